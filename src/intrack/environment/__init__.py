@@ -1,0 +1,14 @@
+"""Space weather, Earth orientation and the gravity field: loaded once, then passed in."""
+
+from dataclasses import dataclass, field
+
+from intrack.environment.earth_orientation import EarthOrientation
+from intrack.environment.space_weather import SpaceWeather
+
+
+@dataclass(frozen=True)
+class Environment:
+    """What a propagation needs to know about the world."""
+
+    weather: SpaceWeather
+    orientation: EarthOrientation = field(default_factory=EarthOrientation)

@@ -1,0 +1,32 @@
+"""Object classes from pages of ESA's DISCOS API."""
+
+import polars as pl
+
+from intrack.formats import markup
+from intrack.formats.documents import Document
+from intrack.formats.records import CLASSES, Contents, canonical_ids
+
+
+def recognises(document: Document) -> bool:
+    return markup.is_json(document) and '"objectClass"' in document.text
+
+
+def read(document: Document) -> Contents:
+    ids, types, skipped = [], [], []
+    for page, line in markup.json_values(document):
+        entries = page.get("data", page) if isinstance(page, dict) else page
+        for place, entry in enumerate(entries if isinstance(entries, list) else [entries], start=1):
+            attributes = entry.get("attributes") if isinstance(entry, dict) else None
+            if not isinstance(attributes, dict) or attributes.get("satno") is None:
+                skipped.append(document.problem(line, f"entry {place} of the page has no satno"))
+                continue
+            ids.append(str(attributes["satno"]))
+            types.append(_type_of(str(attributes.get("objectClass")).lower()))
+    classes = pl.DataFrame([canonical_ids(pl.Series(ids, dtype=pl.String)), types], CLASSES, orient="col")
+    return Contents("discos", classes=classes, skipped=skipped)
+
+
+def _type_of(object_class: str) -> str:
+    if object_class in ("payload", "rocket body"):
+        return object_class
+    return "debris" if "debris" in object_class or "related" in object_class else "unknown"

@@ -1,0 +1,147 @@
+"""CCSDS Orbit Mean-Elements Messages as KVN, XML, JSON and CSV."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from intrack.formats import markup, tle
+from intrack.formats.delimited import Header, find_header, read_delimited
+from intrack.formats.documents import Document
+from intrack.formats.element_sets import element_records
+from intrack.formats.fields import Rows, text_column
+from intrack.formats.records import RECORDS, Contents
+from intrack.orbits.arrays import Ints
+from intrack.orbits.time import whole_microseconds
+
+_ELEMENTS = {
+    "bstar": "BSTAR",
+    "eccentricity": "ECCENTRICITY",
+    "perigee": "ARG_OF_PERICENTER",
+    "inclination": "INCLINATION",
+    "mean_anomaly": "MEAN_ANOMALY",
+    "mean_motion": "MEAN_MOTION",
+    "node": "RA_OF_ASC_NODE",
+}
+_ALLOWED = {
+    "CENTER_NAME": ["EARTH"],
+    "REF_FRAME": ["TEME"],
+    "TIME_SYSTEM": ["UTC"],
+    "MEAN_ELEMENT_THEORY": ["SGP4", "SGP/SGP4", "TLE"],
+}
+_KEYS = [
+    *_ELEMENTS.values(),
+    *_ALLOWED,
+    *["NORAD_CAT_ID", "OBJECT_NAME", "EPOCH", "EPOCH_MICROSECONDS", "TLE_LINE1", "TLE_LINE2"],
+]
+Message = dict[str, tuple[str, int]]
+"""Each key's text, and the line that it stands on."""
+
+
+def _csv_header(document: Document) -> Header | None:
+    return find_header(document, ["MEAN_MOTION"]) or find_header(document, ["TLE_LINE1"])
+
+
+def recognises(document: Document) -> bool:
+    head = document.text[:65536].upper()
+    return "MEAN_MOTION" in head.replace(" ", "_") or "TLE_LINE1" in head or "CCSDS_OMM_VERS" in head
+
+
+def read(document: Document) -> Contents:
+    if markup.is_json(document):
+        return _from_messages(document, "omm-json", _json_messages(document))
+    if markup.is_xml(document):
+        return _from_messages(document, "omm-xml", _xml_messages(document))
+    if header := _csv_header(document):
+        table, rows = read_delimited(document, header)
+        return _from_table("omm-csv", table, rows, {})
+    return _from_messages(document, "omm-kvn", _kvn_messages(document))
+
+
+def _json_messages(document: Document) -> Iterable[Message]:
+    for value, line in markup.json_values(document):
+        fields = value.items() if isinstance(value, dict) else []
+        yield {"": ("", line)} | {k.upper(): (str(v), line) for k, v in fields if v is not None}
+
+
+def _xml_messages(document: Document) -> Iterable[Message]:
+    message: Message = {}
+    for element in markup.xml_elements(document):
+        message[element.name.upper()] = (element.text, element.line)
+        if element.name.lower() == "segment":
+            yield message
+            message = {}
+
+
+def _kvn_messages(document: Document) -> Iterable[Message]:
+    message: Message = {}
+    for number, line in enumerate(document.text.split("\n"), start=1):
+        key, equals, value = line.partition("=")
+        key = key.strip().upper()
+        if not equals or key.startswith("COMMENT"):
+            continue
+        if key in message:
+            yield message
+            message = {}
+        if key in _ELEMENTS.values():
+            value = re.sub(r"\[.*\]", "", value)  # units
+        message[key] = (value.strip(), number)
+    if message:
+        yield message
+
+
+def _from_messages(document: Document, format_name: str, source: Iterable[Message]) -> Contents:
+    messages = list(source)
+    begins = [min(line for _, line in message.values()) for message in messages]
+    table = pl.DataFrame(
+        {key: [m[key][0] if key in m else None for m in messages] for key in _KEYS},
+        schema=dict.fromkeys(_KEYS, pl.String),
+    )
+    lines = {
+        key: np.array([m[key][1] if key in m else b for m, b in zip(messages, begins, strict=True)], int)
+        for key in _KEYS
+    }
+    return _from_table(format_name, table, Rows(document, np.array(begins, int)), lines)
+
+
+def _from_table(format_name: str, table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]) -> Contents:
+    """The two lines win where a row has them, since spreadsheets round the other columns."""
+    first, second = text_column(table, "TLE_LINE1"), text_column(table, "TLE_LINE2")
+    has_lines = ((first.fill_null("") != "") & (second.fill_null("") != "")).to_numpy()
+    names = text_column(table, "OBJECT_NAME")
+    frames, skipped = [RECORDS.to_frame()], rows.problems
+    if (chosen := rows.good & has_lines).any():
+        part = Rows(rows.document, rows.lines[chosen])
+        first, second, names = (series.filter(chosen) for series in (first, second, names))
+        frames.append(tle.parse_pairs(part, first, second, names, part.lines))
+        skipped += part.problems
+    if (chosen := rows.good & ~has_lines).any():
+        part = Rows(rows.document, rows.lines[chosen])
+        frames.append(_from_columns(table.filter(chosen), part, {k: v[chosen] for k, v in lines.items()}))
+        skipped += part.problems
+    return Contents(format_name, pl.concat(frames), skipped=skipped)
+
+
+def _from_columns(table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]) -> pl.DataFrame:
+    for key, allowed in _ALLOWED.items():
+        values = text_column(table, key).fill_null("").str.to_uppercase()
+        other = ~values.is_in([*allowed, ""]).to_numpy()
+        rows.reject(other, f"{key} must be {allowed[0]} for SGP4", values, lines.get(key))
+    text = text_column(table, "EPOCH")
+    epochs = rows.times(text, "EPOCH", lines.get("EPOCH"))
+    rows.reject(
+        ~text.str.contains(r":\d\d:\d\d").fill_null(True).to_numpy(),
+        "EPOCH has lost its seconds, which moves the object by up to 450 km",
+        text,
+        lines.get("EPOCH"),
+    )
+    # Space-Track's older class keeps the fraction of the second in a column of its own.
+    fraction = rows.numbers(text_column(table, "EPOCH_MICROSECONDS"), "EPOCH_MICROSECONDS", default=0)
+    epochs = whole_microseconds(np.where(epochs % 1 == 0, epochs + fraction / 1e6, epochs))
+    printed = {
+        name: rows.numbers(text_column(table, key), key, lines.get(key))
+        for name, key in _ELEMENTS.items()
+    }
+    ids, names = text_column(table, "NORAD_CAT_ID"), text_column(table, "OBJECT_NAME")
+    return element_records(rows, ids, names, epochs, printed)

@@ -1,0 +1,111 @@
+"""Recognising files by their content, and reading many of them into one set of tables."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from intrack.environment.installed import space_weather_files
+from intrack.environment.space_weather import SpaceWeather
+from intrack.formats import discos, omm, satcat, space_weather, tle, vcm
+from intrack.formats.documents import Document, NameFilter, find_files, open_documents
+from intrack.formats.records import Contents
+from intrack.problems import InputError, Problem
+
+log = logging.getLogger(__name__)
+# An OMM table may also look like a catalogue or hold TLE lines, so the order matters.
+_READERS = (vcm, space_weather, omm, discos, satcat, tle)
+_SHOWN_PROBLEMS = 5
+
+
+def read_document(document: Document) -> Contents:
+    """A document's contents. A fault of the whole document is returned as one skipped item."""
+    reader = next((reader for reader in _READERS if reader.recognises(document)), None)
+    if reader is None:
+        return Contents("", skipped=[document.problem(None, _why_unknown(document))])
+    try:
+        contents: Contents = reader.read(document)
+    except InputError as error:
+        return Contents("", skipped=[error.problem or document.problem(None, str(error))])
+    if contents.is_empty and not contents.skipped:
+        return Contents("", skipped=[document.problem(None, "holds no records")])
+    return contents
+
+
+def _why_unknown(document: Document) -> str:
+    head = document.text[:4096].strip()
+    if not head:
+        return "the file is empty"
+    if "<html" in head.lower() or "<!doctype html" in head.lower():
+        return "this is a web page, perhaps a saved login or error page, and not data"
+    return (
+        "not a VCM, TLE, OMM, catalogue or space weather file; "
+        f"it begins {head.splitlines()[0][:60]!r}"
+    )
+
+
+def read_file(path: Path, wanted: NameFilter | None = None) -> Iterator[Contents]:
+    """The contents of each document in a file, one at a time."""
+    for item in open_documents(path, wanted):
+        yield Contents("", skipped=[item]) if isinstance(item, Problem) else read_document(item)
+
+
+def combine(parts: list[Contents]) -> Contents:
+    parts = [Contents(""), *parts]
+    weathers = [part.weather for part in parts if part.weather is not None]
+    formats = {name for part in parts if not part.is_empty for name in part.format.split("+")}
+    return Contents(
+        "+".join(sorted(formats)),
+        pl.concat(part.records for part in parts),
+        pl.concat(part.catalogue for part in parts),
+        pl.concat(part.classes for part in parts),
+        space_weather.merge(weathers) if weathers else None,
+        [problem for part in parts for problem in part.skipped],
+    )
+
+
+def read_paths(paths: Iterable[str | Path]) -> Contents:
+    """Everything under the paths. Damaged records are skipped, unless a path yields nothing else."""
+    parts = []
+    for path in paths:
+        contents = combine([part for file in find_files([path]) for part in read_file(file)])
+        if contents.is_empty:
+            raise nothing_usable(str(path), contents.skipped)
+        parts.append(contents)
+    whole = combine(parts)
+    report_skipped(whole.skipped, len(whole.skipped))
+    return whole
+
+
+def nothing_usable(path: str, skipped: list[Problem]) -> InputError:
+    if not skipped:
+        return InputError(f"{path}: holds no records")
+    first, others = skipped[0], len(skipped) - 1
+    more = f" (and {others} more faults; nothing in {path} is usable)" if others else ""
+    return replace(first, cause=first.cause + more).error()
+
+
+def report_skipped(examples: Iterable[Problem | str], count: int) -> None:
+    for problem in list(examples)[:_SHOWN_PROBLEMS]:
+        log.warning("skipped %s", problem)
+    if count > _SHOWN_PROBLEMS:
+        log.warning("skipped %d records in all; `intrack inspect` lists them", count)
+
+
+def load_weather(path: str | Path | None = None) -> SpaceWeather:
+    """Space weather from a file or folder, or else the copy that was installed with intrack."""
+    if path is None:
+        return _installed_weather()
+    contents = read_paths([path])
+    if contents.weather is None:
+        raise InputError(f"{path}: holds {contents.format} data, not CelesTrak's space weather")
+    return contents.weather
+
+
+@cache
+def _installed_weather() -> SpaceWeather:
+    parts = [part for file in space_weather_files() for part in read_file(file)]
+    return space_weather.merge([part.weather for part in parts if part.weather is not None])

@@ -1,0 +1,63 @@
+"""The satellite catalogue, in Space-Track's layout (CSV or JSON) or CelesTrak's."""
+
+import numpy as np
+import polars as pl
+
+from intrack.formats import markup
+from intrack.formats.delimited import find_header, read_delimited
+from intrack.formats.documents import Document
+from intrack.formats.fields import Rows, text_column
+from intrack.formats.records import CATALOGUE, Contents, canonical_ids, table
+
+_REQUIRED = ("NORAD_CAT_ID", "OBJECT_TYPE", "PERIGEE")
+_TYPES = {
+    "PAYLOAD": "payload",
+    "PAY": "payload",
+    "ROCKET BODY": "rocket body",
+    "R/B": "rocket body",
+    "DEBRIS": "debris",
+    "DEB": "debris",
+}
+
+
+def recognises(document: Document) -> bool:
+    if markup.is_json(document):
+        return all(f'"{name}"' in document.text[:4096].upper() for name in _REQUIRED)
+    return find_header(document, _REQUIRED) is not None
+
+
+def read(document: Document) -> Contents:
+    header = None if markup.is_json(document) else find_header(document, _REQUIRED)
+    cells, rows = read_delimited(document, header) if header else _read_json(document)
+    ids = canonical_ids(text_column(cells, "NORAD_CAT_ID")).fill_null("")
+    rows.reject(~ids.str.contains(r"^[0-9]{1,9}$").to_numpy(), "not a catalogue number", ids)
+    area, perigee, period = (
+        rows.numbers(text_column(cells, name), name, default=np.nan)
+        for name in ("RCS", "PERIGEE", "PERIOD")
+    )
+    size, kind = (
+        text_column(cells, name).fill_null("").str.to_uppercase() for name in ("RCS_SIZE", "OBJECT_TYPE")
+    )
+    catalogue = table(
+        CATALOGUE,
+        len(ids),
+        object_id=ids,
+        name=text_column(cells, "OBJECT_NAME", "SATNAME").fill_null(""),
+        type=kind.replace_strict(_TYPES, default="unknown"),
+        large=(size == "LARGE").to_numpy() | (area > 1),
+        perigee=1000 * perigee,
+        period=60 * period,
+        decayed=text_column(cells, "DECAY", "DECAY_DATE").fill_null("") != "",
+    )
+    return Contents("satcat", catalogue=catalogue.filter(rows.good), skipped=rows.problems)
+
+
+def _read_json(document: Document) -> tuple[pl.DataFrame, Rows]:
+    entries, lines = [], []
+    for value, line in markup.json_values(document):
+        fields = value.items() if isinstance(value, dict) else []
+        entries.append({key.upper(): str(item) for key, item in fields if item is not None})
+        lines.append(line)
+    names = {*_REQUIRED, *(name for entry in entries for name in entry)}
+    cells = pl.DataFrame(entries, schema=dict.fromkeys(sorted(names), pl.String))
+    return cells, Rows(document, np.array(lines, np.int64))

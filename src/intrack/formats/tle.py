@@ -1,0 +1,90 @@
+"""Two-line and three-line element sets."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from intrack.formats.documents import Document
+from intrack.formats.element_sets import element_records
+from intrack.formats.fields import Rows
+from intrack.formats.records import Contents, canonical_ids
+from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.time import DAY, from_ordinal
+
+# Where each line must have its blanks and points, so that a shifted column is never misread.
+_LAYOUTS = (r"^1 .{6} .{8} .{5}\..{8} .{10} .{8} .{8}", r"^2 .{5} .{3}\..{4} .{8} .{7} .{8} .{8} .{11}")
+_DATA_LINE = r"^[12] +[0-9A-Za-z][0-9]{0,4}[A-Za-z]? .{20}"
+_CHECKSUM_VALUES = np.zeros(256, np.uint8)
+_CHECKSUM_VALUES[list(b"0123456789-")] = [*range(10), 1]
+
+
+def recognises(document: Document) -> bool:
+    return re.search(r"(?m)^\s*1 [ 0-9A-Za-z]{5}[A-Za-z ] .{20}", document.text[:65536]) is not None
+
+
+def read(document: Document) -> Contents:
+    lines = pl.Series([document.text]).str.split("\n").explode().str.strip_chars()
+    numbers = np.flatnonzero((lines != "").to_numpy()) + 1
+    lines = lines.filter(lines != "")
+    is_data = lines.str.contains(_DATA_LINE).to_numpy()
+    is_first, is_second = (is_data & lines.str.starts_with(d).to_numpy() for d in "12")
+    firsts = np.flatnonzero(is_first[:-1] & is_second[1:])
+    alone = is_data.copy()
+    alone[firsts] = alone[firsts + 1] = False
+    orphans = Rows(document, numbers)
+    orphans.reject(alone & is_first, "line 1 of an element set has no line 2 after it")
+    orphans.reject(alone & is_second, "line 2 of an element set has no line 1 before it")
+
+    before = np.maximum(firsts - 1, 0)
+    names = lines.gather(before).str.replace(r"^0 +", "").set(pl.Series(is_data[before]), "")
+    rows = Rows(document, numbers[firsts])
+    records = parse_pairs(rows, lines.gather(firsts), lines.gather(firsts + 1), names, numbers[firsts + 1])
+    skipped = sorted(orphans.problems + rows.problems, key=lambda problem: problem.line or 0)
+    return Contents("tle", records, skipped=skipped)
+
+
+def parse_pairs(
+    rows: Rows, first: pl.Series, second: pl.Series, names: pl.Series, second_lines: Ints
+) -> pl.DataFrame:
+    """Records from columns of first and second lines. A missing checksum passes; a wrong one not."""
+    for text, layout, lines in zip((first, second), _LAYOUTS, (rows.lines, second_lines), strict=True):
+        misplaced = ~text.str.contains(layout).fill_null(False).to_numpy()
+        rows.reject(misplaced, "the line is cut short or its columns are shifted", lines=lines)
+        _verify_checksums(rows, text, lines)
+    ids = first.str.slice(2, 5)
+    differ = (canonical_ids(ids) != canonical_ids(second.str.slice(2, 5))).fill_null(True)
+    rows.reject(differ.to_numpy(), "lines 1 and 2 are of different objects", lines=second_lines)
+    other_theory = first.str.slice(62, 1).is_in(["4", "6"]).fill_null(False).to_numpy()
+    rows.reject(other_theory, "the ephemeris type is not SGP4's", first.str.slice(62, 1))
+
+    year = rows.numbers(first.str.slice(18, 2), "the epoch's year")
+    day = rows.numbers(first.str.slice(20, 12), "the epoch's day")
+    epochs = from_ordinal(year + np.where(year < 57, 2000, 1900), np.floor(day), day % 1 * DAY)
+    rows.reject(np.isnan(epochs), "the epoch is not a date", first.str.slice(18, 14))
+
+    def number(label: str, begin: int, width: int, prefix: str = "") -> Floats:
+        text = second.str.slice(begin, width)
+        text = prefix + text.str.replace_all(" ", "0") if prefix else text
+        return rows.numbers(text, label, second_lines)
+
+    # B* has an implied point and a bare exponent: " 12345-3" is 0.12345e-3.
+    bstar = first.str.slice(53, 8).str.replace(r"^([ +-])([ \d]{5})([ +-]\d)$", "${1}0.${2}e${3}")
+    printed = {
+        "bstar": rows.numbers(bstar.str.replace_all(" ", "0"), "B*"),
+        "inclination": number("the inclination", 8, 8),
+        "node": number("the node", 17, 8),
+        "eccentricity": number("the eccentricity", 26, 7, prefix="0."),
+        "perigee": number("the argument of perigee", 34, 8),
+        "mean_anomaly": number("the mean anomaly", 43, 8),
+        "mean_motion": number("the mean motion", 52, 11),
+    }
+    return element_records(rows, ids, names, epochs, printed)
+
+
+def _verify_checksums(rows: Rows, text: pl.Series, lines: Ints) -> None:
+    padded = text.fill_null("").str.pad_end(69).str.head(69).str.join("").item()
+    characters = np.frombuffer(padded.encode("ascii", "replace"), np.uint8).reshape(-1, 69)
+    expected = _CHECKSUM_VALUES[characters[:, :68]].sum(axis=1) % 10 + ord("0")
+    wrong = (characters[:, 68] != expected) & (characters[:, 68] != ord(" "))
+    rows.reject(wrong, "the checksum is wrong (if the line is right, delete its last digit)", lines=lines)

@@ -1,0 +1,1 @@
+"""States, time, frames, elements and RSW, as pure array functions in SI units."""

@@ -1,0 +1,99 @@
+"""Array types, and the matrix operations that batches of covariances need."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Strings = NDArray[np.object_]
+States = Floats
+"""Shape (n, 6): position in m, then velocity in m/s. EME2000 unless a name says otherwise."""
+Covariances = Floats
+"""Shape (n, 6, 6), in the units and frame of the states that they belong to."""
+
+LOWER = np.tril_indices(6)
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("...i,...i->...", left, right)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def apply(matrices: Floats, vectors: Floats) -> Floats:
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def outer(vectors: Floats) -> Floats:
+    return vectors[..., :, None] * vectors[..., None, :]
+
+
+def diagonal(matrices: Floats) -> Floats:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def diagonal_matrices(values: Floats) -> Floats:
+    return values[..., None] * np.eye(values.shape[-1])
+
+
+def transform(jacobians: Floats, covariances: Floats) -> Floats:
+    return jacobians @ covariances @ jacobians.mT
+
+
+def for_states(rotations: Floats) -> Floats:
+    """6x6 matrices that turn position and velocity alike, with no term for the frame's spin."""
+    blocks = np.zeros((*rotations.shape[:-2], 6, 6))
+    blocks[..., :3, :3] = blocks[..., 3:, 3:] = rotations
+    return blocks
+
+
+def pack(covariances: Covariances) -> Floats:
+    """The 21 elements of each lower triangle, row by row."""
+    return covariances[:, LOWER[0], LOWER[1]]
+
+
+def unpack(triangles: Floats) -> Covariances:
+    covariances = np.empty((len(triangles), 6, 6))
+    covariances[:, LOWER[0], LOWER[1]] = covariances[:, LOWER[1], LOWER[0]] = triangles
+    return covariances
+
+
+def conditioned(covariances: Covariances) -> Covariances:
+    """Exactly symmetric, and positive definite if only rounding stood in the way.
+
+    A week's covariance spans over ten orders of magnitude, so rounding alone can make an
+    eigenvalue negative. Each variance grows by one part in 1e12, far more than rounding takes.
+    """
+    return 0.5 * (covariances + covariances.mT) * (1 + 1e-12 * np.eye(6))
+
+
+def is_positive_definite(covariances: Covariances) -> Bools:
+    variances = diagonal(covariances)
+    usable = np.isfinite(covariances).all(axis=(1, 2)) & (variances > 0).all(axis=1)
+    correlations = covariances[usable] / outer(np.sqrt(variances[usable]))
+    usable[usable] = np.linalg.eigvalsh(correlations)[:, 0] > 0
+    return usable
+
+
+def mahalanobis_squared(errors: Floats, covariances: Floats) -> Floats:
+    whitened = np.linalg.solve(np.linalg.cholesky(covariances), errors[..., None])[..., 0]
+    return dot(whitened, whitened)
+
+
+def groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct label in rising order, with the positions that hold it."""
+    order = np.argsort(labels, kind="stable")
+    values, firsts = np.unique(labels[order], return_index=True)
+    return zip(values.tolist(), np.split(order, firsts[1:]), strict=False)
+
+
+def spans(begin: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Every integer of every range [begin, end), as (the range's number, the integer)."""
+    counts = np.maximum(end - begin, 0)
+    owner = np.repeat(np.arange(len(begin)), counts)
+    return owner, begin[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

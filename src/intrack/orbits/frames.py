@@ -1,0 +1,57 @@
+"""Rotations between EME2000, TEME, the Earth-fixed ITRF, and an orbit's own RSW axes."""
+
+import erfa
+import numpy as np
+
+from intrack.orbits import earth
+from intrack.orbits.arrays import Floats, States, apply, for_states, norm
+from intrack.orbits.time import DAY, JD_ORIGIN, hourly, tt_days
+
+EME2000_FROM_GCRF = erfa.bp06(JD_ORIGIN, 0.0)[0]
+
+
+def rotate(rotations: Floats, states: States) -> States:
+    return apply(rotations[:, None], states.reshape(-1, 2, 3)).reshape(-1, 6)
+
+
+def eme2000_from_teme(times: Floats) -> Floats:
+    """3x3 rotations, by the IAU 1976 precession and 1980 nutation that define TEME."""
+
+    def exact(nodes: Floats) -> Floats:
+        days = tt_days(nodes)
+        return erfa.rz(erfa.eqeq94(JD_ORIGIN, days), erfa.pnm80(JD_ORIGIN, days)).mT
+
+    return hourly(exact, times)
+
+
+def cirs_from_eme2000(times: Floats) -> Floats:
+    """3x3 rotations for precession and nutation (IAU 2006/2000A), onto the true equator."""
+    return hourly(lambda nodes: erfa.c2i06a(JD_ORIGIN, tt_days(nodes)) @ EME2000_FROM_GCRF.T, times)
+
+
+def rotation_angle(times: Floats, ut1_minus_tai: Floats) -> Floats:
+    return erfa.era00(JD_ORIGIN, (times + ut1_minus_tai) / DAY)
+
+
+def itrf_from_eme2000(times: Floats, ut1_minus_tai: Floats, pole: Floats) -> Floats:
+    """6x6 matrices for states and covariances, with the Earth's spin taken out of the velocity.
+
+    `pole` holds the pole's x and y in radians.
+    """
+    spun = for_states(erfa.rz(rotation_angle(times, ut1_minus_tai), cirs_from_eme2000(times)))
+    spun[:, 3, :3] = earth.SPIN * spun[:, 1, :3]
+    spun[:, 4, :3] = -earth.SPIN * spun[:, 0, :3]
+    return for_states(erfa.pom00(pole[:, 0], pole[:, 1], 0.0)) @ spun
+
+
+def rsw_from_eme2000(states: States) -> Floats:
+    """3x3 rotations whose rows are the radial, along-track and cross-track directions."""
+    radial = states[:, :3] / norm(states[:, :3])[:, None]
+    normal = np.cross(states[:, :3], states[:, 3:])
+    normal /= norm(normal)[:, None]
+    return np.stack([radial, np.cross(normal, radial), normal], axis=1)
+
+
+def rsw_error(estimate: States, truth: States) -> States:
+    """Truth minus estimate on the estimate's RSW axes. The velocity is inertial."""
+    return rotate(rsw_from_eme2000(estimate), truth - estimate)

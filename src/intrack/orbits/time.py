@@ -1,0 +1,124 @@
+"""Time as seconds of TAI since 2000-01-01T12:00:00 TAI, so that differences are elapsed time.
+
+Instants are whole microseconds, so one UTC label always gives the same float. Before 1972,
+TAI - UTC is held at 10 s.
+"""
+
+from collections.abc import Callable
+
+import erfa
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from intrack.orbits.arrays import Floats, Ints
+
+HOUR = 3600.0
+DAY = 86400.0
+JD_ORIGIN = 2451545.0
+MJD_ORIGIN = 51544.5
+TT_MINUS_TAI = 32.184
+_ORIGIN = np.datetime64("2000-01-01T12:00:00", "us")
+_LEAPS = [row for row in erfa.leap_seconds.get() if row["year"] >= 1972]
+LEAP_DAYS = np.array([f"{row['year']}-{row['month']:02}-01" for row in _LEAPS], "datetime64[D]")
+LEAP_OFFSETS = np.array([row["tai_utc"] for row in _LEAPS])
+_LEAP_LABELS = (LEAP_DAYS - _ORIGIN) / np.timedelta64(1, "s")
+_UNIX_ORIGIN = 946728000.0
+
+_TIMESTAMP = (
+    r"(?i)^(?<year>\d{4})[-/.](?:(?<month>\d{1,2})[-/.](?<day>\d{1,2})|(?<ordinal>\d{3}))"
+    r"(?:(?:T|\s+)(?<hour>\d{1,2}):(?<minute>\d\d)(?::(?<second>\d\d(?:[.,]\d*)?))?)?"
+    r"\s*(?:Z|UTC|GMT)?(?:(?<sign>[+-])(?<zone_hour>\d\d):?(?<zone_minute>\d\d)?)?$"
+)
+
+
+def _offset(boundaries: Floats, seconds: Floats) -> Floats:
+    return LEAP_OFFSETS[np.maximum(np.searchsorted(boundaries, seconds, side="right") - 1, 0)]
+
+
+def whole_microseconds(times: Floats) -> Floats:
+    return np.round(times * 1e6) / 1e6
+
+
+def from_utc(labels: NDArray[np.datetime64]) -> Floats:
+    seconds = (labels.astype("datetime64[us]") - _ORIGIN) / np.timedelta64(1, "s")
+    return whole_microseconds(seconds + _offset(_LEAP_LABELS, seconds))
+
+
+def utc_seconds(times: Floats) -> Floats:
+    """Seconds since the origin's label on a UTC clock, whose days all have 86,400 of them."""
+    return times - _offset(_LEAP_LABELS + LEAP_OFFSETS - 1, times)
+
+
+def to_utc(times: Floats) -> NDArray[np.datetime64]:
+    """UTC labels. A leap second repeats 23:59:59, since datetime64 has no name for it."""
+    return _ORIGIN + np.round(utc_seconds(times) * 1e6).astype("timedelta64[us]")
+
+
+def utc_day(times: Floats) -> Ints:
+    """Days since 1970-01-01 of the UTC date."""
+    return np.floor((utc_seconds(times) + _UNIX_ORIGIN) / DAY).astype(np.int64)
+
+
+def start_of_day(days: Ints) -> Floats:
+    return from_utc(np.asarray(days).astype("datetime64[D]"))
+
+
+def iso(times: Floats) -> pl.Series:
+    """ISO 8601 text in UTC, to the microsecond, with a leap second written as second 60."""
+    labels = to_utc(times)
+    text = pl.Series(labels).dt.to_string("%Y-%m-%dT%H:%M:%S%.6f")
+    leaping = pl.Series(times - from_utc(labels) > 0.5)
+    return text.str.replace(":59.", ":60.", literal=True).zip_with(leaping, text)
+
+
+def iso_of(time: float) -> str:
+    return iso(np.array([time]))[0]
+
+
+def from_ordinal(year: Floats, day_of_year: Floats, seconds: Floats) -> Floats:
+    """The instant `seconds` after a UTC midnight, or NaN if that year has no such day."""
+    valid = (year >= 1900) & (year <= 2200) & (day_of_year >= 1) & (day_of_year <= 366)
+    years = (np.where(valid, year, 1970) - 1970).astype(np.int64).astype("datetime64[Y]")
+    days = years + (np.where(valid, day_of_year, 1) - 1).astype(np.int64).astype("timedelta64[D]")
+    valid &= days.astype("datetime64[Y]") == years
+    return np.where(valid, whole_microseconds(from_utc(days) + seconds), np.nan)
+
+
+def parse_utc(texts: pl.Series) -> Floats:
+    """Year-first timestamps, by month or by day of the year, with an optional zone. NaN if not."""
+    parts = texts.cast(pl.String).str.strip_chars().str.extract_groups(_TIMESTAMP).struct.unnest()
+    date = pl.concat_str("year", "month", "day", separator="-").str.to_date("%Y-%m-%d", strict=False)
+    clock = ["hour", "minute", "second", "zone_hour", "zone_minute"]
+    year, ordinal, sign, hour, minute, second, zone_hour, zone_minute = parts.select(
+        pl.col("year").cast(pl.Float64, strict=False),
+        pl.coalesce(pl.col("ordinal").cast(pl.Float64, strict=False), date.dt.ordinal_day()),
+        pl.when(pl.col("sign") == "-").then(-1.0).otherwise(1.0),
+        pl.col(clock).str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0),
+    ).to_numpy().T
+    midnight = from_ordinal(year, ordinal, np.zeros(len(year)))
+    valid = np.isfinite(midnight) & (hour < 24) & (minute < 60) & (zone_hour <= 14)
+    minutes = 60 * hour + minute - sign * (60 * zone_hour + zone_minute)
+    label = to_utc(np.where(valid, midnight, 0)) + minutes.astype("timedelta64[m]")
+    begin = from_utc(label)
+    valid &= second < np.round(from_utc(label + np.timedelta64(1, "m")) - begin)
+    return np.where(valid, whole_microseconds(begin + second), np.nan)
+
+
+def tt_days(times: Floats) -> Floats:
+    """Days of TT since `JD_ORIGIN`, the second half of an ERFA date."""
+    return (times + TT_MINUS_TAI) / DAY
+
+
+def hourly(slow_function: Callable[[Floats], Floats], times: Floats) -> Floats:
+    """A slowly changing, costly function, interpolated between whole hours.
+
+    The nodes are fixed in time, so a value never depends on which other times were asked for.
+    """
+    hours = np.floor(times / HOUR)
+    nodes = np.unique(hours)
+    nodes = np.union1d(nodes, nodes + 1)
+    values = slow_function(nodes * HOUR)
+    below = np.searchsorted(nodes, hours)
+    weight = (times / HOUR - hours).reshape(-1, *[1] * (values.ndim - 1))
+    return values[below] + weight * (values[below + 1] - values[below])
