@@ -1,0 +1,22 @@
+"""Week-ahead forecasts of low orbits, with a learned correction and a realistic covariance.
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from intrack.problems import InputError
+
+if TYPE_CHECKING:
+    from intrack.forecast import load_model, predict, propagate, read_records
+
+__all__ = ["InputError", "load_model", "predict", "propagate", "read_records"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `intrack --help` does not wait for numpy and polars.
+    if name in __all__:
+        import intrack.forecast
+
+        return getattr(intrack.forecast, name)
+    raise AttributeError(f"module 'intrack' has no attribute {name!r}")

@@ -20,6 +20,10 @@ DATASET_VERSION = 1
 MANIFEST = "manifest.json"
 
 
+class NewerFormatError(InputError):
+    """A later release wrote this. It must be neither read nor overwritten."""
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path for a file or folder, which replaces `path` only once it is whole."""
@@ -65,6 +69,13 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def are_intact(folder: Path, digests: dict[str, str]) -> bool:
+    return all(
+        (folder / name).is_file() and file_digest(folder / name) == expected
+        for name, expected in digests.items()
+    )
+
+
 def digest(*values: object) -> str:
     """Hash of JSON values and of frozen settings, which stand for themselves by their repr."""
     return hashlib.sha256(json.dumps(values, sort_keys=True, default=repr).encode()).hexdigest()
@@ -85,7 +96,7 @@ def read_versioned(path: Path, format_name: str, newest: int) -> Json:
     ):
         raise InputError(f"{path}: does not describe an {format_name}")
     if header["version"] > newest:
-        raise InputError(
+        raise NewerFormatError(
             f"{path}: written by a newer intrack (format version {header['version']}; "
             f"this release reads up to {newest}). Upgrade intrack."
         )
@@ -108,25 +119,26 @@ class Dataset:
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
         manifest = read_versioned(folder / MANIFEST, "intrack data set", DATASET_VERSION)
-        return cls(folder, manifest["stage"], manifest["key"], manifest["parts"], manifest["summary"])
+        return cls(
+            folder, manifest["stage"], manifest["key"], manifest["parts"], manifest["summary"]
+        )
 
     @classmethod
-    def seal(cls, folder: Path, stage: str, key: str, names: list[str], summary: Json) -> "Dataset":
-        parts = {name: file_digest(folder / name) for name in sorted(names)}
+    def seal(
+        cls, folder: Path, stage: str, key: str, parts: dict[str, str], summary: Json
+    ) -> "Dataset":
+        parts = dict(sorted(parts.items()))
         header = {"format": "intrack data set", "version": DATASET_VERSION, "stage": stage}
         write_json(folder / MANIFEST, header | {"key": key, "parts": parts, "summary": summary})
         return cls(folder, stage, key, parts, summary)
 
-    @property
-    def paths(self) -> list[Path]:
-        return [self.folder / name for name in self.parts]
+    def paths(self, table: str) -> list[Path]:
+        """The parts of one table, which are named `TABLE-NUMBER.parquet`."""
+        return [self.folder / name for name in self.parts if name.startswith(f"{table}-")]
 
     @property
     def content_hash(self) -> str:
         return digest(self.parts, self.summary)
 
-    def damaged_parts(self) -> list[Path]:
-        return [p for p in self.paths if not p.is_file() or file_digest(p) != self.parts[p.name]]
-
-    def scan(self) -> pl.LazyFrame:
-        return pl.scan_parquet(self.paths, glob=False)
+    def scan(self, table: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.paths(table), glob=False)

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from intrack.orbits.arrays import Floats, Ints, groups
 from intrack.orbits.time import HOUR, start_of_day, utc_day
 from intrack.problems import InputError
+from intrack.storage import digest
 
 Knowledge = Literal["known", "observed"]
 FLUX_DAYS = 81
@@ -78,6 +79,16 @@ class SpaceWeather:
         if knowledge not in ("known", "observed"):
             raise InputError(f"weather must be 'known' or 'observed', not {knowledge!r}")
         return replace(self, knowledge=knowledge)
+
+    @property
+    def content_hash(self) -> str:
+        tables = [
+            (0, self.observed),
+            *((outlook.issued, outlook.days) for outlook in self.outlooks),
+        ]
+        return digest(
+            self.knowledge, [(day, t.first, t.flux.tolist(), t.ap.tolist()) for day, t in tables]
+        )
 
     def horizon(self, starts: Floats) -> Ints:
         """For each start, the first day whose observations it may not see."""

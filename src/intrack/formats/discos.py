@@ -22,7 +22,9 @@ def read(document: Document) -> Contents:
                 continue
             ids.append(str(attributes["satno"]))
             types.append(_type_of(str(attributes.get("objectClass")).lower()))
-    classes = pl.DataFrame([canonical_ids(pl.Series(ids, dtype=pl.String)), types], CLASSES, orient="col")
+    classes = pl.DataFrame(
+        [canonical_ids(pl.Series(ids, dtype=pl.String)), types], CLASSES, orient="col"
+    )
     return Contents("discos", classes=classes, skipped=skipped)
 
 

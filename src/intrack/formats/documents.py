@@ -63,10 +63,14 @@ def find_files(paths: Iterable[str | Path]) -> list[Path]:
         if not matches:
             raise InputError(f"{given}: no such file or folder")
         for match in sorted(map(Path, matches)):
-            inside = [match] if not match.is_dir() else sorted(
-                file
-                for file in match.rglob("*")
-                if file.is_file() and not _is_hidden(file.relative_to(match).as_posix())
+            inside = (
+                [match]
+                if not match.is_dir()
+                else sorted(
+                    file
+                    for file in match.rglob("*")
+                    if file.is_file() and not _is_hidden(file.relative_to(match).as_posix())
+                )
             )
             if not inside:
                 raise InputError(f"{match}: the folder holds no files")

@@ -51,7 +51,9 @@ def json_values(document: Document) -> Iterator[tuple[Any, int]]:
         except json.JSONDecodeError as error:
             raise document.problem(error.lineno, f"not valid JSON: {error.msg}").error() from None
         except (RecursionError, ValueError):
-            raise document.problem(line, "the JSON is too deep or holds a huge number").error() from None
+            raise document.problem(
+                line, "the JSON is too deep or holds a huge number"
+            ).error() from None
         yield value, line
         line += text.count("\n", position, end)
         position = end
@@ -78,7 +80,9 @@ def xml_elements(document: Document) -> list[Element]:
             text.append(content)
 
         def endElement(self, name: str) -> None:
-            elements.append(Element(name.rpartition(":")[2], "".join(text).strip(), open_lines.pop()))
+            elements.append(
+                Element(name.rpartition(":")[2], "".join(text).strip(), open_lines.pop())
+            )
             text.clear()
 
     parser.setContentHandler(Collector())

@@ -45,7 +45,9 @@ def _csv_header(document: Document) -> Header | None:
 
 def recognises(document: Document) -> bool:
     head = document.text[:65536].upper()
-    return "MEAN_MOTION" in head.replace(" ", "_") or "TLE_LINE1" in head or "CCSDS_OMM_VERS" in head
+    return (
+        "MEAN_MOTION" in head.replace(" ", "_") or "TLE_LINE1" in head or "CCSDS_OMM_VERS" in head
+    )
 
 
 def read(document: Document) -> Contents:
@@ -99,13 +101,17 @@ def _from_messages(document: Document, format_name: str, source: Iterable[Messag
         schema=dict.fromkeys(_KEYS, pl.String),
     )
     lines = {
-        key: np.array([m[key][1] if key in m else b for m, b in zip(messages, begins, strict=True)], int)
+        key: np.array(
+            [m[key][1] if key in m else b for m, b in zip(messages, begins, strict=True)], int
+        )
         for key in _KEYS
     }
     return _from_table(format_name, table, Rows(document, np.array(begins, int)), lines)
 
 
-def _from_table(format_name: str, table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]) -> Contents:
+def _from_table(
+    format_name: str, table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]
+) -> Contents:
     """The two lines win where a row has them, since spreadsheets round the other columns."""
     first, second = text_column(table, "TLE_LINE1"), text_column(table, "TLE_LINE2")
     has_lines = ((first.fill_null("") != "") & (second.fill_null("") != "")).to_numpy()
@@ -118,7 +124,9 @@ def _from_table(format_name: str, table: pl.DataFrame, rows: Rows, lines: dict[s
         skipped += part.problems
     if (chosen := rows.good & ~has_lines).any():
         part = Rows(rows.document, rows.lines[chosen])
-        frames.append(_from_columns(table.filter(chosen), part, {k: v[chosen] for k, v in lines.items()}))
+        frames.append(
+            _from_columns(table.filter(chosen), part, {k: v[chosen] for k, v in lines.items()})
+        )
         skipped += part.problems
     return Contents(format_name, pl.concat(frames), skipped=skipped)
 
@@ -137,7 +145,9 @@ def _from_columns(table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]) -> pl
         lines.get("EPOCH"),
     )
     # Space-Track's older class keeps the fraction of the second in a column of its own.
-    fraction = rows.numbers(text_column(table, "EPOCH_MICROSECONDS"), "EPOCH_MICROSECONDS", default=0)
+    fraction = rows.numbers(
+        text_column(table, "EPOCH_MICROSECONDS"), "EPOCH_MICROSECONDS", default=0
+    )
     epochs = whole_microseconds(np.where(epochs % 1 == 0, epochs + fraction / 1e6, epochs))
     printed = {
         name: rows.numbers(text_column(table, key), key, lines.get(key))

@@ -24,6 +24,7 @@ RECORDS = pl.Schema(
         "flux_average": pl.Float64(),  # the 81-day F10.7 that a VCM states; NaN elsewhere
         "elements": pl.Array(pl.Float64, 7),  # see intrack.orbits.mean_elements; NaN elsewhere
         "note": pl.String(),  # what had to be assumed; empty if nothing
+        "simulated": pl.Boolean(),
         "source": pl.String(),
     }
 )
@@ -55,14 +56,16 @@ class Contents:
 
     @property
     def is_empty(self) -> bool:
-        return self.weather is None and not any(map(len, (self.records, self.catalogue, self.classes)))
+        return self.weather is None and not any(
+            map(len, (self.records, self.catalogue, self.classes))
+        )
 
 
 def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
-    """A table from arrays and scalars. A float column that is left out is NaN, a text one empty."""
+    """A table from arrays and scalars. A column that is left out is NaN, empty or false."""
     series = []
     for name, dtype in schema.items():
-        value = columns.get(name, "" if dtype == pl.String else np.nan)
+        value = columns.get(name, {"String": "", "Boolean": False}.get(str(dtype), np.nan))
         if isinstance(dtype, pl.Array) and np.ndim(value) == 0:
             value = np.full((rows, dtype.size), value)
         if isinstance(value, str | float | int):
@@ -70,7 +73,9 @@ def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
         elif isinstance(value, pl.Series):
             series.append(value.cast(dtype).alias(name))
         else:
-            series.append(pl.Series(name, value.tolist() if value.dtype == object else value, dtype))
+            series.append(
+                pl.Series(name, value.tolist() if value.dtype == object else value, dtype)
+            )
     return pl.DataFrame(series)
 
 
@@ -83,14 +88,20 @@ def canonical_ids(ids: pl.Series) -> pl.Series:
     """Catalogue numbers without leading zeros, with Alpha-5 spelt out. Other ids stay as they are."""
     letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 has no I or O
     text = pl.col("id").cast(pl.String).str.strip_chars()
-    tens = text.str.head(1).str.to_uppercase().replace(
-        list(letters), [str(10 + place) for place in range(len(letters))]
+    tens = (
+        text.str.head(1)
+        .str.to_uppercase()
+        .replace(list(letters), [str(10 + place) for place in range(len(letters))])
     )
-    return pl.DataFrame({"id": ids}).select(
-        pl.when(text.str.contains(f"(?i)^[{letters}][0-9]{{4}}$"))
-        .then(tens + text.str.tail(4))
-        .otherwise(text.str.replace(r"^0*([0-9]+)(?:\.0+)?$", "${1}"))
-    ).to_series()
+    return (
+        pl.DataFrame({"id": ids})
+        .select(
+            pl.when(text.str.contains(f"(?i)^[{letters}][0-9]{{4}}$"))
+            .then(tens + text.str.tail(4))
+            .otherwise(text.str.replace(r"^0*([0-9]+)(?:\.0+)?$", "${1}"))
+        )
+        .to_series()
+    )
 
 
 def in_order(records: pl.DataFrame) -> pl.DataFrame:

@@ -36,7 +36,8 @@ def read(document: Document) -> Contents:
         for name in ("RCS", "PERIGEE", "PERIOD")
     )
     size, kind = (
-        text_column(cells, name).fill_null("").str.to_uppercase() for name in ("RCS_SIZE", "OBJECT_TYPE")
+        text_column(cells, name).fill_null("").str.to_uppercase()
+        for name in ("RCS_SIZE", "OBJECT_TYPE")
     )
     catalogue = table(
         CATALOGUE,

@@ -34,7 +34,9 @@ def read(document: Document) -> Contents:
     kind = text_column(cells, "F10.7_DATA_TYPE").fill_null("OBS").str.to_uppercase()
     rows.good &= (kind != "PRM").to_numpy()
     days = utc_day(np.nan_to_num(rows.times(cells["DATE"], "the date")))
-    values = np.column_stack([rows.numbers(text_column(cells, name), name) for name in [_FLUX, *_AP]])
+    values = np.column_stack(
+        [rows.numbers(text_column(cells, name), name) for name in [_FLUX, *_AP]]
+    )
     rows.reject((values[:, 0] < 30) | (values[:, 0] > 2000), "no Sun has this flux", cells[_FLUX])
     rows.reject(((values[:, 1:] < 0) | (values[:, 1:] > 400)).any(axis=1), "Ap is outside 0 to 400")
     predicted = (kind == "PRD").to_numpy()
@@ -45,7 +47,9 @@ def read(document: Document) -> Contents:
     if (rows.good & predicted).any():
         issued = _issue_day(document) or observed.end
         outlooks = (Outlook(issued, _daily(rows, rows.good & predicted, days, values)),)
-    return Contents("space-weather", weather=SpaceWeather(observed, outlooks), skipped=rows.problems)
+    return Contents(
+        "space-weather", weather=SpaceWeather(observed, outlooks), skipped=rows.problems
+    )
 
 
 def _read_columns(document: Document) -> tuple[pl.DataFrame, Rows]:
@@ -81,7 +85,9 @@ def _daily(rows: Rows, chosen: Bools, days: Ints, values: Floats) -> Days:
     missing = np.diff(dates) - 1
     if len(missing) and missing.max() > MAX_GAP_DAYS:
         line = int(rows.lines[chosen][places[missing.argmax() + 1]])
-        raise rows.document.problem(line, f"the {missing.max()} days before this one are missing").error()
+        raise rows.document.problem(
+            line, f"the {missing.max()} days before this one are missing"
+        ).error()
     latest = np.searchsorted(dates, np.arange(dates[0], dates[-1] + 1), side="right") - 1
     filled = values[chosen][places][latest]
     return Days(int(dates[0]), filled[:, 0], filled[:, 1:])

@@ -13,7 +13,10 @@ from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.time import DAY, from_ordinal
 
 # Where each line must have its blanks and points, so that a shifted column is never misread.
-_LAYOUTS = (r"^1 .{6} .{8} .{5}\..{8} .{10} .{8} .{8}", r"^2 .{5} .{3}\..{4} .{8} .{7} .{8} .{8} .{11}")
+_LAYOUTS = (
+    r"^1 .{6} .{8} .{5}\..{8} .{10} .{8} .{8}",
+    r"^2 .{5} .{3}\..{4} .{8} .{7} .{8} .{8} .{11}",
+)
 _DATA_LINE = r"^[12] +[0-9A-Za-z][0-9]{0,4}[A-Za-z]? .{20}"
 _CHECKSUM_VALUES = np.zeros(256, np.uint8)
 _CHECKSUM_VALUES[list(b"0123456789-")] = [*range(10), 1]
@@ -39,7 +42,9 @@ def read(document: Document) -> Contents:
     before = np.maximum(firsts - 1, 0)
     names = lines.gather(before).str.replace(r"^0 +", "").set(pl.Series(is_data[before]), "")
     rows = Rows(document, numbers[firsts])
-    records = parse_pairs(rows, lines.gather(firsts), lines.gather(firsts + 1), names, numbers[firsts + 1])
+    records = parse_pairs(
+        rows, lines.gather(firsts), lines.gather(firsts + 1), names, numbers[firsts + 1]
+    )
     skipped = sorted(orphans.problems + rows.problems, key=lambda problem: problem.line or 0)
     return Contents("tle", records, skipped=skipped)
 
@@ -48,7 +53,9 @@ def parse_pairs(
     rows: Rows, first: pl.Series, second: pl.Series, names: pl.Series, second_lines: Ints
 ) -> pl.DataFrame:
     """Records from columns of first and second lines. A missing checksum passes; a wrong one not."""
-    for text, layout, lines in zip((first, second), _LAYOUTS, (rows.lines, second_lines), strict=True):
+    for text, layout, lines in zip(
+        (first, second), _LAYOUTS, (rows.lines, second_lines), strict=True
+    ):
         misplaced = ~text.str.contains(layout).fill_null(False).to_numpy()
         rows.reject(misplaced, "the line is cut short or its columns are shifted", lines=lines)
         _verify_checksums(rows, text, lines)
@@ -87,4 +94,6 @@ def _verify_checksums(rows: Rows, text: pl.Series, lines: Ints) -> None:
     characters = np.frombuffer(padded.encode("ascii", "replace"), np.uint8).reshape(-1, 69)
     expected = _CHECKSUM_VALUES[characters[:, :68]].sum(axis=1) % 10 + ord("0")
     wrong = (characters[:, 68] != expected) & (characters[:, 68] != ord(" "))
-    rows.reject(wrong, "the checksum is wrong (if the line is right, delete its last digit)", lines=lines)
+    rows.reject(
+        wrong, "the checksum is wrong (if the line is right, delete its last digit)", lines=lines
+    )

@@ -32,6 +32,7 @@ from intrack.orbits.time import from_ordinal
 SIGMA_RESOLUTION = 0.1  # m and m/s: the last printed digit
 PLACEHOLDER_SIGMAS = np.repeat([63781363.0, 79053.7], 3)  # m and m/s
 TYPICAL_SIGMAS = np.array([8.1, 29.5, 9.3, 0.0, 0.0, 0.0])  # the archive's medians, as printed
+SIMULATED_CENTRE = "INTRACK_SIMULATION"
 _HEADER = "VECTOR/COVARIANCE MESSAGE"
 _TRIPLE = r"[ \t]*(\S+)[ \t]+(\S+)[ \t]+(\S+)"
 _CLOCK = r"[ \t]*(\d{4})[ \t]+(\d+)[ \t]*(?:\([^)\n]*\))?[ \t]*(\d+): *(\d+): *([\d.]+)"
@@ -55,7 +56,9 @@ class _Messages:
             lines[row] += self.text[row].count("\n", 0, max(self.text[row].find(label), 0))
         return lines
 
-    def numbers(self, label: str, pattern: str = r"[ \t]*(\S+)", default: float | None = None) -> Floats:
+    def numbers(
+        self, label: str, pattern: str = r"[ \t]*(\S+)", default: float | None = None
+    ) -> Floats:
         texts = self.fields(label, pattern)
         values = np.column_stack([t.cast(pl.Float64, strict=False).to_numpy() for t in texts])
         if (bad := ~np.isfinite(values).all(axis=1)).any():
@@ -82,10 +85,14 @@ def read(document: Document) -> Contents:
     with np.errstate(all="ignore"):
         conic = Conic.of(states)
         no_orbit = ~((conic.radius > earth.RADIUS) & (conic.eccentricity < 1))
-    rows.reject(no_orbit, "the J2K state is not an Earth orbit", lines=messages.lines("J2K POS", no_orbit))
+    rows.reject(
+        no_orbit, "the J2K state is not an Earth orbit", lines=messages.lines("J2K POS", no_orbit)
+    )
     ballistic = messages.numbers("BALLISTIC COEF")[:, 0]
     radiation = messages.numbers("SOLAR RAD PRESS COEFF", default=0.0)[:, 0]
-    radiation = np.where(messages.text.str.contains(r"SOLAR RAD PRESS: *OFF").to_numpy(), 0, radiation)
+    radiation = np.where(
+        messages.text.str.contains(r"SOLAR RAD PRESS: *OFF").to_numpy(), 0, radiation
+    )
     flux_average = messages.numbers("AVERAGE F10", default=np.nan)[:, 0]
     sigmas = 1000 * np.hstack(
         [messages.numbers(f"VECTOR {axes} SIGMAS", _TRIPLE) for axes in ("U,V,W", "UD,VD,WD")]
@@ -93,7 +100,9 @@ def read(document: Document) -> Contents:
     names = messages.fields("COMMON NAME", r"([^\n]*)")[0].str.strip_chars().fill_null("")
 
     good = rows.good
-    covariances, notes = _covariances(messages.text.filter(good), epochs[good], states[good], sigmas[good])
+    covariances, notes = _covariances(
+        messages.text.filter(good), epochs[good], states[good], sigmas[good]
+    )
     records = table(
         RECORDS,
         len(notes),
@@ -107,6 +116,7 @@ def read(document: Document) -> Contents:
         radiation=radiation[good],
         flux_average=flux_average[good],
         note=notes,
+        simulated=messages.text.str.contains(SIMULATED_CENTRE, literal=True).filter(good),
         source=document.name,
     )
     return Contents("vcm", records, skipped=rows.problems)
@@ -139,14 +149,18 @@ def _covariances(
     sigmas = np.where(placeholder[:, None], TYPICAL_SIGMAS, sigmas)
     to_rsw = for_states(rsw_from_eme2000(states))
     # A printed zero hides anything under half the last digit.
-    covariances = transform(to_rsw.mT, diagonal_matrices(np.maximum(sigmas, SIGMA_RESOLUTION / 2) ** 2))
+    covariances = transform(
+        to_rsw.mT, diagonal_matrices(np.maximum(sigmas, SIGMA_RESOLUTION / 2) ** 2)
+    )
 
     has_block = text.str.contains(r"COVARIANCE MATRIX[^\n]*\( *[1-9]\d* *X").to_numpy()
     rows = np.flatnonzero(has_block & ~placeholder)
     if len(rows):
         triangles = np.array([_scaled_triangle(text[row]) for row in rows.tolist()])
         to_eme2000 = eme2000_from_teme(epochs[rows])
-        jacobians = for_states(to_eme2000) @ equinoctial_jacobian(rotate(to_eme2000.mT, states[rows]))
+        jacobians = for_states(to_eme2000) @ equinoctial_jacobian(
+            rotate(to_eme2000.mT, states[rows])
+        )
         blocks = transform(jacobians, unpack(triangles))
         implied = np.sqrt(np.abs(diagonal(transform(to_rsw[rows], blocks))))
         agrees = np.abs(implied - sigmas[rows])[:, :3] <= SIGMA_RESOLUTION + 0.02 * sigmas[rows, :3]

@@ -46,7 +46,9 @@ def advance(states: States, angle: Floats) -> States:
     conic = Conic.of(states)
     anomaly = (conic.e_cos_f + 1j * conic.e_sin_f) * np.exp(1j * angle)
     centre = equation_of_centre(anomaly.real, anomaly.imag)
-    elapsed = (angle - centre + equation_of_centre(conic.e_cos_f, conic.e_sin_f)) / conic.mean_motion
+    elapsed = (
+        angle - centre + equation_of_centre(conic.e_cos_f, conic.e_sin_f)
+    ) / conic.mean_motion
     moved = advance_on_conic(states, angle)
     begin, middle, end = (
         oblateness_acceleration(point[:, :3])

@@ -89,7 +89,8 @@ def groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct label in rising order, with the positions that hold it."""
     order = np.argsort(labels, kind="stable")
     values, firsts = np.unique(labels[order], return_index=True)
-    return zip(values.tolist(), np.split(order, firsts[1:]), strict=False)
+    bounds = [*firsts.tolist(), len(order)]
+    return ((value, order[bounds[i] : bounds[i + 1]]) for i, value in enumerate(values.tolist()))
 
 
 def spans(begin: Ints, end: Ints) -> tuple[Ints, Ints]:

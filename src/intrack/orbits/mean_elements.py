@@ -14,7 +14,9 @@ BALLISTIC_PER_BSTAR = 12.741621  # m^2/kg of Cd A/m, from SGP4's reference densi
 _DAYS_FROM_1950 = 18263.5  # SGP4 counts from 1949-12-31T00:00
 
 
-def sgp4_states(elements: Floats, epochs: Floats, index: Ints, times: Floats) -> tuple[States, Ints]:
+def sgp4_states(
+    elements: Floats, epochs: Floats, index: Ints, times: Floats
+) -> tuple[States, Ints]:
     """EME2000 state of element set `index[i]` at `times[i]`, and SGP4's error code (0 for none)."""
     days = utc_seconds(epochs) / DAY + _DAYS_FROM_1950
     minutes = (times - epochs[index]) / 60
@@ -30,7 +32,8 @@ def sgp4_states(elements: Floats, epochs: Floats, index: Ints, times: Floats) ->
             states[row] = position + velocity
         else:
             codes[rows], states[rows, :3], states[rows, 3:] = satellite.sgp4_array(
-                np.full(len(rows), satellite.jdsatepoch), satellite.jdsatepochF + minutes[rows] / 1440
+                np.full(len(rows), satellite.jdsatepoch),
+                satellite.jdsatepochF + minutes[rows] / 1440,
             )
     return rotate(eme2000_from_teme(times), 1000 * states), codes
 

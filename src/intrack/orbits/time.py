@@ -88,14 +88,20 @@ def from_ordinal(year: Floats, day_of_year: Floats, seconds: Floats) -> Floats:
 def parse_utc(texts: pl.Series) -> Floats:
     """Year-first timestamps, by month or by day of the year, with an optional zone. NaN if not."""
     parts = texts.cast(pl.String).str.strip_chars().str.extract_groups(_TIMESTAMP).struct.unnest()
-    date = pl.concat_str("year", "month", "day", separator="-").str.to_date("%Y-%m-%d", strict=False)
+    date = pl.concat_str("year", "month", "day", separator="-").str.to_date(
+        "%Y-%m-%d", strict=False
+    )
     clock = ["hour", "minute", "second", "zone_hour", "zone_minute"]
-    year, ordinal, sign, hour, minute, second, zone_hour, zone_minute = parts.select(
-        pl.col("year").cast(pl.Float64, strict=False),
-        pl.coalesce(pl.col("ordinal").cast(pl.Float64, strict=False), date.dt.ordinal_day()),
-        pl.when(pl.col("sign") == "-").then(-1.0).otherwise(1.0),
-        pl.col(clock).str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0),
-    ).to_numpy().T
+    year, ordinal, sign, hour, minute, second, zone_hour, zone_minute = (
+        parts.select(
+            pl.col("year").cast(pl.Float64, strict=False),
+            pl.coalesce(pl.col("ordinal").cast(pl.Float64, strict=False), date.dt.ordinal_day()),
+            pl.when(pl.col("sign") == "-").then(-1.0).otherwise(1.0),
+            pl.col(clock).str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0),
+        )
+        .to_numpy()
+        .T
+    )
     midnight = from_ordinal(year, ordinal, np.zeros(len(year)))
     valid = np.isfinite(midnight) & (hour < 24) & (minute < 60) & (zone_hour <= 14)
     minutes = 60 * hour + minute - sign * (60 * zone_hour + zone_minute)

@@ -1,0 +1,2 @@
+_target_: intrack.compute.LocalCompute
+workers: null # one per core

@@ -1,0 +1,46 @@
+defaults:
+  - _self_
+  - weather: known
+  - propagator: orekit
+  - data: demo
+  - features: auto
+  # Every group here is built once. `features` picks those that the model sees.
+  - features/group@feature_groups:
+      [reverse_errors, longest_reverse, perigee, geometry, ballistic, solar_flux, object_type, lead]
+  - model: tcnn
+  - split: time
+  - correction: exact
+  - compute: local
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+seed: 0
+max_train_rows: 2000000 # Larger sets are sampled, so that memory stays flat.
+max_test_rows: 500000
+export: null # A folder for a copy of the trained model.
+outputs: outputs
+cache: .intrack/cache
+stage: null # dvc.yaml runs one stage at a time.
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: .intrack/sweep
+    subdir: .
+  help:
+    template: |
+      Usage: intrack train [-m] [GROUP=CHOICE | KEY=VALUE]...
+
+      Train and evaluate a model, and log the run to MLflow. With -m, sweep over lists of values.
+
+      Examples:
+        intrack train data=tle data.path=history/ model=tcnn export=my-model
+        intrack train -m model=tcnn,hgp split=satellite,time
+
+      Groups and their choices:
+
+      $APP_CONFIG_GROUPS
+      `intrack train --cfg job` prints every key that can be set.

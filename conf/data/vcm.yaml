@@ -1,0 +1,28 @@
+# Vector Covariance Messages, singly or in the archive's layout. The other choices build on this.
+_target_: intrack.pipeline.settings.Data
+kind: vcm
+path: null # a file, folder, glob or archive, or a list of them
+catalogue: null # SATCAT and DISCOS files, if they are not under path
+since: null # UTC dates, such as 2026-06-01
+until: null
+selection:
+  _target_: intrack.dataset.selection.Selection
+  max_period_minutes: 128
+  large_only: true
+  max_perigee_km: 1200
+  min_perigee_km: 280
+  keep_debris: false
+  excluded_names: [STARLINK, ONEWEB]
+sampling:
+  _target_: intrack.dataset.errors.Sampling
+  forward_days: 7
+  reverse_days: 2
+  spacing_hours: 24 # between an object's starts; 0 starts at every record
+  window_days: [0]
+  starts_per_window: null
+  on_manoeuvre: windows # drop the spoiled windows, drop the whole object, or keep
+  detector:
+    _target_: intrack.dataset.manoeuvres.ManoeuvreDetector
+    size_floor_m: 3.0
+    tilt_floor_deg: 0.004
+    noise_factor: 4.0

@@ -1,0 +1,2 @@
+ballistic:
+  _target_: intrack.dataset.features.paper.Ballistic

@@ -1,0 +1,2 @@
+geometry:
+  _target_: intrack.dataset.features.paper.Geometry

@@ -1,0 +1,2 @@
+lead:
+  _target_: intrack.dataset.features.paper.Lead

@@ -1,0 +1,3 @@
+longest_reverse:
+  _target_: intrack.dataset.features.paper.LongestReverse
+  count: 11

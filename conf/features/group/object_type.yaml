@@ -1,0 +1,2 @@
+object_type:
+  _target_: intrack.dataset.features.paper.ObjectType

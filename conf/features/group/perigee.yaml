@@ -1,0 +1,2 @@
+perigee:
+  _target_: intrack.dataset.features.paper.Perigee

@@ -1,0 +1,2 @@
+solar_flux:
+  _target_: intrack.dataset.features.paper.SolarFlux

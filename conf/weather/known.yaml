@@ -1,0 +1,4 @@
+# Only the space weather that existed at each start.
+_target_: intrack.pipeline.settings.Weather
+knowledge: known
+path: null # CelesTrak's SW-All; by default the installed copy

@@ -1,0 +1,4 @@
+# All the weather that was later observed: a hindcast.
+_target_: intrack.pipeline.settings.Weather
+knowledge: observed
+path: null # CelesTrak's SW-All; by default the installed copy

@@ -1,0 +1,16 @@
+# What `dvc repro` runs. Each name is a choice in conf/. Try another with `dvc exp run -S model=hgp`.
+data: demo
+data_path: data/input # DVC watches this file or folder. The demo makes its own data.
+weather: known
+propagator: orekit
+features: auto
+model: tcnn
+split: time
+correction: exact
+
+# Hydra overrides, under the first stage that they affect. Later stages get them too.
+overrides:
+  ingest: ""
+  propagate: ""
+  featurize: ""
+  train: ""

@@ -1,0 +1,70 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from intrack.problems import InputError
+
+
+class _Messages(logging.Handler):
+    """Says each warning once, however many batches raise it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warned: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if record.levelno < logging.WARNING:
+            click.echo(message, err=True)
+        elif message not in self._warned:
+            self._warned.add(message)
+            click.echo(f"warning: {message}", err=True)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show intrack's log, and end with a message in place of a traceback for faults that are not ours."""
+    logger, handler = logging.getLogger("intrack"), _Messages()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    logger.propagate = False
+    try:
+        yield
+    except InputError as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(2)
+    except OSError as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        click.echo("interrupted: run the same command to resume", err=True)
+        sys.exit(130)
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = True
+
+
+def progress(items: Iterable[Any], total: int, label: str) -> Iterable[Any]:
+    if not sys.stderr.isatty() or total == 0:
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, label, total, console=Console(stderr=True), transient=True)
+
+
+def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
+    widths = [max(map(len, cells)) for cells in zip(header, *rows, strict=True)]
+    click.echo(f"\n{title}")
+    for first, *others in (header, ["-" * width for width in widths], *rows):
+        cells = [
+            first.ljust(widths[0]),
+            *(c.rjust(w) for c, w in zip(others, widths[1:], strict=True)),
+        ]
+        click.echo("  ".join(cells))

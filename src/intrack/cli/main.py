@@ -1,0 +1,29 @@
+"""The `intrack` command. Each subcommand imports what it needs when it runs, so help is quick."""
+
+import click
+
+from intrack.cli.console import reporting
+from intrack.cli.ephemeris import predict, propagate
+from intrack.cli.inspection import inspect
+from intrack.cli.simulate import simulate
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="intrack")
+@click.pass_context
+def main(context: click.Context) -> None:
+    """Forecast low orbits a week ahead, with a learned correction and a realistic covariance."""
+    context.with_resource(reporting())
+
+
+@main.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
+@click.argument("overrides", nargs=-1, type=click.UNPROCESSED)
+def train(overrides: tuple[str, ...]) -> None:
+    """Train and evaluate a model, and log the run to MLflow."""
+    from intrack.cli.train import launch
+
+    launch(list(overrides))
+
+
+for command in (inspect, propagate, predict, simulate):
+    main.add_command(command)

@@ -1,0 +1,104 @@
+"""`intrack train` and `train.py`: Hydra composes `conf/`, and typed values go on from here."""
+
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, InstantiationException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from intrack.cli.console import print_table, progress
+from intrack.problems import InputError
+
+if TYPE_CHECKING:
+    from intrack.pipeline.run import Description, Outcome
+    from intrack.pipeline.settings import Experiment
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+_GROUPS = ("model", "split", "data", "features", "correction", "weather", "propagator")
+_NOT_IN_NAME = {*_GROUPS[:3], "stage", "export", "outputs", "cache", "compute", "data.path"}
+
+
+def launch(arguments: list[str]) -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, and we word them.
+    sys.argv = ["intrack train", *arguments]
+    try:
+        hydra.main(str(CONF), "config", version_base="1.3")(_job)()
+    except InstantiationException as error:
+        cause = error.__cause__
+        raise (cause if isinstance(cause, InputError) else InputError(str(error))) from None
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(str(error).partition("\nConfig search path")[0].strip()) from None
+
+
+def _job(config: DictConfig) -> None:
+    from intrack.pipeline.run import run, run_stage
+
+    experiment, description = build_experiment(config), _describe(config)
+    if config.stage is not None:
+        outcome = run_stage(config.stage, experiment, description)
+    else:
+        export = None if config.export is None else Path(str(config.export))
+        outcome = run(experiment, description, Path(config.outputs), export)
+    if outcome is not None:
+        _print(outcome, description.name)
+
+
+def build_experiment(config: DictConfig) -> "Experiment":
+    from intrack.pipeline.settings import Experiment
+
+    parts = {name: _build(config[name]) for name in (*_GROUPS, "compute")}
+    return Experiment(
+        **parts,
+        feature_groups={str(name): _build(node) for name, node in config.feature_groups.items()},
+        max_train_rows=int(config.max_train_rows),
+        max_test_rows=int(config.max_test_rows),
+        seed=config.seed,
+        cache=Path(config.cache),
+        progress=progress,
+    )
+
+
+def _build(node: DictConfig) -> Any:
+    return hydra.utils.instantiate(node, _convert_="all")
+
+
+def _describe(config: DictConfig) -> "Description":
+    from intrack.pipeline.run import Description
+
+    runtime = HydraConfig.get()
+    choices = {group: str(runtime.runtime.choices[group]) for group in _GROUPS}
+    extras = [text for text in runtime.overrides.task if text.partition("=")[0] not in _NOT_IN_NAME]
+    if config.stage is not None:  # DVC spells out every choice, which would bury the differences.
+        extras = ["(dvc)", *(text for text in extras if text.partition("=")[0] not in _GROUPS)]
+    name = " ".join([choices["model"], choices["split"], choices["data"], *extras])
+    settings = OmegaConf.to_container(config, resolve=True)
+    return Description(
+        name, choices, dict(_flatten(settings, "")), OmegaConf.to_yaml(config, resolve=True)
+    )
+
+
+def _flatten(node: Any, path: str) -> Iterator[tuple[str, object]]:
+    if not isinstance(node, dict):
+        yield path, node
+        return
+    for key, value in node.items():
+        if key != "_target_":
+            yield from _flatten(value, f"{path}.{key}" if path else key)
+
+
+def _print(outcome: "Outcome", name: str) -> None:
+    click.echo(f"\n{name}\n{outcome.evaluation.caption}")
+    for table in outcome.evaluation.tables:
+        print_table(table.title, table.header, table.rows)
+    click.echo(f"\nTables and figures: {outcome.results}")
+    click.echo(f"Model: {outcome.model}, registered as {outcome.registered}")
+    click.echo("Compare runs: mlflow ui")

@@ -1,0 +1,1 @@
+"""From a distribution over the AOL error to a corrected state and covariance."""

@@ -1,0 +1,137 @@
+"""The default correction: an exact move along the orbit, and a covariance in all six dimensions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from intrack.correction.protocol import Propagated
+from intrack.models.distribution import AolDistribution
+from intrack.orbits.along_track import advance, advance_on_conic, oblateness_acceleration
+from intrack.orbits.arrays import (
+    Covariances,
+    Floats,
+    States,
+    conditioned,
+    diagonal,
+    diagonal_matrices,
+    outer,
+    transform,
+)
+from intrack.orbits.deviations import AOL, SIZE, deviation, deviation_jacobian
+from intrack.orbits.elements import Conic
+from intrack.orbits.time import DAY
+from intrack.storable import Storable
+
+# Size, shape and plane: the five coordinates besides the AOL, and the group of each.
+_GROUP = np.array([0, 1, 1, 2, 2])
+_NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of the size.
+_TAIL_DOF = 5.0
+_PROPAGATED_ONLY = ((1.0, 0.0, 0.0, 0.0, 0.0, 0.0),) * 3
+
+
+@dataclass(frozen=True)
+class ExactCorrection(Storable):
+    """Moves each state by the predicted angle, and changes its size as that much drag would.
+
+    `growth` is the power of time with which AOL errors grow: 2 for a constant error of drag.
+    `variance_terms` weighs `_terms` for the size, shape and plane. `fitted` learns both, then
+    widens the five coordinates until their gate holds `coverage` of the training rows.
+    """
+
+    coverage: float = 0.99
+    growth: float = 2.0
+    variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
+
+    def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
+        angle, sigma = np.clip(aol.mean, -np.pi, np.pi), np.minimum(aol.sigma, np.pi)
+        slope = self.growth * _size_per_angle(propagated)
+        size = 1 + slope * angle
+        states = advance(propagated.states, angle) * np.repeat(np.c_[size, size**-0.5], 3, axis=1)
+
+        weights = np.array(self.variance_terms)[_GROUP]
+        kept = _carried(propagated) * outer(np.sqrt(weights[:, 0]))
+        to_state = np.linalg.inv(deviation_jacobian(states))
+        others = transform(
+            to_state[:, :, 1:], kept + diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:].T)
+        )
+
+        along = to_state[:, :, AOL] + slope[:, None] * to_state[:, :, SIZE]
+        along[:, 3:] += (
+            oblateness_acceleration(states[:, :3]) / Conic.of(states).angular_rate[:, None]
+        )
+        # The orbit bends away from its tangent by `bend` * z^2 at z sigmas, and z^4 averages 3.
+        bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
+        return states, conditioned(outer(along * sigma[:, None]) + 3 * outer(bend) + others)
+
+    def fitted(
+        self, propagated: Propagated, aol: AolDistribution, truth: States
+    ) -> "ExactCorrection":
+        from scipy.special import chdtri
+
+        misses = deviation(propagated.states, truth)
+        expected = _size_per_angle(propagated) * misses[:, AOL]
+        growth = float(np.clip(_weighted_median(misses[:, SIZE], expected), 0, 3))
+        misses[:, SIZE] -= growth * expected
+        squares = misses[:, 1:] ** 2
+        carried, terms = diagonal(_carried(propagated)), _terms(propagated, aol)
+        basis = np.concatenate([carried[:, :, None], np.repeat(terms[:, None], 5, axis=1)], axis=2)
+        weights = np.array(
+            [
+                _fit_variance(
+                    basis[:, group == _GROUP].reshape(-1, 6), squares[:, group == _GROUP].ravel()
+                )
+                for group in range(3)
+            ]
+        )
+        distances = (squares / (basis * weights[_GROUP]).sum(axis=2)).sum(axis=1)
+        weights *= np.quantile(distances, self.coverage) / chdtri(5, 1 - self.coverage)
+        return replace(self, growth=growth, variance_terms=tuple(map(tuple, weights.tolist())))
+
+
+def _size_per_angle(propagated: Propagated) -> Floats:
+    """da/a for each radian of AOL error that grew linearly: da = -(2/3)(a/n) d(du)/dt."""
+    rate = propagated.lead / (propagated.lead**2 + _NOISE_TIME**2)
+    return -2 / 3 * rate / Conic.of(propagated.states).mean_motion
+
+
+def _carried(propagated: Propagated) -> Floats:
+    """The propagator's own covariance of the five coordinates."""
+    return transform(deviation_jacobian(propagated.states)[:, 1:], propagated.covariances)
+
+
+def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
+    """What a variance may grow with: nothing, time, its square, the error's drag, and its drift."""
+    days = np.abs(propagated.lead) / DAY
+    square = np.minimum(aol.mean**2 + aol.sigma**2, np.pi**2)
+    return np.c_[
+        np.ones(len(days)), days, days**2, square * _size_per_angle(propagated) ** 2, square
+    ]
+
+
+def _weighted_median(values: Floats, per: Floats) -> float:
+    """The slope k that minimises the sum of |values - k * per|."""
+    used = per != 0
+    return float(
+        np.quantile(values[used] / per[used], 0.5, weights=np.abs(per[used]), method="inverted_cdf")
+    )
+
+
+def _fit_variance(basis: Floats, squares: Floats) -> Floats:
+    """Positive weights of the basis, by Student's t likelihood, which outliers do not sway."""
+    from scipy.optimize import minimize
+
+    guess = max(float(np.median(squares)), 1e-24) / np.maximum(np.median(basis, axis=0), 1e-300) / 6
+
+    def loss(logs: Floats) -> tuple[float, Floats]:
+        parts = basis * (guess * np.exp(logs))
+        variance = parts.sum(axis=1)
+        ratio = squares / (_TAIL_DOF * variance)
+        slope = (1 - (_TAIL_DOF + 1) * ratio / (1 + ratio)) / variance
+        return np.mean(np.log(variance) + (_TAIL_DOF + 1) * np.log1p(ratio)), slope @ parts / len(
+            parts
+        )
+
+    best = minimize(
+        loss, np.zeros(len(guess)), jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * len(guess)
+    )
+    return guess * np.exp(best.x)

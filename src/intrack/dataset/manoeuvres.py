@@ -1,0 +1,96 @@
+"""Finding manoeuvres in the records themselves, as steps that drag cannot explain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.formats.records import Timeline, column
+from intrack.orbits import deviations
+from intrack.orbits.along_track import argument_of_latitude
+from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.elements import Conic
+from intrack.orbits.mean_elements import INCLINATION, mean_semi_major_axis
+from intrack.orbits.time import DAY
+from intrack.propagation.protocol import Propagator
+from intrack.storable import Storable
+
+_LONGEST_STEP = 3 * DAY  # Over more, a drag-free orbit drifts too far to compare with.
+_SHORTEST_STEP = 0.3 * DAY  # Over less, a rate of decay is mostly noise.
+
+
+@dataclass(frozen=True)
+class Steps:
+    """What changed since each record's predecessor, beyond what gravity does. NaN for a first record."""
+
+    elapsed: Floats  # s
+    size: Floats  # semi-major axis, m
+    tilt: Floats  # inclination, rad
+
+
+def steps_between(records: pl.DataFrame, propagator: Propagator, environment: Environment) -> Steps:
+    """Steps of sorted records. Element sets state them; state vectors are flown without drag."""
+    timeline = Timeline(records)
+    later = np.flatnonzero(np.diff(timeline.objects) == 0) + 1
+    elapsed, size, tilt = np.full((3, len(records)), np.nan)
+    elapsed[later] = timeline.epochs[later] - timeline.epochs[later - 1]
+    if (records["kind"] == "tle").all():
+        elements = column(records, "elements")
+        size[later] = np.diff(mean_semi_major_axis(elements))[later - 1]
+        tilt[later] = np.diff(elements[:, INCLINATION])[later - 1]
+        return Steps(elapsed, size, tilt)
+    later = later[elapsed[later] <= _LONGEST_STEP]
+    drag_free = records.with_columns(ballistic=0.0)
+    flown = propagator.propagate(
+        drag_free, later - 1, timeline.epochs[later], environment, covariance=False
+    )
+    later, expected = later[flown.answered], flown.states[flown.answered]
+    found = column(records, "state")[later]
+    deviation = deviations.deviation(expected, found)
+    size[later] = deviation[:, deviations.SIZE] * Conic.of(found).semi_major_axis
+    node_to_radial = np.exp(1j * argument_of_latitude(found))
+    tilt[later] = (node_to_radial * (deviation[:, deviations.PLANE] @ [1, 1j])).real
+    return Steps(elapsed, size, tilt)
+
+
+@dataclass(frozen=True)
+class ManoeuvreDetector(Storable):
+    """Flags a record whose orbit rose, fell far faster than usual, or tilted.
+
+    "Usual" is the median over the `memory` records before it, so a flag never depends on later
+    data. A step must pass both its floor and `noise_factor` times the usual scatter.
+    """
+
+    memory: int = 20
+    size_floor_m: float = 3.0
+    tilt_floor_deg: float = 0.004
+    noise_factor: float = 4.0
+    storm_factor: float = 6.0  # A great storm multiplies a day's decay by about five.
+
+    def flag(self, objects: Ints, steps: Steps) -> Bools:
+        def usual(values: Floats) -> Floats:
+            rolling = (
+                pl.col("value").fill_nan(None).rolling_median(self.memory, min_samples=3).shift()
+            )
+            table = pl.DataFrame({"object": objects, "value": values})
+            return table.select(rolling.over("object")).to_series().to_numpy()
+
+        span = np.maximum(steps.elapsed, _SHORTEST_STEP)
+        drift = usual(steps.size / span) * span
+        # Until an object has some history, only a rise beyond any noise counts.
+        scatter = np.nan_to_num(usual(np.abs(steps.size - drift)), nan=self.size_floor_m)
+        margin = np.maximum(self.size_floor_m, self.noise_factor * scatter)
+        # After a storm, decay can slow to a fraction of the usual, but it never turns into a rise.
+        rose = steps.size > np.fmax(drift, 0) + margin
+        fell = steps.size < self.storm_factor * np.minimum(drift, 0) - margin
+        tilt_margin = np.fmax(
+            np.radians(self.tilt_floor_deg), self.noise_factor * usual(np.abs(steps.tilt))
+        )
+        return rose | fell | (np.abs(steps.tilt) > tilt_margin)
+
+
+def spoiled(flags: Bools, begin: Ints, end: Ints) -> Bools:
+    """Whether a flagged step lies between rows `begin` and `end` of one object."""
+    count = np.cumsum(flags)
+    return count[end] != count[begin]

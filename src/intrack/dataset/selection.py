@@ -1,0 +1,70 @@
+"""Which objects take part, and what type each one is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.formats.records import Contents, column
+from intrack.orbits.elements import Conic
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The paper's filter. Rules that need a catalogue are skipped where there is none.
+
+    `min_perigee_km` is ours: an object that is about to re-enter errs by whole revolutions.
+    """
+
+    max_period_minutes: float = 128
+    large_only: bool = True
+    max_perigee_km: float = 1200
+    min_perigee_km: float = 0
+    keep_debris: bool = False
+    excluded_names: tuple[str, ...] = ("STARLINK", "ONEWEB")
+
+    def filter_catalogue(self, catalogue: pl.DataFrame) -> tuple[set[str], dict[str, int]]:
+        """The ids that pass, and how many objects each rule removed, in the paper's order."""
+        name = pl.col("name").str.to_uppercase()
+        rules = {
+            "decayed or not in low orbit": ~pl.col("decayed")
+            & (pl.col("period") < 60 * self.max_period_minutes),
+            "not large": pl.col("large") | (not self.large_only),
+            "perigee too high": pl.col("perigee") < 1000 * self.max_perigee_km,
+            "debris": (pl.col("type") != "debris") | self.keep_debris,
+            "excluded by name": ~name.str.contains_any(
+                [text.upper() for text in self.excluded_names]
+            ),
+        }
+        left = catalogue.unique("object_id", keep="last")
+        removed = {}
+        for rule, passes in rules.items():
+            kept = left.filter(passes)
+            removed[rule], left = len(left) - len(kept), kept
+        return set(left["object_id"]), removed
+
+    def filter_records(self, records: pl.DataFrame) -> pl.DataFrame:
+        """Records whose own orbit is in range, so that no later record decides an earlier one."""
+        conic = Conic.of(column(records, "state"))
+        perigee_km, period_minutes = (
+            conic.perigee_altitude / 1000,
+            2 * np.pi / conic.mean_motion / 60,
+        )
+        in_range = (perigee_km >= self.min_perigee_km) & (perigee_km < self.max_perigee_km)
+        return records.filter(in_range & (period_minutes < self.max_period_minutes))
+
+
+def with_types(records: pl.DataFrame, known: Contents) -> pl.DataFrame:
+    """Add `type`: DISCOS's class, else the catalogue's type, else what the name's ending says."""
+    listed = pl.concat([known.classes, known.catalogue.select("object_id", "type")])
+    listed = listed.filter(pl.col("type") != "unknown").unique("object_id", keep="first")
+    name = pl.col("name").str.to_uppercase()
+    by_name = (
+        pl.when(name.str.contains(r"\bDEB\b"))
+        .then(pl.lit("debris"))
+        .when(name.str.contains(r"\bR/B\b"))
+        .then(pl.lit("rocket body"))
+        .otherwise(pl.lit("unknown"))
+    )
+    joined = records.join(listed, on="object_id", how="left", maintain_order="left")
+    return joined.with_columns(pl.coalesce("type", by_name))

@@ -1,0 +1,98 @@
+"""Which rows train and which test."""
+
+import logging
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+
+from intrack.orbits.time import iso_of, parse_utc
+from intrack.problems import InputError
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Conditions on the keys of a row: `object_id`, `start_epoch`, `target_epoch` and `window`."""
+
+    train: pl.Expr
+    test: pl.Expr
+    description: str
+
+
+class Split(Protocol):
+    def folds(self, starts: pl.DataFrame) -> list[Fold]:
+        """Folds, given each start's `object_id`, `start_epoch` and `window`. The last is kept."""
+
+
+def time_setting(text: str, name: str) -> float:
+    time = float(parse_utc(pl.Series([str(text)]))[0])
+    if np.isnan(time):
+        raise InputError(f"{name}={text} is not a date such as 2026-06-01")
+    return time
+
+
+def _held_out(starts: pl.DataFrame, share: float, seed: int) -> tuple[pl.Expr, int]:
+    if not 0 < share < 1:
+        raise InputError(f"split.test_share must be between 0 and 1, not {share}")
+    objects = starts["object_id"].unique().sort().to_list()
+    count = min(max(round(share * len(objects)), 1), len(objects) - 1)
+    chosen = np.random.default_rng(seed).permutation(objects)[:count].tolist()
+    return pl.col("object_id").is_in(chosen), count
+
+
+@dataclass(frozen=True)
+class SatelliteSplit:
+    """Held-out satellites in the training window. Both sides share each storm, which flatters."""
+
+    test_share: float = 0.2
+    seed: int = 0
+
+    def folds(self, starts: pl.DataFrame) -> list[Fold]:
+        if starts["object_id"].n_unique() < 2:
+            raise InputError(
+                "split=satellite tests on other satellites than it trains on, and this data has "
+                "only one. Use split=time, which then splits by time alone."
+            )
+        held_out, count = _held_out(starts, self.test_share, self.seed)
+        first = pl.col("window") == 0
+        return [
+            Fold(
+                first & ~held_out,
+                first & held_out,
+                f"{count} held-out objects, in the training window",
+            )
+        ]
+
+
+@dataclass(frozen=True)
+class TimeSplit:
+    """Held-out satellites at future epochs. No training target lies after the first test start.
+
+    Without a `cutoff`, testing begins with the last window, or else after `train_share` of the span.
+    """
+
+    test_share: float = 0.2
+    train_share: float = 0.75
+    cutoff: str | None = None
+    seed: int = 0
+
+    def folds(self, starts: pl.DataFrame) -> list[Fold]:
+        epochs, windows = starts["start_epoch"].to_numpy(), starts["window"].to_numpy()
+        if self.cutoff is not None:
+            cutoff = time_setting(self.cutoff, "split.cutoff")
+        elif windows.max() > 0:
+            cutoff = epochs[windows == windows.max()].min()
+        else:
+            cutoff = epochs.min() + self.train_share * np.ptp(epochs)
+        past, future = pl.col("target_epoch") < cutoff, pl.col("start_epoch") >= cutoff
+        since = f"from {iso_of(cutoff)[:10]} on"
+        if starts["object_id"].n_unique() < 2:
+            log.warning(
+                "there is one satellite and none to hold out, so the split is by time alone"
+            )
+            return [Fold(past, future, f"the same object, split by time alone, {since}")]
+        held_out, count = _held_out(starts, self.test_share, self.seed)
+        return [Fold(past & ~held_out, future & held_out, f"{count} held-out objects, {since}")]

@@ -1,0 +1,1 @@
+"""Scores, tables and figures of a model on held-out rows."""

@@ -1,0 +1,77 @@
+"""What each test row's forecast got wrong, before and after the correction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.correction.protocol import Propagated
+from intrack.formats.records import column
+from intrack.formats.results import LEVELS
+from intrack.models.distribution import AolDistribution, propagated_aol
+from intrack.orbits.arrays import Covariances, Floats, States, mahalanobis_squared, norm
+from intrack.orbits.elements import Conic
+from intrack.orbits.frames import rsw_error
+from intrack.orbits.time import DAY
+from intrack.trained_model import TrainedModel
+
+_CHUNK = 50_000
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Two tables with the same rows and columns. Lengths are in metres, along the orbit."""
+
+    uncorrected: pl.DataFrame
+    corrected: pl.DataFrame
+
+    @classmethod
+    def concat(cls, parts: list["Scores"]) -> "Scores":
+        return cls(pl.concat(p.uncorrected for p in parts), pl.concat(p.corrected for p in parts))
+
+
+def score(trained: TrainedModel, rows: pl.DataFrame) -> Scores:
+    """`rows` has the columns of forward errors, and the model's features."""
+    return Scores.concat([_score_chunk(trained, chunk) for chunk in rows.iter_slices(_CHUNK)])
+
+
+def _score_chunk(trained: TrainedModel, rows: pl.DataFrame) -> Scores:
+    propagated, truth = Propagated.from_errors(rows), column(rows, "truth")
+    aol = trained.model.predict(rows.select(trained.feature_names))
+    keys = rows.select(
+        "object_id",
+        "start_epoch",
+        lead_days=pl.Series(propagated.lead / DAY),
+        day=pl.Series(np.ceil(propagated.lead / DAY).astype(np.int64)),
+        perigee_km=pl.Series(Conic.of(propagated.states).perigee_altitude / 1000),
+    )
+    angle, own = (
+        column(rows, "aol_error"),
+        propagated_aol(propagated.states, propagated.covariances),
+    )
+    return Scores(
+        keys.hstack(_misses(propagated.states, propagated.covariances, own, truth, angle)),
+        keys.hstack(_misses(*trained.correction.apply(propagated, aol), aol, truth, angle)),
+    )
+
+
+def _misses(
+    states: States, covariances: Covariances, aol: AolDistribution, truth: States, angle: Floats
+) -> pl.DataFrame:
+    radius, residual = norm(truth[:, :3]), angle - aol.mean
+    return pl.DataFrame(
+        {
+            "rsw": rsw_error(states, truth),
+            "eme2000": truth - states,
+            "aol": residual,
+            "along": residual * radius,
+            "aol_distance": (residual / aol.sigma) ** 2,
+            "state_distance": mahalanobis_squared(truth - states, covariances),
+            # Negative log density per km, so that orbits of any size compare.
+            "log_score": np.log(radius / 1000) - aol.log_density(angle),
+            **{
+                f"inside_{level}": np.abs(residual) <= aol.half_width(level / 100)
+                for level in LEVELS
+            },
+        }
+    )

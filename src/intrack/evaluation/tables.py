@@ -1,0 +1,100 @@
+"""The paper's tables, as rows of text that a terminal or a page can show."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from intrack.evaluation.metrics import RSW_COLUMNS
+
+_HEADINGS = {
+    "sigma_radial_km": "sd R km",
+    "sigma_along_km": "sd S km",
+    "sigma_cross_km": "sd W km",
+    "sigma_radial_velocity_m_s": "sd vR m/s",
+    "sigma_along_velocity_m_s": "sd vS m/s",
+    "sigma_cross_velocity_m_s": "sd vW m/s",
+    "sigma_position_km": "sd pos km",
+    "sigma_velocity_m_s": "sd vel m/s",
+    "consistency_aol": "AOL gate 99",
+    "consistency_state": "state gate 99",
+    "gate_50": "state gate 50",
+    "mean_along_km": "mean km",
+    "median_along_km": "median km",
+    "coverage_50": "in 50%",
+    "coverage_90": "in 90%",
+    "coverage_99": "in 99%",
+    "log_score": "log score",
+}
+_PAPER = (
+    "sigma_along_km",
+    "sigma_radial_velocity_m_s",
+    "sigma_position_km",
+    "sigma_velocity_m_s",
+    "consistency_aol",
+    "consistency_state",
+)
+_PROPER = (
+    "mean_along_km",
+    "median_along_km",
+    "coverage_50",
+    "coverage_90",
+    "coverage_99",
+    "gate_50",
+    "log_score",
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+    def markdown(self) -> str:
+        lines = [self.header, ["---"] * len(self.header), *self.rows]
+        return f"## {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def cell(name: str, value: float) -> str:
+    if name.startswith(("consistency", "coverage", "gate")):
+        return f"{value:.1%}"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def _cells(figures: dict[str, float], names: tuple[str, ...], prefix: str) -> list[str]:
+    return [cell(name, figures[prefix + name]) for name in names]
+
+
+def _header(names: tuple[str, ...], *first: str) -> list[str]:
+    return [*first, *(_HEADINGS[name] for name in names)]
+
+
+def overall_tables(figures: dict[str, float], model: str) -> list[Table]:
+    variants = {"uncorrected": "uncorrected_", model: ""}
+    return [
+        Table(
+            title,
+            _header(names, ""),
+            [[label, *_cells(figures, names, prefix)] for label, prefix in variants.items()],
+        )
+        for title, names in (
+            ("The paper's figures", _PAPER),
+            ("Along-track error and two-sided coverage", _PROPER),
+        )
+    ]
+
+
+def detailed_tables(figures: dict[str, float], by_day: pl.DataFrame, model: str) -> list[Table]:
+    days = {str(row["day"]): row for row in by_day.iter_rows(named=True)}
+    spread = [
+        [day, *_cells(row, RSW_COLUMNS, "uncorrected_")]
+        for day, row in ({"all": figures} | days).items()
+    ]
+    return [Table("Uncorrected errors in RSW", _header(RSW_COLUMNS, "lead day"), spread)] + [
+        Table(
+            f"{tables[0].title}, by lead day",
+            ["lead day", *tables[0].header],
+            [[day, *row] for day, table in zip(days, tables, strict=True) for row in table.rows],
+        )
+        for tables in zip(*(overall_tables(row, model) for row in days.values()), strict=True)
+    ]

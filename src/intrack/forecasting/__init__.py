@@ -1,0 +1,1 @@
+"""Answering requests: which record each starts from, and what becomes of it."""

@@ -1,0 +1,157 @@
+"""Answering all requests: in batches of whole objects, in parallel, and resumably."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.compute import Compute, LocalCompute, Progress, no_progress
+from intrack.environment import Environment
+from intrack.forecasting.batch import Batch
+from intrack.formats.records import KIND_NAMES, column
+from intrack.formats.results import LEVELS
+from intrack.orbits.arrays import Ints, apply, conditioned, pack, transform, unpack
+from intrack.orbits.time import DAY
+from intrack.problems import InputError
+from intrack.propagation.engines import engine_for
+from intrack.propagation.protocol import Propagator
+from intrack.storage import digest, write_parquet
+from intrack.trained_model import TrainedModel
+
+log = logging.getLogger(__name__)
+FRAMES = ("eme2000", "itrf")
+HISTORY = 61 * DAY  # No feature looks further back.
+_ROWS_PER_BATCH = 100_000
+
+
+@dataclass(frozen=True)
+class Job:
+    """How to answer. With a `checkpoints` folder, finished batches outlive an interruption."""
+
+    engine: Propagator
+    environment: Environment
+    trained: TrainedModel | None = None
+    frame: str = "eme2000"
+    compute: Compute = field(default_factory=LocalCompute)
+    progress: Progress = no_progress
+    checkpoints: Path | None = None
+
+    def answer(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
+        """One row per request, in order, as `intrack.formats.results` takes them."""
+        self._check(records, requests)
+        requests = requests.with_row_index("order")
+        places, batches = [], []
+        for own, batch in self._batches(records, requests.filter(pl.col("failure").is_null())):
+            places.append(own)
+            batches.append(batch)
+        checkpoints = self.checkpoints if len(batches) > 1 else None
+        tasks = [partial(_answer_once, batch, checkpoints) for batch in batches]
+        results = self.progress(self.compute.run(tasks), len(tasks), "Propagating")
+        parts = [
+            self._in_frame(part, batch).with_columns(order=own)
+            for part, own, batch in zip(results, places, batches, strict=True)
+        ]
+        failed = requests.filter(pl.col("failure").is_not_null())
+        sizes = {"state": 6, "covariance": 21} | ({"widths": len(LEVELS)} if self.trained else {})
+        blank = {name: np.full((len(failed), size), np.nan) for name, size in sizes.items()}
+        parts.append(failed.select("order", status="failure").with_columns(**blank))
+        answers = pl.concat(parts, how="diagonal_relaxed").sort("order").drop("order")
+        unanswered = answers.filter(~pl.col("status").str.starts_with("ok"))["status"]
+        for reason, count in unanswered.value_counts(sort=True).head(5).iter_rows():
+            log.warning("%d of %d rows have no answer: %s", count, len(answers), reason)
+        return requests.select("object_id", "time").hstack(answers)
+
+    def _check(self, records: pl.DataFrame, requests: pl.DataFrame) -> None:
+        if self.frame not in FRAMES:
+            raise InputError(f"the frame must be {' or '.join(FRAMES)}, not {self.frame!r}")
+        if self.trained is None:
+            return
+        kind = self.trained.provenance.kind
+        if len(others := records.filter(pl.col("kind") != kind)):
+            raise InputError(
+                f"{others['source'][0]}: holds {KIND_NAMES[others['kind'][0]]}, but the model was trained on "
+                f"{KIND_NAMES[kind]}, whose errors differ. "
+                f"Train one with `intrack train data={others['kind'][0]} data.path=PATH`."
+            )
+        if (requests["time"] < records["epoch"].gather(requests["start"])).any():
+            raise InputError("a model only corrects forward in time: days must not be negative")
+        if self.trained.provenance.simulated and not records["simulated"].all():
+            log.warning("the model was trained on simulated data, and says nothing of real orbits")
+
+    def _batches(
+        self, records: pl.DataFrame, requests: pl.DataFrame
+    ) -> Iterator[tuple[pl.Series, Batch]]:
+        """Each batch, after the `order` of its requests. It gets only the history that it can use."""
+        keys = records.select(key="object_id", kind="kind", epoch="epoch")
+        requests = requests.hstack(keys[column(requests, "start").astype(np.int64)])
+        numbered = records.with_row_index("row")
+        for (kind,), own in requests.partition_by("kind", as_dict=True).items():
+            engine = engine_for(str(kind), self.engine)
+            objects = (
+                own.group_by("key")
+                .agg(
+                    pl.len(),
+                    starts=pl.col("start").n_unique(),
+                    first=pl.col("epoch").min(),
+                    last=pl.col("epoch").max(),
+                )
+                .sort("key")
+            )
+            load = np.maximum(
+                column(objects, "starts") / engine.batch_size,
+                column(objects, "len") / _ROWS_PER_BATCH,
+            )
+            objects = objects.with_columns(
+                batch=np.floor(np.cumsum(load) - load + 1e-9).astype(np.int64)
+            )
+            history = (
+                numbered.filter(kind=kind)
+                .join(objects, left_on="object_id", right_on="key", maintain_order="left")
+                .filter(pl.col("epoch").is_between(pl.col("first") - HISTORY, pl.col("last")))
+                .partition_by("batch", as_dict=True)
+            )
+            for number, asked in (
+                own.join(objects.select("key", "batch"), on="key", maintain_order="left")
+                .partition_by("batch", as_dict=True)
+                .items()
+            ):
+                rows: Ints = np.searchsorted(column(history[number], "row"), column(asked, "start"))
+                known = history[number].select(records.columns)
+                yield (
+                    asked["order"],
+                    Batch(
+                        known, rows, column(asked, "time"), engine, self.environment, self.trained
+                    ),
+                )
+
+    def _in_frame(self, part: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+        if self.frame == "eme2000":
+            return part
+        to_itrf = self.environment.orientation.itrf_from_eme2000(batch.times)
+        covariances = conditioned(transform(to_itrf, unpack(column(part, "covariance"))))
+        return part.with_columns(
+            state=apply(to_itrf, column(part, "state")), covariance=pack(covariances)
+        )
+
+
+def _answer_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:
+    if checkpoints is None or batch.trained is not None:
+        return batch.answer()
+    content = [
+        batch.records.hash_rows().implode().hash().item(),
+        batch.start_rows.tolist(),
+        batch.times.tolist(),
+    ]
+    path = (
+        checkpoints
+        / f"{digest(content, batch.engine, batch.environment.weather.content_hash)}.parquet"
+    )
+    with suppress(OSError, pl.exceptions.PolarsError):
+        return pl.read_parquet(path, glob=False)
+    write_parquet(path, answers := batch.answer())
+    return answers

@@ -1,0 +1,53 @@
+"""Gathering what a forecast needs from the paths and tables that a user gives."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import cast
+
+import polars as pl
+
+from intrack.dataset.selection import with_types
+from intrack.environment import Environment
+from intrack.environment.space_weather import Knowledge
+from intrack.formats.reading import load_weather, read_paths
+from intrack.formats.records import RECORDS, Contents, in_order
+from intrack.problems import InputError
+from intrack.trained_model import TrainedModel
+
+Source = str | Path | Iterable[str | Path] | pl.DataFrame
+ModelSource = str | Path | TrainedModel
+
+
+def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
+    """Sorted records with their types, and all else that the files held."""
+    if isinstance(source, pl.DataFrame):
+        if missing := [name for name in RECORDS if name not in source.columns]:
+            raise InputError(
+                f"the table lacks the column {missing[0]!r}: make it with read_records"
+            )
+        contents, names = Contents("table", source), ["the table"]
+    else:
+        names = [str(path) for path in ([source] if isinstance(source, str | Path) else source)]
+        contents = read_paths(names)
+    if contents.records.is_empty():
+        raise InputError(f"{', '.join(names)}: holds no orbit records")
+    records = in_order(contents.records)
+    return records if "type" in records.columns else with_types(records, contents), contents
+
+
+def environment_for(
+    contents: Contents, weather: str, space_weather: str | Path | None
+) -> Environment:
+    """The named weather file, else one among the inputs, else the installed copy."""
+    found = contents.weather if space_weather is None else None
+    return Environment((found or load_weather(space_weather)).seen_as(cast(Knowledge, weather)))
+
+
+def model_from(source: ModelSource) -> TrainedModel:
+    if isinstance(source, TrainedModel):
+        return source
+    if str(source).startswith("models:/"):
+        from intrack.tracking.registry import load_registered
+
+        return load_registered(str(source))
+    return TrainedModel.load(Path(source))

@@ -1,0 +1,55 @@
+"""What every model does, and the storage that most of them share."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import polars as pl
+import safetensors.numpy
+from numpy.typing import NDArray
+
+from intrack.models.distribution import AolDistribution
+from intrack.orbits.arrays import Floats
+from intrack.storable import Storable
+
+Curve = list[dict[str, float]]
+"""The course of training: one entry per check, each with its `step`."""
+Weights = dict[str, NDArray[Any]]
+WEIGHTS_FILE = "weights.safetensors"
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Rows to learn from: raw features, the AOL error in radians, and where each row came from."""
+
+    features: pl.DataFrame
+    errors: Floats
+    keys: pl.DataFrame  # object_id, start_epoch, target_epoch
+
+
+class Model(Protocol):
+    def fit(self, samples: Samples) -> Curve:
+        """Learn from the samples alone, forgetting any earlier fit. One seed gives one result."""
+
+    def predict(self, features: pl.DataFrame) -> AolDistribution:
+        """A distribution for each row, which depends on no other row."""
+
+    def save(self, folder: Path) -> None:
+        """Write what was learned, as plain arrays. The constructor's arguments are saved for it."""
+
+    def load(self, folder: Path) -> None:
+        """Read what `save` wrote."""
+
+
+@dataclass
+class ArrayModel(Storable):
+    """Base of models that keep all they learn in `weights`."""
+
+    weights: Weights = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def save(self, folder: Path) -> None:
+        arrays = {name: array.copy(order="C") for name, array in self.weights.items()}
+        (folder / WEIGHTS_FILE).write_bytes(safetensors.numpy.save(arrays))
+
+    def load(self, folder: Path) -> None:
+        self.weights = safetensors.numpy.load((folder / WEIGHTS_FILE).read_bytes())

@@ -1,0 +1,241 @@
+"""Stage 1: files in, the selected objects' records out, in parts that each hold whole objects."""
+
+import logging
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.dataset.selection import with_types
+from intrack.dataset.simulation import CATALOGUE_FILE, Fleet
+from intrack.dataset.splits import time_setting
+from intrack.environment import Environment
+from intrack.formats.documents import find_files
+from intrack.formats.reading import combine, load_weather, read_file, read_paths, report_skipped
+from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
+from intrack.pipeline.resuming import Receipt, Save, Stage, total
+from intrack.pipeline.settings import Data, Experiment, as_paths
+from intrack.problems import InputError
+from intrack.storage import Dataset, Json, file_digest, remove
+
+log = logging.getLogger(__name__)
+_BYTES_PER_TASK, _FILES_PER_TASK = 64 << 20, 2000
+_RECORDS_PER_PART = 20_000
+_EXAMPLES = 20
+_CODE = ("formats", "orbits", "dataset/selection.py", "pipeline/ingest.py")
+
+
+@dataclass(frozen=True)
+class ArchiveFilter:
+    """Spares reading a file such as `00005.vcm` when its object is not selected."""
+
+    selected: frozenset[str] | None
+
+    def __call__(self, name: str) -> bool:
+        number = re.match(r"(?i)(\d+)\.vcm", name)
+        return self.selected is None or number is None or str(int(number[1])) in self.selected
+
+
+def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
+    data = experiment.data
+    if data.fleet is not None:
+        archive = _simulated(data.fleet, experiment)
+        data = replace(data, path=str(archive), catalogue=str(archive / CATALOGUE_FILE))
+    if not as_paths(data.path):
+        raise InputError(f"say where the {KIND_NAMES[data.kind]} are, with data.path=PATH")
+    catalogue_files, files = find_files(as_paths(data.catalogue)), find_files(as_paths(data.path))
+    # The paper's layout keeps the catalogue beside the files; reading it first spares most of them.
+    catalogue_files += [file for file in files if file.name.lower().startswith("satcat")]
+    known = read_paths(dict.fromkeys(catalogue_files))
+    selected = (
+        frozenset(data.selection.filter_catalogue(known.catalogue)[0])
+        if len(known.catalogue)
+        else None
+    )
+    wanted = ArchiveFilter(selected)
+    files = [file for file in files if wanted(file.name) and file not in catalogue_files]
+    inputs = [
+        data.kind,
+        data.since,
+        data.until,
+        data.selection,
+        [file_digest(f) for f in catalogue_files + files],
+    ]
+    stage = Stage.keyed("records", inputs, _CODE, experiment, folder)
+    dataset = stage.once(partial(_build, stage, data, files, known, wanted))
+    for rule, count in dataset.summary["removed"].items():
+        log.info("selection: %s: %d removed", rule, count)
+    report_skipped(dataset.summary["skipped_examples"], dataset.summary["skipped"])
+    log.info("records: %d of %d objects", dataset.summary["records"], dataset.summary["objects"])
+    return dataset
+
+
+def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
+    code = ("dataset/simulation", "formats/vcm_writer.py", "propagation", "environment", "orbits")
+    stage = Stage.keyed("fleet", [fleet, experiment.propagator], code, experiment, None)
+    archive = stage.folder / "archive"
+
+    def build() -> tuple[list[Receipt], Json]:
+        environment = Environment(load_weather())
+        messages = fleet.write(
+            archive, experiment.propagator, environment, experiment.compute, experiment.progress
+        )
+        return [], {"messages": messages}
+
+    stage.once(build)
+    return archive
+
+
+def _build(
+    stage: Stage, data: Data, files: list[Path], known: Contents, wanted: ArchiveFilter
+) -> tuple[list[Receipt], Json]:
+    """Read batches of files into scratch tables, then regroup those by object."""
+    scratch = replace(stage, folder=stage.folder / ".unsorted")
+    sizes = np.cumsum([file.stat().st_size for file in files]) // _BYTES_PER_TASK
+    batches = defaultdict(list)
+    for place, file in enumerate(files):
+        batches[sizes[place] + place // _FILES_PER_TASK].append(file.absolute())
+    works = {
+        f"{n:05}": partial(_read_batch, batch, data, wanted)
+        for n, batch in enumerate(batches.values())
+    }
+    read = scratch.run("Reading", works)
+    examples = [text for receipt in read for text in receipt.summary["skipped_examples"]][
+        :_EXAMPLES
+    ]
+
+    found = [
+        Contents(
+            "found",
+            **{
+                name: pl.read_parquet(scratch.folder / f"{name}-{batch}.parquet")
+                for name in ("catalogue", "classes")
+            },
+        )
+        for batch in works
+    ]
+    known = combine([known, *found])
+    counts = total(read, "objects")
+    removed = {}
+    if len(known.catalogue):
+        selected, by_rule = data.selection.filter_catalogue(known.catalogue)
+        removed = {f"catalogue objects, {rule}": count for rule, count in by_rule.items()}
+        removed["objects read, but not in the filtered catalogue"] = len(counts.keys() - selected)
+        counts = {name: count for name, count in counts.items() if name in selected}
+    removed |= total(read, "removed")
+    if not counts:
+        raise _nothing_left(data, removed, examples)
+
+    holders = defaultdict(list)
+    for receipt in read:
+        for table, objects in receipt.summary["holds"].items():
+            path = next(
+                scratch.folder / name for name in receipt.files if name.startswith(f"{table}-")
+            )
+            for name in objects:
+                holders[name].append(path.resolve())
+    parts, so_far = defaultdict(list), 0
+    for name in sorted(counts):
+        parts[so_far // _RECORDS_PER_PART].append(name)
+        so_far += counts[name]
+    types = Contents("types", catalogue=known.catalogue, classes=known.classes)
+    receipts = stage.run(
+        "Sorting",
+        {
+            f"{number:05}": partial(
+                _gather, objects, sorted({p for name in objects for p in holders[name]}), types
+            )
+            for number, objects in enumerate(parts.values())
+        },
+    )
+    remove(scratch.folder)
+    summaries = [receipt.summary for receipt in receipts]
+    records = sum(summary["records"] for summary in summaries)
+    return receipts, {
+        "kind": data.kind,
+        "simulated": any(summary["simulated"] for summary in summaries),
+        "objects": len(counts),
+        "records": records,
+        "first_epoch": min(summary["first_epoch"] for summary in summaries),
+        "last_epoch": max(summary["last_epoch"] for summary in summaries),
+        "removed": removed | {"repeated records": so_far - records},
+        "skipped": sum(receipt.summary["skipped"] for receipt in read),
+        "skipped_examples": examples,
+    }
+
+
+def _nothing_left(data: Data, removed: dict[str, int], skipped: list[str]) -> InputError:
+    reasons = [*skipped[:1], *(f"{rule}: {count}" for rule, count in removed.items() if count)]
+    path = ", ".join(as_paths(data.path))
+    return InputError(
+        f"{path}: no {KIND_NAMES[data.kind]} are left to train on. {'; '.join(reasons)}"
+    )
+
+
+def _read_batch(files: list[Path], data: Data, wanted: ArchiveFilter, save: Save) -> Json:
+    """Records are saved as they come, so that an archive of any size needs little memory."""
+    since = -np.inf if data.since is None else time_setting(data.since, "data.since")
+    until = np.inf if data.until is None else time_setting(data.until, "data.until")
+    rules: dict[str, Callable[[pl.DataFrame], pl.DataFrame]] = {
+        f"records other than {KIND_NAMES[data.kind]}": lambda table: table.filter(kind=data.kind),
+        "records outside the dates": lambda table: table.filter(
+            pl.col("epoch").is_between(since, until, "left")
+        ),
+        "records whose orbit is out of range": data.selection.filter_records,
+    }
+    removed: Counter[str] = Counter()
+    objects: Counter[str] = Counter()
+    holds: dict[str, list[str]] = {}
+    waiting: list[pl.DataFrame] = []
+    others: list[Contents] = []
+
+    def flush() -> None:
+        records = pl.concat([RECORDS.to_frame(), *waiting], rechunk=True)
+        waiting.clear()
+        for rule, keep in rules.items():
+            kept = keep(records)
+            removed[rule] += len(records) - len(kept)
+            records = kept
+        counts = dict(records["object_id"].value_counts().iter_rows())
+        objects.update(counts)
+        holds[name := f"records{len(holds):04}"] = list(counts)
+        save(name, records.sort("object_id", maintain_order=True))
+
+    for file in files:
+        for contents in read_file(file, wanted):
+            waiting.append(contents.records)
+            if contents.skipped or len(contents.catalogue) or len(contents.classes):
+                others.append(replace(contents, records=RECORDS.to_frame(), weather=None))
+            if sum(map(len, waiting)) > 5 * _RECORDS_PER_PART:
+                flush()
+    flush()
+    rest = combine(others)
+    save("catalogue", rest.catalogue)
+    save("classes", rest.classes)
+    return {
+        "objects": objects,
+        "holds": holds,
+        "removed": removed,
+        "skipped": len(rest.skipped),
+        "skipped_examples": [str(problem) for problem in rest.skipped[:_EXAMPLES]],
+    }
+
+
+def _gather(objects: list[str], paths: list[Path], types: Contents, save: Save) -> Json:
+    records = (
+        pl.scan_parquet(paths, glob=False).filter(pl.col("object_id").is_in(objects)).collect()
+    )
+    # Only the file's name is kept, so that the same data has the same hash wherever it lies.
+    records = in_order(records).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
+    save("records", with_types(records, types))
+    return records.select(
+        records=pl.len(),
+        simulated=pl.col("simulated").any(),
+        first_epoch=pl.col("epoch").min(),
+        last_epoch=pl.col("epoch").max(),
+    ).row(0, named=True)

@@ -1,0 +1,105 @@
+"""Stage 2: records in, propagation errors and manoeuvres out."""
+
+import logging
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.dataset.errors import IS_FORWARD, ErrorMeter, Sampling, find_steps
+from intrack.environment import Environment
+from intrack.formats.records import column
+from intrack.orbits.arrays import Ints
+from intrack.pipeline.resuming import Receipt, Save, Stage, Work, total
+from intrack.pipeline.settings import Experiment
+from intrack.problems import InputError
+from intrack.propagation.engines import engine_for
+from intrack.propagation.protocol import Propagator
+from intrack.storage import Dataset, Json
+
+log = logging.getLogger(__name__)
+_CODE = (
+    "propagation",
+    "environment",
+    "orbits",
+    "dataset/errors.py",
+    "dataset/manoeuvres.py",
+    "pipeline/propagate.py",
+)
+
+
+def propagate(experiment: Experiment, records: Dataset, folder: Path | None = None) -> Dataset:
+    engine = engine_for(records.summary["kind"], experiment.propagator)
+    sampling, environment = experiment.data.sampling, experiment.weather.environment()
+    weather = (
+        None if records.summary["kind"] == "tle" else environment.weather.content_hash
+    )  # SGP4 has none.
+    stage = Stage.keyed(
+        "errors", [records.content_hash, sampling, engine, weather], _CODE, experiment, folder
+    )
+
+    def build() -> tuple[list[Receipt], Json]:
+        first_epoch = records.summary["first_epoch"]
+        works: dict[str, Work] = {}
+        for part, path in enumerate(records.paths("records")):
+            keys = pl.read_parquet(path, columns=["object_id", "epoch"])
+            for batch, objects in enumerate(
+                _batches(keys, sampling.start_rows(keys, first_epoch)[0], engine.batch_size)
+            ):
+                works[f"{part:05}.{batch:04}"] = partial(
+                    _measure, path.resolve(), objects, first_epoch, sampling, engine, environment
+                )
+        receipts = stage.run("Propagating", works)
+        summary = {"counts": total(receipts, "counts"), "dropped": total(receipts, "dropped")}
+        if not summary["counts"].get("forward errors"):
+            raise InputError(
+                f"no record has a usable later one within {sampling.forward_days} days, so there is "
+                f"nothing to learn from. Left out: {summary['dropped'] or 'nothing'}"
+            )
+        return receipts, summary
+
+    errors = stage.once(build)
+    for reason, count in errors.summary["dropped"].items():
+        log.info("left out: %d %s", count, reason)
+    log.info(
+        "errors: %s",
+        ", ".join(f"{count} {name}" for name, count in errors.summary["counts"].items()),
+    )
+    return errors
+
+
+def _batches(keys: pl.DataFrame, start_rows: Ints, size: int) -> list[list[str]]:
+    """Whole objects, in groups of about `size` starts."""
+    counts = keys["object_id"].gather(start_rows).value_counts().sort("object_id")
+    before = np.cumsum(column(counts, "count")) - column(counts, "count")
+    batches = defaultdict(list)
+    for name, place in zip(counts["object_id"], before // size, strict=True):
+        batches[place].append(name)
+    return list(batches.values())
+
+
+def _measure(
+    path: Path,
+    objects: list[str],
+    first_epoch: float,
+    sampling: Sampling,
+    engine: Propagator,
+    environment: Environment,
+    save: Save,
+) -> Json:
+    records = pl.read_parquet(path).filter(pl.col("object_id").is_in(objects))
+    steps = find_steps(records, sampling.detector, engine, environment)
+    meter = ErrorMeter(records, column(steps, "manoeuvre"), sampling, engine, environment)
+    errors = meter.training_errors(first_epoch)
+    save("errors", errors)
+    save("steps", steps)
+    forward = errors.filter(IS_FORWARD)
+    counts = {
+        "starts": forward.n_unique(["object_id", "start_epoch"]) if len(forward) else 0,
+        "forward errors": len(forward),
+        "reverse errors": len(errors) - len(forward),
+        "manoeuvres": int(steps["manoeuvre"].sum()),
+    }
+    return {"counts": counts, "dropped": meter.dropped}

@@ -1,0 +1,123 @@
+"""A whole run, or one stage of it in the folders that DVC tracks."""
+
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from intrack.pipeline.featurize import featurize
+from intrack.pipeline.ingest import ingest
+from intrack.pipeline.propagate import propagate
+from intrack.pipeline.rows import Rows
+from intrack.pipeline.settings import Experiment
+from intrack.pipeline.train import CURVE_FILE, train
+from intrack.problems import InputError
+from intrack.storage import Dataset, write_json, write_text
+from intrack.trained_model import TrainedModel, check_replaceable
+
+if TYPE_CHECKING:
+    from intrack.pipeline.evaluate import Evaluation
+
+STAGES = ("ingest", "propagate", "featurize", "train", "evaluate")
+_RECORDS, _ERRORS, _FEATURES = (Path("data", name) for name in ("records", "errors", "features"))
+_TRAINED, _RESULTS = Path("data", "trained"), Path("results")
+_DAILY_METRICS = ("sigma_along_km", "mean_ratio", "coverage_90", "consistency_state")
+
+
+@dataclass(frozen=True)
+class Description:
+    """How a run was asked for: its name, its choice in each group, and the resolved settings."""
+
+    name: str
+    choices: dict[str, str]
+    parameters: dict[str, object]
+    yaml: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    evaluation: "Evaluation"
+    results: Path
+    model: Path
+    registered: str
+
+
+def run(
+    experiment: Experiment, description: Description, outputs: Path, export: Path | None
+) -> Outcome:
+    if export is not None:
+        check_replaceable(export)
+    records = ingest(experiment)
+    errors = propagate(experiment, records)
+    rows = Rows(errors, featurize(experiment, records, errors))
+    label = "-".join(description.choices[group] for group in ("model", "split", "data"))
+    folder = outputs / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}-{uuid.uuid4().hex[:4]}"
+    train(experiment, records, rows, folder)
+    if export is not None:
+        TrainedModel.load(folder / "model").save(export)
+    return _evaluate_and_log(experiment, description, records, rows, folder, folder / "results")
+
+
+def run_stage(stage: str, experiment: Experiment, description: Description) -> Outcome | None:
+    if stage not in STAGES:
+        raise InputError(f"stage must be one of {', '.join(STAGES)}, not {stage!r}")
+    if stage == "ingest":
+        ingest(experiment, _RECORDS)
+        return None
+    records = Dataset.open(_RECORDS)
+    if stage == "propagate":
+        propagate(experiment, records, _ERRORS)
+        return None
+    errors = Dataset.open(_ERRORS)
+    if stage == "featurize":
+        featurize(experiment, records, errors, _FEATURES)
+        return None
+    rows = Rows(errors, Dataset.open(_FEATURES))
+    if stage == "train":
+        train(experiment, records, rows, _TRAINED)
+        return None
+    return _evaluate_and_log(experiment, description, records, rows, _TRAINED, _RESULTS)
+
+
+def _evaluate_and_log(
+    experiment: Experiment,
+    description: Description,
+    records: Dataset,
+    rows: Rows,
+    trained: Path,
+    results: Path,
+) -> Outcome:
+    from intrack.pipeline.evaluate import evaluate
+    from intrack.tracking.runs import Run, log_run
+
+    evaluation = evaluate(experiment, rows, trained, results, description.choices["model"])
+    datasets = {"records": records, "errors": rows.errors, "features": rows.features}
+    hashes = {f"{name}_hash": dataset.content_hash for name, dataset in datasets.items()}
+    write_text(results / "config.yaml", description.yaml)
+    write_json(
+        results / "data.json", hashes | {"records": records.summary, "errors": rows.errors.summary}
+    )
+    provenance = evaluation.provenance
+    daily = evaluation.by_day.select(
+        pl.col("day").alias("step"), pl.col(_DAILY_METRICS).name.prefix("by_day/")
+    )
+    registered = log_run(
+        Run(
+            description.name,
+            description.choices | description.parameters,
+            hashes
+            | {
+                "simulated": str(provenance.simulated).lower(),
+                "mlflow.note.content": evaluation.caption,
+            },
+            evaluation.metrics,
+            [pl.read_csv(trained / CURVE_FILE), daily],
+            results,
+            trained / "model",
+            f"intrack-{provenance.kind}" + ("-simulated" if provenance.simulated else ""),
+        )
+    )
+    return Outcome(evaluation, results, trained / "model", registered)

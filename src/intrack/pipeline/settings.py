@@ -1,0 +1,81 @@
+"""An experiment, as typed values. `conf/` builds these."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from intrack.compute import Compute, Progress, no_progress
+from intrack.correction.protocol import Correction
+from intrack.dataset.errors import Sampling
+from intrack.dataset.features import FeatureGroup
+from intrack.dataset.selection import Selection
+from intrack.dataset.simulation import Fleet
+from intrack.dataset.splits import Split
+from intrack.environment import Environment
+from intrack.environment.space_weather import Knowledge
+from intrack.formats.reading import load_weather
+from intrack.models.protocol import Model
+from intrack.problems import InputError
+from intrack.propagation.protocol import Propagator
+
+Paths = str | tuple[str, ...] | None
+
+
+def as_paths(setting: Paths) -> list[str]:
+    if setting is None:
+        return []
+    return [str(path) for path in (setting if isinstance(setting, tuple | list) else [setting])]
+
+
+@dataclass(frozen=True)
+class Data:
+    """Records of one `kind`, from `path` or from a simulated `fleet`, between two UTC dates."""
+
+    kind: str
+    path: Paths = None
+    catalogue: Paths = None
+    fleet: Fleet | None = None
+    since: str | None = None
+    until: str | None = None
+    selection: Selection = field(default_factory=Selection)
+    sampling: Sampling = field(default_factory=Sampling)
+
+
+@dataclass(frozen=True)
+class Weather:
+    knowledge: Knowledge = "known"
+    path: str | None = None
+
+    def environment(self) -> Environment:
+        return Environment(load_weather(self.path).seen_as(self.knowledge))
+
+
+@dataclass(frozen=True)
+class Features:
+    """The groups, by name, that the model sees."""
+
+    groups: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    data: Data
+    weather: Weather
+    propagator: Propagator
+    feature_groups: dict[str, FeatureGroup]
+    features: Features
+    model: Model
+    split: Split
+    correction: Correction
+    compute: Compute
+    max_train_rows: int
+    max_test_rows: int
+    seed: int
+    cache: Path
+    progress: Progress = no_progress
+
+    def __post_init__(self) -> None:
+        for name in self.features.groups:
+            if name not in self.feature_groups:
+                raise InputError(
+                    f"no feature group is named {name!r}; there are: {', '.join(self.feature_groups)}"
+                )

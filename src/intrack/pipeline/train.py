@@ -1,0 +1,76 @@
+"""Stage 4: fit the model and its correction on each fold's training rows."""
+
+import copy
+import logging
+from pathlib import Path
+
+import polars as pl
+
+from intrack.correction.protocol import Propagated
+from intrack.dataset.splits import Fold
+from intrack.formats.records import column
+from intrack.models.protocol import Curve, Samples
+from intrack.orbits.time import iso_of
+from intrack.pipeline.featurize import KEYS
+from intrack.pipeline.rows import Rows
+from intrack.pipeline.settings import Experiment
+from intrack.problems import InputError
+from intrack.propagation.engines import engine_for
+from intrack.storage import Dataset, write_text
+from intrack.trained_model import Provenance, TrainedModel
+
+log = logging.getLogger(__name__)
+CURVE_FILE = "training_curve.csv"
+_CORRECTION_ROWS = 50_000
+_FEWEST_ROWS = 20
+
+
+def model_folders(folder: Path, folds: int) -> list[Path]:
+    """The last fold has seen the most, and is the run's model."""
+    return [*(folder / f"fold-{number}" for number in range(1, folds)), folder / "model"]
+
+
+def train(experiment: Experiment, records: Dataset, rows: Rows, folder: Path) -> None:
+    folds = experiment.split.folds(rows.starts())
+    for fold, destination in zip(folds, model_folders(folder, len(folds)), strict=True):
+        trained, curve = _fit(experiment, records, rows, fold)
+        trained.save(destination)
+    write_text(folder / CURVE_FILE, pl.DataFrame(curve).write_csv())
+
+
+def _fit(
+    experiment: Experiment, records: Dataset, rows: Rows, fold: Fold
+) -> tuple[TrainedModel, Curve]:
+    names = rows.feature_names(experiment.features.groups)
+    table = rows.draw(fold.train, names, experiment.max_train_rows, experiment.seed)
+    if len(table) < _FEWEST_ROWS:
+        raise InputError(
+            f"only {len(table)} errors are left to train on when testing on {fold.description}. "
+            "Bring a longer history, or change the split."
+        )
+    provenance = Provenance(
+        records.summary["kind"],
+        records.summary["simulated"],
+        experiment.weather.knowledge,
+        iso_of(column(table, "start_epoch").min()),
+        iso_of(column(table, "target_epoch").max()),
+        table["object_id"].n_unique(),
+        len(table),
+    )
+    log.info(
+        "training on %d errors of %d objects, up to %.10s",
+        provenance.rows,
+        provenance.objects,
+        provenance.last_epoch,
+    )
+    model = copy.deepcopy(experiment.model)
+    curve = model.fit(Samples(table.select(names), column(table, "aol_error"), table.select(KEYS)))
+    table = rows.draw(fold.train, names, _CORRECTION_ROWS, experiment.seed, geometry=True)
+    correction = experiment.correction.fitted(
+        Propagated.from_errors(table), model.predict(table.select(names)), column(table, "truth")
+    )
+    groups = tuple(experiment.feature_groups[name] for name in experiment.features.groups)
+    engine = engine_for(provenance.kind, experiment.propagator)
+    return TrainedModel(
+        model, groups, names, correction, engine, experiment.data.sampling, provenance
+    ), curve

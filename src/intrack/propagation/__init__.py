@@ -1,0 +1,1 @@
+"""One protocol for propagation, and the engines that serve it."""

@@ -1,0 +1,19 @@
+"""Which engine carries which record."""
+
+from intrack.problems import InputError
+from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.protocol import Propagator
+from intrack.propagation.sgp4_engine import Sgp4Propagator
+
+DEFAULT_ENGINE = "orekit"
+
+
+def engine_named(name: str) -> Propagator:
+    if name == "orekit":
+        return OrekitPropagator()
+    raise InputError(f"the engine must be 'orekit', not {name!r}")
+
+
+def engine_for(kind: str, numerical: Propagator) -> Propagator:
+    """Mean elements only mean something to SGP4, whichever numerical engine was chosen."""
+    return Sgp4Propagator() if kind == "tle" else numerical

@@ -1,0 +1,77 @@
+"""What every engine takes and returns."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, Strings
+from intrack.storable import Storable
+
+REENTRY_ALTITUDE = 120e3  # m
+REENTERED = "re-entered: the orbit falls below 120 km before this time"
+
+
+@dataclass(frozen=True)
+class Forces(Storable):
+    """The paper's eight forces. Degree 0 leaves only the central pull."""
+
+    gravity_degree: int = 70
+    drag: bool = True
+    radiation: bool = True
+    sun: bool = True
+    moon: bool = True
+    tides: bool = True
+    relativity: bool = True
+    albedo: bool = True
+
+
+@dataclass(frozen=True)
+class Ephemeris:
+    """One row per request. A row that failed is NaN, and `failure` says why; else that is empty."""
+
+    states: States
+    covariances: Covariances | None
+    failure: Strings
+
+    @classmethod
+    def blank(cls, rows: int, covariance: bool) -> "Ephemeris":
+        covariances = np.full((rows, 6, 6), np.nan) if covariance else None
+        return cls(np.full((rows, 6), np.nan), covariances, np.full(rows, "", object))
+
+    @property
+    def answered(self) -> Bools:
+        return self.failure == ""
+
+    def fail(self, rows: Ints | Bools, reason: str) -> None:
+        self.failure[rows] = reason
+        self.states[rows] = np.nan
+        if self.covariances is not None:
+            self.covariances[rows] = np.nan
+
+    def put(self, rows: Ints | Bools, part: "Ephemeris") -> None:
+        self.states[rows], self.failure[rows] = part.states, part.failure
+        if self.covariances is not None and part.covariances is not None:
+            self.covariances[rows] = part.covariances
+
+
+class Propagator(Protocol):
+    @property
+    def batch_size(self) -> int:
+        """How many starts make a task of some seconds."""
+
+    def propagate(
+        self,
+        starts: pl.DataFrame,
+        index: Ints,
+        times: Floats,
+        environment: Environment,
+        *,
+        covariance: bool = True,
+    ) -> Ephemeris:
+        """Record `index[i]` of `starts` carried to `times[i]`, forward or back, in EME2000.
+
+        One orbit's failure never affects another, and a result depends on no other start.
+        """

@@ -1,0 +1,67 @@
+"""Logging a finished run, and registering its model."""
+
+import io
+import subprocess
+import time
+from contextlib import redirect_stderr
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import mlflow
+import polars as pl
+from mlflow.entities import Metric
+
+from intrack.tracking.store import connect
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    parameters: dict[str, object]
+    tags: dict[str, str]
+    metrics: dict[str, float]
+    series: list[pl.DataFrame]  # each with a `step` column
+    artifacts: Path
+    model: Path
+    model_name: str
+
+
+def log_run(run: Run) -> str:
+    """Log everything, and return the URI of the registered version."""
+    client, now = connect(), int(time.time() * 1000)
+    with mlflow.start_run(run_name=run.name, tags=run.tags | _code_tags()) as active:
+        mlflow.log_params(run.parameters)
+        mlflow.log_metrics(run.metrics)
+        points = [
+            Metric(name, value, now, int(step))
+            for table in run.series
+            for step, name, value in table.unpivot(index="step").drop_nulls().iter_rows()
+        ]
+        client.log_batch(active.info.run_id, metrics=points)
+        mlflow.log_artifacts(str(run.artifacts))
+        logged = mlflow.pyfunc.log_model(
+            name="model",
+            loader_module="intrack.serving",
+            data_path=str(run.model),
+            pip_requirements=[f"intrack=={version('intrack')}"],
+        )
+        with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
+            registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
+    return f"models:/{run.model_name}/{registered.version}"
+
+
+def _code_tags() -> dict[str, str]:
+    """The commit of the checkout that the code came from, if it came from one."""
+    tags = {"intrack.version": version("intrack")}
+    checkout = Path(__file__).parents[3]
+    if (checkout / ".git").exists():
+        for tag, command in (
+            ("mlflow.source.git.commit", ["rev-parse", "--verify", "--quiet", "HEAD"]),
+            ("uncommitted_changes", ["diff", "--shortstat", "HEAD"]),
+        ):
+            answer = subprocess.run(
+                ["git", *command], cwd=checkout, capture_output=True, text=True, check=False
+            )
+            tags[tag] = answer.stdout.strip() or "none"
+    return tags
