@@ -24,5 +24,6 @@ sampling:
   detector:
     _target_: intrack.dataset.manoeuvres.ManoeuvreDetector
     size_floor_m: 3.0
+    size_ceiling_m: 50.0
     tilt_floor_deg: 0.004
     noise_factor: 4.0

@@ -22,7 +22,7 @@ class ServedModel:
         )
         if contents.records.is_empty():
             raise nothing_usable("records", contents.skipped)
-        settings = {"days": 7.0} | (params or {})
+        settings: dict[str, Any] = {"days": 7.0} | (params or {})
         return predict(contents.records, model=self.trained, workers=1, **settings).to_pandas()
 
 

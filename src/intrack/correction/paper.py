@@ -55,7 +55,7 @@ def aol_jacobian(states: States, angle: Floats) -> Floats:
 def joseph_update(prior_root: Floats, observation: Floats, noise_root: Floats) -> Covariances:
     """The Joseph form on square roots (P = L L'), so that rounding cannot make it indefinite."""
     seen = observation @ prior_root
-    innovation_root = np.linalg.qr(np.concatenate([seen, noise_root], axis=2).mT, mode="r")
+    innovation_root = np.linalg.qr(np.concatenate([seen, noise_root], axis=2).mT).R
     half = np.linalg.solve(innovation_root.mT, seen @ prior_root.mT)
     gain = np.linalg.solve(innovation_root, half).mT
     root = np.concatenate([prior_root - gain @ seen, gain @ noise_root], axis=2)

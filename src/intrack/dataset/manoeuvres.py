@@ -64,6 +64,7 @@ class ManoeuvreDetector(Storable):
 
     memory: int = 20
     size_floor_m: float = 3.0
+    size_ceiling_m: float = 50.0  # A rise beyond this counts even where rising is usual.
     tilt_floor_deg: float = 0.004
     noise_factor: float = 4.0
     storm_factor: float = 6.0  # A great storm multiplies a day's decay by about five.
@@ -82,7 +83,7 @@ class ManoeuvreDetector(Storable):
         scatter = np.nan_to_num(usual(np.abs(steps.size - drift)), nan=self.size_floor_m)
         margin = np.maximum(self.size_floor_m, self.noise_factor * scatter)
         # After a storm, decay can slow to a fraction of the usual, but it never turns into a rise.
-        rose = steps.size > np.fmax(drift, 0) + margin
+        rose = steps.size > np.minimum(np.fmax(drift, 0) + margin, self.size_ceiling_m)
         fell = steps.size < self.storm_factor * np.minimum(drift, 0) - margin
         tilt_margin = np.fmax(
             np.radians(self.tilt_floor_deg), self.noise_factor * usual(np.abs(steps.tilt))

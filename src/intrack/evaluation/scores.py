@@ -50,12 +50,12 @@ def _score_chunk(trained: TrainedModel, rows: pl.DataFrame) -> Scores:
         propagated_aol(propagated.states, propagated.covariances),
     )
     return Scores(
-        keys.hstack(_misses(propagated.states, propagated.covariances, own, truth, angle)),
-        keys.hstack(_misses(*trained.correction.apply(propagated, aol), aol, truth, angle)),
+        keys.hstack(misses(propagated.states, propagated.covariances, own, truth, angle)),
+        keys.hstack(misses(*trained.correction.apply(propagated, aol), aol, truth, angle)),
     )
 
 
-def _misses(
+def misses(
     states: States, covariances: Covariances, aol: AolDistribution, truth: States, angle: Floats
 ) -> pl.DataFrame:
     radius, residual = norm(truth[:, :3]), angle - aol.mean

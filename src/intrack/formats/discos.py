@@ -23,7 +23,7 @@ def read(document: Document) -> Contents:
             ids.append(str(attributes["satno"]))
             types.append(_type_of(str(attributes.get("objectClass")).lower()))
     classes = pl.DataFrame(
-        [canonical_ids(pl.Series(ids, dtype=pl.String)), types], CLASSES, orient="col"
+        {"object_id": canonical_ids(pl.Series(ids, dtype=pl.String)), "type": types}, CLASSES
     )
     return Contents("discos", classes=classes, skipped=skipped)
 

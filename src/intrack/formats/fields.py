@@ -19,7 +19,11 @@ class Rows:
         self._problems: list[Problem] = []
 
     def reject(
-        self, bad: Bools, cause: str, values: pl.Series | None = None, lines: Ints | None = None
+        self,
+        bad: Bools | np.bool_,
+        cause: str,
+        values: pl.Series | None = None,
+        lines: Ints | None = None,
     ) -> None:
         """Drop rows. `values` shows the offending text, and `lines` where it stands."""
         lines = self.lines if lines is None else lines

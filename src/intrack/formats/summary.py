@@ -9,12 +9,16 @@ from intrack.formats.reading import nothing_usable, read_file
 from intrack.formats.records import Contents, column
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import iso_of, start_of_day
+from intrack.problems import Problem
 from intrack.storage import Json
 
 
 def summarise(paths: Iterable[str]) -> Json:
     """`records` counts every usable entry, and `repeated` those among them that a file repeats."""
-    formats, objects, epochs, problems = set(), set(), [], []
+    formats: set[str] = set()
+    objects: set[str] = set()
+    epochs: list[float] = []
+    problems: list[Problem] = []
     records = repeated = 0
     for path in paths:
         records_before, problems_before = records, len(problems)

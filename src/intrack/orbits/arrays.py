@@ -1,11 +1,12 @@
 """Array types, and the matrix operations that batches of covariances need."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Strings = NDArray[np.object_]
@@ -74,7 +75,7 @@ def conditioned(covariances: Covariances) -> Covariances:
 
 def is_positive_definite(covariances: Covariances) -> Bools:
     variances = diagonal(covariances)
-    usable = np.isfinite(covariances).all(axis=(1, 2)) & (variances > 0).all(axis=1)
+    usable = np.asarray(np.isfinite(covariances).all(axis=(1, 2)) & (variances > 0).all(axis=1))
     correlations = covariances[usable] / outer(np.sqrt(variances[usable]))
     usable[usable] = np.linalg.eigvalsh(correlations)[:, 0] > 0
     return usable

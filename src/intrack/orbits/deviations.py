@@ -64,5 +64,5 @@ def two_body_transition(begin: States, end: States, elapsed: Floats) -> Floats:
     drift[:, AOL, SIZE] = -1.5 * Conic.of(begin).mean_motion * elapsed
     swept = argument_of_latitude(end) - argument_of_latitude(begin)
     cos, sin = np.cos(swept), np.sin(swept)
-    drift[:, SHAPE, SHAPE] = drift[:, PLANE, PLANE] = np.moveaxis([[cos, sin], [-sin, cos]], 2, 0)
+    drift[:, SHAPE, SHAPE] = drift[:, PLANE, PLANE] = np.array([[cos, -sin], [sin, cos]]).T
     return np.linalg.solve(_mean_longitude_jacobian(end), drift @ _mean_longitude_jacobian(begin))

@@ -112,10 +112,8 @@ def _build(
     found = [
         Contents(
             "found",
-            **{
-                name: pl.read_parquet(scratch.folder / f"{name}-{batch}.parquet")
-                for name in ("catalogue", "classes")
-            },
+            catalogue=pl.read_parquet(scratch.folder / f"catalogue-{batch}.parquet"),
+            classes=pl.read_parquet(scratch.folder / f"classes-{batch}.parquet"),
         )
         for batch in works
     ]

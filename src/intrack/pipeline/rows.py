@@ -44,7 +44,8 @@ class Rows:
         count = sum(
             pl.read_parquet(path, columns=KEYS).select(condition.sum()).item() for path in paths
         )
-        random, parts = np.random.default_rng(seed), []
+        random = np.random.default_rng(seed)
+        parts: list[pl.DataFrame] = []
         for path, errors_path in zip(paths, self.errors.paths("errors"), strict=True):
             table = pl.read_parquet(path, columns=[*KEYS, "aol_error", *names])
             chosen = table.select(condition).to_series().to_numpy(writable=True)

@@ -7,15 +7,19 @@ import mlflow
 from filelock import FileLock
 
 EXPERIMENT = "intrack"
-DEFAULT_STORE = "mlflow.db"
+DEFAULT_STORE = Path("mlflow.db")
+
+
+def store_uri() -> str:
+    """The store that `MLFLOW_TRACKING_URI` names, or else the one that a bare `mlflow ui` reads."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{DEFAULT_STORE.resolve()}"
 
 
 def connect() -> mlflow.MlflowClient:
-    """The store that `MLFLOW_TRACKING_URI` names, or else the one that a bare `mlflow ui` reads."""
-    uri = os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{Path(DEFAULT_STORE).resolve()}"
+    """Point this process's MLflow at the store, and create the experiment if it is new."""
     lock = Path(".intrack", "mlflow.lock")
     lock.parent.mkdir(exist_ok=True)
     with FileLock(lock):  # Two runs that create SQLite's tables at once would corrupt them.
-        mlflow.set_tracking_uri(uri)
+        mlflow.set_tracking_uri(store_uri())
         mlflow.set_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME", EXPERIMENT))
-    return mlflow.MlflowClient(uri)
+    return mlflow.MlflowClient()

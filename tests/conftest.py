@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import run_intrack, write_simulated_tles
+
+from intrack.environment import Environment
+from intrack.formats.reading import load_weather
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+# Tests keep to their own stores, whatever the developer's shell points at.
+for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME"):
+    os.environ.pop(name, None)
+os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", DVC_NO_ANALYTICS="1")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The real data, which lies beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{folder} is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def environment():
+    return Environment(load_weather())
+
+
+@pytest.fixture(scope="session")
+def history(tmp_path_factory):
+    """Simulated element sets whose B* is too small, so that there is an error to learn."""
+    return write_simulated_tles(tmp_path_factory.mktemp("history") / "history.tle")
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory, history):
+    """The folder of a whole run on `history`, with the model exported to `model`."""
+    folder = tmp_path_factory.mktemp("trained")
+    overrides = [
+        "data=tle",
+        f"data.path={history}",
+        "model=tcnn",
+        "model.steps=300",
+        "export=model",
+    ]
+    result = run_intrack("train", *overrides, cwd=folder)
+    (folder / "stdout.txt").write_text(result.stdout)
+    return folder

@@ -1,0 +1,35 @@
+import polars as pl
+from support import orbits, vector_records
+
+from intrack.dataset.selection import Selection, with_types
+from intrack.formats.reading import read_paths
+from intrack.formats.records import CATALOGUE, Contents, table
+
+
+def test_the_papers_filter_leaves_2331_of_the_real_catalogue(data):
+    catalogue = read_paths([data / "satcat" / "spacetrack-leo-2025-03.csv.xz"]).catalogue
+    kept, removed = Selection().filter_catalogue(catalogue)
+    assert len(kept) == 2331
+    assert sum(removed.values()) == 24062 - 2331
+    assert removed["excluded by name"] > 5000
+
+
+def test_records_out_of_range_are_dropped():
+    records = vector_records(orbits([250, 500, 1300, 500], [0, 0, 0, 0.5], 50))
+    assert Selection(min_perigee_km=280).filter_records(records)["object_id"].to_list() == ["2"]
+
+
+def test_discos_beats_the_catalogue_which_beats_the_name():
+    records = vector_records(orbits([500] * 4, 0, 50)).with_columns(
+        name=pl.Series(["A R/B"] * 3 + ["B"])
+    )
+    catalogue = table(CATALOGUE, 2, object_id=pl.Series(["1", "2"]), type="debris")
+    known = Contents(
+        "", catalogue=catalogue, classes=pl.DataFrame({"object_id": ["1"], "type": ["payload"]})
+    )
+    assert with_types(records, known)["type"].to_list() == [
+        "payload",
+        "debris",
+        "rocket body",
+        "unknown",
+    ]

@@ -1,0 +1,55 @@
+import itertools
+
+import polars as pl
+import pytest
+
+from intrack import InputError
+from intrack.dataset.splits import SatelliteSplit, TimeSplit
+from intrack.orbits.time import DAY
+
+ROWS = pl.DataFrame(
+    [
+        (str(n), day * DAY, (day + lead) * DAY, 0)
+        for n, day, lead in itertools.product(range(20), range(60), range(1, 8))
+    ],
+    ["object_id", "start_epoch", "target_epoch", "window"],
+    orient="row",
+)
+
+
+def sides(split, rows=ROWS):
+    [fold] = split.folds(rows)
+    return rows.filter(fold.train), rows.filter(fold.test)
+
+
+def test_satellite_split_is_80_20_by_object_and_seeded():
+    train, test = sides(SatelliteSplit())
+    assert (
+        train["object_id"].n_unique(),
+        test["object_id"].n_unique(),
+        len(train) + len(test),
+    ) == (16, 4, len(ROWS))
+    assert sides(SatelliteSplit())[1].equals(test)
+    assert not sides(SatelliteSplit(seed=1))[1].equals(test)
+
+
+@pytest.mark.parametrize("split", [TimeSplit(), TimeSplit(cutoff="2000-02-01")])
+def test_time_split_holds_out_both_objects_and_the_future(split):
+    train, test = sides(split)
+    assert not set(train["object_id"]) & set(test["object_id"])
+    assert train["target_epoch"].max() < test["start_epoch"].min()
+
+
+def test_a_later_window_is_the_future_and_stays_out_of_the_satellite_split():
+    rows = ROWS.with_columns(window=(pl.col("start_epoch") >= 30 * DAY).cast(pl.Int64))
+    assert sides(TimeSplit(), rows)[1]["start_epoch"].min() == 30 * DAY
+    assert all(side["window"].max() == 0 for side in sides(SatelliteSplit(), rows))
+
+
+def test_one_satellite(caplog):
+    alone = ROWS.filter(object_id="3")
+    train, test = sides(TimeSplit(), alone)
+    assert train["target_epoch"].max() < test["start_epoch"].min()
+    assert "by time alone" in caplog.text
+    with pytest.raises(InputError, match="only one"):
+        sides(SatelliteSplit(), alone)

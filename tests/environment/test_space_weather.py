@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import at
+
+from intrack import InputError
+from intrack.environment.space_weather import Days, Outlook
+from intrack.orbits.time import DAY
+
+
+def drivers(weather, start, times):
+    return weather.drivers(int(weather.horizon(np.array([start]))[0]), times.min(), times.max()).at(
+        times
+    )
+
+
+def test_observed_drivers_are_celestraks_printed_values(environment):
+    time = np.array([at("2024-05-11T01:30")])
+    values = drivers(environment.weather.seen_as("observed"), time[0], time)[0]
+    # The flux of 10 May, the centred mean and Ap of 11 May, then the 3-hourly Ap going back.
+    np.testing.assert_allclose(values[:7], [223.4, 177.1, 271, 400, 300, 300, 179], atol=0.3)
+
+
+def test_known_weather_ignores_the_start_day_and_after(environment):
+    weather, start = environment.weather, at("2024-05-09T23:00")
+    days = weather.observed
+    cut = np.datetime64("2024-05-09").astype(int) - days.first
+    nonsense = days.between(days.first, days.first + cut).then(
+        np.full(500, 999.0), np.full((500, 8), 400.0)
+    )
+    times = start + DAY * np.linspace(-2, 7, 50)
+    changed = replace(weather, observed=nonsense)
+    np.testing.assert_array_equal(drivers(weather, start, times), drivers(changed, start, times))
+    assert drivers(weather, start, times)[:, 3].max() < 50
+    assert drivers(weather.seen_as("observed"), start, times)[:, 3].max() > 250
+
+
+def test_an_outlook_is_used_only_once_it_is_issued(environment):
+    day = int(np.datetime64("2024-03-10").astype(int))
+    weather = replace(
+        environment.weather,
+        outlooks=(Outlook(day, Days(day, np.full(20, 333.0), np.full((20, 8), 5.0))),),
+    )
+    time = np.array([at("2024-03-15T12:00")])
+    assert drivers(weather, at("2024-03-10T12:00"), time)[0, 0] < 200
+    assert drivers(weather, at("2024-03-11T12:00"), time)[0, 0] == 333
+
+
+def test_beyond_the_record_the_weather_settles_at_its_recent_mean(environment):
+    weather, time = replace(environment.weather, outlooks=()), np.array([at("2035-01-01")])
+    flux, _, ap = drivers(weather, time[0], time)[0, :3]
+    assert flux == pytest.approx(weather.observed.flux[-81:].mean())
+    assert ap == pytest.approx(weather.observed.ap[-81:].mean())
+    assert weather.days_stale(time) > 2000
+
+
+def test_before_the_record_is_refused(environment):
+    with pytest.raises(InputError, match="begins on 1957-10-01"):
+        drivers(environment.weather, at("1957-10-20"), np.array([at("1957-10-20")]))

@@ -1,0 +1,118 @@
+"""What every model in conf/model promises, on a simulated problem with a known answer."""
+
+import copy
+
+import numpy as np
+import polars as pl
+import pytest
+from hydra.utils import instantiate
+from omegaconf import OmegaConf
+from support import ROOT
+
+from intrack.models import hgp, normalisation
+from intrack.models.protocol import Samples
+from intrack.storable import describe, revive
+
+QUICK = {"steps": 300, "points": 200, "iterations": 40}
+
+
+def problem(rows, seed):
+    """The error is a straight line in one feature, and its noise grows with the lead."""
+    random = np.random.default_rng(seed)
+    lead, reverse = random.uniform(0.1, 7, rows), random.normal(size=rows)
+    features = pl.DataFrame(
+        {"lead_days": lead, "reverse": reverse, "constant": 3.0, "is_payload": np.nan}
+    )
+    starts = 86400 * np.sort(random.uniform(0, 100, rows))
+    keys = pl.DataFrame(
+        {
+            "object_id": random.integers(0, 30, rows).astype(str),
+            "start_epoch": starts,
+            "target_epoch": starts + 86400 * lead,
+        }
+    )
+    return Samples(
+        features, 1e-3 * (reverse + 0.1 * np.exp(lead / 4) * random.normal(size=rows)), keys
+    )
+
+
+def build(path):
+    node = OmegaConf.load(path)
+    node.update({name: value for name, value in QUICK.items() if name in node})
+    return instantiate(OmegaConf.create({"seed": 0, "model": node}).model, _convert_="all")
+
+
+@pytest.fixture(
+    scope="module",
+    params=sorted((ROOT / "conf" / "model").glob("*.yaml")),
+    ids=lambda path: path.stem,
+)
+def model(request):
+    model = build(request.param)
+    curve = model.fit(problem(3000, 0))
+    assert np.isfinite(curve[-1]["training_loss"])
+    return model
+
+
+def test_learns_the_mean_and_the_noise(model):
+    test = problem(2000, 1)
+    aol = model.predict(test.features)
+    assert np.std(test.errors - aol.mean) < 0.45 * np.std(test.errors)
+    assert np.mean(np.abs(test.errors - aol.mean) < aol.half_width(0.9)) == pytest.approx(
+        0.9, abs=0.07
+    )
+    lead = test.features["lead_days"].to_numpy()
+    assert aol.sigma[lead > 6].mean() > 1.8 * aol.sigma[lead < 1].mean()
+
+
+def test_the_same_seed_gives_the_same_numbers(model):
+    again, features = copy.deepcopy(model), problem(50, 1).features
+    again.fit(problem(3000, 0))
+    np.testing.assert_array_equal(again.predict(features).mean, model.predict(features).mean)
+
+
+def test_saving_and_loading_changes_nothing(model, tmp_path):
+    model.save(tmp_path)
+    loaded, features = revive(describe(model)), problem(50, 1).features
+    loaded.load(tmp_path)
+    np.testing.assert_allclose(
+        loaded.predict(features).sigma, model.predict(features).sigma, rtol=1e-10
+    )
+    assert {path.suffix for path in tmp_path.iterdir()} == {".safetensors"}
+
+
+def test_a_row_depends_on_no_other(model):
+    features = problem(50, 1).features
+    np.testing.assert_allclose(
+        model.predict(features[7:8]).mean, model.predict(features).mean[7:8], rtol=1e-8
+    )
+
+
+def test_wild_inputs_give_finite_answers(model):
+    features = problem(4, 1).features.with_columns(
+        reverse=pl.Series([np.nan, 1e9, -1e9, np.inf]), constant=1e6
+    )
+    aol = model.predict(features)
+    assert np.isfinite(aol.mean).all()
+    assert (np.isfinite(aol.sigma) & (aol.sigma > 0)).all()
+
+
+def test_the_stored_process_matches_hetgpys_own_prediction():
+    samples = problem(100, 0)
+    inputs, elsewhere = (
+        s.features.select("lead_days", "reverse").to_numpy() for s in (samples, problem(20, 1))
+    )
+    process = hgp.fit_process(inputs, 1e3 * samples.errors, 20)
+    mean, variance = hgp.posterior(hgp.process_weights(process), elsewhere)
+    expected = process.predict(elsewhere)
+    np.testing.assert_allclose(mean, expected["mean"], atol=1e-7)
+    np.testing.assert_allclose(variance, expected["sd2"] + expected["nugs"], rtol=1e-6)
+
+
+def test_normalisation_is_the_training_sets_and_spares_binary_features():
+    training = pl.DataFrame({"x": [1.0, 3.0, 5.0], "is_payload": [1.0, 0.0, 1.0]})
+    weights = normalisation.fit_normalisation(Samples(training, np.arange(3.0), pl.DataFrame()))
+    later = pl.DataFrame({"x": [7.0, np.nan], "is_payload": [1.0, np.nan]})
+    np.testing.assert_allclose(
+        normalisation.normalised_features(weights, later), [[2, 1], [0, 2 / 3]], rtol=1e-6
+    )

@@ -1,0 +1,69 @@
+"""What every engine promises."""
+
+import numpy as np
+import polars as pl
+import pytest
+from support import element_set, orbits, parse, tle_text, vector_records
+
+from intrack.formats.records import column
+from intrack.orbits.arrays import is_positive_definite, unpack
+from intrack.orbits.time import DAY, HOUR
+from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.protocol import Forces
+from intrack.propagation.sgp4_engine import Sgp4Propagator
+from intrack.propagation.starts import prepare_starts
+
+LIGHT = Forces(gravity_degree=4, albedo=False, tides=False)
+
+
+@pytest.fixture(
+    params=[Sgp4Propagator(), OrekitPropagator(LIGHT, 1e-3)], ids=lambda e: type(e).__name__
+)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def starts(engine):
+    """Two healthy orbits, with one between them that falls within hours."""
+    if isinstance(engine, Sgp4Propagator):
+        sets = [
+            element_set(1),
+            element_set(2, bstar=0.02, motion=0.0712),
+            element_set(3, motion=0.06),
+        ]
+        return prepare_starts(parse("".join(map(tle_text, sets))).records, np.arange(3))
+    return vector_records(orbits([500, 170, 800], 0.001, 60), ballistic=np.array([0.02, 0.1, 0.02]))
+
+
+def test_zero_lead_gives_the_start(engine, starts, environment):
+    flown = engine.propagate(starts, np.arange(3), column(starts, "epoch"), environment)
+    np.testing.assert_allclose(flown.states, column(starts, "state"), atol=1e-6)
+    np.testing.assert_allclose(
+        flown.covariances, unpack(column(starts, "covariance")), rtol=1e-6, atol=1e-9
+    )
+
+
+def test_rows_keep_their_order_and_depend_on_no_other_start(engine, starts, environment):
+    index = np.array([2, 0, 2, 0])
+    times = column(starts, "epoch")[index] + HOUR * np.array([3, -1, -2, 2])
+    together = engine.propagate(starts, index, times, environment)
+    alone = engine.propagate(starts[:1], np.zeros(2, int), times[[3, 1]], environment)
+    np.testing.assert_array_equal(together.states[[3, 1]], alone.states)
+    np.testing.assert_array_equal(together.covariances[[3, 1]], alone.covariances)
+    assert is_positive_definite(together.covariances).all()
+
+
+def test_a_reentry_ends_that_orbit_alone(engine, starts, environment):
+    index = np.array([0, 1, 1])
+    flown = engine.propagate(
+        starts,
+        index,
+        column(starts, "epoch")[index] + [HOUR, 60, DAY],
+        environment,
+        covariance=False,
+    )
+    assert flown.answered.tolist() == [True, True, False]
+    assert pl.Series(flown.failure.tolist()).str.contains("re-entered|SGP4")[2]
+    assert np.isnan(flown.states[2]).all()
+    assert flown.covariances is None

@@ -1,0 +1,149 @@
+"""Simulated inputs and small conveniences that several test modules share."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from click.testing import CliRunner
+from sgp4.api import WGS72, Satrec
+from sgp4.exporter import export_tle
+
+from intrack.cli.main import main
+from intrack.formats.documents import Document
+from intrack.formats.reading import read_document
+from intrack.formats.records import RECORDS, table
+from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS
+from intrack.orbits import earth
+from intrack.orbits.arrays import diagonal, for_states, pack, transform, unpack
+from intrack.orbits.elements import states_from_equinoctial
+from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.time import parse_utc
+
+ROOT = Path(__file__).resolve().parents[1]
+INTRACK = str(Path(sys.executable).with_name("intrack"))
+FIRST_DAY = 27395.0  # 2025-01-01, as SGP4 counts
+
+
+def at(text):
+    return float(parse_utc(pl.Series([text]))[0])
+
+
+def parse(text):
+    return read_document(Document("sample", text))
+
+
+def run_intrack(*arguments, cwd=None, code=0, **options):
+    """The installed command, in a process of its own."""
+    result = subprocess.run(
+        [INTRACK, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
+    )
+    assert result.returncode == code, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def invoke(*arguments, code=0):
+    """The command in this process, which is much quicker."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def states_of(forecast):
+    return 1e3 * forecast.select(STATE_COLUMNS).to_numpy()
+
+
+def covariances_of(forecast):
+    return 1e6 * unpack(forecast.select(COVARIANCE_COLUMNS).to_numpy())
+
+
+def rsw_sigmas(states, covariances):
+    return np.sqrt(diagonal(transform(for_states(rsw_from_eme2000(states)), covariances)))
+
+
+def orbits(perigee_km, eccentricity, inclination_deg, seed=0):
+    """States with these elements, and random node, perigee and anomaly."""
+    perigee, e, tilt = np.broadcast_arrays(
+        *map(np.atleast_1d, (perigee_km, eccentricity, inclination_deg))
+    )
+    apse, node, longitude = np.random.default_rng(seed).uniform(0, 2 * np.pi, (3, len(e)))
+    motion = np.sqrt(earth.MU / ((earth.RADIUS + 1e3 * perigee) / (1 - e)) ** 3)
+    half = np.tan(np.radians(tilt) / 2)
+    return states_from_equinoctial(
+        np.c_[
+            e * np.cos(apse),
+            e * np.sin(apse),
+            longitude,
+            motion,
+            half * np.sin(node),
+            half * np.cos(node),
+        ]
+    )
+
+
+def random_orbits(count, seed=0):
+    random = np.random.default_rng(seed)
+    eccentricity, inclination = (
+        np.linspace(0, 0.2, count),
+        np.r_[0, random.uniform(0, 150, count - 1)],
+    )
+    return orbits(random.uniform(300, 1200, count), eccentricity, inclination, seed)
+
+
+def vector_records(states, epoch="2023-03-01", ballistic=0.02, radiation=0.02):
+    spread = np.diag([10.0, 30.0, 10.0, 0.02, 0.01, 0.01]) ** 2
+    covariances = transform(for_states(rsw_from_eme2000(states)).mT, spread)
+    return table(
+        RECORDS,
+        len(states),
+        object_id=pl.Series([f"{number + 1}" for number in range(len(states))]),
+        kind="vcm",
+        epoch=at(epoch) if isinstance(epoch, str) else epoch,
+        state=states,
+        covariance=pack(covariances),
+        ballistic=ballistic,
+        radiation=radiation,
+    )
+
+
+def element_set(
+    number=7,
+    day=FIRST_DAY,
+    bstar=2e-4,
+    e=1e-3,
+    perigee=1.0,
+    tilt=1.7,
+    anomaly=2.0,
+    motion=0.066,
+    node=3.0,
+):
+    satellite = Satrec()
+    satellite.sgp4init(
+        WGS72, "i", number, day, bstar, 0.0, 0.0, e, perigee, tilt, anomaly, motion, node
+    )
+    return satellite
+
+
+def tle_text(satellite):
+    return "\n".join(export_tle(satellite)) + "\n"
+
+
+def write_simulated_tles(path, objects=15, days=50):
+    """Each object follows SGP4 from set to set, but publishes only 70% of its true B*."""
+    random, lines = np.random.default_rng(1), []
+    for number in range(1, objects + 1):
+        bstar, day = random.uniform(2e-4, 8e-4), FIRST_DAY + random.random() / 2
+        elements = [2e-3, 1.0, random.uniform(0.9, 1.7), 2.0, random.uniform(0.0655, 0.0665), 3.0]
+        while day < FIRST_DAY + days:
+            lines.append(tle_text(element_set(number, day, 0.7 * bstar, *elements)))
+            true = element_set(number, day, bstar * random.lognormal(0, 0.1), *elements)
+            true.sgp4_tsince(0.0)
+            kozai_per_brouwer, gap = true.no_kozai / true.nm, random.uniform(0.3, 0.8)
+            true.sgp4_tsince(1440 * gap)
+            perigee, anomaly, node = np.mod([true.om, true.mm, true.Om], 2 * np.pi)
+            elements = [true.em, perigee, true.im, anomaly, true.nm * kozai_per_brouwer, node]
+            day += gap
+    path.write_text("".join(lines))
+    return path
