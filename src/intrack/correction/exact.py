@@ -26,6 +26,7 @@ from intrack.storable import Storable
 _GROUP = np.array([0, 1, 1, 2, 2])
 _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of the size.
 _TAIL_DOF = 5.0
+_BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
 _PROPAGATED_ONLY = ((1.0, 0.0, 0.0, 0.0, 0.0, 0.0),) * 3
 
 
@@ -59,9 +60,9 @@ class ExactCorrection(Storable):
         along[:, 3:] += (
             oblateness_acceleration(states[:, :3]) / Conic.of(states).angular_rate[:, None]
         )
-        # The orbit bends away from its tangent by `bend` * z^2 at z sigmas, and z^4 averages 3.
+        # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
         bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
-        return states, conditioned(outer(along * sigma[:, None]) + 3 * outer(bend) + others)
+        return states, conditioned(outer(along * sigma[:, None]) + _BEND_WEIGHT * outer(bend) + others)
 
     def fitted(
         self, propagated: Propagated, aol: AolDistribution, truth: States
