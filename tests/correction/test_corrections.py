@@ -148,7 +148,7 @@ def test_the_along_track_sigma_becomes_the_models(correction):
 
 
 # The bend of a long arc is far from Gaussian, so a gate that is safe at 99% is wide at 50%.
-@pytest.mark.parametrize(("sigma", "most_inside_50"), [(5e-4, 0.53), (3e-3, 0.65)])
+@pytest.mark.parametrize(("sigma", "most_inside_50"), [(2e-4, 0.53), (3e-3, 0.65)])
 def test_fitting_recovers_a_known_spread_in_six_dimensions(sigma, most_inside_50):
     count, random = 6000, np.random.default_rng(0)
     before, aol = (
