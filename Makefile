@@ -7,7 +7,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 TORCH_CPU := $(TORCH)$(if $(filter Linux,$(shell uname -s)),+cpu)
 TORCH_INDEX := https://download.pytorch.org/whl/cpu
 
-.PHONY: setup train test lint
+.PHONY: setup train test lint bench
 
 setup: .venv/installed
 
@@ -23,6 +23,10 @@ train: setup
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+bench: setup
+	$(PIP) --editable '.[bench]'
+	$(BIN)/python benchmarks/engines.py
 
 lint: setup
 	$(BIN)/ruff check .

@@ -2,12 +2,10 @@
 stages:
   ingest:
     cmd: >-
-      python train.py stage=ingest data=${data} "data.path='${data_path}'"
-      propagator=${propagator} ${overrides.ingest}
+      python train.py stage=ingest data=${data} "data.path='${data_path}'" ${overrides.ingest}
     deps:
       - ${data_path}
       - conf/data
-      - conf/propagator
       - src/intrack/formats
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/simulation

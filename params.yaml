@@ -2,7 +2,7 @@
 data: demo
 data_path: data/input # DVC watches this file or folder. The demo makes its own data.
 weather: known
-propagator: orekit
+propagator: fast
 features: auto
 model: tcnn
 split: time

@@ -1,8 +1,8 @@
 defaults:
   - _self_
-  - weather: known
-  - propagator: orekit
   - data: demo
+  - weather: known
+  - propagator: fast
   - features: auto
   # Every group here is built once. `features` picks those that the model sees.
   - features/group@feature_groups:

@@ -1,13 +1,5 @@
+# The reference: Dormand-Prince 8(5,3), with the same forces.
+defaults: [fast, _self_]
 _target_: intrack.propagation.orekit_engine.OrekitPropagator
 tolerance: 1e-5 # m
 max_step: 120 # s
-forces:
-  _target_: intrack.propagation.protocol.Forces
-  gravity_degree: 70
-  drag: true
-  radiation: true
-  sun: true
-  moon: true
-  tides: true
-  relativity: true
-  albedo: true

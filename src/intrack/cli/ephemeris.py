@@ -59,8 +59,8 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @_shared_options
 @click.option(
     "--engine",
-    type=click.Choice(["orekit"]),
-    default="orekit",
+    type=click.Choice(["fast", "orekit"]),
+    default="fast",
     show_default=True,
     help="For state vectors. Element sets use SGP4.",
 )

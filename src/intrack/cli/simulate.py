@@ -31,9 +31,6 @@ def simulate(
     """Write a simulated fleet as VCM files in the archive's layout, with a catalogue."""
     from intrack.compute import LocalCompute
     from intrack.dataset.simulation import Fleet
-    from intrack.environment import Environment
-    from intrack.formats.reading import load_weather
-    from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
     from intrack.storage import atomic
 
     if out.exists() and any(out.iterdir()):
@@ -42,8 +39,6 @@ def simulate(
     with atomic(out.resolve()) as scratch:
         messages = fleet.write(
             scratch,
-            engine_named(DEFAULT_ENGINE),
-            Environment(load_weather()),
             LocalCompute(workers),
             progress,
         )

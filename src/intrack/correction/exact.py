@@ -62,7 +62,9 @@ class ExactCorrection(Storable):
         )
         # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
         bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
-        return states, conditioned(outer(along * sigma[:, None]) + _BEND_WEIGHT * outer(bend) + others)
+        return states, conditioned(
+            outer(along * sigma[:, None]) + _BEND_WEIGHT * outer(bend) + others
+        )
 
     def fitted(
         self, propagated: Propagated, aol: AolDistribution, truth: States

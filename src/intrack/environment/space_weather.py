@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from intrack.orbits.arrays import Floats, Ints, groups
+from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, start_of_day, utc_day
 from intrack.problems import InputError
 from intrack.storage import digest
@@ -93,6 +93,10 @@ class SpaceWeather:
     def horizon(self, starts: Floats) -> Ints:
         """For each start, the first day whose observations it may not see."""
         return utc_day(starts) if self.knowledge == "known" else np.full(len(starts), _NEVER)
+
+    def covers(self, times: Floats) -> Bools:
+        """Whether the record begins early enough to give drivers at each time."""
+        return utc_day(times) - FLUX_DAYS - 1 >= self.observed.first
 
     def days_stale(self, starts: Floats) -> Ints:
         """How many whole days before each start have no observation."""

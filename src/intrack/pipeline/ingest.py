@@ -14,9 +14,8 @@ import polars as pl
 from intrack.dataset.selection import with_types
 from intrack.dataset.simulation import CATALOGUE_FILE, Fleet
 from intrack.dataset.splits import time_setting
-from intrack.environment import Environment
 from intrack.formats.documents import find_files
-from intrack.formats.reading import combine, load_weather, read_file, read_paths, report_skipped
+from intrack.formats.reading import combine, read_file, read_paths, report_skipped
 from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment, as_paths
@@ -77,14 +76,11 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
 
 def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
     code = ("dataset/simulation", "formats/vcm_writer.py", "propagation", "environment", "orbits")
-    stage = Stage.keyed("fleet", [fleet, experiment.propagator], code, experiment, None)
+    stage = Stage.keyed("fleet", fleet, code, experiment, None)
     archive = stage.folder / "archive"
 
     def build() -> tuple[list[Receipt], Json]:
-        environment = Environment(load_weather())
-        messages = fleet.write(
-            archive, experiment.propagator, environment, experiment.compute, experiment.progress
-        )
+        messages = fleet.write(archive, experiment.compute, experiment.progress)
         return [], {"messages": messages}
 
     stage.once(build)

@@ -1,17 +1,20 @@
 """Which engine carries which record."""
 
 from intrack.problems import InputError
+from intrack.propagation.fast_engine import FastPropagator
 from intrack.propagation.orekit_engine import OrekitPropagator
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.sgp4_engine import Sgp4Propagator
 
-DEFAULT_ENGINE = "orekit"
+DEFAULT_ENGINE = "fast"
 
 
 def engine_named(name: str) -> Propagator:
+    if name == "fast":
+        return FastPropagator()
     if name == "orekit":
         return OrekitPropagator()
-    raise InputError(f"the engine must be 'orekit', not {name!r}")
+    raise InputError(f"the engine must be 'fast' or 'orekit', not {name!r}")
 
 
 def engine_for(kind: str, numerical: Propagator) -> Propagator:

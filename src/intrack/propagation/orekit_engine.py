@@ -12,10 +12,14 @@ from intrack.orbits.arrays import Floats, Ints, conditioned, groups, transform, 
 from intrack.problems import InputError
 from intrack.propagation import jvm
 from intrack.propagation.orekit_forces import MASS, earth_shape, force_models
-from intrack.propagation.protocol import REENTERED, REENTRY_ALTITUDE, Ephemeris, Forces
+from intrack.propagation.protocol import (
+    REENTERED,
+    REENTRY_ALTITUDE,
+    SAME_INSTANT,
+    Ephemeris,
+    Forces,
+)
 from intrack.storable import Storable
-
-_SAME_INSTANT = 5e-7  # s
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,9 @@ class OrekitPropagator(Storable):
         *,
         covariance: bool = True,
     ) -> Ephemeris:
-        result = Ephemeris.blank(len(times), covariance)
-        epochs, states = column(starts, "epoch"), column(starts, "state")
-        initial = unpack(column(starts, "covariance"))
-        result.states[:] = states[index]
-        if result.covariances is not None:
-            result.covariances[:] = initial[index]
-        elapsed = times - epochs[index]
-        moving = np.flatnonzero(np.abs(elapsed) > _SAME_INSTANT)
+        result, is_moving = Ephemeris.at_start(starts, index, times, covariance)
+        initial, moving = unpack(column(starts, "covariance")), np.flatnonzero(is_moving)
+        elapsed = times - column(starts, "epoch")[index]
         for leg, members in groups(2 * index[moving] + (elapsed[moving] > 0)):
             rows, start = moving[members], leg // 2
             part = self._guarded_leg(
@@ -86,7 +85,7 @@ class OrekitPropagator(Storable):
         generator = propagator.getEphemerisGenerator()
         reached = propagator.propagate(jvm.date(end)).getDate().durationFrom(jvm.origin())
         dense = generator.getGeneratedEphemeris()
-        fallen = np.abs(times - epoch) > abs(reached - epoch) + _SAME_INSTANT
+        fallen = np.abs(times - epoch) > abs(reached - epoch) + SAME_INSTANT
         for row in np.flatnonzero(~fallen):
             craft = dense.propagate(jvm.date(times[row]))
             result.states[row] = jvm.state_vector(craft.getPVCoordinates())
@@ -118,8 +117,9 @@ class OrekitPropagator(Storable):
         if self.forces.drag and start["ballistic"] > 0:
             horizon = int(environment.weather.horizon(np.array([epoch]))[0])
             drivers = environment.weather.drivers(horizon, min(epoch, end), max(epoch, end))
+        coefficients = start["ballistic"], start["radiation"]
         for model in force_models(
-            self.forces, start["ballistic"], start["radiation"], drivers
+            self.forces, *coefficients, drivers, craft.getOrbit().getE()
         ).values():
             propagator.addForceModel(model)
         events = orekit.propagation.events

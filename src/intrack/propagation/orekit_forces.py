@@ -13,7 +13,6 @@ from intrack.propagation.protocol import Forces
 
 MASS = 1000.0  # kg. Only area over mass matters, so the paper fixes the mass and Cd.
 DRAG_COEFFICIENT = 2.2
-ALBEDO_RESOLUTION = np.radians(15)
 
 
 @cache
@@ -29,8 +28,18 @@ def _gravity_field(degree: int) -> Any:
     return factory.getNormalizedProvider(degree, degree)
 
 
+def albedo_resolution(eccentricity: float) -> float:
+    """In radians. The coarse grid's error cancels around a circle, but at e = 0.05 it moves an
+    orbit by 70 m in a week. The fine one leaves 2 m."""
+    return np.radians(15 if eccentricity < 0.002 else 6)
+
+
 def force_models(
-    forces: Forces, ballistic: float, radiation: float, drivers: Drivers | None
+    forces: Forces,
+    ballistic: float,
+    radiation: float,
+    drivers: Drivers | None,
+    eccentricity: float = 0.0,
 ) -> dict[str, Any]:
     """Each force that is on, by name, for one object. Drag needs `drivers`."""
     orekit = jvm.orekit()
@@ -54,7 +63,7 @@ def force_models(
             models["solar radiation"] = light.SolarRadiationPressure(sun, shape, surface)
         if forces.albedo:
             models["albedo"] = light.KnockeRediffusedForceModel(
-                sun, surface, earth.RADIUS, ALBEDO_RESOLUTION
+                sun, surface, earth.RADIUS, albedo_resolution(eccentricity)
             )
     if forces.sun:
         models["Sun"] = gravity.ThirdBodyAttraction(sun)

@@ -7,10 +7,13 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, Strings
+from intrack.formats.records import column
+from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, Strings, unpack
 from intrack.storable import Storable
 
 REENTRY_ALTITUDE = 120e3  # m
+SAME_INSTANT = 5e-7  # s
+NO_WEATHER = "the space weather does not reach back to 81 days before this orbit"
 REENTERED = "re-entered: the orbit falls below 120 km before this time"
 
 
@@ -40,6 +43,17 @@ class Ephemeris:
     def blank(cls, rows: int, covariance: bool) -> "Ephemeris":
         covariances = np.full((rows, 6, 6), np.nan) if covariance else None
         return cls(np.full((rows, 6), np.nan), covariances, np.full(rows, "", object))
+
+    @classmethod
+    def at_start(
+        cls, starts: pl.DataFrame, index: Ints, times: Floats, covariance: bool
+    ) -> tuple["Ephemeris", Bools]:
+        """Each request's own start, and which requests are for another time than that."""
+        covariances = unpack(column(starts, "covariance"))[index] if covariance else None
+        ephemeris = cls(
+            column(starts, "state")[index], covariances, np.full(len(index), "", object)
+        )
+        return ephemeris, np.abs(times - column(starts, "epoch")[index]) > SAME_INSTANT
 
     @property
     def answered(self) -> Bools:

@@ -12,9 +12,9 @@ from intrack.dataset.simulation import population, tracking
 from intrack.dataset.splits import time_setting
 from intrack.environment import Environment
 from intrack.formats import vcm_writer
+from intrack.formats.reading import load_weather
 from intrack.orbits.time import DAY
 from intrack.problems import InputError
-from intrack.propagation.protocol import Propagator
 from intrack.storage import write_text
 
 CATALOGUE_FILE = "satcat.csv"
@@ -39,21 +39,18 @@ class Fleet:
     def write(
         self,
         folder: Path,
-        truth: Propagator,
-        environment: Environment,
         compute: Compute,
         progress: Progress = no_progress,
     ) -> int:
         """Write one VCM file per object and a catalogue, and return the number of messages."""
-        hindsight = Environment(environment.weather.seen_as("observed"), environment.orientation)
-        size = min(_OBJECTS_PER_TASK, truth.batch_size, -(-self.objects // 2))
+        hindsight = Environment(load_weather().seen_as("observed"))
+        size = _OBJECTS_PER_TASK
         numbers = np.arange(1, self.objects + 1)
         tasks = [
             partial(
                 self._write_objects,
-                folder,
+                folder.absolute(),
                 numbers[first : first + size].tolist(),
-                truth,
                 hindsight,
             )
             for first in range(0, self.objects, size)
@@ -63,13 +60,11 @@ class Fleet:
         return sum(count for _, count in parts)
 
     def _write_objects(
-        self, folder: Path, numbers: list[int], truth: Propagator, environment: Environment
+        self, folder: Path, numbers: list[int], environment: Environment
     ) -> tuple[pl.DataFrame, int]:
         begin = time_setting(self.start, "start")
         objects = [population.draw_object(self.seed, number) for number in numbers]
-        records = tracking.track(
-            objects, begin, begin + self.days * DAY, self.seed, truth, environment
-        )
+        records = tracking.track(objects, begin, begin + self.days * DAY, self.seed, environment)
         for (number,), own in records.partition_by("object_id", as_dict=True).items():
             name = f"{int(number):05}"
             write_text(folder / name[:2] / f"{name}.vcm", vcm_writer.archive_text(own, environment))

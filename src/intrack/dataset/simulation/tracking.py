@@ -27,7 +27,10 @@ from intrack.orbits.arrays import (
 from intrack.orbits.deviations import deviation_jacobian
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, HOUR
-from intrack.propagation.protocol import Propagator
+from intrack.propagation.fast_engine import FastPropagator
+
+# The propagators use NRLMSISE-00. As with real VCMs, the coefficients belong to another model.
+TRUTH = FastPropagator(msis_version="2.1")
 
 _GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
 _GAP_HOURS = (1.2, 1.4, 1.6, 2.9, 6.9, 19.6, 30)
@@ -55,17 +58,16 @@ def track(
     begin: float,
     end: float,
     seed: int,
-    truth: Propagator,
     environment: Environment,
 ) -> pl.DataFrame:
-    """Records of the objects. One that re-enters has none after that."""
+    """Records of the objects. One that sinks below 250 km has none after that."""
     hours = np.arange(begin - 5 * _FIT_MEMORY, end + 2 * DAY, HOUR)
     shared = _wander(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
     plans = [
         _plan(item, np.random.default_rng([seed, item.number, 1]), hours, shared, begin, end)
         for item in objects
     ]
-    paths = _fly(objects, plans, truth, environment)
+    paths = _fly(objects, plans, environment)
     return pl.concat(
         _observe(item, plan, path, np.random.default_rng([seed, item.number, 2]))
         for item, plan, path in zip(objects, plans, paths, strict=True)
@@ -107,7 +109,7 @@ def _plan(
 
 
 def _fly(
-    objects: list[SimulatedObject], plans: list[_Plan], truth: Propagator, environment: Environment
+    objects: list[SimulatedObject], plans: list[_Plan], environment: Environment
 ) -> list[States]:
     """Carry all objects from each record to their next, together."""
     paths = [[item.state] for item in objects]
@@ -133,11 +135,10 @@ def _fly(
             ballistic=ballistic,
             radiation=radiation,
         )
-        flown = truth.propagate(
-            starts, np.arange(len(active)), following, environment, covariance=False
-        )
-        for place in np.flatnonzero(flown.answered):
-            paths[active[place]].append(flown.states[place])
+        aloft = np.flatnonzero(TRUTH.is_verified(starts))
+        flown = TRUTH.propagate(starts, aloft, following[aloft], environment, covariance=False)
+        for place, state in zip(aloft[flown.answered], flown.states[flown.answered], strict=True):
+            paths[active[place]].append(state)
     return [np.array(path) for path in paths]
 
 

@@ -1,0 +1,105 @@
+"""The fast engine against converged Orekit, 7 days forward and 2 back.
+
+    python benchmarks/agreement.py [FOLDER_OF_VCMS]
+
+Orekit needs minutes for each orbit, so its answers are kept: those for the made-up orbits in
+tests/propagation/orekit_week/, where the tests use them too. Delete a file to compute it again.
+"""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+from support import orbits, rsw_sigmas, vector_records  # noqa: E402
+
+import intrack  # noqa: E402
+from intrack.environment import Environment  # noqa: E402
+from intrack.formats.reading import load_weather  # noqa: E402
+from intrack.orbits.arrays import norm  # noqa: E402
+from intrack.orbits.time import DAY  # noqa: E402
+from intrack.propagation.fast_engine import FastPropagator  # noqa: E402
+from intrack.propagation.orekit_engine import OrekitPropagator  # noqa: E402
+from intrack.propagation.protocol import Forces  # noqa: E402
+from intrack.storage import write_json  # noqa: E402
+
+KEPT = ROOT / "tests" / "propagation" / "orekit_week"
+DATES = {"quiet": "2019-09-05T07:00", "storm": "2024-05-08T19:00"}
+# Perigee in km, eccentricity, inclination in degrees, weather, Cd A/m.
+CASES = [
+    (300, 0.0005, 51.6, "storm", 0.005),
+    (300, 0.2, 28, "storm", 0.02),
+    (480, 0.001, 97.4, "storm", 0.02),
+    (720, 0.001, 98.2, "quiet", 0.02),
+    (970, 0.015, 145, "storm", 0.02),
+    (400, 0.0, 0, "quiet", 0.02),
+    (265, 0.05, 63.4, "quiet", 0.02),
+    (1480, 0.1, 82, "quiet", 0.02),
+    (1200, 0.0, 110, "storm", 0.02),
+    (350, 0.018, 90, "quiet", 0.02),
+]
+
+
+def made_up_starts():
+    return {
+        f"{perigee}km-e{e}-i{tilt}-{weather}": vector_records(
+            orbits(perigee, e, tilt, seed), DATES[weather], ballistic
+        )
+        for seed, (perigee, e, tilt, weather, ballistic) in enumerate(CASES)
+    }
+
+
+def fly(engine, start, covariance=False):
+    hindsight = Environment(load_weather().seen_as("observed"))
+    times = start["epoch"][0] + DAY * np.array([7.0, -2.0])
+    return engine.propagate(start, np.zeros(2, int), times, hindsight, covariance=covariance)
+
+
+def reference(start, path):
+    if not path.exists():
+        converged = OrekitPropagator(tolerance=1e-6, max_step=90)
+        # Sigmas need neither the tolerance nor the albedo, which would cost an hour here.
+        loose = fly(OrekitPropagator(Forces(albedo=False), 1e-2, 300), start, covariance=True)
+        answers = {
+            "drag": fly(converged, start).states,
+            "no_drag": fly(replace(converged, forces=Forces(drag=False)), start).states,
+            "sigmas": rsw_sigmas(loose.states, loose.covariances),
+        }
+        write_json(path, {name: values.tolist() for name, values in answers.items()})
+    return {name: np.array(values) for name, values in json.loads(path.read_text()).items()}
+
+
+def compare(start, path):
+    """Metres, and the sigmas' relative error, for the worse of forward and back."""
+    expected, full = reference(start, path), fly(FastPropagator(), start, covariance=True)
+    dragless = fly(FastPropagator(Forces(drag=False)), start)
+    miss = norm((full.states - expected["drag"])[:, :3])
+    allowed = 20 + 0.005 * norm((expected["drag"] - expected["no_drag"])[:, :3])
+    worse = np.argmax(miss / allowed)
+    return {
+        "no_drag_m": norm((dragless.states - expected["no_drag"])[:, :3]).max(),
+        "drag_m": miss[worse],
+        "allowed_m": allowed[worse],
+        "sigma_percent": 100
+        * np.abs(rsw_sigmas(full.states, full.covariances) / expected["sigmas"] - 1).max(),
+    }
+
+
+if __name__ == "__main__":
+    rows = [
+        {"orbit": name} | compare(start, KEPT / f"{name}.json")
+        for name, start in made_up_starts().items()
+    ]
+    for start in intrack.read_records(sys.argv[1:]).iter_slices(1) if sys.argv[1:] else []:
+        name = Path(start["source"][0]).stem
+        rows.append(
+            {"orbit": name} | compare(start, ROOT / ".intrack" / "orekit_week" / f"{name}.json")
+        )
+    with pl.Config(tbl_rows=-1, float_precision=2, fmt_str_lengths=40):
+        print(pl.DataFrame(rows))

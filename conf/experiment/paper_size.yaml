@@ -1,0 +1,17 @@
+# @package _global_
+# The size of the paper's data set, on a simulated fleet: 1,000 objects with 50 starts each.
+defaults:
+  - override /data: demo
+  - override /weather: observed
+  - override /split: satellite
+  - override /correction: paper
+
+data:
+  fleet:
+    objects: 1000
+    days: 42
+  sampling:
+    spacing_hours: 0
+    # The second window holds the future epochs of split=time.
+    window_days: [2, 23]
+    starts_per_window: 50

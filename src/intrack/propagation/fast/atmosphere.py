@@ -1,0 +1,91 @@
+"""Density from pymsis, at nodes a few minutes apart along each orbit.
+
+A table along the orbit, unlike one over the globe, lets every orbit have its own weather, and
+holds only points that are used. The kernels interpolate it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pymsis
+
+from intrack.environment.space_weather import SpaceWeather
+from intrack.orbits import earth
+from intrack.orbits.arrays import Bools, Floats, Ints, groups
+from intrack.orbits.time import HOUR, utc_seconds
+from intrack.propagation.fast import layout
+from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER
+from intrack.propagation.fast.layout import CARRIED_NODES, Flight
+
+_DRIVER_STEP = 3 * HOUR
+_ORIGIN = np.datetime64("2000-01-01T12:00:00", "s")
+_SLOPE_EVERY, _SLOPE_RISE = 3, 1000.0  # nodes, m
+_LOWEST = 80e3  # m. A scout may sink further while its orbit is about to re-enter.
+
+
+@dataclass(frozen=True)
+class Atmosphere:
+    """`drivers` holds every orbit's weather. Its row is the 3-hour period's number plus `offset`."""
+
+    version: str
+    drivers: Floats
+    offset: Ints
+
+    @classmethod
+    def for_orbits(
+        cls, version: str, weather: SpaceWeather, epochs: Floats, begin: Floats, end: Floats
+    ) -> "Atmosphere":
+        tables, offset, rows = [], np.zeros(len(epochs), np.int64), 0
+        for horizon, members in groups(weather.horizon(epochs)):
+            drivers = weather.drivers(horizon, begin[members].min(), end[members].max())
+            offset[members] = rows - np.floor(utc_seconds(drivers.times[:1]) / _DRIVER_STEP)
+            tables.append(drivers.values)
+            rows += len(drivers.times)
+        return cls(version, np.concatenate(tables), offset)
+
+    def refresh(self, flight: Flight, points: Floats, needed: Bools, slopes: bool) -> None:
+        """Put the scouted nodes' density after the carried ones, for the `needed` orbits."""
+        block, lane = np.nonzero(needed)
+        x, y, z, height, time, turn, sundial = points[block, :, :, lane].transpose(2, 0, 1)
+        height = np.maximum(height, _LOWEST)
+        period, part = np.divmod(time / _DRIVER_STEP - 0.5, 1)
+        rows = period.astype(np.int64) + self.offset[needed.ravel(), None]
+        weather = self.drivers[rows] + part[..., None] * (
+            self.drivers[rows + 1] - self.drivers[rows]
+        )
+        squash = 1 - earth.FLATTENING * (2 - earth.FLATTENING) * earth.RADIUS / (
+            earth.RADIUS + height
+        )
+        latitude = np.degrees(np.arctan2(z, squash * np.sqrt(x * x + y * y)))
+        longitude = np.degrees(np.arctan2(y, x) - turn)
+        # The model derives local time from UT, so this gives it the true Sun's, as Orekit does.
+        dates = _ORIGIN + np.round(time + sundial).astype("timedelta64[s]")
+
+        def log_ratio(nodes: slice, rise: float) -> Floats:
+            raised, inputs = height[:, nodes] + rise, weather[:, nodes].reshape(-1, 9)
+            density = pymsis.calculate(
+                dates[:, nodes].ravel(),
+                longitude[:, nodes].ravel(),
+                latitude[:, nodes].ravel(),
+                raised.ravel() / 1000,
+                inputs[:, 0],
+                inputs[:, 1],
+                inputs[:, 2:],
+                version=self.version,
+                geomagnetic_activity=-1,
+            )[..., 0].reshape(raised.shape)
+            return np.log(density * (1 + raised / PROFILE_BASE) ** PROFILE_POWER)
+
+        ratio = log_ratio(slice(None), 0.0)
+        flight.density[:, :CARRIED_NODES] = flight.density[:, -CARRIED_NODES:]
+        flight.density[block, -ratio.shape[1] :, lane] = ratio
+        if slopes:
+            some = slice(None, None, _SLOPE_EVERY)
+            base = height[:, some] + PROFILE_BASE
+            slope = 1 - (log_ratio(some, _SLOPE_RISE) - ratio[:, some]) * base / (
+                _SLOPE_RISE * PROFILE_POWER
+            )
+            weight = np.exp(ratio[:, some]) / base**PROFILE_POWER
+            flight.blocks[block, layout.DENSITY_SLOPE, lane] = (weight * slope).sum(
+                axis=1
+            ) / weight.sum(axis=1)

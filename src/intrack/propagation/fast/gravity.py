@@ -1,0 +1,124 @@
+"""The Earth's pull. The centre and J2 are in double precision, and the small rest in single."""
+
+from functools import cache
+from math import lgamma
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intrack.environment.gravity import REFERENCE_RADIUS, stokes_coefficients
+from intrack.orbits.earth import MU
+from intrack.propagation.fast.simd import (
+    Lanes,
+    Vector,
+    dot,
+    double,
+    kernel,
+    large_kernel,
+    plus,
+    scale,
+    single,
+    sqrt,
+)
+
+
+def j2_strength(degree: int) -> float:
+    """1.5 J2 mu R^2, as `main_pull` takes it."""
+    if degree < 2:
+        return 0.0
+    return -1.5 * np.sqrt(5) * stokes_coefficients(degree)[2, 0].real * MU * REFERENCE_RADIUS**2
+
+
+@cache
+def harmonics_table(degree: int) -> NDArray[np.float32]:
+    """Rows for `harmonics`, by falling order and then rising degree.
+
+    Each component of the pull is itself a sum of solid harmonics, of one degree more (Cunningham,
+    1970). A row holds the recurrence's constant, then those three sums' complex coefficients.
+    """
+    if degree < 2:
+        return np.zeros((0, 7), np.float32)
+    field = stokes_coefficients(degree).copy()
+    field[:2] = field[2, 0] = 0
+    size = degree + 2
+    sums = np.zeros((size, size, 3), complex)  # of unnormalised harmonics
+    for n, m in np.argwhere(field).tolist():
+        k = (
+            field[n, m]
+            * np.sqrt((2 if m else 1) * (2 * n + 1))
+            * np.exp((lgamma(n - m + 1) - lgamma(n + m + 1)) / 2)
+        )
+        sums[n + 1, m, 2] -= (n - m + 1) * k
+        sums[n + 1, m + 1, :2] += k * np.array([-1, 1j]) / (2 if m else 1)
+        if m:
+            sums[n + 1, m - 1, :2] += k * np.array([1, 1j]) * (n - m + 2) * (n - m + 1) / 2
+    rows = []
+    for m in reversed(range(size)):
+        # Harmonics are scaled so that v[n+1] = 2 z v[n] - constant v[n-1], with v[m] = 1.
+        factor = float(np.prod(np.arange(1.0, 2 * m, 2)))
+        for n in range(m, size):
+            terms = MU / REFERENCE_RADIUS**2 * factor * sums[n, m]
+            rows.append([4 * (n * n - m * m) / (4 * n * n - 1), *terms.real, *terms.imag])
+            factor *= (2 * n + 1) / (2 * (n - m + 1))
+    return np.array(rows, np.float32)
+
+
+@large_kernel
+def harmonics(position: Vector, degree: int, table: NDArray[np.float32]) -> Vector:
+    """The pull of every term but the centre and J2, on Earth-fixed axes."""
+    inverse = REFERENCE_RADIUS / dot(position, position)
+    x, y, z2 = (
+        single(position[0] * inverse),
+        single(position[1] * inverse),
+        single(2 * position[2] * inverse),
+    )
+    ratio_squared = single(REFERENCE_RADIUS * inverse)
+    zero = single(0.0)
+    real, imaginary = (zero, zero, zero), (zero, zero, zero)
+    row = 0
+    for count in range(1, degree + 3):
+        # Horner's rule in x + iy, so that no high power of cos(latitude) is ever formed.
+        real, imaginary = plus(scale(x, real), 0 - y, imaginary), plus(scale(x, imaginary), y, real)
+        before, value = zero, single(1.0)
+        for _ in range(count):
+            at = np.uint64(row)
+            real = (
+                real[0] + table[at, 1] * value,
+                real[1] + table[at, 2] * value,
+                real[2] + table[at, 3] * value,
+            )
+            imaginary = (
+                imaginary[0] + table[at, 4] * value,
+                imaginary[1] + table[at, 5] * value,
+                imaginary[2] + table[at, 6] * value,
+            )
+            before, value = value, z2 * value - (table[at, 0] * ratio_squared) * before
+            row += 1
+    return scale(
+        sqrt(REFERENCE_RADIUS * inverse), (double(real[0]), double(real[1]), double(real[2]))
+    )
+
+
+@kernel
+def main_pull(position: Vector, axis: Vector, j2: float) -> Vector:
+    """The centre's pull, and that of J2 about a unit `axis`."""
+    inverse_square = 1 / dot(position, position)
+    inverse_cube = inverse_square * sqrt(inverse_square)
+    z, bulge = dot(position, axis), j2 * inverse_cube * inverse_square
+    inward = bulge * (5 * z * z * inverse_square - 1) - MU * inverse_cube
+    return plus(scale(inward, position), -2 * bulge * z, axis)
+
+
+@kernel
+def main_gradient(position: Vector, axis: Vector, j2: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """(a, b, c, d) of the gradient a I + b r r' + c (r k' + k r') + d k k', with k the axis."""
+    inverse_square = 1 / dot(position, position)
+    centre = MU * inverse_square * sqrt(inverse_square)
+    z, bulge = dot(position, axis), j2 / MU * centre * inverse_square
+    sine_squared = z * z * inverse_square
+    return (
+        bulge * (5 * sine_squared - 1) - centre,
+        (3 * centre + bulge * (5 - 35 * sine_squared)) * inverse_square,
+        10 * bulge * z * inverse_square,
+        -2 * bulge,
+    )

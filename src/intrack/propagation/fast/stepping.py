@@ -1,0 +1,167 @@
+"""Carrying blocks of orbits through one chunk of steps."""
+
+from collections.abc import Callable
+
+from intrack.orbits import earth
+from intrack.propagation.fast import gauss_jackson as method
+from intrack.propagation.fast import layout
+from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER, height, perturbations
+from intrack.propagation.fast.gravity import main_gradient, main_pull
+from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Flight, Physics
+from intrack.propagation.fast.simd import (
+    SOURCE_HASH,
+    WIDTH,
+    Lanes,
+    Vector,
+    dot,
+    double,
+    entry,
+    kernel,
+    large_kernel,
+    load,
+    load3,
+    plus,
+    scale,
+    sqrt,
+    store,
+    store3,
+)
+from intrack.propagation.protocol import REENTRY_ALTITUDE
+
+_START_UP_ROUNDS = 7  # Each divides the first window's error by over a hundred.
+Gradient = tuple[Lanes, Lanes, Lanes, Lanes, Vector]
+
+
+@kernel
+def _gradient(block: Block, position: Vector, axis: Vector, drag: Vector, j2: float) -> Gradient:
+    """The transition matrix feels only the centre, J2, and drag's fall with height."""
+    a, b, c, d = main_gradient(position, axis, j2)
+    fall = (
+        PROFILE_POWER * load(block, layout.DENSITY_SLOPE) / (height(position, axis) + PROFILE_BASE)
+    )
+    return a, b, c, d, scale(0 - fall / sqrt(dot(position, position)), drag)
+
+
+@kernel
+def _varied(gradient: Gradient, position: Vector, axis: Vector, change: Vector) -> Vector:
+    """The change of acceleration that a change of position brings."""
+    a, b, c, d, drag = gradient
+    outward, north, z = dot(position, change), dot(axis, change), dot(position, axis)
+    total = plus(
+        plus(scale(a, change), b * outward + c * north, position), c * outward + d * north, axis
+    )
+    rise = outward + 2 * earth.FLATTENING * z * (north - z * outward * (1 / earth.RADIUS**2))
+    return plus(total, rise, drag)
+
+
+@kernel
+def _unit(component: int) -> Vector:
+    return double(component == 0), double(component == 1), double(component == 2)
+
+
+@large_kernel
+def _start_up(block: Block, density: Block, physics: Physics, tracks: int) -> None:
+    """Iterate the first window, centred on the epoch, until its accelerations agree with it."""
+    seconds, scratch = load(block, layout.STEP), method.sum_row(tracks, 0)
+    for attempt in range(_START_UP_ROUNDS + 1):
+        for track in range(tracks):
+            begin, rate = _unit(track - 1), _unit(track - 4)
+            if track == 0:
+                begin, rate = load3(block, layout.START), load3(block, layout.START + 3)
+            method.anchor(block, track, begin, scale(seconds, rate))
+        if attempt == _START_UP_ROUNDS:
+            return
+        for node in range(WINDOW):
+            step = node - NEWEST
+            position = method.position_at(block, 0, NEWEST, step)
+            velocity = scale(1 / seconds, method.move_at(block, 0, NEWEST, step))
+            small, drag, axis = perturbations(
+                block, density, physics, step - NEWEST, position, velocity
+            )
+            gradient = _gradient(block, position, axis, drag, physics.j2)
+            for track in range(tracks):
+                acceleration = plus(small, 1.0, main_pull(position, axis, physics.j2))
+                if track:
+                    acceleration = _varied(
+                        gradient, position, axis, method.position_at(block, track, NEWEST, step)
+                    )
+                store3(
+                    block,
+                    scratch + 3 * (track * WINDOW + node),
+                    scale(seconds * seconds, acceleration),
+                )
+        for track in range(tracks):
+            for node in range(WINDOW):
+                fresh = load3(block, scratch + 3 * (track * WINDOW + node))
+                store3(block, method.history_row(track, NEWEST, node), fresh)
+
+
+@kernel
+def _step(
+    block: Block, density: Block, physics: Physics, tracks: int, newest: int, step: int
+) -> None:
+    """Predict, evaluate all forces, correct, and evaluate the centre and J2 again."""
+    seconds = load(block, layout.STEP)
+    square = seconds * seconds
+    position = method.position_at(block, 0, newest, NEWEST + 1)
+    velocity = scale(1 / seconds, method.move_at(block, 0, newest, NEWEST + 1))
+    small, drag, axis = perturbations(block, density, physics, step, position, velocity)
+    position = method.corrected(
+        block, newest, scale(square, plus(small, 1.0, main_pull(position, axis, physics.j2)))
+    )
+    method.push(
+        block, 0, newest, scale(square, plus(small, 1.0, main_pull(position, axis, physics.j2)))
+    )
+    store(block, layout.HEIGHT, height(position, axis))
+    if tracks > 1:
+        gradient = _gradient(block, position, axis, drag, physics.j2)
+        for track in range(1, tracks):
+            change = method.position_at(block, track, newest, NEWEST + 1)
+            method.push(
+                block, track, newest, scale(square, _varied(gradient, position, axis, change))
+            )
+
+
+@large_kernel
+def _serve(flight: Flight, number: int, newest: int) -> bool:
+    """Answer requests near the window's middle, where it is best. False once no orbit has any left."""
+    block, waiting = flight.blocks[number], False
+    for lane in range(WIDTH):
+        request, end = flight.next_request[number, lane], flight.end_request[number, lane]
+        while request < end and flight.request_steps[request] <= newest - NEWEST + 0.5:
+            method.interpolate(
+                block,
+                lane,
+                newest,
+                flight.request_steps[request] - newest + NEWEST,
+                flight.results[request],
+            )
+            request += 1
+        if newest > NEWEST and not block[layout.HEIGHT, lane] >= REENTRY_ALTITUDE:
+            request = end  # The results of its later requests stay NaN.
+        flight.next_request[number, lane] = request
+        waiting |= request < end
+    return waiting
+
+
+def _compile(source_hash: str) -> Callable[[Flight, Physics, int], bool]:
+    @entry
+    def fly_chunk(flight: Flight, physics: Physics, first: int) -> bool:
+        """Take the `CHUNK` steps after step `first`. False once every request is settled."""
+        waiting, tracks = source_hash == "", flight.results.shape[1]
+        for number in range(len(flight.blocks)):
+            block, density = flight.blocks[number], flight.density[number]
+            if first == NEWEST:
+                _start_up(block, density, physics, tracks)
+            step, active = 0, _serve(flight, number, first)
+            while active and step < CHUNK:
+                _step(block, density, physics, tracks, first + step, step + 1)
+                step += 1
+                active = _serve(flight, number, first + step)
+            waiting |= active
+        return waiting
+
+    return fly_chunk
+
+
+fly_chunk = _compile(SOURCE_HASH)

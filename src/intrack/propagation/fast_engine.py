@@ -1,0 +1,126 @@
+"""The default engine: Orekit's forces, for many orbits at once."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.formats.records import column
+from intrack.orbits.arrays import Bools, Floats, Ints, conditioned, groups, transform, unpack
+from intrack.orbits.elements import Conic
+from intrack.orbits.time import DAY
+from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.protocol import NO_WEATHER, REENTERED, Ephemeris, Forces
+from intrack.storable import Storable
+
+# Where agreement with Orekit has been measured, as osculating elements.
+VERIFIED_PERIGEE = (250e3, 1500e3)
+VERIFIED_ECCENTRICITY = 0.21
+VERIFIED_DEGREE = 70
+
+# Short waves of gravity fade with height, which allows longer steps and a lower degree.
+# Rows: lowest perigee in m, step in s, highest degree, steps between density nodes.
+_TIERS = np.array([(0, 30, 70, 12), (450e3, 40, 70, 12), (700e3, 50, 60, 12), (950e3, 60, 48, 12)])
+_ECCENTRIC, _ECCENTRIC_STRIDE = 0.02, 4  # Such an orbit meets its drag in minutes around perigee.
+_ORBITS_PER_FLIGHT = 512
+
+
+@dataclass(frozen=True)
+class FastPropagator(Storable):
+    """An orbit outside the verified range goes to Orekit, which has only NRLMSISE-00.
+
+    `msis_version` is "0" for NRLMSISE-00, or "2.1".
+    """
+
+    forces: Forces = field(default_factory=Forces)
+    msis_version: str = "0"
+    batch_size: int = 512
+
+    def is_verified(self, starts: pl.DataFrame) -> Bools:
+        conic = Conic.of(column(starts, "state"))
+        perigee, (lowest, highest) = conic.perigee_altitude, VERIFIED_PERIGEE
+        within = (
+            (perigee >= lowest)
+            & (perigee <= highest)
+            & (conic.eccentricity <= VERIFIED_ECCENTRICITY)
+        )
+        return within & (self.forces.gravity_degree <= VERIFIED_DEGREE)
+
+    def propagate(
+        self,
+        starts: pl.DataFrame,
+        index: Ints,
+        times: Floats,
+        environment: Environment,
+        *,
+        covariance: bool = True,
+    ) -> Ephemeris:
+        result, moving = Ephemeris.at_start(starts, index, times, covariance)
+        epochs = column(starts, "epoch")[index]
+        if self.forces.drag:
+            unknown = moving & ~environment.weather.covers(np.minimum(epochs, times) - DAY)
+            result.fail(unknown, NO_WEATHER)
+            moving &= ~unknown
+        outside = moving & ~self.is_verified(starts)[index]
+        if outside.any():
+            reference = OrekitPropagator(self.forces)
+            result.put(
+                outside,
+                reference.propagate(
+                    starts, index[outside], times[outside], environment, covariance=covariance
+                ),
+            )
+        rows = np.flatnonzero(moving & ~outside)
+        if len(rows):
+            result.put(
+                rows,
+                self._fly(starts, index[rows], (times - epochs)[rows], environment, covariance),
+            )
+        return result
+
+    def _fly(
+        self,
+        starts: pl.DataFrame,
+        index: Ints,
+        elapsed: Floats,
+        environment: Environment,
+        covariance: bool,
+    ) -> Ephemeris:
+        from intrack.propagation.fast.flights import Course, fly
+
+        legs, leg_of = np.unique(2 * index + (elapsed > 0), return_inverse=True)
+        origins = starts.select("epoch", "state", "ballistic", "radiation")[legs // 2]
+        conic = Conic.of(column(origins, "state"))
+        _, step, degree, stride = _TIERS[
+            np.searchsorted(_TIERS[:, 0], conic.perigee_altitude) - 1
+        ].T
+        step = np.where(legs % 2, step, -step)
+        degree = np.minimum(degree, self.forces.gravity_degree).astype(np.int64)
+        stride = np.where(conic.eccentricity > _ECCENTRIC, _ECCENTRIC_STRIDE, stride).astype(
+            np.int64
+        )
+
+        result = Ephemeris.blank(len(index), covariance)
+        initial = unpack(column(starts, "covariance")) if covariance else None
+        for _, rows in groups(
+            (1000 * degree + stride + 10**6 * (np.arange(len(legs)) // _ORBITS_PER_FLIGHT))[leg_of]
+        ):
+            members, member_of = np.unique(leg_of[rows], return_inverse=True)
+            course = Course(
+                self.forces,
+                int(degree[members[0]]),
+                int(stride[members[0]]),
+                str(self.msis_version),
+                covariance,
+            )
+            tracks = fly(
+                origins[members], step[members], member_of, elapsed[rows], course, environment
+            )
+            result.states[rows] = tracks[:, 0]
+            if result.covariances is not None and initial is not None:
+                result.covariances[rows] = conditioned(
+                    transform(tracks[:, 1:].mT, initial[index[rows]])
+                )
+        result.fail(np.isnan(result.states[:, 0]), REENTERED)
+        return result
