@@ -19,7 +19,7 @@ sampling:
   reverse_days: 2
   spacing_hours: 24 # between an object's starts; 0 starts at every record
   window_days: [0]
-  starts_per_window: null
+  starts_per_window: null # or one count for each window
   on_manoeuvre: windows # drop the spoiled windows, drop the whole object, or keep
   detector:
     _target_: intrack.dataset.manoeuvres.ManoeuvreDetector

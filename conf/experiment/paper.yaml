@@ -14,5 +14,5 @@ data:
     spacing_hours: 0
     # The first window is the paper's. The second holds the future epochs of split=time.
     window_days: [2, 28]
-    starts_per_window: 50
+    starts_per_window: [50, 10]
     on_manoeuvre: object

@@ -9,9 +9,9 @@ defaults:
 data:
   fleet:
     objects: 1000
-    days: 42
+    days: 34
   sampling:
     spacing_hours: 0
     # The second window holds the future epochs of split=time.
     window_days: [2, 23]
-    starts_per_window: 50
+    starts_per_window: [50, 10]

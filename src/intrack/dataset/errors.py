@@ -58,15 +58,15 @@ class Sampling(Storable):
     """Which records start a propagation, and how far it goes.
 
     A window opens `window_days` after the data's first epoch and lasts until the next one. In it,
-    each object starts once every `spacing_hours` (0: at every record), up to `starts_per_window`
-    times. A manoeuvre drops the `windows` of propagation that it spoils, or the whole `object`.
+    each object starts once every `spacing_hours` (0: at every record), up to that window's entry in
+    `starts_per_window`. A manoeuvre drops the `windows` of propagation that it spoils, or the whole `object`.
     """
 
     forward_days: float = 7
     reverse_days: float = 2
     spacing_hours: float = 0
     window_days: tuple[float, ...] = (0,)
-    starts_per_window: int | None = None
+    starts_per_window: tuple[int, ...] | None = None
     on_manoeuvre: Literal["windows", "object", "keep"] = "windows"
     detector: ManoeuvreDetector = field(default_factory=ManoeuvreDetector)
 
@@ -74,6 +74,13 @@ class Sampling(Storable):
         if self.on_manoeuvre not in ("windows", "object", "keep"):
             raise InputError(
                 f"on_manoeuvre must be windows, object or keep, not {self.on_manoeuvre!r}"
+            )
+
+        if self.starts_per_window is not None and np.shape(self.starts_per_window) != np.shape(
+            self.window_days
+        ):
+            raise InputError(
+                "starts_per_window must be a list with one count for each of window_days"
             )
 
     def start_rows(self, records: pl.DataFrame, first_epoch: float) -> tuple[Ints, Ints]:
@@ -89,7 +96,9 @@ class Sampling(Storable):
             starts = starts.filter(pl.struct("object_id", slot).is_first_distinct())
         if self.starts_per_window is not None:
             place = pl.int_range(pl.len()).over("object_id", "window")
-            starts = starts.filter(place < self.starts_per_window)
+            starts = starts.filter(
+                place < np.array(self.starts_per_window)[column(starts, "window")]
+            )
         return column(starts, "index").astype(np.int64), column(starts, "window")
 
 

@@ -68,7 +68,8 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     stage = Stage.keyed("records", inputs, _CODE, experiment, folder)
     dataset = stage.once(partial(_build, stage, data, files, known, wanted))
     for rule, count in dataset.summary["removed"].items():
-        log.info("selection: %s: %d removed", rule, count)
+        if count or rule.startswith("catalogue"):
+            log.info("selection: %s: %d removed", rule, count)
     report_skipped(dataset.summary["skipped_examples"], dataset.summary["skipped"])
     log.info("records: %d of %d objects", dataset.summary["records"], dataset.summary["objects"])
     return dataset

@@ -34,11 +34,11 @@ TRUTH = FastPropagator(msis_version="2.1")
 
 _GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
 _GAP_HOURS = (1.2, 1.4, 1.6, 2.9, 6.9, 19.6, 30)
-_SHARED_SIGMA, _SHARED_MEMORY = 0.10, 2 * DAY  # of the log density that no model knows, at 500 km
+_SHARED_SIGMA, _SHARED_MEMORY = 0.15, 2 * DAY  # of the log density that no model knows, at 500 km
 _OWN_SIGMA, _OWN_MEMORY = 0.03, 5 * DAY  # of the log area, as attitude changes
 _FIT_MEMORY = 1.5 * DAY  # A ballistic coefficient is fitted over the past, so it lags.
 _FIT_NOISE = 0.02
-_SIZE_NOISE = 0.3  # m. A fit over many revolutions knows the period far better than the position.
+_SIZE_NOISE = 0.5  # m. A fit over many revolutions knows the period far better than the position.
 _PLACEHOLDER_SHARE = 0.002
 _MANOEUVRING_SHARE, _DAYS_PER_MANOEUVRE = 0.08, 20
 
