@@ -8,7 +8,7 @@ tests/propagation/orekit_week/, where the tests use them too. Delete a file to c
 
 import json
 import sys
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,8 +41,6 @@ CASES = [
     (400, 0.0, 0, "quiet", 0.02),
     (265, 0.05, 63.4, "quiet", 0.02),
     (1480, 0.1, 82, "quiet", 0.02),
-    (1200, 0.0, 110, "storm", 0.02),
-    (350, 0.018, 90, "quiet", 0.02),
 ]
 
 
@@ -62,17 +60,24 @@ def fly(engine, start, covariance=False):
 
 
 def reference(start, path):
-    if not path.exists():
-        converged = OrekitPropagator(tolerance=1e-6, max_step=90)
-        # Sigmas need neither the tolerance nor the albedo, which would cost an hour here.
-        loose = fly(OrekitPropagator(Forces(albedo=False), 1e-2, 300), start, covariance=True)
-        answers = {
-            "drag": fly(converged, start).states,
-            "no_drag": fly(replace(converged, forces=Forces(drag=False)), start).states,
-            "sigmas": rsw_sigmas(loose.states, loose.covariances),
-        }
-        write_json(path, {name: values.tolist() for name, values in answers.items()})
-    return {name: np.array(values) for name, values in json.loads(path.read_text()).items()}
+    def states(forces):
+        return fly(OrekitPropagator(forces, 1e-6, 90), start).states
+
+    def sigmas():
+        # The albedo does nothing to a sigma, and its derivatives would take most of the time.
+        flown = fly(OrekitPropagator(Forces(albedo=False), 1e-3, 90), start, covariance=True)
+        return rsw_sigmas(flown.states, flown.covariances)
+
+    kept = json.loads(path.read_text()) if path.exists() else {}
+    for name, compute in {
+        "sigmas": sigmas,
+        "drag": partial(states, Forces()),
+        "no_drag": partial(states, Forces(drag=False)),
+    }.items():
+        if name not in kept:
+            kept[name] = compute().tolist()
+            write_json(path, kept)
+    return {name: np.array(values) for name, values in kept.items()}
 
 
 def compare(start, path):

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from click.testing import CliRunner
+from hydra import compose, initialize_config_dir
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 
 from intrack.cli.main import main
+from intrack.cli.train import build_experiment
 from intrack.formats.documents import Document
 from intrack.formats.reading import read_document
 from intrack.formats.records import RECORDS, table
@@ -147,3 +149,8 @@ def write_simulated_tles(path, objects=15, days=50):
             day += gap
     path.write_text("".join(lines))
     return path
+
+
+def experiment(*overrides):
+    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
+        return build_experiment(compose("config", list(overrides)))

@@ -14,7 +14,7 @@ from intrack.orbits.deviations import deviation_jacobian, two_body_transition
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_error, rsw_from_eme2000
 from intrack.orbits.time import DAY
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.fast_engine import FastPropagator
 from intrack.propagation.protocol import Forces
 
 
@@ -38,11 +38,11 @@ def gaussian(count, mean, sigma):
 
 @pytest.fixture(scope="module")
 def drag_errors(environment):
-    """Orekit with the right drag and with too little, at eccentricities from 0 to 0.2."""
+    """Orbits with the right drag and with too little, at eccentricities from 0 to 0.2."""
     starts = vector_records(
         orbits([380, 350, 320, 300, 300], [0, 0.01, 0.05, 0.1, 0.2], [51, 98, 28, 63, 140])
     )
-    engine = OrekitPropagator(Forces(2, True, *[False] * 6), 1e-3)
+    engine = FastPropagator(Forces(2, True, *[False] * 6))
     return [
         engine.propagate(
             starts.with_columns(ballistic=b),

@@ -3,11 +3,9 @@ import dataclasses
 import numpy as np
 import polars as pl
 import pytest
-from hydra import compose, initialize_config_dir
-from support import ROOT
+from support import experiment
 
 from intrack import read_records
-from intrack.cli.train import build_experiment
 from intrack.dataset.errors import ErrorMeter, Sampling, find_steps
 from intrack.dataset.features import Legs, build_features, with_steps
 from intrack.environment import Environment
@@ -16,11 +14,6 @@ from intrack.orbits.time import DAY, utc_day
 from intrack.propagation.sgp4_engine import Sgp4Propagator
 
 START = 60
-
-
-def experiment(*overrides):
-    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        return build_experiment(compose("config", list(overrides)))
 
 
 def features(groups, records, environment):

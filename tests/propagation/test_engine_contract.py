@@ -8,6 +8,7 @@ from support import element_set, orbits, parse, tle_text, vector_records
 from intrack.formats.records import column
 from intrack.orbits.arrays import is_positive_definite, unpack
 from intrack.orbits.time import DAY, HOUR
+from intrack.propagation.fast_engine import FastPropagator
 from intrack.propagation.orekit_engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4_engine import Sgp4Propagator
@@ -17,7 +18,8 @@ LIGHT = Forces(gravity_degree=4, albedo=False, tides=False)
 
 
 @pytest.fixture(
-    params=[Sgp4Propagator(), OrekitPropagator(LIGHT, 1e-3)], ids=lambda e: type(e).__name__
+    params=[Sgp4Propagator(), OrekitPropagator(LIGHT, 1e-3), FastPropagator(LIGHT)],
+    ids=lambda e: type(e).__name__,
 )
 def engine(request):
     return request.param

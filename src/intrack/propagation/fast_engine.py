@@ -21,7 +21,7 @@ VERIFIED_DEGREE = 70
 
 # Short waves of gravity fade with height, which allows longer steps and a lower degree.
 # Rows: lowest perigee in m, step in s, highest degree, steps between density nodes.
-_TIERS = np.array([(0, 30, 70, 12), (450e3, 40, 70, 12), (700e3, 50, 60, 12), (950e3, 60, 48, 12)])
+_TIERS = np.array([(0, 24, 70, 16), (400e3, 30, 70, 16), (560e3, 40, 70, 16), (950e3, 50, 62, 16)])
 _ECCENTRIC, _ECCENTRIC_STRIDE = 0.02, 4  # Such an orbit meets its drag in minutes around perigee.
 _ORBITS_PER_FLIGHT = 512
 

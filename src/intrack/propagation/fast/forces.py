@@ -75,27 +75,35 @@ def _third_body(position: Vector, body: Vector, mu: float) -> Vector:
 
 
 @kernel
-def _drag(
-    block: Block,
-    density: Block,
-    stride: int,
-    step: int,
-    position: Vector,
-    velocity: Vector,
-    axis: Vector,
-) -> Vector:
-    node = step // stride
-    u = step / stride - node
-    row = node + layout.CARRIED_NODES - 2
-    ratio = (  # cubic interpolation
-        (-u * (u - 1) * (u - 2) / 6) * load(density, row - 1)
-        + ((u + 1) * (u - 1) * (u - 2) / 2) * load(density, row)
-        + (-(u + 1) * u * (u - 2) / 2) * load(density, row + 1)
-        + ((u + 1) * u * (u - 1) / 6) * load(density, row + min(2, len(density) - 1 - row))
+def _log_ratio(density: Block, stride: int, step: int) -> Lanes:
+    """The cubic through the four nearest nodes."""
+    node = min(step // stride, len(density) - layout.CARRIED_NODES - 1)
+    u, row = step / stride - node, node + layout.CARRIED_NODES - 2
+    before, here = load(density, row - 1), load(density, row)
+    after, beyond = load(density, row + 1), load(density, row + 2)
+    square, cube = 0.5 * (before + after) - here, (beyond - before) * (1 / 6) + 0.5 * (here - after)
+    line = after - here - square - cube
+    return here + u * (line + u * (square + u * cube))
+
+
+@kernel
+def density_gradient(block: Block, position: Vector, axis: Vector) -> Vector:
+    """The gradient of log density, from its fall with height."""
+    inverse = 1 / sqrt(dot(position, position))
+    up = scale(inverse, position)
+    sine = dot(up, axis)
+    vertical = plus(
+        up, 2 * earth.FLATTENING * earth.RADIUS * inverse * sine, plus(axis, 0 - sine, up)
     )
+    slope = PROFILE_POWER * load(block, layout.DENSITY_SLOPE)
+    return scale(0 - slope / (height(position, axis) + PROFILE_BASE), vertical)
+
+
+@kernel
+def drag(block: Block, ratio: Lanes, position: Vector, velocity: Vector, axis: Vector) -> Vector:
     base = PROFILE_BASE / (height(position, axis) + PROFILE_BASE)
     cube = base * base * base
-    rho = double(exp(single(ratio))) * cube * cube * cube
+    rho = ratio * cube * cube * cube
     wind = plus(velocity, -earth.SPIN, cross(axis, position))
     return scale(-0.5 * load(block, layout.BALLISTIC) * rho * sqrt(dot(wind, wind)), wind)
 
@@ -106,7 +114,8 @@ def perturbations(
 ) -> tuple[Vector, Vector, Vector]:
     """Every force but the centre and J2, then the drag among them, then the Earth's axis."""
     x, y, axis = earth_axes(block, step)
-    total = drag = _drag(block, density, physics.stride, step, position, velocity, axis)
+    ratio = double(exp(single(_log_ratio(density, physics.stride, step))))
+    total = braking = drag(block, ratio, position, velocity, axis)
     if physics.degree >= 2:
         pull = harmonics(
             (dot(position, x), dot(position, y), dot(position, axis)),
@@ -142,4 +151,4 @@ def perturbations(
         sunlight(position, scale(half, velocity), sag, sun, axis),
     )
     reflected = earthshine(position, sun, axis, sky(block, layout.SEASON, step))
-    return plus(total, load(block, layout.ALBEDO), reflected), drag, axis
+    return plus(total, load(block, layout.ALBEDO), reflected), braking, axis

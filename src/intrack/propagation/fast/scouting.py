@@ -1,4 +1,4 @@
-"""Looking one chunk ahead, under J2 alone, to learn where density will be needed."""
+"""Looking one chunk ahead, under J2 and the last chunk's mean drag, to learn where density will be needed."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast import gauss_jackson as method
 from intrack.propagation.fast import layout
-from intrack.propagation.fast.forces import height, sky, sky3
+from intrack.propagation.fast.forces import drag, height, sky, sky3
 from intrack.propagation.fast.gravity import main_pull
 from intrack.propagation.fast.layout import CARRIED_NODES, CHUNK, NEWEST, Block, Flight, Physics
 from intrack.propagation.fast.simd import (
@@ -18,7 +18,9 @@ from intrack.propagation.fast.simd import (
     Lanes,
     Vector,
     dot,
+    double,
     entry,
+    exp,
     large_kernel,
     load,
     load3,
@@ -77,19 +79,23 @@ def _runge_kutta(
 
 
 @large_kernel
-def _scout(block: Block, physics: Physics, first: int, points: Block) -> None:
+def _scout(block: Block, density: Block, physics: Physics, first: int, points: Block) -> None:
     """Fill the nodes that this chunk adds: in the first chunk, the carried ones too."""
     seconds, axis = load(block, layout.STEP), sky3(block, layout.POLE_AXIS, 0)
     position, velocity, step = load3(block, layout.START), load3(block, layout.START + 3), -NEWEST
     if first > NEWEST:
         position = method.position_at(block, 0, first, 0)
         velocity = scale(1 / seconds, method.move_at(block, 0, first, 0))
-    nodes = len(points) // POINT_ROWS
+    nodes, ratio = len(points) // POINT_ROWS, double(0.0)
+    for node in range(len(density)):
+        ratio += load(density, node) * (1 / len(density))
+    ratio = exp(ratio)
     for place in range(nodes):
         target = CHUNK + (place - nodes + 2) * physics.stride
         while step != target:
             leap = LEAP if target > step else -LEAP
             position, velocity = _runge_kutta(position, velocity, leap * seconds, axis, physics.j2)
+            velocity = plus(velocity, leap * seconds, drag(block, ratio, position, velocity, axis))
             step += leap
         row = place * POINT_ROWS
         x, y = sky3(block, layout.TO_EQUATOR, 0), sky3(block, layout.TO_EQUATOR + 3, 0)
@@ -115,7 +121,9 @@ def _compile(source_hash: str) -> Callable[[Flight, Physics, int], Floats]:
         for number in range(len(flight.blocks) if source_hash else 0):
             if (flight.next_request[number] < flight.end_request[number]).any():
                 _set_sky(flight, number, first)
-                _scout(flight.blocks[number], physics, first, points[number])
+                _scout(
+                    flight.blocks[number], flight.density[number], physics, first, points[number]
+                )
         return points.reshape(len(flight.blocks), nodes, POINT_ROWS, WIDTH)
 
     return scout_chunk

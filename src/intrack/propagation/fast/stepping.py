@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from intrack.orbits import earth
 from intrack.propagation.fast import gauss_jackson as method
 from intrack.propagation.fast import layout
-from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER, height, perturbations
+from intrack.propagation.fast.forces import density_gradient, height, perturbations
 from intrack.propagation.fast.gravity import main_gradient, main_pull
 from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Flight, Physics
 from intrack.propagation.fast.simd import (
@@ -22,36 +21,47 @@ from intrack.propagation.fast.simd import (
     load3,
     plus,
     scale,
-    sqrt,
     store,
     store3,
 )
 from intrack.propagation.protocol import REENTRY_ALTITUDE
 
 _START_UP_ROUNDS = 7  # Each divides the first window's error by over a hundred.
-Gradient = tuple[Lanes, Lanes, Lanes, Lanes, Vector]
+Pair = tuple[Vector, Vector]
+Gradient = tuple[tuple[Lanes, Lanes, Lanes, Lanes], Pair, Pair]
 
 
-@kernel
-def _gradient(block: Block, position: Vector, axis: Vector, drag: Vector, j2: float) -> Gradient:
-    """The transition matrix feels only the centre, J2, and drag's fall with height."""
-    a, b, c, d = main_gradient(position, axis, j2)
-    fall = (
-        PROFILE_POWER * load(block, layout.DENSITY_SLOPE) / (height(position, axis) + PROFILE_BASE)
-    )
-    return a, b, c, d, scale(0 - fall / sqrt(dot(position, position)), drag)
+@large_kernel
+def _gradient(
+    block: Block, physics: Physics, state: Pair, forces: tuple[Vector, Vector, Vector]
+) -> Gradient:
+    """The cheap gradient that carries the transition matrix. Call it once at every step.
+
+    It is whole for the centre and J2. Of the small forces it has only drag's fall with height, and
+    their change along the track, which the last three steps show. An error along the track is so
+    large that, without this last term, a week's sigmas would be wrong by half.
+    """
+    (position, velocity), (small, drag, axis) = state, forces
+    last, before = load3(block, layout.LAST_FORCE), load3(block, layout.LAST_FORCE + 3)
+    store3(block, layout.LAST_FORCE, small)
+    store3(block, layout.LAST_FORCE + 3, last)
+    rate = scale(0.5 / load(block, layout.STEP), plus(plus(before, -4.0, last), 3.0, small))
+    level = plus(velocity, 0 - dot(position, velocity) / dot(position, position), position)
+    delay = scale(1 / dot(level, level), level)  # seconds along the track, per metre
+    thickening = density_gradient(block, position, axis)
+    thickening = plus(thickening, 0 - dot(thickening, velocity), delay)  # `rate` has this part.
+    return main_gradient(position, axis, physics.j2), (drag, thickening), (rate, delay)
 
 
 @kernel
 def _varied(gradient: Gradient, position: Vector, axis: Vector, change: Vector) -> Vector:
     """The change of acceleration that a change of position brings."""
-    a, b, c, d, drag = gradient
-    outward, north, z = dot(position, change), dot(axis, change), dot(position, axis)
+    (a, b, c, d), (drag, thickening), (rate, delay) = gradient
+    outward, north = dot(position, change), dot(axis, change)
     total = plus(
         plus(scale(a, change), b * outward + c * north, position), c * outward + d * north, axis
     )
-    rise = outward + 2 * earth.FLATTENING * z * (north - z * outward * (1 / earth.RADIUS**2))
-    return plus(total, rise, drag)
+    return plus(plus(total, dot(thickening, change), drag), dot(delay, change), rate)
 
 
 @kernel
@@ -78,7 +88,7 @@ def _start_up(block: Block, density: Block, physics: Physics, tracks: int) -> No
             small, drag, axis = perturbations(
                 block, density, physics, step - NEWEST, position, velocity
             )
-            gradient = _gradient(block, position, axis, drag, physics.j2)
+            gradient = _gradient(block, physics, (position, velocity), (small, drag, axis))
             for track in range(tracks):
                 acceleration = plus(small, 1.0, main_pull(position, axis, physics.j2))
                 if track:
@@ -114,7 +124,7 @@ def _step(
     )
     store(block, layout.HEIGHT, height(position, axis))
     if tracks > 1:
-        gradient = _gradient(block, position, axis, drag, physics.j2)
+        gradient = _gradient(block, physics, (position, velocity), (small, drag, axis))
         for track in range(1, tracks):
             change = method.position_at(block, track, newest, NEWEST + 1)
             method.push(
