@@ -2,10 +2,14 @@
 stages:
   ingest:
     cmd: >-
-      python train.py stage=ingest data=${data} "data.path='${data_path}'" ${overrides.ingest}
+      python train.py stage=ingest data=${data} "data.path='${data_path}'"
+      weather=${weather} propagator=${propagator} ${overrides.ingest}
     deps:
       - ${data_path}
       - conf/data
+      - conf/weather
+      - conf/propagator
+      - src/intrack/propagation
       - src/intrack/formats
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/simulation

@@ -24,6 +24,7 @@ from intrack.orbits.arrays import (
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, HOUR
 from intrack.problems import InputError
+from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.starts import prepare_starts
 from intrack.storable import Storable
@@ -69,6 +70,7 @@ class Sampling(Storable):
     starts_per_window: tuple[int, ...] | None = None
     on_manoeuvre: Literal["windows", "object", "keep"] = "windows"
     detector: ManoeuvreDetector = field(default_factory=ManoeuvreDetector)
+    fitting: Fitting = field(default_factory=Fitting)  # how precise positions become records
 
     def __post_init__(self) -> None:
         if self.on_manoeuvre not in ("windows", "object", "keep"):
@@ -110,7 +112,7 @@ def find_steps(
 ) -> pl.DataFrame:
     """The `STEPS` table, row for row beside sorted records."""
     steps = steps_between(records, propagator, environment)
-    flags = detector.flag(Timeline(records).objects, steps)
+    flags = detector.flag(Timeline(records).objects, steps) | column(records, "manoeuvred")
     ids, epochs = records["object_id"], records["epoch"]
     return table(
         STEPS, len(records), object_id=ids, epoch=epochs, size_step=steps.size, manoeuvre=flags

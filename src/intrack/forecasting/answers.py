@@ -12,9 +12,8 @@ import polars as pl
 
 from intrack.compute import Compute, LocalCompute, Progress, no_progress
 from intrack.environment import Environment
-from intrack.forecasting.batch import Batch
+from intrack.forecasting.batch import Batch, blank_answers
 from intrack.formats.records import KIND_NAMES, column
-from intrack.formats.results import LEVELS
 from intrack.orbits.arrays import Ints, apply, conditioned, pack, transform, unpack
 from intrack.orbits.time import DAY
 from intrack.problems import InputError
@@ -57,10 +56,12 @@ class Job:
             for part, own, batch in zip(results, places, batches, strict=True)
         ]
         failed = requests.filter(pl.col("failure").is_not_null())
-        sizes = {"state": 6, "covariance": 21} | ({"widths": len(LEVELS)} if self.trained else {})
-        blank = {name: np.full((len(failed), size), np.nan) for name, size in sizes.items()}
-        parts.append(failed.select("order", status="failure").with_columns(**blank))
-        answers = pl.concat(parts, how="diagonal_relaxed").sort("order").drop("order")
+        parts.append(
+            blank_answers(failed["failure"], self.trained is not None).with_columns(
+                order=failed["order"]
+            )
+        )
+        answers = pl.concat(parts).sort("order").drop("order")
         unanswered = answers.filter(~pl.col("status").str.starts_with("ok"))["status"]
         for reason, count in unanswered.value_counts(sort=True).head(5).iter_rows():
             log.warning("%d of %d rows have no answer: %s", count, len(answers), reason)

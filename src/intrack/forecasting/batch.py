@@ -1,6 +1,6 @@
 """Propagating one batch of requests, and correcting it if there is a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -9,15 +9,25 @@ from intrack.correction.protocol import Propagated
 from intrack.dataset.errors import ErrorMeter, find_steps, rsw_covariances
 from intrack.dataset.features import Legs, build_features, with_steps
 from intrack.environment import Environment
+from intrack.forecasting.fitted_starts import fit_starts
 from intrack.forecasting.status import Status, start_notes
 from intrack.formats.records import column
 from intrack.formats.results import LEVELS
 from intrack.models.distribution import AolDistribution, propagated_aol
 from intrack.orbits.arrays import Bools, Floats, Ints, norm, pack
 from intrack.orbits.time import DAY
+from intrack.propagation.engines import forces_of
 from intrack.propagation.protocol import Ephemeris, Propagator
 from intrack.propagation.starts import prepare_starts
 from intrack.trained_model import TrainedModel
+
+
+def blank_answers(reasons: pl.Series, widths: bool) -> pl.DataFrame:
+    def blank(size: int) -> Floats:
+        return np.full((len(reasons), size), np.nan)
+
+    table = pl.DataFrame({"state": blank(6), "covariance": blank(21), "status": reasons})
+    return table.with_columns(widths=blank(len(LEVELS))) if widths else table
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,25 @@ class Batch:
 
     def answer(self) -> pl.DataFrame:
         """`state`, `covariance`, `status`, and with a model `widths`, in SI and EME2000."""
+        if self.records["kind"][0] != "precise":
+            return self._from_records()
+        history = None if self.trained is None else self.trained.sampling
+        fitted = fit_starts(
+            self.records, self.start_rows, history, forces_of(self.engine), self.environment
+        )
+        good = (fitted.failures == "").to_numpy()
+        parts = [blank_answers(fitted.failures.filter(~good), self.trained is not None)]
+        if good.any():
+            rest = replace(
+                self,
+                records=fitted.records,
+                start_rows=fitted.start_rows[good],
+                times=self.times[good],
+            )
+            parts.append(rest._from_records())
+        return pl.concat(parts)[np.argsort(np.argsort(good, kind="stable"))]
+
+    def _from_records(self) -> pl.DataFrame:
         rows, index = np.unique(self.start_rows, return_inverse=True)
         starts = prepare_starts(self.records, rows)
         flown = self.engine.propagate(starts, index, self.times, self.environment)

@@ -7,7 +7,11 @@ import gzip
 import io
 import lzma
 import re
+import shutil
+import subprocess
+import sys
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -20,8 +24,33 @@ from intrack.problems import InputError, Problem
 
 MAX_DOCUMENT_BYTES = 2 << 30
 MAX_NESTING = 4
+
+
+def _uncompress(stream: IO[bytes]) -> IO[bytes]:
+    """Unix `compress`, in which older SP3 files come.
+
+    It runs in a process of its own, since ncompress crashes one that has a JVM.
+    """
+    script = "import ncompress, sys; ncompress.decompress(sys.stdin.buffer, sys.stdout.buffer)"
+    with tempfile.TemporaryFile() as packed:
+        shutil.copyfileobj(stream, packed)
+        packed.seek(0)
+        with subprocess.Popen(
+            [sys.executable, "-P", "-c", script],
+            stdin=packed,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        ) as process:
+            assert process.stdout is not None
+            content = process.stdout.read(MAX_DOCUMENT_BYTES + 1)
+    if process.returncode and len(content) <= MAX_DOCUMENT_BYTES:
+        raise OSError("its compressed data is damaged")
+    return io.BytesIO(content)
+
+
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
+    b"\x1f\x9d": _uncompress,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }

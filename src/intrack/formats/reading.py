@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,14 +9,14 @@ import polars as pl
 
 from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
-from intrack.formats import discos, omm, satcat, space_weather, tle, vcm
+from intrack.formats import discos, oem, omm, satcat, sp3, space_weather, tle, vcm
 from intrack.formats.documents import Document, NameFilter, find_files, open_documents
 from intrack.formats.records import Contents
 from intrack.problems import InputError, Problem
 
 log = logging.getLogger(__name__)
 # An OMM table may also look like a catalogue or hold TLE lines, so the order matters.
-_READERS = (vcm, space_weather, omm, discos, satcat, tle)
+_READERS = (sp3, oem, vcm, space_weather, omm, discos, satcat, tle)
 _SHOWN_PROBLEMS = 5
 
 
@@ -42,7 +41,7 @@ def _why_unknown(document: Document) -> str:
     if "<html" in head.lower() or "<!doctype html" in head.lower():
         return "this is a web page, perhaps a saved login or error page, and not data"
     return (
-        "not a VCM, TLE, OMM, catalogue or space weather file; "
+        "not a VCM, TLE, OMM, SP3, OEM, catalogue or space weather file; "
         f"it begins {head.splitlines()[0][:60]!r}"
     )
 
@@ -83,9 +82,10 @@ def read_paths(paths: Iterable[str | Path]) -> Contents:
 def nothing_usable(path: str, skipped: list[Problem]) -> InputError:
     if not skipped:
         return InputError(f"{path}: holds no records")
-    first, others = skipped[0], len(skipped) - 1
-    more = f" (and {others} more faults; nothing in {path} is usable)" if others else ""
-    return replace(first, cause=first.cause + more).error()
+    lines = [str(problem) for problem in skipped[:_SHOWN_PROBLEMS]]
+    if len(skipped) > 1:
+        lines.append(f"Nothing in {path} is usable: it has {len(skipped)} faults.")
+    return InputError("\n".join(lines))
 
 
 def report_skipped(examples: Iterable[Problem | str], count: int) -> None:

@@ -15,7 +15,7 @@ RECORDS = pl.Schema(
     {
         "object_id": pl.String(),
         "name": pl.String(),
-        "kind": pl.String(),  # "vcm" or "tle"
+        "kind": pl.String(),  # "vcm", "tle" or "precise"
         "epoch": pl.Float64(),  # see intrack.orbits.time
         "state": pl.Array(pl.Float64, 6),  # EME2000, m and m/s
         "covariance": pl.Array(pl.Float64, 21),  # lower triangle; NaN where the source has none
@@ -24,6 +24,7 @@ RECORDS = pl.Schema(
         "flux_average": pl.Float64(),  # the 81-day F10.7 that a VCM states; NaN elsewhere
         "elements": pl.Array(pl.Float64, 7),  # see intrack.orbits.mean_elements; NaN elsewhere
         "note": pl.String(),  # what had to be assumed; empty if nothing
+        "manoeuvred": pl.Boolean(),  # known to have manoeuvred just before
         "simulated": pl.Boolean(),
         "source": pl.String(),
     }
@@ -40,7 +41,7 @@ CATALOGUE = pl.Schema(
     }
 )
 CLASSES = pl.Schema({"object_id": pl.String(), "type": pl.String()})
-KIND_NAMES = {"vcm": "VCMs", "tle": "element sets"}
+KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 
 
 @dataclass(frozen=True)

@@ -14,18 +14,23 @@ import polars as pl
 from intrack.dataset.selection import with_types
 from intrack.dataset.simulation import CATALOGUE_FILE, Fleet
 from intrack.dataset.splits import time_setting
+from intrack.environment import Environment
 from intrack.formats.documents import find_files
 from intrack.formats.reading import combine, read_file, read_paths, report_skipped
 from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment, as_paths
 from intrack.problems import InputError
+from intrack.propagation.engines import forces_of
+from intrack.propagation.protocol import Forces
 from intrack.storage import Dataset, Json, file_digest, remove
 
 log = logging.getLogger(__name__)
 _BYTES_PER_TASK, _FILES_PER_TASK = 64 << 20, 2000
 _RECORDS_PER_PART = 20_000
 _EXAMPLES = 20
+Fit = Callable[[pl.DataFrame], tuple[pl.DataFrame, dict[str, int]]]
+_OUT_OF_RANGE = "records whose orbit is out of range"
 _CODE = ("formats", "orbits", "dataset/selection.py", "pipeline/ingest.py")
 
 
@@ -58,14 +63,19 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     )
     wanted = ArchiveFilter(selected)
     files = [file for file in files if wanted(file.name) and file not in catalogue_files]
-    inputs = [
+    inputs: list[object] = [
         data.kind,
         data.since,
         data.until,
         data.selection,
         [file_digest(f) for f in catalogue_files + files],
     ]
-    stage = Stage.keyed("records", inputs, _CODE, experiment, folder)
+    code: tuple[str, ...] = _CODE
+    if data.kind == "precise":
+        weather = experiment.weather.environment().weather
+        inputs += [data.sampling.fitting, forces_of(experiment.propagator), weather.content_hash]
+        code += ("propagation", "environment")
+    stage = Stage.keyed("records", inputs, code, experiment, folder)
     dataset = stage.once(partial(_build, stage, data, files, known, wanted))
     for rule, count in dataset.summary["removed"].items():
         if count or rule.startswith("catalogue"):
@@ -139,26 +149,35 @@ def _build(
         parts[so_far // _RECORDS_PER_PART].append(name)
         so_far += counts[name]
     types = Contents("types", catalogue=known.catalogue, classes=known.classes)
+    fit = None
+    if data.kind == "precise":
+        experiment = stage.experiment
+        fit = partial(
+            _fit, data, forces_of(experiment.propagator), experiment.weather.environment()
+        )
     receipts = stage.run(
-        "Sorting",
+        "Fitting" if fit else "Sorting",
         {
             f"{number:05}": partial(
-                _gather, objects, sorted({p for name in objects for p in holders[name]}), types
+                _gather, objects, sorted({p for name in objects for p in holders[name]}), types, fit
             )
             for number, objects in enumerate(parts.values())
         },
     )
     remove(scratch.folder)
-    summaries = [receipt.summary for receipt in receipts]
+    removed |= total(receipts, "removed")
+    summaries = [receipt.summary for receipt in receipts if receipt.summary["records"]]
+    if not summaries:
+        raise _nothing_left(data, removed, examples)
     records = sum(summary["records"] for summary in summaries)
     return receipts, {
         "kind": data.kind,
         "simulated": any(summary["simulated"] for summary in summaries),
-        "objects": len(counts),
+        "objects": sum(summary["objects"] for summary in summaries),
         "records": records,
         "first_epoch": min(summary["first_epoch"] for summary in summaries),
         "last_epoch": max(summary["last_epoch"] for summary in summaries),
-        "removed": removed | {"repeated records": so_far - records},
+        "removed": removed,
         "skipped": sum(receipt.summary["skipped"] for receipt in read),
         "skipped_examples": examples,
     }
@@ -181,8 +200,9 @@ def _read_batch(files: list[Path], data: Data, wanted: ArchiveFilter, save: Save
         "records outside the dates": lambda table: table.filter(
             pl.col("epoch").is_between(since, until, "left")
         ),
-        "records whose orbit is out of range": data.selection.filter_records,
     }
+    if data.kind != "precise":  # Positions have no orbit until they are fitted.
+        rules[_OUT_OF_RANGE] = data.selection.filter_records
     removed: Counter[str] = Counter()
     objects: Counter[str] = Counter()
     holds: dict[str, list[str]] = {}
@@ -221,15 +241,35 @@ def _read_batch(files: list[Path], data: Data, wanted: ArchiveFilter, save: Save
     }
 
 
-def _gather(objects: list[str], paths: list[Path], types: Contents, save: Save) -> Json:
-    records = (
-        pl.scan_parquet(paths, glob=False).filter(pl.col("object_id").is_in(objects)).collect()
+def _fit(
+    data: Data, forces: Forces, environment: Environment, positions: pl.DataFrame
+) -> tuple[pl.DataFrame, dict[str, int]]:
+    """Records at regular times, and counts of what was left out."""
+    fitting = data.sampling.fitting
+    fits = fitting.fit(positions, fitting.regular_rows(positions), forces, environment)
+    removed = Counter(
+        f"arcs where {failure.partition(';')[0]}" for failure in fits["failure"] if failure
     )
+    removed["outlying positions, once for each arc"] = int(fits["outliers"].sum())
+    fitted = fits.filter(failure="").select(RECORDS.names())
+    records = data.selection.filter_records(fitted)
+    return records, {**removed, _OUT_OF_RANGE: len(fitted) - len(records)}
+
+
+def _gather(
+    objects: list[str], paths: list[Path], types: Contents, fit: Fit | None, save: Save
+) -> Json:
+    read = pl.scan_parquet(paths, glob=False).filter(pl.col("object_id").is_in(objects)).collect()
     # Only the file's name is kept, so that the same data has the same hash wherever it lies.
-    records = in_order(records).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
+    records = in_order(read).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
+    removed = {"repeated records": len(read) - len(records)}
+    if fit is not None:
+        records, unfitted = fit(records)
+        removed |= unfitted
     save("records", with_types(records, types))
-    return records.select(
+    return {"removed": removed} | records.select(
         records=pl.len(),
+        objects=pl.col("object_id").n_unique(),
         simulated=pl.col("simulated").any(),
         first_epoch=pl.col("epoch").min(),
         last_epoch=pl.col("epoch").max(),

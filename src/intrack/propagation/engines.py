@@ -3,7 +3,7 @@
 from intrack.problems import InputError
 from intrack.propagation.fast_engine import FastPropagator
 from intrack.propagation.orekit_engine import OrekitPropagator
-from intrack.propagation.protocol import Propagator
+from intrack.propagation.protocol import Forces, Propagator
 from intrack.propagation.sgp4_engine import Sgp4Propagator
 
 DEFAULT_ENGINE = "fast"
@@ -20,3 +20,8 @@ def engine_named(name: str) -> Propagator:
 def engine_for(kind: str, numerical: Propagator) -> Propagator:
     """Mean elements only mean something to SGP4, whichever numerical engine was chosen."""
     return Sgp4Propagator() if kind == "tle" else numerical
+
+
+def forces_of(engine: Propagator) -> Forces:
+    """The forces to fit an orbit with, so that the fit and its propagation agree."""
+    return getattr(engine, "forces", Forces())

@@ -1,0 +1,201 @@
+"""Gauss-Newton fits of many arcs at once, with derivatives by finite differences."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from intrack.environment import Environment
+from intrack.formats.records import RECORDS, table
+from intrack.orbits import earth
+from intrack.orbits.arrays import Floats, States, apply, dot, norm
+from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_equinoctial
+from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.time import HOUR
+from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fitting.residuals import find_burns, find_spikes
+
+# Cd A/m and Cr A/m in m^2/kg. Where an arc cannot show one, it stays near this value.
+PRIOR, PRIOR_SIGMAS = np.array([0.015, 0.012]), np.array([0.1, 0.005])
+_NUDGES = np.r_[[2.0] * 3, [0.002] * 3, 0.0005, 0.005]
+_SMALLEST_COEFFICIENT = 1e-6
+_NOISE_FLOOR = 0.05  # m
+# The arc grows as the orbit improves, so that each step stays linear.
+_SPANS = (0.25 * HOUR, 0.25 * HOUR, 3 * HOUR, 3 * HOUR, *[np.inf] * 10)
+_FEWEST_POINTS = 8
+_WORST_RESIDUAL = 5000.0  # m, rms
+
+
+@dataclass(frozen=True)
+class Arc:
+    """Rising times, and states whose velocities may be NaN."""
+
+    times: Floats
+    states: States
+
+
+@dataclass
+class Solution:
+    """The state at the arc's end and the two coefficients, and how well they fit."""
+
+    parameters: Floats = field(default_factory=lambda: np.full(8, np.nan))
+    covariance: Floats = field(default_factory=lambda: np.full((8, 8), np.nan))
+    residual: float = np.nan
+    outliers: int = 0
+    burns: tuple[float, ...] = ()
+    failure: str = ""
+    converged: bool = False
+
+
+def solve(arcs: list[Arc], engine: FastPropagator, environment: Environment) -> list[Solution]:
+    solutions = [Solution(np.r_[_first_guess(arc), PRIOR]) for arc in arcs]
+    for round_number, span in enumerate(_SPANS):
+        for solution in solutions:
+            if not solution.failure and not solution.converged:
+                solution.failure = _why_unusable(solution.parameters, engine, round_number)
+        active = [
+            (a, s)
+            for a, s in zip(arcs, solutions, strict=True)
+            if not s.failure and not s.converged
+        ]
+        if not active:
+            break
+        pieces = [_latest(arc, span) for arc, _ in active]
+        paths = _fly(
+            pieces, np.array([solution.parameters for _, solution in active]), engine, environment
+        )
+        for piece, path, (_, solution) in zip(pieces, paths, active, strict=True):
+            if isinstance(path, str):
+                solution.failure = path
+            else:
+                _improve(solution, piece, path, whole=span == np.inf)
+    for solution in solutions:
+        if not solution.failure and not solution.converged:
+            solution.failure = "the fit did not converge"
+        elif not solution.failure and solution.residual > _WORST_RESIDUAL:
+            solution.failure = (
+                f"the positions stray by {solution.residual / 1000:.0f} km from any one orbit"
+            )
+    return solutions
+
+
+def _first_guess(arc: Arc) -> Floats:
+    """The last state, unless its position is an outlier, which shows as an odd orbit size."""
+    recent = Arc(arc.times[-7:], arc.states[-7:].copy())
+    position, seconds = recent.states[:, :3], np.diff(recent.times)
+    rate = np.sqrt(earth.MU / (0.5 * (norm(position[1:]) + norm(position[:-1]))) ** 3)
+    angle = rate * seconds
+    derived = (position[1:] * np.cos(angle)[:, None] - position[:-1]) * (rate / np.sin(angle))[
+        :, None
+    ]
+    derived[angle > 2.5] = np.nan  # Half a revolution apart, two positions no longer fix a plane.
+    recent.states[1:, 3:] = np.where(
+        np.isnan(recent.states[1:, 3:]), derived, recent.states[1:, 3:]
+    )
+    usable = np.flatnonzero(np.isfinite(recent.states).all(axis=1))
+    if len(arc.times) < 2 or not len(usable):
+        return np.full(6, np.nan)
+    energy = dot(recent.states[usable, 3:], recent.states[usable, 3:]) / 2 - earth.MU / norm(
+        position[usable]
+    )
+    typical = np.sort(energy)[len(energy) // 2]
+    best = usable[np.abs(energy / typical - 1) < 0.003][-1]
+    with np.errstate(all="ignore"):
+        elements = equinoctial_from_states(recent.states[best : best + 1])
+        elements[:, 2] += elements[:, 3] * (arc.times[-1] - recent.times[best])
+        return states_from_equinoctial(elements)[0]
+
+
+def _why_unusable(parameters: Floats, engine: FastPropagator, round_number: int) -> str:
+    if np.isnan(parameters).any():
+        return "too few positions, or too far apart"
+    with np.errstate(all="ignore"):
+        verified = engine.is_verified(table(RECORDS, 1, state=parameters[None, :6]))[0]
+    if verified:
+        return ""
+    return (
+        "the fit diverged"
+        if round_number > 1
+        else "it needs a perigee of 250 to 1,500 km and an eccentricity up to 0.2"
+    )
+
+
+def _latest(arc: Arc, span: float) -> Arc:
+    count = max(int(np.sum(arc.times >= arc.times[-1] - span)), _FEWEST_POINTS)
+    return Arc(arc.times[-count:], arc.states[-count:])
+
+
+def _fly(
+    arcs: list[Arc], parameters: Floats, engine: FastPropagator, environment: Environment
+) -> list[Floats | str]:
+    """For each arc, the states of its orbit and of eight nudged ones; or why there are none."""
+    variants = (parameters[:, None] + np.r_[np.zeros((1, 8)), np.diag(_NUDGES)]).reshape(-1, 8)
+    epochs = np.repeat([arc.times[-1] for arc in arcs], 9)
+    starts = table(
+        RECORDS,
+        len(variants),
+        epoch=epochs,
+        state=variants[:, :6].copy(),
+        ballistic=variants[:, 6],
+        radiation=variants[:, 7],
+    )
+    counts = np.repeat([len(arc.times) for arc in arcs], 9)
+    times = np.concatenate([np.tile(arc.times, 9) for arc in arcs])
+    flown = engine.propagate(
+        starts, np.repeat(np.arange(len(variants)), counts), times, environment, covariance=False
+    )
+    bounds = np.cumsum(counts)[8:-1:9]
+    return [
+        next(filter(None, failures), "") or states.reshape(9, -1, 6)
+        for states, failures in zip(
+            np.split(flown.states, bounds), np.split(flown.failure, bounds), strict=True
+        )
+    ]
+
+
+def _improve(solution: Solution, arc: Arc, paths: Floats, whole: bool) -> None:
+    """One Gauss-Newton step, with a weight for each of the RSW axes."""
+    to_rsw = rsw_from_eme2000(paths[0])
+    residuals = apply(to_rsw, arc.states[:, :3] - paths[0, :, :3])
+    partials = to_rsw @ ((paths[1:, :, :3] - paths[0, :, :3]) / _NUDGES[:, None, None]).transpose(
+        1, 2, 0
+    )
+    good = ~find_spikes(residuals)
+    residuals, partials, times = residuals[good], partials[good], arc.times[good]
+    motion = float(Conic.of(solution.parameters[None, :6]).mean_motion[0])
+    # The residuals are errors of the force model, and only become independent in about a revolution.
+    repeats = max(len(times) / max(motion * float(np.ptp(times)) / (2 * np.pi), 3), 1)
+
+    noise = np.full(3, 10.0)
+    for _ in range(2):
+        weights = 1 / (noise * np.sqrt(repeats))
+        design = np.r_[
+            (partials * weights[:, None]).reshape(-1, 8),
+            np.c_[np.zeros((2, 6)), np.diag(1 / PRIOR_SIGMAS)],
+        ]
+        wanted = np.r_[
+            (residuals * weights).ravel(), (PRIOR - solution.parameters[6:]) / PRIOR_SIGMAS
+        ]
+        step = _bounded_step(design, wanted, _SMALLEST_COEFFICIENT - solution.parameters[6:], whole)
+        left = residuals - partials @ step
+        noise = np.maximum(np.sqrt(np.mean(left**2, axis=0)), _NOISE_FLOOR)
+
+    solution.parameters = solution.parameters + step
+    if whole:
+        root = np.linalg.pinv(design * _NUDGES) * _NUDGES[:, None]
+        solution.covariance, solution.outliers = root @ root.T, int(np.sum(~good))
+        solution.residual = float(np.sqrt(np.mean(dot(left, left))))
+        moved = np.sqrt(np.mean(norm(partials @ step) ** 2))
+        # Across a burn the weights never settle, so look for one as soon as the steps are small.
+        if moved < solution.residual + _NOISE_FLOOR:
+            solution.burns = find_burns(times, left, partials, motion)
+        solution.converged = bool(solution.burns) or moved < 0.02 * solution.residual + _NOISE_FLOOR
+
+
+def _bounded_step(design: Floats, wanted: Floats, lowest: Floats, coefficients: bool) -> Floats:
+    """The least-squares step that keeps both coefficients positive, or leaves them as they are."""
+    from scipy.optimize import lsq_linear
+
+    if not coefficients:
+        return np.r_[np.linalg.lstsq(design[:, :6] * _NUDGES[:6], wanted)[0] * _NUDGES[:6], 0, 0]
+    bounds = np.r_[[-np.inf] * 6, lowest] / _NUDGES, np.inf
+    return lsq_linear(design * _NUDGES, wanted, bounds, method="bvls").x * _NUDGES
