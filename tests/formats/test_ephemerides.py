@@ -5,8 +5,10 @@ from support import at, parse, rsw_sigmas
 from intrack import InputError
 from intrack.formats.reading import read_paths
 from intrack.formats.records import column, in_order
+from intrack.orbits import earth
 from intrack.orbits.arrays import norm, unpack
 from intrack.propagation import jvm
+from intrack.propagation.orekit_forces import earth_shape
 
 SP3 = """\
 #dV2024  5  1  0  0  0.00000000       2 U+u   ITRF  FIT TEST
@@ -47,7 +49,9 @@ def orekit_states(path, kind):
     orekit = jvm.orekit()
     source = orekit.data.DataSource(str(path))
     if kind == "sp3":
-        file = orekit.files.sp3.SP3Parser().parse(source)
+        file = orekit.files.sp3.SP3Parser(
+            earth.MU, 7, lambda name: earth_shape().getBodyFrame()
+        ).parse(source)
     else:
         file = orekit.files.ccsds.ndm.ParserBuilder().buildOemParser().parseMessage(source)
     segment = next(iter(file.getSatellites().values())).getSegments()[0]

@@ -93,6 +93,7 @@ def fly(
         RELATIVITY * forces.relativity,
         course.degree,
         gravity.harmonics_table(course.degree),
+        gravity.harmonics_table(min(course.degree, layout.LONG_WAVES)),
         course.stride,
     )
     dragged = flight.blocks[:, layout.BALLISTIC] > 0

@@ -1,5 +1,8 @@
 """The forces on a block of orbits, `step` steps into a chunk."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from intrack.orbits import earth
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.gravity import harmonics
@@ -68,6 +71,25 @@ def earth_axes(block: Block, step: int) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
+def _field_pull(
+    position: Vector, axes: tuple[Vector, Vector, Vector], degree: int, table: NDArray[np.float32]
+) -> Vector:
+    x, y, z = axes
+    pull = harmonics((dot(position, x), dot(position, y), dot(position, z)), degree, table)
+    return plus(plus(scale(pull[0], x), pull[1], y), pull[2], z)
+
+
+@large_kernel
+def turning_pull(block: Block, physics: Physics, step: int, position: Vector) -> Vector:
+    """How much the field's long waves change in a step, at a fixed place, as the Earth turns."""
+    degree, table = min(physics.degree, layout.LONG_WAVES), physics.long_waves
+    if degree < 2:
+        return scale(0.0, position)
+    before = _field_pull(position, earth_axes(block, step - 1), degree, table)
+    return plus(_field_pull(position, earth_axes(block, step), degree, table), -1.0, before)
+
+
+@kernel
 def _third_body(position: Vector, body: Vector, mu: float) -> Vector:
     towards = plus(body, -1.0, position)
     near, far = dot(towards, towards), dot(body, body)
@@ -117,12 +139,9 @@ def perturbations(
     ratio = double(exp(single(_log_ratio(density, physics.stride, step))))
     total = braking = drag(block, ratio, position, velocity, axis)
     if physics.degree >= 2:
-        pull = harmonics(
-            (dot(position, x), dot(position, y), dot(position, axis)),
-            physics.degree,
-            physics.harmonics,
+        total = plus(
+            total, 1.0, _field_pull(position, (x, y, axis), physics.degree, physics.harmonics)
         )
-        total = plus(plus(plus(total, pull[0], x), pull[1], y), pull[2], axis)
 
     sun = sky3(block, layout.SUN, step)
     total = plus(total, 1.0, _third_body(position, sun, physics.sun_mu))

@@ -39,6 +39,7 @@ WINDOW = 9
 TRACK_ROWS = HISTORY + 3 * WINDOW  # As many again follow the last track, for the start-up's use.
 
 NEWEST = 4  # The start-up fills steps -4 to 4.
+LONG_WAVES = 6
 CHUNK = 240  # steps between two visits to the density model
 CARRIED_NODES = 5  # density nodes that one chunk hands to the next, the first being node -3
 
@@ -52,6 +53,7 @@ class Physics(NamedTuple):
     relativity: float
     degree: int
     harmonics: NDArray[np.float32]
+    long_waves: NDArray[np.float32]  # the same, up to the degree LONG_WAVES
     stride: int  # steps between density nodes
 
 

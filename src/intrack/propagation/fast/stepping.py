@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from intrack.propagation.fast import gauss_jackson as method
 from intrack.propagation.fast import layout
-from intrack.propagation.fast.forces import density_gradient, height, perturbations
+from intrack.propagation.fast.forces import density_gradient, height, perturbations, turning_pull
 from intrack.propagation.fast.gravity import main_gradient, main_pull
 from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Flight, Physics
 from intrack.propagation.fast.simd import (
@@ -33,7 +33,7 @@ Gradient = tuple[tuple[Lanes, Lanes, Lanes, Lanes], Pair, Pair]
 
 @large_kernel
 def _gradient(
-    block: Block, physics: Physics, state: Pair, forces: tuple[Vector, Vector, Vector]
+    block: Block, physics: Physics, step: int, state: Pair, forces: tuple[Vector, Vector, Vector]
 ) -> Gradient:
     """The cheap gradient that carries the transition matrix. Call it once at every step.
 
@@ -45,7 +45,11 @@ def _gradient(
     last, before = load3(block, layout.LAST_FORCE), load3(block, layout.LAST_FORCE + 3)
     store3(block, layout.LAST_FORCE, small)
     store3(block, layout.LAST_FORCE + 3, last)
-    rate = scale(0.5 / load(block, layout.STEP), plus(plus(before, -4.0, last), 3.0, small))
+    change = scale(0.5, plus(plus(before, -4.0, last), 3.0, small))
+    rate = scale(
+        1 / load(block, layout.STEP),
+        plus(change, -1.0, turning_pull(block, physics, step, position)),
+    )
     level = plus(velocity, 0 - dot(position, velocity) / dot(position, position), position)
     delay = scale(1 / dot(level, level), level)  # seconds along the track, per metre
     thickening = density_gradient(block, position, axis)
@@ -88,7 +92,9 @@ def _start_up(block: Block, density: Block, physics: Physics, tracks: int) -> No
             small, drag, axis = perturbations(
                 block, density, physics, step - NEWEST, position, velocity
             )
-            gradient = _gradient(block, physics, (position, velocity), (small, drag, axis))
+            gradient = _gradient(
+                block, physics, step - NEWEST, (position, velocity), (small, drag, axis)
+            )
             for track in range(tracks):
                 acceleration = plus(small, 1.0, main_pull(position, axis, physics.j2))
                 if track:
@@ -124,7 +130,7 @@ def _step(
     )
     store(block, layout.HEIGHT, height(position, axis))
     if tracks > 1:
-        gradient = _gradient(block, physics, (position, velocity), (small, drag, axis))
+        gradient = _gradient(block, physics, step, (position, velocity), (small, drag, axis))
         for track in range(1, tracks):
             change = method.position_at(block, track, newest, NEWEST + 1)
             method.push(

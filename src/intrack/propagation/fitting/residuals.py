@@ -65,6 +65,8 @@ def find_burns(
         basis, left = np.c_[basis, shape], left - shape @ (shape.T @ left)
         shadow = responses @ shape
         normal -= shadow @ shadow.mT
-    if left @ left > _BURN_GAIN**2 * total:
-        return ()
-    return tuple(time for time, size in zip(burns, sizes, strict=True) if size > _SMALLEST_BURN)
+        if left @ left < _BURN_GAIN**2 * total:
+            return tuple(
+                time for time, size in zip(burns, sizes, strict=True) if size > _SMALLEST_BURN
+            )
+    return ()
