@@ -83,6 +83,7 @@ stages:
       - src/intrack/pipeline/evaluate.py
     outs:
       - results/figures
+      - results/report.html
       - results/tables.md
       - results/by_lead_day.csv
     metrics:

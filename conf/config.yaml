@@ -6,8 +6,23 @@ defaults:
   - features: auto
   # Every group here is built once. `features` picks those that the model sees.
   - features/group@feature_groups:
-      [reverse_errors, longest_reverse, perigee, geometry, ballistic, solar_flux, object_type, lead]
-  - model: tcnn
+      - reverse_errors
+      - longest_reverse
+      - perigee
+      - geometry
+      - ballistic
+      - solar_flux
+      - object_type
+      - lead
+      - drag_scale
+      - decay_history
+      - past_errors
+      - density_outlook
+      - density_trend
+      - indices
+      - fleet_decay
+      - one_record
+  - model: best
   - split: time
   - correction: exact
   - compute: local
@@ -37,7 +52,7 @@ hydra:
       Train and evaluate a model, and log the run to MLflow. With -m, sweep over lists of values.
 
       Examples:
-        intrack train data=tle data.path=history/ model=tcnn export=my-model
+        intrack train data=tle data.path=history/ export=my-model
         intrack train -m model=tcnn,hgp split=satellite,time
 
       Groups and their choices:

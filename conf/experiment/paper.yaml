@@ -4,6 +4,7 @@ defaults:
   - override /data: vcm
   - override /weather: observed
   - override /propagator: orekit
+  - override /model: tcnn
   - override /split: satellite
   - override /correction: paper
 

@@ -3,6 +3,7 @@
 defaults:
   - override /data: demo
   - override /weather: observed
+  - override /model: tcnn
   - override /split: satellite
   - override /correction: paper
 

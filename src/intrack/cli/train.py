@@ -99,6 +99,7 @@ def _print(outcome: "Outcome", name: str) -> None:
     click.echo(f"\n{name}\n{outcome.evaluation.caption}")
     for table in outcome.evaluation.tables:
         print_table(table.title, table.header, table.rows)
-    click.echo(f"\nTables and figures: {outcome.results}")
+    click.echo(f"\n{outcome.evaluation.verdict}")
+    click.echo(f"\nReport, tables and figures: {outcome.results / 'report.html'}")
     click.echo(f"Model: {outcome.model}, registered as {outcome.registered}")
     click.echo("Compare runs: mlflow ui")

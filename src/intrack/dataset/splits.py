@@ -2,12 +2,13 @@
 
 import logging
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 import polars as pl
 
-from intrack.orbits.time import iso_of, parse_utc
+from intrack.orbits.time import DAY, iso_of, parse_utc
 from intrack.problems import InputError
 
 log = logging.getLogger(__name__)
@@ -18,7 +19,7 @@ class Fold:
     """Conditions on the keys of a row: `object_id`, `start_epoch`, `target_epoch` and `window`."""
 
     train: pl.Expr
-    test: pl.Expr
+    test: pl.Expr | None  # None for a last fit to all the data
     description: str
 
 
@@ -96,3 +97,43 @@ class TimeSplit:
             return [Fold(past, future, f"the same object, split by time alone, {since}")]
         held_out, count = _held_out(starts, self.test_share, self.seed)
         return [Fold(past & ~held_out, future & held_out, f"{count} held-out objects, {since}")]
+
+
+@dataclass(frozen=True)
+class WalkForward:
+    """Train up to a date, test the `test_days` after it, and move on. All objects are on both sides.
+
+    Testing begins at `first_test`, or else half way. `train_days` limits how far back training
+    looks. With `refit`, the run's model is then trained on everything.
+    """
+
+    first_test: str | None = None
+    test_days: float = 28
+    train_days: float | None = None
+    refit: bool = False
+
+    def folds(self, starts: pl.DataFrame) -> list[Fold]:
+        if not self.test_days >= 1:
+            raise InputError(f"split.test_days must be at least 1, not {self.test_days}")
+        epochs, start = starts["start_epoch"].to_numpy(), pl.col("start_epoch")
+        first = (
+            epochs.min() + np.ptp(epochs) / 2
+            if self.first_test is None
+            else time_setting(self.first_test, "split.first_test")
+        )
+        # A last stretch that is less than half as long joins the one before.
+        count = max(round((epochs.max() - first) / (self.test_days * DAY)), 1)
+        edges = [*(first + self.test_days * DAY * np.arange(count)), np.inf]
+        reach = np.inf if self.train_days is None else self.train_days * DAY
+        description = (
+            f"all objects from {iso_of(first)[:10]} on, retraining every {self.test_days:g} days"
+        )
+        folds = [
+            Fold(
+                (pl.col("target_epoch") < begin) & (start >= begin - reach),
+                start.is_between(begin, end, "left"),
+                description,
+            )
+            for begin, end in pairwise(edges)
+        ]
+        return folds + [Fold(start >= epochs.max() - reach, None, description)] * self.refit

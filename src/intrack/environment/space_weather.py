@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from intrack.environment import recurrence
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, start_of_day, utc_day
 from intrack.problems import InputError
@@ -13,8 +14,6 @@ from intrack.storage import digest
 
 Knowledge = Literal["known", "observed"]
 FLUX_DAYS = 81
-# How long a departure from the 81-day mean lasts, as the time constants of a decay in days.
-_FLUX_MEMORY, _AP_MEMORY = 8.0, 1.0
 _NEVER = np.iinfo(np.int32).max
 
 
@@ -67,7 +66,7 @@ class SpaceWeather:
     """The record, and how much of it a propagation may see.
 
     Under `known`, an orbit sees the UTC days that ended before its start, then the latest outlook
-    issued before that day, then a decay to the 81-day mean. Under `observed` it sees the whole
+    issued before that day, then our own forecast. Under `observed` it sees the whole
     record, which makes it a hindcast.
     """
 
@@ -113,9 +112,13 @@ class SpaceWeather:
         if issued:
             outlook = max(issued, key=lambda o: o.issued).days.between(days.end, end)
             days = days.then(outlook.flux, outlook.ap)
-        ahead = np.arange(1, end - days.end + 1)
-        flux = _decay(days.flux, ahead, _FLUX_MEMORY)
-        ap = _decay(days.ap.mean(axis=1), ahead, _AP_MEMORY)
+        # The regression is fitted anew each year, to the years before.
+        fitted_until = seen_until // 365 * 365
+        older = self.observed.between(fitted_until - recurrence.TRAINING_DAYS, fitted_until)
+        flux = recurrence.extend("flux", days.flux, older.flux, end - days.end)
+        ap = recurrence.extend(
+            "ap", days.ap.mean(axis=1), older.ap @ np.full(8, 0.125), end - days.end
+        )
         return days.then(flux, np.repeat(ap[:, None], 8, axis=1)).between(first, end)
 
     def drivers(self, horizon: int, begin: float, end: float) -> Drivers:
@@ -146,8 +149,3 @@ class SpaceWeather:
             days = self.days(day, day - count, day)
             flux[rows], ap[rows] = days.flux, days.ap.mean(axis=1)
         return flux, ap
-
-
-def _decay(history: Floats, days_ahead: Ints, memory: float) -> Floats:
-    usual = history[-FLUX_DAYS:].mean()
-    return usual + (history[-1] - usual) * np.exp(-days_ahead / memory)

@@ -1,11 +1,9 @@
-"""What all figures share: size, colours, and saving with the data's label."""
+"""What all figures share: size, colours, and rendering with the data's label."""
 
-from pathlib import Path
+import io
 from typing import Any
 
 from matplotlib.figure import Figure
-
-from intrack.storage import atomic
 
 UNCORRECTED, CORRECTED, REFERENCE = "#c8553d", "#1f6f8b", "#333333"
 
@@ -22,8 +20,9 @@ def panels(
     return figure, axes
 
 
-def save(figure: Figure, title: str, label: str, path: Path) -> None:
+def png(figure: Figure, title: str, label: str) -> bytes:
     """`label` says what data the figure shows. Neither text is read as mathematics."""
-    figure.suptitle(f"{title}\n{label}", fontsize=11, parse_math=False)
-    with atomic(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=110)
+    figure.suptitle(f"{title}\n{label}".strip(), fontsize=11, parse_math=False)
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=110)
+    return stream.getvalue()

@@ -114,3 +114,17 @@ def mahalanobis_cdf(scores: Scores) -> Figure:
     )
     axes.legend(loc="lower right")
     return figure
+
+
+def reliability(scores: Scores) -> Figure:
+    figure, axes = panels(size=(6, 5.4))
+    for name, rows in _variants(scores, 20_000).items():
+        axes.ecdf(column(rows, "level"), color=_COLOURS[name], label=name, lw=2)
+    axes.plot([0, 1], [0, 1], "--", color=REFERENCE, label="ideal")
+    axes.set(
+        xlim=(0, 1),
+        xlabel="Stated probability of the central interval",
+        ylabel="Share of errors inside it",
+    )
+    axes.legend(loc="best")
+    return figure

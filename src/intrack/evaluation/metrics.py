@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtri
 
+from intrack.evaluation.realism import pass_share
 from intrack.evaluation.scores import Scores
 from intrack.formats.records import column
 from intrack.formats.results import LEVELS
@@ -34,7 +35,10 @@ def summarise(rows: pl.DataFrame) -> dict[str, float]:
         "mean_along_km": along_km.mean(),
         "median_along_km": np.median(along_km),
         "rms_along_km": np.sqrt(np.mean(along_km**2)),
-        **{f"coverage_{level}": column(rows, f"inside_{level}").mean() for level in LEVELS},
+        **{f"coverage_{level}": np.mean(column(rows, "level") <= level / 100) for level in LEVELS},
+        "crps_km": column(rows, "crps").mean() / 1000,
+        "realism_aol": pass_share(column(rows, "aol_distance"), 1),
+        "realism_state": pass_share(state_distance, 6),
         "log_score": column(rows, "log_score").mean(),
     }
     return {name: float(value) for name, value in figures.items()}

@@ -6,13 +6,12 @@ import numpy as np
 import polars as pl
 
 from intrack.correction.protocol import Propagated
+from intrack.environment.space_weather import SpaceWeather
+from intrack.evaluation.breakdowns import grouping_columns
 from intrack.formats.records import column
-from intrack.formats.results import LEVELS
 from intrack.models.distribution import AolDistribution, propagated_aol
 from intrack.orbits.arrays import Covariances, Floats, States, mahalanobis_squared, norm
-from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_error
-from intrack.orbits.time import DAY
 from intrack.trained_model import TrainedModel
 
 _CHUNK = 50_000
@@ -30,21 +29,17 @@ class Scores:
         return cls(pl.concat(p.uncorrected for p in parts), pl.concat(p.corrected for p in parts))
 
 
-def score(trained: TrainedModel, rows: pl.DataFrame) -> Scores:
+def score(trained: TrainedModel, rows: pl.DataFrame, weather: SpaceWeather) -> Scores:
     """`rows` has the columns of forward errors, and the model's features."""
-    return Scores.concat([_score_chunk(trained, chunk) for chunk in rows.iter_slices(_CHUNK)])
+    return Scores.concat(
+        [_score_chunk(trained, chunk, weather) for chunk in rows.iter_slices(_CHUNK)]
+    )
 
 
-def _score_chunk(trained: TrainedModel, rows: pl.DataFrame) -> Scores:
+def _score_chunk(trained: TrainedModel, rows: pl.DataFrame, weather: SpaceWeather) -> Scores:
     propagated, truth = Propagated.from_errors(rows), column(rows, "truth")
     aol = trained.model.predict(rows.select(trained.feature_names))
-    keys = rows.select(
-        "object_id",
-        "start_epoch",
-        lead_days=pl.Series(propagated.lead / DAY),
-        day=pl.Series(np.ceil(propagated.lead / DAY).astype(np.int64)),
-        perigee_km=pl.Series(Conic.of(propagated.states).perigee_altitude / 1000),
-    )
+    keys = grouping_columns(rows, weather)
     angle, own = (
         column(rows, "aol_error"),
         propagated_aol(propagated.states, propagated.covariances),
@@ -69,9 +64,7 @@ def misses(
             "state_distance": mahalanobis_squared(truth - states, covariances),
             # Negative log density per km, so that orbits of any size compare.
             "log_score": np.log(radius / 1000) - aol.log_density(angle),
-            **{
-                f"inside_{level}": np.abs(residual) <= aol.half_width(level / 100)
-                for level in LEVELS
-            },
+            "crps": aol.crps(angle) * radius,
+            "level": aol.level_of(angle),
         }
     )

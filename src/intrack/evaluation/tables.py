@@ -24,6 +24,12 @@ _HEADINGS = {
     "coverage_90": "in 90%",
     "coverage_99": "in 99%",
     "log_score": "log score",
+    "crps_km": "CRPS km",
+    "realism_aol": "AOL realism",
+    "realism_state": "state realism",
+    "mean_ratio": "mean ratio",
+    "median_ratio": "median ratio",
+    "rms_ratio": "rms ratio",
 }
 _PAPER = (
     "sigma_along_km",
@@ -40,7 +46,18 @@ _PROPER = (
     "coverage_90",
     "coverage_99",
     "gate_50",
+    "crps_km",
     "log_score",
+)
+_SKILL = (
+    "mean_ratio",
+    "median_ratio",
+    "coverage_50",
+    "coverage_90",
+    "coverage_99",
+    "consistency_state",
+    "realism_aol",
+    "realism_state",
 )
 
 
@@ -56,7 +73,7 @@ class Table:
 
 
 def cell(name: str, value: float) -> str:
-    if name.startswith(("consistency", "coverage", "gate")):
+    if name.startswith(("consistency", "coverage", "gate", "realism")):
         return f"{value:.1%}"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
 
@@ -98,3 +115,43 @@ def detailed_tables(figures: dict[str, float], by_day: pl.DataFrame, model: str)
         )
         for tables in zip(*(overall_tables(row, model) for row in days.values()), strict=True)
     ]
+
+
+def skill_table(title: str, key: str, groups: pl.DataFrame) -> Table:
+    rows = [
+        [
+            str(row[key]),
+            f"{row['rows']:,}",
+            cell("km", row["uncorrected_mean_along_km"]),
+            *_cells(row, _SKILL, ""),
+        ]
+        for row in groups.iter_rows(named=True)
+    ]
+    return Table(
+        f"Skill and realism by {title}", _header(_SKILL, title, "rows", "uncorrected km"), rows
+    )
+
+
+def interval_table(figures: dict[str, float], intervals: dict[str, tuple[float, float]]) -> Table:
+    names = dict.fromkeys(name for name in (*_SKILL, *_PROPER, *_PAPER) if name in intervals)
+    rows = [
+        [_HEADINGS[name], *(cell(name, value) for value in (figures[name], *intervals[name]))]
+        for name in names
+    ]
+    return Table(
+        "90% intervals, from resampling whole weeks", ["figure", "value", "from", "to"], rows
+    )
+
+
+def verdict(figures: dict[str, float], intervals: dict[str, tuple[float, float]]) -> str:
+    ratio = figures["mean_ratio"]
+    change = "leaves the mean along-track error as it is"
+    if abs(ratio - 1) >= 0.005:
+        change = f"{'cuts' if ratio < 1 else 'loses: it raises'} the mean along-track error by {abs(ratio - 1):.0%}"
+    doubt = "too few weeks for an interval"
+    if intervals:
+        doubt = "ratio {:.2f} to {:.2f} over resampled weeks".format(*intervals["mean_ratio"])
+    return (
+        f"The model {change} ({doubt}); its 90% interval holds {figures['coverage_90']:.0%} of "
+        f"forecasts, and its 99% gate {figures['consistency_state']:.1%}."
+    )

@@ -11,6 +11,8 @@ import numpy as np
 import polars as pl
 
 from intrack.compute import Compute, LocalCompute, Progress, no_progress
+from intrack.dataset.features.fleet import FleetSensor, fleet_readings
+from intrack.dataset.features.history import FleetDecay
 from intrack.environment import Environment
 from intrack.forecasting.batch import Batch, blank_answers
 from intrack.formats.records import KIND_NAMES, column
@@ -90,6 +92,11 @@ class Job:
         """Each batch, after the `order` of its requests. It gets only the history that it can use."""
         keys = records.select(key="object_id", kind="kind", epoch="epoch")
         requests = requests.hstack(keys[column(requests, "start").astype(np.int64)])
+        fleet = FleetSensor()
+        if self.trained and any(
+            isinstance(group, FleetDecay) for group in self.trained.feature_groups
+        ):
+            fleet = FleetSensor.from_readings(fleet_readings(records))
         numbered = records.with_row_index("row")
         for (kind,), own in requests.partition_by("kind", as_dict=True).items():
             engine = engine_for(str(kind), self.engine)
@@ -126,7 +133,13 @@ class Job:
                 yield (
                     asked["order"],
                     Batch(
-                        known, rows, column(asked, "time"), engine, self.environment, self.trained
+                        known,
+                        rows,
+                        column(asked, "time"),
+                        engine,
+                        self.environment,
+                        self.trained,
+                        fleet,
                     ),
                 )
 

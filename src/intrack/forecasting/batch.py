@@ -8,6 +8,7 @@ import polars as pl
 from intrack.correction.protocol import Propagated
 from intrack.dataset.errors import ErrorMeter, find_steps, rsw_covariances
 from intrack.dataset.features import Legs, build_features, with_steps
+from intrack.dataset.features.fleet import FleetSensor
 from intrack.environment import Environment
 from intrack.forecasting.fitted_starts import fit_starts
 from intrack.forecasting.status import Status, start_notes
@@ -40,6 +41,7 @@ class Batch:
     engine: Propagator
     environment: Environment
     trained: TrainedModel | None
+    fleet: FleetSensor
 
     def answer(self) -> pl.DataFrame:
         """`state`, `covariance`, `status`, and with a model `widths`, in SI and EME2000."""
@@ -125,6 +127,7 @@ class Batch:
             flown.states[ahead],
             meter.reverse_errors(rows),
             self.environment.weather,
+            self.fleet,
         )
         features = build_features(trained.feature_groups, legs).select(trained.feature_names)
         aol = trained.model.predict(features).scaled((lead[ahead] / reach) ** 2)

@@ -93,16 +93,17 @@ def process_weights(process: Any) -> Weights:
 
 def posterior(weights: Weights, inputs: Floats) -> tuple[Floats, Floats]:
     """The predictive mean, and hetGPy's `sd2 + nugs`, without its square matrix of the rows."""
-    from scipy.spatial.distance import cdist
-
-    def kernel(theta: Floats) -> Floats:
-        return np.exp(
-            -cdist(inputs / np.sqrt(theta), weights["inputs"] / np.sqrt(theta), "sqeuclidean")
-        )
-
-    near = kernel(weights["length_scales"])
+    near = gaussian_kernel(inputs, weights["inputs"], weights["length_scales"])
     unexplained = np.maximum(1 - dot(near @ weights["inverse_kernel"], near), 0)
     noise = np.exp(
-        weights["noise_mean"] + kernel(weights["noise_length_scales"]) @ weights["noise_weights"]
+        weights["noise_mean"]
+        + gaussian_kernel(inputs, weights["inputs"], weights["noise_length_scales"])
+        @ weights["noise_weights"]
     )
     return near @ weights["mean_weights"], weights["variance"] * (unexplained + noise)
+
+
+def gaussian_kernel(left: Floats, right: Floats, theta: Floats | float) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    return np.exp(-cdist(left / np.sqrt(theta), right / np.sqrt(theta), "sqeuclidean"))

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from intrack.models.protocol import Curve, Weights
 from intrack.orbits.arrays import Bools, Floats
@@ -19,6 +18,7 @@ Loss = Callable[["Tensor", "Tensor"], "Tensor"]
 """Each row's loss, from the network's outputs and the targets."""
 _CHECKS = 40
 _VALIDATION_ROWS = 100_000
+_CURVE_ROWS = 10_000
 _CHUNK = 20_000
 
 
@@ -30,6 +30,7 @@ class Schedule:
     batch_size: int
     steps: int
     seed: int
+    anneal: bool = False  # The learning rate falls to zero, and the last weights are kept.
 
 
 def validation_rows(keys: pl.DataFrame, share: float, seed: int) -> Bools:
@@ -43,7 +44,7 @@ def validation_rows(keys: pl.DataFrame, share: float, seed: int) -> Bools:
 
 
 def train_network(
-    inputs: NDArray[np.float32],
+    inputs: Floats,
     targets: Floats,
     validation: Bools,
     schedule: Schedule,
@@ -65,11 +66,15 @@ def train_network(
     x, y = torch.from_numpy(inputs), torch.from_numpy(targets.astype(np.float32))
     training = np.flatnonzero(~validation)
     checked = random.permutation(np.flatnonzero(validation) if validation.any() else training)
-    checked = checked[:_VALIDATION_ROWS]
+    checked = checked[: _VALIDATION_ROWS if validation.any() else _CURVE_ROWS]
     curve: Curve = []
     best: Weights = {}
     for step in range(1, schedule.steps + 1):
         batch = random.choice(training, min(schedule.batch_size, len(training)), replace=False)
+        if schedule.anneal:
+            optimiser.param_groups[0]["lr"] = schedule.learning_rate * float(
+                np.cos(np.pi / 2 * step / schedule.steps) ** 2
+            )
         optimiser.zero_grad()
         value: Any = loss(network(x[batch]), y[batch]).mean()
         value.backward()
@@ -78,7 +83,7 @@ def train_network(
         if step % max(schedule.steps // _CHECKS, 1) == 0 or step == schedule.steps:
             with torch.no_grad():
                 scored = score(network(x[checked]), y[checked]).mean().item()
-            if all(scored < entry["validation_loss"] for entry in curve):
+            if schedule.anneal or all(scored < entry["validation_loss"] for entry in curve):
                 best = {
                     f"{name}_{place}": values.detach().numpy().copy()
                     for place, layer in enumerate(layers)
@@ -88,7 +93,7 @@ def train_network(
     return best, curve
 
 
-def run_network(weights: Weights, inputs: NDArray[np.float32], prefix: str = "") -> Floats:
+def run_network(weights: Weights, inputs: Floats, prefix: str = "") -> Floats:
     depth = next(place for place in count() if f"{prefix}weight_{place}" not in weights)
     outputs = np.empty((len(inputs), len(weights[f"{prefix}bias_{depth - 1}"])))
     for begin in range(0, len(inputs), _CHUNK):

@@ -9,7 +9,7 @@ import safetensors.numpy
 from numpy.typing import NDArray
 
 from intrack.models.distribution import AolDistribution
-from intrack.orbits.arrays import Floats
+from intrack.orbits.arrays import Bools, Floats
 from intrack.storable import Storable
 
 Curve = list[dict[str, float]]
@@ -25,6 +25,9 @@ class Samples:
     features: pl.DataFrame
     errors: Floats
     keys: pl.DataFrame  # object_id, start_epoch, target_epoch
+
+    def where(self, rows: Bools) -> "Samples":
+        return Samples(self.features.filter(rows), self.errors[rows], self.keys.filter(rows))
 
 
 class Model(Protocol):

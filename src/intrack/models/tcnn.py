@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
 from intrack.models import normalisation
@@ -22,30 +23,53 @@ def gaussian_loss(outputs: "Tensor", targets: "Tensor") -> "Tensor":
 
 @dataclass
 class Tcnn(ArrayModel):
-    """The paper gives no activation or stopping rule: we use ReLU, and held-out training objects."""
+    """The paper gives no activation or stopping rule: we use ReLU, and held-out training objects.
+
+    Its future work is here too. `beta` above 0 weighs each row's loss by its variance to that power
+    (Seitzer's beta-NLL), and `members` above 1 makes a deep ensemble.
+    """
 
     hidden: tuple[int, ...] = (128, 128)
     learning_rate: float = 1e-3
     batch_size: int = 50_000
     steps: int = 1000
     validation_share: float = 0.1
+    beta: float = 0.0
+    members: int = 1
     seed: int = 0
 
     def fit(self, samples: Samples) -> Curve:
-        scales = normalisation.fit_normalisation(samples)
-        weights, curve = train_network(
-            normalisation.normalised_features(scales, samples.features),
-            normalisation.normalised_errors(scales, samples.errors),
-            validation_rows(samples.keys, self.validation_share, self.seed),
-            Schedule(self.hidden, 2, self.learning_rate, self.batch_size, self.steps, self.seed),
-            gaussian_loss,
-            gaussian_loss,
-        )
-        self.weights = scales | weights
+        self.weights = normalisation.fit_normalisation(samples)
+        inputs = normalisation.normalised_features(self.weights, samples.features)
+        targets = normalisation.normalised_errors(self.weights, samples.errors)
+        validation = validation_rows(samples.keys, self.validation_share, self.seed)
+        for member in range(self.members):
+            schedule = Schedule(
+                self.hidden,
+                2,
+                self.learning_rate,
+                self.batch_size,
+                self.steps,
+                1000 * self.seed + member,
+            )
+            learned, curve = train_network(
+                inputs, targets, validation, schedule, self._loss, gaussian_loss
+            )
+            self.weights |= {f"member{member}.{name}": values for name, values in learned.items()}
         return curve
 
+    def _loss(self, outputs: "Tensor", targets: "Tensor") -> "Tensor":
+        weights = (
+            self.beta * outputs[:, 1].detach().clamp(*normalisation.LOG_VARIANCE_RANGE)
+        ).exp()
+        return weights * gaussian_loss(outputs, targets)
+
     def predict(self, features: pl.DataFrame) -> AolDistribution:
-        outputs = run_network(
-            self.weights, normalisation.normalised_features(self.weights, features)
-        )
-        return normalisation.in_radians(self.weights, outputs[:, 0], outputs[:, 1])
+        inputs = normalisation.normalised_features(self.weights, features)
+        means, logs = np.array(
+            [run_network(self.weights, inputs, f"member{m}.") for m in range(self.members)]
+        ).T
+        variance = np.exp(np.clip(logs, *normalisation.LOG_VARIANCE_RANGE)).mean(
+            axis=1
+        ) + means.var(axis=1)
+        return normalisation.in_radians(self.weights, means.mean(axis=1), np.log(variance))

@@ -11,14 +11,13 @@ FIELDS = ("bstar", "eccentricity", "perigee", "inclination", "mean_anomaly", "me
 """Columns of an element array: B* per Earth radius, angles in radians, Kozai's n in rad/min."""
 BSTAR, ECCENTRICITY, PERIGEE, INCLINATION, MEAN_ANOMALY, MEAN_MOTION, NODE = range(7)
 BALLISTIC_PER_BSTAR = 12.741621  # m^2/kg of Cd A/m, from SGP4's reference density
-_DAYS_FROM_1950 = 18263.5  # SGP4 counts from 1949-12-31T00:00
 
 
 def sgp4_states(
     elements: Floats, epochs: Floats, index: Ints, times: Floats
 ) -> tuple[States, Ints]:
     """EME2000 state of element set `index[i]` at `times[i]`, and SGP4's error code (0 for none)."""
-    days = utc_seconds(epochs) / DAY + _DAYS_FROM_1950
+    days = _days_from_1950(epochs)
     minutes = (times - epochs[index]) / 60
     states = np.empty((len(times), 6))
     codes = np.empty(len(times), np.int64)
@@ -47,3 +46,20 @@ def mean_semi_major_axis(elements: Floats) -> Floats:
     first = strength / axis**2
     second = strength / (axis * (1 - first / 3 - first**2 - 134 / 81 * first**3)) ** 2
     return axis * (1 + second) ** (2 / 3)
+
+
+def sgp4_decay(elements: Floats, epochs: Floats) -> Floats:
+    """Metres of semi-major axis that SGP4's drag takes in a day, at each set's epoch."""
+    satellite, lost = Satrec(), []
+    for day, (bstar, *others) in zip(
+        _days_from_1950(epochs).tolist(), elements.tolist(), strict=True
+    ):
+        satellite.sgp4init(WGS72, "i", 0, day, bstar, 0.0, 0.0, *others)
+        before = satellite.am
+        failed = satellite.sgp4_tsince(144.0)[0]
+        lost.append(np.nan if failed else 10 * (before - satellite.am))
+    return 6378135.0 * np.array(lost)
+
+
+def _days_from_1950(epochs: Floats) -> Floats:
+    return utc_seconds(epochs) / DAY + 18263.5  # SGP4 counts from 1949-12-31T00:00.

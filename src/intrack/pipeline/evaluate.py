@@ -5,17 +5,28 @@ from pathlib import Path
 
 import polars as pl
 
+from intrack.environment import Environment
 from intrack.evaluation import canvas, error_figures, physics_figures
+from intrack.evaluation.breakdowns import TITLES
+from intrack.evaluation.intervals import weekly_intervals
 from intrack.evaluation.metrics import metrics, metrics_by
 from intrack.evaluation.scores import Scores, score
-from intrack.evaluation.tables import Table, detailed_tables, overall_tables
+from intrack.evaluation.tables import (
+    Table,
+    detailed_tables,
+    interval_table,
+    overall_tables,
+    skill_table,
+    verdict,
+)
+from intrack.evaluation.training_report import write_training_report
 from intrack.formats.records import KIND_NAMES
 from intrack.orbits.time import DAY, iso_of
 from intrack.pipeline.rows import Rows
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import model_folders
 from intrack.problems import InputError
-from intrack.storage import write_json, write_text
+from intrack.storage import atomic, digest, write_json, write_text
 from intrack.trained_model import Provenance, TrainedModel
 
 _FAN_ROWS = 100_000
@@ -25,9 +36,11 @@ _FAN_ROWS = 100_000
 class Evaluation:
     provenance: Provenance
     caption: str
+    verdict: str
     metrics: dict[str, float]
     by_day: pl.DataFrame
     tables: list[Table]
+    test_hash: str  # the same for two runs only if they were scored on the same rows
 
 
 def data_label(provenance: Provenance) -> str:
@@ -40,33 +53,62 @@ def data_label(provenance: Provenance) -> str:
 def evaluate(
     experiment: Experiment, rows: Rows, models: Path, folder: Path, model_name: str
 ) -> Evaluation:
-    folds = experiment.split.folds(rows.starts())
-    parts = []
-    for fold, path in zip(folds, model_folders(models, len(folds)), strict=True):
-        trained = TrainedModel.load(path)
-        test = rows.draw(
+    folds, environment = experiment.split.folds(rows.starts()), experiment.weather.environment()
+    tested = [
+        (fold, path)
+        for fold, path in zip(folds, model_folders(models, len(folds)), strict=True)
+        if fold.test is not None
+    ]
+    parts, identities = [], []
+    for fold, path in tested:
+        assert fold.test is not None
+        drawn = rows.draw(
             fold.test,
-            trained.feature_names,
-            experiment.max_test_rows // len(folds),
+            experiment.features.groups,
+            experiment.max_test_rows // len(tested),
             experiment.seed,
             geometry=True,
         )
-        if test.is_empty():
-            raise InputError(
-                f"no errors are left to test on: {fold.description}. Change the split."
+        if len(drawn):
+            trained, test = TrainedModel.load(path), drawn
+            parts.append(score(trained, test, environment.weather))
+            identities.append(
+                digest(
+                    *(test[name].to_list() for name in ("object_id", "start_epoch", "target_epoch"))
+                )
             )
-        parts.append(score(trained, test))
+    if not parts:
+        raise InputError(f"no errors are left to test on: {fold.description}. Change the split.")
     scores = Scores.concat(parts)
-    figures, by_day = metrics(scores), metrics_by(scores, "day")
+    figures, intervals = metrics(scores), weekly_intervals(scores)
+    groups = {key: metrics_by(scores, key) for key in TITLES}
     label = data_label(trained.provenance)
     caption = f"{label}. Tested on {len(scores.corrected):,} forecasts: {fold.description}."
-    tables = overall_tables(figures, model_name)
-    details = detailed_tables(figures, by_day, model_name)
-    write_json(folder / "metrics.json", figures)
-    write_text(folder / "by_lead_day.csv", by_day.write_csv())
+    headline = overall_tables(figures, model_name)
+    tables = [
+        *headline,
+        *([interval_table(figures, intervals)] if intervals else []),
+        *(skill_table(title, key, groups[key]) for key, title in TITLES.items()),
+        *detailed_tables(figures, groups["day"], model_name),
+    ]
+    bounds = {
+        f"{name}_{side}": value
+        for name, pair in intervals.items()
+        for side, value in zip(("low", "high"), pair, strict=True)
+    }
+    evaluation = Evaluation(
+        trained.provenance,
+        caption,
+        verdict(figures, intervals),
+        figures | bounds,
+        groups["day"],
+        headline,
+        digest(rows.errors.content_hash, identities),
+    )
+    write_json(folder / "metrics.json", evaluation.metrics)
+    write_text(folder / "by_lead_day.csv", groups["day"].write_csv())
     write_text(
-        folder / "tables.md",
-        "\n".join([f"{caption}\n", *(table.markdown() for table in tables + details)]),
+        folder / "tables.md", "\n".join([f"{caption}\n", *(table.markdown() for table in tables)])
     )
 
     training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed).sample(
@@ -75,27 +117,53 @@ def evaluate(
     training = training.with_columns(
         lead_days=(pl.col("target_epoch") - pl.col("start_epoch")) / DAY
     )
-    _draw(experiment, scores, test, training, label, folder / "figures")
-    return Evaluation(trained.provenance, caption, figures, by_day, tables)
+    pictures = _draw(environment, scores, test, training, label)
+    for name, (_, picture) in pictures.items():
+        with atomic(folder / "figures" / f"{name}.png") as scratch:
+            scratch.write_bytes(picture)
+    write_training_report(
+        folder / "report.html",
+        model_name,
+        evaluation.verdict,
+        caption,
+        tables,
+        list(pictures.values()),
+    )
+    return evaluation
 
 
 def _draw(
-    experiment: Experiment,
-    scores: Scores,
-    test: pl.DataFrame,
-    training: pl.DataFrame,
-    label: str,
-    folder: Path,
-) -> None:
+    environment: Environment, scores: Scores, test: pl.DataFrame, training: pl.DataFrame, label: str
+) -> dict[str, tuple[str, bytes]]:
+    """Each figure's title and PNG, by the name of its file."""
     example = physics_figures.example_start(test)
     epoch = example["start_epoch"][0]
     one = f"{label}: object {example['object_id'][0]}, from {iso_of(epoch)[:10]}"
-    forces = physics_figures.forces_against_altitude(epoch, experiment.weather.environment())
+    forces = physics_figures.forces_against_altitude(epoch, environment)
     setting = (
         f"Orekit's models on {iso_of(epoch)[:10]}, for Cd A/m = {physics_figures.BALLISTIC} m²/kg"
     )
-    for name, figure, title, subtitle in (
-        ("forces", forces, "Forces against altitude", setting),
+    figures = (
+        ("boxen", error_figures.boxen(scores), "AOL error of the test set, by lead day", label),
+        (
+            "reliability",
+            error_figures.reliability(scores),
+            "Reliability of the along-track intervals",
+            label,
+        ),
+        (
+            "mahalanobis",
+            error_figures.mahalanobis_cdf(scores),
+            "Realism of the covariance on the test set",
+            label,
+        ),
+        (
+            "corner",
+            error_figures.corner(scores),
+            "State error of the test set in EME2000, central 99%",
+            label,
+        ),
+        ("error_fan", error_figures.error_fan(training), "AOL errors of the training set", label),
         (
             "aol_in_rsw",
             physics_figures.aol_mapped_to_rsw(example),
@@ -108,19 +176,9 @@ def _draw(
             "Position error with the true AOL error removed",
             one,
         ),
-        ("error_fan", error_figures.error_fan(training), "AOL errors of the training set", label),
-        ("boxen", error_figures.boxen(scores), "AOL error of the test set, by lead day", label),
-        (
-            "corner",
-            error_figures.corner(scores),
-            "State error of the test set in EME2000, central 99%",
-            label,
-        ),
-        (
-            "mahalanobis",
-            error_figures.mahalanobis_cdf(scores),
-            "Realism of the covariance on the test set",
-            label,
-        ),
-    ):
-        canvas.save(figure, title, subtitle, folder / f"{name}.png")
+        ("forces", forces, "Forces against altitude", setting),
+    )
+    return {
+        name: (title, canvas.png(figure, title, subtitle))
+        for name, figure, title, subtitle in figures
+    }

@@ -8,6 +8,7 @@ import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD
 from intrack.dataset.features import FeatureGroup, Legs, build_features, with_steps
+from intrack.dataset.features.fleet import FleetSensor, fleet_readings
 from intrack.environment.space_weather import SpaceWeather
 from intrack.formats.records import column
 from intrack.pipeline.resuming import Receipt, Save, Stage
@@ -21,16 +22,24 @@ _CODE = ("dataset/features", "environment", "pipeline/featurize.py")
 def featurize(
     experiment: Experiment, records: Dataset, errors: Dataset, folder: Path | None = None
 ) -> Dataset:
-    """Each part has the rows of the same part's forward errors, in their order."""
+    """Each part has the rows of the same part's forward errors, in their order, as GROUP/NAME."""
     groups, weather = experiment.feature_groups, experiment.weather.environment().weather
     inputs = [records.content_hash, errors.content_hash, groups, weather.content_hash]
     stage = Stage.keyed("features", inputs, _CODE, experiment, folder)
 
     def build() -> tuple[list[Receipt], Json]:
         names = [path.stem.removeprefix("errors-") for path in errors.paths("errors")]
+        readings = [fleet_readings(pl.read_parquet(path)) for path in records.paths("records")]
+        fleet = FleetSensor.from_readings(np.concatenate(readings))
         works = {
             name: partial(
-                _describe, records.folder.resolve(), errors.folder.resolve(), name, groups, weather
+                _describe,
+                records.folder.resolve(),
+                errors.folder.resolve(),
+                name,
+                groups,
+                weather,
+                fleet,
             )
             for name in names
         }
@@ -46,6 +55,7 @@ def _describe(
     name: str,
     groups: dict[str, FeatureGroup],
     weather: SpaceWeather,
+    fleet: FleetSensor,
     save: Save,
 ) -> Json:
     records = with_steps(
@@ -71,8 +81,16 @@ def _describe(
         column(forward, "propagated"),
         errors.filter(~IS_FORWARD),
         weather,
+        fleet,
     )
     built = {group_name: build_features([group], legs) for group_name, group in groups.items()}
-    columns = {series.name: series for table in built.values() for series in table}
-    save("features", forward.select(*KEYS, "aol_error").with_columns(**columns))
+    columns = {
+        f"{group}/{series.name}": series for group, table in built.items() for series in table
+    }
+    save(
+        "features",
+        forward.select(*KEYS, "aol_error").with_columns(
+            type=legs.starts["type"].gather(index), **columns
+        ),
+    )
     return {"groups": {group_name: table.columns for group_name, table in built.items()}}

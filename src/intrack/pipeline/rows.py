@@ -23,17 +23,18 @@ class Rows:
             pl.read_parquet(path, columns=keys).unique() for path in self.features.paths("features")
         )
 
-    def feature_names(self, groups: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(
-                name for group in groups for name in self.features.summary["groups"][group]
-            )
-        )
+    def feature_columns(self, groups: tuple[str, ...]) -> dict[str, str]:
+        """Each feature's name, and its stored column. Of two with one name, the later group's stands."""
+        return {
+            name: f"{group}/{name}"
+            for group in groups
+            for name in self.features.summary["groups"][group]
+        }
 
     def draw(
         self,
         condition: pl.Expr,
-        names: tuple[str, ...],
+        groups: tuple[str, ...],
         most: int,
         seed: int,
         *,
@@ -47,7 +48,11 @@ class Rows:
         random = np.random.default_rng(seed)
         parts: list[pl.DataFrame] = []
         for path, errors_path in zip(paths, self.errors.paths("errors"), strict=True):
-            table = pl.read_parquet(path, columns=[*KEYS, "aol_error", *names])
+            table = (
+                pl.scan_parquet(path, glob=False)
+                .select(*KEYS, "type", "aol_error", **self.feature_columns(groups))
+                .collect()
+            )
             chosen = table.select(condition).to_series().to_numpy(writable=True)
             if count > most and chosen.any():
                 start = (

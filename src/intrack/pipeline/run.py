@@ -110,6 +110,7 @@ def _evaluate_and_log(
             description.choices | description.parameters,
             hashes
             | {
+                "test_hash": evaluation.test_hash,
                 "simulated": str(provenance.simulated).lower(),
                 "mlflow.note.content": evaluation.caption,
             },

@@ -41,8 +41,9 @@ def train(experiment: Experiment, records: Dataset, rows: Rows, folder: Path) ->
 def _fit(
     experiment: Experiment, records: Dataset, rows: Rows, fold: Fold
 ) -> tuple[TrainedModel, Curve]:
-    names = rows.feature_names(experiment.features.groups)
-    table = rows.draw(fold.train, names, experiment.max_train_rows, experiment.seed)
+    chosen = experiment.features.groups
+    names = tuple(rows.feature_columns(chosen))
+    table = rows.draw(fold.train, chosen, experiment.max_train_rows, experiment.seed)
     if len(table) < _FEWEST_ROWS:
         raise InputError(
             f"only {len(table)} errors are left to train on when testing on {fold.description}. "
@@ -65,11 +66,11 @@ def _fit(
     )
     model = copy.deepcopy(experiment.model)
     curve = model.fit(Samples(table.select(names), column(table, "aol_error"), table.select(KEYS)))
-    table = rows.draw(fold.train, names, _CORRECTION_ROWS, experiment.seed, geometry=True)
+    table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)
     correction = experiment.correction.fitted(
         Propagated.from_errors(table), model.predict(table.select(names)), column(table, "truth")
     )
-    groups = tuple(experiment.feature_groups[name] for name in experiment.features.groups)
+    groups = tuple(experiment.feature_groups[name] for name in chosen)
     engine = engine_for(provenance.kind, experiment.propagator)
     return TrainedModel(
         model, groups, names, correction, engine, experiment.data.sampling, provenance

@@ -1,13 +1,14 @@
 """Model inputs, in groups that compose. Training and forecasting both build them here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
 
+from intrack.dataset.features.fleet import FleetSensor
 from intrack.environment.space_weather import SpaceWeather
 from intrack.formats.records import Timeline, column
 from intrack.orbits.arrays import Floats, Ints, States
@@ -29,6 +30,8 @@ class Legs:
     states: States
     reverse: pl.DataFrame  # the starts' reverse errors
     weather: SpaceWeather
+    fleet: FleetSensor = field(default_factory=FleetSensor)
+    memo: dict[str, Any] = field(default_factory=dict)  # for work that groups share
 
     @cached_property
     def starts(self) -> pl.DataFrame:

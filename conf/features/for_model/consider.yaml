@@ -1,0 +1,1 @@
+defaults: [/features/single@_here_]

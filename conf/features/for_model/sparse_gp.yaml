@@ -1,0 +1,1 @@
+defaults: [/features/hgp@_here_]

@@ -1,0 +1,2 @@
+decay_history:
+  _target_: intrack.dataset.features.history.DecayHistory

@@ -1,0 +1,2 @@
+density_outlook:
+  _target_: intrack.dataset.features.history.DensityOutlook

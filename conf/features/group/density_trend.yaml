@@ -1,0 +1,2 @@
+density_trend:
+  _target_: intrack.dataset.features.history.DensityTrend

@@ -1,0 +1,2 @@
+drag_scale:
+  _target_: intrack.dataset.features.history.DragScale

@@ -1,0 +1,2 @@
+fleet_decay:
+  _target_: intrack.dataset.features.history.FleetDecay

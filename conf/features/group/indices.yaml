@@ -1,0 +1,2 @@
+indices:
+  _target_: intrack.dataset.features.history.Indices

@@ -1,0 +1,2 @@
+one_record:
+  _target_: intrack.dataset.features.history.OneRecord

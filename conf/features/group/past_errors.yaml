@@ -1,0 +1,2 @@
+past_errors:
+  _target_: intrack.dataset.features.history.PastErrors

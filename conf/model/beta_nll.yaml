@@ -1,0 +1,3 @@
+# The paper's network under Seitzer's beta-NLL.
+defaults: [tcnn, _self_]
+beta: 0.5

@@ -1,0 +1,2 @@
+# A consider parameter on drag.
+_target_: intrack.models.baselines.DragConsider

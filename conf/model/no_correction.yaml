@@ -1,0 +1,2 @@
+# The propagator's state, with a fitted variance.
+_target_: intrack.models.baselines.NoCorrection

@@ -1,0 +1,6 @@
+# A sparse heteroscedastic Gaussian process, on every row.
+_target_: intrack.models.sparse_gp.SparseGp
+points: 200
+theta: 8.0
+rounds: 3
+seed: ${seed}

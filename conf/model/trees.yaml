@@ -1,0 +1,6 @@
+# Boosted trees on the scaled error.
+_target_: intrack.models.trees.Trees
+iterations: 150
+leaves: 31
+learning_rate: 0.06
+seed: ${seed}

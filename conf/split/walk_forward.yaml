@@ -1,0 +1,6 @@
+# Train up to a date, test the weeks after it, and move on.
+_target_: intrack.dataset.splits.WalkForward
+first_test: null # a UTC date; by default half way
+test_days: 28
+train_days: null # how far back training looks; by default all the way
+refit: false # end with a model trained on all the data

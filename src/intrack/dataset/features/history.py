@@ -1,0 +1,205 @@
+"""An object's own past, as rival estimates of its decay and as measures of how erratic it is.
+
+A constant error in the rate of decay gives an AOL error of 0.75 (n/a) rate t^2. Each `own_` or
+`shared_` feature is the error that would follow if one estimate were right and the propagator's
+were wrong, over `error_scale`. So all are of order one, whether an object errs by metres or by
+a thousand kilometres. Those named `shared_` depend on the weather, which all objects have alike.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from intrack.dataset.features import Columns, Legs
+from intrack.dataset.features.decay import PAST_DAYS, DailyWeather
+from intrack.dataset.features.past import OUTLOOK_EDGES, WINDOWS, past_of, ratio
+from intrack.formats.records import column
+from intrack.orbits.arrays import Floats, spans
+from intrack.orbits.elements import Conic
+from intrack.orbits.time import DAY, start_of_day, utc_day
+from intrack.storable import Storable
+
+
+@dataclass(frozen=True)
+class DragScale(Storable):
+    """The size of error to expect, and the orbit in a few numbers. One record is enough."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past, conic = past_of(legs), Conic.of(column(legs.starts, "state"))
+        by_start = {
+            "log_rate_scale": np.log(past.rate_scale),
+            "log_eccentricity": np.log(conic.eccentricity + 0.002),
+            "height_km": np.minimum(conic.perigee_altitude / 1000, 1500),
+            "sin_inclination": np.sqrt(1 - conic.cos_inclination**2),
+        }
+        return {
+            "error_scale": past.error_scale,
+            "log_lead": np.log(legs.lead / DAY + 0.2),
+            "own_assumed": 0.2 * past.as_error(past.assumed[past.rows][legs.index]),
+        } | {name: values[legs.index] for name, values in by_start.items()}
+
+
+@dataclass(frozen=True)
+class DecayHistory(Storable):
+    """The decay that the records show, and the mean of what their coefficients said."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past = past_of(legs)
+        columns = {f"own_decay_{days}d": past.against_assumed(past.decay(days)) for days in WINDOWS}
+        return columns | {
+            f"own_coefficient_{days}d": past.against_assumed(past.mean(past.assumed, days))
+            for days in WINDOWS[1:]
+        }
+
+
+@dataclass(frozen=True)
+class PastErrors(Storable):
+    """How the object's earlier forecasts went, how well it is tracked, and whether it manoeuvres."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past, longest = past_of(legs), WINDOWS[-1]
+        times, errors = legs.recent_reverse(11)
+        radius = Conic.of(past.states[past.rows]).radius
+        rates = {f"own_miss_{days}d": past.mean(past.misses, days) for days in (7, longest)}
+        for name, place in (("near", np.zeros(len(times), int)), ("far", times.argmin(axis=1))):
+            days, metres = (
+                values[np.arange(len(times)), place] for values in (-times / DAY, errors)
+            )
+            rates[f"own_reverse_{name}"] = ratio(
+                metres / radius / past.angle_per_rate, days * (days + 1)
+            )
+        previous = np.roll(past.assumed, 1)
+        spreads = {
+            "miss_spread_7d": past.mean(np.abs(past.misses), 7),
+            "miss_spread": past.mean(np.abs(past.misses), longest),
+            "step_spread": past.mean(np.abs(ratio(past.lost, past.days) - previous), longest),
+            "coefficient_spread": past.mean(np.abs(past.assumed - previous), longest),
+        }
+        by_start = {
+            name: np.log(spread / past.rate_scale + 0.01) for name, spread in spreads.items()
+        } | {
+            "history_days": np.minimum(past.total(past.days, longest), longest),
+            "log_last_gap": np.log(past.days[past.rows] + 0.1),
+            "reverse_days": -times.min(axis=1),
+            "manoeuvres_7d": np.log1p(past.total(past.manoeuvres.astype(float), 7)),
+            "manoeuvres": np.log1p(past.total(past.manoeuvres.astype(float), longest)),
+        }
+        columns = {name: past.as_error(rate[legs.index]) for name, rate in rates.items()}
+        return columns | {name: values[legs.index] for name, values in by_start.items()}
+
+
+def _ahead(values: Floats, legs: Legs) -> Floats:
+    """By leg: the mean of a start's values between the outlook's edges, as they bear on the AOL.
+
+    Drag at time s moves the orbit in proportion to the time that is left, t - s.
+    """
+    left = np.maximum(np.minimum(legs.lead / DAY, OUTLOOK_EDGES[-1])[:, None] - OUTLOOK_EDGES, 0)
+    weights = -np.diff(left**2, axis=1)
+    return (values[legs.index] * weights).sum(axis=1) / weights.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class DensityTrend(Storable):
+    """How a density model expects drag to change, under the weather that could be forecast."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past, index = past_of(legs), legs.index
+        coming, lately = _ahead(past.outlook, legs), past.modelled(past.rows, 0, -3.0, 0.0)
+        changes = {
+            "trend": coming / past.outlook[index, :2].mean(axis=1),
+            "since": coming / lately[index],
+        }
+        assumed = past.assumed[past.rows][index]
+        return {
+            f"shared_{name}": past.as_error(assumed * (change - 1))
+            for name, change in changes.items()
+        }
+
+
+@dataclass(frozen=True)
+class OneRecord(Storable):
+    """`DragScale` and `DensityTrend`, as if each start were the only record of its object."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        places = np.arange(len(legs.rows))
+        records = legs.starts.with_columns(object_id=places, size_step=np.nan, manoeuvre=False)
+        alone = replace(legs, records=records, rows=places, memo={})
+        return DragScale()(alone) | DensityTrend()(alone)
+
+
+@dataclass(frozen=True)
+class Indices(Storable):
+    """The indices themselves, and the object's decay one solar rotation ago, for what the model misses."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past, index = past_of(legs), legs.index
+        epochs = past.epochs[past.rows]
+        weather = DailyWeather(legs.weather, utc_day(epochs))
+        flux, ap = weather.at(
+            epochs[:, None] + DAY * 0.5 * (OUTLOOK_EDGES[1:] + OUTLOOK_EDGES[:-1])
+        )
+        seen_flux, seen_ap = (
+            np.log(weather.flux[:, :PAST_DAYS]),
+            np.log(weather.ap[:, :PAST_DAYS] + 4),
+        )
+        changes = {
+            "flux_ahead": _ahead(np.log(flux), legs) - seen_flux[index, -3:].mean(axis=1),
+            "flux_rising": (seen_flux[:, -1] - seen_flux[:, -3])[index],
+            "ap_ahead": 0.2 * (_ahead(np.log(ap + 4), legs) - seen_ap[index, -3:].mean(axis=1)),
+            "ap_yesterday": 0.2 * (seen_ap[:, -1] - seen_ap.mean(axis=1))[index],
+        }
+        rate = past.decay(7)[index]
+        columns = {
+            f"shared_{name}": past.as_error(rate * change) for name, change in changes.items()
+        }
+        lost, days = (
+            past.total(values, 27) - past.total(values, 22) for values in (past.lost, past.days)
+        )
+        again = ratio(lost, days) - past.decay(WINDOWS[-1])
+        return columns | {"shared_last_rotation": past.as_error(again[index])}
+
+
+@dataclass(frozen=True)
+class DensityOutlook(Storable):
+    """Past decay carried forward by a density model, under the weather that could be forecast."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past, index = past_of(legs), legs.index
+        steps = past.seen[past.valid[past.seen]]
+        # A step's weather is known once its day has ended. Until then, there is only the forecast.
+        day = utc_day(past.epochs)
+        owner, today = spans(
+            past.timeline.after(past.rows, start_of_day(day[past.rows]) - 1e-6), past.rows + 1
+        )
+        unsettled = np.intersect1d(today, steps)
+        settled, provisional = np.zeros((2, len(day)))
+        settled[steps] = past.days[steps] * past.modelled(steps, 1, -past.days[steps], 0)
+        provisional[unsettled] = past.days[unsettled] * past.modelled(
+            unsettled, 0, -past.days[unsettled], 0
+        )
+        latest = np.bincount(owner, provisional[today], len(past.rows))
+
+        outlook, columns = _ahead(past.outlook, legs), {}
+        for days in WINDOWS:
+            owner, members = spans(
+                past.timeline.after(past.rows, past.epochs[past.rows] - days * DAY), past.rows + 1
+            )
+            earlier = settled[members] * (day[members] < day[past.rows][owner])
+            exposure = np.bincount(owner, earlier, len(past.rows)) + latest
+            change = outlook * ratio(past.total(past.days, days), exposure)[index] - 1
+            columns[f"shared_density_{days}d"] = past.as_error(past.decay(days)[index] * change)
+        return columns
+
+
+@dataclass(frozen=True)
+class FleetDecay(Storable):
+    """The other objects' latest decay, as a sensor of density. Unknown without a fleet."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past = past_of(legs)
+        usual = past.decay(WINDOWS[-1])
+        readings = legs.fleet.at(past.epochs[past.rows])
+        return {
+            f"shared_fleet_{name}": past.as_error((usual * readings[:, place])[legs.index])
+            for place, name in enumerate(legs.fleet.NAMES)
+        }

@@ -1,0 +1,137 @@
+"""What the features of an object's past share: sums over its earlier records, and the error's scale."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from intrack.dataset.features import Legs
+from intrack.dataset.features.decay import DailyWeather, modelled_decay
+from intrack.formats.records import column
+from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.elements import Conic
+from intrack.orbits.mean_elements import sgp4_decay
+from intrack.orbits.time import DAY, utc_day
+
+WINDOWS = (1, 3, 7, 14, 28)  # days
+_LONGEST_STEP = 5 * DAY
+_CHECK_SPAN = 3 * DAY  # Past forecasts are judged over this long.
+OUTLOOK_EDGES = np.array([0.0, 1, 2, 3.5, 5, 7])  # days
+_RATE_FLOOR, _ANGLE_FLOOR = 0.03, 1e-5  # m/day and rad: the noise of the quietest orbits
+
+
+class Past:
+    """Sums over the days before each start, of values that belong to the step into each record."""
+
+    def __init__(self, legs: Legs) -> None:
+        self.legs, self.timeline, self.rows = legs, legs.timeline, legs.rows
+        self.epochs = self.timeline.epochs
+        self.states = column(legs.records, "state")
+        elapsed = np.diff(self.epochs, prepend=np.nan)
+        step = column(legs.records, "size_step")
+        self.manoeuvres = column(legs.records, "manoeuvre")
+        self.valid = np.isfinite(step) & ~self.manoeuvres & (elapsed < _LONGEST_STEP)
+        self.days, self.lost = (
+            np.where(self.valid, elapsed / DAY, 0),
+            np.where(self.valid, -step, 0),
+        )
+        # Only the records that some start can see are worth SGP4 and a density model.
+        self.seen = np.unique(
+            spans(self._since(self.rows, (WINDOWS[-1] + 4) * DAY + _LONGEST_STEP), self.rows + 1)[1]
+        )
+
+    def _since(self, rows: Ints, seconds: float) -> Ints:
+        return self.timeline.after(rows, self.epochs[rows] - seconds)
+
+    def total(self, values: Floats, days: float) -> Floats:
+        """Per start. It is added up afresh for each, so that no rounding ties it to other records."""
+        owner, members = spans(self._since(self.rows, days * DAY), self.rows + 1)
+        return np.bincount(owner, values[members], len(self.rows))
+
+    def mean(self, values: Floats, days: float) -> Floats:
+        """Weighted by time, over the valid steps with a value. NaN where there is none."""
+        weights = np.where(np.isfinite(values), self.days, 0)
+        return ratio(self.total(np.nan_to_num(values) * weights, days), self.total(weights, days))
+
+    def decay(self, days: float) -> Floats:
+        return ratio(self.total(self.lost, days), self.total(self.days, days))
+
+    @cached_property
+    def assumed(self) -> Floats:
+        """By record: the rate that the propagator gives it."""
+        records, rates = self.legs.records[self.seen], np.full(len(self.epochs), np.nan)
+        if (records["kind"] == "tle").all():
+            rates[self.seen] = sgp4_decay(column(records, "elements"), self.epochs[self.seen])
+        else:
+            rates[self.seen] = column(records, "ballistic") * self.modelled(self.seen, 0, -0.5, 0.5)
+        return rates
+
+    def modelled(
+        self, rows: Ints, days_later: int, begin: Floats | float, end: Floats | float
+    ) -> Floats:
+        """The model's rate between two offsets in days, as known `days_later` than each row's day."""
+        epochs = self.epochs[rows]
+        weather = DailyWeather(self.legs.weather, utc_day(epochs) + days_later)
+        return modelled_decay(
+            self.states[rows], epochs, epochs + begin * DAY, epochs + end * DAY, weather
+        )
+
+    @cached_property
+    def outlook(self) -> Floats:
+        """By start: the model's rate between each two of `OUTLOOK_EDGES`."""
+        return np.column_stack(
+            [self.modelled(self.rows, 0, a, b) for a, b in pairwise(OUTLOOK_EDGES)]
+        )
+
+    @cached_property
+    def misses(self) -> Floats:
+        """By record: the rate over the days before it, minus what was assumed when those began."""
+        begin = np.maximum(self._since(self.seen, _CHECK_SPAN) - 1, self.timeline.first(self.seen))
+        owner, members = spans(begin + 1, self.seen + 1)
+        lost, days, breaks = (
+            np.bincount(owner, v[members], len(begin)) for v in (self.lost, self.days, ~self.valid)
+        )
+        misses = np.full(len(self.epochs), np.nan)
+        misses[self.seen] = np.where(
+            (breaks == 0) & (days > 1), ratio(lost, days) - self.assumed[begin], np.nan
+        )
+        return misses
+
+    @cached_property
+    def rate_scale(self) -> Floats:
+        """By start: roughly how wrong its rate will be."""
+        rate = np.fmax(np.abs(self.assumed[self.rows]), np.abs(self.decay(7)))
+        usual_miss = np.nan_to_num(self.mean(np.abs(self.misses), WINDOWS[-1]))
+        return np.sqrt((0.15 * np.nan_to_num(rate)) ** 2 + (0.5 * usual_miss) ** 2 + _RATE_FLOOR**2)
+
+    @cached_property
+    def angle_per_rate(self) -> Floats:
+        """By start, for a lead of one day."""
+        conic = Conic.of(self.states[self.rows])
+        return 0.75 * conic.mean_motion * DAY / conic.semi_major_axis
+
+    @cached_property
+    def error_scale(self) -> Floats:
+        days, index = self.legs.lead / DAY, self.legs.index
+        drift = (self.angle_per_rate * self.rate_scale)[index] * days * (days + 1)
+        return np.hypot(drift, _ANGLE_FLOOR * (1 + days / 2))
+
+    def as_error(self, rate: Floats) -> Floats:
+        """By leg: the scaled error that follows from each leg's error of rate."""
+        days = self.legs.lead / DAY
+        return rate * self.angle_per_rate[self.legs.index] * days * (days + 1) / self.error_scale
+
+    def against_assumed(self, rate: Floats) -> Floats:
+        """By leg, for an estimate of each start's rate."""
+        return self.as_error((rate - self.assumed[self.rows])[self.legs.index])
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def past_of(legs: Legs) -> Past:
+    """The groups share this work."""
+    if "past" not in legs.memo:
+        legs.memo["past"] = Past(legs)
+    return legs.memo["past"]

@@ -1,0 +1,71 @@
+"""How sure each headline figure is. Rows share their weather, so whole weeks are resampled."""
+
+import numpy as np
+import polars as pl
+from scipy.special import chdtri
+
+from intrack.evaluation.scores import Scores
+from intrack.formats.records import column
+from intrack.formats.results import LEVELS
+from intrack.orbits.arrays import Floats, Ints, norm
+from intrack.orbits.time import DAY
+
+RESAMPLES, FEWEST_WEEKS = 1000, 3
+_BINS = 2000
+
+
+def weekly_intervals(scores: Scores) -> dict[str, tuple[float, float]]:
+    """The central 90% of each figure, or nothing if the test spans too few weeks."""
+    starts = column(scores.corrected, "start_epoch")
+    weeks, week = np.unique((starts - starts.min()) // (7 * DAY), return_inverse=True)
+    if len(weeks) < FEWEST_WEEKS:
+        return {}
+    draws = np.random.default_rng(0).multinomial(
+        len(weeks), np.full(len(weeks), 1 / len(weeks)), RESAMPLES
+    )
+    before, after = (
+        _resampled(table, week, draws) for table in (scores.uncorrected, scores.corrected)
+    )
+    after |= {
+        f"{name}_ratio": after[f"{name}_along_km"] / before[f"{name}_along_km"]
+        for name in ("mean", "median", "rms")
+    }
+    return {
+        name: (float(np.quantile(values, 0.05)), float(np.quantile(values, 0.95)))
+        for name, values in after.items()
+    }
+
+
+def _resampled(rows: pl.DataFrame, week: Ints, draws: Ints) -> dict[str, Floats]:
+    """`draws` says how often each resample holds each week, so weekly sums are all that is needed."""
+
+    def mean(values: Floats) -> Floats:
+        return draws @ np.bincount(week, values) / (draws @ np.bincount(week))
+
+    def spread(values: Floats) -> Floats:
+        return np.sqrt(np.maximum(mean(values**2) - mean(values) ** 2, 0))
+
+    along, rsw, distance = (
+        np.abs(column(rows, "along")) / 1000,
+        column(rows, "rsw"),
+        column(rows, "state_distance"),
+    )
+    edges = np.quantile(along, (np.arange(_BINS) + 1) / _BINS)
+    counts = np.zeros((draws.shape[1], _BINS))
+    np.add.at(counts, (week, np.searchsorted(edges, along)), 1)
+    below = np.cumsum(draws @ counts, axis=1)
+    return {
+        "sigma_along_km": spread(rsw[:, 1] / 1000),
+        "sigma_radial_velocity_m_s": spread(rsw[:, 3]),
+        "sigma_position_km": spread(norm(rsw[:, :3]) / 1000),
+        "sigma_velocity_m_s": spread(norm(rsw[:, 3:])),
+        "consistency_aol": mean(column(rows, "aol_distance") < chdtri(1, 0.01)),
+        "consistency_state": mean(distance < chdtri(6, 0.01)),
+        "gate_50": mean(distance < chdtri(6, 0.5)),
+        "mean_along_km": mean(along),
+        "median_along_km": edges[np.argmax(below >= below[:, -1:] / 2, axis=1)],
+        "rms_along_km": np.sqrt(mean(along**2)),
+        "crps_km": mean(column(rows, "crps") / 1000),
+        "log_score": mean(column(rows, "log_score")),
+        **{f"coverage_{level}": mean(column(rows, "level") <= level / 100) for level in LEVELS},
+    }

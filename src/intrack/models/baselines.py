@@ -1,0 +1,67 @@
+"""What a sceptic would try first. Each predicts a Gaussian, with a fitted variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.models.protocol import Curve, Weights
+from intrack.models.scaled import Problem, ScaledModel
+from intrack.orbits.arrays import Floats
+
+
+@dataclass
+class NoCorrection(ScaledModel):
+    """The propagator's own state, with a log width that is linear in the features."""
+
+    heavy_tails: bool = False
+
+    def centre(self, problem: Problem) -> Floats:
+        return np.zeros(len(problem.scale))
+
+    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
+        from sklearn.linear_model import Ridge
+
+        misses = np.abs(targets - self.centre(problem))
+        line = Ridge().fit(problem.inputs.astype(np.float64), np.log(misses + 1e-3))
+        return {"width": np.r_[line.intercept_, line.coef_]}, [
+            {"step": 1, "training_loss": float(misses.mean())}
+        ]
+
+    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
+        logs = self.weights["width"][0] + problem.inputs @ self.weights["width"][1:]
+        return self.centre(problem), np.exp(np.clip(logs, -7, 7))
+
+
+@dataclass
+class ReverseExtrapolation(NoCorrection):
+    """The object's longest reverse error, carried forward as a constant error of drag."""
+
+    def centre(self, problem: Problem) -> Floats:
+        return problem.term("own_reverse_far")
+
+
+@dataclass
+class DragConsider(ScaledModel):
+    """A consider parameter: drag is uncertain by a fitted share of itself, above a floor of noise."""
+
+    heavy_tails: bool = False
+
+    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
+        from scipy.optimize import minimize
+
+        def loss(logs: Floats) -> float:
+            width = _consider_width(problem, np.exp(logs))
+            return float(
+                np.mean(np.log(width) + np.abs(targets) / width)
+            )  # Laplace's, for outliers
+
+        best = minimize(loss, np.zeros(2), method="Nelder-Mead", options={"xatol": 0.01})
+        return {"shares": np.exp(best.x)}, [{"step": 1, "training_loss": float(best.fun)}]
+
+    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
+        return np.zeros(len(problem.scale)), _consider_width(problem, self.weights["shares"])
+
+
+def _consider_width(problem: Problem, shares: Floats) -> Floats:
+    return np.hypot(shares[0] * problem.term("own_assumed"), shares[1] * 1e-4 / problem.scale)

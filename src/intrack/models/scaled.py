@@ -1,0 +1,139 @@
+"""What the models beyond the paper share: a scaled target, heavy tails, and knowing their limits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from intrack.models import normalisation
+from intrack.models.calibration import fit_tails, later_rows
+from intrack.models.distribution import AolDistribution
+from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.orbits.arrays import Bools, Floats
+from intrack.problems import InputError
+
+SCALE = "error_scale"
+_TERM_LIMIT = 30.0
+_FEWEST_ROWS = 200  # to fit on, and to calibrate on
+_STRANGE = 1.0  # standard deviations beyond the whole range of training
+_STRANGE_WIDENING = 3.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Features as a model sees them. `terms` are guesses at the scaled error, and 0 if unknown."""
+
+    inputs: Floats
+    terms: Floats
+    input_names: list[str]
+    term_names: list[str]
+    scale: Floats
+
+    @property
+    def shared(self) -> Bools:
+        """Which terms depend on the weather."""
+        return np.array([name.startswith("shared_") for name in self.term_names], bool)
+
+    def term(self, name: str) -> Floats:
+        if name not in self.term_names:
+            raise InputError(f"this model needs the feature {name}: leave `features` at auto")
+        return self.terms[:, self.term_names.index(name)].astype(np.float64)
+
+
+@dataclass
+class ScaledModel(ArrayModel):
+    """Learns the error over the feature `error_scale`, or over its usual size if there is none.
+
+    It is fitted twice. The first fit leaves out the latest `calibration_share` of the starts, and
+    its errors there set the width and the tails. The second fit has all the rows.
+    """
+
+    calibration_share: float = 0.25
+    heavy_tails: bool = True
+    seed: int = 0
+
+    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
+        raise NotImplementedError
+
+    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
+        """The centre and the width, both over the scale."""
+        raise NotImplementedError
+
+    def fit(self, samples: Samples) -> Curve:
+        earlier, later = later_rows(samples, self.calibration_share)
+        holds_out = self.calibration_share > 0 and min(earlier.sum(), later.sum()) >= _FEWEST_ROWS
+        curve = self._fit_rows(samples.where(earlier) if holds_out else samples)
+        judged = samples.where(later) if holds_out else samples
+        aol = self.predict(judged.features)
+        standardised = (judged.errors - aol.mean) / aol.scale
+        tails = (
+            fit_tails(standardised)
+            if self.heavy_tails
+            else (np.sqrt(np.mean(standardised**2)), aol.dof)
+        )
+        if holds_out:
+            curve = self._fit_rows(samples)
+        self.weights["tails"] = np.array(tails)
+        return curve
+
+    def predict(self, features: pl.DataFrame) -> AolDistribution:
+        problem = self._problem(features)
+        centre, width = self.infer(problem)
+        low, high = self.weights["input_range"]
+        strange = ((problem.inputs < low - _STRANGE) | (problem.inputs > high + _STRANGE)).any(
+            axis=1
+        )
+        width = np.where(
+            strange, _STRANGE_WIDENING * self.weights["usual_miss"], np.clip(width, 1e-3, 1e3)
+        )
+        factor, dof = self.weights["tails"]
+        return AolDistribution(
+            np.where(strange, 0, centre) * problem.scale,
+            factor * width * problem.scale,
+            dof,
+            strange,
+        )
+
+    def _fit_rows(self, samples: Samples) -> Curve:
+        self.weights = normalisation.fit_normalisation(
+            replace(samples, features=_inputs(samples.features))
+        )
+        self.weights["usual_error"] = np.array([np.median(np.abs(samples.errors)) or 1.0])
+        problem = self._problem(samples.features)
+        targets = samples.errors / problem.scale
+        learned, curve = self.learn(problem, targets, samples.keys)
+        self.weights |= learned | {
+            "input_range": np.array([problem.inputs.min(axis=0), problem.inputs.max(axis=0)]),
+            "usual_miss": np.array([np.mean(np.minimum(np.abs(targets), _TERM_LIMIT))]),
+            "tails": np.array([1.0, AolDistribution.dof]),
+        }
+        return curve
+
+    def _problem(self, features: pl.DataFrame) -> Problem:
+        names = [name for name in features.columns if name.startswith(("own_", "shared_"))]
+        terms = (
+            features.select(names).to_numpy(order="c")
+            if names
+            else np.zeros((len(features), 0), np.float32)
+        )
+        scale = (
+            features[SCALE].to_numpy()
+            if SCALE in features.columns
+            else np.full(len(features), np.nan)
+        )
+        inputs = _inputs(features)
+        return Problem(
+            normalisation.normalised_features(self.weights, inputs),
+            np.clip(np.nan_to_num(terms), -_TERM_LIMIT, _TERM_LIMIT),
+            inputs.columns,
+            names,
+            np.where(scale > 0, scale, self.weights["usual_error"]).astype(np.float64),
+        )
+
+
+def _inputs(features: pl.DataFrame) -> pl.DataFrame:
+    """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
+    own = pl.selectors.starts_with("own_")
+    return features.select(
+        ~pl.selectors.starts_with("shared_") - pl.selectors.matches(f"^{SCALE}$")
+    ).with_columns(own.clip(-_TERM_LIMIT, _TERM_LIMIT).arcsinh())
