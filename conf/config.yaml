@@ -31,7 +31,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 seed: 0
-max_train_rows: 2000000 # Larger sets are sampled, so that memory stays flat.
+max_train_rows: 1500000 # Larger sets are sampled, so that memory stays flat.
 max_test_rows: 500000
 export: null # A folder for a copy of the trained model.
 outputs: outputs

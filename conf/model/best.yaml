@@ -1,15 +1,8 @@
-# A linear mix of rival estimates of decay, then networks for each object's own part.
+# A linear mix of rival estimates of decay, with heavy tails that are set on later weeks.
 _target_: intrack.models.mixture.Mixture
-members: 3
-hidden: [64, 64]
-steps: 1500
-batch_size: 2048
-learning_rate: 3e-3
-emphasis: 0.4
-penalty: 0.01
-shrinkage: 0.01
-own_stage: true
-remove_common: true
+emphasis: 0.3
+penalty: 0.02
+members: 0
 heavy_tails: true
-calibration_share: 0.25
+calibration_share: 0.4
 seed: ${seed}

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from intrack.problems import InputError
 
 if TYPE_CHECKING:
-    from intrack.forecast import load_model, predict, propagate, read_records
+    from intrack.forecast import load_model, predict, propagate, read_records, screen
 
-__all__ = ["InputError", "load_model", "predict", "propagate", "read_records"]
+__all__ = ["InputError", "load_model", "predict", "propagate", "read_records", "screen"]
 
 
 def __getattr__(name: str) -> Any:

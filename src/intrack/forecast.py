@@ -7,8 +7,16 @@ import polars as pl
 
 from intrack.compute import LocalCompute
 from intrack.forecasting.answers import Job
-from intrack.forecasting.inputs import ModelSource, Source, environment_for, gather, model_from
+from intrack.forecasting.inputs import (
+    ModelSource,
+    Source,
+    environment_for,
+    gather,
+    model_for,
+    model_from,
+)
 from intrack.forecasting.requests import plan_requests
+from intrack.forecasting.screening import screen_objects
 from intrack.formats.results import result_table
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
 from intrack.trained_model import TrainedModel
@@ -61,7 +69,7 @@ def propagate(
 def predict(
     records: Source,
     *,
-    model: ModelSource,
+    model: ModelSource | None = None,
     days: float | None = None,
     step: float = 3600,
     at: str | Path | pl.DataFrame | None = None,
@@ -72,12 +80,39 @@ def predict(
 ) -> pl.DataFrame:
     """Propagate as `model` was trained to, then correct each state and its covariance.
 
-    The arguments and the table are those of `propagate`. The table also has the half-widths
+    Without `model`, element sets get the shipped one. Give it four weeks of history if you can.
+
+    The other arguments and the table are those of `propagate`. The table also has the half-widths
     `along_track_50_km`, `along_track_90_km` and `along_track_99_km` around the corrected state.
     Records of a kind that the model was not trained on raise `InputError`.
     """
-    trained = model_from(model)
     table, contents = gather(records)
+    trained = model_for(model, table)
     environment = environment_for(contents, weather, space_weather)
     job = Job(trained.propagator, environment, trained, frame, LocalCompute(workers))
     return result_table(job.answer(table, plan_requests(table, days, step, at)))
+
+
+def screen(
+    records: Source,
+    *,
+    days: float,
+    max_error_km: float,
+    confidence: float = 0.95,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+) -> pl.DataFrame:
+    """Rank objects by the position error that they stay under, with probability `confidence`.
+
+    Returns one row per object, the most predictable first: `object_id`, `name`, `start_utc`,
+    `error_km` at `days` after its latest record, `accepted` if that is within `max_error_km`,
+    `usable_days` until it is not (at most `days`), and `status`. A manoeuvre voids the figures.
+    """
+    table, contents = gather(records)
+    trained, environment = (
+        model_for(model, table),
+        environment_for(contents, "known", space_weather),
+    )
+    job = Job(trained.propagator, environment, trained, compute=LocalCompute(workers))
+    return screen_objects(job, table, days, max_error_km, confidence)

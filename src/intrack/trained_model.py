@@ -9,6 +9,7 @@ from intrack.correction.protocol import Correction
 from intrack.dataset.errors import Sampling
 from intrack.dataset.features import FeatureGroup
 from intrack.environment.space_weather import Knowledge
+from intrack.formats.records import KIND_NAMES
 from intrack.models.protocol import Model
 from intrack.problems import InputError
 from intrack.propagation.protocol import Propagator
@@ -32,6 +33,11 @@ class Provenance:
     objects: int
     rows: int
 
+    @property
+    def label(self) -> str:
+        hindcast = ", hindcast with observed weather" if self.weather == "observed" else ""
+        return f"{'Simulated' if self.simulated else 'Real'} {KIND_NAMES[self.kind]}{hindcast}"
+
 
 @dataclass(frozen=True)
 class TrainedModel:
@@ -44,6 +50,7 @@ class TrainedModel:
     propagator: Propagator
     sampling: Sampling
     provenance: Provenance
+    single: "TrainedModel | None" = None  # stands in where an object has only one record
 
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""

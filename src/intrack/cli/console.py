@@ -59,12 +59,20 @@ def progress(items: Iterable[Any], total: int, label: str) -> Iterable[Any]:
     return track(items, label, total, console=Console(stderr=True), transient=True)
 
 
-def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
+def print_table(
+    title: str, header: list[str], rows: list[list[str]], words: tuple[int, ...] = (0,)
+) -> None:
+    """The columns at the places `words` are aligned left, and the others right."""
     widths = [max(map(len, cells)) for cells in zip(header, *rows, strict=True)]
     click.echo(f"\n{title}")
-    for first, *others in (header, ["-" * width for width in widths], *rows):
+    for row in (header, ["-" * width for width in widths], *rows):
         cells = [
-            first.ljust(widths[0]),
-            *(c.rjust(w) for c, w in zip(others, widths[1:], strict=True)),
+            (str.ljust if place in words else str.rjust)(text, widths[place])
+            for place, text in enumerate(row)
         ]
-        click.echo("  ".join(cells))
+        click.echo(_printable("  ".join(cells).rstrip()))
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -2,29 +2,29 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from intrack.cli import options
 from intrack.cli.console import progress
 
-if TYPE_CHECKING:
-    from intrack.propagation.protocol import Propagator
-    from intrack.trained_model import TrainedModel
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
+_TABLE_STEP, _OEM_STEP = 3600, 300  # s. An OEM's reader interpolates, which needs the shorter step.
 _SHARED = (
-    click.argument("paths", nargs=-1, required=True),
+    options.paths,
     click.option("--days", type=float, help="Go this far from each object's latest record."),
     click.option(
         "--step",
         type=float,
-        default=3600,
-        show_default=True,
-        help="Seconds between the rows of --days.",
+        help=f"Seconds between the rows of --days. [default: {_TABLE_STEP}, or {_OEM_STEP} in an OEM]",
     ),
-    click.option("--at", type=_FILE, help="A CSV of object_id,time_utc to answer instead."),
-    click.option("--out", type=_FILE, required=True, help="A .csv or .parquet file."),
+    click.option("--at", type=options.FILE, help="A CSV of object_id,time_utc to answer instead."),
+    click.option(
+        "--out",
+        type=options.FILE,
+        required=True,
+        help="A .csv or .parquet table, or an OEM as .oem (KVN) or .xml, with one file per object.",
+    ),
     click.option(
         "--frame",
         type=click.Choice(["eme2000", "itrf"], case_sensitive=False),
@@ -38,14 +38,8 @@ _SHARED = (
         show_default=True,
         help="Use only what existed at each start, or make a hindcast.",
     ),
-    click.option(
-        "--space-weather",
-        type=click.Path(path_type=Path),
-        help="CelesTrak's SW-All. [default: the installed copy]",
-    ),
-    click.option(
-        "--workers", type=click.IntRange(1), help="Processes to use. [default: one per core]"
-    ),
+    options.space_weather,
+    options.workers,
 )
 
 
@@ -64,56 +58,80 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     show_default=True,
     help="For state vectors. Element sets use SGP4.",
 )
-def propagate(engine: str, **options: Any) -> None:
+def propagate(**settings: Any) -> None:
     """Propagate states and covariances by physics alone."""
-    from intrack.propagation.engines import engine_named
-
-    _write(engine_named(engine), None, **options)
+    _write(**settings)
 
 
-@click.command(
-    epilog="Example: intrack predict history.tle --model my-model --days 7 --out week.csv"
-)
+@click.command(epilog="Example: intrack predict history.tle --days 7 --out week.oem")
 @_shared_options
-@click.option("--model", required=True, help="A model's folder, or models:/NAME@ALIAS.")
-def predict(model: str, **options: Any) -> None:
+@options.model
+@click.option(
+    "--report", type=options.FILE, help="An .html page of each object's correction and band."
+)
+def predict(**settings: Any) -> None:
     """Forecast states and covariances, corrected by a trained model."""
-    from intrack.forecasting.inputs import model_from
-
-    trained = model_from(model)
-    _write(trained.propagator, trained, **options)
+    _write(**settings)
 
 
 def _write(
-    engine: "Propagator",
-    trained: "TrainedModel | None",
-    *,
     paths: tuple[str, ...],
     days: float | None,
-    step: float,
+    step: float | None,
     at: Path | None,
     out: Path,
     frame: str,
     weather: str,
     space_weather: Path | None,
     workers: int | None,
+    engine: str | None = None,
+    model: str | None = None,
+    report: Path | None = None,
 ) -> None:
+    """Propagate with an `engine`, or else predict."""
     from intrack.compute import LocalCompute
     from intrack.forecasting.answers import Job
-    from intrack.forecasting.inputs import environment_for, gather
+    from intrack.forecasting.inputs import environment_for, gather, model_for
     from intrack.forecasting.requests import plan_requests
-    from intrack.formats.results import check_destination, write_answers
+    from intrack.formats import oem_writer
+    from intrack.formats.results import TABLE_SUFFIXES, check_destination, write_answers
+    from intrack.propagation.engines import engine_named
     from intrack.storage import remove
 
-    check_destination(out)
+    check_destination(out, TABLE_SUFFIXES + oem_writer.SUFFIXES, [*paths, *filter(None, [at])])
+    if report is not None:
+        check_destination(report, (".html", ".htm"), paths)
+    is_oem = out.suffix.lower() in oem_writer.SUFFIXES
     records, contents = gather(paths)
-    requests = plan_requests(records, days, step, at)
+    requests = plan_requests(
+        records, days, (_OEM_STEP if is_oem else _TABLE_STEP) if step is None else step, at
+    )
+    trained = None if engine else model_for(model, records)
     checkpoints = out.resolve().with_name(f".{out.name}.parts")
-    environment = environment_for(contents, weather, space_weather)
-    answers = Job(
-        engine, environment, trained, frame, LocalCompute(workers), progress, checkpoints
-    ).answer(records, requests)
-    write_answers(answers, out)
+    propagator = trained.propagator if trained else engine_named(str(engine))
+    job = Job(
+        propagator,
+        environment_for(contents, weather, space_weather),
+        trained,
+        frame,
+        LocalCompute(workers),
+        progress,
+        checkpoints,
+    )
+    answers = job.answer(records, requests)
+    written = [out]
+    if is_oem:
+        written = oem_writer.write_oem(answers, out, frame)
+    else:
+        write_answers(answers, out)
     remove(checkpoints)
+    where = str(written[0]) + (
+        f" and {len(written) - 1:,} more files, one per object" if len(written) > 1 else ""
+    )
     hindcast = ", as a hindcast with observed weather" if weather == "observed" else ""
-    click.echo(f"Wrote {len(answers):,} rows to {out}{hindcast}")
+    click.echo(f"Wrote {len(answers):,} rows to {where}{hindcast}")
+    if report is not None and trained is not None:
+        from intrack.forecasting.report import write_forecast_report
+
+        write_forecast_report(report, answers, trained, weather == "observed")
+        click.echo(f"Wrote {report}")

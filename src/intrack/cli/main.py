@@ -5,6 +5,7 @@ import click
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
 from intrack.cli.inspection import inspect
+from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 
 
@@ -25,5 +26,5 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (inspect, propagate, predict, simulate):
+for command in (inspect, propagate, predict, screen, simulate):
     main.add_command(command)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from intrack.cli import options
 from intrack.cli.console import progress
 from intrack.problems import InputError
 
@@ -18,7 +19,7 @@ from intrack.problems import InputError
     show_default=True,
     help="The first day, which picks the weather.",
 )
-@click.option("--workers", type=click.IntRange(1), help="Processes to use. [default: one per core]")
+@options.workers
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),

@@ -13,6 +13,7 @@ from hydra.errors import HydraException, InstantiationException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from intrack.cli.config_errors import check_values, explain
 from intrack.cli.console import print_table, progress
 from intrack.problems import InputError
 
@@ -36,7 +37,7 @@ def launch(arguments: list[str]) -> None:
         cause = error.__cause__
         raise (cause if isinstance(cause, InputError) else InputError(str(error))) from None
     except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(str(error).partition("\nConfig search path")[0].strip()) from None
+        raise InputError(explain(str(error), CONF)) from None
 
 
 def _job(config: DictConfig) -> None:
@@ -56,15 +57,17 @@ def build_experiment(config: DictConfig) -> "Experiment":
     from intrack.pipeline.settings import Experiment
 
     parts = {name: _build(config[name]) for name in (*_GROUPS, "compute")}
-    return Experiment(
+    experiment = Experiment(
         **parts,
         feature_groups={str(name): _build(node) for name, node in config.feature_groups.items()},
-        max_train_rows=int(config.max_train_rows),
-        max_test_rows=int(config.max_test_rows),
+        max_train_rows=config.max_train_rows,
+        max_test_rows=config.max_test_rows,
         seed=config.seed,
         cache=Path(config.cache),
         progress=progress,
     )
+    check_values(experiment, "")
+    return experiment
 
 
 def _build(node: DictConfig) -> Any:
@@ -101,5 +104,5 @@ def _print(outcome: "Outcome", name: str) -> None:
         print_table(table.title, table.header, table.rows)
     click.echo(f"\n{outcome.evaluation.verdict}")
     click.echo(f"\nReport, tables and figures: {outcome.results / 'report.html'}")
-    click.echo(f"Model: {outcome.model}, registered as {outcome.registered}")
-    click.echo("Compare runs: mlflow ui")
+    click.echo(f"Model: {outcome.model}")
+    click.echo(f"MLflow: {outcome.registered}. Compare runs with `mlflow ui`.")

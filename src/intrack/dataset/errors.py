@@ -73,11 +73,6 @@ class Sampling(Storable):
     fitting: Fitting = field(default_factory=Fitting)  # how precise positions become records
 
     def __post_init__(self) -> None:
-        if self.on_manoeuvre not in ("windows", "object", "keep"):
-            raise InputError(
-                f"on_manoeuvre must be windows, object or keep, not {self.on_manoeuvre!r}"
-            )
-
         if self.starts_per_window is not None and np.shape(self.starts_per_window) != np.shape(
             self.window_days
         ):

@@ -7,7 +7,7 @@ from scipy.special import chdtri
 from intrack.evaluation.scores import Scores
 from intrack.formats.records import column
 from intrack.formats.results import LEVELS
-from intrack.orbits.arrays import Floats, Ints, norm
+from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.time import DAY
 
 RESAMPLES, FEWEST_WEEKS = 1000, 3
@@ -39,7 +39,7 @@ def weekly_intervals(scores: Scores) -> dict[str, tuple[float, float]]:
 def _resampled(rows: pl.DataFrame, week: Ints, draws: Ints) -> dict[str, Floats]:
     """`draws` says how often each resample holds each week, so weekly sums are all that is needed."""
 
-    def mean(values: Floats) -> Floats:
+    def mean(values: Floats | Bools) -> Floats:
         return draws @ np.bincount(week, values) / (draws @ np.bincount(week))
 
     def spread(values: Floats) -> Floats:

@@ -9,7 +9,8 @@ from intrack.evaluation.tables import Table
 from intrack.storage import write_text
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
+  max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 h1, h2 { line-height: 1.2; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; font-size: 1.2rem; }
 .verdict { font-size: 1.2rem; border-left: 4px solid #1f6f8b; padding: .3rem 1rem; background: #f1f6f8; }
 .scroll { overflow-x: auto; } img { max-width: 100%; }
@@ -49,15 +50,15 @@ class Page:
         self._parts.append(f'<div class="scroll"><table>{body}</table></div>')
 
     def picture(self, png: bytes, description: str) -> None:
-        self._parts.append(
-            f'<p><img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png).decode()}"></p>'
-        )
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        self._parts.append(f'<p><img alt="{escape(description)}" src="{source}"></p>')
 
     def write(self, path: Path) -> None:
         policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
         head = (
             f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{policy}">'
-            f'<meta name="viewport" content="width=device-width"><title>{escape(self.title)}</title><style>{_STYLE}</style>'
+            f'<meta name="viewport" content="width=device-width">'
+            f"<title>{escape(self.title)}</title><style>{_STYLE}</style>"
         )
         body = "\n".join([f"<h1>{escape(self.title)}</h1>", *self._parts])
         write_text(

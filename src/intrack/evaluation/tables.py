@@ -147,7 +147,8 @@ def verdict(figures: dict[str, float], intervals: dict[str, tuple[float, float]]
     ratio = figures["mean_ratio"]
     change = "leaves the mean along-track error as it is"
     if abs(ratio - 1) >= 0.005:
-        change = f"{'cuts' if ratio < 1 else 'loses: it raises'} the mean along-track error by {abs(ratio - 1):.0%}"
+        verb = "cuts" if ratio < 1 else "loses: it raises"
+        change = f"{verb} the mean along-track error by {abs(ratio - 1):.0%}"
     doubt = "too few weeks for an interval"
     if intervals:
         doubt = "ratio {:.2f} to {:.2f} over resampled weeks".format(*intervals["mean_ratio"])

@@ -1,6 +1,7 @@
 """Answering all requests: in batches of whole objects, in parallel, and resumably."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,7 +16,8 @@ from intrack.dataset.features.fleet import FleetSensor, fleet_readings
 from intrack.dataset.features.history import FleetDecay
 from intrack.environment import Environment
 from intrack.forecasting.batch import Batch, blank_answers
-from intrack.formats.records import KIND_NAMES, column
+from intrack.formats.records import KIND_NAMES, canonical_ids, column
+from intrack.formats.results import LEVELS
 from intrack.orbits.arrays import Ints, apply, conditioned, pack, transform, unpack
 from intrack.orbits.time import DAY
 from intrack.problems import InputError
@@ -27,7 +29,8 @@ from intrack.trained_model import TrainedModel
 log = logging.getLogger(__name__)
 FRAMES = ("eme2000", "itrf")
 HISTORY = 61 * DAY  # No feature looks further back.
-_ROWS_PER_BATCH = 100_000
+_ROWS_PER_BATCH = 45_000
+_SHOWN_REMARKS = 8
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Job:
     compute: Compute = field(default_factory=LocalCompute)
     progress: Progress = no_progress
     checkpoints: Path | None = None
+    levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)
 
     def answer(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         """One row per request, in order, as `intrack.formats.results` takes them."""
@@ -59,15 +63,16 @@ class Job:
         ]
         failed = requests.filter(pl.col("failure").is_not_null())
         parts.append(
-            blank_answers(failed["failure"], self.trained is not None).with_columns(
+            blank_answers(failed["failure"], len(self.levels) if self.trained else 0).with_columns(
                 order=failed["order"]
             )
         )
         answers = pl.concat(parts).sort("order").drop("order")
-        unanswered = answers.filter(~pl.col("status").str.starts_with("ok"))["status"]
-        for reason, count in unanswered.value_counts(sort=True).head(5).iter_rows():
-            log.warning("%d of %d rows have no answer: %s", count, len(answers), reason)
-        return requests.select("object_id", "time").hstack(answers)
+        _report(answers["status"])
+        names = records["name"].gather(requests["start"]).fill_null("")
+        return requests.select(
+            "object_id", "time", "start", key=canonical_ids(requests["object_id"]), name=names
+        ).hstack(answers)
 
     def _check(self, records: pl.DataFrame, requests: pl.DataFrame) -> None:
         if self.frame not in FRAMES:
@@ -140,6 +145,7 @@ class Job:
                         self.environment,
                         self.trained,
                         fleet,
+                        self.levels if self.trained else (),
                     ),
                 )
 
@@ -169,3 +175,13 @@ def _answer_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:
         return pl.read_parquet(path, glob=False)
     write_parquet(path, answers := batch.answer())
     return answers
+
+
+def _report(statuses: pl.Series) -> None:
+    """Warn of the commonest failures and remarks, which a user might not see in a long file."""
+    remarks: Counter[str] = Counter()
+    for status, count in statuses.value_counts().sort("status").iter_rows():
+        texts = status[4:].split("; ") if status.startswith("ok") else [f"no answer: {status}"]
+        remarks.update(dict.fromkeys(filter(None, texts), count))
+    for text, count in remarks.most_common(_SHOWN_REMARKS):
+        log.warning("%s of %s rows: %s", f"{count:,}", f"{len(statuses):,}", text)

@@ -1,6 +1,7 @@
 """Gathering what a forecast needs from the paths and tables that a user gives."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -10,10 +11,11 @@ from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.formats.reading import load_weather, read_paths
-from intrack.formats.records import RECORDS, Contents, in_order
+from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
 from intrack.problems import InputError
 from intrack.trained_model import TrainedModel
 
+SHIPPED = Path(__file__).parents[1] / "shipped"
 Source = str | Path | Iterable[str | Path] | pl.DataFrame
 ModelSource = str | Path | TrainedModel
 
@@ -31,8 +33,12 @@ def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
         contents = read_paths(names)
     if contents.records.is_empty():
         raise InputError(f"{', '.join(names)}: holds no orbit records")
+    return records_of(contents), contents
+
+
+def records_of(contents: Contents) -> pl.DataFrame:
     records = in_order(contents.records)
-    return records if "type" in records.columns else with_types(records, contents), contents
+    return records if "type" in records.columns else with_types(records, contents)
 
 
 def environment_for(
@@ -51,3 +57,19 @@ def model_from(source: ModelSource) -> TrainedModel:
 
         return load_registered(str(source))
     return TrainedModel.load(Path(source))
+
+
+def model_for(source: ModelSource | None, records: pl.DataFrame) -> TrainedModel:
+    """The named model, or else the shipped one. That knows element sets, and nothing else."""
+    if source is not None:
+        return model_from(source)
+    if len(others := records.filter(pl.col("kind") != "tle")):
+        kind = others["kind"][0]
+        raise InputError(
+            f"{others['source'][0]}: no model for {KIND_NAMES[kind]} is shipped. Train one on your own "
+            f"with `intrack train data={kind} data.path=PATH export=my-model`, then pass `--model my-model`. "
+            "`intrack propagate` needs no model."
+        )
+    return replace(
+        TrainedModel.load(SHIPPED / "history"), single=TrainedModel.load(SHIPPED / "single")
+    )

@@ -7,7 +7,7 @@ import polars as pl
 
 from intrack.environment import Environment
 from intrack.formats.records import column
-from intrack.orbits.arrays import Bools, Strings
+from intrack.orbits.arrays import Bools, Ints, Strings
 from intrack.orbits.elements import Conic
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
@@ -18,7 +18,7 @@ class Status:
     def __init__(self, rows: int) -> None:
         self._notes = np.full(rows, "", object)
 
-    def note(self, rows: Bools, text: str) -> None:
+    def note(self, rows: Bools | Ints, text: str) -> None:
         self._notes[rows] += f"; {text}"
 
     def text(self, failure: Strings) -> pl.Series:
@@ -45,4 +45,7 @@ def start_notes(
     )
     stale = environment.weather.days_stale(column(starts, "epoch")) > STALE_DAYS
     last_day = np.datetime64(environment.weather.observed.end - 1, "D")
-    yield stale & (numerical | corrected), f"space weather is stale: observations end on {last_day}"
+    yield (
+        stale & (numerical | corrected),
+        f"space weather is stale: observations end on {last_day} (`intrack fetch space-weather` gets newer)",
+    )

@@ -79,6 +79,14 @@ class Document:
     name: str
     text: str
 
+    @classmethod
+    def of_text(cls, name: str, text: str) -> "Document":
+        if "\r" in text:
+            text = re.sub(
+                r"\r+\n?", lambda ends: "\n" * (1 if ends[0][-1] == "\n" else len(ends[0])), text
+            )
+        return cls(name, text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a"))
+
     def problem(self, line: int | None, cause: str) -> Problem:
         return Problem(self.name, line, cause)
 
@@ -177,6 +185,4 @@ def _decode(name: str, stream: IO[bytes]) -> Document | Problem:
         text = content.decode("cp1252", errors="replace")
     if "\0" in text[:4096]:
         return Problem(name, None, "holds binary data, not text")
-    if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
-    return Document(name, text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a"))
+    return Document.of_text(name, text)

@@ -1,5 +1,6 @@
 """Forecasts as the table that users get: kilometres, UTC, and one column per number."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
@@ -14,7 +15,7 @@ STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 COVARIANCE_COLUMNS = [f"cov_{row + 1}{place + 1}" for row, place in zip(*LOWER, strict=True)]
 LEVELS = (50, 90, 99)
 WIDTH_COLUMNS = [f"along_track_{level}_km" for level in LEVELS]
-_SUFFIXES = (".csv", ".parquet")
+TABLE_SUFFIXES = (".csv", ".parquet")
 
 
 def result_table(answers: pl.DataFrame) -> pl.DataFrame:
@@ -35,13 +36,13 @@ def result_table(answers: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(columns + [series for table in widths for series in table])
 
 
-def check_destination(path: Path, suffixes: tuple[str, ...] = _SUFFIXES) -> None:
+def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str | Path]) -> None:
     if path.suffix.lower() not in suffixes:
         raise InputError(
             f"{path}: the name must end in {' or '.join(suffixes)}, which picks the format"
         )
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder")
+    if any(path.resolve() == Path(given).resolve() for given in inputs):
+        raise InputError(f"{path}: is one of the inputs, so it will not be overwritten")
 
 
 def write_answers(answers: pl.DataFrame, path: Path) -> None:

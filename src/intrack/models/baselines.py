@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.models.protocol import Curve, Weights
-from intrack.models.scaled import Problem, ScaledModel
+from intrack.models.scaled import Problem, ScaledModel, fit_width, run_width
 from intrack.orbits.arrays import Floats
 
 
@@ -20,17 +20,13 @@ class NoCorrection(ScaledModel):
         return np.zeros(len(problem.scale))
 
     def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
-        from sklearn.linear_model import Ridge
-
-        misses = np.abs(targets - self.centre(problem))
-        line = Ridge().fit(problem.inputs.astype(np.float64), np.log(misses + 1e-3))
-        return {"width": np.r_[line.intercept_, line.coef_]}, [
-            {"step": 1, "training_loss": float(misses.mean())}
-        ]
+        centre = self.centre(problem)
+        curve = [{"step": 1, "training_loss": float(np.abs(targets - centre).mean())}]
+        return {"width": fit_width(problem, centre, targets - centre)}, curve
 
     def infer(self, problem: Problem) -> tuple[Floats, Floats]:
-        logs = self.weights["width"][0] + problem.inputs @ self.weights["width"][1:]
-        return self.centre(problem), np.exp(np.clip(logs, -7, 7))
+        centre = self.centre(problem)
+        return centre, run_width(self.weights["width"], problem, centre)
 
 
 @dataclass

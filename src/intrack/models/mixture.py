@@ -1,8 +1,8 @@
-"""`model=best`: a small linear model for what the fleet shares, and networks for each object's own.
+"""`model=best`: a linear mix of rival estimates of decay, which physics supplies.
 
-Half a year holds only a few dozen independent spells of weather. So the first stage has few
-weights: it mixes rival estimates of decay, which physics supplies. The networks then learn from
-what is left once each day's common error is taken out, and cannot gain by recognising a date.
+Half a year holds only a few dozen independent spells of weather, so the part that a fleet shares
+can bear only a small model. Networks can be added for each object's own part. They learn from what
+is left once each day's common error is taken out, and so gain nothing by recognising a date.
 """
 
 from dataclasses import dataclass
@@ -13,84 +13,83 @@ import polars as pl
 
 from intrack.models.network import Schedule, run_network, train_network
 from intrack.models.protocol import Curve, Weights
-from intrack.models.scaled import Problem, ScaledModel
+from intrack.models.scaled import Problem, ScaledModel, fit_width, run_width
 from intrack.orbits.arrays import Floats, dot
 from intrack.orbits.time import DAY
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-_TRAINING_DOF = 3.0
+_SHRINKAGE = 0.01
 _GAIN = 0.2  # keeps a fresh network's weights small
-_GATES = ("log_lead", "log_rate_scale")  # The first stage's weights vary smoothly with these.
+# The mix varies smoothly with these.
+_GATES = ("log_lead", "log_rate_scale", "step_spread", "manoeuvres")
 _SENSITIVITY = "own_assumed"  # how strongly a common error of density shows in each row
-_LINEAR_ROWS = 300_000
+_LINEAR_ROWS = 250_000
 
 
 @dataclass
 class Mixture(ScaledModel):
     """`emphasis` is the power of its scale by which a row counts: 1 would minimise the mean error
-    in km, and 0 treats all objects alike. `penalty` and `shrinkage` pull the weights of the two
-    stages towards the propagator. Without `own_stage`, the networks give only the width.
+    in km, and 0 treats all objects alike. `penalty` pulls the weights towards the propagator.
+    `members` is the number of networks, which may be 0.
     """
 
-    members: int = 3
+    emphasis: float = 0.3
+    penalty: float = 0.02
+    members: int = 0
     hidden: tuple[int, ...] = (64, 64)
-    steps: int = 2000
-    batch_size: int = 2048
-    learning_rate: float = 3e-3
-    emphasis: float = 0.4
-    penalty: float = 0.01
-    shrinkage: float = 0.01
-    own_stage: bool = True
-    remove_common: bool = True
+    steps: int = 1500
 
     def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
         importance = np.minimum(problem.scale, np.quantile(problem.scale, 0.98)) ** self.emphasis
         importance /= importance.mean()
         some = slice(None, None, -(-len(targets) // _LINEAR_ROWS))
-        slopes = _median_regression(
+        slopes, curve = _median_regression(
             _design(problem, some), targets[some], importance[some], self.penalty
         )
-        left = targets - _first_stage(problem, slopes)
-        common = _common_error(problem, left, keys) * self.remove_common
-        own = problem.terms[:, ~problem.shared]
-        table = np.column_stack([a.astype(np.float32) for a in (left, common, importance, own)])
-        weights: Weights = {"slopes": slopes}
+        centre = _first_stage(problem, slopes)
+        left = targets - centre
+        weights = {"slopes": slopes, "width": fit_width(problem, centre, left)}
+        if self.members:
+            own = (
+                left - _common_error(problem, left, keys),
+                importance,
+                problem.terms[:, ~problem.shared],
+            )
+            table = np.column_stack([values.astype(np.float32) for values in own])
         for member in range(self.members):
-            seed = 1000 * self.seed + member
             schedule = Schedule(
                 self.hidden,
-                own.shape[1] + 2,
-                self.learning_rate,
-                self.batch_size,
+                table.shape[1] - 1,
+                3e-3,
+                2048,
                 self.steps,
-                seed,
+                1000 * self.seed + member,
                 anneal=True,
             )
             learned, curve = train_network(
-                problem.inputs, table, np.zeros(len(table), bool), schedule, self._loss, self._loss
+                problem.inputs, table, np.zeros(len(table), bool), schedule, _own_loss, _own_loss
             )
             weights |= {f"member{member}.{name}": values for name, values in learned.items()}
         return weights, curve
 
-    def _loss(self, outputs: "Tensor", table: "Tensor") -> "Tensor":
-        gains, log_width = _GAIN * outputs[:, 2:], outputs[:, 1].clamp(-7, 7)
-        miss = table[:, 0] - self.own_stage * (outputs[:, 0] + (gains * table[:, 3:]).sum(dim=1))
-        # The absolute error finds the median. The width is learned beside it, and cannot bias it.
-        centre = table[:, 2] * ((miss - table[:, 1]).abs() + self.shrinkage * (gains**2).sum(dim=1))
-        z = miss.detach() * (-log_width).exp()
-        return centre + 0.3 * (log_width + (_TRAINING_DOF + 1) / 2 * (z**2 / _TRAINING_DOF).log1p())
-
     def infer(self, problem: Problem) -> tuple[Floats, Floats]:
-        centres, widths = np.empty((2, self.members, len(problem.scale)))
-        own = problem.terms[:, ~problem.shared]
+        centre = _first_stage(problem, self.weights["slopes"])
+        width = run_width(self.weights["width"], problem, centre)
         for member in range(self.members):
             outputs = run_network(self.weights, problem.inputs, f"member{member}.")
-            centres[member] = self.own_stage * (outputs[:, 0] + _GAIN * dot(outputs[:, 2:], own))
-            widths[member] = np.exp(np.clip(outputs[:, 1], -7, 7))
-        centre = _first_stage(problem, self.weights["slopes"]) + centres.mean(axis=0)
-        return centre, np.sqrt(np.mean(widths**2, axis=0) + centres.var(axis=0))
+            centre += (
+                outputs[:, 0] + _GAIN * dot(outputs[:, 1:], problem.terms[:, ~problem.shared])
+            ) / self.members
+        return centre, width
+
+
+def _own_loss(outputs: "Tensor", table: "Tensor") -> "Tensor":
+    """The table has the error that is left, the row's importance, and the terms to weigh."""
+    gains = _GAIN * outputs[:, 1:]
+    miss = table[:, 0] - outputs[:, 0] - (gains * table[:, 2:]).sum(dim=1)
+    return table[:, 1] * (miss.abs() + _SHRINKAGE * (gains**2).sum(dim=1))
 
 
 def _gates(problem: Problem, rows: slice) -> Floats:
@@ -111,16 +110,23 @@ def _first_stage(problem: Problem, slopes: Floats) -> Floats:
 
 def _median_regression(
     design: Floats, targets: Floats, importance: Floats, penalty: float
-) -> Floats:
+) -> tuple[Floats, Curve]:
     """Least absolute errors with a ridge, by reweighted least squares."""
-    slopes = np.zeros(design.shape[1])
-    for _ in range(6):
+    slopes: Floats = np.zeros(design.shape[1])
+    curve: Curve = []
+    for step in range(1, 7):
         weights = importance / np.maximum(np.abs(targets - design @ slopes), 0.2) / len(targets)
         slopes = np.linalg.solve(
             (design.T * weights) @ design + penalty * np.eye(len(slopes)),
             design.T @ (weights * targets),
         )
-    return slopes
+        curve.append(
+            {
+                "step": step,
+                "training_loss": float(np.mean(importance * np.abs(targets - design @ slopes))),
+            }
+        )
+    return slopes, curve
 
 
 def _common_error(problem: Problem, left: Floats, keys: pl.DataFrame) -> Floats:

@@ -48,7 +48,7 @@ class ScaledModel(ArrayModel):
     its errors there set the width and the tails. The second fit has all the rows.
     """
 
-    calibration_share: float = 0.25
+    calibration_share: float = 0.4
     heavy_tails: bool = True
     seed: int = 0
 
@@ -137,3 +137,21 @@ def _inputs(features: pl.DataFrame) -> pl.DataFrame:
     return features.select(
         ~pl.selectors.starts_with("shared_") - pl.selectors.matches(f"^{SCALE}$")
     ).with_columns(own.clip(-_TERM_LIMIT, _TERM_LIMIT).arcsinh())
+
+
+def fit_width(problem: Problem, centre: Floats, misses: Floats) -> Floats:
+    """A straight line for the logarithm of the size of the misses."""
+    from sklearn.linear_model import Ridge
+
+    line = Ridge().fit(_width_inputs(problem, centre), np.log(np.abs(misses) + 0.01))
+    return np.r_[line.intercept_, line.coef_]
+
+
+def run_width(line: Floats, problem: Problem, centre: Floats) -> Floats:
+    return np.exp(np.clip(line[0] + _width_inputs(problem, centre) @ line[1:], -7, 7))
+
+
+def _width_inputs(problem: Problem, centre: Floats) -> Floats:
+    """A large correction is an uncertain one. The signed terms would only tell the date."""
+    unsigned = [name not in problem.term_names for name in problem.input_names]
+    return np.c_[problem.inputs[:, unsigned], np.log(np.abs(centre) + 0.3)]

@@ -99,3 +99,8 @@ def spans(begin: Ints, end: Ints) -> tuple[Ints, Ints]:
     counts = np.maximum(end - begin, 0)
     owner = np.repeat(np.arange(len(begin)), counts)
     return owner, begin[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def sums(owner: Ints, values: Floats | Bools, count: int) -> Floats:
+    """The sum of the values of each of `count` owners."""
+    return np.bincount(owner, values, count).astype(np.float64)

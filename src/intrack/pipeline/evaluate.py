@@ -20,7 +20,6 @@ from intrack.evaluation.tables import (
     verdict,
 )
 from intrack.evaluation.training_report import write_training_report
-from intrack.formats.records import KIND_NAMES
 from intrack.orbits.time import DAY, iso_of
 from intrack.pipeline.rows import Rows
 from intrack.pipeline.settings import Experiment
@@ -41,13 +40,6 @@ class Evaluation:
     by_day: pl.DataFrame
     tables: list[Table]
     test_hash: str  # the same for two runs only if they were scored on the same rows
-
-
-def data_label(provenance: Provenance) -> str:
-    hindcast = ", hindcast with observed weather" if provenance.weather == "observed" else ""
-    return (
-        f"{'Simulated' if provenance.simulated else 'Real'} {KIND_NAMES[provenance.kind]}{hindcast}"
-    )
 
 
 def evaluate(
@@ -82,7 +74,7 @@ def evaluate(
     scores = Scores.concat(parts)
     figures, intervals = metrics(scores), weekly_intervals(scores)
     groups = {key: metrics_by(scores, key) for key in TITLES}
-    label = data_label(trained.provenance)
+    label = trained.provenance.label
     caption = f"{label}. Tested on {len(scores.corrected):,} forecasts: {fold.description}."
     headline = overall_tables(figures, model_name)
     tables = [

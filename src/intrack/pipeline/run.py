@@ -91,6 +91,7 @@ def _evaluate_and_log(
     results: Path,
 ) -> Outcome:
     from intrack.pipeline.evaluate import evaluate
+    from intrack.serving import PARAMETERS, example_input
     from intrack.tracking.runs import Run, log_run
 
     evaluation = evaluate(experiment, rows, trained, results, description.choices["model"])
@@ -119,6 +120,8 @@ def _evaluate_and_log(
             results,
             trained / "model",
             f"intrack-{provenance.kind}" + ("-simulated" if provenance.simulated else ""),
+            example_input(provenance.kind),
+            dict(PARAMETERS),
         )
     )
     return Outcome(evaluation, results, trained / "model", registered)

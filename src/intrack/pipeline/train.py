@@ -1,7 +1,9 @@
 """Stage 4: fit the model and its correction on each fold's training rows."""
 
 import copy
+import inspect
 import logging
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -12,17 +14,19 @@ from intrack.formats.records import column
 from intrack.models.protocol import Curve, Samples
 from intrack.orbits.time import iso_of
 from intrack.pipeline.featurize import KEYS
+from intrack.pipeline.resuming import Receipt, Stage
 from intrack.pipeline.rows import Rows
 from intrack.pipeline.settings import Experiment
 from intrack.problems import InputError
 from intrack.propagation.engines import engine_for
-from intrack.storage import Dataset, write_text
+from intrack.storage import Dataset, Json, file_digest, remove, write_text
 from intrack.trained_model import Provenance, TrainedModel
 
 log = logging.getLogger(__name__)
 CURVE_FILE = "training_curve.csv"
 _CORRECTION_ROWS = 50_000
 _FEWEST_ROWS = 20
+_CODE = ("models", "correction", "trained_model.py", "pipeline/rows.py", "pipeline/train.py")
 
 
 def model_folders(folder: Path, folds: int) -> list[Path]:
@@ -31,11 +35,38 @@ def model_folders(folder: Path, folds: int) -> list[Path]:
 
 
 def train(experiment: Experiment, records: Dataset, rows: Rows, folder: Path) -> None:
+    """Each fold's model is also kept in the cache, so that a rerun need not fit it again."""
     folds = experiment.split.folds(rows.starts())
-    for fold, destination in zip(folds, model_folders(folder, len(folds)), strict=True):
-        trained, curve = _fit(experiment, records, rows, fold)
-        trained.save(destination)
-    write_text(folder / CURVE_FILE, pl.DataFrame(curve).write_csv())
+    own_code = [
+        inspect.getfile(type(part))
+        for part in (experiment.model, experiment.correction, experiment.split)
+    ]
+    settings = [
+        experiment.model,
+        experiment.correction,
+        experiment.split,
+        experiment.features,
+        experiment.max_train_rows,
+        experiment.seed,
+    ]
+    inputs = [rows.features.key, rows.features.content_hash, settings, experiment.weather.knowledge]
+    for number, (fold, destination) in enumerate(
+        zip(folds, model_folders(folder, len(folds)), strict=True)
+    ):
+        stage = Stage.keyed("model", [inputs, number], [*_CODE, *own_code], experiment, None)
+        fitted = stage.once(partial(_fit_into, stage.folder, experiment, records, rows, fold))
+        TrainedModel.load(stage.folder / "model").save(destination)
+    write_text(folder / CURVE_FILE, pl.DataFrame(fitted.summary["curve"]).write_csv())
+
+
+def _fit_into(
+    folder: Path, experiment: Experiment, records: Dataset, rows: Rows, fold: Fold
+) -> tuple[list[Receipt], Json]:
+    trained, curve = _fit(experiment, records, rows, fold)
+    remove(folder / "model")
+    trained.save(folder / "model")
+    files = {f"model/{path.name}": file_digest(path) for path in (folder / "model").iterdir()}
+    return [Receipt("", files, {})], {"curve": curve}
 
 
 def _fit(

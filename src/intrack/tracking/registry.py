@@ -7,8 +7,27 @@ import mlflow
 from mlflow.exceptions import MlflowException
 
 from intrack.problems import InputError
-from intrack.tracking.store import store_uri
+from intrack.tracking.store import store_lock, store_uri
 from intrack.trained_model import HEADER, TrainedModel
+
+CHAMPION, SCORE = "champion", "crps_km"
+
+
+def challenge(
+    client: mlflow.MlflowClient, name: str, version: str, test_hash: str, score: float
+) -> str:
+    """Make a version champion if it is the first, or scores lower on the same test rows."""
+    with store_lock():
+        client.set_model_version_tag(name, version, SCORE, repr(score))
+        holder = client.get_registered_model(name).aliases.get(CHAMPION)
+        if holder is not None:
+            tags = client.get_model_version(name, holder).tags
+            if tags.get("test_hash") != test_hash or SCORE not in tags:
+                return f"had other test data than the champion, version {holder}, so that stays"
+            if not score < float(tags[SCORE]):
+                return f"does not beat the champion, version {holder}"
+        client.set_registered_model_alias(name, CHAMPION, version)
+    return f"is now models:/{name}@{CHAMPION}"
 
 
 def load_registered(uri: str) -> TrainedModel:

@@ -11,7 +11,11 @@ from pathlib import Path
 import mlflow
 import polars as pl
 from mlflow.entities import Metric
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
+from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
+from intrack.tracking.registry import SCORE, challenge
 from intrack.tracking.store import connect
 
 
@@ -25,10 +29,12 @@ class Run:
     artifacts: Path
     model: Path
     model_name: str
+    example: str  # the text of a file that the model takes
+    example_parameters: dict[str, object]
 
 
 def log_run(run: Run) -> str:
-    """Log everything, and return the URI of the registered version."""
+    """Log everything, and say what became of the model."""
     client, now = connect(), int(time.time() * 1000)
     with mlflow.start_run(run_name=run.name, tags=run.tags | _code_tags()) as active:
         mlflow.log_params(run.parameters)
@@ -44,11 +50,34 @@ def log_run(run: Run) -> str:
             name="model",
             loader_module="intrack.serving",
             data_path=str(run.model),
+            signature=_signature(run.example_parameters),
+            input_example=(
+                pl.DataFrame({"records": [run.example]}).to_pandas(),
+                run.example_parameters,
+            ),
             pip_requirements=[f"intrack=={version('intrack')}"],
         )
         with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
             registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
-    return f"models:/{run.model_name}/{registered.version}"
+    verdict = challenge(
+        client, run.model_name, registered.version, run.tags["test_hash"], run.metrics[SCORE]
+    )
+    return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
+
+
+def _signature(parameters: dict[str, object]) -> ModelSignature:
+    texts, numbers = ["object_id", "time_utc"], [*STATE_COLUMNS, *COVARIANCE_COLUMNS]
+    outputs = [(name, "string") for name in texts] + [(name, "double") for name in numbers]
+    outputs += [("status", "string"), *((name, "double") for name in WIDTH_COLUMNS)]
+    settings = [
+        ParamSpec(name, "string" if isinstance(value, str) else "double", value)
+        for name, value in parameters.items()
+    ]
+    return ModelSignature(
+        Schema([ColSpec("string", "records")]),
+        Schema([ColSpec(kind, name) for name, kind in outputs]),
+        ParamSchema(settings),
+    )
 
 
 def _code_tags() -> dict[str, str]:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import mlflow
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 
 EXPERIMENT = "intrack"
 DEFAULT_STORE = Path("mlflow.db")
@@ -15,11 +15,16 @@ def store_uri() -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{DEFAULT_STORE.resolve()}"
 
 
+def store_lock() -> BaseFileLock:
+    """Shared by all runs that use one SQLite file, and otherwise by those in one folder."""
+    uri = store_uri()
+    beside = Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else DEFAULT_STORE
+    return FileLock(f"{beside}.lock")
+
+
 def connect() -> mlflow.MlflowClient:
     """Point this process's MLflow at the store, and create the experiment if it is new."""
-    lock = Path(".intrack", "mlflow.lock")
-    lock.parent.mkdir(exist_ok=True)
-    with FileLock(lock):  # Two runs that create SQLite's tables at once would corrupt them.
+    with store_lock():  # Two runs that create SQLite's tables at once would corrupt them.
         mlflow.set_tracking_uri(store_uri())
         mlflow.set_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME", EXPERIMENT))
     return mlflow.MlflowClient()

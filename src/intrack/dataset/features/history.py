@@ -14,7 +14,7 @@ from intrack.dataset.features import Columns, Legs
 from intrack.dataset.features.decay import PAST_DAYS, DailyWeather
 from intrack.dataset.features.past import OUTLOOK_EDGES, WINDOWS, past_of, ratio
 from intrack.formats.records import column
-from intrack.orbits.arrays import Floats, spans
+from intrack.orbits.arrays import Floats, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, start_of_day, utc_day
 from intrack.storable import Storable
@@ -177,7 +177,7 @@ class DensityOutlook(Storable):
         provisional[unsettled] = past.days[unsettled] * past.modelled(
             unsettled, 0, -past.days[unsettled], 0
         )
-        latest = np.bincount(owner, provisional[today], len(past.rows))
+        latest = sums(owner, provisional[today], len(past.rows))
 
         outlook, columns = _ahead(past.outlook, legs), {}
         for days in WINDOWS:
@@ -185,7 +185,7 @@ class DensityOutlook(Storable):
                 past.timeline.after(past.rows, past.epochs[past.rows] - days * DAY), past.rows + 1
             )
             earlier = settled[members] * (day[members] < day[past.rows][owner])
-            exposure = np.bincount(owner, earlier, len(past.rows)) + latest
+            exposure = sums(owner, earlier, len(past.rows)) + latest
             change = outlook * ratio(past.total(past.days, days), exposure)[index] - 1
             columns[f"shared_density_{days}d"] = past.as_error(past.decay(days)[index] * change)
         return columns

@@ -8,7 +8,7 @@ import numpy as np
 from intrack.dataset.features import Legs
 from intrack.dataset.features.decay import DailyWeather, modelled_decay
 from intrack.formats.records import column
-from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import DAY, utc_day
@@ -46,7 +46,7 @@ class Past:
     def total(self, values: Floats, days: float) -> Floats:
         """Per start. It is added up afresh for each, so that no rounding ties it to other records."""
         owner, members = spans(self._since(self.rows, days * DAY), self.rows + 1)
-        return np.bincount(owner, values[members], len(self.rows))
+        return sums(owner, values[members], len(self.rows))
 
     def mean(self, values: Floats, days: float) -> Floats:
         """Weighted by time, over the valid steps with a value. NaN where there is none."""
@@ -89,7 +89,7 @@ class Past:
         begin = np.maximum(self._since(self.seen, _CHECK_SPAN) - 1, self.timeline.first(self.seen))
         owner, members = spans(begin + 1, self.seen + 1)
         lost, days, breaks = (
-            np.bincount(owner, v[members], len(begin)) for v in (self.lost, self.days, ~self.valid)
+            sums(owner, v[members], len(begin)) for v in (self.lost, self.days, ~self.valid)
         )
         misses = np.full(len(self.epochs), np.nan)
         misses[self.seen] = np.where(

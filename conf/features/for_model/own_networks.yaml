@@ -1,0 +1,1 @@
+defaults: [/features/history@_here_]

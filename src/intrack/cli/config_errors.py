@@ -1,0 +1,77 @@
+"""Wording what is wrong with a configuration, with a guess at what was meant."""
+
+import dataclasses
+import re
+import types
+import typing
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from intrack.problems import InputError
+
+_SCALARS: dict[Any, tuple[type, ...]] = {int: (int,), float: (int, float), bool: (bool,)}
+
+
+def explain(message: str, conf: Path) -> str:
+    """Hydra's message about a mistyped choice or key, made short."""
+    if found := re.search(r"Could not find '([\w/]+)/([^']*)'", message):
+        choices = sorted(path.stem for path in (conf / found[1]).glob("*.yaml"))
+        listed = f"The choices are {', '.join(choices)}."
+        return f"{found[1]} has no choice {found[2]!r}.{_guess(found[2], choices)} " + listed
+    if found := re.search(r"Could not override '([^']*)'", message):
+        *parents, key = found[1].split(".")
+        files = (conf / parents[0]).rglob("*.yaml") if parents else [conf / "config.yaml"]
+        keys = {
+            key for path in files for key in re.findall(r"(?m)^[ -]*(\w+):", path.read_text())
+        } - {key}
+        guess = _guess(key, sorted(keys))
+        return f"there is no setting {found[1]!r} under these choices.{guess} `--cfg job` lists the settings."
+    return message.partition("\nConfig search path")[0].strip()
+
+
+def _guess(word: str, known: list[str]) -> str:
+    close = get_close_matches(word, known, 1, 0.5)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def check_values(settings: Any, path: str) -> None:
+    """Refuse a value that does not fit its field's annotation, before any work begins."""
+    if not dataclasses.is_dataclass(settings):
+        return
+    for field in dataclasses.fields(settings):
+        name, value = f"{path}.{field.name}".lstrip("."), getattr(settings, field.name)
+        kinds = (
+            typing.get_args(field.type)
+            if isinstance(field.type, types.UnionType)
+            else (field.type,)
+        )
+        if value is None and type(None) in kinds:
+            continue
+        if typing.get_origin(field.type) is typing.Literal and value not in (
+            choices := typing.get_args(field.type)
+        ):
+            raise InputError(
+                f"{name} cannot be {value!r}.{_guess(str(value), list(choices))} "
+                f"It takes {', '.join(choices)}."
+            )
+        if typing.get_origin(kinds[0]) is tuple and not isinstance(value, list | tuple):
+            raise InputError(f"{name} must be a list, such as [{value}]")
+        if kinds[0] in _SCALARS and not (isinstance(value, _SCALARS[kinds[0]]) and value >= 0):  # type: ignore[operator]
+            wanted = {
+                int: "a whole number, 0 or more",
+                float: "a number, 0 or more",
+                bool: "true or false",
+            }
+            raise InputError(f"{name} must be {wanted[kinds[0]]}, not {value!r}")
+        if value == 0 and field.name in (
+            "steps",
+            "members",
+            "points",
+            "batch_size",
+            "iterations",
+            "rounds",
+            "workers",
+        ):
+            raise InputError(f"{name} must be at least 1")
+        check_values(value, name)

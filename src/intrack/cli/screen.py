@@ -1,0 +1,80 @@
+"""`intrack screen`."""
+
+from pathlib import Path
+
+import click
+
+from intrack.cli import options
+from intrack.cli.console import print_table, progress
+
+
+@click.command(epilog="Example: intrack screen history.tle --days 3 --max-error-km 5")
+@options.paths
+@click.option(
+    "--days", type=float, required=True, help="The horizon, from each object's latest record."
+)
+@click.option(
+    "--max-error-km", type=float, required=True, help="The largest position error to accept."
+)
+@click.option(
+    "--confidence",
+    type=float,
+    default=0.95,
+    show_default=True,
+    help="The probability with which the error must stay under it.",
+)
+@click.option(
+    "--out", type=options.FILE, help="A .csv or .parquet file. [default: print the table]"
+)
+@options.model
+@options.space_weather
+@options.workers
+def screen(
+    paths: tuple[str, ...],
+    days: float,
+    max_error_km: float,
+    confidence: float,
+    out: Path | None,
+    model: str | None,
+    space_weather: Path | None,
+    workers: int | None,
+) -> None:
+    """Rank objects by their predicted error, and accept or reject each."""
+    from intrack.compute import LocalCompute
+    from intrack.forecasting.answers import Job
+    from intrack.forecasting.inputs import environment_for, gather, model_for
+    from intrack.forecasting.screening import screen_objects
+    from intrack.formats.results import TABLE_SUFFIXES, check_destination, write_table
+
+    if out is not None:
+        check_destination(out, TABLE_SUFFIXES, paths)
+    records, contents = gather(paths)
+    trained, environment = (
+        model_for(model, records),
+        environment_for(contents, "known", space_weather),
+    )
+    job = Job(
+        trained.propagator, environment, trained, compute=LocalCompute(workers), progress=progress
+    )
+    table = screen_objects(job, records, days, max_error_km, confidence)
+    summary = (
+        f"{table['accepted'].sum():,} of {len(table):,} objects stay within {max_error_km:g} km "
+        f"for {days:g} days, at {100 * confidence:g}% confidence"
+    )
+    if out is not None:
+        write_table(table, out)
+        click.echo(f"{summary}. Wrote {out}")
+        return
+    rows = [
+        [
+            object_id,
+            name,
+            f"{start:%Y-%m-%d %H:%M}",
+            "" if km is None else f"{km:.2f}",
+            str(accepted).lower(),
+            f"{usable:.2f}",
+            status,
+        ]
+        for object_id, name, start, km, accepted, usable, status in table.iter_rows()
+    ]
+    print_table(summary, table.columns, rows, words=(0, 1, 6))

@@ -1,0 +1,106 @@
+"""A forecast as a page: each object's correction, and its band over time."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.evaluation import canvas
+from intrack.evaluation.page import Page
+from intrack.evaluation.tables import Table, cell
+from intrack.formats.records import column
+from intrack.formats.results import LEVELS
+from intrack.orbits.time import DAY, iso_of
+from intrack.trained_model import TrainedModel
+
+MOST_PICTURES = 100
+
+
+def write_forecast_report(
+    path: Path, answers: pl.DataFrame, trained: TrainedModel, hindcast: bool
+) -> None:
+    objects = answers.sort("time", maintain_order=True).partition_by("key")
+    objects.sort(key=lambda rows: (len(rows["key"][0]), rows["key"][0]))
+    answered = [part for rows in objects if len(part := rows.filter(pl.col("shift").is_not_nan()))]
+    source, page = trained.provenance, Page("intrack forecast")
+    if answered:
+        width = np.median([rows["widths"][-1][1] for rows in answered]) / 1000
+        subject = "The object" if len(objects) == 1 else f"The median of {len(answered):,} objects"
+        page.paragraph(
+            f"{subject} ends within {cell('km', width)} km of its "
+            "corrected position along the track, with 90% probability.",
+            verdict=True,
+        )
+    page.paragraph(
+        f"The model was trained on {source.label[0].lower()}{source.label[1:]} "
+        f"from {source.first_epoch[:10]} to {source.last_epoch[:10]}. "
+        "A correction is how far ahead of the plain propagation the object is expected to be."
+        + (" This is a hindcast, with observed weather." if hindcast else "")
+    )
+    header = [
+        "object",
+        "name",
+        "last time (UTC)",
+        "correction km",
+        *(f"{level}% within km" for level in LEVELS),
+        "status",
+    ]
+    page.table(Table("At the end of the forecast", header, [_summary(rows) for rows in objects]))
+    if len(answered) > MOST_PICTURES:
+        page.paragraph(
+            f"Pictures follow for the first {MOST_PICTURES} objects. Give fewer to see the others."
+        )
+    for rows in answered[:MOST_PICTURES]:
+        title = f"{rows['key'][0]} {rows['name'][0]}".strip()
+        page.heading(title)
+        page.picture(_picture(rows), f"Correction of {title} over time")
+    page.write(path)
+
+
+def _summary(rows: pl.DataFrame) -> list[str]:
+    last = rows.row(-1, named=True)
+    numbers = [
+        cell("km", value / 1000) if np.isfinite(value) else ""
+        for value in (last["shift"], *last["widths"])
+    ]
+    return [
+        last["key"],
+        last["name"],
+        iso_of(last["time"])[:16].replace("T", " "),
+        *numbers,
+        last["status"],
+    ]
+
+
+def _picture(rows: pl.DataFrame) -> bytes:
+    times, shift, widths = (
+        column(rows, "time"),
+        column(rows, "shift") / 1000,
+        column(rows, "widths") / 1000,
+    )
+    days = (times - times[0]) / DAY
+    figure, axes = canvas.panels(size=(8, 3.6))
+    for place in reversed(range(len(LEVELS))):
+        shade = ("#7fb3c4", "#b5d4de", "#e0eef2")[place]
+        axes.fill_between(
+            days,
+            shift - widths[:, place],
+            shift + widths[:, place],
+            color=shade,
+            label=f"{LEVELS[place]}% interval",
+        )
+    axes.plot(days, 0 * days, "--", color=canvas.UNCORRECTED, label="plain propagation")
+    axes.plot(
+        days,
+        shift,
+        color=canvas.CORRECTED,
+        lw=2,
+        marker="o" if len(days) < 10 else "",
+        label="correction",
+    )
+    axes.set(
+        xlabel=f"Days after {iso_of(times[0])[:16].replace('T', ' ')} UTC",
+        ylabel="Along the track (km, ahead is up)",
+    )
+    axes.legend(loc="upper left", fontsize=9)
+    return canvas.png(figure, "", "")
