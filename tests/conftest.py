@@ -43,8 +43,8 @@ def trained(tmp_path_factory, history):
     overrides = [
         "data=tle",
         f"data.path={history}",
-        "model=tcnn",
-        "model.steps=300",
+        "model.penalty=0.01",
+        "data.sampling.spacing_hours=24",
         "export=model",
     ]
     result = run_intrack("train", *overrides, cwd=folder)

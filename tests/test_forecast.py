@@ -43,8 +43,10 @@ def test_forecasting_sees_the_features_that_training_saw(trained, records, model
     features = (
         Dataset.open(next(trained.glob(".intrack/cache/features-*"))).scan("features").collect()
     )
-    rows = features.filter(object_id="3").filter(
-        pl.col("start_epoch") == pl.col("start_epoch").unique().sort().get(30)
+    rows = (
+        features.drop(pl.selectors.starts_with("one_record/"))
+        .filter(object_id="3")
+        .filter(pl.col("start_epoch") == pl.col("start_epoch").unique().sort().get(30))
     )
     past = records.filter(pl.col("epoch") <= rows["start_epoch"][0])
     at = rows.select("object_id", time_utc=iso(column(rows, "target_epoch")))
@@ -53,7 +55,12 @@ def test_forecasting_sees_the_features_that_training_saw(trained, records, model
         states_of(intrack.predict(past, model=model, at=at)),
     )
     np.testing.assert_allclose(
-        moved, model.model.predict(rows.select(model.feature_names)).mean, rtol=1e-5, atol=1e-10
+        moved,
+        model.model.predict(
+            rows.rename(lambda name: name.rpartition("/")[2]).select(model.feature_names)
+        ).mean,
+        rtol=1e-5,
+        atol=1e-10,
     )
 
 

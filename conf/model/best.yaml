@@ -2,7 +2,7 @@
 _target_: intrack.models.mixture.Mixture
 emphasis: 0.3
 penalty: 0.02
-members: 0
+networks: 0
 heavy_tails: true
 calibration_share: 0.4
 seed: ${seed}

@@ -1,4 +1,4 @@
 # The same as best, then networks for what is each object's own.
 defaults: [best, _self_]
-members: 2
+networks: 2
 steps: 1500

@@ -3,14 +3,21 @@ import dataclasses
 import numpy as np
 import polars as pl
 import pytest
-from support import experiment
+from support import experiment, orbits, vector_records
 
 from intrack import read_records
 from intrack.dataset.errors import ErrorMeter, Sampling, find_steps
 from intrack.dataset.features import Legs, build_features, with_steps
+from intrack.dataset.features.decay import DailyWeather, modelled_decay
+from intrack.dataset.features.fleet import FleetSensor, fleet_readings
+from intrack.dataset.features.history import OneRecord
 from intrack.environment import Environment
 from intrack.formats.records import column
+from intrack.orbits.deviations import SIZE, deviation
+from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, utc_day
+from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4_engine import Sgp4Propagator
 
 START = 60
@@ -26,9 +33,20 @@ def features(groups, records, environment):
     states = engine.propagate(
         records[rows], index, records["epoch"][START] + lead, environment, covariance=False
     ).states
-    return build_features(
-        groups,
-        Legs(with_steps(records, steps), rows, index, lead, states, reverse, environment.weather),
+    fleet = FleetSensor.from_readings(fleet_readings(records))
+    legs = Legs(
+        with_steps(records, steps), rows, index, lead, states, reverse, environment.weather, fleet
+    )
+    return pl.concat(
+        [
+            build_features([group], legs).rename(
+                lambda name, group=group: (
+                    f"{name} {group}" if isinstance(group, OneRecord) else name
+                )
+            )
+            for group in groups
+        ],
+        how="horizontal",
     )
 
 
@@ -83,3 +101,42 @@ def test_nothing_after_the_start_changes_any_feature(records, environment):
     )
     assert features(groups, records.filter(pl.col("epoch") <= epoch), environment).equals(expected)
     assert not features(groups, scrambled(pl.col("epoch") < epoch), environment).equals(expected)
+
+
+def test_single_record_features_ignore_the_past_too(records, environment):
+    others = records.with_columns(
+        pl.when(pl.int_range(pl.len()) != START)
+        .then(pl.col("state").shuffle(seed=1))
+        .otherwise("state"),
+        pl.when(pl.int_range(pl.len()) != START)
+        .then(pl.col("elements").shuffle(seed=1))
+        .otherwise("elements"),
+    )
+    assert features([OneRecord()], others, environment).equals(
+        features([OneRecord()], records, environment)
+    )
+
+
+def test_the_fleet_sensor_reads_a_common_rise_of_decay_only_once_it_has_come():
+    epochs = np.arange(0, 10 * DAY, 600.0)
+    rise = np.where(epochs > 5 * DAY, 0.5, 0.0)
+    sensor = FleetSensor.from_readings(np.c_[epochs, rise, rise])
+    np.testing.assert_array_equal(sensor.at(DAY * np.array([-1, 5, 6.2]))[:, 0], [np.nan, 0, 0.5])
+
+
+def test_the_modelled_decay_matches_a_numerical_orbit(environment):
+    start = vector_records(orbits([400, 550], 0.001, [51, 98]), "2023-03-01T01:00", radiation=0.0)
+    epochs, ends = column(start, "epoch"), column(start, "epoch") + 2 * DAY
+    dragged, free = (
+        FastPropagator(Forces(drag=drag)).propagate(start, np.arange(2), ends, environment).states
+        for drag in (True, False)
+    )
+    lost = -deviation(free, dragged)[:, SIZE] * Conic.of(free).semi_major_axis / 2
+    modelled = modelled_decay(
+        column(start, "state"),
+        epochs,
+        epochs,
+        ends,
+        DailyWeather(environment.weather, utc_day(epochs)),
+    )
+    np.testing.assert_allclose(0.02 * modelled, lost, rtol=0.25)

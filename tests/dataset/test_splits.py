@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from intrack import InputError
-from intrack.dataset.splits import SatelliteSplit, TimeSplit
+from intrack.dataset.splits import SatelliteSplit, TimeSplit, WalkForward
 from intrack.orbits.time import DAY
 
 ROWS = pl.DataFrame(
@@ -53,3 +53,17 @@ def test_one_satellite(caplog):
     assert "by time alone" in caplog.text
     with pytest.raises(InputError, match="only one"):
         sides(SatelliteSplit(), alone)
+
+
+def test_walk_forward_never_trains_on_what_follows_its_test():
+    *folds, last = WalkForward(test_days=10, train_days=15, refit=True).folds(ROWS)
+    tests = [ROWS.filter(fold.test) for fold in folds]
+    assert sum(map(len, tests)) == len(ROWS.filter(pl.col("start_epoch") >= 30 * DAY))
+    for fold, test in zip(folds, tests, strict=True):
+        train = ROWS.filter(fold.train)
+        assert (
+            train["target_epoch"].max()
+            < test["start_epoch"].min()
+            <= train["start_epoch"].min() + 15 * DAY
+        )
+    assert (len(folds), last.test) == (3, None)

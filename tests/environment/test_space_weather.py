@@ -58,3 +58,11 @@ def test_beyond_the_record_the_weather_settles_at_its_recent_mean(environment):
 def test_before_the_record_is_refused(environment):
     with pytest.raises(InputError, match="begins on 1957-10-01"):
         drivers(environment.weather, at("1957-10-20"), np.array([at("1957-10-20")]))
+
+
+def test_the_flux_forecast_beats_persistence_on_the_real_record(environment):
+    weather = replace(environment.weather, outlooks=())
+    days = np.arange(*np.array(["2022-01-01", "2025-01-01"], "datetime64[D]").astype(int), 5)
+    forecast = np.array([weather.days(day, day + 6, day + 7).flux[0] for day in days])
+    last, true = (weather.observed.flux[days + later - weather.observed.first] for later in (-1, 6))
+    assert np.abs(forecast - true).mean() < 0.85 * np.abs(last - true).mean()

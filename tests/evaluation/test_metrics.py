@@ -40,6 +40,8 @@ def test_a_true_gaussian_scores_its_closed_forms():
         "coverage_50": 0.5,
         "coverage_90": 0.9,
         "gate_50": 0.5,
+        "crps_km": 2 / np.sqrt(np.pi),
+        "realism_state": 0.98,
         "log_score": 0.5 * np.log(2 * np.pi * np.e * 4),
     }
     found = figures(1)
@@ -54,3 +56,4 @@ def test_inflation_wins_the_papers_figure_but_loses_the_proper_ones():
     assert inflated["consistency_state"] > honest["consistency_state"]
     assert inflated["log_score"] > honest["log_score"] + 1
     assert inflated["coverage_50"] > 0.99
+    assert inflated["realism_state"] == 0

@@ -1,18 +1,22 @@
 """What every model in conf/model promises, on a simulated problem with a known answer."""
 
 import copy
+import dataclasses
 
 import numpy as np
 import polars as pl
 import pytest
-from hydra.utils import instantiate
-from omegaconf import OmegaConf
-from support import ROOT
+from sklearn.ensemble import HistGradientBoostingRegressor
+from support import ROOT, experiment
 
-from intrack.models import hgp, normalisation
+from intrack.models import hgp, normalisation, trees
+from intrack.models.baselines import DragConsider, NoCorrection
+from intrack.models.mixture import Mixture
 from intrack.models.protocol import Samples
 from intrack.storable import describe, revive
 
+# These correct nothing by design, so only their spread is judged.
+NO_MEAN = (NoCorrection, DragConsider)
 QUICK = {"steps": 300, "points": 200, "iterations": 40}
 
 
@@ -21,7 +25,14 @@ def problem(rows, seed):
     random = np.random.default_rng(seed)
     lead, reverse = random.uniform(0.1, 7, rows), random.normal(size=rows)
     features = pl.DataFrame(
-        {"lead_days": lead, "reverse": reverse, "constant": 3.0, "is_payload": np.nan}
+        {
+            "lead_days": lead,
+            "own_reverse_far": reverse,
+            "own_assumed": np.exp(lead / 4),
+            "error_scale": 1e-3,
+            "constant": 3.0,
+            "is_payload": np.nan,
+        }
     )
     starts = 86400 * np.sort(random.uniform(0, 100, rows))
     keys = pl.DataFrame(
@@ -37,9 +48,10 @@ def problem(rows, seed):
 
 
 def build(path):
-    node = OmegaConf.load(path)
-    node.update({name: value for name, value in QUICK.items() if name in node})
-    return instantiate(OmegaConf.create({"seed": 0, "model": node}).model, _convert_="all")
+    model = experiment(f"model={path.stem}").model
+    return dataclasses.replace(
+        model, **{name: value for name, value in QUICK.items() if hasattr(model, name)}
+    )
 
 
 @pytest.fixture(
@@ -57,10 +69,13 @@ def model(request):
 def test_learns_the_mean_and_the_noise(model):
     test = problem(2000, 1)
     aol = model.predict(test.features)
-    assert np.std(test.errors - aol.mean) < 0.45 * np.std(test.errors)
     assert np.mean(np.abs(test.errors - aol.mean) < aol.half_width(0.9)) == pytest.approx(
         0.9, abs=0.07
     )
+    if type(model) in NO_MEAN:
+        assert not aol.mean.any()
+        return
+    assert np.std(test.errors - aol.mean) < 0.45 * np.std(test.errors)
     lead = test.features["lead_days"].to_numpy()
     assert aol.sigma[lead > 6].mean() > 1.8 * aol.sigma[lead < 1].mean()
 
@@ -90,7 +105,7 @@ def test_a_row_depends_on_no_other(model):
 
 def test_wild_inputs_give_finite_answers(model):
     features = problem(4, 1).features.with_columns(
-        reverse=pl.Series([np.nan, 1e9, -1e9, np.inf]), constant=1e6
+        own_reverse_far=pl.Series([np.nan, 1e9, -1e9, np.inf]), constant=1e6
     )
     aol = model.predict(features)
     assert np.isfinite(aol.mean).all()
@@ -100,7 +115,8 @@ def test_wild_inputs_give_finite_answers(model):
 def test_the_stored_process_matches_hetgpys_own_prediction():
     samples = problem(100, 0)
     inputs, elsewhere = (
-        s.features.select("lead_days", "reverse").to_numpy() for s in (samples, problem(20, 1))
+        s.features.select("lead_days", "own_reverse_far").to_numpy()
+        for s in (samples, problem(20, 1))
     )
     process = hgp.fit_process(inputs, 1e3 * samples.errors, 20)
     mean, variance = hgp.posterior(hgp.process_weights(process), elsewhere)
@@ -116,3 +132,24 @@ def test_normalisation_is_the_training_sets_and_spares_binary_features():
     np.testing.assert_allclose(
         normalisation.normalised_features(weights, later), [[2, 1], [0, 2 / 3]], rtol=1e-6
     )
+
+
+def test_the_stored_trees_match_scikit_learns_own_prediction():
+    samples = problem(500, 0)
+    inputs = samples.features.select("lead_days", "own_reverse_far").to_numpy()
+    forest = HistGradientBoostingRegressor(max_iter=20).fit(inputs, samples.errors)
+    np.testing.assert_allclose(
+        trees.run_forest(trees.forest_weights(forest, ""), "", inputs), forest.predict(inputs)
+    )
+
+
+def test_far_from_its_training_data_the_best_model_falls_back_and_widens():
+    model, features = Mixture(), problem(2, 1).features
+    model.fit(problem(3000, 0))
+    near, far = (
+        model.predict(features),
+        model.predict(features.with_columns(lead_days=pl.Series([3.0, 60.0]))),
+    )
+    assert (near.unfamiliar.tolist(), far.unfamiliar.tolist()) == ([False, False], [False, True])
+    assert far.mean[1] == 0 != near.mean[1]
+    assert far.sigma[1] > 3 * near.sigma.max()

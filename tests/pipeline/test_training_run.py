@@ -31,7 +31,7 @@ def runs(folder):
 def test_the_run_learns_the_simulated_error_and_says_where_its_outputs_are(trained):
     [results] = trained.glob("outputs/*/results")
     assert json.loads((results / "metrics.json").read_text())["mean_ratio"] < 0.6
-    assert len(list(results.glob("figures/*.png"))) == 7
+    assert len(list(results.glob("figures/*.png"))) == 8
     assert "by lead day" in (results / "tables.md").read_text()
     printed = (trained / "stdout.txt").read_text()
     assert "uncorrected" in printed
@@ -45,12 +45,12 @@ def test_mlflow_holds_the_whole_run(trained):
         *(f"uncorrected_{name}" for name in PAPER_COLUMNS),
         "consistency_aol",
     } <= set(run.data.metrics)
-    assert (run.data.params["model"], run.data.params["model.steps"]) == ("tcnn", "300")
+    assert (run.data.params["model"], run.data.params["model.penalty"]) == ("best", "0.01")
     assert (
         run.data.tags["errors_hash"]
         == Dataset.open(next(trained.glob(".intrack/cache/errors-*"))).content_hash
     )
-    assert len(store.get_metric_history(run.info.run_id, "validation_loss")) > 10
+    assert len(store.get_metric_history(run.info.run_id, "training_loss")) > 3
     assert {"config.yaml", "figures", "tables.md"} <= {
         item.path for item in store.list_artifacts(run.info.run_id)
     }
@@ -107,8 +107,10 @@ def test_a_damaged_part_is_made_again_and_the_others_are_kept(tmp_path, history)
         (["data=tle", "data.path=nowhere"], "nowhere: no such file"),
         (["data=vcm", "data.path=history.tle"], "no VCMs are left"),
         (["data=tle", "data.path=history.tle", "export=history.tle"], "will not be replaced"),
-        (["model=tcn"], "tcnn"),
-        (["model.stepz=3"], "stepz"),
+        (["model=tcn"], "Did you mean 'tcnn'"),
+        (["model.penalty=much"], "must be a number"),
+        (["data.sampling.on_manoeuvre=window"], "Did you mean 'windows'"),
+        (["model.penalt=3"], "Did you mean 'penalty'"),
     ],
 )
 def test_bad_settings_exit_2(tmp_path, history, overrides, message):

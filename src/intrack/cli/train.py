@@ -28,19 +28,32 @@ _GROUPS = ("model", "split", "data", "features", "correction", "weather", "propa
 _NOT_IN_NAME = {*_GROUPS[:3], "stage", "export", "outputs", "cache", "compute", "data.path"}
 
 
+class _Stop(BaseException):
+    """Carries a user's error past Hydra, which would print a preamble to any `Exception`."""
+
+
 def launch(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, and we word them.
     sys.argv = ["intrack train", *arguments]
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(_job)()
-    except InstantiationException as error:
-        cause = error.__cause__
-        raise (cause if isinstance(cause, InputError) else InputError(str(error))) from None
+    except _Stop as stop:
+        raise stop.args[0] from None
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(explain(str(error), CONF)) from None
 
 
 def _job(config: DictConfig) -> None:
+    try:
+        _run(config)
+    except InstantiationException as error:
+        cause = error.__cause__
+        raise _Stop(cause if isinstance(cause, InputError) else InputError(str(error))) from None
+    except (InputError, OSError) as error:
+        raise _Stop(error) from None
+
+
+def _run(config: DictConfig) -> None:
     from intrack.pipeline.run import run, run_stage
 
     experiment, description = build_experiment(config), _describe(config)

@@ -32,12 +32,12 @@ _LINEAR_ROWS = 250_000
 class Mixture(ScaledModel):
     """`emphasis` is the power of its scale by which a row counts: 1 would minimise the mean error
     in km, and 0 treats all objects alike. `penalty` pulls the weights towards the propagator.
-    `members` is the number of networks, which may be 0.
+    `networks` is how many are averaged for the own part, and may be 0.
     """
 
     emphasis: float = 0.3
     penalty: float = 0.02
-    members: int = 0
+    networks: int = 0
     hidden: tuple[int, ...] = (64, 64)
     steps: int = 1500
 
@@ -51,37 +51,37 @@ class Mixture(ScaledModel):
         centre = _first_stage(problem, slopes)
         left = targets - centre
         weights = {"slopes": slopes, "width": fit_width(problem, centre, left)}
-        if self.members:
+        if self.networks:
             own = (
                 left - _common_error(problem, left, keys),
                 importance,
                 problem.terms[:, ~problem.shared],
             )
             table = np.column_stack([values.astype(np.float32) for values in own])
-        for member in range(self.members):
+        for number in range(self.networks):
             schedule = Schedule(
                 self.hidden,
                 table.shape[1] - 1,
                 3e-3,
                 2048,
                 self.steps,
-                1000 * self.seed + member,
+                1000 * self.seed + number,
                 anneal=True,
             )
             learned, curve = train_network(
                 problem.inputs, table, np.zeros(len(table), bool), schedule, _own_loss, _own_loss
             )
-            weights |= {f"member{member}.{name}": values for name, values in learned.items()}
+            weights |= {f"network{number}.{name}": values for name, values in learned.items()}
         return weights, curve
 
     def infer(self, problem: Problem) -> tuple[Floats, Floats]:
         centre = _first_stage(problem, self.weights["slopes"])
         width = run_width(self.weights["width"], problem, centre)
-        for member in range(self.members):
-            outputs = run_network(self.weights, problem.inputs, f"member{member}.")
+        for number in range(self.networks):
+            outputs = run_network(self.weights, problem.inputs, f"network{number}.")
             centre += (
                 outputs[:, 0] + _GAIN * dot(outputs[:, 1:], problem.terms[:, ~problem.shared])
-            ) / self.members
+            ) / self.networks
         return centre, width
 
 

@@ -1,0 +1,59 @@
+"""Whole commands, beside a plain sgp4 script that does the same reading, propagating and writing.
+
+    python benchmarks/commands.py ../shared/data/tle-2026/active.tle.xz
+
+The script's states are SGP4's own, with no covariance. docs/results.md has the errors of both.
+"""
+
+import lzma
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from measure import measure
+
+INTRACK = str(Path(sys.executable).with_name("intrack"))
+PLAIN = """
+import sys, numpy as np, polars as pl
+from sgp4.api import Satrec
+lines = open(sys.argv[1]).read().splitlines()
+latest = {s.satnum: s for s in map(Satrec.twoline2rv, lines[::2], lines[1::2])}
+days = np.arange(169) / 24
+states = [np.hstack(s.sgp4_array(s.jdsatepoch + 0 * days, s.jdsatepochF + days)[1:]) for s in latest.values()]
+pl.DataFrame(np.vstack(states)).write_parquet(sys.argv[2])
+"""
+
+
+def histories(path):
+    """The last 60 days of each object, the best tracked first."""
+    lines = lzma.open(path, "rt").read().splitlines()  # noqa: SIM115
+    last, sets = max(float(line[18:32]) for line in lines[::2]), defaultdict(list)
+    for one, two in zip(lines[::2], lines[1::2], strict=True):
+        if float(one[18:32]) > last - 60:
+            sets[one[2:7]].append(f"{one}\n{two}\n")
+    return sorted(sets.values(), key=len, reverse=True)
+
+
+def best_of(repeats, *command):
+    return min(
+        measure(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        for _ in range(repeats)
+    )
+
+
+if __name__ == "__main__":
+    print(f"intrack --help: {best_of(3, INTRACK, '--help')[0]:.2f} s")
+    objects = histories(sys.argv[1])
+    with tempfile.TemporaryDirectory() as scratch:
+        source, out = Path(scratch, "history.tle"), Path(scratch, "week.parquet")
+        for count, repeats in ((1, 3), (2000, 1)):
+            source.write_text("".join(text for sets in objects[:count] for text in sets))
+            ours = best_of(repeats, INTRACK, "predict", source, "--days", 7, "--out", out)
+            plain = best_of(repeats, sys.executable, "-c", PLAIN, source, out)
+            print(
+                f"{count} objects, {sum(map(len, objects[:count]))} sets: "
+                f"{ours[0]:.1f} s and {ours[2]:.2f} GB; "
+                f"plain sgp4 {plain[0]:.1f} s and {plain[2]:.2f} GB; {ours[0] / plain[0]:.1f} times as long"
+            )

@@ -1,0 +1,231 @@
+"""Forecasting with the shipped model, as an engineer would."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+from support import (
+    FIRST_DAY,
+    covariances_of,
+    element_set,
+    invoke,
+    orbits,
+    parse,
+    states_of,
+    tle_text,
+    vector_records,
+)
+
+import intrack
+from intrack.environment.installed import space_weather_files
+from intrack.forecasting.inputs import SHIPPED
+from intrack.formats.records import column
+from intrack.orbits.arrays import is_positive_definite
+from intrack.orbits.time import DAY, iso
+from intrack.propagation import jvm
+
+NAME = "=1+1 <b>$x^$</b> & [co]"
+
+
+@pytest.fixture(scope="module")
+def one(history, tmp_path_factory):
+    path = tmp_path_factory.mktemp("one") / "one.tle"
+    lines = [line for line in history.read_text().splitlines() if line[2:7] == "00003"]
+    path.write_text(
+        "".join(f"{NAME}\n{a}\n{b}\n" for a, b in zip(lines[::2], lines[1::2], strict=True))
+    )
+    return path
+
+
+def test_the_shipped_models_are_small_and_trained_on_real_data():
+    assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 5e6
+    assert not any(
+        intrack.load_model(SHIPPED / name).provenance.simulated for name in ("history", "single")
+    )
+
+
+def test_nothing_after_the_start_changes_a_forecast(data, tmp_path):
+    records = intrack.read_records(data / "tle-2026" / "visual.tle.xz")
+    cut = records["epoch"].min() + 100 * DAY
+    past = records.filter(pl.col("epoch") < cut)
+    later = past.with_columns(
+        pl.col("epoch") + 110 * DAY, pl.col("state", "elements").shuffle(seed=0)
+    )
+    ids = past["object_id"].unique().sort()
+    at = pl.DataFrame({"object_id": ids, "time_utc": iso(np.full(len(ids), cut + 5 * DAY))})
+    day = iso(np.array([cut]))[0][:10].replace("-", " ")
+    lines = "".join(path.read_text() for path in space_weather_files()[1:]).splitlines()
+    wild = [
+        line[:46] + " 400" * 9 + line[82:112] + " 399.0" + line[118:]
+        if day <= line[:10] < "3"
+        else line
+        for line in lines
+    ]
+    for name, text in (("true", lines), ("wild", wild)):
+        (tmp_path / name).write_text("\n".join(text))
+    expected = intrack.predict(past, at=at, space_weather=tmp_path / "true")
+    assert expected["x_km"].is_not_null().mean() > 0.95
+    assert intrack.predict(pl.concat([past, later]), at=at, space_weather=tmp_path / "wild").equals(
+        expected
+    )
+
+
+def test_one_element_set_gets_the_single_record_model():
+    table = intrack.predict(parse(tle_text(element_set())).records, days=7)
+    assert "single-record model" in table["status"][-1]
+    assert is_positive_definite(covariances_of(table)).all()
+
+
+def test_stale_weather_and_an_old_model_are_said_and_widen_the_band():
+    def last_row(day):
+        return intrack.predict(parse(tle_text(element_set(day=day))).records, days=3).row(
+            -1, named=True
+        )
+
+    fresh, stale, old = (
+        last_row(FIRST_DAY + 545.5),
+        last_row(FIRST_DAY + 560),
+        last_row(FIRST_DAY + 1500),
+    )
+    assert ["stale" in row["status"] for row in (fresh, stale, old)] == [False, True, True]
+    assert ["model is old" in row["status"] for row in (fresh, stale, old)] == [False, False, True]
+    assert fresh["along_track_90_km"] < stale["along_track_90_km"] < old["along_track_90_km"]
+
+
+def test_no_model_is_a_default_for_vcms():
+    with pytest.raises(intrack.InputError, match="intrack train data=vcm"):
+        intrack.predict(vector_records(orbits(500, 0, 50)), days=1)
+
+
+@pytest.mark.parametrize("frame", ["eme2000", "itrf"])
+@pytest.mark.parametrize("suffix", [".oem", ".xml"])
+def test_orekit_and_the_oem_package_read_back_the_same_numbers(one, tmp_path, suffix, frame):
+    from oem import OrbitEphemerisMessage
+
+    path = tmp_path / f"week{suffix}"
+    invoke("predict", one, "--days", 0.2, "--frame", frame, "--out", path)
+    expected = intrack.predict(one, days=0.2, step=300, frame=frame)
+    states, covariances = states_of(expected), covariances_of(expected)
+
+    orekit = jvm.orekit()
+    parser = orekit.files.ccsds.ndm.ParserBuilder().buildOemParser()
+    [segment] = parser.parseMessage(orekit.data.DataSource(str(path))).getSegments()
+    np.testing.assert_allclose(
+        [jvm.state_vector(point) for point in segment.getCoordinates()], states, rtol=1e-14
+    )
+    read = [
+        np.array(item.getCovarianceMatrix().getData()) for item in segment.getCovarianceMatrices()
+    ]
+    np.testing.assert_allclose(read, covariances, rtol=1e-14)
+    assert segment.getMetadata().getObjectName() == NAME.replace("[co]", "(co)")
+
+    message = OrbitEphemerisMessage.open(path)
+    np.testing.assert_allclose(
+        [1e3 * np.r_[s.position, s.velocity] for s in message.states], states, rtol=1e-14
+    )
+    np.testing.assert_allclose(
+        [1e6 * c.matrix for c in message.covariances], covariances, rtol=1e-14
+    )
+    if frame == "eme2000":
+        np.testing.assert_allclose(column(intrack.read_records(path), "state"), states, rtol=1e-14)
+
+
+def test_several_objects_get_an_oem_each(history, tmp_path):
+    assert (
+        "14 more files"
+        in invoke("predict", history, "--days", 0.1, "--out", tmp_path / "week.oem").stdout
+    )
+    assert "OBJECT_ID = 12\n" in (tmp_path / "week.12.oem").read_text()
+
+
+def test_screening_ranks_and_agrees_with_the_forecast(history):
+    bands = (
+        intrack.predict(history, days=3)
+        .group_by("object_id")
+        .agg(pl.col("along_track_90_km").last())
+    )
+    limit = bands["along_track_90_km"].median()
+    table = intrack.screen(history, days=3, max_error_km=limit, confidence=0.9)
+    assert table["error_km"].is_sorted()
+    assert (
+        table["accepted"].to_list()
+        == (table["error_km"] <= limit).to_list()
+        == (table["usable_days"] == 3).to_list()
+    )
+    assert 0 < table["accepted"].sum() < 15
+    joined = table.join(bands, on="object_id")
+    assert (joined["error_km"] / joined["along_track_90_km"]).is_between(1, 1.3).all()
+
+
+def test_a_name_stays_text_in_a_spreadsheet(one, tmp_path):
+    invoke("screen", one, "--days", 1, "--max-error-km", 5, "--out", tmp_path / "out.csv")
+    assert next(csv.DictReader((tmp_path / "out.csv").open()))["name"] == f"'{NAME}"
+
+
+def rendered(page, tmp_path):
+    """The page's DOM in a real browser."""
+    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
+            "Chromium is not installed"
+        )
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    flags += [f"--user-data-dir={tmp_path / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+    return subprocess.run(
+        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+
+
+def test_a_name_stays_text_in_the_forecast_report(one, tmp_path):
+    invoke(
+        "predict",
+        one,
+        "--days",
+        7,
+        "--out",
+        tmp_path / "out.csv",
+        "--report",
+        tmp_path / "report.html",
+    )
+    dom = rendered(tmp_path / "report.html", tmp_path)
+    assert "=1+1 &lt;b&gt;$x^$&lt;/b&gt; &amp; [co]</td>" in dom
+    assert dom.count("<img") == 1
+
+
+def test_the_training_report_is_whole_and_offline(trained, tmp_path):
+    dom = rendered(next(trained.glob("outputs/*/results/report.html")), tmp_path)
+    assert "The model cuts the mean along-track error" in dom
+    assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)"', dom)] == [
+        "data:image/png;"
+    ] * 8
+
+
+def test_a_forecast_loads_no_heavy_library(one):
+    script = f"import intrack, sys; intrack.predict({str(one)!r}, days=7); print(*sys.modules)"
+    modules = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {"mlflow", "jpype", "torch", "numba", "sklearn", "matplotlib", "hydra"} & set(
+        modules
+    )
+
+
+@pytest.mark.parametrize("command", ["inspect", "propagate", "predict", "screen", "simulate"])
+def test_help_has_an_example(command):
+    assert f"intrack {command} " in invoke(command, "--help").stdout.partition("Example")[2]
+
+
+def test_a_mistyped_option_gets_a_suggestion(one):
+    assert "--days" in invoke("predict", one, "--dayz", 1, code=2).stderr
