@@ -1,0 +1,88 @@
+"""Run a sweep that docs/results.md quotes, and print its table from MLflow.
+
+    python benchmarks/compare.py SWEEP [FOLDER_OF_DATA]
+
+Every sweep tests on future epochs. Its runs stay in the MLflow experiment of its own name.
+"""
+
+import os
+import subprocess
+import sys
+
+MODELS = (
+    "model=best,own_networks,trees,no_correction,consider,reverse,"
+    "linear,sparse_gp,hgp,beta_nll,ensemble,tcnn"
+)
+HISTORY = [
+    "drag_scale",
+    "decay_history",
+    "past_errors",
+    "density_outlook",
+    "density_trend",
+    "indices",
+]
+COLUMNS = ["mean_ratio", "median_ratio", "coverage_90", "consistency_state", "crps_km"]
+
+
+def sweeps(data):
+    real = [
+        "data=tle",
+        f"data.path=[{data}/tle-2025,{data}/tle-2026]",
+        "data.until=2026-06-01",
+        "split=walk_forward",
+        "split.first_test=2026-03-01",
+        "split.test_days=92",
+        "max_train_rows=400000",
+        "max_test_rows=150000",
+    ]
+    swarm = ["data=precise", "split=walk_forward", "split.test_days=31"]
+    growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in range(1, len(HISTORY) + 1))
+    return {
+        "element-sets": [[*real, MODELS]],
+        "ingredients": [
+            [*real, f"features.groups={growing}"],
+            [*real, "features=fleet,single"],
+            [*real, "model.heavy_tails=false"],
+            [*real, "split.train_days=30,90"],
+        ],
+        "simulated": [["split=walk_forward", "split.test_days=40", MODELS]],
+        "swarm": [[*swarm, f"data.path={data}/precise/swarm-2024", MODELS]],
+        "swarm-weather": [
+            [
+                *swarm,
+                f"data.path={data}/precise/swarm-a-2019,{data}/precise/swarm-2024",
+                "weather=known,observed",
+            ]
+        ],
+    }
+
+
+def print_table(name):
+    from intrack.tracking.store import connect
+
+    client = connect()
+    runs = client.search_runs(
+        [client.get_experiment_by_name(name).experiment_id], order_by=["start_time"]
+    )
+    for run in runs:
+        figures = run.data.metrics
+        label = " ".join(
+            word
+            for word in run.info.run_name.split()
+            if not word.startswith(("max_", "split.first", "split.test", "data.until"))
+        )
+        cells = [f"{column} {figures[column]:.3f}" for column in COLUMNS]
+        if "mean_ratio_low" in figures:
+            cells[0] += f" ({figures['mean_ratio_low']:.2f} to {figures['mean_ratio_high']:.2f})"
+        before = f"uncorrected {figures['uncorrected_mean_along_km']:.2f} km, {figures['uncorrected_consistency_state']:.3f}"
+        print(" | ".join([label, *cells, before]))
+
+
+if __name__ == "__main__":
+    name, data = [*sys.argv[1:], "../shared/data"][:2]
+    os.environ["MLFLOW_EXPERIMENT_NAME"] = name
+    for overrides in sweeps(data)[name]:
+        subprocess.run(
+            [sys.executable, "train.py", "-m", *overrides], check=True, stdout=subprocess.DEVNULL
+        )
+    print_table(name)
