@@ -7,26 +7,37 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 TORCH_CPU := $(TORCH)$(if $(filter Linux,$(shell uname -s)),+cpu)
 TORCH_INDEX := https://download.pytorch.org/whl/cpu
 
-.PHONY: setup train test lint bench
+.PHONY: setup torch train test lint bench models
 
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "intrack needs Python 3.11 or later")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(PIP) '$(TORCH_CPU)' 2>/dev/null || $(PIP) '$(TORCH_CPU)' --extra-index-url $(TORCH_INDEX)
+	$(MAKE) --no-print-directory torch
 	$(PIP) --editable '.[dev]'
 	touch $@
+
+torch:
+	$(PIP) '$(TORCH_CPU)' 2>/dev/null || $(PIP) '$(TORCH_CPU)' --extra-index-url $(TORCH_INDEX)
 
 train: setup
 	$(BIN)/python train.py $(ARGS)
 
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 bench: setup
 	$(PIP) --editable '.[bench]'
 	$(BIN)/python benchmarks/engines.py
+
+# Rebuild the shipped models from the element sets in DATA.
+DATA ?= ../shared/data
+SHIP := $(BIN)/python train.py data=tle 'data.path=[$(DATA)/tle-2025,$(DATA)/tle-2026]' \
+	split=walk_forward split.first_test=2026-02-01 split.test_days=30 split.refit=true
+models: setup
+	$(SHIP) export=src/intrack/shipped/history
+	$(SHIP) features=single export=src/intrack/shipped/single
 
 lint: setup
 	$(BIN)/ruff check .

@@ -74,7 +74,8 @@ def print_table(name):
         cells = [f"{column} {figures[column]:.3f}" for column in COLUMNS]
         if "mean_ratio_low" in figures:
             cells[0] += f" ({figures['mean_ratio_low']:.2f} to {figures['mean_ratio_high']:.2f})"
-        before = f"uncorrected {figures['uncorrected_mean_along_km']:.2f} km, {figures['uncorrected_consistency_state']:.3f}"
+        before = f"uncorrected {figures['uncorrected_mean_along_km']:.2f} km"
+        before += f", gate {figures['uncorrected_consistency_state']:.3f}"
         print(" | ".join([label, *cells, before]))
 
 

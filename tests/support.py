@@ -1,5 +1,6 @@
 """Simulated inputs and small conveniences that several test modules share."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,22 +10,39 @@ import polars as pl
 from click.testing import CliRunner
 from hydra import compose, initialize_config_dir
 from sgp4.api import WGS72, Satrec
-from sgp4.exporter import export_tle
+from sgp4.exporter import export_omm, export_tle
 
 from intrack.cli.main import main
 from intrack.cli.train import build_experiment
+from intrack.environment import Environment
+from intrack.environment.installed import space_weather_files
+from intrack.forecasting.answers import Job
+from intrack.forecasting.requests import plan_requests
 from intrack.formats.documents import Document
-from intrack.formats.reading import read_document
+from intrack.formats.oem_writer import oem_text
+from intrack.formats.reading import load_weather, read_document
 from intrack.formats.records import RECORDS, table
 from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS
+from intrack.formats.vcm_writer import archive_text
 from intrack.orbits import earth
 from intrack.orbits.arrays import diagonal, for_states, pack, transform, unpack
 from intrack.orbits.elements import states_from_equinoctial
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import parse_utc
+from intrack.propagation.sgp4_engine import Sgp4Propagator
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRACK = str(Path(sys.executable).with_name("intrack"))
+SP3 = """\
+#dV2024  5  1  0  0  0.00000000       2 U+u   ITRF  FIT TEST
+%c L  cc {system} ccc cccc
+*  2024  5  1  0  0  0.00000000
+PL01  1602.1719117  5991.6281466 -2835.2387008 999999.999999
+VL01 -7571.8239578-30755.3338246-69453.0072497 999999.999999
+PL02      0.000000      0.000000      0.000000 999999.999999
+*  2024  5  1  0  0 10.00000000
+PL01   1594.477369   5960.504036  -2904.511548 999999.999999
+"""
 FIRST_DAY = 27395.0  # 2025-01-01, as SGP4 counts
 
 
@@ -154,3 +172,32 @@ def write_simulated_tles(path, objects=15, days=50):
 def experiment(*overrides):
     with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
         return build_experiment(compose("config", list(overrides)))
+
+
+def sample_texts():
+    """A small, made-up file in each format that we parse."""
+    satellite, environment = element_set(), Environment(load_weather())
+    satellite.intldesg = "20001A"
+    fields, record = export_omm(satellite, "TEST"), vector_records(orbits(500, 0.01, 50))
+    rows = Job(Sgp4Propagator(), environment).answer(
+        sets := parse(tle_text(satellite)).records, plan_requests(sets, 0.001, 60, None)
+    )
+    weather = space_weather_files()[1].read_text().splitlines()
+    elements = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
+    end = weather.index("END OBSERVED")
+    return {
+        "tle": tle_text(satellite),
+        "omm-json": json.dumps(fields),
+        "omm-csv": pl.DataFrame([fields]).write_csv(),
+        "omm-kvn": "".join(f"{key} = {value}\n" for key, value in fields.items()),
+        "omm-xml": f"<omm><segment>{elements}</segment></omm>",
+        "vcm": archive_text(record, environment),
+        "oem-kvn": oem_text(rows, rows["status"], "eme2000", xml=False),
+        "oem-xml": oem_text(rows, rows["status"], "itrf", xml=True),
+        "sp3": SP3.format(system="GPS"),
+        "satcat": "NORAD_CAT_ID,OBJECT_NAME,OBJECT_TYPE,PERIGEE,PERIOD,RCS\n5,A,PAY,650,120.5,1.5\n8,B,R/B,450,95.5,\n",
+        "discos": json.dumps({"data": [{"attributes": {"satno": 5, "objectClass": "Payload"}}]}),
+        "space-weather": "\n".join(
+            [*weather[:3], "BEGIN OBSERVED", *weather[end - 3 : end + 6], ""]
+        ),
+    }

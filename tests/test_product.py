@@ -222,7 +222,9 @@ def test_a_forecast_loads_no_heavy_library(one):
     )
 
 
-@pytest.mark.parametrize("command", ["inspect", "propagate", "predict", "screen", "simulate"])
+@pytest.mark.parametrize(
+    "command", ["fetch", "inspect", "propagate", "predict", "screen", "simulate"]
+)
 def test_help_has_an_example(command):
     assert f"intrack {command} " in invoke(command, "--help").stdout.partition("Example")[2]
 

@@ -39,6 +39,10 @@ def atomic(path: Path) -> Iterator[Path]:
                 os.fsync(file.fileno())
         scratch.replace(path)
         remove(replaced)
+    except (OSError, pl.exceptions.ComputeError) as error:
+        raise OSError(
+            f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}"
+        ) from None
     finally:
         remove(scratch)
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import at, parse, rsw_sigmas
+from support import SP3, at, parse, rsw_sigmas
 
 from intrack import InputError
 from intrack.formats.reading import read_paths
@@ -10,16 +10,6 @@ from intrack.orbits.arrays import norm, unpack
 from intrack.propagation import jvm
 from intrack.propagation.orekit_forces import earth_shape
 
-SP3 = """\
-#dV2024  5  1  0  0  0.00000000       2 U+u   ITRF  FIT TEST
-%c L  cc {system} ccc cccc
-*  2024  5  1  0  0  0.00000000
-PL01  1602.1719117  5991.6281466 -2835.2387008 999999.999999
-VL01 -7571.8239578-30755.3338246-69453.0072497 999999.999999
-PL02      0.000000      0.000000      0.000000 999999.999999
-*  2024  5  1  0  0 10.00000000
-PL01   1594.477369   5960.504036  -2904.511548 999999.999999
-"""
 OEM = """\
 CCSDS_OEM_VERS = 2.0
 META_START

@@ -4,6 +4,7 @@ import click
 
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
+from intrack.cli.fetch import fetch
 from intrack.cli.inspection import inspect
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
@@ -26,5 +27,5 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (inspect, propagate, predict, screen, simulate):
+for command in (fetch, inspect, propagate, predict, screen, simulate):
     main.add_command(command)

@@ -3,6 +3,7 @@
 Monthly forecasts have no Ap, so they are not used. Flux is the observed one, not that at 1 AU.
 """
 
+import logging
 import re
 
 import numpy as np
@@ -17,6 +18,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import utc_day
 from intrack.problems import InputError
 
+log = logging.getLogger(__name__)
 _AP = [f"AP{number}" for number in range(1, 9)]
 _FLUX = "F10.7_OBS"
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
@@ -88,6 +90,12 @@ def _daily(rows: Rows, chosen: Bools, days: Ints, values: Floats) -> Days:
         raise rows.document.problem(
             line, f"the {missing.max()} days before this one are missing"
         ).error()
+    if missing.any():
+        log.warning(
+            "%s: %d days are missing, and each repeats the day before",
+            rows.document.name,
+            missing.sum(),
+        )
     latest = np.searchsorted(dates, np.arange(dates[0], dates[-1] + 1), side="right") - 1
     filled = values[chosen][places][latest]
     return Days(int(dates[0]), filled[:, 0], filled[:, 1:])
@@ -95,11 +103,13 @@ def _daily(rows: Rows, chosen: Bools, days: Ints, values: Floats) -> Days:
 
 def merge(parts: list[SpaceWeather]) -> SpaceWeather:
     """One record from several files. Where they overlap, the one that reaches further wins."""
-    first, *others = sorted((part.observed for part in parts), key=lambda days: days.end)
+    oldest, *others = sorted(
+        (part.observed for part in parts), key=lambda days: (days.first, days.end)
+    )
     for days in others:
-        if days.first > first.end:
-            begin, end = np.array([first.end, days.first], "datetime64[D]")
+        if days.first > oldest.end:
+            begin, end = np.array([oldest.end, days.first], "datetime64[D]")
             raise InputError(f"the space weather files leave a gap from {begin} to {end}")
-        older = first.between(first.first, days.first)
-        first = older.then(days.flux, days.ap) if len(older.flux) else days
-    return SpaceWeather(first, tuple(outlook for part in parts for outlook in part.outlooks))
+        if days.end >= oldest.end:
+            oldest = oldest.between(oldest.first, days.first).then(days.flux, days.ap)
+    return SpaceWeather(oldest, tuple(outlook for part in parts for outlook in part.outlooks))

@@ -16,7 +16,6 @@ from intrack.orbits.arrays import Floats, Ints
 HOUR = 3600.0
 DAY = 86400.0
 JD_ORIGIN = 2451545.0
-MJD_ORIGIN = 51544.5
 TT_MINUS_TAI = 32.184
 _ORIGIN = np.datetime64("2000-01-01T12:00:00", "us")
 _LEAPS = [row for row in erfa.leap_seconds.get() if row["year"] >= 1972]

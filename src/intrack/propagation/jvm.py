@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from intrack.environment import installed
+from intrack.environment.earth_orientation import EarthOrientation
 from intrack.orbits import earth
 from intrack.orbits.time import LEAP_DAYS, LEAP_OFFSETS
+
+_HELD_DAYS, _HELD_SPACING = 12_000, 4  # Orekit refuses a gap of over five days.
 
 
 @cache
@@ -40,6 +43,7 @@ def orekit() -> Any:
             name, bodies.JPLEphemeridesLoader(ephemeris.name, kind)
         )
     _add_leap_seconds(package)
+    _hold_earth_orientation(package)
     return package
 
 
@@ -59,6 +63,26 @@ def _add_leap_seconds(package: Any) -> None:
         offsets.add(package.time.OffsetModel(date, int(offset)))
     loader = jpype.JProxy(package.time.UTCTAIOffsetsLoader, {"loadOffsets": lambda: offsets})
     package.time.TimeScalesFactory.addUTCTAIOffsetsLoader(loader)
+
+
+def _hold_earth_orientation(package: Any) -> None:
+    """Carry the table's last row on for decades, as the fast engine does. Orekit would take zero."""
+    import jpype
+
+    frames, conventions = package.frames, package.utils.IERSConventions.IERS_2010
+    last_day, ut1_minus_utc, x, y = EarthOrientation().last_row()
+
+    def fill(converter: Any, history: Any) -> None:
+        utc = package.time.TimeScalesFactory.getUTC()
+        for day in range(last_day + _HELD_SPACING, last_day + _HELD_DAYS, _HELD_SPACING):
+            date = package.time.AbsoluteDate.createMJDDate(day, 0.0, utc)
+            values = [ut1_minus_utc, 0.0, x, y, *[0.0] * 6]
+            history.add(frames.EOPEntry(day, *values, frames.ITRFVersion.ITRF_2020, date))
+
+    frames.FramesFactory.addDefaultEOP2000HistoryLoaders(*[None] * 6)
+    frames.FramesFactory.addEOPHistoryLoader(
+        conventions, jpype.JProxy(frames.EopHistoryLoader, {"fillHistory": fill})
+    )
 
 
 @cache

@@ -1,6 +1,7 @@
 """Logging a finished run, and registering its model."""
 
 import io
+import re
 import subprocess
 import time
 from contextlib import redirect_stderr
@@ -11,8 +12,10 @@ from pathlib import Path
 import mlflow
 import polars as pl
 from mlflow.entities import Metric
+from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+from sqlalchemy.exc import SQLAlchemyError
 
 from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
 from intrack.tracking.registry import SCORE, challenge
@@ -34,7 +37,20 @@ class Run:
 
 
 def log_run(run: Run) -> str:
-    """Log everything, and say what became of the model."""
+    """Log everything, and say what became of the model. A store that fails raises `OSError`."""
+    try:
+        return _log(run)
+    except (MlflowException, SQLAlchemyError, OSError) as error:
+        cause = re.sub(r"//[^/@\s]*@", "//", str(error)).partition("\n")[0][
+            :300
+        ]  # without a password
+        raise OSError(
+            f"MLflow could not log the run: {cause}\nNothing is lost: the results are in {run.artifacts} and "
+            f"the model is in {run.model}. The same command will log them without training again."
+        ) from None
+
+
+def _log(run: Run) -> str:
     client, now = connect(), int(time.time() * 1000)
     with mlflow.start_run(run_name=run.name, tags=run.tags | _code_tags()) as active:
         mlflow.log_params(run.parameters)

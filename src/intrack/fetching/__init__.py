@@ -1,0 +1,1 @@
+"""Downloading data: the only part of intrack that uses the network."""

@@ -1,0 +1,69 @@
+"""Element sets, the catalogue and space weather from CelesTrak, no oftener than it renews them."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from intrack.fetching.saving import is_fresh, save_checked
+from intrack.fetching.web import Service
+from intrack.problems import InputError
+
+URL = "https://celestrak.org"
+PAUSE = 1.0  # s
+
+
+def _service() -> Service:
+    return Service("CelesTrak", PAUSE, retries=False)
+
+
+def fetch_element_sets(folder: Path, url: str, objects: Sequence[int], group: str) -> list[Path]:
+    """CelesTrak has only the latest sets. Each fetch adds a file, so a history builds up.
+
+    They come as CSV, since the two-line form cannot hold six-digit catalogue numbers.
+    """
+    if not re.fullmatch(r"[\w-]+", group):
+        raise InputError(
+            f"{group!r} is not the name of a CelesTrak group, such as active or visual"
+        )
+    service, paths = _service(), []
+    for key, value in [("CATNR", str(number)) for number in objects] or [("GROUP", group)]:
+        latest = max(folder.glob(f"{value}.*.csv"), default=None)
+        if latest is None or not is_fresh(latest, 2):
+            text = service.get(f"{url}/NORAD/elements/gp.php", {key: value, "FORMAT": "csv"}).text
+            latest = save_checked(
+                folder / f"{value}.{datetime.now(UTC):%Y%m%dT%H%M%S}.csv", text, service.name, "omm"
+            )
+        paths.append(latest)
+    return paths
+
+
+def fetch_catalogue(folder: Path, url: str) -> list[Path]:
+    if not is_fresh(path := folder / "satcat.csv", 24):
+        save_checked(path, _service().get(f"{url}/pub/satcat.csv").text, "CelesTrak", "satcat")
+    return [path]
+
+
+def fetch_space_weather(folder: Path, url: str) -> list[Path]:
+    """The whole record once, then only the last five years. Each day's forecast is kept apart."""
+    whole, recent = folder / "SW-All.txt", folder / "SW-Last5Years.txt"
+    if fresh := [path for path in (recent, whole) if is_fresh(path, 3)]:
+        return fresh
+    path = recent if whole.is_file() else whole
+    text = _service().get(f"{url}/SpaceData/{path.name}").text.replace("\r\n", "\n")
+    paths = [save_checked(path, text, "CelesTrak", "space-weather")]
+    updated = re.search(r"UPDATED (\d{4}) (\w{3}) +(\d+) .*\n", text)
+    forecast = re.search(
+        r"(?m)^[^\n]*\nEND OBSERVED.*END DAILY_PREDICTED\n", text[-(1 << 17) :], re.DOTALL
+    )
+    if updated and forecast:
+        kept = f"DATATYPE CssiSpaceWeather\n{updated[0]}BEGIN OBSERVED\n{forecast[0]}"
+        paths.append(
+            save_checked(
+                folder / f"forecast-{'-'.join(updated.groups())}.txt",
+                kept,
+                "CelesTrak",
+                "space-weather",
+            )
+        )
+    return paths

@@ -1,0 +1,27 @@
+"""The paper's VCM archive."""
+
+from pathlib import Path
+
+from intrack.compute import Progress
+from intrack.fetching.web import Service, ServiceError
+
+URL, RECORD = "https://zenodo.org", 13892132
+PAUSE = 2.0  # s. Guests may make 2,000 requests an hour.
+
+
+def fetch_archive(folder: Path, url: str, progress: Progress) -> list[Path]:
+    """The files stay packed, since the readers open archives themselves."""
+    service = Service("Zenodo", PAUSE)
+    try:
+        listed = service.get(f"{url}/api/records/{RECORD}").json()["files"]
+        files = [
+            (f["key"], f["links"]["self"], int(f["size"]), f["checksum"].removeprefix("md5:"))
+            for f in listed
+        ]
+    except (ValueError, KeyError, TypeError):
+        raise ServiceError("Zenodo's answer does not list the record's files") from None
+    for name, link, size, md5 in files:
+        if Path(name).name != name or name.startswith("."):
+            raise ServiceError(f"Zenodo lists a file named {name!r}, which is not a plain name")
+        service.download(link, folder / name, size, md5, progress)
+    return [folder / name for name, *_ in files]
