@@ -32,18 +32,18 @@ def sweeps(data):
         "split=walk_forward",
         "split.first_test=2026-03-01",
         "split.test_days=92",
-        "max_train_rows=400000",
-        "max_test_rows=150000",
+        "max_train_rows=250000",
+        "max_test_rows=80000",
     ]
     swarm = ["data=precise", "split=walk_forward", "split.test_days=31"]
-    growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in range(1, len(HISTORY) + 1))
+    growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in (1, 2, 3, 5))
     return {
         "element-sets": [[*real, MODELS]],
         "ingredients": [
             [*real, f"features.groups={growing}"],
-            [*real, "features=fleet,single"],
-            [*real, "model.heavy_tails=false"],
-            [*real, "split.train_days=30,90"],
+            [*real, "features=history,fleet,single"],
+            [*real, "model.heavy_tails=false", "model.trust=1"],
+            [*real, "split.train_days=30"],
         ],
         "simulated": [["split=walk_forward", "split.test_days=40", MODELS]],
         "swarm": [[*swarm, f"data.path={data}/precise/swarm-2024", MODELS]],

@@ -195,7 +195,8 @@ def sample_texts():
         "oem-kvn": oem_text(rows, rows["status"], "eme2000", xml=False),
         "oem-xml": oem_text(rows, rows["status"], "itrf", xml=True),
         "sp3": SP3.format(system="GPS"),
-        "satcat": "NORAD_CAT_ID,OBJECT_NAME,OBJECT_TYPE,PERIGEE,PERIOD,RCS\n5,A,PAY,650,120.5,1.5\n8,B,R/B,450,95.5,\n",
+        "satcat": "NORAD_CAT_ID,OBJECT_NAME,OBJECT_TYPE,PERIGEE,PERIOD,RCS\n"
+        "5,A,PAY,650,120.5,1.5\n8,B,R/B,450,95.5,\n",
         "discos": json.dumps({"data": [{"attributes": {"satno": 5, "objectClass": "Payload"}}]}),
         "space-weather": "\n".join(
             [*weather[:3], "BEGIN OBSERVED", *weather[end - 3 : end + 6], ""]

@@ -2,6 +2,7 @@
 _target_: intrack.models.mixture.Mixture
 emphasis: 0.3
 penalty: 0.02
+trust: 0.8
 networks: 0
 heavy_tails: true
 calibration_share: 0.4

@@ -39,7 +39,7 @@ class ExactCorrection(Storable):
     widens the five coordinates until their gate holds `coverage` of the training rows.
     """
 
-    coverage: float = 0.99
+    coverage: float = 0.95
     growth: float = 2.0
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
 

@@ -32,11 +32,13 @@ _LINEAR_ROWS = 250_000
 class Mixture(ScaledModel):
     """`emphasis` is the power of its scale by which a row counts: 1 would minimise the mean error
     in km, and 0 treats all objects alike. `penalty` pulls the weights towards the propagator.
+    `trust` scales the fitted mix, since new weather never follows it as well as the old did.
     `networks` is how many are averaged for the own part, and may be 0.
     """
 
     emphasis: float = 0.3
     penalty: float = 0.02
+    trust: float = 0.8
     networks: int = 0
     hidden: tuple[int, ...] = (64, 64)
     steps: int = 1500
@@ -48,6 +50,7 @@ class Mixture(ScaledModel):
         slopes, curve = _median_regression(
             _design(problem, some), targets[some], importance[some], self.penalty
         )
+        slopes *= self.trust
         centre = _first_stage(problem, slopes)
         left = targets - centre
         weights = {"slopes": slopes, "width": fit_width(problem, centre, left)}
@@ -99,13 +102,14 @@ def _gates(problem: Problem, rows: slice) -> Floats:
 
 
 def _design(problem: Problem, rows: slice) -> Floats:
-    products = _gates(problem, rows)[:, :, None] * problem.terms[rows, None, :]
+    """asinh tempers the rare large term, which is more often a bad record than a large error."""
+    products = _gates(problem, rows)[:, :, None] * np.arcsinh(problem.terms[rows, None, :])
     return products.reshape(len(products), -1)
 
 
 def _first_stage(problem: Problem, slopes: Floats) -> Floats:
     gates = _gates(problem, slice(None))
-    return dot(gates, problem.terms @ slopes.reshape(gates.shape[1], -1).T)
+    return dot(gates, np.arcsinh(problem.terms) @ slopes.reshape(gates.shape[1], -1).T)
 
 
 def _median_regression(
