@@ -51,7 +51,7 @@ def at(text):
 
 
 def parse(text):
-    return read_document(Document("sample", text))
+    return read_document(Document.of_text("sample", text))
 
 
 def run_intrack(*arguments, cwd=None, code=0, **options):

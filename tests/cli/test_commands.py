@@ -110,3 +110,9 @@ def test_bad_input_exits_2_with_the_cause(history, tmp_path, options, message):
     (tmp_path / "at.csv").write_text("object_id,time_utc\n1,2025-02-01\n1,02/03/2025\n")
     assert message in run_intrack("propagate", history, *options, cwd=tmp_path, code=2).stderr
     assert not (tmp_path / "o.csv").exists()
+
+
+def test_no_requests_give_an_empty_table(history, tmp_path):
+    (tmp_path / "at.csv").write_text("object_id,time_utc\n")
+    invoke("predict", history, "--at", tmp_path / "at.csv", "--out", tmp_path / "out.csv")
+    assert pl.read_csv(tmp_path / "out.csv").shape == (0, 33)

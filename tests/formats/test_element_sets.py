@@ -153,3 +153,10 @@ def test_a_spreadsheets_rounded_epoch_gives_way_to_the_lines(data):
     contents = read_paths([path])
     assert contents.records["epoch"][0] == at("2023-01-01T03:57:41.552928")
     assert len(contents.records) == len(lzma.decompress(path.read_bytes()).splitlines()) - 1
+
+
+def test_padded_values_and_full_width_digits():
+    text = json.dumps(
+        omm_fields() | {"REF_FRAME": " TEME ", "NORAD_CAT_ID": "\uff17"}, ensure_ascii=False
+    )
+    assert_same_orbit(parse(text), "omm-json")

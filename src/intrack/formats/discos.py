@@ -1,5 +1,7 @@
 """Object classes from pages of ESA's DISCOS API."""
 
+import re
+
 import polars as pl
 
 from intrack.formats import markup
@@ -17,11 +19,17 @@ def read(document: Document) -> Contents:
         entries = page.get("data", page) if isinstance(page, dict) else page
         for place, entry in enumerate(entries if isinstance(entries, list) else [entries], start=1):
             attributes = entry.get("attributes") if isinstance(entry, dict) else None
-            if not isinstance(attributes, dict) or attributes.get("satno") is None:
-                skipped.append(document.problem(line, f"entry {place} of the page has no satno"))
+            if not isinstance(attributes, dict) or not re.fullmatch(
+                r" *[0-9]{1,9}(\.0)? *", str(attributes.get("satno"))
+            ):
+                skipped.append(
+                    document.problem(
+                        line, f"entry {place} of the page has no catalogue number as satno"
+                    )
+                )
                 continue
             ids.append(str(attributes["satno"]))
-            types.append(_type_of(str(attributes.get("objectClass")).lower()))
+            types.append(_type_of(str(attributes.get("objectClass")).strip(" .").lower()))
     classes = pl.DataFrame(
         {"object_id": canonical_ids(pl.Series(ids, dtype=pl.String)), "type": types}, CLASSES
     )

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -85,7 +86,9 @@ class Document:
             text = re.sub(
                 r"\r+\n?", lambda ends: "\n" * (1 if ends[0][-1] == "\n" else len(ends[0])), text
             )
-        return cls(name, text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a"))
+        if not text.isascii():  # No-break spaces and full-width digits become plain ones.
+            text = unicodedata.normalize("NFKC", text.replace("\ufeff", ""))
+        return cls(name, text.rstrip("\x1a"))
 
     def problem(self, line: int | None, cause: str) -> Problem:
         return Problem(self.name, line, cause)

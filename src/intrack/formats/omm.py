@@ -64,7 +64,9 @@ def read(document: Document) -> Contents:
 def _json_messages(document: Document) -> Iterable[Message]:
     for value, line in markup.json_values(document):
         fields = value.items() if isinstance(value, dict) else []
-        yield {"": ("", line)} | {k.upper(): (str(v), line) for k, v in fields if v is not None}
+        yield {"": ("", line)} | {
+            k.strip().upper(): (str(v).strip(), line) for k, v in fields if v is not None
+        }
 
 
 def _xml_messages(document: Document) -> Iterable[Message]:

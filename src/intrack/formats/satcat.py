@@ -57,7 +57,9 @@ def _read_json(document: Document) -> tuple[pl.DataFrame, Rows]:
     entries, lines = [], []
     for value, line in markup.json_values(document):
         fields = value.items() if isinstance(value, dict) else []
-        entries.append({key.upper(): str(item) for key, item in fields if item is not None})
+        entries.append(
+            {key.strip().upper(): str(item).strip() for key, item in fields if item is not None}
+        )
         lines.append(line)
     names = {*_REQUIRED, *(name for entry in entries for name in entry)}
     cells = pl.DataFrame(entries, schema=dict.fromkeys(sorted(names), pl.String))

@@ -15,13 +15,12 @@ from intrack.formats.documents import Document
 from intrack.formats.fields import Rows, text_column
 from intrack.formats.records import Contents
 from intrack.orbits.arrays import Bools, Floats, Ints
-from intrack.orbits.time import utc_day
+from intrack.orbits.time import MONTHS, utc_day
 from intrack.problems import InputError
 
 log = logging.getLogger(__name__)
 _AP = [f"AP{number}" for number in range(1, 9)]
 _FLUX = "F10.7_OBS"
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 MAX_GAP_DAYS = 10
 
 
@@ -75,9 +74,9 @@ def _read_columns(document: Document) -> tuple[pl.DataFrame, Rows]:
 
 def _issue_day(document: Document) -> int | None:
     found = re.search(r"UPDATED (\d{4}) (\w{3}) +(\d\d?) ", document.text[:1024].upper())
-    if found is None or found[2] not in _MONTHS:
+    if found is None or found[2] not in MONTHS:
         return None
-    month = np.datetime64(f"{found[1]}-{_MONTHS.index(found[2]) + 1:02}-01")
+    month = np.datetime64(f"{found[1]}-{MONTHS.index(found[2]) + 1:02}-01")
     return int(month.astype(int)) + int(found[3]) - 1
 
 

@@ -11,7 +11,7 @@ from intrack.formats.records import column
 from intrack.formats.vcm import SIMULATED_CENTRE
 from intrack.orbits.arrays import apply, diagonal, for_states, transform, unpack
 from intrack.orbits.frames import eme2000_from_teme, itrf_from_eme2000, rotate, rsw_from_eme2000
-from intrack.orbits.time import to_utc
+from intrack.orbits.time import MONTHS, to_utc
 
 _MESSAGE = """\
 <> SP VECTOR/COVARIANCE MESSAGE - V2.0
@@ -37,7 +37,6 @@ _MESSAGE = """\
 <> COVARIANCE MATRIX (EQUINOCTIAL ELS): ( 0x 0) WTD RMS:  0.10000E+01
 ZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZ
 """
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def archive_text(records: pl.DataFrame, environment: Environment) -> str:
@@ -76,4 +75,4 @@ def archive_text(records: pl.DataFrame, environment: Environment) -> str:
 
 def _stamp(time: datetime) -> str:
     seconds = time.second + time.microsecond / 1e6
-    return f"{time:%Y %j (%d} {_MONTHS[time.month - 1]}) {time:%H:%M}:{seconds:6.3f}"
+    return f"{time:%Y %j (%d} {MONTHS[time.month - 1]}) {time:%H:%M}:{seconds:6.3f}"

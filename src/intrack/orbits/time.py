@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from intrack.orbits.arrays import Floats, Ints
 
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 HOUR = 3600.0
 DAY = 86400.0
 JD_ORIGIN = 2451545.0
@@ -84,9 +85,28 @@ def from_ordinal(year: Floats, day_of_year: Floats, seconds: Floats) -> Floats:
     return np.where(valid, whole_microseconds(from_utc(days) + seconds), np.nan)
 
 
+def _year_first(texts: pl.Series) -> pl.Series:
+    """Turn round the other spellings that have only one reading: 14.01.2025, 14 Jan 2025, Jan 14, 2025."""
+    if texts.str.contains(r"^\d{4}").all():
+        return texts
+    for pattern, order in (
+        (r"^(\d\d?)\.(\d\d?)\.(\d{4})", "$3-$2-$1"),
+        (r"^(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4}),?", "$3-$2-$1"),
+        (r"^([A-Za-z]{3})[a-z]* (\d\d?),? (\d{4}),?", "$3-$1-$2"),
+    ):
+        texts = texts.str.replace(pattern, order)
+    return texts.str.replace_many(
+        list(MONTHS), [str(number) for number in range(1, 13)], ascii_case_insensitive=True
+    )
+
+
 def parse_utc(texts: pl.Series) -> Floats:
-    """Year-first timestamps, by month or by day of the year, with an optional zone. NaN if not."""
-    parts = texts.cast(pl.String).str.strip_chars().str.extract_groups(_TIMESTAMP).struct.unnest()
+    """Timestamps with an optional zone. NaN for one that is impossible, or ambiguous like 01/02/2025."""
+    parts = (
+        _year_first(texts.cast(pl.String).str.strip_chars())
+        .str.extract_groups(_TIMESTAMP)
+        .struct.unnest()
+    )
     date = pl.concat_str("year", "month", "day", separator="-").str.to_date(
         "%Y-%m-%d", strict=False
     )

@@ -88,6 +88,7 @@ def fly(
     )
     physics = Physics(
         gravity.j2_strength(course.degree),
+        gravity.j4_strength(course.degree),
         sky.SUN_MU * forces.sun,
         sky.MOON_MU * forces.moon,
         RELATIVITY * forces.relativity,

@@ -29,6 +29,15 @@ def j2_strength(degree: int) -> float:
     return -1.5 * np.sqrt(5) * stokes_coefficients(degree)[2, 0].real * MU * REFERENCE_RADIUS**2
 
 
+def j4_strength(degree: int) -> float:
+    """-J4 mu R^4 / 8, as `j4_gradient` takes it."""
+    return (
+        3 / 8 * stokes_coefficients(degree)[4, 0].real * MU * REFERENCE_RADIUS**4
+        if degree >= 4
+        else 0.0
+    )
+
+
 @cache
 def harmonics_table(degree: int) -> NDArray[np.float32]:
     """Rows for `harmonics`, by falling order and then rising degree.
@@ -121,4 +130,32 @@ def main_gradient(position: Vector, axis: Vector, j2: float) -> tuple[Lanes, Lan
         (3 * centre + bulge * (5 - 35 * sine_squared)) * inverse_square,
         10 * bulge * z * inverse_square,
         -2 * bulge,
+    )
+
+
+@kernel
+def j4_gradient(position: Vector, axis: Vector, j4: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The same for J4, which turns the perigee enough to change a week's sigmas by 2%."""
+    inverse_square = 1 / dot(position, position)
+    z, size = (
+        dot(position, axis),
+        j4 * inverse_square * inverse_square * inverse_square * sqrt(inverse_square),
+    )
+    s = z * z * inverse_square
+    return (
+        size * ((210 - 315 * s) * s - 15),
+        size * inverse_square * ((3465 * s - 1890) * s + 105),
+        size * inverse_square * z * (420 - 1260 * s),
+        size * (420 * s - 60),
+    )
+
+
+@kernel
+def times_gradient(
+    gradient: tuple[Lanes, Lanes, Lanes, Lanes], position: Vector, axis: Vector, change: Vector
+) -> Vector:
+    a, b, c, d = gradient
+    outward, north = dot(position, change), dot(axis, change)
+    return plus(
+        plus(scale(a, change), b * outward + c * north, position), c * outward + d * north, axis
     )

@@ -48,6 +48,7 @@ class Physics(NamedTuple):
     """Strengths that all orbits share. Each is 0 for a force that is off."""
 
     j2: float
+    j4: float
     sun_mu: float
     moon_mu: float
     relativity: float

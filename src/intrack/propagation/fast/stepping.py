@@ -5,7 +5,7 @@ from collections.abc import Callable
 from intrack.propagation.fast import gauss_jackson as method
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.forces import density_gradient, height, perturbations, turning_pull
-from intrack.propagation.fast.gravity import main_gradient, main_pull
+from intrack.propagation.fast.gravity import j4_gradient, main_gradient, main_pull, times_gradient
 from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Flight, Physics
 from intrack.propagation.fast.simd import (
     SOURCE_HASH,
@@ -37,7 +37,7 @@ def _gradient(
 ) -> Gradient:
     """The cheap gradient that carries the transition matrix. Call it once at every step.
 
-    It is whole for the centre and J2. Of the small forces it has only drag's fall with height, and
+    It is whole for the centre, J2 and J4. Of other forces it has only drag's fall with height, and
     their change along the track, which the last three steps show. An error along the track is so
     large that, without this last term, a week's sigmas would be wrong by half.
     """
@@ -54,17 +54,17 @@ def _gradient(
     delay = scale(1 / dot(level, level), level)  # seconds along the track, per metre
     thickening = density_gradient(block, position, axis)
     thickening = plus(thickening, 0 - dot(thickening, velocity), delay)  # `rate` has this part.
-    return main_gradient(position, axis, physics.j2), (drag, thickening), (rate, delay)
+    main, j4 = main_gradient(position, axis, physics.j2), j4_gradient(position, axis, physics.j4)
+    rate = plus(rate, -1.0, times_gradient(j4, position, axis, velocity))  # And so has `j4`.
+    zonal = main[0] + j4[0], main[1] + j4[1], main[2] + j4[2], main[3] + j4[3]
+    return zonal, (drag, thickening), (rate, delay)
 
 
 @kernel
 def _varied(gradient: Gradient, position: Vector, axis: Vector, change: Vector) -> Vector:
     """The change of acceleration that a change of position brings."""
-    (a, b, c, d), (drag, thickening), (rate, delay) = gradient
-    outward, north = dot(position, change), dot(axis, change)
-    total = plus(
-        plus(scale(a, change), b * outward + c * north, position), c * outward + d * north, axis
-    )
+    zonal, (drag, thickening), (rate, delay) = gradient
+    total = times_gradient(zonal, position, axis, change)
     return plus(plus(total, dot(thickening, change), drag), dot(delay, change), rate)
 
 
