@@ -35,7 +35,12 @@ def sweeps(data):
         "max_train_rows=250000",
         "max_test_rows=80000",
     ]
-    swarm = ["data=precise", "split=walk_forward", "split.test_days=31"]
+    swarm = [
+        "data=precise",
+        "split=walk_forward",
+        "split.test_days=31",
+        "data.sampling.fitting.every_hours=6",
+    ]
     growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in (1, 2, 3, 5))
     return {
         "element-sets": [[*real, MODELS]],
@@ -71,6 +76,7 @@ def print_table(name):
             for word in run.info.run_name.split()
             if not word.startswith(("max_", "split.first", "split.test", "data.until"))
         )
+        label += f" {run.data.params['data.path'][-12:]}" if name == "swarm-weather" else ""
         cells = [f"{column} {figures[column]:.3f}" for column in COLUMNS]
         if "mean_ratio_low" in figures:
             cells[0] += f" ({figures['mean_ratio_low']:.2f} to {figures['mean_ratio_high']:.2f})"
@@ -84,6 +90,8 @@ if __name__ == "__main__":
     os.environ["MLFLOW_EXPERIMENT_NAME"] = name
     for overrides in sweeps(data)[name]:
         subprocess.run(
-            [sys.executable, "train.py", "-m", *overrides], check=True, stdout=subprocess.DEVNULL
+            [sys.executable, "train.py", "-m", "report=false", *overrides],
+            check=True,
+            stdout=subprocess.DEVNULL,
         )
     print_table(name)

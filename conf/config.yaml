@@ -33,6 +33,7 @@ defaults:
 seed: 0
 max_train_rows: 1500000 # Larger sets are sampled, so that memory stays flat.
 max_test_rows: 500000
+report: true # Without the figures and their page, a sweep is quicker.
 export: null # A folder for a copy of the trained model.
 outputs: outputs
 cache: .intrack/cache

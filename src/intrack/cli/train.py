@@ -25,7 +25,16 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 _GROUPS = ("model", "split", "data", "features", "correction", "weather", "propagator")
-_NOT_IN_NAME = {*_GROUPS[:3], "stage", "export", "outputs", "cache", "compute", "data.path"}
+_NOT_IN_NAME = {
+    *_GROUPS[:3],
+    "stage",
+    "export",
+    "outputs",
+    "cache",
+    "compute",
+    "report",
+    "data.path",
+}
 
 
 class _Stop(BaseException):
@@ -77,6 +86,7 @@ def build_experiment(config: DictConfig) -> "Experiment":
         max_test_rows=config.max_test_rows,
         seed=config.seed,
         cache=Path(config.cache),
+        report=config.report,
         progress=progress,
     )
     check_values(experiment, "")
@@ -116,6 +126,6 @@ def _print(outcome: "Outcome", name: str) -> None:
     for table in outcome.evaluation.tables:
         print_table(table.title, table.header, table.rows)
     click.echo(f"\n{outcome.evaluation.verdict}")
-    click.echo(f"\nReport, tables and figures: {outcome.results / 'report.html'}")
+    click.echo(f"\nResults: {next(outcome.results.glob('report.html'), outcome.results)}")
     click.echo(f"Model: {outcome.model}")
     click.echo(f"MLflow: {outcome.registered}. Compare runs with `mlflow ui`.")

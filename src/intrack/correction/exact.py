@@ -25,7 +25,7 @@ from intrack.storable import Storable
 # Size, shape and plane: the five coordinates besides the AOL, and the group of each.
 _GROUP = np.array([0, 1, 1, 2, 2])
 _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of the size.
-_TAIL_DOF = 5.0
+_TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
 _PROPAGATED_ONLY = ((1.0, 0.0, 0.0, 0.0, 0.0, 0.0),) * 3
 
@@ -36,11 +36,12 @@ class ExactCorrection(Storable):
 
     `growth` is the power of time with which AOL errors grow: 2 for a constant error of drag.
     `variance_terms` weighs `_terms` for the size, shape and plane. `fitted` learns both, then
-    widens the five coordinates until their gate holds `coverage` of the training rows.
+    sets `daily_factors` so that, on each lead day, those five coordinates' gate holds `coverage`.
     """
 
     coverage: float = 0.95
     growth: float = 2.0
+    daily_factors: tuple[float, ...] = (1.0,)
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
@@ -55,6 +56,9 @@ class ExactCorrection(Storable):
         others = transform(
             to_state[:, :, 1:], kept + diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:].T)
         )
+
+        middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
+        others *= np.interp(propagated.lead, middles, self.daily_factors)[:, None, None]
 
         along = to_state[:, :, AOL] + slope[:, None] * to_state[:, :, SIZE]
         along[:, 3:] += (
@@ -87,8 +91,21 @@ class ExactCorrection(Storable):
             ]
         )
         distances = (squares / (basis * weights[_GROUP]).sum(axis=2)).sum(axis=1)
-        weights *= np.quantile(distances, self.coverage) / chdtri(5, 1 - self.coverage)
-        return replace(self, growth=growth, variance_terms=tuple(map(tuple, weights.tolist())))
+        day = (propagated.lead // DAY).astype(np.int64)
+        samples = [distances[day == each] for each in range(day.max() + 1)]
+        factors = tuple(
+            float(
+                np.quantile(own if len(own) >= _FEWEST_ROWS else distances, self.coverage)
+                / chdtri(5, 1 - self.coverage)
+            )
+            for own in samples
+        )
+        return replace(
+            self,
+            growth=growth,
+            daily_factors=factors,
+            variance_terms=tuple(map(tuple, weights.tolist())),
+        )
 
 
 def _size_per_angle(propagated: Propagated) -> Floats:

@@ -66,14 +66,16 @@ class ScaledModel(ArrayModel):
         judged = samples.where(later) if holds_out else samples
         aol = self.predict(judged.features)
         standardised = (judged.errors - aol.mean) / aol.scale
-        tails = (
-            fit_tails(standardised)
-            if self.heavy_tails
-            else (np.sqrt(np.mean(standardised**2)), aol.dof)
-        )
+        # Objects that manoeuvre would fatten everyone's tails, so they get a factor of their own.
+        erratic = _has_manoeuvred(judged.features)
+        erratic &= min(erratic.sum(), (~erratic).sum()) >= _FEWEST_ROWS
+        calm, wider = np.abs(standardised[~erratic]), 1.0
+        factor, dof = fit_tails(calm) if self.heavy_tails else (np.sqrt(np.mean(calm**2)), aol.dof)
+        if erratic.any():
+            wider = np.quantile(np.abs(standardised[erratic]), 0.9) / np.quantile(calm, 0.9)
         if holds_out:
             curve = self._fit_rows(samples)
-        self.weights["tails"] = np.array(tails)
+        self.weights["tails"] = np.array([factor, dof, wider])
         return curve
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
@@ -86,7 +88,8 @@ class ScaledModel(ArrayModel):
         width = np.where(
             strange, _STRANGE_WIDENING * self.weights["usual_miss"], np.clip(width, 1e-3, 1e3)
         )
-        factor, dof = self.weights["tails"]
+        factor, dof, wider = self.weights["tails"]
+        width *= wider ** _has_manoeuvred(features)
         return AolDistribution(
             np.where(strange, 0, centre) * problem.scale,
             factor * width * problem.scale,
@@ -105,7 +108,7 @@ class ScaledModel(ArrayModel):
         self.weights |= learned | {
             "input_range": np.array([problem.inputs.min(axis=0), problem.inputs.max(axis=0)]),
             "usual_miss": np.array([np.mean(np.minimum(np.abs(targets), _TERM_LIMIT))]),
-            "tails": np.array([1.0, AolDistribution.dof]),
+            "tails": np.array([1.0, AolDistribution.dof, 1.0]),
         }
         return curve
 
@@ -131,6 +134,12 @@ class ScaledModel(ArrayModel):
         )
 
 
+def _has_manoeuvred(features: pl.DataFrame) -> Bools:
+    if "manoeuvres" not in features.columns:
+        return np.zeros(len(features), bool)
+    return features["manoeuvres"].to_numpy() > 0
+
+
 def _inputs(features: pl.DataFrame) -> pl.DataFrame:
     """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
     own = pl.selectors.starts_with("own_")
@@ -152,6 +161,10 @@ def run_width(line: Floats, problem: Problem, centre: Floats) -> Floats:
 
 
 def _width_inputs(problem: Problem, centre: Floats) -> Floats:
-    """A large correction is an uncertain one. The signed terms would only tell the date."""
+    """A large correction is uncertain, and so is one whose terms disagree. Signs would tell the date."""
+    own = problem.terms[:, ~problem.shared]
+    disagreement = own.std(axis=1) if own.size else np.zeros(len(centre))
     unsigned = [name not in problem.term_names for name in problem.input_names]
-    return np.c_[problem.inputs[:, unsigned], np.log(np.abs(centre) + 0.3)]
+    return np.c_[
+        problem.inputs[:, unsigned], np.log(np.abs(centre) + 0.3), np.log(disagreement + 0.05)
+    ]

@@ -103,6 +103,8 @@ def evaluate(
         folder / "tables.md", "\n".join([f"{caption}\n", *(table.markdown() for table in tables)])
     )
 
+    if not experiment.report:
+        return evaluation
     training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed).sample(
         fraction=1.0, shuffle=True, seed=0
     )

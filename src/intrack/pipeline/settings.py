@@ -71,6 +71,7 @@ class Experiment:
     max_test_rows: int
     seed: int
     cache: Path
+    report: bool = True
     progress: Progress = no_progress
 
     def __post_init__(self) -> None:
