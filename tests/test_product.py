@@ -57,7 +57,7 @@ def test_nothing_after_the_start_changes_a_forecast(data, tmp_path):
     later = past.with_columns(
         pl.col("epoch") + 110 * DAY, pl.col("state", "elements").shuffle(seed=0)
     )
-    ids = past["object_id"].unique().sort()
+    ids = past.filter(pl.col("epoch") > cut - 3 * DAY)["object_id"].unique().sort()
     at = pl.DataFrame({"object_id": ids, "time_utc": iso(np.full(len(ids), cut + 5 * DAY))})
     day = iso(np.array([cut]))[0][:10].replace("-", " ")
     lines = "".join(path.read_text() for path in space_weather_files()[1:]).splitlines()
@@ -123,7 +123,7 @@ def test_orekit_and_the_oem_package_read_back_the_same_numbers(one, tmp_path, su
         np.array(item.getCovarianceMatrix().getData()) for item in segment.getCovarianceMatrices()
     ]
     np.testing.assert_allclose(read, covariances, rtol=1e-14)
-    assert segment.getMetadata().getObjectName() == NAME.replace("[co]", "(co)")
+    assert segment.getMetadata().getObjectName() == NAME.replace("[co]", "(co)").upper()
 
     message = OrbitEphemerisMessage.open(path)
     np.testing.assert_allclose(

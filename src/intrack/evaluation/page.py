@@ -17,6 +17,7 @@ h1, h2 { line-height: 1.2; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; f
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #ddd; }
 th:first-child, td:first-child, .words { text-align: left; } th { border-bottom: 2px solid #888; }
+td:first-child { white-space: nowrap; }
 """
 
 

@@ -25,7 +25,9 @@ def write_forecast_report(
     source, page = trained.provenance, Page("intrack forecast")
     if answered:
         width = np.median([rows["widths"][-1][1] for rows in answered]) / 1000
-        subject = "The object" if len(objects) == 1 else f"The median of {len(answered):,} objects"
+        subject = (
+            "The object" if len(objects) == 1 else f"Of {len(answered):,} objects, the typical one"
+        )
         page.paragraph(
             f"{subject} ends within {cell('km', width)} km of its "
             "corrected position along the track, with 90% probability.",
@@ -79,7 +81,7 @@ def _picture(rows: pl.DataFrame) -> bytes:
         column(rows, "widths") / 1000,
     )
     days = (times - times[0]) / DAY
-    figure, axes = canvas.panels(size=(8, 3.6))
+    figure, axes = canvas.panels(size=(9, 3.6))
     for place in reversed(range(len(LEVELS))):
         shade = ("#7fb3c4", "#b5d4de", "#e0eef2")[place]
         axes.fill_between(
@@ -102,5 +104,5 @@ def _picture(rows: pl.DataFrame) -> bytes:
         xlabel=f"Days after {iso_of(times[0])[:16].replace('T', ' ')} UTC",
         ylabel="Along the track (km, ahead is up)",
     )
-    axes.legend(loc="upper left", fontsize=9)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return canvas.png(figure, "", "")

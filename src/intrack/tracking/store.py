@@ -27,4 +27,6 @@ def connect() -> mlflow.MlflowClient:
     with store_lock():  # Two runs that create SQLite's tables at once would corrupt them.
         mlflow.set_tracking_uri(store_uri())
         mlflow.set_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME", EXPERIMENT))
+        # This makes the UI open on the table of runs, and not on its pages for language models.
+        mlflow.set_experiment_tag("mlflow.experimentKind", "custom_model_development")
     return mlflow.MlflowClient()
