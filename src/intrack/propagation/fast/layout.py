@@ -28,8 +28,9 @@ DENSITY_SLOPE = 6  # the true fall of density with height, over that of the refe
 START = 7  # 6: the initial state
 SPIN_COS, SPIN_SIN = 13, 14  # the Earth's rotation angle when the chunk begins
 HEIGHT = 15  # m, at the latest step
-LAST_FORCE = 16  # 6: the small forces at the last step, and at the one before
-SKY_BEGIN = 22  # the sky when the chunk begins
+LAST_FORCE = 16  # 6: the small forces but drag, at the last step and at the one before
+LAST_DRAG = 22  # 6: the same for drag
+SKY_BEGIN = 28  # the sky when the chunk begins
 SKY_RATE = SKY_BEGIN + SKY  # and its change in each step
 # A track is a position, or one column of its derivative by the initial state. For each, the
 # integrator keeps two sums and the accelerations at nine steps, all times the squared step.

@@ -28,7 +28,16 @@ from intrack.propagation.protocol import REENTRY_ALTITUDE
 
 _START_UP_ROUNDS = 7  # Each divides the first window's error by over a hundred.
 Pair = tuple[Vector, Vector]
-Gradient = tuple[tuple[Lanes, Lanes, Lanes, Lanes], Pair, Pair]
+Gradient = tuple[tuple[Lanes, Lanes, Lanes, Lanes], Pair, tuple[Vector, Vector, Vector]]
+
+
+@kernel
+def _change_per_step(block: Block, row: int, force: Vector) -> Vector:
+    """From a force's last three values, of which the block keeps two at `row`."""
+    last, before = load3(block, row), load3(block, row + 3)
+    store3(block, row, force)
+    store3(block, row + 3, last)
+    return scale(0.5, plus(plus(before, -4.0, last), 3.0, force))
 
 
 @large_kernel
@@ -37,35 +46,33 @@ def _gradient(
 ) -> Gradient:
     """The cheap gradient that carries the transition matrix. Call it once at every step.
 
-    It is whole for the centre, J2 and J4. Of other forces it has only drag's fall with height, and
-    their change along the track, which the last three steps show. An error along the track is so
-    large that, without this last term, a week's sigmas would be wrong by half.
+    It is whole for the centre, J2 and J4. Of other forces it has drag's fall with height, and their
+    change along the track, without which a week's sigmas would be wrong by half. The gradient of
+    a potential is symmetric, so for all but drag that change gives a row as well as a column.
     """
     (position, velocity), (small, drag, axis) = state, forces
-    last, before = load3(block, layout.LAST_FORCE), load3(block, layout.LAST_FORCE + 3)
-    store3(block, layout.LAST_FORCE, small)
-    store3(block, layout.LAST_FORCE + 3, last)
-    change = scale(0.5, plus(plus(before, -4.0, last), 3.0, small))
-    rate = scale(
-        1 / load(block, layout.STEP),
-        plus(change, -1.0, turning_pull(block, physics, step, position)),
-    )
+    main, j4 = main_gradient(position, axis, physics.j2), j4_gradient(position, axis, physics.j4)
+    per_second = 1 / load(block, layout.STEP)
+    change = _change_per_step(block, layout.LAST_FORCE, plus(small, -1.0, drag))
+    rate = scale(per_second, plus(change, -1.0, turning_pull(block, physics, step, position)))
+    rate = plus(rate, -1.0, times_gradient(j4, position, axis, velocity))
     level = plus(velocity, 0 - dot(position, velocity) / dot(position, position), position)
     delay = scale(1 / dot(level, level), level)  # seconds along the track, per metre
+    # Both rows leave out a move along the track, which the column has.
     thickening = density_gradient(block, position, axis)
-    thickening = plus(thickening, 0 - dot(thickening, velocity), delay)  # `rate` has this part.
-    main, j4 = main_gradient(position, axis, physics.j2), j4_gradient(position, axis, physics.j4)
-    rate = plus(rate, -1.0, times_gradient(j4, position, axis, velocity))  # And so has `j4`.
+    thickening = plus(thickening, 0 - dot(thickening, velocity), delay)
+    row = plus(rate, 0 - dot(rate, velocity), delay)
+    column = plus(rate, per_second, _change_per_step(block, layout.LAST_DRAG, drag))
     zonal = main[0] + j4[0], main[1] + j4[1], main[2] + j4[2], main[3] + j4[3]
-    return zonal, (drag, thickening), (rate, delay)
+    return zonal, (drag, thickening), (column, row, delay)
 
 
 @kernel
 def _varied(gradient: Gradient, position: Vector, axis: Vector, change: Vector) -> Vector:
     """The change of acceleration that a change of position brings."""
-    zonal, (drag, thickening), (rate, delay) = gradient
-    total = times_gradient(zonal, position, axis, change)
-    return plus(plus(total, dot(thickening, change), drag), dot(delay, change), rate)
+    zonal, (drag, thickening), (column, row, delay) = gradient
+    total = plus(times_gradient(zonal, position, axis, change), dot(thickening, change), drag)
+    return plus(plus(total, dot(delay, change), column), dot(row, change), delay)
 
 
 @kernel
