@@ -18,7 +18,7 @@ from intrack.orbits.time import DAY, parse_utc
 from intrack.propagation.protocol import Ephemeris, Propagator
 from intrack.trained_model import TrainedModel
 
-# Without its weather features, the shipped model's error is about 1.4 times as large.
+# Without its weather features the error is 1.3 times as large, and old weather can also mislead.
 _STALE_WIDENING = 1.5
 _OLD_AFTER, _OLD_WIDENING = 365 * DAY, 1.25
 _HISTORY = 28 * DAY  # A start with no other record within this counts as alone.
