@@ -4,8 +4,8 @@ Rates are metres of semi-major axis lost in a day.
 """
 
 import numpy as np
-import pymsis
 
+from intrack.environment.density import msis_density
 from intrack.environment.space_weather import FLUX_DAYS, SpaceWeather
 from intrack.orbits import earth
 from intrack.orbits.along_track import argument_of_latitude
@@ -74,23 +74,18 @@ def modelled_decay(
     sidereal = 4.894961 + earth.SPIN * times
     longitude = node + np.arctan2(cos_i * np.sin(latitude_angle), np.cos(latitude_angle)) - sidereal
     flux, ap = weather.at(times)
-    density = pymsis.calculate(
-        np.datetime64("2000-01-01T12:00:00") + times.ravel().astype("timedelta64[s]"),
-        np.degrees(longitude % (2 * np.pi)).ravel(),
-        np.degrees(np.arcsin(sine)).ravel(),
-        np.clip(height.ravel() / 1000, 120, 3000),
-        np.minimum(flux, 1.6 * weather.average[:, None]).ravel(),
-        np.repeat(weather.average, _POINTS),
-        np.repeat(ap.reshape(-1, 1), 7, axis=1),
-        version=0,
+    average = np.broadcast_to(weather.average[:, None], flux.shape)
+    density = msis_density(
+        times,
+        longitude % (2 * np.pi),
+        np.arcsin(sine),
+        np.clip(height, 120e3, 3000e3),
+        np.stack([np.minimum(flux, 1.6 * average), average, *[ap] * 7], axis=-1),
+        "0",
         # Eight points would sample the effects of longitude as noise.
         all_ut_effects=0,
         longitudinal=0,
         mixed_ut_long=0,
         mixed_ap_ut_long=0,
-    )[..., 0]
-    return (
-        DAY
-        * np.sqrt(earth.MU * size[:, 0])
-        * density.reshape(-1, _POINTS).astype(float).mean(axis=1)
     )
+    return DAY * np.sqrt(earth.MU * size[:, 0]) * density.astype(float).mean(axis=1)

@@ -7,8 +7,8 @@ holds only points that are used. The kernels interpolate it.
 from dataclasses import dataclass
 
 import numpy as np
-import pymsis
 
+from intrack.environment.density import msis_density
 from intrack.environment.space_weather import SpaceWeather
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
@@ -18,7 +18,6 @@ from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER
 from intrack.propagation.fast.layout import CARRIED_NODES, Flight
 
 _DRIVER_STEP = 3 * HOUR
-_ORIGIN = np.datetime64("2000-01-01T12:00:00", "s")
 _SLOPE_EVERY, _SLOPE_RISE = 3, 1000.0  # nodes, m
 _LOWEST = 80e3  # m. A scout may sink further while its orbit is about to re-enter.
 
@@ -56,24 +55,22 @@ class Atmosphere:
         squash = 1 - earth.FLATTENING * (2 - earth.FLATTENING) * earth.RADIUS / (
             earth.RADIUS + height
         )
-        latitude = np.degrees(np.arctan2(z, squash * np.sqrt(x * x + y * y)))
-        longitude = np.degrees(np.arctan2(y, x) - turn)
+        latitude = np.arctan2(z, squash * np.sqrt(x * x + y * y))
         # The model derives local time from UT, so this gives it the true Sun's, as Orekit does.
-        dates = _ORIGIN + np.round(time + sundial).astype("timedelta64[s]")
+        place = time + sundial, np.arctan2(y, x) - turn, latitude
 
         def log_ratio(nodes: slice, rise: float) -> Floats:
-            raised, inputs = height[:, nodes] + rise, weather[:, nodes].reshape(-1, 9)
-            density = pymsis.calculate(
-                dates[:, nodes].ravel(),
-                longitude[:, nodes].ravel(),
-                latitude[:, nodes].ravel(),
-                raised.ravel() / 1000,
-                inputs[:, 0],
-                inputs[:, 1],
-                inputs[:, 2:],
-                version=self.version,
+            seconds, east, north = (values[:, nodes] for values in place)
+            raised = height[:, nodes] + rise
+            density = msis_density(
+                seconds,
+                east,
+                north,
+                raised,
+                weather[:, nodes],
+                self.version,
                 geomagnetic_activity=-1,
-            )[..., 0].reshape(raised.shape)
+            )
             return np.log(density * (1 + raised / PROFILE_BASE) ** PROFILE_POWER)
 
         ratio = log_ratio(slice(None), 0.0)
