@@ -3,7 +3,6 @@ import shutil
 
 import mlflow
 import pandas as pd
-import polars as pl
 import pytest
 from support import run_intrack
 
@@ -93,11 +92,13 @@ def test_a_damaged_part_is_made_again_and_the_others_are_kept(tmp_path, history)
 
     stage("ingest"), stage("propagate")
     before = Dataset.open(tmp_path / "data" / "errors")
+    errors = before.scan("errors").collect()
+    assert errors.height
     before.paths("errors")[0].write_bytes(b"cut short")
     assert "damaged" in stage("propagate")
     after = Dataset.open(before.folder)
     assert after.content_hash == before.content_hash
-    assert after.scan("errors").select(pl.len()).collect().item() > 10_000
+    assert after.scan("errors").collect().equals(errors)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """Logging a finished run, and registering its model."""
 
 import io
+import logging
 import re
 import subprocess
 import time
-from contextlib import redirect_stderr
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -62,23 +64,35 @@ def _log(run: Run) -> str:
         ]
         client.log_batch(active.info.run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
-        logged = mlflow.pyfunc.log_model(
-            name="model",
-            loader_module="intrack.serving",
-            data_path=str(run.model),
-            signature=_signature(run.example_parameters),
-            input_example=(
-                pl.DataFrame({"records": [run.example]}).to_pandas(),
-                run.example_parameters,
-            ),
-            pip_requirements=[f"intrack=={version('intrack')}"],
-        )
+        with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
+            logged = mlflow.pyfunc.log_model(
+                name="model",
+                loader_module="intrack.serving",
+                data_path=str(run.model),
+                signature=_signature(run.example_parameters),
+                input_example=(
+                    pl.DataFrame({"records": [run.example]}).to_pandas(),
+                    run.example_parameters,
+                ),
+                pip_requirements=[f"intrack=={version('intrack')}"],
+            )
         with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
             registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
     verdict = challenge(
         client, run.model_name, registered.version, run.tags["test_hash"], run.metrics[SCORE]
     )
     return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    logger = logging.getLogger("intrack")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _signature(parameters: dict[str, object]) -> ModelSignature:
