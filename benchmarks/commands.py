@@ -12,9 +12,8 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-from measure import measure
+from measure import INTRACK, measure
 
-INTRACK = str(Path(sys.executable).with_name("intrack"))
 PLAIN = """
 import sys, numpy as np, polars as pl
 from sgp4.api import Satrec

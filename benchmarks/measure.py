@@ -7,8 +7,11 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
+
+INTRACK = str(Path(sys.executable).with_name("intrack"))
 
 
 def measure(command, **options):

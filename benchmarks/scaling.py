@@ -6,11 +6,8 @@ python benchmarks/scaling.py [OBJECTS]
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
-from measure import measure
-
-INTRACK = str(Path(sys.executable).with_name("intrack"))
+from measure import INTRACK, measure
 
 if __name__ == "__main__":
     smaller = int(sys.argv[1]) if sys.argv[1:] else 40
