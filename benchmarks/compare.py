@@ -8,6 +8,7 @@ Every sweep tests on future epochs. Its runs stay in the MLflow experiment of it
 import os
 import subprocess
 import sys
+import time
 
 MODELS = (
     "model=best,own_networks,trees,no_correction,consider,reverse,"
@@ -20,6 +21,7 @@ HISTORY = [
     "density_outlook",
     "density_trend",
     "indices",
+    "season",
 ]
 COLUMNS = ["mean_ratio", "median_ratio", "coverage_90", "consistency_state", "crps_km"]
 
@@ -41,14 +43,14 @@ def sweeps(data):
         "split.test_days=31",
         "data.sampling.fitting.every_hours=6",
     ]
-    growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in (1, 2, 3, 5))
+    growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in (1, 2, 3, 5, 6))
     return {
         "element-sets": [[*real, MODELS]],
         "ingredients": [
             [*real, f"features.groups={growing}"],
             [*real, "features=history,fleet,single"],
             [*real, "model.heavy_tails=false", "model.trust=1"],
-            [*real, "split.train_days=30"],
+            [*real, "split.train_days=21", "model.settling_weeks=4,0"],
         ],
         "simulated": [["split=walk_forward", "split.test_days=40", MODELS]],
         "swarm": [[*swarm, f"data.path={data}/precise/swarm-2024", MODELS]],
@@ -62,12 +64,14 @@ def sweeps(data):
     }
 
 
-def print_table(name):
+def print_table(name, since):
     from intrack.tracking.store import connect
 
     client = connect()
     runs = client.search_runs(
-        [client.get_experiment_by_name(name).experiment_id], order_by=["start_time"]
+        [client.get_experiment_by_name(name).experiment_id],
+        f"start_time >= {round(1000 * since)}",
+        order_by=["start_time"],
     )
     for run in runs:
         figures = run.data.metrics
@@ -87,11 +91,11 @@ def print_table(name):
 
 if __name__ == "__main__":
     name, data = [*sys.argv[1:], "../shared/data"][:2]
-    os.environ["MLFLOW_EXPERIMENT_NAME"] = name
+    os.environ["MLFLOW_EXPERIMENT_NAME"], began = name, time.time()
     for overrides in sweeps(data)[name]:
         subprocess.run(
             [sys.executable, "train.py", "-m", "report=false", *overrides],
             check=True,
             stdout=subprocess.DEVNULL,
         )
-    print_table(name)
+    print_table(name, began)

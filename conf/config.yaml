@@ -20,6 +20,7 @@ defaults:
       - density_outlook
       - density_trend
       - indices
+      - season
       - fleet_decay
       - one_record
   - model: best

@@ -1,9 +1,10 @@
 # A linear mix of rival estimates of decay, with heavy tails that are set on later weeks.
 _target_: intrack.models.mixture.Mixture
 emphasis: 0.3
-penalty: 0.02
-trust: 0.8
+penalty: 0.05
+trust: 0.9
 networks: 0
 heavy_tails: true
 calibration_share: 0.4
+settling_weeks: 4 # With much less training than this, it stays near the propagator.
 seed: ${seed}

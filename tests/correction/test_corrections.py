@@ -166,3 +166,16 @@ def test_fitting_recovers_a_known_spread_in_six_dimensions(sigma, most_inside_50
     assert fitted.growth == pytest.approx(1.5, abs=0.1)
     assert 0.47 < np.mean(distances < chi2.ppf(0.5, 6)) < most_inside_50
     assert np.mean(distances < chi2.ppf(0.99, 6)) > 0.97
+
+
+def test_fitting_finds_a_drift_of_the_plane_that_only_inclined_orbits_have():
+    count, random = 3000, np.random.default_rng(0)
+    states = np.concatenate([orbits(np.full(count, 600), 0.001, tilt) for tilt in (90, 45)])
+    before, aol = propagated(states, 4), gaussian(2 * count, 0.0, 2e-4)
+    rest = random.normal(size=(2 * count, 6)) * [0, 2e-6, 1e-5, 1e-5, 5e-6, 5e-6]
+    rest[count:, 4:] *= 10
+    moved = advance(before.states, aol.sigma * random.normal(size=2 * count))
+    truth = moved + apply(np.linalg.inv(deviation_jacobian(moved)), rest)
+    corrected, covariances = ExactCorrection().fitted(before, aol, truth).apply(before, aol)
+    inside = mahalanobis_squared(truth - corrected, covariances) < chi2.ppf(0.5, 6)
+    assert inside.reshape(2, count).mean(axis=1) == pytest.approx([0.5, 0.5], abs=0.06)

@@ -153,3 +153,29 @@ def test_far_from_its_training_data_the_best_model_falls_back_and_widens():
     assert (near.unfamiliar.tolist(), far.unfamiliar.tolist()) == ([False, False], [False, True])
     assert far.mean[1] == 0 != near.mean[1]
     assert far.sigma[1] > 3 * near.sigma.max()
+
+
+def test_a_feature_that_grows_with_the_date_does_not_narrow_the_band():
+    """The later weeks that set the width lie outside the range of the fit that they judge."""
+
+    def with_a_clock(samples):
+        clock = samples.keys["start_epoch"] / 86400
+        return dataclasses.replace(samples, features=samples.features.with_columns(clock=clock**3))
+
+    model, test = Mixture(), with_a_clock(problem(2000, 1))
+    model.fit(with_a_clock(problem(3000, 0)))
+    inside = model.predict(test.features).level_of(test.errors) < 0.9
+    assert inside.mean() == pytest.approx(0.9, abs=0.07)
+
+
+def test_many_rows_from_one_week_earn_less_trust_than_as_many_from_months():
+    months, features = problem(3000, 0), problem(500, 1).features
+    week = dataclasses.replace(
+        months, keys=months.keys.with_columns(pl.col("start_epoch", "target_epoch") / 15)
+    )
+    hasty, seasoned = Mixture(), Mixture()
+    hasty.fit(week)
+    seasoned.fit(months)
+    short, long = hasty.predict(features), seasoned.predict(features)
+    assert np.abs(short.mean).mean() < 0.4 * np.abs(long.mean).mean()
+    assert np.median(short.sigma) > 1.5 * np.median(long.sigma)

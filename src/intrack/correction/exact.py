@@ -27,7 +27,8 @@ _GROUP = np.array([0, 1, 1, 2, 2])
 _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of the size.
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
-_PROPAGATED_ONLY = ((1.0, 0.0, 0.0, 0.0, 0.0, 0.0),) * 3
+_TERMS = 8
+_PROPAGATED_ONLY = ((1.0,),) * 3
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,10 @@ class ExactCorrection(Storable):
     """Moves each state by the predicted angle, and changes its size as that much drag would.
 
     `growth` is the power of time with which AOL errors grow: 2 for a constant error of drag.
-    `variance_terms` weighs `_terms` for the size, shape and plane. `fitted` learns both, then
-    sets `daily_factors` so that, on each lead day, those five coordinates' gate holds `coverage`.
+    `variance_terms` has weights for the size, shape and plane: of the propagator's own covariance,
+    of each of `_terms`, and of the first again times the days squared. Any left out are 0.
+    `fitted` learns both, then sets `daily_factors` so that, on each lead day, the gate of those
+    five coordinates holds `coverage`.
     """
 
     coverage: float = 0.95
@@ -51,10 +54,13 @@ class ExactCorrection(Storable):
         states = advance(propagated.states, angle) * np.repeat(np.c_[size, size**-0.5], 3, axis=1)
 
         weights = np.array(self.variance_terms)[_GROUP]
-        kept = _carried(propagated) * outer(np.sqrt(weights[:, 0]))
+        weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
+        stretch = weights[:, 0] + weights[:, -1] * _days(propagated)[:, None] ** 2
+        kept = _carried(propagated) * outer(np.sqrt(stretch))
         to_state = np.linalg.inv(deviation_jacobian(states))
         others = transform(
-            to_state[:, :, 1:], kept + diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:].T)
+            to_state[:, :, 1:],
+            kept + diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:-1].T),
         )
 
         middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
@@ -81,11 +87,14 @@ class ExactCorrection(Storable):
         misses[:, SIZE] -= growth * expected
         squares = misses[:, 1:] ** 2
         carried, terms = diagonal(_carried(propagated)), _terms(propagated, aol)
-        basis = np.concatenate([carried[:, :, None], np.repeat(terms[:, None], 5, axis=1)], axis=2)
+        # Where consecutive records disagree, it is often a drift that the propagator leaves out.
+        drifting = carried * _days(propagated)[:, None] ** 2
+        basis = np.dstack([carried, np.repeat(terms[:, None], 5, axis=1), drifting])
         weights = np.array(
             [
                 _fit_variance(
-                    basis[:, group == _GROUP].reshape(-1, 6), squares[:, group == _GROUP].ravel()
+                    basis[:, group == _GROUP].reshape(-1, _TERMS),
+                    squares[:, group == _GROUP].ravel(),
                 )
                 for group in range(3)
             ]
@@ -114,17 +123,28 @@ def _size_per_angle(propagated: Propagated) -> Floats:
     return -2 / 3 * rate / Conic.of(propagated.states).mean_motion
 
 
+def _days(propagated: Propagated) -> Floats:
+    return np.abs(propagated.lead) / DAY
+
+
 def _carried(propagated: Propagated) -> Floats:
     """The propagator's own covariance of the five coordinates."""
     return transform(deviation_jacobian(propagated.states)[:, 1:], propagated.covariances)
 
 
 def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
-    """What a variance may grow with: nothing, time, its square, the error's drag, and its drift."""
-    days = np.abs(propagated.lead) / DAY
+    """What a variance may grow with: nothing, time, its square, the error's drag, its drift, and
+    a drift of the plane that vanishes for polar and equatorial orbits.
+    """
+    days, cos_i = _days(propagated), Conic.of(propagated.states).cos_inclination
     square = np.minimum(aol.mean**2 + aol.sigma**2, np.pi**2)
     return np.c_[
-        np.ones(len(days)), days, days**2, square * _size_per_angle(propagated) ** 2, square
+        np.ones(len(days)),
+        days,
+        days**2,
+        square * _size_per_angle(propagated) ** 2,
+        square,
+        days**2 * cos_i**2 * (1 - cos_i**2),
     ]
 
 
@@ -140,7 +160,8 @@ def _fit_variance(basis: Floats, squares: Floats) -> Floats:
     """Positive weights of the basis, by Student's t likelihood, which outliers do not sway."""
     from scipy.optimize import minimize
 
-    guess = max(float(np.median(squares)), 1e-24) / np.maximum(np.median(basis, axis=0), 1e-300) / 6
+    guess = max(float(np.median(squares)), 1e-24) / np.maximum(np.median(basis, axis=0), 1e-300)
+    guess /= _TERMS
 
     def loss(logs: Floats) -> tuple[float, Floats]:
         parts = basis * (guess * np.exp(logs))

@@ -37,8 +37,8 @@ class Mixture(ScaledModel):
     """
 
     emphasis: float = 0.3
-    penalty: float = 0.02
-    trust: float = 0.8
+    penalty: float = 0.05
+    trust: float = 0.9
     networks: int = 0
     hidden: tuple[int, ...] = (64, 64)
     steps: int = 1500

@@ -10,13 +10,19 @@ from intrack.models.calibration import fit_tails, later_rows
 from intrack.models.distribution import AolDistribution
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Bools, Floats
+from intrack.orbits.time import DAY
 from intrack.problems import InputError
 
 SCALE = "error_scale"
 _TERM_LIMIT = 30.0
+_WIDTH_RANGE = (1e-3, 1e3)
 _FEWEST_ROWS = 200  # to fit on, and to calibrate on
 _STRANGE = 1.0  # standard deviations beyond the whole range of training
 _STRANGE_WIDENING = 3.0
+_LEAST_SPREAD = 0.1  # of a feature's mean
+_NEVER_STRANGE = ("own_", "history_days", "noise_share")  # These are bounded by their making.
+# Student's t for the scaled error before any data: `error_scale` is built to be about its size.
+_PRIOR_WIDTH, _PRIOR_DOF = 0.7, 4.0
 
 
 @dataclass(frozen=True)
@@ -46,10 +52,15 @@ class ScaledModel(ArrayModel):
 
     It is fitted twice. The first fit leaves out the latest `calibration_share` of the starts, and
     its errors there set the width and the tails. The second fit has all the rows.
+
+    A fleet shares its weather, so a week is one sample, however many rows it has. What is learned
+    from w weeks therefore counts 1 - exp(-w / `settling_weeks`), and the rest is the propagator's
+    state with a width that the scale alone gives.
     """
 
     calibration_share: float = 0.4
     heavy_tails: bool = True
+    settling_weeks: float = 4.0
     seed: int = 0
 
     def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
@@ -63,44 +74,69 @@ class ScaledModel(ArrayModel):
         earlier, later = later_rows(samples, self.calibration_share)
         holds_out = self.calibration_share > 0 and min(earlier.sum(), later.sum()) >= _FEWEST_ROWS
         curve = self._fit_rows(samples.where(earlier) if holds_out else samples)
+        experience = self._experience(samples)
         judged = samples.where(later) if holds_out else samples
-        aol = self.predict(judged.features)
-        standardised = (judged.errors - aol.mean) / aol.scale
+        # No row falls back here: its wide band would make the others' factor too small.
+        problem = self._problem(judged.features)
+        centre, width = self.infer(self._within_range(problem))
+        misses = np.abs(judged.errors / problem.scale - experience * centre)
+        standardised = misses / np.clip(width, *_WIDTH_RANGE)
         # Objects that manoeuvre would fatten everyone's tails, so they get a factor of their own.
         erratic = _has_manoeuvred(judged.features)
         erratic &= min(erratic.sum(), (~erratic).sum()) >= _FEWEST_ROWS
-        calm, wider = np.abs(standardised[~erratic]), 1.0
-        factor, dof = fit_tails(calm) if self.heavy_tails else (np.sqrt(np.mean(calm**2)), aol.dof)
+        calm, wider = standardised[~erratic], 1.0
+        if self.heavy_tails:
+            factor, dof = fit_tails(calm)
+            dof = 1 / (experience / dof + (1 - experience) / _PRIOR_DOF)
+        else:
+            factor, dof = np.sqrt(np.mean(calm**2)), AolDistribution.dof
         if erratic.any():
-            wider = np.quantile(np.abs(standardised[erratic]), 0.9) / np.quantile(calm, 0.9)
+            wider = np.quantile(standardised[erratic], 0.9) / np.quantile(calm, 0.9)
         if holds_out:
             curve = self._fit_rows(samples)
-        self.weights["tails"] = np.array([factor, dof, wider])
+        self.weights |= {
+            "tails": np.array([factor, dof, wider]),
+            "experience": np.array([experience]),
+        }
         return curve
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         problem = self._problem(features)
-        centre, width = self.infer(problem)
-        low, high = self.weights["input_range"]
-        strange = ((problem.inputs < low - _STRANGE) | (problem.inputs > high + _STRANGE)).any(
-            axis=1
-        )
-        width = np.where(
-            strange, _STRANGE_WIDENING * self.weights["usual_miss"], np.clip(width, 1e-3, 1e3)
-        )
+        familiar = self._within_range(problem)
+        centre, width = self.infer(familiar)
+        telling = [not name.startswith(_NEVER_STRANGE) for name in problem.input_names]
+        beyond = np.abs(problem.inputs - familiar.inputs)[:, telling]
+        strange: Bools = beyond.max(axis=1, initial=0) > _STRANGE
         factor, dof, wider = self.weights["tails"]
-        width *= wider ** _has_manoeuvred(features)
+        (experience,) = self.weights.get("experience", [1.0])
+        # Tempered, since a few weeks can give any width, then mixed as variances, to stay safe.
+        fitted = (factor * np.clip(width, *_WIDTH_RANGE) / _PRIOR_WIDTH) ** experience
+        width = _PRIOR_WIDTH * np.sqrt(experience * fitted**2 + 1 - experience)
+        fallback = _STRANGE_WIDENING * np.maximum(self.weights["usual_miss"], _PRIOR_WIDTH)
         return AolDistribution(
-            np.where(strange, 0, centre) * problem.scale,
-            factor * width * problem.scale,
+            np.where(strange, 0, experience * centre) * problem.scale,
+            np.where(strange, fallback, width) * wider ** _has_manoeuvred(features) * problem.scale,
             dof,
             strange,
         )
+
+    def _experience(self, samples: Samples) -> float:
+        if not self.settling_weeks:
+            return 1.0
+        weeks = (samples.keys["target_epoch"] // DAY).n_unique() / 7
+        return float(-np.expm1(-weeks / self.settling_weeks))
+
+    def _within_range(self, problem: Problem) -> Problem:
+        """A line fitted inside the range of training says nothing of what lies beyond it."""
+        return replace(problem, inputs=np.clip(problem.inputs, *self.weights["input_range"]))
 
     def _fit_rows(self, samples: Samples) -> Curve:
         self.weights = normalisation.fit_normalisation(
             replace(samples, features=_inputs(samples.features))
         )
+        # With one or two objects, a feature such as the height barely varies.
+        least = _LEAST_SPREAD * np.abs(self.weights["feature_offset"])
+        self.weights["feature_scale"] = np.maximum(self.weights["feature_scale"], least)
         self.weights["usual_error"] = np.array([np.median(np.abs(samples.errors)) or 1.0])
         problem = self._problem(samples.features)
         targets = samples.errors / problem.scale
@@ -108,7 +144,6 @@ class ScaledModel(ArrayModel):
         self.weights |= learned | {
             "input_range": np.array([problem.inputs.min(axis=0), problem.inputs.max(axis=0)]),
             "usual_miss": np.array([np.mean(np.minimum(np.abs(targets), _TERM_LIMIT))]),
-            "tails": np.array([1.0, AolDistribution.dof, 1.0]),
         }
         return curve
 
@@ -165,6 +200,10 @@ def _width_inputs(problem: Problem, centre: Floats) -> Floats:
     own = problem.terms[:, ~problem.shared]
     disagreement = own.std(axis=1) if own.size else np.zeros(len(centre))
     unsigned = [name not in problem.term_names for name in problem.input_names]
-    return np.c_[
+    inputs = np.c_[
         problem.inputs[:, unsigned], np.log(np.abs(centre) + 0.3), np.log(disagreement + 0.05)
     ]
+    if "noise_share" not in problem.input_names:
+        return inputs
+    # The noise of tracking and the error of drag each follow a line of their own.
+    return np.c_[inputs, inputs * problem.inputs[:, [problem.input_names.index("noise_share")]]]

@@ -18,12 +18,16 @@ PAST_DAYS, FUTURE_DAYS = 6, 9
 _POINTS = 8
 _MOMENTS = (np.array([3, 6, 1, 4, 7, 2, 5, 0]) + 0.5) / _POINTS  # Each point gets its own time.
 _HEATING_LAG = 0.2 * DAY
+_QUIET_AP = 10
 
 
 class DailyWeather:
-    """The days around each `horizon`, as they were known when that day began."""
+    """The days around each `horizon`, as they were known when that day began.
 
-    def __init__(self, weather: SpaceWeather, horizons: Ints) -> None:
+    If `steady`, every day has the usual flux of that time and a quiet Ap.
+    """
+
+    def __init__(self, weather: SpaceWeather, horizons: Ints, steady: bool = False) -> None:
         self.horizons = horizons
         self.flux, self.ap = np.empty((2, len(horizons), PAST_DAYS + FUTURE_DAYS))
         self.average = np.empty(len(horizons))
@@ -32,6 +36,8 @@ class DailyWeather:
             self.flux[rows] = days.flux[FLUX_DAYS - PAST_DAYS :]
             self.ap[rows] = days.ap[FLUX_DAYS - PAST_DAYS :].mean(axis=1)
             self.average[rows] = days.flux[:FLUX_DAYS].mean()
+        if steady:
+            self.flux[:], self.ap[:] = self.average[:, None], _QUIET_AP
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """The flux of the day before and the daily Ap, for a row of times per horizon."""

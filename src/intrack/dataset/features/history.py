@@ -7,6 +7,8 @@ a thousand kilometres. Those named `shared_` depend on the weather, which all ob
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,6 +36,7 @@ class DragScale(Storable):
         }
         return {
             "error_scale": past.error_scale,
+            "noise_share": (past.noise / past.error_scale) ** 2,
             "log_lead": np.log(legs.lead / DAY + 0.2),
             "own_assumed": 0.2 * past.as_error(past.assumed[past.rows][legs.index]),
         } | {name: values[legs.index] for name, values in by_start.items()}
@@ -188,6 +191,20 @@ class DensityOutlook(Storable):
             exposure = sums(owner, earlier, len(past.rows)) + latest
             change = outlook * ratio(past.total(past.days, days), exposure)[index] - 1
             columns[f"shared_density_{days}d"] = past.as_error(past.decay(days)[index] * change)
+        return columns
+
+
+@dataclass(frozen=True)
+class Season(Storable):
+    """The change of drag that needs no forecast: the season's, and that of the orbit's local time."""
+
+    def __call__(self, legs: Legs) -> Columns:
+        past, index, columns = past_of(legs), legs.index, {}
+        steady = partial(past.modelled, past.rows, 0, steady=True)
+        coming = _ahead(np.column_stack([steady(*days) for days in pairwise(OUTLOOK_EDGES)]), legs)
+        for days in (3, 14, 28):
+            change = coming / steady(-days, 0)[index] - 1
+            columns[f"shared_season_{days}d"] = past.as_error(past.decay(days)[index] * change)
         return columns
 
 

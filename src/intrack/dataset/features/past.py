@@ -67,11 +67,16 @@ class Past:
         return rates
 
     def modelled(
-        self, rows: Ints, days_later: int, begin: Floats | float, end: Floats | float
+        self,
+        rows: Ints,
+        days_later: int,
+        begin: Floats | float,
+        end: Floats | float,
+        steady: bool = False,
     ) -> Floats:
         """The model's rate between two offsets in days, as known `days_later` than each row's day."""
         epochs = self.epochs[rows]
-        weather = DailyWeather(self.legs.weather, utc_day(epochs) + days_later)
+        weather = DailyWeather(self.legs.weather, utc_day(epochs) + days_later, steady)
         return modelled_decay(
             self.states[rows], epochs, epochs + begin * DAY, epochs + end * DAY, weather
         )
@@ -114,7 +119,12 @@ class Past:
     def error_scale(self) -> Floats:
         days, index = self.legs.lead / DAY, self.legs.index
         drift = (self.angle_per_rate * self.rate_scale)[index] * days * (days + 1)
-        return np.hypot(drift, _ANGLE_FLOOR * (1 + days / 2))
+        return np.hypot(drift, self.noise)
+
+    @property
+    def noise(self) -> Floats:
+        """By leg: the part of `error_scale` that an orbit without drag would have too."""
+        return _ANGLE_FLOOR * (1 + self.legs.lead / DAY / 2)
 
     def as_error(self, rate: Floats) -> Floats:
         """By leg: the scaled error that follows from each leg's error of rate."""

@@ -1,0 +1,2 @@
+season:
+  _target_: intrack.dataset.features.history.Season
