@@ -14,6 +14,7 @@ stages:
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/simulation
       - src/intrack/pipeline/ingest.py
+      - src/intrack/pipeline/unsorted.py
     outs:
       # A stage checks what it finds in its folder, so keeping it lets an interrupted run resume.
       - data/records:

@@ -229,3 +229,9 @@ def test_space_track_logs_in_pages_by_month_and_keeps_the_password_quiet(
     assert f"/gp_history/norad_cat_id/7/epoch/{since[:7]}-01--" in queries[0]
     assert "/satcat/period/<128/decay/null-val/current/Y" in queries[2]
     assert read_paths([tmp_path]).format == "omm-json+satcat"
+
+
+def test_a_history_is_not_asked_of_a_source_that_has_none(server, tmp_path):
+    result = fetch(server, tmp_path, "tle", "--object", 7, "--since", "2026-01-01", code=2)
+    assert server.requests == []
+    assert "--source space-track" in result.output

@@ -110,9 +110,7 @@ def screen(
     `usable_days` until it is not (at most `days`), and `status`. A manoeuvre voids the figures.
     """
     table, contents = gather(records)
-    trained, environment = (
-        model_for(model, table),
-        environment_for(contents, "known", space_weather),
-    )
+    trained = model_for(model, table)
+    environment = environment_for(contents, "known", space_weather)
     job = Job(trained.propagator, environment, trained, compute=LocalCompute(workers))
     return screen_objects(job, table, days, max_error_km, confidence)

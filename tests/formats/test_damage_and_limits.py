@@ -56,6 +56,16 @@ def test_a_decompression_bomb_stops_at_the_limit(tmp_path, monkeypatch):
         read_paths([tmp_path / "bomb"])
 
 
+def test_an_archive_of_many_small_bombs_stops_at_one_limit_for_all(tmp_path, monkeypatch):
+    monkeypatch.setattr(documents, "FREE_BYTES", 1 << 20)
+    with zipfile.ZipFile(tmp_path / "bombs.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for number in range(100):
+            archive.writestr(f"{number}.tle", b" " * (1 << 19))
+    *opened, last = documents.open_documents(tmp_path / "bombs.zip")
+    assert len(opened) < 30
+    assert "200 times its size" in last.cause
+
+
 def test_nesting_has_a_limit(tmp_path):
     content = SAMPLES["tle"].encode()
     for _ in range(documents.MAX_NESTING + 1):

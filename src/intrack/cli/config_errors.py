@@ -10,6 +10,7 @@ from typing import Any
 
 from intrack.problems import InputError
 
+_COUNTS = ("steps", "members", "points", "batch_size", "iterations", "rounds", "workers")
 _SCALARS: dict[Any, tuple[type, ...]] = {int: (int,), float: (int, float), bool: (bool,)}
 
 
@@ -64,14 +65,6 @@ def check_values(settings: Any, path: str) -> None:
                 bool: "true or false",
             }
             raise InputError(f"{name} must be {wanted[kinds[0]]}, not {value!r}")
-        if value == 0 and field.name in (
-            "steps",
-            "members",
-            "points",
-            "batch_size",
-            "iterations",
-            "rounds",
-            "workers",
-        ):
+        if value == 0 and field.name in _COUNTS:
             raise InputError(f"{name} must be at least 1")
         check_values(value, name)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from intrack.cli.console import progress
+from intrack.problems import InputError
 
 _EXAMPLES = """\b
 Examples:
@@ -57,6 +58,8 @@ def fetch(
     """Download data. Run it again to resume, or to bring a folder up to date."""
     from intrack.fetching import celestrak, discos, space_track, zenodo
 
+    if since and (what, source) != ("tle", "space-track"):
+        raise InputError("--since needs `tle --source space-track`: no other source has a history")
     folder, url = out or Path(what), url and url.rstrip("/")
     if what == "vcm":
         paths = zenodo.fetch_archive(folder, url or zenodo.URL, progress)

@@ -49,10 +49,8 @@ def screen(
     if out is not None:
         check_destination(out, TABLE_SUFFIXES, paths)
     records, contents = gather(paths)
-    trained, environment = (
-        model_for(model, records),
-        environment_for(contents, "known", space_weather),
-    )
+    trained = model_for(model, records)
+    environment = environment_for(contents, "known", space_weather)
     job = Job(
         trained.propagator, environment, trained, compute=LocalCompute(workers), progress=progress
     )

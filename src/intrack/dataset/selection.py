@@ -46,10 +46,8 @@ class Selection:
     def filter_records(self, records: pl.DataFrame) -> pl.DataFrame:
         """Records whose own orbit is in range, so that no later record decides an earlier one."""
         conic = Conic.of(column(records, "state"))
-        perigee_km, period_minutes = (
-            conic.perigee_altitude / 1000,
-            2 * np.pi / conic.mean_motion / 60,
-        )
+        perigee_km = conic.perigee_altitude / 1000
+        period_minutes = 2 * np.pi / conic.mean_motion / 60
         in_range = (perigee_km >= self.min_perigee_km) & (perigee_km < self.max_perigee_km)
         return records.filter(in_range & (period_minutes < self.max_period_minutes))
 

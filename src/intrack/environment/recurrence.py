@@ -28,9 +28,8 @@ def extend(name: str, recent: Floats, older: Floats, count: int) -> Floats:
         predicted = np.exp(logs.mean() + (logs - logs.mean()) @ slopes) - _OFFSET[name]
     usual, last = recent[-LOOKBACK:].mean(), np.r_[recent[-1], predicted][-1]
     later = np.arange(1, count - len(predicted) + 1)
-    return np.r_[predicted, usual + (last - usual) * np.exp(-later / _MEMORY[name])][
-        : max(count, 0)
-    ]
+    settling = usual + (last - usual) * np.exp(-later / _MEMORY[name])
+    return np.r_[predicted, settling][: max(count, 0)]
 
 
 def _logarithm(name: str, values: Floats) -> Floats:
@@ -43,8 +42,7 @@ def _regression(name: str, series: bytes) -> Floats:
     windows = sliding_window_view(_logarithm(name, np.frombuffer(series)), LOOKBACK + AHEAD)
     windows = windows - windows[:, :LOOKBACK].mean(axis=1, keepdims=True)
     past, future = windows[:, :LOOKBACK], windows[:, LOOKBACK:]
-    normal = np.einsum(
-        "ij,ik->jk", past, past
-    )  # einsum gives the same bits on any number of threads.
+    # einsum gives the same bits on any number of threads.
+    normal = np.einsum("ij,ik->jk", past, past)
     normal += _PENALTY * np.trace(normal) / LOOKBACK * np.eye(LOOKBACK)
     return np.linalg.solve(normal, np.einsum("ij,ik->jk", past, future))

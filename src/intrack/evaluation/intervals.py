@@ -45,11 +45,9 @@ def _resampled(rows: pl.DataFrame, week: Ints, draws: Ints) -> dict[str, Floats]
     def spread(values: Floats) -> Floats:
         return np.sqrt(np.maximum(mean(values**2) - mean(values) ** 2, 0))
 
-    along, rsw, distance = (
-        np.abs(column(rows, "along")) / 1000,
-        column(rows, "rsw"),
-        column(rows, "state_distance"),
-    )
+    along = np.abs(column(rows, "along")) / 1000
+    rsw = column(rows, "rsw")
+    distance = column(rows, "state_distance")
     edges = np.quantile(along, (np.arange(_BINS) + 1) / _BINS)
     counts = np.zeros((draws.shape[1], _BINS))
     np.add.at(counts, (week, np.searchsorted(edges, along)), 1)

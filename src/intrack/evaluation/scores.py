@@ -40,10 +40,8 @@ def _score_chunk(trained: TrainedModel, rows: pl.DataFrame, weather: SpaceWeathe
     propagated, truth = Propagated.from_errors(rows), column(rows, "truth")
     aol = trained.model.predict(rows.select(trained.feature_names))
     keys = grouping_columns(rows, weather)
-    angle, own = (
-        column(rows, "aol_error"),
-        propagated_aol(propagated.states, propagated.covariances),
-    )
+    angle = column(rows, "aol_error")
+    own = propagated_aol(propagated.states, propagated.covariances)
     return Scores(
         keys.hstack(misses(propagated.states, propagated.covariances, own, truth, angle)),
         keys.hstack(misses(*trained.correction.apply(propagated, aol), aol, truth, angle)),

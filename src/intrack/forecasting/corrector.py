@@ -43,10 +43,8 @@ class Corrector:
     ) -> dict[str, Floats]:
         """Correct `flown` in place. Returns the along-track `widths` and `shift`, in metres."""
         assert flown.covariances is not None
-        lead, radius = (
-            self.times - column(self.starts, "epoch")[self.index],
-            norm(flown.states[:, :3]),
-        )
+        lead = self.times - column(self.starts, "epoch")[self.index]
+        radius = norm(flown.states[:, :3])
         widths, shift = np.full((len(lead), len(levels)), np.nan), np.full(len(lead), np.nan)
 
         def keep(chosen: Bools, aol: AolDistribution) -> None:

@@ -75,11 +75,9 @@ def _summary(rows: pl.DataFrame) -> list[str]:
 
 
 def _picture(rows: pl.DataFrame) -> bytes:
-    times, shift, widths = (
-        column(rows, "time"),
-        column(rows, "shift") / 1000,
-        column(rows, "widths") / 1000,
-    )
+    times = column(rows, "time")
+    shift = column(rows, "shift") / 1000
+    widths = column(rows, "widths") / 1000
     days = (times - times[0]) / DAY
     figure, axes = canvas.panels(size=(9, 3.6))
     for place in reversed(range(len(LEVELS))):

@@ -25,6 +25,9 @@ from intrack.problems import InputError, Problem
 
 MAX_DOCUMENT_BYTES = 2 << 30
 MAX_NESTING = 4
+# A file may unpack to this much, or to this many times its size. Real orbit files reach about 30.
+FREE_BYTES, MAX_EXPANSION = 256 << 20, 200
+_MEMBER_BYTES = 4096  # what a member counts at least, so that empty ones are limited too
 
 
 def _uncompress(stream: IO[bytes]) -> IO[bytes]:
@@ -73,6 +76,22 @@ _UNREADABLE = (
 NameFilter = Callable[[str], bool]
 
 
+class _OverBudgetError(Exception):
+    pass
+
+
+@dataclass
+class _Budget:
+    """The bytes that one file may still unpack to, over all its members and layers."""
+
+    left: int
+
+    def spend(self, count: int) -> None:
+        self.left -= count
+        if self.left < 0:
+            raise _OverBudgetError
+
+
 @dataclass(frozen=True)
 class Document:
     """A file's text with plain newlines. `name` is its path, through any archive that held it."""
@@ -103,26 +122,34 @@ def find_files(paths: Iterable[str | Path]) -> list[Path]:
         if not matches:
             raise InputError(f"{given}: no such file or folder")
         for match in sorted(map(Path, matches)):
-            inside = (
-                [match]
-                if not match.is_dir()
-                else sorted(
-                    file
-                    for file in match.rglob("*")
-                    if file.is_file() and not _is_hidden(file.relative_to(match).as_posix())
-                )
-            )
-            if not inside:
-                raise InputError(f"{match}: the folder holds no files")
-            files += inside
+            files += _files_in(match) if match.is_dir() else [match]
     return list(dict.fromkeys(files))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = sorted(
+        file
+        for file in folder.rglob("*")
+        if file.is_file() and not _is_hidden(file.relative_to(folder).as_posix())
+    )
+    if not files:
+        raise InputError(f"{folder}: the folder holds no files")
+    return files
 
 
 def open_documents(path: Path, wanted: NameFilter | None = None) -> Iterator[Document | Problem]:
     """Each text in a file. Nothing is unpacked to disk, and names not `wanted` are never opened."""
     wanted = wanted or (lambda name: True)
-    if wanted(path.name):
-        yield from _unwrap(str(path), lambda: path.open("rb"), wanted, 0)
+    if not wanted(path.name):
+        return
+    # A pipe has no size to compare with.
+    allowed = MAX_EXPANSION * path.stat().st_size if path.is_file() else MAX_DOCUMENT_BYTES + 1
+    budget = _Budget(max(allowed, FREE_BYTES))
+    try:
+        yield from _unwrap(str(path), lambda: path.open("rb"), wanted, budget, 0)
+    except _OverBudgetError:
+        cause = f"unpacks to over {MAX_EXPANSION} times its size: if it is sound, unpack it first"
+        yield Problem(str(path), None, cause)
 
 
 def _is_hidden(name: str) -> bool:
@@ -130,8 +157,9 @@ def _is_hidden(name: str) -> bool:
 
 
 def _unwrap(
-    name: str, opener: Callable[[], Any], wanted: NameFilter, depth: int
+    name: str, opener: Callable[[], Any], wanted: NameFilter, budget: _Budget, depth: int
 ) -> Iterator[Document | Problem]:
+    budget.spend(_MEMBER_BYTES)
     try:
         with opener() as raw:
             stream = raw if raw.seekable() else io.BytesIO(raw.read(MAX_DOCUMENT_BYTES + 1))
@@ -139,12 +167,12 @@ def _unwrap(
             stream.seek(0)
             layers = _layers(name, stream, head, wanted)
             if layers is None:
-                yield _decode(name, stream)
+                yield _decode(name, stream, budget)
             elif depth >= MAX_NESTING:
                 yield Problem(name, None, f"packed more than {MAX_NESTING} layers deep")
             else:
                 for inner_name, inner_opener in layers:
-                    yield from _unwrap(inner_name, inner_opener, wanted, depth + 1)
+                    yield from _unwrap(inner_name, inner_opener, wanted, budget, depth + 1)
     except _UNREADABLE as error:
         yield Problem(name, None, f"cannot be read: {getattr(error, 'strerror', None) or error}")
 
@@ -171,9 +199,10 @@ def _layers(
     return None
 
 
-def _decode(name: str, stream: IO[bytes]) -> Document | Problem:
+def _decode(name: str, stream: IO[bytes], budget: _Budget) -> Document | Problem:
     content = bytearray()
     while block := stream.read(1 << 22):
+        budget.spend(len(block))
         content += block
         if len(content) > MAX_DOCUMENT_BYTES:
             return Problem(name, None, f"over {MAX_DOCUMENT_BYTES >> 30} GiB of text: split it")

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from intrack.formats.fields import Rows
-from intrack.formats.records import RECORDS, canonical_ids, table
+from intrack.formats.records import RECORDS, table
 from intrack.orbits import mean_elements
 from intrack.orbits.arrays import Floats
 
@@ -13,8 +13,7 @@ def element_records(
     rows: Rows, ids: pl.Series, names: pl.Series, epochs: Floats, printed: dict[str, Floats]
 ) -> pl.DataFrame:
     """Records of the good rows. `printed` has angles in degrees and mean motion in rev/day."""
-    ids = canonical_ids(ids).fill_null("")
-    rows.reject(~ids.str.contains(r"^[0-9]{1,9}$").to_numpy(), "not a catalogue number", ids)
+    ids = rows.catalogue_numbers(ids)
     for name, low, high in (
         ("eccentricity", 0, 0.9999999),
         ("inclination", 0, 180),

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from intrack.formats.documents import Document
+from intrack.formats.records import canonical_ids
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import parse_utc
 from intrack.problems import Problem
@@ -50,6 +51,11 @@ class Rows:
         cause = f"{label} is not a valid time with the year first, such as 2026-06-01T12:00:00"
         self.reject(np.isnan(times), cause, texts, lines)
         return times
+
+    def catalogue_numbers(self, texts: pl.Series) -> pl.Series:
+        ids = canonical_ids(texts).fill_null("")
+        self.reject(~ids.str.contains(r"^[0-9]{1,9}$").to_numpy(), "not a catalogue number", ids)
+        return ids
 
     @property
     def problems(self) -> list[Problem]:

@@ -59,6 +59,13 @@ def json_values(document: Document) -> Iterator[tuple[Any, int]]:
         position = end
 
 
+def json_fields(document: Document) -> Iterator[tuple[dict[str, str], int]]:
+    """Each object's values as trimmed text under upper-case keys, without nulls, and its line."""
+    for value, line in json_values(document):
+        items = value.items() if isinstance(value, dict) else []
+        yield {key.strip().upper(): str(v).strip() for key, v in items if v is not None}, line
+
+
 def xml_elements(document: Document) -> list[Element]:
     """Every element in the order in which they close. Entities and DTDs are refused."""
     from defusedxml import DefusedXmlException, sax

@@ -160,7 +160,7 @@ def _records(document: Document, segment: _Segment) -> tuple[pl.DataFrame, list[
 
     rows, epochs, values = _parse(document, segment.states, (6, 9), system)
     rows.reject(
-        norm(values[:, :3]) < earth.RADIUS * (1 - earth.FLATTENING) / 1000,
+        norm(values[:, :3]) < earth.POLAR_RADIUS / 1000,
         "the position is inside the Earth",
     )
     # States outside the useable span only pad an interpolation, and need not be true.

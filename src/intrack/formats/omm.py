@@ -62,11 +62,8 @@ def read(document: Document) -> Contents:
 
 
 def _json_messages(document: Document) -> Iterable[Message]:
-    for value, line in markup.json_values(document):
-        fields = value.items() if isinstance(value, dict) else []
-        yield {"": ("", line)} | {
-            k.strip().upper(): (str(v).strip(), line) for k, v in fields if v is not None
-        }
+    for fields, line in markup.json_fields(document):
+        yield {"": ("", line)} | {key: (text, line) for key, text in fields.items()}
 
 
 def _xml_messages(document: Document) -> Iterable[Message]:

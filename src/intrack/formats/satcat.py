@@ -7,7 +7,7 @@ from intrack.formats import markup
 from intrack.formats.delimited import find_header, read_delimited
 from intrack.formats.documents import Document
 from intrack.formats.fields import Rows, text_column
-from intrack.formats.records import CATALOGUE, Contents, canonical_ids, table
+from intrack.formats.records import CATALOGUE, Contents, table
 
 _REQUIRED = ("NORAD_CAT_ID", "OBJECT_TYPE", "PERIGEE")
 _TYPES = {
@@ -29,8 +29,7 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> Contents:
     header = None if markup.is_json(document) else find_header(document, _REQUIRED)
     cells, rows = read_delimited(document, header) if header else _read_json(document)
-    ids = canonical_ids(text_column(cells, "NORAD_CAT_ID")).fill_null("")
-    rows.reject(~ids.str.contains(r"^[0-9]{1,9}$").to_numpy(), "not a catalogue number", ids)
+    ids = rows.catalogue_numbers(text_column(cells, "NORAD_CAT_ID"))
     area, perigee, period = (
         rows.numbers(text_column(cells, name), name, default=np.nan)
         for name in ("RCS", "PERIGEE", "PERIOD")
@@ -54,13 +53,8 @@ def read(document: Document) -> Contents:
 
 
 def _read_json(document: Document) -> tuple[pl.DataFrame, Rows]:
-    entries, lines = [], []
-    for value, line in markup.json_values(document):
-        fields = value.items() if isinstance(value, dict) else []
-        entries.append(
-            {key.strip().upper(): str(item).strip() for key, item in fields if item is not None}
-        )
-        lines.append(line)
+    found = list(markup.json_fields(document))
+    entries, lines = [fields for fields, _ in found], [line for _, line in found]
     names = {*_REQUIRED, *(name for entry in entries for name in entry)}
     cells = pl.DataFrame(entries, schema=dict.fromkeys(sorted(names), pl.String))
     return cells, Rows(document, np.array(lines, np.int64))

@@ -65,9 +65,7 @@ def read(document: Document) -> Contents:
     )
     position = 1000 * _coordinates(rows, positions["text"], "position")
     rows.reject((position == 0).all(axis=1), "the file marks this position as bad, with zeros")
-    rows.reject(
-        norm(position) < earth.RADIUS * (1 - earth.FLATTENING), "the position is inside the Earth"
-    )
+    rows.reject(norm(position) < earth.POLAR_RADIUS, "the position is inside the Earth")
     velocity = 0.1 * _coordinates(rates, velocities["text"], "velocity")  # from dm/s
     velocity[~rates.good | (velocity == 0).all(axis=1)] = np.nan
     keys = ["epoch", "object_id"]

@@ -44,9 +44,8 @@ def archive_text(records: pl.DataFrame, environment: Environment) -> str:
     epochs, states = column(records, "epoch"), column(records, "state")
     teme = rotate(eme2000_from_teme(epochs).mT, states)
     ut1, _ = environment.orientation.at(epochs)
-    fixed = apply(
-        itrf_from_eme2000(epochs, ut1, np.zeros((len(epochs), 2))), states
-    )  # no polar motion
+    no_polar_motion = np.zeros((len(epochs), 2))
+    fixed = apply(itrf_from_eme2000(epochs, ut1, no_polar_motion), states)
     to_rsw = for_states(rsw_from_eme2000(states))
     sigmas = np.sqrt(diagonal(transform(to_rsw, unpack(column(records, "covariance")))))
     flux, ap = environment.weather.before(epochs, FLUX_DAYS)

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from intrack.models.protocol import Curve, Weights
-from intrack.models.scaled import Problem, ScaledModel, fit_width, run_width
+from intrack.models.scaled import Problem, ScaledModel
+from intrack.models.width import fit_width, run_width
 from intrack.orbits.arrays import Floats
 
 
@@ -48,9 +49,7 @@ class DragConsider(ScaledModel):
 
         def loss(logs: Floats) -> float:
             width = _consider_width(problem, np.exp(logs))
-            return float(
-                np.mean(np.log(width) + np.abs(targets) / width)
-            )  # Laplace's, for outliers
+            return float(np.mean(np.log(width) + np.abs(targets) / width))  # Laplace's likelihood
 
         best = minimize(loss, np.zeros(2), method="Nelder-Mead", options={"xatol": 0.01})
         return {"shares": np.exp(best.x)}, [{"step": 1, "training_loss": float(best.fun)}]

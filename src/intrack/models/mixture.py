@@ -13,7 +13,8 @@ import polars as pl
 
 from intrack.models.network import Schedule, run_network, train_network
 from intrack.models.protocol import Curve, Weights
-from intrack.models.scaled import Problem, ScaledModel, fit_width, run_width
+from intrack.models.scaled import Problem, ScaledModel
+from intrack.models.width import fit_width, run_width
 from intrack.orbits.arrays import Floats, dot
 from intrack.orbits.time import DAY
 
@@ -138,10 +139,8 @@ def _common_error(problem: Problem, left: Floats, keys: pl.DataFrame) -> Floats:
     if _SENSITIVITY not in problem.term_names:
         return np.zeros(len(left))
     sensitivity = pl.Series(problem.term(_SENSITIVITY))
-    start, lead = (
-        pl.col("start_epoch") // DAY,
-        (pl.col("target_epoch") - pl.col("start_epoch")) // DAY,
-    )
+    start = pl.col("start_epoch") // DAY
+    lead = (pl.col("target_epoch") - pl.col("start_epoch")) // DAY
     table = keys.select(start=start, lead=lead).with_columns(left=left, u=sensitivity)
     feels_drag = pl.col("u").abs() >= pl.col("u").abs().median()
     typical = (

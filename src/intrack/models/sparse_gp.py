@@ -34,10 +34,8 @@ class SparseGp(ArrayModel):
         from sklearn.cluster import kmeans_plusplus
 
         self.weights = normalisation.fit_normalisation(samples)
-        inputs, targets = (
-            self._inputs(samples.features),
-            normalisation.normalised_errors(self.weights, samples.errors),
-        )
+        inputs = self._inputs(samples.features)
+        targets = normalisation.normalised_errors(self.weights, samples.errors)
         pool = np.unique(inputs[:: max(len(inputs) // _CHUNK, 1)], axis=0)
         inducing = kmeans_plusplus(pool, min(self.points, len(pool)), random_state=self.seed)[0]
         self.weights["inducing"] = inducing

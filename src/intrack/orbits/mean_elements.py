@@ -9,7 +9,9 @@ from intrack.orbits.time import DAY, utc_seconds
 
 FIELDS = ("bstar", "eccentricity", "perigee", "inclination", "mean_anomaly", "mean_motion", "node")
 """Columns of an element array: B* per Earth radius, angles in radians, Kozai's n in rad/min."""
-BSTAR, ECCENTRICITY, PERIGEE, INCLINATION, MEAN_ANOMALY, MEAN_MOTION, NODE = range(7)
+ECCENTRICITY, INCLINATION, MEAN_MOTION = map(
+    FIELDS.index, ("eccentricity", "inclination", "mean_motion")
+)
 BALLISTIC_PER_BSTAR = 12.741621  # m^2/kg of Cd A/m, from SGP4's reference density
 
 

@@ -1,10 +1,9 @@
 """Stage 1: files in, the selected objects' records out, in parts that each hold whole objects."""
 
 import logging
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,13 +12,13 @@ import polars as pl
 
 from intrack.dataset.selection import with_types
 from intrack.dataset.simulation import CATALOGUE_FILE, Fleet
-from intrack.dataset.splits import time_setting
 from intrack.environment import Environment
 from intrack.formats.documents import find_files
-from intrack.formats.reading import combine, read_file, read_paths, report_skipped
+from intrack.formats.reading import combine, read_paths, report_skipped
 from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment, as_paths
+from intrack.pipeline.unsorted import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
 from intrack.problems import InputError
 from intrack.propagation.engines import forces_of
 from intrack.propagation.protocol import Forces
@@ -28,21 +27,8 @@ from intrack.storage import Dataset, Json, file_digest, remove
 log = logging.getLogger(__name__)
 _BYTES_PER_TASK, _FILES_PER_TASK = 64 << 20, 2000
 _RECORDS_PER_PART = 20_000
-_EXAMPLES = 20
 Fit = Callable[[pl.DataFrame], tuple[pl.DataFrame, dict[str, int]]]
-_OUT_OF_RANGE = "records whose orbit is out of range"
-_CODE = ("formats", "orbits", "dataset/selection.py", "pipeline/ingest.py")
-
-
-@dataclass(frozen=True)
-class ArchiveFilter:
-    """Spares reading a file such as `00005.vcm` when its object is not selected."""
-
-    selected: frozenset[str] | None
-
-    def __call__(self, name: str) -> bool:
-        number = re.match(r"(?i)(\d+)\.vcm", name)
-        return self.selected is None or number is None or str(int(number[1])) in self.selected
+_CODE = ("formats", "orbits", "dataset/selection.py", "pipeline/ingest.py", "pipeline/unsorted.py")
 
 
 def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
@@ -108,13 +94,11 @@ def _build(
     for place, file in enumerate(files):
         batches[sizes[place] + place // _FILES_PER_TASK].append(file.absolute())
     works = {
-        f"{n:05}": partial(_read_batch, batch, data, wanted)
+        f"{n:05}": partial(read_batch, batch, data, wanted)
         for n, batch in enumerate(batches.values())
     }
     read = scratch.run("Reading", works)
-    examples = [text for receipt in read for text in receipt.summary["skipped_examples"]][
-        :_EXAMPLES
-    ]
+    examples = [text for receipt in read for text in receipt.summary["skipped_examples"]][:EXAMPLES]
 
     found = [
         Contents(
@@ -191,56 +175,6 @@ def _nothing_left(data: Data, removed: dict[str, int], skipped: list[str]) -> In
     )
 
 
-def _read_batch(files: list[Path], data: Data, wanted: ArchiveFilter, save: Save) -> Json:
-    """Records are saved as they come, so that an archive of any size needs little memory."""
-    since = -np.inf if data.since is None else time_setting(data.since, "data.since")
-    until = np.inf if data.until is None else time_setting(data.until, "data.until")
-    rules: dict[str, Callable[[pl.DataFrame], pl.DataFrame]] = {
-        f"records other than {KIND_NAMES[data.kind]}": lambda table: table.filter(kind=data.kind),
-        "records outside the dates": lambda table: table.filter(
-            pl.col("epoch").is_between(since, until, "left")
-        ),
-    }
-    if data.kind != "precise":  # Positions have no orbit until they are fitted.
-        rules[_OUT_OF_RANGE] = data.selection.filter_records
-    removed: Counter[str] = Counter()
-    objects: Counter[str] = Counter()
-    holds: dict[str, list[str]] = {}
-    waiting: list[pl.DataFrame] = []
-    others: list[Contents] = []
-
-    def flush() -> None:
-        records = pl.concat([RECORDS.to_frame(), *waiting], rechunk=True)
-        waiting.clear()
-        for rule, keep in rules.items():
-            kept = keep(records)
-            removed[rule] += len(records) - len(kept)
-            records = kept
-        counts = dict(records["object_id"].value_counts().iter_rows())
-        objects.update(counts)
-        holds[name := f"records{len(holds):04}"] = list(counts)
-        save(name, records.sort("object_id", maintain_order=True))
-
-    for file in files:
-        for contents in read_file(file, wanted):
-            waiting.append(contents.records)
-            if contents.skipped or len(contents.catalogue) or len(contents.classes):
-                others.append(replace(contents, records=RECORDS.to_frame(), weather=None))
-            if sum(map(len, waiting)) > 5 * _RECORDS_PER_PART:
-                flush()
-    flush()
-    rest = combine(others)
-    save("catalogue", rest.catalogue)
-    save("classes", rest.classes)
-    return {
-        "objects": objects,
-        "holds": holds,
-        "removed": removed,
-        "skipped": len(rest.skipped),
-        "skipped_examples": [str(problem) for problem in rest.skipped[:_EXAMPLES]],
-    }
-
-
 def _fit(
     data: Data, forces: Forces, environment: Environment, positions: pl.DataFrame
 ) -> tuple[pl.DataFrame, dict[str, int]]:
@@ -253,7 +187,7 @@ def _fit(
     removed["outlying positions, once for each arc"] = int(fits["outliers"].sum())
     fitted = fits.filter(failure="").select(RECORDS.names())
     records = data.selection.filter_records(fitted)
-    return records, {**removed, _OUT_OF_RANGE: len(fitted) - len(records)}
+    return records, {**removed, OUT_OF_RANGE: len(fitted) - len(records)}
 
 
 def _gather(

@@ -33,9 +33,8 @@ _CODE = (
 def propagate(experiment: Experiment, records: Dataset, folder: Path | None = None) -> Dataset:
     engine = engine_for(records.summary["kind"], experiment.propagator)
     sampling, environment = experiment.data.sampling, experiment.weather.environment()
-    weather = (
-        None if records.summary["kind"] == "tle" else environment.weather.content_hash
-    )  # SGP4 has none.
+    # SGP4 reads no weather, so a newer file must not make it propagate again.
+    weather = None if records.summary["kind"] == "tle" else environment.weather.content_hash
     stage = Stage.keyed(
         "errors", [records.content_hash, sampling, engine, weather], _CODE, experiment, folder
     )

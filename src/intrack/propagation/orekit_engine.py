@@ -77,9 +77,7 @@ class OrekitPropagator(Storable):
         """Fill `result` for times all on one side of the start, with transition matrices."""
         epoch = start["epoch"]
         end = times[np.abs(times - epoch).argmax()]
-        environment.orientation.at(
-            np.array([epoch, end])
-        )  # This warns of a date outside the table.
+        environment.orientation.at(np.array([epoch, end]))  # It warns of a date beyond its table.
         propagator = self._propagator(start, end, environment)
         harvester = None
         if result.covariances is not None:

@@ -141,10 +141,8 @@ class Indices(Storable):
         flux, ap = weather.at(
             epochs[:, None] + DAY * 0.5 * (OUTLOOK_EDGES[1:] + OUTLOOK_EDGES[:-1])
         )
-        seen_flux, seen_ap = (
-            np.log(weather.flux[:, :PAST_DAYS]),
-            np.log(weather.ap[:, :PAST_DAYS] + 4),
-        )
+        seen_flux = np.log(weather.flux[:, :PAST_DAYS])
+        seen_ap = np.log(weather.ap[:, :PAST_DAYS] + 4)
         changes = {
             "flux_ahead": _ahead(np.log(flux), legs) - seen_flux[index, -3:].mean(axis=1),
             "flux_rising": (seen_flux[:, -1] - seen_flux[:, -3])[index],

@@ -31,10 +31,8 @@ class Past:
         step = column(legs.records, "size_step")
         self.manoeuvres = column(legs.records, "manoeuvre")
         self.valid = np.isfinite(step) & ~self.manoeuvres & (elapsed < _LONGEST_STEP)
-        self.days, self.lost = (
-            np.where(self.valid, elapsed / DAY, 0),
-            np.where(self.valid, -step, 0),
-        )
+        self.days = np.where(self.valid, elapsed / DAY, 0)
+        self.lost = np.where(self.valid, -step, 0)
         # Only the records that some start can see are worth SGP4 and a density model.
         self.seen = np.unique(
             spans(self._since(self.rows, (WINDOWS[-1] + 4) * DAY + _LONGEST_STEP), self.rows + 1)[1]

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from intrack.storage import digest, file_digest
 
 WIDTH = 16
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 Lanes = Any
 """Sixteen floats, inside a kernel."""
 Vector = tuple[Lanes, Lanes, Lanes]
@@ -35,14 +36,12 @@ SOURCE_HASH = digest(
 
 def kernel(function: Function) -> Function:
     """Compile a function that other kernels call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **_INNER)(function))
 
 
 def large_kernel(function: Function) -> Function:
     """The same, but compiled once and called, where copies would only slow the compiler."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(error_model="numpy", **_INNER)(function))
 
 
 def entry(function: Function) -> Function:

@@ -47,11 +47,9 @@ class Fitting(Storable):
         It also has `residual` (rms, m), `outliers`, and `failure`, which is empty if the fit holds.
         An arc with a manoeuvre in it is fitted again from there on, and marked `manoeuvred`.
         """
-        timeline, states, engine = (
-            Timeline(positions),
-            column(positions, "state"),
-            FastPropagator(forces),
-        )
+        timeline = Timeline(positions)
+        states = column(positions, "state")
+        engine = FastPropagator(forces)
         ends = timeline.epochs[rows]
         begins, burns = ends - self.arc_days * DAY, np.full(len(rows), np.nan)
         solutions = [Solution() for _ in rows]

@@ -9,9 +9,8 @@ _SPIKE_FACTOR, _SPIKE_FLOOR = 8.0, 1.0
 _DRAG_DEGREE = 8
 _CANDIDATE_SPACING = 300.0  # s
 _SMALLEST_BURN = 0.003  # m/s
-_BURN_GAIN = (
-    0.3  # of the rms that changing drag leaves. A great storm reaches 0.5, and SPOT-5's burns 0.05.
-)
+# Of the rms that changing drag leaves. A great storm reaches 0.5, and SPOT-5's burns 0.05.
+_BURN_GAIN = 0.3
 
 
 def find_spikes(residuals: Floats) -> Bools:
