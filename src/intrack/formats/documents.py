@@ -25,7 +25,7 @@ from intrack.problems import InputError, Problem
 
 MAX_DOCUMENT_BYTES = 2 << 30
 MAX_NESTING = 4
-# A file may unpack to this much, or to this many times its size. Real orbit files reach about 30.
+# A file may unpack to this much, or to this many times its size. Real element sets reach about 8.
 FREE_BYTES, MAX_EXPANSION = 256 << 20, 200
 _MEMBER_BYTES = 4096  # what a member counts at least, so that empty ones are limited too
 
