@@ -49,6 +49,10 @@ def test_mlflow_holds_the_whole_run(trained):
         run.data.tags["errors_hash"]
         == Dataset.open(next(trained.glob(".intrack/cache/errors-*"))).content_hash
     )
+    [logged] = store.get_run(run.info.run_id).inputs.dataset_inputs
+    assert logged.dataset.name == "tle"
+    model_written = (trained / "model" / "model.json").stat().st_mtime
+    assert run.info.start_time < 1000 * model_written < run.info.end_time
     assert len(store.get_metric_history(run.info.run_id, "training_loss")) > 3
     assert {"config.yaml", "figures", "tables.md"} <= {
         item.path for item in store.list_artifacts(run.info.run_id)

@@ -11,7 +11,8 @@ _KEY = (
     "the uncorrected, so under 1 is a gain. 'In 90%' is the share of errors inside the 90% interval, "
     "and a gate is the same for the Mahalanobis distance: both should match their level. CRPS and the "
     "log score judge the whole distribution, and lower is better. Realism is the share of samples of "
-    "50 that pass a Cramer-von Mises test against a Gaussian, ideally 98%."
+    "50 that pass a Cramer-von Mises test against a Gaussian, ideally 98%. It is near 0 where "
+    "errors have heavy tails, since a covariance that gates them safely is wider than most errors."
 )
 _TABLES_BEFORE_FIGURES = 7
 

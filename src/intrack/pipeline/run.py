@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,12 +29,13 @@ _DAILY_METRICS = ("sigma_along_km", "mean_ratio", "coverage_90", "consistency_st
 
 @dataclass(frozen=True)
 class Description:
-    """How a run was asked for: its name, its choice in each group, and the resolved settings."""
+    """How a run was asked for: its name, its choice in each group, the resolved settings, and when."""
 
     name: str
     choices: dict[str, str]
     parameters: dict[str, object]
     yaml: str
+    began: float = field(default_factory=time.time)
 
 
 @dataclass(frozen=True)
@@ -105,9 +106,12 @@ def _evaluate_and_log(
     daily = evaluation.by_day.select(
         pl.col("day").alias("step"), pl.col(_DAILY_METRICS).name.prefix("by_day/")
     )
+    data_name = provenance.kind + ("-simulated" if provenance.simulated else "")
     registered = log_run(
         Run(
             description.name,
+            description.began,
+            data_name,
             description.choices | description.parameters,
             hashes
             | {
@@ -119,7 +123,7 @@ def _evaluate_and_log(
             [pl.read_csv(trained / CURVE_FILE), daily],
             results,
             trained / "model",
-            f"intrack-{provenance.kind}" + ("-simulated" if provenance.simulated else ""),
+            f"intrack-{data_name}",
             example_input(provenance.kind),
             dict(PARAMETERS),
         )

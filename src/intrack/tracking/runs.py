@@ -13,20 +13,25 @@ from pathlib import Path
 
 import mlflow
 import polars as pl
-from mlflow.entities import Metric
+from mlflow.entities import Dataset, DatasetInput, Metric
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
+from mlflow.tracking.context.registry import resolve_tags
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
 from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
 from intrack.tracking.registry import SCORE, challenge
-from intrack.tracking.store import connect
+from intrack.tracking.store import connect, experiment_id
+
+_HEADLINE = "mean_ratio"  # The UI's comparison opens on the metric that was logged first.
 
 
 @dataclass(frozen=True)
 class Run:
     name: str
+    began: float  # Unix seconds. A run is logged when it is over.
+    data_name: str
     parameters: dict[str, object]
     tags: dict[str, str]
     metrics: dict[str, float]
@@ -54,15 +59,19 @@ def log_run(run: Run) -> str:
 
 def _log(run: Run) -> str:
     client, now = connect(), int(time.time() * 1000)
-    with mlflow.start_run(run_name=run.name, tags=run.tags | _code_tags()) as active:
+    tags = resolve_tags(run.tags | _code_tags())
+    run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, run.name).info.run_id
+    with mlflow.start_run(run_id):
+        data = Dataset(run.data_name, run.tags["records_hash"][:12], "code", '{"tags": {}}')
+        client.log_inputs(run_id, [DatasetInput(data)])
         mlflow.log_params(run.parameters)
-        mlflow.log_metrics(run.metrics)
+        mlflow.log_metrics(dict(sorted(run.metrics.items(), key=lambda item: item[0] != _HEADLINE)))
         points = [
             Metric(name, value, now, int(step))
             for table in run.series
             for step, name, value in table.unpivot(index="step").drop_nulls().iter_rows()
         ]
-        client.log_batch(active.info.run_id, metrics=points)
+        client.log_batch(run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
         with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
             logged = mlflow.pyfunc.log_model(

@@ -22,11 +22,17 @@ def store_lock() -> BaseFileLock:
     return FileLock(f"{beside}.lock")
 
 
+def experiment_id() -> str:
+    """Of the experiment that runs go to, which this makes the active one."""
+    name = os.environ.get("MLFLOW_EXPERIMENT_NAME", EXPERIMENT)
+    return str(mlflow.set_experiment(name).experiment_id)
+
+
 def connect() -> mlflow.MlflowClient:
     """Point this process's MLflow at the store, and create the experiment if it is new."""
     with store_lock():  # Two runs that create SQLite's tables at once would corrupt them.
         mlflow.set_tracking_uri(store_uri())
-        mlflow.set_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME", EXPERIMENT))
-        # This makes the UI open on the table of runs, and not on its pages for language models.
+        experiment_id()
+        # Otherwise the UI may guess that the experiment is about language models.
         mlflow.set_experiment_tag("mlflow.experimentKind", "custom_model_development")
     return mlflow.MlflowClient()
