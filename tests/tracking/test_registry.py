@@ -9,6 +9,7 @@ from pathlib import Path
 import mlflow
 import pytest
 import requests
+from support import run_intrack, write_simulated_tles
 
 import intrack
 from intrack.tracking.registry import challenge
@@ -26,6 +27,23 @@ def test_the_champion_falls_only_to_a_better_score_on_the_same_rows(tmp_path, mo
         challenge(client, "m", version, rows, score)
         champions.append(int(client.get_model_version_by_alias("m", "champion").version))
     assert champions == [1, 1, 1, 1, 5]
+
+
+def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, history):
+    # A sixteenth object, which ends long before the test begins.
+    lines = write_simulated_tles(tmp_path / "early.tle", 16, 12).read_text().splitlines(True)
+    (tmp_path / "early.tle").write_text("".join(line for line in lines if line[2:7] == "00016"))
+
+    def train(paths, first_test):
+        split = ["split=walk_forward", f"split.first_test={first_test}"]
+        overrides = ["data=tle", f"data.path={paths}", "model=linear", "report=false", *split]
+        return run_intrack("train", *overrides, cwd=tmp_path)
+
+    assert "of 15 objects" in train(history, "2025-02-01").stderr
+    more = train(f"[{history},early.tle]", "2025-02-01")
+    assert "of 16 objects" in more.stderr
+    assert "other test data" not in more.stdout
+    assert "other test data" in train(history, "2025-02-03").stdout
 
 
 @pytest.fixture

@@ -29,6 +29,8 @@ from intrack.storage import atomic, digest, write_json, write_text
 from intrack.trained_model import Provenance, TrainedModel
 
 _FAN_ROWS = 100_000
+# A test is its rows alone, so that a model with more to train on can still challenge the champion.
+_IDENTITY = ["object_id", "start_epoch", "target_epoch", "aol_error"]
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,7 @@ def evaluate(
         if len(drawn):
             trained, test = TrainedModel.load(path), drawn
             parts.append(score(trained, test, environment.weather))
-            identities.append(
-                digest(
-                    *(test[name].to_list() for name in ("object_id", "start_epoch", "target_epoch"))
-                )
-            )
+            identities.append(digest(*map(pl.Series.to_list, test[_IDENTITY].sort(_IDENTITY))))
     if not parts:
         raise InputError(f"no errors are left to test on: {fold.description}. Change the split.")
     scores = Scores.concat(parts)
@@ -95,7 +93,7 @@ def evaluate(
         figures | bounds,
         groups["day"],
         headline,
-        digest(rows.errors.content_hash, identities),
+        digest(identities),
     )
     write_json(folder / "metrics.json", evaluation.metrics)
     write_text(folder / "by_lead_day.csv", groups["day"].write_csv())
