@@ -72,6 +72,8 @@ def test_folders_and_globs(tmp_path):
         (b'[{"MEAN_MOTION": 15,\n"EPOCH": }]', "line 2: not valid JSON"),
         (b"<omm>\n<MEAN_MOTION></omm>", "line 2: not valid XML"),
     ],
+    # Named, since gzip stamps the time into its bytes and parallel workers must agree on the ids.
+    ids=["empty", "login page", "cut gzip", "picture", "broken JSON", "broken XML"],
 )
 def test_unusable_files_name_the_cause(tmp_path, content, cause):
     (tmp_path / "bad").write_bytes(content)
