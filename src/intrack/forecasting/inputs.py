@@ -11,7 +11,7 @@ from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.formats.reading import load_weather, read_paths
-from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
+from intrack.formats.records import RECORDS, Contents, in_order
 from intrack.problems import InputError
 from intrack.trained_model import TrainedModel
 
@@ -59,17 +59,15 @@ def model_from(source: ModelSource) -> TrainedModel:
     return TrainedModel.load(Path(source))
 
 
-def model_for(source: ModelSource | None, records: pl.DataFrame) -> TrainedModel:
-    """The named model, or else the shipped one. That knows element sets, and nothing else."""
-    if source is not None:
-        return model_from(source)
-    if len(others := records.filter(pl.col("kind") != "tle")):
-        kind = others["kind"][0]
-        raise InputError(
-            f"{others['source'][0]}: no model for {KIND_NAMES[kind]} is shipped. Train one on your own "
-            f"with `intrack train data={kind} data.path=PATH export=my-model`, then pass `--model my-model`. "
-            "`intrack propagate` needs no model."
-        )
+def shipped_model(kind: str) -> TrainedModel:
+    """The model that comes with the package for records of this kind: `tle`, `vcm` or `precise`."""
+    if kind != "tle":
+        return TrainedModel.load(SHIPPED / kind)
     return replace(
         TrainedModel.load(SHIPPED / "history"), single=TrainedModel.load(SHIPPED / "single")
     )
+
+
+def model_for(source: ModelSource | None, records: pl.DataFrame) -> TrainedModel:
+    """The named model, or else the shipped one for the kind of the first record."""
+    return shipped_model(records["kind"][0]) if source is None else model_from(source)
