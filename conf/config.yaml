@@ -32,6 +32,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 seed: 0
+steady_history: true # Clear element sets of resonances and tides before learning their drag.
 max_train_rows: 1500000 # Larger sets are sampled, so that memory stays flat.
 max_test_rows: 500000
 report: true # Without the figures and their page, a sweep is quicker.

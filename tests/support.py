@@ -29,7 +29,6 @@ from intrack.orbits.arrays import diagonal, for_states, pack, transform, unpack
 from intrack.orbits.elements import states_from_equinoctial
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import parse_utc
-from intrack.propagation.sgp4_engine import Sgp4Propagator
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRACK = str(Path(sys.executable).with_name("intrack"))
@@ -179,7 +178,7 @@ def sample_texts():
     satellite, environment = element_set(), Environment(load_weather())
     satellite.intldesg = "20001A"
     fields, record = export_omm(satellite, "TEST"), vector_records(orbits(500, 0.01, 50))
-    rows = Job(Sgp4Propagator(), environment).answer(
+    rows = Job(environment).answer(
         sets := parse(tle_text(satellite)).records, plan_requests(sets, 0.001, 60, None)
     )
     weather = space_weather_files()[1].read_text().splitlines()

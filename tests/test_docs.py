@@ -1,5 +1,6 @@
 """The examples in the task pages run as they are printed."""
 
+import lzma
 import re
 import shlex
 import shutil
@@ -9,6 +10,7 @@ import polars as pl
 import pytest
 from support import ROOT, run_intrack
 
+import intrack
 from intrack.models.protocol import Samples
 
 EXAMPLES = [
@@ -26,6 +28,10 @@ EXAMPLES = [
 def folder(history, tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
     shutil.copy(history, folder)
+    fix = intrack.predict(history, days=2, frame="itrf").tail(1)
+    fix.select("object_id", "time_utc", "x_km", "y_km", pl.col("z_km") + 0.1).write_csv(
+        folder / "fix.csv"
+    )
     return folder
 
 
@@ -43,6 +49,22 @@ def test_example(folder, monkeypatch, language, code):
         lead = np.arange(1.0, 8)
         model.fit(Samples(pl.DataFrame({"lead_days": lead}), 2 * lead**2, pl.DataFrame()))
         assert model.predict(pl.DataFrame({"lead_days": [3.0]})).mean == pytest.approx([18])
+
+
+def test_the_kalman_example_accepts_a_real_precise_position(data, tmp_path, monkeypatch):
+    satellite = data / "tle-and-truth" / "sentinel-3a-2018-12"
+    lines = lzma.decompress((satellite / "history.tle.xz").read_bytes()).decode().splitlines(True)
+    known = [a + b for a, b in zip(lines[::2], lines[1::2], strict=True) if a[18:23] < "18360"]
+    truth = pl.read_csv(lzma.decompress((satellite / "truth.csv.xz").read_bytes()))
+    fix = truth.filter(pl.col("time_utc") > "2018-12-26T12").head(1).with_columns(object_id=41335)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "history.tle").write_text("".join(known))
+    fix.write_csv("fix.csv")
+    [code], names = [example.values[1] for example in EXAMPLES if "gain" in example.values[1]], {}
+    exec(code, names)
+    assert names["accepted"]
+    assert np.linalg.norm(names["miss"]) < 0.1  # km, where SGP4 is several times further off
+    assert np.trace(names["posterior"]) < np.trace(names["prior"])
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,7 @@ def test_a_full_disk_leaves_the_old_file_whole(history, tmp_path, name):
 def test_an_interrupted_propagation_keeps_its_finished_batches(tmp_path, environment, monkeypatch):
     records = in_order(vector_records(random_orbits(6)))
     job = Job(
-        FastPropagator(batch_size=2), environment, compute=LocalCompute(1), checkpoints=tmp_path
+        environment, FastPropagator(batch_size=2), compute=LocalCompute(1), checkpoints=tmp_path
     )
     requests = plan_requests(records, 0.1, 3600, None)
     expected = job.answer(records, requests)

@@ -52,7 +52,7 @@ def test_forecasting_sees_the_features_that_training_saw(trained, records, model
     at = rows.select("object_id", time_utc=iso(column(rows, "target_epoch")))
     moved = aol_error(
         states_of(intrack.propagate(past, at=at)),
-        states_of(intrack.predict(past, model=model, at=at)),
+        states_of(intrack.predict(past, model=model, at=at, target="elements")),
     )
     np.testing.assert_allclose(
         moved,
@@ -66,7 +66,7 @@ def test_forecasting_sees_the_features_that_training_saw(trained, records, model
 
 def test_days_include_both_ends_and_begin_with_the_record(records, model):
     one = records.filter(object_id="1")
-    table = intrack.predict(one, model=model, days=1, step=40_000)
+    table = intrack.predict(one, model=model, days=1, step=40_000, target="elements")
     assert (table["time_utc"] - table["time_utc"][0]).dt.total_seconds().to_list() == [
         0,
         40_000,

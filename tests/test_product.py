@@ -98,9 +98,11 @@ def test_stale_weather_and_an_old_model_are_said_and_widen_the_band():
     assert fresh["along_track_90_km"] < stale["along_track_90_km"] < old["along_track_90_km"]
 
 
-def test_no_model_is_a_default_for_vcms():
-    with pytest.raises(intrack.InputError, match="intrack train data=vcm"):
-        intrack.predict(vector_records(orbits(500, 0, 50)), days=1)
+def test_each_kind_of_record_gets_its_own_shipped_model():
+    sets, vectors = parse(tle_text(element_set())).records, vector_records(orbits(500, 0, 50))
+    apart = pl.concat(intrack.predict(records, days=1) for records in (vectors, sets))
+    assert intrack.predict(pl.concat([sets, vectors]), days=1).equals(apart)
+    assert apart["along_track_90_km"].min() > 0
 
 
 @pytest.mark.parametrize("frame", ["eme2000", "itrf"])

@@ -35,7 +35,9 @@ def test_a_version_1_data_set_opens_whole(stage, table, schema):
 def test_a_version_1_model_gives_the_forecast_that_it_gave(name):
     records = Dataset.open(STORED / "1" / "records").scan("records").collect()
     expected = pl.read_csv(STORED / "1" / f"{name}.csv")
-    found = intrack.predict(records, model=STORED / "1" / name, days=6, step=3 * 86400)
+    found = intrack.predict(
+        records, model=STORED / "1" / name, days=6, step=3 * 86400, target="elements"
+    )
     np.testing.assert_allclose(
         found.select(expected.columns).to_numpy(), expected.to_numpy(), rtol=1e-4
     )

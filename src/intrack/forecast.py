@@ -12,9 +12,9 @@ from intrack.forecasting.inputs import (
     Source,
     environment_for,
     gather,
-    model_for,
     model_from,
 )
+from intrack.forecasting.model_choice import models_for
 from intrack.forecasting.requests import plan_requests
 from intrack.forecasting.screening import screen_objects
 from intrack.formats.results import result_table
@@ -62,7 +62,7 @@ def propagate(
     """
     table, contents = gather(records)
     environment = environment_for(contents, weather, space_weather)
-    job = Job(engine_named(engine), environment, None, frame, LocalCompute(workers))
+    job = Job(environment, engine_named(engine), frame=frame, compute=LocalCompute(workers))
     return result_table(job.answer(table, plan_requests(table, days, step, at)))
 
 
@@ -70,6 +70,7 @@ def predict(
     records: Source,
     *,
     model: ModelSource | None = None,
+    target: Literal["true", "elements"] = "true",
     days: float | None = None,
     step: float = 3600,
     at: str | Path | pl.DataFrame | None = None,
@@ -80,16 +81,19 @@ def predict(
 ) -> pl.DataFrame:
     """Propagate as `model` was trained to, then correct each state and its covariance.
 
-    Without `model`, element sets get the shipped one. Give it four weeks of history if you can.
+    Without `model`, each kind of record gets its shipped one. Give four weeks of history if you can.
+
+    From element sets, `target="true"` forecasts the real position, and `"elements"` what a later
+    set will say. A state vector stands for the real position, so the two are then the same.
 
     The other arguments and the table are those of `propagate`. The table also has the half-widths
     `along_track_50_km`, `along_track_90_km` and `along_track_99_km` around the corrected state.
     Records of a kind that the model was not trained on raise `InputError`.
     """
     table, contents = gather(records)
-    trained = model_for(model, table)
+    models = models_for(model, table)
     environment = environment_for(contents, weather, space_weather)
-    job = Job(trained.propagator, environment, trained, frame, LocalCompute(workers))
+    job = Job(environment, models=models, frame=frame, compute=LocalCompute(workers), target=target)
     return result_table(job.answer(table, plan_requests(table, days, step, at)))
 
 
@@ -110,7 +114,7 @@ def screen(
     `usable_days` until it is not (at most `days`), and `status`. A manoeuvre voids the figures.
     """
     table, contents = gather(records)
-    trained = model_for(model, table)
+    models = models_for(model, table)
     environment = environment_for(contents, "known", space_weather)
-    job = Job(trained.propagator, environment, trained, compute=LocalCompute(workers))
+    job = Job(environment, models=models, compute=LocalCompute(workers))
     return screen_objects(job, table, days, max_error_km, confidence)

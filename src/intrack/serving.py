@@ -25,11 +25,10 @@ from intrack.formats.reading import (
 from intrack.formats.records import column
 from intrack.formats.results import result_table
 from intrack.orbits.time import iso
-from intrack.propagation.fast_engine import FastPropagator
 from intrack.propagation.starts import prepare_starts
 from intrack.trained_model import TrainedModel
 
-PARAMETERS = {"days": 7.0, "step": 3600.0, "frame": "eme2000"}
+PARAMETERS = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
 _MADE_UP_ORBIT = {
     "OBJECT_NAME": "MADE-UP EXAMPLE",
     "NORAD_CAT_ID": 99999,
@@ -60,7 +59,11 @@ class ServedModel:
         settings: dict[str, Any] = PARAMETERS | (params or {})
         records, environment = records_of(contents), environment_for(contents, "known", None)
         job = Job(
-            self.trained.propagator, environment, self.trained, settings["frame"], LocalCompute(1)
+            environment,
+            models={self.trained.provenance.kind: self.trained},
+            frame=settings["frame"],
+            compute=LocalCompute(1),
+            target=settings["target"],
         )
         answers = job.answer(
             records, plan_requests(records, settings["days"], settings["step"], None)
@@ -79,9 +82,7 @@ def example_input(kind: str) -> str:
     if kind == "vcm":
         return vcm_writer.archive_text(record, environment)
     requests = plan_requests(record, 0.01, 60, None)
-    rows = Job(FastPropagator(), environment).answer(
-        record.with_columns(kind=pl.lit("vcm")), requests
-    )
+    rows = Job(environment).answer(record.with_columns(kind=pl.lit("vcm")), requests)
     return oem_writer.oem_text(rows, rows["status"], "eme2000", xml=False)
 
 

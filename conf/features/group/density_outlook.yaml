@@ -1,2 +1,3 @@
 density_outlook:
   _target_: intrack.dataset.features.history.DensityOutlook
+  steady: ${steady_history}

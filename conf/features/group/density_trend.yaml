@@ -1,2 +1,3 @@
 density_trend:
   _target_: intrack.dataset.features.history.DensityTrend
+  steady: ${steady_history}

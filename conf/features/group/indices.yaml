@@ -1,2 +1,3 @@
 indices:
   _target_: intrack.dataset.features.history.Indices
+  steady: ${steady_history}

@@ -1,2 +1,3 @@
 past_errors:
   _target_: intrack.dataset.features.history.PastErrors
+  steady: ${steady_history}

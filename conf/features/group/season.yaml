@@ -1,2 +1,3 @@
 season:
   _target_: intrack.dataset.features.history.Season
+  steady: ${steady_history}

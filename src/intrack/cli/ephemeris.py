@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -67,6 +67,13 @@ def propagate(**settings: Any) -> None:
 @_shared_options
 @options.model
 @click.option(
+    "--target",
+    type=click.Choice(["true", "elements"], case_sensitive=False),
+    default="true",
+    show_default=True,
+    help="From element sets, forecast the real position, or what a later set will say.",
+)
+@click.option(
     "--report", type=options.FILE, help="An .html page of each object's correction and band."
 )
 def predict(**settings: Any) -> None:
@@ -87,15 +94,17 @@ def _write(
     engine: str | None = None,
     model: str | None = None,
     report: Path | None = None,
+    target: Literal["true", "elements"] = "true",
 ) -> None:
     """Propagate with an `engine`, or else predict."""
     from intrack.compute import LocalCompute
     from intrack.forecasting.answers import Job
-    from intrack.forecasting.inputs import environment_for, gather, model_for
+    from intrack.forecasting.inputs import environment_for, gather
+    from intrack.forecasting.model_choice import models_for
     from intrack.forecasting.requests import plan_requests
     from intrack.formats import oem_writer
     from intrack.formats.results import TABLE_SUFFIXES, check_destination, write_answers
-    from intrack.propagation.engines import engine_named
+    from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
     from intrack.storage import remove
 
     check_destination(out, TABLE_SUFFIXES + oem_writer.SUFFIXES, [*paths, *filter(None, [at])])
@@ -106,17 +115,17 @@ def _write(
     requests = plan_requests(
         records, days, (_OEM_STEP if is_oem else _TABLE_STEP) if step is None else step, at
     )
-    trained = None if engine else model_for(model, records)
+    models = {} if engine else models_for(model, records)
     checkpoints = out.resolve().with_name(f".{out.name}.parts")
-    propagator = trained.propagator if trained else engine_named(str(engine))
     job = Job(
-        propagator,
         environment_for(contents, weather, space_weather),
-        trained,
+        engine_named(engine or DEFAULT_ENGINE),
+        models,
         frame,
         LocalCompute(workers),
         progress,
         checkpoints,
+        target=target,
     )
     answers = job.answer(records, requests)
     written = [out]
@@ -130,8 +139,8 @@ def _write(
     )
     hindcast = ", as a hindcast with observed weather" if weather == "observed" else ""
     click.echo(f"Wrote {len(answers):,} rows to {where}{hindcast}")
-    if report is not None and trained is not None:
+    if report is not None:
         from intrack.forecasting.report import write_forecast_report
 
-        write_forecast_report(report, answers, trained, weather == "observed")
+        write_forecast_report(report, answers, models.values(), weather == "observed")
         click.echo(f"Wrote {report}")

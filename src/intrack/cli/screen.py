@@ -42,18 +42,17 @@ def screen(
     """Rank objects by their predicted error, and accept or reject each."""
     from intrack.compute import LocalCompute
     from intrack.forecasting.answers import Job
-    from intrack.forecasting.inputs import environment_for, gather, model_for
+    from intrack.forecasting.inputs import environment_for, gather
+    from intrack.forecasting.model_choice import models_for
     from intrack.forecasting.screening import screen_objects
     from intrack.formats.results import TABLE_SUFFIXES, check_destination, write_table
 
     if out is not None:
         check_destination(out, TABLE_SUFFIXES, paths)
     records, contents = gather(paths)
-    trained = model_for(model, records)
+    models = models_for(model, records)
     environment = environment_for(contents, "known", space_weather)
-    job = Job(
-        trained.propagator, environment, trained, compute=LocalCompute(workers), progress=progress
-    )
+    job = Job(environment, models=models, compute=LocalCompute(workers), progress=progress)
     table = screen_objects(job, records, days, max_error_km, confidence)
     summary = (
         f"{table['accepted'].sum():,} of {len(table):,} objects stay within {max_error_km:g} km "

@@ -27,7 +27,7 @@ _GROUP = np.array([0, 1, 1, 2, 2])
 _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of the size.
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
-_TERMS = 8
+_TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
 
 
@@ -75,6 +75,12 @@ class ExactCorrection(Storable):
         return states, conditioned(
             outer(along * sigma[:, None]) + _BEND_WEIGHT * outer(bend) + others
         )
+
+    def drag_only(self) -> "ExactCorrection":
+        """Without the variances that stand for the noise of records and the drift of SGP4."""
+        kept = np.isin(np.arange(_TERMS), _DRAG_TERMS)
+        terms = (np.array(weights) * kept[: len(weights)] for weights in self.variance_terms)
+        return replace(self, variance_terms=tuple(tuple(weights.tolist()) for weights in terms))
 
     def fitted(
         self, propagated: Propagated, aol: AolDistribution, truth: States

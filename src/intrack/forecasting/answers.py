@@ -2,11 +2,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import polars as pl
@@ -16,12 +17,14 @@ from intrack.dataset.features.fleet import FleetSensor, fleet_readings
 from intrack.dataset.features.history import FleetDecay
 from intrack.environment import Environment
 from intrack.forecasting.batch import Batch, blank_answers
+from intrack.forecasting.corrector import Target
 from intrack.formats.records import KIND_NAMES, canonical_ids, column
 from intrack.formats.results import LEVELS
 from intrack.orbits.arrays import Ints, apply, conditioned, pack, transform, unpack
 from intrack.orbits.time import DAY
 from intrack.problems import InputError
 from intrack.propagation.engines import engine_for
+from intrack.propagation.fast_engine import FastPropagator
 from intrack.propagation.protocol import Propagator
 from intrack.storage import digest, write_parquet
 from intrack.trained_model import TrainedModel
@@ -37,14 +40,15 @@ _SHOWN_REMARKS = 8
 class Job:
     """How to answer. With a `checkpoints` folder, finished batches outlive an interruption."""
 
-    engine: Propagator
     environment: Environment
-    trained: TrainedModel | None = None
+    engine: Propagator = field(default_factory=FastPropagator)  # A model brings its own.
+    models: Mapping[str, TrainedModel] = field(default_factory=dict)  # by kind of record
     frame: str = "eme2000"
     compute: Compute = field(default_factory=LocalCompute)
     progress: Progress = no_progress
     checkpoints: Path | None = None
     levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)
+    target: Target = "true"
 
     def answer(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         """One row per request, in order, as `intrack.formats.results` takes them."""
@@ -63,7 +67,7 @@ class Job:
         ]
         failed = requests.filter(pl.col("failure").is_not_null())
         parts.append(
-            blank_answers(failed["failure"], len(self.levels) if self.trained else 0).with_columns(
+            blank_answers(failed["failure"], len(self.levels) if self.models else 0).with_columns(
                 order=failed["order"]
             )
         )
@@ -77,18 +81,23 @@ class Job:
     def _check(self, records: pl.DataFrame, requests: pl.DataFrame) -> None:
         if self.frame not in FRAMES:
             raise InputError(f"the frame must be {' or '.join(FRAMES)}, not {self.frame!r}")
-        if self.trained is None:
+        if self.target not in get_args(Target):
+            raise InputError(f"the target must be 'true' or 'elements', not {self.target!r}")
+        if not self.models:
             return
-        kind = self.trained.provenance.kind
-        if len(others := records.filter(pl.col("kind") != kind)):
+        if len(others := records.filter(~pl.col("kind").is_in(list(self.models)))):
+            kind = others["kind"][0]
             raise InputError(
-                f"{others['source'][0]}: holds {KIND_NAMES[others['kind'][0]]}, but the model was trained on "
-                f"{KIND_NAMES[kind]}, whose errors differ. "
-                f"Train one with `intrack train data={others['kind'][0]} data.path=PATH`."
+                f"{others['source'][0]}: holds {KIND_NAMES[kind]}, but the model was trained on "
+                f"{KIND_NAMES[next(iter(self.models))]}, whose errors differ. Leave the model out "
+                f"to use the shipped one, or train one with `intrack train data={kind} data.path=PATH`."
             )
         if (requests["time"] < records["epoch"].gather(requests["start"])).any():
             raise InputError("a model only corrects forward in time: days must not be negative")
-        if self.trained.provenance.simulated and not records["simulated"].all():
+        if (
+            any(m.provenance.simulated for m in self.models.values())
+            and not records["simulated"].all()
+        ):
             log.warning("the model was trained on simulated data, and says nothing of real orbits")
 
     def _batches(
@@ -98,13 +107,13 @@ class Job:
         keys = records.select(key="object_id", kind="kind", epoch="epoch")
         requests = requests.hstack(keys[column(requests, "start").astype(np.int64)])
         fleet = FleetSensor()
-        if self.trained and any(
-            isinstance(group, FleetDecay) for group in self.trained.feature_groups
-        ):
+        groups = (group for model in self.models.values() for group in model.feature_groups)
+        if any(isinstance(group, FleetDecay) for group in groups):
             fleet = FleetSensor.from_readings(fleet_readings(records))
         numbered = records.with_row_index("row")
         for (kind,), own in requests.partition_by("kind", as_dict=True).items():
-            engine = engine_for(str(kind), self.engine)
+            trained = self.models.get(str(kind))
+            engine = engine_for(str(kind), trained.propagator if trained else self.engine)
             objects = (
                 own.group_by("key")
                 .agg(
@@ -143,9 +152,10 @@ class Job:
                         column(asked, "time"),
                         engine,
                         self.environment,
-                        self.trained,
+                        trained,
                         fleet,
-                        self.levels if self.trained else (),
+                        self.levels if trained else (),
+                        self.target,
                     ),
                 )
 

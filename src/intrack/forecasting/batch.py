@@ -7,7 +7,7 @@ import polars as pl
 
 from intrack.dataset.features.fleet import FleetSensor
 from intrack.environment import Environment
-from intrack.forecasting.corrector import Corrector
+from intrack.forecasting.corrector import Corrector, Target
 from intrack.forecasting.fitted_starts import fit_starts
 from intrack.forecasting.status import Status, start_notes
 from intrack.orbits.arrays import Floats, Ints, pack
@@ -37,6 +37,7 @@ class Batch:
     trained: TrainedModel | None
     fleet: FleetSensor
     levels: tuple[float, ...]  # of the along-track intervals; none without a model
+    target: Target
 
     def answer(self) -> pl.DataFrame:
         """`state`, `covariance`, `status`, and with a model `widths` and `shift`, in SI and EME2000."""
@@ -77,6 +78,7 @@ class Batch:
                 self.environment,
                 self.fleet,
                 status,
+                self.target,
             )
             extra = corrector.correct(self.trained, flown, self.levels)
         assert flown.covariances is not None

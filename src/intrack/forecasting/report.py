@@ -1,5 +1,6 @@
 """A forecast as a page: each object's correction, and its band over time."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +18,12 @@ MOST_PICTURES = 100
 
 
 def write_forecast_report(
-    path: Path, answers: pl.DataFrame, trained: TrainedModel, hindcast: bool
+    path: Path, answers: pl.DataFrame, models: Iterable[TrainedModel], hindcast: bool
 ) -> None:
     objects = answers.sort("time", maintain_order=True).partition_by("key")
     objects.sort(key=lambda rows: (len(rows["key"][0]), rows["key"][0]))
     answered = [part for rows in objects if len(part := rows.filter(pl.col("shift").is_not_nan()))]
-    source, page = trained.provenance, Page("intrack forecast")
+    page = Page("intrack forecast")
     if answered:
         width = np.median([rows["widths"][-1][1] for rows in answered]) / 1000
         subject = (
@@ -33,9 +34,12 @@ def write_forecast_report(
             "corrected position along the track, with 90% probability.",
             verdict=True,
         )
+    for source in (trained.provenance for trained in models):
+        page.paragraph(
+            f"The model was trained on {source.label[0].lower()}{source.label[1:]} "
+            f"from {source.first_epoch[:10]} to {source.last_epoch[:10]}."
+        )
     page.paragraph(
-        f"The model was trained on {source.label[0].lower()}{source.label[1:]} "
-        f"from {source.first_epoch[:10]} to {source.last_epoch[:10]}. "
         "A correction is how far ahead of the plain propagation the object is expected to be."
         + (" This is a hindcast, with observed weather." if hindcast else "")
     )

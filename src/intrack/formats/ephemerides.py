@@ -15,7 +15,7 @@ from intrack.orbits.time import (
     HOUR,
     JD_ORIGIN,
     TT_MINUS_TAI,
-    hourly,
+    tabulated,
     tt_days,
     utc_seconds,
     whole_microseconds,
@@ -55,6 +55,6 @@ def to_eme2000(frame: str, times: Floats) -> Floats:
         return for_states(eme2000_from_teme(times))
     if frame in ("TOD", "MOD"):
         model = erfa.pnm80 if frame == "TOD" else erfa.pmat76
-        return for_states(hourly(lambda nodes: model(JD_ORIGIN, tt_days(nodes)).mT, times))
+        return for_states(tabulated(lambda nodes: model(JD_ORIGIN, tt_days(nodes)).mT, times))
     rotation = EME2000_FROM_GCRF if frame in ("GCRF", "ICRF") else np.eye(3)
     return np.tile(for_states(rotation), (len(times), 1, 1))

@@ -13,7 +13,7 @@ from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 from intrack.problems import InputError
 
-SCALE = "error_scale"
+SCALE, KNOWN = "error_scale", "known_error"
 _TERM_LIMIT = 30.0
 _WIDTH_RANGE = (1e-3, 1e3)
 _FEWEST_ROWS = 200  # to fit on, and to calibrate on
@@ -71,6 +71,7 @@ class ScaledModel(ArrayModel):
         raise NotImplementedError
 
     def fit(self, samples: Samples) -> Curve:
+        samples = replace(samples, errors=samples.errors - known_error(samples.features))
         earlier, later = later_rows(samples, self.calibration_share)
         holds_out = self.calibration_share > 0 and min(earlier.sum(), later.sum()) >= _FEWEST_ROWS
         curve = self._fit_rows(samples.where(earlier) if holds_out else samples)
@@ -114,7 +115,7 @@ class ScaledModel(ArrayModel):
         width = _PRIOR_WIDTH * np.sqrt(experience * fitted**2 + 1 - experience)
         fallback = _STRANGE_WIDENING * np.maximum(self.weights["usual_miss"], _PRIOR_WIDTH)
         return AolDistribution(
-            np.where(strange, 0, experience * centre) * problem.scale,
+            known_error(features) + np.where(strange, 0, experience * centre) * problem.scale,
             np.where(strange, fallback, width) * wider ** _has_manoeuvred(features) * problem.scale,
             dof,
             strange,
@@ -169,6 +170,13 @@ class ScaledModel(ArrayModel):
         )
 
 
+def known_error(features: pl.DataFrame) -> Floats:
+    """The part of the AOL error that theory gives, and that is therefore not learned."""
+    if KNOWN not in features.columns:
+        return np.zeros(len(features))
+    return features[KNOWN].to_numpy().astype(np.float64)
+
+
 def _has_manoeuvred(features: pl.DataFrame) -> Bools:
     if "manoeuvres" not in features.columns:
         return np.zeros(len(features), bool)
@@ -179,5 +187,5 @@ def _inputs(features: pl.DataFrame) -> pl.DataFrame:
     """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
     own = pl.selectors.starts_with("own_")
     return features.select(
-        ~pl.selectors.starts_with("shared_") - pl.selectors.matches(f"^{SCALE}$")
+        ~pl.selectors.starts_with("shared_") - pl.selectors.matches(f"^({SCALE}|{KNOWN})$")
     ).with_columns(own.clip(-_TERM_LIMIT, _TERM_LIMIT).arcsinh())

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Strings = NDArray[np.object_]
@@ -20,6 +21,12 @@ LOWER = np.tril_indices(6)
 
 def dot(left: Floats, right: Floats) -> Floats:
     return np.einsum("...i,...i->...", left, right)
+
+
+def cross(left: Floats, right: Floats) -> Floats:
+    """As `np.cross`, which takes three times as long."""
+    (a, b, c), (x, y, z) = np.moveaxis(left, -1, 0), np.moveaxis(right, -1, 0)
+    return np.stack([b * z - c * y, c * x - a * z, a * y - b * x], axis=-1)
 
 
 def norm(vectors: Floats) -> Floats:

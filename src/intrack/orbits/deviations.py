@@ -8,7 +8,7 @@ import numpy as np
 
 from intrack.orbits import earth
 from intrack.orbits.along_track import advance, aol_error, argument_of_latitude
-from intrack.orbits.arrays import Floats, States, apply, for_states
+from intrack.orbits.arrays import Floats, States, apply
 from intrack.orbits.elements import Conic, equation_of_centre
 from intrack.orbits.frames import rsw_from_eme2000
 
@@ -19,21 +19,22 @@ SHAPE, PLANE = slice(2, 4), slice(4, 6)
 def deviation_jacobian(states: States) -> Floats:
     """Derivative of the six coordinates by the EME2000 state."""
     conic = Conic.of(states)
-    r, h, k, s = (v[:, None] for v in (conic.radius, conic.momentum, conic.e_cos_f, conic.e_sin_f))
+    r, h, k, s = conic.radius, conic.momentum, conic.e_cos_f, conic.e_sin_f
     v_radial, v_along = earth.MU * s / h, h / r
-    d_r, d_s, d_w, d_vr, d_vs, d_vw = np.eye(6)
+    d_r, d_s, d_w, d_vr, d_vs, d_vw = np.eye(6)[:, :, None]
     d_angle = d_s / r
     d_h = v_along * d_r + r * d_vs - v_radial * d_s
     d_energy = d_r / r**2 + (v_radial * d_vr + v_along * d_vs) / earth.MU
     rows = [
         d_angle,
-        2 * conic.semi_major_axis[:, None] * d_energy,
+        2 * conic.semi_major_axis * d_energy,
         (1 + k) * (2 * d_h / h - d_r / r) + s * d_angle,
         k * d_angle - (v_radial * d_h + h * (d_vr + v_along * d_angle)) / earth.MU,
         (d_vw - v_radial * d_w / r) / v_along,
         -d_w / r,
     ]
-    return np.stack(rows, axis=1) @ for_states(rsw_from_eme2000(states))
+    in_rsw = np.array(rows).transpose(2, 0, 1)
+    return (in_rsw.reshape(-1, 12, 3) @ rsw_from_eme2000(states)).reshape(-1, 6, 6)
 
 
 def deviation(estimate: States, truth: States) -> Floats:
@@ -45,7 +46,7 @@ def deviation(estimate: States, truth: States) -> Floats:
     return coordinates
 
 
-def _mean_longitude_jacobian(states: States) -> Floats:
+def mean_longitude_jacobian(states: States) -> Floats:
     """As `deviation_jacobian`, with the mean longitude, which drifts evenly, in the AOL's place."""
     conic = Conic.of(states)
     k, s, step = conic.e_cos_f, conic.e_sin_f, 1e-20
@@ -65,4 +66,4 @@ def two_body_transition(begin: States, end: States, elapsed: Floats) -> Floats:
     swept = argument_of_latitude(end) - argument_of_latitude(begin)
     cos, sin = np.cos(swept), np.sin(swept)
     drift[:, SHAPE, SHAPE] = drift[:, PLANE, PLANE] = np.array([[cos, -sin], [sin, cos]]).T
-    return np.linalg.solve(_mean_longitude_jacobian(end), drift @ _mean_longitude_jacobian(begin))
+    return np.linalg.solve(mean_longitude_jacobian(end), drift @ mean_longitude_jacobian(begin))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, States, dot, norm
+from intrack.orbits.arrays import Floats, States, cross, dot, norm
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Conic:
     @classmethod
     def of(cls, states: States) -> "Conic":
         radius = norm(states[:, :3])
-        normal = np.cross(states[:, :3], states[:, 3:])
+        normal = cross(states[:, :3], states[:, 3:])
         momentum = norm(normal)
         return cls(
             radius,
@@ -73,7 +73,7 @@ def _equinoctial_axes(chi: Floats, psi: Floats) -> tuple[Floats, Floats]:
 def equinoctial_from_states(states: States) -> Floats:
     """Columns af, ag, mean longitude, mean motion, chi, psi: the order of a VCM's covariance."""
     conic = Conic.of(states)
-    normal = np.cross(states[:, :3], states[:, 3:]) / conic.momentum[:, None]
+    normal = cross(states[:, :3], states[:, 3:]) / conic.momentum[:, None]
     chi, psi = normal[:, 0] / (1 + normal[:, 2]), -normal[:, 1] / (1 + normal[:, 2])
     first, second = _equinoctial_axes(chi, psi)
     longitude = np.arctan2(dot(states[:, :3], second), dot(states[:, :3], first))

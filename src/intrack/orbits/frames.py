@@ -4,8 +4,8 @@ import erfa
 import numpy as np
 
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, States, apply, for_states, norm
-from intrack.orbits.time import DAY, JD_ORIGIN, hourly, tt_days
+from intrack.orbits.arrays import Floats, States, apply, cross, for_states, norm
+from intrack.orbits.time import DAY, JD_ORIGIN, tabulated, tt_days
 
 EME2000_FROM_GCRF = erfa.bp06(JD_ORIGIN, 0.0)[0]
 
@@ -21,12 +21,14 @@ def eme2000_from_teme(times: Floats) -> Floats:
         days = tt_days(nodes)
         return erfa.rz(erfa.eqeq94(JD_ORIGIN, days), erfa.pnm80(JD_ORIGIN, days)).mT
 
-    return hourly(exact, times)
+    return tabulated(exact, times)
 
 
 def cirs_from_eme2000(times: Floats) -> Floats:
     """3x3 rotations for precession and nutation (IAU 2006/2000A), onto the true equator."""
-    return hourly(lambda nodes: erfa.c2i06a(JD_ORIGIN, tt_days(nodes)) @ EME2000_FROM_GCRF.T, times)
+    return tabulated(
+        lambda nodes: erfa.c2i06a(JD_ORIGIN, tt_days(nodes)) @ EME2000_FROM_GCRF.T, times
+    )
 
 
 def rotation_angle(times: Floats, ut1_minus_tai: Floats) -> Floats:
@@ -47,9 +49,9 @@ def itrf_from_eme2000(times: Floats, ut1_minus_tai: Floats, pole: Floats) -> Flo
 def rsw_from_eme2000(states: States) -> Floats:
     """3x3 rotations whose rows are the radial, along-track and cross-track directions."""
     radial = states[:, :3] / norm(states[:, :3])[:, None]
-    normal = np.cross(states[:, :3], states[:, 3:])
+    normal = cross(states[:, :3], states[:, 3:])
     normal /= norm(normal)[:, None]
-    return np.stack([radial, np.cross(normal, radial), normal], axis=1)
+    return np.stack([radial, cross(normal, radial), normal], axis=1)
 
 
 def rsw_error(estimate: States, truth: States) -> States:

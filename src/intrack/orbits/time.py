@@ -135,15 +135,17 @@ def tt_days(times: Floats) -> Floats:
     return (times + TT_MINUS_TAI) / DAY
 
 
-def hourly(slow_function: Callable[[Floats], Floats], times: Floats) -> Floats:
-    """A slowly changing, costly function, interpolated between whole hours.
+def tabulated(
+    slow_function: Callable[[Floats], Floats], times: Floats, step: float = HOUR
+) -> Floats:
+    """A slowly changing, costly function, interpolated between whole steps.
 
     The nodes are fixed in time, so a value never depends on which other times were asked for.
     """
-    hours = np.floor(times / HOUR)
-    nodes = np.unique(hours)
+    steps = np.floor(times / step)
+    nodes = np.unique(steps)
     nodes = np.union1d(nodes, nodes + 1)
-    values = slow_function(nodes * HOUR)
-    below = np.searchsorted(nodes, hours)
-    weight = (times / HOUR - hours).reshape(-1, *[1] * (values.ndim - 1))
+    values = slow_function(nodes * step)
+    below = np.searchsorted(nodes, steps)
+    weight = (times / step - steps).reshape(-1, *[1] * (values.ndim - 1))
     return values[below] + weight * (values[below + 1] - values[below])

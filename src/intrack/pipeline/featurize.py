@@ -16,7 +16,7 @@ from intrack.pipeline.settings import Experiment
 from intrack.storage import Dataset, Json
 
 KEYS = ["object_id", "start_epoch", "target_epoch", "window"]
-_CODE = ("dataset/features", "environment", "pipeline/featurize.py")
+_CODE = ("dataset/features", "environment", "propagation/sgp4", "pipeline/featurize.py")
 
 
 def featurize(

@@ -12,8 +12,10 @@ from intrack.dataset.features.fleet import FleetSensor
 from intrack.environment.space_weather import SpaceWeather
 from intrack.formats.records import Timeline, column
 from intrack.orbits.arrays import Floats, Ints, States
+from intrack.propagation.sgp4.absorption import SlowDrift
 
 Columns = dict[str, Floats]
+SLOW_DRIFT = "slow drift"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,13 @@ class Legs:
     @cached_property
     def timeline(self) -> Timeline:
         return Timeline(self.records)
+
+    @property
+    def slow_drift(self) -> SlowDrift:
+        """Only for element sets."""
+        if SLOW_DRIFT not in self.memo:
+            self.memo[SLOW_DRIFT] = SlowDrift.of(self.starts)
+        return self.memo[SLOW_DRIFT]
 
     def of_start(self, name: str) -> Floats:
         """A column of the start records, repeated for each leg."""

@@ -24,10 +24,10 @@ _QUIET_AP = 10
 class DailyWeather:
     """The days around each `horizon`, as they were known when that day began.
 
-    If `steady`, every day has the usual flux of that time and a quiet Ap.
+    If `quiet`, every day has the usual flux of that time and a low Ap.
     """
 
-    def __init__(self, weather: SpaceWeather, horizons: Ints, steady: bool = False) -> None:
+    def __init__(self, weather: SpaceWeather, horizons: Ints, quiet: bool = False) -> None:
         self.horizons = horizons
         self.flux, self.ap = np.empty((2, len(horizons), PAST_DAYS + FUTURE_DAYS))
         self.average = np.empty(len(horizons))
@@ -36,7 +36,7 @@ class DailyWeather:
             self.flux[rows] = days.flux[FLUX_DAYS - PAST_DAYS :]
             self.ap[rows] = days.ap[FLUX_DAYS - PAST_DAYS :].mean(axis=1)
             self.average[rows] = days.flux[:FLUX_DAYS].mean()
-        if steady:
+        if quiet:
             self.flux[:], self.ap[:] = self.average[:, None], _QUIET_AP
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:

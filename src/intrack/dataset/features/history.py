@@ -12,42 +12,57 @@ from itertools import pairwise
 
 import numpy as np
 
-from intrack.dataset.features import Columns, Legs
+from intrack.dataset.features import SLOW_DRIFT, Columns, Legs
 from intrack.dataset.features.decay import PAST_DAYS, DailyWeather
 from intrack.dataset.features.past import OUTLOOK_EDGES, WINDOWS, past_of, ratio
 from intrack.formats.records import column
-from intrack.orbits.arrays import Floats, spans, sums
+from intrack.orbits.arrays import Floats, norm, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, start_of_day, utc_day
 from intrack.storable import Storable
 
 
 @dataclass(frozen=True)
-class DragScale(Storable):
+class HistoryGroup(Storable):
+    """If `steady`, element sets are first cleared of resonances and tides, which pass for drag."""
+
+    steady: bool = False
+
+
+@dataclass(frozen=True)
+class DragScale(HistoryGroup):
     """The size of error to expect, and the orbit in a few numbers. One record is enough."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past, conic = past_of(legs), Conic.of(column(legs.starts, "state"))
+        past, conic = past_of(legs, self.steady), Conic.of(column(legs.starts, "state"))
         by_start = {
             "log_rate_scale": np.log(past.rate_scale),
             "log_eccentricity": np.log(conic.eccentricity + 0.002),
             "height_km": np.minimum(conic.perigee_altitude / 1000, 1500),
             "sin_inclination": np.sqrt(1 - conic.cos_inclination**2),
         }
-        return {
-            "error_scale": past.error_scale,
-            "noise_share": (past.noise / past.error_scale) ** 2,
-            "log_lead": np.log(legs.lead / DAY + 0.2),
-            "own_assumed": 0.2 * past.as_error(past.assumed[past.rows][legs.index]),
-        } | {name: values[legs.index] for name, values in by_start.items()}
+        known = {}
+        if past.steady:
+            lead = legs.slow_drift.stated_lead(legs.index, legs.lead)
+            known["known_error"] = lead / norm(legs.states[:, :3])
+        return (
+            known
+            | {
+                "error_scale": past.error_scale,
+                "noise_share": (past.noise / past.error_scale) ** 2,
+                "log_lead": np.log(legs.lead / DAY + 0.2),
+                "own_assumed": 0.2 * past.as_error(past.assumed[past.rows][legs.index]),
+            }
+            | {name: values[legs.index] for name, values in by_start.items()}
+        )
 
 
 @dataclass(frozen=True)
-class DecayHistory(Storable):
+class DecayHistory(HistoryGroup):
     """The decay that the records show, and the mean of what their coefficients said."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past = past_of(legs)
+        past = past_of(legs, self.steady)
         columns = {f"own_decay_{days}d": past.against_assumed(past.decay(days)) for days in WINDOWS}
         return columns | {
             f"own_coefficient_{days}d": past.against_assumed(past.mean(past.assumed, days))
@@ -56,13 +71,16 @@ class DecayHistory(Storable):
 
 
 @dataclass(frozen=True)
-class PastErrors(Storable):
+class PastErrors(HistoryGroup):
     """How the object's earlier forecasts went, how well it is tracked, and whether it manoeuvres."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past, longest = past_of(legs), WINDOWS[-1]
+        past, longest = past_of(legs, self.steady), WINDOWS[-1]
         times, errors = legs.recent_reverse(11)
-        radius = Conic.of(past.states[past.rows]).radius
+        if past.steady:
+            starts, places = np.nonzero(times)
+            errors[starts, places] -= legs.slow_drift.stated_lead(starts, times[starts, places])
+        radius = norm(past.start_states[:, :3])
         rates = {f"own_miss_{days}d": past.mean(past.misses, days) for days in (7, longest)}
         for name, place in (("near", np.zeros(len(times), int)), ("far", times.argmin(axis=1))):
             days, metres = (
@@ -102,11 +120,11 @@ def _ahead(values: Floats, legs: Legs) -> Floats:
 
 
 @dataclass(frozen=True)
-class DensityTrend(Storable):
+class DensityTrend(HistoryGroup):
     """How a density model expects drag to change, under the weather that could be forecast."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past, index = past_of(legs), legs.index
+        past, index = past_of(legs, self.steady), legs.index
         coming, lately = _ahead(past.outlook, legs), past.modelled(past.rows, 0, -3.0, 0.0)
         changes = {
             "trend": coming / past.outlook[index, :2].mean(axis=1),
@@ -120,22 +138,24 @@ class DensityTrend(Storable):
 
 
 @dataclass(frozen=True)
-class OneRecord(Storable):
+class OneRecord(HistoryGroup):
     """`DragScale` and `DensityTrend`, as if each start were the only record of its object."""
 
     def __call__(self, legs: Legs) -> Columns:
         places = np.arange(len(legs.rows))
         records = legs.starts.with_columns(object_id=places, size_step=np.nan, manoeuvre=False)
         alone = replace(legs, records=records, rows=places, memo={})
-        return DragScale()(alone) | DensityTrend()(alone)
+        if self.steady and (legs.starts["kind"] == "tle").all():
+            alone.memo[SLOW_DRIFT] = legs.slow_drift
+        return DragScale(self.steady)(alone) | DensityTrend(self.steady)(alone)
 
 
 @dataclass(frozen=True)
-class Indices(Storable):
+class Indices(HistoryGroup):
     """The indices themselves, and the object's decay one solar rotation ago, for what the model misses."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past, index = past_of(legs), legs.index
+        past, index = past_of(legs, self.steady), legs.index
         epochs = past.epochs[past.rows]
         weather = DailyWeather(legs.weather, utc_day(epochs))
         flux, ap = weather.at(
@@ -161,12 +181,12 @@ class Indices(Storable):
 
 
 @dataclass(frozen=True)
-class DensityOutlook(Storable):
+class DensityOutlook(HistoryGroup):
     """Past decay carried forward by a density model, under the weather that could be forecast."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past, index = past_of(legs), legs.index
-        steps = past.seen[past.valid[past.seen]]
+        past, index = past_of(legs, self.steady), legs.index
+        steps = np.flatnonzero(past.valid & (past.elapsed >= -WINDOWS[-1] * DAY))
         # A step's weather is known once its day has ended. Until then, there is only the forecast.
         day = utc_day(past.epochs)
         owner, today = spans(
@@ -193,25 +213,25 @@ class DensityOutlook(Storable):
 
 
 @dataclass(frozen=True)
-class Season(Storable):
+class Season(HistoryGroup):
     """The change of drag that needs no forecast: the season's, and that of the orbit's local time."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past, index, columns = past_of(legs), legs.index, {}
-        steady = partial(past.modelled, past.rows, 0, steady=True)
-        coming = _ahead(np.column_stack([steady(*days) for days in pairwise(OUTLOOK_EDGES)]), legs)
+        past, index, columns = past_of(legs, self.steady), legs.index, {}
+        quiet = partial(past.modelled, past.rows, 0, quiet=True)
+        coming = _ahead(np.column_stack([quiet(*days) for days in pairwise(OUTLOOK_EDGES)]), legs)
         for days in (3, 14, 28):
-            change = coming / steady(-days, 0)[index] - 1
+            change = coming / quiet(-days, 0)[index] - 1
             columns[f"shared_season_{days}d"] = past.as_error(past.decay(days)[index] * change)
         return columns
 
 
 @dataclass(frozen=True)
-class FleetDecay(Storable):
+class FleetDecay(HistoryGroup):
     """The other objects' latest decay, as a sensor of density. Unknown without a fleet."""
 
     def __call__(self, legs: Legs) -> Columns:
-        past = past_of(legs)
+        past = past_of(legs, self.steady)
         usual = past.decay(WINDOWS[-1])
         readings = legs.fleet.at(past.epochs[past.rows])
         return {

@@ -4,39 +4,52 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
 from intrack.dataset.features import Legs
 from intrack.dataset.features.decay import DailyWeather, modelled_decay
-from intrack.formats.records import column
+from intrack.formats.records import Timeline, column
 from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import DAY, utc_day
+from intrack.propagation.sgp4.long_period import interpolate
 
 WINDOWS = (1, 3, 7, 14, 28)  # days
 _LONGEST_STEP = 5 * DAY
+_REACH = (WINDOWS[-1] + 4) * DAY + _LONGEST_STEP
 _CHECK_SPAN = 3 * DAY  # Past forecasts are judged over this long.
 OUTLOOK_EDGES = np.array([0.0, 1, 2, 3.5, 5, 7])  # days
 _RATE_FLOOR, _ANGLE_FLOOR = 0.03, 1e-5  # m/day and rad: the noise of the quietest orbits
 
 
 class Past:
-    """Sums over the days before each start, of values that belong to the step into each record."""
+    """Sums over the days before each start, of values that belong to the step into each record.
 
-    def __init__(self, legs: Legs) -> None:
-        self.legs, self.timeline, self.rows = legs, legs.timeline, legs.rows
-        self.epochs = self.timeline.epochs
-        self.states = column(legs.records, "state")
-        elapsed = np.diff(self.epochs, prepend=np.nan)
-        step = column(legs.records, "size_step")
-        self.manoeuvres = column(legs.records, "manoeuvre")
-        self.valid = np.isfinite(step) & ~self.manoeuvres & (elapsed < _LONGEST_STEP)
-        self.days = np.where(self.valid, elapsed / DAY, 0)
+    Each start has its own copy of the records that it can see, and `rows` are the starts among
+    those copies. If `steady`, element sets are cleared of what slow gravity has done to them.
+    """
+
+    def __init__(self, legs: Legs, steady: bool) -> None:
+        self.legs, self.steady = legs, steady and bool((legs.starts["kind"] == "tle").all())
+        whole = legs.timeline
+        oldest = whole.after(legs.rows, whole.epochs[legs.rows] - _REACH) - 1
+        self.owner, self.source = spans(np.maximum(oldest, whole.first(legs.rows)), legs.rows + 1)
+        self.epochs = whole.epochs[self.source]
+        self.timeline = Timeline(pl.DataFrame({"object_id": self.owner, "epoch": self.epochs}))
+        self.rows = np.flatnonzero(self.source == legs.rows[self.owner])
+        self.elapsed = self.epochs - self.epochs[self.rows][self.owner]
+        self.start_states = column(legs.starts, "state")
+
+        gap = np.diff(whole.epochs, prepend=np.nan)[self.source]
+        step = column(legs.records, "size_step")[self.source]
+        if self.steady:
+            stated = legs.slow_drift.stated_size(self.owner, self.elapsed)
+            step -= np.diff(stated, prepend=0)
+        self.manoeuvres = column(legs.records, "manoeuvre")[self.source]
+        self.valid = np.isfinite(step) & ~self.manoeuvres & (gap < _LONGEST_STEP)
+        self.days = np.where(self.valid, gap / DAY, 0)
         self.lost = np.where(self.valid, -step, 0)
-        # Only the records that some start can see are worth SGP4 and a density model.
-        self.seen = np.unique(
-            spans(self._since(self.rows, (WINDOWS[-1] + 4) * DAY + _LONGEST_STEP), self.rows + 1)[1]
-        )
 
     def _since(self, rows: Ints, seconds: float) -> Ints:
         return self.timeline.after(rows, self.epochs[rows] - seconds)
@@ -57,11 +70,13 @@ class Past:
     @cached_property
     def assumed(self) -> Floats:
         """By record: the rate that the propagator gives it."""
-        records, rates = self.legs.records[self.seen], np.full(len(self.epochs), np.nan)
-        if (records["kind"] == "tle").all():
-            rates[self.seen] = sgp4_decay(column(records, "elements"), self.epochs[self.seen])
-        else:
-            rates[self.seen] = column(records, "ballistic") * self.modelled(self.seen, 0, -0.5, 0.5)
+        sources, copies, copy_of = np.unique(self.source, return_index=True, return_inverse=True)
+        records = self.legs.records.select("kind", "elements", "ballistic")[sources]
+        if not (records["kind"] == "tle").all():
+            return (column(records, "ballistic") * self.modelled(copies, 0, -0.5, 0.5))[copy_of]
+        rates = sgp4_decay(column(records, "elements"), self.epochs[copies])[copy_of]
+        if self.steady:
+            rates -= interpolate(self.legs.slow_drift.decay, self.owner, self.elapsed)
         return rates
 
     def modelled(
@@ -70,14 +85,19 @@ class Past:
         days_later: int,
         begin: Floats | float,
         end: Floats | float,
-        steady: bool = False,
+        quiet: bool = False,
     ) -> Floats:
         """The model's rate between two offsets in days, as known `days_later` than each row's day."""
-        epochs = self.epochs[rows]
-        weather = DailyWeather(self.legs.weather, utc_day(epochs) + days_later, steady)
-        return modelled_decay(
-            self.states[rows], epochs, epochs + begin * DAY, epochs + end * DAY, weather
+        sources, first, copy_of = np.unique(
+            self.source[rows], return_index=True, return_inverse=True
         )
+        epochs = self.epochs[rows[first]]
+        begins, ends = (
+            epochs + np.broadcast_to(days, len(rows))[first] * DAY for days in (begin, end)
+        )
+        weather = DailyWeather(self.legs.weather, utc_day(epochs) + days_later, quiet)
+        states = self.legs.records["state"].gather(sources).to_numpy()
+        return modelled_decay(states, epochs, begins, ends, weather)[copy_of]
 
     @cached_property
     def outlook(self) -> Floats:
@@ -89,16 +109,13 @@ class Past:
     @cached_property
     def misses(self) -> Floats:
         """By record: the rate over the days before it, minus what was assumed when those began."""
-        begin = np.maximum(self._since(self.seen, _CHECK_SPAN) - 1, self.timeline.first(self.seen))
-        owner, members = spans(begin + 1, self.seen + 1)
+        rows = np.arange(len(self.epochs))
+        begin = np.maximum(self._since(rows, _CHECK_SPAN) - 1, self.timeline.first(rows))
+        owner, members = spans(begin + 1, rows + 1)
         lost, days, breaks = (
             sums(owner, v[members], len(begin)) for v in (self.lost, self.days, ~self.valid)
         )
-        misses = np.full(len(self.epochs), np.nan)
-        misses[self.seen] = np.where(
-            (breaks == 0) & (days > 1), ratio(lost, days) - self.assumed[begin], np.nan
-        )
-        return misses
+        return np.where((breaks == 0) & (days > 1), ratio(lost, days) - self.assumed[begin], np.nan)
 
     @cached_property
     def rate_scale(self) -> Floats:
@@ -110,7 +127,7 @@ class Past:
     @cached_property
     def angle_per_rate(self) -> Floats:
         """By start, for a lead of one day."""
-        conic = Conic.of(self.states[self.rows])
+        conic = Conic.of(self.start_states)
         return 0.75 * conic.mean_motion * DAY / conic.semi_major_axis
 
     @cached_property
@@ -138,8 +155,9 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def past_of(legs: Legs) -> Past:
+def past_of(legs: Legs, steady: bool = False) -> Past:
     """The groups share this work."""
-    if "past" not in legs.memo:
-        legs.memo["past"] = Past(legs)
-    return legs.memo["past"]
+    key = "steady past" if steady else "past"
+    if key not in legs.memo:
+        legs.memo[key] = Past(legs, steady)
+    return legs.memo[key]

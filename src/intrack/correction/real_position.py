@@ -1,0 +1,34 @@
+"""An element set's forecast of the real position: theory first, then the learned drag on top."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from intrack.correction.exact import ExactCorrection
+from intrack.correction.protocol import Correction, Propagated
+from intrack.models.distribution import AolDistribution, propagated_aol
+from intrack.orbits.arrays import Covariances, Floats, Ints, States, conditioned
+from intrack.propagation.sgp4.real_orbit import RealOrbits
+from intrack.propagation.sgp4.set_error import SetError
+
+SET_ERROR = SetError()
+_SIGMA_PER_SCALE = 1.2  # Student's t with 4 degrees has a Gaussian's 75% interval at this ratio.
+
+
+def correct_to_real(
+    real: RealOrbits,
+    index: Ints,
+    times: Floats,
+    propagated: Propagated,
+    drag: AolDistribution,
+    correction: Correction,
+    error: SetError = SET_ERROR,
+) -> tuple[States, Covariances, AolDistribution]:
+    """States, covariances, and the AOL's distribution with the set's own error in it."""
+    if isinstance(correction, ExactCorrection):
+        correction = correction.drag_only()
+    moved = replace(propagated, states=real.states(index, times, propagated.states))
+    states, covariances = correction.apply(moved, drag)
+    own = real.covariances(index, propagated.lead, states, error)
+    scale = np.hypot(drag.scale, propagated_aol(states, own).scale / _SIGMA_PER_SCALE)
+    return states, conditioned(covariances + own), replace(drag, scale=scale)

@@ -1,0 +1,110 @@
+"""The slowly turning ellipse that an element set describes, in TEME."""
+
+from dataclasses import dataclass, fields
+
+import erfa
+import numpy as np
+from sgp4.api import WGS72, Satrec
+
+from intrack.orbits import earth
+from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.mean_elements import WGS72_RADIUS, days_from_1950
+from intrack.orbits.time import DAY, JD_ORIGIN, utc_seconds
+
+
+@dataclass(frozen=True)
+class MeanOrbits:
+    """SGP4's mean elements at each epoch, and their secular rates. Units are m, rad and s."""
+
+    epoch: Floats
+    semi_major_axis: Floats
+    eccentricity: Floats
+    inclination: Floats
+    node: Floats
+    perigee: Floats
+    anomaly: Floats
+    node_rate: Floats
+    perigee_rate: Floats
+    anomaly_rate: Floats
+    anomaly_acceleration: Floats  # from drag
+    eccentricity_rate: Floats  # from drag
+    sidereal_angle: Floats
+
+    @classmethod
+    def of(cls, elements: Floats, epochs: Floats) -> "MeanOrbits":
+        satellite, rows = Satrec(), []
+        for day, (bstar, *others) in zip(
+            days_from_1950(epochs).tolist(), elements.tolist(), strict=True
+        ):
+            satellite.sgp4init(WGS72, "i", 0, day, bstar, 0.0, 0.0, *others)
+            size, shape = satellite.am, satellite.em
+            period = 2 * np.pi / satellite.mdot  # Over a whole one, drag's periodic terms cancel.
+            per_minute = 0 if satellite.sgp4_tsince(period)[0] else 1 / period
+            drag = (1 - satellite.am / size) * per_minute, (satellite.em - shape) * per_minute
+            rows.append((size, satellite.nodedot, satellite.argpdot, satellite.mdot, *drag))
+        size, *per_minutes = np.reshape(rows, (-1, 6)).T
+        node_rate, perigee_rate, anomaly_rate, shrinking, rounding = np.array(per_minutes) / 60
+        _, eccentricity, perigee, inclination, anomaly, _, node = elements.T
+        return cls(
+            epochs,
+            size * WGS72_RADIUS,
+            eccentricity,
+            inclination,
+            node,
+            perigee,
+            anomaly,
+            node_rate,
+            perigee_rate,
+            anomaly_rate,
+            1.5 * anomaly_rate * shrinking,
+            rounding,
+            erfa.gmst82(JD_ORIGIN, utc_seconds(epochs) / DAY),  # UT1 - UTC moves a wave by 0.2%.
+        )
+
+    def __getitem__(self, rows: int | slice | Ints | tuple[slice, None]) -> "MeanOrbits":
+        return MeanOrbits(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.epoch)
+
+    def anomaly_at(self, elapsed: Floats) -> Floats:
+        return (
+            self.anomaly + (self.anomaly_rate + self.anomaly_acceleration * elapsed / 2) * elapsed
+        )
+
+    def perigee_at(self, elapsed: Floats) -> Floats:
+        return self.perigee + self.perigee_rate * elapsed
+
+    def node_at(self, elapsed: Floats) -> Floats:
+        return self.node + self.node_rate * elapsed
+
+    def node_longitude_at(self, elapsed: Floats) -> Floats:
+        """The node, counted from Greenwich."""
+        return self.node_at(elapsed) - self.sidereal_angle - earth.SPIN * elapsed
+
+    @property
+    def decay_per_acceleration(self) -> Floats:
+        """Metres of semi-major axis lost in a day, for each rad/s^2 of `anomaly_acceleration`."""
+        return DAY * self.semi_major_axis / (1.5 * self.anomaly_rate)
+
+    @property
+    def pear_ratio(self) -> Floats:
+        """J3 R / (2 J2 p), of which J3's long-period terms are multiples."""
+        parameter = self.semi_major_axis * (1 - self.eccentricity**2)
+        return earth.J3 / (2 * earth.J2) * earth.RADIUS / parameter
+
+    @property
+    def oblateness_rate(self) -> Floats:
+        """(3/4) n J2 (R/p)^2, of which J2's secular rates are multiples."""
+        parameter = self.semi_major_axis * (1 - self.eccentricity**2)
+        return 0.75 * self.anomaly_rate * earth.J2 * (earth.RADIUS / parameter) ** 2
+
+
+def true_anomaly(mean_anomaly: Floats, eccentricity: Floats | float) -> Floats:
+    """In the same revolution as the mean anomaly, for eccentricities up to 0.6."""
+    anomaly = mean_anomaly + eccentricity * np.sin(mean_anomaly)
+    for _ in range(4):
+        miss = anomaly - eccentricity * np.sin(anomaly) - mean_anomaly
+        anomaly = anomaly - miss / (1 - eccentricity * np.cos(anomaly))
+    beta = eccentricity / (1 + np.sqrt(1 - eccentricity**2))
+    return anomaly + 2 * np.arctan2(beta * np.sin(anomaly), 1 - beta * np.cos(anomaly))

@@ -1,0 +1,53 @@
+"""What an element set still has wrong about the real orbit, once theory and history have spoken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from intrack.orbits import earth
+from intrack.orbits.arrays import Bools, Floats
+from intrack.propagation.sgp4.mean_orbit import MeanOrbits
+from intrack.propagation.sgp4.recent_sets import RecentSets
+
+_FLOOR_HEIGHT, _FLOOR_DEGREE = 800e3, 15  # Below it, the floor grows as short waves of gravity do.
+_PER_ECCENTRICITY = 600.0  # m: the theory's own error, against the numerical engine
+_UNCORRECTED = 1000.0  # m: an orbit that the theory does not cover
+_UNKNOWN_DRIFT, _SETTLING_DAYS = 8.0, 3.0  # m/day of a drift that no history has shown yet
+
+
+@dataclass(frozen=True)
+class SetError:
+    """The four numbers that are fitted to precise orbits, by `benchmarks/truth.py`.
+
+    `floor_m` and `trailing_floor_m` are sigmas that consecutive sets share, and so cannot reveal:
+    today, and before sets were fitted around their epoch. The other two multiply the object's own
+    scatter from set to set, to give a sigma at the start and its growth in a day.
+    """
+
+    floor_m: float = 5.0
+    trailing_floor_m: float = 200.0
+    per_scatter: float = 0.8
+    daily_per_scatter: float = 0.3
+
+    def sigmas(
+        self, orbits: MeanOrbits, recent: RecentSets, trailing: Bools, covered: Bools
+    ) -> tuple[Floats, Floats]:
+        """In m and in m/day, by [element, start], for the elements of `kaula`."""
+        nearness = (earth.RADIUS + _FLOOR_HEIGHT) / orbits.semi_major_axis
+        theory = np.hypot(
+            self.floor_m * np.maximum(nearness, 1) ** _FLOOR_DEGREE,
+            np.where(covered, _PER_ECCENTRICITY * orbits.eccentricity, _UNCORRECTED),
+        )
+        floor = np.hypot(theory, self.trailing_floor_m * trailing)
+        # A last set that stands apart from the others may be an outlier, or may follow a burn.
+        steady = np.sqrt(floor**2 + (self.per_scatter * recent.scatter) ** 2 + recent.offset**2 / 4)
+        unknown = _UNKNOWN_DRIFT * np.exp(-recent.days / _SETTLING_DAYS)
+        daily = np.hypot(self.daily_per_scatter * np.hypot(recent.scatter, theory), unknown)
+        daily[2] = self.daily_per_scatter * theory  # Nothing makes the inclination drift.
+        shape, daily_shape = (np.hypot(*values[:2]) / np.sqrt(2) for values in (steady, daily))
+        # The mean motion of a trailing fit is off by about its floor in a day.
+        daily_phase = self.trailing_floor_m * trailing
+        return (
+            np.array([floor, theory, shape, shape, *steady[2:]]),
+            np.array([daily_phase, 0 * floor, daily_shape, daily_shape, *daily[2:]]),
+        )
