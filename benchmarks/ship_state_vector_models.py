@@ -58,7 +58,7 @@ SHAPE_WEIGHT = 0.22  # as the shipped model for one element set has it, with its
 # Lares, Larets, Starlette, Jason-1, Jason-2 and TOPEX. No real VCM has a later truth, so its
 # covariance is taken at its word, and the 20% between density models is an assumption.
 KINDS = {
-    "precise": (ErrorBudget(fit_weight=0.4, unmodelled_decay=0.01), 4.0, 9.0),
+    "precise": (ErrorBudget(fit_weight=0.4, unmodelled_decay=0.01, follows_drift=False), 4.0, 9.0),
     "vcm": (ErrorBudget(unmodelled_decay=0.01, density_bias=0.2), 1.0, 0.3),
 }
 

@@ -100,6 +100,15 @@ def test_a_coefficient_drifts_back_to_its_mean_and_its_scatter_widens_the_band(e
     assert band(with_earlier([0.012, 0.028]))[-1] > 2 * band(steady)[-1]
 
 
+def test_a_precise_orbit_takes_the_drift_as_width_and_keeps_its_state():
+    names = shipped_model("precise").feature_names
+    steady = dict.fromkeys(names, 1e-6) | {"drag_angle": 1e-3, "perigee_km": 450.0}
+    features = pl.DataFrame([steady, steady | {"drift_angle": 1e-3}])
+    aol = shipped_model("precise").model.predict(features)
+    assert not aol.mean.any()
+    assert aol.scale[1] > 2 * aol.scale[0]
+
+
 def test_later_records_do_not_reach_a_forecast(environment):
     records = flown(LOW, [-2, -1, 0, 1], environment).with_columns(
         ballistic=np.array([0.02, 0.03, 0.02, 0.09])

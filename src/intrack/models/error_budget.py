@@ -27,11 +27,13 @@ class ErrorBudget(ArrayModel):
     - `unmodelled_decay` is what the force model misses, in metres of semi-major axis a day.
     - `density_bias` is the share by which the density model behind the record's Cd A/m may differ
       from ours. The longest reverse error measures it. It is 0 for a record that we fitted.
+    - Unless `follows_drift`, the coefficient's drift widens the band, and does not move it.
     """
 
     fit_weight: float = 1.0
     unmodelled_decay: float = 0.0
     density_bias: float = 0.0
+    follows_drift: bool = True
 
     def fit(self, samples: Samples) -> Curve:
         from scipy.optimize import minimize
@@ -56,6 +58,9 @@ class ErrorBudget(ArrayModel):
             return _floats(features, name)
 
         density = self.of_density(features)
+        if not self.follows_drift:
+            wider = np.hypot(density.scale, density.mean)
+            density = AolDistribution(np.zeros(len(wider)), wider, density.dof)
         # One scalar Kalman update of the bias, whose measurement is the longest reverse error.
         seen, prior = part("reverse_drag_angle"), self.density_bias**2
         noise = (self.fit_weight * part("reverse_fit_angle")) ** 2

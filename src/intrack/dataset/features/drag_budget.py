@@ -165,7 +165,7 @@ class _FitError:
         slope = 1.5 * conic.mean_motion * DAY * sigmas[:, SIZE]
         slope = np.where(correlated, slope, np.minimum(slope, value / LAG_DAYS))
         # A record keeps no variance of Cd A/m, but the fit that left the period unsure left that too.
-        return cls(value, slope, slope**2 / (_PARABOLA * value))
+        return cls(value, slope, correlated * slope**2 / (_PARABOLA * value))
 
     def after(self, days: Floats, index: Ints) -> Floats:
         return self.value[index] + self.slope[index] * days + self.bend[index] * days**2
