@@ -40,6 +40,7 @@ SHIP := $(BIN)/python train.py data=tle \
 models: setup
 	$(SHIP) export=src/intrack/shipped/history
 	$(SHIP) features=single export=src/intrack/shipped/single
+	$(BIN)/python benchmarks/ship_state_vector_models.py $(DATA)
 
 lint: setup
 	$(BIN)/ruff check .

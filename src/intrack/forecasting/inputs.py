@@ -66,8 +66,3 @@ def shipped_model(kind: str) -> TrainedModel:
     return replace(
         TrainedModel.load(SHIPPED / "history"), single=TrainedModel.load(SHIPPED / "single")
     )
-
-
-def model_for(source: ModelSource | None, records: pl.DataFrame) -> TrainedModel:
-    """The named model, or else the shipped one for the kind of the first record."""
-    return shipped_model(records["kind"][0]) if source is None else model_from(source)
