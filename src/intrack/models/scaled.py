@@ -106,8 +106,10 @@ class ScaledModel(ArrayModel):
         familiar = self._within_range(problem)
         centre, width = self.infer(familiar)
         telling = [not name.startswith(_NEVER_STRANGE) for name in problem.input_names]
-        beyond = np.abs(problem.inputs - familiar.inputs)[:, telling]
-        strange: Bools = beyond.max(axis=1, initial=0) > _STRANGE
+        beyond = problem.inputs - familiar.inputs
+        # Higher up there is only less drag, so the highest orbit of training speaks for it.
+        beyond[(beyond > 0) & np.isin(problem.input_names, "height_km")] = 0
+        strange: Bools = np.abs(beyond[:, telling]).max(axis=1, initial=0) > _STRANGE
         factor, dof, wider = self.weights["tails"]
         (experience,) = self.weights.get("experience", [1.0])
         # Tempered, since a few weeks can give any width, then mixed as variances, to stay safe.

@@ -24,10 +24,10 @@ class SetError:
     scatter from set to set, to give a sigma at the start and its growth in a day.
     """
 
-    floor_m: float = 5.0
-    trailing_floor_m: float = 200.0
-    per_scatter: float = 0.8
-    daily_per_scatter: float = 0.3
+    floor_m: float = 2.9
+    trailing_floor_m: float = 318.0
+    per_scatter: float = 1.23
+    daily_per_scatter: float = 0.17
 
     def sigmas(
         self, orbits: MeanOrbits, recent: RecentSets, trailing: Bools, covered: Bools
