@@ -36,7 +36,8 @@ DATA ?= ../shared/data
 SHIP := $(BIN)/python train.py data=tle \
 	'data.path=[$(DATA)/tle-2025,$(DATA)/tle-2026,$(DATA)/tle-spreadsheet,$(DATA)/tle-manoeuvres,$(DATA)/tle-long]' \
 	data.selection.max_perigee_km=2000 \
-	split=walk_forward split.first_test=2026-02-01 split.test_days=40 split.refit=true report=false
+	split=walk_forward split.first_test=2026-02-01 split.test_days=40 split.train_days=400 \
+	split.refit=true report=false
 models: setup
 	$(SHIP) export=src/intrack/shipped/history
 	$(SHIP) features=single export=src/intrack/shipped/single

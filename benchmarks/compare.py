@@ -31,6 +31,7 @@ def sweeps(data):
         "data=tle",
         f"data.path=[{data}/tle-2025,{data}/tle-2026]",
         "data.until=2026-06-01",
+        "steady_history=false",
         "split=walk_forward",
         "split.first_test=2026-03-01",
         "split.test_days=92",

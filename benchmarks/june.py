@@ -51,8 +51,8 @@ def week(records, cutoff, model, single):
     )
     columns = {"plain": misses(intrack.propagate(starts, at=at), truth)[0]}
     for name, table in (
-        ("history", intrack.predict(past, model=model, at=at)),
-        ("single", intrack.predict(starts, model=single, at=at)),
+        ("history", intrack.predict(past, model=model, at=at, target="elements")),
+        ("single", intrack.predict(starts, model=single, at=at, target="elements")),
     ):
         columns[name], columns[f"{name} position"] = misses(table, truth)
         columns[f"{name} inside"] = columns[name] < table["along_track_90_km"].to_numpy()
