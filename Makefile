@@ -7,7 +7,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 TORCH_CPU := $(TORCH)$(if $(filter Linux,$(shell uname -s)),+cpu)
 TORCH_INDEX := https://download.pytorch.org/whl/cpu
 
-.PHONY: setup torch train test lint bench models
+.PHONY: setup torch train test test-quick lint bench models
 
 setup: .venv/installed
 
@@ -26,6 +26,12 @@ train: setup
 
 test: setup
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# The tests that start no training run, JVM, compiler or browser.
+QUICK := tests/orbits tests/environment tests/files tests/correction tests/evaluation tests/dataset \
+	tests/features tests/propagation/test_sgp4_engine.py tests/test_stored_formats.py
+test-quick: setup
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet $(QUICK) $(ARGS)
 
 bench: setup
 	$(PIP) --editable '.[bench]'

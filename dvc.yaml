@@ -9,12 +9,19 @@ stages:
       - conf/data
       - conf/weather
       - conf/propagator
-      - src/intrack/propagation
+      - src/intrack/compute.py
+      - src/intrack/dataset
+      - src/intrack/environment
+      - src/intrack/exceptions.py
+      - src/intrack/files
       - src/intrack/formats
-      - src/intrack/dataset/selection.py
-      - src/intrack/dataset/simulation
+      - src/intrack/moved.py
+      - src/intrack/orbits
+      - src/intrack/pipeline/first_pass.py
       - src/intrack/pipeline/ingest.py
-      - src/intrack/pipeline/unsorted.py
+      - src/intrack/propagation
+      - src/intrack/records.py
+      - src/intrack/simulation
     outs:
       # A stage checks what it finds in its folder, so keeping it lets an interrupted run resume.
       - data/records:
@@ -28,12 +35,15 @@ stages:
       - conf/data
       - conf/weather
       - conf/propagator
-      - src/intrack/orbits
+      - src/intrack/dataset
       - src/intrack/environment
-      - src/intrack/propagation
-      - src/intrack/dataset/errors.py
-      - src/intrack/dataset/manoeuvres.py
+      - src/intrack/exceptions.py
+      - src/intrack/files
+      - src/intrack/moved.py
+      - src/intrack/orbits
       - src/intrack/pipeline/propagate.py
+      - src/intrack/propagation
+      - src/intrack/records.py
     outs:
       - data/errors:
           persist: true
@@ -47,8 +57,16 @@ stages:
       - conf/config.yaml
       - conf/weather
       - conf/features/group
-      - src/intrack/dataset/features
+      - src/intrack/dataset
+      - src/intrack/environment
+      - src/intrack/exceptions.py
+      - src/intrack/features
+      - src/intrack/files
+      - src/intrack/moved.py
+      - src/intrack/orbits
       - src/intrack/pipeline/featurize.py
+      - src/intrack/propagation
+      - src/intrack/records.py
     outs:
       - data/features:
           persist: true
@@ -65,10 +83,20 @@ stages:
       - conf/model
       - conf/split
       - conf/correction
-      - src/intrack/models
       - src/intrack/correction
-      - src/intrack/dataset/splits.py
+      - src/intrack/dataset
+      - src/intrack/environment
+      - src/intrack/exceptions.py
+      - src/intrack/features
+      - src/intrack/files
+      - src/intrack/models
+      - src/intrack/moved.py
+      - src/intrack/orbits
+      - src/intrack/pipeline/error_tables.py
+      - src/intrack/pipeline/featurize.py
       - src/intrack/pipeline/train.py
+      - src/intrack/propagation
+      - src/intrack/records.py
     outs:
       - data/trained
   evaluate:
@@ -80,8 +108,21 @@ stages:
       - data/errors
       - data/features
       - data/trained
+      - src/intrack/correction
+      - src/intrack/dataset
+      - src/intrack/environment
       - src/intrack/evaluation
-      - src/intrack/pipeline/evaluate.py
+      - src/intrack/exceptions.py
+      - src/intrack/features
+      - src/intrack/files
+      - src/intrack/formats
+      - src/intrack/models
+      - src/intrack/moved.py
+      - src/intrack/orbits
+      - src/intrack/pipeline
+      - src/intrack/propagation
+      - src/intrack/records.py
+      - src/intrack/reports
     outs:
       - results/figures
       - results/report.html

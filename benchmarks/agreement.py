@@ -17,17 +17,17 @@ import polars as pl
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from support import orbits, rsw_sigmas, vector_records  # noqa: E402
+from support import orbits, rsw_sigmas, vector_records
 
-import intrack  # noqa: E402
-from intrack.environment import Environment  # noqa: E402
-from intrack.formats.reading import load_weather  # noqa: E402
-from intrack.orbits.arrays import norm  # noqa: E402
-from intrack.orbits.time import DAY  # noqa: E402
-from intrack.propagation.fast_engine import FastPropagator  # noqa: E402
-from intrack.propagation.orekit_engine import OrekitPropagator  # noqa: E402
-from intrack.propagation.protocol import Forces  # noqa: E402
-from intrack.storage import write_json  # noqa: E402
+import intrack
+from intrack.environment import Environment
+from intrack.files.atomic import write_json
+from intrack.formats.reading import load_weather
+from intrack.orbits.arrays import norm
+from intrack.orbits.time import DAY
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
+from intrack.propagation.protocol import Forces
 
 KEPT = ROOT / "tests" / "propagation" / "orekit_week"
 DATES = {"quiet": "2019-09-05T07:00", "storm": "2024-05-08T19:00"}
@@ -65,8 +65,8 @@ def reference(start, path):
 
     def sigmas():
         # The albedo does nothing to a sigma, and its derivatives would take most of the time.
-        flown = fly(OrekitPropagator(Forces(albedo=False), 1e-3, 90), start, covariance=True)
-        return rsw_sigmas(flown.states, flown.covariances)
+        ephemeris = fly(OrekitPropagator(Forces(albedo=False), 1e-3, 90), start, covariance=True)
+        return rsw_sigmas(ephemeris.states, ephemeris.covariances)
 
     kept = json.loads(path.read_text()) if path.exists() else {}
     for name, compute in {

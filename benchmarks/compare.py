@@ -66,7 +66,7 @@ def sweeps(data):
 
 
 def print_table(name, since):
-    from intrack.tracking.store import connect
+    from intrack.runs.store import connect
 
     client = connect()
     runs = client.search_runs(

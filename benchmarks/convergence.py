@@ -10,10 +10,10 @@ import numpy as np
 import intrack
 from intrack.environment import Environment
 from intrack.formats.reading import load_weather
-from intrack.formats.records import column
 from intrack.orbits.arrays import norm
 from intrack.orbits.time import DAY
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
+from intrack.records import column
 
 if __name__ == "__main__":
     # Radiation is switched on for every orbit, so that all eight forces act.

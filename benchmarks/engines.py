@@ -20,14 +20,14 @@ from agreement import KEPT, compare, fly, made_up_starts, reference
 from support import vector_records
 
 from intrack.compute import LocalCompute
-from intrack.dataset.simulation.population import draw_object
 from intrack.environment import Environment, installed
 from intrack.formats.reading import load_weather
 from intrack.orbits.arrays import norm
 from intrack.orbits.time import DAY, to_utc
-from intrack.propagation.fast_engine import FastPropagator
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
+from intrack.simulation.population import draw_object
 
 BATCH = vector_records(np.array([draw_object(0, number).state for number in range(1, 257)]))
 ENVIRONMENT = Environment(load_weather().seen_as("observed"))

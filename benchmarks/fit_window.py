@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 
 import intrack
-from intrack.formats.records import Timeline, column
 from intrack.orbits.time import DAY
 from intrack.propagation.sgp4.absorption import SlowDrift, is_near_earth, is_trailing, window_reach
 from intrack.propagation.sgp4.long_period import GRID, STEP
 from intrack.propagation.sgp4.mean_orbit import MeanOrbits
-from intrack.propagation.sgp4.perturbations import TILT
+from intrack.propagation.sgp4.perturbations import INCLINATION
+from intrack.records import Timeline, column
 
 REACHES = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)  # days each way
 WINDOWS = [(0, reach) for reach in REACHES] + [(-reach, reach) for reach in (1.5, 3, 5)]
@@ -33,7 +33,10 @@ def misfits(records):
         orbits = MeanOrbits.of(column(sets, "elements"), column(sets, "epoch"))
         if len(sets) < 15 or np.diff(orbits.semi_major_axis).max() > 15:
             continue
-        elapsed, tilt = orbits.epoch - orbits.epoch[-1], SlowDrift.of(sets[-1]).actual[TILT, 0]
+        elapsed, tilt = (
+            orbits.epoch - orbits.epoch[-1],
+            SlowDrift.of(sets[-1]).actual[INCLINATION, 0],
+        )
         decay = -np.polyfit(elapsed / DAY, orbits.semi_major_axis, 1)[0]
         for centre, reach in WINDOWS:
             apart = np.abs(GRID - elapsed[:, None] - centre * DAY)

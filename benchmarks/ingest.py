@@ -11,8 +11,8 @@ from pathlib import Path
 os.environ["POLARS_MAX_THREADS"] = "1"
 
 from intrack.compute import LocalCompute
-from intrack.dataset.simulation import Fleet
 from intrack.formats.reading import read_file
+from intrack.simulation import Fleet
 
 FILES, MESSAGES = 100, 600  # The archive averages 610 messages a file.
 

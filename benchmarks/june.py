@@ -15,12 +15,12 @@ import polars as pl
 import intrack
 from intrack.dataset.errors import find_steps
 from intrack.dataset.manoeuvres import ManoeuvreDetector
-from intrack.formats.records import column
-from intrack.formats.results import STATE_COLUMNS
+from intrack.formats.forecast_table import STATE_COLUMNS
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import norm
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, iso, parse_utc
+from intrack.records import column
 
 CUTOFFS = parse_utc(pl.Series(["2026-06-01", "2026-06-08", "2026-06-15", "2026-06-22"]))
 SCREEN_DAYS, SCREEN_KM = 3, 5

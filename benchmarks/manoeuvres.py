@@ -13,9 +13,9 @@ import yaml
 from intrack.dataset.manoeuvres import ManoeuvreDetector, steps_between
 from intrack.environment import Environment
 from intrack.formats.reading import load_weather, read_paths
-from intrack.formats.records import Timeline, in_order
 from intrack.orbits.time import DAY, from_utc
-from intrack.propagation.sgp4_engine import Sgp4Propagator
+from intrack.propagation.sgp4.engine import Sgp4Propagator
+from intrack.records import Timeline, in_order
 
 # An element set is fitted over days, so a burn can take that long to show. Its epoch can also lie
 # a little before its last observation.

@@ -17,14 +17,14 @@ from scipy.stats import chi2
 import intrack
 from intrack.environment import Environment
 from intrack.formats.reading import load_weather
-from intrack.formats.records import column
 from intrack.orbits.along_track import advance, aol_error
 from intrack.orbits.arrays import apply, mahalanobis_squared, norm
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, iso, parse_utc
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Forces
+from intrack.records import column
 
 ENVIRONMENT = Environment(load_weather().seen_as("observed"))
 # The files, and the starts that are shown one by one.
@@ -41,10 +41,12 @@ def week(positions, record):
     epochs, start = column(positions, "epoch"), record["epoch"][0]
     rows = np.unique(np.searchsorted(epochs, start + np.arange(600, 7 * DAY + 1, 600)))
     rows = rows[rows < len(epochs)]
-    flown = FastPropagator().propagate(record, np.zeros(len(rows), int), epochs[rows], ENVIRONMENT)
+    ephemeris = FastPropagator().propagate(
+        record, np.zeros(len(rows), int), epochs[rows], ENVIRONMENT
+    )
     truth = column(positions, "state")[rows]
-    angle, miss = aol_error(flown.states, truth), (truth - flown.states)[:, :3]
-    level = advance(flown.states, angle)
+    angle, miss = aol_error(ephemeris.states, truth), (truth - ephemeris.states)[:, :3]
+    level = advance(ephemeris.states, angle)
     rest = apply(rsw_from_eme2000(level), (truth - level)[:, :3])
     return pl.DataFrame(
         {
@@ -54,7 +56,7 @@ def week(positions, record):
             "cross": rest[:, 2],
             "whole": norm(miss),
             "rest": norm(rest),
-            "distance": mahalanobis_squared(miss, flown.covariances[:, :3, :3]),
+            "distance": mahalanobis_squared(miss, ephemeris.covariances[:, :3, :3]),
         }
     )
 

@@ -13,11 +13,11 @@ import polars as pl
 from truth import read_truth
 
 import intrack
-from intrack.evaluation import canvas
-from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS
+from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS
 from intrack.orbits.arrays import apply, diagonal, norm, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, iso, parse_utc
+from intrack.reports import canvas
 
 if __name__ == "__main__":
     folder, start, out = Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])

@@ -19,28 +19,28 @@ import intrack
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.floored import FlooredCorrection
 from intrack.dataset.errors import Sampling, find_steps
-from intrack.dataset.features.decay import DailyWeather, modelled_decay
-from intrack.dataset.features.drag_budget import (
+from intrack.dataset.manoeuvres import ManoeuvreDetector, spoiled
+from intrack.environment import Environment
+from intrack.features.decay import DailyWeather, modelled_decay
+from intrack.features.drag_budget import (
     ARC_DAYS,
     FEATURE_NAMES,
     HISTORY_DAYS,
     CoefficientHistory,
     DragBudget,
 )
-from intrack.dataset.manoeuvres import ManoeuvreDetector, spoiled
-from intrack.environment import Environment
-from intrack.forecasting.inputs import SHIPPED
 from intrack.formats.reading import load_weather
-from intrack.formats.records import Timeline, column
 from intrack.models.error_budget import ErrorBudget
 from intrack.models.protocol import Samples
+from intrack.models.trained import Provenance, TrainedModel
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.time import DAY, iso_of, utc_day
 from intrack.propagation.engines import engine_for
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting import Fitting
-from intrack.trained_model import Provenance, TrainedModel
+from intrack.records import Timeline, column
+from intrack.shipped import SHIPPED
 
 # None has a set from the months of the Swarm and Sentinel-3A arcs that test the result.
 SOURCES = ("tle-long/to-2017.tle.xz", "tle-2024/amateur.tle.xz", "tle-2026/visual.tle.xz")

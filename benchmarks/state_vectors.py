@@ -17,12 +17,12 @@ import polars as pl
 from scipy.stats import chi2
 
 import intrack
-from intrack.forecasting.inputs import shipped_model
-from intrack.formats.records import column
-from intrack.formats.results import COVARIANCE_COLUMNS, LEVELS, STATE_COLUMNS
+from intrack.formats.forecast_table import COVARIANCE_COLUMNS, LEVELS, STATE_COLUMNS
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import mahalanobis_squared, norm, unpack
 from intrack.orbits.time import DAY, HOUR, parse_utc
+from intrack.records import column
+from intrack.shipped import shipped_model
 
 SERIES = {
     "Sentinel-3A": "doris/ssas3*",

@@ -21,11 +21,11 @@ from scipy.stats import chi2, f
 import intrack
 from intrack.correction.real_position import correct_to_real
 from intrack.environment.earth_orientation import EarthOrientation
-from intrack.formats.records import column
 from intrack.orbits.arrays import apply, mahalanobis_squared, norm
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, iso, parse_utc
 from intrack.propagation.sgp4.set_error import SetError
+from intrack.records import column
 
 EVERY_SAMPLE, SETTLING, TAIL_DOF = 37, 3 * DAY, 8
 GATE_COVERAGE = 0.99
@@ -62,9 +62,7 @@ class Satellite:
                 requests.append(pl.DataFrame({"object_id": f"S{row:05}", "sample": asked}))
         at = pl.concat(requests)
         at = at.with_columns(time_utc=iso(times[column(at, "sample")]))
-        with mock.patch(
-            "intrack.forecasting.corrector.correct_to_real", wraps=correct_to_real
-        ) as spy:
+        with mock.patch("intrack.forecasting.method.correct_to_real", wraps=correct_to_real) as spy:
             intrack.predict(pl.concat(histories), model=model, at=at.drop("sample"), workers=1)
         real, index, times, propagated, *_ = spy.call_args.args
         states = real.states(index, times, propagated.states)

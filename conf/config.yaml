@@ -23,6 +23,7 @@ defaults:
       - season
       - fleet_decay
       - one_record
+  - features/paper@model.features # unless the model's file names others
   - model: best
   - split: time
   - correction: exact

@@ -16,19 +16,19 @@ from intrack.cli.main import main
 from intrack.cli.train import build_experiment
 from intrack.environment import Environment
 from intrack.environment.installed import space_weather_files
-from intrack.forecasting.answers import Job
+from intrack.files.documents import Document
+from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.requests import plan_requests
-from intrack.formats.documents import Document
-from intrack.formats.oem_writer import oem_text
+from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS
+from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import load_weather, read_document
-from intrack.formats.records import RECORDS, table
-from intrack.formats.results import COVARIANCE_COLUMNS, STATE_COLUMNS
-from intrack.formats.vcm_writer import archive_text
+from intrack.formats.vcm.writer import archive_text
 from intrack.orbits import earth
 from intrack.orbits.arrays import diagonal, for_states, pack, transform, unpack
 from intrack.orbits.elements import states_from_equinoctial
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import parse_utc
+from intrack.records import RECORDS, table
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRACK = str(Path(sys.executable).with_name("intrack"))
@@ -178,7 +178,7 @@ def sample_texts():
     satellite, environment = element_set(), Environment(load_weather())
     satellite.intldesg = "20001A"
     fields, record = export_omm(satellite, "TEST"), vector_records(orbits(500, 0.01, 50))
-    rows = Job(environment).answer(
+    rows = Forecaster(environment).forecast(
         sets := parse(tle_text(satellite)).records, plan_requests(sets, 0.001, 60, None)
     )
     weather = space_weather_files()[1].read_text().splitlines()

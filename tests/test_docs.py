@@ -1,9 +1,12 @@
 """The examples in the task pages run as they are printed."""
 
+import doctest
 import lzma
+import pydoc
 import re
 import shlex
 import shutil
+import tomllib
 
 import numpy as np
 import polars as pl
@@ -11,6 +14,7 @@ import pytest
 from support import ROOT, run_intrack
 
 import intrack
+from intrack import api
 from intrack.models.protocol import Samples
 
 EXAMPLES = [
@@ -73,3 +77,26 @@ def test_the_kalman_example_accepts_a_real_precise_position(data, tmp_path, monk
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_examples_in_the_public_docstrings(folder, trained, monkeypatch):
+    monkeypatch.chdir(folder)
+    shutil.copytree(trained / "model", "my-model", dirs_exist_ok=True)
+    failed, tried = doctest.testmod(api, extraglobs={"intrack": intrack})
+    assert failed == 0
+    assert tried >= len(intrack.__all__) - 1
+
+
+def test_the_architecture_page_lists_the_layers_in_their_order():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    diagram = re.findall(r"(?m)^[├└]─ (\w+)", (ROOT / "docs" / "architecture.md").read_text())
+    assert diagram == [name for layer in reversed(layers) for name in layer.split(" | ")]
+
+
+@pytest.mark.parametrize("page", ["method", "propagation", "architecture"])
+def test_the_code_that_a_page_names_exists(page):
+    packages = "correction|dataset|features|formats|models|orbits|propagation"
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    for name in set(re.findall(rf"`((?:{packages})\.[\w.]+)`", text)) - {"features.groups"}:
+        assert pydoc.locate(f"intrack.{name}") is not None, name

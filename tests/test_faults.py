@@ -15,12 +15,12 @@ import pytest
 from support import INTRACK, random_orbits, run_intrack, vector_records
 
 from intrack.compute import LocalCompute
-from intrack.forecasting.answers import Job
-from intrack.forecasting.batch import Batch
+from intrack.files.versioned import Dataset
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.method import forecast_batch
 from intrack.forecasting.requests import plan_requests
-from intrack.formats.records import in_order
-from intrack.propagation.fast_engine import FastPropagator
-from intrack.storage import Dataset
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.records import in_order
 
 FLEET = [
     "data.fleet.objects=8",
@@ -138,16 +138,19 @@ def test_a_full_disk_leaves_the_old_file_whole(history, tmp_path, name):
 
 def test_an_interrupted_propagation_keeps_its_finished_batches(tmp_path, environment, monkeypatch):
     records = in_order(vector_records(random_orbits(6)))
-    job = Job(
+    forecaster = Forecaster(
         environment, FastPropagator(batch_size=2), compute=LocalCompute(1), checkpoints=tmp_path
     )
     requests = plan_requests(records, 0.1, 3600, None)
-    expected = job.answer(records, requests)
+    expected = forecaster.forecast(records, requests)
     damaged, lost, _ = sorted(tmp_path.iterdir())
     damaged.write_bytes(b"PAR1")
     lost.unlink()
-    redone, answer = [], Batch.answer
-    monkeypatch.setattr(Batch, "answer", lambda batch: redone.append(1) or answer(batch))
-    assert job.answer(records, requests).equals(expected)
+    redone = []
+    monkeypatch.setattr(
+        "intrack.forecasting.forecaster.forecast_batch",
+        lambda batch: redone.append(1) or forecast_batch(batch),
+    )
+    assert forecaster.forecast(records, requests).equals(expected)
     assert len(redone) == 2
     assert pl.read_parquet(damaged).height == 8

@@ -24,11 +24,11 @@ from support import (
 
 import intrack
 from intrack.environment.installed import space_weather_files
-from intrack.forecasting.inputs import SHIPPED
-from intrack.formats.records import column
 from intrack.orbits.arrays import is_positive_definite
 from intrack.orbits.time import DAY, iso
-from intrack.propagation import jvm
+from intrack.propagation.orekit import jvm
+from intrack.records import column
+from intrack.shipped import SHIPPED
 
 NAME = "=1+1 <b>$x^$</b> & [co]"
 

@@ -13,8 +13,8 @@ from support import ROOT
 
 import intrack
 from intrack.dataset.errors import ERRORS, STEPS
-from intrack.formats.records import RECORDS
-from intrack.storage import Dataset, are_intact
+from intrack.files.versioned import Dataset, are_intact
+from intrack.records import RECORDS
 
 STORED = ROOT / "tests" / "stored"
 
@@ -31,13 +31,11 @@ def test_a_version_1_data_set_opens_whole(stage, table, schema):
     assert rows.select(schema.names()).schema == schema
 
 
-@pytest.mark.parametrize("name", ["best", "tcnn", "hgp"])
-def test_a_version_1_model_gives_the_forecast_that_it_gave(name):
+@pytest.mark.parametrize("name", ["1/best", "1/tcnn", "1/hgp", "2/best"])
+def test_a_stored_model_gives_the_forecast_that_it_gave(name):
     records = Dataset.open(STORED / "1" / "records").scan("records").collect()
-    expected = pl.read_csv(STORED / "1" / f"{name}.csv")
-    found = intrack.predict(
-        records, model=STORED / "1" / name, days=6, step=3 * 86400, target="elements"
-    )
+    expected = pl.read_csv(STORED / f"{name}.csv")
+    found = intrack.predict(records, model=STORED / name, days=6, step=3 * 86400, target="elements")
     np.testing.assert_allclose(
         found.select(expected.columns).to_numpy(), expected.to_numpy(), rtol=1e-4
     )
@@ -48,3 +46,12 @@ def test_a_data_set_from_a_newer_release_is_refused(tmp_path):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 99}))
     with pytest.raises(intrack.InputError, match="newer intrack"):
         Dataset.open(manifest.parent)
+
+
+def test_a_version_1_model_is_saved_again_as_version_2_with_no_module_path(tmp_path):
+    old = intrack.load_model(STORED / "1" / "best")
+    old.save(tmp_path / "best")
+    text = (tmp_path / "best" / "model.json").read_text()
+    assert json.loads(text)["version"] == 2
+    assert "intrack." not in text
+    assert intrack.load_model(tmp_path / "best") == old

@@ -1,4 +1,3 @@
-# What for_model/ lists for the chosen model, or else the paper's features.
-defaults:
-  - paper
-  - optional for_model@_here_: ${model}
+# What the model's own file names, or else the paper's features.
+_target_: intrack.pipeline.settings.Features
+groups: ${model.features.groups}

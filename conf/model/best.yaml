@@ -1,5 +1,6 @@
-# A linear mix of rival estimates of decay, with heavy tails that are set on later weeks.
-_target_: intrack.models.mixture.Mixture
+# A median regression on rival estimates of decay, with heavy tails that are set on later weeks.
+defaults: [/features/history@features, _self_]
+_target_: intrack.models.decay_regression.DecayRegression
 emphasis: 0.3
 penalty: 0.05
 trust: 0.9

@@ -1,4 +1,5 @@
 # A sparse heteroscedastic Gaussian process, on every row.
+defaults: [/features/hgp@features, _self_]
 _target_: intrack.models.sparse_gp.SparseGp
 points: 200
 theta: 8.0

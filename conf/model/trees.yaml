@@ -1,4 +1,5 @@
 # Boosted trees on the scaled error.
+defaults: [/features/history@features, _self_]
 _target_: intrack.models.trees.Trees
 iterations: 150
 leaves: 31

@@ -1,5 +1,5 @@
 # The reference: Dormand-Prince 8(5,3), with the same forces.
 defaults: [fast, _self_]
-_target_: intrack.propagation.orekit_engine.OrekitPropagator
+_target_: intrack.propagation.orekit.engine.OrekitPropagator
 tolerance: 1e-5 # m
 max_step: 120 # s

@@ -5,10 +5,11 @@ The names in `__all__` are the public API. Everything else may change between re
 
 from typing import TYPE_CHECKING, Any
 
-from intrack.problems import InputError
+from intrack import moved as moved
+from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
-    from intrack.forecast import load_model, predict, propagate, read_records, screen
+    from intrack.api import load_model, predict, propagate, read_records, screen
 
 __all__ = ["InputError", "load_model", "predict", "propagate", "read_records", "screen"]
 
@@ -16,7 +17,7 @@ __all__ = ["InputError", "load_model", "predict", "propagate", "read_records", "
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `intrack --help` does not wait for numpy and polars.
     if name in __all__:
-        import intrack.forecast
+        import intrack.api
 
-        return getattr(intrack.forecast, name)
+        return getattr(intrack.api, name)
     raise AttributeError(f"module 'intrack' has no attribute {name!r}")

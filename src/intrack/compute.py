@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from intrack.problems import InputError
+from intrack.exceptions import InputError
 
 Result = TypeVar("Result")
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -70,13 +70,8 @@ class DaskCompute:
             warnings.filterwarnings("ignore", "Sending large graph")
             target: Any = self.address
             if target is None:
-                local = partial(
-                    LocalCluster,
-                    n_workers=0,
-                    threads_per_worker=1,
-                    dashboard_address=None,
-                    memory_limit=0,
-                )
+                alone = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0}
+                local = partial(LocalCluster, n_workers=0, **alone)
                 target = stack.enter_context((self.cluster or local)())
                 target.scale(**{"jobs" if self.cluster else "n": self.jobs})
             client: Any = stack.enter_context(Client(target, set_as_default=False))

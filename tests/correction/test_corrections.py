@@ -3,19 +3,19 @@ import pytest
 from scipy.stats import chi2
 from support import orbits, random_orbits, rsw_sigmas, vector_records
 
+from intrack.correction.distribution import AolDistribution
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.paper import UPDATED, PaperCorrection, aol_jacobian, aol_to_rsw
 from intrack.correction.protocol import Propagated
-from intrack.formats.records import column
-from intrack.models.distribution import AolDistribution
 from intrack.orbits.along_track import advance, advance_on_conic, aol_error
 from intrack.orbits.arrays import apply, for_states, mahalanobis_squared, norm, transform, unpack
 from intrack.orbits.deviations import deviation_jacobian, two_body_transition
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_error, rsw_from_eme2000
 from intrack.orbits.time import DAY
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.protocol import Forces
+from intrack.records import column
 
 
 def propagated(states, days=7.0):

@@ -7,13 +7,13 @@ from support import ROOT, at, orbits, vector_records
 from intrack.dataset.errors import IS_FORWARD, ErrorMeter, Sampling
 from intrack.dataset.manoeuvres import ManoeuvreDetector, Steps, steps_between
 from intrack.formats.reading import read_paths
-from intrack.formats.records import column, in_order
 from intrack.orbits.arrays import norm
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, HOUR
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
-from intrack.propagation.sgp4_engine import Sgp4Propagator
+from intrack.propagation.sgp4.engine import Sgp4Propagator
+from intrack.records import column, in_order
 
 
 def test_precision_and_recall_against_operators_times(data):

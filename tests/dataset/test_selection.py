@@ -2,8 +2,9 @@ import polars as pl
 from support import orbits, vector_records
 
 from intrack.dataset.selection import Selection, with_types
+from intrack.formats import CATALOGUE, Contents
 from intrack.formats.reading import read_paths
-from intrack.formats.records import CATALOGUE, Contents, table
+from intrack.records import table
 
 
 def test_the_papers_filter_leaves_2331_of_the_real_catalogue(data):

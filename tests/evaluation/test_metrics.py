@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 from support import orbits
 
+from intrack.correction.distribution import propagated_aol
 from intrack.evaluation.metrics import summarise
 from intrack.evaluation.scores import misses
-from intrack.models.distribution import propagated_aol
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import for_states, transform
 from intrack.orbits.frames import rotate, rsw_from_eme2000

@@ -3,11 +3,11 @@ import polars as pl
 import pytest
 from scipy import integrate, stats
 
+from intrack.correction.distribution import AolDistribution
 from intrack.evaluation import realism
 from intrack.evaluation.intervals import weekly_intervals
 from intrack.evaluation.scores import Scores
 from intrack.models.calibration import fit_tails
-from intrack.models.distribution import AolDistribution
 from intrack.orbits.time import DAY
 
 

@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 from support import orbits, parse, sample_texts, vector_records
 
 import intrack
-from intrack.formats import documents
+from intrack.files import documents
 from intrack.formats.reading import read_paths
-from intrack.formats.records import column
 from intrack.orbits.arrays import norm
 from intrack.orbits.frames import rotate
-from intrack.propagation import jvm
-from intrack.propagation.orekit_forces import earth_shape
+from intrack.propagation.orekit import jvm
+from intrack.propagation.orekit.forces import earth_shape
+from intrack.records import column
 
 SAMPLES = sample_texts()
 PIECES = st.sampled_from(

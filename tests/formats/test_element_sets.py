@@ -12,8 +12,8 @@ from support import FIRST_DAY, at, element_set, parse, tle_text
 
 from intrack import InputError
 from intrack.formats.reading import read_paths
-from intrack.formats.records import column, in_order
 from intrack.orbits.frames import eme2000_from_teme, rotate
+from intrack.records import column, in_order
 
 TEXT = tle_text(element_set(day=FIRST_DAY + 0.12345678))
 

@@ -4,11 +4,11 @@ from support import SP3, at, parse, rsw_sigmas
 
 from intrack import InputError
 from intrack.formats.reading import read_paths
-from intrack.formats.records import column, in_order
 from intrack.orbits import earth
 from intrack.orbits.arrays import norm, unpack
-from intrack.propagation import jvm
-from intrack.propagation.orekit_forces import earth_shape
+from intrack.propagation.orekit import jvm
+from intrack.propagation.orekit.forces import earth_shape
+from intrack.records import column, in_order
 
 OEM = """\
 CCSDS_OEM_VERS = 2.0

@@ -7,7 +7,7 @@ from intrack.orbits import deviations, earth
 from intrack.orbits.along_track import advance, advance_on_conic, aol_error, oblateness_acceleration
 from intrack.orbits.arrays import apply, norm
 from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_equinoctial
-from intrack.propagation import jvm
+from intrack.propagation.orekit import jvm
 
 
 def two_body(states, seconds):
@@ -81,7 +81,7 @@ def test_deviation_jacobian_matches_finite_differences():
     change = np.random.default_rng(0).normal(size=(20, 6)) * np.repeat([1, 1e-3], 3)
     linear = apply(deviations.deviation_jacobian(states), change)
     size = Conic.of(states + change).semi_major_axis / Conic.of(states).semi_major_axis - 1
-    np.testing.assert_allclose(linear[:, deviations.SIZE], size, atol=1e-11)
+    np.testing.assert_allclose(linear[:, deviations.SEMI_MAJOR_AXIS], size, atol=1e-11)
     np.testing.assert_allclose(
         linear[:, deviations.AOL], aol_error(states, states + change), atol=1e-12
     )

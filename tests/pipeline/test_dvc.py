@@ -6,9 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support import ROOT
+import pytest
+import yaml
+from support import ROOT, experiment
 
-from intrack.storage import Dataset
+from intrack.files.versioned import Dataset
+from intrack.pipeline.resuming import source_files
+from intrack.pipeline.run import STAGES
 
 
 def test_repro_experiments_push_and_pull(tmp_path, history):
@@ -73,3 +77,23 @@ def test_repro_experiments_push_and_pull(tmp_path, history):
     assert (
         json.loads((project / "data/trained/model/model.json").read_text())["model"]["points"] == 60
     )
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_depends_on_all_the_code_that_it_imports(stage):
+    chosen = experiment()
+    parts = {
+        "featurize": chosen.feature_groups.values(),
+        "train": [chosen.model, chosen.correction],
+    }
+    modules = [
+        f"intrack.pipeline.{stage}",
+        *(type(part).__module__ for part in parts.get(stage, [])),
+    ]
+    listed = [
+        ROOT / path
+        for path in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"][stage]["deps"]
+    ]
+    files = source_files(modules)
+    assert ROOT / "src/intrack/orbits/time.py" in files
+    assert [file for file in files if not any(map(file.is_relative_to, listed))] == []

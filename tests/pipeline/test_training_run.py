@@ -7,7 +7,7 @@ import pytest
 from support import run_intrack
 
 import intrack
-from intrack.storage import Dataset
+from intrack.files.versioned import Dataset
 
 PAPER_COLUMNS = [
     "sigma_along_km",

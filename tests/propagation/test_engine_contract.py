@@ -5,14 +5,14 @@ import polars as pl
 import pytest
 from support import element_set, orbits, parse, tle_text, vector_records
 
-from intrack.formats.records import column
 from intrack.orbits.arrays import is_positive_definite, unpack
 from intrack.orbits.time import DAY, HOUR
-from intrack.propagation.fast_engine import FastPropagator
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
-from intrack.propagation.sgp4_engine import Sgp4Propagator
+from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.propagation.starts import prepare_starts
+from intrack.records import column
 
 LIGHT = Forces(gravity_degree=4, albedo=False, tides=False)
 
@@ -39,10 +39,10 @@ def starts(engine):
 
 
 def test_zero_lead_gives_the_start(engine, starts, environment):
-    flown = engine.propagate(starts, np.arange(3), column(starts, "epoch"), environment)
-    np.testing.assert_allclose(flown.states, column(starts, "state"), atol=1e-6)
+    ephemeris = engine.propagate(starts, np.arange(3), column(starts, "epoch"), environment)
+    np.testing.assert_allclose(ephemeris.states, column(starts, "state"), atol=1e-6)
     np.testing.assert_allclose(
-        flown.covariances, unpack(column(starts, "covariance")), rtol=1e-6, atol=1e-9
+        ephemeris.covariances, unpack(column(starts, "covariance")), rtol=1e-6, atol=1e-9
     )
 
 
@@ -58,14 +58,14 @@ def test_rows_keep_their_order_and_depend_on_no_other_start(engine, starts, envi
 
 def test_a_reentry_ends_that_orbit_alone(engine, starts, environment):
     index = np.array([0, 1, 1])
-    flown = engine.propagate(
+    ephemeris = engine.propagate(
         starts,
         index,
         column(starts, "epoch")[index] + [HOUR, 60, DAY],
         environment,
         covariance=False,
     )
-    assert flown.answered.tolist() == [True, True, False]
-    assert pl.Series(flown.failure.tolist()).str.contains("re-entered|SGP4")[2]
-    assert np.isnan(flown.states[2]).all()
-    assert flown.covariances is None
+    assert ephemeris.answered.tolist() == [True, True, False]
+    assert pl.Series(ephemeris.failure.tolist()).str.contains("re-entered|SGP4")[2]
+    assert np.isnan(ephemeris.states[2]).all()
+    assert ephemeris.covariances is None

@@ -8,13 +8,13 @@ from support import ROOT, orbits, random_orbits, vector_records
 
 import intrack
 from intrack.environment import Environment
-from intrack.formats.records import column
 from intrack.orbits.arrays import norm
 from intrack.orbits.elements import equinoctial_from_states, states_from_equinoctial
 from intrack.orbits.time import DAY, HOUR
-from intrack.propagation.fast_engine import FastPropagator
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import REENTERED, Forces
+from intrack.records import column
 
 NOTHING = Forces(0, *[False] * 7)
 AGREEMENT = runpy.run_path(str(ROOT / "benchmarks" / "agreement.py"))

@@ -4,14 +4,14 @@ import pytest
 from support import orbits, run_intrack, states_of, vector_records
 
 import intrack
-from intrack.formats.records import RECORDS, column, table
+from intrack.files.versioned import Dataset
 from intrack.orbits.arrays import norm
 from intrack.orbits.frames import rsw_error
 from intrack.orbits.time import DAY, HOUR, iso
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Forces
-from intrack.storage import Dataset
+from intrack.records import RECORDS, column, table
 
 TRUE = vector_records(orbits(450, 0.01, 87), "2023-03-01T20:00", ballistic=0.023, radiation=0.009)
 SECONDS = np.arange(-1.5 * DAY, 1, 60)

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from support import orbits, vector_records
 
-from intrack.formats.records import column
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import norm, outer, pack, transform, unpack
 from intrack.orbits.deviations import two_body_transition
 from intrack.orbits.time import DAY, HOUR
-from intrack.propagation.orekit_engine import OrekitPropagator
-from intrack.propagation.orekit_forces import force_models
+from intrack.propagation.orekit.engine import OrekitPropagator
+from intrack.propagation.orekit.forces import force_models
 from intrack.propagation.protocol import Forces
+from intrack.records import column
 
 NOTHING = Forces(0, *[False] * 7)
 START = vector_records(orbits(450, 0.01, 51))
@@ -30,17 +30,19 @@ def test_all_eight_forces_are_on_by_default(environment):
 
 
 def test_two_body_covariance_matches_the_closed_form(environment):
-    flown = fly(OrekitPropagator(NOTHING), START, DAY, environment)
-    transition = two_body_transition(column(START, "state"), flown.states, np.array([DAY]))
+    ephemeris = fly(OrekitPropagator(NOTHING), START, DAY, environment)
+    transition = two_body_transition(column(START, "state"), ephemeris.states, np.array([DAY]))
     np.testing.assert_allclose(
-        flown.covariances, transform(transition, unpack(column(START, "covariance"))), rtol=1e-6
+        ephemeris.covariances, transform(transition, unpack(column(START, "covariance"))), rtol=1e-6
     )
 
 
 def test_the_covariance_follows_a_neighbouring_orbit(environment):
     offset = np.array([[3.0, -2.0, 1.0, 0.002, 0.001, -0.003]])
     engine = OrekitPropagator(Forces(gravity_degree=8, albedo=False))
-    flown = fly(engine, START.with_columns(covariance=pack(outer(offset))), 3 * HOUR, environment)
+    ephemeris = fly(
+        engine, START.with_columns(covariance=pack(outer(offset))), 3 * HOUR, environment
+    )
     neighbour = fly(
         engine,
         START.with_columns(state=column(START, "state") + offset),
@@ -48,7 +50,9 @@ def test_the_covariance_follows_a_neighbouring_orbit(environment):
         environment,
         covariance=False,
     )
-    np.testing.assert_allclose(flown.covariances, outer(neighbour.states - flown.states), rtol=0.01)
+    np.testing.assert_allclose(
+        ephemeris.covariances, outer(neighbour.states - ephemeris.states), rtol=0.01
+    )
 
 
 def test_more_drag_puts_the_object_ahead_in_proportion(environment):

@@ -7,16 +7,16 @@ from hypothesis import strategies as st
 from support import at, vector_records
 
 import intrack
-from intrack.formats.records import RECORDS, table
 from intrack.orbits.arrays import is_positive_definite, norm
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4.absorption import SlowDrift
 from intrack.propagation.sgp4.kaula import eccentricity_functions, inclination_functions
 from intrack.propagation.sgp4.real_orbit import RealOrbits
 from intrack.propagation.sgp4.set_error import SetError
+from intrack.records import RECORDS, table
 
 EPOCH = at("2024-03-01")
 

@@ -2,12 +2,12 @@ import numpy as np
 from support import FIRST_DAY, element_set, parse, rsw_sigmas, tle_text
 
 from intrack.formats.reading import read_paths
-from intrack.formats.records import column, in_order
 from intrack.orbits.arrays import norm, unpack
 from intrack.orbits.time import DAY
-from intrack.propagation import jvm
-from intrack.propagation.sgp4_engine import Sgp4Propagator
+from intrack.propagation.orekit import jvm
+from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.propagation.starts import prepare_starts
+from intrack.records import column, in_order
 
 
 def test_matches_orekits_sgp4_over_seven_days(environment):
@@ -34,7 +34,7 @@ def test_an_absurd_position_without_an_error_code_is_caught(environment):
     codes, positions, _ = satellite.sgp4_array(satellite.jdsatepoch + days, np.zeros(len(days)))
     silent = (codes == 0) & (norm(positions) > 20_000)
     starts = parse(tle_text(satellite)).records
-    flown = Sgp4Propagator().propagate(
+    ephemeris = Sgp4Propagator().propagate(
         starts,
         np.zeros(len(days), int),
         starts["epoch"][0] + DAY * days,
@@ -42,7 +42,7 @@ def test_an_absurd_position_without_an_error_code_is_caught(environment):
         covariance=False,
     )
     assert silent.any()
-    assert not flown.answered[silent].any()
+    assert not ephemeris.answered[silent].any()
 
 
 def test_the_starting_covariance_follows_how_sets_disagree(history):

@@ -1,2 +1,2 @@
 ballistic:
-  _target_: intrack.dataset.features.paper.Ballistic
+  _target_: intrack.features.paper.Ballistic

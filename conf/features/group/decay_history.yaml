@@ -1,3 +1,3 @@
 decay_history:
-  _target_: intrack.dataset.features.history.DecayHistory
+  _target_: intrack.features.history.DecayHistory
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 density_outlook:
-  _target_: intrack.dataset.features.history.DensityOutlook
+  _target_: intrack.features.history.DensityOutlook
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 density_trend:
-  _target_: intrack.dataset.features.history.DensityTrend
+  _target_: intrack.features.history.DensityTrend
   steady: ${steady_history}

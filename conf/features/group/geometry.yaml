@@ -1,2 +1,2 @@
 geometry:
-  _target_: intrack.dataset.features.paper.Geometry
+  _target_: intrack.features.paper.Geometry

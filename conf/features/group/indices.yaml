@@ -1,3 +1,3 @@
 indices:
-  _target_: intrack.dataset.features.history.Indices
+  _target_: intrack.features.history.Indices
   steady: ${steady_history}

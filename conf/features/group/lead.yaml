@@ -1,2 +1,2 @@
 lead:
-  _target_: intrack.dataset.features.paper.Lead
+  _target_: intrack.features.paper.Lead

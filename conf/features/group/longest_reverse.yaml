@@ -1,3 +1,3 @@
 longest_reverse:
-  _target_: intrack.dataset.features.paper.LongestReverse
+  _target_: intrack.features.paper.LongestReverse
   count: 11

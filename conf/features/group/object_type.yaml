@@ -1,2 +1,2 @@
 object_type:
-  _target_: intrack.dataset.features.paper.ObjectType
+  _target_: intrack.features.paper.ObjectType

@@ -1,3 +1,3 @@
 one_record:
-  _target_: intrack.dataset.features.history.OneRecord
+  _target_: intrack.features.history.OneRecord
   steady: ${steady_history}

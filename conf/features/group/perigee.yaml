@@ -1,2 +1,2 @@
 perigee:
-  _target_: intrack.dataset.features.paper.Perigee
+  _target_: intrack.features.paper.Perigee

@@ -1,3 +1,3 @@
 reverse_errors:
-  _target_: intrack.dataset.features.paper.ReverseErrors
+  _target_: intrack.features.paper.ReverseErrors
   count: 11

@@ -1,2 +1,2 @@
 solar_flux:
-  _target_: intrack.dataset.features.paper.SolarFlux
+  _target_: intrack.features.paper.SolarFlux

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from intrack.problems import InputError
+from intrack.exceptions import InputError
 
 _COUNTS = ("steps", "members", "points", "batch_size", "iterations", "rounds", "workers")
 _SCALARS: dict[Any, tuple[type, ...]] = {int: (int,), float: (int, float), bool: (bool,)}

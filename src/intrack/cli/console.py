@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from intrack.problems import InputError
+from intrack.exceptions import InputError
 
 
 class _Messages(logging.Handler):
@@ -63,14 +63,15 @@ def print_table(
     title: str, header: list[str], rows: list[list[str]], words: tuple[int, ...] = (0,)
 ) -> None:
     """The columns at the places `words` are aligned left, and the others right."""
-    widths = [max(map(len, cells)) for cells in zip(header, *rows, strict=True)]
+    from rich import box, console, table, text
+
+    shown = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, name in enumerate(header):
+        shown.add_column(text.Text(name), justify="left" if place in words else "right")
+    for row in rows:
+        shown.add_row(*(text.Text(_printable(cell)) for cell in row))
     click.echo(f"\n{title}")
-    for row in (header, ["-" * width for width in widths], *rows):
-        cells = [
-            (str.ljust if place in words else str.rjust)(text, widths[place])
-            for place, text in enumerate(row)
-        ]
-        click.echo(_printable("  ".join(cells).rstrip()))
+    console.Console(width=10_000).print(shown)  # A row is never wrapped or cut.
 
 
 def _printable(text: str) -> str:

@@ -97,37 +97,21 @@ def _write(
     target: Literal["true", "elements"] = "true",
 ) -> None:
     """Propagate with an `engine`, or else predict."""
-    from intrack.compute import LocalCompute
-    from intrack.forecasting.answers import Job
-    from intrack.forecasting.inputs import environment_for, gather
-    from intrack.forecasting.model_choice import models_for
+    from intrack.api import prepare
+    from intrack.files.atomic import remove
     from intrack.forecasting.requests import plan_requests
-    from intrack.formats import oem_writer
-    from intrack.formats.results import TABLE_SUFFIXES, check_destination, write_answers
-    from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
-    from intrack.storage import remove
+    from intrack.formats.forecast_table import TABLE_SUFFIXES, check_destination, write_answers
+    from intrack.formats.oem import writer as oem_writer
 
     check_destination(out, TABLE_SUFFIXES + oem_writer.SUFFIXES, [*paths, *filter(None, [at])])
     if report is not None:
         check_destination(report, (".html", ".htm"), paths)
     is_oem = out.suffix.lower() in oem_writer.SUFFIXES
-    records, contents = gather(paths)
-    requests = plan_requests(
-        records, days, (_OEM_STEP if is_oem else _TABLE_STEP) if step is None else step, at
-    )
-    models = {} if engine else models_for(model, records)
+    step = (_OEM_STEP if is_oem else _TABLE_STEP) if step is None else step
     checkpoints = out.resolve().with_name(f".{out.name}.parts")
-    job = Job(
-        environment_for(contents, weather, space_weather),
-        engine_named(engine or DEFAULT_ENGINE),
-        models,
-        frame,
-        LocalCompute(workers),
-        progress,
-        checkpoints,
-        target=target,
-    )
-    answers = job.answer(records, requests)
+    settings = {"frame": frame, "target": target, "progress": progress, "checkpoints": checkpoints}
+    records, forecaster = prepare(paths, model, engine, weather, space_weather, workers, **settings)
+    answers = forecaster.forecast(records, plan_requests(records, days, step, at))
     written = [out]
     if is_oem:
         written = oem_writer.write_oem(answers, out, frame)
@@ -140,7 +124,7 @@ def _write(
     hindcast = ", as a hindcast with observed weather" if weather == "observed" else ""
     click.echo(f"Wrote {len(answers):,} rows to {where}{hindcast}")
     if report is not None:
-        from intrack.forecasting.report import write_forecast_report
+        from intrack.reports.forecast_page import write_forecast_report
 
-        write_forecast_report(report, answers, models.values(), weather == "observed")
+        write_forecast_report(report, answers, forecaster.models.values(), weather == "observed")
         click.echo(f"Wrote {report}")

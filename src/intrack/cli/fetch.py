@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from intrack.cli.console import progress
-from intrack.problems import InputError
+from intrack.exceptions import InputError
 
 _EXAMPLES = """\b
 Examples:

@@ -10,7 +10,7 @@ import click
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def inspect(paths: tuple[str, ...], as_json: bool) -> None:
     """Say what files hold, and which of their records are damaged."""
-    from intrack.formats.summary import summarise
+    from intrack.reports.inventory import summarise
 
     summary = summarise(paths)
     if as_json:

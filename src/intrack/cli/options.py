@@ -7,8 +7,7 @@ import click
 FILE = click.Path(dir_okay=False, path_type=Path)
 paths = click.argument("paths", nargs=-1, required=True)
 model = click.option(
-    "--model",
-    help="A model's folder, or models:/NAME@ALIAS. [default: the shipped one]",
+    "--model", help="A model's folder, or models:/NAME@ALIAS. [default: the shipped one]"
 )
 space_weather = click.option(
     "--space-weather",

@@ -40,20 +40,16 @@ def screen(
     workers: int | None,
 ) -> None:
     """Rank objects by their predicted error, and accept or reject each."""
-    from intrack.compute import LocalCompute
-    from intrack.forecasting.answers import Job
-    from intrack.forecasting.inputs import environment_for, gather
-    from intrack.forecasting.model_choice import models_for
+    from intrack.api import prepare
     from intrack.forecasting.screening import screen_objects
-    from intrack.formats.results import TABLE_SUFFIXES, check_destination, write_table
+    from intrack.formats.forecast_table import TABLE_SUFFIXES, check_destination, write_table
 
     if out is not None:
         check_destination(out, TABLE_SUFFIXES, paths)
-    records, contents = gather(paths)
-    models = models_for(model, records)
-    environment = environment_for(contents, "known", space_weather)
-    job = Job(environment, models=models, compute=LocalCompute(workers), progress=progress)
-    table = screen_objects(job, records, days, max_error_km, confidence)
+    records, forecaster = prepare(
+        paths, model, None, "known", space_weather, workers, progress=progress
+    )
+    table = screen_objects(forecaster, records, days, max_error_km, confidence)
     summary = (
         f"{table['accepted'].sum():,} of {len(table):,} objects stay within {max_error_km:g} km "
         f"for {days:g} days, at {100 * confidence:g}% confidence"
@@ -64,14 +60,18 @@ def screen(
         return
     rows = [
         [
-            object_id,
+            key,
             name,
             f"{start:%Y-%m-%d %H:%M}",
-            "" if km is None else f"{km:.2f}",
+            _cell(km),
             str(accepted).lower(),
-            f"{usable:.2f}",
+            _cell(usable),
             status,
         ]
-        for object_id, name, start, km, accepted, usable, status in table.iter_rows()
+        for key, name, start, km, accepted, usable, status in table.iter_rows()
     ]
     print_table(summary, table.columns, rows, words=(0, 1, 6))
+
+
+def _cell(number: float | None) -> str:
+    return "" if number is None else f"{number:.2f}"

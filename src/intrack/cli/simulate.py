@@ -6,7 +6,7 @@ import click
 
 from intrack.cli import options
 from intrack.cli.console import progress
-from intrack.problems import InputError
+from intrack.exceptions import InputError
 
 
 @click.command(epilog="Example: intrack simulate --objects 50 --days 30 --out fleet")
@@ -31,16 +31,12 @@ def simulate(
 ) -> None:
     """Write a simulated fleet as VCM files in the archive's layout, with a catalogue."""
     from intrack.compute import LocalCompute
-    from intrack.dataset.simulation import Fleet
-    from intrack.storage import atomic
+    from intrack.files.atomic import atomic
+    from intrack.simulation import Fleet
 
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out}: the folder is not empty")
     fleet = Fleet(objects, days, seed, start)
     with atomic(out.resolve()) as scratch:
-        messages = fleet.write(
-            scratch,
-            LocalCompute(workers),
-            progress,
-        )
+        messages = fleet.write(scratch, LocalCompute(workers), progress)
     click.echo(f"Wrote {messages:,} simulated VCMs of {objects:,} objects to {out}")

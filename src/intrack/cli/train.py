@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 import hydra
@@ -15,7 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from intrack.cli.config_errors import check_values, explain
 from intrack.cli.console import print_table, progress
-from intrack.problems import InputError
+from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
     from intrack.pipeline.run import Description, Outcome
@@ -25,16 +25,8 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 _GROUPS = ("model", "split", "data", "features", "correction", "weather", "propagator")
-_NOT_IN_NAME = {
-    *_GROUPS[:3],
-    "stage",
-    "export",
-    "outputs",
-    "cache",
-    "compute",
-    "report",
-    "data.path",
-}
+_ONLY_WHERE = ("stage", "export", "outputs", "cache", "compute", "report", "data.path")
+_NOT_IN_NAME = {*_GROUPS[:3], *_ONLY_WHERE}
 
 
 class _Stop(BaseException):
@@ -94,7 +86,10 @@ def build_experiment(config: DictConfig) -> "Experiment":
 
 
 def _build(node: DictConfig) -> Any:
-    return hydra.utils.instantiate(node, _convert_="all")
+    """A model's `features` are for `features=auto`, and no argument of its class."""
+    settings = cast(dict[str, Any], OmegaConf.to_container(node, resolve=True))
+    settings.pop("features", None)
+    return hydra.utils.instantiate(settings, _convert_="all")
 
 
 def _describe(config: DictConfig) -> "Description":

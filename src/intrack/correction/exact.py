@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
+from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Propagated
-from intrack.models.distribution import AolDistribution
+from intrack.files.registry import Storable
 from intrack.orbits.along_track import advance, advance_on_conic, oblateness_acceleration
 from intrack.orbits.arrays import (
     Covariances,
@@ -17,14 +19,14 @@ from intrack.orbits.arrays import (
     outer,
     transform,
 )
-from intrack.orbits.deviations import AOL, SIZE, deviation, deviation_jacobian
+from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation, deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
-from intrack.storable import Storable
 
-# Size, shape and plane: the five coordinates besides the AOL, and the group of each.
+# The five coordinates besides the AOL: a, the eccentricity vector and the plane. Each group of
+# them has one set of weights.
 _GROUP = np.array([0, 1, 1, 2, 2])
-_NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of the size.
+_NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of a.
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
 _TERMS, _DRAG_TERMS = 8, (4, 5)
@@ -33,13 +35,12 @@ _PROPAGATED_ONLY = ((1.0,),) * 3
 
 @dataclass(frozen=True)
 class ExactCorrection(Storable):
-    """Moves each state by the predicted angle, and changes its size as that much drag would.
+    """Moves each state by the predicted angle, and changes a as that much drag would.
 
     `growth` is the power of time with which AOL errors grow: 2 for a constant error of drag.
-    `variance_terms` has weights for the size, shape and plane: of the propagator's own covariance,
-    of each of `_terms`, and of the first again times the days squared. Any left out are 0.
-    `fitted` learns both, then sets `daily_factors` so that, on each lead day, the gate of those
-    five coordinates holds `coverage`.
+    `variance_terms` has each group's weights: of the propagator's own covariance, of each of
+    `_terms`, and of the first again times the days squared. Any left out are 0. `fitted` learns
+    both, then sets `daily_factors` so that each lead day's gate of the five holds `coverage`.
     """
 
     coverage: float = 0.95
@@ -48,33 +49,35 @@ class ExactCorrection(Storable):
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
+        """Steps 1 to 4 of `correction=exact` in docs/method.md."""
         angle, sigma = np.clip(aol.mean, -np.pi, np.pi), np.minimum(aol.sigma, np.pi)
-        slope = self.growth * _size_per_angle(propagated)
-        size = 1 + slope * angle
-        states = advance(propagated.states, angle) * np.repeat(np.c_[size, size**-0.5], 3, axis=1)
+        axis_per_angle = self.growth * _axis_per_angle(propagated)
+        stretch = 1 + axis_per_angle * angle  # of lengths. Speeds go as its inverse root.
+        states = advance(propagated.states, angle)
+        states *= np.repeat(np.c_[stretch, stretch**-0.5], 3, axis=1)
 
-        weights = np.array(self.variance_terms)[_GROUP]
-        weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
-        stretch = weights[:, 0] + weights[:, -1] * _days(propagated)[:, None] ** 2
-        kept = _carried(propagated) * outer(np.sqrt(stretch))
         to_state = np.linalg.inv(deviation_jacobian(states))
-        others = transform(
-            to_state[:, :, 1:],
-            kept + diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:-1].T),
-        )
-
-        middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
-        others *= np.interp(propagated.lead, middles, self.daily_factors)[:, None, None]
-
-        along = to_state[:, :, AOL] + slope[:, None] * to_state[:, :, SIZE]
-        along[:, 3:] += (
-            oblateness_acceleration(states[:, :3]) / Conic.of(states).angular_rate[:, None]
-        )
+        tangent = to_state[:, :, AOL] + axis_per_angle[:, None] * to_state[:, :, SEMI_MAJOR_AXIS]
+        angular_rate = Conic.of(states).angular_rate[:, None]
+        tangent[:, 3:] += oblateness_acceleration(states[:, :3]) / angular_rate
         # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
         bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
-        return states, conditioned(
-            outer(along * sigma[:, None]) + _BEND_WEIGHT * outer(bend) + others
-        )
+        along_track = outer(tangent * sigma[:, None]) + _BEND_WEIGHT * outer(bend)
+
+        others = transform(to_state[:, :, 1:], self._other_coordinates(propagated, aol))
+        middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
+        others *= np.interp(propagated.lead, middles, self.daily_factors)[:, None, None]
+        return states, conditioned(along_track + others)
+
+    def _other_coordinates(self, propagated: Propagated, aol: AolDistribution) -> Floats:
+        """The covariance of the five coordinates besides the AOL."""
+        weights = np.array(self.variance_terms)[_GROUP]
+        weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
+        added = diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:-1].T)
+        inflation = weights[:, 0] + weights[:, -1] * _days(propagated)[:, None] ** 2
+        if not inflation.any():
+            return added
+        return _carried(propagated) * outer(np.sqrt(inflation)) + added
 
     def drag_only(self) -> "ExactCorrection":
         """Without the variances that stand for the noise of records and the drift of SGP4."""
@@ -85,45 +88,31 @@ class ExactCorrection(Storable):
     def fitted(
         self, propagated: Propagated, aol: AolDistribution, truth: States
     ) -> "ExactCorrection":
-        from scipy.special import chdtri
-
         misses = deviation(propagated.states, truth)
-        expected = _size_per_angle(propagated) * misses[:, AOL]
-        growth = float(np.clip(_weighted_median(misses[:, SIZE], expected), 0, 3))
-        misses[:, SIZE] -= growth * expected
+        expected_axis = _axis_per_angle(propagated) * misses[:, AOL]
+        growth = float(np.clip(_weighted_median(misses[:, SEMI_MAJOR_AXIS], expected_axis), 0, 3))
+        misses[:, SEMI_MAJOR_AXIS] -= growth * expected_axis
         squares = misses[:, 1:] ** 2
+
         carried, terms = diagonal(_carried(propagated)), _terms(propagated, aol)
         # Where consecutive records disagree, it is often a drift that the propagator leaves out.
         drifting = carried * _days(propagated)[:, None] ** 2
         basis = np.dstack([carried, np.repeat(terms[:, None], 5, axis=1), drifting])
-        weights = np.array(
-            [
-                _fit_variance(
-                    basis[:, group == _GROUP].reshape(-1, _TERMS),
-                    squares[:, group == _GROUP].ravel(),
-                )
-                for group in range(3)
-            ]
-        )
+        members = (group == _GROUP for group in range(3))
+        weights = np.array([_fit_variance(basis[:, own], squares[:, own]) for own in members])
         distances = (squares / (basis * weights[_GROUP]).sum(axis=2)).sum(axis=1)
+
         day = (propagated.lead // DAY).astype(np.int64)
-        samples = [distances[day == each] for each in range(day.max() + 1)]
-        factors = tuple(
-            float(
-                np.quantile(own if len(own) >= _FEWEST_ROWS else distances, self.coverage)
-                / chdtri(5, 1 - self.coverage)
-            )
-            for own in samples
-        )
-        return replace(
-            self,
-            growth=growth,
-            daily_factors=factors,
-            variance_terms=tuple(map(tuple, weights.tolist())),
-        )
+        by_day = [distances[day == each] for each in range(day.max() + 1)]
+        gates = [
+            np.quantile(d if len(d) >= _FEWEST_ROWS else distances, self.coverage) for d in by_day
+        ]
+        factors = np.array(gates) / chdtri(5, 1 - self.coverage)
+        variance_terms = tuple(map(tuple, weights.tolist()))
+        return type(self)(self.coverage, growth, tuple(factors.tolist()), variance_terms)
 
 
-def _size_per_angle(propagated: Propagated) -> Floats:
+def _axis_per_angle(propagated: Propagated) -> Floats:
     """da/a for each radian of AOL error that grew linearly: da = -(2/3)(a/n) d(du)/dt."""
     rate = propagated.lead / (propagated.lead**2 + _NOISE_TIME**2)
     return -2 / 3 * rate / Conic.of(propagated.states).mean_motion
@@ -148,7 +137,7 @@ def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
         np.ones(len(days)),
         days,
         days**2,
-        square * _size_per_angle(propagated) ** 2,
+        square * _axis_per_angle(propagated) ** 2,
         square,
         days**2 * cos_i**2 * (1 - cos_i**2),
     ]
@@ -166,19 +155,19 @@ def _fit_variance(basis: Floats, squares: Floats) -> Floats:
     """Positive weights of the basis, by Student's t likelihood, which outliers do not sway."""
     from scipy.optimize import minimize
 
-    guess = max(float(np.median(squares)), 1e-24) / np.maximum(np.median(basis, axis=0), 1e-300)
-    guess /= _TERMS
+    basis, squares = basis.reshape(-1, _TERMS), squares.ravel()
+    initial = max(float(np.median(squares)), 1e-24) / np.maximum(np.median(basis, axis=0), 1e-300)
+    initial /= _TERMS
 
     def loss(logs: Floats) -> tuple[float, Floats]:
-        parts = basis * (guess * np.exp(logs))
+        parts = basis * (initial * np.exp(logs))
         variance = parts.sum(axis=1)
         ratio = squares / (_TAIL_DOF * variance)
         slope = (1 - (_TAIL_DOF + 1) * ratio / (1 + ratio)) / variance
-        return np.mean(np.log(variance) + (_TAIL_DOF + 1) * np.log1p(ratio)), slope @ parts / len(
-            parts
-        )
+        cost = np.mean(np.log(variance) + (_TAIL_DOF + 1) * np.log1p(ratio))
+        return cost, slope @ parts / len(parts)
 
     best = minimize(
-        loss, np.zeros(len(guess)), jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * len(guess)
+        loss, np.zeros(len(initial)), jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * len(initial)
     )
-    return guess * np.exp(best.x)
+    return initial * np.exp(best.x)

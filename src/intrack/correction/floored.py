@@ -1,27 +1,21 @@
-"""The exact correction, with the errors of size, shape and plane that a numerical orbit has."""
+"""The exact correction, with the errors of a, e and the plane that a numerical orbit has."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.correction.distribution import AolDistribution
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Propagated
-from intrack.dataset.features.drag_budget import LAG_DAYS
-from intrack.models.distribution import AolDistribution
+from intrack.features.drag_budget import LAG_DAYS
+from intrack.files.registry import Storable
 from intrack.orbits import earth
-from intrack.orbits.arrays import (
-    Covariances,
-    States,
-    conditioned,
-    diagonal_matrices,
-    transform,
-)
+from intrack.orbits.arrays import Covariances, States, conditioned, diagonal_matrices, transform
 from intrack.orbits.deviations import deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
-from intrack.storable import Storable
 
-_GROUP = np.array([0, 1, 1, 2, 2])  # size, shape and plane, for each coordinate besides the AOL
+_GROUP = np.array([0, 1, 1, 2, 2])  # a, e and the plane, for each coordinate besides the AOL
 # Below this height the floors grow as a harmonic of this degree does: they are errors of gravity.
 _HEIGHT, _DEGREE = 800e3, 20
 
@@ -30,10 +24,10 @@ Triple = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class FlooredCorrection(Storable):
-    """`exact`, plus a variance in each of the size, the shape and the plane.
+    """`exact`, plus a variance in each of a, e and the plane.
 
     `floor_m` and `daily_floor_m` are sigmas of the forces that are not modelled, at the start and
-    for each day. `drag_weights` multiply the variance of the change of size that goes with the AOL's
+    for each day. `drag_weights` multiply the variance of the change of a that goes with the AOL's
     sigma: density errs unevenly in time and round the orbit, so the AOL does not tell all of it.
     """
 
@@ -45,12 +39,12 @@ class FlooredCorrection(Storable):
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         states, covariances = self.exact.apply(propagated, aol)
         conic, days = Conic.of(states), np.abs(propagated.lead) / DAY
-        size = conic.semi_major_axis
-        gravity = np.maximum((earth.RADIUS + _HEIGHT) / size, 1) ** _DEGREE
+        axis = conic.semi_major_axis
+        gravity = np.maximum((earth.RADIUS + _HEIGHT) / axis, 1) ** _DEGREE
         floors = np.square(self.floor_m) + np.outer(days, self.daily_floor_m) ** 2
         # da/a = (2/3) du / (n t). It is not 0 at the start, since the fit already lags the density.
         decay = 2 / 3 * np.minimum(aol.sigma, np.pi) / (conic.mean_motion * DAY * (days + LAG_DAYS))
-        variances = floors * (gravity / size)[:, None] ** 2 + np.outer(decay**2, self.drag_weights)
+        variances = floors * (gravity / axis)[:, None] ** 2 + np.outer(decay**2, self.drag_weights)
         to_state = np.linalg.inv(deviation_jacobian(states))[:, :, 1:]
         added = transform(to_state, diagonal_matrices(variances[:, _GROUP]))
         return states, conditioned(covariances + added)

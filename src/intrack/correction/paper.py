@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Propagated
-from intrack.models.distribution import AolDistribution
+from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.arrays import Covariances, Floats, States, apply, conditioned, for_states, outer
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_from_eme2000
-from intrack.storable import Storable
 
 UPDATED = [1, 3]  # along-track position and radial velocity
 

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import polars as pl
 
-from intrack.formats.records import column
-from intrack.models.distribution import AolDistribution
+from intrack.correction.distribution import AolDistribution
 from intrack.orbits.arrays import Covariances, Floats, States, unpack
+from intrack.records import column
 
 
 @dataclass(frozen=True)

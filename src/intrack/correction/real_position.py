@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Correction, Propagated
-from intrack.models.distribution import AolDistribution, propagated_aol
 from intrack.orbits.arrays import Covariances, Floats, Ints, States, conditioned
 from intrack.propagation.sgp4.real_orbit import RealOrbits
 from intrack.propagation.sgp4.set_error import SetError

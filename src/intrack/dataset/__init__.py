@@ -1,1 +1,1 @@
-"""From records to what a model learns from: selection, manoeuvres, errors, features, splits."""
+"""From records to what a model learns from: selection, manoeuvres, errors, splits."""

@@ -9,7 +9,8 @@ import polars as pl
 
 from intrack.dataset.manoeuvres import ManoeuvreDetector, spoiled, steps_between
 from intrack.environment import Environment
-from intrack.formats.records import Timeline, column, table
+from intrack.exceptions import InputError
+from intrack.files.registry import Storable
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import (
     Bools,
@@ -23,11 +24,10 @@ from intrack.orbits.arrays import (
 )
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, HOUR
-from intrack.problems import InputError
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.starts import prepare_starts
-from intrack.storable import Storable
+from intrack.records import Timeline, column, table
 
 ERRORS = pl.Schema(
     {
@@ -110,7 +110,7 @@ def find_steps(
     flags = detector.flag(Timeline(records).objects, steps) | column(records, "manoeuvred")
     ids, epochs = records["object_id"], records["epoch"]
     return table(
-        STEPS, len(records), object_id=ids, epoch=epochs, size_step=steps.size, manoeuvre=flags
+        STEPS, len(records), object_id=ids, epoch=epochs, size_step=steps.axis, manoeuvre=flags
     )
 
 
@@ -170,19 +170,21 @@ class ErrorMeter:
         self.dropped["pairs across a manoeuvre"] += int(across.sum())
         owner, targets = owner[~across], targets[~across]
         times = column(self.records, "epoch")[targets]
-        flown = self.propagator.propagate(
+        ephemeris = self.propagator.propagate(
             starts, owner, times, self.environment, covariance=windows is not None
         )
-        good = flown.answered
-        self.dropped.update(f"pairs not propagated ({reason})" for reason in flown.failure[~good])
-        owner, targets, states = owner[good], targets[good], flown.states[good]
+        good = ephemeris.answered
+        self.dropped.update(
+            f"pairs not propagated ({reason})" for reason in ephemeris.failure[~good]
+        )
+        owner, targets, states = owner[good], targets[good], ephemeris.states[good]
         truth = column(self.records, "state")[targets]
         angle = aol_error(states, truth)
         forward_only = {}
-        if windows is not None and flown.covariances is not None:
+        if windows is not None and ephemeris.covariances is not None:
             forward_only = {
                 "window": windows[owner],
-                "covariance": pack(flown.covariances)[good],
+                "covariance": pack(ephemeris.covariances)[good],
                 "start_covariance_rsw": pack(rsw_covariances(starts))[owner],
             }
         return table(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.formats.records import Timeline, column
+from intrack.files.registry import Storable
 from intrack.orbits import deviations
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import Bools, Floats, Ints
@@ -14,7 +14,7 @@ from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import INCLINATION, mean_semi_major_axis
 from intrack.orbits.time import DAY
 from intrack.propagation.protocol import Propagator
-from intrack.storable import Storable
+from intrack.records import Timeline, column
 
 _LONGEST_STEP = 3 * DAY  # Over more, a drag-free orbit drifts too far to compare with.
 _SHORTEST_STEP = 0.3 * DAY  # Over less, a rate of decay is mostly noise.
@@ -25,33 +25,33 @@ class Steps:
     """What changed since each record's predecessor, beyond what gravity does. NaN for a first record."""
 
     elapsed: Floats  # s
-    size: Floats  # semi-major axis, m
-    tilt: Floats  # inclination, rad
+    axis: Floats  # semi-major axis, m
+    inclination: Floats  # rad
 
 
 def steps_between(records: pl.DataFrame, propagator: Propagator, environment: Environment) -> Steps:
-    """Steps of sorted records. Element sets state them; state vectors are flown without drag."""
+    """Steps of sorted records. Element sets state them; state vectors are propagated without drag."""
     timeline = Timeline(records)
     later = np.flatnonzero(np.diff(timeline.objects) == 0) + 1
-    elapsed, size, tilt = np.full((3, len(records)), np.nan)
+    elapsed, axis, inclination = np.full((3, len(records)), np.nan)
     elapsed[later] = timeline.epochs[later] - timeline.epochs[later - 1]
     if (records["kind"] == "tle").all():
         elements = column(records, "elements")
-        size[later] = np.diff(mean_semi_major_axis(elements))[later - 1]
-        tilt[later] = np.diff(elements[:, INCLINATION])[later - 1]
-        return Steps(elapsed, size, tilt)
+        axis[later] = np.diff(mean_semi_major_axis(elements))[later - 1]
+        inclination[later] = np.diff(elements[:, INCLINATION])[later - 1]
+        return Steps(elapsed, axis, inclination)
     later = later[elapsed[later] <= _LONGEST_STEP]
     drag_free = records.with_columns(ballistic=0.0)
-    flown = propagator.propagate(
+    ephemeris = propagator.propagate(
         drag_free, later - 1, timeline.epochs[later], environment, covariance=False
     )
-    later, expected = later[flown.answered], flown.states[flown.answered]
+    later, expected = later[ephemeris.answered], ephemeris.states[ephemeris.answered]
     found = column(records, "state")[later]
     deviation = deviations.deviation(expected, found)
-    size[later] = deviation[:, deviations.SIZE] * Conic.of(found).semi_major_axis
+    axis[later] = deviation[:, deviations.SEMI_MAJOR_AXIS] * Conic.of(found).semi_major_axis
     node_to_radial = np.exp(1j * argument_of_latitude(found))
-    tilt[later] = (node_to_radial * (deviation[:, deviations.PLANE] @ [1, 1j])).real
-    return Steps(elapsed, size, tilt)
+    inclination[later] = (node_to_radial * (deviation[:, deviations.PLANE] @ [1, 1j])).real
+    return Steps(elapsed, axis, inclination)
 
 
 @dataclass(frozen=True)
@@ -78,17 +78,17 @@ class ManoeuvreDetector(Storable):
             return table.select(rolling.over("object")).to_series().to_numpy()
 
         span = np.maximum(steps.elapsed, _SHORTEST_STEP)
-        drift = usual(steps.size / span) * span
+        drift = usual(steps.axis / span) * span
         # Until an object has some history, only a rise beyond any noise counts.
-        scatter = np.nan_to_num(usual(np.abs(steps.size - drift)), nan=self.size_floor_m)
+        scatter = np.nan_to_num(usual(np.abs(steps.axis - drift)), nan=self.size_floor_m)
         margin = np.maximum(self.size_floor_m, self.noise_factor * scatter)
         # After a storm, decay can slow to a fraction of the usual, but it never turns into a rise.
-        rose = steps.size > np.minimum(np.fmax(drift, 0) + margin, self.size_ceiling_m)
-        fell = steps.size < self.storm_factor * np.minimum(drift, 0) - margin
-        tilt_margin = np.fmax(
-            np.radians(self.tilt_floor_deg), self.noise_factor * usual(np.abs(steps.tilt))
+        rose = steps.axis > np.minimum(np.fmax(drift, 0) + margin, self.size_ceiling_m)
+        fell = steps.axis < self.storm_factor * np.minimum(drift, 0) - margin
+        inclination_margin = np.fmax(
+            np.radians(self.tilt_floor_deg), self.noise_factor * usual(np.abs(steps.inclination))
         )
-        return rose | fell | (np.abs(steps.tilt) > tilt_margin)
+        return rose | fell | (np.abs(steps.inclination) > inclination_margin)
 
 
 def spoiled(flags: Bools, begin: Ints, end: Ints) -> Bools:

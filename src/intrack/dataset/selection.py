@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from intrack.formats.records import Contents, column
+from intrack.formats import Contents
 from intrack.orbits.elements import Conic
+from intrack.records import column
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
+from intrack.exceptions import InputError
 from intrack.orbits.time import DAY, iso_of, parse_utc
-from intrack.problems import InputError
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from intrack.orbits.arrays import Floats
 
 # pymsis hands its own folder to Fortran as ASCII text, which fails under a path with an accent.
-pymsis.msis._MSIS_PARAMETER_PATH = os.fsencode(pymsis.msis._MSIS_PARAMETER_PATH)
+# It offers no setting for that, so only there do we reach inside it.
+if not pymsis.__file__.isascii():
+    pymsis.msis._MSIS_PARAMETER_PATH = os.fsencode(pymsis.msis._MSIS_PARAMETER_PATH)
 _ORIGIN = np.datetime64("2000-01-01T12:00:00", "s")
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from intrack.environment import recurrence
+from intrack.exceptions import InputError
+from intrack.files.versioned import digest
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, start_of_day, utc_day
-from intrack.problems import InputError
-from intrack.storage import digest
 
 Knowledge = Literal["known", "observed"]
 FLUX_DAYS = 81

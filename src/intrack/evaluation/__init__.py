@@ -1,1 +1,1 @@
-"""Scores, tables and figures of a model on held-out rows."""
+"""Metrics and realism tests of a model on held-out rows."""

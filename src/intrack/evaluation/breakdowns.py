@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.space_weather import SpaceWeather
-from intrack.formats.records import column
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, utc_day
+from intrack.records import column
 
 TITLES = {"day": "lead day", "altitude": "perigee", "type": "type", "storminess": "worst daily Ap"}
 _ALTITUDES = {0: "0-450 km", 450: "450-550 km", 550: "550-700 km", 700: "700 km and up"}

@@ -5,10 +5,10 @@ import polars as pl
 from scipy.special import chdtri
 
 from intrack.evaluation.scores import Scores
-from intrack.formats.records import column
-from intrack.formats.results import LEVELS
+from intrack.formats.forecast_table import LEVELS
 from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.time import DAY
+from intrack.records import column
 
 RESAMPLES, FEWEST_WEEKS = 1000, 3
 _BINS = 2000

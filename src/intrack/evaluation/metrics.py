@@ -6,9 +6,9 @@ from scipy.special import chdtri
 
 from intrack.evaluation.realism import pass_share
 from intrack.evaluation.scores import Scores
-from intrack.formats.records import column
-from intrack.formats.results import LEVELS
+from intrack.formats.forecast_table import LEVELS
 from intrack.orbits.arrays import norm
+from intrack.records import column
 
 RSW_COLUMNS = (
     "sigma_radial_km",

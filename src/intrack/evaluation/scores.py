@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Propagated
 from intrack.environment.space_weather import SpaceWeather
 from intrack.evaluation.breakdowns import grouping_columns
-from intrack.formats.records import column
-from intrack.models.distribution import AolDistribution, propagated_aol
+from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Covariances, Floats, States, mahalanobis_squared, norm
 from intrack.orbits.frames import rsw_error
-from intrack.trained_model import TrainedModel
+from intrack.records import column
 
 _CHUNK = 50_000
 

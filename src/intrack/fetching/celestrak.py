@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from intrack.exceptions import InputError
 from intrack.fetching.saving import is_fresh, save_checked
 from intrack.fetching.web import Service
-from intrack.problems import InputError
 
 URL = "https://celestrak.org"
 PAUSE = 1.0  # s

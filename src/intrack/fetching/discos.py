@@ -6,7 +6,7 @@ from pathlib import Path
 
 from intrack.fetching.saving import credential
 from intrack.fetching.web import Service, ServiceError
-from intrack.storage import write_json
+from intrack.files.atomic import write_json
 
 URL = "https://discosweb.esoc.esa.int"
 PAUSE = 3.0  # s

@@ -5,11 +5,11 @@ import os
 import time
 from pathlib import Path
 
+from intrack.exceptions import InputError
 from intrack.fetching.web import ServiceError
-from intrack.formats.documents import Document
+from intrack.files.atomic import write_text
+from intrack.files.documents import Document
 from intrack.formats.reading import read_document
-from intrack.problems import InputError
-from intrack.storage import write_text
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from intrack.exceptions import InputError
 from intrack.fetching.saving import credential, is_fresh, save_checked
 from intrack.fetching.web import ServiceError
-from intrack.problems import InputError
-from intrack.storage import digest
+from intrack.files.versioned import digest
 
 URL = "https://www.space-track.org"
 _OBJECTS_PER_PAGE = 100

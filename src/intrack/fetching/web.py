@@ -9,6 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import requests
+from requests.adapters import HTTPAdapter
+from urllib3 import BaseHTTPResponse, Retry
 
 from intrack.compute import Progress, no_progress
 
@@ -19,6 +21,10 @@ _BLOCK = 1 << 16
 
 class ServiceError(OSError):
     """A service refused, or could not be reached. The message never holds a credential."""
+
+
+class _LongWaitError(Exception):
+    pass
 
 
 @dataclass
@@ -41,32 +47,31 @@ class Service:
         headers = {"User-Agent": f"intrack/{version('intrack')}", **self.headers}
         if first_byte:
             headers |= {"Range": f"bytes={first_byte}-", "Accept-Encoding": "identity"}
-        for attempt in range(_ATTEMPTS):
-            time.sleep(max(self._last + self.pause - time.monotonic(), 0))
-            try:
-                response = requests.get(
-                    url,
-                    params,
-                    headers=headers,
-                    timeout=_TIMEOUT,
-                    stream=True,
-                    allow_redirects=self.retries,
-                )
-            except requests.RequestException as error:  # Its text can quote a header.
-                raise ServiceError(
-                    f"{self.name} cannot be reached ({type(error).__name__})"
-                ) from None
-            self._last = time.monotonic()
-            if response.status_code in (200, 206):
-                return response
-            response.close()
-            wait = _asked_wait(response, attempt)
-            passing = response.status_code == 429 or response.status_code >= 500
-            if not (self.retries and passing) or wait > _LONGEST_WAIT or attempt == _ATTEMPTS - 1:
-                break
-            log.info("%s answered %d: waiting %.0f s", self.name, response.status_code, wait)
-            time.sleep(wait)
-        raise ServiceError(f"{self.name} answered {response.status_code} for {url}")
+        retry = _PoliteRetry(
+            _ATTEMPTS - 1 if self.retries else 0,
+            connect=0,
+            read=0,
+            status_forcelist=[429, *range(500, 600)],
+            backoff_factor=2,
+            raise_on_status=False,
+        )
+        session = requests.Session()
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=retry))
+        time.sleep(max(self._last + self.pause - time.monotonic(), 0))
+        session.headers.update(headers)
+        try:
+            response = session.get(
+                url, params=params, timeout=_TIMEOUT, stream=True, allow_redirects=self.retries
+            )
+        except _LongWaitError as error:
+            raise ServiceError(f"{self.name} {error}") from None
+        except requests.RequestException as error:  # Its text can quote a header.
+            raise ServiceError(f"{self.name} cannot be reached ({type(error).__name__})") from None
+        self._last = time.monotonic()
+        if response.status_code not in (200, 206):
+            raise ServiceError(f"{self.name} answered {response.status_code} for {url}")
+        return response
 
     def download(
         self, url: str, path: Path, size: int, md5: str, progress: Progress = no_progress
@@ -103,15 +108,15 @@ class Service:
         partial.replace(path)
 
 
-def _asked_wait(response: requests.Response, attempt: int) -> float:
-    if (seconds := response.headers.get("Retry-After", "")).isdecimal():
-        return float(seconds)
-    if (
-        response.status_code == 429
-        and (reset := response.headers.get("X-RateLimit-Reset", "")).isdecimal()
-    ):
-        return max(float(reset) - time.time(), 1)
-    return 2.0 ** (attempt + 1)
+class _PoliteRetry(Retry):
+    """Always waits, also reads DISCOS's header for how long, and gives up on a very long wait."""
+
+    def get_retry_after(self, response: BaseHTTPResponse) -> float:
+        reset = response.headers.get("X-RateLimit-Reset", "") if response.status == 429 else ""
+        wait = super().get_retry_after(response) or (reset.isdecimal() and int(reset) - time.time())
+        if wait > _LONGEST_WAIT:
+            raise _LongWaitError(f"answered {response.status}, and asks to wait {wait:.0f} s")
+        return wait if wait > 0 else max(self.get_backoff_time(), self.backoff_factor)
 
 
 def _md5(path: Path) -> str:

@@ -1,1 +1,1 @@
-"""Answering requests: which record each starts from, and what becomes of it."""
+"""Records and a model in, a corrected ephemeris out. `method` has the steps."""

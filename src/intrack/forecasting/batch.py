@@ -1,28 +1,23 @@
-"""Propagating one batch of requests, and correcting it if there is a model."""
+"""Requests in batches of whole objects, each with only the history that it can use."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
-from intrack.dataset.features.fleet import FleetSensor
 from intrack.environment import Environment
-from intrack.forecasting.corrector import Corrector, Target
-from intrack.forecasting.fitted_starts import fit_starts
-from intrack.forecasting.status import Status, start_notes
-from intrack.orbits.arrays import Floats, Ints, pack
-from intrack.propagation.engines import forces_of
+from intrack.features.fleet import FleetSensor
+from intrack.models.trained import TrainedModel
+from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.time import DAY
 from intrack.propagation.protocol import Propagator
-from intrack.propagation.starts import prepare_starts
-from intrack.trained_model import TrainedModel
+from intrack.records import column
 
-
-def blank_answers(reasons: pl.Series, levels: int) -> pl.DataFrame:
-    sizes = {"state": (6,), "covariance": (21,)} | (
-        {"widths": (levels,), "shift": ()} if levels else {}
-    )
-    blanks = {name: np.full((len(reasons), *size), np.nan) for name, size in sizes.items()}
-    return pl.DataFrame({"status": reasons, **blanks})
+Target = Literal["true", "elements"]
+_HISTORY = 61 * DAY  # No feature looks further back.
+_ROWS_PER_BATCH = 45_000
 
 
 @dataclass(frozen=True)
@@ -39,52 +34,25 @@ class Batch:
     levels: tuple[float, ...]  # of the along-track intervals; none without a model
     target: Target
 
-    def answer(self) -> pl.DataFrame:
-        """`state`, `covariance`, `status`, and with a model `widths` and `shift`, in SI and EME2000."""
-        if self.records["kind"][0] != "precise":
-            return self._from_records()
-        history = None if self.trained is None else self.trained.sampling
-        fitted = fit_starts(
-            self.records, self.start_rows, history, forces_of(self.engine), self.environment
-        )
-        good = (fitted.failures == "").to_numpy()
-        parts = [blank_answers(fitted.failures.filter(~good), len(self.levels))]
-        if good.any():
-            rest = replace(
-                self,
-                records=fitted.records,
-                start_rows=fitted.start_rows[good],
-                times=self.times[good],
-            )
-            parts.append(rest._from_records())
-        return pl.concat(parts)[np.argsort(np.argsort(good, kind="stable"))]
 
-    def _from_records(self) -> pl.DataFrame:
-        rows, index = np.unique(self.start_rows, return_inverse=True)
-        starts = prepare_starts(self.records, rows)
-        flown = self.engine.propagate(starts, index, self.times, self.environment)
-        status = Status(len(index))
-        for flagged, note in start_notes(starts, self.environment, self.trained is not None):
-            status.note(flagged[index], note)
-        extra = {}
-        if self.trained is not None:
-            corrector = Corrector(
-                self.records,
-                rows,
-                starts,
-                index,
-                self.times,
-                self.engine,
-                self.environment,
-                self.fleet,
-                status,
-                self.target,
-            )
-            extra = corrector.correct(self.trained, flown, self.levels)
-        assert flown.covariances is not None
-        columns = {
-            "status": status.text(flown.failure),
-            "state": flown.states,
-            "covariance": pack(flown.covariances),
-        }
-        return pl.DataFrame(columns | extra)
+def split_by_object(
+    records: pl.DataFrame, requests: pl.DataFrame, most_starts: int
+) -> Iterator[tuple[pl.DataFrame, Ints, pl.DataFrame]]:
+    """Each batch's records, the rows among them that its requests start from, and those requests."""
+    starts = records.select(key="object_id", epoch="epoch")[column(requests, "start")]
+    requests, epoch = requests.hstack(starts), pl.col("epoch")
+    load = pl.max_horizontal(pl.col("start").n_unique() / most_starts, pl.len() / _ROWS_PER_BATCH)
+    objects = requests.group_by("key").agg(load=load, first=epoch.min(), last=epoch.max())
+    before = pl.col("load").cum_sum() - pl.col("load")
+    objects = objects.sort("key").with_columns(batch=(before + 1e-9).floor())
+    histories = (
+        records.with_row_index("row")
+        .join(objects, left_on="object_id", right_on="key", maintain_order="left")
+        .filter(epoch.is_between(pl.col("first") - _HISTORY, pl.col("last")))
+        .filter(kind=records["kind"][requests["start"][0]])
+        .partition_by("batch", as_dict=True)
+    )
+    requests = requests.join(objects.select("key", "batch"), on="key", maintain_order="left")
+    for number, own in requests.partition_by("batch", as_dict=True).items():
+        rows = np.searchsorted(column(histories[number], "row"), column(own, "start"))
+        yield histories[number].select(records.columns), rows, own

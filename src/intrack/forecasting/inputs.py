@@ -1,7 +1,6 @@
 """Gathering what a forecast needs from the paths and tables that a user gives."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -10,14 +9,12 @@ import polars as pl
 from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
+from intrack.exceptions import InputError
+from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths
-from intrack.formats.records import RECORDS, Contents, in_order
-from intrack.problems import InputError
-from intrack.trained_model import TrainedModel
+from intrack.records import RECORDS, in_order
 
-SHIPPED = Path(__file__).parents[1] / "shipped"
 Source = str | Path | Iterable[str | Path] | pl.DataFrame
-ModelSource = str | Path | TrainedModel
 
 
 def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
@@ -47,22 +44,3 @@ def environment_for(
     """The named weather file, else one among the inputs, else the installed copy."""
     found = contents.weather if space_weather is None else None
     return Environment((found or load_weather(space_weather)).seen_as(cast(Knowledge, weather)))
-
-
-def model_from(source: ModelSource) -> TrainedModel:
-    if isinstance(source, TrainedModel):
-        return source
-    if str(source).startswith("models:/"):
-        from intrack.tracking.registry import load_registered
-
-        return load_registered(str(source))
-    return TrainedModel.load(Path(source))
-
-
-def shipped_model(kind: str) -> TrainedModel:
-    """The model that comes with the package for records of this kind: `tle`, `vcm` or `precise`."""
-    if kind != "tle":
-        return TrainedModel.load(SHIPPED / kind)
-    return replace(
-        TrainedModel.load(SHIPPED / "history"), single=TrainedModel.load(SHIPPED / "single")
-    )

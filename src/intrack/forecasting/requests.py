@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.formats.records import canonical_ids, column
-from intrack.formats.requests import read_requests, requests_from_table
+from intrack.exceptions import InputError
+from intrack.formats.request_table import read_requests, requests_from_table
 from intrack.orbits.time import DAY, whole_microseconds
-from intrack.problems import InputError
+from intrack.records import canonical_ids, column
 
 MAX_ROWS = 20_000_000
 MAX_DAYS = 366

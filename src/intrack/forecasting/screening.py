@@ -6,19 +6,23 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from intrack.forecasting.answers import Job
+from intrack.exceptions import InputError
+from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.requests import plan_requests
-from intrack.formats.records import column
 from intrack.orbits.arrays import diagonal, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, to_utc
-from intrack.problems import InputError
+from intrack.records import column
 
 _TIMES = 56  # Over a week, one every three hours.
 
 
 def screen_objects(
-    job: Job, records: pl.DataFrame, days: float, max_error_km: float, confidence: float
+    forecaster: Forecaster,
+    records: pl.DataFrame,
+    days: float,
+    max_error_km: float,
+    confidence: float,
 ) -> pl.DataFrame:
     """One row per object, the most predictable first."""
     if not (days > 0 and 0 < max_error_km < np.inf):
@@ -26,7 +30,7 @@ def screen_objects(
     if not 0 < confidence < 1:
         raise InputError(f"the confidence must be between 0 and 1, such as 0.95, not {confidence}")
     requests = plan_requests(records, days, max(days * DAY / _TIMES, 0.001), None)
-    answers = replace(job, levels=(confidence,)).answer(records, requests)
+    answers = replace(forecaster, levels=(confidence,)).forecast(records, requests)
     to_rsw = rsw_from_eme2000(column(answers, "state"))
     variances = diagonal(transform(to_rsw, unpack(column(answers, "covariance"))[:, :3, :3]))
     # The along-track interval at this confidence, and the same number of sigmas across the track.

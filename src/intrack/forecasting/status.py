@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.formats.records import column
 from intrack.orbits.arrays import Bools, Ints, Strings
 from intrack.orbits.elements import Conic
+from intrack.records import column
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
 STALE_DAYS = 3
@@ -20,6 +20,9 @@ class Status:
 
     def note(self, rows: Bools | Ints, text: str) -> None:
         self._notes[rows] += f"; {text}"
+
+    def note_among(self, rows: Ints, chosen: Bools, text: str) -> None:
+        self.note(rows[chosen], text)
 
     def text(self, failure: Strings) -> pl.Series:
         notes = pl.Series(self._notes.tolist(), dtype=pl.String).str.replace("^;", ":")

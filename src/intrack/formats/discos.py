@@ -4,9 +4,10 @@ import re
 
 import polars as pl
 
-from intrack.formats import markup
-from intrack.formats.documents import Document
-from intrack.formats.records import CLASSES, Contents, canonical_ids
+from intrack.files import markup
+from intrack.files.documents import Document
+from intrack.formats import CLASSES, Contents
+from intrack.records import canonical_ids
 
 
 def recognises(document: Document) -> bool:

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from intrack.formats import markup, tle
-from intrack.formats.delimited import Header, find_header, read_delimited
-from intrack.formats.documents import Document
-from intrack.formats.element_sets import element_records
-from intrack.formats.fields import Rows, text_column
-from intrack.formats.records import RECORDS, Contents
+from intrack.files import markup
+from intrack.files.delimited import Header, find_header, read_delimited
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows, text_column
+from intrack.formats import Contents, tle
 from intrack.orbits.arrays import Ints
 from intrack.orbits.time import whole_microseconds
+from intrack.records import RECORDS
 
 _ELEMENTS = {
     "bstar": "BSTAR",
@@ -105,11 +105,11 @@ def _from_messages(document: Document, format_name: str, source: Iterable[Messag
         )
         for key in _KEYS
     }
-    return _from_table(format_name, table, Rows(document, np.array(begins, int)), lines)
+    return _from_table(format_name, table, ParsedRows(document, np.array(begins, int)), lines)
 
 
 def _from_table(
-    format_name: str, table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]
+    format_name: str, table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]
 ) -> Contents:
     """The two lines win where a row has them, since spreadsheets round the other columns."""
     first, second = text_column(table, "TLE_LINE1"), text_column(table, "TLE_LINE2")
@@ -117,12 +117,12 @@ def _from_table(
     names = text_column(table, "OBJECT_NAME")
     frames, skipped = [RECORDS.to_frame()], rows.problems
     if (chosen := rows.good & has_lines).any():
-        part = Rows(rows.document, rows.lines[chosen])
+        part = ParsedRows(rows.document, rows.lines[chosen])
         first, second, names = (series.filter(chosen) for series in (first, second, names))
         frames.append(tle.parse_pairs(part, first, second, names, part.lines))
         skipped += part.problems
     if (chosen := rows.good & ~has_lines).any():
-        part = Rows(rows.document, rows.lines[chosen])
+        part = ParsedRows(rows.document, rows.lines[chosen])
         frames.append(
             _from_columns(table.filter(chosen), part, {k: v[chosen] for k, v in lines.items()})
         )
@@ -130,7 +130,7 @@ def _from_table(
     return Contents(format_name, pl.concat(frames), skipped=skipped)
 
 
-def _from_columns(table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]) -> pl.DataFrame:
+def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> pl.DataFrame:
     for key, allowed in _ALLOWED.items():
         values = text_column(table, key).fill_null("").str.to_uppercase()
         other = ~values.is_in([*allowed, ""]).to_numpy()
@@ -153,4 +153,4 @@ def _from_columns(table: pl.DataFrame, rows: Rows, lines: dict[str, Ints]) -> pl
         for name, key in _ELEMENTS.items()
     }
     ids, names = text_column(table, "NORAD_CAT_ID"), text_column(table, "OBJECT_NAME")
-    return element_records(rows, ids, names, epochs, printed)
+    return tle.element_records(rows, ids, names, epochs, printed)

@@ -9,10 +9,9 @@ import polars as pl
 
 from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
-from intrack.formats import discos, oem, omm, satcat, sp3, space_weather, tle, vcm
-from intrack.formats.documents import Document, NameFilter, find_files, open_documents
-from intrack.formats.records import Contents
-from intrack.problems import InputError, Problem
+from intrack.exceptions import InputError, Problem
+from intrack.files.documents import Document, NameFilter, find_files, open_documents
+from intrack.formats import Contents, discos, oem, omm, satcat, sp3, space_weather, tle, vcm
 
 log = logging.getLogger(__name__)
 # An OMM table may also look like a catalogue or hold TLE lines, so the order matters.

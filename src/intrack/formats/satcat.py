@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 
-from intrack.formats import markup
-from intrack.formats.delimited import find_header, read_delimited
-from intrack.formats.documents import Document
-from intrack.formats.fields import Rows, text_column
-from intrack.formats.records import CATALOGUE, Contents, table
+from intrack.files import markup
+from intrack.files.delimited import find_header, read_delimited
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows, text_column
+from intrack.formats import CATALOGUE, Contents
+from intrack.records import table
 
 _REQUIRED = ("NORAD_CAT_ID", "OBJECT_TYPE", "PERIGEE")
 _TYPES = {
@@ -52,9 +53,9 @@ def read(document: Document) -> Contents:
     return Contents("satcat", catalogue=catalogue.filter(rows.good), skipped=rows.problems)
 
 
-def _read_json(document: Document) -> tuple[pl.DataFrame, Rows]:
+def _read_json(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     found = list(markup.json_fields(document))
     entries, lines = [fields for fields, _ in found], [line for _, line in found]
     names = {*_REQUIRED, *(name for entry in entries for name in entry)}
     cells = pl.DataFrame(entries, schema=dict.fromkeys(sorted(names), pl.String))
-    return cells, Rows(document, np.array(lines, np.int64))
+    return cells, ParsedRows(document, np.array(lines, np.int64))

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import polars as pl
 
-from intrack.formats import ephemerides
-from intrack.formats.documents import Document
-from intrack.formats.fields import Rows
-from intrack.formats.records import RECORDS, Contents, column, table
+from intrack.environment import reference_systems
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows
+from intrack.formats import Contents
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, apply, norm
+from intrack.records import RECORDS, column, table
 
 _EPOCH = r"^\*\s+(\d{4})\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)(\.\d*)?"
 _COORDINATES_END, _CLOCK_END = 46, 60
@@ -27,7 +28,7 @@ def read(document: Document) -> Contents:
     system, frame = _header(document, lines)
     lines = lines.with_columns(epoch=text.str.starts_with("*").cum_sum())
     stamps = lines.filter(text.str.starts_with("*"))
-    clock = Rows(document, column(stamps, "line").astype(np.int64))
+    clock = ParsedRows(document, column(stamps, "line").astype(np.int64))
     fields = (
         stamps["text"]
         .str.extract_groups(_EPOCH)
@@ -43,7 +44,7 @@ def read(document: Document) -> Contents:
             pl.col("f").fill_null(""),
         )
     )
-    times = ephemerides.from_time_system(clock.times(labels.to_series(), "the epoch"), system)
+    times = reference_systems.from_time_system(clock.times(labels.to_series(), "the epoch"), system)
 
     last = lines.row(-1, named=True)
     if (
@@ -61,7 +62,8 @@ def read(document: Document) -> Contents:
     entries = lines.filter(usable).with_columns(object_id=text.str.slice(1, 3).str.strip_chars())
     positions, velocities = (entries.filter(text.str.starts_with(letter)) for letter in "PV")
     rows, rates = (
-        Rows(document, column(part, "line").astype(np.int64)) for part in (positions, velocities)
+        ParsedRows(document, column(part, "line").astype(np.int64))
+        for part in (positions, velocities)
     )
     position = 1000 * _coordinates(rows, positions["text"], "position")
     rows.reject((position == 0).all(axis=1), "the file marks this position as bad, with zeros")
@@ -75,7 +77,9 @@ def read(document: Document) -> Contents:
     velocity = column(positions.join(given, on=keys, how="left", maintain_order="left"), "velocity")
 
     epochs = times[column(positions, "epoch").astype(np.int64) - 1]
-    states = apply(ephemerides.to_eme2000(frame, epochs), np.c_[position, np.nan_to_num(velocity)])
+    states = apply(
+        reference_systems.to_eme2000(frame, epochs), np.c_[position, np.nan_to_num(velocity)]
+    )
     states[np.isnan(velocity).any(axis=1), 3:] = np.nan
     # Version a names GPS satellites by number alone, which would pass for a catalogue number.
     ids = (
@@ -112,7 +116,7 @@ def _header(document: Document, lines: pl.DataFrame) -> tuple[str, str]:
     """The time system and the frame. Versions a and b are in GPS time, and leave its field as `ccc`."""
     system, settings = "GPS", lines.filter(pl.col("text").str.starts_with("%C"))
     if len(settings) and (stated := settings["text"][0][9:12]) != "CCC":
-        if stated not in ephemerides.TIME_SYSTEMS:
+        if stated not in reference_systems.TIME_SYSTEMS:
             raise document.problem(
                 settings["line"][0], f"the time system {stated!r} is not known"
             ).error()
@@ -122,10 +126,10 @@ def _header(document: Document, lines: pl.DataFrame) -> tuple[str, str]:
         raise document.problem(
             lines["line"][0], f"the frame {frame!r} does not say which inertial one"
         ).error()
-    return system, frame if frame in ephemerides.INERTIAL_FRAMES else "ITRF"
+    return system, frame if frame in reference_systems.INERTIAL_FRAMES else "ITRF"
 
 
-def _coordinates(rows: Rows, text: pl.Series, name: str) -> Floats:
+def _coordinates(rows: ParsedRows, text: pl.Series, name: str) -> Floats:
     """By column and not by blanks, since a value with seven decimals touches its neighbour."""
     rows.reject((text.str.len_chars() < _COORDINATES_END).to_numpy(), f"the {name} is cut short")
     return np.column_stack(

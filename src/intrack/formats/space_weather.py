@@ -10,13 +10,13 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.space_weather import Days, Outlook, SpaceWeather
-from intrack.formats.delimited import find_header, read_delimited
-from intrack.formats.documents import Document
-from intrack.formats.fields import Rows, text_column
-from intrack.formats.records import Contents
+from intrack.exceptions import InputError
+from intrack.files.delimited import find_header, read_delimited
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows, text_column
+from intrack.formats import Contents
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import MONTHS, utc_day
-from intrack.problems import InputError
 
 log = logging.getLogger(__name__)
 _AP = [f"AP{number}" for number in range(1, 9)]
@@ -53,7 +53,7 @@ def read(document: Document) -> Contents:
     )
 
 
-def _read_columns(document: Document) -> tuple[pl.DataFrame, Rows]:
+def _read_columns(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     line = pl.col("line")
     section = line.str.to_uppercase().str.extract(r"^\s*((?:BEGIN|END) \w+)").forward_fill()
     kinds = {"BEGIN OBSERVED": "OBS", "BEGIN DAILY_PREDICTED": "PRD"}
@@ -69,7 +69,7 @@ def _read_columns(document: Document) -> tuple[pl.DataFrame, Rows]:
             *(line.str.slice(46 + 4 * place, 4).alias(name) for place, name in enumerate(_AP)),
         )
     )
-    return cells, Rows(document, cells["number"].to_numpy().astype(np.int64))
+    return cells, ParsedRows(document, cells["number"].to_numpy().astype(np.int64))
 
 
 def _issue_day(document: Document) -> int | None:
@@ -80,7 +80,7 @@ def _issue_day(document: Document) -> int | None:
     return int(month.astype(int)) + int(found[3]) - 1
 
 
-def _daily(rows: Rows, chosen: Bools, days: Ints, values: Floats) -> Days:
+def _daily(rows: ParsedRows, chosen: Bools, days: Ints, values: Floats) -> Days:
     """Consecutive days. A missing one repeats the day before it, so nothing comes from later."""
     dates, places = np.unique(days[chosen], return_index=True)
     missing = np.diff(dates) - 1

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import polars as pl
 
-from intrack.formats.documents import Document
-from intrack.formats.element_sets import element_records
-from intrack.formats.fields import Rows
-from intrack.formats.records import Contents, canonical_ids
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows
+from intrack.formats import Contents
+from intrack.orbits import mean_elements
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.time import DAY, from_ordinal
+from intrack.records import RECORDS, canonical_ids, table
 
 # Where each line must have its blanks and points, so that a shifted column is never misread.
 _LAYOUTS = (
@@ -35,13 +36,13 @@ def read(document: Document) -> Contents:
     firsts = np.flatnonzero(is_first[:-1] & is_second[1:])
     alone = is_data.copy()
     alone[firsts] = alone[firsts + 1] = False
-    orphans = Rows(document, numbers)
+    orphans = ParsedRows(document, numbers)
     orphans.reject(alone & is_first, "line 1 of an element set has no line 2 after it")
     orphans.reject(alone & is_second, "line 2 of an element set has no line 1 before it")
 
     before = np.maximum(firsts - 1, 0)
     names = lines.gather(before).str.replace(r"^0 +", "").set(pl.Series(is_data[before]), "")
-    rows = Rows(document, numbers[firsts])
+    rows = ParsedRows(document, numbers[firsts])
     records = parse_pairs(
         rows, lines.gather(firsts), lines.gather(firsts + 1), names, numbers[firsts + 1]
     )
@@ -50,7 +51,7 @@ def read(document: Document) -> Contents:
 
 
 def parse_pairs(
-    rows: Rows, first: pl.Series, second: pl.Series, names: pl.Series, second_lines: Ints
+    rows: ParsedRows, first: pl.Series, second: pl.Series, names: pl.Series, second_lines: Ints
 ) -> pl.DataFrame:
     """Records from columns of first and second lines. A missing checksum passes; a wrong one not."""
     for text, layout, lines in zip(
@@ -89,7 +90,7 @@ def parse_pairs(
     return element_records(rows, ids, names, epochs, printed)
 
 
-def _verify_checksums(rows: Rows, text: pl.Series, lines: Ints) -> None:
+def _verify_checksums(rows: ParsedRows, text: pl.Series, lines: Ints) -> None:
     padded = text.fill_null("").str.pad_end(69).str.head(69).str.join("").item()
     characters = np.frombuffer(padded.encode("ascii", "replace"), np.uint8).reshape(-1, 69)
     expected = _CHECKSUM_VALUES[characters[:, :68]].sum(axis=1) % 10 + ord("0")
@@ -97,3 +98,42 @@ def _verify_checksums(rows: Rows, text: pl.Series, lines: Ints) -> None:
     rows.reject(
         wrong, "the checksum is wrong (if the line is right, delete its last digit)", lines=lines
     )
+
+
+def element_records(
+    rows: ParsedRows, ids: pl.Series, names: pl.Series, epochs: Floats, printed: dict[str, Floats]
+) -> pl.DataFrame:
+    """Records of the good rows. `printed` has angles in degrees and mean motion in rev/day."""
+    ids = rows.catalogue_numbers(ids)
+    for name, low, high in (
+        ("eccentricity", 0, 0.9999999),
+        ("inclination", 0, 180),
+        ("mean_motion", 0.01, 18),
+        ("bstar", -100, 100),
+        *((angle, -360, 360) for angle in ("node", "perigee", "mean_anomaly")),
+    ):
+        outside = ~((printed[name] >= low) & (printed[name] <= high))
+        cause = f"{name.replace('_', ' ')} is outside {low} to {high}"
+        rows.reject(outside, cause, pl.Series(printed[name]))
+    units = {"bstar": 1.0, "eccentricity": 1.0, "mean_motion": 2 * np.pi / 1440}
+    elements = np.column_stack(
+        [printed[name] * units.get(name, np.pi / 180) for name in mean_elements.FIELDS]
+    )
+    states = np.full((len(ids), 6), np.nan)
+    usable = np.flatnonzero(rows.good)
+    states[usable], codes = mean_elements.sgp4_states(elements, epochs, usable, epochs[usable])
+    states[usable[codes != 0]] = np.nan
+    rows.reject(~np.isfinite(states).all(axis=1), "SGP4 finds no orbit at the set's own epoch")
+    return table(
+        RECORDS,
+        len(ids),
+        object_id=ids,
+        name=names.fill_null(""),
+        kind="tle",
+        epoch=epochs,
+        state=states,
+        ballistic=printed["bstar"] * mean_elements.BALLISTIC_PER_BSTAR,
+        radiation=0.0,
+        elements=elements,
+        source=rows.document.name,
+    ).filter(rows.good)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.models.protocol import Curve, Weights
-from intrack.models.scaled import Problem, ScaledModel
+from intrack.models.scaled import ScaledFeatures, ScaledModel
 from intrack.models.width import fit_width, run_width
 from intrack.orbits.arrays import Floats
 
@@ -17,25 +17,27 @@ class NoCorrection(ScaledModel):
 
     heavy_tails: bool = False
 
-    def centre(self, problem: Problem) -> Floats:
-        return np.zeros(len(problem.scale))
+    def centre(self, scaled: ScaledFeatures) -> Floats:
+        return np.zeros(len(scaled.scale))
 
-    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
-        centre = self.centre(problem)
+    def learn(
+        self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
+    ) -> tuple[Weights, Curve]:
+        centre = self.centre(scaled)
         curve = [{"step": 1, "training_loss": float(np.abs(targets - centre).mean())}]
-        return {"width": fit_width(problem, centre, targets - centre)}, curve
+        return {"width": fit_width(scaled, centre, targets - centre)}, curve
 
-    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
-        centre = self.centre(problem)
-        return centre, run_width(self.weights["width"], problem, centre)
+    def infer(self, scaled: ScaledFeatures) -> tuple[Floats, Floats]:
+        centre = self.centre(scaled)
+        return centre, run_width(self.weights["width"], scaled, centre)
 
 
 @dataclass
 class ReverseExtrapolation(NoCorrection):
     """The object's longest reverse error, carried forward as a constant error of drag."""
 
-    def centre(self, problem: Problem) -> Floats:
-        return problem.term("own_reverse_far")
+    def centre(self, scaled: ScaledFeatures) -> Floats:
+        return scaled.estimate("own_reverse_far")
 
 
 @dataclass
@@ -44,19 +46,21 @@ class DragConsider(ScaledModel):
 
     heavy_tails: bool = False
 
-    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
+    def learn(
+        self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
+    ) -> tuple[Weights, Curve]:
         from scipy.optimize import minimize
 
         def loss(logs: Floats) -> float:
-            width = _consider_width(problem, np.exp(logs))
+            width = _consider_width(scaled, np.exp(logs))
             return float(np.mean(np.log(width) + np.abs(targets) / width))  # Laplace's likelihood
 
         best = minimize(loss, np.zeros(2), method="Nelder-Mead", options={"xatol": 0.01})
         return {"shares": np.exp(best.x)}, [{"step": 1, "training_loss": float(best.fun)}]
 
-    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
-        return np.zeros(len(problem.scale)), _consider_width(problem, self.weights["shares"])
+    def infer(self, scaled: ScaledFeatures) -> tuple[Floats, Floats]:
+        return np.zeros(len(scaled.scale)), _consider_width(scaled, self.weights["shares"])
 
 
-def _consider_width(problem: Problem, shares: Floats) -> Floats:
-    return np.hypot(shares[0] * problem.term("own_assumed"), shares[1] * 1e-4 / problem.scale)
+def _consider_width(scaled: ScaledFeatures, shares: Floats) -> Floats:
+    return np.hypot(shares[0] * scaled.estimate("own_assumed"), shares[1] * 1e-4 / scaled.scale)

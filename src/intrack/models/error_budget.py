@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
 from intrack.models.calibration import fit_tails
-from intrack.models.distribution import AolDistribution
 from intrack.models.protocol import ArrayModel, Curve, Samples
 from intrack.orbits.arrays import Floats
 
 _SETTLING_DAYS = 3.0  # A history of this length counts as much as knowing none.
 _PERIGEE_KM, _ECCENTRICITY = (200, 2000), 0.25  # Beyond these, the budget is a guess.
-_STRANGE_WIDENING = 3.0
+_UNFAMILIAR_WIDENING = 3.0
 _FITTING_DOF = 3.0
 
 
@@ -78,12 +78,14 @@ class ErrorBudget(ArrayModel):
         scale = np.linalg.norm(parts, axis=0)
         mean = density.mean * (1 + bias) + bias * part("propagated_drag_angle")
         perigee, (lowest, highest) = part("perigee_km"), _PERIGEE_KM
-        strange = (perigee < lowest) | (perigee > highest) | (part("eccentricity") > _ECCENTRICITY)
+        unfamiliar = (
+            (perigee < lowest) | (perigee > highest) | (part("eccentricity") > _ECCENTRICITY)
+        )
         return AolDistribution(
-            np.where(strange, 0, mean),
-            scale * _STRANGE_WIDENING**strange,
+            np.where(unfamiliar, 0, mean),
+            scale * _UNFAMILIAR_WIDENING**unfamiliar,
             density.dof,
-            strange,
+            unfamiliar,
         )
 
     def of_density(self, features: pl.DataFrame) -> AolDistribution:

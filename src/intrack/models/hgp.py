@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
-from intrack.models.distribution import AolDistribution
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Floats, dot
 

@@ -44,12 +44,7 @@ def validation_rows(keys: pl.DataFrame, share: float, seed: int) -> Bools:
 
 
 def train_network(
-    inputs: Floats,
-    targets: Floats,
-    validation: Bools,
-    schedule: Schedule,
-    loss: Loss,
-    score: Loss,
+    inputs: Floats, targets: Floats, validation: Bools, schedule: Schedule, loss: Loss, score: Loss
 ) -> tuple[Weights, Curve]:
     """Adam on `loss`. Returns the weights at the check where the validation rows' `score` was lowest."""
     import torch

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from intrack.models.distribution import AolDistribution
+from intrack.correction.distribution import AolDistribution
 from intrack.models.protocol import Samples, Weights
 from intrack.orbits.arrays import Floats
 

@@ -8,9 +8,9 @@ import polars as pl
 import safetensors.numpy
 from numpy.typing import NDArray
 
-from intrack.models.distribution import AolDistribution
+from intrack.correction.distribution import AolDistribution
+from intrack.files.registry import Storable
 from intrack.orbits.arrays import Bools, Floats
-from intrack.storable import Storable
 
 Curve = list[dict[str, float]]
 """The course of training: one entry per check, each with its `step`."""

@@ -5,45 +5,47 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
+from intrack.exceptions import InputError
+from intrack.features.roles import Role
 from intrack.models import normalisation
 from intrack.models.calibration import fit_tails, later_rows
-from intrack.models.distribution import AolDistribution
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
-from intrack.problems import InputError
 
 SCALE, KNOWN = "error_scale", "known_error"
-_TERM_LIMIT = 30.0
+_ESTIMATE_LIMIT = 30.0
 _WIDTH_RANGE = (1e-3, 1e3)
 _FEWEST_ROWS = 200  # to fit on, and to calibrate on
-_STRANGE = 1.0  # standard deviations beyond the whole range of training
-_STRANGE_WIDENING = 3.0
+_UNFAMILIAR = 1.0  # standard deviations beyond the whole range of training
+_UNFAMILIAR_WIDENING = 3.0
 _LEAST_SPREAD = 0.1  # of a feature's mean
-_NEVER_STRANGE = ("own_", "history_days", "noise_share")  # These are bounded by their making.
 # Student's t for the scaled error before any data: `error_scale` is built to be about its size.
 _PRIOR_WIDTH, _PRIOR_DOF = 0.7, 4.0
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Features as a model sees them. `terms` are guesses at the scaled error, and 0 if unknown."""
+class ScaledFeatures:
+    """Features as a model sees them. `estimates` are of the scaled error, and 0 if unknown."""
 
     inputs: Floats
-    terms: Floats
+    estimates: Floats
     input_names: list[str]
-    term_names: list[str]
+    estimate_names: list[str]
     scale: Floats
 
     @property
-    def shared(self) -> Bools:
-        """Which terms depend on the weather."""
-        return np.array([name.startswith("shared_") for name in self.term_names], bool)
+    def of_weather(self) -> Bools:
+        """Which estimates depend on the weather."""
+        return np.array(
+            [Role.of(name) == Role.WEATHER_ESTIMATE for name in self.estimate_names], bool
+        )
 
-    def term(self, name: str) -> Floats:
-        if name not in self.term_names:
+    def estimate(self, name: str) -> Floats:
+        if name not in self.estimate_names:
             raise InputError(f"this model needs the feature {name}: leave `features` at auto")
-        return self.terms[:, self.term_names.index(name)].astype(np.float64)
+        return self.estimates[:, self.estimate_names.index(name)].astype(np.float64)
 
 
 @dataclass
@@ -63,10 +65,12 @@ class ScaledModel(ArrayModel):
     settling_weeks: float = 4.0
     seed: int = 0
 
-    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
+    def learn(
+        self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
+    ) -> tuple[Weights, Curve]:
         raise NotImplementedError
 
-    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
+    def infer(self, scaled: ScaledFeatures) -> tuple[Floats, Floats]:
         """The centre and the width, both over the scale."""
         raise NotImplementedError
 
@@ -76,52 +80,58 @@ class ScaledModel(ArrayModel):
         holds_out = self.calibration_share > 0 and min(earlier.sum(), later.sum()) >= _FEWEST_ROWS
         curve = self._fit_rows(samples.where(earlier) if holds_out else samples)
         experience = self._experience(samples)
-        judged = samples.where(later) if holds_out else samples
-        # No row falls back here: its wide band would make the others' factor too small.
-        problem = self._problem(judged.features)
-        centre, width = self.infer(self._within_range(problem))
-        misses = np.abs(judged.errors / problem.scale - experience * centre)
-        standardised = misses / np.clip(width, *_WIDTH_RANGE)
-        # Objects that manoeuvre would fatten everyone's tails, so they get a factor of their own.
-        erratic = _has_manoeuvred(judged.features)
-        erratic &= min(erratic.sum(), (~erratic).sum()) >= _FEWEST_ROWS
-        calm, wider = standardised[~erratic], 1.0
-        if self.heavy_tails:
-            factor, dof = fit_tails(calm)
-            dof = 1 / (experience / dof + (1 - experience) / _PRIOR_DOF)
-        else:
-            factor, dof = np.sqrt(np.mean(calm**2)), AolDistribution.dof
-        if erratic.any():
-            wider = np.quantile(standardised[erratic], 0.9) / np.quantile(calm, 0.9)
+        tails = self._calibrate(samples.where(later) if holds_out else samples, experience)
         if holds_out:
             curve = self._fit_rows(samples)
-        self.weights |= {
-            "tails": np.array([factor, dof, wider]),
-            "experience": np.array([experience]),
-        }
+        self.weights |= {"tails": tails, "experience": np.array([experience])}
         return curve
 
+    def _calibrate(self, samples: Samples, experience: float) -> Floats:
+        """A factor on the width, the degrees of freedom, and a factor for objects that manoeuvre."""
+        # No row falls back here: its wide band would make the others' factor too small.
+        scaled = self._scaled(samples.features)
+        centre, width = self.infer(self._within_range(scaled))
+        misses = np.abs(samples.errors / scaled.scale - experience * centre)
+        in_widths = misses / np.clip(width, *_WIDTH_RANGE)
+        # Objects that manoeuvre would fatten everyone's tails.
+        erratic = _has_manoeuvred(samples.features)
+        erratic &= min(erratic.sum(), (~erratic).sum()) >= _FEWEST_ROWS
+        calm, erratic_factor = in_widths[~erratic], 1.0
+        if erratic.any():
+            erratic_factor = np.quantile(in_widths[erratic], 0.9) / np.quantile(calm, 0.9)
+        if not self.heavy_tails:
+            return np.array([np.sqrt(np.mean(calm**2)), AolDistribution.dof, erratic_factor])
+        factor, dof = fit_tails(calm)
+        inverse_dof = experience / dof + (1 - experience) / _PRIOR_DOF
+        return np.array([factor, 1 / inverse_dof, erratic_factor])
+
     def predict(self, features: pl.DataFrame) -> AolDistribution:
-        problem = self._problem(features)
-        familiar = self._within_range(problem)
-        centre, width = self.infer(familiar)
-        telling = [not name.startswith(_NEVER_STRANGE) for name in problem.input_names]
-        beyond = problem.inputs - familiar.inputs
-        # Higher up there is only less drag, so the highest orbit of training speaks for it.
-        beyond[(beyond > 0) & np.isin(problem.input_names, "height_km")] = 0
-        strange: Bools = np.abs(beyond[:, telling]).max(axis=1, initial=0) > _STRANGE
-        factor, dof, wider = self.weights["tails"]
+        """With experience x: the mean is x m, and the width w0 sqrt(x (w / w0)^(2x) + 1 - x).
+
+        m and w are the fitted centre and width, and w0 the prior width. See docs/method.md.
+        """
+        scaled = self._scaled(features)
+        clipped = self._within_range(scaled)
+        centre, width = self.infer(clipped)
+        factor, dof, erratic_factor = self.weights["tails"]
         (experience,) = self.weights.get("experience", [1.0])
         # Tempered, since a few weeks can give any width, then mixed as variances, to stay safe.
-        fitted = (factor * np.clip(width, *_WIDTH_RANGE) / _PRIOR_WIDTH) ** experience
-        width = _PRIOR_WIDTH * np.sqrt(experience * fitted**2 + 1 - experience)
-        fallback = _STRANGE_WIDENING * np.maximum(self.weights["usual_miss"], _PRIOR_WIDTH)
-        return AolDistribution(
-            known_error(features) + np.where(strange, 0, experience * centre) * problem.scale,
-            np.where(strange, fallback, width) * wider ** _has_manoeuvred(features) * problem.scale,
-            dof,
-            strange,
+        over_prior = (factor * np.clip(width, *_WIDTH_RANGE) / _PRIOR_WIDTH) ** experience
+        width = _PRIOR_WIDTH * np.sqrt(experience * over_prior**2 + 1 - experience)
+
+        watched = [_is_unbounded(name) for name in scaled.input_names]
+        excess = scaled.inputs - clipped.inputs
+        # Higher up there is only less drag, so the highest orbit of training speaks for it.
+        excess[(excess > 0) & np.isin(scaled.input_names, "height_km")] = 0
+        unfamiliar: Bools = np.abs(excess[:, watched]).max(axis=1, initial=0) > _UNFAMILIAR
+        wide = _UNFAMILIAR_WIDENING * np.maximum(self.weights["usual_miss"], _PRIOR_WIDTH)
+        centre, width = (
+            np.where(unfamiliar, 0, experience * centre),
+            np.where(unfamiliar, wide, width),
         )
+        width = width * erratic_factor ** _has_manoeuvred(features)
+        mean = known_error(features) + centre * scaled.scale
+        return AolDistribution(mean, width * scaled.scale, dof, unfamiliar)
 
     def _experience(self, samples: Samples) -> float:
         if not self.settling_weeks:
@@ -129,9 +139,9 @@ class ScaledModel(ArrayModel):
         weeks = (samples.keys["target_epoch"] // DAY).n_unique() / 7
         return float(-np.expm1(-weeks / self.settling_weeks))
 
-    def _within_range(self, problem: Problem) -> Problem:
+    def _within_range(self, scaled: ScaledFeatures) -> ScaledFeatures:
         """A line fitted inside the range of training says nothing of what lies beyond it."""
-        return replace(problem, inputs=np.clip(problem.inputs, *self.weights["input_range"]))
+        return replace(scaled, inputs=np.clip(scaled.inputs, *self.weights["input_range"]))
 
     def _fit_rows(self, samples: Samples) -> Curve:
         self.weights = normalisation.fit_normalisation(
@@ -141,35 +151,31 @@ class ScaledModel(ArrayModel):
         least = _LEAST_SPREAD * np.abs(self.weights["feature_offset"])
         self.weights["feature_scale"] = np.maximum(self.weights["feature_scale"], least)
         self.weights["usual_error"] = np.array([np.median(np.abs(samples.errors)) or 1.0])
-        problem = self._problem(samples.features)
-        targets = samples.errors / problem.scale
-        learned, curve = self.learn(problem, targets, samples.keys)
+        scaled = self._scaled(samples.features)
+        targets = samples.errors / scaled.scale
+        learned, curve = self.learn(scaled, targets, samples.keys)
         self.weights |= learned | {
-            "input_range": np.array([problem.inputs.min(axis=0), problem.inputs.max(axis=0)]),
-            "usual_miss": np.array([np.mean(np.minimum(np.abs(targets), _TERM_LIMIT))]),
+            "input_range": np.array([scaled.inputs.min(axis=0), scaled.inputs.max(axis=0)]),
+            "usual_miss": np.array([np.mean(np.minimum(np.abs(targets), _ESTIMATE_LIMIT))]),
         }
         return curve
 
-    def _problem(self, features: pl.DataFrame) -> Problem:
-        names = [name for name in features.columns if name.startswith(("own_", "shared_"))]
-        terms = (
-            features.select(names).to_numpy(order="c")
-            if names
-            else np.zeros((len(features), 0), np.float32)
-        )
-        scale = (
-            features[SCALE].to_numpy()
-            if SCALE in features.columns
-            else np.full(len(features), np.nan)
-        )
+    def _scaled(self, features: pl.DataFrame) -> ScaledFeatures:
+        names = [name for name in features.columns if Role.of(name) != Role.DESCRIPTOR]
+        estimates = features.select(names).to_numpy(order="c").reshape(len(features), len(names))
+        scale = features.get_column(SCALE, default=pl.Series([np.nan] * len(features))).to_numpy()
         inputs = _inputs(features)
-        return Problem(
+        return ScaledFeatures(
             normalisation.normalised_features(self.weights, inputs),
-            np.clip(np.nan_to_num(terms), -_TERM_LIMIT, _TERM_LIMIT),
+            np.clip(np.nan_to_num(estimates), -_ESTIMATE_LIMIT, _ESTIMATE_LIMIT),
             inputs.columns,
             names,
             np.where(scale > 0, scale, self.weights["usual_error"]).astype(np.float64),
         )
+
+
+def _is_unbounded(name: str) -> bool:
+    return Role.of(name) == Role.DESCRIPTOR and name not in ("history_days", "noise_share")
 
 
 def known_error(features: pl.DataFrame) -> Floats:
@@ -187,7 +193,7 @@ def _has_manoeuvred(features: pl.DataFrame) -> Bools:
 
 def _inputs(features: pl.DataFrame) -> pl.DataFrame:
     """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
-    own = pl.selectors.starts_with("own_")
-    return features.select(
-        ~pl.selectors.starts_with("shared_") - pl.selectors.matches(f"^({SCALE}|{KNOWN})$")
-    ).with_columns(own.clip(-_TERM_LIMIT, _TERM_LIMIT).arcsinh())
+    names = [name for name in features.columns if name not in (SCALE, KNOWN)]
+    kept = features.select(name for name in names if Role.of(name) != Role.WEATHER_ESTIMATE)
+    own = pl.col([name for name in names if Role.of(name) == Role.OWN_ESTIMATE])
+    return kept.with_columns(own.clip(-_ESTIMATE_LIMIT, _ESTIMATE_LIMIT).arcsinh())

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
-from intrack.models.distribution import AolDistribution
 from intrack.models.hgp import gaussian_kernel
 from intrack.models.protocol import ArrayModel, Curve, Samples
 from intrack.orbits.arrays import Floats, dot

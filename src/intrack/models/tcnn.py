@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
-from intrack.models.distribution import AolDistribution
 from intrack.models.network import Schedule, run_network, train_network, validation_rows
 from intrack.models.protocol import ArrayModel, Curve, Samples
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.models.protocol import Curve, Weights
-from intrack.models.scaled import Problem, ScaledModel
+from intrack.models.scaled import ScaledFeatures, ScaledModel
 from intrack.orbits.arrays import Floats
 
 _FIELDS = ("feature_idx", "num_threshold", "left", "right", "is_leaf", "value")
@@ -19,7 +19,9 @@ class Trees(ScaledModel):
     leaves: int = 31
     learning_rate: float = 0.06
 
-    def learn(self, problem: Problem, targets: Floats, keys: pl.DataFrame) -> tuple[Weights, Curve]:
+    def learn(
+        self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
+    ) -> tuple[Weights, Curve]:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         def grow(loss: str, values: Floats) -> Any:
@@ -34,22 +36,22 @@ class Trees(ScaledModel):
             )
             return forest.fit(inputs, values)
 
-        inputs = _inputs(problem)
+        inputs = _inputs(scaled)
         centre = grow("absolute_error", targets)
         misses = np.abs(targets - centre.predict(inputs))
         width = grow("squared_error", np.log(misses + 1e-3))
         curve = [{"step": self.iterations, "training_loss": float(misses.mean())}]
         return forest_weights(centre, "centre.") | forest_weights(width, "width."), curve
 
-    def infer(self, problem: Problem) -> tuple[Floats, Floats]:
-        inputs = _inputs(problem)
+    def infer(self, scaled: ScaledFeatures) -> tuple[Floats, Floats]:
+        inputs = _inputs(scaled)
         return run_forest(self.weights, "centre.", inputs), np.exp(
             run_forest(self.weights, "width.", inputs)
         )
 
 
-def _inputs(problem: Problem) -> Floats:
-    return np.c_[problem.inputs, problem.terms[:, problem.shared]]
+def _inputs(scaled: ScaledFeatures) -> Floats:
+    return np.c_[scaled.inputs, scaled.estimates[:, scaled.of_weather]]
 
 
 def forest_weights(forest: Any, prefix: str) -> Weights:

@@ -12,8 +12,8 @@ from intrack.orbits.arrays import Floats, States, apply
 from intrack.orbits.elements import Conic, equation_of_centre
 from intrack.orbits.frames import rsw_from_eme2000
 
-AOL, SIZE = 0, 1
-SHAPE, PLANE = slice(2, 4), slice(4, 6)
+AOL, SEMI_MAJOR_AXIS = 0, 1
+ECCENTRICITY_VECTOR, PLANE = slice(2, 4), slice(4, 6)
 
 
 def deviation_jacobian(states: States) -> Floats:
@@ -62,8 +62,9 @@ def mean_longitude_jacobian(states: States) -> Floats:
 def two_body_transition(begin: States, end: States, elapsed: Floats) -> Floats:
     """State transition matrices of two-body motion, between states that may have been perturbed."""
     drift = np.tile(np.eye(6), (len(begin), 1, 1))
-    drift[:, AOL, SIZE] = -1.5 * Conic.of(begin).mean_motion * elapsed
+    drift[:, AOL, SEMI_MAJOR_AXIS] = -1.5 * Conic.of(begin).mean_motion * elapsed
     swept = argument_of_latitude(end) - argument_of_latitude(begin)
     cos, sin = np.cos(swept), np.sin(swept)
-    drift[:, SHAPE, SHAPE] = drift[:, PLANE, PLANE] = np.array([[cos, -sin], [sin, cos]]).T
+    for pair in (ECCENTRICITY_VECTOR, PLANE):
+        drift[:, pair, pair] = np.array([[cos, -sin], [sin, cos]]).T
     return np.linalg.solve(mean_longitude_jacobian(end), drift @ mean_longitude_jacobian(begin))

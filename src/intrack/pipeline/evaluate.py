@@ -6,12 +6,20 @@ from pathlib import Path
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.evaluation import canvas, error_figures, physics_figures
 from intrack.evaluation.breakdowns import TITLES
 from intrack.evaluation.intervals import weekly_intervals
 from intrack.evaluation.metrics import metrics, metrics_by
 from intrack.evaluation.scores import Scores, score
-from intrack.evaluation.tables import (
+from intrack.exceptions import InputError
+from intrack.files.atomic import atomic, write_json, write_text
+from intrack.files.versioned import digest
+from intrack.models.trained import Provenance, TrainedModel
+from intrack.orbits.time import DAY, iso_of
+from intrack.pipeline.error_tables import ErrorTables
+from intrack.pipeline.settings import Experiment
+from intrack.pipeline.train import model_folders
+from intrack.reports import canvas, error_figures, physics_figures
+from intrack.reports.tables import (
     Table,
     detailed_tables,
     interval_table,
@@ -19,14 +27,7 @@ from intrack.evaluation.tables import (
     skill_table,
     verdict,
 )
-from intrack.evaluation.training_report import write_training_report
-from intrack.orbits.time import DAY, iso_of
-from intrack.pipeline.rows import Rows
-from intrack.pipeline.settings import Experiment
-from intrack.pipeline.train import model_folders
-from intrack.problems import InputError
-from intrack.storage import atomic, digest, write_json, write_text
-from intrack.trained_model import Provenance, TrainedModel
+from intrack.reports.training_page import write_training_report
 
 _FAN_ROWS = 100_000
 # A test is its rows alone, so that a model with more to train on can still challenge the champion.
@@ -45,7 +46,7 @@ class Evaluation:
 
 
 def evaluate(
-    experiment: Experiment, rows: Rows, models: Path, folder: Path, model_name: str
+    experiment: Experiment, rows: ErrorTables, models: Path, folder: Path, model_name: str
 ) -> Evaluation:
     folds, environment = experiment.split.folds(rows.starts()), experiment.weather.environment()
     tested = [
@@ -56,13 +57,8 @@ def evaluate(
     parts, identities = [], []
     for fold, path in tested:
         assert fold.test is not None
-        drawn = rows.draw(
-            fold.test,
-            experiment.features.groups,
-            experiment.max_test_rows // len(tested),
-            experiment.seed,
-            geometry=True,
-        )
+        features, most = experiment.features.groups, experiment.max_test_rows // len(tested)
+        drawn = rows.draw(fold.test, features, most, experiment.seed, geometry=True)
         if len(drawn):
             trained, test = TrainedModel.load(path), drawn
             parts.append(score(trained, test, environment.weather))
@@ -113,14 +109,8 @@ def evaluate(
     for name, (_, picture) in pictures.items():
         with atomic(folder / "figures" / f"{name}.png") as scratch:
             scratch.write_bytes(picture)
-    write_training_report(
-        folder / "report.html",
-        model_name,
-        evaluation.verdict,
-        caption,
-        tables,
-        list(pictures.values()),
-    )
+    page, shown = folder / "report.html", list(pictures.values())
+    write_training_report(page, model_name, evaluation.verdict, caption, tables, shown)
     return evaluation
 
 
@@ -135,42 +125,25 @@ def _draw(
     setting = (
         f"Orekit's models on {iso_of(epoch)[:10]}, for Cd A/m = {physics_figures.BALLISTIC} m²/kg"
     )
-    figures = (
-        ("boxen", error_figures.boxen(scores), "AOL error of the test set, by lead day", label),
-        (
-            "reliability",
-            error_figures.reliability(scores),
-            "Reliability of the along-track intervals",
-            label,
-        ),
-        (
-            "mahalanobis",
-            error_figures.mahalanobis_cdf(scores),
+    errors, physics = error_figures, physics_figures
+    drawn = {
+        "boxen": (errors.boxen(scores), "AOL error of the test set, by lead day"),
+        "reliability": (errors.reliability(scores), "Reliability of the along-track intervals"),
+        "mahalanobis": (
+            errors.mahalanobis_cdf(scores),
             "Realism of the covariance on the test set",
-            label,
         ),
-        (
-            "corner",
-            error_figures.corner(scores),
-            "State error of the test set in EME2000, central 99%",
-            label,
-        ),
-        ("error_fan", error_figures.error_fan(training), "AOL errors of the training set", label),
-        (
-            "aol_in_rsw",
-            physics_figures.aol_mapped_to_rsw(example),
-            "The true AOL error, mapped to RSW",
-            one,
-        ),
-        (
-            "aol_removed",
-            physics_figures.error_with_aol_removed(example),
+        "corner": (errors.corner(scores), "State error of the test set in EME2000, central 99%"),
+        "error_fan": (errors.error_fan(training), "AOL errors of the training set"),
+        "aol_in_rsw": (physics.aol_mapped_to_rsw(example), "The true AOL error, mapped to RSW"),
+        "aol_removed": (
+            physics.error_with_aol_removed(example),
             "Position error with the true AOL error removed",
-            one,
         ),
-        ("forces", forces, "Forces against altitude", setting),
-    )
+        "forces": (forces, "Forces against altitude"),
+    }
+    subtitles = {"aol_in_rsw": one, "aol_removed": one, "forces": setting}
     return {
-        name: (title, canvas.png(figure, title, subtitle))
-        for name, figure, title, subtitle in figures
+        name: (title, canvas.png(figure, title, subtitles.get(name, label)))
+        for name, (figure, title) in drawn.items()
     }

@@ -11,24 +11,25 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.selection import with_types
-from intrack.dataset.simulation import CATALOGUE_FILE, Fleet
 from intrack.environment import Environment
-from intrack.formats.documents import find_files
+from intrack.exceptions import InputError
+from intrack.files.atomic import Json, remove
+from intrack.files.documents import find_files
+from intrack.files.versioned import Dataset, file_digest
+from intrack.formats import Contents
 from intrack.formats.reading import combine, read_paths, report_skipped
-from intrack.formats.records import KIND_NAMES, RECORDS, Contents, in_order
+from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment, as_paths
-from intrack.pipeline.unsorted import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
-from intrack.problems import InputError
 from intrack.propagation.engines import forces_of
 from intrack.propagation.protocol import Forces
-from intrack.storage import Dataset, Json, file_digest, remove
+from intrack.records import KIND_NAMES, RECORDS, in_order
+from intrack.simulation import CATALOGUE_FILE, Fleet
 
 log = logging.getLogger(__name__)
 _BYTES_PER_TASK, _FILES_PER_TASK = 64 << 20, 2000
 _RECORDS_PER_PART = 20_000
 Fit = Callable[[pl.DataFrame], tuple[pl.DataFrame, dict[str, int]]]
-_CODE = ("formats", "orbits", "dataset/selection.py", "pipeline/ingest.py", "pipeline/unsorted.py")
 
 
 def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
@@ -49,19 +50,12 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     )
     wanted = ArchiveFilter(selected)
     files = [file for file in files if wanted(file.name) and file not in catalogue_files]
-    inputs: list[object] = [
-        data.kind,
-        data.since,
-        data.until,
-        data.selection,
-        [file_digest(f) for f in catalogue_files + files],
-    ]
-    code: tuple[str, ...] = _CODE
+    digests = [file_digest(file) for file in catalogue_files + files]
+    inputs: list[object] = [data.kind, data.since, data.until, data.selection, digests]
     if data.kind == "precise":
         weather = experiment.weather.environment().weather
         inputs += [data.sampling.fitting, forces_of(experiment.propagator), weather.content_hash]
-        code += ("propagation", "environment")
-    stage = Stage.keyed("records", inputs, code, experiment, folder)
+    stage = Stage.keyed("records", inputs, [__name__], experiment, folder)
     dataset = stage.once(partial(_build, stage, data, files, known, wanted))
     for rule, count in dataset.summary["removed"].items():
         if count or rule.startswith("catalogue"):
@@ -72,8 +66,7 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
 
 
 def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
-    code = ("dataset/simulation", "formats/vcm_writer.py", "propagation", "environment", "orbits")
-    stage = Stage.keyed("fleet", fleet, code, experiment, None)
+    stage = Stage.keyed("fleet", fleet, [Fleet.__module__], experiment, None)
     archive = stage.folder / "archive"
 
     def build() -> tuple[list[Receipt], Json]:

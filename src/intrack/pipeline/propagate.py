@@ -10,24 +10,17 @@ import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, ErrorMeter, Sampling, find_steps
 from intrack.environment import Environment
-from intrack.formats.records import column
+from intrack.exceptions import InputError
+from intrack.files.atomic import Json
+from intrack.files.versioned import Dataset
 from intrack.orbits.arrays import Ints
 from intrack.pipeline.resuming import Receipt, Save, Stage, Work, total
 from intrack.pipeline.settings import Experiment
-from intrack.problems import InputError
 from intrack.propagation.engines import engine_for
 from intrack.propagation.protocol import Propagator
-from intrack.storage import Dataset, Json
+from intrack.records import column
 
 log = logging.getLogger(__name__)
-_CODE = (
-    "propagation",
-    "environment",
-    "orbits",
-    "dataset/errors.py",
-    "dataset/manoeuvres.py",
-    "pipeline/propagate.py",
-)
 
 
 def propagate(experiment: Experiment, records: Dataset, folder: Path | None = None) -> Dataset:
@@ -36,7 +29,7 @@ def propagate(experiment: Experiment, records: Dataset, folder: Path | None = No
     # SGP4 reads no weather, so a newer file must not make it propagate again.
     weather = None if records.summary["kind"] == "tle" else environment.weather.content_hash
     stage = Stage.keyed(
-        "errors", [records.content_hash, sampling, engine, weather], _CODE, experiment, folder
+        "errors", [records.content_hash, sampling, engine, weather], [__name__], experiment, folder
     )
 
     def build() -> tuple[list[Receipt], Json]:

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -11,26 +13,25 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock
 
-from intrack.pipeline.settings import Experiment
-from intrack.problems import InputError
-from intrack.storage import (
+from intrack.exceptions import InputError
+from intrack.files.atomic import Json, remove, write_json, write_parquet
+from intrack.files.versioned import (
     MANIFEST,
     Dataset,
-    Json,
     NewerFormatError,
     are_intact,
     digest,
     file_digest,
-    remove,
-    write_json,
-    write_parquet,
 )
+from intrack.pipeline.settings import Experiment
 
 log = logging.getLogger(__name__)
 Save = Callable[[str, pl.DataFrame], None]
 Work = Callable[[Save], Json]
 """Saves tables under their names as it makes them, and returns a summary of what it did."""
 _RECEIPTS = "receipts"
+_IMPORT = re.compile(r"(?m)^ *from (intrack[\w.]*) import (\([^)]*\)|.*)")
+_NO_BEARING = ("intrack", "intrack.pipeline.settings", "intrack.pipeline.resuming")
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ class Stage:
         experiment: Experiment,
         folder: Path | None,
     ) -> "Stage":
-        """`code` names the modules and packages whose source decides the result."""
-        key = digest(name, inputs, _source_digest(code))
+        """`code` names the modules whose source, with all that they import, decides the result."""
+        key = digest(name, inputs, [file_digest(path) for path in source_files(code)])
         return cls(name, key, folder or experiment.cache / f"{name}-{key[:12]}", experiment)
 
     def once(self, build: Callable[[], tuple[list[Receipt], Json]]) -> Dataset:
@@ -82,12 +83,8 @@ class Stage:
         done = {name: self._receipt(name) for name in works}
         left = [name for name, receipt in done.items() if receipt is None]
         if len(left) < len(works):
-            log.info(
-                "%s: resuming, with %d of %d parts done",
-                self.name,
-                len(works) - len(left),
-                len(works),
-            )
+            finished = len(works) - len(left)
+            log.info("%s: resuming, with %d of %d parts done", self.name, finished, len(works))
         tasks = [
             partial(_perform, works[name], self.folder.resolve(), name, self.key) for name in left
         ]
@@ -140,9 +137,17 @@ def total(receipts: list[Receipt], name: str) -> dict[str, int]:
     return {label: count for label, count in counts.items() if count}
 
 
-def _source_digest(names: Iterable[str]) -> str:
-    paths = [Path(__file__).parents[1] / name for name in names]
-    files = [
-        file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])
-    ]
-    return digest([file_digest(file) for file in files])
+def source_files(modules: Iterable[str]) -> list[Path]:
+    """These modules' files, and all of intrack's that they import, also inside functions."""
+    found: dict[str, Path] = {}
+    waiting = list(modules)
+    while waiting:
+        name = waiting.pop()
+        stem = Path(__file__).parents[2].joinpath(*name.split("."))
+        own = getattr(sys.modules.get(name), "__file__", None)
+        path = Path(own or (stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")))
+        if name not in found and name not in _NO_BEARING and path.is_file():
+            found[name] = path
+            for package, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+                waiting += [package, *(f"{package}.{part}" for part in re.findall(r"\w+", names))]
+    return [found[name] for name in sorted(found)]

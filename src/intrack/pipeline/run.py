@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from intrack.exceptions import InputError
+from intrack.files.atomic import write_json, write_text
+from intrack.files.versioned import Dataset
+from intrack.models.trained import TrainedModel, check_replaceable
+from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.featurize import featurize
 from intrack.pipeline.ingest import ingest
 from intrack.pipeline.propagate import propagate
-from intrack.pipeline.rows import Rows
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import CURVE_FILE, train
-from intrack.problems import InputError
-from intrack.storage import Dataset, write_json, write_text
-from intrack.trained_model import TrainedModel, check_replaceable
 
 if TYPE_CHECKING:
     from intrack.pipeline.evaluate import Evaluation
@@ -53,7 +54,7 @@ def run(
         check_replaceable(export)
     records = ingest(experiment)
     errors = propagate(experiment, records)
-    rows = Rows(errors, featurize(experiment, records, errors))
+    rows = ErrorTables(errors, featurize(experiment, records, errors))
     label = "-".join(description.choices[group] for group in ("model", "split", "data"))
     folder = outputs / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}-{uuid.uuid4().hex[:4]}"
     train(experiment, records, rows, folder)
@@ -76,7 +77,7 @@ def run_stage(stage: str, experiment: Experiment, description: Description) -> O
     if stage == "featurize":
         featurize(experiment, records, errors, _FEATURES)
         return None
-    rows = Rows(errors, Dataset.open(_FEATURES))
+    rows = ErrorTables(errors, Dataset.open(_FEATURES))
     if stage == "train":
         train(experiment, records, rows, _TRAINED)
         return None
@@ -87,13 +88,13 @@ def _evaluate_and_log(
     experiment: Experiment,
     description: Description,
     records: Dataset,
-    rows: Rows,
+    rows: ErrorTables,
     trained: Path,
     results: Path,
 ) -> Outcome:
     from intrack.pipeline.evaluate import evaluate
-    from intrack.serving import PARAMETERS, example_input
-    from intrack.tracking.runs import Run, log_run
+    from intrack.runs.logbook import Run, log_run
+    from intrack.runs.serving import PARAMETERS, example_input
 
     evaluation = evaluate(experiment, rows, trained, results, description.choices["model"])
     datasets = {"records": records, "errors": rows.errors, "features": rows.features}

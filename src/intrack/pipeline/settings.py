@@ -6,16 +6,16 @@ from pathlib import Path
 from intrack.compute import Compute, Progress, no_progress
 from intrack.correction.protocol import Correction
 from intrack.dataset.errors import Sampling
-from intrack.dataset.features import FeatureGroup
 from intrack.dataset.selection import Selection
-from intrack.dataset.simulation import Fleet
 from intrack.dataset.splits import Split
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
+from intrack.exceptions import InputError
+from intrack.features import FeatureGroup
 from intrack.formats.reading import load_weather
 from intrack.models.protocol import Model
-from intrack.problems import InputError
 from intrack.propagation.protocol import Propagator
+from intrack.simulation import Fleet
 
 Paths = str | tuple[str, ...] | None
 

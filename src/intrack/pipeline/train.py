@@ -1,7 +1,6 @@
 """Stage 4: fit the model and its correction on each fold's training rows."""
 
 import copy
-import inspect
 import logging
 from functools import partial
 from pathlib import Path
@@ -10,23 +9,23 @@ import polars as pl
 
 from intrack.correction.protocol import Propagated
 from intrack.dataset.splits import Fold
-from intrack.formats.records import column
+from intrack.exceptions import InputError
+from intrack.files.atomic import Json, remove, write_text
+from intrack.files.versioned import Dataset, file_digest
 from intrack.models.protocol import Curve, Samples
+from intrack.models.trained import Provenance, TrainedModel
 from intrack.orbits.time import iso_of
+from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.featurize import KEYS
 from intrack.pipeline.resuming import Receipt, Stage
-from intrack.pipeline.rows import Rows
 from intrack.pipeline.settings import Experiment
-from intrack.problems import InputError
 from intrack.propagation.engines import engine_for
-from intrack.storage import Dataset, Json, file_digest, remove, write_text
-from intrack.trained_model import Provenance, TrainedModel
+from intrack.records import column
 
 log = logging.getLogger(__name__)
 CURVE_FILE = "training_curve.csv"
 _CORRECTION_ROWS = 50_000
 _FEWEST_ROWS = 20
-_CODE = ("models", "correction", "trained_model.py", "pipeline/rows.py", "pipeline/train.py")
 
 
 def model_folders(folder: Path, folds: int) -> list[Path]:
@@ -34,33 +33,24 @@ def model_folders(folder: Path, folds: int) -> list[Path]:
     return [*(folder / f"fold-{number}" for number in range(1, folds)), folder / "model"]
 
 
-def train(experiment: Experiment, records: Dataset, rows: Rows, folder: Path) -> None:
+def train(experiment: Experiment, records: Dataset, rows: ErrorTables, folder: Path) -> None:
     """Each fold's model is also kept in the cache, so that a rerun need not fit it again."""
     folds = experiment.split.folds(rows.starts())
-    own_code = [
-        inspect.getfile(type(part))
-        for part in (experiment.model, experiment.correction, experiment.split)
-    ]
-    settings = [
-        experiment.model,
-        experiment.correction,
-        experiment.split,
-        experiment.features,
-        experiment.max_train_rows,
-        experiment.seed,
-    ]
+    parts = experiment.model, experiment.correction, experiment.split
+    code = [__name__, *(type(part).__module__ for part in parts)]
+    settings = [*parts, experiment.features, experiment.max_train_rows, experiment.seed]
     inputs = [rows.features.key, rows.features.content_hash, settings, experiment.weather.knowledge]
     for number, (fold, destination) in enumerate(
         zip(folds, model_folders(folder, len(folds)), strict=True)
     ):
-        stage = Stage.keyed("model", [inputs, number], [*_CODE, *own_code], experiment, None)
+        stage = Stage.keyed("model", [inputs, number], code, experiment, None)
         fitted = stage.once(partial(_fit_into, stage.folder, experiment, records, rows, fold))
         TrainedModel.load(stage.folder / "model").save(destination)
     write_text(folder / CURVE_FILE, pl.DataFrame(fitted.summary["curve"]).write_csv())
 
 
 def _fit_into(
-    folder: Path, experiment: Experiment, records: Dataset, rows: Rows, fold: Fold
+    folder: Path, experiment: Experiment, records: Dataset, rows: ErrorTables, fold: Fold
 ) -> tuple[list[Receipt], Json]:
     trained, curve = _fit(experiment, records, rows, fold)
     remove(folder / "model")
@@ -70,7 +60,7 @@ def _fit_into(
 
 
 def _fit(
-    experiment: Experiment, records: Dataset, rows: Rows, fold: Fold
+    experiment: Experiment, records: Dataset, rows: ErrorTables, fold: Fold
 ) -> tuple[TrainedModel, Curve]:
     chosen = experiment.features.groups
     names = tuple(rows.feature_columns(chosen))
@@ -89,12 +79,8 @@ def _fit(
         table["object_id"].n_unique(),
         len(table),
     )
-    log.info(
-        "training on %d errors of %d objects, up to %.10s",
-        provenance.rows,
-        provenance.objects,
-        provenance.last_epoch,
-    )
+    counts = provenance.rows, provenance.objects
+    log.info("training on %d errors of %d objects, up to %.10s", *counts, provenance.last_epoch)
     model = copy.deepcopy(experiment.model)
     curve = model.fit(Samples(table.select(names), column(table, "aol_error"), table.select(KEYS)))
     table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)

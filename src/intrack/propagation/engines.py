@@ -1,10 +1,10 @@
 """Which engine carries which record."""
 
-from intrack.problems import InputError
-from intrack.propagation.fast_engine import FastPropagator
-from intrack.propagation.orekit_engine import OrekitPropagator
+from intrack.exceptions import InputError
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces, Propagator
-from intrack.propagation.sgp4_engine import Sgp4Propagator
+from intrack.propagation.sgp4.engine import Sgp4Propagator
 
 DEFAULT_ENGINE = "fast"
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.formats.records import column
+from intrack.files.registry import Storable
 from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, Strings, unpack
-from intrack.storable import Storable
+from intrack.records import column
 
 REENTRY_ALTITUDE = 120e3  # m
 SAME_INSTANT = 5e-7  # s

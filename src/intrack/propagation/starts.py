@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from intrack.formats.records import RECORDS, Timeline, column
 from intrack.orbits import deviations
 from intrack.orbits.arrays import Floats, Ints, conditioned, diagonal_matrices, pack, transform
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY
+from intrack.records import RECORDS, Timeline, column
 
 HISTORY_SETS, HISTORY_SPAN = 12, 21 * DAY
 # How consecutive sets of low, freely drifting objects typically disagree, in the coordinates of
@@ -24,7 +24,7 @@ def prepare_starts(records: pl.DataFrame, rows: Ints) -> pl.DataFrame:
     if not is_set.any():
         return starts
     variances = _disagreement(records, rows[is_set]) ** 2
-    for pair in (deviations.SHAPE, deviations.PLANE):  # These turn with the orbit.
+    for pair in (deviations.ECCENTRICITY_VECTOR, deviations.PLANE):  # These turn with the orbit.
         variances[:, pair] = variances[:, pair].mean(axis=1, keepdims=True)
     to_state = np.linalg.inv(deviations.deviation_jacobian(column(starts, "state")[is_set]))
     triangles = column(starts, "covariance")

@@ -15,11 +15,11 @@ from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, utc_seconds
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER
-from intrack.propagation.fast.layout import CARRIED_NODES, Flight
+from intrack.propagation.fast.layout import CARRIED_NODES, Workspace
 
 _DRIVER_STEP = 3 * HOUR
 _SLOPE_EVERY, _SLOPE_RISE = 3, 1000.0  # nodes, m
-_LOWEST = 80e3  # m. A scout may sink further while its orbit is about to re-enter.
+_LOWEST = 80e3  # m. A coarse orbit may sink further while the real one is about to re-enter.
 
 
 @dataclass(frozen=True)
@@ -42,40 +42,32 @@ class Atmosphere:
             rows += len(drivers.times)
         return cls(version, np.concatenate(tables), offset)
 
-    def refresh(self, flight: Flight, points: Floats, needed: Bools, slopes: bool) -> None:
-        """Put the scouted nodes' density after the carried ones, for the `needed` orbits."""
+    def refresh(self, work: Workspace, points: Floats, needed: Bools, slopes: bool) -> None:
+        """Put the coarse nodes' density after the carried ones, for the `needed` orbits."""
         block, lane = np.nonzero(needed)
         x, y, z, height, time, turn, sundial = points[block, :, :, lane].transpose(2, 0, 1)
         height = np.maximum(height, _LOWEST)
         period, part = np.divmod(time / _DRIVER_STEP - 0.5, 1)
         rows = period.astype(np.int64) + self.offset[needed.ravel(), None]
-        weather = self.drivers[rows] + part[..., None] * (
-            self.drivers[rows + 1] - self.drivers[rows]
-        )
-        squash = 1 - earth.FLATTENING * (2 - earth.FLATTENING) * earth.RADIUS / (
-            earth.RADIUS + height
-        )
+        before, after = self.drivers[rows], self.drivers[rows + 1]
+        weather = before + part[..., None] * (after - before)
+        eccentricity_squared = earth.FLATTENING * (2 - earth.FLATTENING)
+        squash = 1 - eccentricity_squared * earth.RADIUS / (earth.RADIUS + height)
         latitude = np.arctan2(z, squash * np.sqrt(x * x + y * y))
         # The model derives local time from UT, so this gives it the true Sun's, as Orekit does.
         place = time + sundial, np.arctan2(y, x) - turn, latitude
 
         def log_ratio(nodes: slice, rise: float) -> Floats:
-            seconds, east, north = (values[:, nodes] for values in place)
             raised = height[:, nodes] + rise
+            seconds, east, north, drivers = (values[:, nodes] for values in (*place, weather))
             density = msis_density(
-                seconds,
-                east,
-                north,
-                raised,
-                weather[:, nodes],
-                self.version,
-                geomagnetic_activity=-1,
+                seconds, east, north, raised, drivers, self.version, geomagnetic_activity=-1
             )
             return np.log(density * (1 + raised / PROFILE_BASE) ** PROFILE_POWER)
 
         ratio = log_ratio(slice(None), 0.0)
-        flight.density[:, :CARRIED_NODES] = flight.density[:, -CARRIED_NODES:]
-        flight.density[block, -ratio.shape[1] :, lane] = ratio
+        work.density[:, :CARRIED_NODES] = work.density[:, -CARRIED_NODES:]
+        work.density[block, -ratio.shape[1] :, lane] = ratio
         if slopes:
             some = slice(None, None, _SLOPE_EVERY)
             base = height[:, some] + PROFILE_BASE
@@ -83,6 +75,6 @@ class Atmosphere:
                 _SLOPE_RISE * PROFILE_POWER
             )
             weight = np.exp(ratio[:, some]) / base**PROFILE_POWER
-            flight.blocks[block, layout.DENSITY_SLOPE, lane] = (weight * slope).sum(
+            work.blocks[block, layout.DENSITY_SLOPE, lane] = (weight * slope).sum(
                 axis=1
             ) / weight.sum(axis=1)

@@ -31,13 +31,19 @@ RELATIVITY = earth.MU / 299792458.0**2
 
 
 @kernel
-def sky(block: Block, column: int, step: int) -> Lanes:
-    return load(block, layout.SKY_BEGIN + column) + step * load(block, layout.SKY_RATE + column)
+def almanac(block: Block, column: int, step: int) -> Lanes:
+    return load(block, layout.ALMANAC_BEGIN + column) + step * load(
+        block, layout.ALMANAC_RATE + column
+    )
 
 
 @kernel
-def sky3(block: Block, column: int, step: int) -> Vector:
-    return sky(block, column, step), sky(block, column + 1, step), sky(block, column + 2, step)
+def almanac3(block: Block, column: int, step: int) -> Vector:
+    return (
+        almanac(block, column, step),
+        almanac(block, column + 1, step),
+        almanac(block, column + 2, step),
+    )
 
 
 @kernel
@@ -60,12 +66,15 @@ def earth_axes(block: Block, step: int) -> tuple[Vector, Vector, Vector]:
     sine = sine * angle
     cos_begin, sin_begin = load(block, layout.SPIN_COS), load(block, layout.SPIN_SIN)
     cosine, sine = cos_begin * cosine - sin_begin * sine, sin_begin * cosine + cos_begin * sine
-    first, second = sky3(block, layout.TO_EQUATOR, step), sky3(block, layout.TO_EQUATOR + 3, step)
+    first, second = (
+        almanac3(block, layout.TO_EQUATOR, step),
+        almanac3(block, layout.TO_EQUATOR + 3, step),
+    )
     x, y = plus(scale(cosine, first), sine, second), plus(scale(cosine, second), 0 - sine, first)
-    z = sky3(block, layout.POLE_AXIS, step)
+    z = almanac3(block, layout.POLE_AXIS, step)
     pole_x, pole_y = (
-        sky(block, layout.POLAR_MOTION, step),
-        sky(block, layout.POLAR_MOTION + 1, step),
+        almanac(block, layout.POLAR_MOTION, step),
+        almanac(block, layout.POLAR_MOTION + 1, step),
     )
     return plus(x, pole_x, z), plus(y, 0 - pole_y, z), plus(plus(z, 0 - pole_x, x), pole_y, y)
 
@@ -143,17 +152,19 @@ def perturbations(
             total, 1.0, _field_pull(position, (x, y, axis), physics.degree, physics.harmonics)
         )
 
-    sun = sky3(block, layout.SUN, step)
+    sun = almanac3(block, layout.SUN, step)
     total = plus(total, 1.0, _third_body(position, sun, physics.sun_mu))
-    total = plus(total, 1.0, _third_body(position, sky3(block, layout.MOON, step), physics.moon_mu))
+    total = plus(
+        total, 1.0, _third_body(position, almanac3(block, layout.MOON, step), physics.moon_mu)
+    )
 
     inverse_square = 1 / dot(position, position)
     inverse = sqrt(inverse_square)
     inverse_cube = inverse * inverse_square
     tidal = (
-        dot(sky3(block, layout.TIDE, step), position),
-        dot(sky3(block, layout.TIDE + 3, step), position),
-        dot(sky3(block, layout.TIDE + 6, step), position),
+        dot(almanac3(block, layout.TIDE, step), position),
+        dot(almanac3(block, layout.TIDE + 3, step), position),
+        dot(almanac3(block, layout.TIDE + 6, step), position),
     )
     tidal = plus(tidal, -2.5 * dot(tidal, position) * inverse_square, position)
     total = plus(total, 2 * inverse_cube * inverse_square, tidal)
@@ -169,5 +180,5 @@ def perturbations(
         load(block, layout.RADIATION),
         sunlight(position, scale(half, velocity), sag, sun, axis),
     )
-    reflected = earthshine(position, sun, axis, sky(block, layout.SEASON, step))
+    reflected = earthshine(position, sun, axis, almanac(block, layout.SEASON, step))
     return plus(total, load(block, layout.ALBEDO), reflected), braking, axis

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from intrack.orbits.arrays import Floats, Ints
 
-# Columns of the hourly sky table. Vectors and matrices are in EME2000.
+# Columns of the hourly almanac table. Vectors and matrices are in EME2000.
 TO_EQUATOR = 0  # 9: precession and nutation, row by row
 POLE_AXIS = TO_EQUATOR + 6
 POLAR_MOTION = 9  # 2: rad
@@ -17,7 +17,7 @@ TIDE = 17  # 9: the tidal potential is x'Tx / r^5
 SEASON = 26  # cosine of the time of year, from 22 December
 UT1 = 27  # UT1 - TAI, s
 SUNDIAL = 28  # apparent minus mean solar time, s
-SKY = 29
+ALMANAC = 29
 
 # Rows of a block.
 STEP = 0  # s, negative when going back
@@ -30,11 +30,11 @@ SPIN_COS, SPIN_SIN = 13, 14  # the Earth's rotation angle when the chunk begins
 HEIGHT = 15  # m, at the latest step
 LAST_FORCE = 16  # 6: the small forces but drag, at the last step and at the one before
 LAST_DRAG = 22  # 6: the same for drag
-SKY_BEGIN = 28  # the sky when the chunk begins
-SKY_RATE = SKY_BEGIN + SKY  # and its change in each step
+ALMANAC_BEGIN = 28  # the almanac when the chunk begins
+ALMANAC_RATE = ALMANAC_BEGIN + ALMANAC  # and its change in each step
 # A track is a position, or one column of its derivative by the initial state. For each, the
 # integrator keeps two sums and the accelerations at nine steps, all times the squared step.
-TRACK = SKY_RATE + SKY
+TRACK = ALMANAC_RATE + ALMANAC
 SECOND_SUM, FIRST_SUM, HISTORY = 0, 3, 6
 WINDOW = 9
 TRACK_ROWS = HISTORY + 3 * WINDOW  # As many again follow the last track, for the start-up's use.
@@ -59,13 +59,13 @@ class Physics(NamedTuple):
     stride: int  # steps between density nodes
 
 
-class Flight(NamedTuple):
+class Workspace(NamedTuple):
     """All blocks of one class. Arrays by orbit have the shape (blocks, 16)."""
 
     blocks: Floats
     density: Floats  # by block, node and lane: see `atmosphere`
-    sky: Floats
-    sky_offset: Ints  # by orbit: add the hour's number to get its row of `sky`
+    almanac: Floats
+    almanac_offset: Ints  # by orbit: add the hour's number to get its row of `almanac`
     next_request: Ints  # by orbit
     end_request: Ints  # by orbit. A re-entry moves `next_request` here.
     request_steps: Floats  # by request: steps from the epoch, rising within each orbit

@@ -6,7 +6,7 @@ from intrack.propagation.fast import gauss_jackson as method
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.forces import density_gradient, height, perturbations, turning_pull
 from intrack.propagation.fast.gravity import j4_gradient, main_gradient, main_pull, times_gradient
-from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Flight, Physics
+from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Physics, Workspace
 from intrack.propagation.fast.simd import (
     SOURCE_HASH,
     WIDTH,
@@ -81,42 +81,56 @@ def _unit(component: int) -> Vector:
 
 
 @large_kernel
+def _anchor(block: Block, tracks: int) -> None:
+    """Set each track's two sums so that its window passes through its initial value and rate.
+
+    Track 0 is the orbit. Tracks 1 to 6 are the transition matrix's columns, which start as the identity.
+    """
+    seconds = load(block, layout.STEP)
+    method.anchor(
+        block, 0, load3(block, layout.START), scale(seconds, load3(block, layout.START + 3))
+    )
+    for track in range(1, tracks):
+        method.anchor(block, track, _unit(track - 1), scale(seconds, _unit(track - 4)))
+
+
+@large_kernel
+def _evaluate_node(block: Block, density: Block, physics: Physics, tracks: int, node: int) -> None:
+    """Put each track's acceleration at one node of the first window into the spare rows."""
+    seconds, from_epoch = load(block, layout.STEP), node - NEWEST
+    in_chunk = from_epoch - NEWEST  # The first chunk begins at the window's newest step.
+    position = method.position_at(block, 0, NEWEST, from_epoch)
+    velocity = scale(1 / seconds, method.move_at(block, 0, NEWEST, from_epoch))
+    small, drag, axis = perturbations(block, density, physics, in_chunk, position, velocity)
+    gradient = _gradient(block, physics, in_chunk, (position, velocity), (small, drag, axis))
+    for track in range(tracks):
+        acceleration = plus(small, 1.0, main_pull(position, axis, physics.j2))
+        if track:
+            change = method.position_at(block, track, NEWEST, from_epoch)
+            acceleration = _varied(gradient, position, axis, change)
+        store3(block, _spare_row(tracks, track, node), scale(seconds * seconds, acceleration))
+
+
+@kernel
+def _spare_row(tracks: int, track: int, node: int) -> int:
+    return method.sum_row(tracks, 0) + 3 * (track * WINDOW + node)
+
+
+@large_kernel
 def _start_up(block: Block, density: Block, physics: Physics, tracks: int) -> None:
-    """Iterate the first window, centred on the epoch, until its accelerations agree with it."""
-    seconds, scratch = load(block, layout.STEP), method.sum_row(tracks, 0)
-    for attempt in range(_START_UP_ROUNDS + 1):
-        for track in range(tracks):
-            begin, rate = _unit(track - 1), _unit(track - 4)
-            if track == 0:
-                begin, rate = load3(block, layout.START), load3(block, layout.START + 3)
-            method.anchor(block, track, begin, scale(seconds, rate))
-        if attempt == _START_UP_ROUNDS:
-            return
+    """Iterate r(k) = h^2 (S(k) + sum of a(j) r''(j)) on the nine steps around the epoch.
+
+    Each round takes the positions from the last round's accelerations, and evaluates new ones.
+    """
+    _anchor(block, tracks)
+    for _ in range(_START_UP_ROUNDS):
         for node in range(WINDOW):
-            step = node - NEWEST
-            position = method.position_at(block, 0, NEWEST, step)
-            velocity = scale(1 / seconds, method.move_at(block, 0, NEWEST, step))
-            small, drag, axis = perturbations(
-                block, density, physics, step - NEWEST, position, velocity
-            )
-            gradient = _gradient(
-                block, physics, step - NEWEST, (position, velocity), (small, drag, axis)
-            )
-            for track in range(tracks):
-                acceleration = plus(small, 1.0, main_pull(position, axis, physics.j2))
-                if track:
-                    acceleration = _varied(
-                        gradient, position, axis, method.position_at(block, track, NEWEST, step)
-                    )
-                store3(
-                    block,
-                    scratch + 3 * (track * WINDOW + node),
-                    scale(seconds * seconds, acceleration),
-                )
+            _evaluate_node(block, density, physics, tracks, node)
         for track in range(tracks):
             for node in range(WINDOW):
-                fresh = load3(block, scratch + 3 * (track * WINDOW + node))
+                fresh = load3(block, _spare_row(tracks, track, node))
                 store3(block, method.history_row(track, NEWEST, node), fresh)
+        _anchor(block, tracks)
 
 
 @kernel
@@ -146,45 +160,45 @@ def _step(
 
 
 @large_kernel
-def _serve(flight: Flight, number: int, newest: int) -> bool:
+def _serve(work: Workspace, number: int, newest: int) -> bool:
     """Answer requests near the window's middle, where it is best. False once no orbit has any left."""
-    block, waiting = flight.blocks[number], False
+    block, waiting = work.blocks[number], False
     for lane in range(WIDTH):
-        request, end = flight.next_request[number, lane], flight.end_request[number, lane]
-        while request < end and flight.request_steps[request] <= newest - NEWEST + 0.5:
+        request, end = work.next_request[number, lane], work.end_request[number, lane]
+        while request < end and work.request_steps[request] <= newest - NEWEST + 0.5:
             method.interpolate(
                 block,
                 lane,
                 newest,
-                flight.request_steps[request] - newest + NEWEST,
-                flight.results[request],
+                work.request_steps[request] - newest + NEWEST,
+                work.results[request],
             )
             request += 1
         if newest > NEWEST and not block[layout.HEIGHT, lane] >= REENTRY_ALTITUDE:
             request = end  # The results of its later requests stay NaN.
-        flight.next_request[number, lane] = request
+        work.next_request[number, lane] = request
         waiting |= request < end
     return waiting
 
 
-def _compile(source_hash: str) -> Callable[[Flight, Physics, int], bool]:
+def _compile(source_hash: str) -> Callable[[Workspace, Physics, int], bool]:
     @entry
-    def fly_chunk(flight: Flight, physics: Physics, first: int) -> bool:
+    def integrate_chunk(work: Workspace, physics: Physics, first: int) -> bool:
         """Take the `CHUNK` steps after step `first`. False once every request is settled."""
-        waiting, tracks = source_hash == "", flight.results.shape[1]
-        for number in range(len(flight.blocks)):
-            block, density = flight.blocks[number], flight.density[number]
+        waiting, tracks = source_hash == "", work.results.shape[1]
+        for number in range(len(work.blocks)):
+            block, density = work.blocks[number], work.density[number]
             if first == NEWEST:
                 _start_up(block, density, physics, tracks)
-            step, active = 0, _serve(flight, number, first)
+            step, active = 0, _serve(work, number, first)
             while active and step < CHUNK:
                 _step(block, density, physics, tracks, first + step, step + 1)
                 step += 1
-                active = _serve(flight, number, first + step)
+                active = _serve(work, number, first + step)
             waiting |= active
         return waiting
 
-    return fly_chunk
+    return integrate_chunk
 
 
-fly_chunk = _compile(SOURCE_HASH)
+integrate_chunk = _compile(SOURCE_HASH)

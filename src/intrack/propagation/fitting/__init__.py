@@ -1,18 +1,18 @@
 """Records from precise positions: a state, two coefficients and a covariance, fitted to an arc."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.formats.records import RECORDS, Timeline, column
+from intrack.files.registry import Storable
 from intrack.orbits.arrays import Floats, Ints, conditioned, pack, unpack
 from intrack.orbits.time import DAY, HOUR, iso_of
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.least_squares import PRIOR, PRIOR_SIGMAS, Arc, Solution, solve
 from intrack.propagation.protocol import Forces
-from intrack.storable import Storable
+from intrack.records import RECORDS, Timeline, column
 
 _SPACING = 90.0  # s. Closer positions only repeat the force model's errors.
 _ARCS_AT_ONCE = 56  # Each takes nine orbits.
@@ -65,14 +65,11 @@ class Fitting(Storable):
                 for place, solution in zip(batch, solve(arcs, engine, environment), strict=True):
                     solutions[place] = solution
             pending = np.array([place for place in pending if solutions[place].burns], np.int64)
-            burns[pending] = np.fmin(
-                burns[pending], [min(solutions[place].burns) for place in pending]
-            )
+            first_burns = [min(solutions[place].burns) for place in pending]
+            burns[pending] = np.fmin(burns[pending], first_burns)
             begins[pending] = [max(solutions[place].burns) + _SETTLING for place in pending]
         for place in pending:
-            solutions[place] = replace(
-                solutions[place], failure="the object manoeuvres throughout the arc"
-            )
+            solutions[place].failure = "the object manoeuvres throughout the arc"
         return _records(positions[rows], solutions, burns)
 
 
@@ -92,17 +89,15 @@ def _records(ends: pl.DataFrame, solutions: list[Solution], burns: Floats) -> pl
     notes, failures = [], []
     for solution, burn in zip(solutions, burns, strict=True):
         manoeuvre = (
-            f"a manoeuvre near {iso_of(burn)[:16]} cuts the arc short" if np.isfinite(burn) else ""
+            [f"a manoeuvre near {iso_of(burn)[:16]} cuts the arc short"]
+            if np.isfinite(burn)
+            else []
         )
         unseen = solution.covariance[6, 6] > (PRIOR_SIGMAS[0] / 10) ** 2
-        guessed = f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}" if unseen else ""
-        notes.append("; ".join(filter(None, [manoeuvre, guessed])))
-        failures.append(
-            solution.failure
-            and "; ".join(
-                filter(None, [f"no orbit could be fitted: {solution.failure}", manoeuvre])
-            )
-        )
+        assumed = [f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}"] * bool(unseen)
+        notes.append("; ".join(manoeuvre + assumed))
+        failure = "; ".join([f"no orbit could be fitted: {solution.failure}", *manoeuvre])
+        failures.append(solution.failure and failure)
     return ends.with_columns(
         state=pl.Series(parameters[:, :6].copy(), dtype=RECORDS["state"]),
         covariance=pl.Series(pack(total), dtype=RECORDS["covariance"]),

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from intrack.environment import Environment
-from intrack.formats.records import RECORDS, table
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, apply, dot, norm
 from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_equinoctial
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import HOUR
-from intrack.propagation.fast_engine import FastPropagator
+from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.residuals import find_burns, find_spikes
+from intrack.records import RECORDS, table
 
 # Cd A/m and Cr A/m in m^2/kg. Where an arc cannot show one, it stays near this value.
 PRIOR, PRIOR_SIGMAS = np.array([0.015, 0.012]), np.array([0.1, 0.005])
@@ -45,31 +45,30 @@ class Solution:
     failure: str = ""
     converged: bool = False
 
+    @property
+    def is_open(self) -> bool:
+        return not self.failure and not self.converged
+
 
 def solve(arcs: list[Arc], engine: FastPropagator, environment: Environment) -> list[Solution]:
-    solutions = [Solution(np.r_[_first_guess(arc), PRIOR]) for arc in arcs]
+    solutions = [Solution(np.r_[_initial_state(arc), PRIOR]) for arc in arcs]
     for round_number, span in enumerate(_SPANS):
         for solution in solutions:
-            if not solution.failure and not solution.converged:
+            if solution.is_open:
                 solution.failure = _why_unusable(solution.parameters, engine, round_number)
-        active = [
-            (a, s)
-            for a, s in zip(arcs, solutions, strict=True)
-            if not s.failure and not s.converged
-        ]
+        active = [pair for pair in zip(arcs, solutions, strict=True) if pair[1].is_open]
         if not active:
             break
         pieces = [_latest(arc, span) for arc, _ in active]
-        paths = _fly(
-            pieces, np.array([solution.parameters for _, solution in active]), engine, environment
-        )
+        parameters = np.array([solution.parameters for _, solution in active])
+        paths = _propagate(pieces, parameters, engine, environment)
         for piece, path, (_, solution) in zip(pieces, paths, active, strict=True):
             if isinstance(path, str):
                 solution.failure = path
             else:
                 _improve(solution, piece, path, whole=span == np.inf)
     for solution in solutions:
-        if not solution.failure and not solution.converged:
+        if solution.is_open:
             solution.failure = "the fit did not converge"
         elif not solution.failure and solution.residual > _WORST_RESIDUAL:
             solution.failure = (
@@ -78,25 +77,21 @@ def solve(arcs: list[Arc], engine: FastPropagator, environment: Environment) -> 
     return solutions
 
 
-def _first_guess(arc: Arc) -> Floats:
+def _initial_state(arc: Arc) -> Floats:
     """The last state, unless its position is an outlier, which shows as an odd orbit size."""
     recent = Arc(arc.times[-7:], arc.states[-7:].copy())
     position, seconds = recent.states[:, :3], np.diff(recent.times)
     rate = np.sqrt(earth.MU / (0.5 * (norm(position[1:]) + norm(position[:-1]))) ** 3)
     angle = rate * seconds
-    derived = (position[1:] * np.cos(angle)[:, None] - position[:-1]) * (rate / np.sin(angle))[
-        :, None
-    ]
+    chord = position[1:] * np.cos(angle)[:, None] - position[:-1]
+    derived = chord * (rate / np.sin(angle))[:, None]
     derived[angle > 2.5] = np.nan  # Half a revolution apart, two positions no longer fix a plane.
-    recent.states[1:, 3:] = np.where(
-        np.isnan(recent.states[1:, 3:]), derived, recent.states[1:, 3:]
-    )
+    np.copyto(recent.states[1:, 3:], derived, where=np.isnan(recent.states[1:, 3:]))
     usable = np.flatnonzero(np.isfinite(recent.states).all(axis=1))
     if len(arc.times) < 2 or not len(usable):
         return np.full(6, np.nan)
-    energy = dot(recent.states[usable, 3:], recent.states[usable, 3:]) / 2 - earth.MU / norm(
-        position[usable]
-    )
+    velocity = recent.states[usable, 3:]
+    energy = dot(velocity, velocity) / 2 - earth.MU / norm(position[usable])
     typical = np.sort(energy)[len(energy) // 2]
     best = usable[np.abs(energy / typical - 1) < 0.003][-1]
     with np.errstate(all="ignore"):
@@ -112,11 +107,8 @@ def _why_unusable(parameters: Floats, engine: FastPropagator, round_number: int)
         verified = engine.is_verified(table(RECORDS, 1, state=parameters[None, :6]))[0]
     if verified:
         return ""
-    return (
-        "the fit diverged"
-        if round_number > 1
-        else "it needs a perigee of 250 to 1,500 km and an eccentricity up to 0.2"
-    )
+    outside = "it needs a perigee of 250 to 1,500 km and an eccentricity up to 0.2"
+    return "the fit diverged" if round_number > 1 else outside
 
 
 def _latest(arc: Arc, span: float) -> Arc:
@@ -124,30 +116,27 @@ def _latest(arc: Arc, span: float) -> Arc:
     return Arc(arc.times[-count:], arc.states[-count:])
 
 
-def _fly(
+def _propagate(
     arcs: list[Arc], parameters: Floats, engine: FastPropagator, environment: Environment
 ) -> list[Floats | str]:
     """For each arc, the states of its orbit and of eight nudged ones; or why there are none."""
     variants = (parameters[:, None] + np.r_[np.zeros((1, 8)), np.diag(_NUDGES)]).reshape(-1, 8)
     epochs = np.repeat([arc.times[-1] for arc in arcs], 9)
-    starts = table(
-        RECORDS,
-        len(variants),
-        epoch=epochs,
-        state=variants[:, :6].copy(),
-        ballistic=variants[:, 6],
-        radiation=variants[:, 7],
-    )
+    own = {
+        "state": variants[:, :6].copy(),
+        "ballistic": variants[:, 6],
+        "radiation": variants[:, 7],
+    }
+    starts = table(RECORDS, len(variants), epoch=epochs, **own)
     counts = np.repeat([len(arc.times) for arc in arcs], 9)
     times = np.concatenate([np.tile(arc.times, 9) for arc in arcs])
-    flown = engine.propagate(
-        starts, np.repeat(np.arange(len(variants)), counts), times, environment, covariance=False
-    )
+    index = np.repeat(np.arange(len(variants)), counts)
+    ephemeris = engine.propagate(starts, index, times, environment, covariance=False)
     bounds = np.cumsum(counts)[8:-1:9]
     return [
         next(filter(None, failures), "") or states.reshape(9, -1, 6)
         for states, failures in zip(
-            np.split(flown.states, bounds), np.split(flown.failure, bounds), strict=True
+            np.split(ephemeris.states, bounds), np.split(ephemeris.failure, bounds), strict=True
         )
     ]
 
@@ -156,9 +145,8 @@ def _improve(solution: Solution, arc: Arc, paths: Floats, whole: bool) -> None:
     """One Gauss-Newton step, with a weight for each of the RSW axes."""
     to_rsw = rsw_from_eme2000(paths[0])
     residuals = apply(to_rsw, arc.states[:, :3] - paths[0, :, :3])
-    partials = to_rsw @ ((paths[1:, :, :3] - paths[0, :, :3]) / _NUDGES[:, None, None]).transpose(
-        1, 2, 0
-    )
+    slopes = (paths[1:, :, :3] - paths[0, :, :3]) / _NUDGES[:, None, None]
+    partials = to_rsw @ slopes.transpose(1, 2, 0)
     good = ~find_spikes(residuals)
     residuals, partials, times = residuals[good], partials[good], arc.times[good]
     motion = float(Conic.of(solution.parameters[None, :6]).mean_motion[0])

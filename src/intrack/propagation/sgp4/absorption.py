@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 
-from intrack.formats.records import column
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION
 from intrack.orbits.mean_elements import ECCENTRICITY as SET_ECCENTRICITY
@@ -30,14 +29,15 @@ from intrack.propagation.sgp4.long_period import (
 from intrack.propagation.sgp4.mean_orbit import MeanOrbits
 from intrack.propagation.sgp4.perturbations import (
     APSE,
+    INCLINATION,
     NODE,
     PHASE,
-    SIZE,
-    TILT,
+    SEMI_MAJOR_AXIS,
     displacement,
     oblateness_response,
     phase_response,
 )
+from intrack.records import column
 
 # Since this date, sets are fitted to a numerical orbit on both sides of their epoch. Before it,
 # they were fitted to the last days of tracking. benchmarks/fit_window.py measures the windows.
@@ -94,9 +94,12 @@ class SlowDrift:
         elements = interpolate(self.stated, owner, elapsed)
         return displacement(self.orbits[owner], elements, elapsed)[:, 1]
 
-    def stated_size(self, owner: Ints, elapsed: Floats) -> Floats:
+    def stated_axis(self, owner: Ints, elapsed: Floats) -> Floats:
         """Metres by which the semi-major axis of a set of that time exceeds the start's."""
-        beyond = interpolate(self.stated[SIZE], owner, elapsed) * self.orbits.semi_major_axis[owner]
+        beyond = (
+            interpolate(self.stated[SEMI_MAJOR_AXIS], owner, elapsed)
+            * self.orbits.semi_major_axis[owner]
+        )
         return beyond - self.decay[owner, EPOCH_NODE] * np.clip(elapsed, *SPAN) / DAY
 
 
@@ -106,23 +109,29 @@ def _drift(orbits: MeanOrbits, fitted_drag: Bools) -> tuple[Floats, Floats, Floa
         rates[:, place] += field_rates(orbits[place])
     each = orbits[:, None]
     actual = integral(rates)
-    actual[PHASE] += integral(phase_response(each, actual[SIZE], actual[TILT]))
-    actual[[APSE, NODE]] += integral(oblateness_response(each, actual[SIZE], actual[TILT]))
+    actual[PHASE] += integral(phase_response(each, actual[SEMI_MAJOR_AXIS], actual[INCLINATION]))
+    actual[[APSE, NODE]] += integral(
+        oblateness_response(each, actual[SEMI_MAJOR_AXIS], actual[INCLINATION])
+    )
     actual += pear_swing(orbits)
 
     stated, node_rate, phase_rate, acceleration, spread = _fit(orbits, actual, fitted_drag)
     # A fit also uses the inclination to match the node's drift, since J2 ties the two together.
     gain = oblateness_response(each, 0, 1)[1]
-    stated[SIZE] = (phase_rate - phase_response(each, 0, stated[TILT])) / phase_response(each, 1, 0)
-    unmatched = node_rate - oblateness_response(each, stated[SIZE], stated[TILT])[1]
-    stated[TILT] += gain * spread * unmatched / (1 + gain**2 * spread)
+    stated[SEMI_MAJOR_AXIS] = (
+        phase_rate - phase_response(each, 0, stated[INCLINATION])
+    ) / phase_response(each, 1, 0)
+    unmatched = (
+        node_rate - oblateness_response(each, stated[SEMI_MAJOR_AXIS], stated[INCLINATION])[1]
+    )
+    stated[INCLINATION] += gain * spread * unmatched / (1 + gain**2 * spread)
 
     # Take out the SGP4 orbit of the set at the epoch.
     own = np.repeat(stated[..., EPOCH_NODE, None], len(GRID), axis=-1)
     rate, quickening = phase_rate[:, EPOCH_NODE, None], acceleration[:, EPOCH_NODE, None]
     own[PHASE] += (rate + quickening * GRID / 2) * GRID
-    own[SIZE] -= quickening * GRID / (1.5 * each.anomaly_rate)
-    own[[APSE, NODE]] += integral(oblateness_response(each, own[SIZE], own[TILT]))
+    own[SEMI_MAJOR_AXIS] -= quickening * GRID / (1.5 * each.anomaly_rate)
+    own[[APSE, NODE]] += integral(oblateness_response(each, own[SEMI_MAJOR_AXIS], own[INCLINATION]))
     return actual - own, stated - own, acceleration * each.decay_per_acceleration
 
 
@@ -153,7 +162,9 @@ def _fit(
         spread[rows] = (half * STEP) ** 2 / 3
         if behind:  # The node that a set states is at its epoch, not in the middle of its window.
             each = orbits[rows][:, None]
-            turning = oblateness_response(each, fitted[SIZE, rows], fitted[TILT, rows])
+            turning = oblateness_response(
+                each, fitted[SEMI_MAJOR_AXIS, rows], fitted[INCLINATION, rows]
+            )
             fitted[APSE, rows] += half * STEP * turning[0]
             fitted[NODE, rows] += half * STEP * turning[1]
     return fitted, rates[0], rates[1], rates[2], spread

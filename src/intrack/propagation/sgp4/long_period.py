@@ -12,7 +12,7 @@ from intrack.orbits.arrays import Floats, Ints, cross, norm, outer
 from intrack.orbits.time import DAY, HOUR, JD_ORIGIN, tabulated, tt_days
 from intrack.propagation.sgp4.kaula import Waves
 from intrack.propagation.sgp4.mean_orbit import MeanOrbits
-from intrack.propagation.sgp4.perturbations import APSE, ECCENTRICITY, NODE, PHASE, TILT
+from intrack.propagation.sgp4.perturbations import APSE, ECCENTRICITY, INCLINATION, NODE, PHASE
 
 STEP = 6 * HOUR
 SPAN = (-33 * DAY, 21 * DAY)  # from the epoch
@@ -36,7 +36,7 @@ def field_rates(orbit: MeanOrbits) -> Floats:
 def tidal_rates(orbits: MeanOrbits) -> Floats:
     """Rates from the Sun, the Moon, the tide that they raise, and the precession of TEME's axes.
 
-    The tide is averaged over a circle, which leaves the size and the shape as they are.
+    The tide is averaged over a circle, which leaves a and e as they are.
     """
     orbits = orbits[:, None]
     times = orbits.epoch + GRID
@@ -51,7 +51,10 @@ def tidal_rates(orbits: MeanOrbits) -> Floats:
     turning = (1 + bulge[..., None]) * pull / 2 + _PRECESSION
     rates = np.zeros((6, *times.shape))
     rates[PHASE] = (1 - 1.5 * bulge) * (pull * normal).sum(axis=-1) + normal @ _PRECESSION
-    rates[TILT], rates[NODE] = (turning * to_node).sum(axis=-1), (turning * to_apex).sum(axis=-1)
+    rates[INCLINATION], rates[NODE] = (
+        (turning * to_node).sum(axis=-1),
+        (turning * to_apex).sum(axis=-1),
+    )
     return rates
 
 
@@ -59,19 +62,19 @@ def squared_oblateness_rates(orbits: MeanOrbits) -> Floats:
     """Brouwer's long-period terms of J2 squared, as rates, to first order in e."""
     orbits = orbits[:, None]
     polar = np.sin(orbits.inclination) ** 2
-    size = orbits.oblateness_rate**2 / (6 * orbits.anomaly_rate) * orbits.eccentricity
-    size = size * polar * (15 * polar - 14)
-    rates, angle = np.zeros((6, len(size), len(GRID))), 2 * orbits.perigee_at(GRID)
-    rates[ECCENTRICITY], rates[APSE] = size * np.sin(angle), size * np.cos(angle)
+    amplitude = orbits.oblateness_rate**2 / (6 * orbits.anomaly_rate) * orbits.eccentricity
+    amplitude = amplitude * polar * (15 * polar - 14)
+    rates, angle = np.zeros((6, len(amplitude), len(GRID))), 2 * orbits.perigee_at(GRID)
+    rates[ECCENTRICITY], rates[APSE] = amplitude * np.sin(angle), amplitude * np.cos(angle)
     return rates
 
 
 def pear_swing(orbits: MeanOrbits) -> Floats:
     """J3's long-period swing of the plane (Brouwer). SGP4 has only its effect within the plane."""
     orbits = orbits[:, None]
-    size = orbits.pear_ratio * np.cos(orbits.inclination) * orbits.eccentricity
-    swing, perigee = np.zeros((6, len(size), len(GRID))), orbits.perigee_at(GRID)
-    swing[TILT], swing[NODE] = size * np.sin(perigee), -size * np.cos(perigee)
+    amplitude = orbits.pear_ratio * np.cos(orbits.inclination) * orbits.eccentricity
+    swing, perigee = np.zeros((6, len(amplitude), len(GRID))), orbits.perigee_at(GRID)
+    swing[INCLINATION], swing[NODE] = amplitude * np.sin(perigee), -amplitude * np.cos(perigee)
     # SGP4 adds the node's swing to the argument of latitude.
     swing[PHASE] = -np.minimum(np.tan(orbits.inclination / 2), 100) * swing[NODE]
     return swing

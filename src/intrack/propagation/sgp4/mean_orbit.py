@@ -37,17 +37,17 @@ class MeanOrbits:
             days_from_1950(epochs).tolist(), elements.tolist(), strict=True
         ):
             satellite.sgp4init(WGS72, "i", 0, day, bstar, 0.0, 0.0, *others)
-            size, shape = satellite.am, satellite.em
+            axis, shape = satellite.am, satellite.em
             period = 2 * np.pi / satellite.mdot  # Over a whole one, drag's periodic terms cancel.
             per_minute = 0 if satellite.sgp4_tsince(period)[0] else 1 / period
-            drag = (1 - satellite.am / size) * per_minute, (satellite.em - shape) * per_minute
-            rows.append((size, satellite.nodedot, satellite.argpdot, satellite.mdot, *drag))
-        size, *per_minutes = np.reshape(rows, (-1, 6)).T
+            drag = (1 - satellite.am / axis) * per_minute, (satellite.em - shape) * per_minute
+            rows.append((axis, satellite.nodedot, satellite.argpdot, satellite.mdot, *drag))
+        axis, *per_minutes = np.reshape(rows, (-1, 6)).T
         node_rate, perigee_rate, anomaly_rate, shrinking, rounding = np.array(per_minutes) / 60
         _, eccentricity, perigee, inclination, anomaly, _, node = elements.T
         return cls(
             epochs,
-            size * WGS72_RADIUS,
+            axis * WGS72_RADIUS,
             eccentricity,
             inclination,
             node,

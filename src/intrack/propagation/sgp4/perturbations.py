@@ -10,24 +10,24 @@ from intrack.propagation.sgp4.mean_orbit import MeanOrbits, true_anomaly
 
 # The elements that are perturbed, in radians or as ratios. With W the turn of the perigee within
 # the plane, they are M + W, da/a, de, e W, di and sin(i) d(node).
-PHASE, SIZE, ECCENTRICITY, APSE, TILT, NODE = range(6)
+PHASE, SEMI_MAJOR_AXIS, ECCENTRICITY, APSE, INCLINATION, NODE = range(6)
 Changes = NDArray[Any]  # real, or the complex amplitudes of waves
 
 
-def oblateness_response(orbit: MeanOrbits, size: Changes | float, tilt: Changes | float) -> Changes:
+def oblateness_response(orbit: MeanOrbits, axis: Changes | float, tilt: Changes | float) -> Changes:
     """The change in J2's secular rates of APSE and NODE that follows from a change of a and of i."""
     rate, cosine, sine = orbit.oblateness_rate, np.cos(orbit.inclination), np.sin(orbit.inclination)
-    by_size = -3.5 * orbit.eccentricity * (3 * cosine**2 - 1), 7 * sine * cosine
+    by_axis = -3.5 * orbit.eccentricity * (3 * cosine**2 - 1), 7 * sine * cosine
     by_tilt = -8 * orbit.eccentricity * sine * cosine, 2 * sine**2
     return np.array(
-        [(rate * a) * size + (rate * b) * tilt for a, b in zip(by_size, by_tilt, strict=True)]
+        [(rate * a) * axis + (rate * b) * tilt for a, b in zip(by_axis, by_tilt, strict=True)]
     )
 
 
-def phase_response(orbit: MeanOrbits, size: Changes | float, tilt: Changes | float) -> Changes:
+def phase_response(orbit: MeanOrbits, axis: Changes | float, tilt: Changes | float) -> Changes:
     """The same for PHASE, with Kepler's third law."""
     by_tilt = 7 * orbit.oblateness_rate * np.sin(2 * orbit.inclination)
-    return -1.5 * orbit.anomaly_rate * size - by_tilt * tilt
+    return -1.5 * orbit.anomaly_rate * axis - by_tilt * tilt
 
 
 def displacement_per_element(eccentricity: Floats, anomaly: Floats) -> Floats:
@@ -58,5 +58,7 @@ def displacement(orbits: MeanOrbits, elements: Floats, elapsed: Floats) -> Float
         anomaly + orbits.perigee_at(elapsed),
     )
     radial, along = (geometry * elements[:4]).sum(axis=1)
-    across = elements[TILT] * np.sin(latitude) - elements[NODE] * np.cos(latitude)
-    return (orbits.semi_major_axis * np.array([radial, along, geometry[0, SIZE] * across])).T
+    across = elements[INCLINATION] * np.sin(latitude) - elements[NODE] * np.cos(latitude)
+    return (
+        orbits.semi_major_axis * np.array([radial, along, geometry[0, SEMI_MAJOR_AXIS] * across])
+    ).T

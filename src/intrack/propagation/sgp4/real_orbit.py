@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from intrack.formats.records import column
 from intrack.orbits import deviations, earth
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, apply, groups
@@ -17,18 +16,19 @@ from intrack.propagation.sgp4.absorption import SlowDrift, is_near_earth, is_tra
 from intrack.propagation.sgp4.long_period import SPAN, interpolate
 from intrack.propagation.sgp4.perturbations import (
     ECCENTRICITY,
+    INCLINATION,
     NODE,
-    SIZE,
-    TILT,
+    SEMI_MAJOR_AXIS,
     displacement,
     oblateness_response,
 )
 from intrack.propagation.sgp4.recent_sets import RecentSets
 from intrack.propagation.sgp4.set_error import SetError
 from intrack.propagation.sgp4.short_period import ShortPeriod
+from intrack.records import column
 
 _HALF_STEP = 0.125  # s, of the difference that gives velocities. A power of 2 keeps times exact.
-_SIZE_BIAS = np.cbrt(earth.MU / WGS72_MU) - 1  # SGP4 has an older mass of the Earth.
+_AXIS_BIAS = np.cbrt(earth.MU / WGS72_MU) - 1  # SGP4 has an older mass of the Earth.
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,12 @@ class RealOrbits:
         """Of the six elements, by theory and by the recent sets."""
         orbits, offset = self.slow.orbits, self.recent.offset
         drift = self.recent.drift.copy()
-        turning = oblateness_response(orbits, 0, offset[TILT - ECCENTRICITY])
+        turning = oblateness_response(orbits, 0, offset[INCLINATION - ECCENTRICITY])
         drift[NODE - ECCENTRICITY] += DAY * turning[1]
         changes = interpolate(self.slow.actual, index, elapsed)
         line = offset[:, index] + drift[:, index] * np.clip(elapsed, *SPAN) / DAY
         changes[ECCENTRICITY:] += line / orbits.semi_major_axis[index]
-        changes[SIZE] += _SIZE_BIAS
+        changes[SEMI_MAJOR_AXIS] += _AXIS_BIAS
         return changes
 
     def covariances(

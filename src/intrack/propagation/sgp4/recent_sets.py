@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from intrack.formats.records import Timeline, column
 from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums
 from intrack.orbits.time import DAY
 from intrack.propagation.sgp4.absorption import SlowDrift, is_trailing
@@ -14,11 +13,12 @@ from intrack.propagation.sgp4.mean_orbit import MeanOrbits
 from intrack.propagation.sgp4.perturbations import (
     APSE,
     ECCENTRICITY,
+    INCLINATION,
     NODE,
-    SIZE,
-    TILT,
+    SEMI_MAJOR_AXIS,
     oblateness_response,
 )
+from intrack.records import Timeline, column
 
 SPAN = 21 * DAY
 # Days over which a set's weight falls by e: for sets fitted around their epoch, and for older ones.
@@ -33,7 +33,7 @@ _OUTLIER = 3.0  # times the mean miss
 class RecentSets:
     """A line through the sets, in metres and days from each start's own, once theory is taken out.
 
-    Arrays are indexed by [element, start], for ECCENTRICITY, APSE, TILT and NODE.
+    Arrays are indexed by [element, start], for ECCENTRICITY, APSE, INCLINATION and NODE.
     `scatter` is the rms by which a set differs from the one before, and `days` the span in hand.
     """
 
@@ -100,7 +100,9 @@ def _differences(
 
     # Each set's own rates already hold what J2 makes of its size and its inclination.
     stated = slow.stated[ECCENTRICITY:].copy()
-    turning = oblateness_response(slow.orbits[:, None], slow.stated[SIZE], slow.stated[TILT])
+    turning = oblateness_response(
+        slow.orbits[:, None], slow.stated[SEMI_MAJOR_AXIS], slow.stated[INCLINATION]
+    )
     stated[[APSE - ECCENTRICITY, NODE - ECCENTRICITY]] -= integral(turning)
     expected = interpolate(stated, owner, orbits.epoch - orbits.epoch[last])
     return (found - expected) * orbits.semi_major_axis[last]

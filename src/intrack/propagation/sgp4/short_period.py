@@ -10,10 +10,10 @@ from intrack.propagation.sgp4.kaula import QUICK_DEGREE, QUICK_HARMONICS, Waves
 from intrack.propagation.sgp4.mean_orbit import MeanOrbits, true_anomaly
 from intrack.propagation.sgp4.perturbations import (
     APSE,
+    INCLINATION,
     NODE,
     PHASE,
-    SIZE,
-    TILT,
+    SEMI_MAJOR_AXIS,
     displacement_per_element,
     oblateness_response,
     phase_response,
@@ -51,10 +51,10 @@ class ShortPeriod:
         flat = elements.reshape(6, -1, len(sidebands))
         in_plane = (flat[:4] @ spread(geometry)).sum(axis=1)
         # r (di sin u - sin i d(node) cos u), where u = perigee + M + (f - M) moves k by one.
-        arm = geometry[0, SIZE] * np.exp(1j * (angle - anomalies))
+        arm = geometry[0, SEMI_MAJOR_AXIS] * np.exp(1j * (angle - anomalies))
         shape = (len(_HARMONICS), len(_ORDERS), len(kept))
-        rising = (-(flat[NODE] + 1j * flat[TILT]) / 2 @ spread(arm)).reshape(shape)
-        falling = (-(flat[NODE] - 1j * flat[TILT]) / 2 @ spread(arm.conj())).reshape(shape)
+        rising = (-(flat[NODE] + 1j * flat[INCLINATION]) / 2 @ spread(arm)).reshape(shape)
+        falling = (-(flat[NODE] - 1j * flat[INCLINATION]) / 2 @ spread(arm.conj())).reshape(shape)
         amplitudes = np.zeros((3, *shape), np.complex64)
         amplitudes[:2] = in_plane.reshape(2, *shape)
         amplitudes[2, 1:] += rising[:-1]
@@ -78,7 +78,7 @@ class ShortPeriod:
     def imitated(self) -> Floats:
         """The six elements that best imitate the zonal waves, which a fit cannot tell from them.
 
-        This is least squares over the revolution at the epoch. The period fixes the size.
+        This is least squares over the revolution at the epoch. The period fixes a.
         """
         orbit, anomaly = self.orbit, 2 * np.pi * np.arange(_POINTS) / _POINTS
         by_harmonic = _turns(anomaly + orbit.perigee, _HARMONICS) @ self.amplitudes[:, :, 0]
@@ -90,10 +90,13 @@ class ShortPeriod:
         )
         design = np.zeros((6, 3, _POINTS))
         design[:4, :2] = geometry.swapaxes(0, 1)
-        design[[TILT, NODE], 2] = geometry[0, SIZE] * [np.sin(latitude), -np.cos(latitude)]
-        free = np.delete(design, SIZE, axis=0).reshape(5, -1)
+        design[[INCLINATION, NODE], 2] = geometry[0, SEMI_MAJOR_AXIS] * [
+            np.sin(latitude),
+            -np.cos(latitude),
+        ]
+        free = np.delete(design, SEMI_MAJOR_AXIS, axis=0).reshape(5, -1)
         fitted = np.linalg.solve(free @ free.T, free @ moves.ravel())
-        return np.insert(fitted, SIZE, 0) / orbit.semi_major_axis
+        return np.insert(fitted, SEMI_MAJOR_AXIS, 0) / orbit.semi_major_axis
 
 
 def _turns(angles: Floats, multiples: Ints) -> Complexes:
@@ -108,9 +111,9 @@ def _steady_swings(orbit: MeanOrbits, rates: Complexes, frequencies: Floats) -> 
     """The integrals of the six elements' rates."""
     integral = -1j * (1 / frequencies)
     elements = rates * integral
-    size, tilt = elements[SIZE], elements[TILT]
-    elements[PHASE] += phase_response(orbit, size, tilt) * integral
-    elements[[APSE, NODE]] += oblateness_response(orbit, size, tilt) * integral
+    axis, tilt = elements[SEMI_MAJOR_AXIS], elements[INCLINATION]
+    elements[PHASE] += phase_response(orbit, axis, tilt) * integral
+    elements[[APSE, NODE]] += oblateness_response(orbit, axis, tilt) * integral
     return elements
 
 
@@ -118,7 +121,7 @@ def _dropped_by_sgp4(orbit: MeanOrbits, sidebands: Ints) -> Complexes:
     """Brouwer's short-period terms of J2 that hold e. Over a, indexed by [axis, k, q]."""
     cosine, sine = np.cos(orbit.inclination), np.sin(orbit.inclination)
     count = 2 * len(sidebands) + 6
-    anomaly, mean_latitude = (2 * np.pi * np.arange(size) / size for size in (count, 8))
+    anomaly, mean_latitude = (2 * np.pi * np.arange(points) / points for points in (count, 8))
     perigee = mean_latitude[:, None] - anomaly
     nearness = earth.RADIUS / (orbit.semi_major_axis * (1 - orbit.eccentricity**2))  # R / p
     # J3 adds a frozen part to the mean eccentricity vector, and J2 acts on the sum.

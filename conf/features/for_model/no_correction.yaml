@@ -1,1 +1,0 @@
-defaults: [/features/single@_here_]

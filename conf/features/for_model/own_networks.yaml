@@ -1,1 +1,0 @@
-defaults: [/features/history@_here_]

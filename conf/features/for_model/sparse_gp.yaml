@@ -1,1 +1,0 @@
-defaults: [/features/hgp@_here_]

@@ -1,0 +1,71 @@
+"""What a model predicts: a distribution over the AOL error, in radians."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from intrack.orbits.arrays import Bools, Covariances, Floats, States, apply, dot
+from intrack.orbits.deviations import AOL, deviation_jacobian
+
+_GAUSSIAN_DOF = 1e6
+
+
+@dataclass(frozen=True)
+class AolDistribution:
+    """Student's t for each row, or a Gaussian if `dof` is left out. Positive means truth is ahead.
+
+    `unfamiliar` marks rows so unlike the training data that the model fell back to the propagator.
+    """
+
+    mean: Floats
+    scale: Floats
+    dof: float = _GAUSSIAN_DOF
+    unfamiliar: Bools | None = None
+
+    @property
+    def sigma(self) -> Floats:
+        """That of the Gaussian with the same 99% interval, which a filter can safely gate on."""
+        return self.half_width(0.99) / special.ndtri(0.995)
+
+    def scaled(self, factor: Floats | float) -> "AolDistribution":
+        return replace(self, mean=self.mean * factor, scale=self.scale * factor)
+
+    def widened(self, factor: Floats | float) -> "AolDistribution":
+        return replace(self, scale=self.scale * factor)
+
+    def half_width(self, level: float) -> Floats:
+        """Half the width of the central interval that holds `level` of the probability."""
+        return self.scale * special.stdtrit(self.dof, 0.5 + level / 2)
+
+    def half_widths(self, levels: tuple[float, ...]) -> Floats:
+        return np.column_stack([self.half_width(level) for level in levels])
+
+    def level_of(self, errors: Floats) -> Floats:
+        """The smallest central interval that holds each error: uniform from 0 to 1 if calibrated."""
+        return 2 * special.stdtr(self.dof, np.abs(errors - self.mean) / self.scale) - 1
+
+    def log_density(self, errors: Floats) -> Floats:
+        z, nu = (errors - self.mean) / self.scale, self.dof
+        return (
+            -(nu + 1) / 2 * np.log1p(z**2 / nu)
+            - np.log(self.scale * np.sqrt(nu))
+            - special.betaln(0.5, nu / 2)
+        )
+
+    def crps(self, errors: Floats) -> Floats:
+        """The continuous ranked probability score, in radians, by its closed form."""
+        z, nu = (errors - self.mean) / self.scale, self.dof
+        density = self.scale * np.exp(self.log_density(errors))
+        betas = np.exp(special.betaln(0.5, nu - 0.5) - 2 * special.betaln(0.5, nu / 2))
+        spread = 2 * np.sqrt(nu) / (nu - 1) * betas
+        miss = z * (2 * special.stdtr(nu, z) - 1) + 2 * density * (nu + z**2) / (nu - 1)
+        return self.scale * (miss - spread)
+
+
+def propagated_aol(states: States, covariances: Covariances) -> AolDistribution:
+    """What a covariance itself says of the AOL error."""
+    gradient = deviation_jacobian(states)[:, AOL]
+    return AolDistribution(
+        np.zeros(len(states)), np.sqrt(dot(gradient, apply(covariances, gradient)))
+    )

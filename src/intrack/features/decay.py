@@ -1,0 +1,89 @@
+"""How fast orbits lose height: as their records show, as the propagator has it, and by a model.
+
+Rates are metres of semi-major axis lost in a day.
+"""
+
+import numpy as np
+
+from intrack.environment.density import msis_density
+from intrack.environment.space_weather import FLUX_DAYS, SpaceWeather
+from intrack.orbits import earth
+from intrack.orbits.along_track import argument_of_latitude
+from intrack.orbits.arrays import Floats, Ints, States, groups
+from intrack.orbits.elements import Conic
+from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.time import DAY, utc_day
+
+PAST_DAYS, FUTURE_DAYS = 6, 9
+_POINTS = 8
+_MOMENTS = (np.array([3, 6, 1, 4, 7, 2, 5, 0]) + 0.5) / _POINTS  # Each point gets its own time.
+_HEATING_LAG = 0.2 * DAY
+_QUIET_AP = 10
+
+
+class DailyWeather:
+    """The days around each `horizon`, as they were known when that day began.
+
+    If `quiet`, every day has the usual flux of that time and a low Ap.
+    """
+
+    def __init__(self, weather: SpaceWeather, horizons: Ints, quiet: bool = False) -> None:
+        self.horizons = horizons
+        self.flux, self.ap = np.empty((2, len(horizons), PAST_DAYS + FUTURE_DAYS))
+        self.average = np.empty(len(horizons))
+        for day, rows in groups(horizons):
+            days = weather.days(day, day - FLUX_DAYS, day + FUTURE_DAYS)
+            self.flux[rows] = days.flux[FLUX_DAYS - PAST_DAYS :]
+            self.ap[rows] = days.ap[FLUX_DAYS - PAST_DAYS :].mean(axis=1)
+            self.average[rows] = days.flux[:FLUX_DAYS].mean()
+        if quiet:
+            self.flux[:], self.ap[:] = self.average[:, None], _QUIET_AP
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """The flux of the day before and the daily Ap, for a row of times per horizon."""
+        place = utc_day(times - _HEATING_LAG) - self.horizons[:, None] + PAST_DAYS
+        place = np.clip(place, 1, PAST_DAYS + FUTURE_DAYS - 1)
+        return np.take_along_axis(self.flux, place - 1, 1), np.take_along_axis(self.ap, place, 1)
+
+
+def modelled_decay(
+    states: States, epochs: Floats, begin: Floats, end: Floats, weather: DailyWeather
+) -> Floats:
+    """NRLMSISE-00's mean rate between two times, for a Cd A/m of 1 m^2/kg.
+
+    The orbit keeps its semi-major axis, while J2 turns its plane and its perigee. So this knows the season,
+    the local time and the weather, none of which SGP4 does.
+    """
+    if not len(states):
+        return np.zeros(0)
+    conic, axes = Conic.of(states), rsw_from_eme2000(states)
+    bulge = earth.J2 * earth.RADIUS**2 / conic.radius**3 * (1 - 3 * axes[:, 0, 2] ** 2)
+    axis = (1 / (1 / conic.semi_major_axis + bulge))[:, None]  # from the energy, which J2 conserves
+    e, cos_i = conic.eccentricity[:, None], conic.cos_inclination[:, None]
+    times = begin[:, None] + (end - begin)[:, None] * _MOMENTS
+    oblateness = 0.75 * earth.J2 * (earth.RADIUS / (axis * (1 - e**2))) ** 2
+    turn = oblateness * np.sqrt(earth.MU / axis**3) * (times - epochs[:, None])
+    anomaly = 2 * np.pi * np.arange(_POINTS) / _POINTS
+    perigee = (argument_of_latitude(states) - conic.true_anomaly)[:, None]
+    latitude_angle = perigee + turn * (5 * cos_i**2 - 1) + anomaly
+    node = np.arctan2(axes[:, 2, 0], -axes[:, 2, 1])[:, None] - 2 * turn * cos_i
+    sine = np.sqrt(1 - cos_i**2) * np.sin(latitude_angle)
+    height = axis * (1 - e * np.cos(anomaly)) - earth.RADIUS * (1 - earth.FLATTENING * sine**2)
+    sidereal = 4.894961 + earth.SPIN * times
+    longitude = node + np.arctan2(cos_i * np.sin(latitude_angle), np.cos(latitude_angle)) - sidereal
+    flux, ap = weather.at(times)
+    average = np.broadcast_to(weather.average[:, None], flux.shape)
+    density = msis_density(
+        times,
+        longitude % (2 * np.pi),
+        np.arcsin(sine),
+        np.clip(height, 120e3, 3000e3),
+        np.stack([np.minimum(flux, 1.6 * average), average, *[ap] * 7], axis=-1),
+        "0",
+        # Eight points would sample the effects of longitude as noise.
+        all_ut_effects=0,
+        longitudinal=0,
+        mixed_ut_long=0,
+        mixed_ap_ut_long=0,
+    )
+    return DAY * np.sqrt(earth.MU * axis[:, 0]) * density.astype(float).mean(axis=1)

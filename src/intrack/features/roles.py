@@ -1,0 +1,15 @@
+"""What a feature is to the models that learn a scaled error."""
+
+from enum import Enum
+
+
+class Role(Enum):
+    """A feature's name begins with its role's value, so that a stored model keeps both."""
+
+    OWN_ESTIMATE = "own_"  # of the scaled error, from the object's own records
+    WEATHER_ESTIMATE = "shared_"  # the same, but from the weather, which all objects share
+    DESCRIPTOR = ""  # says how wide the error is, and which estimates to trust
+
+    @classmethod
+    def of(cls, name: str) -> "Role":
+        return next(role for role in cls if name.startswith(role.value))

@@ -1,0 +1,68 @@
+"""Columns of text fields, turned into numbers while noting what is wrong with each row."""
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import Problem
+from intrack.files.documents import Document
+from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.time import parse_utc
+from intrack.records import canonical_ids
+
+
+class ParsedRows:
+    """The candidate records of one document. Each keeps the first fault that is found in it."""
+
+    def __init__(self, document: Document, lines: Ints) -> None:
+        self.document = document
+        self.lines = lines
+        self.good: Bools = np.ones(len(lines), bool)
+        self._problems: list[Problem] = []
+
+    def reject(
+        self,
+        bad: Bools | np.bool_,
+        cause: str,
+        values: pl.Series | None = None,
+        lines: Ints | None = None,
+    ) -> None:
+        """Drop rows. `values` shows the offending text, and `lines` where it stands."""
+        lines = self.lines if lines is None else lines
+        for row in np.flatnonzero(bad & self.good).tolist():
+            shown = "" if values is None else f": {str(values[row])[:60]!r}"
+            self._problems.append(self.document.problem(int(lines[row]), cause + shown))
+        self.good &= ~bad
+
+    def numbers(
+        self, texts: pl.Series, label: str, lines: Ints | None = None, default: float | None = None
+    ) -> Floats:
+        """Finite numbers. A blank is a fault unless there is a `default`."""
+        texts = texts.cast(pl.String).str.strip_chars()
+        values = texts.cast(pl.Float64, strict=False).fill_null(np.nan).to_numpy()
+        blank = (texts.fill_null("") == "").to_numpy()
+        if default is None:
+            self.reject(blank, f"{label} is missing", lines=lines)
+        self.reject(~blank & ~np.isfinite(values), f"{label} is not a number", texts, lines)
+        return np.where(np.isfinite(values), values, np.nan if default is None else default)
+
+    def times(self, texts: pl.Series, label: str, lines: Ints | None = None) -> Floats:
+        times = parse_utc(texts)
+        self.reject((texts.fill_null("") == "").to_numpy(), f"{label} is missing", lines=lines)
+        cause = f"{label} is not a valid time with the year first, such as 2026-06-01T12:00:00"
+        self.reject(np.isnan(times), cause, texts, lines)
+        return times
+
+    def catalogue_numbers(self, texts: pl.Series) -> pl.Series:
+        ids = canonical_ids(texts).fill_null("")
+        self.reject(~ids.str.contains(r"^[0-9]{1,9}$").to_numpy(), "not a catalogue number", ids)
+        return ids
+
+    @property
+    def problems(self) -> list[Problem]:
+        return sorted(self._problems, key=lambda problem: problem.line or 0)
+
+
+def text_column(table: pl.DataFrame, *names: str) -> pl.Series:
+    """The first of these columns that the table has, or nulls."""
+    found = next((name for name in names if name in table.columns), None)
+    return table[found] if found else pl.repeat(None, len(table), dtype=pl.String, eager=True)

@@ -1,0 +1,153 @@
+"""All requests: in batches of whole objects, in parallel, and resumably."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+import polars as pl
+
+from intrack.compute import Compute, LocalCompute, Progress, no_progress
+from intrack.environment import Environment
+from intrack.exceptions import InputError
+from intrack.features.fleet import FleetSensor, fleet_readings
+from intrack.features.history import FleetDecay
+from intrack.files.atomic import write_parquet
+from intrack.files.versioned import digest
+from intrack.forecasting.batch import Batch, Target, split_by_object
+from intrack.forecasting.method import blank_answers, forecast_batch
+from intrack.formats.forecast_table import LEVELS
+from intrack.models.trained import TrainedModel
+from intrack.orbits.arrays import apply, conditioned, pack, transform, unpack
+from intrack.propagation.engines import engine_for
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.protocol import Propagator
+from intrack.records import KIND_NAMES, canonical_ids, column
+
+log = logging.getLogger(__name__)
+FRAMES = ("eme2000", "itrf")
+_SHOWN_REMARKS = 8
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """How to forecast. With a `checkpoints` folder, finished batches outlive an interruption."""
+
+    environment: Environment
+    engine: Propagator = field(default_factory=FastPropagator)  # A model brings its own.
+    models: Mapping[str, TrainedModel] = field(default_factory=dict)  # by kind of record
+    frame: str = "eme2000"
+    compute: Compute = field(default_factory=LocalCompute)
+    progress: Progress = no_progress
+    checkpoints: Path | None = None
+    levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)
+    target: Target = "true"
+
+    def forecast(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
+        """One row per request, in order, as `intrack.formats.forecast_table` takes them."""
+        self._check(records, requests)
+        requests, has_start = requests.with_row_index("order"), pl.col("failure").is_null()
+        batches = list(self._batches(records, requests.filter(has_start)))
+        checkpoints = self.checkpoints if len(batches) > 1 else None
+        tasks = [partial(_forecast_once, batch, checkpoints) for _, batch in batches]
+        results = self.progress(self.compute.run(tasks), len(tasks), "Propagating")
+        parts = [
+            self._in_frame(part, batch).with_columns(order)
+            for part, (order, batch) in zip(results, batches, strict=True)
+        ]
+        failed = requests.filter(~has_start)
+        blanks = blank_answers(column(failed, "failure"), len(self.levels) if self.models else 0)
+        answers = (
+            pl.concat([*parts, blanks.with_columns(failed["order"])]).sort("order").drop("order")
+        )
+        _report(answers["status"])
+        key, name = canonical_ids(requests["object_id"]), records["name"].gather(requests["start"])
+        return requests.select(
+            "object_id", "time", "start", key=key, name=name.fill_null("")
+        ).hstack(answers)
+
+    def _check(self, records: pl.DataFrame, requests: pl.DataFrame) -> None:
+        if self.frame not in FRAMES:
+            raise InputError(f"the frame must be {' or '.join(FRAMES)}, not {self.frame!r}")
+        if self.target not in get_args(Target):
+            raise InputError(f"the target must be 'true' or 'elements', not {self.target!r}")
+        if not self.models:
+            return
+        if len(others := records.filter(~pl.col("kind").is_in(list(self.models)))):
+            kind = others["kind"][0]
+            raise InputError(
+                f"{others['source'][0]}: holds {KIND_NAMES[kind]}, but the model was trained on "
+                f"{KIND_NAMES[next(iter(self.models))]}, whose errors differ. Leave the model out "
+                f"to use the shipped one, or train one with `intrack train data={kind} data.path=PATH`."
+            )
+        if (requests["time"] < records["epoch"].gather(requests["start"])).any():
+            raise InputError("a model only corrects forward in time: days must not be negative")
+        if (
+            any(m.provenance.simulated for m in self.models.values())
+            and not records["simulated"].all()
+        ):
+            log.warning("the model was trained on simulated data, and says nothing of real orbits")
+
+    def _batches(
+        self, records: pl.DataFrame, requests: pl.DataFrame
+    ) -> Iterator[tuple[pl.Series, Batch]]:
+        """Each batch, after the `order` of its requests."""
+        fleet = FleetSensor()
+        groups = (group for model in self.models.values() for group in model.feature_groups)
+        if any(isinstance(group, FleetDecay) for group in groups):
+            fleet = FleetSensor.from_readings(fleet_readings(records))
+        requests = requests.with_columns(records["kind"].gather(requests["start"]))
+        for (kind,), of_kind in requests.partition_by("kind", as_dict=True).items():
+            trained = self.models.get(str(kind))
+            engine = engine_for(str(kind), trained.propagator if trained else self.engine)
+            shared = (
+                engine,
+                self.environment,
+                trained,
+                fleet,
+                self.levels if trained else (),
+                self.target,
+            )
+            for history, rows, own in split_by_object(records, of_kind, engine.batch_size):
+                yield own["order"], Batch(history, rows, column(own, "time"), *shared)
+
+    def _in_frame(self, part: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+        if self.frame == "eme2000":
+            return part
+        to_itrf = self.environment.orientation.itrf_from_eme2000(batch.times)
+        covariances = conditioned(transform(to_itrf, unpack(column(part, "covariance"))))
+        return part.with_columns(
+            state=apply(to_itrf, column(part, "state")), covariance=pack(covariances)
+        )
+
+
+def _forecast_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:
+    if checkpoints is None or batch.trained is not None:
+        return forecast_batch(batch)
+    content = [
+        batch.records.hash_rows().implode().hash().item(),
+        batch.start_rows.tolist(),
+        batch.times.tolist(),
+    ]
+    path = (
+        checkpoints
+        / f"{digest(content, batch.engine, batch.environment.weather.content_hash)}.parquet"
+    )
+    with suppress(OSError, pl.exceptions.PolarsError):
+        return pl.read_parquet(path, glob=False)
+    write_parquet(path, answers := forecast_batch(batch))
+    return answers
+
+
+def _report(statuses: pl.Series) -> None:
+    """Warn of the commonest failures and remarks, which a user might not see in a long file."""
+    remarks: Counter[str] = Counter()
+    for status, count in statuses.value_counts().sort("status").iter_rows():
+        texts = status[4:].split("; ") if status.startswith("ok") else [f"no answer: {status}"]
+        remarks.update(dict.fromkeys(filter(None, texts), count))
+    for text, count in remarks.most_common(_SHOWN_REMARKS):
+        log.warning("%s of %s rows: %s", f"{count:,}", f"{len(statuses):,}", text)

@@ -1,0 +1,165 @@
+"""The method: choose starts, propagate, build features, predict the error, correct."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from intrack.correction.distribution import AolDistribution, propagated_aol
+from intrack.correction.protocol import Propagated
+from intrack.correction.real_position import correct_to_real
+from intrack.dataset.errors import ErrorMeter, find_steps, rsw_covariances
+from intrack.features import SLOW_DRIFT, Legs, build_features, with_steps
+from intrack.forecasting.batch import Batch
+from intrack.forecasting.starts import Starts, choose_starts
+from intrack.forecasting.status import STALE_DAYS, Status, start_notes
+from intrack.models.scaled import known_error
+from intrack.models.trained import TrainedModel
+from intrack.orbits.along_track import aol_error
+from intrack.orbits.arrays import Bools, Floats, Ints, Strings, norm, pack
+from intrack.orbits.time import DAY, parse_utc
+from intrack.propagation.protocol import Ephemeris
+from intrack.propagation.sgp4.real_orbit import RealOrbits
+from intrack.records import Timeline, column
+
+_SHORTEST_LEAD = 1e-6  # s. Some features are means over the lead.
+# Without its weather features the error is 1.3 times as large, and old weather can also mislead.
+_STALE_WIDENING = 1.5
+_OLD_AFTER, _OLD_WIDENING = 365 * DAY, 1.25
+_HISTORY = 28 * DAY  # A start with no other record within this counts as alone.
+Note = Callable[[Bools, str], None]
+
+
+def forecast_batch(batch: Batch) -> pl.DataFrame:
+    """`status`, `state`, `covariance`, and with a model `widths` and `shift`, in SI and EME2000."""
+    starts = choose_starts(batch)
+    usable = starts.failures == ""
+    parts = [blank_answers(starts.failures[~usable], len(batch.levels))]
+    if usable.any():
+        times, status = batch.times[usable], Status(len(starts.index))
+        ephemeris = batch.engine.propagate(starts.table, starts.index, times, batch.environment)
+        for flagged, note in start_notes(starts.table, batch.environment, bool(batch.trained)):
+            status.note(flagged[starts.index], note)
+        bands = (
+            _correct(batch, batch.trained, starts, times, ephemeris, status)
+            if batch.trained
+            else {}
+        )
+        assert ephemeris.covariances is not None
+        columns = {"state": ephemeris.states, "covariance": pack(ephemeris.covariances)}
+        parts.append(pl.DataFrame({"status": status.text(ephemeris.failure), **columns, **bands}))
+    return pl.concat(parts)[np.argsort(np.argsort(usable, kind="stable"))]
+
+
+def blank_answers(reasons: Strings, levels: int) -> pl.DataFrame:
+    shapes = {"state": (6,), "covariance": (21,), "widths": (levels,), "shift": ()}
+    names = list(shapes)[: 4 if levels else 2]
+    blanks = {name: np.full((len(reasons), *shapes[name]), np.nan) for name in names}
+    return pl.DataFrame({"status": pl.Series(reasons.tolist(), dtype=pl.String), **blanks})
+
+
+def _correct(
+    batch: Batch,
+    trained: TrainedModel,
+    starts: Starts,
+    times: Floats,
+    ephemeris: Ephemeris,
+    status: Status,
+) -> dict[str, Floats]:
+    """Correct `ephemeris` in place. Returns the along-track `widths` and `shift`, in metres."""
+    states, covariances = ephemeris.states, ephemeris.covariances
+    assert covariances is not None
+    plain, lead = states.copy(), times - column(starts.table, "epoch")[starts.index]
+    angles = np.full((len(times), len(batch.levels)), np.nan)
+    # A state vector is its own best estimate. An element set is not, even at its epoch.
+    to_real = batch.target == "true" and starts.records["kind"][0] == "tle"
+    ahead = ephemeris.answered & ((lead > 0) | to_real)
+    at_start = ephemeris.answered & ~ahead
+    angles[at_start] = propagated_aol(plain[at_start], covariances[at_start]).half_widths(
+        batch.levels
+    )
+    steps = find_steps(starts.records, trained.sampling.detector, batch.engine, batch.environment)
+
+    for model, rows in _rows_by_model(trained, starts, ahead, status):
+        index, note = starts.index[rows], partial(status.note_among, rows)
+        initial = rsw_covariances(starts.table)[index]
+        propagated = Propagated(plain[rows], covariances[rows], initial, lead[rows])
+        legs = _legs(batch, model, starts, steps, index, propagated, note)
+        features = build_features(model.feature_groups, legs).select(model.feature_names)
+        drag = _predict_drag(model, features, legs, propagated.lead, note)
+        if to_real:
+            real = RealOrbits(
+                starts.records, starts.rows, column(steps, "manoeuvre"), starts.slow_drift
+            )
+            states[rows], covariances[rows], aol = correct_to_real(
+                real, index, times[rows], propagated, drag, model.correction
+            )
+        else:
+            aol = replace(drag, mean=drag.mean + known_error(features))
+            states[rows], covariances[rows] = model.correction.apply(propagated, aol)
+        angles[rows] = aol.half_widths(batch.levels)
+
+    radius = norm(plain[:, :3])
+    widths = np.minimum(angles, np.pi) * radius[:, None]
+    return {"widths": widths, "shift": aol_error(plain, states) * radius}
+
+
+def _rows_by_model(
+    trained: TrainedModel, starts: Starts, ahead: Bools, status: Status
+) -> Iterator[tuple[TrainedModel, Ints]]:
+    timeline = Timeline(starts.records)
+    oldest = timeline.after(starts.rows, timeline.epochs[starts.rows] - _HISTORY)
+    alone = (oldest == starts.rows)[starts.index] & (trained.single is not None)
+    status.note(alone, "there is only one record, so the single-record model is used")
+    for model, chosen in ((trained, ahead & ~alone), (trained.single, ahead & alone)):
+        if model is not None and chosen.any():
+            yield model, np.flatnonzero(chosen)
+
+
+def _legs(
+    batch: Batch,
+    model: TrainedModel,
+    starts: Starts,
+    steps: pl.DataFrame,
+    index: Ints,
+    propagated: Propagated,
+    note: Note,
+) -> Legs:
+    """What the features describe. A lead stops at the longest in training."""
+    sampling, manoeuvres = model.sampling, column(steps, "manoeuvre")
+    meter = ErrorMeter(starts.records, manoeuvres, sampling, batch.engine, batch.environment)
+    just_manoeuvred = meter.after_manoeuvre(starts.rows)[index]
+    note(just_manoeuvred, "the object has just manoeuvred, which the model does not cover")
+    lead = np.clip(propagated.lead, _SHORTEST_LEAD, sampling.forward_days * DAY)
+    note(
+        propagated.lead > lead + 1,
+        f"extrapolated beyond the {sampling.forward_days:g} days of training",
+    )
+    records, reverse = with_steps(starts.records, steps), meter.reverse_errors(starts.rows)
+    memo = {SLOW_DRIFT: starts.slow_drift} if records["kind"][0] == "tle" else {}
+    weather = batch.environment.weather
+    return Legs(
+        records, starts.rows, index, lead, propagated.states, reverse, weather, batch.fleet, memo
+    )
+
+
+def _predict_drag(
+    model: TrainedModel, features: pl.DataFrame, legs: Legs, lead: Floats, note: Note
+) -> AolDistribution:
+    """The AOL error without the part that theory gives."""
+    aol = model.model.predict(features)
+    # Past the longest lead in training, the error is taken to grow as under a constant drag.
+    growth = np.maximum(lead / legs.lead, 1) ** 2
+    aol = replace(aol, mean=aol.mean - known_error(features)).scaled(growth)
+    if aol.unfamiliar is not None:
+        note(
+            aol.unfamiliar, "far from the model's training data, so not corrected, and less certain"
+        )
+    epochs, trained_until = column(legs.starts, "epoch"), model.provenance.last_epoch
+    stale = (legs.weather.days_stale(epochs) > STALE_DAYS)[legs.index]
+    old = (epochs > parse_utc(pl.Series([trained_until])) + _OLD_AFTER)[legs.index]
+    note(old, f"the model is old: its training ends on {trained_until[:10]}")
+    note(stale | old, "the uncertainty is widened")
+    return aol.widened(_STALE_WIDENING**stale * _OLD_WIDENING**old)

@@ -1,0 +1,63 @@
+"""Forecasts as the table that users get: kilometres, UTC, and one column per number."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.files.atomic import atomic
+from intrack.orbits.arrays import LOWER
+from intrack.orbits.time import iso, to_utc
+from intrack.records import column
+
+STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+COVARIANCE_COLUMNS = [f"cov_{row + 1}{place + 1}" for row, place in zip(*LOWER, strict=True)]
+LEVELS = (50, 90, 99)
+WIDTH_COLUMNS = [f"along_track_{level}_km" for level in LEVELS]
+TABLE_SUFFIXES = (".csv", ".parquet")
+
+
+def result_table(answers: pl.DataFrame) -> pl.DataFrame:
+    """`answers` is in SI: `object_id`, `time`, `state`, `covariance`, `status` and perhaps `widths`."""
+    blocks = [
+        ("state", STATE_COLUMNS, 1e3),
+        ("covariance", COVARIANCE_COLUMNS, 1e6),
+        ("widths", WIDTH_COLUMNS, 1e3),
+    ]
+    numbers = [
+        pl.DataFrame(column(answers, name) / unit, names, orient="row").fill_nan(None)
+        for name, names, unit in blocks
+        if name in answers.columns
+    ]
+    times = pl.Series("time_utc", to_utc(column(answers, "time"))).dt.replace_time_zone("UTC")
+    state, covariance, *widths = numbers
+    columns = [answers["object_id"], times, *state, *covariance, answers["status"]]
+    return pl.DataFrame(columns + [series for table in widths for series in table])
+
+
+def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str | Path]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"{path}: the name must end in {' or '.join(suffixes)}, which picks the format"
+        )
+    if any(path.resolve() == Path(given).resolve() for given in inputs):
+        raise InputError(f"{path}: is one of the inputs, so it will not be overwritten")
+
+
+def write_answers(answers: pl.DataFrame, path: Path) -> None:
+    table = result_table(answers)
+    if path.suffix.lower() == ".csv":
+        table = table.with_columns(time_utc=iso(column(answers, "time")))  # This can say second 60.
+    write_table(table, path)
+
+
+def write_table(table: pl.DataFrame, path: Path) -> None:
+    with atomic(path) as scratch:
+        if path.suffix.lower() == ".parquet":
+            table.write_parquet(scratch)
+        else:
+            # A spreadsheet would run a cell that begins like a formula.
+            table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")).write_csv(
+                scratch
+            )

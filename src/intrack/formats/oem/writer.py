@@ -1,0 +1,143 @@
+"""Forecasts as CCSDS Orbit Ephemeris Messages (502.0, version 2.0), in KVN or XML.
+
+The standard allows one object in a message, so several objects get a file each.
+"""
+
+import logging
+import re
+import textwrap
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.files.atomic import write_text
+from intrack.formats.oem import COVARIANCE_KEYS, STATE_KEYS
+from intrack.orbits.time import iso
+from intrack.records import column
+
+log = logging.getLogger(__name__)
+SUFFIXES = (".oem", ".xml")
+_FRAMES = {"eme2000": "EME2000", "itrf": "ITRF2020"}
+_DEGREE, _INTERPOLABLE_STEP = 7, 600.0  # s
+_TRIANGLE = [slice(row * (row + 1) // 2, (row + 1) * (row + 2) // 2) for row in range(6)]
+Fields = list[tuple[str, str]]
+
+
+def write_oem(answers: pl.DataFrame, path: Path, frame: str) -> list[Path]:
+    """`answers` also has each row's `key`, `name` and `start` record. Returns the files written."""
+    answered = answers.filter(pl.col("status").str.starts_with("ok"))
+    if answered.is_empty():
+        raise InputError(f"{path}: no request has an answer, and an OEM cannot be empty")
+    objects, paths = answers.partition_by("key", as_dict=True), []
+    for place, ((key,), rows) in enumerate(answered.partition_by("key", as_dict=True).items()):
+        destination = path
+        if len(objects) > 1:
+            safe = re.sub(r"[^A-Za-z0-9-]", "_", str(key))[:60]
+            destination = path.with_stem(
+                f"{path.stem}.{safe}" + ("" if safe == key else f".{place}")
+            )
+        write_text(
+            destination,
+            oem_text(rows, objects[key,]["status"], frame, xml=path.suffix.lower() == ".xml"),
+        )
+        paths.append(destination)
+    return paths
+
+
+def oem_text(rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool) -> str:
+    """One object's message. Each start record begins a segment, since the path jumps there."""
+    remarks = [
+        f"{count} rows: {status}"
+        for status, count in statuses.value_counts().sort("status").iter_rows()
+        if status != "ok"
+    ]
+    header = [("COMMENT", line) for remark in remarks for line in textwrap.wrap(remark, 200)]
+    header += [
+        ("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
+        ("ORIGINATOR", "INTRACK"),
+    ]
+    segments = rows.unique("time", keep="first").sort("time").partition_by("start")
+    lines = (_xml if xml else _kvn)(header, [(_metadata(part, frame), part) for part in segments])
+    return "\n".join(lines) + "\n"
+
+
+def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
+    times = column(rows, "time")
+    first, last = iso(times[[0, -1]])
+    fields = [
+        ("OBJECT_NAME", _plain(rows["name"][0] or rows["key"][0])),
+        ("OBJECT_ID", _plain(rows["key"][0])),
+        ("CENTER_NAME", "EARTH"),
+        ("REF_FRAME", _FRAMES[frame]),
+        ("TIME_SYSTEM", "UTC"),
+        ("START_TIME", first),
+        ("STOP_TIME", last),
+    ]
+    if len(times) <= _DEGREE:
+        return fields
+    if np.diff(times).max() > _INTERPOLABLE_STEP:
+        log.warning(
+            "the OEM's states are too far apart to interpolate: use a --step of 300 or less"
+        )
+        return fields
+    return [*fields, ("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(_DEGREE))]
+
+
+def _plain(text: str) -> str:
+    """The standard allows printable ASCII, and square brackets would be read as units."""
+    return re.sub(r"[^ -~]", "?", text).translate(str.maketrans("[]", "()"))[:200]
+
+
+def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Each epoch, state and covariance in km, with the 16 digits that the standard allows."""
+    states, triangles = column(rows, "state") / 1e3, column(rows, "covariance") / 1e6
+    for epoch, state, triangle in zip(
+        iso(column(rows, "time")), states.tolist(), triangles.tolist(), strict=True
+    ):
+        yield epoch, [f"{value:.15e}" for value in state], [f"{value:.15e}" for value in triangle]
+
+
+def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
+    def assignments(fields: Fields) -> Iterator[str]:
+        return (
+            f"{key} {value}" if key == "COMMENT" else f"{key} = {value}" for key, value in fields
+        )
+
+    yield from assignments([("CCSDS_OEM_VERS", "2.0"), *header])
+    for metadata, rows in segments:
+        numbers = list(_numbers(rows))
+        yield from ("", "META_START", *assignments(metadata), "META_STOP", "")
+        yield from (" ".join([epoch, *state]) for epoch, state, _ in numbers)
+        yield from ("", "COVARIANCE_START")
+        for epoch, _, triangle in numbers:
+            yield from assignments(
+                [("EPOCH", epoch), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])]
+            )
+            yield from (" ".join(triangle[row]) for row in _TRIANGLE)
+        yield "COVARIANCE_STOP"
+
+
+def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
+    def element(name: str, fields: Fields) -> str:
+        return f"<{name}>{''.join(f'<{key}>{escape(value)}</{key}>' for key, value in fields)}</{name}>"
+
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield '<oem xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" id="CCSDS_OEM_VERS" version="2.0">'
+    yield from (element("header", header), "<body>")
+    for metadata, rows in segments:
+        numbers, frame = list(_numbers(rows)), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])
+        yield from ("<segment>", element("metadata", metadata), "<data>")
+        for epoch, state, _ in numbers:
+            yield element("stateVector", [("EPOCH", epoch), *zip(STATE_KEYS, state, strict=True)])
+        for epoch, _, triangle in numbers:
+            yield element(
+                "covarianceMatrix",
+                [("EPOCH", epoch), frame, *zip(COVARIANCE_KEYS, triangle, strict=True)],
+            )
+        yield from ("</data>", "</segment>")
+    yield from ("</body>", "</oem>")

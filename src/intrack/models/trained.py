@@ -1,0 +1,108 @@
+"""A trained model with all that a forecast needs beside it, and its folder on disk."""
+
+import pkgutil
+from dataclasses import asdict, dataclass
+from importlib import import_module
+from pathlib import Path
+
+from safetensors import SafetensorError
+
+from intrack.correction.protocol import Correction
+from intrack.dataset.errors import Sampling
+from intrack.environment.space_weather import Knowledge
+from intrack.exceptions import InputError
+from intrack.features import FeatureGroup
+from intrack.files.atomic import atomic, write_json
+from intrack.files.registry import describe, revive
+from intrack.files.versioned import are_intact, file_digest, read_versioned
+from intrack.models.protocol import Model
+from intrack.propagation.protocol import Propagator
+from intrack.records import KIND_NAMES
+
+MODEL_VERSION = 2
+HEADER = "model.json"
+_PARTS = ("model", "feature_groups", "feature_names", "correction", "propagator", "sampling")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a model was trained on. Epochs are UTC, and the last is that of its last target."""
+
+    kind: str
+    simulated: bool
+    weather: Knowledge
+    first_epoch: str
+    last_epoch: str
+    objects: int
+    rows: int
+
+    @property
+    def label(self) -> str:
+        hindcast = ", hindcast with observed weather" if self.weather == "observed" else ""
+        return f"{'Simulated' if self.simulated else 'Real'} {KIND_NAMES[self.kind]}{hindcast}"
+
+
+@dataclass(frozen=True)
+class TrainedModel:
+    """What `load_model` returns and `predict` takes."""
+
+    model: Model
+    feature_groups: tuple[FeatureGroup, ...]
+    feature_names: tuple[str, ...]
+    correction: Correction
+    propagator: Propagator
+    sampling: Sampling
+    provenance: Provenance
+    single: "TrainedModel | None" = None  # stands in where an object has only one record
+
+    def save(self, folder: Path) -> None:
+        """Write the folder whole. It may replace an earlier model, but nothing else."""
+        check_replaceable(folder)
+        with atomic(folder.resolve()) as scratch:
+            scratch.mkdir()
+            self.model.save(scratch)
+            header = {
+                "format": "intrack model",
+                "version": MODEL_VERSION,
+                "provenance": asdict(self.provenance),
+            }
+            header |= {name: describe(getattr(self, name)) for name in _PARTS}
+            header["files"] = {path.name: file_digest(path) for path in sorted(scratch.iterdir())}
+            write_json(scratch / HEADER, header)
+
+    @classmethod
+    def load(cls, folder: Path) -> "TrainedModel":
+        header = read_versioned(folder / HEADER, "intrack model", MODEL_VERSION)
+        _register_own_classes()
+        try:
+            if not are_intact(folder, header["files"]):
+                raise InputError("a file of its weights is missing or has changed")
+            parts = {name: revive(header[name]) for name in _PARTS}
+            trained = cls(**parts, provenance=Provenance(**header["provenance"]))
+            trained.model.load(folder)
+        except (InputError, KeyError, TypeError, AttributeError, SafetensorError) as error:
+            raise InputError(f"{folder / HEADER}: the model cannot be loaded: {error}") from None
+        return trained
+
+
+def _register_own_classes() -> None:
+    """A class registers its stored name when its module is imported."""
+    for package in (
+        "intrack.propagation",
+        "intrack.features",
+        "intrack.correction",
+        "intrack.models",
+    ):
+        for module in pkgutil.iter_modules(import_module(package).__path__, f"{package}."):
+            import_module(module.name)
+
+
+def check_replaceable(folder: Path) -> None:
+    """Refuse a path that holds anything but a model's own files."""
+    if not folder.exists():
+        return
+    own: set[str] = set()
+    if (folder / HEADER).is_file():
+        own = {HEADER, *read_versioned(folder / HEADER, "intrack model", MODEL_VERSION)["files"]}
+    if not folder.is_dir() or any(path.name not in own for path in folder.iterdir()):
+        raise InputError(f"{folder}: holds other things than a model, so it will not be replaced")

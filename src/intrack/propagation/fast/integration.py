@@ -1,0 +1,117 @@
+"""Packing orbits into blocks, and integrating them chunk by chunk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.time import utc_seconds
+from intrack.propagation.fast import almanac, gravity, layout
+from intrack.propagation.fast.atmosphere import Atmosphere
+from intrack.propagation.fast.coarse_orbit import coarse_chunk
+from intrack.propagation.fast.forces import RELATIVITY
+from intrack.propagation.fast.layout import CARRIED_NODES, CHUNK, NEWEST, Physics, Workspace
+from intrack.propagation.fast.simd import WIDTH
+from intrack.propagation.fast.stepping import integrate_chunk
+from intrack.propagation.protocol import Forces
+from intrack.records import column
+
+_NO_DENSITY = -100.0  # as a logarithm
+
+
+@dataclass(frozen=True)
+class SharedSettings:
+    """What the orbits that are integrated together have in common."""
+
+    forces: Forces
+    degree: int
+    stride: int
+    msis_version: str
+    transition: bool
+
+
+def integrate(
+    starts: pl.DataFrame,
+    steps: Floats,
+    index: Ints,
+    elapsed: Floats,
+    settings: SharedSettings,
+    environment: Environment,
+) -> Floats:
+    """States, and perhaps their derivatives by the start, by request and track. NaN after a re-entry.
+
+    Start `i` moves in steps of `steps[i]` seconds, whose sign is that of all its requests.
+    """
+    position = elapsed / steps[index]
+    longest = np.zeros(len(starts))
+    np.maximum.at(longest, index, position)
+    # Orbits that end together share a block. Spare lanes repeat an orbit, and ask for nothing.
+    order = np.argsort(-longest, kind="stable")
+    lanes = np.resize(order, -(-len(order) // WIDTH) * WIDTH)
+    lane_of = np.argsort(order)[index]
+    requests = np.lexsort((position, lane_of))
+    bounds = np.searchsorted(lane_of[requests], np.arange(len(lanes) + 1))
+
+    forces, tracks = settings.forces, 7 if settings.transition else 1
+    epochs, step = column(starts, "epoch")[lanes], steps[lanes]
+    ballistic, radiation = (
+        np.maximum(column(starts, name)[lanes], 0) for name in ("ballistic", "radiation")
+    )
+    rows = np.zeros((layout.TRACK + 2 * tracks * layout.TRACK_ROWS, len(lanes)))
+    rows[layout.STEP], rows[layout.EPOCH] = step, epochs
+    rows[layout.UTC] = np.round(utc_seconds(epochs) - epochs)
+    rows[layout.BALLISTIC] = ballistic * forces.drag
+    rows[layout.RADIATION] = radiation * forces.radiation
+    rows[layout.ALBEDO] = radiation * forces.albedo
+    rows[layout.START : layout.START + 6] = column(starts, "state")[lanes].T
+
+    reach = epochs + step * np.array([np.full(len(lanes), -CHUNK), longest[lanes] + 2 * CHUNK])
+    begin, end = reach.min(axis=0), reach.max(axis=0)
+    table, offset = almanac.almanac_table(begin, end, environment.orientation, forces.tides)
+    count = len(lanes) // WIDTH
+    work = Workspace(
+        _aligned(rows.reshape(-1, count, WIDTH).transpose(1, 0, 2)),
+        _aligned(np.full((count, CARRIED_NODES + CHUNK // settings.stride, WIDTH), _NO_DENSITY)),
+        table,
+        offset.reshape(count, WIDTH),
+        bounds[:-1].reshape(count, WIDTH).copy(),
+        bounds[1:].reshape(count, WIDTH),
+        position[requests],
+        np.full((len(index), tracks, 6), np.nan),
+    )
+    physics = Physics(
+        gravity.j2_strength(settings.degree),
+        gravity.j4_strength(settings.degree),
+        almanac.SUN_MU * forces.sun,
+        almanac.MOON_MU * forces.moon,
+        RELATIVITY * forces.relativity,
+        settings.degree,
+        gravity.harmonics_table(settings.degree),
+        gravity.harmonics_table(min(settings.degree, layout.LONG_WAVES)),
+        settings.stride,
+    )
+    dragged = work.blocks[:, layout.BALLISTIC] > 0
+    air, version = None, settings.msis_version
+    if dragged.any():
+        air = Atmosphere.for_orbits(version, environment.weather, epochs, begin, end)
+
+    first, waiting = NEWEST, True
+    while waiting:
+        points = coarse_chunk(work, physics, first)
+        needed = dragged & (work.next_request < work.end_request)
+        if air is not None and needed.any():
+            air.refresh(work, points, needed, settings.transition)
+        waiting = integrate_chunk(work, physics, first)
+        first += CHUNK
+    return work.results[np.argsort(requests)]
+
+
+def _aligned(values: Floats) -> Floats:
+    """A copy that begins on a cache line, since a vector that straddles two costs double."""
+    space = np.empty(values.size + 8)
+    skip = -space.ctypes.data % 64 // 8
+    copy = space[skip : skip + values.size].reshape(values.shape)
+    copy[:] = values
+    return copy

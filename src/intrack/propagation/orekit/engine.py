@@ -1,0 +1,140 @@
+"""The paper's propagator: Orekit with Dormand-Prince 8(5,3)."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.exceptions import InputError
+from intrack.files.registry import Storable
+from intrack.orbits.arrays import Floats, Ints, conditioned, groups, transform, unpack
+from intrack.propagation.orekit import jvm
+from intrack.propagation.orekit.forces import MASS, earth_shape, force_models
+from intrack.propagation.protocol import (
+    REENTERED,
+    REENTRY_ALTITUDE,
+    SAME_INSTANT,
+    Ephemeris,
+    Forces,
+)
+from intrack.records import column
+
+
+@dataclass(frozen=True)
+class OrekitPropagator(Storable):
+    """Integrates equinoctial elements, which converge far sooner than Cartesian coordinates.
+
+    `tolerance` is the integrator's position tolerance in metres, and `max_step` is in seconds.
+    """
+
+    forces: Forces = field(default_factory=Forces)
+    tolerance: float = 1e-5
+    max_step: float = 120.0
+    batch_size: int = 1
+
+    def propagate(
+        self,
+        starts: pl.DataFrame,
+        index: Ints,
+        times: Floats,
+        environment: Environment,
+        *,
+        covariance: bool = True,
+    ) -> Ephemeris:
+        result, is_moving = Ephemeris.at_start(starts, index, times, covariance)
+        initial, moving = unpack(column(starts, "covariance")), np.flatnonzero(is_moving)
+        elapsed = times - column(starts, "epoch")[index]
+        for leg, members in groups(2 * index[moving] + (elapsed[moving] > 0)):
+            rows, start = moving[members], leg // 2
+            part = self._guarded_leg(
+                starts.row(start, named=True), times[rows], environment, covariance
+            )
+            if part.covariances is not None:
+                part.covariances[:] = conditioned(transform(part.covariances, initial[start]))
+            result.put(rows, part)
+        return result
+
+    def _guarded_leg(
+        self, start: dict[str, Any], times: Floats, environment: Environment, transition: bool
+    ) -> Ephemeris:
+        import jpype
+
+        jvm.orekit()
+        result = Ephemeris.blank(len(times), transition)
+        try:
+            self._leg(start, times, environment, result)
+        except InputError as error:
+            result.fail(np.arange(len(times)), str(error))
+        except jpype.JException as error:
+            result.fail(np.arange(len(times)), f"Orekit failed: {error.getMessage()}")
+        return result
+
+    def _leg(
+        self, start: dict[str, Any], times: Floats, environment: Environment, result: Ephemeris
+    ) -> None:
+        """Fill `result` for times all on one side of the start, with transition matrices."""
+        epoch = start["epoch"]
+        end = times[np.abs(times - epoch).argmax()]
+        environment.orientation.at(np.array([epoch, end]))  # It warns of a date beyond its table.
+        propagator = self._propagator(start, end, environment)
+        harvester = None
+        if result.covariances is not None:
+            harvester = propagator.setupMatricesComputation("transition", None, None)
+            from_initial = _element_jacobian(propagator.getInitialState())
+        generator = propagator.getEphemerisGenerator()
+        reached = propagator.propagate(jvm.date(end)).getDate().durationFrom(jvm.origin())
+        dense = generator.getGeneratedEphemeris()
+        fallen = np.abs(times - epoch) > abs(reached - epoch) + SAME_INSTANT
+        for row in np.flatnonzero(~fallen):
+            craft = dense.propagate(jvm.date(times[row]))
+            result.states[row] = jvm.state_vector(craft.getPVCoordinates())
+            if harvester is not None and result.covariances is not None:
+                in_elements = np.array(harvester.getStateTransitionMatrix(craft).getData())
+                result.covariances[row] = np.linalg.solve(
+                    _element_jacobian(craft), in_elements @ from_initial
+                )
+        result.fail(fallen, REENTERED)
+
+    def _propagator(self, start: dict[str, Any], end: float, environment: Environment) -> Any:
+        import jpype
+
+        orekit, epoch = jvm.orekit(), start["epoch"]
+        craft = jvm.spacecraft_state(epoch, start["state"], MASS)
+        elements = orekit.orbits.OrbitType.EQUINOCTIAL
+        tolerances = orekit.propagation.ToleranceProvider.getDefaultToleranceProvider(
+            self.tolerance
+        )
+        absolute, relative = tolerances.getTolerances(craft.getOrbit(), elements)
+        method = jpype.JClass("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")
+        propagator = orekit.propagation.numerical.NumericalPropagator(
+            method(1e-6, float(self.max_step), absolute, relative)
+        )
+        propagator.setOrbitType(elements)
+        propagator.setPositionAngleType(orekit.orbits.PositionAngleType.TRUE)
+        propagator.setInitialState(craft)
+        drivers = None
+        if self.forces.drag and start["ballistic"] > 0:
+            horizon = int(environment.weather.horizon(np.array([epoch]))[0])
+            drivers = environment.weather.drivers(horizon, min(epoch, end), max(epoch, end))
+        coefficients = start["ballistic"], start["radiation"]
+        for model in force_models(
+            self.forces, *coefficients, drivers, craft.getOrbit().getE()
+        ).values():
+            propagator.addForceModel(model)
+        events = orekit.propagation.events
+        floor = events.AltitudeDetector(120.0, REENTRY_ALTITUDE, earth_shape())
+        propagator.addEventDetector(floor.withHandler(events.handlers.StopOnEvent()))
+        return propagator
+
+
+def _element_jacobian(craft: Any) -> Floats:
+    """Derivative of Orekit's equinoctial elements by the Cartesian state."""
+    import jpype
+
+    orbits = jvm.orekit().orbits
+    jacobian = jpype.JArray(jpype.JDouble, 2)([[0.0] * 6] * 6)
+    orbit = orbits.OrbitType.EQUINOCTIAL.convertType(craft.getOrbit())
+    orbit.getJacobianWrtCartesian(orbits.PositionAngleType.TRUE, jacobian)
+    return np.array(jacobian)

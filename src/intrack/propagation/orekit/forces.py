@@ -1,0 +1,125 @@
+"""The paper's force models, built from Orekit's classes."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from intrack.environment.space_weather import Drivers
+from intrack.orbits import earth
+from intrack.orbits.arrays import Floats, States
+from intrack.propagation.orekit import jvm
+from intrack.propagation.protocol import Forces
+
+MASS = 1000.0  # kg. Only area over mass matters, so the paper fixes the mass and Cd.
+DRAG_COEFFICIENT = 2.2
+
+
+@cache
+def earth_shape() -> Any:
+    orekit = jvm.orekit()
+    itrf = orekit.frames.FramesFactory.getITRF(orekit.utils.IERSConventions.IERS_2010, True)
+    return orekit.bodies.OneAxisEllipsoid(earth.RADIUS, earth.FLATTENING, itrf)
+
+
+@cache
+def _gravity_field(degree: int) -> Any:
+    factory = jvm.orekit().forces.gravity.potential.GravityFieldFactory
+    return factory.getNormalizedProvider(degree, degree)
+
+
+def albedo_resolution(eccentricity: float) -> float:
+    """In radians. The coarse grid's error cancels around a circle, but at e = 0.05 it moves an
+    orbit by 70 m in a week. The fine one leaves 2 m."""
+    return np.radians(15 if eccentricity < 0.002 else 6)
+
+
+def force_models(
+    forces: Forces,
+    ballistic: float,
+    radiation: float,
+    drivers: Drivers | None,
+    eccentricity: float = 0.0,
+) -> dict[str, Any]:
+    """Each force that is on, by name, for one object. Drag needs `drivers`."""
+    orekit = jvm.orekit()
+    gravity, light = orekit.forces.gravity, orekit.forces.radiation
+    bodies = orekit.bodies.CelestialBodyFactory
+    sun, moon, shape = bodies.getSun(), bodies.getMoon(), earth_shape()
+    models = {}
+    if forces.gravity_degree >= 2:
+        field = _gravity_field(forces.gravity_degree)
+        models["gravity field"] = gravity.HolmesFeatherstoneAttractionModel(
+            shape.getBodyFrame(), field
+        )
+    if forces.drag and ballistic > 0 and drivers is not None:
+        body = orekit.forces.drag.IsotropicDrag(
+            MASS * ballistic / DRAG_COEFFICIENT, DRAG_COEFFICIENT
+        )
+        models["drag"] = orekit.forces.drag.DragForce(atmosphere(drivers), body)
+    if radiation > 0:
+        surface = light.IsotropicRadiationSingleCoefficient(MASS * radiation, 1.0)
+        if forces.radiation:
+            models["solar radiation"] = light.SolarRadiationPressure(sun, shape, surface)
+        if forces.albedo:
+            models["albedo"] = light.KnockeRediffusedForceModel(
+                sun, surface, earth.RADIUS, albedo_resolution(eccentricity)
+            )
+    if forces.sun:
+        models["Sun"] = gravity.ThirdBodyAttraction(sun)
+    if forces.moon:
+        models["Moon"] = gravity.ThirdBodyAttraction(moon)
+    if forces.tides:
+        field, conventions = _gravity_field(2), orekit.utils.IERSConventions.IERS_2010
+        ut1 = orekit.time.TimeScalesFactory.getUT1(conventions, True)
+        models["solid tides"] = gravity.SolidTides(
+            shape.getBodyFrame(),
+            field.getAe(),
+            field.getMu(),
+            field.getTideSystem(),
+            conventions,
+            ut1,
+            sun,
+            moon,
+        )
+    if forces.relativity:
+        models["relativity"] = gravity.Relativity(earth.MU)
+    return models
+
+
+def atmosphere(drivers: Drivers) -> Any:
+    """NRLMSISE-00 in its storm-time mode, fed by our drivers so that it sees no more than they do."""
+    import jpype
+
+    package = jvm.orekit().models.earth.atmosphere
+    origin, places = jvm.origin(), np.arange(len(drivers.times), dtype=float)
+    slopes = np.diff(drivers.values, axis=0, append=drivers.values[-1:])
+
+    def at(date: Any) -> Floats:
+        whole, part = divmod(np.interp(date.durationFrom(origin), drivers.times, places), 1)
+        return drivers.values[int(whole)] + part * slopes[int(whole)]
+
+    first, last = jvm.date(drivers.times[0]), jvm.date(drivers.times[-1])
+    methods = {
+        "getMinDate": lambda: first,
+        "getMaxDate": lambda: last,
+        "getDailyFlux": lambda date: at(date)[0],
+        "getAverageFlux": lambda date: at(date)[1],
+        "getAp": lambda date: at(date)[2:],
+    }
+    inputs = jpype.JProxy(package.NRLMSISE00InputParameters, methods)
+    sun = jvm.orekit().bodies.CelestialBodyFactory.getSun()
+    return package.NRLMSISE00(inputs, sun, earth_shape()).withSwitch(9, -1)
+
+
+def accelerations(models: dict[str, Any], times: Floats, states: States) -> dict[str, Floats]:
+    """Each force's acceleration in m/s^2 and EME2000, at each state."""
+    crafts = [
+        jvm.spacecraft_state(time, state, MASS) for time, state in zip(times, states, strict=True)
+    ]
+    return {
+        name: np.array(
+            [model.acceleration(craft, model.getParameters()).toArray() for craft in crafts]
+        )
+        for name, model in models.items()
+    }

@@ -1,0 +1,56 @@
+"""What files hold, counted one document at a time so that a whole archive fits in memory."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from intrack.exceptions import Problem
+from intrack.files.atomic import Json
+from intrack.files.documents import find_files
+from intrack.formats import Contents
+from intrack.formats.reading import nothing_usable, read_file
+from intrack.orbits.arrays import Floats
+from intrack.orbits.time import iso_of, start_of_day
+from intrack.records import column
+
+
+def summarise(paths: Iterable[str]) -> Json:
+    """`records` counts every usable entry, and `repeated` those among them that a file repeats."""
+    formats: set[str] = set()
+    objects: set[str] = set()
+    epochs: list[float] = []
+    problems: list[Problem] = []
+    records = repeated = 0
+    for path in paths:
+        records_before, problems_before = records, len(problems)
+        for contents in (part for file in find_files([path]) for part in read_file(file)):
+            problems += contents.skipped
+            if contents.is_empty:
+                continue
+            formats.add(contents.format)
+            for table in (contents.records, contents.catalogue, contents.classes):
+                objects.update(table["object_id"].unique())
+            times = _epochs(contents)
+            epochs += [times.min(), times.max()] if len(times) else []
+            records += len(times) + len(contents.catalogue) + len(contents.classes)
+            repeated += len(contents.records) - len(
+                contents.records.select("object_id", "epoch").unique()
+            )
+        if records == records_before:
+            raise nothing_usable(path, problems[problems_before:])
+    return {
+        "format": "+".join(sorted(formats)),
+        "records": records,
+        "repeated": repeated,
+        "objects": len(objects),
+        "first_epoch": iso_of(min(epochs)) if epochs else None,
+        "last_epoch": iso_of(max(epochs)) if epochs else None,
+        "skipped": len(problems),
+        "problems": [str(problem) for problem in problems],
+    }
+
+
+def _epochs(contents: Contents) -> Floats:
+    if contents.weather is None:
+        return column(contents.records, "epoch")
+    return start_of_day(np.arange(contents.weather.observed.first, contents.weather.observed.end))

@@ -1,0 +1,135 @@
+"""Logging a finished run, and registering its model."""
+
+import io
+import logging
+import re
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import mlflow
+import polars as pl
+from mlflow.entities import Dataset, DatasetInput, Metric
+from mlflow.exceptions import MlflowException
+from mlflow.models import ModelSignature
+from mlflow.tracking.context.registry import resolve_tags
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+from sqlalchemy.exc import SQLAlchemyError
+
+from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
+from intrack.runs.registry import SCORE, challenge
+from intrack.runs.store import connect, experiment_id
+
+_HEADLINE = "mean_ratio"  # The UI's comparison opens on the metric that was logged first.
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    began: float  # Unix seconds. A run is logged when it is over.
+    data_name: str
+    parameters: dict[str, object]
+    tags: dict[str, str]
+    metrics: dict[str, float]
+    series: list[pl.DataFrame]  # each with a `step` column
+    artifacts: Path
+    model: Path
+    model_name: str
+    example: str  # the text of a file that the model takes
+    example_parameters: dict[str, object]
+
+
+def log_run(run: Run) -> str:
+    """Log everything, and say what became of the model. A store that fails raises `OSError`."""
+    try:
+        return _log(run)
+    except (MlflowException, SQLAlchemyError, OSError) as error:
+        cause = re.sub(r"//[^/@\s]*@", "//", str(error)).partition("\n")[0][
+            :300
+        ]  # without a password
+        raise OSError(
+            f"MLflow could not log the run: {cause}\nNothing is lost: the results are in {run.artifacts} and "
+            f"the model is in {run.model}. The same command will log them without training again."
+        ) from None
+
+
+def _log(run: Run) -> str:
+    client, now = connect(), int(time.time() * 1000)
+    tags = resolve_tags(run.tags | _code_tags())
+    run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, run.name).info.run_id
+    with mlflow.start_run(run_id):
+        data = Dataset(run.data_name, run.tags["records_hash"][:12], "code", '{"tags": {}}')
+        client.log_inputs(run_id, [DatasetInput(data)])
+        mlflow.log_params(run.parameters)
+        mlflow.log_metrics(dict(sorted(run.metrics.items(), key=lambda item: item[0] != _HEADLINE)))
+        points = [
+            Metric(name, value, now, int(step))
+            for table in run.series
+            for step, name, value in table.unpivot(index="step").drop_nulls().iter_rows()
+        ]
+        client.log_batch(run_id, metrics=points)
+        mlflow.log_artifacts(str(run.artifacts))
+        with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
+            logged = mlflow.pyfunc.log_model(
+                name="model",
+                loader_module="intrack.runs.serving",
+                data_path=str(run.model),
+                signature=_signature(run.example_parameters),
+                input_example=(
+                    pl.DataFrame({"records": [run.example]}).to_pandas(),
+                    run.example_parameters,
+                ),
+                pip_requirements=[f"intrack=={version('intrack')}"],
+            )
+        with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
+            registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
+    verdict = challenge(
+        client, run.model_name, registered.version, run.tags["test_hash"], run.metrics[SCORE]
+    )
+    return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    logger = logging.getLogger("intrack")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _signature(parameters: dict[str, object]) -> ModelSignature:
+    texts, numbers = ["object_id", "time_utc"], [*STATE_COLUMNS, *COVARIANCE_COLUMNS]
+    outputs = [(name, "string") for name in texts] + [(name, "double") for name in numbers]
+    outputs += [("status", "string"), *((name, "double") for name in WIDTH_COLUMNS)]
+    settings = [
+        ParamSpec(name, "string" if isinstance(value, str) else "double", value)
+        for name, value in parameters.items()
+    ]
+    return ModelSignature(
+        Schema([ColSpec("string", "records")]),
+        Schema([ColSpec(kind, name) for name, kind in outputs]),
+        ParamSchema(settings),
+    )
+
+
+def _code_tags() -> dict[str, str]:
+    """The commit of the checkout that the code came from, if it came from one."""
+    tags = {"intrack.version": version("intrack")}
+    checkout = Path(__file__).parents[3]
+    if (checkout / ".git").exists():
+        for tag, command in (
+            ("mlflow.source.git.commit", ["rev-parse", "--verify", "--quiet", "HEAD"]),
+            ("uncommitted_changes", ["diff", "--shortstat", "HEAD"]),
+        ):
+            answer = subprocess.run(
+                ["git", *command], cwd=checkout, capture_output=True, text=True, check=False
+            )
+            tags[tag] = answer.stdout.strip() or "none"
+    return tags

@@ -1,0 +1,91 @@
+"""A trained model as an MLflow pyfunc, which finds `_load_pyfunc` by this module's name."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from intrack.compute import LocalCompute
+from intrack.environment import Environment
+from intrack.files.documents import Document
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.inputs import environment_for, records_of
+from intrack.forecasting.requests import plan_requests
+from intrack.formats.forecast_table import result_table
+from intrack.formats.oem import writer as oem_writer
+from intrack.formats.reading import (
+    combine,
+    load_weather,
+    nothing_usable,
+    read_document,
+    report_skipped,
+)
+from intrack.formats.vcm import writer as vcm_writer
+from intrack.models.trained import TrainedModel
+from intrack.orbits.time import iso
+from intrack.propagation.starts import prepare_starts
+from intrack.records import column
+
+PARAMETERS = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
+_MADE_UP_ORBIT = {
+    "OBJECT_NAME": "MADE-UP EXAMPLE",
+    "NORAD_CAT_ID": 99999,
+    "EPOCH": "2026-01-01T00:00:00",
+    "MEAN_MOTION": 15.1,
+    "ECCENTRICITY": 0.001,
+    "INCLINATION": 97.5,
+    "RA_OF_ASC_NODE": 10.0,
+    "ARG_OF_PERICENTER": 90.0,
+    "MEAN_ANOMALY": 270.0,
+    "BSTAR": 0.0003,
+}
+
+
+@dataclass(frozen=True)
+class ServedModel:
+    trained: TrainedModel
+
+    def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> Any:
+        """Each row of the column `records` is a file's text, never a path. One may be space weather."""
+        texts = enumerate(model_input["records"], start=1)
+        contents = combine(
+            [read_document(Document.of_text(f"records, row {row}", text)) for row, text in texts]
+        )
+        if contents.records.is_empty():
+            raise nothing_usable("records", contents.skipped)
+        report_skipped(contents.skipped, len(contents.skipped))
+        settings: dict[str, Any] = PARAMETERS | (params or {})
+        records, environment = records_of(contents), environment_for(contents, "known", None)
+        forecaster = Forecaster(
+            environment,
+            models={self.trained.provenance.kind: self.trained},
+            frame=settings["frame"],
+            compute=LocalCompute(1),
+            target=settings["target"],
+        )
+        answers = forecaster.forecast(
+            records, plan_requests(records, settings["days"], settings["step"], None)
+        )
+        return result_table(answers).with_columns(time_utc=iso(column(answers, "time"))).to_pandas()
+
+
+def example_input(kind: str) -> str:
+    """A made-up orbit, as the text of a file of that kind."""
+    text = json.dumps([_MADE_UP_ORBIT])
+    if kind == "tle":
+        return text
+    environment = Environment(load_weather())
+    record = prepare_starts(read_document(Document("example", text)).records, np.zeros(1, np.int64))
+    record = record.with_columns(ballistic=0.02, radiation=0.01)
+    if kind == "vcm":
+        return vcm_writer.archive_text(record, environment)
+    requests = plan_requests(record, 0.01, 60, None)
+    rows = Forecaster(environment).forecast(record.with_columns(kind=pl.lit("vcm")), requests)
+    return oem_writer.oem_text(rows, rows["status"], "eme2000", xml=False)
+
+
+def _load_pyfunc(data_path: str) -> ServedModel:
+    return ServedModel(TrainedModel.load(Path(data_path)))

@@ -1,0 +1,61 @@
+"""A simulated fleet, written like the paper's archive. It proves the software, never the method."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from intrack.compute import Compute, Progress, no_progress
+from intrack.dataset.splits import time_setting
+from intrack.environment import Environment
+from intrack.exceptions import InputError
+from intrack.files.atomic import write_text
+from intrack.formats.reading import load_weather
+from intrack.formats.vcm import writer as vcm_writer
+from intrack.orbits.time import DAY
+from intrack.simulation import observation, population
+
+CATALOGUE_FILE = "satcat.csv"
+_OBJECTS_PER_TASK = 128
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Each object depends only on the seed and its own number, so a larger fleet holds a smaller."""
+
+    objects: int
+    days: float
+    seed: int = 0
+    start: str = "2022-09-01"  # the first day of the paper's archive
+
+    def __post_init__(self) -> None:
+        if not (1 <= self.objects <= 99_999 and 0 < self.days <= 3660 and self.seed >= 0):
+            raise InputError(
+                "a fleet needs 1 to 99,999 objects, up to 3,660 days, and a seed of 0 or more"
+            )
+
+    def write(self, folder: Path, compute: Compute, progress: Progress = no_progress) -> int:
+        """Write one VCM file per object and a catalogue, and return the number of messages."""
+        hindsight = Environment(load_weather().seen_as("observed"))
+        numbers, count = list(range(1, self.objects + 1)), _OBJECTS_PER_TASK
+        tasks = [
+            partial(
+                self._write_objects, folder.absolute(), numbers[first : first + count], hindsight
+            )
+            for first in range(0, self.objects, count)
+        ]
+        parts = list(progress(compute.run(tasks), len(tasks), "Simulating"))
+        write_text(folder / CATALOGUE_FILE, pl.concat(rows for rows, _ in parts).write_csv())
+        return sum(count for _, count in parts)
+
+    def _write_objects(
+        self, folder: Path, numbers: list[int], environment: Environment
+    ) -> tuple[pl.DataFrame, int]:
+        begin = time_setting(self.start, "start")
+        objects = [population.draw_object(self.seed, number) for number in numbers]
+        records = observation.track(objects, begin, begin + self.days * DAY, self.seed, environment)
+        for (number,), own in records.partition_by("object_id", as_dict=True).items():
+            name = f"{int(number):05}"
+            write_text(folder / name[:2] / f"{name}.vcm", vcm_writer.archive_text(own, environment))
+        return population.catalogue(objects), len(records)

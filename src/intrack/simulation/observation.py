@@ -1,0 +1,162 @@
+"""The true paths of simulated objects, and the imperfect records that a catalogue would keep.
+
+The sizes here are set from the archive's published gaps and sigmas, and from the paper's
+uncorrected errors. None was set by looking at a model's result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.signal import lfilter
+
+from intrack.environment import Environment
+from intrack.formats import vcm
+from intrack.orbits.arrays import (
+    Floats,
+    States,
+    apply,
+    diagonal_matrices,
+    for_states,
+    norm,
+    pack,
+    transform,
+)
+from intrack.orbits.deviations import deviation_jacobian
+from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.time import DAY, HOUR
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.records import RECORDS, table
+from intrack.simulation.population import SimulatedObject
+
+# The propagators use NRLMSISE-00. As with real VCMs, the coefficients belong to another model.
+TRUTH = FastPropagator(msis_version="2.1")
+
+_GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
+_GAP_HOURS = (1.2, 1.4, 1.6, 2.9, 6.9, 19.6, 30)
+_SHARED_SIGMA, _SHARED_MEMORY = 0.15, 2 * DAY  # of the log density that no model knows, at 500 km
+_OWN_SIGMA, _OWN_MEMORY = 0.03, 5 * DAY  # of the log area, as attitude changes
+_FIT_MEMORY = 1.5 * DAY  # A ballistic coefficient is fitted over the past, so it lags.
+_FIT_NOISE = 0.02
+_SIZE_NOISE = 0.5  # m. A fit over many revolutions knows the period far better than the position.
+_PLACEHOLDER_SHARE = 0.002
+_MANOEUVRING_SHARE, _DAYS_PER_MANOEUVRE = 0.08, 20
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """One object's epochs, with the true Cd A/m and the burn in m/s that follow each."""
+
+    epochs: Floats
+    ballistic: Floats
+    estimated_ballistic: Floats
+    burns: Floats
+
+
+def track(
+    objects: list[SimulatedObject], begin: float, end: float, seed: int, environment: Environment
+) -> pl.DataFrame:
+    """Records of the objects. One that sinks below 250 km has none after that."""
+    hours = np.arange(begin - 5 * _FIT_MEMORY, end + 2 * DAY, HOUR)
+    shared = _wander(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
+    plans = [
+        _plan(item, np.random.default_rng([seed, item.number, 1]), hours, shared, begin, end)
+        for item in objects
+    ]
+    paths = _propagate(objects, plans, environment)
+    return pl.concat(
+        _observe(item, plan, path, np.random.default_rng([seed, item.number, 2]))
+        for item, plan, path in zip(objects, plans, paths, strict=True)
+    )
+
+
+def _wander(random: np.random.Generator, hours: int, memory: float) -> Floats:
+    """An hourly first-order Gauss-Markov process of unit variance."""
+    keep = np.exp(-HOUR / memory)
+    shocks = random.standard_normal(hours)
+    shocks[1:] *= np.sqrt(1 - keep**2)
+    return lfilter([1], [1, -keep], shocks)
+
+
+def _plan(
+    item: SimulatedObject,
+    random: np.random.Generator,
+    hours: Floats,
+    shared: Floats,
+    begin: float,
+    end: float,
+) -> _Plan:
+    gaps = HOUR * np.interp(random.random(int((end - begin) / HOUR) + 2), _GAP_LEVELS, _GAP_HOURS)
+    bounds = np.round(
+        begin + random.uniform(0, min(HOUR, end - begin)) + np.r_[0, np.cumsum(gaps)], 3
+    )
+    bounds = bounds[: np.searchsorted(bounds, end, side="right") + 1]
+    # Density varies more, in proportion, where the air is thin.
+    response = np.interp(item.perigee, [300e3, 500e3, 800e3], [0.6, 1.0, 1.3])
+    own = _wander(random, len(hours), _OWN_MEMORY)
+    hourly = item.ballistic * np.exp(_SHARED_SIGMA * response * shared + _OWN_SIGMA * own)
+    true = np.diff(np.interp(bounds, hours, np.cumsum(hourly) * HOUR)) / np.diff(bounds)
+    keep = np.exp(-HOUR / _FIT_MEMORY)
+    lagging = hourly[0] + lfilter([1 - keep], [1, -keep], hourly - hourly[0])
+    estimated = np.interp(bounds[:-1], hours, lagging) * random.lognormal(0, _FIT_NOISE, len(true))
+    manoeuvres = item.type == "PAYLOAD" and random.random() < _MANOEUVRING_SHARE
+    burning = random.random(len(true)) < manoeuvres * np.diff(bounds) / (_DAYS_PER_MANOEUVRE * DAY)
+    return _Plan(bounds[:-1], true, estimated, burning * random.uniform(0.02, 0.3, len(true)))
+
+
+def _propagate(
+    objects: list[SimulatedObject], plans: list[_Plan], environment: Environment
+) -> list[States]:
+    """Carry all objects from each record to their next, together."""
+    paths = [[item.state] for item in objects]
+    for step in range(max(len(plan.epochs) for plan in plans) - 1):
+        active = [k for k, plan in enumerate(plans) if len(paths[k]) == step + 1 < len(plan.epochs)]
+        if not active:
+            break
+        epoch, following, ballistic, burn = np.array(
+            [
+                [*plans[k].epochs[step : step + 2], plans[k].ballistic[step], plans[k].burns[step]]
+                for k in active
+            ]
+        ).T
+        states = np.array([paths[k][-1] for k in active])
+        states[:, 3:] *= (1 + burn / norm(states[:, 3:]))[:, None]
+        radiation = np.array([objects[k].radiation for k in active])
+        coefficients = {"ballistic": ballistic, "radiation": radiation}
+        starts = table(RECORDS, len(active), kind="vcm", epoch=epoch, state=states, **coefficients)
+        aloft = np.flatnonzero(TRUTH.is_verified(starts))
+        ephemeris = TRUTH.propagate(starts, aloft, following[aloft], environment, covariance=False)
+        for place, state in zip(
+            aloft[ephemeris.answered], ephemeris.states[ephemeris.answered], strict=True
+        ):
+            paths[active[place]].append(state)
+    return [np.array(path) for path in paths]
+
+
+def _observe(
+    item: SimulatedObject, plan: _Plan, path: States, random: np.random.Generator
+) -> pl.DataFrame:
+    count, radius = len(path), norm(path[:, :3])
+    quality = random.lognormal(0, 0.4) * random.lognormal(0, 0.15, (count, 1))
+    radial, along, cross = vcm.TYPICAL_SIGMAS[:3]
+    spread = (
+        quality * np.array([along, _SIZE_NOISE, radial, radial, cross, cross]) / radius[:, None]
+    )
+    to_state = np.linalg.inv(deviation_jacobian(path))
+    covariances = transform(to_state, diagonal_matrices(spread**2))
+    unknown = random.random(count) < _PLACEHOLDER_SHARE
+    from_rsw = for_states(rsw_from_eme2000(path[unknown])).mT
+    covariances[unknown] = transform(from_rsw, np.diag(vcm.PLACEHOLDER_SIGMAS**2))
+    return table(
+        RECORDS,
+        count,
+        object_id=str(item.number),
+        name=item.name,
+        kind="vcm",
+        epoch=plan.epochs[:count],
+        state=path + apply(to_state, spread * random.standard_normal((count, 6))),
+        covariance=pack(covariances),
+        ballistic=plan.estimated_ballistic[:count],
+        radiation=item.radiation * random.lognormal(0, 0.1, count),
+        simulated=True,
+    )

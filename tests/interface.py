@@ -1,0 +1,57 @@
+"""All that a program can name: commands, flags, arguments, config keys and `_target_` paths.
+
+At each release, store it with `python tests/interface.py > tests/stored/N/interface.json`.
+"""
+
+import inspect
+import json
+import re
+
+from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
+
+import intrack
+from intrack.cli.main import main
+from intrack.cli.train import CONF
+
+
+def keys(node, path=""):
+    for key, value in node.items():
+        yield from keys(value, f"{path}{key}.") if isinstance(value, dict) else [f"{path}{key}"]
+
+
+def config_keys():
+    """Under each choice, as `choice key`, unless the default has that key too."""
+    files = sorted(CONF.glob("*/*.yaml"))
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        for choice in ["seed=0", *(f"{file.parent.name}={file.stem}" for file in files)]:
+            group = choice.partition("=")[0]
+            found = keys(OmegaConf.to_container(compose("config", [choice])))
+            yield from (
+                f"{choice} {key}" for key in found if group == "seed" or key.startswith(group)
+            )
+
+
+def interface():
+    functions = {name: getattr(intrack, name) for name in intrack.__all__}
+    texts = "".join(path.read_text() for path in CONF.rglob("*.yaml"))
+    return {
+        "flags": [
+            f"{name} {flag}"
+            for name, command in main.commands.items()
+            for parameter in command.params
+            for flag in parameter.opts
+        ],
+        "arguments": [
+            f"{name} {argument}"
+            for name, function in functions.items()
+            if inspect.isfunction(function)
+            for argument in inspect.signature(function).parameters
+        ],
+        "config": list(config_keys()),
+        "targets": sorted(set(re.findall(r"_target_: (intrack\S+)", texts))),
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(interface(), indent=0))  # noqa: T201
