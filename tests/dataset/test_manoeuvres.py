@@ -38,7 +38,7 @@ def test_the_step_of_state_vectors_is_the_burns_by_vis_viva(environment):
     steps = steps_between(
         vector_records(states, epochs).with_columns(object_id=1), engine, environment
     )
-    assert steps.size[1:] == pytest.approx([0, 2 * 0.1 / Conic.of(states).mean_motion[2]], abs=1)
+    assert steps.axis[1:] == pytest.approx([0, 2 * 0.1 / Conic.of(states).mean_motion[2]], abs=1)
 
 
 @pytest.mark.parametrize("policy", ["windows", "object"])
