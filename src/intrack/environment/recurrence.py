@@ -33,7 +33,7 @@ def extend(name: str, recent: Floats, older: Floats, count: int) -> Floats:
 
 
 def _logarithm(name: str, values: Floats) -> Floats:
-    # A flare during the noon reading can triple the flux without warming the air.
+    # The clip keeps the few most extreme days from ruling the regression.
     return np.log(np.clip(values + _OFFSET[name], 2, 300))
 
 

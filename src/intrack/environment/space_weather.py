@@ -1,12 +1,14 @@
 """Solar flux and geomagnetic activity, as they were or as they could be known on a given day."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from intrack.environment import recurrence
+from intrack.environment.spoiled_days import sound_ap, sound_flux
 from intrack.exceptions import InputError
 from intrack.files.versioned import digest
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
@@ -15,6 +17,9 @@ from intrack.orbits.time import HOUR, start_of_day, utc_day
 Knowledge = Literal["known", "observed"]
 FLUX_DAYS = 81
 _NEVER = np.iinfo(np.int32).max
+_NEIGHBOURS = 20  # days on either side that may bear on whether a day is spoiled
+# Days of newer observations that an outlook survives. It is first usable the day after its issue.
+_OUTLOOK_LIFE = 1
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,14 @@ class Days:
 
     def then(self, flux: Floats, ap: Floats) -> "Days":
         return Days(self.first, np.concatenate([self.flux, flux]), np.concatenate([self.ap, ap]))
+
+    def sound(self) -> "Days":
+        """These days with flares and fill values replaced, judged by no other days."""
+        days = Days(self.first, sound_flux(self.flux), sound_ap(self.ap))
+        if np.isnan(days.flux[:1]).any() or np.isnan(days.ap[:1]).any():
+            first, last = np.array([self.first, self.end - 1], "datetime64[D]")
+            raise InputError(f"the space weather from {first} to {last} holds only fill values")
+        return days
 
 
 @dataclass(frozen=True)
@@ -66,13 +79,17 @@ class SpaceWeather:
     """The record, and how much of it a propagation may see.
 
     Under `known`, an orbit sees the UTC days that ended before its start, then the latest outlook
-    issued before that day, then our own forecast. Under `observed` it sees the whole
-    record, which makes it a hindcast.
+    issued before that day, unless observations have overtaken it, then our own forecast. Under
+    `observed` it sees the whole record, which makes it a hindcast.
+
+    `observed` and `outlooks` are as published, and the days in `missing` repeat the day before.
+    What the methods give has those days, flares and fill values replaced.
     """
 
     observed: Days
     outlooks: tuple[Outlook, ...] = ()
     knowledge: Knowledge = "known"
+    missing: tuple[int, ...] = ()
 
     def seen_as(self, knowledge: Knowledge) -> "SpaceWeather":
         if knowledge not in ("known", "observed"):
@@ -85,9 +102,8 @@ class SpaceWeather:
             (0, self.observed),
             *((outlook.issued, outlook.days) for outlook in self.outlooks),
         ]
-        return digest(
-            self.knowledge, [(day, t.first, t.flux.tolist(), t.ap.tolist()) for day, t in tables]
-        )
+        listed = [(day, t.first, t.flux.tolist(), t.ap.tolist()) for day, t in tables]
+        return digest(self.knowledge, listed, self.missing)
 
     def horizon(self, starts: Floats) -> Ints:
         """For each start, the first day whose observations it may not see."""
@@ -101,25 +117,74 @@ class SpaceWeather:
         """How many whole days before each start have no observation."""
         return np.maximum(utc_day(starts) - self.observed.end, 0)
 
+    def last_day_replaced(self, starts: Floats) -> Bools:
+        """Whether the last day that each start sees was spoiled, so that its values are a guess.
+
+        A hindcast sees the days after a spoiled one, so this is false for it within the record.
+        """
+        replaced = np.zeros(len(starts), bool)
+        for day, rows in groups(np.minimum(utc_day(starts), self.observed.end)):
+            if day > self.observed.first and (
+                self.knowledge == "known" or day == self.observed.end
+            ):
+                read, used = self._read.between(day - 1, day), self._seen(day, day - 1, day)
+                replaced[rows] = (read.flux != used.flux).any() or (read.ap != used.ap).any()
+        return replaced
+
     def days(self, horizon: int, first: int, end: int) -> Days:
         """Days `first` to `end`, observed before `horizon` and forecast from there on."""
         seen_until = min(horizon, self.observed.end)
         if min(first, seen_until - 1) < self.observed.first:
             needed, begins = np.array([first, self.observed.first], "datetime64[D]")
             raise InputError(f"space weather is needed from {needed}, but it begins on {begins}")
-        days = self.observed.between(min(first, seen_until - FLUX_DAYS), seen_until)
-        issued = [o for o in self.outlooks if o.issued < horizon and o.days.first <= days.end]
-        if issued:
-            outlook = max(issued, key=lambda o: o.issued).days.between(days.end, end)
-            days = days.then(outlook.flux, outlook.ap)
+        if end <= seen_until:
+            return self._seen(seen_until, first, end)
+        days = self._seen(seen_until, min(first, seen_until - FLUX_DAYS), seen_until)
+        days = self._with_outlook(days, horizon)
         # The regression is fitted anew each year, to the years before.
-        fitted_until = seen_until // 365 * 365
-        older = self.observed.between(fitted_until - recurrence.TRAINING_DAYS, fitted_until)
-        flux = recurrence.extend("flux", days.flux, older.flux, end - days.end)
-        ap = recurrence.extend(
-            "ap", days.ap.mean(axis=1), older.ap @ np.full(8, 0.125), end - days.end
-        )
+        older_flux, older_ap = self._training_days(seen_until // 365 * 365)
+        flux = recurrence.extend("flux", days.flux, older_flux, end - days.end)
+        ap = recurrence.extend("ap", days.ap.mean(axis=1), older_ap, end - days.end)
         return days.then(flux, np.repeat(ap[:, None], 8, axis=1)).between(first, end)
+
+    @cached_property
+    def _read(self) -> Days:
+        """The observations, with NaN on the missing days."""
+        days = self.observed
+        absent = np.isin(np.arange(days.first, days.end), self.missing)
+        flux, ap = np.where(absent, np.nan, days.flux), np.where(absent[:, None], np.nan, days.ap)
+        return Days(days.first, flux, ap)
+
+    def _seen(self, seen_until: int, first: int, end: int) -> Days:
+        """Sound observations from `first` to `end`, judged by the days before `seen_until` only."""
+        around = self._read.between(first - _NEIGHBOURS, min(end + _NEIGHBOURS, seen_until))
+        return around.sound().between(first, end)
+
+    def _with_outlook(self, seen: Days, horizon: int) -> Days:
+        current = [
+            outlook
+            for outlook in self.outlooks
+            if outlook.issued < horizon
+            and outlook.days.first <= seen.end < outlook.days.end
+            and seen.end - min(outlook.issued, outlook.days.first) <= _OUTLOOK_LIFE
+        ]
+        if not current:
+            return seen
+        days = max(current, key=lambda outlook: outlook.issued).days
+        ahead = days.between(seen.end, days.end)
+        ahead = seen.then(ahead.flux, ahead.ap).sound().between(seen.end, days.end)
+        return seen.then(ahead.flux, ahead.ap)
+
+    @cached_property
+    def _years(self) -> dict[int, tuple[Floats, Floats]]:
+        return {}
+
+    def _training_days(self, until: int) -> tuple[Floats, Floats]:
+        """Flux and daily Ap for the regression, which every start of a year shares."""
+        if until not in self._years:
+            days = self._seen(until, until - recurrence.TRAINING_DAYS, until)
+            self._years[until] = days.flux, days.ap @ np.full(8, 0.125)
+        return self._years[until]
 
     def drivers(self, horizon: int, begin: float, end: float) -> Drivers:
         """Inputs that cover the times `begin` to `end`, for an orbit with this `horizon`."""

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.space_weather import Days, Outlook, SpaceWeather
-from intrack.exceptions import InputError
+from intrack.environment.spoiled_days import FLUX_RANGE, HIGHEST_AP
+from intrack.exceptions import InputError, Problem
 from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 _AP = [f"AP{number}" for number in range(1, 9)]
 _FLUX = "F10.7_OBS"
 MAX_GAP_DAYS = 10
+# A lower reading may be a real flare's. Those are in every copy of the record, so are no fault.
+_FILL_FLUX = 999.0
 
 
 def recognises(document: Document) -> bool:
@@ -38,19 +41,42 @@ def read(document: Document) -> Contents:
     values = np.column_stack(
         [rows.numbers(text_column(cells, name), name) for name in [_FLUX, *_AP]]
     )
-    rows.reject((values[:, 0] < 30) | (values[:, 0] > 2000), "no Sun has this flux", cells[_FLUX])
-    rows.reject(((values[:, 1:] < 0) | (values[:, 1:] > 400)).any(axis=1), "Ap is outside 0 to 400")
     predicted = (kind == "PRD").to_numpy()
+    fills = _fill_values(rows, values)
+    skipped = sorted([*rows.problems, *fills], key=lambda problem: problem.line or 0)
     if not (rows.good & ~predicted).any():
-        return Contents("space-weather", skipped=rows.problems)
-    observed = _daily(rows, rows.good & ~predicted, days, values)
+        return Contents("space-weather", skipped=skipped)
+    observed, missing = _daily(rows, rows.good & ~predicted, days, values)
     outlooks: tuple[Outlook, ...] = ()
     if (rows.good & predicted).any():
         issued = _issue_day(document) or observed.end
-        outlooks = (Outlook(issued, _daily(rows, rows.good & predicted, days, values)),)
-    return Contents(
-        "space-weather", weather=SpaceWeather(observed, outlooks), skipped=rows.problems
-    )
+        outlooks = (Outlook(issued, _daily(rows, rows.good & predicted, days, values)[0]),)
+    weather = SpaceWeather(observed, outlooks, missing=missing)
+    return Contents("space-weather", weather=weather, skipped=skipped)
+
+
+def _fill_values(rows: ParsedRows, values: Floats) -> list[Problem]:
+    """Name the values that `SpaceWeather` will replace. The rest of such a day is kept.
+
+    A run too long to bridge is rejected, and so is a gap or the record's end.
+    """
+    flux, ap = values[:, 0], values[:, 1:]
+    off_scale = (ap < 0) | (ap > HIGHEST_AP)
+    no_flux = (flux < FLUX_RANGE[0]) | (flux >= _FILL_FLUX)
+    for unusable, name in ((no_flux, "flux"), (off_scale.all(axis=1), "Ap")):
+        run = np.cumsum(~unusable)
+        too_long = unusable & (np.bincount(run, unusable)[run] > MAX_GAP_DAYS)
+        cause = f"the {name} is a fill value on too many days to bridge"
+        rows.reject(too_long | unusable.all(), cause)
+    problems = []
+    for row in np.flatnonzero(rows.good & (no_flux | off_scale.any(axis=1))).tolist():
+        causes = [f"no Sun has a flux of {flux[row]:g}"] * int(no_flux[row])
+        causes += [
+            f"an Ap of {value:g} is outside 0 to 400" for value in ap[row, off_scale[row]][:1]
+        ]
+        cause = f"{' and '.join(causes)}, so the neighbouring values stand in"
+        problems.append(rows.document.problem(int(rows.lines[row]), cause))
+    return problems
 
 
 def _read_columns(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
@@ -80,35 +106,41 @@ def _issue_day(document: Document) -> int | None:
     return int(month.astype(int)) + int(found[3]) - 1
 
 
-def _daily(rows: ParsedRows, chosen: Bools, days: Ints, values: Floats) -> Days:
-    """Consecutive days. A missing one repeats the day before it, so nothing comes from later."""
+def _daily(
+    rows: ParsedRows, chosen: Bools, days: Ints, values: Floats
+) -> tuple[Days, tuple[int, ...]]:
+    """Consecutive days, and which were missing. Those repeat the day before, never a later one."""
     dates, places = np.unique(days[chosen], return_index=True)
     missing = np.diff(dates) - 1
     if len(missing) and missing.max() > MAX_GAP_DAYS:
         line = int(rows.lines[chosen][places[missing.argmax() + 1]])
         raise rows.document.problem(
-            line, f"the {missing.max()} days before this one are missing"
+            line, f"the {missing.max()} days before this one are missing or unusable"
         ).error()
     if missing.any():
         log.warning(
-            "%s: %d days are missing, and each repeats the day before",
+            "%s: %d days are missing, and the neighbouring days stand in",
             rows.document.name,
             missing.sum(),
         )
-    latest = np.searchsorted(dates, np.arange(dates[0], dates[-1] + 1), side="right") - 1
+    every = np.arange(dates[0], dates[-1] + 1)
+    latest = np.searchsorted(dates, every, side="right") - 1
     filled = values[chosen][places][latest]
-    return Days(int(dates[0]), filled[:, 0], filled[:, 1:])
+    absent = tuple(every[dates[latest] != every].tolist())
+    return Days(int(dates[0]), filled[:, 0], filled[:, 1:]), absent
 
 
 def merge(parts: list[SpaceWeather]) -> SpaceWeather:
     """One record from several files. Where they overlap, the one that reaches further wins."""
-    oldest, *others = sorted(
-        (part.observed for part in parts), key=lambda days: (days.first, days.end)
-    )
-    for days in others:
-        if days.first > oldest.end:
-            begin, end = np.array([oldest.end, days.first], "datetime64[D]")
+    oldest, *others = sorted(parts, key=lambda part: (part.observed.first, part.observed.end))
+    record, missing = oldest.observed, oldest.missing
+    for part in others:
+        days = part.observed
+        if days.first > record.end:
+            begin, end = np.array([record.end, days.first], "datetime64[D]")
             raise InputError(f"the space weather files leave a gap from {begin} to {end}")
-        if days.end >= oldest.end:
-            oldest = oldest.between(oldest.first, days.first).then(days.flux, days.ap)
-    return SpaceWeather(oldest, tuple(outlook for part in parts for outlook in part.outlooks))
+        if days.end >= record.end:
+            record = record.between(record.first, days.first).then(days.flux, days.ap)
+            missing = (*(day for day in missing if day < days.first), *part.missing)
+    outlooks = tuple(outlook for part in parts for outlook in part.outlooks)
+    return SpaceWeather(record, outlooks, missing=missing)
