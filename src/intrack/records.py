@@ -1,5 +1,6 @@
 """The one table that every orbit format is read into."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,22 @@ RECORDS = pl.Schema(
         "manoeuvred": pl.Boolean(),  # known to have manoeuvred just before
         "simulated": pl.Boolean(),
         "source": pl.String(),
+        "designator": pl.String(),  # international, as 1998-067A; empty if unknown
+        "issued": pl.Float64(),  # when its message was made; NaN if it does not say
+        "set_number": pl.Float64(),  # counts an object's element sets; NaN if it does not
     }
+)
+_ADDED_LATER = {"designator": "", "issued": np.nan, "set_number": np.nan}
+NOT_KNOWN = (
+    r"[-?_.X0 ]*|UNK(NOWN)?|TB[ACD]|N/?A|NONE|NULL|NAN|UNDEF(INED)?|UNASSIGNED|UNSPECIFIED"
+    r"|NOT[ _](SET|KNOWN|ASSIGNED|AVAILABLE)|(TBA - )?TO BE (ASSIGNED|DETERMINED)|SATID"
+)
+_PLACEHOLDER = re.compile(
+    rf"{NOT_KNOWN}|9{{4,}}"
+    r"|[789]\d{4}|2[7-9]\d{4}|3[0-3]\d{4}|[789]\d{8}"  # analysts' and temporary numbers
+    r"|\w{2,4}-?(000|999|XXX|NNN|TBD)-?[A-Z]{1,3}|\w{4}-(000|999|XXX|TBD)|(0000|9999)-\w+"  # dummy designators
+    r"|[A-Z]\d\d",  # SP3's ids, which each producer hands out anew
+    re.IGNORECASE,
 )
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 
@@ -45,6 +61,16 @@ def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
                 pl.Series(name, value.tolist() if value.dtype == object else value, dtype)
             )
     return pl.DataFrame(series)
+
+
+def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
+    """Records that an earlier release made, with the columns that it lacked as unknown."""
+    present = records.collect_schema()
+    return records.with_columns(
+        pl.lit(blank, RECORDS[name]).alias(name)
+        for name, blank in _ADDED_LATER.items()
+        if name not in present
+    )
 
 
 def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:
@@ -70,6 +96,27 @@ def canonical_ids(ids: pl.Series) -> pl.Series:
         )
         .to_series()
     )
+
+
+def canonical_designators(texts: pl.Series) -> pl.Series:
+    """98067A and 1998-067-A as 1998-067A. Empty for other text, and for dummies like 0000-000A."""
+    distinct = texts.cast(pl.String).fill_null("").unique()
+    parts = distinct.str.to_uppercase().str.extract_groups(
+        r"^\s*(?<year>(?:19|20)?[0-9]{2})[- ]?(?<launch>[0-9]{3})[- ]?(?<piece>[A-Z]{1,3})\s*$"
+    )
+    year = pl.col("year").cast(pl.Int64)
+    year = year + pl.when(year < 57).then(2000).when(year < 100).then(1900).otherwise(0)
+    spelt = parts.struct.unnest().select(
+        pl.when(~pl.col("launch").is_in(["000", "999"]))
+        .then(pl.format("{}-{}{}", year, "launch", "piece"))
+        .otherwise(pl.lit(""))
+    )
+    return texts.cast(pl.String).replace_strict(distinct, spelt.to_series(), default="")
+
+
+def is_placeholder(object_id: str) -> bool:
+    """Whether unrelated objects may come under this canonical id."""
+    return _PLACEHOLDER.fullmatch(object_id) is not None
 
 
 def in_order(records: pl.DataFrame) -> pl.DataFrame:

@@ -9,6 +9,7 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, write_json
+from intrack.records import with_later_columns
 
 DATASET_VERSION = 1
 MANIFEST = "manifest.json"
@@ -95,4 +96,5 @@ class Dataset:
         return digest(self.parts, self.summary)
 
     def scan(self, table: str) -> pl.LazyFrame:
-        return pl.scan_parquet(self.paths(table), glob=False)
+        rows = pl.scan_parquet(self.paths(table), glob=False)
+        return with_later_columns(rows) if table == "records" else rows

@@ -12,7 +12,7 @@ from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths
-from intrack.records import RECORDS, in_order
+from intrack.records import RECORDS, in_order, with_later_columns
 
 Source = str | Path | Iterable[str | Path] | pl.DataFrame
 
@@ -20,6 +20,7 @@ Source = str | Path | Iterable[str | Path] | pl.DataFrame
 def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
     """Sorted records with their types, and all else that the files held."""
     if isinstance(source, pl.DataFrame):
+        source = with_later_columns(source.lazy()).collect()
         if missing := [name for name in RECORDS if name not in source.columns]:
             raise InputError(
                 f"the table lacks the column {missing[0]!r}: make it with read_records"
