@@ -168,6 +168,22 @@ def write_simulated_tles(path, objects=15, days=50):
     return path
 
 
+def simulated_sets(number=7, days=30, bstar=2e-4, burn=lambda day: 0):
+    """A set each day along SGP4's own orbit, which `burn` raises by metres on the eve of each."""
+    elements, lines = [1e-3, 1.0, 1.7, 2.0, 0.066, 3.0], []
+    for day in range(days):
+        elements[4] *= 1 - 1.5 * burn(day) / 6.9e6
+        satellite = element_set(number, FIRST_DAY + day, bstar, *elements)
+        lines.append(tle_text(satellite))
+        satellite.sgp4_tsince(0.0)
+        kozai_per_brouwer = satellite.no_kozai / satellite.nm
+        satellite.sgp4_tsince(1440.0)
+        perigee, anomaly, node = np.mod([satellite.om, satellite.mm, satellite.Om], 2 * np.pi)
+        motion = satellite.nm * kozai_per_brouwer
+        elements = [satellite.em, perigee, satellite.im, anomaly, motion, node]
+    return parse("".join(lines)).records
+
+
 def experiment(*overrides):
     with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
         return build_experiment(compose("config", list(overrides)))

@@ -1,5 +1,6 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
+import logging
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +17,7 @@ from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
 from intrack.shipped import shipped_model
 
+log = logging.getLogger(__name__)
 ModelSource = str | Path | TrainedModel
 
 
@@ -76,12 +78,14 @@ def propagate(
         engine: `fast` or `orekit`, for state vectors. Element sets always use SGP4.
         frame: Of the states and their covariances.
         weather: `known` uses only what existed at each start, and `observed` makes a hindcast.
+            It does nothing for element sets.
         space_weather: A CelesTrak file, in place of the installed copy.
         workers: Processes to use; by default one per core.
 
     Returns:
         One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
-        `cov_66`, and `status`. A row with no answer is null, and `status` says why.
+        `cov_66`, `status`, and `age_days` since the record. A row with no answer is null, and `status`
+        says why. The covariance leaves out the error of drag, so it is too small.
 
     >>> intrack.propagate("history.tle", days=1, step=43200).height
     45
@@ -142,7 +146,8 @@ def screen(
 
     Returns:
         One row per object, the most predictable first: `object_id`, `name`, `start_utc`, `error_km`,
-        `accepted`, `usable_days` until the limit is passed (at most `days`), and `status`.
+        `accepted`, `usable_days` until the limit is passed (at most `days`), `status`, and `age_days`
+        by which the record is older than the others'.
 
     >>> intrack.screen("history.tle", days=3, max_error_km=5)["error_km"].is_sorted()
     True
@@ -168,5 +173,7 @@ def prepare(
         settings["models"] = {kind: shipped_model(kind) for kind in records["kind"].unique().sort()}
     else:
         settings["models"] = {(trained := load_model(model)).provenance.kind: trained}
+    if engine is not None and space_weather is not None and (records["kind"] == "tle").all():
+        log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
     environment = environment_for(contents, weather, space_weather)
     return records, Forecaster(environment, compute=LocalCompute(workers), **settings)

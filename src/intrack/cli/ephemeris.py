@@ -36,7 +36,7 @@ _SHARED = (
         type=click.Choice(["known", "observed"]),
         default="known",
         show_default=True,
-        help="Use only what existed at each start, or make a hindcast.",
+        help="Use only what existed at each start, or make a hindcast. Not for element sets.",
     ),
     options.space_weather,
     options.workers,
@@ -107,7 +107,8 @@ def _write(
     if report is not None:
         check_destination(report, (".html", ".htm"), paths)
     is_oem = out.suffix.lower() in oem_writer.SUFFIXES
-    step = (_OEM_STEP if is_oem else _TABLE_STEP) if step is None else step
+    if step is None:
+        step = _OEM_STEP if is_oem and at is None else _TABLE_STEP
     checkpoints = out.resolve().with_name(f".{out.name}.parts")
     settings = {"frame": frame, "target": target, "progress": progress, "checkpoints": checkpoints}
     records, forecaster = prepare(paths, model, engine, weather, space_weather, workers, **settings)
@@ -121,10 +122,11 @@ def _write(
     where = str(written[0]) + (
         f" and {len(written) - 1:,} more files, one per object" if len(written) > 1 else ""
     )
-    hindcast = ", as a hindcast with observed weather" if weather == "observed" else ""
-    click.echo(f"Wrote {len(answers):,} rows to {where}{hindcast}")
+    hindcast = weather == "observed" and bool((records["kind"] != "tle").any())
+    label = ", as a hindcast with observed weather" if hindcast else ""
+    click.echo(f"Wrote {len(answers):,} rows to {where}{label}")
     if report is not None:
         from intrack.reports.forecast_page import write_forecast_report
 
-        write_forecast_report(report, answers, forecaster.models.values(), weather == "observed")
+        write_forecast_report(report, answers, forecaster.models.values(), hindcast)
         click.echo(f"Wrote {report}")

@@ -67,8 +67,9 @@ def screen(
             str(accepted).lower(),
             _cell(usable),
             status,
+            _cell(age),
         ]
-        for key, name, start, km, accepted, usable, status in table.iter_rows()
+        for key, name, start, km, accepted, usable, status, age in table.iter_rows()
     ]
     print_table(summary, table.columns, rows, words=(0, 1, 6))
 

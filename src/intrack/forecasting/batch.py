@@ -33,6 +33,7 @@ class Batch:
     fleet: FleetSensor
     levels: tuple[float, ...]  # of the along-track intervals; none without a model
     target: Target
+    catalogue_epoch: float  # when the other objects' records end; NaN if the user named the times
 
 
 def split_by_object(

@@ -1,7 +1,6 @@
 """All requests: in batches of whole objects, in parallel, and resumably."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
 import polars as pl
 
 from intrack.compute import Compute, LocalCompute, Progress, no_progress
@@ -20,6 +20,7 @@ from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
 from intrack.forecasting.batch import Batch, Target, split_by_object
 from intrack.forecasting.method import blank_answers, forecast_batch
+from intrack.forecasting.status import warn_of
 from intrack.formats.forecast_table import LEVELS
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import apply, conditioned, pack, transform, unpack
@@ -29,8 +30,10 @@ from intrack.propagation.protocol import Propagator
 from intrack.records import KIND_NAMES, canonical_ids, column
 
 log = logging.getLogger(__name__)
+BARE_COVARIANCE = (
+    "the covariance leaves out the error of drag, so it is too small: `predict` gives a true one"
+)
 FRAMES = ("eme2000", "itrf")
-_SHOWN_REMARKS = 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Forecaster:
     def forecast(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         """One row per request, in order, as `intrack.formats.forecast_table` takes them."""
         self._check(records, requests)
+        self._warn_of_idle_options(set(records["kind"].unique()))
         requests, has_start = requests.with_row_index("order"), pl.col("failure").is_null()
         batches = list(self._batches(records, requests.filter(has_start)))
         checkpoints = self.checkpoints if len(batches) > 1 else None
@@ -64,7 +68,9 @@ class Forecaster:
         answers = (
             pl.concat([*parts, blanks.with_columns(failed["order"])]).sort("order").drop("order")
         )
-        _report(answers["status"])
+        warn_of(answers["status"])
+        if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
+            log.warning(BARE_COVARIANCE)
         key, name = canonical_ids(requests["object_id"]), records["name"].gather(requests["start"])
         return requests.select(
             "object_id", "time", "start", key=key, name=name.fill_null("")
@@ -92,6 +98,15 @@ class Forecaster:
         ):
             log.warning("the model was trained on simulated data, and says nothing of real orbits")
 
+    def _warn_of_idle_options(self, kinds: set[str]) -> None:
+        sets_only, hindcast = kinds == {"tle"}, self.environment.weather.knowledge == "observed"
+        if "tle" in kinds and hindcast:
+            log.warning("observed weather does nothing for element sets: theirs is no hindcast")
+        if sets_only and not self.models and self.engine != FastPropagator():
+            log.warning("the engine does nothing for element sets, which always use SGP4")
+        if "tle" not in kinds and self.target == "elements":
+            log.warning("the target `elements` does nothing without element sets")
+
     def _batches(
         self, records: pl.DataFrame, requests: pl.DataFrame
     ) -> Iterator[tuple[pl.Series, Batch]]:
@@ -100,6 +115,7 @@ class Forecaster:
         groups = (group for model in self.models.values() for group in model.feature_groups)
         if any(isinstance(group, FleetDecay) for group in groups):
             fleet = FleetSensor.from_readings(fleet_readings(records))
+        catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
         requests = requests.with_columns(records["kind"].gather(requests["start"]))
         for (kind,), of_kind in requests.partition_by("kind", as_dict=True).items():
             trained = self.models.get(str(kind))
@@ -111,6 +127,7 @@ class Forecaster:
                 fleet,
                 self.levels if trained else (),
                 self.target,
+                catalogue_epoch,
             )
             for history, rows, own in split_by_object(records, of_kind, engine.batch_size):
                 yield own["order"], Batch(history, rows, column(own, "time"), *shared)
@@ -132,6 +149,8 @@ def _forecast_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:
         batch.records.hash_rows().implode().hash().item(),
         batch.start_rows.tolist(),
         batch.times.tolist(),
+        str(batch.catalogue_epoch),
+        blank_answers(np.zeros(0, object), 0).columns,
     ]
     path = (
         checkpoints
@@ -141,13 +160,3 @@ def _forecast_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:
         return pl.read_parquet(path, glob=False)
     write_parquet(path, answers := forecast_batch(batch))
     return answers
-
-
-def _report(statuses: pl.Series) -> None:
-    """Warn of the commonest failures and remarks, which a user might not see in a long file."""
-    remarks: Counter[str] = Counter()
-    for status, count in statuses.value_counts().sort("status").iter_rows():
-        texts = status[4:].split("; ") if status.startswith("ok") else [f"no answer: {status}"]
-        remarks.update(dict.fromkeys(filter(None, texts), count))
-    for text, count in remarks.most_common(_SHOWN_REMARKS):
-        log.warning("%s of %s rows: %s", f"{count:,}", f"{len(statuses):,}", text)

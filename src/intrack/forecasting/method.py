@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,11 +11,12 @@ import polars as pl
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Propagated
 from intrack.correction.real_position import correct_to_real
-from intrack.dataset.errors import ErrorMeter, find_steps, rsw_covariances
-from intrack.features import SLOW_DRIFT, Legs, build_features, with_steps
+from intrack.dataset.errors import ErrorMeter, rsw_covariances
+from intrack.features import SLOW_DRIFT, Legs, build_features
 from intrack.forecasting.batch import Batch
+from intrack.forecasting.remarks import STALE_DAYS, remark_on_starts
 from intrack.forecasting.starts import Starts, choose_starts
-from intrack.forecasting.status import STALE_DAYS, Status, start_notes
+from intrack.forecasting.status import Status
 from intrack.models.scaled import known_error
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
@@ -29,35 +31,39 @@ _SHORTEST_LEAD = 1e-6  # s. Some features are means over the lead.
 _STALE_WIDENING = 1.5
 _OLD_AFTER, _OLD_WIDENING = 365 * DAY, 1.25
 _HISTORY = 28 * DAY  # A start with no other record within this counts as alone.
-Note = Callable[[Bools, str], None]
+Note = Callable[..., None]  # as `Status.note`, among some of its rows
 
 
 def forecast_batch(batch: Batch) -> pl.DataFrame:
-    """`status`, `state`, `covariance`, and with a model `widths` and `shift`, in SI and EME2000."""
+    """The columns of `blank_answers`, in SI and EME2000."""
     starts = choose_starts(batch)
     usable = starts.failures == ""
     parts = [blank_answers(starts.failures[~usable], len(batch.levels))]
     if usable.any():
         times, status = batch.times[usable], Status(len(starts.index))
         ephemeris = batch.engine.propagate(starts.table, starts.index, times, batch.environment)
-        for flagged, note in start_notes(starts.table, batch.environment, bool(batch.trained)):
-            status.note(flagged[starts.index], note)
-        bands = (
-            _correct(batch, batch.trained, starts, times, ephemeris, status)
-            if batch.trained
-            else {}
-        )
+        age_days = (times - column(starts.table, "epoch")[starts.index]) / DAY
+        remark_on_starts(status, batch, starts, age_days)
+        bands = {}
+        if batch.trained:
+            bands = _correct(batch, batch.trained, starts, times, ephemeris, status)
         assert ephemeris.covariances is not None
-        columns = {"state": ephemeris.states, "covariance": pack(ephemeris.covariances)}
-        parts.append(pl.DataFrame({"status": status.text(ephemeris.failure), **columns, **bands}))
+        columns: dict[str, Any] = {
+            "status": status.text(ephemeris.failure),
+            "doubtful": status.doubtful,
+        }
+        columns |= {"age_days": age_days, "state": ephemeris.states}
+        parts.append(pl.DataFrame(columns | {"covariance": pack(ephemeris.covariances)} | bands))
     return pl.concat(parts)[np.argsort(np.argsort(usable, kind="stable"))]
 
 
 def blank_answers(reasons: Strings, levels: int) -> pl.DataFrame:
-    shapes = {"state": (6,), "covariance": (21,), "widths": (levels,), "shift": ()}
-    names = list(shapes)[: 4 if levels else 2]
-    blanks = {name: np.full((len(reasons), *shapes[name]), np.nan) for name in names}
-    return pl.DataFrame({"status": pl.Series(reasons.tolist(), dtype=pl.String), **blanks})
+    """Rows with only a `status`. A model adds the along-track `widths` at each level, and `shift`."""
+    shapes: dict[str, tuple[int, ...]] = {"age_days": (), "state": (6,), "covariance": (21,)}
+    shapes |= {"widths": (levels,), "shift": ()} if levels else {}
+    blanks = {name: np.full((len(reasons), *shape), np.nan) for name, shape in shapes.items()}
+    status = pl.Series(reasons.tolist(), dtype=pl.String)
+    return pl.DataFrame({"status": status, "doubtful": np.ones(len(reasons), bool), **blanks})
 
 
 def _correct(
@@ -80,18 +86,17 @@ def _correct(
     angles[at_start] = propagated_aol(plain[at_start], covariances[at_start]).half_widths(
         batch.levels
     )
-    steps = find_steps(starts.records, trained.sampling.detector, batch.engine, batch.environment)
 
     for model, rows in _rows_by_model(trained, starts, ahead, status):
         index, note = starts.index[rows], partial(status.note_among, rows)
         initial = rsw_covariances(starts.table)[index]
         propagated = Propagated(plain[rows], covariances[rows], initial, lead[rows])
-        legs = _legs(batch, model, starts, steps, index, propagated, note)
+        legs = _legs(batch, model, starts, index, propagated, note)
         features = build_features(model.feature_groups, legs).select(model.feature_names)
         drag = _predict_drag(model, features, legs, propagated.lead, note)
         if to_real:
             real = RealOrbits(
-                starts.records, starts.rows, column(steps, "manoeuvre"), starts.slow_drift
+                starts.records, starts.rows, column(starts.records, "manoeuvre"), starts.slow_drift
             )
             states[rows], covariances[rows], aol = correct_to_real(
                 real, index, times[rows], propagated, drag, model.correction
@@ -122,22 +127,21 @@ def _legs(
     batch: Batch,
     model: TrainedModel,
     starts: Starts,
-    steps: pl.DataFrame,
     index: Ints,
     propagated: Propagated,
     note: Note,
 ) -> Legs:
     """What the features describe. A lead stops at the longest in training."""
-    sampling, manoeuvres = model.sampling, column(steps, "manoeuvre")
+    sampling, manoeuvres = model.sampling, column(starts.records, "manoeuvre")
     meter = ErrorMeter(starts.records, manoeuvres, sampling, batch.engine, batch.environment)
     just_manoeuvred = meter.after_manoeuvre(starts.rows)[index]
-    note(just_manoeuvred, "the object has just manoeuvred, which the model does not cover")
-    lead = np.clip(propagated.lead, _SHORTEST_LEAD, sampling.forward_days * DAY)
     note(
-        propagated.lead > lead + 1,
-        f"extrapolated beyond the {sampling.forward_days:g} days of training",
+        just_manoeuvred,
+        "the object has just manoeuvred, which the model does not cover",
+        doubt=True,
     )
-    records, reverse = with_steps(starts.records, steps), meter.reverse_errors(starts.rows)
+    lead = np.clip(propagated.lead, _SHORTEST_LEAD, sampling.forward_days * DAY)
+    records, reverse = starts.records, meter.reverse_errors(starts.rows)
     memo = {SLOW_DRIFT: starts.slow_drift} if records["kind"][0] == "tle" else {}
     weather = batch.environment.weather
     return Legs(

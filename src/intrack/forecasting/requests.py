@@ -1,5 +1,6 @@
 """Turning `days` or `at` into rows of object, time and start record."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from intrack.formats.request_table import read_requests, requests_from_table
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import canonical_ids, column
 
+log = logging.getLogger(__name__)
+DEFAULT_STEP = 3600
 MAX_ROWS = 20_000_000
 MAX_DAYS = 366
 
@@ -17,12 +20,17 @@ MAX_DAYS = 366
 def plan_requests(
     records: pl.DataFrame, days: float | None, step: float, at: str | Path | pl.DataFrame | None
 ) -> pl.DataFrame:
-    """`object_id`, `time`, `start` (a row of the sorted records), and `failure` if it has none."""
+    """`object_id`, `time`, `start` (a row of the sorted records), and `failure` if it has none.
+
+    `catalogue_epoch` is when the objects' records end, or NaN if the user named the times.
+    """
     if (days is None) == (at is None):
         raise InputError("give either a number of days (--days) or a table of times (--at)")
     if at is None:
         assert days is not None
         return _grid(records, days, step)
+    if step != DEFAULT_STEP:
+        log.warning("the step does nothing with a table of times")
     requests = requests_from_table(at) if isinstance(at, pl.DataFrame) else read_requests(at)
     _check_size(len(requests))
     starts = records.select(key="object_id", epoch="epoch").with_row_index("start")
@@ -41,7 +49,8 @@ def plan_requests(
         .when(pl.col("time") - pl.col("epoch") > MAX_DAYS * DAY)
         .then(pl.lit(f"the latest record is over {MAX_DAYS} days before this time"))
     )
-    return joined.select("object_id", "time", pl.col("start").cast(pl.Int64), failure=failure)
+    start = pl.col("start").cast(pl.Int64)
+    return joined.select("object_id", "time", start, failure=failure, catalogue_epoch=np.nan)
 
 
 def _grid(records: pl.DataFrame, days: float, step: float) -> pl.DataFrame:
@@ -59,6 +68,8 @@ def _grid(records: pl.DataFrame, days: float, step: float) -> pl.DataFrame:
     return latest.select("object_id", pl.col("start").cast(pl.Int64))[owner].with_columns(
         time=whole_microseconds(column(latest, "epoch")[:, None] + offsets).ravel(),
         failure=pl.lit(None, pl.String),
+        # Not the newest of all, so that a few sets dated ahead do not make the others stale.
+        catalogue_epoch=latest["epoch"].quantile(0.9, "higher"),
     )
 
 

@@ -35,17 +35,22 @@ def screen_objects(
     variances = diagonal(transform(to_rsw, unpack(column(answers, "covariance"))[:, :3, :3]))
     # The along-track interval at this confidence, and the same number of sigmas across the track.
     across = ndtri(0.5 + confidence / 2) * np.sqrt(variances[:, 0] + variances[:, 2])
-    bounds = answers.select("object_id", "name", "status", "time").with_columns(
-        km=pl.Series(np.hypot(column(answers, "widths")[:, 0], across) / 1000).fill_nan(np.inf)
+    bounds = answers.select(
+        "object_id", "name", "status", "time", "doubtful", "age_days"
+    ).with_columns(
+        behind=(requests["catalogue_epoch"] - requests["time"]).clip(0) / DAY,
+        km=pl.Series(np.hypot(column(answers, "widths")[:, 0], across) / 1000).fill_nan(np.inf),
     )
     km, elapsed = pl.col("km"), (pl.col("time") - pl.col("time").first()) / DAY
+    usable = ((km <= max_error_km) & ~pl.col("doubtful")).cum_min()
     table = bounds.group_by("object_id").agg(
         name=pl.col("name").first(),
         start=pl.col("time").first(),
         error_km=km.max(),
-        accepted=km.max() <= max_error_km,
-        usable_days=elapsed.filter(km.cum_max() <= max_error_km).max().fill_null(0).round(3),
+        accepted=usable.all(),
+        usable_days=elapsed.filter(usable).max().fill_null(0).round(3),
         status=pl.col("status").last(),
+        age_days=(pl.col("age_days") + pl.col("behind")).first().fill_nan(None).round(3),
     )
     table = table.sort("error_km", "object_id")
     return table.with_columns(

@@ -1,28 +1,41 @@
 """The `status` column: `ok`, `ok:` and what to bear in mind, or why there is no answer."""
 
-from collections.abc import Iterator
+import logging
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable
 
 import numpy as np
 import polars as pl
 
-from intrack.environment import Environment
-from intrack.orbits.arrays import Bools, Ints, Strings
-from intrack.orbits.elements import Conic
-from intrack.records import column
+from intrack.orbits.arrays import Bools, Floats, Ints, Strings, groups
 
-LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
-STALE_DAYS = 3
+log = logging.getLogger(__name__)
+_SHOWN_REMARKS = 8
 
 
 class Status:
+    """The remarks on each row. A row is `doubtful` if one of them voids its band."""
+
     def __init__(self, rows: int) -> None:
         self._notes = np.full(rows, "", object)
+        self.doubtful = np.zeros(rows, bool)
 
-    def note(self, rows: Bools | Ints, text: str) -> None:
+    def note(self, rows: Bools | Ints, text: str, *, doubt: bool = False) -> None:
         self._notes[rows] += f"; {text}"
+        self.doubtful[rows] |= doubt
 
-    def note_among(self, rows: Ints, chosen: Bools, text: str) -> None:
-        self.note(rows[chosen], text)
+    def note_among(self, rows: Ints, chosen: Bools, text: str, *, doubt: bool = False) -> None:
+        self.note(rows[chosen], text, doubt=doubt)
+
+    def note_each(
+        self, chosen: Bools, values: Floats, text: Callable[[int], str], *, doubt: bool = False
+    ) -> None:
+        """A remark that names the whole part of each row's own value."""
+        rows = np.flatnonzero(chosen)
+        if len(rows):
+            for value, places in groups(np.floor(values[rows]).astype(np.int64)):
+                self.note(rows[places], text(value), doubt=doubt)
 
     def text(self, failure: Strings) -> pl.Series:
         notes = pl.Series(self._notes.tolist(), dtype=pl.String).str.replace("^;", ":")
@@ -30,25 +43,23 @@ class Status:
         return failures.zip_with(failures != "", "ok" + notes)
 
 
-def start_notes(
-    starts: pl.DataFrame, environment: Environment, corrected: bool
-) -> Iterator[tuple[Bools, str]]:
-    """Remarks that hold for everything propagated from a start, and the starts that they concern."""
-    for note in sorted(set(starts["note"]) - {""}):
-        yield (starts["note"] == note).to_numpy(), note
-    numerical = (starts["kind"] != "tle").to_numpy()
-    dragless = column(starts, "ballistic") <= 0
-    yield dragless & numerical, "the ballistic coefficient is not positive, so drag is left out"
-    yield dragless & ~numerical, "B* is not positive"
-    conic = Conic.of(column(starts, "state"))
-    yield (
-        (conic.perigee_altitude > LOW_ORBIT_PERIGEE)
-        | (2 * np.pi / conic.mean_motion > LOW_ORBIT_PERIOD),
-        "not a low orbit",
-    )
-    stale = environment.weather.days_stale(column(starts, "epoch")) > STALE_DAYS
-    last_day = np.datetime64(environment.weather.observed.end - 1, "D")
-    yield (
-        stale & (numerical | corrected),
-        f"space weather is stale: observations end on {last_day} (`intrack fetch space-weather` gets newer)",
-    )
+def remarks_of(status: str) -> list[str]:
+    if not status.startswith("ok"):
+        return [f"no answer: {status}"]
+    return [text for text in status[4:].split("; ") if text]
+
+
+def kind_of(remark: str) -> str:
+    """The same for two remarks that differ only in a number or a date."""
+    return re.sub(r"\d[\d.,:T-]*", "N", remark)
+
+
+def warn_of(statuses: pl.Series) -> None:
+    """Log the commonest failures and remarks, which a user might not see in a long file."""
+    kinds: dict[str, Counter[str]] = defaultdict(Counter)
+    for status, count in statuses.value_counts().sort("status").iter_rows():
+        for remark in remarks_of(status):
+            kinds[kind_of(remark)][remark] += count
+    for texts in sorted(kinds.values(), key=Counter.total, reverse=True)[:_SHOWN_REMARKS]:
+        example = texts.most_common(1)[0][0] + (", or the like" if len(texts) > 1 else "")
+        log.warning("%s of %s rows: %s", f"{texts.total():,}", f"{len(statuses):,}", example)

@@ -19,7 +19,9 @@ TABLE_SUFFIXES = (".csv", ".parquet")
 
 
 def result_table(answers: pl.DataFrame) -> pl.DataFrame:
-    """`answers` is in SI: `object_id`, `time`, `state`, `covariance`, `status` and perhaps `widths`."""
+    """`answers` is in SI: `object_id`, `time`, `state`, `covariance`, `status`, `age_days`
+    and perhaps `widths`.
+    """
     blocks = [
         ("state", STATE_COLUMNS, 1e3),
         ("covariance", COVARIANCE_COLUMNS, 1e6),
@@ -33,7 +35,8 @@ def result_table(answers: pl.DataFrame) -> pl.DataFrame:
     times = pl.Series("time_utc", to_utc(column(answers, "time"))).dt.replace_time_zone("UTC")
     state, covariance, *widths = numbers
     columns = [answers["object_id"], times, *state, *covariance, answers["status"]]
-    return pl.DataFrame(columns + [series for table in widths for series in table])
+    columns += [series for table in widths for series in table]
+    return pl.DataFrame([*columns, answers["age_days"].fill_nan(None)])
 
 
 def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str | Path]) -> None:

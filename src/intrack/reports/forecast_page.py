@@ -45,7 +45,7 @@ def write_forecast_report(
         + (" This is a hindcast, with observed weather." if hindcast else "")
     )
     bands = [f"{level}% within km" for level in LEVELS]
-    header = ["object", "name", "last time (UTC)", "correction km", *bands, "status"]
+    header = ["object", "name", "last time (UTC)", "age days", "correction km", *bands, "status"]
     page.table(Table("At the end of the forecast", header, [_summary(rows) for rows in objects]))
     if len(answered) > MOST_PICTURES:
         page.paragraph(
@@ -64,8 +64,9 @@ def _summary(rows: pl.DataFrame) -> list[str]:
         cell("km", value / 1000) if np.isfinite(value) else ""
         for value in (last["shift"], *last["widths"])
     ]
+    age = f"{last['age_days']:.1f}" if np.isfinite(last["age_days"]) else ""
     time = iso_of(last["time"])[:16].replace("T", " ")
-    return [last["key"], last["name"], time, *numbers, last["status"]]
+    return [last["key"], last["name"], time, age, *numbers, last["status"]]
 
 
 def _picture(rows: pl.DataFrame) -> bytes:

@@ -1,0 +1,105 @@
+"""What a row's start and its age give cause to say. docs/reliability.md states each policy."""
+
+import numpy as np
+
+from intrack.dataset.regimes import Regime
+from intrack.environment.space_weather import SpaceWeather
+from intrack.forecasting.batch import Batch
+from intrack.forecasting.lifetime import days_left
+from intrack.forecasting.starts import Starts
+from intrack.forecasting.status import Status
+from intrack.orbits.arrays import Floats
+from intrack.orbits.elements import Conic
+from intrack.orbits.time import DAY, iso_of
+from intrack.records import column
+
+LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
+STALE_DAYS = 3  # of space weather
+WEEK = 7.0  # days: the longest lead that the engines and the shipped models are judged at
+_SHORTEST_LIFE = 0.5  # of the expected one. A storm can halve it.
+_EARLY, _REGULAR = 0.3, 0.25  # of the interval: how soon a burn may come, and how much they vary
+_THRUSTING = {
+    Regime.HOLDING: "holding its slot",
+    Regime.CLIMBING: "climbing under thrust",
+    Regime.DESCENDING: "descending under thrust",
+}
+# A member that coasts looks like any dead satellite. Only its name says that it is not.
+_RESTLESS_FLEETS = r"(?i)^(STARLINK|KUIPER)\b"
+
+
+def remark_on_starts(status: Status, batch: Batch, starts: Starts, age_days: Floats) -> None:
+    _on_record(status, starts)
+    _on_age(status, batch, starts, age_days)
+    _on_conduct(status, batch, starts, age_days)
+    _on_orbit(status, starts, batch.environment.weather, age_days)
+    if batch.trained or starts.table["kind"][0] != "tle":
+        _on_weather(status, starts, batch.environment.weather)
+
+
+def _on_record(status: Status, starts: Starts) -> None:
+    for note in sorted(set(starts.table["note"]) - {""}):
+        status.note((starts.table["note"] == note).to_numpy()[starts.index], note)
+    status.note_each(
+        np.isfinite(starts.left_out),
+        starts.left_out,
+        lambda epoch: f"the set of {iso_of(epoch)[:16]} contradicts its history, and is left out",
+        doubt=True,
+    )
+    if starts.table["kind"][0] != "tle":
+        dragless = column(starts.table, "ballistic")[starts.index] <= 0
+        status.note(dragless, "the ballistic coefficient is not positive, so drag is left out")
+
+
+def _on_age(status: Status, batch: Batch, starts: Starts, age_days: Floats) -> None:
+    tested = batch.trained.sampling.forward_days if batch.trained else WEEK
+    text = "the record is {} days from this time, and its covariance is far too small"
+    if batch.trained:
+        text = f"extrapolated: the record is {{}} days old, and the model was tested to {tested:g}"
+    away = np.abs(age_days)
+    status.note_each(away > tested + 1 / DAY, away, text.format, doubt=True)
+    behind = (batch.catalogue_epoch - column(starts.table, "epoch")[starts.index]) / DAY
+    text = "the record is {} days older than the rest of its catalogue"
+    status.note_each(behind > WEEK, behind, text.format, doubt=True)
+
+
+def _on_conduct(status: Status, batch: Batch, starts: Starts, age_days: Floats) -> None:
+    """A model that was trained across manoeuvres has them in its band. Nothing else does."""
+    regime, moving = starts.conduct.regime[starts.index], age_days > 0
+    covered = batch.trained is not None and batch.trained.sampling.on_manoeuvre == "keep"
+    uncovered = "" if covered else ", which the covariance does not cover"
+    conduct = starts.conduct
+    due = age_days > (conduct.days_to_burn - _EARLY * conduct.interval_days)[starts.index]
+    regular = (conduct.irregularity < _REGULAR)[starts.index]
+    due &= moving & (regime == Regime.BURNING) & (regular | (not covered))
+    status.note(due, f"a burn is due{uncovered}", doubt=True)
+    if not covered:
+        for thrusting, doing in _THRUSTING.items():
+            status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", doubt=True)
+    in_fleet = starts.table["name"].str.contains(_RESTLESS_FLEETS).to_numpy()[starts.index]
+    status.note(
+        moving & in_fleet & np.isin(regime, (Regime.DRIFTING, Regime.UNKNOWN)),
+        "it shows no burns, but its fleet thrusts without warning, which the band does not cover",
+        doubt=True,
+    )
+
+
+def _on_orbit(status: Status, starts: Starts, weather: SpaceWeather, age_days: Floats) -> None:
+    conic = Conic.of(column(starts.table, "state"))
+    high = conic.perigee_altitude > LOW_ORBIT_PERIGEE
+    high |= 2 * np.pi / conic.mean_motion > LOW_ORBIT_PERIOD
+    status.note(high[starts.index], "not a low orbit")
+    life = days_left(starts.table, weather)[starts.index]
+    text = "near re-entry: the orbit has about {} days left".format
+    may_be_down = age_days > _SHORTEST_LIFE * life
+    status.note_each(may_be_down, life + 1, text, doubt=True)
+    status.note_each(~may_be_down & (_SHORTEST_LIFE * life < WEEK), life + 1, text)
+
+
+def _on_weather(status: Status, starts: Starts, weather: SpaceWeather) -> None:
+    stale = weather.days_stale(column(starts.table, "epoch")) > STALE_DAYS
+    last_day = np.datetime64(weather.observed.end - 1, "D")
+    status.note(
+        stale[starts.index],
+        f"space weather is stale: observations end on {last_day} "
+        "(`intrack fetch space-weather` gets newer)",
+    )
