@@ -31,10 +31,10 @@ class Status:
     def note_each(
         self, chosen: Bools, values: Floats, text: Callable[[int], str], *, doubt: bool = False
     ) -> None:
-        """A remark that names the whole part of each row's own value."""
+        """A remark that names each row's own value, rounded."""
         rows = np.flatnonzero(chosen)
         if len(rows):
-            for value, places in groups(np.floor(values[rows]).astype(np.int64)):
+            for value, places in groups(np.round(values[rows]).astype(np.int64)):
                 self.note(rows[places], text(value), doubt=doubt)
 
     def text(self, failure: Strings) -> pl.Series:
