@@ -71,10 +71,11 @@ class Forecaster:
         warn_of(answers["status"])
         if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
             log.warning(BARE_COVARIANCE)
-        key, name = canonical_ids(requests["object_id"]), records["name"].gather(requests["start"])
-        return requests.select(
-            "object_id", "time", "start", key=key, name=name.fill_null("")
-        ).hstack(answers)
+        names = records.select(pl.col("name", "designator").gather(requests["start"]).fill_null(""))
+        keys = requests.select(
+            "object_id", "time", "start", key=canonical_ids(requests["object_id"])
+        )
+        return keys.hstack(names).hstack(answers)
 
     def _check(self, records: pl.DataFrame, requests: pl.DataFrame) -> None:
         if self.frame not in FRAMES:

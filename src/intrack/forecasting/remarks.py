@@ -96,7 +96,12 @@ def _on_orbit(status: Status, starts: Starts, weather: SpaceWeather, age_days: F
 
 
 def _on_weather(status: Status, starts: Starts, weather: SpaceWeather) -> None:
-    stale = weather.days_stale(column(starts.table, "epoch")) > STALE_DAYS
+    epochs = column(starts.table, "epoch")
+    replaced = weather.last_day_replaced(epochs)[starts.index]
+    status.note(
+        replaced, "the last day of space weather is a flare or a fill value, and is replaced"
+    )
+    stale = weather.days_stale(epochs) > STALE_DAYS
     last_day = np.datetime64(weather.observed.end - 1, "D")
     status.note(
         stale[starts.index],
