@@ -3,10 +3,7 @@
 import hashlib
 import json
 import os
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from urllib.parse import parse_qs, unquote, urlparse
 
 import numpy as np
 import polars as pl
@@ -16,49 +13,9 @@ from support import element_set, invoke
 
 import intrack
 from intrack.environment.installed import space_weather_files
-from intrack.fetching import celestrak, discos, zenodo
 from intrack.formats.reading import load_weather, read_paths
 
 SATCAT = "NORAD_CAT_ID,OBJECT_TYPE,PERIGEE,PERIOD\n5,PAYLOAD,650,120\n"
-
-
-@pytest.fixture
-def server(monkeypatch):
-    """Answers with `server.reply(request)`, which gives the status, headers and body."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-            self.query = {
-                key: values[0] for key, values in parse_qs(urlparse(self.path).query).items()
-            }
-            self.time = time.monotonic()
-            mock.requests.append(self)
-            status, headers, body = mock.reply(self)
-            body = (
-                body
-                if isinstance(body, bytes)
-                else (body if isinstance(body, str) else json.dumps(body)).encode()
-            )
-            self.send_response(status)
-            for key, value in ({"Content-Length": len(body)} | headers).items():
-                self.send_header(key, str(value))
-            self.end_headers()
-            self.wfile.write(body)
-
-        do_POST = do_GET
-
-        def log_message(self, *arguments):
-            pass
-
-    for module in (celestrak, discos, zenodo):
-        monkeypatch.setattr(module, "PAUSE", 0.05)
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), Handler) as mock:
-        mock.requests, mock.url = [], f"http://127.0.0.1:{mock.server_port}"
-        threading.Thread(target=mock.serve_forever, args=(0.01,), daemon=True).start()
-        yield mock
-        mock.shutdown()
 
 
 def fetch(server, folder, *arguments, code=0):
@@ -185,53 +142,51 @@ def test_discos_pages_waits_when_told_and_resumes(server, tmp_path, monkeypatch)
     assert read_paths([tmp_path]).classes["object_id"].to_list() == list("1234")
 
 
-def test_space_track_logs_in_pages_by_month_and_keeps_the_password_quiet(
-    server, tmp_path, monkeypatch
-):
-    def reply(request):
-        if "login" in request.path:
-            return 200, {}, '""' if "password=right-one" in request.body else {"Login": "Failed"}
-        if "modeldef" in request.path:
-            fields = ["NORAD_CAT_ID", "EPOCH", "PERIOD", "DECAY", "CURRENT"]
-            return (
-                200,
-                {},
-                {
-                    "data": [
-                        {"Field": f, "Type": "varchar(9)", "Null": "YES", "Default": None}
-                        for f in fields
-                    ]
-                },
-            )
-        return (
-            200,
-            {},
-            SATCAT
-            if "satcat" in request.path
-            else [{key: str(value) for key, value in omm().items()}],
-        )
-
-    server.reply = reply
-    since = str(np.datetime64("today", "M") - 1) + "-15"
-    arguments = ["tle", "--source", "space-track", "--object", 7, "--since", since]
-    monkeypatch.delenv("SPACETRACK_USER", raising=False)
-    assert "SPACETRACK_USER" in fetch(server, tmp_path, *arguments, code=2).stderr
-    monkeypatch.setenv("SPACETRACK_USER", "test@example.invalid")
-    monkeypatch.setenv("SPACETRACK_PASSWORD", "wrong-one")
-    refused = fetch(server, tmp_path, *arguments, code=1).output
-    assert "refused" in refused
-    assert "wrong-one" not in refused
-    monkeypatch.setenv("SPACETRACK_PASSWORD", "right-one")
-    for command in (arguments, arguments, ["satcat", "--source", "space-track"]):
-        fetch(server, tmp_path, *command)
-    queries = [unquote(request.path) for request in server.requests if "/query/" in request.path]
-    assert len(queries) == 3
-    assert f"/gp_history/norad_cat_id/7/epoch/{since[:7]}-01--" in queries[0]
-    assert "/satcat/period/<128/decay/null-val/current/Y" in queries[2]
-    assert read_paths([tmp_path]).format == "omm-json+satcat"
-
-
 def test_a_history_is_not_asked_of_a_source_that_has_none(server, tmp_path):
     result = fetch(server, tmp_path, "tle", "--object", 7, "--since", "2026-01-01", code=2)
     assert server.requests == []
     assert "--source space-track" in result.output
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "shown"),
+    [
+        (
+            403,
+            "Not updated since\r\nyour last download.",
+            "403 for object 7: Not updated since your last",
+        ),
+        (200, "No GP data found", "no usable data for object 7: No GP data found"),
+        (404, "", "404 for object 7\n"),
+        (503, "<html><style>p {top: 0}</style><p>Down &amp; out</p></html>", "7: Down & out\n"),
+        (403, "\x1b[2J" + "long " * 100_000, "7: [2Jlong long"),
+    ],
+    ids=["text", "claimed success", "empty", "page", "long"],
+)
+def test_celestraks_refusal_is_shown_and_ends_the_work(server, tmp_path, status, body, shown):
+    server.reply = lambda request: (status, {}, body)
+    message = fetch(server, tmp_path, "tle", "--object", 7, "--object", 8, code=1).stderr
+    assert shown in message
+    assert len(message) < 600
+    assert len(server.requests) == 1
+
+
+def test_a_record_with_no_files_is_a_failure(server, tmp_path):
+    server.reply = lambda request: (200, {}, {"files": []})
+    assert "lists no files" in fetch(server, tmp_path, "vcm", code=1).stderr
+
+
+def test_discos_entries_with_no_number_are_left_out(server, tmp_path, monkeypatch):
+    def page(*numbers):
+        entries = [{"attributes": {"satno": n, "objectClass": "Payload"}} for n in numbers]
+        return {"data": entries, "meta": {"pagination": {"totalPages": 4}}}
+
+    monkeypatch.setenv("DISCOS_TOKEN", "made-up-token")
+    pages = {"1": page(5, None), "2": page(None), "3": page(None), "4": page(None, 6)}
+    for number in "12":  # as the first release left them
+        (tmp_path / f"discos-0000{number}.json").write_text(json.dumps(pages[number]))
+    server.reply = lambda request: (200, {}, pages[request.query["page[number]"]])
+    fetch(server, tmp_path, "discos"), fetch(server, tmp_path, "discos")
+    assert [request.query["page[number]"] for request in server.requests] == list("2344")
+    contents = read_paths([tmp_path])
+    assert (contents.classes["object_id"].to_list(), contents.skipped) == (["5", "6"], [])

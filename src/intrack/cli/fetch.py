@@ -1,6 +1,7 @@
 """`intrack fetch`."""
 
-from datetime import UTC, datetime, timedelta
+import logging
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -8,6 +9,7 @@ import click
 from intrack.cli.console import progress
 from intrack.exceptions import InputError
 
+log = logging.getLogger(__name__)
 _EXAMPLES = """\b
 Examples:
   intrack fetch space-weather
@@ -45,6 +47,11 @@ Space-Track needs SPACETRACK_USER and SPACETRACK_PASSWORD, and DISCOS needs DISC
     type=click.DateTime(["%Y-%m-%d"]),
     help="Where a history begins. [default: 60 days ago]",
 )
+@click.option(
+    "--ask-again",
+    is_flag=True,
+    help="Repeat history queries whose files are missing, though Space-Track allows one download.",
+)
 @click.option("--url", help="A mirror to use in place of the service's own address.")
 def fetch(
     what: str,
@@ -53,13 +60,21 @@ def fetch(
     objects: tuple[int, ...],
     group: str,
     since: datetime | None,
+    ask_again: bool,
     url: str | None,
 ) -> None:
     """Download data. Run it again to resume, or to bring a folder up to date."""
     from intrack.fetching import celestrak, discos, space_track, zenodo
 
-    if since and (what, source) != ("tle", "space-track"):
-        raise InputError("--since needs `tle --source space-track`: no other source has a history")
+    for flag, given in (("--since", since), ("--ask-again", ask_again)):
+        if given and (what, source) != ("tle", "space-track"):
+            raise InputError(
+                f"{flag} needs `tle --source space-track`: no other source has a history"
+            )
+    if objects and what != "tle":
+        log.warning("--object has no effect: %s comes whole", what)
+    if source != "celestrak" and what not in ("tle", "satcat"):
+        log.warning("--source has no effect: %s has one source", what)
     folder, url = out or Path(what), url and url.rstrip("/")
     if what == "vcm":
         paths = zenodo.fetch_archive(folder, url or zenodo.URL, progress)
@@ -73,8 +88,12 @@ def fetch(
     elif source == "celestrak":
         paths = celestrak.fetch_element_sets(folder, url or celestrak.URL, objects, group)
     else:
-        first = since or datetime.now(UTC) - timedelta(days=60)
-        paths = space_track.fetch_history(folder, url or space_track.URL, objects, first.date())
+        first = since.date() if since else None
+        paths = space_track.fetch_element_sets(
+            folder, url or space_track.URL, objects, first, ask_again
+        )
+        if not paths:
+            log.warning("%s holds no element sets of those objects for those dates", folder)
     hint = f". Use it with --space-weather {folder}" if what == "space-weather" else ""
     click.echo(
         f"{len(paths)} file{'s are' if len(paths) != 1 else ' is'} up to date in {folder}{hint}"

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from intrack.exceptions import InputError
+from intrack.fetching.catalogue import update_catalogue
 from intrack.fetching.saving import is_fresh, save_checked
 from intrack.fetching.web import Service
 
@@ -30,18 +31,20 @@ def fetch_element_sets(folder: Path, url: str, objects: Sequence[int], group: st
     for key, value in [("CATNR", str(number)) for number in objects] or [("GROUP", group)]:
         latest = max(folder.glob(f"{value}.*.csv"), default=None)
         if latest is None or not is_fresh(latest, 2):
-            text = service.get(f"{url}/NORAD/elements/gp.php", {key: value, "FORMAT": "csv"}).text
-            latest = save_checked(
-                folder / f"{value}.{datetime.now(UTC):%Y%m%dT%H%M%S}.csv", text, service.name, "omm"
-            )
+            subject = f"{'object' if objects else 'the group'} {value}"
+            query = {key: value, "FORMAT": "csv"}
+            text = service.get(f"{url}/NORAD/elements/gp.php", query, subject=subject).text
+            latest = folder / f"{value}.{datetime.now(UTC):%Y%m%dT%H%M%S}.csv"
+            save_checked(latest, text, service.name, "omm", subject)
         paths.append(latest)
     return paths
 
 
 def fetch_catalogue(folder: Path, url: str) -> list[Path]:
-    if not is_fresh(path := folder / "satcat.csv", 24):
-        save_checked(path, _service().get(f"{url}/pub/satcat.csv").text, "CelesTrak", "satcat")
-    return [path]
+    def download() -> str:
+        return _service().get(f"{url}/pub/satcat.csv", subject="the catalogue").text
+
+    return update_catalogue(folder, "CelesTrak", download)
 
 
 def fetch_space_weather(folder: Path, url: str) -> list[Path]:
@@ -51,7 +54,7 @@ def fetch_space_weather(folder: Path, url: str) -> list[Path]:
         return fresh
     path = recent if whole.is_file() else whole
     text = _service().get(f"{url}/SpaceData/{path.name}").text.replace("\r\n", "\n")
-    paths = [save_checked(path, text, "CelesTrak", "space-weather")]
+    paths = [save_checked(path, text, "CelesTrak", "space-weather", path.name)]
     updated = re.search(r"UPDATED (\d{4}) (\w{3}) +(\d+) .*\n", text)
     forecast = re.search(
         r"(?m)^[^\n]*\nEND OBSERVED.*END DAILY_PREDICTED\n", text[-(1 << 17) :], re.DOTALL
@@ -64,6 +67,7 @@ def fetch_space_weather(folder: Path, url: str) -> list[Path]:
                 kept,
                 "CelesTrak",
                 "space-weather",
+                f"the forecast in {path.name}",
             )
         )
     return paths

@@ -3,39 +3,73 @@
 import json
 from itertools import count
 from pathlib import Path
+from typing import Any
 
+from intrack.exceptions import InputError
+from intrack.fetching.refusals import ServiceError
 from intrack.fetching.saving import credential
-from intrack.fetching.web import Service, ServiceError
-from intrack.files.atomic import write_json
+from intrack.fetching.web import Service
+from intrack.files.atomic import remove, write_json
 
 URL = "https://discosweb.esoc.esa.int"
 PAUSE = 3.0  # s
+_WHOLE_PAGES = ".discos"  # Hidden, so that the readers pass over it.
 
 
 def fetch_classes(folder: Path, url: str) -> list[Path]:
-    """A file for each page. Pages are sorted by id, so all but the last of a rerun are final."""
+    """A file for each page, with the entries that have a catalogue number.
+
+    Pages are sorted by id, so all but the last of a rerun are final.
+    """
     headers = {
         "Authorization": f"Bearer {credential('DISCOS_TOKEN')}",
         "DiscosWeb-Api-Version": "2",
     }
-    service, paths = Service("DISCOS", PAUSE, headers=headers), []
+    service, whole, paths = Service("DISCOS", PAUSE, headers=headers), folder / _WHOLE_PAGES, []
+    for path in folder.glob("discos-?????.json"):  # The first release kept whole pages here.
+        if not (whole / path.name).exists():
+            write_json(whole / path.name, {"data": _stored(path)})
     for number in count(1):
-        path, following = (folder / f"discos-{page:05}.json" for page in (number, number + 1))
-        paths.append(path)
-        if path.is_file() and following.is_file():
-            continue
-        query = {
-            "page[number]": str(number),
-            "page[size]": "100",
-            "sort": "id",
-            "fields[object]": "satno,objectClass",
-        }
-        try:
-            page = json.loads(service.get(f"{url}/api/objects", query).text)
-            pages, entries = int(page["meta"]["pagination"]["totalPages"]), list(page["data"])
-        except (ValueError, KeyError, TypeError):
-            raise ServiceError(f"DISCOS's page {number} is not a list of objects") from None
-        write_json(path, {"data": entries})
-        if number >= pages:
+        name, following = (f"discos-{page:05}.json" for page in (number, number + 1))
+        if (whole / name).is_file() and (whole / following).is_file():
+            entries, is_last = _stored(whole / name), False
+        else:
+            entries, is_last = _fetch_page(service, url, number)
+            write_json(whole / name, {"data": entries})
+        if numbered := list(filter(_has_number, entries)):
+            write_json(folder / name, {"data": numbered})
+            paths.append(folder / name)
+        else:
+            remove(folder / name)
+        if is_last:
             break
+    if not paths:
+        raise ServiceError("DISCOS lists no object with a catalogue number")
     return paths
+
+
+def _fetch_page(service: Service, url: str, number: int) -> tuple[list[Any], bool]:
+    """Its entries, and whether it is the last."""
+    query = {
+        "page[number]": str(number),
+        "page[size]": "100",
+        "sort": "id",
+        "fields[object]": "satno,objectClass",
+    }
+    try:
+        page = json.loads(service.get(f"{url}/api/objects", query, subject=f"page {number}").text)
+        return list(page["data"]), number >= int(page["meta"]["pagination"]["totalPages"])
+    except (ValueError, KeyError, TypeError):
+        raise ServiceError(f"DISCOS's page {number} is not a list of objects") from None
+
+
+def _stored(path: Path) -> list[Any]:
+    try:
+        return list(json.loads(path.read_bytes())["data"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged. Delete it to fetch that page again.") from None
+
+
+def _has_number(entry: Any) -> bool:
+    attributes = entry.get("attributes") if isinstance(entry, dict) else None
+    return isinstance(attributes, dict) and bool(attributes.get("satno"))

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from intrack.exceptions import InputError
-from intrack.fetching.web import ServiceError
+from intrack.fetching.refusals import refusal
 from intrack.files.atomic import write_text
 from intrack.files.documents import Document
 from intrack.formats.reading import read_document
@@ -27,14 +27,10 @@ def is_fresh(path: Path, hours: float) -> bool:
     return fresh
 
 
-def save_checked(path: Path, text: str, service: str, format_name: str) -> Path:
+def save_checked(path: Path, text: str, service: str, format_name: str, subject: str) -> Path:
     """A login page or an error in place of data must never replace a good file."""
     contents = read_document(Document.of_text(f"{service}'s answer", text))
     if contents.is_empty or not contents.format.startswith(format_name):
-        raise ServiceError(
-            str(contents.skipped[0])
-            if contents.skipped
-            else f"{service} sent {contents.format} data"
-        )
+        raise refusal(service, "with no usable data", subject, text)
     write_text(path, text)
     return path

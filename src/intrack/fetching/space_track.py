@@ -1,76 +1,135 @@
-"""Element set histories and the catalogue from Space-Track, whose client keeps its rate limits."""
+"""Element sets and the catalogue from Space-Track, within its guidelines for each class."""
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from datetime import UTC, date, datetime, timedelta
+import logging
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
+
+from filelock import FileLock
 
 from intrack.exceptions import InputError
-from intrack.fetching.saving import credential, is_fresh, save_checked
-from intrack.fetching.web import ServiceError
-from intrack.files.versioned import digest
+from intrack.fetching.catalogue import update_catalogue
+from intrack.fetching.ledger import DAY, OWN_FOLDER, Ledger, Range, missing
+from intrack.fetching.refusals import RefusalError, name_objects
+from intrack.fetching.space_track_session import NAME, Session, UnreachableError
+from intrack.files.atomic import write_text
 
+log = logging.getLogger(__name__)
 URL = "https://www.space-track.org"
-_OBJECTS_PER_PAGE = 100
-_SETTLED_AFTER = timedelta(days=3)  # A month can still gain sets for a few days after it ends.
+_USUAL_HISTORY = 60 * DAY
+_SETTLED_AFTER = DAY  # A set is published hours after its epoch, and we can ask only once.
+_CURRENT_HOURS = 1
+_LONGEST_LIST = 500  # More numbers would not fit in an address.
 
 
-@contextmanager
-def _client(folder: Path, url: str) -> Iterator[Any]:
-    import httpx2
-    from spacetrack import AuthenticationError, SpaceTrackClient
+def fetch_element_sets(
+    folder: Path, url: str, objects: Sequence[int], since: date | None, ask_again: bool = False
+) -> list[Path]:
+    """The days that were never asked for from `gp_history`, and the latest sets from `gp`.
 
-    user, password = credential("SPACETRACK_USER"), credential("SPACETRACK_PASSWORD")
-    try:
-        with SpaceTrackClient(
-            user, password, base_url=f"{url}/", cache_path=folder / ".space-track"
-        ) as client:
-            yield client
-    except AuthenticationError:
-        raise ServiceError("Space-Track refused SPACETRACK_USER and SPACETRACK_PASSWORD") from None
-    except httpx2.HTTPStatusError as error:
-        raise ServiceError(f"Space-Track answered {error.response.status_code}") from None
-    except (httpx2.HTTPError, json.JSONDecodeError) as error:
-        raise ServiceError(f"Space-Track cannot be reached ({type(error).__name__})") from None
-
-
-def fetch_history(folder: Path, url: str, objects: Sequence[int], since: date) -> list[Path]:
-    """A page for each month and hundred objects. Space-Track asks that history be fetched only once."""
+    Without `since`, a day on which `gp` was fetched counts as had, so that a job on a timer does
+    not poll the history. `ask_again` repeats the queries whose files are missing.
+    """
     if not objects:
         raise InputError("name the objects whose history you want, with --object")
-    numbers, today, paths = sorted(set(objects)), datetime.now(UTC).date(), []
-    with _client(folder, url) as client:
-        for first in range(0, len(numbers), _OBJECTS_PER_PAGE):
-            page, month = numbers[first : first + _OBJECTS_PER_PAGE], since.replace(day=1)
-            while month <= today:
-                following = (month + timedelta(days=32)).replace(day=1)
-                path = folder / f"history.{month:%Y-%m}.{digest(page)[:8]}.json"
-                settled = (
-                    path.is_file()
-                    and datetime.fromtimestamp(path.stat().st_mtime, UTC).date()
-                    > following + _SETTLED_AFTER
+    numbers, today = tuple(sorted(set(objects))), _now().date()
+    if since and since > today:
+        raise InputError(f"--since {since} is in the future")
+    first = (since or today - _USUAL_HISTORY).replace(day=1)
+    wanted, own = Range(numbers, first, today - _SETTLED_AFTER), folder / OWN_FOLDER
+    with closing(Session(url, own)) as session, FileLock(own / "lock"):
+        ledger = Ledger.open(folder, numbers)
+        for lost in [asked for asked, path in ledger.files(wanted).items() if not path.exists()]:
+            if ask_again:
+                ledger.withdraw(lost)
+            else:
+                log.warning(
+                    "%s was asked for, but its file is missing. Space-Track allows one download, "
+                    "so only --ask-again repeats it",
+                    _describe(lost),
                 )
-                if not settled and not is_fresh(path, 1):
-                    text = client.gp_history(
-                        norad_cat_id=page, epoch=f"{month}--{following}", format="json"
-                    )
-                    if text.strip() != "[]":
-                        save_checked(path, text, "Space-Track", "omm")
-                paths += [path] * path.is_file()
-                month = following
-    return paths
+        for query in missing(wanted, [*ledger.asked, *([] if since else ledger.followed)]):
+            _fetch_history(session, ledger, query)
+        current = _fetch_current(session, ledger, numbers)
+    return [path for path in [*ledger.files(wanted).values(), *current] if path.exists()]
 
 
 def fetch_catalogue(folder: Path, url: str) -> list[Path]:
     """The paper's query: every object that is still in low orbit."""
-    if not is_fresh(path := folder / "satcat.csv", 24):
-        with _client(folder, url) as client:
-            save_checked(
-                path,
-                client.satcat(period="<128", decay=None, current="Y", format="csv"),
-                "Space-Track",
-                "satcat",
+
+    def download() -> str:
+        with closing(Session(url, folder / OWN_FOLDER)) as session:
+            return session.text(
+                "satcat", "the catalogue", period="<128", decay=None, current="Y", format="csv"
             )
+
+    return update_catalogue(folder, NAME, download)
+
+
+def _fetch_history(session: Session, ledger: Ledger, query: Range) -> None:
+    """The query is noted before it leaves, so that not even a kill makes us send it twice."""
+    try:
+        sets = session.element_sets(
+            "gp_history",
+            _describe(query),
+            partial(ledger.note, query, query.file_name),
+            norad_cat_id=list(query.objects),
+            epoch=query.epochs,
+        )
+    except (RefusalError, UnreachableError):  # Nothing was downloaded.
+        ledger.withdraw(query)
+        raise
+    if sets:
+        write_text(ledger.folder / query.file_name, json.dumps(sets))
+    else:
+        ledger.note(query, None)
+
+
+def _fetch_current(session: Session, ledger: Ledger, numbers: tuple[int, ...]) -> list[Path]:
+    """One query an hour, whichever objects it names. Each adds a file."""
+    now, last = _now(), ledger.folder / OWN_FOLDER / "last-gp.txt"
+    path = ledger.folder / f"current.{now:%Y%m%dT%H%M%S}.json"
+    if (
+        last.exists()
+        and (wait := last.stat().st_mtime + 3600 * _CURRENT_HOURS - now.timestamp()) > 0
+    ):
+        name, *had = last.read_text(encoding="utf-8").split() or [path.name]
+        left_out = [number for number in numbers if str(number) not in had]
+        rule = f"Space-Track allows one query for current sets an hour, and the next in {wait / 60:.0f} min"
+        if left_out:
+            log.warning("the latest sets of %s are not fetched. %s", name_objects(left_out), rule)
+        else:
+            log.info("%s", rule)
+        return [ledger.folder / name]
+    try:
+        sets = session.element_sets(
+            "gp",
+            f"the current sets of {name_objects(numbers)}",
+            partial(write_text, last, path.name),
+            norad_cat_id=list(numbers)
+            if len(numbers) <= _LONGEST_LIST
+            else f"{numbers[0]}--{numbers[-1]}",
+        )
+    except UnreachableError:
+        last.unlink(missing_ok=True)
+        raise
+    names = set(map(str, numbers))
+    if sets := [entry for entry in sets if str(entry["NORAD_CAT_ID"]) in names]:
+        write_text(path, json.dumps(sets))
+    found = {int(entry["NORAD_CAT_ID"]) for entry in sets}
+    if unknown := [number for number in numbers if number not in found]:
+        log.warning("Space-Track has no current set for %s", name_objects(unknown))
+    write_text(last, " ".join([path.name, *map(str, numbers)]))
+    ledger.follow(numbers, now.date())
     return [path]
+
+
+def _describe(query: Range) -> str:
+    return f"the history of {name_objects(query.objects)} from {query.first} to {query.end}"
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)

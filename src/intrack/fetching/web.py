@@ -4,6 +4,7 @@ import hashlib
 import logging
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -13,14 +14,11 @@ from requests.adapters import HTTPAdapter
 from urllib3 import BaseHTTPResponse, Retry
 
 from intrack.compute import Progress, no_progress
+from intrack.fetching.refusals import READ_BYTES, ServiceError, refusal
 
 log = logging.getLogger(__name__)
 _TIMEOUT, _LONGEST_WAIT, _ATTEMPTS = 60, 900, 5
 _BLOCK = 1 << 16
-
-
-class ServiceError(OSError):
-    """A service refused, or could not be reached. The message never holds a credential."""
 
 
 class _LongWaitError(Exception):
@@ -42,8 +40,13 @@ class Service:
     _last: float = field(default=-1e9, init=False)
 
     def get(
-        self, url: str, params: Mapping[str, str | int] | None = None, first_byte: int = 0
+        self,
+        url: str,
+        params: Mapping[str, str | int] | None = None,
+        first_byte: int = 0,
+        subject: str = "",
     ) -> requests.Response:
+        """`subject` says what is asked for, should the service refuse."""
         headers = {"User-Agent": f"intrack/{version('intrack')}", **self.headers}
         if first_byte:
             headers |= {"Range": f"bytes={first_byte}-", "Accept-Encoding": "identity"}
@@ -70,7 +73,8 @@ class Service:
             raise ServiceError(f"{self.name} cannot be reached ({type(error).__name__})") from None
         self._last = time.monotonic()
         if response.status_code not in (200, 206):
-            raise ServiceError(f"{self.name} answered {response.status_code} for {url}")
+            tokens = self.headers.get("Authorization", "").split()[1:]
+            raise refusal(self.name, response.status_code, subject or url, _head(response), tokens)
         return response
 
     def download(
@@ -117,6 +121,16 @@ class _PoliteRetry(Retry):
         if wait > _LONGEST_WAIT:
             raise _LongWaitError(f"answered {response.status}, and asks to wait {wait:.0f} s")
         return wait if wait > 0 else max(self.get_backoff_time(), self.backoff_factor)
+
+
+def _head(response: requests.Response) -> str:
+    """The start of a body, which may be endless or break off."""
+    body = b""
+    with response, suppress(requests.RequestException):
+        for block in response.iter_content(1024):
+            if len(body := body + block) >= READ_BYTES:
+                break
+    return body.decode(errors="replace")
 
 
 def _md5(path: Path) -> str:

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from intrack.compute import Progress
-from intrack.fetching.web import Service, ServiceError
+from intrack.fetching.refusals import ServiceError
+from intrack.fetching.web import Service
 
 URL, RECORD = "https://zenodo.org", 13892132
 PAUSE = 2.0  # s. Guests may make 2,000 requests an hour.
@@ -20,6 +21,8 @@ def fetch_archive(folder: Path, url: str, progress: Progress) -> list[Path]:
         ]
     except (ValueError, KeyError, TypeError):
         raise ServiceError("Zenodo's answer does not list the record's files") from None
+    if not files:
+        raise ServiceError(f"Zenodo's record {RECORD} lists no files: it may be restricted")
     for name, link, size, md5 in files:
         if Path(name).name != name or name.startswith("."):
             raise ServiceError(f"Zenodo lists a file named {name!r}, which is not a plain name")

@@ -1,0 +1,215 @@
+"""Space-Track's guidelines, against a mock that has a set of each object at each noon."""
+
+import json
+import os
+import shutil
+from collections import Counter
+from datetime import UTC, date, datetime, timedelta
+from urllib.parse import unquote
+
+import pytest
+from sgp4.exporter import export_omm
+from support import element_set, invoke
+
+import intrack
+from intrack.fetching import space_track
+from intrack.files.versioned import digest
+
+SATCATS = {
+    "celestrak": "NORAD_CAT_ID,OBJECT_TYPE,OPS_STATUS_CODE,PERIGEE,PERIOD\n5,PAY,+,650,120\n",
+    "space-track": "NORAD_CAT_ID,OBJECT_TYPE,PERIGEE,PERIOD,RCS_SIZE\n5,PAYLOAD,650,120,LARGE\n",
+}
+NEVER_LAUNCHED = 9
+
+
+def days(first, end):
+    first, end = date.fromisoformat(first), date.fromisoformat(end)
+    return [first + timedelta(n) for n in range((end - first).days)]
+
+
+def sets(objects, dates):
+    satellite = element_set()
+    satellite.intldesg = "20001A"
+    fields = export_omm(satellite, "TEST")
+    return [
+        fields | {"NORAD_CAT_ID": str(n), "OBJECT_ID": f"2020-{n:03}A", "EPOCH": f"{day}T12:00:00"}
+        for n in objects
+        if n != NEVER_LAUNCHED
+        for day in dates
+    ]
+
+
+class SpaceTrack:
+    """`asked` counts each object's days. `faults` replace the answers to the queries at those places."""
+
+    def __init__(self, server, folder):
+        self.server, self.folder, self.now = server, folder, datetime(2025, 3, 10, 14, tzinfo=UTC)
+        self.classes, self.asked, self.faults = [], Counter(), {}
+
+    def reply(self, request):
+        if "login" in request.path:
+            return 200, {}, '""' if "password=right-one" in request.body else {"Login": "Failed"}
+        if "logout" in request.path:
+            return 500 if self.faults else 200, {}, '""'
+        if "modeldef" in request.path:
+            fields = ["NORAD_CAT_ID", "EPOCH", "PERIOD", "DECAY", "CURRENT"]
+            kind = {"Type": "varchar(9)", "Null": "YES", "Default": None}
+            return 200, {}, {"data": [{"Field": field} | kind for field in fields]}
+        if request.path == "/pub/satcat.csv":
+            self.classes.append("celestrak")
+            return 200, {}, SATCATS["celestrak"]
+        words = unquote(request.path).partition("/query/")[2].split("/")
+        query = dict(zip(words[::2], words[1::2], strict=True))
+        self.classes.append(query["class"])
+        if fault := self.faults.get(len(self.classes)):
+            return fault
+        if query["class"] == "satcat":
+            assert (query["period"], query["decay"], query["current"]) == ("<128", "null-val", "Y")
+            return 200, {}, SATCATS["space-track"]
+        objects = [int(number) for number in query["norad_cat_id"].split(",")]
+        if query["class"] == "gp":
+            return 200, {}, sets(objects, [self.now.date()])
+        dates = days(*query["epoch"].split("--"))
+        self.asked.update((number, day) for number in objects for day in dates)
+        return 200, {}, sets(objects, dates)
+
+    def fetch(self, *arguments, code=0):
+        places = ["--url", self.server.url, "--out", self.folder]
+        return invoke("fetch", *arguments, *places, code=code).stderr
+
+    def history(self, objects, since, *flags, code=0):
+        named = [word for number in objects for word in ("--object", number)]
+        dated = ["--since", since] if since else []
+        messages = self.fetch("tle", "--source", "space-track", *named, *dated, *flags, code=code)
+        for path in self.folder.glob(".space-track/last-gp.txt"):
+            if path.stat().st_mtime > self.now.timestamp():  # It was written by the real clock.
+                os.utime(path, (self.now.timestamp(),) * 2)
+        return messages
+
+
+@pytest.fixture
+def site(server, tmp_path, monkeypatch):
+    site = SpaceTrack(server, tmp_path)
+    server.reply = site.reply
+    monkeypatch.setattr(space_track, "_now", lambda: site.now)
+    monkeypatch.setenv("SPACETRACK_USER", "test@example.invalid")
+    monkeypatch.setenv("SPACETRACK_PASSWORD", "right-one")
+    return site
+
+
+def once_each(objects, first, end):
+    return Counter((number, day) for number in objects for day in days(first, end))
+
+
+def test_no_day_is_asked_twice_whatever_the_later_requests(site):
+    site.history([7, NEVER_LAUNCHED], "2025-02-15")
+    site.history([NEVER_LAUNCHED], "2025-01-01")
+    site.now += timedelta(days=30)
+    site.history([7, 8], "2025-03-01")
+    site.history([7, 8, NEVER_LAUNCHED], "2025-01-01")
+    assert site.asked == once_each([7, 8, NEVER_LAUNCHED], "2025-01-01", "2025-04-08")
+    assert len(intrack.read_records(site.folder)) == 2 * (len(days("2025-01-01", "2025-04-08")) + 1)
+    site.server.requests.clear()
+    site.history([8, NEVER_LAUNCHED], "2025-02-01")
+    assert site.server.requests == []
+
+
+def test_current_sets_come_from_gp_once_an_hour(site):
+    site.history([7], "2025-03-01")
+    site.now += timedelta(minutes=59)
+    assert "latest sets of object 8 are not fetched" in site.history([7, 8], "2025-03-01")
+    site.now += timedelta(minutes=2)
+    site.history([7, 8], "2025-03-01")
+    assert site.classes == ["gp_history", "gp", "gp_history", "gp"]
+
+
+def test_a_daily_job_does_not_poll_the_history(site):
+    for _ in range(2):  # The second fills in the day before the first.
+        site.history([7], None)
+        site.now += timedelta(days=1)
+    site.classes.clear()
+    for _ in range(3):
+        site.history([7], None)
+        site.now += timedelta(days=1)
+    assert site.classes == ["gp"] * 3
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        (500, {}, "<p>You've violated your query rate limit, right-one.</p>"),
+        (401, {}, {"error": "You've violated your query rate limit"}),
+        (200, {}, [{"error": "You've violated your query rate limit"}]),
+    ],
+)
+def test_a_refusal_is_shown_and_ends_the_work_and_a_rerun_resumes(site, fault):
+    site.faults = {2: fault}
+    message = site.history([7], "2025-01-01", code=1)
+    assert "the history of object 7 from 2025-02-01 to 2025-03-01: " in message
+    assert "violated your query rate limit" in message
+    assert "right-one" not in message
+    assert len(site.classes) == 2
+    site.history([7], "2025-01-01")
+    assert site.asked == once_each([7], "2025-01-01", "2025-03-09")
+
+
+@pytest.mark.parametrize("headers", [{"Content-Length": 9999}, {}])
+def test_a_download_that_broke_off_is_repeated_only_on_request(site, headers):
+    site.faults = {1: (200, headers, '[{"NORAD_CAT_ID": "7", "EPO')}
+    site.history([7], "2025-02-01", code=1)
+    assert "--ask-again" in site.history([7], "2025-02-01")
+    assert site.asked == once_each([7], "2025-03-01", "2025-03-09")
+    site.history([7], "2025-02-01", "--ask-again")
+    assert site.asked == once_each([7], "2025-02-01", "2025-03-09")
+
+
+def test_ctrl_c_after_the_answer_came_does_not_ask_twice(site, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(space_track, "write_text", interrupt)
+        site.history([7], "2025-02-01", code=130)
+    assert "from 2025-02-01 to 2025-03-01 was asked for" in site.history([7], "2025-02-01")
+    assert site.asked == once_each([7], "2025-02-01", "2025-03-09")
+
+
+def test_files_of_the_first_release_and_files_with_no_ledger_count(site):
+    objects = [7, NEVER_LAUNCHED]
+    old = site.folder / f"history.2025-02.{digest(objects)[:8]}.json"
+    old.write_text(json.dumps(sets(objects, days("2025-02-01", "2025-02-21"))))
+    os.utime(old, (datetime(2025, 2, 20, 18, tzinfo=UTC).timestamp(),) * 2)
+    site.history(objects, "2025-02-01")
+    shutil.rmtree(site.folder / ".space-track")
+    site.history(objects, "2025-02-01")
+    assert site.asked == once_each(objects, "2025-02-21", "2025-03-09")
+
+
+def test_a_damaged_ledger_stops_before_any_query(site):
+    (site.folder / ".space-track").mkdir()
+    (site.folder / ".space-track" / "ledger.json").write_text("{")
+    assert "ledger.json: is damaged" in site.history([7], None, code=2)
+    assert site.server.requests == []
+
+
+def test_a_failed_login_keeps_the_password_quiet_and_uses_up_nothing(site, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("SPACETRACK_PASSWORD", "wrong-one")
+        refused = site.history([7], "2025-03-01", code=1)
+        assert "refused" in refused
+        assert "wrong-one" not in refused
+        patch.delenv("SPACETRACK_USER")
+        assert "SPACETRACK_USER" in site.history([7], "2025-03-01", code=2)
+    site.history([7], "2025-03-01")
+    assert site.classes == ["gp_history", "gp"]
+
+
+@pytest.mark.parametrize("had_one", [False, True])
+def test_one_sources_catalogue_never_passes_as_the_others(site, had_one):
+    if had_one:  # from the first release
+        (site.folder / "satcat.csv").write_text(SATCATS["celestrak"])
+    for source in ["space-track", "celestrak"] * 2:
+        site.fetch("satcat", "--source", source)
+        for name in ("satcat.csv", f"satcat-{source}.csv"):
+            assert (site.folder / name).read_text() == SATCATS[source]
+    assert site.classes == (["satcat"] if had_one else ["satcat", "celestrak"])
