@@ -7,4 +7,4 @@ cluster:
   cores: 8
   processes: ${.cores} # The density model holds a lock, so each core needs its own process.
   memory: 16GB
-  walltime: "04:00:00"
+  walltime: "04:00:00" # A job that reaches it is replaced.

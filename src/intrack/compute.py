@@ -1,15 +1,20 @@
 """Where independent tasks run."""
 
+import logging
+import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from intrack.exceptions import InputError
 
+log = logging.getLogger(__name__)
+_WATCH_SECONDS = 0.25
 Result = TypeVar("Result")
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 """Wraps an iterable, given its length and a label, to show how far it has got."""
@@ -49,7 +54,7 @@ class DaskCompute:
     """The Dask scheduler at `address`, or else a cluster that `cluster` makes, scaled to `jobs`.
 
     Workers need intrack, and must see the data and the cache under the same paths. Dask runs the
-    tasks of a lost worker again.
+    tasks of a lost worker again, and a job that ends is replaced.
     """
 
     address: str | None = None
@@ -61,7 +66,7 @@ class DaskCompute:
         if not tasks:
             return
         try:
-            from distributed import Client, LocalCluster
+            from distributed import Client, KilledWorker, LocalCluster
         except ImportError:
             raise InputError(
                 "compute=dask needs the extra `cluster`: pip install '.[cluster]'"
@@ -74,11 +79,61 @@ class DaskCompute:
                 local = partial(LocalCluster, n_workers=0, **alone)
                 target = stack.enter_context((self.cluster or local)())
                 target.scale(**{"jobs" if self.cluster else "n": self.jobs})
+                if self.cluster:
+                    stack.enter_context(_replacing_ended_jobs(target))
             client: Any = stack.enter_context(Client(target, set_as_default=False))
             waiting: deque[Any] = deque()
-            for task in tasks:
-                waiting.append(client.submit(task, pure=False))
-                if len(waiting) >= self.queue:
+            try:
+                for task in tasks:
+                    waiting.append(client.submit(task, pure=False))
+                    if len(waiting) >= self.queue:
+                        yield waiting.popleft().result()
+                while waiting:
                     yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
+            except KilledWorker:
+                raise OSError(
+                    "one task keeps losing its worker: it may need more walltime or memory. "
+                    "The finished tasks are kept."
+                ) from None
+
+
+@contextmanager
+def _replacing_ended_jobs(cluster: Any) -> Iterator[None]:
+    """Submit a new job for each whose workers came and are all gone, as at its walltime.
+
+    dask-jobqueue's `scale` never does. Nor does `adapt` when a job has several processes, since it
+    goes on counting them as requested (its issues 611 and 691).
+    """
+    from dask.config import get
+    from dask.utils import parse_timedelta
+
+    # A worker that crashed is started again inside its job, which keeps its place in the queue.
+    patience = parse_timedelta(get("distributed.deploy.lost-worker-timeout"))
+    last_seen: dict[str, float] = {}
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_WATCH_SECONDS):
+            now, jobs = time.monotonic(), dict(cluster.worker_spec)
+            connected = {
+                worker["name"] for worker in dict(cluster.scheduler_info["workers"]).values()
+            }
+            for job, spec in jobs.items():
+                if any(f"{job}{suffix}" in connected for suffix in spec.get("group", [""])):
+                    last_seen[job] = now
+            if ended := [job for job in jobs if now - last_seen.get(job, now) > patience]:
+                log.info("%d of %d jobs ended, and are submitted again", len(ended), len(jobs))
+                # In this order the new jobs get new names, and Dask's own clean-up spares them.
+                cluster.scale(jobs=len(jobs) + len(ended))
+                try:
+                    cluster.sync(cluster.scale_down, ended)
+                except (OSError, RuntimeError) as error:
+                    log.warning("a job could not be replaced: %s", error)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()

@@ -1,7 +1,12 @@
+import os
+import signal
+import sys
 import threading
 import time
 from dataclasses import replace
+from functools import partial
 
+import dask
 import psutil
 from distributed import LocalCluster
 from support import experiment
@@ -49,18 +54,38 @@ def test_a_killed_worker_loses_nothing(tmp_path):
     assert on_dask.content_hash == propagate(local, records).content_hash
 
 
-def test_dask_jobqueue_starts_its_own_workers():
-    overrides = [
-        "compute=slurm",
-        "compute.cluster._target_=dask_jobqueue.local.LocalCluster",
-        "compute.cluster.cores=1",
-        "compute.jobs=1",
-        "~compute.cluster.walltime",
-    ]
-    loopback = "+compute.cluster.scheduler_options={host:127.0.0.1,dashboard_address:'127.0.0.1:0'}"
+def test_a_slurm_job_that_reaches_its_walltime_is_replaced(tmp_path, monkeypatch):
+    """A job has two processes here, as then dask-jobqueue's own `adapt` would hang too."""
+    jobs = tmp_path / "jobs"
+    start_job = (
+        "import subprocess as s, sys\n"
+        "job = s.Popen(['bash', '-c', open(sys.argv[1]).read()], start_new_session=True,"
+        " stdout=s.DEVNULL, stderr=s.DEVNULL)\n"
+        f"print(job.pid, file=open({str(jobs)!r}, 'a'))\n"
+        "print('Submitted batch job', job.pid)"
+    )
+    scripts = {
+        "sbatch": f"#!{sys.executable}\n{start_job}",
+        "scancel": '#!/usr/bin/env bash\nkill -KILL -- "-$1"',
+    }
+    for name, text in scripts.items():
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     compute = experiment(
-        *overrides,
-        loopback,
+        "compute=slurm",
+        "compute.cluster.cores=2",
+        "compute.jobs=1",
+        "+compute.cluster.scheduler_options={host:127.0.0.1,dashboard_address:'127.0.0.1:0'}",
         "+compute.cluster.worker_extra_args=['--host=127.0.0.1','--no-dashboard']",
     ).compute
-    assert list(compute.run([lambda n=n: n * n for n in range(5)])) == [0, 1, 4, 9, 16]
+
+    def square(n):
+        if n == 3 and jobs.read_text().split() == [str(os.getpgid(0))]:
+            time.sleep(1)
+            os.killpg(0, signal.SIGKILL)  # The first job's time is up.
+        return n * n
+
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1s"}):
+        assert list(compute.run([partial(square, n) for n in range(5)])) == [0, 1, 4, 9, 16]
+    assert len(jobs.read_text().split()) == 2
