@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from intrack.correction.distribution import AolDistribution
+from intrack.exceptions import InputError
 from intrack.models import normalisation
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Floats, dot
@@ -54,9 +55,16 @@ class Hgp(ArrayModel):
 
 
 def fit_process(inputs: Floats, targets: Floats, iterations: int) -> Any:
-    from hetgpy import hetGP
     from threadpoolctl import threadpool_limits
 
+    try:
+        from hetgpy import hetGP
+    except ImportError as error:
+        raise InputError(
+            f"training model=hgp needs hetGPy ({error}). It has wheels only for Python 3.11 and 3.12, "
+            "on x86-64 Linux and Windows and on Apple silicon. Elsewhere, build it with "
+            "`pip install hetgpy` and a C++ compiler, or use model=sparse_gp."
+        ) from None
     process, size = hetGP(), inputs.shape[1]
     # Competing BLAS threads make this thirty times slower. hetGPy also prints as it goes.
     with threadpool_limits(1), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
