@@ -38,7 +38,8 @@ NOT_KNOWN = (
 _PLACEHOLDER = re.compile(
     rf"{NOT_KNOWN}|9{{4,}}"
     r"|[789]\d{4}|2[7-9]\d{4}|3[0-3]\d{4}|[789]\d{8}"  # analysts' and temporary numbers
-    r"|\w{2,4}-?(000|999|XXX|NNN|TBD)-?[A-Z]{1,3}|\w{4}-(000|999|XXX|TBD)|(0000|9999)-\w+"  # dummy designators
+    r"|\w{2,4}-?(000|999|XXX|NNN|TBD)-?[A-Z]{1,3}"  # dummy designators
+    r"|\w{4}-(000|999|XXX|TBD)|(0000|9999)-\w+"
     r"|[A-Z]\d\d",  # SP3's ids, which each producer hands out anew
     re.IGNORECASE,
 )
@@ -81,14 +82,16 @@ def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:
 def canonical_ids(ids: pl.Series) -> pl.Series:
     """Catalogue numbers without leading zeros, with Alpha-5 spelt out. Other ids stay as they are."""
     letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 has no I or O
-    text = pl.col("id").cast(pl.String).str.strip_chars()
+    text = pl.col("id").str.strip_chars()
     tens = (
         text.str.head(1)
         .str.to_uppercase()
         .replace(list(letters), [str(10 + place) for place in range(len(letters))])
     )
-    return (
-        pl.DataFrame({"id": ids})
+    ids = ids.cast(pl.String)
+    distinct = ids.drop_nulls().unique()
+    spelt = (
+        pl.DataFrame({"id": distinct})
         .select(
             pl.when(text.str.contains(f"(?i)^[{letters}][0-9]{{4}}$"))
             .then(tens + text.str.tail(4))
@@ -96,6 +99,7 @@ def canonical_ids(ids: pl.Series) -> pl.Series:
         )
         .to_series()
     )
+    return ids.replace_strict(distinct, spelt, default=None, return_dtype=pl.String)
 
 
 def canonical_designators(texts: pl.Series) -> pl.Series:

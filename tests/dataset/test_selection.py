@@ -1,5 +1,5 @@
 import polars as pl
-from support import orbits, vector_records
+from support import orbits, parse, vector_records
 
 from intrack.dataset.selection import Selection, with_types
 from intrack.formats import CATALOGUE, Contents
@@ -13,6 +13,16 @@ def test_the_papers_filter_leaves_2331_of_the_real_catalogue(data):
     assert len(kept) == 2331
     assert sum(removed.values()) == 24062 - 2331
     assert removed["excluded by name"] > 5000
+
+
+def test_an_unknown_size_is_not_small():
+    header = "NORAD_CAT_ID,OBJECT_TYPE,PERIGEE,PERIOD,RCS"
+    celestrak = parse(f"{header}\n1,PAY,500,95,\n2,PAY,500,95,0.1\n3,PAY,500,95,4\n").catalogue
+    assert Selection().filter_catalogue(celestrak)[0] == {"1", "3"}
+    assert Selection().unsized(celestrak) == {"1"}
+    space_track = parse(f"{header}_SIZE\n1,PAY,500,95,SMALL\n4,PAY,500,95,\n").catalogue
+    kept, removed = Selection().filter_catalogue(pl.concat([space_track, celestrak]))
+    assert (kept, removed["not large"], removed["size not yet rated"]) == ({"3"}, 2, 1)
 
 
 def test_records_out_of_range_are_dropped():

@@ -72,7 +72,7 @@ def test_a_missing_checksum_passes():
         (lambda one, two: [two], 3, "no line 1"),
         (lambda one, two: [one, two[:50]], 4, "cut short"),
         (lambda one, two: [one[:40], two], 3, "cut short"),
-        (lambda one, two: [one, two[:8] + two[9:]], 4, "shifted"),
+        (lambda one, two: [one, two[:14] + two[15:]], 4, "shifted"),
         (lambda one, two: [one, two[:6] + "8" + two[7:68]], 4, "different objects"),
         (lambda one, two: [one, two[:10] + "x" + two[11:68]], 4, "inclination is not a number"),
     ],

@@ -33,7 +33,7 @@ def test_size_comes_from_either_layout():
             [{"NORAD_CAT_ID": "1", "OBJECT_TYPE": "PAYLOAD", "PERIGEE": "500", "RCS_SIZE": "LARGE"}]
         )
     )
-    assert celestrak.catalogue["large"].to_list() == [True, False, False]
+    assert celestrak.catalogue["large"].to_list() == [True, False, None]
     assert space_track.catalogue["large"].to_list() == [True]
 
 

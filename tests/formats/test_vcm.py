@@ -56,6 +56,11 @@ def test_a_block_that_is_wrong_gives_way_to_the_sigmas(real, damage):
     assert "covariance block" in records["note"][0]
 
 
+def test_fortran_exponents_change_nothing(real, archive):
+    for text in (real, archive):
+        assert parse(re.sub(r"(?<=\d)E(?=[-+])", "D", text)).records.equals(parse(text).records)
+
+
 def test_page_lines_and_dashes_change_nothing(real):
     paged = real.replace("V2.0", "\u2013 V2.0").replace(
         "<>  0.50454", "PAGE 2 RUWTELA0001 UNCLAS\n<>  0.50454"
@@ -83,7 +88,7 @@ def test_placeholder_sigmas_are_replaced_and_noted(archive):
     [
         ("J2K VEL", "<> J2K VEL (KM/S): 1.0 x.y 3.0", "J2K VEL is not a number: 'X.Y'"),
         ("J2K POS", "<> J2K POS (KM): 1.0 2.0 3.0", "not an Earth orbit"),
-        ("EPOCH TIME", "<> EPOCH TIME (UTC): 2023 366 (32 DEC) 00:00:00.000", "not a time"),
+        ("EPOCH TIME", "<> EPOCH TIME (UTC): 2023 400 (32 DEC) 00:00:00.000", "not a time"),
     ],
 )
 def test_a_damaged_message_is_skipped_with_its_line(archive, label, text, cause):

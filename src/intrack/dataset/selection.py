@@ -30,19 +30,28 @@ class Selection:
         rules = {
             "decayed or not in low orbit": ~pl.col("decayed")
             & (pl.col("period") < 60 * self.max_period_minutes),
-            "not large": pl.col("large") | (not self.large_only),
+            "not large": pl.col("large").fill_null(True) | (not self.large_only),
+            # The paper takes what Space-Track calls large. CelesTrak sizes no modern satellite.
+            "size not yet rated": pl.col("large").is_not_null()
+            | ~pl.col("rates_sizes")
+            | (not self.large_only),
             "perigee too high": pl.col("perigee") < 1000 * self.max_perigee_km,
             "debris": (pl.col("type") != "debris") | self.keep_debris,
             "excluded by name": ~name.str.contains_any(
                 [text.upper() for text in self.excluded_names]
             ),
         }
-        left = catalogue.unique("object_id", keep="last")
+        left = _latest(catalogue)
         removed = {}
         for rule, passes in rules.items():
             kept = left.filter(passes)
             removed[rule], left = len(left) - len(kept), kept
         return set(left["object_id"]), removed
+
+    def unsized(self, catalogue: pl.DataFrame) -> set[str]:
+        """The ids that the rule on size cannot judge."""
+        unknown = _latest(catalogue).filter(pl.col("large").is_null())
+        return set(unknown["object_id"]) if self.large_only else set()
 
     def filter_records(self, records: pl.DataFrame) -> pl.DataFrame:
         """Records whose own orbit is in range, so that no later record decides an earlier one."""
@@ -51,6 +60,12 @@ class Selection:
         period_minutes = 2 * np.pi / conic.mean_motion / 60
         in_range = (perigee_km >= self.min_perigee_km) & (perigee_km < self.max_perigee_km)
         return records.filter(in_range & (period_minutes < self.max_period_minutes))
+
+
+def _latest(catalogue: pl.DataFrame) -> pl.DataFrame:
+    """Each object's last entry, with its size from an earlier one if it has none."""
+    sized = catalogue.with_columns(pl.col("large").forward_fill().over("object_id"))
+    return sized.unique("object_id", keep="last")
 
 
 def with_types(records: pl.DataFrame, known: Contents) -> pl.DataFrame:

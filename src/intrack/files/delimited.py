@@ -56,7 +56,9 @@ def read_delimited(document: Document, header: Header) -> tuple[pl.DataFrame, Pa
     }
     table = pl.DataFrame(columns)
     if header.delimiter != ",":
-        table = table.select(pl.all().str.replace(r"^([-+]?\d*),(\d+(?:[eE][-+]?\d+)?)$", "$1.$2"))
+        table = table.select(
+            pl.all().str.replace(r"^([-+]?\d*),(\d+(?:[eEdD][-+]?\d+)?)$", "$1.$2")
+        )
     rows = ParsedRows(document, np.array(lines, np.int64))
     rows.reject(np.array(ragged, bool), f"the row does not have the header's {needed} cells")
     return table, rows

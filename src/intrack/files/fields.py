@@ -38,7 +38,7 @@ class ParsedRows:
     ) -> Floats:
         """Finite numbers. A blank is a fault unless there is a `default`."""
         texts = texts.cast(pl.String).str.strip_chars()
-        values = texts.cast(pl.Float64, strict=False).fill_null(np.nan).to_numpy()
+        values = to_floats(texts)
         blank = (texts.fill_null("") == "").to_numpy()
         if default is None:
             self.reject(blank, f"{label} is missing", lines=lines)
@@ -46,20 +46,33 @@ class ParsedRows:
         return np.where(np.isfinite(values), values, np.nan if default is None else default)
 
     def times(self, texts: pl.Series, label: str, lines: Ints | None = None) -> Floats:
-        times = parse_utc(texts)
+        times = parse_utc(texts, overrun=True)
         self.reject((texts.fill_null("") == "").to_numpy(), f"{label} is missing", lines=lines)
         cause = f"{label} is not a valid time with the year first, such as 2026-06-01T12:00:00"
         self.reject(np.isnan(times), cause, texts, lines)
         return times
 
-    def catalogue_numbers(self, texts: pl.Series) -> pl.Series:
+    def catalogue_numbers(
+        self, texts: pl.Series, label: str, lines: Ints | None = None
+    ) -> pl.Series:
         ids = canonical_ids(texts).fill_null("")
-        self.reject(~ids.str.contains(r"^[0-9]{1,9}$").to_numpy(), "not a catalogue number", ids)
+        self.reject((ids == "").to_numpy(), f"{label} is missing", lines=lines)
+        other = ~ids.str.contains(r"^[0-9]{1,9}$").to_numpy()
+        self.reject(other, f"{label} is not a catalogue number", ids, lines)
         return ids
 
     @property
     def problems(self) -> list[Problem]:
         return sorted(self._problems, key=lambda problem: problem.line or 0)
+
+
+def to_floats(texts: pl.Series) -> Floats:
+    """Numbers, also with Fortran's D for the exponent or a typeset minus. NaN for other text."""
+    values = texts.cast(pl.Float64, strict=False)
+    if values.null_count() > texts.null_count():
+        plain = texts.str.replace_many(["D", "d", "\u2212"], ["E", "E", "-"])
+        values = plain.cast(pl.Float64, strict=False)
+    return values.fill_null(np.nan).to_numpy()
 
 
 def text_column(table: pl.DataFrame, *names: str) -> pl.Series:

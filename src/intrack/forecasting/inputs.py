@@ -6,13 +6,14 @@ from typing import cast
 
 import polars as pl
 
+from intrack.dataset.histories import histories
 from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths
-from intrack.records import RECORDS, in_order, with_later_columns
+from intrack.records import RECORDS, with_later_columns
 
 Source = str | Path | Iterable[str | Path] | pl.DataFrame
 
@@ -35,7 +36,7 @@ def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
 
 
 def records_of(contents: Contents) -> pl.DataFrame:
-    records = in_order(contents.records)
+    records = histories(contents.records)
     return records if "type" in records.columns else with_types(records, contents)
 
 

@@ -13,10 +13,11 @@ CATALOGUE = pl.Schema(
         "object_id": pl.String(),
         "name": pl.String(),
         "type": pl.String(),  # "payload", "rocket body", "debris" or "unknown"
-        "large": pl.Boolean(),  # radar cross section over 1 m^2
+        "large": pl.Boolean(),  # radar cross section over 1 m^2; null if not given
         "perigee": pl.Float64(),  # altitude, m
         "period": pl.Float64(),  # s
         "decayed": pl.Boolean(),
+        "rates_sizes": pl.Boolean(),  # Space-Track still does. CelesTrak's areas are all old.
     }
 )
 CLASSES = pl.Schema({"object_id": pl.String(), "type": pl.String()})

@@ -9,10 +9,10 @@ import polars as pl
 from intrack.files import markup
 from intrack.files.delimited import Header, find_header, read_delimited
 from intrack.files.documents import Document
-from intrack.files.fields import ParsedRows, text_column
+from intrack.files.fields import ParsedRows, text_column, to_floats
 from intrack.formats import Contents, tle
-from intrack.orbits.arrays import Ints
-from intrack.orbits.time import whole_microseconds
+from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.time import parse_utc, whole_microseconds
 from intrack.records import RECORDS
 
 _ELEMENTS = {
@@ -34,6 +34,8 @@ _KEYS = [
     *_ELEMENTS.values(),
     *_ALLOWED,
     *["NORAD_CAT_ID", "OBJECT_NAME", "EPOCH", "EPOCH_MICROSECONDS", "TLE_LINE1", "TLE_LINE2"],
+    *["OBJECT_ID", "INTLDES", "CREATION_DATE", "ELEMENT_SET_NO", "EPHEMERIS_TYPE", "BTERM", "AGOM"],
+    *["CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS"],
 ]
 Message = dict[str, tuple[str, int]]
 """Each key's text, and the line that it stands on."""
@@ -85,7 +87,7 @@ def _kvn_messages(document: Document) -> Iterable[Message]:
         if key in message:
             yield message
             message = {}
-        if key in _ELEMENTS.values():
+        if key in (*_ELEMENTS.values(), "BTERM", "AGOM"):
             value = re.sub(r"\[.*\]", "", value)  # units
         message[key] = (value.strip(), number)
     if message:
@@ -115,11 +117,17 @@ def _from_table(
     first, second = text_column(table, "TLE_LINE1"), text_column(table, "TLE_LINE2")
     has_lines = ((first.fill_null("") != "") & (second.fill_null("") != "")).to_numpy()
     names = text_column(table, "OBJECT_NAME")
+    _reject_other_theories(table, rows, lines)
     frames, skipped = [RECORDS.to_frame()], rows.problems
     if (chosen := rows.good & has_lines).any():
         part = ParsedRows(rows.document, rows.lines[chosen])
         first, second, names = (series.filter(chosen) for series in (first, second, names))
-        frames.append(tle.parse_pairs(part, first, second, names, part.lines))
+        supplemental, issued = _supplemental(table)[chosen], _issued(table)[chosen]
+        frames.append(
+            tle.parse_pairs(
+                part, first, second, names, part.lines, supplemental=supplemental, issued=issued
+            )
+        )
         skipped += part.problems
     if (chosen := rows.good & ~has_lines).any():
         part = ParsedRows(rows.document, rows.lines[chosen])
@@ -130,11 +138,38 @@ def _from_table(
     return Contents(format_name, pl.concat(frames), skipped=skipped)
 
 
-def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> pl.DataFrame:
+def _reject_other_theories(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> None:
+    """SGP4-XP's elements look like SGP4's, and any one of these fields may be all that tells."""
+    key = "EPHEMERIS_TYPE"
+    types = text_column(table, key).fill_null("").str.to_uppercase()
+    for code, theory in tle.OTHER_THEORIES.items():
+        other = (to_floats(types) == int(code)) | (types == theory).to_numpy()
+        cause = f"the ephemeris type is not SGP4's: {key} is {code} ({theory})"
+        rows.reject(other, cause, lines=lines.get(key))
     for key, allowed in _ALLOWED.items():
         values = text_column(table, key).fill_null("").str.to_uppercase()
         other = ~values.is_in([*allowed, ""]).to_numpy()
         rows.reject(other, f"{key} must be {allowed[0]} for SGP4", values, lines.get(key))
+    for key in ("BTERM", "AGOM"):
+        given = np.nan_to_num(to_floats(text_column(table, key))) != 0
+        cause = f"the ephemeris type is not SGP4's: {key} belongs to SGP4-XP"
+        rows.reject(given, cause, lines=lines.get(key))
+
+
+def _supplemental(table: pl.DataFrame) -> Bools:
+    """CelesTrak gives such sets the class C, and adds their source and the RMS of their fit."""
+    kind, source, rms = (
+        text_column(table, key).fill_null("").str.to_uppercase()
+        for key in ("CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS")
+    )
+    return ((kind == "C") | (source != "") | (rms != "")).to_numpy()
+
+
+def _issued(table: pl.DataFrame) -> Floats:
+    return parse_utc(text_column(table, "CREATION_DATE"), overrun=True)
+
+
+def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> pl.DataFrame:
     text = text_column(table, "EPOCH")
     epochs = rows.times(text, "EPOCH", lines.get("EPOCH"))
     rows.reject(
@@ -152,5 +187,17 @@ def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints])
         name: rows.numbers(text_column(table, key), key, lines.get(key))
         for name, key in _ELEMENTS.items()
     }
-    ids, names = text_column(table, "NORAD_CAT_ID"), text_column(table, "OBJECT_NAME")
-    return tle.element_records(rows, ids, names, epochs, printed)
+    key = "NORAD_CAT_ID"
+    return tle.element_records(
+        rows,
+        rows.catalogue_numbers(text_column(table, key), key, lines.get(key)),
+        text_column(table, "OBJECT_NAME"),
+        epochs,
+        printed,
+        designators=pl.select(
+            pl.coalesce(text_column(table, "OBJECT_ID"), text_column(table, "INTLDES"))
+        ).to_series(),
+        set_numbers=text_column(table, "ELEMENT_SET_NO"),
+        supplemental=_supplemental(table),
+        issued=_issued(table),
+    )

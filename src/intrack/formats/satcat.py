@@ -30,7 +30,7 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> Contents:
     header = None if markup.is_json(document) else find_header(document, _REQUIRED)
     cells, rows = read_delimited(document, header) if header else _read_json(document)
-    ids = rows.catalogue_numbers(text_column(cells, "NORAD_CAT_ID"))
+    ids = rows.catalogue_numbers(text_column(cells, "NORAD_CAT_ID"), "NORAD_CAT_ID")
     area, perigee, period = (
         rows.numbers(text_column(cells, name), name, default=np.nan)
         for name in ("RCS", "PERIGEE", "PERIOD")
@@ -39,13 +39,16 @@ def read(document: Document) -> Contents:
         text_column(cells, name).fill_null("").str.to_uppercase()
         for name in ("RCS_SIZE", "OBJECT_TYPE")
     )
+    rated = size.is_in(["SMALL", "MEDIUM", "LARGE"]).to_numpy()
+    large = pl.Series((size == "LARGE").to_numpy() | (area > 1))
     catalogue = table(
         CATALOGUE,
         len(ids),
         object_id=ids,
         name=text_column(cells, "OBJECT_NAME", "SATNAME").fill_null(""),
         type=kind.replace_strict(_TYPES, default="unknown"),
-        large=(size == "LARGE").to_numpy() | (area > 1),
+        large=large.set(pl.Series(~rated & ~(area > 0)), None),
+        rates_sizes="RCS_SIZE" in cells.columns,
         perigee=1000 * perigee,
         period=60 * period,
         decayed=text_column(cells, "DECAY", "DECAY_DATE").fill_null("") != "",

@@ -9,8 +9,9 @@ from intrack.environment import reference_systems
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows
 from intrack.formats import Contents
+from intrack.formats.ephemeris_checks import checked_velocities, frame_fault, is_earth_fixed
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, apply, norm
+from intrack.orbits.arrays import Floats, apply, groups, norm
 from intrack.records import RECORDS, column, table
 
 _EPOCH = r"^\*\s+(\d{4})\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)(\.\d*)?"
@@ -25,26 +26,11 @@ def read(document: Document) -> Contents:
     text = pl.col("text")
     lines = pl.DataFrame({"text": document.text.upper().split("\n")}).with_row_index("line", 1)
     lines = lines.with_columns(text.str.strip_chars()).filter(text != "")
-    system, frame = _header(document, lines)
+    system = _time_system(document, lines)
     lines = lines.with_columns(epoch=text.str.starts_with("*").cum_sum())
     stamps = lines.filter(text.str.starts_with("*"))
     clock = ParsedRows(document, column(stamps, "line").astype(np.int64))
-    fields = (
-        stamps["text"]
-        .str.extract_groups(_EPOCH)
-        .struct.rename_fields(list("ymdHMSf"))
-        .struct.unnest()
-    )
-    labels = fields.select(
-        pl.format(
-            "{}-{}-{}T{}:{}:{}{}",
-            *"ymdH",
-            pl.col("M").str.zfill(2),
-            pl.col("S").str.zfill(2),
-            pl.col("f").fill_null(""),
-        )
-    )
-    times = reference_systems.from_time_system(clock.times(labels.to_series(), "the epoch"), system)
+    times = reference_systems.from_time_system(clock.times(_labels(stamps), "the epoch"), system)
 
     last = lines.row(-1, named=True)
     if (
@@ -60,6 +46,10 @@ def read(document: Document) -> Contents:
         )
     usable = pl.col("epoch").is_in((np.flatnonzero(clock.good) + 1).tolist())
     entries = lines.filter(usable).with_columns(object_id=text.str.slice(1, 3).str.strip_chars())
+    # An id that comes twice in an epoch stands for two satellites, unless the line is a repeat.
+    entries = entries.with_columns(
+        turn=text.is_first_distinct().cum_sum().over("epoch", text.str.head(4))
+    )
     positions, velocities = (entries.filter(text.str.starts_with(letter)) for letter in "PV")
     rows, rates = (
         ParsedRows(document, column(part, "line").astype(np.int64))
@@ -70,13 +60,23 @@ def read(document: Document) -> Contents:
     rows.reject(norm(position) < earth.POLAR_RADIUS, "the position is inside the Earth")
     velocity = 0.1 * _coordinates(rates, velocities["text"], "velocity")  # from dm/s
     velocity[~rates.good | (velocity == 0).all(axis=1)] = np.nan
-    keys = ["epoch", "object_id"]
+    keys = ["epoch", "object_id", "turn"]
     given = velocities.select(
         *keys, velocity=pl.Series(velocity, dtype=pl.Array(pl.Float64, 3))
     ).unique(keys)
     velocity = column(positions.join(given, on=keys, how="left", maintain_order="left"), "velocity")
 
+    positions = positions.filter(rows.good)
+    position, velocity = position[rows.good], velocity[rows.good]
     epochs = times[column(positions, "epoch").astype(np.int64) - 1]
+    labels = positions.select(pl.struct("object_id", "turn").rank("dense")).to_series()
+    satellites = [own for _, own in groups(labels.to_numpy().astype(np.int64))]
+    longest = max(satellites, key=len, default=np.zeros(0, np.int64))
+    frame, frame_note = _frame(document, lines, epochs[longest], position[longest])
+    notes = np.full(len(epochs), "", object)
+    for own in satellites:
+        velocity[own], note = checked_velocities(epochs[own], np.c_[position[own], velocity[own]])
+        notes[own] = "; ".join(filter(None, [frame_note, note]))
     states = apply(
         reference_systems.to_eme2000(frame, epochs), np.c_[position, np.nan_to_num(velocity)]
     )
@@ -94,7 +94,9 @@ def read(document: Document) -> Contents:
         kind="precise",
         epoch=epochs,
         state=states,
-        source=document.name,
+        note=notes,
+        source=document.name
+        + (", satellite " + positions["turn"].cast(pl.String)).replace(", satellite 1", ""),
     )
     skipped = clock.problems + rows.problems + rates.problems
     promised = lines["text"][0][32:39].strip()
@@ -109,24 +111,53 @@ def read(document: Document) -> Contents:
                 last["line"], f"the file ends after {len(stamps)} of its {promised} epochs"
             )
         )
-    return Contents("sp3", records.filter(rows.good), skipped=skipped)
+    return Contents("sp3", records, skipped=skipped)
 
 
-def _header(document: Document, lines: pl.DataFrame) -> tuple[str, str]:
-    """The time system and the frame. Versions a and b are in GPS time, and leave its field as `ccc`."""
+def _labels(stamps: pl.DataFrame) -> pl.Series:
+    """Epoch lines as timestamps. The day after a month's last is the next month's first."""
+    fields = stamps["text"].str.extract_groups(_EPOCH).struct.rename_fields(list("ymdHMSf"))
+
+    def date(days_back: int) -> pl.Expr:
+        day = pl.col("d").cast(pl.Int64, strict=False) - days_back
+        found = pl.format("{}-{}-{}", "y", "m", day).str.to_date("%Y-%m-%d", strict=False)
+        return (found + pl.duration(days=days_back)).cast(pl.String)
+
+    day = pl.coalesce(date(0), date(1), pl.format("{}-{}-{}", *"ymd"))
+    clock = pl.col("M").str.zfill(2), pl.col("S").str.zfill(2), pl.col("f").fill_null("")
+    return fields.struct.unnest().select(pl.format("{}T{}:{}:{}{}", day, "H", *clock)).to_series()
+
+
+def _time_system(document: Document, lines: pl.DataFrame) -> str:
+    """Versions a and b are in GPS time, and leave the field as `ccc`."""
     system, settings = "GPS", lines.filter(pl.col("text").str.starts_with("%C"))
-    if len(settings) and (stated := settings["text"][0][9:12]) != "CCC":
+    if len(settings) and (stated := settings["text"][0][9:12].strip()) != "CCC":
         if stated not in reference_systems.TIME_SYSTEMS:
             raise document.problem(
                 settings["line"][0], f"the time system {stated!r} is not known"
             ).error()
         system = stated
-    frame = lines["text"][0][46:51].strip()
-    if frame in ("ECI", "INERT"):
-        raise document.problem(
-            lines["line"][0], f"the frame {frame!r} does not say which inertial one"
-        ).error()
-    return system, frame if frame in reference_systems.INERTIAL_FRAMES else "ITRF"
+    return system
+
+
+def _frame(
+    document: Document, lines: pl.DataFrame, times: Floats, positions: Floats
+) -> tuple[str, str]:
+    """The frame, and a note if it is assumed. Labels are free text, so the motion has a say too."""
+    label = lines["text"][0][46:51].strip()
+    frame, note = reference_systems.frame_named(label), ""
+    if frame is not None:
+        fault = frame_fault(frame, times, positions)
+        cause = fault and f"the frame is {label!r}, but {fault}"
+    elif label in ("ECI", "INERT") or (fixed := is_earth_fixed(times, positions)) is False:
+        cause = f"the frame {label!r} does not say which inertial one: label it J2000, GCRF or TEME"
+    else:
+        cause = ""
+        note = f"the frame {label!r} is not known, and is taken for ITRF"
+        note += ", since the positions are Earth-fixed" if fixed else ", as is usual in SP3"
+    if cause:
+        raise document.problem(lines["line"][0], cause).error()
+    return frame or "ITRF", note
 
 
 def _coordinates(rows: ParsedRows, text: pl.Series, name: str) -> Floats:

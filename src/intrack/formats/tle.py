@@ -8,23 +8,27 @@ import polars as pl
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows
 from intrack.formats import Contents
+from intrack.formats.tle_spacing import aligned
 from intrack.orbits import mean_elements
-from intrack.orbits.arrays import Floats, Ints
-from intrack.orbits.time import DAY, from_ordinal
-from intrack.records import RECORDS, canonical_ids, table
+from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.time import DAY, from_ordinal, iso
+from intrack.records import RECORDS, canonical_designators, canonical_ids, table
 
 # Where each line must have its blanks and points, so that a shifted column is never misread.
 _LAYOUTS = (
     r"^1 .{6} .{8} .{5}\..{8} .{10} .{8} .{8}",
     r"^2 .{5} .{3}\..{4} .{8} .{7} .{8} .{8} .{11}",
 )
-_DATA_LINE = r"^[12] +[0-9A-Za-z][0-9]{0,4}[A-Za-z]? .{20}"
+_DATA_LINE = r"^[12][ \t]+[0-9A-Za-z][0-9]{0,4}[A-Za-z]?[ \t].{20}"
+OTHER_THEORIES = {"4": "SGP4-XP", "6": "special perturbations"}  # by ephemeris type
+_UNCOUNTED = 999  # the set number that the public catalogues give every set
 _CHECKSUM_VALUES = np.zeros(256, np.uint8)
 _CHECKSUM_VALUES[list(b"0123456789-")] = [*range(10), 1]
 
 
 def recognises(document: Document) -> bool:
-    return re.search(r"(?m)^\s*1 [ 0-9A-Za-z]{5}[A-Za-z ] .{20}", document.text[:65536]) is not None
+    first_line = r"(?m)^\s*1(?: [ 0-9A-Za-z]{5}[A-Za-z ] |[ \t]\w{1,5}[UCS][ \t]).{20}"
+    return re.search(first_line, document.text[:65536]) is not None
 
 
 def read(document: Document) -> Contents:
@@ -51,24 +55,34 @@ def read(document: Document) -> Contents:
 
 
 def parse_pairs(
-    rows: ParsedRows, first: pl.Series, second: pl.Series, names: pl.Series, second_lines: Ints
+    rows: ParsedRows,
+    first: pl.Series,
+    second: pl.Series,
+    names: pl.Series,
+    second_lines: Ints,
+    *,
+    supplemental: Bools | bool = False,
+    issued: Floats | float = np.nan,
 ) -> pl.DataFrame:
     """Records from columns of first and second lines. A missing checksum passes; a wrong one not."""
+    first, second = aligned(first, 0), aligned(second, 1)
     for text, layout, lines in zip(
         (first, second), _LAYOUTS, (rows.lines, second_lines), strict=True
     ):
         misplaced = ~text.str.contains(layout).fill_null(False).to_numpy()
         rows.reject(misplaced, "the line is cut short or its columns are shifted", lines=lines)
         _verify_checksums(rows, text, lines)
-    ids = first.str.slice(2, 5)
-    differ = (canonical_ids(ids) != canonical_ids(second.str.slice(2, 5))).fill_null(True)
+    ids = rows.catalogue_numbers(first.str.slice(2, 5), "the object's number")
+    differ = (ids != canonical_ids(second.str.slice(2, 5))).fill_null(True)
     rows.reject(differ.to_numpy(), "lines 1 and 2 are of different objects", lines=second_lines)
-    other_theory = first.str.slice(62, 1).is_in(["4", "6"]).fill_null(False).to_numpy()
-    rows.reject(other_theory, "the ephemeris type is not SGP4's", first.str.slice(62, 1))
+    for code, theory in OTHER_THEORIES.items():
+        other = (first.str.slice(62, 1) == code).fill_null(False).to_numpy()
+        rows.reject(other, f"the ephemeris type is not SGP4's, but {code} ({theory})")
 
     year = rows.numbers(first.str.slice(18, 2), "the epoch's year")
     day = rows.numbers(first.str.slice(20, 12), "the epoch's day")
-    epochs = from_ordinal(year + np.where(year < 57, 2000, 1900), np.floor(day), day % 1 * DAY)
+    year = year + np.where(year < 57, 2000, 1900)
+    epochs = from_ordinal(year, np.floor(day), day % 1 * DAY, overrun=True)
     rows.reject(np.isnan(epochs), "the epoch is not a date", first.str.slice(18, 14))
 
     def number(label: str, begin: int, width: int, prefix: str = "") -> Floats:
@@ -78,6 +92,8 @@ def parse_pairs(
 
     # B* has an implied point and a bare exponent: " 12345-3" is 0.12345e-3.
     bstar = first.str.slice(53, 8).str.replace(r"^([ +-])([ \d]{5})([ +-]\d)$", "${1}0.${2}e${3}")
+    # An exponent of two digits pushes the mantissa into the sign's column.
+    bstar = bstar.str.replace(r"^([+-]?)(\d{4,5})([+-]\d\d)$", "${1}0.${2}e${3}")
     printed = {
         "bstar": rows.numbers(bstar.str.replace_all(" ", "0"), "B*"),
         "inclination": number("the inclination", 8, 8),
@@ -87,7 +103,18 @@ def parse_pairs(
         "mean_anomaly": number("the mean anomaly", 43, 8),
         "mean_motion": number("the mean motion", 52, 11),
     }
-    return element_records(rows, ids, names, epochs, printed)
+    is_class_c = (first.str.slice(7, 1) == "C").fill_null(False).to_numpy()
+    return element_records(
+        rows,
+        ids,
+        names,
+        epochs,
+        printed,
+        designators=first.str.slice(9, 8),
+        set_numbers=first.str.slice(64, 4),
+        supplemental=is_class_c | supplemental,
+        issued=issued,
+    )
 
 
 def _verify_checksums(rows: ParsedRows, text: pl.Series, lines: Ints) -> None:
@@ -101,10 +128,18 @@ def _verify_checksums(rows: ParsedRows, text: pl.Series, lines: Ints) -> None:
 
 
 def element_records(
-    rows: ParsedRows, ids: pl.Series, names: pl.Series, epochs: Floats, printed: dict[str, Floats]
+    rows: ParsedRows,
+    ids: pl.Series,
+    names: pl.Series,
+    epochs: Floats,
+    printed: dict[str, Floats],
+    *,
+    designators: pl.Series,
+    set_numbers: pl.Series,
+    supplemental: Bools,
+    issued: Floats | float,
 ) -> pl.DataFrame:
     """Records of the good rows. `printed` has angles in degrees and mean motion in rev/day."""
-    ids = rows.catalogue_numbers(ids)
     for name, low, high in (
         ("eccentricity", 0, 0.9999999),
         ("inclination", 0, 180),
@@ -124,6 +159,7 @@ def element_records(
     states[usable], codes = mean_elements.sgp4_states(elements, epochs, usable, epochs[usable])
     states[usable[codes != 0]] = np.nan
     rows.reject(~np.isfinite(states).all(axis=1), "SGP4 finds no orbit at the set's own epoch")
+    counted = set_numbers.str.strip_chars().cast(pl.Float64, strict=False)
     return table(
         RECORDS,
         len(ids),
@@ -135,5 +171,19 @@ def element_records(
         ballistic=printed["bstar"] * mean_elements.BALLISTIC_PER_BSTAR,
         radiation=0.0,
         elements=elements,
+        note=_notes(epochs, supplemental & rows.good),
         source=rows.document.name,
+        designator=canonical_designators(designators),
+        issued=issued,
+        set_number=counted.replace(_UNCOUNTED, None).fill_null(np.nan),
     ).filter(rows.good)
+
+
+def _notes(epochs: Floats, supplemental: Bools) -> pl.Series | str:
+    if not supplemental.any():
+        return ""
+    notes = pl.repeat("", len(epochs), eager=True)
+    text = "the element sets are supplemental (fitted to a prediction), starting from that of "
+    return notes.scatter(
+        np.flatnonzero(supplemental), text + iso(epochs[supplemental]).str.head(19)
+    )

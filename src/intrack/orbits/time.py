@@ -76,12 +76,17 @@ def iso_of(time: float) -> str:
     return iso(np.array([time]))[0]
 
 
-def from_ordinal(year: Floats, day_of_year: Floats, seconds: Floats) -> Floats:
-    """The instant `seconds` after a UTC midnight, or NaN if that year has no such day."""
-    valid = (year >= 1900) & (year <= 2200) & (day_of_year >= 1) & (day_of_year <= 366)
+def from_ordinal(
+    year: Floats, day_of_year: Floats, seconds: Floats, *, overrun: bool = False
+) -> Floats:
+    """The instant `seconds` after a UTC midnight, or NaN if that year has no such day.
+
+    With `overrun`, days up to 367 run on into January, as in what is issued at New Year.
+    """
+    valid = (year >= 1900) & (year <= 2200) & (day_of_year >= 1) & (day_of_year <= 367)
     years = (np.where(valid, year, 1970) - 1970).astype(np.int64).astype("datetime64[Y]")
     days = years + (np.where(valid, day_of_year, 1) - 1).astype(np.int64).astype("timedelta64[D]")
-    valid &= days.astype("datetime64[Y]") == years
+    valid &= overrun | (days.astype("datetime64[Y]") == years)
     return np.where(valid, whole_microseconds(from_utc(days) + seconds), np.nan)
 
 
@@ -100,8 +105,12 @@ def _year_first(texts: pl.Series) -> pl.Series:
     )
 
 
-def parse_utc(texts: pl.Series) -> Floats:
-    """Timestamps with an optional zone. NaN for one that is impossible, or ambiguous like 01/02/2025."""
+def parse_utc(texts: pl.Series, *, overrun: bool = False) -> Floats:
+    """Timestamps with an optional zone. NaN for one that is impossible, or ambiguous like 01/02/2025.
+
+    With `overrun`, second 60, minute 60, hour 24 and the day after a year's last carry over, as
+    programs that round a time write them.
+    """
     parts = (
         _year_first(texts.cast(pl.String).str.strip_chars())
         .str.extract_groups(_TIMESTAMP)
@@ -121,12 +130,13 @@ def parse_utc(texts: pl.Series) -> Floats:
         .to_numpy()
         .T
     )
-    midnight = from_ordinal(year, ordinal, np.zeros(len(year)))
-    valid = np.isfinite(midnight) & (hour < 24) & (minute < 60) & (zone_hour <= 14)
+    midnight = from_ordinal(year, ordinal, np.zeros(len(year)), overrun=overrun)
+    valid = np.isfinite(midnight) & (zone_hour <= 14)
+    valid &= (hour < 24 + overrun) & (minute < 60 + overrun)
     minutes = 60 * hour + minute - sign * (60 * zone_hour + zone_minute)
     label = to_utc(np.where(valid, midnight, 0)) + minutes.astype("timedelta64[m]")
     begin = from_utc(label)
-    valid &= second < np.round(from_utc(label + np.timedelta64(1, "m")) - begin)
+    valid &= second < np.round(from_utc(label + np.timedelta64(1, "m")) - begin) + overrun
     return np.where(valid, whole_microseconds(begin + second), np.nan)
 
 

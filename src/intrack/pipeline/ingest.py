@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from intrack.dataset.histories import histories
 from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.exceptions import InputError
@@ -23,7 +24,7 @@ from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment, as_paths
 from intrack.propagation.engines import forces_of
 from intrack.propagation.protocol import Forces
-from intrack.records import KIND_NAMES, RECORDS, in_order
+from intrack.records import KIND_NAMES, RECORDS
 from intrack.simulation import CATALOGUE_FILE, Fleet
 
 log = logging.getLogger(__name__)
@@ -60,6 +61,8 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     for rule, count in dataset.summary["removed"].items():
         if count or rule.startswith("catalogue"):
             log.info("selection: %s: %d removed", rule, count)
+    if unsized := dataset.summary.get("unsized"):
+        log.warning("selection: %d objects have no size in the catalogue, and are kept", unsized)
     report_skipped(dataset.summary["skipped_examples"], dataset.summary["skipped"])
     log.info("records: %d of %d objects", dataset.summary["records"], dataset.summary["objects"])
     return dataset
@@ -155,6 +158,7 @@ def _build(
         "first_epoch": min(summary["first_epoch"] for summary in summaries),
         "last_epoch": max(summary["last_epoch"] for summary in summaries),
         "removed": removed,
+        "unsized": len(counts.keys() & data.selection.unsized(known.catalogue)),
         "skipped": sum(receipt.summary["skipped"] for receipt in read),
         "skipped_examples": examples,
     }
@@ -188,8 +192,8 @@ def _gather(
 ) -> Json:
     read = pl.scan_parquet(paths, glob=False).filter(pl.col("object_id").is_in(objects)).collect()
     # Only the file's name is kept, so that the same data has the same hash wherever it lies.
-    records = in_order(read).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
-    removed = {"repeated records": len(read) - len(records)}
+    records = histories(read).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
+    removed = {"repeated or superseded records": len(read) - len(records)}
     if fit is not None:
         records, unfitted = fit(records)
         removed |= unfitted

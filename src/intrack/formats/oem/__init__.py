@@ -1,8 +1,8 @@
 """CCSDS Orbit Ephemeris Messages, as KVN or XML."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -11,48 +11,23 @@ from intrack.environment import reference_systems
 from intrack.exceptions import InputError, Problem
 from intrack.files import markup
 from intrack.files.documents import Document
-from intrack.files.fields import ParsedRows
 from intrack.formats import Contents
+from intrack.formats.ephemeris_checks import checked_velocities, frame_fault
+from intrack.formats.oem.covariances import Blocks, read_blocks, with_covariances
+from intrack.formats.oem.segments import Segment, kvn_segments, parse_entries, xml_segments
 from intrack.orbits import earth
-from intrack.orbits.arrays import (
-    LOWER,
-    Floats,
-    States,
-    apply,
-    for_states,
-    is_positive_definite,
-    norm,
-    pack,
-    transform,
-    unpack,
-)
-from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.arrays import Floats, apply, norm
 from intrack.orbits.time import parse_utc
-from intrack.records import RECORDS, canonical_ids, table
-
-STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-COVARIANCE_KEYS = tuple(
-    f"C{STATE_KEYS[row]}_{STATE_KEYS[place]}" for row, place in zip(*LOWER, strict=True)
+from intrack.records import (
+    RECORDS,
+    canonical_designators,
+    canonical_ids,
+    column,
+    is_placeholder,
+    table,
 )
-_LOCAL_FRAMES = ("RTN", "RSW", "RIC", "QSW")
 
-
-@dataclass
-class _Entry:
-    """A state or a covariance, as text."""
-
-    line: int
-    epoch: str
-    values: list[str] = field(default_factory=list)
-    frame: str = ""
-
-
-@dataclass
-class _Segment:
-    line: int
-    metadata: dict[str, tuple[str, int]] = field(default_factory=dict)
-    states: list[_Entry] = field(default_factory=list)
-    covariances: list[_Entry] = field(default_factory=list)
+_FARTHEST = 3e6  # km: twice as far as the Earth can hold anything
 
 
 def recognises(document: Document) -> bool:
@@ -61,178 +36,117 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document) -> Contents:
     is_xml = markup.is_xml(document)
-    frames, skipped = [RECORDS.to_frame()], []
-    for segment in _xml_segments(document) if is_xml else _kvn_segments(document):
+    skipped = []
+    parts: dict[tuple[str, str], list[pl.DataFrame]] = defaultdict(list)
+    blocks: dict[tuple[str, str], list[Blocks]] = defaultdict(list)
+    for segment in xml_segments(document) if is_xml else kvn_segments(document):
         try:
-            records, problems = _records(document, segment)
+            records, own_blocks, problems = _records(document, segment)
         except InputError as error:
             skipped.append(error.problem or document.problem(segment.line, str(error)))
             continue
-        frames.append(records)
         skipped += problems
-    return Contents("oem-xml" if is_xml else "oem-kvn", pl.concat(frames), skipped=skipped)
-
-
-def _kvn_segments(document: Document) -> list[_Segment]:
-    segments: list[_Segment] = []
-    section = ""
-    for number, line in enumerate(document.text.split("\n"), start=1):
-        key, equals, value = (part.strip() for part in line.partition("="))
-        key = key.upper()
-        if key == "META_START":
-            segments.append(_Segment(number))
-        if key in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
-            section = key
-        elif not key or key.startswith("COMMENT") or not segments:
+        if records.is_empty():
             continue
-        elif section == "META_START":
-            segments[-1].metadata[key] = (value, number)
-        elif section != "COVARIANCE_START":
-            if not equals:
-                epoch, *values = line.split()
-                segments[-1].states.append(_Entry(number, epoch, values))
-        elif key == "EPOCH":
-            segments[-1].covariances.append(_Entry(number, value))
-        elif segments[-1].covariances and equals:
-            segments[-1].covariances[-1].frame = value
-        elif segments[-1].covariances:
-            segments[-1].covariances[-1].values += line.split()
-    return segments
+        object_id, source = records["object_id"][0], document.name
+        # A segment that may be of another object, or of another issue, is a source of its own.
+        earlier = parts.get((object_id, source))
+        if earlier and not _continues(earlier, records):
+            source = f"{document.name}, line {segment.line}"
+        parts[object_id, source].append(records.with_columns(source=pl.lit(source)))
+        if own_blocks is not None:
+            blocks[object_id, source].append(own_blocks)
+    frames = [
+        with_covariances(pl.concat(own), blocks[key]) if key in blocks else pl.concat(own)
+        for key, own in parts.items()
+    ]
+    records = pl.concat([RECORDS.to_frame(), *frames])
+    return Contents("oem-xml" if is_xml else "oem-kvn", records, skipped=skipped)
 
 
-def _xml_segments(document: Document) -> list[_Segment]:
-    segments: list[_Segment] = []
-    seen: dict[str, tuple[str, int]] = {}
-    for element in markup.xml_elements(document):
-        name = element.name.upper()
-        if name == "METADATA":
-            segments.append(_Segment(element.line, seen))
-        elif name in ("STATEVECTOR", "COVARIANCEMATRIX") and segments:
-            texts = {key: text for key, (text, _) in seen.items()}
-            keys, entries = (
-                (STATE_KEYS, segments[-1].states)
-                if name == "STATEVECTOR"
-                else (COVARIANCE_KEYS, segments[-1].covariances)
-            )
-            values = [texts[key] for key in keys if key in texts]
-            entries.append(
-                _Entry(element.line, texts.get("EPOCH", ""), values, texts.get("COV_REF_FRAME", ""))
-            )
-        else:
-            seen[name] = (element.text, element.line)
-            continue
-        seen = {}
-    return segments
+def _continues(earlier: list[pl.DataFrame], records: pl.DataFrame) -> bool:
+    """Whether a segment follows on from those before it, in the same object's same ephemeris."""
+    labels = ("name", "issued")
+    if not earlier[-1].select(labels).head(1).equals(records.select(labels).head(1)):
+        return False
+    gap = column(records, "epoch").min() - column(earlier[-1], "epoch").max()
+    if not is_placeholder(records["object_id"][0]):
+        return bool(gap >= 0)
+    jump = column(records[0], "state") - column(earlier[-1][-1], "state")
+    return bool(gap == 0 and norm(jump[0, :3]) < 1000)
 
 
-def _records(document: Document, segment: _Segment) -> tuple[pl.DataFrame, list[Problem]]:
-    def setting(key: str, allowed: Callable[[str], bool], rule: str) -> str:
+def _records(
+    document: Document, segment: Segment
+) -> tuple[pl.DataFrame, Blocks | None, list[Problem]]:
+    def setting(key: str, allowed: Callable[[str], object], rule: str) -> str:
         value, line = segment.metadata.get(key, ("", segment.line))
         if not allowed(value.upper()):
             raise document.problem(line, f"{key} is {value or 'missing'}, but {rule}").error()
-        return value
+        return value.upper()
 
     def optional_time(key: str, default: float) -> float:
         if key not in segment.metadata:
             return default
-        text = setting(
-            key,
-            lambda value: bool(np.isfinite(parse_utc(pl.Series([value])))[0]),
-            "that is not a time",
-        )
-        return float(reference_systems.from_time_system(parse_utc(pl.Series([text])), system)[0])
+        text = setting(key, lambda value: np.isfinite(_time(value))[0], "that is not a time")
+        return float(reference_systems.from_time_system(_time(text), system)[0])
 
     setting("CENTER_NAME", "EARTH".__eq__, "only orbits about the Earth can be used")
-    frame = setting(
+    label = setting(
         "REF_FRAME",
-        reference_systems.is_known_frame,
-        f"it must be an ITRF or one of {', '.join(reference_systems.INERTIAL_FRAMES)}",
-    ).upper()
+        reference_systems.frame_named,
+        f"it must be one of {', '.join(reference_systems.FRAMES)}",
+    )
     system = setting(
         "TIME_SYSTEM",
         reference_systems.TIME_SYSTEMS.__contains__,
-        f"it must be one of {', '.join(reference_systems.TIME_SYSTEMS)}",
-    ).upper()
-    object_id = setting("OBJECT_ID", bool, "it is needed")
+        f"it must fix an instant by itself, as {', '.join(reference_systems.TIME_SYSTEMS)} do",
+    )
+    if reference_systems.needs_epoch(label):
+        setting("REF_FRAME_EPOCH", bool, f"{label} needs it")
     frozen = optional_time("REF_FRAME_EPOCH", np.nan)
 
     def to_eme2000(name: str, times: Floats) -> Floats:
-        is_frozen = np.isfinite(frozen) and name in reference_systems.INERTIAL_FRAMES
+        frame = str(reference_systems.frame_named(name))
+        is_frozen = np.isfinite(frozen) and frame not in reference_systems.EARTH_FIXED
         return reference_systems.to_eme2000(
-            name, np.full(len(times), frozen) if is_frozen else times
+            frame, np.full(len(times), frozen) if is_frozen else times
         )
 
-    rows, epochs, values = _parse(document, segment.states, (6, 9), system)
-    rows.reject(norm(values[:, :3]) < earth.POLAR_RADIUS / 1000, "the position is inside the Earth")
+    rows, epochs, values = parse_entries(document, segment.states, (6, 9), system)
+    radii = norm(values[:, :3])
+    rows.reject(radii < earth.POLAR_RADIUS / 1000, "the position is inside the Earth")
+    rows.reject(radii > _FARTHEST, "the position is too far for an Earth orbit: is it in km?")
     # States outside the useable span only pad an interpolation, and need not be true.
     padding = (epochs < optional_time("USEABLE_START_TIME", -np.inf)) | (
         epochs > optional_time("USEABLE_STOP_TIME", np.inf)
     )
     rows.reject(padding, "the state is outside the segment's useable times")
-    epochs = epochs[rows.good]
-    states = apply(to_eme2000(frame, epochs), 1000 * values[rows.good])
-    triangles, problems = _covariances(document, segment, frame, system, epochs, states, to_eme2000)
+    epochs, states = epochs[rows.good], 1000 * values[rows.good]
+    fault = frame_fault(str(reference_systems.frame_named(label)), epochs, states[:, :3])
+    setting("REF_FRAME", lambda _: not fault, fault)
+    velocities, note = checked_velocities(epochs, states)
+    states = apply(to_eme2000(label, epochs), np.c_[states[:, :3], np.nan_to_num(velocities)])
+    states[np.isnan(velocities).any(axis=1), 3:] = np.nan
+
+    stated = segment.metadata.get("OBJECT_ID", ("",))[0] or "UNKNOWN"
     records = table(
         RECORDS,
         len(epochs),
-        object_id=canonical_ids(pl.Series([object_id]))[0],
+        object_id=canonical_ids(pl.Series([segment.aliases.get(stated, stated)]))[0],
         name=segment.metadata.get("OBJECT_NAME", ("",))[0],
         kind="precise",
         epoch=epochs,
         state=states,
-        covariance=triangles,
-        source=document.name,
+        note=note,
+        designator=canonical_designators(pl.Series([stated]))[0],
+        issued=float(_time(segment.created)[0]),
     )
-    return records, rows.problems + problems
+    if not segment.covariances:
+        return records, None, rows.problems
+    blocks = read_blocks(document, segment.covariances, label, system, records, to_eme2000)
+    return records, blocks, rows.problems + blocks.problems
 
 
-def _parse(
-    document: Document, entries: list[_Entry], counts: tuple[int, ...], system: str
-) -> tuple[ParsedRows, Floats, Floats]:
-    """Times, and the first `counts[0]` values, of entries that may have any of `counts` values."""
-    rows, width = (
-        ParsedRows(document, np.array([entry.line for entry in entries], np.int64)),
-        counts[0],
-    )
-    found = pl.Series([len(entry.values) for entry in entries], dtype=pl.Int64)
-    rows.reject(~found.is_in(counts).to_numpy(), f"expected {width} values, but found", found)
-    times = rows.times(pl.Series([entry.epoch for entry in entries], dtype=pl.String), "the epoch")
-    texts = [(entry.values + [""] * width)[:width] for entry in entries]
-    values = [
-        rows.numbers(
-            pl.Series([row[place] for row in texts], dtype=pl.String), f"value {place + 1}"
-        )
-        for place in range(width)
-    ]
-    return rows, reference_systems.from_time_system(times, system), np.column_stack(values)
-
-
-def _covariances(
-    document: Document,
-    segment: _Segment,
-    default_frame: str,
-    system: str,
-    epochs: Floats,
-    states: States,
-    to_eme2000: Callable[[str, Floats], Floats],
-) -> tuple[Floats, list[Problem]]:
-    """Each state's covariance in EME2000, or NaN."""
-    rows, times, values = _parse(document, segment.covariances, (21,), system)
-    frames = pl.Series(
-        [entry.frame.upper() or default_frame for entry in segment.covariances], dtype=pl.String
-    )
-    known = [name in _LOCAL_FRAMES or reference_systems.is_known_frame(name) for name in frames]
-    rows.reject(~np.array(known, bool), "the covariance's frame is not known", frames)
-    rows.reject(~np.isin(times, epochs), "no state has this covariance's epoch")
-    rows.reject(~is_positive_definite(unpack(values)), "the covariance is not positive definite")
-    triangles, order = np.full((len(epochs), 21), np.nan), np.argsort(epochs)
-    for name in set(frames.filter(rows.good)):
-        chosen = rows.good & (frames == name).to_numpy()
-        owners = order[np.searchsorted(epochs[order], times[chosen])]
-        turn = (
-            for_states(rsw_from_eme2000(states[owners]).mT)
-            if name in _LOCAL_FRAMES
-            else to_eme2000(name, times[chosen])
-        )
-        triangles[owners] = pack(transform(turn, 1e6 * unpack(values[chosen])))
-    return triangles, rows.problems
+def _time(text: str) -> Floats:
+    return parse_utc(pl.Series([text]), overrun=True)

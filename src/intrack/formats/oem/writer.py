@@ -16,7 +16,7 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
-from intrack.formats.oem import COVARIANCE_KEYS, STATE_KEYS
+from intrack.formats.oem.segments import ALIAS_COMMENT, COVARIANCE_KEYS, STATE_KEYS
 from intrack.orbits.time import iso
 from intrack.records import column
 
@@ -29,7 +29,7 @@ Fields = list[tuple[str, str]]
 
 
 def write_oem(answers: pl.DataFrame, path: Path, frame: str) -> list[Path]:
-    """`answers` also has each row's `key`, `name` and `start` record. Returns the files written."""
+    """`answers` also has each row's `key`, `name`, `designator` and `start`. Returns the files written."""
     answered = answers.filter(pl.col("status").str.starts_with("ok"))
     if answered.is_empty():
         raise InputError(f"{path}: no request has an answer, and an OEM cannot be empty")
@@ -62,16 +62,30 @@ def oem_text(rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool) 
         ("ORIGINATOR", "INTRACK"),
     ]
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
-    lines = (_xml if xml else _kvn)(header, [(_metadata(part, frame), part) for part in segments])
+    identity = _identity(segments)
+    lines = (_xml if xml else _kvn)(
+        header, [(identity + _metadata(part, frame), part) for part in segments]
+    )
     return "\n".join(lines) + "\n"
+
+
+def _identity(segments: list[pl.DataFrame]) -> Fields:
+    """The latest name and designator. The standard wants the same ones in every segment."""
+    key = _plain(segments[0]["key"][0])
+
+    def latest(name: str) -> str:
+        known = (part[name][0] for part in reversed(segments) if name in part.columns)
+        return _plain(next(filter(None, known), key))
+
+    designator = latest("designator")
+    alias = [("COMMENT", ALIAS_COMMENT.format(designator, key))] if designator != key else []
+    return [*alias, ("OBJECT_NAME", latest("name")), ("OBJECT_ID", designator)]
 
 
 def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
     times = column(rows, "time")
     first, last = iso(times[[0, -1]])
     fields = [
-        ("OBJECT_NAME", _plain(rows["name"][0] or rows["key"][0])),
-        ("OBJECT_ID", _plain(rows["key"][0])),
         ("CENTER_NAME", "EARTH"),
         ("REF_FRAME", _FRAMES[frame]),
         ("TIME_SYSTEM", "UTC"),

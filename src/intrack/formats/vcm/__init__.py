@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.files.documents import Document
-from intrack.files.fields import ParsedRows
+from intrack.files.fields import ParsedRows, to_floats
 from intrack.formats import Contents
 from intrack.orbits import earth
 from intrack.orbits.arrays import (
@@ -28,7 +28,7 @@ from intrack.orbits.arrays import (
 from intrack.orbits.elements import Conic, equinoctial_jacobian
 from intrack.orbits.frames import eme2000_from_teme, rotate, rsw_from_eme2000
 from intrack.orbits.time import from_ordinal
-from intrack.records import RECORDS, canonical_ids, table
+from intrack.records import RECORDS, canonical_designators, canonical_ids, table
 
 SIGMA_RESOLUTION = 0.1  # m and m/s: the last printed digit
 PLACEHOLDER_SIGMAS = np.repeat([63781363.0, 79053.7], 3)  # m and m/s
@@ -61,8 +61,8 @@ class _Messages:
         self, label: str, pattern: str = r"[ \t]*(\S+)", default: float | None = None
     ) -> Floats:
         texts = self.fields(label, pattern)
-        values = np.column_stack([t.cast(pl.Float64, strict=False).to_numpy() for t in texts])
-        if (bad := ~np.isfinite(values).all(axis=1)).any():
+        values = np.column_stack([to_floats(text) for text in texts])
+        if (bad := ~np.isfinite(values.sum(axis=1))).any():
             lines = self.lines(label, bad)
             values = np.column_stack([self.rows.numbers(t, label, lines, default) for t in texts])
         return values
@@ -78,9 +78,8 @@ def read(document: Document) -> Contents:
     rows = messages.rows
     ids = canonical_ids(messages.fields("SATELLITE NUMBER", r"[ \t]*([0-9A-Z]?[0-9]+)\b")[0])
     rows.reject(ids.is_null().to_numpy(), "SATELLITE NUMBER is missing")
-    year, day, hour, minute, second = messages.numbers("EPOCH TIME", _CLOCK).T
-    epochs = from_ordinal(year, day, 3600 * hour + 60 * minute + second)
-    no_time = ~(np.isfinite(epochs) & (hour < 24) & (minute < 60) & (second < 61))
+    epochs = _times(messages.numbers("EPOCH TIME", _CLOCK))
+    no_time = np.isnan(epochs)
     rows.reject(no_time, "EPOCH TIME is not a time", lines=messages.lines("EPOCH TIME", no_time))
     states = 1000 * np.hstack([messages.numbers(f"J2K {part}", _TRIPLE) for part in ("POS", "VEL")])
     with np.errstate(all="ignore"):
@@ -99,6 +98,9 @@ def read(document: Document) -> Contents:
         [messages.numbers(f"VECTOR {axes} SIGMAS", _TRIPLE) for axes in ("U,V,W", "UD,VD,WD")]
     )
     names = messages.fields("COMMON NAME", r"([^\n]*)")[0].str.strip_chars().fill_null("")
+
+    designators = messages.fields("INT. DES", r"[ \t]*(\S+)")[0]
+    issued = _times(np.column_stack([*map(to_floats, messages.fields("MESSAGE TIME", _CLOCK))]))
 
     good = rows.good
     covariances, notes = _covariances(
@@ -119,8 +121,17 @@ def read(document: Document) -> Contents:
         note=notes,
         simulated=messages.text.str.contains(SIMULATED_CENTRE, literal=True).filter(good),
         source=document.name,
+        designator=canonical_designators(designators).filter(good),
+        issued=issued[good],
     )
     return Contents("vcm", records, skipped=rows.problems)
+
+
+def _times(clocks: Floats) -> Floats:
+    """From rows of year, day, hour, minute and second, each of which may just overrun."""
+    year, day, hour, minute, second = clocks.T
+    times = from_ordinal(year, day, 3600 * hour + 60 * minute + second, overrun=True)
+    return np.where((hour <= 24) & (minute <= 60) & (second < 61), times, np.nan)
 
 
 def _split(document: Document) -> _Messages:
@@ -177,8 +188,9 @@ def _covariances(
 
 def _scaled_triangle(message: str) -> Floats:
     """The block's first 21 numbers times the squared weighted RMS (at least 1); NaN if cut short."""
-    title, _, body = message[message.index("COVARIANCE MATRIX") :].partition("\n")
-    number = r"[-+]?\d*\.\d+E[-+]\d+"
+    block = re.sub(r"(?<=[\d.])D(?=[-+\d])", "E", message[message.index("COVARIANCE MATRIX") :])
+    title, _, body = block.partition("\n")
+    number = r"[-+]?\d*\.\d+E[-+]?\d+"
     values = re.findall(number, body)[:21]
     rms = re.search(r"RMS: *([-+]?\d*\.?\d+(?:E[-+]?\d+)?)", title)
     if len(values) < 21 or rms is None:

@@ -1,0 +1,125 @@
+"""An OEM's text, in KVN or XML, cut into segments whose values are still text."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import reference_systems
+from intrack.files import markup
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows
+from intrack.orbits.arrays import LOWER, Floats
+
+STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+COVARIANCE_KEYS = tuple(
+    f"C{STATE_KEYS[row]}_{STATE_KEYS[place]}" for row, place in zip(*LOWER, strict=True)
+)
+# The standard has one field for an object's id. Our own messages keep ours in a comment.
+ALIAS_COMMENT = "intrack knows {} as {}"
+_ALIAS = re.compile(ALIAS_COMMENT.format(r"(\S+)", "(.+)"), re.IGNORECASE)
+
+
+@dataclass
+class Entry:
+    """A state or a covariance, as text."""
+
+    line: int
+    epoch: str
+    values: list[str] = field(default_factory=list)
+    frame: str = ""
+
+
+@dataclass
+class Segment:
+    line: int
+    created: str  # its message's CREATION_DATE
+    metadata: dict[str, tuple[str, int]] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
+    states: list[Entry] = field(default_factory=list)
+    covariances: list[Entry] = field(default_factory=list)
+
+
+def kvn_segments(document: Document) -> list[Segment]:
+    segments: list[Segment] = []
+    section = created = ""
+    for number, line in enumerate(document.text.split("\n"), start=1):
+        key, equals, value = (part.strip() for part in line.partition("="))
+        key = key.upper()
+        if key == "META_START":
+            segments.append(Segment(number, created))
+        if key in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
+            section = key
+        elif key in ("CCSDS_OEM_VERS", "CREATION_DATE"):
+            created = value if key == "CREATION_DATE" else ""
+        elif not key or not segments:
+            continue
+        elif key.startswith("COMMENT"):
+            if section == "META_START":
+                segments[-1].aliases.update(_ALIAS.findall(line.strip()))
+        elif section == "META_START":
+            segments[-1].metadata[key] = (value, number)
+        elif section != "COVARIANCE_START":
+            if not equals:
+                epoch, *values = line.split()
+                segments[-1].states.append(Entry(number, epoch, values))
+        elif key == "EPOCH":
+            segments[-1].covariances.append(Entry(number, value))
+        elif segments[-1].covariances and equals:
+            segments[-1].covariances[-1].frame = value
+        elif segments[-1].covariances:
+            segments[-1].covariances[-1].values += line.split()
+    return segments
+
+
+def xml_segments(document: Document) -> list[Segment]:
+    segments: list[Segment] = []
+    seen: dict[str, tuple[str, int]] = {}
+    aliases: dict[str, str] = {}
+    created = ""
+    for element in markup.xml_elements(document):
+        name = element.name.upper()
+        if name == "HEADER":
+            created = seen.get("CREATION_DATE", ("",))[0]
+        elif name == "METADATA":
+            segments.append(Segment(element.line, created, seen, aliases))
+        elif name in ("STATEVECTOR", "COVARIANCEMATRIX") and segments:
+            texts = {key: text for key, (text, _) in seen.items()}
+            keys, entries = (
+                (STATE_KEYS, segments[-1].states)
+                if name == "STATEVECTOR"
+                else (COVARIANCE_KEYS, segments[-1].covariances)
+            )
+            values = [texts[key] for key in keys if key in texts]
+            entries.append(
+                Entry(element.line, texts.get("EPOCH", ""), values, texts.get("COV_REF_FRAME", ""))
+            )
+        else:
+            seen[name] = (element.text, element.line)
+            if name == "COMMENT":
+                aliases.update(_ALIAS.findall(element.text))
+            continue
+        seen, aliases = {}, {}
+    return segments
+
+
+def parse_entries(
+    document: Document, entries: list[Entry], counts: tuple[int, ...], system: str
+) -> tuple[ParsedRows, Floats, Floats]:
+    """Times, and the first `counts[0]` values, of entries that may have any of `counts` values."""
+    rows, width = (
+        ParsedRows(document, np.array([entry.line for entry in entries], np.int64)),
+        counts[0],
+    )
+    found = pl.Series([len(entry.values) for entry in entries], dtype=pl.Int64)
+    rows.reject(~found.is_in(counts).to_numpy(), f"expected {width} values, but found", found)
+    times = rows.times(pl.Series([entry.epoch for entry in entries], dtype=pl.String), "the epoch")
+    texts = [(entry.values + [""] * width)[:width] for entry in entries]
+    values = [
+        rows.numbers(
+            pl.Series([row[place] for row in texts], dtype=pl.String), f"value {place + 1}"
+        )
+        for place in range(width)
+    ]
+    return rows, reference_systems.from_time_system(times, system), np.column_stack(values)
