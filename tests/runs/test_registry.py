@@ -4,12 +4,13 @@ import socket
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import mlflow
 import pytest
 import requests
-from support import run_intrack, write_simulated_tles
+from support import write_simulated_tles
 
 import intrack
 from intrack.runs.registry import challenge
@@ -36,21 +37,82 @@ def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, hist
 
     def train(paths, first_test):
         split = ["split=walk_forward", f"split.first_test={first_test}"]
-        overrides = ["data=tle", f"data.path={paths}", "model=linear", "report=false", *split]
-        return run_intrack("train", *overrides, cwd=tmp_path)
+        quick = ["model=linear", "report=false", "compute.workers=1"]
+        return ["train", "data=tle", f"data.path={paths}", *quick, *split]
 
-    assert "of 15 objects" in train(history, "2025-02-01").stderr
-    more = train(f"[{history},early.tle]", "2025-02-01")
-    assert "of 16 objects" in more.stderr
-    assert "other test data" not in more.stdout
-    assert "other test data" in train(history, "2025-02-03").stdout
+    commands = [
+        train(history, "2025-02-01"),
+        train(f"[{history},early.tle]", "2025-02-01"),
+        train(history, "2025-02-03"),
+    ]
+    # One process runs all three, since starting takes longer than training.
+    script = (
+        "from intrack.cli.main import main\n"
+        f"for command in {commands}: main(command, standalone_mode=False); print(end='\\f', flush=True)"
+    )
+    first, more, other, _ = python("-c", script, cwd=tmp_path).split("\f")
+    assert "of 15 objects" in first
+    assert "of 16 objects" in more
+    assert "other test data" not in more
+    assert "other test data" in other
+
+
+def python(*arguments, **options):
+    """All that it prints."""
+    result = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+    assert result.returncode == 0, result.stdout
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def logged_wheel(trained):
+    [requirements] = trained.glob("mlruns/**/requirements.txt")
+    [ours] = [line for line in requirements.read_text().splitlines() if "intrack" in line]
+    assert ours.startswith("wheels/")
+    assert ours in requirements.with_name("conda.yaml").read_text()
+    return requirements.parent / ours
+
+
+@pytest.fixture(scope="module")
+def installed(logged_wheel, tmp_path_factory):
+    """Variables under which intrack comes from the logged wheel. `.ci/wheel` does a full install."""
+    folder = tmp_path_factory.mktemp("installed")
+    python(
+        "-m",
+        "pip",
+        "install",
+        "--no-index",
+        "--no-deps",
+        "--no-compile",
+        "--target",
+        folder,
+        logged_wheel,
+    )
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def test_an_installed_wheel_packs_itself_again(installed, logged_wheel, tmp_path):
+    script = (
+        "import pathlib, intrack.runs.wheel as w; print(w.__file__); w.write_wheel(pathlib.Path())"
+    )
+    assert python("-c", script, cwd=tmp_path, env=installed).startswith(installed["PYTHONPATH"])
+    assert (tmp_path / logged_wheel.name).read_bytes() == logged_wheel.read_bytes()
+    assert {"intrack/conf/config.yaml", "intrack/shipped/history/weights.safetensors"} <= set(
+        zipfile.ZipFile(logged_wheel).namelist()
+    )
 
 
 @pytest.fixture
-def served(trained):
+def served(trained, installed):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    variables = os.environ | {
+    variables = installed | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "MLFLOW_TRACKING_URI": f"sqlite:///{trained}/mlflow.db",
     }
@@ -80,7 +142,7 @@ def served(trained):
         server.wait()
 
 
-def test_mlflow_serves_the_champion(served, trained, history, monkeypatch):
+def test_mlflow_serves_the_champion_from_its_own_wheel(served, trained, history, monkeypatch):
     request = {
         "dataframe_records": [{"records": history.read_text()}],
         "params": {"days": 2.0, "step": 86400.0},

@@ -4,6 +4,7 @@ import io
 import logging
 import re
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
@@ -16,6 +17,7 @@ import polars as pl
 from mlflow.entities import Dataset, DatasetInput, Metric
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
+from mlflow.models.model import ModelInfo
 from mlflow.tracking.context.registry import resolve_tags
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
@@ -23,6 +25,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
 from intrack.runs.registry import SCORE, challenge
 from intrack.runs.store import connect, experiment_id
+from intrack.runs.wheel import write_wheel
 
 _HEADLINE = "mean_ratio"  # The UI's comparison opens on the metric that was logged first.
 
@@ -73,24 +76,31 @@ def _log(run: Run) -> str:
         ]
         client.log_batch(run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
-        with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
-            logged = mlflow.pyfunc.log_model(
-                name="model",
-                loader_module="intrack.runs.serving",
-                data_path=str(run.model),
-                signature=_signature(run.example_parameters),
-                input_example=(
-                    pl.DataFrame({"records": [run.example]}).to_pandas(),
-                    run.example_parameters,
-                ),
-                pip_requirements=[f"intrack=={version('intrack')}"],
-            )
+        logged = _log_model(client, run)
         with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
             registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
     verdict = challenge(
         client, run.model_name, registered.version, run.tags["test_hash"], run.metrics[SCORE]
     )
     return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
+
+
+def _log_model(client: mlflow.MlflowClient, run: Run) -> ModelInfo:
+    """With our own wheel, which its requirements name by a path inside the model's folder."""
+    example = pl.DataFrame({"records": [run.example]}).to_pandas()
+    with tempfile.TemporaryDirectory() as scratch:
+        wheel = write_wheel(Path(scratch, "wheels"))
+        with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
+            logged = mlflow.pyfunc.log_model(
+                name="model",
+                loader_module="intrack.runs.serving",
+                data_path=str(run.model),
+                signature=_signature(run.example_parameters),
+                input_example=(example, run.example_parameters),
+                pip_requirements=[wheel.relative_to(scratch).as_posix()],
+            )
+        client.log_model_artifacts(logged.model_id, scratch)
+    return logged
 
 
 @contextmanager
