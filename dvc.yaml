@@ -1,4 +1,6 @@
 # DVC does not compose Hydra configs, so each command spells out the choices that its stage needs.
+# An empty override leaves two spaces, which dvc.lock loses where it folds a line, so the stage would
+# always look changed. A space at the command's end makes DVC quote it, which keeps them.
 stages:
   ingest:
     cmd: >-
@@ -6,6 +8,8 @@ stages:
       weather=${weather} propagator=${propagator} ${overrides.ingest}
     deps:
       - ${data_path}
+      - ${watched.catalogue}
+      - ${watched.weather}
       - conf/data
       - conf/weather
       - conf/propagator
@@ -17,8 +21,7 @@ stages:
       - src/intrack/formats
       - src/intrack/moved.py
       - src/intrack/orbits
-      - src/intrack/pipeline/first_pass.py
-      - src/intrack/pipeline/ingest.py
+      - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/simulation
@@ -27,11 +30,12 @@ stages:
       - data/records:
           persist: true
   propagate:
-    cmd: >-
-      python train.py stage=propagate data=${data} weather=${weather} propagator=${propagator}
-      ${overrides.ingest} ${overrides.propagate}
+    cmd:
+      "python train.py stage=propagate data=${data} weather=${weather} propagator=${propagator}
+      ${overrides.ingest} ${overrides.propagate} "
     deps:
       - data/records
+      - ${watched.weather}
       - conf/data
       - conf/weather
       - conf/propagator
@@ -41,19 +45,20 @@ stages:
       - src/intrack/files
       - src/intrack/moved.py
       - src/intrack/orbits
-      - src/intrack/pipeline/propagate.py
+      - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
     outs:
       - data/errors:
           persist: true
   featurize:
-    cmd: >-
-      python train.py stage=featurize data=${data} weather=${weather} propagator=${propagator}
-      ${overrides.ingest} ${overrides.propagate} ${overrides.featurize}
+    cmd:
+      "python train.py stage=featurize data=${data} weather=${weather} propagator=${propagator}
+      ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} "
     deps:
       - data/records
       - data/errors
+      - ${watched.weather}
       - conf/config.yaml
       - conf/weather
       - conf/features/group
@@ -64,17 +69,17 @@ stages:
       - src/intrack/files
       - src/intrack/moved.py
       - src/intrack/orbits
-      - src/intrack/pipeline/featurize.py
+      - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
     outs:
       - data/features:
           persist: true
   train:
-    cmd: >-
-      python train.py stage=train data=${data} weather=${weather} propagator=${propagator}
+    cmd:
+      "python train.py stage=train data=${data} weather=${weather} propagator=${propagator}
       features=${features} model=${model} split=${split} correction=${correction}
-      ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train}
+      ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train} "
     deps:
       - data/errors
       - data/features
@@ -92,22 +97,22 @@ stages:
       - src/intrack/models
       - src/intrack/moved.py
       - src/intrack/orbits
-      - src/intrack/pipeline/error_tables.py
-      - src/intrack/pipeline/featurize.py
-      - src/intrack/pipeline/train.py
+      - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
     outs:
       - data/trained
   evaluate:
-    cmd: >-
-      python train.py stage=evaluate data=${data} weather=${weather} propagator=${propagator}
+    cmd:
+      "python train.py stage=evaluate data=${data} weather=${weather} propagator=${propagator}
       features=${features} model=${model} split=${split} correction=${correction}
-      ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train}
+      ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train} "
     deps:
       - data/errors
       - data/features
       - data/trained
+      - ${watched.weather}
+      - conf/config.yaml
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
@@ -123,6 +128,7 @@ stages:
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/reports
+      - src/intrack/runs
     outs:
       - results/figures
       - results/report.html

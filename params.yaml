@@ -8,6 +8,12 @@ model: best
 split: time
 correction: exact
 
+# DVC watches these too. Keep the files that `overrides.ingest` names as weather.path and
+# data.catalogue in data/input, or give their paths here.
+watched:
+  weather: data/input
+  catalogue: data/input
+
 # Hydra overrides, under the first stage that they affect. Later stages get them too.
 overrides:
   ingest: ""

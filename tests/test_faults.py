@@ -29,6 +29,7 @@ FLEET = [
     "+propagator.batch_size=10",
     "compute.workers=1",
     "model=linear",
+    "report=false",
     "split=satellite",
 ]
 

@@ -38,13 +38,14 @@ def lead_km(records):
     return (aol_error(plain, forecast) * norm(plain[:, :3]))[-1] / 1000
 
 
-def test_one_real_vcm_is_forecast_and_screened(data, tmp_path):
-    invoke("predict", data / "vcm", "--days", 2, "--workers", 1, "--out", tmp_path / "out.csv")
+@pytest.mark.parametrize(("name", "accepted"), [("vanguard*", True), ("anonymised*", False)])
+def test_one_real_vcm_is_forecast_and_screened(data, tmp_path, name, accepted):
+    path = data / "vcm" / name
+    invoke("predict", path, "--days", 2, "--workers", 1, "--out", tmp_path / "out.csv")
     forecast = pl.read_csv(tmp_path / "out.csv")
     assert set(forecast["status"]) == {"ok"}
     assert is_positive_definite(covariances_of(forecast)).all()
-    ranked = intrack.screen(data / "vcm", days=3, max_error_km=5, workers=1)
-    assert ranked.select("object_id", "accepted").rows() == [("5", True), ("0", False)]
+    assert intrack.screen(path, days=3, max_error_km=5, workers=1)["accepted"].item() == accepted
 
 
 def test_a_lone_record_keeps_the_propagated_state():

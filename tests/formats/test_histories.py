@@ -147,10 +147,11 @@ def test_the_later_of_two_vcms_of_one_epoch_wins(environment):
 def test_our_oem_gives_the_designator_and_reads_back_under_the_same_id(xml):
     times, states = path()
     rows = vector_records(states, times).with_columns(
-        time="epoch", start=0, key=pl.lit("7"), designator=pl.lit("2020-001A")
+        time="epoch", age_days=0.5, start=0, key=pl.lit("7"), designator=pl.lit("2020-001A")
     )
     text = oem_text(rows, pl.Series("status", ["ok"]), "eme2000", xml=xml)
     assert ("<OBJECT_ID>2020-001A<" if xml else "OBJECT_ID = 2020-001A") in text
+    assert "age_days runs from 0.500" in text
     records = parse(text).records
     assert records.select("object_id", "designator").row(0) == ("7", "2020-001A")
     np.testing.assert_allclose(column(records, "state"), states)

@@ -181,6 +181,11 @@ def test_velocities_in_another_unit_are_rescaled(count):
     assert parse(sp3(times, states)).records["note"][0] == ""
 
 
+def test_states_a_revolution_apart_keep_their_velocities():
+    times, states = path((0, 24), step=5720)
+    np.testing.assert_allclose(states_in(oem(times, states)), states)
+
+
 def test_velocities_that_no_unit_explains_are_left_out():
     records = parse(oem(TIMES, STATES * [1, 1, 1, -1, 1, 1])).records
     assert np.isnan(column(records, "state")[:, 3:]).all()

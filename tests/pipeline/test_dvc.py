@@ -4,18 +4,23 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
+import grimp
 import pytest
 import yaml
+from dvc.utils.serialize import dump_yaml, load_yaml
 from support import ROOT, experiment
 
 from intrack.files.versioned import Dataset
-from intrack.pipeline.resuming import source_files
+from intrack.pipeline.resuming import Stage, source_files
 from intrack.pipeline.run import STAGES
 
 
-def test_repro_experiments_push_and_pull(tmp_path, history):
+def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
     project = tmp_path / "project"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     identity = {
@@ -23,15 +28,26 @@ def test_repro_experiments_push_and_pull(tmp_path, history):
         for role in ("AUTHOR", "COMMITTER")
         for key in ("NAME", "EMAIL")
     }
-    variables = os.environ | identity | {"PATH": path, "DVC_SITE_CACHE_DIR": str(tmp_path / "site")}
+    variables = identity | {"PATH": path, "DVC_SITE_CACHE_DIR": str(tmp_path / "site")}
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
 
     def run(*command):
-        result = subprocess.run(command, cwd=project, env=variables, capture_output=True, text=True)
+        result = subprocess.run(command, cwd=project, capture_output=True, text=True)
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
     def stages_run(*command):
         return re.findall(r"Running stage '(\w+)'", run("dvc", *command))
+
+    def outdated():
+        return set(json.loads(run("dvc", "status", "--json")))
+
+    def outdated_by(name):
+        (project / name).write_text("new")
+        stages = outdated()
+        (project / name).write_text("old")
+        return stages
 
     for name in ("conf", "src"):
         shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -47,16 +63,18 @@ def test_repro_experiments_push_and_pull(tmp_path, history):
         (project / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, project / name)
     shutil.copy(history, project / "data" / "input")
-    params = re.sub(
-        r"(?m)^model: \w+",
-        "model: linear",
-        (ROOT / "params.yaml").read_text().replace("data: demo", "data: tle"),
-    )
-    (project / "params.yaml").write_text(params)
+    params = yaml.safe_load((ROOT / "params.yaml").read_text()) | {"data": "tle", "model": "linear"}
+    params["overrides"]["ingest"] = "compute.workers=1"
+    params["watched"] = {"weather": "weather.txt", "catalogue": "satcat.csv"}
+    for name in params["watched"].values():
+        (project / name).write_text("old")
+    (project / "params.yaml").write_text(yaml.safe_dump(params))
     run("git", "init")
 
     assert stages_run("repro") == ["ingest", "propagate", "featurize", "train", "evaluate"]
     assert stages_run("repro") == []
+    assert outdated_by("satcat.csv") == {"ingest"}
+    assert outdated_by("weather.txt") == {"ingest", "propagate", "featurize", "evaluate"}
     assert "sigma_along_km" in run("dvc", "metrics", "show", "--json")
     run("dvc", "plots", "show")
     assert "Coverage by lead day" in (project / "dvc_plots" / "index.html").read_text()
@@ -71,12 +89,11 @@ def test_repro_experiments_push_and_pull(tmp_path, history):
     run("dvc", "pull")
     assert Dataset.open(project / "data" / "errors").scan("errors").collect().equals(expected)
 
-    assert stages_run(
-        "exp", "run", "-S", "model=hgp", "-S", "overrides.train='model.points=60'"
-    ) == ["train", "evaluate"]
-    assert (
-        json.loads((project / "data/trained/model/model.json").read_text())["model"]["points"] == 60
-    )
+    change = ["-S", "model=best", "-S", "overrides.train='model.penalty=0.02'"]
+    assert stages_run("exp", "run", "train", *change) == ["train"]
+    assert outdated() == {"evaluate"}
+    stored = json.loads((project / "data/trained/model/model.json").read_text())
+    assert stored["model"]["penalty"] == 0.02
 
 
 @pytest.mark.parametrize("stage", STAGES)
@@ -97,3 +114,36 @@ def test_a_stage_depends_on_all_the_code_that_it_imports(stage):
     files = source_files(modules)
     assert ROOT / "src/intrack/orbits/time.py" in files
     assert [file for file in files if not any(map(file.is_relative_to, listed))] == []
+
+
+def test_the_keys_follow_every_import_that_import_linter_finds():
+    graph = grimp.build_graph("intrack", cache_dir=None)
+    for name in ("intrack", "intrack.pipeline.settings", "intrack.pipeline.resuming"):
+        for importer in graph.find_modules_that_directly_import(name):
+            graph.remove_import(importer=importer, imported=name)  # It has no bearing on a result.
+    for stage in STAGES:
+        module = f"intrack.pipeline.{stage}"
+        imported = {Path(find_spec(name).origin) for name in graph.find_upstream_modules(module)}
+        assert imported - set(source_files([module])) == set()
+
+
+def test_a_key_covers_the_source_of_a_class_that_only_the_config_names(tmp_path, monkeypatch):
+    source = tmp_path / "own_part.py"
+    source.write_text("from dataclasses import dataclass\n@dataclass\nclass Part: pass\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    chosen = experiment()
+    nested = replace(chosen.data.sampling, detector=import_module("own_part").Part())
+    before = Stage.keyed("errors", [nested], [], chosen, None).key
+    source.write_text(source.read_text() + "THRESHOLD = 2\n")
+    assert Stage.keyed("errors", [nested], [], chosen, None).key != before
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_command_with_empty_overrides_survives_the_lock_file(stage, tmp_path):
+    command = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"][stage]["cmd"]
+    last = re.findall(r"\$\{overrides\.\w+\}", command)[-1]
+    for length in range(1, 80, 3):
+        filled = re.sub(r"\$\{overrides\.\w+\}", "", command.replace(last, f"a={'1' * length}"))
+        lock = {"stages": {stage: {"cmd": filled}}}
+        dump_yaml(tmp_path / "dvc.lock", lock)
+        assert load_yaml(tmp_path / "dvc.lock") == lock

@@ -1,10 +1,11 @@
 import json
 import shutil
+import sys
 
 import mlflow
 import pandas as pd
 import pytest
-from support import run_intrack
+from support import invoke, run_intrack
 
 import intrack
 from intrack.files.versioned import Dataset
@@ -79,6 +80,7 @@ def test_a_sweep_propagates_once_and_names_its_runs(tmp_path, history):
         f"data.path={history}",
         "model=linear",
         "split=satellite,time",
+        "report=false",
         cwd=tmp_path,
     )
     assert result.stderr.count("errors: reusing") == 1
@@ -118,6 +120,9 @@ def test_a_damaged_part_is_made_again_and_the_others_are_kept(tmp_path, history)
         (["model.penalt=3"], "Did you mean 'penalty'"),
     ],
 )
-def test_bad_settings_exit_2(tmp_path, history, overrides, message):
+def test_bad_settings_exit_2(tmp_path, history, monkeypatch, overrides, message):
     shutil.copy(history, tmp_path)
-    assert message in run_intrack("train", *overrides, cwd=tmp_path, code=2).stderr
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", sys.argv)  # The command sets both for Hydra.
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    assert message in invoke("train", *overrides, code=2).stderr

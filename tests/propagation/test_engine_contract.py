@@ -69,3 +69,18 @@ def test_a_reentry_ends_that_orbit_alone(engine, starts, environment):
     assert pl.Series(ephemeris.failure.tolist()).str.contains("re-entered|SGP4")[2]
     assert np.isnan(ephemeris.states[2]).all()
     assert ephemeris.covariances is None
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_an_orbit_stays_down_after_a_dip_at_perigee(engine, environment, direction):
+    """With no drag, each of these would be high above the air again at the times asked for."""
+    if isinstance(engine, Sgp4Propagator):
+        text = tle_text(element_set(bstar=0, e=0.1, motion=0.0618, anomaly=np.pi))
+        starts = prepare_starts(parse(text).records, np.arange(1))
+    else:
+        starts = vector_records(orbits([100, 100], 0.1, 10), ballistic=0.0)
+    for start in range(len(starts)):
+        for seconds in (6100.0, 12200.0):
+            times = column(starts, "epoch")[:1] + direction * seconds
+            ephemeris = engine.propagate(starts, np.array([start]), times, environment)
+            assert ephemeris.failure[0].startswith("re-entered")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from support import FIRST_DAY, element_set, parse, rsw_sigmas, tle_text
 
 from intrack.formats.reading import read_paths
@@ -56,3 +57,47 @@ def test_the_starting_covariance_follows_how_sets_disagree(history):
     ).records
     assert 50 < along_track_sigma(smooth[:1]) < 300
     assert along_track_sigma(unrelated) > 100 * along_track_sigma(smooth)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize(
+    "elements",
+    [
+        {"bstar": 2e-3, "motion": 0.0692},
+        {"bstar": -2e-3, "motion": 0.0692},
+        {"bstar": 1e-3, "motion": 0.063, "e": 0.08},
+        {"bstar": 0.0, "motion": 0.00875, "e": 0.7535, "tilt": 1.1, "perigee": 4.7},
+    ],
+    ids=["decaying", "negative B*", "eccentric", "lowered by the Moon"],
+)
+def test_it_stays_down_whichever_times_are_asked_for(environment, elements, direction):
+    starts = parse(tle_text(element_set(**elements))).records
+
+    def answered(days):
+        times = starts["epoch"][0] + direction * DAY * days
+        index = np.zeros(len(days), int)
+        return (
+            Sgp4Propagator().propagate(starts, index, times, environment, covariance=False).answered
+        )
+
+    days = np.linspace(0, 400, 3001)
+    together = answered(days)
+    assert together[0]
+    assert (np.diff(together.astype(int)) <= 0).all()
+    assert [answered(days[[row]])[0] for row in range(0, 3001, 200)] == together[::200].tolist()
+
+    satellite = element_set(**elements)
+    fine = direction * np.arange(0, days[together][-1] + 1, 1 / 720)
+    codes, positions, _ = satellite.sgp4_array(np.full(len(fine), satellite.jdsatepoch), fine)
+    down = np.abs(fine[(codes != 0) | (norm(positions) < 6498.137)])
+    assert not len(down) or abs(down[0] - days[together][-1]) < 1
+
+
+def test_a_decayed_orbit_that_sgp4_brings_back_is_reentered(environment):
+    satellite, days = element_set(bstar=2e-3, motion=0.0692), np.arange(1.0, 400, 0.01)
+    codes, positions, _ = satellite.sgp4_array(satellite.jdsatepoch + days, np.zeros(len(days)))
+    back = (np.cumsum(codes) > 0) & (codes == 0) & (np.abs(norm(positions) - 6750) < 200)
+    starts = parse(tle_text(satellite)).records
+    times = starts["epoch"][0] + DAY * days[back][:1]
+    ephemeris = Sgp4Propagator().propagate(starts, np.zeros(1, int), times, environment)
+    assert ephemeris.failure[0].startswith("re-entered")

@@ -99,6 +99,7 @@ def _write(
     """Propagate with an `engine`, or else predict."""
     from intrack.api import prepare
     from intrack.files.atomic import remove
+    from intrack.forecasting.forecaster import BARE_COVARIANCE
     from intrack.forecasting.requests import plan_requests
     from intrack.formats.forecast_table import TABLE_SUFFIXES, check_destination, write_answers
     from intrack.formats.oem import writer as oem_writer
@@ -115,7 +116,7 @@ def _write(
     answers = forecaster.forecast(records, plan_requests(records, days, step, at))
     written = [out]
     if is_oem:
-        written = oem_writer.write_oem(answers, out, frame)
+        written = oem_writer.write_oem(answers, out, frame, BARE_COVARIANCE if engine else "")
     else:
         write_answers(answers, out)
     remove(checkpoints)

@@ -147,7 +147,7 @@ def _orbit_misfit(before: _Track, after: _Track, slack: float, unknown: float = 
     size = slack * 0.004 * (1 + days) + 2 * doubt
     longitudes = equinoctial_from_states(states)[:, 2]
     lead = np.angle(np.exp(1j * (longitudes[1] - longitudes[0] - rate.mean() * gap)))
-    phase = 0.01 * (slack + 2 * days + days**2)
+    phase = 0.01 * slack * (1 + days) ** 2
     phase += abs(gap) * (np.ptp(rate) / 2 + 3 * doubt * rate.mean())
     return float(
         max(

@@ -1,18 +1,36 @@
-"""The density of the air, from pymsis."""
+"""The density of the air, from pymsis.
 
+Every default is NRLMSISE-00. NRLMSIS 2.0 and 2.1 are licensed for academic, non-commercial use only.
+"""
+
+import logging
 import os
+from functools import cache
 
 import numpy as np
 import pymsis
 from numpy.typing import NDArray
 
+from intrack.exceptions import InputError
 from intrack.orbits.arrays import Floats
+
+log = logging.getLogger(__name__)
 
 # pymsis hands its own folder to Fortran as ASCII text, which fails under a path with an accent.
 # It offers no setting for that, so only there do we reach inside it.
 if not pymsis.__file__.isascii():
     pymsis.msis._MSIS_PARAMETER_PATH = os.fsencode(pymsis.msis._MSIS_PARAMETER_PATH)
 _ORIGIN = np.datetime64("2000-01-01T12:00:00", "s")
+
+
+@cache
+def _check_version(version: str) -> None:
+    if version in ("2", "2.0", "2.1"):
+        log.warning("NRLMSIS %s is licensed for academic, non-commercial use only", version)
+    elif version not in ("0", "00"):
+        raise InputError(
+            f"msis_version must be 0, or for non-commercial use 2.0 or 2.1, not {version!r}"
+        )
 
 
 def msis_density(
@@ -28,6 +46,7 @@ def msis_density(
 
     `seconds` are on a UTC clock, and the last axis of `drivers` has the columns of `Drivers`.
     """
+    _check_version(version)
     inputs = drivers.reshape(-1, 9)
     return pymsis.calculate(
         _ORIGIN + np.round(seconds).ravel().astype("timedelta64[s]"),

@@ -60,6 +60,8 @@ def read(document: Document) -> Contents:
     if header := _csv_header(document):
         table, rows = read_delimited(document, header)
         return _from_table("omm-csv", table, rows, {})
+    if '"MEAN_MOTION"' in document.text[:65536].upper():
+        raise document.problem(1, "not valid JSON: other text comes before it").error()
     return _from_messages(document, "omm-kvn", _kvn_messages(document))
 
 

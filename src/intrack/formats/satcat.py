@@ -32,7 +32,7 @@ def read(document: Document) -> Contents:
     cells, rows = read_delimited(document, header) if header else _read_json(document)
     ids = rows.catalogue_numbers(text_column(cells, "NORAD_CAT_ID"), "NORAD_CAT_ID")
     area, perigee, period = (
-        rows.numbers(text_column(cells, name), name, default=np.nan)
+        rows.numbers(text_column(cells, name).str.replace("(?i)^N/A$", ""), name, default=np.nan)
         for name in ("RCS", "PERIGEE", "PERIOD")
     )
     size, kind = (

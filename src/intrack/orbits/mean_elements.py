@@ -21,10 +21,17 @@ def sgp4_states(
     elements: Floats, epochs: Floats, index: Ints, times: Floats
 ) -> tuple[States, Ints]:
     """EME2000 state of element set `index[i]` at `times[i]`, and SGP4's error code (0 for none)."""
-    days = days_from_1950(epochs)
-    minutes = (times - epochs[index]) / 60
-    states = np.empty((len(times), 6))
-    codes = np.empty(len(times), np.int64)
+    states, codes = sgp4_teme_states(elements, epochs, index, times - epochs[index])
+    return rotate(eme2000_from_teme(times), states), codes
+
+
+def sgp4_teme_states(
+    elements: Floats, epochs: Floats, index: Ints, elapsed: Floats
+) -> tuple[States, Ints]:
+    """As `sgp4_states`, in SGP4's own frame, and `elapsed[i]` seconds after the set's epoch."""
+    days, minutes = days_from_1950(epochs), elapsed / 60
+    states = np.empty((len(index), 6))
+    codes = np.empty(len(index), np.int64)
     satellite = Satrec()
     for which, rows in groups(index):
         bstar, *others = elements[which].tolist()
@@ -38,7 +45,7 @@ def sgp4_states(
                 np.full(len(rows), satellite.jdsatepoch),
                 satellite.jdsatepochF + minutes[rows] / 1440,
             )
-    return rotate(eme2000_from_teme(times), 1000 * states), codes
+    return 1000 * states, codes
 
 
 def mean_semi_major_axis(elements: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, norm
+from intrack.orbits.arrays import Bools, Floats, norm
 
 _POINTS = 10
 
@@ -12,7 +12,8 @@ def interpolate(times: Floats, positions: Floats, at: Floats) -> tuple[Floats, F
     """Positions by Lagrange's formula, and roughly their errors, which are zero at the nodes."""
     fine = _lagrange(times, positions, at, min(_POINTS, len(times)))
     coarse = _lagrange(times, positions, at, max(min(_POINTS, len(times)) - 2, 1))
-    return fine, np.where(np.isin(at, times), 0, norm(fine - coarse))
+    errors = np.where(_too_sparse(times, positions, at), np.inf, norm(fine - coarse))
+    return fine, np.where(np.isin(at, times), 0, errors)
 
 
 def velocities(times: Floats, positions: Floats, at: Floats) -> tuple[Floats, Floats]:
@@ -24,7 +25,14 @@ def velocities(times: Floats, positions: Floats, at: Floats) -> tuple[Floats, Fl
         _lagrange(times, positions, at, count, 0.5) - _lagrange(times, positions, at, count, -0.5)
         for count in (points, points - 2)
     )
-    return fine, norm(fine - coarse)
+    return fine, np.where(_too_sparse(times, positions, at), np.inf, norm(fine - coarse))
+
+
+def _too_sparse(times: Floats, positions: Floats, at: Floats) -> Bools:
+    """Positions about a revolution apart trace a smooth path that is not the orbit."""
+    after = np.clip(np.searchsorted(times, at), 1, None).clip(None, len(times) - 1)
+    rates = np.sqrt(earth.MU / norm(positions[after]) ** 3)
+    return rates * (times[after] - times[after - 1]) > np.pi / 2
 
 
 def _lagrange(

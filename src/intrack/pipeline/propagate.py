@@ -26,6 +26,10 @@ log = logging.getLogger(__name__)
 def propagate(experiment: Experiment, records: Dataset, folder: Path | None = None) -> Dataset:
     engine = engine_for(records.summary["kind"], experiment.propagator)
     sampling, environment = experiment.data.sampling, experiment.weather.environment()
+    if records.summary["kind"] == "tle" and experiment.weather.knowledge == "observed":
+        log.warning(
+            "observed weather does nothing for element sets, whose features see only the past"
+        )
     # SGP4 reads no weather, so a newer file must not make it propagate again.
     weather = None if records.summary["kind"] == "tle" else environment.weather.content_hash
     stage = Stage.keyed(

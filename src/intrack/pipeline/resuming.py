@@ -5,8 +5,8 @@ import logging
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
 from functools import partial
 from pathlib import Path
 
@@ -59,8 +59,9 @@ class Stage:
         experiment: Experiment,
         folder: Path | None,
     ) -> "Stage":
-        """`code` names the modules whose source, with all that they import, decides the result."""
-        key = digest(name, inputs, [file_digest(path) for path in source_files(code)])
+        """The source of the modules in `code` counts too, and of the classes among the inputs."""
+        sources = source_files([*code, *_modules_of(inputs)])
+        key = digest(name, inputs, [file_digest(path) for path in sources])
         return cls(name, key, folder or experiment.cache / f"{name}-{key[:12]}", experiment)
 
     def once(self, build: Callable[[], tuple[list[Receipt], Json]]) -> Dataset:
@@ -135,6 +136,20 @@ def total(receipts: list[Receipt], name: str) -> dict[str, int]:
     for receipt in receipts:
         counts.update(receipt.summary[name])
     return {label: count for label, count in counts.items() if count}
+
+
+def _modules_of(setting: object) -> Iterator[str]:
+    """Where a setting's classes are defined. A config can nest one that no stage imports."""
+    parts: Iterable[object] = ()
+    if is_dataclass(setting) and not isinstance(setting, type):
+        yield type(setting).__module__
+        parts = (getattr(setting, field.name, None) for field in fields(setting))
+    elif isinstance(setting, dict):
+        parts = setting.values()
+    elif isinstance(setting, list | tuple):
+        parts = setting
+    for part in parts:
+        yield from _modules_of(part)
 
 
 def source_files(modules: Iterable[str]) -> list[Path]:

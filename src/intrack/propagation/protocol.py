@@ -88,4 +88,5 @@ class Propagator(Protocol):
         """Record `index[i]` of `starts` carried to `times[i]`, forward or back, in EME2000.
 
         One orbit's failure never affects another, and a result depends on no other start.
+        After a re-entry every time further from the start fails too, whichever are asked for.
         """

@@ -1,7 +1,7 @@
 """The true paths of simulated objects, and the imperfect records that a catalogue would keep.
 
 The sizes here are set from the archive's published gaps and sigmas, and from the paper's
-uncorrected errors. None was set by looking at a model's result.
+uncorrected errors. The density model's errors are invented. None was set by looking at a model's result.
 """
 
 from dataclasses import dataclass
@@ -29,12 +29,17 @@ from intrack.propagation.fast.engine import FastPropagator
 from intrack.records import RECORDS, table
 from intrack.simulation.population import SimulatedObject
 
-# The propagators use NRLMSISE-00. As with real VCMs, the coefficients belong to another model.
-TRUTH = FastPropagator(msis_version="2.1")
+# The propagators' own NRLMSISE-00, since NRLMSIS 2 is not for commercial use. The difference
+# between two density models goes into the true Cd A/m instead.
+TRUTH = FastPropagator()
 
 _GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
 _GAP_HOURS = (1.2, 1.4, 1.6, 2.9, 6.9, 19.6, 30)
 _SHARED_SIGMA, _SHARED_MEMORY = 0.15, 2 * DAY  # of the log density that no model knows, at 500 km
+# The true log density minus the model's: a bias by perigee height in m, and its change with the
+# log of the flux over its mean, and with the log of Ap.
+_BIAS_HEIGHTS, _BIASES = (300e3, 500e3, 800e3, 1200e3), (-0.15, -0.12, -0.08, -0.05)
+_FLUX_RESPONSE, _AP_RESPONSE, _USUAL_AP = -0.2, 0.05, 10.0
 _OWN_SIGMA, _OWN_MEMORY = 0.03, 5 * DAY  # of the log area, as attitude changes
 _FIT_MEMORY = 1.5 * DAY  # A ballistic coefficient is fitted over the past, so it lags.
 _FIT_NOISE = 0.02
@@ -59,6 +64,7 @@ def track(
     """Records of the objects. One that sinks below 250 km has none after that."""
     hours = np.arange(begin - 5 * _FIT_MEMORY, end + 2 * DAY, HOUR)
     shared = _wander(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
+    shared = _SHARED_SIGMA * shared + _model_error(hours, environment)
     plans = [
         _plan(item, np.random.default_rng([seed, item.number, 1]), hours, shared, begin, end)
         for item in objects
@@ -68,6 +74,14 @@ def track(
         _observe(item, plan, path, np.random.default_rng([seed, item.number, 2]))
         for item, plan, path in zip(objects, plans, paths, strict=True)
     )
+
+
+def _model_error(hours: Floats, environment: Environment) -> Floats:
+    """The log density by which the true air answers the weather otherwise than the model does."""
+    weather = environment.weather
+    drivers = weather.drivers(int(weather.horizon(hours[:1])[0]), hours[0], hours[-1])
+    flux, average, ap = drivers.at(hours)[:, :3].T
+    return _FLUX_RESPONSE * np.log(flux / average) + _AP_RESPONSE * np.log1p(ap / _USUAL_AP)
 
 
 def _wander(random: np.random.Generator, hours: int, memory: float) -> Floats:
@@ -94,8 +108,10 @@ def _plan(
     # Density varies more, in proportion, where the air is thin.
     response = np.interp(item.perigee, [300e3, 500e3, 800e3], [0.6, 1.0, 1.3])
     own = _wander(random, len(hours), _OWN_MEMORY)
-    hourly = item.ballistic * np.exp(_SHARED_SIGMA * response * shared + _OWN_SIGMA * own)
+    hourly = item.ballistic * np.exp(response * shared + _OWN_SIGMA * own)
     true = np.diff(np.interp(bounds, hours, np.cumsum(hourly) * HOUR)) / np.diff(bounds)
+    # As with real VCMs, the coefficients belong to another model, so the estimate lacks this bias.
+    true *= np.exp(np.interp(item.perigee, _BIAS_HEIGHTS, _BIASES))
     keep = np.exp(-HOUR / _FIT_MEMORY)
     lagging = hourly[0] + lfilter([1 - keep], [1, -keep], hourly - hourly[0])
     estimated = np.interp(bounds[:-1], hours, lagging) * random.lognormal(0, _FIT_NOISE, len(true))

@@ -28,7 +28,7 @@ _TRIANGLE = [slice(row * (row + 1) // 2, (row + 1) * (row + 2) // 2) for row in 
 Fields = list[tuple[str, str]]
 
 
-def write_oem(answers: pl.DataFrame, path: Path, frame: str) -> list[Path]:
+def write_oem(answers: pl.DataFrame, path: Path, frame: str, caveat: str = "") -> list[Path]:
     """`answers` also has each row's `key`, `name`, `designator` and `start`. Returns the files written."""
     answered = answers.filter(pl.col("status").str.starts_with("ok"))
     if answered.is_empty():
@@ -41,22 +41,24 @@ def write_oem(answers: pl.DataFrame, path: Path, frame: str) -> list[Path]:
             destination = path.with_stem(
                 f"{path.stem}.{safe}" + ("" if safe == key else f".{place}")
             )
-        write_text(
-            destination,
-            oem_text(rows, objects[key,]["status"], frame, xml=path.suffix.lower() == ".xml"),
-        )
+        statuses, xml = objects[key,]["status"], path.suffix.lower() == ".xml"
+        write_text(destination, oem_text(rows, statuses, frame, xml=xml, caveat=caveat))
         paths.append(destination)
     return paths
 
 
-def oem_text(rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool) -> str:
+def oem_text(
+    rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool, caveat: str = ""
+) -> str:
     """One object's message. Each start record begins a segment, since the path jumps there."""
     remarks = [
         f"{count} rows: {status}"
         for status, count in statuses.value_counts().sort("status").iter_rows()
         if status != "ok"
     ]
-    header = [("COMMENT", line) for remark in remarks for line in textwrap.wrap(remark, 200)]
+    header = [
+        ("COMMENT", line) for remark in (caveat, *remarks) for line in textwrap.wrap(remark, 200)
+    ]
     header += [
         ("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
         ("ORIGINATOR", "INTRACK"),
@@ -64,7 +66,7 @@ def oem_text(rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool) 
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
     identity = _identity(segments)
     lines = (_xml if xml else _kvn)(
-        header, [(identity + _metadata(part, frame), part) for part in segments]
+        header, [([_age(part), *identity, *_metadata(part, frame)], part) for part in segments]
     )
     return "\n".join(lines) + "\n"
 
@@ -80,6 +82,11 @@ def _identity(segments: list[pl.DataFrame]) -> Fields:
     designator = latest("designator")
     alias = [("COMMENT", ALIAS_COMMENT.format(designator, key))] if designator != key else []
     return [*alias, ("OBJECT_NAME", latest("name")), ("OBJECT_ID", designator)]
+
+
+def _age(rows: pl.DataFrame) -> tuple[str, str]:
+    first, last = rows["age_days"][0], rows["age_days"][-1]
+    return "COMMENT", f"age_days runs from {first:.3f} to {last:.3f}"
 
 
 def _metadata(rows: pl.DataFrame, frame: str) -> Fields:

@@ -30,7 +30,8 @@ _ORBITS_AT_ONCE = 512
 class FastPropagator(Storable):
     """An orbit outside the verified range goes to Orekit, which has only NRLMSISE-00.
 
-    `msis_version` is "0" for NRLMSISE-00, or "2.1".
+    `msis_version` is "0" for NRLMSISE-00. "2.0" and "2.1" are NRLMSIS, which is licensed for
+    academic, non-commercial use only.
     """
 
     forces: Forces = field(default_factory=Forces)

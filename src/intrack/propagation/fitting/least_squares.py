@@ -1,16 +1,19 @@
 """Gauss-Newton fits of many arcs at once, with derivatives by finite differences."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import polars as pl
 
 from intrack.environment import Environment
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, apply, dot, norm
+from intrack.orbits.deviations import two_body_transition
 from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_equinoctial
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import HOUR
 from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.fitting.kicks import Burn, Offsets, find_kicks
 from intrack.propagation.fitting.residuals import find_burns, find_spikes
 from intrack.records import RECORDS, table
 
@@ -22,7 +25,18 @@ _NOISE_FLOOR = 0.05  # m
 # The arc grows as the orbit improves, so that each step stays linear.
 _SPANS = (0.25 * HOUR, 0.25 * HOUR, 3 * HOUR, 3 * HOUR, *[np.inf] * 10)
 _FEWEST_POINTS = 8
+_SPACING = 90.0  # s. Closer positions only repeat the force model's errors.
 _WORST_RESIDUAL = 5000.0  # m, rms
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The two coefficients and the positions' least scatter, in metres, as known beforehand."""
+
+    values: Floats = field(default_factory=PRIOR.copy)
+    sigmas: Floats = field(default_factory=PRIOR_SIGMAS.copy)
+    scatter: float = _NOISE_FLOOR
+    measured: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,19 @@ class Arc:
 
     times: Floats
     states: States
+    prior: Prior = field(default_factory=Prior)
+
+    def between(self, begin: float, end: float) -> "Arc":
+        kept = (self.times >= begin) & (self.times <= end)
+        return replace(self, times=self.times[kept], states=self.states[kept])
+
+    def thinned(self) -> "Arc":
+        """One position for each `_SPACING`, counted back from the last. A short arc keeps all."""
+        times = self.times
+        spacing = min(_SPACING, max(times[-1] - times[0], 1.0) / 100)
+        _, places = np.unique(np.floor((times[-1] - times[::-1]) / spacing), return_index=True)
+        kept = len(times) - 1 - places[::-1]
+        return replace(self, times=times[kept], states=self.states[kept])
 
 
 @dataclass
@@ -41,7 +68,8 @@ class Solution:
     covariance: Floats = field(default_factory=lambda: np.full((8, 8), np.nan))
     residual: float = np.nan
     outliers: int = 0
-    burns: tuple[float, ...] = ()
+    burns: tuple[Burn, ...] = ()
+    drag_assumed: bool = False
     failure: str = ""
     converged: bool = False
 
@@ -51,7 +79,7 @@ class Solution:
 
 
 def solve(arcs: list[Arc], engine: FastPropagator, environment: Environment) -> list[Solution]:
-    solutions = [Solution(np.r_[_initial_state(arc), PRIOR]) for arc in arcs]
+    solutions = [Solution(np.r_[_initial_state(arc), arc.prior.values]) for arc in arcs]
     for round_number, span in enumerate(_SPANS):
         for solution in solutions:
             if solution.is_open:
@@ -113,7 +141,13 @@ def _why_unusable(parameters: Floats, engine: FastPropagator, round_number: int)
 
 def _latest(arc: Arc, span: float) -> Arc:
     count = max(int(np.sum(arc.times >= arc.times[-1] - span)), _FEWEST_POINTS)
-    return Arc(arc.times[-count:], arc.states[-count:])
+    return Arc(arc.times[-count:], arc.states[-count:], arc.prior)
+
+
+def start_records(epochs: Floats, parameters: Floats) -> pl.DataFrame:
+    """Records to propagate, from rows of a state and the two coefficients."""
+    coefficients = {"ballistic": parameters[:, 6], "radiation": parameters[:, 7]}
+    return table(RECORDS, len(epochs), epoch=epochs, state=parameters[:, :6].copy(), **coefficients)
 
 
 def _propagate(
@@ -122,12 +156,7 @@ def _propagate(
     """For each arc, the states of its orbit and of eight nudged ones; or why there are none."""
     variants = (parameters[:, None] + np.r_[np.zeros((1, 8)), np.diag(_NUDGES)]).reshape(-1, 8)
     epochs = np.repeat([arc.times[-1] for arc in arcs], 9)
-    own = {
-        "state": variants[:, :6].copy(),
-        "ballistic": variants[:, 6],
-        "radiation": variants[:, 7],
-    }
-    starts = table(RECORDS, len(variants), epoch=epochs, **own)
+    starts = start_records(epochs, variants)
     counts = np.repeat([len(arc.times) for arc in arcs], 9)
     times = np.concatenate([np.tile(arc.times, 9) for arc in arcs])
     index = np.repeat(np.arange(len(variants)), counts)
@@ -145,8 +174,8 @@ def _improve(solution: Solution, arc: Arc, paths: Floats, whole: bool) -> None:
     """One Gauss-Newton step, with a weight for each of the RSW axes."""
     to_rsw = rsw_from_eme2000(paths[0])
     residuals = apply(to_rsw, arc.states[:, :3] - paths[0, :, :3])
-    slopes = (paths[1:, :, :3] - paths[0, :, :3]) / _NUDGES[:, None, None]
-    partials = to_rsw @ slopes.transpose(1, 2, 0)
+    slopes = ((paths[1:] - paths[0]) / _NUDGES[:, None, None]).transpose(1, 2, 0)
+    partials, prior = to_rsw @ slopes[:, :3], arc.prior
     good = ~find_spikes(residuals)
     residuals, partials, times = residuals[good], partials[good], arc.times[good]
     motion = float(Conic.of(solution.parameters[None, :6]).mean_motion[0])
@@ -158,24 +187,32 @@ def _improve(solution: Solution, arc: Arc, paths: Floats, whole: bool) -> None:
         weights = 1 / (noise * np.sqrt(repeats))
         design = np.r_[
             (partials * weights[:, None]).reshape(-1, 8),
-            np.c_[np.zeros((2, 6)), np.diag(1 / PRIOR_SIGMAS)],
+            np.c_[np.zeros((2, 6)), np.diag(1 / prior.sigmas)],
         ]
         wanted = np.r_[
-            (residuals * weights).ravel(), (PRIOR - solution.parameters[6:]) / PRIOR_SIGMAS
+            (residuals * weights).ravel(), (prior.values - solution.parameters[6:]) / prior.sigmas
         ]
         step = _bounded_step(design, wanted, _SMALLEST_COEFFICIENT - solution.parameters[6:], whole)
         left = residuals - partials @ step
-        noise = np.maximum(np.sqrt(np.mean(left**2, axis=0)), _NOISE_FLOOR)
+        noise = np.maximum(np.sqrt(np.mean(left**2, axis=0)), prior.scatter)
 
     solution.parameters = solution.parameters + step
     if whole:
         root = np.linalg.pinv(design * _NUDGES) * _NUDGES[:, None]
         solution.covariance, solution.outliers = root @ root.T, int(np.sum(~good))
         solution.residual = float(np.sqrt(np.mean(dot(left, left))))
+        unseen = solution.covariance[6, 6] > (PRIOR_SIGMAS[0] / 10) ** 2
+        solution.drag_assumed = bool(unseen) and not prior.measured
         moved = np.sqrt(np.mean(norm(partials @ step) ** 2))
         # Across a burn the weights never settle, so look for one as soon as the steps are small.
         if moved < solution.residual + _NOISE_FLOOR:
-            solution.burns = find_burns(times, left, partials, motion)
+            # These keep the spikes, since the few positions after a last burn look like spikes.
+            apart, ballistic = arc.states - paths[0] - slopes @ step, solution.parameters[6]
+            # The finite differences curve with the orbit, and cannot be inverted far from its end.
+            last = np.broadcast_to(paths[0, -1], paths[0].shape)
+            transition = two_body_transition(last, paths[0], arc.times - arc.times[-1])
+            offsets = Offsets(arc.times, apart, transition, slopes[..., 6], ballistic, motion)
+            solution.burns = find_kicks(offsets) or find_burns(times, left, partials, motion)
         solution.converged = bool(solution.burns) or moved < 0.02 * solution.residual + _NOISE_FLOOR
 
 

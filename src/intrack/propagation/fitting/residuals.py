@@ -3,12 +3,13 @@
 import numpy as np
 
 from intrack.orbits.arrays import Bools, Floats, norm
+from intrack.propagation.fitting.kicks import SMALLEST_BURN, Burn
 
 _WINDOW = 9
 _SPIKE_FACTOR, _SPIKE_FLOOR = 8.0, 1.0
 _DRAG_DEGREE = 8
 _CANDIDATE_SPACING = 300.0  # s
-_SMALLEST_BURN = 0.003  # m/s
+_SETTLING = 1200.0  # s around a burn, which has some length and is only located to minutes
 # Of the rms that changing drag leaves. A great storm reaches 0.5, and SPOT-5's burns 0.05.
 _BURN_GAIN = 0.3
 
@@ -27,8 +28,8 @@ def find_spikes(residuals: Floats) -> Bools:
 
 def find_burns(
     times: Floats, residuals: Floats, partials: Floats, motion: float
-) -> tuple[float, ...]:
-    """The times of up to two impulses that explain the residuals far better than any change of drag.
+) -> tuple[Burn, ...]:
+    """Up to two impulses that explain the residuals far better than any change of drag.
 
     Drag changes smoothly. An impulse also starts a swing at once per revolution (Hill's equations).
     """
@@ -59,13 +60,20 @@ def find_burns(
         impulses = (np.linalg.pinv(normal, hermitian=True) @ overlap[..., None])[..., 0]
         best = (impulses * overlap).sum(axis=1).argmax()
         burns.append(float(candidates[best]))
-        sizes.append(norm(impulses[best]))
+        sizes.append(float(norm(impulses[best])))
         shape = np.linalg.qr(responses[best].T - basis @ (basis.T @ responses[best].T)).Q
         basis, left = np.c_[basis, shape], left - shape @ (shape.T @ left)
         shadow = responses @ shape
         normal -= shadow @ shadow.mT
         if left @ left < _BURN_GAIN**2 * total:
             return tuple(
-                time for time, size in zip(burns, sizes, strict=True) if size > _SMALLEST_BURN
+                _settled(time, size, times)
+                for time, size in sorted(zip(burns, sizes, strict=True))
+                if size > SMALLEST_BURN
             )
     return ()
+
+
+def _settled(time: float, size: float, times: Floats) -> Burn:
+    before = times[max(int(np.searchsorted(times, time - _SETTLING)) - 1, 0)]
+    return Burn(time, size, float(before), min(time + _SETTLING, float(times[-1])))

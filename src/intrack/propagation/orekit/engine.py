@@ -79,6 +79,9 @@ class OrekitPropagator(Storable):
         end = times[np.abs(times - epoch).argmax()]
         environment.orientation.at(np.array([epoch, end]))  # It warns of a date beyond its table.
         propagator = self._propagator(start, end, environment)
+        if _floor().g(propagator.getInitialState()) < 0:  # It would never cross on its way down.
+            result.fail(np.arange(len(times)), REENTERED)
+            return
         harvester = None
         if result.covariances is not None:
             harvester = propagator.setupMatricesComputation("transition", None, None)
@@ -123,10 +126,15 @@ class OrekitPropagator(Storable):
             self.forces, *coefficients, drivers, craft.getOrbit().getE()
         ).values():
             propagator.addForceModel(model)
-        events = orekit.propagation.events
-        floor = events.AltitudeDetector(120.0, REENTRY_ALTITUDE, earth_shape())
-        propagator.addEventDetector(floor.withHandler(events.handlers.StopOnEvent()))
+        propagator.addEventDetector(_floor())
         return propagator
+
+
+def _floor() -> Any:
+    """Stops an orbit at re-entry. It looks as often as the fast engine, to see a dip at perigee."""
+    events = jvm.orekit().propagation.events
+    floor = events.AltitudeDetector(24.0, REENTRY_ALTITUDE, earth_shape())
+    return floor.withHandler(events.handlers.StopOnEvent())
 
 
 def _element_jacobian(craft: Any) -> Floats:

@@ -4,19 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from sgp4.api import SGP4_ERRORS
 
 from intrack.environment import Environment
 from intrack.files.registry import Storable
-from intrack.orbits import earth
-from intrack.orbits.arrays import Bools, Floats, Ints, States, conditioned, transform, unpack
+from intrack.orbits.arrays import Floats, Ints, conditioned, transform, unpack
 from intrack.orbits.deviations import two_body_transition
-from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_states
-from intrack.propagation.protocol import REENTERED, REENTRY_ALTITUDE, Ephemeris
+from intrack.propagation.protocol import Ephemeris
+from intrack.propagation.sgp4 import lifetime
 from intrack.records import column
-
-_DECAYED = 6
 
 
 @dataclass(frozen=True)
@@ -34,33 +30,17 @@ class Sgp4Propagator(Storable):
         *,
         covariance: bool = True,
     ) -> Ephemeris:
-        epochs, begin = column(starts, "epoch"), column(starts, "state")[index]
+        elements, epochs, states = (column(starts, name) for name in ("elements", "epoch", "state"))
+        begin, elapsed = states[index], times - epochs[index]
         result = Ephemeris.blank(len(times), covariance)
-        result.states[:], codes = sgp4_states(column(starts, "elements"), epochs, index, times)
-        with np.errstate(all="ignore"):
-            conic = Conic.of(result.states)
-            absurd = ~_is_plausible(begin, result.states)
-        result.fail(absurd, "SGP4 has diverged: its orbit no longer resembles the element set's")
-        for code in np.unique(codes[codes != 0]).tolist():
-            result.fail(codes == code, f"SGP4 failed: {SGP4_ERRORS.get(code, code)}")
-        result.fail(
-            (codes == _DECAYED) | (conic.radius < earth.RADIUS + REENTRY_ALTITUDE), REENTERED
-        )
+        result.states[:], codes = sgp4_states(elements, epochs, index, times)
+        earlier = lifetime.earlier_faults(elements, epochs, states, index, elapsed)
+        faults = np.where(earlier != 0, earlier, lifetime.faults(begin, result.states, codes))
+        for fault in np.unique(faults[faults != 0]).tolist():
+            result.fail(faults == fault, lifetime.reason(fault))
         if result.covariances is not None:
             rows = result.answered
-            elapsed = (times - epochs[index])[rows]
-            transition = two_body_transition(begin[rows], result.states[rows], elapsed)
+            transition = two_body_transition(begin[rows], result.states[rows], elapsed[rows])
             initial = unpack(column(starts, "covariance"))[index[rows]]
             result.covariances[rows] = conditioned(transform(transition, initial))
         return result
-
-
-def _is_plausible(begin: States, end: States) -> Bools:
-    """Past a decay, SGP4's drag polynomial turns round and flings the orbit out, with no error."""
-    before, after = Conic.of(begin), Conic.of(end)
-    growth = after.semi_major_axis / before.semi_major_axis
-    return (
-        (after.eccentricity < 1)
-        & (growth < 1.05)
-        & (np.abs(after.eccentricity - before.eccentricity) < 0.1)
-    )
