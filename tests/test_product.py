@@ -99,7 +99,8 @@ def test_stale_weather_and_an_old_model_are_said_and_widen_the_band():
 
 
 def test_each_kind_of_record_gets_its_own_shipped_model():
-    sets, vectors = parse(tle_text(element_set())).records, vector_records(orbits(500, 0, 50))
+    sets = parse(tle_text(element_set())).records
+    vectors = vector_records(orbits(500, 0, 50), "2025-01-01")
     apart = pl.concat(intrack.predict(records, days=1) for records in (vectors, sets))
     assert intrack.predict(pl.concat([sets, vectors]), days=1).equals(apart)
     assert apart["along_track_90_km"].min() > 0

@@ -32,7 +32,9 @@ def test_a_version_1_data_set_opens_whole(stage, table, schema):
 
 
 @pytest.mark.parametrize("name", ["1/best", "1/tcnn", "1/hgp", "2/best"])
-def test_a_stored_model_gives_the_forecast_that_it_gave(name):
+def test_a_stored_model_gives_the_forecast_that_it_gave(name, monkeypatch):
+    # The samples' forecast of the weather was fitted to a record that still had its flares.
+    monkeypatch.setattr("intrack.environment.space_weather.sound_flux", lambda flux: flux)
     records = Dataset.open(STORED / "1" / "records").scan("records").collect()
     expected = pl.read_csv(STORED / f"{name}.csv")
     found = intrack.predict(records, model=STORED / name, days=6, step=3 * 86400, target="elements")
