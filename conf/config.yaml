@@ -23,6 +23,12 @@ defaults:
       - season
       - fleet_decay
       - one_record
+      - slot_courses
+      - thrust_courses
+      - burn_courses
+      - conduct
+      - neighbours
+      - weather_doubt
   - features/paper@model.features # unless the model's file names others
   - model: best
   - split: time

@@ -18,6 +18,7 @@ sampling:
   forward_days: 7
   reverse_days: 2
   spacing_hours: 24 # between an object's starts; 0 starts at every record
+  staggered: false # each object starts at hours of its own
   window_days: [0]
   starts_per_window: null # or one count for each window
   on_manoeuvre: windows # drop the spoiled windows, drop the whole object, or keep

@@ -84,8 +84,8 @@ def propagate(
 
     Returns:
         One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
-        `cov_66`, `status`, and `age_days` since the record. A row with no answer is null, and `status`
-        says why. The covariance leaves out the error of drag, so it is too small.
+        `cov_66`, `status`, `age_days` since the record, and the object's `regime`. A row with no answer
+        is null, and `status` says why. The covariance leaves out the error of drag, so it is too small.
 
     >>> intrack.propagate("history.tle", days=1, step=43200).height
     45
@@ -146,8 +146,8 @@ def screen(
 
     Returns:
         One row per object, the most predictable first: `object_id`, `name`, `start_utc`, `error_km`,
-        `accepted`, `usable_days` until the limit is passed (at most `days`), `status`, and `age_days`
-        by which the record is older than the others'.
+        `accepted`, `usable_days` until the limit is passed (at most `days`), `status`, `age_days`
+        by which the record is older than the others', and `regime`.
 
     >>> intrack.screen("history.tle", days=3, max_error_km=5)["error_km"].is_sorted()
     True

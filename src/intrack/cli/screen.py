@@ -68,10 +68,11 @@ def screen(
             _cell(usable),
             status,
             _cell(age),
+            regime or "",
         ]
-        for key, name, start, km, accepted, usable, status, age in table.iter_rows()
+        for key, name, start, km, accepted, usable, status, age, regime in table.iter_rows()
     ]
-    print_table(summary, table.columns, rows, words=(0, 1, 6))
+    print_table(summary, table.columns, rows, words=(0, 1, 6, 8))
 
 
 def _cell(number: float | None) -> str:

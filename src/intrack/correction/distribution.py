@@ -34,6 +34,10 @@ class AolDistribution:
     def widened(self, factor: Floats | float) -> "AolDistribution":
         return replace(self, scale=self.scale * factor)
 
+    def with_noise(self, scale: Floats) -> "AolDistribution":
+        """With an independent error of this scale added."""
+        return replace(self, scale=np.hypot(self.scale, scale))
+
     def half_width(self, level: float) -> Floats:
         """Half the width of the central interval that holds `level` of the probability."""
         return self.scale * special.stdtrit(self.dof, 0.5 + level / 2)

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Correction, Propagated
@@ -30,5 +28,5 @@ def correct_to_real(
     moved = replace(propagated, states=real.states(index, times, propagated.states))
     states, covariances = correction.apply(moved, drag)
     own = real.covariances(index, propagated.lead, states, error)
-    scale = np.hypot(drag.scale, propagated_aol(states, own).scale / _SIGMA_PER_SCALE)
-    return states, conditioned(covariances + own), replace(drag, scale=scale)
+    aol = drag.with_noise(propagated_aol(states, own).scale / _SIGMA_PER_SCALE)
+    return states, conditioned(covariances + own), aol

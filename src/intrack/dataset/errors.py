@@ -1,5 +1,6 @@
 """Propagation errors: each start record carried to the same object's other records."""
 
+import zlib
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
@@ -60,7 +61,8 @@ class Sampling(Storable):
 
     A window opens `window_days` after the data's first epoch and lasts until the next one. In it,
     each object starts once every `spacing_hours` (0: at every record), up to that window's entry in
-    `starts_per_window`. A manoeuvre drops the `windows` of propagation that it spoils, or the whole `object`.
+    `starts_per_window`. If `staggered`, each has hours of its own, so that every day has starts.
+    A manoeuvre drops the `windows` of propagation that it spoils, or the whole `object`.
     """
 
     forward_days: float = 7
@@ -71,6 +73,7 @@ class Sampling(Storable):
     on_manoeuvre: Literal["windows", "object", "keep"] = "windows"
     detector: ManoeuvreDetector = field(default_factory=ManoeuvreDetector)
     fitting: Fitting = field(default_factory=Fitting)  # how precise positions become records
+    staggered: bool = False
 
     def __post_init__(self) -> None:
         if self.starts_per_window is not None and np.shape(self.starts_per_window) != np.shape(
@@ -89,7 +92,8 @@ class Sampling(Storable):
         )
         starts = starts.filter(pl.col("window") >= 0)
         if self.spacing_hours:
-            slot = (pl.col("epoch") / (self.spacing_hours * HOUR)).floor()
+            offset = _share_of(starts["object_id"]) if self.staggered else 0
+            slot = (pl.col("epoch") / (self.spacing_hours * HOUR) + offset).floor()
             starts = starts.filter(pl.struct("object_id", slot).is_first_distinct())
         if self.starts_per_window is not None:
             place = pl.int_range(pl.len()).over("object_id", "window")
@@ -97,6 +101,12 @@ class Sampling(Storable):
                 place < np.array(self.starts_per_window)[column(starts, "window")]
             )
         return column(starts, "index").astype(np.int64), column(starts, "window")
+
+
+def _share_of(ids: pl.Series) -> pl.Series:
+    """A number from 0 to 1 that depends on the id alone."""
+    shares = {name: zlib.crc32(name.encode()) / 2**32 for name in ids.unique()}
+    return ids.replace_strict(shares, return_dtype=pl.Float64)
 
 
 def find_steps(

@@ -32,6 +32,12 @@ def extend(name: str, recent: Floats, older: Floats, count: int) -> Floats:
     return np.r_[predicted, settling][: max(count, 0)]
 
 
+def blend(name: str, own: Floats, published: Floats, weight: float) -> Floats:
+    """A mean in the logarithm, in which the published forecast has this `weight`."""
+    gap = _logarithm(name, published) - _logarithm(name, own)
+    return own + (own + _OFFSET[name]) * np.expm1(weight * gap)
+
+
 def _logarithm(name: str, values: Floats) -> Floats:
     # The clip keeps the few most extreme days from ruling the regression.
     return np.log(np.clip(values + _OFFSET[name], 2, 300))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from intrack.environment import recurrence
+from intrack.environment.recurrence import blend
 from intrack.environment.spoiled_days import sound_ap, sound_flux
 from intrack.exceptions import InputError
 from intrack.files.versioned import digest
@@ -17,9 +18,12 @@ from intrack.orbits.time import HOUR, start_of_day, utc_day
 Knowledge = Literal["known", "observed"]
 FLUX_DAYS = 81
 _NEVER = np.iinfo(np.int32).max
+_MOST_WINDOWS = 12_000
 _NEIGHBOURS = 20  # days on either side that may bear on whether a day is spoiled
 # Days of newer observations that an outlook survives. It is first usable the day after its issue.
 _OUTLOOK_LIFE = 1
+# Of a published forecast beside ours, in the logarithm. benchmarks/weather.py scores the blends.
+FLUX_WEIGHT, AP_WEIGHT = 0.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -78,9 +82,9 @@ class Drivers:
 class SpaceWeather:
     """The record, and how much of it a propagation may see.
 
-    Under `known`, an orbit sees the UTC days that ended before its start, then the latest outlook
-    issued before that day, unless observations have overtaken it, then our own forecast. Under
-    `observed` it sees the whole record, which makes it a hindcast.
+    Under `known`, an orbit sees the UTC days that ended before its start, then our own forecast,
+    blended with the latest outlook issued before that day unless observations have overtaken it.
+    Under `observed` it sees the whole record, which makes it a hindcast.
 
     `observed` and `outlooks` are as published, and the days in `missing` repeat the day before.
     What the methods give has those days, flares and fill values replaced.
@@ -133,19 +137,41 @@ class SpaceWeather:
 
     def days(self, horizon: int, first: int, end: int) -> Days:
         """Days `first` to `end`, observed before `horizon` and forecast from there on."""
+        if (key := (horizon, first, end)) not in self._windows:
+            if len(self._windows) >= _MOST_WINDOWS:
+                self._windows.clear()
+            self._windows[key] = self._days(*key)
+        return self._windows[key]
+
+    @cached_property
+    def _windows(self) -> dict[tuple[int, int, int], Days]:
+        """Every object that starts on a day asks for the same one."""
+        return {}
+
+    def _days(self, horizon: int, first: int, end: int) -> Days:
         seen_until = min(horizon, self.observed.end)
         if min(first, seen_until - 1) < self.observed.first:
             needed, begins = np.array([first, self.observed.first], "datetime64[D]")
             raise InputError(f"space weather is needed from {needed}, but it begins on {begins}")
         if end <= seen_until:
             return self._seen(seen_until, first, end)
-        days = self._seen(seen_until, min(first, seen_until - FLUX_DAYS), seen_until)
-        days = self._with_outlook(days, horizon)
+        days = self._seen(seen_until, min(first, seen_until), seen_until)
+        own, published = self.forecasts(horizon, end)
+        flux, ap, given = own.flux.copy(), own.ap.copy(), slice(len(published.flux))
+        flux[given] = blend("flux", flux[given], published.flux, FLUX_WEIGHT)
+        ap[given] = blend("ap", ap[given], published.ap, AP_WEIGHT)
+        return days.then(flux, ap).between(first, end)
+
+    def forecasts(self, horizon: int, end: int) -> tuple[Days, Days]:
+        """Ours and the published one, from the last observation to `end`. That may stop short."""
+        seen_until = min(horizon, self.observed.end)
+        seen = self._seen(seen_until, seen_until - FLUX_DAYS, seen_until)
         # The regression is fitted anew each year, to the years before.
         older_flux, older_ap = self._training_days(seen_until // 365 * 365)
-        flux = recurrence.extend("flux", days.flux, older_flux, end - days.end)
-        ap = recurrence.extend("ap", days.ap.mean(axis=1), older_ap, end - days.end)
-        return days.then(flux, np.repeat(ap[:, None], 8, axis=1)).between(first, end)
+        flux = recurrence.extend("flux", seen.flux, older_flux, end - seen.end)
+        ap = recurrence.extend("ap", seen.ap.mean(axis=1), older_ap, end - seen.end)
+        own = Days(seen.end, flux, np.repeat(ap[:, None], 8, axis=1))
+        return own, self._published(seen, horizon).between(seen.end, end)
 
     @cached_property
     def _read(self) -> Days:
@@ -160,20 +186,19 @@ class SpaceWeather:
         around = self._read.between(first - _NEIGHBOURS, min(end + _NEIGHBOURS, seen_until))
         return around.sound().between(first, end)
 
-    def _with_outlook(self, seen: Days, horizon: int) -> Days:
+    def _published(self, seen: Days, horizon: int) -> Days:
+        oldest = seen.end - _OUTLOOK_LIFE
         current = [
             outlook
             for outlook in self.outlooks
-            if outlook.issued < horizon
-            and outlook.days.first <= seen.end < outlook.days.end
-            and seen.end - min(outlook.issued, outlook.days.first) <= _OUTLOOK_LIFE
+            if oldest <= outlook.issued < horizon
+            and oldest <= outlook.days.first <= seen.end < outlook.days.end
         ]
         if not current:
-            return seen
+            return seen.between(seen.end, seen.end)
         days = max(current, key=lambda outlook: outlook.issued).days
         ahead = days.between(seen.end, days.end)
-        ahead = seen.then(ahead.flux, ahead.ap).sound().between(seen.end, days.end)
-        return seen.then(ahead.flux, ahead.ap)
+        return seen.then(ahead.flux, ahead.ap).sound().between(seen.end, days.end)
 
     @cached_property
     def _years(self) -> dict[int, tuple[Floats, Floats]]:

@@ -18,6 +18,7 @@ RSW_COLUMNS = (
     "sigma_along_velocity_m_s",
     "sigma_cross_velocity_m_s",
 )
+_FLOOR = 100.0  # m. In the typical ratio, all smaller errors count alike.
 RSW_UNITS = np.repeat([1000.0, 1.0], 3)
 
 
@@ -51,6 +52,11 @@ def metrics(scores: Scores) -> dict[str, float]:
         f"{name}_ratio": after[f"{name}_along_km"] / before[f"{name}_along_km"]
         for name in ("mean", "median", "rms")
     }
+    sizes = (
+        np.maximum(np.abs(column(rows, "along")), _FLOOR)
+        for rows in (scores.corrected, scores.uncorrected)
+    )
+    ratios["typical_ratio"] = float(np.exp(np.log(np.divide(*sizes)).mean()))
     uncorrected = {f"uncorrected_{name}": value for name, value in before.items()}
     return {"rows": len(scores.corrected)} | after | ratios | uncorrected
 

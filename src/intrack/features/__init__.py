@@ -8,7 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 import polars as pl
 
+from intrack.dataset.regimes import Conduct
 from intrack.environment.space_weather import SpaceWeather
+from intrack.features.census import NEIGHBOURS
 from intrack.features.fleet import FleetSensor
 from intrack.features.roles import Role
 from intrack.orbits.arrays import Floats, Ints, States
@@ -16,7 +18,7 @@ from intrack.propagation.sgp4.absorption import SlowDrift
 from intrack.records import Timeline, column
 
 Columns = dict[str, Floats]
-SLOW_DRIFT = "slow drift"
+SLOW_DRIFT, CONDUCT = "slow drift", "conduct"
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Legs:
     weather: SpaceWeather
     fleet: FleetSensor = field(default_factory=FleetSensor)
     memo: dict[str, Any] = field(default_factory=dict)  # for work that groups share
+    neighbours: pl.DataFrame = field(default_factory=NEIGHBOURS.to_frame)  # of the starts
 
     @cached_property
     def starts(self) -> pl.DataFrame:
@@ -50,6 +53,12 @@ class Legs:
         if SLOW_DRIFT not in self.memo:
             self.memo[SLOW_DRIFT] = SlowDrift.of(self.starts)
         return self.memo[SLOW_DRIFT]
+
+    @property
+    def conduct(self) -> Conduct:
+        if CONDUCT not in self.memo:
+            self.memo[CONDUCT] = Conduct.of(self.records, self.rows)
+        return self.memo[CONDUCT]
 
     def of_start(self, name: str) -> Floats:
         """A column of the start records, repeated for each leg."""

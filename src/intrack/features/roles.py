@@ -8,8 +8,15 @@ class Role(Enum):
 
     OWN_ESTIMATE = "own_"  # of the scaled error, from the object's own records
     WEATHER_ESTIMATE = "shared_"  # the same, but from the weather, which all objects share
+    COURSE = "course_"  # the AOL error itself, in radians, if the object takes one course
+    CONDUCT = "conduct_"  # says which course to trust
+    WEATHER_DOUBT = "doubt_"  # says how uncertain the weather is. It may only widen or narrow.
     DESCRIPTOR = ""  # says how wide the error is, and which estimates to trust
 
     @classmethod
     def of(cls, name: str) -> "Role":
         return next(role for role in cls if name.startswith(role.value))
+
+
+ESTIMATES = (Role.OWN_ESTIMATE, Role.WEATHER_ESTIMATE)
+OF_NEIGHBOURS = "neighbour_"  # in the name of a feature that needs other objects

@@ -33,6 +33,7 @@ class Batch:
     fleet: FleetSensor
     levels: tuple[float, ...]  # of the along-track intervals; none without a model
     target: Target
+    neighbours: pl.DataFrame  # of the records that may start
     catalogue_epoch: float  # when the other objects' records end; NaN if the user named the times
 
 

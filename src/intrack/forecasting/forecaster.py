@@ -14,8 +14,10 @@ import polars as pl
 from intrack.compute import Compute, LocalCompute, Progress, no_progress
 from intrack.environment import Environment
 from intrack.exceptions import InputError
+from intrack.features.census import NEIGHBOURS, census_of, neighbours_of
 from intrack.features.fleet import FleetSensor, fleet_readings
 from intrack.features.history import FleetDecay
+from intrack.features.neighbours import Neighbours
 from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
 from intrack.forecasting.batch import Batch, Target, split_by_object
@@ -112,10 +114,15 @@ class Forecaster:
         self, records: pl.DataFrame, requests: pl.DataFrame
     ) -> Iterator[tuple[pl.Series, Batch]]:
         """Each batch, after the `order` of its requests."""
-        fleet = FleetSensor()
-        groups = (group for model in self.models.values() for group in model.feature_groups)
-        if any(isinstance(group, FleetDecay) for group in groups):
+        fleet, neighbours = FleetSensor(), NEIGHBOURS.to_frame()
+        groups = {type(group) for model in self.models.values() for group in model.feature_groups}
+        if FleetDecay in groups:
             fleet = FleetSensor.from_readings(fleet_readings(records))
+        if Neighbours in groups:
+            rows = column(requests.select(pl.col("start").unique()), "start")
+            # An outlier hands its requests to the set before it.
+            starts = records.select("object_id", "epoch")[np.r_[rows, np.maximum(rows - 1, 0)]]
+            neighbours = neighbours_of(census_of(records), starts)
         catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
         requests = requests.with_columns(records["kind"].gather(requests["start"]))
         for (kind,), of_kind in requests.partition_by("kind", as_dict=True).items():
@@ -128,10 +135,11 @@ class Forecaster:
                 fleet,
                 self.levels if trained else (),
                 self.target,
-                catalogue_epoch,
             )
             for history, rows, own in split_by_object(records, of_kind, engine.batch_size):
-                yield own["order"], Batch(history, rows, column(own, "time"), *shared)
+                near = neighbours.join(history, on=["object_id", "epoch"], how="semi")
+                times = column(own, "time")
+                yield own["order"], Batch(history, rows, times, *shared, near, catalogue_epoch)
 
     def _in_frame(self, part: pl.DataFrame, batch: Batch) -> pl.DataFrame:
         if self.frame == "eme2000":

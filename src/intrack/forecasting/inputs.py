@@ -12,7 +12,7 @@ from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.formats import Contents
-from intrack.formats.reading import load_weather, read_paths
+from intrack.formats.reading import load_weather, read_paths, with_observations
 from intrack.records import RECORDS, with_later_columns
 
 Source = str | Path | Iterable[str | Path] | pl.DataFrame
@@ -45,4 +45,5 @@ def environment_for(
 ) -> Environment:
     """The named weather file, else one among the inputs, else the installed copy."""
     found = contents.weather if space_weather is None else None
-    return Environment((found or load_weather(space_weather)).seen_as(cast(Knowledge, weather)))
+    known = with_observations(found) if found else load_weather(space_weather)
+    return Environment(known.seen_as(cast(Knowledge, weather)))

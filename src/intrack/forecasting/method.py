@@ -12,7 +12,8 @@ from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Propagated
 from intrack.correction.real_position import correct_to_real
 from intrack.dataset.errors import ErrorMeter, rsw_covariances
-from intrack.features import SLOW_DRIFT, Legs, build_features
+from intrack.dataset.regimes import REGIME_NAMES
+from intrack.features import CONDUCT, SLOW_DRIFT, Legs, build_features
 from intrack.forecasting.batch import Batch
 from intrack.forecasting.remarks import STALE_DAYS, remark_on_starts
 from intrack.forecasting.starts import Starts, choose_starts
@@ -51,6 +52,7 @@ def forecast_batch(batch: Batch) -> pl.DataFrame:
         columns: dict[str, Any] = {
             "status": status.text(ephemeris.failure),
             "doubtful": status.doubtful,
+            "regime": pl.Series(REGIME_NAMES.tolist()).gather(starts.conduct.regime[starts.index]),
         }
         columns |= {"age_days": age_days, "state": ephemeris.states}
         parts.append(pl.DataFrame(columns | {"covariance": pack(ephemeris.covariances)} | bands))
@@ -63,7 +65,8 @@ def blank_answers(reasons: Strings, levels: int) -> pl.DataFrame:
     shapes |= {"widths": (levels,), "shift": ()} if levels else {}
     blanks = {name: np.full((len(reasons), *shape), np.nan) for name, shape in shapes.items()}
     status = pl.Series(reasons.tolist(), dtype=pl.String)
-    return pl.DataFrame({"status": status, "doubtful": np.ones(len(reasons), bool), **blanks})
+    labels = {"doubtful": np.ones(len(reasons), bool), "regime": status.clear(len(reasons))}
+    return pl.DataFrame({"status": status, **labels, **blanks})
 
 
 def _correct(
@@ -142,11 +145,11 @@ def _legs(
     )
     lead = np.clip(propagated.lead, _SHORTEST_LEAD, sampling.forward_days * DAY)
     records, reverse = starts.records, meter.reverse_errors(starts.rows)
-    memo = {SLOW_DRIFT: starts.slow_drift} if records["kind"][0] == "tle" else {}
-    weather = batch.environment.weather
-    return Legs(
-        records, starts.rows, index, lead, propagated.states, reverse, weather, batch.fleet, memo
-    )
+    memo: dict[str, Any] = {CONDUCT: starts.conduct}
+    if records["kind"][0] == "tle":
+        memo[SLOW_DRIFT] = starts.slow_drift
+    around = batch.environment.weather, batch.fleet, memo, batch.neighbours
+    return Legs(records, starts.rows, index, lead, propagated.states, reverse, *around)
 
 
 def _predict_drag(

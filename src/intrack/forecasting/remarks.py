@@ -71,7 +71,7 @@ def _on_conduct(status: Status, batch: Batch, starts: Starts, age_days: Floats) 
     due = age_days > (conduct.days_to_burn - _EARLY * conduct.interval_days)[starts.index]
     regular = (conduct.irregularity < _REGULAR)[starts.index]
     due &= moving & (regime == Regime.BURNING) & (regular | (not covered))
-    status.note(due, f"a burn is due{uncovered}", doubt=True)
+    status.note(due, f"a burn is due{uncovered}", doubt=not covered)
     if not covered:
         for thrusting, doing in _THRUSTING.items():
             status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", doubt=True)

@@ -36,7 +36,7 @@ def screen_objects(
     # The along-track interval at this confidence, and the same number of sigmas across the track.
     across = ndtri(0.5 + confidence / 2) * np.sqrt(variances[:, 0] + variances[:, 2])
     bounds = answers.select(
-        "object_id", "name", "status", "time", "doubtful", "age_days"
+        "object_id", "name", "status", "time", "doubtful", "age_days", "regime"
     ).with_columns(
         behind=(requests["catalogue_epoch"] - requests["time"]).clip(0) / DAY,
         km=pl.Series(np.hypot(column(answers, "widths")[:, 0], across) / 1000).fill_nan(np.inf),
@@ -51,6 +51,7 @@ def screen_objects(
         usable_days=elapsed.filter(usable).max().fill_null(0).round(3),
         status=pl.col("status").last(),
         age_days=(pl.col("age_days") + pl.col("behind")).first().fill_nan(None).round(3),
+        regime=pl.col("regime").first(),
     )
     table = table.sort("error_km", "object_id")
     return table.with_columns(

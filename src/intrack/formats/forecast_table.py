@@ -19,8 +19,8 @@ TABLE_SUFFIXES = (".csv", ".parquet")
 
 
 def result_table(answers: pl.DataFrame) -> pl.DataFrame:
-    """`answers` is in SI: `object_id`, `time`, `state`, `covariance`, `status`, `age_days`
-    and perhaps `widths`.
+    """`answers` is in SI: `object_id`, `time`, `state`, `covariance`, `status`, `age_days`,
+    `regime` and perhaps `widths`.
     """
     blocks = [
         ("state", STATE_COLUMNS, 1e3),
@@ -36,7 +36,7 @@ def result_table(answers: pl.DataFrame) -> pl.DataFrame:
     state, covariance, *widths = numbers
     columns = [answers["object_id"], times, *state, *covariance, answers["status"]]
     columns += [series for table in widths for series in table]
-    return pl.DataFrame([*columns, answers["age_days"].fill_nan(None)])
+    return pl.DataFrame([*columns, answers["age_days"].fill_nan(None), answers["regime"]])
 
 
 def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str | Path]) -> None:

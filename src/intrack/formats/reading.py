@@ -11,11 +11,22 @@ from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, NameFilter, find_files, open_documents
-from intrack.formats import Contents, discos, oem, omm, satcat, sp3, space_weather, tle, vcm
+from intrack.formats import (
+    Contents,
+    discos,
+    issued_weather,
+    oem,
+    omm,
+    satcat,
+    sp3,
+    space_weather,
+    tle,
+    vcm,
+)
 
 log = logging.getLogger(__name__)
 # An OMM table may also look like a catalogue or hold TLE lines, so the order matters.
-_READERS = (sp3, oem, vcm, space_weather, omm, discos, satcat, tle)
+_READERS = (sp3, oem, vcm, space_weather, issued_weather, omm, discos, satcat, tle)
 _SHOWN_PROBLEMS = 5
 
 
@@ -101,7 +112,14 @@ def load_weather(path: str | Path | None = None) -> SpaceWeather:
     contents = read_paths([path])
     if contents.weather is None:
         raise InputError(f"{path}: holds {contents.format} data, not CelesTrak's space weather")
-    return contents.weather
+    return with_observations(contents.weather)
+
+
+def with_observations(weather: SpaceWeather) -> SpaceWeather:
+    """Forecasts that came alone join the installed record."""
+    if len(weather.observed.flux):
+        return weather
+    return space_weather.merge([_installed_weather(), weather])
 
 
 @cache

@@ -132,7 +132,8 @@ def _daily(
 
 def merge(parts: list[SpaceWeather]) -> SpaceWeather:
     """One record from several files. Where they overlap, the one that reaches further wins."""
-    oldest, *others = sorted(parts, key=lambda part: (part.observed.first, part.observed.end))
+    records = [part for part in parts if len(part.observed.flux)] or parts[:1]
+    oldest, *others = sorted(records, key=lambda part: (part.observed.first, part.observed.end))
     record, missing = oldest.observed, oldest.missing
     for part in others:
         days = part.observed

@@ -7,7 +7,7 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.exceptions import InputError
-from intrack.features.roles import Role
+from intrack.features.roles import ESTIMATES, Role
 from intrack.models import normalisation
 from intrack.models.calibration import fit_tails, later_rows
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
@@ -145,7 +145,7 @@ class ScaledModel(ArrayModel):
 
     def _fit_rows(self, samples: Samples) -> Curve:
         self.weights = normalisation.fit_normalisation(
-            replace(samples, features=_inputs(samples.features))
+            replace(samples, features=own_inputs(samples.features))
         )
         # With one or two objects, a feature such as the height barely varies.
         least = _LEAST_SPREAD * np.abs(self.weights["feature_offset"])
@@ -161,10 +161,10 @@ class ScaledModel(ArrayModel):
         return curve
 
     def _scaled(self, features: pl.DataFrame) -> ScaledFeatures:
-        names = [name for name in features.columns if Role.of(name) != Role.DESCRIPTOR]
+        names = [name for name in features.columns if Role.of(name) in ESTIMATES]
         estimates = features.select(names).to_numpy(order="c").reshape(len(features), len(names))
         scale = features.get_column(SCALE, default=pl.Series([np.nan] * len(features))).to_numpy()
-        inputs = _inputs(features)
+        inputs = own_inputs(features)
         return ScaledFeatures(
             normalisation.normalised_features(self.weights, inputs),
             np.clip(np.nan_to_num(estimates), -_ESTIMATE_LIMIT, _ESTIMATE_LIMIT),
@@ -191,7 +191,7 @@ def _has_manoeuvred(features: pl.DataFrame) -> Bools:
     return features["manoeuvres"].to_numpy() > 0
 
 
-def _inputs(features: pl.DataFrame) -> pl.DataFrame:
+def own_inputs(features: pl.DataFrame) -> pl.DataFrame:
     """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
     names = [name for name in features.columns if name not in (SCALE, KNOWN)]
     kept = features.select(name for name in names if Role.of(name) != Role.WEATHER_ESTIMATE)

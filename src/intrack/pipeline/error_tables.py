@@ -40,7 +40,7 @@ class ErrorTables:
         *,
         geometry: bool = False,
     ) -> pl.DataFrame:
-        """ErrorTables that meet the condition: all of them, or whole starts at random up to about `most`."""
+        """Rows that meet the condition: all of them, or whole starts at random up to about `most`."""
         paths = self.features.paths("features")
         count = sum(
             pl.read_parquet(path, columns=KEYS).select(condition.sum()).item() for path in paths
@@ -48,11 +48,11 @@ class ErrorTables:
         random = np.random.default_rng(seed)
         parts: list[pl.DataFrame] = []
         for path, errors_path in zip(paths, self.errors.paths("errors"), strict=True):
-            table = (
-                pl.scan_parquet(path, glob=False)
-                .select(*KEYS, "type", "aol_error", **self.feature_columns(groups))
-                .collect()
-            )
+            stored = pl.scan_parquet(path, glob=False)
+            regime = "regime" if "regime" in stored.collect_schema() else pl.lit("unknown")
+            table = stored.select(
+                *KEYS, "type", "aol_error", regime=regime, **self.feature_columns(groups)
+            ).collect()
             chosen = table.select(condition).to_series().to_numpy(writable=True)
             if count > most and chosen.any():
                 starts = table.filter(chosen).select(pl.struct("object_id", "start_epoch").rle_id())

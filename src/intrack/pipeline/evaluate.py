@@ -29,6 +29,7 @@ from intrack.reports.tables import (
 )
 from intrack.reports.training_page import write_training_report
 
+_BY_REGIME = ("rows", "mean_ratio", "typical_ratio", "coverage_90", "coverage_99", "crps_km")
 _FAN_ROWS = 100_000
 # A test is its rows alone, so that a model with more to train on can still challenge the champion.
 _IDENTITY = ["object_id", "start_epoch", "target_epoch", "aol_error"]
@@ -82,11 +83,16 @@ def evaluate(
         for name, pair in intervals.items()
         for side, value in zip(("low", "high"), pair, strict=True)
     }
+    by_regime = {
+        f"regime/{row['regime']}/{name}": row[name]
+        for row in groups["regime"].iter_rows(named=True)
+        for name in _BY_REGIME
+    }
     evaluation = Evaluation(
         trained.provenance,
         caption,
         verdict(figures, intervals),
-        figures | bounds,
+        figures | bounds | by_regime,
         groups["day"],
         headline,
         digest(identities),

@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD
+from intrack.dataset.regimes import REGIME_NAMES
 from intrack.environment.space_weather import SpaceWeather
 from intrack.features import FeatureGroup, Legs, build_features, with_steps
+from intrack.features.census import NEIGHBOURS, census_of, neighbours_of
 from intrack.features.fleet import FleetSensor, fleet_readings
 from intrack.files.atomic import Json
 from intrack.files.versioned import Dataset
@@ -32,12 +34,32 @@ def featurize(
         names = [path.stem.removeprefix("errors-") for path in errors.paths("errors")]
         readings = [fleet_readings(pl.read_parquet(path)) for path in records.paths("records")]
         fleet = FleetSensor.from_readings(np.concatenate(readings))
+        neighbours = _neighbours(records, errors)
         folders = records.folder.resolve(), errors.folder.resolve()
-        works = {name: partial(_describe, *folders, name, groups, weather, fleet) for name in names}
+        works = {
+            name: partial(_describe, *folders, name, groups, weather, fleet, own)
+            for name, own in zip(names, neighbours, strict=True)
+        }
         receipts = stage.run("Building features", works)
         return receipts, receipts[0].summary
 
     return stage.once(build)
+
+
+def _neighbours(records: Dataset, errors: Dataset) -> list[pl.DataFrame]:
+    """For the starts of each part of the errors."""
+    census = pl.concat(census_of(pl.read_parquet(path)) for path in records.paths("records"))
+    starts = [
+        pl.scan_parquet(path, glob=False)
+        .select("object_id", epoch="start_epoch", part=place)
+        .unique()
+        .collect()
+        for place, path in enumerate(errors.paths("errors"))
+    ]
+    every = pl.concat(starts)
+    found = neighbours_of(census, every).join(every, on=["object_id", "epoch"])
+    parts = found.partition_by("part", as_dict=True, include_key=False)
+    return [parts.get((place,), NEIGHBOURS.to_frame()) for place in range(len(starts))]
 
 
 def _describe(
@@ -47,6 +69,7 @@ def _describe(
     groups: dict[str, FeatureGroup],
     weather: SpaceWeather,
     fleet: FleetSensor,
+    neighbours: pl.DataFrame,
     save: Save,
 ) -> Json:
     records = with_steps(
@@ -63,11 +86,12 @@ def _describe(
     rows, index = np.unique(column(starts, "index").astype(np.int64), return_inverse=True)
     lead = column(forward, "target_epoch") - column(forward, "start_epoch")
     states, reverse = column(forward, "propagated"), errors.filter(~IS_FORWARD)
-    legs = Legs(records, rows, index, lead, states, reverse, weather, fleet)
+    legs = Legs(records, rows, index, lead, states, reverse, weather, fleet, neighbours=neighbours)
     built = {group_name: build_features([group], legs) for group_name, group in groups.items()}
     columns = {
         f"{group}/{series.name}": series for group, table in built.items() for series in table
     }
-    types = legs.starts["type"].gather(index)
-    save("features", forward.select(*KEYS, "aol_error").with_columns(type=types, **columns))
+    regimes = pl.Series(REGIME_NAMES.tolist()).gather(legs.conduct.regime[index])
+    labels = {"type": legs.starts["type"].gather(index), "regime": regimes}
+    save("features", forward.select(*KEYS, "aol_error").with_columns(**labels, **columns))
     return {"groups": {group_name: table.columns for group_name, table in built.items()}}

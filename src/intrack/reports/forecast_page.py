@@ -45,7 +45,16 @@ def write_forecast_report(
         + (" This is a hindcast, with observed weather." if hindcast else "")
     )
     bands = [f"{level}% within km" for level in LEVELS]
-    header = ["object", "name", "last time (UTC)", "age days", "correction km", *bands, "status"]
+    header = [
+        "object",
+        "name",
+        "regime",
+        "last time (UTC)",
+        "age days",
+        "correction km",
+        *bands,
+        "status",
+    ]
     page.table(Table("At the end of the forecast", header, [_summary(rows) for rows in objects]))
     if len(answered) > MOST_PICTURES:
         page.paragraph(
@@ -66,7 +75,7 @@ def _summary(rows: pl.DataFrame) -> list[str]:
     ]
     age = f"{last['age_days']:.1f}" if np.isfinite(last["age_days"]) else ""
     time = iso_of(last["time"])[:16].replace("T", " ")
-    return [last["key"], last["name"], time, age, *numbers, last["status"]]
+    return [last["key"], last["name"], last["regime"] or "", time, age, *numbers, last["status"]]
 
 
 def _picture(rows: pl.DataFrame) -> bytes:

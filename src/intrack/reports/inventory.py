@@ -53,4 +53,6 @@ def summarise(paths: Iterable[str]) -> Json:
 def _epochs(contents: Contents) -> Floats:
     if contents.weather is None:
         return column(contents.records, "epoch")
-    return start_of_day(np.arange(contents.weather.observed.first, contents.weather.observed.end))
+    observed, outlooks = contents.weather.observed, contents.weather.outlooks
+    days = range(observed.first, observed.end) or [outlook.issued for outlook in outlooks]
+    return start_of_day(np.array(days))

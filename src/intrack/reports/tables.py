@@ -30,6 +30,7 @@ _HEADINGS = {
     "mean_ratio": "mean ratio",
     "median_ratio": "median ratio",
     "rms_ratio": "rms ratio",
+    "typical_ratio": "typical ratio",
 }
 _PAPER = (
     "sigma_along_km",
@@ -51,6 +52,7 @@ _PROPER = (
 )
 _SKILL = (
     "mean_ratio",
+    "typical_ratio",
     "median_ratio",
     "coverage_50",
     "coverage_90",

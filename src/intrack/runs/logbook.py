@@ -118,6 +118,7 @@ def _signature(parameters: dict[str, object]) -> ModelSignature:
     texts, numbers = ["object_id", "time_utc"], [*STATE_COLUMNS, *COVARIANCE_COLUMNS]
     outputs = [(name, "string") for name in texts] + [(name, "double") for name in numbers]
     outputs += [("status", "string"), *((name, "double") for name in (*WIDTH_COLUMNS, "age_days"))]
+    outputs.append(("regime", "string"))
     settings = [
         ParamSpec(name, "string" if isinstance(value, str) else "double", value)
         for name, value in parameters.items()

@@ -1,0 +1,2 @@
+burn_courses:
+  _target_: intrack.features.courses.BurnCourses

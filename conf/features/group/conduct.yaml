@@ -1,0 +1,2 @@
+conduct:
+  _target_: intrack.features.conduct.RecentConduct

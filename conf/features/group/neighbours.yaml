@@ -1,0 +1,2 @@
+neighbours:
+  _target_: intrack.features.neighbours.Neighbours

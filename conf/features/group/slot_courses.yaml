@@ -1,0 +1,2 @@
+slot_courses:
+  _target_: intrack.features.courses.SlotCourses

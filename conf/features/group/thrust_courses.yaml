@@ -1,0 +1,2 @@
+thrust_courses:
+  _target_: intrack.features.courses.ThrustCourses

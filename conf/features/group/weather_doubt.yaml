@@ -1,0 +1,2 @@
+weather_doubt:
+  _target_: intrack.features.weather_doubt.WeatherDoubt

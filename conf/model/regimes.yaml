@@ -1,0 +1,17 @@
+# For every element set: a network weighs the forecast of drag against the courses of thrust.
+defaults: [/features/regimes@features, _self_]
+_target_: intrack.models.regime_mixture.RegimeMixture
+drag:
+  _target_: intrack.models.decay_regression.DecayRegression
+  emphasis: 0.3
+  penalty: 0.05
+  trust: 0.9
+  calibration_share: 0 # The network sets the intervals.
+hidden: [128, 96]
+steps: 12000
+learning_rate: 0.005
+weight_decay: 0.2
+linear: 0.6
+evenness: 0.4
+alone_share: 0.2
+seed: ${seed}
