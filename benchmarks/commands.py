@@ -2,6 +2,7 @@
 
     python benchmarks/commands.py ../shared/data/tle-2026/active.tle.xz
 
+The catalogue of 10,000 is the 2,000 objects five times over, under other numbers.
 The script's states are SGP4's own, with no covariance. docs/results.md has the errors of both.
 """
 
@@ -35,6 +36,11 @@ def histories(path):
     return sorted(sets.values(), key=len, reverse=True)
 
 
+def renumbered(text, number):
+    """Without its checksums, which the new number would break."""
+    return "".join(f"{line[:2]}{number:05}{line[7:68]}\n" for line in text.splitlines())
+
+
 def best_of(repeats, *command):
     return min(
         measure(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -47,12 +53,15 @@ if __name__ == "__main__":
     objects = histories(sys.argv[1])
     with tempfile.TemporaryDirectory() as scratch:
         source, out = Path(scratch, "history.tle"), Path(scratch, "week.parquet")
-        for count, repeats in ((1, 3), (2000, 1)):
-            source.write_text("".join(text for sets in objects[:count] for text in sets))
+        for count, repeats in ((1, 3), (2000, 1), (10_000, 1)):
+            chosen = (objects[:2000] * 5)[:count]
+            source.write_text(
+                "".join(renumbered("".join(sets), n + 1) for n, sets in enumerate(chosen))
+            )
             ours = best_of(repeats, INTRACK, "predict", source, "--days", 7, "--out", out)
             plain = best_of(repeats, sys.executable, "-c", PLAIN, source, out)
             print(
-                f"{count} objects, {sum(map(len, objects[:count]))} sets: "
+                f"{count} objects, {sum(map(len, chosen))} sets: "
                 f"{ours[0]:.1f} s and {ours[2]:.2f} GB; "
                 f"plain sgp4 {plain[0]:.1f} s and {plain[2]:.2f} GB; {ours[0] / plain[0]:.1f} times as long"
             )

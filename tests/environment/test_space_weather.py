@@ -6,6 +6,7 @@ from support import at
 
 from intrack import InputError
 from intrack.environment.space_weather import Days, Outlook
+from intrack.formats.reading import load_weather
 from intrack.orbits.time import DAY
 
 
@@ -36,15 +37,28 @@ def test_known_weather_ignores_the_start_day_and_after(environment):
     assert drivers(weather.seen_as("observed"), start, times)[:, 3].max() > 250
 
 
-def test_an_outlook_is_used_only_once_it_is_issued(environment):
+def test_an_outlooks_ap_counts_half_and_only_once_it_is_issued(environment):
     day = int(np.datetime64("2024-03-10").astype(int))
-    weather = replace(
-        environment.weather,
-        outlooks=(Outlook(day, Days(day, np.full(20, 333.0), np.full((20, 8), 5.0))),),
+    outlook = Outlook(day, Days(day, np.full(20, 160.0), np.full((20, 8), 96.0)))
+    ours, blended = (replace(environment.weather, outlooks=given) for given in ((), (outlook,)))
+    np.testing.assert_array_equal(*(w.days(day, day, day + 7).ap for w in (ours, blended)))
+    own, found = (w.days(day + 1, day + 1, day + 7) for w in (ours, blended))
+    np.testing.assert_allclose(found.ap + 4, np.sqrt((own.ap + 4) * 100))
+    np.testing.assert_array_equal(found.flux, own.flux)
+
+
+def test_a_table_of_issued_forecasts_joins_the_installed_record(tmp_path, environment):
+    (path := tmp_path / "issued.csv").write_text(
+        "issued_utc,date,f107_obs,ap_daily\n"
+        "2024-03-10T06:00:00Z,2024-03-11,150,5\n"
+        "2024-03-10T18:00:00Z,2024-03-11,140,20\n"
+        "2024-03-10T18:00:00Z,2024-03-12,141,30\n"
+        "2024-03-10T18:00:00Z,2024-03-13,1.0,40\n"
+        "2024-03-10T18:00:00Z,2024-03-14,143,50\n"
     )
-    time = np.array([at("2024-03-15T12:00")])
-    assert drivers(weather, at("2024-03-10T12:00"), time)[0, 0] < 200
-    assert drivers(weather, at("2024-03-11T12:00"), time)[0, 0] == 333
+    weather, day = load_weather(path), int(np.datetime64("2024-03-11").astype(int))
+    assert weather.observed.end == environment.weather.observed.end
+    assert weather.forecasts(day, day + 7)[1].ap[:, 0].tolist() == [20, 30]
 
 
 def test_beyond_the_record_the_weather_settles_at_its_recent_mean(environment):

@@ -31,6 +31,10 @@ class ErrorTables:
             for name in self.features.summary["groups"][group]
         }
 
+    def count(self, condition: pl.Expr) -> int:
+        parts = (pl.read_parquet(path, columns=KEYS) for path in self.features.paths("features"))
+        return sum(part.select(condition.sum()).item() for part in parts)
+
     def draw(
         self,
         condition: pl.Expr,
@@ -41,10 +45,7 @@ class ErrorTables:
         geometry: bool = False,
     ) -> pl.DataFrame:
         """Rows that meet the condition: all of them, or whole starts at random up to about `most`."""
-        paths = self.features.paths("features")
-        count = sum(
-            pl.read_parquet(path, columns=KEYS).select(condition.sum()).item() for path in paths
-        )
+        paths, count = self.features.paths("features"), self.count(condition)
         random = np.random.default_rng(seed)
         parts: list[pl.DataFrame] = []
         for path, errors_path in zip(paths, self.errors.paths("errors"), strict=True):
