@@ -9,9 +9,30 @@ from intrack import moved as moved
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
-    from intrack.api import load_model, predict, propagate, read_records, screen
+    from intrack.api import (
+        Fix,
+        load_model,
+        locate,
+        passes,
+        predict,
+        predict_jointly,
+        propagate,
+        read_records,
+        screen,
+    )
 
-__all__ = ["InputError", "load_model", "predict", "propagate", "read_records", "screen"]
+__all__ = [
+    "Fix",
+    "InputError",
+    "load_model",
+    "locate",
+    "passes",
+    "predict",
+    "predict_jointly",
+    "propagate",
+    "read_records",
+    "screen",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -43,6 +43,10 @@ _PLACEHOLDER = re.compile(
     r"|[A-Z]\d\d",  # SP3's ids, which each producer hands out anew
     re.IGNORECASE,
 )
+# The `note` of a set that `predict` wrote.
+OWN_SET = "the element set is intrack's own fit to a forecast, not tracking data"
+UNCOVERED = "which the band does not cover"  # A `note` that says so voids the band.
+TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 
 

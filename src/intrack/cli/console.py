@@ -69,11 +69,11 @@ def print_table(
     for place, name in enumerate(header):
         shown.add_column(text.Text(name), justify="left" if place in words else "right")
     for row in rows:
-        shown.add_row(*(text.Text(_printable(cell)) for cell in row))
+        shown.add_row(*(text.Text(printable(cell)) for cell in row))
     click.echo(f"\n{title}")
     console.Console(width=10_000).print(shown)  # A row is never wrapped or cut.
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A name from a file must not steer the terminal."""
     return "".join(character if character.isprintable() else "?" for character in text)

@@ -2,17 +2,23 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
 from intrack.cli import options
-from intrack.cli.console import progress
+from intrack.cli.console import print_table, progress
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _TABLE_STEP, _OEM_STEP = 3600, 300  # s. An OEM's reader interpolates, which needs the shorter step.
+_SHOWN_SETS = 10
 _SHARED = (
     options.paths,
-    click.option("--days", type=float, help="Go this far from each object's latest record."),
+    click.option("--days", type=float, help="Go this far from the start."),
+    options.start,
+    options.objects,
     click.option(
         "--step",
         type=float,
@@ -23,7 +29,8 @@ _SHARED = (
         "--out",
         type=options.FILE,
         required=True,
-        help="A .csv or .parquet table, or an OEM as .oem (KVN) or .xml, with one file per object.",
+        help="A .csv or .parquet table; an OEM as .oem (KVN) or .xml, with one file per object; "
+        "or a fitted element set for each object, as .tle or .omm (KVN).",
     ),
     click.option(
         "--frame",
@@ -84,6 +91,8 @@ def predict(**settings: Any) -> None:
 def _write(
     paths: tuple[str, ...],
     days: float | None,
+    start: str | None,
+    objects: tuple[str, ...] | None,
     step: float | None,
     at: Path | None,
     out: Path,
@@ -101,33 +110,60 @@ def _write(
     from intrack.files.atomic import remove
     from intrack.forecasting.forecaster import BARE_COVARIANCE
     from intrack.forecasting.requests import plan_requests
+    from intrack.formats import set_writer
     from intrack.formats.forecast_table import TABLE_SUFFIXES, check_destination, write_answers
     from intrack.formats.oem import writer as oem_writer
 
-    check_destination(out, TABLE_SUFFIXES + oem_writer.SUFFIXES, [*paths, *filter(None, [at])])
+    check_destination(
+        out,
+        TABLE_SUFFIXES + oem_writer.SUFFIXES + set_writer.SUFFIXES,
+        [*paths, *filter(None, [at])],
+    )
     if report is not None:
-        check_destination(report, (".html", ".htm"), paths)
+        check_destination(report, options.PAGE_SUFFIXES, paths)
     is_oem = out.suffix.lower() in oem_writer.SUFFIXES
     if step is None:
         step = _OEM_STEP if is_oem and at is None else _TABLE_STEP
     checkpoints = out.resolve().with_name(f".{out.name}.parts")
     settings = {"frame": frame, "target": target, "progress": progress, "checkpoints": checkpoints}
     records, forecaster = prepare(paths, model, engine, weather, space_weather, workers, **settings)
-    answers = forecaster.forecast(records, plan_requests(records, days, step, at))
-    written = [out]
-    if is_oem:
-        written = oem_writer.write_oem(answers, out, frame, BARE_COVARIANCE if engine else "")
+    requests = plan_requests(records, days, step, at, start, objects)
+    if out.suffix.lower() in set_writer.SUFFIXES:
+        from intrack.forecasting.element_sets import fitted_sets, forecast_to_fit
+
+        answers = forecast_to_fit(forecaster, records, requests)
+        sets = fitted_sets(answers, records, forecaster.compute)
+        set_writer.write_sets(sets, out)
+        _print_residuals(sets)
+        written = f"{len(sets):,} element set{'s' * (len(sets) > 1)} to {out}"
     else:
-        write_answers(answers, out)
+        answers, files = forecaster.forecast(records, requests), [out]
+        if is_oem:
+            files = oem_writer.write_oem(answers, out, frame, BARE_COVARIANCE if engine else "")
+        else:
+            write_answers(answers, out)
+        more = f" and {len(files) - 1:,} more files, one per object" if len(files) > 1 else ""
+        written = f"{len(answers):,} rows to {files[0]}{more}"
     remove(checkpoints)
-    where = str(written[0]) + (
-        f" and {len(written) - 1:,} more files, one per object" if len(written) > 1 else ""
-    )
     hindcast = weather == "observed" and bool((records["kind"] != "tle").any())
     label = ", as a hindcast with observed weather" if hindcast else ""
-    click.echo(f"Wrote {len(answers):,} rows to {where}{label}")
+    click.echo(f"Wrote {written}{label}")
     if report is not None:
         from intrack.reports.forecast_page import write_forecast_report
 
         write_forecast_report(report, answers, forecaster.models.values(), hindcast)
         click.echo(f"Wrote {report}")
+
+
+def _print_residuals(sets: "pl.DataFrame") -> None:
+    worst = sets.sort("rms", descending=True).head(_SHOWN_SETS)
+    title = "The fit's residual, from the forecast"
+    if len(sets) > len(worst):
+        title += f": {sets['rms'].quantile(0.5) or 0:,.0f} m rms for the typical set, and at worst"
+    rows = [
+        [key, name, f"{rms / 1000:.3f}", f"{largest / 1000:.3f}", status]
+        for key, name, rms, largest, status in worst[
+            "key", "name", "rms", "largest", "status"
+        ].rows()
+    ]
+    print_table(title, ["object_id", "name", "rms_km", "largest_km", "status"], rows, (0, 1, 4))

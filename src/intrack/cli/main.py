@@ -6,6 +6,8 @@ from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
 from intrack.cli.fetch import fetch
 from intrack.cli.inspection import inspect
+from intrack.cli.locate import locate
+from intrack.cli.passes import passes
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 
@@ -27,5 +29,5 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (fetch, inspect, propagate, predict, screen, simulate):
+for command in (fetch, inspect, propagate, predict, screen, passes, locate, simulate):
     main.add_command(command)

@@ -5,7 +5,22 @@ from pathlib import Path
 import click
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+PAGE_SUFFIXES = (".html", ".htm")
 paths = click.argument("paths", nargs=-1, required=True)
+table = click.option("--out", type=FILE, help="A .csv or .parquet file. [default: print the table]")
+start = click.option(
+    "--start",
+    metavar="TIME|now",
+    help="Begin at this UTC time, from the records before it. [default: each object's latest record]",
+)
+objects = click.option(
+    "--object",
+    "objects",
+    multiple=True,
+    callback=lambda context, option, given: given or None,
+    metavar="ID|NAME|DESIGNATOR",
+    help="Only this object. Repeat it for more, or put * in a name. [default: all]",
+)
 model = click.option(
     "--model", help="A model's folder, or models:/NAME@ALIAS. [default: the shipped one]"
 )

@@ -10,9 +10,7 @@ from intrack.cli.console import print_table, progress
 
 @click.command(epilog="Example: intrack screen history.tle --days 3 --max-error-km 5")
 @options.paths
-@click.option(
-    "--days", type=float, required=True, help="The horizon, from each object's latest record."
-)
+@click.option("--days", type=float, required=True, help="The horizon, from the start.")
 @click.option(
     "--max-error-km", type=float, required=True, help="The largest position error to accept."
 )
@@ -23,9 +21,9 @@ from intrack.cli.console import print_table, progress
     show_default=True,
     help="The probability with which the error must stay under it.",
 )
-@click.option(
-    "--out", type=options.FILE, help="A .csv or .parquet file. [default: print the table]"
-)
+@options.table
+@options.start
+@options.objects
 @options.model
 @options.space_weather
 @options.workers
@@ -35,6 +33,8 @@ def screen(
     max_error_km: float,
     confidence: float,
     out: Path | None,
+    start: str | None,
+    objects: tuple[str, ...] | None,
     model: str | None,
     space_weather: Path | None,
     workers: int | None,
@@ -49,7 +49,7 @@ def screen(
     records, forecaster = prepare(
         paths, model, None, "known", space_weather, workers, progress=progress
     )
-    table = screen_objects(forecaster, records, days, max_error_km, confidence)
+    table = screen_objects(forecaster, records, days, max_error_km, confidence, start, objects)
     summary = (
         f"{table['accepted'].sum():,} of {len(table):,} objects stay within {max_error_km:g} km "
         f"for {days:g} days, at {100 * confidence:g}% confidence"

@@ -17,6 +17,7 @@ class Element:
     name: str
     text: str
     line: int
+    unit: str = ""  # its attribute `unit` or `units`
 
 
 def is_json(document: Document) -> bool:
@@ -73,23 +74,22 @@ def xml_elements(document: Document) -> list[Element]:
     parser = sax.make_parser()
     parser.forbid_dtd = True
     elements: list[Element] = []
-    open_lines: list[int] = []
+    opened: list[tuple[int, str]] = []
     text: list[str] = []
     body = document.text.lstrip()
     blank_lines = document.text.count("\n", 0, len(document.text) - len(body))
 
     class Collector(ContentHandler):
         def startElement(self, name: str, attrs: Any) -> None:
-            open_lines.append(parser.getLineNumber() + blank_lines)
+            unit = attrs.get("units") or attrs.get("unit") or ""
+            opened.append((parser.getLineNumber() + blank_lines, unit.strip()))
             text.clear()
 
         def characters(self, content: str) -> None:
             text.append(content)
 
         def endElement(self, name: str) -> None:
-            elements.append(
-                Element(name.rpartition(":")[2], "".join(text).strip(), open_lines.pop())
-            )
+            elements.append(Element(name.rpartition(":")[2], "".join(text).strip(), *opened.pop()))
             text.clear()
 
     parser.setContentHandler(Collector())

@@ -29,12 +29,13 @@ from intrack.orbits.arrays import apply, conditioned, pack, transform, unpack
 from intrack.propagation.engines import engine_for
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.protocol import Propagator
-from intrack.records import KIND_NAMES, canonical_ids, column
+from intrack.records import KIND_NAMES, OWN_SET, canonical_ids, column
 
 log = logging.getLogger(__name__)
 BARE_COVARIANCE = (
     "the covariance leaves out the error of drag, so it is too small: `predict` gives a true one"
 )
+_ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
 FRAMES = ("eme2000", "itrf")
 
 
@@ -51,11 +52,15 @@ class Forecaster:
     checkpoints: Path | None = None
     levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)
     target: Target = "true"
+    quiet: bool = False  # for rows that are only a step towards an answer
 
     def forecast(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         """One row per request, in order, as `intrack.formats.forecast_table` takes them."""
         self._check(records, requests)
         self._warn_of_idle_options(set(records["kind"].unique()))
+        if self.models:
+            own = (records["note"] == OWN_SET).gather(requests["start"]).fill_null(False)
+            requests = requests.with_columns(requests["failure"].set(own, _ALREADY_CORRECTED))
         requests, has_start = requests.with_row_index("order"), pl.col("failure").is_null()
         batches = list(self._batches(records, requests.filter(has_start)))
         checkpoints = self.checkpoints if len(batches) > 1 else None
@@ -70,9 +75,10 @@ class Forecaster:
         answers = (
             pl.concat([*parts, blanks.with_columns(failed["order"])]).sort("order").drop("order")
         )
-        warn_of(answers["status"])
-        if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
-            log.warning(BARE_COVARIANCE)
+        if not self.quiet:
+            warn_of(answers["status"])
+            if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
+                log.warning(BARE_COVARIANCE)
         names = records.select(pl.col("name", "designator").gather(requests["start"]).fill_null(""))
         keys = requests.select(
             "object_id", "time", "start", key=canonical_ids(requests["object_id"])
@@ -116,13 +122,15 @@ class Forecaster:
         """Each batch, after the `order` of its requests."""
         fleet, neighbours = FleetSensor(), NEIGHBOURS.to_frame()
         groups = {type(group) for model in self.models.values() for group in model.feature_groups}
+        fitted = records["note"] == OWN_SET
+        tracked = records.filter(~fitted) if fitted.any() else records
         if FleetDecay in groups:
-            fleet = FleetSensor.from_readings(fleet_readings(records))
+            fleet = FleetSensor.from_readings(fleet_readings(tracked))
         if Neighbours in groups:
             rows = column(requests.select(pl.col("start").unique()), "start")
             # An outlier hands its requests to the set before it.
             starts = records.select("object_id", "epoch")[np.r_[rows, np.maximum(rows - 1, 0)]]
-            neighbours = neighbours_of(census_of(records), starts)
+            neighbours = neighbours_of(census_of(tracked), starts)
         catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
         requests = requests.with_columns(records["kind"].gather(requests["start"]))
         for (kind,), of_kind in requests.partition_by("kind", as_dict=True).items():

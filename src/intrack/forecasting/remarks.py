@@ -11,7 +11,7 @@ from intrack.forecasting.status import Status
 from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, iso_of
-from intrack.records import column
+from intrack.records import UNCOVERED, column
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
 STALE_DAYS = 3  # of space weather
@@ -38,7 +38,8 @@ def remark_on_starts(status: Status, batch: Batch, starts: Starts, age_days: Flo
 
 def _on_record(status: Status, starts: Starts) -> None:
     for note in sorted(set(starts.table["note"]) - {""}):
-        status.note((starts.table["note"] == note).to_numpy()[starts.index], note)
+        noted = (starts.table["note"] == note).to_numpy()[starts.index]
+        status.note(noted, note, doubt=UNCOVERED in note)
     status.note_each(
         np.isfinite(starts.left_out),
         starts.left_out,

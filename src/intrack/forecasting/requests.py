@@ -1,38 +1,70 @@
 """Turning `days` or `at` into rows of object, time and start record."""
 
 import logging
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
+from intrack.forecasting.lookup import Objects, find_objects
 from intrack.formats.request_table import read_requests, requests_from_table
-from intrack.orbits.time import DAY, whole_microseconds
+from intrack.orbits.time import DAY, parse_utc, whole_microseconds
 from intrack.records import canonical_ids, column
 
 log = logging.getLogger(__name__)
 DEFAULT_STEP = 3600
 MAX_ROWS = 20_000_000
 MAX_DAYS = 366
+Start = str | datetime | None
 
 
 def plan_requests(
-    records: pl.DataFrame, days: float | None, step: float, at: str | Path | pl.DataFrame | None
+    records: pl.DataFrame,
+    days: float | None,
+    step: float,
+    at: str | Path | pl.DataFrame | None,
+    start: Start = None,
+    objects: Objects = None,
 ) -> pl.DataFrame:
     """`object_id`, `time`, `start` (a row of the sorted records), and `failure` if it has none.
 
     `catalogue_epoch` is when the objects' records end, or NaN if the user named the times.
+    The other objects' records stay, since a forecast also learns from its neighbours.
     """
     if (days is None) == (at is None):
         raise InputError("give either a number of days (--days) or a table of times (--at)")
     if at is None:
         assert days is not None
-        return _grid(records, days, step)
+        return _grid(plan_spans(records, start, objects), days, step)
+    if start is not None:
+        raise InputError("a start (--start) goes with --days: a table of times (--at) has its own")
     if step != DEFAULT_STEP:
         log.warning("the step does nothing with a table of times")
     requests = requests_from_table(at) if isinstance(at, pl.DataFrame) else read_requests(at)
-    _check_size(len(requests))
+    if objects is not None:
+        chosen = find_objects(records, objects).implode()
+        requests = requests.filter(canonical_ids(requests["object_id"]).is_in(chosen))
+    check_size(len(requests))
+    return with_starts(records, requests)
+
+
+def plan_spans(records: pl.DataFrame, start: Start, objects: Objects) -> pl.DataFrame:
+    """One request for each object: at `start`, or else at its latest record."""
+    latest = records.select("object_id", time="epoch").unique("object_id", keep="last")
+    if start is not None:
+        latest = latest.with_columns(time=_instant(start))
+    spans = with_starts(records, latest.sort(pl.col("object_id").str.len_bytes(), "object_id"))
+    # Not the newest of all, so that a few sets dated ahead do not make the others stale.
+    catalogue_epoch = records["epoch"].gather(spans["start"]).quantile(0.9, "higher")
+    return spans.with_columns(catalogue_epoch=catalogue_epoch or np.nan).filter(
+        pl.col("object_id").is_in(find_objects(records, objects).implode())
+    )
+
+
+def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
+    """Each `object_id` and `time` starts from the latest record at or before it."""
     starts = records.select(key="object_id", epoch="epoch").with_row_index("start")
     joined = (
         requests.with_columns(key=canonical_ids(requests["object_id"]))
@@ -53,27 +85,37 @@ def plan_requests(
     return joined.select("object_id", "time", start, failure=failure, catalogue_epoch=np.nan)
 
 
-def _grid(records: pl.DataFrame, days: float, step: float) -> pl.DataFrame:
+def _instant(start: str | datetime) -> float:
+    if isinstance(start, str) and start.strip().lower() == "now":
+        start = datetime.now(UTC).replace(microsecond=0)
+    text = start if isinstance(start, str) else start.isoformat()
+    [time] = parse_utc(pl.Series([text]), overrun=True)
+    if np.isnan(time):
+        raise InputError(
+            f"the start must be `now` or a time such as 2026-06-01T12:00:00, not {text!r}"
+        )
+    return float(time)
+
+
+def _grid(spans: pl.DataFrame, days: float, step: float) -> pl.DataFrame:
     if not abs(days) <= MAX_DAYS:
         raise InputError(f"days must be between -{MAX_DAYS} and {MAX_DAYS}, not {days}")
-    if not 0.001 <= step < np.inf:
-        raise InputError(f"the step must be at least 0.001 seconds, not {step}")
-    latest = records.with_row_index("start").filter(pl.col("object_id").is_last_distinct())
-    latest = latest.sort(pl.col("object_id").str.len_bytes(), "object_id")
+    check_step(step)
     span = abs(days) * DAY
     steps = int(np.ceil(span / step - 1e-9))
-    _check_size(len(latest) * (steps + 1))
+    check_size(len(spans) * (steps + 1))
     offsets = np.sign(days) * np.r_[np.arange(steps) * step, span]
-    owner = np.repeat(np.arange(len(latest)), len(offsets))
-    return latest.select("object_id", pl.col("start").cast(pl.Int64))[owner].with_columns(
-        time=whole_microseconds(column(latest, "epoch")[:, None] + offsets).ravel(),
-        failure=pl.lit(None, pl.String),
-        # Not the newest of all, so that a few sets dated ahead do not make the others stale.
-        catalogue_epoch=latest["epoch"].quantile(0.9, "higher"),
-    )
+    owner = np.repeat(np.arange(len(spans)), len(offsets))
+    times = whole_microseconds(column(spans, "time")[:, None] + offsets).ravel()
+    return spans[owner].with_columns(time=times)
 
 
-def _check_size(rows: int) -> None:
+def check_step(step: float) -> None:
+    if not 0.001 <= step < np.inf:
+        raise InputError(f"the step must be at least 0.001 seconds, not {step}")
+
+
+def check_size(rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(
             f"{rows:,} rows were asked for, and the limit is {MAX_ROWS:,}: "

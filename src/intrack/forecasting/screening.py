@@ -8,7 +8,8 @@ from scipy.special import ndtri
 
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.requests import plan_requests
+from intrack.forecasting.lookup import Objects
+from intrack.forecasting.requests import Start, plan_requests
 from intrack.orbits.arrays import diagonal, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, to_utc
@@ -23,13 +24,15 @@ def screen_objects(
     days: float,
     max_error_km: float,
     confidence: float,
+    start: Start = None,
+    objects: Objects = None,
 ) -> pl.DataFrame:
     """One row per object, the most predictable first."""
     if not (days > 0 and 0 < max_error_km < np.inf):
         raise InputError("the days and the largest error must both be above 0")
     if not 0 < confidence < 1:
         raise InputError(f"the confidence must be between 0 and 1, such as 0.95, not {confidence}")
-    requests = plan_requests(records, days, max(days * DAY / _TIMES, 0.001), None)
+    requests = plan_requests(records, days, max(days * DAY / _TIMES, 0.001), None, start, objects)
     answers = replace(forecaster, levels=(confidence,)).forecast(records, requests)
     to_rsw = rsw_from_eme2000(column(answers, "state"))
     variances = diagonal(transform(to_rsw, unpack(column(answers, "covariance"))[:, :3, :3]))

@@ -14,9 +14,11 @@ from intrack.files.documents import Document, NameFilter, find_files, open_docum
 from intrack.formats import (
     Contents,
     discos,
+    earth_explorer,
     issued_weather,
     oem,
     omm,
+    opm,
     satcat,
     sp3,
     space_weather,
@@ -26,7 +28,19 @@ from intrack.formats import (
 
 log = logging.getLogger(__name__)
 # An OMM table may also look like a catalogue or hold TLE lines, so the order matters.
-_READERS = (sp3, oem, vcm, space_weather, issued_weather, omm, discos, satcat, tle)
+_READERS = (
+    sp3,
+    oem,
+    opm,
+    earth_explorer,
+    vcm,
+    space_weather,
+    issued_weather,
+    omm,
+    discos,
+    satcat,
+    tle,
+)
 _SHOWN_PROBLEMS = 5
 
 
@@ -51,7 +65,7 @@ def _why_unknown(document: Document) -> str:
     if "<html" in head.lower() or "<!doctype html" in head.lower():
         return "this is a web page, perhaps a saved login or error page, and not data"
     return (
-        "not a VCM, TLE, OMM, SP3, OEM, catalogue or space weather file; "
+        "not a VCM, TLE, OMM, SP3, OEM, OPM, EOF, catalogue or space weather file; "
         f"it begins {head.splitlines()[0][:60]!r}"
     )
 

@@ -12,7 +12,7 @@ from intrack.formats.tle_spacing import aligned
 from intrack.orbits import mean_elements
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import DAY, from_ordinal, iso
-from intrack.records import RECORDS, canonical_designators, canonical_ids, table
+from intrack.records import OWN_SET, RECORDS, canonical_designators, canonical_ids, table
 
 # Where each line must have its blanks and points, so that a shifted column is never misread.
 _LAYOUTS = (
@@ -21,6 +21,7 @@ _LAYOUTS = (
 )
 _DATA_LINE = r"^[12][ \t]+[0-9A-Za-z][0-9]{0,4}[A-Za-z]?[ \t].{20}"
 OTHER_THEORIES = {"4": "SGP4-XP", "6": "special perturbations"}  # by ephemeris type
+OWN_CLASS, OWN_SET_NUMBER = "C", 9999  # Together they mark the sets that we write.
 _UNCOUNTED = 999  # the set number that the public catalogues give every set
 _CHECKSUM_VALUES = np.zeros(256, np.uint8)
 _CHECKSUM_VALUES[list(b"0123456789-")] = [*range(10), 1]
@@ -171,7 +172,7 @@ def element_records(
         ballistic=printed["bstar"] * mean_elements.BALLISTIC_PER_BSTAR,
         radiation=0.0,
         elements=elements,
-        note=_notes(epochs, supplemental & rows.good),
+        note=_notes(epochs, supplemental & rows.good, counted.to_numpy() == OWN_SET_NUMBER),
         source=rows.document.name,
         designator=canonical_designators(designators),
         issued=issued,
@@ -179,11 +180,11 @@ def element_records(
     ).filter(rows.good)
 
 
-def _notes(epochs: Floats, supplemental: Bools) -> pl.Series | str:
+def _notes(epochs: Floats, supplemental: Bools, own_number: Bools) -> pl.Series | str:
     if not supplemental.any():
         return ""
     notes = pl.repeat("", len(epochs), eager=True)
     text = "the element sets are supplemental (fitted to a prediction), starting from that of "
     return notes.scatter(
         np.flatnonzero(supplemental), text + iso(epochs[supplemental]).str.head(19)
-    )
+    ).set(pl.Series(supplemental & own_number), OWN_SET)

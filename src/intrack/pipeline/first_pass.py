@@ -15,7 +15,7 @@ from intrack.formats import Contents
 from intrack.formats.reading import combine, read_file
 from intrack.pipeline.resuming import Save
 from intrack.pipeline.settings import Data
-from intrack.records import KIND_NAMES, RECORDS
+from intrack.records import KIND_NAMES, OWN_SET, RECORDS
 
 _RECORDS_AT_ONCE = 100_000
 EXAMPLES = 20  # of skipped records
@@ -39,6 +39,7 @@ def read_batch(files: list[Path], data: Data, wanted: ArchiveFilter, save: Save)
     until = np.inf if data.until is None else time_setting(data.until, "data.until")
     rules: dict[str, Callable[[pl.DataFrame], pl.DataFrame]] = {
         f"records other than {KIND_NAMES[data.kind]}": lambda table: table.filter(kind=data.kind),
+        "our own fits to forecasts": lambda table: table.filter(pl.col("note") != OWN_SET),
         "records outside the dates": lambda table: table.filter(
             pl.col("epoch").is_between(since, until, "left")
         ),

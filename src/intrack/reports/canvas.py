@@ -9,14 +9,20 @@ UNCORRECTED, CORRECTED, REFERENCE = "#c8553d", "#1f6f8b", "#333333"
 
 
 def panels(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.8), **options: Any
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] = (8, 4.8),
+    *,
+    polar: bool = False,
+    **options: Any,
 ) -> tuple[Figure, Any]:
     figure = Figure(figsize=size, layout="constrained")
-    axes = figure.subplots(rows, columns, **options)
+    axes = figure.subplots(rows, columns, subplot_kw={"polar": polar}, **options)
     for panel in figure.axes:
         panel.grid(alpha=0.25)
         panel.set_axisbelow(True)
-        panel.spines[["top", "right"]].set_visible(False)
+        if not polar:
+            panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
 

@@ -11,16 +11,19 @@ from intrack.formats import Contents
 from intrack.formats.reading import nothing_usable, read_file
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import iso_of, start_of_day
-from intrack.records import column
+from intrack.records import OWN_SET, column
 
 
 def summarise(paths: Iterable[str]) -> Json:
-    """`records` counts every usable entry, and `repeated` those among them that a file repeats."""
+    """`records` counts every usable entry, and `repeated` those among them that a file repeats.
+
+    `intrack_fits` counts the element sets that `predict` wrote, if there are any.
+    """
     formats: set[str] = set()
     objects: set[str] = set()
     epochs: list[float] = []
     problems: list[Problem] = []
-    records = repeated = 0
+    records = repeated = own_sets = 0
     for path in paths:
         records_before, problems_before = records, len(problems)
         for contents in (part for file in find_files([path]) for part in read_file(file)):
@@ -33,6 +36,7 @@ def summarise(paths: Iterable[str]) -> Json:
             times = _epochs(contents)
             epochs += [times.min(), times.max()] if len(times) else []
             records += len(times) + len(contents.catalogue) + len(contents.classes)
+            own_sets += int((contents.records["note"] == OWN_SET).sum())
             repeated += len(contents.records) - len(
                 contents.records.select("object_id", "epoch").unique()
             )
@@ -42,6 +46,7 @@ def summarise(paths: Iterable[str]) -> Json:
         "format": "+".join(sorted(formats)),
         "records": records,
         "repeated": repeated,
+        **({"intrack_fits": own_sets} if own_sets else {}),
         "objects": len(objects),
         "first_epoch": iso_of(min(epochs)) if epochs else None,
         "last_epoch": iso_of(max(epochs)) if epochs else None,

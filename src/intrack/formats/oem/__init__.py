@@ -41,7 +41,7 @@ def read(document: Document) -> Contents:
     blocks: dict[tuple[str, str], list[Blocks]] = defaultdict(list)
     for segment in xml_segments(document) if is_xml else kvn_segments(document):
         try:
-            records, own_blocks, problems = _records(document, segment)
+            records, own_blocks, problems = read_segment(document, segment)
         except InputError as error:
             skipped.append(error.problem or document.problem(segment.line, str(error)))
             continue
@@ -76,9 +76,11 @@ def _continues(earlier: list[pl.DataFrame], records: pl.DataFrame) -> bool:
     return bool(gap == 0 and norm(jump[0, :3]) < 1000)
 
 
-def _records(
+def read_segment(
     document: Document, segment: Segment
 ) -> tuple[pl.DataFrame, Blocks | None, list[Problem]]:
+    """Its states, its covariances, and what was skipped. Bad metadata raises `InputError`."""
+
     def setting(key: str, allowed: Callable[[str], object], rule: str) -> str:
         value, line = segment.metadata.get(key, ("", segment.line))
         if not allowed(value.upper()):

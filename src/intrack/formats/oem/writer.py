@@ -73,11 +73,11 @@ def oem_text(
 
 def _identity(segments: list[pl.DataFrame]) -> Fields:
     """The latest name and designator. The standard wants the same ones in every segment."""
-    key = _plain(segments[0]["key"][0])
+    key = ccsds_text(segments[0]["key"][0])
 
     def latest(name: str) -> str:
         known = (part[name][0] for part in reversed(segments) if name in part.columns)
-        return _plain(next(filter(None, known), key))
+        return ccsds_text(next(filter(None, known), key))
 
     designator = latest("designator")
     alias = [("COMMENT", ALIAS_COMMENT.format(designator, key))] if designator != key else []
@@ -109,7 +109,7 @@ def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
     return [*fields, ("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(_DEGREE))]
 
 
-def _plain(text: str) -> str:
+def ccsds_text(text: str) -> str:
     """The standard allows printable ASCII, and square brackets would be read as units."""
     return re.sub(r"[^ -~]", "?", text).translate(str.maketrans("[]", "()"))[:200]
 

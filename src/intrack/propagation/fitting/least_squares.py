@@ -15,10 +15,10 @@ from intrack.orbits.time import HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.kicks import Burn, Offsets, find_kicks
 from intrack.propagation.fitting.residuals import find_burns, find_spikes
-from intrack.records import RECORDS, table
+from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, table
 
 # Cd A/m and Cr A/m in m^2/kg. Where an arc cannot show one, it stays near this value.
-PRIOR, PRIOR_SIGMAS = np.array([0.015, 0.012]), np.array([0.1, 0.005])
+PRIOR, PRIOR_SIGMAS = np.array(TYPICAL_COEFFICIENTS), np.array([0.1, 0.005])
 _NUDGES = np.r_[[2.0] * 3, [0.002] * 3, 0.0005, 0.005]
 _SMALLEST_COEFFICIENT = 1e-6
 _NOISE_FLOOR = 0.05  # m

@@ -1,0 +1,108 @@
+"""Position fixes: from real Doppler, and from Doppler that is simulated on precise orbits.
+
+    python benchmarks/fixes.py DATA [--part real|simulated] [--model MODEL] [--seed N]
+
+DATA holds `doppler` and `tle-and-truth`. A simulated fix has one satellite's passes of a day above
+10 degrees, a row every 10 s with 0.1 m/s of noise, an offset for each pass, a known height, and the
+element sets known before that day.
+"""
+
+import argparse
+import logging
+import lzma
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from real_orbits import RealOrbit, axes_of, position_of, random_site, show
+from scipy.stats import chi2
+
+import intrack
+from intrack.orbits.time import DAY, iso
+
+DELFT, HONG_KONG = (51.9989, 4.3733585, 95.0), (22.3045966, 114.180121, 61.384)
+IRIDIUM_HZ, NOISE, FIXES = 1_626_270_833, 0.1, 20
+
+
+def judged(fix, site):
+    found = position_of((fix.latitude_deg, fix.longitude_deg, fix.height_m))
+    miss = axes_of(site) @ (found - position_of(site))
+    distance = miss[:2] @ np.linalg.solve(fix.covariance_enu_m2[:2, :2], miss[:2])
+    return {
+        "error_m": np.linalg.norm(miss),
+        "on_ground_m": np.linalg.norm(miss[:2]),
+        "ellipse_m": fix.ellipse_95["semi_major_m"],
+        "inside": bool(distance < chi2.ppf(0.95, 2)),
+    }
+
+
+def iridium(folder):
+    table = pl.read_csv(folder / "iridium-hong-kong" / "measurements.csv")
+    names = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+    return pl.DataFrame(table[:, 3:9].to_numpy() / 1000, names, orient="row").with_columns(
+        object_id=table[:, 1],
+        time_utc=iso(table[:, 0].to_numpy()),  # The file has no date, and none is needed.
+        doppler_hz=table[:, 2],
+        carrier_hz=IRIDIUM_HZ,
+    )
+
+
+def real(folder, model):
+    for case, height in (("Iridium", None), ("Iridium, known height", HONG_KONG[2])):
+        yield {"case": case} | judged(intrack.locate(iridium(folder), height_m=height), HONG_KONG)
+    heard = pl.read_csv(lzma.decompress((folder / "delfi-c3" / "measurements.csv.xz").read_bytes()))
+    orbits = intrack.read_records(folder / "delfi-c3" / "history.tle.xz")
+    day = pl.col("time_utc").first().over("pass").str.slice(8, 2).cast(int) - 1
+    for case, days in (("day", 1), ("week", 7), ("month", 30)):
+        for (number,), part in (
+            heard.with_columns(day=day // days).partition_by("day", as_dict=True).items()
+        ):
+            if part["pass"].n_unique() > 1 and (number + 1) * days <= 30:
+                terms = {"drift": True, "time_offset": True, "height_m": DELFT[2]}
+                fix = intrack.locate(part, orbits=orbits, model=model, **terms)
+                yield {"case": f"Delfi-C3, a {case}"} | judged(fix, DELFT)
+
+
+def simulated(orbit, random, model):
+    starts, done = list(orbit.midnights(1)), 0
+    while done < FIXES:
+        start, site = random.choice(starts), random_site(random)
+        times = start + np.arange(0, DAY, 10)
+        times = times[orbit.elevations(site, times) > 10]
+        passes = np.cumsum(np.diff(times, prepend=-np.inf) > 600)
+        if len(times) and passes[-1] > 1:
+            noise = random.normal(0, NOISE, len(times)) + random.normal(0, 20, len(times))[passes]
+            rates = orbit.range_rates(site, times) + noise
+            heard = pl.DataFrame({"time_utc": iso(times), "range_rate_m_s": rates})
+            given = {"orbits": orbit.known_at(start), "height_m": site[2]}
+            plain = judged(intrack.locate(heard, plain=True, **given), site)
+            ours = judged(intrack.locate(heard, model=model, **given), site)
+            yield {
+                "case": orbit.name,
+                "plain_m": plain["error_m"],
+                "plain_inside": plain["inside"],
+            } | ours
+            done += 1
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--part", choices=["real", "simulated"])
+    parser.add_argument("--model")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    figures = [pl.len(), pl.col("^.*_m$").median(), pl.col("^.*inside$").mean()]
+    if arguments.part != "simulated":
+        rows = pl.DataFrame(real(arguments.data / "doppler", arguments.model))
+        show("Real measurements, medians", rows.group_by("case", maintain_order=True).agg(figures))
+    if arguments.part != "real":
+        random = np.random.default_rng(arguments.seed)
+        orbits = map(RealOrbit.of, sorted((arguments.data / "tle-and-truth").iterdir()))
+        rows = pl.DataFrame(
+            row for one in orbits for row in simulated(one, random, arguments.model)
+        )
+        rows = pl.concat([rows, rows.with_columns(case=pl.lit("all"))]).drop("on_ground_m")
+        table = rows.group_by("case", maintain_order=True).agg(figures)
+        show("Simulated, medians", table.with_columns(ratio=pl.col("error_m") / pl.col("plain_m")))

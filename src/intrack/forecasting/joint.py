@@ -1,0 +1,136 @@
+"""The covariance between the times of a forecast, which share most of their error.
+
+The model gives each time's own covariance. In coordinates that an orbit keeps, the errors at two
+times are then correlated by a kernel. `benchmarks/joint.py` tests it against precise orbits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.forecasting.forecaster import Forecaster
+from intrack.orbits import deviations
+from intrack.orbits.along_track import argument_of_latitude
+from intrack.orbits.arrays import (
+    Floats,
+    Ints,
+    apply,
+    diagonal,
+    groups,
+    norm,
+    outer,
+    pack,
+    transform,
+    unpack,
+)
+from intrack.orbits.time import DAY
+from intrack.records import column
+
+MAX_ROWS = 1500  # Their matrix takes 650 MB.
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A lasting part, and a passing one for the short waves of gravity that no theory follows.
+
+    The lasting part loses its memory as the lead, plus `settled_days`, grows by a factor of
+    exp(`log_lead`), and between starts over `start_days`. The passing part lasts `passing_s`. Its
+    sigma is `passing_m`, but it takes no more than `passing_share` of a variance.
+    """
+
+    settled_days: float = 0.5
+    log_lead: float = 1.6
+    start_days: float = 1.0
+    passing_s: float = 1200.0
+    passing_m: float = 25.0
+    passing_share: float = 0.3
+
+
+KERNEL = Kernel()
+
+
+@dataclass(frozen=True)
+class SharedError:
+    """Row i's error is `roots[i]` times six unit Gaussians, each correlated with its like elsewhere."""
+
+    roots: Floats  # (n, 6, 6), in EME2000
+    sigmas: Floats  # (n, 6): of each coordinate, as metres
+    times: Floats
+    lead_days: Floats
+
+    @classmethod
+    def of(cls, answers: pl.DataFrame) -> "SharedError":
+        """From answered rows in EME2000."""
+        states = column(answers, "state")
+        to_slow = deviations.mean_longitude_jacobian(states)
+        latitude = argument_of_latitude(states)
+        cos, sin = np.cos(latitude), np.sin(latitude)
+        for pair in (deviations.ECCENTRICITY_VECTOR, deviations.PLANE):  # now seen from the node
+            to_slow[:, pair] = np.array([[cos, sin], [-sin, cos]]).T @ to_slow[:, pair]
+        slow = transform(to_slow, unpack(column(answers, "covariance")))
+        sigmas = np.sqrt(diagonal(slow))
+        sizes, axes = np.linalg.eigh(slow / outer(sigmas))
+        # The symmetric root keeps each Gaussian as close as can be to its own coordinate.
+        root = (axes * np.sqrt(np.maximum(sizes, 0))[:, None]) @ axes.mT
+        roots = np.linalg.solve(to_slow, sigmas[:, :, None] * root)
+        lengths = sigmas * norm(states[:, :3])[:, None]
+        return cls(roots, lengths, column(answers, "time"), column(answers, "age_days"))
+
+    def correlations(self, rows: Ints, kernel: Kernel = KERNEL) -> Floats:
+        """Shape (6, n, n), among rows of one object."""
+
+        def apart(values: Floats) -> Floats:
+            return np.abs(values[:, None] - values)
+
+        times, leads = self.times[rows], self.lead_days[rows]
+        lasting = np.exp(
+            -0.5 * (apart(np.log(np.abs(leads) + kernel.settled_days)) / kernel.log_lead) ** 2
+            - apart(times / DAY - leads) / kernel.start_days
+        )
+        passing = np.exp(-0.5 * (apart(times) / kernel.passing_s) ** 2)
+        share = np.minimum((kernel.passing_m / self.sigmas[rows].T) ** 2, kernel.passing_share)
+        return outer(np.sqrt(1 - share)) * lasting + outer(np.sqrt(share)) * passing
+
+
+def forecast_jointly(
+    forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame
+) -> tuple[pl.DataFrame, Floats]:
+    """The answers, and the covariance of all their states."""
+    if len(requests) > MAX_ROWS:
+        raise InputError(
+            f"{len(requests):,} rows were asked for, and a joint covariance takes {MAX_ROWS:,} at "
+            "most: ask for one object at a time, or take a longer step"
+        )
+    answers = forecaster.forecast(records, requests)
+    to_frame: Floats = np.tile(np.eye(6), (len(answers), 1, 1))
+    if forecaster.frame == "itrf":
+        to_frame = forecaster.environment.orientation.itrf_from_eme2000(column(answers, "time"))
+    back = np.linalg.inv(to_frame)
+    inertial = answers.with_columns(
+        state=apply(back, column(answers, "state")),
+        covariance=pack(transform(back, unpack(column(answers, "covariance")))),
+    )
+    return answers, joint_covariance(inertial, to_frame)
+
+
+def joint_covariance(answers: pl.DataFrame, to_frame: Floats, kernel: Kernel = KERNEL) -> Floats:
+    """Shape (6n, 6n) in SI, after each row's 6x6 matrix `to_frame`. NaN where a row has no answer."""
+    answered = answers["status"].str.starts_with("ok").to_numpy()
+    places, rows = np.flatnonzero(answered), answers.filter(answered)
+    joint = np.zeros((len(answers), 6, len(answers), 6))
+    joint[~answered] = joint[:, :, ~answered] = np.nan
+    if len(places):
+        error = SharedError.of(rows)
+        roots = to_frame[places] @ error.roots
+        for _, own in groups(rows["key"].rank("dense").to_numpy()):
+            correlations = error.correlations(own, kernel)
+            for place, root, row in zip(
+                places[own], roots[own], correlations.swapaxes(0, 1), strict=True
+            ):
+                joint[place, :, places[own]] = (root * row.T[:, None]) @ roots[own].mT
+    matrix = joint.reshape(6 * len(answers), -1)
+    # Close times are almost the same error, so rounding alone could make an eigenvalue negative.
+    matrix[np.diag_indices_from(matrix)] *= 1 + 1e-9
+    return (matrix + matrix.T) / 2

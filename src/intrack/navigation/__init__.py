@@ -1,0 +1,1 @@
+"""Passes over a site and position fixes, built on forecasting."""

@@ -1,0 +1,67 @@
+"""What residuals say of the noise: its size in each pass, its outliers, and its memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from intrack.navigation.signals import Signals
+from intrack.orbits.arrays import Bools, Floats
+from intrack.records import column
+
+OUTLIER = 4.5  # sigmas
+_MAD = 1.4826  # a Gaussian's sigma over its median absolute value
+_POOLED_ROWS = 10  # The other passes count as so many rows of each one's own.
+_FLOOR = 0.005  # m/s: the model's own error
+_LONGEST_MEMORY = 300  # rows
+
+
+@dataclass(frozen=True)
+class Noise:
+    sigmas: Floats  # by row, m/s
+    trust: Floats  # by row, from 1 down to 0 for an outlier
+    outliers: Bools
+    memory: float  # So many neighbouring rows are worth one independent measurement.
+    misfit: float  # twice the negative log likelihood, as if they were independent
+
+    @classmethod
+    def of(cls, signals: Signals, residuals: Floats, fitted: Floats) -> "Noise":
+        """`fitted` counts the unknowns that each pass has paid for. Stated sigmas can only grow."""
+        stated = column(signals.rows, "sigma")
+        known = np.isfinite(stated)
+        unit = np.where(known, stated, np.median(stated[known]) if known.any() else _FLOOR)
+        counts, passes = signals.by_pass(np.ones(len(unit))), signals.passes
+        free = np.maximum(counts - fitted, 0)
+        # A fit hides part of the noise, and all of it in a pass with no row to spare.
+        scaled = np.abs(residuals) / unit * np.sqrt(counts / np.maximum(free, 0.1))[passes]
+        telling = (free >= min(1, free.max()))[passes]
+
+        def blended(own: Floats, pooled: float) -> Floats:
+            variances = (free * own + _POOLED_ROWS * pooled) / (free + _POOLED_ROWS)
+            return np.sqrt(np.maximum(variances, 1))[passes]
+
+        rough = blended(
+            (_MAD * signals.medians(scaled)) ** 2, (_MAD * np.median(scaled[telling])) ** 2
+        )
+        trust = 1 / (1 + (np.abs(residuals) / (OUTLIER * unit * rough)) ** 6)
+        variances = signals.by_pass(trust * scaled**2) / np.maximum(signals.by_pass(trust), 1e-9)
+        sigmas = unit * blended(variances, np.median(variances[passes][telling]))
+        scores = residuals / sigmas
+        outliers = np.abs(scores) > OUTLIER
+        misfit = np.sum(2 * np.log(sigmas) + np.minimum(scores**2, OUTLIER**2))
+        return cls(sigmas, trust, outliers, _memory(signals, scores * ~outliers), float(misfit))
+
+    @property
+    def weights(self) -> Floats:
+        return self.trust / (self.memory * self.sigmas**2)
+
+
+def _memory(signals: Signals, scores: Floats) -> float:
+    """The integrated autocorrelation, up to the first lag at which it could be chance."""
+    power, memory = max(scores @ scores, len(scores)), 1.0
+    for lag in range(1, min(_LONGEST_MEMORY, len(scores))):
+        same = signals.passes[lag:] == signals.passes[:-lag]
+        correlation = (scores[lag:] * same) @ scores[:-lag] / power
+        if correlation < 2.5 / np.sqrt(len(scores)):
+            break
+        memory += 2 * correlation
+    return memory

@@ -1,0 +1,89 @@
+"""Giving each measurement its satellite: from the table's own states, or from a forecast."""
+
+import logging
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.joint import SharedError
+from intrack.forecasting.lookup import find_objects
+from intrack.forecasting.requests import with_starts
+from intrack.navigation.signals import Signals
+from intrack.navigation.views import forecast_quietly
+from intrack.orbits.arrays import Floats, Ints, apply, for_states, groups
+from intrack.orbits.site import without_spin
+from intrack.records import column
+
+log = logging.getLogger(__name__)
+
+
+def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
+    if "state" not in measured.columns:
+        raise InputError(
+            "give the satellites' orbits (--orbits), or their states in the columns x_km to vz_km_s"
+        )
+    rows = measured.with_columns(status=pl.lit("ok"), doubtful=False)
+    states = without_spin(column(rows, "state"))
+    return Signals(rows, states, True, terms, np.zeros((len(rows), 6, 0)), _no_correlations(rows))
+
+
+def forecast_signals(
+    measured: pl.DataFrame, terms: tuple[str, ...], forecaster: Forecaster, records: pl.DataFrame
+) -> Signals:
+    """Each pass comes from the latest record before it. Rows with no forecast are left out."""
+    if "state" in measured.columns:
+        log.warning("the table's own states are not used, since orbits are given")
+    measured = measured.with_columns(measured["object_id"].replace(_ids(measured, records)))
+    measured = measured.with_columns(begin=pl.col("time").first().over("pass"))
+    measured = measured.sort("object_id", "begin", "pass", "time")
+    firsts = with_starts(records, measured.select("object_id", time="begin"))
+    answers = forecast_quietly(forecaster, records, firsts.with_columns(measured["time"]))
+    answered = answers["status"].str.starts_with("ok")
+    lost = answers.filter(~answered).group_by("object_id", "status", maintain_order=True).len()
+    if not answered.any():
+        raise InputError("no measurement has an orbit. Object {}: {}".format(*lost.row(0)))
+    for key, status, count in lost.iter_rows():
+        log.warning("skipped %d measurements of %s: %s", count, key, status)
+    answers = answers.filter(answered)
+    rows = measured.filter(answered).with_columns(
+        pl.col("pass").rle_id().cast(pl.Int64), answers["status"], answers["doubtful"]
+    )
+    to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(rows, "time"))
+    turn = for_states(to_itrf[:, :3, :3])
+    roots, correlations = np.zeros((len(rows), 6, 0)), _no_correlations(rows)
+    if forecaster.models:
+        error = SharedError.of(answers)
+        roots, correlations = (
+            turn @ error.roots,
+            [error.correlations(own) for own in _middles(rows)],
+        )
+    return Signals(rows, apply(turn, column(answers, "state")), False, terms, roots, correlations)
+
+
+def _ids(measured: pl.DataFrame, records: pl.DataFrame) -> dict[str, str]:
+    """The records' ids for what the table calls by a name, a designator, or nothing at all."""
+    known, found = records["object_id"].unique(), {}
+    for text in set(measured["object_id"]) - set(known):
+        if not text and len(known) > 1:
+            raise InputError("the measurements need the column object_id: the orbits hold several")
+        try:
+            matches = find_objects(records, text or None)
+        except InputError:
+            continue  # Its rows are reported with the others that have no orbit.
+        if len(matches) == 1:
+            found[text] = matches[0]
+    return found
+
+
+def _middles(rows: pl.DataFrame) -> list[Ints]:
+    """By satellite, the middle row of each pass."""
+    passes = rows.with_row_index().group_by("pass", maintain_order=True)
+    middles = passes.agg(pl.col("object_id").first(), pl.col("index").median().cast(pl.Int64))
+    satellites = middles["object_id"].rle_id().to_numpy()
+    return [column(middles, "index")[own] for _, own in groups(satellites)]
+
+
+def _no_correlations(rows: pl.DataFrame) -> list[Floats]:
+    return [np.zeros((0, 1, 1))] * rows["pass"].n_unique()
