@@ -1,12 +1,15 @@
 """Simulated inputs and small conveniences that several test modules share."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 from click.testing import CliRunner
 from hydra import compose, initialize_config_dir
 from sgp4.api import WGS72, Satrec
@@ -15,11 +18,13 @@ from sgp4.exporter import export_omm, export_tle
 from intrack.cli.main import main
 from intrack.cli.train import build_experiment
 from intrack.environment import Environment
+from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.installed import space_weather_files
 from intrack.files.documents import Document
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.requests import plan_requests
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS
+from intrack.formats.oem.segments import COVARIANCE_KEYS
 from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import load_weather, read_document
 from intrack.formats.vcm.writer import archive_text
@@ -27,11 +32,12 @@ from intrack.orbits import earth
 from intrack.orbits.arrays import diagonal, for_states, pack, transform, unpack
 from intrack.orbits.elements import states_from_equinoctial
 from intrack.orbits.frames import rsw_from_eme2000
-from intrack.orbits.time import parse_utc
+from intrack.orbits.time import iso, parse_utc
 from intrack.records import RECORDS, table
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRACK = str(Path(sys.executable).with_name("intrack"))
+_SIGMAS = np.array([0.01, 0.05, 0.02, 4e-5, 1e-5, 2e-5])  # km and km/s
 SP3 = """\
 #dV2024  5  1  0  0  0.00000000       2 U+u   ITRF  FIT TEST
 %c L  cc {system} ccc cccc
@@ -42,6 +48,37 @@ PL02      0.000000      0.000000      0.000000 999999.999999
 *  2024  5  1  0  0 10.00000000
 PL01   1594.477369   5960.504036  -2904.511548 999999.999999
 """
+OPM = """\
+CCSDS_OPM_VERS = 2.0
+CREATION_DATE = 2024-05-01T06:00:00
+ORIGINATOR = TEST
+OBJECT_NAME = MADE UP
+OBJECT_ID = 2020-001A
+CENTER_NAME = EARTH
+REF_FRAME = TOD
+TIME_SYSTEM = GPS
+COMMENT The state = made up
+EPOCH = 2024-05-01T00:00:00.250
+X = 1602.171911 [km]
+Y = 5991.628146 [km]
+Z = -2835.238700 [km]
+X_DOT = -1.194099 [km/s]
+Y_DOT = -2.958701 [km/s]
+Z_DOT = -6.945300 [km/s]
+MASS = 400 [kg]
+SOLAR_RAD_AREA = 5 [m**2]
+SOLAR_RAD_COEFF = 1.2
+DRAG_AREA = 2 [m**2]
+DRAG_COEFF = 2.5
+COV_REF_FRAME = RTN
+""" + "".join(
+    f"{key} = {value:.3e}\n"
+    for key, value in zip(
+        COVARIANCE_KEYS,
+        pack((np.outer(_SIGMAS, _SIGMAS) * (0.2 + 0.8 * np.eye(6)))[None])[0],
+        strict=True,
+    )
+)
 FIRST_DAY = 27395.0  # 2025-01-01, as SGP4 counts
 
 
@@ -68,6 +105,26 @@ def invoke(*arguments, code=0):
     result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == code, result.output
     return result
+
+
+def rendered(page, tmp_path):
+    """The page's DOM in a real browser."""
+    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
+            "Chromium is not installed"
+        )
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    flags += [f"--user-data-dir={tmp_path / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+    return subprocess.run(
+        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
 
 
 def states_of(forecast):
@@ -189,6 +246,33 @@ def experiment(*overrides):
         return build_experiment(compose("config", list(overrides)))
 
 
+def in_itrf(answers):
+    turn = EarthOrientation().itrf_from_eme2000(answers["time"].to_numpy())
+    return (turn @ answers["state"].to_numpy()[:, :, None])[:, :, 0]
+
+
+def earth_explorer_text(times, states, mission="Sentinel-3A"):
+    """From Earth-fixed states in SI."""
+    units = {name: "m/s" if "V" in name else "m" for name in ("X", "Y", "Z", "VX", "VY", "VZ")}
+    tai = np.datetime64("2000-01-01T12") + np.round(times * 1e6).astype("timedelta64[us]")
+    vectors = "".join(
+        f"<OSV>\n<TAI>TAI={atomic}</TAI>\n<UTC>UTC={civil}</UTC>\n"
+        + "".join(
+            f'<{name} unit="{units[name]}">{value:+.6f}</{name}>\n'
+            for name, value in zip(units, state, strict=True)
+        )
+        + "<Quality>NOMINAL</Quality>\n</OSV>\n"
+        for atomic, civil, state in zip(tai, iso(times), states, strict=True)
+    )
+    return (
+        '<?xml version="1.0"?>\n<Earth_Explorer_File>\n<Earth_Explorer_Header>\n<Fixed_Header>\n'
+        f"<Mission>{mission}</Mission>\n<File_Type>AUX_POEORB</File_Type>\n</Fixed_Header>\n"
+        "<Variable_Header><Ref_Frame>EARTH_FIXED</Ref_Frame></Variable_Header>\n"
+        '</Earth_Explorer_Header>\n<Data_Block type="xml">\n'
+        f"<List_of_OSVs>\n{vectors}</List_of_OSVs>\n</Data_Block>\n</Earth_Explorer_File>\n"
+    )
+
+
 def sample_texts():
     """A small, made-up file in each format that we parse."""
     satellite, environment = element_set(), Environment(load_weather())
@@ -209,6 +293,8 @@ def sample_texts():
         "vcm": archive_text(record, environment),
         "oem-kvn": oem_text(rows, rows["status"], "eme2000", xml=False),
         "oem-xml": oem_text(rows, rows["status"], "itrf", xml=True),
+        "opm-kvn": OPM,
+        "earth-explorer": earth_explorer_text(rows["time"].to_numpy(), in_itrf(rows)),
         "sp3": SP3.format(system="GPS"),
         "satcat": "NORAD_CAT_ID,OBJECT_NAME,OBJECT_TYPE,PERIGEE,PERIOD,RCS\n"
         "5,A,PAY,650,120.5,1.5\n8,B,R/B,450,95.5,\n",

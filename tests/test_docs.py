@@ -19,7 +19,7 @@ from intrack.models.protocol import Samples
 
 EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
-    for page in ("forecasting", "experiments")
+    for page in ("forecasting", "passes", "locating", "experiments")
     for place, (language, code) in enumerate(
         re.findall(
             r"```(sh|python)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL
@@ -36,6 +36,9 @@ def folder(history, tmp_path_factory):
     fix.select("object_id", "time_utc", "x_km", "y_km", pl.col("z_km") + 0.1).write_csv(
         folder / "fix.csv"
     )
+    site = (52.0, 4.37, 95)
+    heard = intrack.passes(history, site=site, days=1, objects=7, track=True, carrier_hz=1.46e8)
+    heard["object_id", "time_utc", "doppler_hz", "carrier_hz"].write_csv(folder / "doppler.csv")
     return folder
 
 
@@ -84,7 +87,7 @@ def test_the_examples_in_the_public_docstrings(folder, trained, monkeypatch):
     shutil.copytree(trained / "model", "my-model", dirs_exist_ok=True)
     failed, tried = doctest.testmod(api, extraglobs={"intrack": intrack})
     assert failed == 0
-    assert tried >= len(intrack.__all__) - 1
+    assert tried >= len(intrack.__all__) - 2
 
 
 def test_the_architecture_page_lists_the_layers_in_their_order():

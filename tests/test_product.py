@@ -1,9 +1,7 @@
 """Forecasting with the shipped model, as an engineer would."""
 
 import csv
-import os
 import re
-import shutil
 import subprocess
 import sys
 
@@ -17,6 +15,7 @@ from support import (
     invoke,
     orbits,
     parse,
+    rendered,
     states_of,
     tle_text,
     vector_records,
@@ -169,26 +168,6 @@ def test_screening_ranks_and_agrees_with_the_forecast(history):
 def test_a_name_stays_text_in_a_spreadsheet(one, tmp_path):
     invoke("screen", one, "--days", 1, "--max-error-km", 5, "--out", tmp_path / "out.csv")
     assert next(csv.DictReader((tmp_path / "out.csv").open()))["name"] == f"'{NAME}"
-
-
-def rendered(page, tmp_path):
-    """The page's DOM in a real browser."""
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
-            "Chromium is not installed"
-        )
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-    ]
-    flags += [f"--user-data-dir={tmp_path / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
-    return subprocess.run(
-        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
 
 
 def test_a_name_stays_text_in_the_forecast_report(one, tmp_path):

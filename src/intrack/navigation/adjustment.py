@@ -13,7 +13,7 @@ from intrack.orbits.site import Site
 
 _WIDEST = {OFFSET: 3e4, DRIFT: 100.0, CLOCK: 30.0}  # sigmas that leave each term to the data
 _ANY_GROUND, _KNOWN_SIGMA = (500.0, 2000.0), 0.001  # m: a height's mean and sigma
-_ITERATIONS, _HALVINGS, _LONGEST_STEP = 60, 8, 500e3
+_ITERATIONS, _HALVINGS, _LONGEST_STEP = 100, 8, 500e3
 _SETTLED = 0.01  # sigmas
 _FEWEST_TO_COMPARE = 4  # passes
 _DISSENT, _NOISIER = 25.0, 5.0  # a bad pass's chi-squared, and its noise over the typical pass's
@@ -74,7 +74,7 @@ def adjust(
     used = np.ones(len(unknowns), bool) if used is None else used
     means, fitted = unknowns[used, :count].mean(axis=0), np.full(len(unknowns), float(count))
     expected, jacobian = signals.expected(site, unknowns)
-    settled, last_misfit = False, np.inf
+    pooling, settled, last_misfit = False, False, np.inf
     for _ in range(_ITERATIONS):
         residuals = signals.observed - expected
         noise = Noise.of(signals, residuals, fitted)
@@ -96,10 +96,12 @@ def adjust(
             if gain > 0:
                 site, (means, unknowns), (expected, jacobian) = moved, trial, attempt
                 break
-        spreads = _spreads(prior, unknowns[used, :count] - means, step.spread_variances[used])
-        settled = bool(gain < _SETTLED and abs(noise.misfit - last_misfit) < noise.memory)
-        settled = settled and np.allclose(spreads, prior.spreads, rtol=0.03, atol=0)
-        prior, last_misfit = replace(prior, spreads=spreads), noise.misfit
+        steady = bool(gain < _SETTLED and abs(noise.misfit - last_misfit) < noise.memory)
+        pooling, last_misfit = pooling or steady, noise.misfit
+        if pooling:  # Any sooner, and the first guess's misfit would pass for noise for good.
+            spreads = _spreads(prior, unknowns[used, :count] - means, step.spread_variances[used])
+            settled = steady and np.allclose(spreads, prior.spreads, rtol=0.03, atol=0)
+            prior = replace(prior, spreads=spreads)
     shrinking = 2 * used.sum() * np.log(prior.spreads / widest).sum()
     return replace(solution, prior_cost=solution.prior_cost + shrinking)
 

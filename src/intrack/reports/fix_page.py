@@ -23,7 +23,7 @@ def fix_lines(fix: Json) -> dict[str, str]:
         "95% ellipse": f"semi-axes of {ellipse['semi_major_m']:,.1f} and "
         f"{ellipse['semi_minor_m']:,.1f} m, the longer at azimuth {ellipse['azimuth_deg']:.0f}",
         "sigmas": "east {:,.1f}, north {:,.1f}, up {:,.1f} m".format(*np.sqrt(np.diag(covariance))),
-        "covariance": " / ".join(" ".join(f"{value:.4g}" for value in row) for row in covariance)
+        "covariance": " / ".join(" ".join(f"{value:z.2f}" for value in row) for row in covariance)
         + " m^2",
         "measurements": f"{fix['measurements']:,} used, {fix['rejected']:,} rejected, "
         f"{fix['skipped']:,} skipped, in {len(fix['passes'])} pass{'es' * (len(fix['passes']) > 1)}",
