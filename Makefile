@@ -39,14 +39,12 @@ bench: setup
 
 # Rebuild the shipped models from the element sets in DATA.
 DATA ?= ../shared/data
-SHIP := $(BIN)/python train.py data=tle \
-	'data.path=[$(DATA)/tle-2025,$(DATA)/tle-2026,$(DATA)/tle-spreadsheet,$(DATA)/tle-manoeuvres,$(DATA)/tle-long]' \
-	data.selection.max_perigee_km=2000 \
-	split=walk_forward split.first_test=2026-02-01 split.test_days=40 split.train_days=400 \
-	split.refit=true report=false
+FOLDERS := tle-2024 tle-2025 tle-2026 constellations tle-long tle-debris tle-spreadsheet tle-manoeuvres
+SHIP := $(BIN)/python train.py experiment=catalogue report=false split.first_test=2026-06-01 \
+	'data.path=[$(shell echo $(FOLDERS:%=$(DATA)/%) | tr ' ' ,)]' weather.path=$(DATA)/space-weather
 models: setup
 	$(SHIP) export=src/intrack/shipped/history
-	$(SHIP) features=single export=src/intrack/shipped/single
+	$(SHIP) features=single model.steps=3000 export=src/intrack/shipped/single
 	$(BIN)/python benchmarks/ship_state_vector_models.py $(DATA)
 
 lint: setup

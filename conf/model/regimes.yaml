@@ -7,11 +7,14 @@ drag:
   penalty: 0.05
   trust: 0.9
   calibration_share: 0 # The network sets the intervals.
-hidden: [128, 96]
+members: 3
+hidden: [96, 64]
 steps: 12000
 learning_rate: 0.005
-weight_decay: 0.2
-linear: 0.6
-evenness: 0.4
+weight_decay: 0.05
+linear: 0.25
+evenness: 0.5
+jitter: 0.3
+manoeuvre_weight: 2
 alone_share: 0.2
 seed: ${seed}

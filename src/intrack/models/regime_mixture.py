@@ -1,11 +1,12 @@
 """`model=regimes`: for every object, whether it drifts, holds a slot, burns or thrusts.
 
-A model of drag is fitted to the objects that drift. A network then weighs its forecast against the
-other courses that the object may take, and gives the 50, 90 and 99% intervals directly, so that
-they hold the chance of a burn. Two of the courses leave the state where it is.
+A model of drag is fitted to the objects that drift. Networks then weigh its forecast against the
+other courses that the object may take. Two of the courses leave the state where it is. A last
+network gives the 50, 90 and 99% intervals directly, so that they hold the chance of a burn.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,6 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
-from intrack.dataset.regimes import REGIME_NAMES
 from intrack.features.roles import OF_NEIGHBOURS, Role
 from intrack.models import course_network
 from intrack.models.course_inputs import (
@@ -23,39 +23,45 @@ from intrack.models.course_inputs import (
     is_unfamiliar,
     scale,
 )
-from intrack.models.course_network import Descent, Rows
 from intrack.models.decay_regression import DecayRegression
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.models.scaled import known_error
-from intrack.orbits.arrays import Bools, Floats, Ints, groups
+from intrack.models.smooth_network import BATCH, Descent, descend
+from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 
-_DRAG = "drag."
+_DRAG, _BAND = "drag.", "band."
 _DRAG_ROWS, _DRAG_EVENNESS = 150_000, 0.65
-_BLOCK, _BLOCKS_APART = 14 * DAY, 4
-_FIRST_SHARE = 0.6  # of the steps, before the held-out fortnights join
+_FORTNIGHT = 14 * DAY
+_FIRST_SHARE = 0.5  # of a member's steps, before its held-out fortnights join
+_BAND_SHARE, _BAND_HIDDEN, _BAND_DECAY, _BAND_JITTER = 0.3, 32, 0.2, 0.15
+_OTHERS_JITTER = 0.25  # of the drifting objects'
 _MOST_EPOCHS, _FEWEST_STEPS = 30, 200
 _FEWEST_ROWS = 200
-_CLASSES = len(REGIME_NAMES) + 1  # Drifting objects that hardly feel drag have one of their own.
 _CHUNK = 20_000
 
 
 @dataclass
 class RegimeMixture(ArrayModel):
-    """A week counts as its number of rows to the power 1 - `evenness`, since they share their
-    weather. `linear` weighs the mean error against the typical one. `alone_share` of the starts are
-    trained without their neighbours, as a user may give them.
+    """The centre is the mean of `members` networks. Each first trains without its own share of the
+    fortnights, and the intervals are learned from its misses in those.
 
-    Every fourth fortnight is held out at first, and sets each regime's intervals.
+    Drifting objects share their weather. So a week of them counts as its number of rows to the power
+    1 - `evenness`, and their inputs get noise of `jitter`, which keeps a network from learning dates.
+    Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
+    typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
     """
 
     drag: DecayRegression = field(default_factory=lambda: DecayRegression(calibration_share=0))
-    hidden: tuple[int, ...] = (128, 96)
+    members: int = 3
+    hidden: tuple[int, ...] = (96, 64)
     steps: int = 12_000
     learning_rate: float = 5e-3
-    weight_decay: float = 0.2
-    linear: float = 0.6
-    evenness: float = 0.4
+    weight_decay: float = 0.05
+    linear: float = 0.25
+    evenness: float = 0.5
+    jitter: float = 0.3
+    manoeuvre_weight: float = 2.0
     alone_share: float = 0.2
     seed: int = 0
 
@@ -64,40 +70,48 @@ class RegimeMixture(ArrayModel):
         _, week, counts = np.unique(
             samples.keys["start_epoch"] // (7 * DAY), return_inverse=True, return_counts=True
         )
-        crowding, (apart, held_out) = counts[week].astype(float), _fortnights(samples.keys)
+        crowding, drifting = counts[week].astype(float), _is_drifting(samples.features)
         errors = samples.errors - known_error(samples.features)
-        self._fit_drag(samples, crowding)
+        self._fit_drag(samples, crowding, drifting)
         rows = course_rows(samples.features, self.drag.predict(drag_features(samples.features)))
         self.weights = fit_scaling(samples.features, rows)
         scale(self.weights, rows)
 
-        epochs = _MOST_EPOCHS * len(errors) // course_network.BATCH
-        steps, chances = min(self.steps, max(epochs, _FEWEST_STEPS)), crowding**-self.evenness
-        first = Descent(
-            int(_FIRST_SHARE * steps), self.learning_rate, self.weight_decay, self.linear, self.seed
+        evened = crowding**-self.evenness
+        chances = np.where(drifting, evened / evened.mean(), self.manoeuvre_weight)
+        steps = min(self.steps, max(_MOST_EPOCHS * len(errors) // BATCH, _FEWEST_STEPS))
+        columns: list[Floats] = [rows.inputs, rows.courses, rows.base, errors]
+        loss = partial(course_network.course_loss, self.linear)
+        misses, guesses = np.zeros(len(errors)), np.zeros((len(errors), len(KNOT_LEVELS)))
+        for member, (apart, held_out) in enumerate(_folds(samples.keys, self.members)):
+            seed, first = 1000 * self.seed + 2 * member, int(_FIRST_SHARE * steps)
+            early = Descent(first, self.learning_rate, self.weight_decay, seed)
+            late = Descent(steps - first, self.learning_rate / 2, self.weight_decay, seed + 1)
+            jitter = self.jitter * np.where(drifting, 1, _OTHERS_JITTER)
+            network = course_network.fresh_course_weights(rows, self.hidden, seed)
+            network, curve = descend(network, columns, jitter, chances * apart, loss, early)
+            unseen = np.flatnonzero(held_out)
+            centre, guesses[unseen] = course_network.weigh_courses([network], rows, unseen)
+            misses[unseen] = np.abs(errors[unseen] - centre)
+            network, later = descend(network, columns, jitter, chances, loss, late)
+            self._keep(f"member{member}.", network)
+
+        band, _ = descend(
+            course_network.fresh_band_weights(rows, _BAND_HIDDEN, self.seed),
+            [rows.inputs, rows.doubts, rows.base, guesses, misses],
+            np.full(len(errors), _BAND_JITTER),
+            chances,
+            course_network.band_loss,
+            Descent(int(_BAND_SHARE * steps), self.learning_rate, _BAND_DECAY, self.seed),
         )
-        network = course_network.fresh_weights(rows, self.hidden, self.seed)
-        network, curve = course_network.train(network, rows, errors, chances * apart, first)
-        classes = _classes(samples.features)[held_out]
-        factors = _factors(
-            network, rows.where(held_out), errors[held_out], chances[held_out], classes
-        )
-        second = replace(
-            first,
-            steps=steps - first.steps,
-            learning_rate=self.learning_rate / 2,
-            seed=self.seed + 1,
-        )
-        network, later = course_network.train(network, rows, errors, chances, second)
-        self.weights |= network | {"factors": factors}
-        self.weights |= {_DRAG + name: values for name, values in self.drag.weights.items()}
-        return curve + [entry | {"step": entry["step"] + first.steps} for entry in later]
+        self._keep(_BAND, band)
+        self._keep(_DRAG, self.drag.weights)
+        return curve + [entry | {"step": entry["step"] + first} for entry in later]
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
         centre, widths = (np.concatenate(values) for values in zip(*parts, strict=True))
-        widths = np.maximum.accumulate(widths * self.weights["factors"][_classes(features)], axis=1)
-        widths *= 1.01 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
+        widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
         unfamiliar = is_unfamiliar(self.weights, features)
         # The correction that is withheld is part of the error.
         widths[unfamiliar] = 3 * widths[unfamiliar] + np.abs(centre[unfamiliar, None])
@@ -106,17 +120,24 @@ class RegimeMixture(ArrayModel):
 
     def load(self, folder: Path) -> None:
         super().load(folder)
-        own = (name for name in self.weights if name.startswith(_DRAG))
-        self.drag.weights = {name.removeprefix(_DRAG): self.weights[name] for name in own}
+        self.drag.weights = self._part(_DRAG)
+
+    def _keep(self, prefix: str, weights: Weights) -> None:
+        self.weights |= {prefix + name: values for name, values in weights.items()}
+
+    def _part(self, prefix: str) -> Weights:
+        own = (name for name in self.weights if name.startswith(prefix))
+        return {name.removeprefix(prefix): self.weights[name] for name in own}
 
     def _predict(self, features: pl.DataFrame) -> tuple[Floats, Floats]:
         rows = course_rows(features, self.drag.predict(drag_features(features)))
         scale(self.weights, rows)
-        return course_network.run(self.weights, rows)
+        members = [self._part(f"member{member}.") for member in range(self.members)]
+        centre, guesses = course_network.weigh_courses(members, rows, np.arange(len(features)))
+        return centre, course_network.band_widths(self._part(_BAND), rows, guesses)
 
-    def _fit_drag(self, samples: Samples, crowding: Floats) -> None:
+    def _fit_drag(self, samples: Samples, crowding: Floats, drifting: Bools) -> None:
         chances = crowding**-_DRAG_EVENNESS
-        drifting = _is_in(samples.features, "drifting")
         chances *= drifting if drifting.sum() >= _FEWEST_ROWS else 1
         draws = np.random.default_rng(self.seed).random(len(chances))
         chosen = draws < chances * _DRAG_ROWS / chances.sum()
@@ -132,43 +153,20 @@ class RegimeMixture(ArrayModel):
         )
 
 
-def _fortnights(keys: pl.DataFrame) -> tuple[Bools, Bools]:
-    """Rows that touch no held-out fortnight, and rows that start in one. With too few, both are all."""
+def _folds(keys: pl.DataFrame, count: int) -> list[tuple[Bools, Bools]]:
+    """For each member, the rows that touch none of its fortnights, and those that start in one.
+
+    A short history is dealt out start by start instead.
+    """
     starts, targets = keys["start_epoch"].to_numpy(), keys["target_epoch"].to_numpy()
-    begins, ends = (
-        (targets.max() - times) // _BLOCK % _BLOCKS_APART == 0 for times in (starts, targets)
-    )
-    apart = ~begins & ~ends
-    if min(apart.sum(), begins.sum()) < _FEWEST_ROWS:
-        return np.ones(len(keys), bool), np.ones(len(keys), bool)
-    return apart, begins
+    begins, ends = ((targets.max() - times) // _FORTNIGHT % count for times in (starts, targets))
+    if min(((begins != fold) & (ends != fold)).sum() for fold in range(count)) < _FEWEST_ROWS:
+        begins = ends = np.unique(starts, return_inverse=True)[1] % count
+    folds = [((begins != fold) & (ends != fold), begins == fold) for fold in range(count)]
+    return [(apart if apart.any() else held_out, held_out) for apart, held_out in folds]
 
 
-def _is_in(features: pl.DataFrame, regime: str) -> Bools:
-    name = Role.CONDUCT.value + regime
-    return features[name].to_numpy() > 0 if name in features else np.zeros(len(features), bool)
-
-
-def _classes(features: pl.DataFrame) -> Ints:
-    classes = np.argmax([_is_in(features, name) for name in REGIME_NAMES], axis=0)
-    if "noise_share" in features:
-        classes[_is_in(features, "drifting") & (features["noise_share"].to_numpy() > 0.1)] = (
-            _CLASSES - 1
-        )
-    return classes
-
-
-def _factors(
-    network: Weights, rows: Rows, errors: Floats, chances: Floats, classes: Ints
-) -> Floats:
-    """By [class, level]: what makes each interval hold its share of these rows."""
-    centre, widths = course_network.run(network, rows)
-    in_widths = np.abs(errors - centre)[:, None] / widths
-    factors = np.ones((_CLASSES, len(KNOT_LEVELS)))
-    for which, own in groups(classes):
-        if len(own) >= _FEWEST_ROWS:
-            factors[which] = [
-                np.quantile(values, level, weights=chances[own], method="inverted_cdf")
-                for values, level in zip(in_widths[own].T, KNOT_LEVELS, strict=True)
-            ]
-    return factors
+def _is_drifting(features: pl.DataFrame) -> Bools:
+    """Where the features do not tell, every row shares the weather."""
+    name = Role.CONDUCT.value + "drifting"
+    return features[name].to_numpy() > 0 if name in features else np.ones(len(features), bool)
