@@ -30,6 +30,7 @@ from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
 
 KEPT = ROOT / "tests" / "propagation" / "orekit_week"
+HINDSIGHT = Environment(load_weather().seen_as("observed"))
 DATES = {"quiet": "2019-09-05T07:00", "storm": "2024-05-08T19:00"}
 # Perigee in km, eccentricity, inclination in degrees, weather, Cd A/m.
 CASES = [
@@ -54,9 +55,8 @@ def made_up_starts():
 
 
 def fly(engine, start, covariance=False):
-    hindsight = Environment(load_weather().seen_as("observed"))
     times = start["epoch"][0] + DAY * np.array([7.0, -2.0])
-    return engine.propagate(start, np.zeros(2, int), times, hindsight, covariance=covariance)
+    return engine.propagate(start, np.zeros(2, int), times, HINDSIGHT, covariance=covariance)
 
 
 def reference(start, path):

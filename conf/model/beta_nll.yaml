@@ -1,4 +1,5 @@
 # The paper's network under Seitzer's beta-NLL.
 defaults: [tcnn, _self_]
 beta: 0.5
-batch_size: 10000
+batch_size: 4000
+care: [scale, clip, stop, calibrate]

@@ -1,4 +1,5 @@
 # A deep ensemble of the paper's network.
 defaults: [tcnn, _self_]
 members: 3
-batch_size: 10000
+batch_size: 4000
+care: [scale, clip, stop, calibrate]

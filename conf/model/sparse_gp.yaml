@@ -4,4 +4,5 @@ _target_: intrack.models.sparse_gp.SparseGp
 points: 200
 theta: 8.0
 rounds: 3
+care: [scale, clip, calibrate]
 seed: ${seed}

@@ -12,14 +12,15 @@ import polars as pl
 from intrack.correction.distribution import AolDistribution
 from intrack.exceptions import InputError
 from intrack.models import normalisation
-from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.models.care import CaredModel
+from intrack.models.protocol import Curve, Samples, Weights
 from intrack.orbits.arrays import Floats, dot
 
 _CHUNK = 4000
 
 
 @dataclass
-class Hgp(ArrayModel):
+class Hgp(CaredModel):
     """Zero mean and a Gaussian kernel, on `points` evenly spaced rows.
 
     The paper keeps every 1,000th row. A budget does the same for data of any size.
@@ -29,7 +30,7 @@ class Hgp(ArrayModel):
     iterations: int = 100
     seed: int = 0
 
-    def fit(self, samples: Samples) -> Curve:
+    def learn(self, samples: Samples) -> Curve:
         scales = normalisation.fit_normalisation(samples)
         stride = max(len(samples.errors) / self.points, 1)
         offset = np.random.default_rng(self.seed).uniform(0, stride)
@@ -45,7 +46,7 @@ class Hgp(ArrayModel):
             {"step": self.iterations, "training_loss": -float(np.squeeze(process.ll)) / len(rows)}
         ]
 
-    def predict(self, features: pl.DataFrame) -> AolDistribution:
+    def infer(self, features: pl.DataFrame) -> AolDistribution:
         inputs = normalisation.normalised_features(self.weights, features).astype(np.float64)
         mean, variance = np.empty((2, len(inputs)))
         for begin in range(0, len(inputs), _CHUNK):

@@ -7,17 +7,18 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
-from intrack.models.protocol import ArrayModel, Curve, Samples
+from intrack.models.care import CaredModel
+from intrack.models.protocol import Curve, Samples
 from intrack.orbits.arrays import Floats
 
 _REACH = 5.0  # standard deviations: beyond them, a straight line in log variance explodes
 
 
 @dataclass
-class Linear(ArrayModel):
+class Linear(CaredModel):
     penalty: float = 1.0
 
-    def fit(self, samples: Samples) -> Curve:
+    def learn(self, samples: Samples) -> Curve:
         from sklearn.linear_model import Ridge
 
         self.weights = normalisation.fit_normalisation(samples)
@@ -33,7 +34,7 @@ class Linear(ArrayModel):
         loss = 0.5 * (1 + shortfall + spread.predict(inputs).mean())
         return [{"step": 1, "training_loss": float(loss)}]
 
-    def predict(self, features: pl.DataFrame) -> AolDistribution:
+    def infer(self, features: pl.DataFrame) -> AolDistribution:
         outputs = self._inputs(features) @ self.weights["slopes"] + self.weights["intercepts"]
         return normalisation.in_radians(self.weights, outputs[:, 0], outputs[:, 1])
 

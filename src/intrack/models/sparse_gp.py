@@ -13,8 +13,9 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
+from intrack.models.care import CaredModel
 from intrack.models.hgp import gaussian_kernel
-from intrack.models.protocol import ArrayModel, Curve, Samples
+from intrack.models.protocol import Curve, Samples
 from intrack.orbits.arrays import Floats, dot
 
 _CHUNK = 20_000
@@ -22,7 +23,7 @@ _LOG_CHI2_MEAN, _LOG_CHI2_VARIANCE = -1.27, 4.93  # of the logarithm of a square
 
 
 @dataclass
-class SparseGp(ArrayModel):
+class SparseGp(CaredModel):
     """`theta` is the kernel's, as in the paper, on features that are first squashed by asinh."""
 
     points: int = 200
@@ -30,7 +31,7 @@ class SparseGp(ArrayModel):
     rounds: int = 3
     seed: int = 0
 
-    def fit(self, samples: Samples) -> Curve:
+    def learn(self, samples: Samples) -> Curve:
         from sklearn.cluster import kmeans_plusplus
 
         self.weights = normalisation.fit_normalisation(samples)
@@ -58,7 +59,7 @@ class SparseGp(ArrayModel):
             )
         return curve
 
-    def predict(self, features: pl.DataFrame) -> AolDistribution:
+    def infer(self, features: pl.DataFrame) -> AolDistribution:
         mean, variance = np.empty((2, len(features)))
         for rows, basis in self._bases(self._inputs(features)):
             unexplained = np.maximum(1 - dot(basis, basis), 0) + dot(

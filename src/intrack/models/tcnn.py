@@ -8,11 +8,15 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
+from intrack.models.calibration import later_rows
+from intrack.models.care import CaredModel
 from intrack.models.network import Schedule, run_network, train_network, validation_rows
-from intrack.models.protocol import ArrayModel, Curve, Samples
+from intrack.models.protocol import Curve, Samples
 
 if TYPE_CHECKING:
     from torch import Tensor
+
+_LATER_SHARE = 0.2
 
 
 def gaussian_loss(outputs: "Tensor", targets: "Tensor") -> "Tensor":
@@ -22,7 +26,7 @@ def gaussian_loss(outputs: "Tensor", targets: "Tensor") -> "Tensor":
 
 
 @dataclass
-class Tcnn(ArrayModel):
+class Tcnn(CaredModel):
     """The paper gives no activation or stopping rule: we use ReLU, and held-out training objects.
 
     Its future work is here too. `beta` above 0 weighs each row's loss by its variance to that power
@@ -38,11 +42,16 @@ class Tcnn(ArrayModel):
     members: int = 1
     seed: int = 0
 
-    def fit(self, samples: Samples) -> Curve:
+    def learn(self, samples: Samples) -> Curve:
         self.weights = normalisation.fit_normalisation(samples)
         inputs = normalisation.normalised_features(self.weights, samples.features)
         targets = normalisation.normalised_errors(self.weights, samples.errors)
         validation = validation_rows(samples.keys, self.validation_share, self.seed)
+        if "stop" in self.care:
+            earlier, validation = later_rows(samples, _LATER_SHARE)
+            if earlier.any():
+                kept = earlier | validation
+                inputs, targets, validation = inputs[kept], targets[kept], validation[kept]
         for member in range(self.members):
             schedule = Schedule(
                 self.hidden,
@@ -64,7 +73,7 @@ class Tcnn(ArrayModel):
         ).exp()
         return weights * gaussian_loss(outputs, targets)
 
-    def predict(self, features: pl.DataFrame) -> AolDistribution:
+    def infer(self, features: pl.DataFrame) -> AolDistribution:
         inputs = normalisation.normalised_features(self.weights, features)
         means, logs = np.array(
             [run_network(self.weights, inputs, f"member{m}.") for m in range(self.members)]

@@ -15,7 +15,7 @@ _HEADINGS = {
     "sigma_cross_velocity_m_s": "sd vW m/s",
     "sigma_position_km": "sd pos km",
     "sigma_velocity_m_s": "sd vel m/s",
-    "consistency_aol": "AOL gate 99",
+    "consistency_aol": "in 99%",
     "consistency_state": "state gate 99",
     "gate_50": "state gate 50",
     "mean_along_km": "mean km",
@@ -45,8 +45,8 @@ _PROPER = (
     "median_along_km",
     "coverage_50",
     "coverage_90",
-    "coverage_99",
     "gate_50",
+    "realism_state",
     "crps_km",
     "log_score",
 )
@@ -136,6 +136,7 @@ def skill_table(title: str, key: str, groups: pl.DataFrame) -> Table:
 
 def interval_table(figures: dict[str, float], intervals: dict[str, tuple[float, float]]) -> Table:
     names = dict.fromkeys(name for name in (*_SKILL, *_PROPER, *_PAPER) if name in intervals)
+    names.pop("consistency_aol", None)  # It is `coverage_99`.
     rows = [
         [_HEADINGS[name], *(cell(name, value) for value in (figures[name], *intervals[name]))]
         for name in names

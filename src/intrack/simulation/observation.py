@@ -23,6 +23,7 @@ from intrack.orbits.arrays import (
     transform,
 )
 from intrack.orbits.deviations import deviation_jacobian
+from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
@@ -31,6 +32,7 @@ from intrack.simulation.population import SimulatedObject
 
 # The propagators' own NRLMSISE-00, since NRLMSIS 2 is not for commercial use. The difference
 # between two density models goes into the true Cd A/m instead.
+_LOWEST = 250e3  # m: an object leaves the catalogue here
 TRUTH = FastPropagator()
 
 _GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
@@ -140,7 +142,9 @@ def _propagate(
         radiation = np.array([objects[k].radiation for k in active])
         coefficients = {"ballistic": ballistic, "radiation": radiation}
         starts = table(RECORDS, len(active), kind="vcm", epoch=epoch, state=states, **coefficients)
-        aloft = np.flatnonzero(TRUTH.is_verified(starts))
+        aloft = np.flatnonzero(
+            TRUTH.is_verified(starts) & (Conic.of(states).perigee_altitude >= _LOWEST)
+        )
         ephemeris = TRUTH.propagate(starts, aloft, following[aloft], environment, covariance=False)
         for place, state in zip(
             aloft[ephemeris.answered], ephemeris.states[ephemeris.answered], strict=True

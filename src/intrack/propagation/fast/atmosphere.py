@@ -15,11 +15,11 @@ from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, utc_seconds
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER
-from intrack.propagation.fast.layout import CARRIED_NODES, Workspace
+from intrack.propagation.fast.layout import Workspace
 
 _DRIVER_STEP = 3 * HOUR
 _SLOPE_EVERY, _SLOPE_RISE = 3, 1000.0  # nodes, m
-_LOWEST = 80e3  # m. A coarse orbit may sink further while the real one is about to re-enter.
+_LOWEST = 105e3  # m. A coarse orbit may sink further while the real one is about to re-enter.
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ class Atmosphere:
         """Put the coarse nodes' density after the carried ones, for the `needed` orbits."""
         block, lane = np.nonzero(needed)
         x, y, z, height, time, turn, sundial = points[block, :, :, lane].transpose(2, 0, 1)
-        height = np.maximum(height, _LOWEST)
+        if not (height >= _LOWEST).all():
+            lost = ~np.isfinite(height)
+            x[lost], y[lost], z[lost], height = 1, 0, 0, np.where(lost, 0, height).clip(_LOWEST)
         period, part = np.divmod(time / _DRIVER_STEP - 0.5, 1)
         rows = period.astype(np.int64) + self.offset[needed.ravel(), None]
         before, after = self.drivers[rows], self.drivers[rows + 1]
@@ -66,7 +68,6 @@ class Atmosphere:
             return np.log(density * (1 + raised / PROFILE_BASE) ** PROFILE_POWER)
 
         ratio = log_ratio(slice(None), 0.0)
-        work.density[:, :CARRIED_NODES] = work.density[:, -CARRIED_NODES:]
         work.density[block, -ratio.shape[1] :, lane] = ratio
         if slopes:
             some = slice(None, None, _SLOPE_EVERY)

@@ -83,9 +83,12 @@ def _runge_kutta(
 
 @large_kernel
 def _coarse_nodes(
-    block: Block, density: Block, physics: Physics, first: int, points: Block
+    block: Block, density: Block, physics: Physics, first: int, again: bool, points: Block
 ) -> None:
-    """Fill the nodes that this chunk adds: in the first chunk, the carried ones too."""
+    """Fill the nodes that this chunk adds: in the first chunk, the carried ones too.
+
+    Drag is the last chunk's mean, or if it is run `again`, that at the nodes just found.
+    """
     seconds, axis = load(block, layout.STEP), almanac3(block, layout.POLE_AXIS, 0)
     position, velocity, step = load3(block, layout.START), load3(block, layout.START + 3), -NEWEST
     if first > NEWEST:
@@ -97,6 +100,9 @@ def _coarse_nodes(
     ratio = exp(ratio)
     for place in range(nodes):
         target = CHUNK + (place - nodes + 2) * physics.stride
+        row = len(density) - nodes + place
+        if again:
+            ratio = exp(0.5 * (load(density, row) + load(density, max(row - 1, 0))))
         while step != target:
             leap = LEAP if target > step else -LEAP
             position, velocity = _runge_kutta(position, velocity, leap * seconds, axis, physics.j2)
@@ -117,9 +123,9 @@ def _coarse_nodes(
         store(points, row + SUNDIAL, almanac(block, layout.SUNDIAL, step))
 
 
-def _compile(source_hash: str) -> Callable[[Workspace, Physics, int], Floats]:
+def _compile(source_hash: str) -> Callable[[Workspace, Physics, int, bool], Floats]:
     @entry
-    def coarse_chunk(work: Workspace, physics: Physics, first: int) -> Floats:
+    def coarse_chunk(work: Workspace, physics: Physics, first: int, again: bool) -> Floats:
         """Begin the chunk after step `first`, and return its new nodes by block, node, row and lane."""
         nodes = CHUNK // physics.stride + (CARRIED_NODES if first == NEWEST else 0)
         points = np.empty((len(work.blocks), nodes * POINT_ROWS, WIDTH))
@@ -127,7 +133,7 @@ def _compile(source_hash: str) -> Callable[[Workspace, Physics, int], Floats]:
             if (work.next_request[number] < work.end_request[number]).any():
                 _set_almanac(work, number, first)
                 _coarse_nodes(
-                    work.blocks[number], work.density[number], physics, first, points[number]
+                    work.blocks[number], work.density[number], physics, first, again, points[number]
                 )
         return points.reshape(len(work.blocks), nodes, POINT_ROWS, WIDTH)
 

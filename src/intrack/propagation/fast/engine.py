@@ -15,13 +15,21 @@ from intrack.propagation.protocol import NO_WEATHER, REENTERED, Ephemeris, Force
 from intrack.records import column
 
 # Where agreement with Orekit has been measured, as osculating elements.
-VERIFIED_PERIGEE = (250e3, 1500e3)
+VERIFIED_PERIGEE = 1500e3  # and all below it
 VERIFIED_ECCENTRICITY = 0.21
 VERIFIED_DEGREE = 70
 
 # Short waves of gravity fade with height, which allows longer steps and a lower degree.
 # Rows: lowest perigee in m, step in s, highest degree, steps between density nodes.
-_TIERS = np.array([(0, 24, 70, 16), (400e3, 30, 70, 16), (560e3, 40, 70, 16), (950e3, 50, 62, 16)])
+_TIERS = np.array(
+    [
+        (-1e7, 10, 70, 12),
+        (250e3, 24, 70, 16),
+        (400e3, 30, 70, 16),
+        (560e3, 40, 70, 16),
+        (950e3, 50, 62, 16),
+    ]
+)
 _ECCENTRIC, _ECCENTRIC_STRIDE = 0.02, 4  # Such an orbit meets its drag in minutes around perigee.
 _ORBITS_AT_ONCE = 512
 
@@ -40,8 +48,7 @@ class FastPropagator(Storable):
 
     def is_verified(self, starts: pl.DataFrame) -> Bools:
         conic = Conic.of(column(starts, "state"))
-        perigee, (lowest, highest) = conic.perigee_altitude, VERIFIED_PERIGEE
-        within = (perigee >= lowest) & (perigee <= highest)
+        within = conic.perigee_altitude <= VERIFIED_PERIGEE
         within &= conic.eccentricity <= VERIFIED_ECCENTRICITY
         return within & (self.forces.gravity_degree <= VERIFIED_DEGREE)
 

@@ -1,11 +1,8 @@
 """The forces on a block of orbits, `step` steps into a chunk."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from intrack.orbits import earth
 from intrack.propagation.fast import layout
-from intrack.propagation.fast.gravity import harmonics
+from intrack.propagation.fast.gravity import harmonics, lone_harmonics
 from intrack.propagation.fast.layout import Block, Physics
 from intrack.propagation.fast.radiation import earthshine, sunlight
 from intrack.propagation.fast.simd import (
@@ -27,6 +24,7 @@ from intrack.propagation.fast.simd import (
 # Density is stored as its ratio to (height + PROFILE_BASE)^-PROFILE_POWER. That ratio changes
 # slowly along an orbit, and hardly depends on a small error of height.
 PROFILE_BASE, PROFILE_POWER = 100e3, 9
+Axes = tuple[Vector, Vector, Vector]
 RELATIVITY = earth.MU / 299792458.0**2
 
 
@@ -80,22 +78,37 @@ def earth_axes(block: Block, step: int) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
-def _field_pull(
-    position: Vector, axes: tuple[Vector, Vector, Vector], degree: int, table: NDArray[np.float32]
-) -> Vector:
-    x, y, z = axes
-    pull = harmonics((dot(position, x), dot(position, y), dot(position, z)), degree, table)
-    return plus(plus(scale(pull[0], x), pull[1], y), pull[2], z)
+def _on_axes(position: Vector, axes: Axes) -> Vector:
+    return dot(position, axes[0]), dot(position, axes[1]), dot(position, axes[2])
+
+
+@kernel
+def _from_axes(pull: Vector, axes: Axes) -> Vector:
+    return plus(plus(scale(pull[0], axes[0]), pull[1], axes[1]), pull[2], axes[2])
+
+
+@kernel
+def _field_pull(position: Vector, axes: Axes, physics: Physics) -> Vector:
+    fixed = _on_axes(position, axes)
+    if len(physics.lone):
+        return _from_axes(lone_harmonics(fixed, physics.degree, physics.lone, physics.spare), axes)
+    return _from_axes(harmonics(fixed, physics.degree, physics.harmonics, physics.spare), axes)
+
+
+@large_kernel
+def _long_waves(block: Block, physics: Physics, step: int, position: Vector) -> Vector:
+    degree, axes = min(physics.degree, layout.LONG_WAVES), earth_axes(block, step)
+    pull = harmonics(_on_axes(position, axes), degree, physics.long_waves, physics.spare)
+    return _from_axes(pull, axes)
 
 
 @large_kernel
 def turning_pull(block: Block, physics: Physics, step: int, position: Vector) -> Vector:
     """How much the field's long waves change in a step, at a fixed place, as the Earth turns."""
-    degree, table = min(physics.degree, layout.LONG_WAVES), physics.long_waves
-    if degree < 2:
+    if physics.degree < 2:
         return scale(0.0, position)
-    before = _field_pull(position, earth_axes(block, step - 1), degree, table)
-    return plus(_field_pull(position, earth_axes(block, step), degree, table), -1.0, before)
+    before = _long_waves(block, physics, step - 1, position)
+    return plus(_long_waves(block, physics, step, position), -1.0, before)
 
 
 @kernel
@@ -148,9 +161,7 @@ def perturbations(
     ratio = double(exp(single(_log_ratio(density, physics.stride, step))))
     total = braking = drag(block, ratio, position, velocity, axis)
     if physics.degree >= 2:
-        total = plus(
-            total, 1.0, _field_pull(position, (x, y, axis), physics.degree, physics.harmonics)
-        )
+        total = plus(total, 1.0, _field_pull(position, (x, y, axis), physics))
 
     sun = almanac3(block, layout.SUN, step)
     total = plus(total, 1.0, _third_body(position, sun, physics.sun_mu))

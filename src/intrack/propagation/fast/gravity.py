@@ -8,18 +8,28 @@ from numpy.typing import NDArray
 
 from intrack.environment.gravity import REFERENCE_RADIUS, stokes_coefficients
 from intrack.orbits.earth import MU
+from intrack.propagation.fast.layout import Block
 from intrack.propagation.fast.simd import (
+    WIDTH,
     Lanes,
     Vector,
     dot,
     double,
+    fused,
     kernel,
     large_kernel,
+    load,
+    load3,
     plus,
     scale,
     single,
     sqrt,
+    store,
+    store3,
 )
+
+Sums = tuple[Vector, Vector]  # real and imaginary
+NOT_ALONE = np.zeros((0, WIDTH), np.float32)
 
 
 def j2_strength(degree: int) -> float:
@@ -63,49 +73,104 @@ def harmonics_table(degree: int) -> NDArray[np.float32]:
             sums[n + 1, m - 1, :2] += k * np.array([1, 1j]) * (n - m + 2) * (n - m + 1) / 2
     rows = []
     for m in reversed(range(size)):
-        # Harmonics are scaled so that v[n+1] = 2 z v[n] - constant v[n-1], with v[m] = 1.
+        # Harmonics are scaled so that v[n+1] = 2 z v[n] + constant v[n-1], with v[m] = 1.
         factor = float(np.prod(np.arange(1.0, 2 * m, 2)))
         for n in range(m, size):
             terms = MU / REFERENCE_RADIUS**2 * factor * sums[n, m]
-            rows.append([4 * (n * n - m * m) / (4 * n * n - 1), *terms.real, *terms.imag])
+            rows.append([-4 * (n * n - m * m) / (4 * n * n - 1), *terms.real, *terms.imag])
             factor *= (2 * n + 1) / (2 * (n - m + 1))
     return np.array(rows, np.float32)
 
 
-@large_kernel
-def harmonics(position: Vector, degree: int, table: NDArray[np.float32]) -> Vector:
-    """The pull of every term but the centre and J2, on Earth-fixed axes."""
+@cache
+def lone_table(degree: int) -> NDArray[np.float32]:
+    """`harmonics_table` for one orbit, with sixteen orders side by side in the lanes."""
+    table, size, groups = harmonics_table(degree), degree + 2, []
+    for lowest in range(0, size if len(table) else 0, WIDTH):
+        group = np.zeros((size - lowest, 7, WIDTH), np.float32)
+        for lane, count in enumerate(range(size - lowest, max(size - lowest - WIDTH, 0), -1)):
+            first = count * (count - 1) // 2
+            group[:count, :, lane] = table[first : first + count]
+        groups.append(group.reshape(-1, WIDTH))
+    return np.concatenate([NOT_ALONE, *groups])
+
+
+@kernel
+def _scaled(position: Vector) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """x, y, 2z and (R/r)^2, with lengths times R/r^2, and then R/r."""
     inverse = REFERENCE_RADIUS / dot(position, position)
-    x, y, z2 = (
+    return (
         single(position[0] * inverse),
         single(position[1] * inverse),
         single(2 * position[2] * inverse),
+        single(REFERENCE_RADIUS * inverse),
+        sqrt(REFERENCE_RADIUS * inverse),
     )
-    ratio_squared = single(REFERENCE_RADIUS * inverse)
+
+
+@kernel
+def _horner(x: Lanes, y: Lanes, total: Sums, order: Sums) -> Sums:
+    """Horner's rule in x + iy, so that no high power of cos(latitude) is ever formed."""
+    real, imaginary = total
+    return (
+        plus(plus(order[0], x, real), 0 - y, imaginary),
+        plus(plus(order[1], x, imaginary), y, real),
+    )
+
+
+@large_kernel
+def harmonics(position: Vector, degree: int, table: NDArray[np.float32], spare: Block) -> Vector:
+    """The pull of every term but the centre and J2, on Earth-fixed axes.
+
+    An order's harmonics go to `spare` first, since with its six sums they overflow AVX2's registers.
+    """
+    x, y, z2, ratio_squared, ratio = _scaled(position)
     zero = single(0.0)
-    real, imaginary = (zero, zero, zero), (zero, zero, zero)
-    row = 0
+    nothing = (zero, zero, zero)
+    total, row = (nothing, nothing), 0
     for count in range(1, degree + 3):
-        # Horner's rule in x + iy, so that no high power of cos(latitude) is ever formed.
-        real, imaginary = plus(scale(x, real), 0 - y, imaginary), plus(scale(x, imaginary), y, real)
         before, value = zero, single(1.0)
-        for _ in range(count):
-            at = np.uint64(row)
-            real = (
-                real[0] + table[at, 1] * value,
-                real[1] + table[at, 2] * value,
-                real[2] + table[at, 3] * value,
-            )
-            imaginary = (
-                imaginary[0] + table[at, 4] * value,
-                imaginary[1] + table[at, 5] * value,
-                imaginary[2] + table[at, 6] * value,
-            )
-            before, value = value, z2 * value - (table[at, 0] * ratio_squared) * before
-            row += 1
-    return scale(
-        sqrt(REFERENCE_RADIUS * inverse), (double(real[0]), double(real[1]), double(real[2]))
-    )
+        for place in range(count):
+            store(spare, place, value)
+            constant = table[np.uint64(row + place), 0]
+            before, value = value, fused(z2, value, (constant * ratio_squared) * before)
+        real, imaginary = nothing, nothing
+        for place in range(count):
+            at, value = np.uint64(row + place), load(spare, place)
+            real = plus(real, value, (table[at, 1], table[at, 2], table[at, 3]))
+            imaginary = plus(imaginary, value, (table[at, 4], table[at, 5], table[at, 6]))
+        total, row = _horner(x, y, total, (real, imaginary)), row + count
+    return scale(ratio, (double(total[0][0]), double(total[0][1]), double(total[0][2])))
+
+
+@large_kernel
+def lone_harmonics(position: Vector, degree: int, table: Block, spare: Block) -> Vector:
+    """The same to the last bit, and several times sooner, for the first lane's orbit alone."""
+    x, y, z2, ratio_squared, ratio = _scaled(position)
+    store(spare, 0, z2)
+    store(spare, 1, ratio_squared)
+    z2, ratio_squared = single(spare[0, 0]), single(spare[1, 0])
+    zero = single(0.0)
+    nothing, row = (zero, zero, zero), 0
+    for group in range((degree + 1) // WIDTH + 1):
+        real, imaginary, before, value = nothing, nothing, zero, single(1.0)
+        for _ in range(degree + 2 - group * WIDTH):
+            real = plus(real, value, load3(table, row + 1))
+            imaginary = plus(imaginary, value, load3(table, row + 4))
+            before, value = value, fused(z2, value, (load(table, row) * ratio_squared) * before)
+            row += 7
+        store3(spare, 6 * group, real)
+        store3(spare, 6 * group + 3, imaginary)
+    total = (nothing, nothing)
+    for order in range(degree + 1, -1, -1):
+        at, lane = np.uint64(6 * (order // WIDTH)), np.uint64(order % WIDTH)
+        own = spare[at:, lane]
+        sums = (
+            (single(own[0]), single(own[1]), single(own[2])),
+            (single(own[3]), single(own[4]), single(own[5])),
+        )
+        total = _horner(x, y, total, sums)
+    return scale(ratio, (double(total[0][0]), double(total[0][1]), double(total[0][2])))
 
 
 @kernel

@@ -1,16 +1,18 @@
 """Packing orbits into blocks, and integrating them chunk by chunk."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from intrack.environment import Environment
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.time import utc_seconds
 from intrack.propagation.fast import almanac, gravity, layout
 from intrack.propagation.fast.atmosphere import Atmosphere
-from intrack.propagation.fast.coarse_orbit import coarse_chunk
+from intrack.propagation.fast.coarse_orbit import HEIGHT, coarse_chunk
 from intrack.propagation.fast.forces import RELATIVITY
 from intrack.propagation.fast.layout import CARRIED_NODES, CHUNK, NEWEST, Physics, Workspace
 from intrack.propagation.fast.simd import WIDTH
@@ -19,6 +21,8 @@ from intrack.propagation.protocol import Forces
 from intrack.records import column
 
 _NO_DENSITY = -100.0  # as a logarithm
+# So low, the last chunk's drag misplaces the coarse orbit. It is run again under its own density.
+_SINKING_BELOW, _SINKING_ROUNDS = 250e3, 2
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ def integrate(
         settings.degree,
         gravity.harmonics_table(settings.degree),
         gravity.harmonics_table(min(settings.degree, layout.LONG_WAVES)),
+        gravity.lone_table(settings.degree) if len(starts) == 1 else gravity.NOT_ALONE,
+        _aligned(np.zeros((settings.degree + 8, WIDTH), np.float32)),
         settings.stride,
     )
     dragged = work.blocks[:, layout.BALLISTIC] > 0
@@ -99,19 +105,24 @@ def integrate(
 
     first, waiting = NEWEST, True
     while waiting:
-        points = coarse_chunk(work, physics, first)
+        points = coarse_chunk(work, physics, first, False)
         needed = dragged & (work.next_request < work.end_request)
         if air is not None and needed.any():
+            work.density[:, :CARRIED_NODES] = work.density[:, -CARRIED_NODES:]
             air.refresh(work, points, needed, settings.transition)
+            sinking = needed & ~(points[:, :, HEIGHT].min(axis=1) > _SINKING_BELOW)
+            for _ in range(_SINKING_ROUNDS if sinking.any() else 0):
+                points = coarse_chunk(work, physics, first, True)
+                air.refresh(work, points, sinking, settings.transition)
         waiting = integrate_chunk(work, physics, first)
         first += CHUNK
     return work.results[np.argsort(requests)]
 
 
-def _aligned(values: Floats) -> Floats:
+def _aligned(values: NDArray[Any]) -> NDArray[Any]:
     """A copy that begins on a cache line, since a vector that straddles two costs double."""
-    space = np.empty(values.size + 8)
-    skip = -space.ctypes.data % 64 // 8
+    space = np.empty(values.size + 16, values.dtype)
+    skip = -space.ctypes.data % 64 // values.itemsize
     copy = space[skip : skip + values.size].reshape(values.shape)
     copy[:] = values
     return copy

@@ -56,6 +56,8 @@ class Physics(NamedTuple):
     degree: int
     harmonics: NDArray[np.float32]
     long_waves: NDArray[np.float32]  # the same, up to the degree LONG_WAVES
+    lone: NDArray[np.float32]  # `harmonics` laid out for a single orbit; else empty
+    spare: NDArray[np.float32]  # rows for the field's sums
     stride: int  # steps between density nodes
 
 

@@ -4,6 +4,7 @@ It is LLVM's own vector type, so it stays in registers, and compiles for any pro
 gets the same instructions, which is why an orbit's result cannot depend on its neighbours.
 """
 
+import logging
 import operator
 from collections.abc import Callable
 from pathlib import Path
@@ -11,11 +12,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, event, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from intrack.files.versioned import digest, file_digest
 
+log = logging.getLogger(__name__)
 WIDTH = 16
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 Lanes = Any
@@ -42,6 +44,23 @@ def kernel(function: Function) -> Function:
 def large_kernel(function: Function) -> Function:
     """The same, but compiled once and called, where copies would only slow the compiler."""
     return cast(Function, numba.njit(error_model="numpy", **_INNER)(function))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """numba raises this event only when its cache lacks the machine code."""
+
+    given = False
+
+    def on_start(self, raised: Any) -> None:
+        if not self.given and raised.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.given = True
+            log.warning("compiling the fast engine, which takes about half a minute, once")
+
+    def on_end(self, raised: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def entry(function: Function) -> Function:
@@ -131,6 +150,15 @@ def _elementwise(name: str) -> Any:
     return intrinsic(typed)
 
 
+def _fused(typing: Any, left: Any, right: Any, added: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = ir.FunctionType(values[0].type, [values[0].type] * 3)
+        name = f"llvm.fmuladd.v{WIDTH}f{left.scalar.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+
+    return left(left, right, added), lower
+
+
 def _conversion(scalar: Any, instruction: str) -> Any:
     def typed(typing: Any, value: Any) -> Any:
         wanted = LanesType(scalar)
@@ -168,6 +196,7 @@ def _store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
 
 sqrt, exp = _elementwise("sqrt"), _elementwise("exp")
 single, double = _conversion(types.float32, "fptrunc"), _conversion(types.float64, "fpext")
+fused: Any = intrinsic(_fused)  # fused(a, b, c) is a b + c, where c may be a product too
 load: Any = intrinsic(_load)  # load(array, row), from a C array whose last axis is the lanes
 store: Any = intrinsic(_store)  # store(array, row, lanes)
 

@@ -15,6 +15,7 @@ from intrack.orbits.time import HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.kicks import Burn, Offsets, find_kicks
 from intrack.propagation.fitting.residuals import find_burns, find_spikes
+from intrack.propagation.protocol import REENTRY_ALTITUDE
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, table
 
 # Cd A/m and Cr A/m in m^2/kg. Where an arc cannot show one, it stays near this value.
@@ -133,9 +134,10 @@ def _why_unusable(parameters: Floats, engine: FastPropagator, round_number: int)
         return "too few positions, or too far apart"
     with np.errstate(all="ignore"):
         verified = engine.is_verified(table(RECORDS, 1, state=parameters[None, :6]))[0]
+        verified &= Conic.of(parameters[None, :6]).perigee_altitude[0] > REENTRY_ALTITUDE
     if verified:
         return ""
-    outside = "it needs a perigee of 250 to 1,500 km and an eccentricity up to 0.2"
+    outside = "it needs a perigee of 120 to 1,500 km and an eccentricity up to 0.2"
     return "the fit diverged" if round_number > 1 else outside
 
 

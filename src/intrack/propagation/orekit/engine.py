@@ -11,7 +11,7 @@ from intrack.exceptions import InputError
 from intrack.files.registry import Storable
 from intrack.orbits.arrays import Floats, Ints, conditioned, groups, transform, unpack
 from intrack.propagation.orekit import jvm
-from intrack.propagation.orekit.forces import MASS, earth_shape, force_models
+from intrack.propagation.orekit.forces import MASS, albedo_grid, earth_shape, force_models
 from intrack.propagation.protocol import (
     REENTERED,
     REENTRY_ALTITUDE,
@@ -27,12 +27,14 @@ class OrekitPropagator(Storable):
     """Integrates equinoctial elements, which converge far sooner than Cartesian coordinates.
 
     `tolerance` is the integrator's position tolerance in metres, and `max_step` is in seconds.
+    `albedo_degrees` fixes the albedo's grid, which by default follows the object.
     """
 
     forces: Forces = field(default_factory=Forces)
     tolerance: float = 1e-5
     max_step: float = 120.0
     batch_size: int = 1
+    albedo_degrees: float | None = None
 
     def propagate(
         self,
@@ -122,9 +124,8 @@ class OrekitPropagator(Storable):
             horizon = int(environment.weather.horizon(np.array([epoch]))[0])
             drivers = environment.weather.drivers(horizon, min(epoch, end), max(epoch, end))
         coefficients = start["ballistic"], start["radiation"]
-        for model in force_models(
-            self.forces, *coefficients, drivers, craft.getOrbit().getE()
-        ).values():
+        grid = self.albedo_degrees or albedo_grid(start["radiation"], craft.getOrbit().getE())
+        for model in force_models(self.forces, *coefficients, drivers, grid).values():
             propagator.addForceModel(model)
         propagator.addEventDetector(_floor())
         return propagator

@@ -9,6 +9,7 @@ from intrack.environment.space_weather import Drivers
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States
 from intrack.propagation.orekit import jvm
+from intrack.propagation.orekit.weather import msis_inputs
 from intrack.propagation.protocol import Forces
 
 MASS = 1000.0  # kg. Only area over mass matters, so the paper fixes the mass and Cd.
@@ -28,10 +29,9 @@ def _gravity_field(degree: int) -> Any:
     return factory.getNormalizedProvider(degree, degree)
 
 
-def albedo_resolution(eccentricity: float) -> float:
-    """In radians. The coarse grid's error cancels around a circle, but at e = 0.05 it moves an
-    orbit by 70 m in a week. The fine one leaves 2 m."""
-    return np.radians(15 if eccentricity < 0.002 else 6)
+def albedo_grid(radiation: float, eccentricity: float) -> float:
+    """The coarsest grid, in degrees, that errs by under 5 m in a week."""
+    return 15 if eccentricity < 0.002 else 6
 
 
 def force_models(
@@ -39,7 +39,7 @@ def force_models(
     ballistic: float,
     radiation: float,
     drivers: Drivers | None,
-    eccentricity: float = 0.0,
+    albedo_degrees: float = 7.5,
 ) -> dict[str, Any]:
     """Each force that is on, by name, for one object. Drag needs `drivers`."""
     orekit = jvm.orekit()
@@ -63,7 +63,7 @@ def force_models(
             models["solar radiation"] = light.SolarRadiationPressure(sun, shape, surface)
         if forces.albedo:
             models["albedo"] = light.KnockeRediffusedForceModel(
-                sun, surface, earth.RADIUS, albedo_resolution(eccentricity)
+                sun, surface, earth.RADIUS, np.radians(albedo_degrees)
             )
     if forces.sun:
         models["Sun"] = gravity.ThirdBodyAttraction(sun)
@@ -89,27 +89,12 @@ def force_models(
 
 def atmosphere(drivers: Drivers) -> Any:
     """NRLMSISE-00 in its storm-time mode, fed by our drivers so that it sees no more than they do."""
-    import jpype
-
-    package = jvm.orekit().models.earth.atmosphere
-    origin, places = jvm.origin(), np.arange(len(drivers.times), dtype=float)
-    slopes = np.diff(drivers.values, axis=0, append=drivers.values[-1:])
-
-    def at(date: Any) -> Floats:
-        whole, part = divmod(np.interp(date.durationFrom(origin), drivers.times, places), 1)
-        return drivers.values[int(whole)] + part * slopes[int(whole)]
-
-    first, last = jvm.date(drivers.times[0]), jvm.date(drivers.times[-1])
-    methods = {
-        "getMinDate": lambda: first,
-        "getMaxDate": lambda: last,
-        "getDailyFlux": lambda date: at(date)[0],
-        "getAverageFlux": lambda date: at(date)[1],
-        "getAp": lambda date: at(date)[2:],
-    }
-    inputs = jpype.JProxy(package.NRLMSISE00InputParameters, methods)
-    sun = jvm.orekit().bodies.CelestialBodyFactory.getSun()
-    return package.NRLMSISE00(inputs, sun, earth_shape()).withSwitch(9, -1)
+    orekit = jvm.orekit()
+    sun, model = (
+        orekit.bodies.CelestialBodyFactory.getSun(),
+        orekit.models.earth.atmosphere.NRLMSISE00,
+    )
+    return model(msis_inputs(drivers), sun, earth_shape()).withSwitch(9, -1)
 
 
 def accelerations(models: dict[str, Any], times: Floats, states: States) -> dict[str, Floats]:
