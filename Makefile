@@ -7,7 +7,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 TORCH_CPU := $(TORCH)$(if $(filter Linux,$(shell uname -s)),+cpu)
 TORCH_INDEX := https://download.pytorch.org/whl/cpu
 
-.PHONY: setup torch train test test-quick lint bench models
+.PHONY: setup torch train test test-quick lint bench models ui docs
 
 setup: .venv/installed
 
@@ -33,11 +33,17 @@ QUICK := tests/orbits tests/environment tests/files tests/correction tests/evalu
 test-quick: setup
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet $(QUICK) $(ARGS)
 
+ui: setup
+	$(BIN)/intrack ui $(ARGS)
+
+docs: setup
+	$(BIN)/mkdocs build --strict
+
 bench: setup
 	$(PIP) --editable '.[bench]'
 	$(BIN)/python benchmarks/engines.py
 
-# Rebuild the shipped models from the element sets in DATA.
+# Rebuild the shipped models from the element sets in DATA. docs/results.md says what it holds.
 DATA ?= ../shared/data
 FOLDERS := tle-2024 tle-2025 tle-2026 constellations tle-long tle-debris tle-spreadsheet tle-manoeuvres
 SHIP := $(BIN)/python train.py experiment=catalogue report=false split.first_test=2026-06-01 \

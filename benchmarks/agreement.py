@@ -17,6 +17,7 @@ import polars as pl
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
+from markdown_table import show
 from support import orbits, rsw_sigmas, vector_records
 
 import intrack
@@ -106,5 +107,5 @@ if __name__ == "__main__":
         rows.append(
             {"orbit": name} | compare(start, ROOT / ".intrack" / "orekit_week" / f"{name}.json")
         )
-    with pl.Config(tbl_rows=-1, float_precision=2, fmt_str_lengths=40):
-        print(pl.DataFrame(rows))
+    headings = {"no_drag_m": "No drag, m", "drag_m": "Drag, m", "allowed_m": "Allowed, m"}
+    show(pl.DataFrame(rows), sigma_percent="Sigmas, %", **headings)

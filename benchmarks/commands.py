@@ -13,6 +13,8 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+import polars as pl
+from markdown_table import show
 from measure import INTRACK, measure
 
 PLAIN = """
@@ -50,7 +52,7 @@ def best_of(repeats, *command):
 
 if __name__ == "__main__":
     print(f"intrack --help: {best_of(3, INTRACK, '--help')[0]:.2f} s")
-    objects = histories(sys.argv[1])
+    objects, rows = histories(sys.argv[1]), []
     with tempfile.TemporaryDirectory() as scratch:
         source, out = Path(scratch, "history.tle"), Path(scratch, "week.parquet")
         for count, repeats in ((1, 3), (2000, 1), (10_000, 1)):
@@ -60,8 +62,8 @@ if __name__ == "__main__":
             )
             ours = best_of(repeats, INTRACK, "predict", source, "--days", 7, "--out", out)
             plain = best_of(repeats, sys.executable, "-c", PLAIN, source, out)
-            print(
-                f"{count} objects, {sum(map(len, chosen))} sets: "
-                f"{ours[0]:.1f} s and {ours[2]:.2f} GB; "
-                f"plain sgp4 {plain[0]:.1f} s and {plain[2]:.2f} GB; {ours[0] / plain[0]:.1f} times as long"
+            figures = (
+                f"{seconds:.1f} s, {gigabytes:.2f} GB" for seconds, _, gigabytes in (ours, plain)
             )
+            rows.append([count, sum(map(len, chosen)), *figures, ours[0] / plain[0]])
+    show(pl.DataFrame(rows, ["objects", "sets", "`predict`", "plain sgp4", "ratio"], orient="row"))

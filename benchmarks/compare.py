@@ -1,102 +1,83 @@
-"""Run a sweep that docs/results.md quotes, and print its table from MLflow.
+"""Models, features or kinds of care, side by side on future epochs of real element sets.
 
-    python benchmarks/compare.py SWEEP [FOLDER_OF_DATA]
+    python benchmarks/compare.py DATA models|ingredients|care
 
-Every sweep tests on future epochs. Its runs stay in the MLflow experiment of its own name.
+Each run trains on `tle-2025` and `tle-2026` up to March 2026, and is judged against later element sets
+from March to May. Windows with a manoeuvre are left out.
 """
 
-import os
-import subprocess
-import sys
-import time
+import argparse
+from pathlib import Path
 
-MODELS = (
-    "model=best,own_networks,trees,no_correction,consider,reverse,"
-    "linear,sparse_gp,hgp,beta_nll,ensemble,tcnn"
-)
-HISTORY = [
-    "drag_scale",
-    "decay_history",
-    "past_errors",
-    "density_outlook",
-    "density_trend",
-    "indices",
-    "season",
-]
-COLUMNS = ["mean_ratio", "median_ratio", "coverage_90", "consistency_state", "crps_km"]
+import polars as pl
+from markdown_table import show
+from sweeps import metrics_of
 
-
-def sweeps(data):
-    real = [
-        "data=tle",
-        f"data.path=[{data}/tle-2025,{data}/tle-2026]",
-        "data.until=2026-06-01",
-        "steady_history=false",
-        "split=walk_forward",
-        "split.first_test=2026-03-01",
-        "split.test_days=92",
-        "max_train_rows=250000",
-        "max_test_rows=80000",
-    ]
-    swarm = [
-        "data=precise",
-        "split=walk_forward",
-        "split.test_days=31",
-        "data.sampling.fitting.every_hours=6",
-    ]
-    growing = ",".join(f"[{','.join(HISTORY[:count])}]" for count in (1, 2, 3, 5, 6))
-    return {
-        "element-sets": [[*real, MODELS]],
-        "ingredients": [
-            [*real, f"features.groups={growing}"],
-            [*real, "features=history,fleet,single"],
-            [*real, "model.heavy_tails=false", "model.trust=1"],
-            [*real, "split.train_days=21", "model.settling_weeks=4,0"],
-        ],
-        "simulated": [["split=walk_forward", "split.test_days=40", MODELS]],
-        "swarm": [[*swarm, f"data.path={data}/precise/swarm-2024", MODELS]],
-        "swarm-weather": [
-            [
-                *swarm,
-                f"data.path={data}/precise/swarm-a-2019,{data}/precise/swarm-2024",
-                "weather=known,observed",
+MODELS = "best regimes own_networks trees reverse no_correction consider linear sparse_gp beta_nll ensemble"
+GROUPS = "drag_scale decay_history past_errors density_outlook density_trend indices season"
+CARE = ["", "scale", "clip", "stop", "calibrate", "scale,clip,stop,calibrate"]
+SMALL_BATCHES = "model.batch_size=4000"  # The paper's 50,000 take twelve times as long.
+SWEEPS = {
+    "models": {f"`{name}`": [f"model={name}"] for name in MODELS.split()},
+    "ingredients": {
+        **{
+            f"{'and ' * (count > 1)}`{GROUPS.split()[count - 1]}`": [
+                f"features.groups=[{','.join(GROUPS.split()[:count])}]"
             ]
-        ],
+            for count in (1, 2, 3, 4, 5, 6, 7)
+        },
+        "All, and the fleet's latest decay": ["features=fleet"],
+        "All, trained on 21 days": ["split.train_days=21"],
+        "`features=single`": ["features=single"],
+    },
+    "care": {
+        f"`{model}`, {'all' if ',' in care else f'`{care}`' if care else 'none'}": [
+            f"model={model}",
+            f"model.care=[{care}]",
+            *[SMALL_BATCHES] * (model == "tcnn"),
+        ]
+        for model in ("tcnn", "hgp")
+        for care in CARE
+        if (model, care) != ("hgp", "stop")
+    },
+}
+
+
+def row(label, figures):
+    bounds = "{mean_ratio:.2f} ({mean_ratio_low:.2f} to {mean_ratio_high:.2f})".format(**figures)
+    return {
+        "run": label,
+        "mean_ratio": bounds,
+        "median_ratio": figures["median_ratio"],
+        "in_90": figures["coverage_90"],
+        "in_99": figures["coverage_99"],
+        "gate_99": figures["consistency_state"],
+        "realism": figures["realism_aol"],
+        "crps_km": figures["crps_km"],
     }
 
 
-def print_table(name, since):
-    from intrack.runs.store import connect
-
-    client = connect()
-    runs = client.search_runs(
-        [client.get_experiment_by_name(name).experiment_id],
-        f"start_time >= {round(1000 * since)}",
-        order_by=["start_time"],
-    )
-    for run in runs:
-        figures = run.data.metrics
-        label = " ".join(
-            word
-            for word in run.info.run_name.split()
-            if not word.startswith(("max_", "split.first", "split.test", "data.until"))
-        )
-        label += f" {run.data.params['data.path'][-12:]}" if name == "swarm-weather" else ""
-        cells = [f"{column} {figures[column]:.3f}" for column in COLUMNS]
-        if "mean_ratio_low" in figures:
-            cells[0] += f" ({figures['mean_ratio_low']:.2f} to {figures['mean_ratio_high']:.2f})"
-        before = f"uncorrected {figures['uncorrected_mean_along_km']:.2f} km"
-        before += f", gate {figures['uncorrected_consistency_state']:.3f}"
-        print(" | ".join([label, *cells, before]))
-
-
 if __name__ == "__main__":
-    name, data = [*sys.argv[1:], "../shared/data"][:2]
-    os.environ["MLFLOW_EXPERIMENT_NAME"], began = name, time.time()
-    for overrides in sweeps(data)[name]:
-        subprocess.run(
-            [sys.executable, "train.py", "-m", "report=false", *overrides],
-            check=True,
-            stdout=subprocess.DEVNULL,
-        )
-    print_table(name, began)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("sweep", choices=SWEEPS)
+    arguments = parser.parse_args()
+    shared = [
+        *("data=tle", f"data.path=[{arguments.data}/tle-2025,{arguments.data}/tle-2026]"),
+        *(
+            "data.until=2026-06-01",
+            "data.sampling.spacing_hours=96",
+            "data.sampling.staggered=true",
+        ),
+        *("split=walk_forward", "split.first_test=2026-03-01", "split.test_days=92"),
+        *("max_train_rows=250000", "max_test_rows=80000"),
+    ]
+    found = {
+        label: metrics_of(arguments.sweep, *shared, *overrides)
+        for label, overrides in SWEEPS[arguments.sweep].items()
+    }
+    show(pl.DataFrame(row(*each) for each in found.items()), realism=("Realism", ".0%"))
+    plain = next(iter(found.values()))
+    print(
+        {name: round(value, 3) for name, value in plain.items() if name.startswith("uncorrected_")}
+    )

@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from peers import brahe_peer, orekit_peer, ours, satkit_peer
+from markdown_table import show
+from peers import brahe_peer, described, orekit_peer, ours, satkit_peer
 from random_orbits import SAMPLE, made_up_orbits, reference
 from support import vector_records
 
@@ -47,7 +48,7 @@ def peer_rows(name, run, families, converged):
     for family in families:
         for setting in family:
             if (error := norm(week(setting) - truth).max()) < ACCURACY:
-                row = {"engine": f"{name}, {setting}", "error_m": error}
+                row = {"engine": f"{name}, {described(setting)}", "error_m": error}
                 for label, transition in COLUMNS.items():
                     works = [partial(run, start, setting, 1, True, transition) for start in STARTS]
                     try:
@@ -81,5 +82,11 @@ if __name__ == "__main__":
         theirs = pl.DataFrame(row for name, peer in peers.items() for row in peer_rows(name, *peer))
     table = pl.concat([pl.DataFrame(our_rows()), theirs])
     ratios = {f"{label[:-3]}_ratio": theirs[label].min() / pl.col(label) for label in COLUMNS}
-    with pl.Config(tbl_rows=-1, float_precision=2, fmt_str_lengths=40, tbl_width_chars=140):
-        print("A ratio is the fastest peer's time over this one's.", table.with_columns(**ratios))
+    show(
+        table.with_columns(**ratios),
+        error_m="Error, m",
+        states_ms="States, ms",
+        transition_ms="With the matrix, ms",
+        states_ratio="Times the fastest peer",
+        transition_ratio="With the matrix",
+    )

@@ -14,13 +14,22 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from real_orbits import RealOrbit, axes_of, position_of, random_site, show
+from markdown_table import show
+from real_orbits import RealOrbit, axes_of, position_of, random_site
 from scipy.stats import chi2
 
 import intrack
 from intrack.orbits.time import DAY, iso
 
 DELFT, HONG_KONG = (51.9989, 4.3733585, 95.0), (22.3045966, 114.180121, 61.384)
+HEADINGS = {
+    "len": ("Fixes", "d"),
+    "plain_m": "`--plain`'s error, m",
+    "error_m": "Error, m",
+    "ellipse_m": "Ellipse's semi-major axis, m",
+    "plain_inside": ("Inside `--plain`'s ellipse", ".0%"),
+    "inside": ("Inside the ellipse", ".1%"),
+}
 IRIDIUM_HZ, NOISE, FIXES = 1_626_270_833, 0.1, 20
 
 
@@ -30,7 +39,6 @@ def judged(fix, site):
     distance = miss[:2] @ np.linalg.solve(fix.covariance_enu_m2[:2, :2], miss[:2])
     return {
         "error_m": np.linalg.norm(miss),
-        "on_ground_m": np.linalg.norm(miss[:2]),
         "ellipse_m": fix.ellipse_95["semi_major_m"],
         "inside": bool(distance < chi2.ppf(0.95, 2)),
     }
@@ -96,13 +104,14 @@ if __name__ == "__main__":
     figures = [pl.len(), pl.col("^.*_m$").median(), pl.col("^.*inside$").mean()]
     if arguments.part != "simulated":
         rows = pl.DataFrame(real(arguments.data / "doppler", arguments.model))
-        show("Real measurements, medians", rows.group_by("case", maintain_order=True).agg(figures))
+        show(rows.group_by("case", maintain_order=True).agg(figures), **HEADINGS)
     if arguments.part != "real":
         random = np.random.default_rng(arguments.seed)
         orbits = map(RealOrbit.of, sorted((arguments.data / "tle-and-truth").iterdir()))
         rows = pl.DataFrame(
             row for one in orbits for row in simulated(one, random, arguments.model)
         )
-        rows = pl.concat([rows, rows.with_columns(case=pl.lit("all"))]).drop("on_ground_m")
+        rows = pl.concat([rows, rows.with_columns(case=pl.lit("All"))])
         table = rows.group_by("case", maintain_order=True).agg(figures)
-        show("Simulated, medians", table.with_columns(ratio=pl.col("error_m") / pl.col("plain_m")))
+        table = table.with_columns(ratio=pl.col("error_m") / pl.col("plain_m"))
+        show(table, case="Simulated on", **HEADINGS)

@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from real_orbits import RealOrbit, show
+from markdown_table import show
+from real_orbits import RealOrbit
 from scipy.stats import chi2
 
 import intrack
@@ -64,4 +65,8 @@ if __name__ == "__main__":
     rows = pl.DataFrame(row for one in orbits for row in changes(one, random, arguments.model))
     each = rows.group_by("satellite", "minutes").mean()
     figures = pl.col("gate_50", "gate_99").mean(), pl.col("gate_99").min().alias("worst_99")
-    show(each.group_by("minutes").agg(*figures, pl.col("independent").median()).sort("minutes"))
+    show(
+        each.group_by("minutes").agg(*figures, pl.col("independent").median()).sort("minutes"),
+        minutes="Minutes apart",
+        worst_99=("The worst satellite's", ".0%"),
+    )

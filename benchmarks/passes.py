@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from real_orbits import RealOrbit, random_site, show
+from markdown_table import show
+from real_orbits import RealOrbit, random_site
 from scipy.optimize import brentq, minimize_scalar
 from skyfield.api import EarthSatellite, load, wgs84
 
@@ -77,12 +78,19 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     folders = sorted(arguments.folder.iterdir())
     apart = pl.DataFrame(row for folder in folders for row in against_skyfield(folder, random))
-    show(apart.group_by("event").agg(pl.len(), pl.col("apart_s").max()).sort("event"))
+    worst = apart.group_by("event", maintain_order=True).agg(pl.len(), pl.col("apart_s").max())
+    show(worst, apart_s="Furthest from Skyfield's, s")
     rows = pl.DataFrame(
         row
         for folder in folders
         for row in against_truth(RealOrbit.of(folder), random, arguments.model)
     )
     figures = [pl.len(), pl.col("^.*_s$").median(), pl.col(EVENTS).mean()]
-    each = rows.group_by("satellite").agg(figures).sort("satellite")
-    show(each, rows.select(figures), each.select(pl.col(EVENTS).mean()))
+    rows = pl.concat([rows, rows.with_columns(satellite=pl.lit("All"))])
+    show(
+        rows.group_by("satellite", maintain_order=True).agg(figures),
+        sgp4_s="SGP4's error, s",
+        ours_s="Ours, s",
+        window_s="90% window, s",
+        **{event: (f"{event.capitalize()} inside", ".0%") for event in EVENTS},
+    )

@@ -109,3 +109,9 @@ def brahe_peer():
     tolerances = [1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13]
     families = [[(method, each) for each in tolerances] for method in ("RKN1210", "RKF78")]
     return run, families, ("RKN1210", 1e-14)
+
+
+def described(setting):
+    if isinstance(setting, tuple):
+        return "{} at {:g}".format(*setting)
+    return f"Gauss-Jackson at {setting} s" if setting >= 1 else f"tolerance {setting:g}"

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from agreement import HINDSIGHT, KEPT, ROOT
+from markdown_table import show
 from support import at, orbits, vector_records
 
 import intrack
@@ -97,5 +98,13 @@ if __name__ == "__main__":
     for start in intrack.read_records(arguments.vcms).iter_slices(1) if arguments.vcms else []:
         path = ROOT / ".intrack" / "orekit_week" / "vcms.json"
         rows.append(compare(Path(start["source"][0]).stem, start, path, arguments.orekit))
-    with pl.Config(tbl_rows=-1, float_precision=3, fmt_str_lengths=40):
-        print(table := pl.DataFrame(rows), table.select(pl.col("^.*_m$").max()), sep="\n")
+    table = pl.DataFrame(rows)
+    headings = {
+        "fast_m": "`fast`, m",
+        "without_albedo_m": "Without albedo, m",
+        "orekit_m": "`orekit`, m",
+    }
+    show(table, **headings)
+    kind = pl.col("orbit").str.extract("^(random|simulated) ").fill_null("real VCMs")
+    worst = table.group_by(orbits=kind, maintain_order=True).agg(pl.len(), pl.col("^.*_m$").max())
+    show(worst, **headings)

@@ -94,8 +94,3 @@ def axes_of(site):
     up = np.array([np.cos(longitude), np.sin(longitude), np.tan(latitude)]) * np.cos(latitude)
     east = np.array([-np.sin(longitude), np.cos(longitude), 0])
     return np.array([east, np.cross(up, east), up])
-
-
-def show(*tables):
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=3):
-        print(*tables, sep="\n")

@@ -10,6 +10,7 @@ import logging
 
 import numpy as np
 import polars as pl
+from markdown_table import show
 
 import intrack
 from intrack.forecasting.status import kind_of, remarks_of
@@ -45,19 +46,18 @@ if __name__ == "__main__":
     records = intrack.read_records(arguments.archive)
     cutoffs = parse_utc(pl.Series(arguments.cutoffs))
     rows = pl.concat(week(records, cutoff, arguments.model) for cutoff in cutoffs)
-    kinds = [list(map(kind_of, remarks_of(status))) or ["plain ok"] for status in rows["status"]]
+    kinds = [list(map(kind_of, remarks_of(status))) or ["Plain `ok`"] for status in rows["status"]]
     km = pl.col("km").fill_nan(None)
     table = (
         rows.with_columns(remark=pl.Series(kinds))
         .explode("remark")
         .group_by("remark")
         .agg(
-            rows=pl.len(),
-            percent=100 * pl.len() / len(rows),
-            median_km=km.median(),
-            mean_km=km.mean(),
-            outside_99_percent=100 * (km > pl.col("along_track_99_km")).mean(),
+            share=pl.len() / len(rows),
+            median=km.median(),
+            mean=km.mean(),
+            in_99=(km < pl.col("along_track_99_km")).mean(),
         )
     )
-    with pl.Config(tbl_rows=-1, tbl_width_chars=200, fmt_str_lengths=90, float_precision=2):
-        print(table.sort("rows", descending=True))
+    headings = {"median": "Median error, km", "mean": "Mean error, km"}
+    show(table.sort("share", descending=True), share=("Share of rows", ".2%"), **headings)

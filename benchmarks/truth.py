@@ -15,6 +15,7 @@ from unittest import mock
 
 import numpy as np
 import polars as pl
+from markdown_table import show
 from scipy.optimize import minimize
 from scipy.stats import chi2, f
 
@@ -123,7 +124,6 @@ if __name__ == "__main__":
         for one in satellites
     )
     shares, ratios = pl.col("^(gate|in)_.*$"), pl.col("sgp4_m", "day_1", "week", "radial", "cross")
-    total = table.select(ratios.log().mean().exp(), shares.mean(), satellite=pl.lit("all"))
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=3):
-        print(pl.concat([table, total], how="diagonal"))
+    total = table.select(ratios.log().mean().exp(), shares.mean(), satellite=pl.lit("All"))
+    show(pl.concat([table, total], how="diagonal"), gate_99_day_1=("99% gate, day 1", ".1%"))
     print(fit(satellites))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import polars as pl
 from hydra import compose, initialize_config_dir
+from markdown_table import show
 
 import intrack
 from intrack.cli.train import CONF, build_experiment
@@ -30,10 +31,10 @@ FOLDERS = (
 )
 ROWS_PER_FOLD = 250_000
 GROUPS = {
-    "drifting": ("Drifting", canvas.CORRECTED),
-    "manoeuvring": ("Manoeuvring", canvas.UNCORRECTED),
-    "constellations": ("Constellations", "#7a6bb0"),
-    "all": ("All objects", canvas.REFERENCE),
+    "Drifting": canvas.CORRECTED,
+    "Manoeuvring": canvas.UNCORRECTED,
+    "Constellations": "#7a6bb0",
+    "All objects": canvas.REFERENCE,
 }
 
 
@@ -90,11 +91,11 @@ def picture(by_month):
         "in_90": "Share inside the 90% interval",
     }
     for panel, (name, title) in zip(panels, titles.items(), strict=True):
-        for group, (label, colour) in GROUPS.items():
+        for group, colour in GROUPS.items():
             own = by_month.filter(group=group)
-            style = {"ls": ":", "lw": 1.2} if group == "all" else {"marker": "o", "ms": 4}
+            style = {"ls": ":", "lw": 1.2} if group == "All objects" else {"marker": "o", "ms": 4}
             panel.plot(
-                own["month"].str.to_date("%Y-%m"), own[name], color=colour, label=label, **style
+                own["month"].str.to_date("%Y-%m"), own[name], color=colour, label=group, **style
             )
         panel.axhline(0.9 if name == "in_90" else 1, color="grey", lw=0.8)
         panel.set_ylabel(title)
@@ -116,17 +117,25 @@ if __name__ == "__main__":
     arguments = parser.parse_intermixed_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     rows = pl.concat(forecasts(arguments.data, arguments.overrides))
-    members = intrack.read_records(arguments.data / "constellations")["object_id"].unique()
-    by_regime = {"drifting": "drifting", "unknown": "short history"}
-    group = pl.col("regime").replace_strict(by_regime, default="manoeuvring")
-    group = (
-        pl.when(pl.col("object_id").is_in(members.implode()))
-        .then(pl.lit("constellations"))
-        .otherwise(group)
+    fleets = {
+        key: path.name.partition(".")[0].capitalize()
+        for path in (arguments.data / "constellations").iterdir()
+        for key in intrack.read_records(path)["object_id"].unique()
+    }
+    fleet = pl.col("object_id").replace_strict(fleets, default=None)
+    by_regime = {"drifting": "Drifting", "unknown": "With a short history"}
+    regime = pl.col("regime").replace_strict(by_regime, default="Manoeuvring")
+    by_group = pl.concat(
+        rows.with_columns(group=each) for each in (fleet.fill_null(regime), pl.lit("All objects"))
     )
-    grouped = pl.concat(rows.with_columns(group=each) for each in (group, pl.lit("all")))
-    by_month = summary(grouped, "group", "month")
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=3):
-        print(by_month, summary(rows, "regime"), summary(grouped, "group"), sep="\n")
+    group = pl.col("group")
+    by_month = summary(
+        by_group.with_columns(group.replace(list({*fleets.values()}), "Constellations")),
+        "group",
+        "month",
+    )
+    show(summary(by_group, "group"))
+    show(summary(rows, "regime"))
+    show(by_month.filter(group="Drifting").drop("group"))
     if arguments.picture:
         arguments.picture.write_bytes(picture(by_month))

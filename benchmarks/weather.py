@@ -9,6 +9,8 @@ logarithm, with each day weighted as it bears on the position on day 7.
 import sys
 
 import numpy as np
+import polars as pl
+from markdown_table import show
 
 from intrack.environment.recurrence import blend
 from intrack.formats.reading import load_weather
@@ -29,9 +31,11 @@ if __name__ == "__main__":
             )
             blends = np.array([blend(name, ours, theirs, weight) for weight in WEIGHTS])
             errors[name].append(np.abs(np.log((blends + offset) / (truth + offset)) @ BEARING))
-    print(f"{len(errors['flux'])} weeks. Weight of the published forecast: {WEIGHTS}")
-    for name, values in errors.items():
-        for label, part in zip(
-            ("first half", "second half"), np.array_split(values, 2), strict=True
-        ):
-            print(name, label, part.mean(axis=0).round(3))
+    rows = [
+        [name, f"{half} {len(part)}", *part.mean(axis=0)]
+        for name, values in zip(("Flux", "Ap"), errors.values(), strict=True)
+        for half, part in zip(("The first", "The last"), np.array_split(values, 2), strict=True)
+    ]
+    shares = [f"{weight:.0%} published" for weight in WEIGHTS]
+    table = pl.DataFrame(rows, ["index", "weeks", *shares], orient="row")
+    show(table, **{name: (name, ".3f") for name in shares})

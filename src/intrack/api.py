@@ -97,7 +97,7 @@ def propagate(
         frame: Of the states and their covariances.
         weather: `known` uses only what existed at each start, and `observed` makes a hindcast.
             It does nothing for element sets.
-        space_weather: A CelesTrak file, in place of the installed copy.
+        space_weather: A CelesTrak file, in place of the last fetched or the installed copy.
         workers: Processes to use; by default one per core.
 
     Returns:

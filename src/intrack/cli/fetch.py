@@ -64,6 +64,7 @@ def fetch(
     url: str | None,
 ) -> None:
     """Download data. Run it again to resume, or to bring a folder up to date."""
+    from intrack.environment.fetched import remember_weather
     from intrack.fetching import celestrak, discos, space_track, zenodo
 
     for flag, given in (("--since", since), ("--ask-again", ask_again)):
@@ -94,7 +95,10 @@ def fetch(
         )
         if not paths:
             log.warning("%s holds no element sets of those objects for those dates", folder)
-    hint = f". Use it with --space-weather {folder}" if what == "space-weather" else ""
+    hint = ""
+    if what == "space-weather":
+        found = remember_weather(folder)
+        hint = ". Every command now finds them" if found else f". Use --space-weather {folder}"
     click.echo(
         f"{len(paths)} file{'s are' if len(paths) != 1 else ' is'} up to date in {folder}{hint}"
     )

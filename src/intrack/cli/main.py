@@ -10,6 +10,7 @@ from intrack.cli.locate import locate
 from intrack.cli.passes import passes
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
+from intrack.cli.ui import ui
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -29,5 +30,5 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (fetch, inspect, propagate, predict, screen, passes, locate, simulate):
+for command in (fetch, inspect, propagate, predict, screen, passes, locate, simulate, ui):
     main.add_command(command)

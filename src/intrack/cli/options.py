@@ -27,7 +27,7 @@ model = click.option(
 space_weather = click.option(
     "--space-weather",
     type=click.Path(path_type=Path),
-    help="CelesTrak's SW-All, or a folder of them. [default: the installed copy]",
+    help="CelesTrak's SW-All, or a folder of them. [default: the last fetched, or the installed copy]",
 )
 workers = click.option(
     "--workers", type=click.IntRange(1), help="Processes to use. [default: one per core]"

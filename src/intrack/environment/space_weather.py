@@ -152,7 +152,10 @@ class SpaceWeather:
         seen_until = min(horizon, self.observed.end)
         if min(first, seen_until - 1) < self.observed.first:
             needed, begins = np.array([first, self.observed.first], "datetime64[D]")
-            raise InputError(f"space weather is needed from {needed}, but it begins on {begins}")
+            raise InputError(
+                f"space weather is needed from {needed}, but it begins on {begins}. "
+                "`intrack fetch space-weather` gets all there is, since 1957"
+            )
         if end <= seen_until:
             return self._seen(seen_until, first, end)
         days = self._seen(seen_until, min(first, seen_until), seen_until)

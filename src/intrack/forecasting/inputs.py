@@ -43,7 +43,7 @@ def records_of(contents: Contents) -> pl.DataFrame:
 def environment_for(
     contents: Contents, weather: str, space_weather: str | Path | None
 ) -> Environment:
-    """The named weather file, else one among the inputs, else the installed copy."""
+    """The named weather file, else one among the inputs, else the default."""
     found = contents.weather if space_weather is None else None
     known = with_observations(found) if found else load_weather(space_weather)
     return Environment(known.seen_as(cast(Knowledge, weather)))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from intrack.environment.fetched import fetched_weather
 from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
@@ -120,9 +121,9 @@ def report_skipped(examples: Iterable[Problem | str], count: int) -> None:
 
 
 def load_weather(path: str | Path | None = None) -> SpaceWeather:
-    """Space weather from a file or folder, or else the copy that was installed with intrack."""
+    """Space weather from a file or folder, or else the installed copy and what was fetched since."""
     if path is None:
-        return _installed_weather()
+        return _default_weather()
     contents = read_paths([path])
     if contents.weather is None:
         raise InputError(f"{path}: holds {contents.format} data, not CelesTrak's space weather")
@@ -133,7 +134,24 @@ def with_observations(weather: SpaceWeather) -> SpaceWeather:
     """Forecasts that came alone join the installed record."""
     if len(weather.observed.flux):
         return weather
-    return space_weather.merge([_installed_weather(), weather])
+    return space_weather.merge([_default_weather(), weather])
+
+
+def _default_weather() -> SpaceWeather:
+    try:
+        if folder := fetched_weather():
+            return space_weather.merge([_installed_weather(), _fetched_files(folder)])
+    except InputError as error:
+        log.warning("the fetched space weather is not used: %s", error)
+    return _installed_weather()
+
+
+def _fetched_files(folder: Path) -> SpaceWeather:
+    """Only the files that `fetch` writes, since the folder may hold much else."""
+    files = sorted([*folder.glob("SW-*.txt"), *folder.glob("forecast-*.txt")])
+    if (weather := read_paths(files).weather) is None:
+        raise InputError(f"{folder}: holds none any more")
+    return weather
 
 
 @cache
