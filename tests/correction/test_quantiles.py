@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -26,3 +28,10 @@ def test_its_density_and_its_crps_are_those_of_its_levels():
     np.testing.assert_allclose(integral + below[0], below, atol=1e-3)
     expected = integrate.trapezoid((below - (grid > 5)) ** 2, grid)
     assert distribution(1).crps(np.array([5.0])) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_calm_rows_covariance_leaves_out_a_first_burn_and_its_interval_does_not():
+    widths = np.array([[1.0, 3.0, 100.0], [1.0, 3.0, 100.0], [1.0, 3.0, 5.0]])
+    aol = replace(QuantileDistribution.of(np.zeros(3), widths), calm=np.array([True, False, True]))
+    assert aol.half_width(0.99) == pytest.approx([100, 100, 5])
+    assert 2.5758 * aol.with_noise(np.zeros(3)).sigma == pytest.approx([7.5, 100, 5], rel=1e-4)

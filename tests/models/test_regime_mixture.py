@@ -46,6 +46,7 @@ def test_the_chance_of_a_burn_widens_only_the_outer_interval(model):
     inner, outer = aol.half_width(0.5), aol.half_width(0.99)
     assert np.median(outer[holds]) > 4e-3 > 10 * np.median(outer[~holds])
     assert np.median(inner[holds]) < 2e-4
+    assert aol.sigma[holds] == pytest.approx(outer[holds] / 2.5758, rel=1e-4)
     for rows in (holds, ~holds):
         levels = aol.level_of(test.errors)[rows]
         assert [np.mean(levels < 0.9), np.mean(levels < 0.99)] == pytest.approx(

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import special
 
 from intrack.correction.distribution import AolDistribution
-from intrack.orbits.arrays import Floats
+from intrack.orbits.arrays import Bools, Floats
 
 KNOT_LEVELS = np.array([0.5, 0.9, 0.99])
 _KNOTS = special.logit(KNOT_LEVELS)
 _CRPS_LEVELS = (np.arange(200) + 0.5) / 200
 _NOISE_DOF = 4.0
+_DRAG_TAIL = 2.5  # the 99% width over the 90%, as for Student's t with 3 degrees
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,21 @@ class QuantileDistribution(AolDistribution):
     """`scale` is the 50% half-width, and `spread` has those at `KNOT_LEVELS` over it, by row.
 
     Between and beyond the knots, the half-width's logarithm is linear in the level's logit.
+    Where a row is `calm`, its far tail is the small chance that an object which never burned begins
+    to. The intervals keep that. In a covariance it would be fifty times all the rest, and is left out.
     """
 
     spread: Floats = field(kw_only=True)
+    calm: Bools | bool = field(default=False, kw_only=True)
 
     @classmethod
     def of(cls, mean: Floats, half_widths: Floats) -> "QuantileDistribution":
         return cls(mean, half_widths[:, 0], spread=half_widths / half_widths[:, :1])
+
+    @property
+    def sigma(self) -> Floats:
+        of_drag = _DRAG_TAIL * self.half_width(0.9) / special.ndtri(0.995)
+        return np.where(self.calm, np.minimum(super().sigma, of_drag), super().sigma)
 
     @property
     def _slopes(self) -> Floats:
@@ -42,7 +51,7 @@ class QuantileDistribution(AolDistribution):
     def with_noise(self, scale: Floats) -> "QuantileDistribution":
         noise = np.outer(scale, special.stdtrit(_NOISE_DOF, 0.5 + KNOT_LEVELS / 2))
         wider = self.of(self.mean, np.hypot(self.scale[:, None] * self.spread, noise))
-        return replace(wider, unfamiliar=self.unfamiliar)
+        return replace(wider, unfamiliar=self.unfamiliar, calm=self.calm)
 
     def _logit_of(self, errors: Floats) -> tuple[Floats, Floats, Floats]:
         """The level's logit, the slope there, and the error's size over the scale."""

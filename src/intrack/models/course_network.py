@@ -47,15 +47,15 @@ def fresh_band_weights(rows: Rows, hidden: int, seed: int) -> Weights:
 
 
 def weigh_courses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[Floats, Floats]:
-    """The members' mean centre and mean log widths, for those rows."""
+    """The members' median centre and log widths, for those rows."""
     found = np.zeros((len(chosen), 1 + len(KNOT_LEVELS)))
     for first in range(0, len(chosen), _CHUNK):
         some = chosen[first : first + _CHUNK]
         # In single precision, a row's last digits would depend on the other rows.
         given = [values[some].astype(float) for values in (rows.inputs, rows.courses, rows.base)]
-        for weights in members:
-            found[first : first + _CHUNK] += np.column_stack(_weigh(np, special, weights, *given))
-    return found[:, 0] / len(members), found[:, 1:] / len(members)
+        each = [np.column_stack(_weigh(np, special, weights, *given)) for weights in members]
+        found[first : first + _CHUNK] = np.median(each, axis=0)
+    return found[:, 0], found[:, 1:]
 
 
 def band_widths(weights: Weights, rows: Rows, guesses: Floats) -> Floats:

@@ -37,13 +37,15 @@ _FIRST_SHARE = 0.5  # of a member's steps, before its held-out fortnights join
 _BAND_SHARE, _BAND_HIDDEN, _BAND_DECAY, _BAND_JITTER = 0.3, 32, 0.2, 0.15
 _OTHERS_JITTER = 0.25  # of the drifting objects'
 _MOST_EPOCHS, _FEWEST_STEPS = 30, 200
+_LEAST_SHIFT = 0.35  # of the 50% width
+_DRIFTING = Role.CONDUCT.value + "drifting"
 _FEWEST_ROWS = 200
 _CHUNK = 20_000
 
 
 @dataclass
 class RegimeMixture(ArrayModel):
-    """The centre is the mean of `members` networks. Each first trains without its own share of the
+    """The centre is the median of `members` networks. Each first trains without its own share of the
     fortnights, and the intervals are learned from its misses in those.
 
     Drifting objects share their weather. So a week of them counts as its number of rows to the power
@@ -115,8 +117,11 @@ class RegimeMixture(ArrayModel):
         unfamiliar = is_unfamiliar(self.weights, features)
         # The correction that is withheld is part of the error.
         widths[unfamiliar] = 3 * widths[unfamiliar] + np.abs(centre[unfamiliar, None])
+        # A shift that is small beside its own doubt shows no skill, and fades out.
+        centre *= centre**2 / (centre**2 + (_LEAST_SHIFT * widths[:, 0]) ** 2)
         mean = known_error(features) + np.where(unfamiliar, 0, centre)
-        return replace(QuantileDistribution.of(mean, widths), unfamiliar=unfamiliar)
+        calm = _is_drifting(features) & (_DRIFTING in features)
+        return replace(QuantileDistribution.of(mean, widths), unfamiliar=unfamiliar, calm=calm)
 
     def load(self, folder: Path) -> None:
         super().load(folder)
@@ -168,5 +173,8 @@ def _folds(keys: pl.DataFrame, count: int) -> list[tuple[Bools, Bools]]:
 
 def _is_drifting(features: pl.DataFrame) -> Bools:
     """Where the features do not tell, every row shares the weather."""
-    name = Role.CONDUCT.value + "drifting"
-    return features[name].to_numpy() > 0 if name in features else np.ones(len(features), bool)
+    return (
+        features[_DRIFTING].to_numpy() > 0
+        if _DRIFTING in features
+        else np.ones(len(features), bool)
+    )

@@ -25,7 +25,7 @@ class SetError:
     """
 
     floor_m: float = 2.9
-    trailing_floor_m: float = 318.0
+    trailing_floor_m: float = 234.0
     per_scatter: float = 1.23
     daily_per_scatter: float = 0.17
 
