@@ -43,6 +43,8 @@ CASES = [
     (400, 0.0, 0, "quiet", 0.02),
     (265, 0.05, 63.4, "quiet", 0.02),
     (1480, 0.1, 82, "quiet", 0.02),
+    (160, 0.1, 40, "storm", 0.01),
+    (225, 0.001, 96, "quiet", 0.004),
 ]
 
 
@@ -62,7 +64,7 @@ def fly(engine, start, covariance=False):
 
 def reference(start, path):
     def states(forces):
-        return fly(OrekitPropagator(forces, 1e-6, 90), start).states
+        return fly(OrekitPropagator(forces), start).states
 
     def sigmas():
         # The albedo does nothing to a sigma, and its derivatives would take most of the time.

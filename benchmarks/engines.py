@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 from markdown_table import show
 from peers import brahe_peer, described, orekit_peer, ours, satkit_peer
-from random_orbits import SAMPLE, made_up_orbits, reference
+from random_orbits import made_up_orbits, reference
 from support import vector_records
 
 from intrack.orbits.arrays import norm
@@ -24,7 +24,7 @@ from intrack.simulation.population import draw_object
 ACCURACY = 10  # m: what the fast engine promises
 NAMES = ("simulated 1", "simulated 2")
 STARTS = [made_up_orbits()[name] for name in NAMES]
-TRUTH = [sum(reference(*each, SAMPLE).values()) for each in zip(NAMES, STARTS, strict=True)]
+TRUTH = [reference(*each) for each in zip(NAMES, STARTS, strict=True)]
 BATCH = vector_records(np.array([draw_object(0, number).state for number in range(1, 257)]))
 COLUMNS = {"states_ms": False, "transition_ms": True}  # per orbit-day
 

@@ -31,7 +31,7 @@ def orekit_peer():
     def run(start, tolerance, *others):
         return ours(OrekitPropagator(tolerance=tolerance, max_step=300), start, *others)[0]
 
-    return run, [[1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5]], None
+    return run, [[1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7]], None
 
 
 def unix_seconds(start):

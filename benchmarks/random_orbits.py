@@ -1,15 +1,13 @@
-"""Both engines against converged Orekit after a week with no drag, over the fast engine's range.
+"""The fast engine against Orekit after a week with no drag, over the whole of its range.
 
-    python benchmarks/random_orbits.py [FOLDER_OF_VCMS] [--orekit]
+    python benchmarks/random_orbits.py [FOLDER_OF_VCMS]
 
-The orbits are a seeded random sample, eight of `intrack simulate`, and the VCMs. The references of
-the first two are kept in tests/propagation/orekit_week/. `--orekit` also judges Orekit as
-`propagator=orekit` sets it up, which takes a quarter of a minute for each.
+The orbits are a seeded random sample, eight of `intrack simulate`, and the VCMs. Orekit needs half a
+minute for each, so its answers are kept, and the tests use them. Delete a file to compute it again.
 """
 
-import argparse
 import json
-from dataclasses import replace
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +19,6 @@ from support import at, orbits, vector_records
 import intrack
 from intrack.files.atomic import write_json
 from intrack.orbits.arrays import norm
-from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.orekit.engine import OrekitPropagator
@@ -56,55 +53,25 @@ def week_later(engine, start):
     ]
 
 
-def albedo_shift(start, degrees):
-    """It is too small to feel any force but J2, and can be added to a run without it."""
-    bare = Forces(2, *[False] * 7)
-    with_it, without = (
-        week_later(OrekitPropagator(forces, 1e-5, 200, albedo_degrees=degrees), start)
-        for forces in (replace(bare, albedo=True), bare)
-    )
-    return with_it - without
-
-
-def reference(name, start, path):
+def reference(name, start, path=SAMPLE):
     kept = json.loads(path.read_text()) if path.exists() else {}
     if name not in kept:
-        rest = week_later(OrekitPropagator(replace(NO_DRAG, albedo=False), 1e-6, 90), start)
-        kept[name] = {"rest": rest.tolist(), "albedo": albedo_shift(start, 4).tolist()}
+        kept[name] = week_later(OrekitPropagator(NO_DRAG), start).tolist()
         write_json(path, kept)
-    return {part: np.array(values) for part, values in kept[name].items()}
+    return np.array(kept[name])
 
 
-def compare(name, start, path, orekit=False):
-    parts, conic = reference(name, start, path), Conic.of(column(start, "state"))
-    true = parts["rest"] + parts["albedo"]
-    unlit = week_later(FastPropagator(replace(NO_DRAG, albedo=False)), start)
-    return {
-        "orbit": name,
-        "perigee_km": conic.perigee_altitude[0] / 1000,
-        "e": conic.eccentricity[0],
-        "radiation": start["radiation"][0],
-        "fast_m": norm(week_later(FastPropagator(NO_DRAG), start) - true),
-        "without_albedo_m": norm(unlit - parts["rest"]),
-    } | ({"orekit_m": norm(week_later(OrekitPropagator(NO_DRAG), start) - true)} if orekit else {})
+def miss(name, start, path=SAMPLE):
+    return float(norm(week_later(FastPropagator(NO_DRAG), start) - reference(name, start, path)))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("vcms", nargs="?")
-    parser.add_argument("--orekit", action="store_true")
-    arguments = parser.parse_args()
-    rows = [compare(*each, SAMPLE, arguments.orekit) for each in made_up_orbits().items()]
-    for start in intrack.read_records(arguments.vcms).iter_slices(1) if arguments.vcms else []:
-        path = ROOT / ".intrack" / "orekit_week" / "vcms.json"
-        rows.append(compare(Path(start["source"][0]).stem, start, path, arguments.orekit))
-    table = pl.DataFrame(rows)
-    headings = {
-        "fast_m": "`fast`, m",
-        "without_albedo_m": "Without albedo, m",
-        "orekit_m": "`orekit`, m",
-    }
-    show(table, **headings)
-    kind = pl.col("orbit").str.extract("^(random|simulated) ").fill_null("real VCMs")
-    worst = table.group_by(orbits=kind, maintain_order=True).agg(pl.len(), pl.col("^.*_m$").max())
-    show(worst, **headings)
+    misses = {name: miss(name, start) for name, start in made_up_orbits().items()}
+    for start in intrack.read_records(sys.argv[1:]).iter_slices(1) if sys.argv[1:] else []:
+        name = f"real {Path(start['source'][0]).stem}"
+        misses[name] = miss(name, start, ROOT / ".intrack" / "orekit_week" / "vcms.json")
+    print({name: round(metres, 1) for name, metres in misses.items()})
+    table = pl.DataFrame({"orbits": [name.split()[0] for name in misses], "m": misses.values()})
+    figures = {"median": pl.col("m").median(), "worst": pl.col("m").max()}
+    table = table.group_by("orbits", maintain_order=True).agg(pl.len(), **figures)
+    show(table, median="Median, m", worst="Worst, m")

@@ -30,7 +30,7 @@ BENCHMARKS = {
     "remarks": "remarks.py {data}/tle-2026/active.tle.xz",
     "commands": "commands.py {data}/tle-2026/active.tle.xz",
     "agreement": "agreement.py {data}/vcm",
-    "random": "random_orbits.py {data}/vcm --orekit",
+    "random": "random_orbits.py {data}/vcm",
     "engines": "engines.py",
 }
 TABLE = r"(?:^\|.*\n)+"

@@ -1,10 +1,11 @@
-import runpy
 from dataclasses import replace
 
+import agreement
 import numpy as np
 import polars as pl
 import pytest
-from support import ROOT, orbits, random_orbits, vector_records
+import random_orbits as sample
+from support import orbits, random_orbits, vector_records
 
 import intrack
 from intrack.environment import Environment
@@ -17,8 +18,7 @@ from intrack.propagation.protocol import REENTERED, Forces
 from intrack.records import column
 
 NOTHING = Forces(0, *[False] * 7)
-AGREEMENT = runpy.run_path(str(ROOT / "benchmarks" / "agreement.py"))
-WEEKS = AGREEMENT["made_up_starts"]()
+WEEKS = agreement.made_up_starts()
 
 
 def fly(engine, starts, seconds, environment, **options):
@@ -29,12 +29,17 @@ def fly(engine, starts, seconds, environment, **options):
 
 @pytest.mark.parametrize("name", WEEKS)
 def test_matches_orekit_over_seven_days(name):
-    kept = AGREEMENT["KEPT"] / f"{name}.json"
+    kept = agreement.KEPT / f"{name}.json"
     assert kept.exists(), "run benchmarks/agreement.py"
-    found = AGREEMENT["compare"](WEEKS[name], kept)
+    found = agreement.compare(WEEKS[name], kept)
     assert found["no_drag_m"] < 10
     assert found["drag_m"] < found["allowed_m"]
     assert found["sigma_percent"] < 2
+
+
+def test_matches_orekit_on_a_random_sample_of_its_whole_range():
+    assert sample.SAMPLE.exists(), "run benchmarks/random_orbits.py"
+    assert max(sample.miss(*each) for each in sample.made_up_orbits().items()) < 10
 
 
 @pytest.mark.parametrize(
@@ -114,10 +119,11 @@ def test_an_orbit_outside_the_verified_range_goes_to_orekit(environment):
     assert (ours == theirs).all(axis=1).tolist() == [False, True, True]
 
 
-def test_a_reentry_comes_when_orekits_does(environment):
+@pytest.mark.parametrize(("perigee_km", "ballistic"), [(265, 0.3), (190, 0.02), (145, 0.005)])
+def test_a_reentry_comes_when_orekits_does(environment, perigee_km, ballistic):
     forces, start = (
         Forces(2, True, *[False] * 6),
-        vector_records(orbits(265, 0.0005, 51), ballistic=0.3),
+        vector_records(orbits(perigee_km, 0.0005, 51), ballistic=ballistic),
     )
     times = start["epoch"][0] + np.arange(0, 2 * DAY, 300)
     ours, theirs = (
@@ -126,6 +132,10 @@ def test_a_reentry_comes_when_orekits_does(environment):
     )
     assert ours.failure[-1] == REENTERED
     assert abs(ours.answered.sum() - theirs.answered.sum()) <= 1
+    late = int(0.9 * ours.answered.sum())
+    coasted = fly(FastPropagator(replace(forces, drag=False)), start, 300 * late, environment)
+    moved = norm((coasted.states[0] - theirs.states[late])[:3])
+    assert norm((ours.states - theirs.states)[late, :3]) < 0.005 * moved
 
 
 def test_a_date_before_the_weather_fails_alone(environment):

@@ -66,9 +66,9 @@ def test_more_drag_puts_the_object_ahead_in_proportion(environment):
 
 
 def test_the_default_tolerance_is_converged(environment):
-    """Six hours here; benchmarks/convergence.py measures the week."""
+    """Six hours here; benchmarks/random_orbits.py measures the week."""
     default, tight = (
         fly(e, START, DAY / 4, environment, covariance=False).states
-        for e in (OrekitPropagator(), OrekitPropagator(tolerance=1e-7, max_step=40))
+        for e in (OrekitPropagator(), OrekitPropagator(tolerance=1e-8, max_step=40))
     )
     assert norm((default - tight)[:, :3]) < 0.05

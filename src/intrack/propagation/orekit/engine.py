@@ -1,6 +1,6 @@
 """The paper's propagator: Orekit with Dormand-Prince 8(5,3)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,17 +21,20 @@ from intrack.propagation.protocol import (
 )
 from intrack.records import column
 
+_TRANSITION_TOLERANCE = 1e-3  # m
+
 
 @dataclass(frozen=True)
 class OrekitPropagator(Storable):
     """Integrates equinoctial elements, which converge far sooner than Cartesian coordinates.
 
     `tolerance` is the integrator's position tolerance in metres, and `max_step` is in seconds.
+    At 1e-5, the steps that straddle a shadow's edge cost up to 19 m in a week.
     `albedo_degrees` fixes the albedo's grid, which by default follows the object.
     """
 
     forces: Forces = field(default_factory=Forces)
-    tolerance: float = 1e-5
+    tolerance: float = 1e-7
     max_step: float = 120.0
     batch_size: int = 1
     albedo_degrees: float | None = None
@@ -50,13 +53,22 @@ class OrekitPropagator(Storable):
         elapsed = times - column(starts, "epoch")[index]
         for leg, members in groups(2 * index[moving] + (elapsed[moving] > 0)):
             rows, start = moving[members], leg // 2
-            part = self._guarded_leg(
-                starts.row(start, named=True), times[rows], environment, covariance
-            )
-            if part.covariances is not None:
-                part.covariances[:] = conditioned(transform(part.covariances, initial[start]))
+            asked = starts.row(start, named=True), times[rows], environment
+            part = self._guarded_leg(*asked, transition=False)
+            if covariance:
+                rough = self._for_transitions()._guarded_leg(*asked, transition=True)
+                assert rough.covariances is not None
+                covariances = conditioned(transform(rough.covariances, initial[start]))
+                part = Ephemeris(part.states, covariances, part.failure)
+                for reason in {*part.failure, *rough.failure} - {""}:
+                    part.fail((part.failure == reason) | (rough.failure == reason), reason)
             result.put(rows, part)
         return result
+
+    def _for_transitions(self) -> "OrekitPropagator":
+        """Derivatives take most of the time, and need neither metres nor the smallest forces."""
+        forces = replace(self.forces, albedo=False, tides=False, relativity=False)
+        return replace(self, forces=forces, tolerance=max(self.tolerance, _TRANSITION_TOLERANCE))
 
     def _guarded_leg(
         self, start: dict[str, Any], times: Floats, environment: Environment, transition: bool

@@ -30,8 +30,13 @@ def _gravity_field(degree: int) -> Any:
 
 
 def albedo_grid(radiation: float, eccentricity: float) -> float:
-    """The coarsest grid, in degrees, that errs by under 5 m in a week."""
-    return 15 if eccentricity < 0.002 else 6
+    """The coarsest grid, in degrees, that errs by about 3 m in a week or less.
+
+    Its error goes as its cube, and with Cr A/m. Around a circle most of it cancels.
+    """
+    strength = max(radiation, 1e-9) * (1 + 25 * eccentricity)
+    wanted = 10 * (0.025 / strength) ** (1 / 3)
+    return next((degrees for degrees in (15, 12, 10, 7.5, 6, 5) if degrees <= wanted), 4)
 
 
 def force_models(
