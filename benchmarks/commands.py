@@ -1,6 +1,6 @@
 """Whole commands, beside a plain sgp4 script that does the same reading, propagating and writing.
 
-    python benchmarks/commands.py ../shared/data/tle-2026/active.tle.xz
+    python benchmarks/commands.py DATA/tle-2026/active.tle.xz
 
 The catalogue of 10,000 is the 2,000 objects five times over, under other numbers.
 The script's states are SGP4's own, with no covariance. docs/results.md has the errors of both.

@@ -1,6 +1,6 @@
 """Precision and recall of the manoeuvre detector against operators' own manoeuvre times.
 
-python benchmarks/manoeuvres.py ../shared/data/tle-manoeuvres
+python benchmarks/manoeuvres.py DATA/tle-manoeuvres
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The numerical path against precise orbits: fits, a week's errors, and the covariance's realism.
 
-    python benchmarks/precise.py ../shared/data/precise
+    python benchmarks/precise.py DATA/precise
 
 Every forecast starts from a fit to the 1.5 days before it, and is a hindcast with observed weather.
 Errors are against the files' own positions.

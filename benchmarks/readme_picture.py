@@ -1,4 +1,4 @@
-"""The README's picture: SGP4's error and ours over a week, against one precise orbit.
+"""SGP4's error and ours over a week, against one precise orbit.
 
     python benchmarks/readme_picture.py FOLDER START docs/images/truth.png
 

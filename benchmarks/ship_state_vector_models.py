@@ -1,6 +1,6 @@
 """Rebuild the shipped models for VCMs and precise ephemerides.
 
-    python benchmarks/ship_state_vector_models.py ../shared/data
+    python benchmarks/ship_state_vector_models.py DATA
 
 Element sets show how an object really decayed. So they can replay what the numerical engine does:
 take Cd A/m from the last 1.5 days, and forecast drag with NRLMSISE-00 and the weather known then.

@@ -1,6 +1,6 @@
 """`predict` with the shipped model against precise orbits, beside `propagate`.
 
-    python benchmarks/state_vectors.py ../shared/data/precise
+    python benchmarks/state_vectors.py DATA/precise
 
 Each forecast is given only positions up to its start, and the space weather known then. It is judged
 against the files' own later positions, about once an hour for a week, or until a known burn.

@@ -107,8 +107,8 @@ def invoke(*arguments, code=0):
     return result
 
 
-def rendered(page, tmp_path):
-    """The page's DOM in a real browser."""
+def rendered(page, tmp_path, *options):
+    """The DOM of a file or an address, in a real browser."""
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
             "Chromium is not installed"
@@ -123,7 +123,10 @@ def rendered(page, tmp_path):
     ]
     flags += [f"--user-data-dir={tmp_path / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
     return subprocess.run(
-        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+        [browser, *flags, *options, "--dump-dom", page if isinstance(page, str) else page.as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
     ).stdout
 
 

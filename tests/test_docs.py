@@ -11,6 +11,7 @@ import tomllib
 import numpy as np
 import polars as pl
 import pytest
+from results import BENCHMARKS
 from support import ROOT, run_intrack
 
 import intrack
@@ -58,6 +59,21 @@ def test_example(folder, monkeypatch, language, code):
         assert model.predict(pl.DataFrame({"lead_days": [3.0]})).mean == pytest.approx([18])
 
 
+def test_the_readmes_first_commands_run_as_typed(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    commands = re.findall(r"(?m)^intrack (.*)", (ROOT / "README.md").read_text())
+    for command in commands:
+        assert "warning" not in run_intrack(*shlex.split(command), cwd=tmp_path).stderr
+    assert len(commands) == 2 and "data:image/png" in (tmp_path / "week.html").read_text()
+    assert set(pl.read_csv(tmp_path / "week.csv")["status"]) == {"ok"}
+
+
+def test_every_table_of_results_is_filled_by_a_benchmark():
+    pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    assert set(re.findall(r"<!-- (\w+) \d+ -->", pages)) == set(BENCHMARKS)
+    assert re.findall(r"<!-- .* -->\n\n[^|]", pages) == []
+
+
 def test_the_kalman_example_accepts_a_real_precise_position(data, tmp_path, monkeypatch):
     satellite = data / "tle-and-truth" / "sentinel-3a-2018-12"
     lines = lzma.decompress((satellite / "history.tle.xz").read_bytes()).decode().splitlines(True)
@@ -78,7 +94,7 @@ def test_the_kalman_example_accepts_a_real_precise_position(data, tmp_path, monk
     "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
@@ -99,7 +115,7 @@ def test_the_architecture_page_lists_the_layers_in_their_order():
 
 @pytest.mark.parametrize("page", ["method", "propagation", "architecture"])
 def test_the_code_that_a_page_names_exists(page):
-    packages = "correction|dataset|features|formats|models|orbits|propagation"
+    packages = "correction|dataset|forecasting|features|formats|models|orbits|propagation"
     text = (ROOT / "docs" / f"{page}.md").read_text()
     for name in set(re.findall(rf"`((?:{packages})\.[\w.]+)`", text)) - {"features.groups"}:
         assert pydoc.locate(f"intrack.{name}") is not None, name

@@ -12,7 +12,7 @@ from intrack.fetching import celestrak, discos, zenodo
 
 
 @pytest.fixture
-def server(monkeypatch):
+def server(monkeypatch, tmp_path_factory):
     """Answers with `server.reply(request)`, which gives the status, headers and body."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -42,6 +42,7 @@ def server(monkeypatch):
 
     for module in (celestrak, discos, zenodo):
         monkeypatch.setattr(module, "PAUSE", 0.05)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data-home")))
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as mock:
         mock.requests, mock.url = [], f"http://127.0.0.1:{mock.server_port}"

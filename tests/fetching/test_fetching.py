@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
+import shutil
 import time
 
 import numpy as np
 import polars as pl
 import pytest
 from sgp4.exporter import export_omm
-from support import element_set, invoke
+from support import element_set, invoke, tle_text
 
 import intrack
 from intrack.environment.installed import space_weather_files
@@ -190,3 +191,18 @@ def test_discos_entries_with_no_number_are_left_out(server, tmp_path, monkeypatc
     assert [request.query["page[number]"] for request in server.requests] == list("2344")
     contents = read_paths([tmp_path])
     assert (contents.classes["object_id"].to_list(), contents.skipped) == (["5", "6"], [])
+
+
+def test_every_command_finds_the_fetched_weather_from_any_folder(server, tmp_path, monkeypatch):
+    text = space_weather_files()[1].read_text()
+    head = text.partition("END OBSERVED\n")[0]
+    last = head.splitlines()[-1]
+    later = "".join(f"2026 07 {day:02}{last[10:]}\n" for day in range(1, 21))
+    server.reply = lambda request: (200, {}, f"{head}{later}END OBSERVED\n")
+    (sets := tmp_path / "july.tle").write_text(tle_text(element_set(day=27958.0)))  # 2026-07-18
+    assert "`intrack fetch space-weather`" in intrack.predict(sets, days=1)["status"][-1]
+    fetch(server, tmp_path / "weather", "space-weather")
+    monkeypatch.chdir(tmp_path.parent)
+    assert "stale" not in intrack.predict(sets, days=1)["status"][-1]
+    shutil.rmtree(tmp_path / "weather")
+    assert "stale" in intrack.predict(sets, days=1)["status"][-1]
