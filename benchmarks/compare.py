@@ -18,7 +18,10 @@ GROUPS = "drag_scale decay_history past_errors density_outlook density_trend ind
 CARE = ["", "scale", "clip", "stop", "calibrate", "scale,clip,stop,calibrate"]
 SMALL_BATCHES = "model.batch_size=4000"  # The paper's 50,000 take twelve times as long.
 SWEEPS = {
-    "models": {f"`{name}`": [f"model={name}"] for name in MODELS.split()},
+    "models": {
+        f"`{name}`": [f"model={name}", *["model.steps=3000"] * (name == "regimes")]
+        for name in MODELS.split()
+    },
     "ingredients": {
         **{
             f"{'and ' * (count > 1)}`{GROUPS.split()[count - 1]}`": [

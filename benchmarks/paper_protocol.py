@@ -14,6 +14,8 @@ from markdown_table import show
 from sweeps import metrics_of
 
 WINDOWS, DAYS = [date(2026, 1, 8), date(2026, 3, 1), date(2026, 5, 1)], 50
+# The paper gives its batch of 50,000, but no number of steps. These are dozens of epochs.
+NETWORK = {"paper": "model.steps=200", "paper_tuned": "model.batch_size=4000"}
 FIGURES = {
     "sigma_along_km": "sd along, km",
     "sigma_radial_velocity_m_s": "sd radial velocity, m/s",
@@ -45,7 +47,7 @@ def runs(data, split, model, experiment):
             *("data=tle", f"data.path={data}/tle-2026"),
             f"data.catalogue={data}/satcat/spacetrack-leo-2025-03.csv.xz",
             *(f"data.since={first}", f"data.until={first + timedelta(DAYS)}"),
-            *["model.batch_size=4000"] * (model == "tcnn" and experiment == "paper_tuned"),
+            *[NETWORK[experiment]] * (model == "tcnn"),
         )
         for first in WINDOWS
     ]
