@@ -20,7 +20,6 @@ BENCHMARKS = {
     "months": "walk_forward.py {data} --picture {root}/docs/images/months.png",
     "weather": "weather.py {data}/space-weather",
     "models": "compare.py {data} models",
-    "ingredients": "compare.py {data} ingredients",
     "care": "compare.py {data} care",
     "paper": "paper_protocol.py {data}",
     "passes": "passes.py {data}/tle-and-truth",
@@ -29,7 +28,7 @@ BENCHMARKS = {
     "joint": "joint.py {data}/tle-and-truth",
     "remarks": "remarks.py {data}/tle-2026/active.tle.xz",
     "commands": "commands.py {data}/tle-2026/active.tle.xz",
-    "agreement": "agreement.py {data}/vcm",
+    "agreement": "agreement.py",
     "random": "random_orbits.py {data}/vcm",
     "engines": "engines.py",
 }

@@ -106,13 +106,14 @@ def test_celestrak_is_left_alone_after_any_error_and_the_old_file_stays(server, 
 def test_each_weather_forecast_is_kept_with_its_date_of_issue(server, tmp_path):
     files = {f"/SpaceData/{path.name}": path.read_text() for path in space_weather_files()}
     server.reply = lambda request: (200, {}, files[request.path])
+    installed = load_weather()
     for _ in range(2):
         fetch(server, tmp_path, "space-weather")
         age(tmp_path, 4)
     assert [request.path for request in server.requests] == list(files)
     for path in tmp_path.glob("SW-*"):  # as later fetches would replace their forecasts
         path.write_text(path.read_text().partition("END OBSERVED")[0])
-    kept, installed = load_weather(tmp_path), load_weather()
+    kept = load_weather(tmp_path)
     assert [o.issued for o in kept.outlooks] == [o.issued for o in installed.outlooks]
     assert kept.content_hash == installed.content_hash
 

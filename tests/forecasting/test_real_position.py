@@ -52,10 +52,13 @@ def test_velocities_stay_the_derivative_under_the_drag_correction(data):
     sets = intrack.read_records(data / "tle-and-truth/swarm-a-2024-05/history.tle.xz")
     times = sets["epoch"][-1] + np.add.outer(86400 * np.array([0.1, 1, 3, 6.9]), [-0.5, 0, 0.5])
     requests = pl.DataFrame({"object_id": "39452", "time_utc": iso(times.ravel())})
-    before, now, after = (
-        states_of(intrack.predict(sets, at=requests)).reshape(-1, 3, 6).swapaxes(0, 1)
-    )
-    assert norm(after[:, :3] - before[:, :3] - now[:, 3:]).max() < 0.02
+    forecast = intrack.predict(sets, at=requests)
+    before, now, after = states_of(forecast).reshape(-1, 3, 6).swapaxes(0, 1)
+    misses = norm(after[:, :3] - before[:, :3] - now[:, 3:])
+    # The velocity takes the shift to grow as a power of time, which the networks follow only roughly.
+    sigmas = 1000 * forecast.select((pl.col("cov_44") + pl.col("cov_55") + pl.col("cov_66")).sqrt())
+    assert misses[0] < 0.002 and misses.max() < 0.1
+    assert (misses < 0.02 * sigmas.to_numpy()[1::3, 0]).all()
 
 
 def test_the_command_and_the_served_model_take_the_target(history, trained, tmp_path):

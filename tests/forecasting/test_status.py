@@ -112,16 +112,22 @@ def test_the_history_alone_tells_the_regime(regime, burn):
     assert is_plain == (regime == Regime.DRIFTING)
 
 
-def test_a_regular_burn_is_foreseen_and_screen_does_not_accept_beyond_it():
+def test_a_regular_burn_is_foreseen_and_screen_covers_it_or_stops_before_it(trained):
     records = simulated_sets(days=27, burn=lambda day: 250 * (day % 7 == 3))
     conduct = conduct_of(records)
     assert conduct.interval_days == pytest.approx(7)
     assert conduct.burn_size == pytest.approx(250, abs=10)
     assert conduct.days_to_burn == pytest.approx(4.5)
     row = intrack.screen(records, days=7, max_error_km=1e4).row(0, named=True)
+    assert "a burn is due" in row["status"]
+    quiet = intrack.screen(simulated_sets(days=27), days=7, max_error_km=1e4)
+    assert row["error_km"] > quiet["error_km"][0]
+    # This model was trained without manoeuvres, so its band does not cover one.
+    row = intrack.screen(records, days=7, max_error_km=1e4, model=trained / "model").row(
+        0, named=True
+    )
     assert not row["accepted"]
     assert 1 < row["usable_days"] < 4.5
-    assert "a burn is due" in row["status"]
 
 
 def test_a_coasting_member_of_a_thrusting_fleet_is_not_plain_ok():

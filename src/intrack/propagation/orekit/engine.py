@@ -10,6 +10,7 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.registry import Storable
 from intrack.orbits.arrays import Floats, Ints, conditioned, groups, transform, unpack
+from intrack.orbits.elements import Conic
 from intrack.propagation.orekit import jvm
 from intrack.propagation.orekit.forces import MASS, albedo_grid, earth_shape, force_models
 from intrack.propagation.protocol import (
@@ -136,7 +137,9 @@ class OrekitPropagator(Storable):
             horizon = int(environment.weather.horizon(np.array([epoch]))[0])
             drivers = environment.weather.drivers(horizon, min(epoch, end), max(epoch, end))
         coefficients = start["ballistic"], start["radiation"]
-        grid = self.albedo_degrees or albedo_grid(start["radiation"], craft.getOrbit().getE())
+        conic = Conic.of(np.array([start["state"]]))
+        shape = conic.eccentricity[0], conic.perigee_altitude[0]
+        grid = self.albedo_degrees or albedo_grid(start["radiation"], *shape)
         for model in force_models(self.forces, *coefficients, drivers, grid).values():
             propagator.addForceModel(model)
         propagator.addEventDetector(_floor())

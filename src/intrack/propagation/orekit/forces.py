@@ -29,14 +29,15 @@ def _gravity_field(degree: int) -> Any:
     return factory.getNormalizedProvider(degree, degree)
 
 
-def albedo_grid(radiation: float, eccentricity: float) -> float:
-    """The coarsest grid, in degrees, that errs by about 3 m in a week or less.
+def albedo_grid(radiation: float, eccentricity: float, perigee: float) -> float:
+    """The coarsest grid, in degrees, that errs by only a few metres in a week.
 
-    Its error goes as its cube, and with Cr A/m. Around a circle most of it cancels.
+    Its error goes as its cube, and with Cr A/m. Around a circle most of it cancels. A low `perigee`,
+    in metres, sees so little of the Earth that it needs smaller cells.
     """
     strength = max(radiation, 1e-9) * (1 + 25 * eccentricity)
-    wanted = 10 * (0.025 / strength) ** (1 / 3)
-    return next((degrees for degrees in (15, 12, 10, 7.5, 6, 5) if degrees <= wanted), 4)
+    wanted = 10 * (0.025 / strength) ** (1 / 3) * min(perigee / 550e3, 1)
+    return next((degrees for degrees in (15, 12, 10, 7.5, 6, 5, 4) if degrees <= wanted), 3)
 
 
 def force_models(
