@@ -40,8 +40,8 @@ def put(name, printed):
     for page in (ROOT / "docs").glob("*.md"):
         old = page.read_text()
         new = re.sub(
-            rf"(<!-- {name} (\d+) -->)\n\n(?:{TABLE})?",
-            lambda found: f"{found[1]}\n\n{tables[int(found[2]) - 1]}",
+            rf"(<!-- {name} (\d+) -->)\n\n(?:{TABLE}\n)?",
+            lambda found: f"{found[1]}\n\n{tables[int(found[2]) - 1]}\n",
             old,
             flags=re.MULTILINE,
         )
