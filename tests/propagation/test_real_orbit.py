@@ -151,3 +151,33 @@ def test_the_sets_before_it_outvote_a_last_set_that_is_tilted(data):
     elements[-1, 3] += 200 / 7e6
     assert np.abs(positions(slice(-1, None)) - honest).max() > 150
     assert np.abs(positions(slice(None)) - honest).max() < 50
+
+
+def sets_fitted_as_lines(acceleration, last):
+    """Daily sets with no drag term, each a line through 6 days of a quickening phase.
+
+    Also returns the angle by which the last one ends short.
+    """
+    days, sets = np.arange(-8.0, 1), []
+    for day in days:
+        window = np.linspace(-6, 0, 2001)
+        rate, phase = np.polyfit(window, acceleration * (day + window) ** 2 / 2, 1)
+        sets.append(elements_of(0.001, 66, 12.8 + rate / (2 * np.pi)))
+    return real_orbits(np.array(sets), last + DAY * days), -phase
+
+
+@pytest.mark.parametrize(("year", "share"), [(2005, 1), (2020, 0)])
+@pytest.mark.parametrize("acceleration", [4e-5, -4e-5])
+def test_an_old_set_with_no_drag_term_is_moved_up_to_its_satellite(year, share, acceleration):
+    epoch, start = at(f"{year}-03-01"), np.zeros(1, int)
+
+    def ahead(acceleration):
+        real, short = sets_fitted_as_lines(acceleration, epoch)
+        [plain] = plain_states(real.records["elements"].to_numpy()[-1], np.zeros(1), epoch)
+        [state] = real.states(start, np.array([epoch]), plain[None])
+        along = (state - plain)[:3] @ plain[3:] / np.linalg.norm(plain[3:])
+        return along, short * np.linalg.norm(plain[:3])
+
+    (moved, short), (steady, _) = ahead(acceleration), ahead(0)
+    assert abs(short) > 900
+    assert moved - steady == pytest.approx(share * short, abs=15)

@@ -42,7 +42,7 @@ from intrack.records import column
 # Since this date, sets are fitted to a numerical orbit on both sides of their epoch. Before it,
 # they were fitted to the last days of tracking. benchmarks/fit_window.py measures the windows.
 _CENTRED_SINCE = from_utc(np.array(["2013-02-01"], "datetime64[D]"))[0]
-_TRAILING_REACH = 3 * DAY
+TRAILING_REACH = 3 * DAY
 _PLACEHOLDER_BSTARS = (0.0, 1e-4)  # Such a set's drag was not fitted.
 _SLOWEST_MOTION = 2 * np.pi / 224  # rad/min. From 225 minutes on, SGP4 has these forces itself.
 _ORBITS_AT_ONCE = 256
@@ -56,6 +56,10 @@ def is_near_earth(starts: pl.DataFrame) -> Bools:
 
 def is_trailing(epochs: Floats) -> Bools:
     return epochs < _CENTRED_SINCE
+
+
+def has_fitted_drag(elements: Floats) -> Bools:
+    return ~np.isin(elements[:, BSTAR].round(12), _PLACEHOLDER_BSTARS)
 
 
 def window_reach(decay: Floats) -> Floats:
@@ -82,7 +86,7 @@ class SlowDrift:
         orbits = MeanOrbits.of(elements, column(starts, "epoch"))
         actual, stated = np.zeros((2, 6, len(orbits), len(GRID)), np.float32)
         decay = np.zeros((len(orbits), len(GRID)), np.float32)
-        fitted_drag = ~np.isin(elements[:, BSTAR].round(12), _PLACEHOLDER_BSTARS)
+        fitted_drag = has_fitted_drag(elements)
         low = np.flatnonzero(is_near_earth(starts))
         for first in range(0, len(low), _ORBITS_AT_ONCE):
             rows = low[first : first + _ORBITS_AT_ONCE]
@@ -145,7 +149,7 @@ def _fit(
     """
     trailing = is_trailing(orbits.epoch)
     decay = orbits.anomaly_acceleration * orbits.decay_per_acceleration
-    reach = np.round(np.where(trailing, _TRAILING_REACH, window_reach(decay)) / STEP).astype(int)
+    reach = np.round(np.where(trailing, TRAILING_REACH, window_reach(decay)) / STEP).astype(int)
     fitted, rates = np.zeros_like(series), np.zeros((3, *series.shape[1:]))
     spread = np.empty((len(orbits), 1))
     for _, rows in groups(4 * reach + 2 * trailing + fitted_drag):

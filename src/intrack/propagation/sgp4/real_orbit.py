@@ -13,11 +13,13 @@ from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.mean_elements import WGS72_MU, sgp4_states
 from intrack.orbits.time import DAY
 from intrack.propagation.sgp4.absorption import SlowDrift, is_near_earth, is_trailing
+from intrack.propagation.sgp4.lag import phase_lag
 from intrack.propagation.sgp4.long_period import SPAN, interpolate
 from intrack.propagation.sgp4.perturbations import (
     ECCENTRICITY,
     INCLINATION,
     NODE,
+    PHASE,
     SEMI_MAJOR_AXIS,
     displacement,
     oblateness_response,
@@ -47,6 +49,10 @@ class RealOrbits:
     @cached_property
     def recent(self) -> RecentSets:
         return RecentSets.of(self.records, self.rows, self.manoeuvres, self.slow)
+
+    @cached_property
+    def _lag(self) -> Floats:
+        return phase_lag(self.records, self.rows, self.manoeuvres, self.slow)
 
     def states(self, index: Ints, times: Floats, plain: States) -> States:
         """Start `index[i]` at `times[i]`, where SGP4 gives `plain[i]`.
@@ -85,6 +91,7 @@ class RealOrbits:
         line = offset[:, index] + drift[:, index] * np.clip(elapsed, *SPAN) / DAY
         changes[ECCENTRICITY:] += line / orbits.semi_major_axis[index]
         changes[SEMI_MAJOR_AXIS] += _AXIS_BIAS
+        changes[PHASE] += self._lag[index]
         return changes
 
     def covariances(
