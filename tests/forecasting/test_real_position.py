@@ -48,17 +48,20 @@ def test_target_elements_begins_at_the_set_and_the_real_position_does_not_jump(s
     assert norm((real[2, :3] - real[0, :3]) / 2 - real[1, 3:]) < 0.005
 
 
-def test_velocities_stay_the_derivative_under_the_drag_correction(data):
-    sets = intrack.read_records(data / "tle-and-truth/swarm-a-2024-05/history.tle.xz")
-    times = sets["epoch"][-1] + np.add.outer(86400 * np.array([0.1, 1, 3, 6.9]), [-0.5, 0, 0.5])
-    requests = pl.DataFrame({"object_id": "39452", "time_utc": iso(times.ravel())})
-    forecast = intrack.predict(sets, at=requests)
+@pytest.mark.parametrize(
+    "history", ["tle-and-truth/swarm-a-2024-05/history.tle.xz", "tle-2026/visual.tle.xz"]
+)
+def test_velocities_stay_the_derivative_under_the_drag_correction(data, history):
+    sets = intrack.read_records(data / history)
+    last = sets.group_by("object_id").agg(pl.col("epoch").max()).sort("object_id").head(40)
+    leads = np.add.outer(86400 * np.array([0.1, 1, 3, 6.9, 8]), [-0.5, 0, 0.5]).ravel()
+    times = np.add.outer(column(last, "epoch"), leads).ravel()
+    ids = np.repeat(last["object_id"].to_list(), len(leads))
+    forecast = intrack.predict(sets, at=pl.DataFrame({"object_id": ids, "time_utc": iso(times)}))
     before, now, after = states_of(forecast).reshape(-1, 3, 6).swapaxes(0, 1)
     misses = norm(after[:, :3] - before[:, :3] - now[:, 3:])
-    # The velocity takes the shift to grow as a power of time, which the networks follow only roughly.
-    sigmas = 1000 * forecast.select((pl.col("cov_44") + pl.col("cov_55") + pl.col("cov_66")).sqrt())
-    assert misses[0] < 0.002 and misses.max() < 0.1
-    assert (misses < 0.02 * sigmas.to_numpy()[1::3, 0]).all()
+    assert misses[(forecast["status"] == "ok").to_numpy()[1::3]].max() < 0.02
+    assert (np.nanmedian(misses.reshape(-1, 5), axis=0) < 0.002).all()
 
 
 def test_the_command_and_the_served_model_take_the_target(history, trained, tmp_path):

@@ -58,7 +58,7 @@ def test_discos_pages():
 
 
 def test_weather_text_keeps_forecasts_apart(data):
-    weather = load_weather(data / "space-weather")
+    weather = load_weather(data / "space-weather/SW-All.txt.xz")
     assert np.datetime64(weather.observed.end - 1, "D") == np.datetime64("2026-08-21")
     assert (weather.observed.flux[-1], weather.observed.ap[-1].tolist()) == (
         125.6,

@@ -1,6 +1,7 @@
 """What a model predicts: a distribution over the AOL error, in radians."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -16,19 +17,21 @@ class AolDistribution:
     """Student's t for each row, or a Gaussian if `dof` is left out. Positive means truth is ahead.
 
     `unfamiliar` marks rows so unlike the training data that the model fell back to the propagator.
+    `quickening` is the relative change of the mean motion, where the slope of `mean` is known.
     """
 
     mean: Floats
     scale: Floats
     dof: float = _GAUSSIAN_DOF
     unfamiliar: Bools | None = None
+    quickening: Floats | None = None
 
     @property
     def sigma(self) -> Floats:
         """That of the Gaussian with the same 99% interval, which a filter can safely gate on."""
         return self.half_width(0.99) / special.ndtri(0.995)
 
-    def scaled(self, factor: Floats | float) -> "AolDistribution":
+    def scaled(self, factor: Floats | float) -> Self:
         return replace(self, mean=self.mean * factor, scale=self.scale * factor)
 
     def widened(self, factor: Floats | float) -> "AolDistribution":

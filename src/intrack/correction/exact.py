@@ -29,6 +29,7 @@ _GROUP = np.array([0, 1, 1, 2, 2])
 _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of a.
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
+_MOST_QUICKENING = 0.03  # 130 km of height
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
 
@@ -53,6 +54,8 @@ class ExactCorrection(Storable):
         angle, sigma = np.clip(aol.mean, -np.pi, np.pi), np.minimum(aol.sigma, np.pi)
         axis_per_angle = self.growth * _axis_per_angle(propagated)
         stretch = 1 + axis_per_angle * angle  # of lengths. Speeds go as its inverse root.
+        if aol.quickening is not None:
+            stretch = 1 - 2 / 3 * np.clip(aol.quickening, -_MOST_QUICKENING, _MOST_QUICKENING)
         states = advance(propagated.states, angle)
         states *= np.repeat(np.c_[stretch, stretch**-0.5], 3, axis=1)
 

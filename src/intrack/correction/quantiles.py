@@ -51,7 +51,7 @@ class QuantileDistribution(AolDistribution):
     def with_noise(self, scale: Floats) -> "QuantileDistribution":
         noise = np.outer(scale, special.stdtrit(_NOISE_DOF, 0.5 + KNOT_LEVELS / 2))
         wider = self.of(self.mean, np.hypot(self.scale[:, None] * self.spread, noise))
-        return replace(wider, unfamiliar=self.unfamiliar, calm=self.calm)
+        return replace(self, scale=wider.scale, spread=wider.spread)
 
     def _logit_of(self, errors: Floats) -> tuple[Floats, Floats, Floats]:
         """The level's logit, the slope there, and the error's size over the scale."""

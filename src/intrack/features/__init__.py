@@ -86,7 +86,10 @@ class Legs:
 
 
 class FeatureGroup(Protocol):
-    """A group may declare a `role`, which holds for its `estimates`, or else for all its features."""
+    """A group may declare a `role`, which holds for its `estimates`, or else for all its features.
+
+    One that is `smooth` does not change within a revolution, so a forecast may interpolate it.
+    """
 
     def __call__(self, legs: Legs) -> Columns:
         """One value per leg under each name. NaN means unknown; a name with `is_` is binary."""

@@ -20,7 +20,7 @@ _USUAL_BALLISTIC = 0.02  # m^2/kg
 class RecentConduct(Storable):
     """Only for element sets. Lengths span six orders of magnitude, so each is an asinh."""
 
-    role = Role.CONDUCT
+    role, smooth = Role.CONDUCT, True
 
     def __call__(self, legs: Legs) -> Columns:
         if not (legs.starts["kind"] == "tle").all():

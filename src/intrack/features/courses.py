@@ -21,7 +21,7 @@ _SHORTEST_INTERVAL = 1.0  # days
 
 @dataclass(frozen=True)
 class CourseGroup(Storable):
-    role = Role.COURSE
+    role, smooth = Role.COURSE, True
 
     def __call__(self, legs: Legs) -> Columns:
         if not (legs.starts["kind"] == "tle").all():

@@ -22,10 +22,16 @@ from intrack.orbits.time import DAY, start_of_day, utc_day
 from intrack.records import column
 
 
+def error_of_theory(legs: Legs) -> Floats:
+    """The AOL by which resonances and tides put a later element set ahead of the start's."""
+    return legs.slow_drift.stated_lead(legs.index, legs.lead) / norm(legs.states[:, :3])
+
+
 @dataclass(frozen=True)
 class HistoryGroup(Storable):
     """If `steady`, element sets are first cleared of resonances and tides, which pass for drag."""
 
+    smooth = True
     steady: bool = False
 
 
@@ -43,10 +49,7 @@ class DragScale(HistoryGroup):
             "height_km": np.minimum(conic.perigee_altitude / 1000, 1500),
             "sin_inclination": np.sqrt(1 - conic.cos_inclination**2),
         }
-        known = {}
-        if past.steady:
-            lead = legs.slow_drift.stated_lead(legs.index, legs.lead)
-            known["known_error"] = lead / norm(legs.states[:, :3])
+        known = {"known_error": error_of_theory(legs)} if past.steady else {}
         return (
             known
             | {

@@ -19,6 +19,8 @@ _UNITS = {"shell": 10, "above": 100, "below": 100, "plane_rate": 10, "plane_axis
 class Neighbours(Storable):
     """It may take its shell's pace, thrust as its plane does, or stop at the next shell."""
 
+    smooth = True
+
     def __call__(self, legs: Legs) -> Columns:
         if not (legs.starts["kind"] == "tle").all():
             return {}

@@ -18,7 +18,7 @@ _NAMES = ("disagreement", "flux_swing", "flux_change", "ap_lately", "ap_ahead")
 
 @dataclass(frozen=True)
 class WeatherDoubt(Storable):
-    role = Role.WEATHER_DOUBT
+    role, smooth = Role.WEATHER_DOUBT, True
 
     def __call__(self, legs: Legs) -> Columns:
         values = np.empty((len(legs.rows), len(_NAMES)))

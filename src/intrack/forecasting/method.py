@@ -10,11 +10,14 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Propagated
+from intrack.correction.quantiles import QuantileDistribution
 from intrack.correction.real_position import correct_to_real
 from intrack.dataset.errors import ErrorMeter, rsw_covariances
 from intrack.dataset.regimes import REGIME_NAMES
 from intrack.features import CONDUCT, SLOW_DRIFT, Legs, build_features
+from intrack.features.history import error_of_theory
 from intrack.forecasting.batch import Batch
+from intrack.forecasting.knots import SHORTEST_LEAD, at_knots, between_knots, is_smooth
 from intrack.forecasting.remarks import STALE_DAYS, remark_on_starts
 from intrack.forecasting.starts import Starts, choose_starts
 from intrack.forecasting.status import Status
@@ -22,12 +25,12 @@ from intrack.models.scaled import known_error
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import Bools, Floats, Ints, Strings, norm, pack
+from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, parse_utc
 from intrack.propagation.protocol import Ephemeris
 from intrack.propagation.sgp4.real_orbit import RealOrbits
 from intrack.records import Timeline, column
 
-_SHORTEST_LEAD = 1e-6  # s. Some features are means over the lead.
 # Without its weather features the error is 1.3 times as large, and old weather can also mislead.
 _STALE_WIDENING = 1.5
 _OLD_AFTER, _OLD_WIDENING = 365 * DAY, 1.25
@@ -95,8 +98,8 @@ def _correct(
         initial = rsw_covariances(starts.table)[index]
         propagated = Propagated(plain[rows], covariances[rows], initial, lead[rows])
         legs = _legs(batch, model, starts, index, propagated, note)
-        features = build_features(model.feature_groups, legs).select(model.feature_names)
-        drag = _predict_drag(model, features, legs, propagated.lead, note)
+        drag, known = _predict_error(model, legs)
+        drag = _beyond_training(drag, model, legs, propagated.lead, note)
         if to_real:
             real = RealOrbits(
                 starts.records, starts.rows, column(starts.records, "manoeuvre"), starts.slow_drift
@@ -105,7 +108,7 @@ def _correct(
                 real, index, times[rows], propagated, drag, model.correction
             )
         else:
-            aol = replace(drag, mean=drag.mean + known_error(features))
+            aol = replace(drag, mean=drag.mean + known)
             states[rows], covariances[rows] = model.correction.apply(propagated, aol)
         angles[rows] = aol.half_widths(batch.levels)
 
@@ -143,7 +146,7 @@ def _legs(
         "the object has just manoeuvred, which the model does not cover",
         doubt=True,
     )
-    lead = np.clip(propagated.lead, _SHORTEST_LEAD, sampling.forward_days * DAY)
+    lead = np.clip(propagated.lead, SHORTEST_LEAD, sampling.forward_days * DAY)
     records, reverse = starts.records, meter.reverse_errors(starts.rows)
     memo: dict[str, Any] = {CONDUCT: starts.conduct}
     if records["kind"][0] == "tle":
@@ -152,14 +155,34 @@ def _legs(
     return Legs(records, starts.rows, index, lead, propagated.states, reverse, *around)
 
 
-def _predict_drag(
-    model: TrainedModel, features: pl.DataFrame, legs: Legs, lead: Floats, note: Note
+def _predict_error(model: TrainedModel, legs: Legs) -> tuple[AolDistribution, Floats]:
+    """The AOL error's learned part, and the part that theory gives."""
+
+    def predict(legs: Legs) -> tuple[AolDistribution, Floats]:
+        features = build_features(model.feature_groups, legs).select(model.feature_names)
+        aol, known = model.model.predict(features), known_error(features)
+        return replace(aol, mean=aol.mean - known), known
+
+    if not is_smooth(model):
+        return predict(legs)
+    longest = model.sampling.forward_days * DAY
+    knots, place = at_knots(legs, longest)
+    learned, known = predict(knots)
+    assert isinstance(learned, QuantileDistribution)
+    known = error_of_theory(legs) if known.any() else np.zeros(len(place))
+    return between_knots(learned, legs, place, longest), known
+
+
+def _beyond_training(
+    aol: AolDistribution, model: TrainedModel, legs: Legs, lead: Floats, note: Note
 ) -> AolDistribution:
-    """The AOL error without the part that theory gives."""
-    aol = model.model.predict(features)
+    """Allow for a lead, an orbit, a date or stale weather that training did not have."""
     # Past the longest lead in training, the error is taken to grow as under a constant drag.
     growth = np.maximum(lead / legs.lead, 1) ** 2
-    aol = replace(aol, mean=aol.mean - known_error(features)).scaled(growth)
+    aol = aol.scaled(growth)
+    if aol.quickening is not None:
+        steady = 2 * aol.mean / np.maximum(lead, 1) / Conic.of(legs.states).angular_rate
+        aol = replace(aol, quickening=np.where(growth > 1, steady, aol.quickening) * (lead >= 0))
     if aol.unfamiliar is not None:
         note(
             aol.unfamiliar, "far from the model's training data, so not corrected, and less certain"

@@ -90,7 +90,7 @@ def _on_orbit(status: Status, starts: Starts, weather: SpaceWeather, age_days: F
     high |= 2 * np.pi / conic.mean_motion > LOW_ORBIT_PERIOD
     status.note(high[starts.index], "not a low orbit")
     life = days_left(starts.table, weather)[starts.index]
-    text = "near re-entry: the orbit has about {} days left"
+    text = "near re-entry: the orbit has about {} day(s) left"
     may_be_down = age_days > _SHORTEST_LIFE * life
     status.note_each(may_be_down, life + 0.5, f"{text}, and may be down".format, doubt=True)
     status.note_each(~may_be_down & (_SHORTEST_LIFE * life < WEEK), life + 0.5, text.format)
