@@ -24,9 +24,9 @@ class SetError:
     scatter from set to set, to give a sigma at the start and its growth in a day.
     """
 
-    floor_m: float = 2.9
-    trailing_floor_m: float = 234.0
-    per_scatter: float = 1.23
+    floor_m: float = 2.96
+    trailing_floor_m: float = 240.0
+    per_scatter: float = 1.28
     daily_per_scatter: float = 0.17
 
     def sigmas(
