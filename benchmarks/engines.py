@@ -3,6 +3,7 @@
 Each peer gets its fastest setting that stays within 10 m after a week, on two orbits drawn like the
 catalogue's. That is judged with drag off, since each library feeds the density model in its own way,
 and against the peer's own converged run, which favours it. Then it is timed on them with drag on.
+A method that never gets that close is timed at its tightest setting.
 """
 
 import tempfile
@@ -47,7 +48,8 @@ def peer_rows(name, run, families, converged):
     truth = TRUTH if converged is None else week(converged)
     for family in families:
         for setting in family:
-            if (error := norm(week(setting) - truth).max()) < ACCURACY:
+            error = norm(week(setting) - truth).max()
+            if error < ACCURACY or setting == family[-1]:
                 row = {"engine": f"{name}, {described(setting)}", "error_m": error}
                 for label, transition in COLUMNS.items():
                     works = [partial(run, start, setting, 1, True, transition) for start in STARTS]

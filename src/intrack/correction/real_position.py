@@ -7,7 +7,15 @@ import numpy as np
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Correction, Propagated
-from intrack.orbits.arrays import Covariances, Floats, Ints, States, conditioned, transform
+from intrack.orbits.arrays import (
+    Covariances,
+    Floats,
+    Ints,
+    States,
+    conditioned,
+    for_states,
+    transform,
+)
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.propagation.sgp4.real_orbit import RealOrbits
 from intrack.propagation.sgp4.set_error import SetError
@@ -34,6 +42,6 @@ def correct_to_real(
     # The band was learned against later sets, so it holds the set's own error, which must count once.
     drag = drag.widened(drag.scale / np.hypot(drag.scale, own_aol))
     states, covariances = correction.apply(moved, drag)
-    turn = np.kron(np.eye(2), rsw_from_eme2000(states).mT @ rsw_from_eme2000(moved.states))
+    turn = for_states(rsw_from_eme2000(states).mT @ rsw_from_eme2000(moved.states))
     aol = drag.with_noise(own_aol / _SIGMA_PER_SCALE)
     return states, conditioned(covariances + transform(turn, own)), aol

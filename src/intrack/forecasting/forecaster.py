@@ -72,9 +72,11 @@ class Forecaster:
         ]
         failed = requests.filter(~has_start)
         blanks = blank_answers(column(failed, "failure"), len(self.levels) if self.models else 0)
-        answers = (
-            pl.concat([*parts, blanks.with_columns(failed["order"])]).sort("order").drop("order")
-        )
+        answers = pl.concat([*parts, blanks.with_columns(failed["order"])])
+        del parts  # A catalogue's answers are too large to hold twice for long.
+        if not answers["order"].is_sorted():
+            answers = answers.sort("order")
+        answers = answers.drop("order")
         if not self.quiet:
             warn_of(answers["status"])
             if not self.models and (answers["age_days"].fill_nan(0) != 0).any():

@@ -1,27 +1,24 @@
 """A forecast of the AOL error as a smooth curve in the lead, through the model's values at knots.
 
 The curve's slope is the change of mean motion, which makes the velocity the position's derivative.
-An hourly week also needs the model at eleven leads, not at 169.
+An hourly week also needs the model at thirteen leads, not at 169.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from intrack.correction.quantiles import QuantileDistribution
 from intrack.features import Legs
 from intrack.models.regime_mixture import RegimeMixture
 from intrack.models.trained import TrainedModel
-from intrack.orbits.arrays import Ints
+from intrack.orbits.arrays import Floats, Ints, apply, dot
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import MEAN_MOTION
 from intrack.records import column
 
 SHORTEST_LEAD = 1e-6  # s. Some features are means over the lead.
-_KNOTS = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 7]) / 7  # of the longest lead in training
-# Each knot's weight as a function of the lead. Unlike a spline of the values, it is the same for all.
-_WEIGHTS = CubicSpline(_KNOTS, np.eye(len(_KNOTS)))
+KNOTS = np.array([0, 1, 3, 6, 12, 24, 36, 48, 72, 96, 120, 144, 168]) / 168  # of the longest lead
 _SETTLED = 0.03  # Widths grow about as a power of the lead plus this.
 
 
@@ -37,22 +34,36 @@ def is_smooth(model: TrainedModel) -> bool:
 def at_knots(legs: Legs, longest: float) -> tuple[Legs, Ints]:
     """Legs to the knots of every start in use, and each given leg's place among those starts."""
     used, place = np.unique(legs.index, return_inverse=True)
-    index = np.repeat(used, len(_KNOTS))
-    lead = np.tile(np.maximum(longest * _KNOTS, SHORTEST_LEAD), len(used))
+    index = np.repeat(used, len(KNOTS))
+    lead = np.tile(np.maximum(longest * KNOTS, SHORTEST_LEAD), len(used))
     states = column(legs.starts, "state")[index]
     return replace(legs, index=index, lead=lead, states=states), place
+
+
+def spline(values: Floats, curve: Ints, share: Floats) -> tuple[Floats, Floats]:
+    """The height and slope at `share[i]` of the not-a-knot cubic through `values[curve[i]]`.
+
+    Importing SciPy's would add a quarter of a second to every command and worker.
+    """
+
+    def basis(at: Floats) -> tuple[Floats, Floats]:
+        past = np.maximum(at[:, None] - np.r_[0, KNOTS[2:-2]], 0)
+        return np.c_[at**0, at, at**2, past**3], np.c_[0 * at, at**0, 2 * at, 3 * past**2]
+
+    terms = apply(np.linalg.inv(basis(KNOTS)[0]), values)[curve]
+    heights, slopes = basis(share)
+    return dot(heights, terms), dot(slopes, terms)
 
 
 def between_knots(
     knots: QuantileDistribution, legs: Legs, place: Ints, longest: float
 ) -> QuantileDistribution:
     """The distribution for each of `legs`, from that of `at_knots`."""
-    share, first = legs.lead / longest, place * len(_KNOTS)
-    means = knots.mean.reshape(-1, len(_KNOTS))[place]
-    mean, slope = ((_WEIGHTS(share, order) * means).sum(axis=1) for order in (0, 1))
+    share, first = legs.lead / longest, place * len(KNOTS)
+    mean, slope = spline(knots.mean.reshape(-1, len(KNOTS)), place, share)
 
-    position = np.interp(np.log(share + _SETTLED), np.log(_KNOTS + _SETTLED), range(len(_KNOTS)))
-    below = np.minimum(position.astype(np.int64), len(_KNOTS) - 2)
+    position = np.interp(np.log(share + _SETTLED), np.log(KNOTS + _SETTLED), range(len(KNOTS)))
+    below = np.minimum(position.astype(np.int64), len(KNOTS) - 2)
     logs = np.log(knots.scale[:, None] * knots.spread)
     before, after = logs[first + below], logs[first + below + 1]
     widths = np.exp(before + (position - below)[:, None] * (after - before))

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.correction.distribution import AolDistribution, propagated_aol
+from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Propagated
 from intrack.correction.quantiles import QuantileDistribution
 from intrack.correction.real_position import correct_to_real
@@ -45,7 +46,7 @@ def forecast_batch(batch: Batch) -> pl.DataFrame:
     parts = [blank_answers(starts.failures[~usable], len(batch.levels))]
     if usable.any():
         times, status = batch.times[usable], Status(len(starts.index))
-        ephemeris = batch.engine.propagate(starts.table, starts.index, times, batch.environment)
+        ephemeris = _propagate(batch, starts, times)
         age_days = (times - column(starts.table, "epoch")[starts.index]) / DAY
         remark_on_starts(status, batch, starts, age_days)
         bands = {}
@@ -72,6 +73,24 @@ def blank_answers(reasons: Strings, levels: int) -> pl.DataFrame:
     return pl.DataFrame({"status": status, **labels, **blanks})
 
 
+def _to_real(batch: Batch) -> bool:
+    """A state vector is its own best estimate. An element set is not, even at its epoch."""
+    return batch.target == "true" and batch.records["kind"][0] == "tle"
+
+
+def _propagate(batch: Batch, starts: Starts, times: Floats) -> Ephemeris:
+    """The exact correction to the real position builds its covariance afresh, and needs none."""
+    models = [batch.trained, batch.trained.single] if batch.trained else []
+    exact = {isinstance(model.correction, ExactCorrection) for model in models if model}
+    needed = not (_to_real(batch) and exact == {True})
+    ephemeris = batch.engine.propagate(
+        starts.table, starts.index, times, batch.environment, covariance=needed
+    )
+    if needed:
+        return ephemeris
+    return replace(ephemeris, covariances=np.full((len(times), 6, 6), np.nan))
+
+
 def _correct(
     batch: Batch,
     trained: TrainedModel,
@@ -85,8 +104,7 @@ def _correct(
     assert covariances is not None
     plain, lead = states.copy(), times - column(starts.table, "epoch")[starts.index]
     angles = np.full((len(times), len(batch.levels)), np.nan)
-    # A state vector is its own best estimate. An element set is not, even at its epoch.
-    to_real = batch.target == "true" and starts.records["kind"][0] == "tle"
+    to_real = _to_real(batch)
     ahead = ephemeris.answered & ((lead > 0) | to_real)
     at_start = ephemeris.answered & ~ahead
     angles[at_start] = propagated_aol(plain[at_start], covariances[at_start]).half_widths(

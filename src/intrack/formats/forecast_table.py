@@ -16,12 +16,15 @@ COVARIANCE_COLUMNS = [f"cov_{row + 1}{place + 1}" for row, place in zip(*LOWER, 
 LEVELS = (50, 90, 99)
 WIDTH_COLUMNS = [f"along_track_{level}_km" for level in LEVELS]
 TABLE_SUFFIXES = (".csv", ".parquet")
+_ROWS_AT_ONCE = 100_000  # The conversion copies its rows three times.
 
 
 def result_table(answers: pl.DataFrame) -> pl.DataFrame:
     """`answers` is in SI: `object_id`, `time`, `state`, `covariance`, `status`, `age_days`,
     `regime` and perhaps `widths`.
     """
+    if len(answers) > _ROWS_AT_ONCE:
+        return pl.concat(map(result_table, answers.iter_slices(_ROWS_AT_ONCE)))
     blocks = [
         ("state", STATE_COLUMNS, 1e3),
         ("covariance", COVARIANCE_COLUMNS, 1e6),
