@@ -44,9 +44,12 @@ def split_by_object(
     starts = records.select(key="object_id", epoch="epoch")[column(requests, "start")]
     requests, epoch = requests.hstack(starts), pl.col("epoch")
     load = pl.max_horizontal(pl.col("start").n_unique() / most_starts, pl.len() / _ROWS_PER_BATCH)
-    objects = requests.group_by("key").agg(load=load, first=epoch.min(), last=epoch.max())
+    # In the order asked for, which mostly spares the answers a sort.
+    objects = requests.group_by("key", maintain_order=True).agg(
+        load=load, first=epoch.min(), last=epoch.max()
+    )
     before = pl.col("load").cum_sum() - pl.col("load")
-    objects = objects.sort("key").with_columns(batch=(before + 1e-9).floor())
+    objects = objects.with_columns(batch=(before + 1e-9).floor())
     histories = (
         records.with_row_index("row")
         .join(objects, left_on="object_id", right_on="key", maintain_order="left")
