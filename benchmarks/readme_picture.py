@@ -31,6 +31,7 @@ if __name__ == "__main__":
     to_rsw = rsw_from_eme2000(ours.select(STATE_COLUMNS).to_numpy())
     covariances = 1e6 * unpack(ours.select(COVARIANCE_COLUMNS).to_numpy())[:, :3, :3]
     bands = 2.576 * np.sqrt(diagonal(transform(to_rsw, covariances)))
+    bands[:, 1] = 1e3 * ours["along_track_90_km"].to_numpy()  # At 99% it allows for a burn.
 
     figure, panels = canvas.panels(3, size=(9, 6), sharex=True)
     for table, name, colour in (
@@ -38,13 +39,14 @@ if __name__ == "__main__":
         (ours, "intrack", canvas.CORRECTED),
     ):
         errors = apply(to_rsw, truth[week] - 1e3 * table.select(STATE_COLUMNS[:3]).to_numpy())
-        label = f"{name}: {norm(errors).mean():.0f} m off on average"
+        label = f"{name}: mean error {norm(errors).mean():.0f} m"
         for panel, values in zip(panels, errors.T, strict=True):
             panel.plot(days[week], values, color=colour, lw=0.7, label=label)
     for panel, band, axis in zip(
         panels, bands.T, ("Radial", "Along-track", "Cross-track"), strict=True
     ):
-        panel.fill_between(days[week], -band, band, color="#b5d4de", label="its 99% band")
+        label = "its 99% band, or 90% along the track"
+        panel.fill_between(days[week], -band, band, color="#b5d4de", label=label)
         panel.set_ylabel(f"{axis} (m)")
     panels[-1].set_xlabel("Days after the last element set")
     figure.legend(
