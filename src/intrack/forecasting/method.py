@@ -116,7 +116,7 @@ def _correct(
         initial = rsw_covariances(starts.table)[index]
         propagated = Propagated(plain[rows], covariances[rows], initial, lead[rows])
         legs = _legs(batch, model, starts, index, propagated, note)
-        drag, known = _predict_error(model, legs)
+        drag, theory = _predict_error(model, legs)
         drag = _beyond_training(drag, model, legs, propagated.lead, note)
         if to_real:
             real = RealOrbits(
@@ -126,7 +126,7 @@ def _correct(
                 real, index, times[rows], propagated, drag, model.correction
             )
         else:
-            aol = replace(drag, mean=drag.mean + known)
+            aol = replace(drag, mean=drag.mean + theory())
             states[rows], covariances[rows] = model.correction.apply(propagated, aol)
         angles[rows] = aol.half_widths(batch.levels)
 
@@ -173,8 +173,8 @@ def _legs(
     return Legs(records, starts.rows, index, lead, propagated.states, reverse, *around)
 
 
-def _predict_error(model: TrainedModel, legs: Legs) -> tuple[AolDistribution, Floats]:
-    """The AOL error's learned part, and the part that theory gives."""
+def _predict_error(model: TrainedModel, legs: Legs) -> tuple[AolDistribution, Callable[[], Floats]]:
+    """The AOL error's learned part, and on demand theory's, which only `elements` adds."""
 
     def predict(legs: Legs) -> tuple[AolDistribution, Floats]:
         features = build_features(model.feature_groups, legs).select(model.feature_names)
@@ -182,13 +182,14 @@ def _predict_error(model: TrainedModel, legs: Legs) -> tuple[AolDistribution, Fl
         return replace(aol, mean=aol.mean - known), known
 
     if not is_smooth(model):
-        return predict(legs)
+        learned, known = predict(legs)
+        return learned, lambda: known
     longest = model.sampling.forward_days * DAY
     knots, place = at_knots(legs, longest)
     learned, known = predict(knots)
     assert isinstance(learned, QuantileDistribution)
-    known = error_of_theory(legs) if known.any() else np.zeros(len(place))
-    return between_knots(learned, legs, place, longest), known
+    curve = between_knots(learned, legs, place, longest)
+    return curve, lambda: error_of_theory(legs) if known.any() else np.zeros(len(place))
 
 
 def _beyond_training(
