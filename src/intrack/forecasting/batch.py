@@ -1,4 +1,4 @@
-"""Requests in batches of whole objects, each with only the history that it can use."""
+"""Requests in batches of whole objects, each with its history up to its last start."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,12 +11,10 @@ from intrack.environment import Environment
 from intrack.features.fleet import FleetSensor
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
-from intrack.orbits.time import DAY
 from intrack.propagation.protocol import Propagator
 from intrack.records import column
 
 Target = Literal["true", "elements"]
-_HISTORY = 61 * DAY  # No feature looks further back.
 _ROWS_PER_BATCH = 45_000
 
 
@@ -40,20 +38,22 @@ class Batch:
 def split_by_object(
     records: pl.DataFrame, requests: pl.DataFrame, most_starts: int
 ) -> Iterator[tuple[pl.DataFrame, Ints, pl.DataFrame]]:
-    """Each batch's records, the rows among them that its requests start from, and those requests."""
+    """Each batch's records, the rows among them that its requests start from, and those requests.
+
+    A history keeps its beginning. Manoeuvres and outliers are judged by rolling medians, which would
+    carry any cut forward, and so tie a row to its object's earliest request.
+    """
     starts = records.select(key="object_id", epoch="epoch")[column(requests, "start")]
     requests, epoch = requests.hstack(starts), pl.col("epoch")
     load = pl.max_horizontal(pl.col("start").n_unique() / most_starts, pl.len() / _ROWS_PER_BATCH)
     # In the order asked for, which mostly spares the answers a sort.
-    objects = requests.group_by("key", maintain_order=True).agg(
-        load=load, first=epoch.min(), last=epoch.max()
-    )
+    objects = requests.group_by("key", maintain_order=True).agg(load=load, last=epoch.max())
     before = pl.col("load").cum_sum() - pl.col("load")
     objects = objects.with_columns(batch=(before + 1e-9).floor())
     histories = (
         records.with_row_index("row")
         .join(objects, left_on="object_id", right_on="key", maintain_order="left")
-        .filter(epoch.is_between(pl.col("first") - _HISTORY, pl.col("last")))
+        .filter(epoch <= pl.col("last"))
         .filter(kind=records["kind"][requests["start"][0]])
         .partition_by("batch", as_dict=True)
     )
