@@ -13,9 +13,11 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-import polars as pl
-from markdown_table import show
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
 from measure import INTRACK, measure
+
+from release.markdown import render
 
 PLAIN = """
 import sys, numpy as np, polars as pl
@@ -66,4 +68,4 @@ if __name__ == "__main__":
                 f"{seconds:.1f} s, {gigabytes:.2f} GB" for seconds, _, gigabytes in (ours, plain)
             )
             rows.append([count, sum(map(len, chosen)), *figures, ours[0] / plain[0]])
-    show(pl.DataFrame(rows, ["objects", "sets", "`predict`", "plain sgp4", "ratio"], orient="row"))
+    print(render(["Objects", "Sets", "`predict`", "Plain sgp4", "Ratio"], rows))

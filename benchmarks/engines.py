@@ -6,6 +6,7 @@ and against the peer's own converged run, which favours it. Then it is timed on 
 A method that never gets that close is timed at its tightest setting.
 """
 
+import sys
 import tempfile
 import time
 from functools import partial
@@ -13,14 +14,17 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from markdown_table import show
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
 from peers import brahe_peer, described, orekit_peer, ours, satkit_peer
-from random_orbits import made_up_orbits, reference
-from support import vector_records
 
 from intrack.orbits.arrays import norm
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.simulation.population import draw_object
+from release.markdown import render
+from release.studies.made_up import vector_records
+from release.studies.random_orbits import made_up_orbits, reference
 
 ACCURACY = 10  # m: what the fast engine promises
 NAMES = ("simulated 1", "simulated 2")
@@ -84,11 +88,6 @@ if __name__ == "__main__":
         theirs = pl.DataFrame(row for name, peer in peers.items() for row in peer_rows(name, *peer))
     table = pl.concat([pl.DataFrame(our_rows()), theirs])
     ratios = {f"{label[:-3]}_ratio": theirs[label].min() / pl.col(label) for label in COLUMNS}
-    show(
-        table.with_columns(**ratios),
-        error_m="Error, m",
-        states_ms="States, ms",
-        transition_ms="With the matrix, ms",
-        states_ratio="Times the fastest peer",
-        transition_ratio="With the matrix",
-    )
+    headings = ["Engine", "Error, m", "States, ms", "With the matrix, ms"]
+    headings += ["Times the fastest peer", "With the matrix"]
+    print(render(headings, table.with_columns(**ratios).rows()))

@@ -9,13 +9,13 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
-from agreement import HINDSIGHT
 
 from intrack.environment import installed
 from intrack.orbits.time import DAY, to_utc
 from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
 from intrack.records import column
+from release.studies.agreement import HINDSIGHT
 
 
 def ours(engine, starts, days, drag, transition):

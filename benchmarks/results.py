@@ -1,9 +1,9 @@
-"""Rebuild the manual's tables of results.
+"""Rebuild the manual's tables of speed.
 
     python benchmarks/results.py DATA [NAME...]
 
-DATA is the folder that docs/results.md describes. Each NAME runs one benchmark, and all of them take
-about two hours. A page holds the n-th table that it prints after the line `<!-- NAME n -->`.
+DATA is the folder that docs/results.md describes. Each NAME runs one benchmark. A page holds the
+table that it prints after the line `<!-- benchmark: NAME -->`.
 """
 
 import argparse
@@ -12,39 +12,24 @@ import subprocess
 import sys
 from pathlib import Path
 
-from intrack.files.atomic import write_text
-
 ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from intrack.files.atomic import write_text
+from release.markdown import with_table
+
 BENCHMARKS = {
-    "truth": "truth.py {data}/tle-and-truth",
-    "months": "walk_forward.py {data} --picture {root}/docs/images/months.png",
-    "weather": "weather.py {data}/space-weather",
-    "models": "compare.py {data} models",
-    "care": "compare.py {data} care",
-    "paper": "paper_protocol.py {data}",
-    "passes": "passes.py {data}/tle-and-truth",
-    "sets": "fitted_sets.py {data}/tle-2026/visual.tle.xz",
-    "fixes": "fixes.py {data}",
-    "joint": "joint.py {data}/tle-and-truth",
-    "remarks": "remarks.py {data}/tle-2026/active.tle.xz",
     "commands": "commands.py {data}/tle-2026/active.tle.xz",
-    "agreement": "agreement.py",
-    "random": "random_orbits.py {data}/vcm",
     "engines": "engines.py",
 }
 TABLE = r"(?:^\|.*\n)+"
 
 
 def put(name, printed):
-    tables = re.findall(TABLE, printed, re.MULTILINE)
+    [table] = re.findall(TABLE, printed, re.MULTILINE)
     for page in (ROOT / "docs").glob("*.md"):
         old = page.read_text()
-        new = re.sub(
-            rf"(<!-- {name} (\d+) -->)\n\n(?:{TABLE}\n)?",
-            lambda found: f"{found[1]}\n\n{tables[int(found[2]) - 1]}\n",
-            old,
-            flags=re.MULTILINE,
-        )
+        new = with_table(old, f"<!-- benchmark: {name} -->", table)
         if new != old:
             write_text(page, new)
 
@@ -58,7 +43,7 @@ if __name__ == "__main__":
         parser.error(f"no benchmark is named {unknown.pop()}")
     for name in arguments.names or BENCHMARKS:
         words = BENCHMARKS[name].split()
-        script, *options = (word.format(data=arguments.data, root=ROOT) for word in words)
+        script, *options = (word.format(data=arguments.data) for word in words)
         command = [sys.executable, ROOT / "benchmarks" / script, *options]
         printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         print(printed)

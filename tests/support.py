@@ -28,12 +28,12 @@ from intrack.formats.oem.segments import COVARIANCE_KEYS
 from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import load_weather, read_document
 from intrack.formats.vcm.writer import archive_text
-from intrack.orbits import earth
-from intrack.orbits.arrays import diagonal, for_states, pack, transform, unpack
-from intrack.orbits.elements import states_from_equinoctial
-from intrack.orbits.frames import rsw_from_eme2000
-from intrack.orbits.time import iso, parse_utc
-from intrack.records import RECORDS, table
+from intrack.orbits.arrays import pack, unpack
+from intrack.orbits.time import iso
+from release.studies.made_up import at as at
+from release.studies.made_up import orbits as orbits
+from release.studies.made_up import rsw_sigmas as rsw_sigmas
+from release.studies.made_up import vector_records as vector_records
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRACK = str(Path(sys.executable).with_name("intrack"))
@@ -80,10 +80,6 @@ COV_REF_FRAME = RTN
     )
 )
 FIRST_DAY = 27395.0  # 2025-01-01, as SGP4 counts
-
-
-def at(text):
-    return float(parse_utc(pl.Series([text]))[0])
 
 
 def parse(text):
@@ -138,30 +134,6 @@ def covariances_of(forecast):
     return 1e6 * unpack(forecast.select(COVARIANCE_COLUMNS).to_numpy())
 
 
-def rsw_sigmas(states, covariances):
-    return np.sqrt(diagonal(transform(for_states(rsw_from_eme2000(states)), covariances)))
-
-
-def orbits(perigee_km, eccentricity, inclination_deg, seed=0):
-    """States with these elements, and random node, perigee and anomaly."""
-    perigee, e, tilt = np.broadcast_arrays(
-        *map(np.atleast_1d, (perigee_km, eccentricity, inclination_deg))
-    )
-    apse, node, longitude = np.random.default_rng(seed).uniform(0, 2 * np.pi, (3, len(e)))
-    motion = np.sqrt(earth.MU / ((earth.RADIUS + 1e3 * perigee) / (1 - e)) ** 3)
-    half = np.tan(np.radians(tilt) / 2)
-    return states_from_equinoctial(
-        np.c_[
-            e * np.cos(apse),
-            e * np.sin(apse),
-            longitude,
-            motion,
-            half * np.sin(node),
-            half * np.cos(node),
-        ]
-    )
-
-
 def random_orbits(count, seed=0):
     random = np.random.default_rng(seed)
     eccentricity, inclination = (
@@ -169,22 +141,6 @@ def random_orbits(count, seed=0):
         np.r_[0, random.uniform(0, 150, count - 1)],
     )
     return orbits(random.uniform(300, 1200, count), eccentricity, inclination, seed)
-
-
-def vector_records(states, epoch="2023-03-01", ballistic=0.02, radiation=0.02):
-    spread = np.diag([10.0, 30.0, 10.0, 0.02, 0.01, 0.01]) ** 2
-    covariances = transform(for_states(rsw_from_eme2000(states)).mT, spread)
-    return table(
-        RECORDS,
-        len(states),
-        object_id=pl.Series([f"{number + 1}" for number in range(len(states))]),
-        kind="vcm",
-        epoch=at(epoch) if isinstance(epoch, str) else epoch,
-        state=states,
-        covariance=pack(covariances),
-        ballistic=ballistic,
-        radiation=radiation,
-    )
 
 
 def element_set(

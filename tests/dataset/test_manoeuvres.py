@@ -1,8 +1,6 @@
-import runpy
-
 import numpy as np
 import pytest
-from support import ROOT, at, orbits, vector_records
+from support import at, orbits, vector_records
 
 from intrack.dataset.errors import IS_FORWARD, ErrorMeter, Sampling
 from intrack.dataset.manoeuvres import ManoeuvreDetector, Steps, steps_between
@@ -14,10 +12,10 @@ from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.records import column, in_order
+from release.studies.manoeuvres import score
 
 
 def test_precision_and_recall_against_operators_times(data):
-    score = runpy.run_path(str(ROOT / "benchmarks" / "manoeuvres.py"))["score"]
     overall = score(data / "tle-manoeuvres", ManoeuvreDetector()).row(-1, named=True)
     assert overall["precision"] > 0.8
     assert overall["recall"] > 0.75

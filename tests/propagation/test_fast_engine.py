@@ -1,10 +1,8 @@
 from dataclasses import replace
 
-import agreement
 import numpy as np
 import polars as pl
 import pytest
-import random_orbits as sample
 from support import orbits, random_orbits, vector_records
 
 import intrack
@@ -16,6 +14,8 @@ from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import REENTERED, Forces
 from intrack.records import column
+from release.studies import agreement
+from release.studies import random_orbits as sample
 
 NOTHING = Forces(0, *[False] * 7)
 WEEKS = agreement.made_up_starts()
@@ -30,7 +30,7 @@ def fly(engine, starts, seconds, environment, **options):
 @pytest.mark.parametrize("name", WEEKS)
 def test_matches_orekit_over_seven_days(name):
     kept = agreement.KEPT / f"{name}.json"
-    assert kept.exists(), "run benchmarks/agreement.py"
+    assert kept.exists(), "run the study `agreement`"
     found = agreement.compare(WEEKS[name], kept)
     assert found["no_drag_m"] < 10
     assert found["drag_m"] < found["allowed_m"]
@@ -38,7 +38,7 @@ def test_matches_orekit_over_seven_days(name):
 
 
 def test_matches_orekit_on_a_random_sample_of_its_whole_range():
-    assert sample.SAMPLE.exists(), "run benchmarks/random_orbits.py"
+    assert sample.SAMPLE.exists(), "run the study `random_orbits`"
     assert max(sample.miss(*each) for each in sample.made_up_orbits().items()) < 10
 
 

@@ -66,7 +66,7 @@ def test_more_drag_puts_the_object_ahead_in_proportion(environment):
 
 
 def test_the_default_tolerance_is_converged(environment):
-    """Six hours here; benchmarks/random_orbits.py measures the week."""
+    """Six hours here; the study `random_orbits` measures the week."""
     default, tight = (
         fly(e, START, DAY / 4, environment, covariance=False).states
         for e in (OrekitPropagator(), OrekitPropagator(tolerance=1e-8, max_step=40))

@@ -22,7 +22,7 @@ _MOST_WINDOWS = 12_000
 _NEIGHBOURS = 20  # days on either side that may bear on whether a day is spoiled
 # Days of newer observations that an outlook survives. It is first usable the day after its issue.
 _OUTLOOK_LIFE = 1
-# Of a published forecast beside ours, in the logarithm. benchmarks/weather.py scores the blends.
+# Of a published forecast beside ours, in the logarithm. The study `weather` scores the blends.
 FLUX_WEIGHT, AP_WEIGHT = 0.0, 0.5
 
 

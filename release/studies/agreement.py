@@ -1,36 +1,29 @@
-"""The fast engine against converged Orekit, 7 days forward and 2 back.
+"""The fast engine against converged Orekit, 7 days forward and 2 back, on made-up orbits.
 
-    python benchmarks/agreement.py [FOLDER_OF_VCMS]
-
-Orekit needs minutes for each orbit, so its answers are kept: those for the made-up orbits in
-tests/propagation/orekit_week/, where the tests use them too. Delete a file to compute it again.
+Orekit needs minutes for each orbit, so its answers are kept in tests/propagation/orekit_week/, where
+the tests use them too. Delete a file to compute it again. The engines are called directly, since
+`intrack.propagate` cannot turn drag off.
 """
 
 import json
-import sys
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
-
-from markdown_table import show
-from support import orbits, rsw_sigmas, vector_records
-
-import intrack
 from intrack.environment import Environment
 from intrack.files.atomic import write_json
 from intrack.formats.reading import load_weather
-from intrack.orbits.arrays import norm
+from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.time import DAY
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.orekit.engine import OrekitPropagator
-from intrack.propagation.protocol import Forces
+from intrack.propagation.protocol import Ephemeris, Forces, Propagator
+from release.studies.folds import Folds
+from release.studies.made_up import orbits, rsw_sigmas, vector_records
 
-KEPT = ROOT / "tests" / "propagation" / "orekit_week"
+KEPT = Path(__file__).resolve().parents[2] / "tests" / "propagation" / "orekit_week"
 HINDSIGHT = Environment(load_weather().seen_as("observed"))
 DATES = {"quiet": "2019-09-05T07:00", "storm": "2024-05-08T19:00"}
 # Perigee in km, eccentricity, inclination in degrees, weather, Cd A/m.
@@ -44,9 +37,10 @@ CASES = [
     (265, 0.05, 63.4, "quiet", 0.02),
     (1480, 0.1, 82, "quiet", 0.02),
 ]
+PARAMETERS = {"orbits": len(CASES)} | DATES
 
 
-def made_up_starts():
+def made_up_starts() -> dict[str, pl.DataFrame]:
     return {
         f"{perigee}km-e{e}-i{tilt}-{weather}": vector_records(
             orbits(perigee, e, tilt, seed), DATES[weather], ballistic
@@ -55,16 +49,16 @@ def made_up_starts():
     }
 
 
-def fly(engine, start, covariance=False):
+def fly(engine: Propagator, start: pl.DataFrame, covariance: bool = False) -> Ephemeris:
     times = start["epoch"][0] + DAY * np.array([7.0, -2.0])
     return engine.propagate(start, np.zeros(2, int), times, HINDSIGHT, covariance=covariance)
 
 
-def reference(start, path):
-    def states(forces):
+def reference(start: pl.DataFrame, path: Path) -> dict[str, Floats]:
+    def states(forces: Forces) -> Floats:
         return fly(OrekitPropagator(forces), start).states
 
-    def sigmas():
+    def sigmas() -> Floats:
         # The albedo does nothing to a sigma, and its derivatives would take most of the time.
         ephemeris = fly(OrekitPropagator(Forces(albedo=False), 1e-3, 90), start, covariance=True)
         return rsw_sigmas(ephemeris.states, ephemeris.covariances)
@@ -81,7 +75,7 @@ def reference(start, path):
     return {name: np.array(values) for name, values in kept.items()}
 
 
-def compare(start, path):
+def compare(start: pl.DataFrame, path: Path) -> dict[str, float]:
     """Metres, and the sigmas' relative error, for the worse of forward and back."""
     expected, full = reference(start, path), fly(FastPropagator(), start, covariance=True)
     dragless = fly(FastPropagator(Forces(drag=False)), start)
@@ -97,15 +91,9 @@ def compare(start, path):
     }
 
 
-if __name__ == "__main__":
+def measure(data: Path, folds: Folds) -> dict[str, pl.DataFrame]:
     rows = [
         {"orbit": name} | compare(start, KEPT / f"{name}.json")
         for name, start in made_up_starts().items()
     ]
-    for start in intrack.read_records(sys.argv[1:]).iter_slices(1) if sys.argv[1:] else []:
-        name = Path(start["source"][0]).stem
-        rows.append(
-            {"orbit": name} | compare(start, ROOT / ".intrack" / "orekit_week" / f"{name}.json")
-        )
-    headings = {"no_drag_m": "No drag, m", "drag_m": "Drag, m", "allowed_m": "Allowed, m"}
-    show(pl.DataFrame(rows), sigma_percent="Sigmas, %", **headings)
+    return {"orbits": pl.DataFrame(rows)}

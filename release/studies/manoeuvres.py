@@ -1,9 +1,6 @@
-"""Precision and recall of the manoeuvre detector against operators' own manoeuvre times.
+"""Precision and recall of the manoeuvre detector against operators' own manoeuvre times."""
 
-python benchmarks/manoeuvres.py DATA/tle-manoeuvres
-"""
-
-import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -12,20 +9,23 @@ import yaml
 
 from intrack.dataset.manoeuvres import ManoeuvreDetector, steps_between
 from intrack.environment import Environment
+from intrack.exceptions import InputError
 from intrack.formats.reading import load_weather, read_paths
 from intrack.orbits.time import DAY, from_utc
 from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.records import Timeline, in_order
+from release.studies.folds import Folds
 
 # An element set is fitted over days, so a burn can take that long to show. Its epoch can also lie
 # a little before its last observation.
 LAG, LEAD = 3 * DAY, 0.5 * DAY
+PARAMETERS = {"lag_days": LAG / DAY, "lead_days": LEAD / DAY} | asdict(ManoeuvreDetector())
 
 
-def score(folder, detector):
+def score(folder: Path, detector: ManoeuvreDetector) -> pl.DataFrame:
     """One row per satellite. A run of flagged records counts as one detection."""
     rows = []
-    for path in sorted(Path(folder).glob("*.tle.xz")):
+    for path in sorted(folder.glob("*.tle.xz")):
         name = path.name.removesuffix(".tle.xz")
         records = in_order(read_paths([path]).records)
         timeline = Timeline(records)
@@ -39,14 +39,16 @@ def score(folder, detector):
         rows.append(
             (name, len(burns), match.any(axis=1).sum(), len(begin), match.any(axis=0).sum())
         )
+    if not rows:
+        raise InputError(f"{folder} has no .tle.xz file")
     table = pl.DataFrame(
         rows, ["satellite", "manoeuvres", "found", "detections", "true"], orient="row"
     )
-    return pl.concat([table, table.sum().with_columns(satellite=pl.lit("all"))]).with_columns(
-        precision=(pl.col("true") / pl.col("detections")).round(3),
-        recall=(pl.col("found") / pl.col("manoeuvres")).round(3),
+    return pl.concat([table, table.sum().with_columns(satellite=pl.lit("All"))]).with_columns(
+        precision=pl.col("true") / pl.col("detections"),
+        recall=pl.col("found") / pl.col("manoeuvres"),
     )
 
 
-if __name__ == "__main__":
-    print(score(sys.argv[1], ManoeuvreDetector()))
+def measure(data: Path, folds: Folds) -> dict[str, pl.DataFrame]:
+    return {"detection": score(data / "tle-manoeuvres", ManoeuvreDetector())}

@@ -1,0 +1,19 @@
+"""Measurements of accuracy beyond a forecast's own evaluation, one module each.
+
+A study has `PARAMETERS`, and `measure(data, folds)`, which returns its tables by name. The first
+column of a table labels its rows. Any other files that it writes are listed in `FILES`.
+"""
+
+NAMES = (
+    "agreement",
+    "fit_window",
+    "fixes",
+    "joint",
+    "manoeuvres",
+    "passes",
+    "picture",
+    "precise",
+    "random_orbits",
+    "sets",
+    "weather",
+)

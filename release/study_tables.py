@@ -1,0 +1,109 @@
+"""The manual's tables from the studies, by their markers' names: STUDY.TABLE."""
+
+from collections.abc import Callable
+
+from release.markdown import Column, render_rows
+from release.metrics import read_rows
+
+TABLES: dict[str, Callable[[], str]] = {}
+
+
+def _add(marker: str, label: str, **columns: Column) -> None:
+    TABLES[marker] = lambda: render_rows(label, read_rows(*marker.split(".")), **columns)
+
+
+_add("passes.skyfield", "Event", events="Events", furthest_s="Furthest from Skyfield's, s")
+_add(
+    "passes.windows",
+    "Satellite",
+    passes="Passes",
+    median_sgp4_s="SGP4's median error, s",
+    median_ours_s="Our median error, s",
+    median_window_s="Median 90% half-width, s",
+    rise=("Rises inside", ".0%"),
+    culmination=("Culminations inside", ".0%"),
+    set=("Sets inside", ".0%"),
+)
+_add(
+    "sets.errors",
+    "Forecast",
+    cases="Cases",
+    mean_km="Arithmetic mean error, km",
+    median_km="Median error, km",
+)
+_add(
+    "fixes.real",
+    "Real Doppler",
+    fixes="Fixes",
+    median_error_m="Median error, m",
+    median_ellipse_m="Median semi-major axis of the 95% ellipse, m",
+    inside=("Inside the ellipse", ".0%"),
+)
+_add(
+    "fixes.simulated",
+    "Doppler simulated on",
+    fixes="Simulated fixes",
+    median_plain_m="Median error of `--plain`, m",
+    median_error_m="Our median error, m",
+    ratio_of_medians="Ratio of the medians",
+    median_ellipse_m="Median semi-major axis of our 95% ellipse, m",
+    plain_inside=("Inside `--plain`'s ellipse", ".0%"),
+    inside=("Inside ours", ".0%"),
+)
+_add(
+    "joint.gates",
+    "Minutes apart",
+    gate_50=("In the 50% gate, arithmetic mean of satellites", ".0%"),
+    gate_99=("In the 99% gate, arithmetic mean of satellites", ".1%"),
+    worst_99=("In the 99% gate, worst satellite", ".0%"),
+    independent="Times wider if independent, median of satellites",
+)
+_add(
+    "weather.blends",
+    "Index",
+    weeks="Weeks",
+    published_0=("Arithmetic mean error, 0% published", ".3f"),
+    **{f"published_{share}": (f"Mean, {share}%", ".3f") for share in (25, 50, 75, 100)},
+)
+_add(
+    "manoeuvres.detection",
+    "Satellite",
+    manoeuvres="Manoeuvres",
+    precision=("Precision", ".2f"),
+    recall=("Recall", ".2f"),
+)
+_add(
+    "precise.weeks",
+    "Hindcast",
+    residual_m="Fit residual, m rms",
+    along_day_7_km="Along the track on day 7, km",
+    largest_along_km="Largest along the track, km",
+    largest_radial_m=("Largest radial, m", ".0f"),
+    largest_cross_m=("Largest across, m", ".0f"),
+)
+_add(
+    "precise.daily",
+    "Series",
+    starts="Daily starts",
+    removed_by_aol=("Share of the arithmetic mean error that the true AOL removes", ".1%"),
+    gate_99_day_1=("In the 99% gate, day 1", ".1%"),
+    gate_99_day_7=("In the 99% gate, day 7", ".1%"),
+)
+_add(
+    "fit_window.best",
+    "Era and decay",
+    stretches="Stretches",
+    median_decay="Median decay, m/day",
+    centre_days=("Best window's centre, days from the epoch", "g"),
+    reach_days=("Its reach each way, days", "g"),
+    assumed_reach_days=("Reach that we assume, days", ".1f"),
+)
+_add(
+    "agreement.orbits",
+    "Simulated orbit",
+    no_drag_m="No drag, m",
+    drag_m="Drag, m",
+    allowed_m="Allowed, m",
+    sigma_percent="Worst sigma, %",
+)
+_add("random_orbits.misses", "Orbits", cases="Cases", median_m="Median, m", worst_m="Worst, m")
