@@ -11,7 +11,7 @@ import intrack
 from intrack.forecasting.knots import KNOTS, spline
 from intrack.orbits.arrays import norm
 
-HUBBLE = Path(__file__).parents[2] / "examples" / "hubble.tle"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated.tle"
 
 
 def test_the_spline_is_scipys():
@@ -24,9 +24,9 @@ def test_the_spline_is_scipys():
 
 
 def test_it_stays_near_what_the_networks_say_at_each_time():
-    smooth = intrack.predict(HUBBLE, days=7, target="elements")
+    smooth = intrack.predict(EXAMPLE, days=7, target="elements")
     with mock.patch("intrack.forecasting.method.is_smooth", return_value=False):
-        direct = intrack.predict(HUBBLE, days=7, target="elements")
+        direct = intrack.predict(EXAMPLE, days=7, target="elements")
     apart = norm((states_of(smooth) - states_of(direct))[:, :3])
     assert apart.max() > 0
     assert (apart < 10 + 0.1 * 1000 * direct["along_track_50_km"].to_numpy()).all()  # m

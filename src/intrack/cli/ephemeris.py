@@ -151,6 +151,7 @@ def _write(
     if report is not None:
         from intrack.reports.forecast_page import write_forecast_report
 
+        answers = answers.with_columns(records["simulated"].gather(answers["start"]))
         write_forecast_report(report, answers, forecaster.models.values(), hindcast)
         click.echo(f"Wrote {report}")
 

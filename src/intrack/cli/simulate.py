@@ -22,21 +22,27 @@ from intrack.exceptions import InputError
 @options.workers
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=click.Path(path_type=Path),
     required=True,
-    help="A new or empty folder.",
+    help="A new or empty folder for VCMs, or a .tle file for element sets.",
 )
 def simulate(
     objects: int, days: float, seed: int, start: str, workers: int | None, out: Path
 ) -> None:
-    """Write a simulated fleet as VCM files in the archive's layout, with a catalogue."""
+    """Write a simulated fleet as VCM files in the archive's layout, or as element sets."""
     from intrack.compute import LocalCompute
     from intrack.files.atomic import atomic
     from intrack.simulation import Fleet
 
+    fleet = Fleet(objects, days, seed, start)
+    if out.suffix.lower() == ".tle" and not out.is_dir():
+        sets = fleet.write_sets(out, LocalCompute(workers), progress)
+        click.echo(f"Wrote {sets:,} simulated element sets of {objects:,} objects to {out}")
+        return
+    if out.is_file():
+        raise InputError(f"{out}: is a file. Give a folder, or a name that ends in .tle")
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out}: the folder is not empty")
-    fleet = Fleet(objects, days, seed, start)
     with atomic(out.resolve()) as scratch:
         messages = fleet.write(scratch, LocalCompute(workers), progress)
     click.echo(f"Wrote {messages:,} simulated VCMs of {objects:,} objects to {out}")

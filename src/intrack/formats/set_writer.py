@@ -1,4 +1,4 @@
-"""Our own element sets, as three-line TLEs or as OMMs in KVN. Both carry our mark."""
+"""Element sets, as three-line TLEs or as OMMs in KVN. Those fitted to a forecast carry our mark."""
 
 import logging
 import textwrap
@@ -14,7 +14,7 @@ from sgp4.exporter import export_omm, export_tle
 
 from intrack.files.atomic import write_text
 from intrack.formats.oem.writer import ccsds_text
-from intrack.formats.tle import OWN_CLASS, OWN_SET_NUMBER
+from intrack.formats.tle import OWN_CLASS, OWN_SET_NUMBER, UNCOUNTED
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import days_from_1950
 from intrack.orbits.time import DAY, iso_of, start_of_day, utc_day, whole_microseconds
@@ -55,6 +55,14 @@ def write_sets(sets: pl.DataFrame, path: Path) -> None:
             )
         lines += (_tle if is_tle else _omm)(row, number)
     write_text(path, "\n".join(lines) + "\n")
+
+
+def catalogue_tle(name: str, number: int, designator: str, epoch: float, elements: Floats) -> str:
+    """Three lines as a public catalogue prints them: without our mark, so `predict` corrects them."""
+    row = {"designator": designator, "epoch": epoch, "elements": elements}
+    satellite = _satellite(row, number)
+    satellite.classification, satellite.elnum = "U", UNCOUNTED
+    return "\n".join([name, *export_tle(satellite), ""])
 
 
 def _spare_numbers(taken: set[str]) -> Iterator[int]:

@@ -22,7 +22,8 @@ _LAYOUTS = (
 _DATA_LINE = r"^[12][ \t]+[0-9A-Za-z][0-9]{0,4}[A-Za-z]?[ \t].{20}"
 OTHER_THEORIES = {"4": "SGP4-XP", "6": "special perturbations"}  # by ephemeris type
 OWN_CLASS, OWN_SET_NUMBER = "C", 9999  # Together they mark the sets that we write.
-_UNCOUNTED = 999  # the set number that the public catalogues give every set
+UNCOUNTED = 999  # the set number that the public catalogues give every set
+_SIMULATED_NAME = r"^SIMULATED\b"  # A set has no other field that could say so.
 _CHECKSUM_VALUES = np.zeros(256, np.uint8)
 _CHECKSUM_VALUES[list(b"0123456789-")] = [*range(10), 1]
 
@@ -173,10 +174,11 @@ def element_records(
         radiation=0.0,
         elements=elements,
         note=_notes(epochs, supplemental & rows.good, counted.to_numpy() == OWN_SET_NUMBER),
+        simulated=names.fill_null("").str.contains(_SIMULATED_NAME),
         source=rows.document.name,
         designator=canonical_designators(designators),
         issued=issued,
-        set_number=counted.replace(_UNCOUNTED, None).fill_null(np.nan),
+        set_number=counted.replace(UNCOUNTED, None).fill_null(np.nan),
     ).filter(rows.good)
 
 

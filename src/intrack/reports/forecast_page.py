@@ -21,6 +21,7 @@ _SHADES = ("#e0eef2", "#b5d4de", "#7fb3c4")  # from the widest interval in
 def write_forecast_report(
     path: Path, answers: pl.DataFrame, models: Iterable[TrainedModel], hindcast: bool
 ) -> None:
+    """`answers` also say whether the start of each is `simulated`."""
     objects = answers.sort("time", maintain_order=True).partition_by("key")
     objects.sort(key=lambda rows: (len(rows["key"][0]), rows["key"][0]))
     answered = [part for rows in objects if len(part := rows.filter(pl.col("shift").is_not_nan()))]
@@ -35,6 +36,9 @@ def write_forecast_report(
             "corrected position along the track, with 90% probability.",
             verdict=True,
         )
+    if answers["simulated"].any():
+        which = "The records" if answers["simulated"].all() else "Some of the records"
+        page.paragraph(f"{which} are simulated, and describe no real satellite.")
     for source in (trained.provenance for trained in models):
         page.paragraph(
             f"The model was trained on {source.label[0].lower()}{source.label[1:]} "
@@ -96,4 +100,4 @@ def _picture(rows: pl.DataFrame) -> bytes:
         ylabel="Along the track (km, ahead is up)",
     )
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    return canvas.png(figure, "", "")
+    return canvas.png(figure, "", "A simulated satellite" if rows["simulated"].any() else "")

@@ -1,4 +1,4 @@
-"""A simulated fleet, written like the paper's archive. It proves the software, never the method."""
+"""A simulated fleet, as VCMs or as element sets. It proves the software, never the method."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ from intrack.files.atomic import write_text
 from intrack.formats.reading import load_weather
 from intrack.formats.vcm import writer as vcm_writer
 from intrack.orbits.time import DAY
-from intrack.simulation import observation, population
+from intrack.simulation import element_sets, observation, population
 
 CATALOGUE_FILE = "satcat.csv"
 _OBJECTS_PER_TASK = 128
@@ -49,12 +49,32 @@ class Fleet:
         write_text(folder / CATALOGUE_FILE, pl.concat(rows for rows, _ in parts).write_csv())
         return sum(count for _, count in parts)
 
+    def write_sets(self, path: Path, compute: Compute, progress: Progress = no_progress) -> int:
+        """Write one file of three-line element sets, and return their number."""
+        if self.objects > element_sets.MOST_OBJECTS:
+            raise InputError(
+                f"element sets can be simulated for at most {element_sets.MOST_OBJECTS:,} objects"
+            )
+        hindsight = Environment(load_weather().seen_as("observed"))
+        begin = time_setting(self.start, "start")
+        span = begin, begin + self.days * DAY
+        tasks = [
+            partial(element_sets.publish, number, *span, self.seed, hindsight)
+            for number in range(1, self.objects + 1)
+        ]
+        parts = progress(compute.run(tasks), len(tasks), "Simulating")
+        if not (sets := [text for part in parts for text in part]):
+            raise InputError("no object was tracked in so short a time: give more days")
+        write_text(path, "".join(sets))
+        return len(sets)
+
     def _write_objects(
         self, folder: Path, numbers: list[int], environment: Environment
     ) -> tuple[pl.DataFrame, int]:
         begin = time_setting(self.start, "start")
         objects = [population.draw_object(self.seed, number) for number in numbers]
-        records = observation.track(objects, begin, begin + self.days * DAY, self.seed, environment)
+        tracks = observation.track(objects, begin, begin + self.days * DAY, self.seed, environment)
+        records = pl.concat(track.records for track in tracks)
         for (number,), own in records.partition_by("object_id", as_dict=True).items():
             name = f"{int(number):05}"
             write_text(folder / name[:2] / f"{name}.vcm", vcm_writer.archive_text(own, environment))

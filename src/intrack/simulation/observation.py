@@ -60,10 +60,21 @@ class _Plan:
     burns: Floats
 
 
+@dataclass(frozen=True)
+class Track:
+    """One object's `records`, and row for row the `truth` from which `TRUTH` carries it to the next.
+
+    A true state is that after any burn at its epoch, and is then marked `manoeuvred`.
+    """
+
+    records: pl.DataFrame
+    truth: pl.DataFrame
+
+
 def track(
     objects: list[SimulatedObject], begin: float, end: float, seed: int, environment: Environment
-) -> pl.DataFrame:
-    """Records of the objects. One that sinks below 250 km has none after that."""
+) -> list[Track]:
+    """An object that sinks below 250 km has no records after that."""
     hours = np.arange(begin - 5 * _FIT_MEMORY, end + 2 * DAY, HOUR)
     shared = _wander(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
     shared = _SHARED_SIGMA * shared + _model_error(hours, environment)
@@ -72,10 +83,13 @@ def track(
         for item in objects
     ]
     paths = _propagate(objects, plans, environment)
-    return pl.concat(
-        _observe(item, plan, path, np.random.default_rng([seed, item.number, 2]))
+    return [
+        Track(
+            _observe(item, plan, path, np.random.default_rng([seed, item.number, 2])),
+            _truth(item, plan, path),
+        )
         for item, plan, path in zip(objects, plans, paths, strict=True)
-    )
+    ]
 
 
 def _model_error(hours: Floats, environment: Environment) -> Floats:
@@ -137,8 +151,7 @@ def _propagate(
                 for k in active
             ]
         ).T
-        states = np.array([paths[k][-1] for k in active])
-        states[:, 3:] *= (1 + burn / norm(states[:, 3:]))[:, None]
+        states = _after_burns(np.array([paths[k][-1] for k in active]), burn)
         radiation = np.array([objects[k].radiation for k in active])
         coefficients = {"ballistic": ballistic, "radiation": radiation}
         starts = table(RECORDS, len(active), kind="vcm", epoch=epoch, state=states, **coefficients)
@@ -151,6 +164,24 @@ def _propagate(
         ):
             paths[active[place]].append(state)
     return [np.array(path) for path in paths]
+
+
+def _after_burns(states: States, burns: Floats) -> States:
+    return np.c_[states[:, :3], states[:, 3:] * (1 + burns / norm(states[:, 3:]))[:, None]]
+
+
+def _truth(item: SimulatedObject, plan: _Plan, path: States) -> pl.DataFrame:
+    count = len(path)
+    return table(
+        RECORDS,
+        count,
+        kind="vcm",
+        epoch=plan.epochs[:count],
+        state=_after_burns(path, plan.burns[:count]),
+        ballistic=plan.ballistic[:count],
+        radiation=item.radiation,
+        manoeuvred=plan.burns[:count] > 0,
+    )
 
 
 def _observe(
