@@ -137,7 +137,7 @@ def test_sp3_touching_columns_zeros_and_missing_velocities():
     contents = parse(SP3.format(system="UTC"))
     states = column(contents.records, "state")
     assert norm(states[0, :3]) == pytest.approx(
-        norm(np.array([1602171.9117, 5991628.1466, -2835238.7008]))
+        norm(np.array([2000123.4567, 5800123.4567, -3000123.4567]))
     )
     assert 7600 < norm(states[0, 3:]) < 7700
     assert np.isnan(states[1, 3:]).all()

@@ -39,7 +39,7 @@ def test_an_opm_matches_orekits_reader(tmp_path):
 def test_xml_metres_and_several_messages_read_alike():
     plain = parse(OPM).records
     assert parse(as_xml(OPM)).records.equals(plain)
-    metres = parse(OPM.replace("1602.171911 [km]", "1602171.911 [m]")).records
+    metres = parse(OPM.replace("2000.123456 [km]", "2000123.456 [m]")).records
     assert column(metres, "state") == pytest.approx(column(plain, "state"))
     assert len(parse(OPM + OPM.replace("05-01T00", "05-02T00")).records) == 2
 
@@ -47,10 +47,10 @@ def test_xml_metres_and_several_messages_read_alike():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("Y = 5991.628146 [km]\n", "", "Y is missing"),
+        ("Y = 5800.123456 [km]\n", "", "Y is missing"),
         ("[km/s]", "[mph]", "line 14: X_DOT must be in km/s or m/s"),
         ("= EARTH", "= MARS", "line 6: CENTER_NAME is MARS"),
-        ("-6.945300", "-16.945300", "line 10: the state is not an Earth orbit"),
+        ("-6.860000", "-16.860000", "line 10: the state is not an Earth orbit"),
     ],
 )
 def test_a_faulty_opm_names_its_field(old, new, cause):

@@ -19,8 +19,8 @@ from intrack.records import column
 
 TIMES, STATES = path()
 LINES = [
-    "1 00007U 20001A   25001.50000000  .00000378  00000+0  85954-4 0  999",
-    "2 00007  97.9459   9.6913 0000972 228.7766  64.5397 14.61096572  838",
+    "1 00007U 20001A   25001.50000000  .00000321  00000+0  87654-4 0  999",
+    "2 00007  97.9123   9.1234 0000987 234.5678  65.4321 14.61234567  123",
 ]
 SIGMAS = np.array([0.1, 1, 0.2, 1e-3, 1e-4, 2e-4])  # km and km/s
 
@@ -78,7 +78,7 @@ def test_a_collapsed_line_still_has_its_checksum_checked():
     ("text", "bstar"), [("87000-10", 0.87e-10), ("-87000-10", -0.87e-10), (" 87000-10", 0.87e-10)]
 )
 def test_two_digits_in_the_exponent_of_bstar(text, bstar):
-    records = parse(edited_set(" 85954-4", text)).records
+    records = parse(edited_set(" 87654-4", text)).records
     assert column(records, "elements")[0, 0] == pytest.approx(bstar, rel=1e-9, abs=0)
 
 

@@ -38,7 +38,8 @@ def test_printed_fields(real):
 def test_teme_rotation_matches_the_printed_eci_state(real):
     records = parse(real).records
     teme = rotate(eme2000_from_teme(column(records, "epoch")).mT, column(records, "state"))[0]
-    assert norm(teme[:3] - [333713.34681, 5104907.25904, 4468354.90991]) < 0.5
+    printed = np.array(re.search(r"ECI POS \(KM\):(.*)", real)[1].split(), float)
+    assert norm(teme[:3] - 1000 * printed) < 0.5
 
 
 def test_without_a_block_the_sigmas_are_used_as_in_the_paper(real):
