@@ -8,8 +8,11 @@ import sys
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
+from releases import INPUTS
 from support import (
     FIRST_DAY,
+    at,
     covariances_of,
     element_set,
     invoke,
@@ -49,30 +52,43 @@ def test_the_shipped_models_are_small_and_trained_on_real_data():
     )
 
 
-def test_nothing_after_the_start_changes_a_forecast(data, tmp_path):
+@pytest.mark.parametrize("target", ["true", "elements"])
+def test_nothing_after_the_start_changes_a_forecast(tmp_path, target):
+    records = intrack.read_records(INPUTS / "sets.tle.xz")
+    assert_blind_to_the_future(records, at("2025-02-12T10:00"), tmp_path, target)
+
+
+def test_nothing_after_the_start_changes_a_real_forecast(data, tmp_path):
     records = intrack.read_records(data / "tle-2026" / "visual.tle.xz")
-    cut = records["epoch"].min() + 100 * DAY
-    past = records.filter(pl.col("epoch") < cut)
-    later = past.with_columns(
-        pl.col("epoch") + 110 * DAY, pl.col("state", "elements").shuffle(seed=0)
+    assert_blind_to_the_future(records, records["epoch"].min() + 100 * DAY, tmp_path, "true")
+
+
+def assert_blind_to_the_future(records, cut, tmp_path, target):
+    """Every object's true later sets are added, and a newcomer's, and the weather turns wild."""
+    past = records.filter(pl.col("epoch") <= cut)
+    later = records.filter(pl.col("epoch").is_between(cut, cut + 5 * DAY, closed="right"))
+    newcomer = later.filter(object_id=later["object_id"][0]).with_columns(
+        object_id=pl.lit("69999"), name=pl.lit("NEWCOMER"), designator=pl.lit("")
     )
     ids = past.filter(pl.col("epoch") > cut - 3 * DAY)["object_id"].unique().sort()
-    at = pl.DataFrame({"object_id": ids, "time_utc": iso(np.full(len(ids), cut + 5 * DAY))})
-    day = iso(np.array([cut]))[0][:10].replace("-", " ")
-    lines = "".join(path.read_text() for path in space_weather_files()[1:]).splitlines()
+    assert ids.is_in(later["object_id"].implode()).mean() > 0.9
+    [start] = iso(np.array([cut]))
+    lines = space_weather_files()[1].read_text().splitlines()
     wild = [
         line[:46] + " 400" * 9 + line[82:112] + " 399.0" + line[118:]
-        if day <= line[:10] < "3"
+        if start[:10].replace("-", " ") <= line[:10] < "3"
         else line
         for line in lines
     ]
     for name, text in (("true", lines), ("wild", wild)):
         (tmp_path / name).write_text("\n".join(text))
-    expected = intrack.predict(past, at=at, space_weather=tmp_path / "true")
+    asked = {"start": start, "days": 5, "step": DAY, "objects": ids, "target": target, "workers": 1}
+    expected = intrack.predict(past, space_weather=tmp_path / "true", **asked)
     assert expected["x_km"].is_not_null().mean() > 0.95
-    assert intrack.predict(pl.concat([past, later]), at=at, space_weather=tmp_path / "wild").equals(
-        expected
+    found = intrack.predict(
+        pl.concat([past, later, newcomer]), space_weather=tmp_path / "wild", **asked
     )
+    assert_frame_equal(found, expected, check_exact=True)
 
 
 def test_one_element_set_gets_the_single_record_model():

@@ -1,29 +1,38 @@
-"""A program written against the first release keeps working."""
+"""A program written against any release keeps working."""
 
 import json
+import shutil
 from dataclasses import dataclass
 
 import hydra
 import numpy as np
-import polars as pl
 import pytest
+import yaml
 from interface import interface
+from releases import STORED, assert_as_released, served
 from support import ROOT, experiment
 
 import intrack
 
-RELEASED = json.loads((ROOT / "tests/stored/1/interface.json").read_text())
+
+@pytest.fixture(params=["1", "2"])
+def released(request):
+    return json.loads((STORED / request.param / "interface.json").read_text())
 
 
-def test_every_flag_argument_and_config_key_is_still_there():
-    today = interface()
+@pytest.fixture(scope="module")
+def today():
+    return interface()
+
+
+def test_every_flag_argument_and_config_key_is_still_there(released, today):
     assert {
-        kind: set(RELEASED[kind]) - set(today[kind]) for kind in ("flags", "arguments", "config")
+        kind: set(released[kind]) - set(today[kind]) for kind in ("flags", "arguments", "config")
     } == {"flags": set(), "arguments": set(), "config": set()}
 
 
-def test_every_target_still_names_a_class():
-    assert all(isinstance(hydra.utils.get_class(target), type) for target in RELEASED["targets"])
+def test_every_target_still_names_a_class(released):
+    assert all(isinstance(hydra.utils.get_class(target), type) for target in released["targets"])
     old = experiment("model._target_=intrack.models.mixture.Mixture")
     assert old.model == experiment().model
 
@@ -59,11 +68,14 @@ def test_a_users_own_model_with_the_old_imports_saves_and_loads(tmp_path, histor
     assert intrack.predict(history, model=tmp_path / "own", days=1)["x_km"].is_finite().all()
 
 
-def test_an_mlflow_model_of_the_first_release_still_serves(history):
-    from mlflow.pyfunc import load_model
+def test_an_mlflow_model_of_the_first_release_still_serves(tmp_path):
+    """It served what is now the target `elements`, which only a signature that names it can ask for.
 
-    folder = ROOT / "tests/stored/1/mlflow"
-    request = pl.DataFrame({"records": [history.read_text()]}).to_pandas()
-    served = load_model(str(folder)).predict(request, {"days": 1.0})
-    expected = intrack.predict(history, model=folder / "data/model", days=1)
-    assert served["x_km"].tolist() == expected["x_km"].to_list()
+    As it is stored, the model now serves the real position: the case `served-1` holds it to that.
+    """
+    folder = shutil.copytree(STORED / "1" / "mlflow", tmp_path / "model")
+    header = yaml.safe_load((folder / "MLmodel").read_text())
+    target = {"name": "target", "default": "elements", "shape": None, "type": "string"}
+    header["signature"]["params"] = json.dumps([*json.loads(header["signature"]["params"]), target])
+    (folder / "MLmodel").write_text(yaml.safe_dump(header))
+    assert_as_released(served(folder), "1", "served-1")

@@ -1,6 +1,7 @@
-"""What a release stored must open in every later one. Add a folder for each new format version.
+"""What a release stored must open in every later one. Each release has a folder.
 
-The samples are from simulated element sets. Never make them again: that would defeat the test.
+`1` is from b232eb9 and `2` from c30f363, and all their inputs are simulated.
+Never make them again: that would defeat the test.
 """
 
 import json
@@ -9,38 +10,62 @@ import shutil
 import numpy as np
 import polars as pl
 import pytest
-from support import ROOT
+from releases import CASES, STORED, assert_as_released, stored_model
 
 import intrack
 from intrack.dataset.errors import ERRORS, STEPS
+from intrack.environment import fetched
 from intrack.files.versioned import Dataset, are_intact
 from intrack.records import RECORDS
 
-STORED = ROOT / "tests" / "stored"
 
-
+@pytest.mark.parametrize("release", ["1", "2"])
 @pytest.mark.parametrize(
     ("stage", "table", "schema"),
     [("records", "records", RECORDS), ("errors", "errors", ERRORS), ("errors", "steps", STEPS)],
 )
-def test_a_version_1_data_set_opens_whole(stage, table, schema):
-    dataset = Dataset.open(STORED / "1" / stage)
+def test_a_version_1_data_set_opens_whole(release, stage, table, schema):
+    dataset = Dataset.open(STORED / release / stage)
     rows = dataset.scan(table).collect()
     assert are_intact(dataset.folder, dataset.parts)
     assert len(rows) > 10
     assert rows.select(schema.names()).schema == schema
 
 
-@pytest.mark.parametrize("name", ["1/best", "1/tcnn", "1/hgp", "2/best"])
-def test_a_stored_model_gives_the_forecast_that_it_gave(name, monkeypatch):
+@pytest.mark.parametrize("case", CASES)
+def test_every_answer_of_the_second_release_is_given_again(case):
+    assert_as_released(CASES[case](), "2", case)
+
+
+@pytest.mark.parametrize("name", ["best", "tcnn", "hgp"])
+def test_a_stored_model_gives_the_forecast_that_it_gave(name):
+    # What the first release forecast has since become the target `elements`.
+    assert_as_released(stored_model(f"1/{name}", target="elements"), "1", f"model-1-{name}")
+
+
+# 1/best.csv was written before the first release, which itself gives 2/best.csv: 0.25 m from it.
+@pytest.mark.parametrize(
+    ("name", "metres", "share"),
+    [("1/best", 0.4, 1e-5), ("1/tcnn", 1e-3, 1e-6), ("1/hgp", 1e-3, 1e-6), ("2/best", 1e-3, 1e-6)],
+)
+def test_a_stored_model_gives_its_forecast_under_the_real_weather(name, metres, share, monkeypatch):
     # The samples' forecast of the weather was fitted to a record that still had its flares.
     monkeypatch.setattr("intrack.environment.space_weather.sound_flux", lambda flux: flux)
     records = Dataset.open(STORED / "1" / "records").scan("records").collect()
     expected = pl.read_csv(STORED / f"{name}.csv")
     found = intrack.predict(records, model=STORED / name, days=6, step=3 * 86400, target="elements")
-    np.testing.assert_allclose(
-        found.select(expected.columns).to_numpy(), expected.to_numpy(), rtol=1e-4
-    )
+    for column, limit in (("x_km", metres / 1e3), ("vz_km_s", metres / 1e6)):
+        np.testing.assert_allclose(found[column], expected[column], rtol=0, atol=limit)
+    for column in ("cov_11", "along_track_90_km"):
+        np.testing.assert_allclose(found[column], expected[column], rtol=share)
+
+
+def test_a_version_1_weather_pointer_is_followed(tmp_path, monkeypatch):
+    pointer = json.loads((STORED / "2" / "space-weather.json").read_text())
+    assert "folder" in pointer
+    (path := tmp_path / "pointer.json").write_text(json.dumps(pointer | {"folder": str(tmp_path)}))
+    monkeypatch.setattr(fetched, "pointer_file", lambda: path)
+    assert fetched.fetched_weather() == tmp_path
 
 
 def test_a_data_set_from_a_newer_release_is_refused(tmp_path):
@@ -50,10 +75,10 @@ def test_a_data_set_from_a_newer_release_is_refused(tmp_path):
         Dataset.open(manifest.parent)
 
 
-def test_a_version_1_model_is_saved_again_as_version_2_with_no_module_path(tmp_path):
+def test_a_version_1_model_is_saved_again_in_a_later_version_with_no_module_path(tmp_path):
     old = intrack.load_model(STORED / "1" / "best")
     old.save(tmp_path / "best")
     text = (tmp_path / "best" / "model.json").read_text()
-    assert json.loads(text)["version"] == 2
+    assert json.loads(text)["version"] >= 2
     assert "intrack." not in text
     assert intrack.load_model(tmp_path / "best") == old
