@@ -33,6 +33,9 @@ defaults:
   - model: best
   - split: time
   - correction: exact
+  - calibration: given
+  - truth: records
+  - replay: null
   - compute: local
   - experiment: null
   - override hydra/job_logging: none
@@ -44,9 +47,13 @@ max_train_rows: 1500000 # Larger sets are sampled, so that memory stays flat.
 max_test_rows: 500000
 report: true # Without the figures and their page, a sweep is quicker.
 export: null # A folder for a copy of the trained model.
-outputs: outputs
+register: true # As intrack-KIND; or give another name, or false to log the run alone.
+outputs: outputs # Each run gets a folder here, with its models and its results.
+trained: null # A folder for the models instead.
+results: null # A folder for the results instead.
 cache: .intrack/cache
-stage: null # dvc.yaml runs one stage at a time.
+stage: null # dvc.yaml runs one stage at a time, whose results go to results/.
+workspace: data # The stages keep records/, errors/, features/ and trained/ here.
 
 hydra:
   output_subdir: null
@@ -64,6 +71,7 @@ hydra:
       Examples:
         intrack train data=tle data.path=history/ export=my-model
         intrack train -m model=tcnn,hgp split=satellite,time
+        intrack train data=tle data.path=history/ truth=precise truth.path=orbits/
 
       Groups and their choices:
 

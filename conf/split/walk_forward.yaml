@@ -3,4 +3,6 @@ _target_: intrack.dataset.splits.WalkForward
 first_test: null # a UTC date; by default half way
 test_days: 28
 train_days: null # how far back training looks; by default all the way
+cutoffs: null # or the dates themselves, in place of those two
+test_share: 0 # of the objects, which are held out and tested alone; 0 tests all
 refit: false # end with a model trained on all the data

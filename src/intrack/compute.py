@@ -6,9 +6,9 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, Protocol, TypeVar
 
 from intrack.exceptions import InputError
@@ -63,38 +63,66 @@ class DaskCompute:
     queue: int = 256  # Tasks carry the weather with them, so only this many wait at a time.
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
-        if not tasks:
-            return
+        with self.kept_open() as compute:
+            yield from compute.run(tasks)
+
+    @contextmanager
+    def kept_open(self) -> Iterator[Compute]:
+        """One cluster for many calls of `run`, so that its jobs queue once, and only if needed."""
+        with ExitStack() as stack:
+            yield _OpenCluster(cache(partial(self._connect, stack)), self.queue)
+
+    def _connect(self, stack: ExitStack) -> Any:
         try:
-            from distributed import Client, KilledWorker, LocalCluster
+            from distributed import Client, LocalCluster
         except ImportError:
             raise InputError(
                 "compute=dask needs the extra `cluster`: pip install '.[cluster]'"
             ) from None
-        with ExitStack() as stack, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            target: Any = self.address
-            if target is None:
-                alone = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0}
-                local = partial(LocalCluster, n_workers=0, **alone)
-                target = stack.enter_context((self.cluster or local)())
-                target.scale(**{"jobs" if self.cluster else "n": self.jobs})
-                if self.cluster:
-                    stack.enter_context(_replacing_ended_jobs(target))
-            client: Any = stack.enter_context(Client(target, set_as_default=False))
-            waiting: deque[Any] = deque()
-            try:
-                for task in tasks:
-                    waiting.append(client.submit(task, pure=False))
-                    if len(waiting) >= self.queue:
-                        yield waiting.popleft().result()
-                while waiting:
+
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Sending large graph")
+        target: Any = self.address
+        if target is None:
+            alone = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0}
+            local = partial(LocalCluster, n_workers=0, **alone)
+            target = stack.enter_context((self.cluster or local)())
+            target.scale(**{"jobs" if self.cluster else "n": self.jobs})
+            if self.cluster:
+                stack.enter_context(_replacing_ended_jobs(target))
+        return stack.enter_context(Client(target, set_as_default=False))
+
+
+@dataclass(frozen=True)
+class _OpenCluster:
+    connect: Callable[[], Any]
+    queue: int
+
+    def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+        if not tasks:
+            return
+        client = self.connect()
+        from distributed import KilledWorker
+
+        waiting: deque[Any] = deque()
+        try:
+            for task in tasks:
+                waiting.append(client.submit(task, pure=False))
+                if len(waiting) >= self.queue:
                     yield waiting.popleft().result()
-            except KilledWorker:
-                raise OSError(
-                    "one task keeps losing its worker: it may need more walltime or memory. "
-                    "The finished tasks are kept."
-                ) from None
+            while waiting:
+                yield waiting.popleft().result()
+        except KilledWorker:
+            raise OSError(
+                "one task keeps losing its worker: it may need more walltime or memory. "
+                "The finished tasks are kept."
+            ) from None
+
+
+def kept_open(compute: Compute) -> AbstractContextManager[Compute]:
+    """The same workers for every call of `run`, where starting them costs something."""
+    opener = getattr(compute, "kept_open", None)
+    return opener() if opener else nullcontext(compute)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from intrack.cli.fetch import fetch
 from intrack.cli.inspection import inspect
 from intrack.cli.locate import locate
 from intrack.cli.passes import passes
+from intrack.cli.promote import promote
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
@@ -30,5 +31,5 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (fetch, inspect, propagate, predict, screen, passes, locate, simulate, ui):
+for command in (fetch, inspect, propagate, predict, screen, passes, locate, simulate, ui, promote):
     main.add_command(command)

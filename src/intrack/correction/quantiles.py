@@ -24,6 +24,7 @@ class QuantileDistribution(AolDistribution):
     to. The intervals keep that. In a covariance it would be fifty times all the rest, and is left out.
     """
 
+    dof: float = np.nan
     spread: Floats = field(kw_only=True)
     calm: Bools | bool = field(default=False, kw_only=True)
 

@@ -44,6 +44,7 @@ ERRORS = pl.Schema(
         "start_covariance_rsw": pl.Array(pl.Float64, 21),
     }
 )
+KEYS = ["object_id", "start_epoch", "target_epoch", "window"]
 IS_FORWARD = pl.col("target_epoch") > pl.col("start_epoch")
 STEPS = pl.Schema(
     {
@@ -92,7 +93,7 @@ class Sampling(Storable):
         )
         starts = starts.filter(pl.col("window") >= 0)
         if self.spacing_hours:
-            offset = _share_of(starts["object_id"]) if self.staggered else 0
+            offset = share_of(starts["object_id"]) if self.staggered else 0
             slot = (pl.col("epoch") / (self.spacing_hours * HOUR) + offset).floor()
             starts = starts.filter(pl.struct("object_id", slot).is_first_distinct())
         if self.starts_per_window is not None:
@@ -103,7 +104,7 @@ class Sampling(Storable):
         return column(starts, "index").astype(np.int64), column(starts, "window")
 
 
-def _share_of(ids: pl.Series) -> pl.Series:
+def share_of(ids: pl.Series) -> pl.Series:
     """A number from 0 to 1 that depends on the id alone."""
     shares = {name: zlib.crc32(name.encode()) / 2**32 for name in ids.unique()}
     return ids.replace_strict(shares, return_dtype=pl.Float64)

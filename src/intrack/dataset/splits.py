@@ -8,7 +8,9 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
+from intrack.dataset.errors import share_of
 from intrack.exceptions import InputError
+from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, iso_of, parse_utc
 
 log = logging.getLogger(__name__)
@@ -21,6 +23,7 @@ class Fold:
     train: pl.Expr
     test: pl.Expr | None  # None for a last fit to all the data
     description: str
+    dates: tuple[float, float] = (-np.inf, np.inf)  # that it is tested on
 
 
 class Split(Protocol):
@@ -89,33 +92,63 @@ class TimeSplit:
         else:
             cutoff = epochs.min() + self.train_share * np.ptp(epochs)
         past, future = pl.col("target_epoch") < cutoff, pl.col("start_epoch") >= cutoff
-        since = f"from {iso_of(cutoff)[:10]} on"
+        since, dates = f"from {iso_of(cutoff)[:10]} on", (cutoff, np.inf)
         if starts["object_id"].n_unique() < 2:
             log.warning(
                 "there is one satellite and none to hold out, so the split is by time alone"
             )
-            return [Fold(past, future, f"the same object, split by time alone, {since}")]
+            return [Fold(past, future, f"the same object, split by time alone, {since}", dates)]
         held_out, count = _held_out(starts, self.test_share, self.seed)
-        return [Fold(past & ~held_out, future & held_out, f"{count} held-out objects, {since}")]
+        return [
+            Fold(past & ~held_out, future & held_out, f"{count} held-out objects, {since}", dates)
+        ]
 
 
 @dataclass(frozen=True)
 class WalkForward:
-    """Train up to a date, test the `test_days` after it, and move on. All objects are on both sides.
+    """Train up to a date, test the `test_days` after it, and move on.
+
+    All objects are on both sides, unless a `test_share` is held out and tested alone. Its id decides
+    whether an object is among those, so it stays so as the data grows.
 
     Testing begins at `first_test`, or else half way. `train_days` limits how far back training
-    looks. With `refit`, the run's model is then trained on everything.
+    looks. With `refit`, the run's model is then trained on everything. `cutoffs` names the dates
+    in place of even steps.
     """
 
     first_test: str | None = None
     test_days: float = 28
     train_days: float | None = None
     refit: bool = False
+    cutoffs: tuple[str, ...] | None = None
+    test_share: float = 0.0
 
     def folds(self, starts: pl.DataFrame) -> list[Fold]:
         if not self.test_days >= 1:
             raise InputError(f"split.test_days must be at least 1, not {self.test_days}")
         epochs, start = starts["start_epoch"].to_numpy(), pl.col("start_epoch")
+        begins = self._begins(epochs)
+        reach = np.inf if self.train_days is None else self.train_days * DAY
+        objects = starts["object_id"].unique()
+        held_out = objects.filter(share_of(objects) < self.test_share)
+        apart = pl.col("object_id").is_in(held_out.implode())
+        tested = f"{len(held_out):,} held-out objects" if self.test_share else "all objects"
+        when = f"on {len(begins)} dates" if self.cutoffs else f"every {self.test_days:g} days"
+        description = f"{tested} from {iso_of(begins[0])[:10]} on, retraining {when}"
+        folds = [
+            Fold(
+                (pl.col("target_epoch") < begin) & (start >= begin - reach) & ~apart,
+                start.is_between(begin, end, "left") & (apart | (not self.test_share)),
+                description,
+                (begin, end),
+            )
+            for begin, end in pairwise([*begins, np.inf])
+        ]
+        return folds + [Fold(start >= epochs.max() - reach, None, description)] * self.refit
+
+    def _begins(self, epochs: Floats) -> list[float]:
+        if self.cutoffs:
+            return sorted({time_setting(text, "split.cutoffs") for text in self.cutoffs})
         first = (
             epochs.min() + np.ptp(epochs) / 2
             if self.first_test is None
@@ -123,17 +156,4 @@ class WalkForward:
         )
         # A last stretch that is less than half as long joins the one before.
         count = max(round((epochs.max() - first) / (self.test_days * DAY)), 1)
-        edges = [*(first + self.test_days * DAY * np.arange(count)), np.inf]
-        reach = np.inf if self.train_days is None else self.train_days * DAY
-        description = (
-            f"all objects from {iso_of(first)[:10]} on, retraining every {self.test_days:g} days"
-        )
-        folds = [
-            Fold(
-                (pl.col("target_epoch") < begin) & (start >= begin - reach),
-                start.is_between(begin, end, "left"),
-                description,
-            )
-            for begin, end in pairwise(edges)
-        ]
-        return folds + [Fold(start >= epochs.max() - reach, None, description)] * self.refit
+        return (first + self.test_days * DAY * np.arange(count)).tolist()

@@ -1,1 +1,1 @@
-"""Metrics and realism tests of a model on held-out rows."""
+"""Judging what the forecaster answers: `truth` sets the cases, `scores` asks, `metrics` sums up."""

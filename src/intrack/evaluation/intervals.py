@@ -33,6 +33,7 @@ def weekly_intervals(scores: Scores) -> dict[str, tuple[float, float]]:
     return {
         name: (float(np.quantile(values, 0.05)), float(np.quantile(values, 0.95)))
         for name, values in after.items()
+        if np.isfinite(values).all()
     }
 
 
@@ -40,7 +41,13 @@ def _resampled(rows: pl.DataFrame, week: Ints, draws: Ints) -> dict[str, Floats]
     """`draws` says how often each resample holds each week, so weekly sums are all that is needed."""
 
     def mean(values: Floats | Bools) -> Floats:
-        return draws @ np.bincount(week, values) / (draws @ np.bincount(week))
+        known = ~np.isnan(values)
+        totals, counts = (np.bincount(week, each) for each in (np.where(known, values, 0), known))
+        with np.errstate(invalid="ignore"):
+            return draws @ totals / (draws @ counts)
+
+    def gate(level: float) -> Floats:
+        return mean(np.where(np.isnan(distance), np.nan, distance < chdtri(6, 1 - level)))
 
     def spread(values: Floats) -> Floats:
         return np.sqrt(np.maximum(mean(values**2) - mean(values) ** 2, 0))
@@ -58,8 +65,8 @@ def _resampled(rows: pl.DataFrame, week: Ints, draws: Ints) -> dict[str, Floats]
         "sigma_position_km": spread(norm(rsw[:, :3]) / 1000),
         "sigma_velocity_m_s": spread(norm(rsw[:, 3:])),
         "consistency_aol": mean(column(rows, "aol_distance") < chdtri(1, 0.01)),
-        "consistency_state": mean(distance < chdtri(6, 0.01)),
-        "gate_50": mean(distance < chdtri(6, 0.5)),
+        "consistency_state": gate(0.99),
+        "gate_50": gate(0.5),
         "mean_along_km": mean(along),
         "median_along_km": edges[np.argmax(below >= below[:, -1:] / 2, axis=1)],
         "rms_along_km": np.sqrt(mean(along**2)),

@@ -1,25 +1,36 @@
-"""What each test row's forecast got wrong, before and after the correction."""
+"""Putting a truth's trials to the forecaster that users call, and measuring what it got wrong."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
+from intrack.compute import LocalCompute
 from intrack.correction.distribution import AolDistribution, propagated_aol
-from intrack.correction.protocol import Propagated
-from intrack.environment.space_weather import SpaceWeather
+from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
 from intrack.evaluation.breakdowns import grouping_columns
+from intrack.evaluation.misses import misses
+from intrack.evaluation.truth import Trial, requests_of
+from intrack.forecasting.forecaster import Forecaster
 from intrack.models.trained import TrainedModel
-from intrack.orbits.arrays import Covariances, Floats, States, mahalanobis_squared, norm
-from intrack.orbits.frames import rsw_error
+from intrack.orbits.along_track import aol_error
+from intrack.orbits.arrays import Bools, Floats, groups, norm, pack, unpack
+from intrack.orbits.mean_elements import sgp4_states
+from intrack.propagation.sgp4.engine import Sgp4Propagator
+from intrack.propagation.starts import prepare_starts
 from intrack.records import column
 
-_CHUNK = 50_000
+log = logging.getLogger(__name__)
+
+_RECORDS_AT_ONCE = 400_000  # Smaller trials run side by side, and larger ones share the workers.
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Two tables with the same rows and columns. Lengths are in metres, along the orbit."""
+    """Two tables of `misses` with the same rows, each beside the columns of `grouping_columns`."""
 
     uncorrected: pl.DataFrame
     corrected: pl.DataFrame
@@ -28,41 +39,109 @@ class Scores:
     def concat(cls, parts: list["Scores"]) -> "Scores":
         return cls(pl.concat(p.uncorrected for p in parts), pl.concat(p.corrected for p in parts))
 
-
-def score(trained: TrainedModel, rows: pl.DataFrame, weather: SpaceWeather) -> Scores:
-    """`rows` has the columns of forward errors, and the model's features."""
-    return Scores.concat(
-        [_score_chunk(trained, chunk, weather) for chunk in rows.iter_slices(_CHUNK)]
-    )
+    def filter(self, condition: pl.Expr) -> "Scores":
+        return Scores(self.uncorrected.filter(condition), self.corrected.filter(condition))
 
 
-def _score_chunk(trained: TrainedModel, rows: pl.DataFrame, weather: SpaceWeather) -> Scores:
-    propagated, truth = Propagated.from_errors(rows), column(rows, "truth")
-    aol = trained.model.predict(rows.select(trained.feature_names))
-    keys = grouping_columns(rows, weather)
-    angle = column(rows, "aol_error")
-    own = propagated_aol(propagated.states, propagated.covariances)
+def score(
+    trials: Iterable[Trial], models: Sequence[TrainedModel], forecaster: Forecaster
+) -> list[Scores]:
+    """A case goes to the latest of the `models` that was trained before it, or else to the first."""
+    models = sorted(models, key=lambda model: model.provenance.end)
+    forecaster, parts = replace(forecaster, quiet=True, levels=tuple(KNOT_LEVELS)), []
+    for together in _grouped(_with_models(trials, models)):
+        if len(together) == 1:
+            parts.append(_score(*together[0], forecaster))
+        else:
+            alone = replace(forecaster, compute=LocalCompute(1))
+            parts += forecaster.compute.run([partial(_score, *each, alone) for each in together])
+    return [part for part in parts if part is not None]
+
+
+def _with_models(
+    trials: Iterable[Trial], models: Sequence[TrainedModel]
+) -> Iterator[tuple[Trial, TrainedModel]]:
+    ends = [model.provenance.end for model in models[1:]]
+    for trial in trials:
+        for place, rows in groups(np.searchsorted(ends, column(trial.cases, "issued"), "right")):
+            yield Trial(trial.known, trial.cases[rows]), models[place]
+
+
+def _grouped(
+    pairs: Iterable[tuple[Trial, TrainedModel]],
+) -> Iterator[list[tuple[Trial, TrainedModel]]]:
+    together: list[tuple[Trial, TrainedModel]] = []
+    for pair in pairs:
+        if together and sum(len(trial.known) for trial, _ in [*together, pair]) > _RECORDS_AT_ONCE:
+            yield together
+            together = []
+        together.append(pair)
+    if together:
+        yield together
+
+
+def _score(trial: Trial, model: TrainedModel, bare: Forecaster) -> Scores | None:
+    known = trial.known
+    bare = replace(bare, engine=model.propagator)
+    if known["kind"][0] != "tle":
+        bare = replace(bare, target="true")
+    starts = known.select("object_id", "type", start_epoch="epoch")[column(trial.cases, "start")]
+    cases = _with_baseline(known, trial.cases.hstack(starts), bare)
+    if cases.is_empty():
+        return None
+    forecaster = replace(bare, models={model.provenance.kind: model})
+    answers = forecaster.forecast(known, requests_of(known, cases))
+    cases = cases.with_columns(answers["status"], answers["regime"].fill_null("unknown"))
+    keys = grouping_columns(cases, bare.environment.weather, model)
+    plain, truth = column(cases, "propagated"), column(cases, "truth")
+    covariances = unpack(column(cases, "covariance"))
+    stated = propagated_aol(plain, covariances)
+    # A request with no answer keeps the propagator's error, and lies outside every bound.
+    answered = answers["status"].str.starts_with("ok").to_numpy()
+    states = np.where(answered[:, None], column(answers, "state"), plain)
+    angles = column(answers, "widths") / norm(plain[:, :3])[:, None]
+    corrected = states, unpack(column(answers, "covariance")), _distributions(angles, answers)
     return Scores(
-        keys.hstack(misses(propagated.states, propagated.covariances, own, truth, angle)),
-        keys.hstack(misses(*trained.correction.apply(propagated, aol), aol, truth, angle)),
+        keys.hstack(misses(plain, covariances, [(np.isfinite(stated.scale), stated)], truth, plain))
+        # The paper's figures of the problem draw on these.
+        .with_columns(cases["propagated"], cases["truth"], aol_error=aol_error(plain, truth)),
+        keys.hstack(misses(*corrected, truth, plain)),
     )
 
 
-def misses(
-    states: States, covariances: Covariances, aol: AolDistribution, truth: States, angle: Floats
-) -> pl.DataFrame:
-    radius, residual = norm(truth[:, :3]), angle - aol.mean
-    return pl.DataFrame(
-        {
-            "rsw": rsw_error(states, truth),
-            "eme2000": truth - states,
-            "aol": residual,
-            "along": residual * radius,
-            "aol_distance": (residual / aol.sigma) ** 2,
-            "state_distance": mahalanobis_squared(truth - states, covariances),
-            # Negative log density per km, so that orbits of any size compare.
-            "log_score": np.log(radius / 1000) - aol.log_density(angle),
-            "crps": aol.crps(angle) * radius,
-            "level": aol.level_of(angle),
-        }
-    )
+def _with_baseline(known: pl.DataFrame, cases: pl.DataFrame, bare: Forecaster) -> pl.DataFrame:
+    """With what a user has without a model. A case for which that has no state is left out."""
+    if "propagated" in cases.columns:
+        return cases
+    times = column(cases, "target_epoch")
+    if known["kind"][0] == "tle":
+        rows, index = np.unique(column(cases, "start").astype(np.int64), return_inverse=True)
+        starts = prepare_starts(known, rows)
+        carried = Sgp4Propagator().propagate(starts, index, times, bare.environment).covariances
+        assert carried is not None
+        # Plain SGP4 from the last set, which knows none of the forecaster's checks.
+        states, codes = sgp4_states(
+            column(starts, "elements"), column(starts, "epoch"), index, times
+        )
+        states[codes != 0], covariances = np.nan, pack(carried)
+    else:
+        answers = bare.forecast(known, requests_of(known, cases))
+        states, covariances = column(answers, "state"), column(answers, "covariance")
+    usable = np.asarray(np.isfinite(states).all(axis=1))
+    if not usable.all():
+        log.info("left out: %d cases for which the propagator has no state", (~usable).sum())
+    return cases.with_columns(propagated=states, covariance=covariances).filter(usable)
+
+
+def _distributions(angles: Floats, answers: pl.DataFrame) -> list[tuple[Bools, AolDistribution]]:
+    """The error's distribution about each answer, from its half-widths at `KNOT_LEVELS`."""
+    dof, zero = column(answers, "dof"), np.zeros(len(angles))
+    given = np.isfinite(angles).all(axis=1)
+    # Widths stop at half a revolution, and no two may be equal.
+    rising = np.maximum.accumulate(angles * (1 + 1e-9 * np.arange(len(KNOT_LEVELS))), axis=1)
+    found: list[tuple[Bools, AolDistribution]]
+    found = [(given & np.isnan(dof), QuantileDistribution.of(zero, rising))]
+    for each in np.unique(dof[np.isfinite(dof)]).tolist():
+        unit = AolDistribution(zero, np.ones(len(zero)), each)
+        found.append((given & (dof == each), unit.widened(angles[:, 0] / unit.half_width(0.5))))
+    return found

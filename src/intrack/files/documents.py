@@ -74,6 +74,7 @@ _UNREADABLE = (
     tarfile.TarError,
 )
 NameFilter = Callable[[str], bool]
+Paths = str | tuple[str, ...] | None
 
 
 class _OverBudgetError(Exception):
@@ -113,6 +114,12 @@ class Document:
         return Problem(self.name, line, cause)
 
 
+def as_paths(setting: Paths) -> list[str]:
+    if setting is None:
+        return []
+    return [str(path) for path in (setting if isinstance(setting, tuple | list) else [setting])]
+
+
 def find_files(paths: Iterable[str | Path]) -> list[Path]:
     """The files that paths, folders and globs name, without hidden ones inside folders."""
     files: list[Path] = []
@@ -135,6 +142,14 @@ def _files_in(folder: Path) -> list[Path]:
     if not files:
         raise InputError(f"{folder}: the folder holds no files")
     return files
+
+
+def first_document(path: Path) -> Document:
+    """The text of a file that should hold one. Its fault is raised."""
+    document = next(open_documents(path), Problem(str(path), None, "holds no file"))
+    if isinstance(document, Problem):
+        raise document.error()
+    return document
 
 
 def open_documents(path: Path, wanted: NameFilter | None = None) -> Iterator[Document | Problem]:

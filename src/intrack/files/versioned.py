@@ -93,7 +93,8 @@ class Dataset:
 
     @property
     def content_hash(self) -> str:
-        return digest(self.parts, self.summary)
+        """The same data has the same hash wherever its `files` lay."""
+        return digest(self.parts, {k: v for k, v in self.summary.items() if k != "files"})
 
     def scan(self, table: str) -> pl.LazyFrame:
         rows = pl.scan_parquet(self.paths(table), glob=False)

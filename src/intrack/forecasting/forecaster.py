@@ -62,7 +62,7 @@ class Forecaster:
             own = (records["note"] == OWN_SET).gather(requests["start"]).fill_null(False)
             requests = requests.with_columns(requests["failure"].set(own, _ALREADY_CORRECTED))
         requests, has_start = requests.with_row_index("order"), pl.col("failure").is_null()
-        batches = list(self._batches(records, requests.filter(has_start)))
+        batches = list(self.batches(records, requests.filter(has_start)))
         checkpoints = self.checkpoints if len(batches) > 1 else None
         tasks = [partial(_forecast_once, batch, checkpoints) for _, batch in batches]
         results = self.progress(self.compute.run(tasks), len(tasks), "Propagating")
@@ -81,7 +81,9 @@ class Forecaster:
             warn_of(answers["status"])
             if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
                 log.warning(BARE_COVARIANCE)
-        names = records.select(pl.col("name", "designator").gather(requests["start"]).fill_null(""))
+        names = records.select(
+            pl.col("name", "designator", "kind").gather(requests["start"]).fill_null("")
+        )
         keys = requests.select(
             "object_id", "time", "start", key=canonical_ids(requests["object_id"])
         )
@@ -118,7 +120,7 @@ class Forecaster:
         if "tle" not in kinds and self.target == "elements":
             log.warning("the target `elements` does nothing without element sets")
 
-    def _batches(
+    def batches(
         self, records: pl.DataFrame, requests: pl.DataFrame
     ) -> Iterator[tuple[pl.Series, Batch]]:
         """Each batch, after the `order` of its requests."""

@@ -1,7 +1,7 @@
 """The covariance between the times of a forecast, which share most of their error.
 
 The model gives each time's own covariance. In coordinates that an orbit keeps, the errors at two
-times are then correlated by a kernel. `benchmarks/joint.py` tests it against precise orbits.
+times are then correlated by a kernel. The study `joint` tests it against precise orbits.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.correction.calibration import TimeKernel
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
 from intrack.orbits import deviations
@@ -32,26 +33,6 @@ MAX_ROWS = 1500  # Their matrix takes 650 MB.
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """A lasting part, and a passing one for the short waves of gravity that no theory follows.
-
-    The lasting part loses its memory as the lead, plus `settled_days`, grows by a factor of
-    exp(`log_lead`), and between starts over `start_days`. The passing part lasts `passing_s`. Its
-    sigma is `passing_m`, but it takes no more than `passing_share` of a variance.
-    """
-
-    settled_days: float = 0.5
-    log_lead: float = 1.6
-    start_days: float = 1.0
-    passing_s: float = 1200.0
-    passing_m: float = 25.0
-    passing_share: float = 0.3
-
-
-KERNEL = Kernel()
-
-
-@dataclass(frozen=True)
 class SharedError:
     """Row i's error is `roots[i]` times six unit Gaussians, each correlated with its like elsewhere."""
 
@@ -59,10 +40,11 @@ class SharedError:
     sigmas: Floats  # (n, 6): of each coordinate, as metres
     times: Floats
     lead_days: Floats
+    kernels: list[TimeKernel]  # of each row's model
 
     @classmethod
-    def of(cls, answers: pl.DataFrame) -> "SharedError":
-        """From answered rows in EME2000."""
+    def of(cls, answers: pl.DataFrame, forecaster: Forecaster) -> "SharedError":
+        """From rows that the forecaster answered, in EME2000."""
         states = column(answers, "state")
         to_slow = deviations.mean_longitude_jacobian(states)
         latitude = argument_of_latitude(states)
@@ -76,15 +58,16 @@ class SharedError:
         root = (axes * np.sqrt(np.maximum(sizes, 0))[:, None]) @ axes.mT
         roots = np.linalg.solve(to_slow, sigmas[:, :, None] * root)
         lengths = sigmas * norm(states[:, :3])[:, None]
-        return cls(roots, lengths, column(answers, "time"), column(answers, "age_days"))
+        kernels = [forecaster.models[kind].calibration.kernel for kind in answers["kind"]]
+        return cls(roots, lengths, column(answers, "time"), column(answers, "age_days"), kernels)
 
-    def correlations(self, rows: Ints, kernel: Kernel = KERNEL) -> Floats:
+    def correlations(self, rows: Ints) -> Floats:
         """Shape (6, n, n), among rows of one object."""
 
         def apart(values: Floats) -> Floats:
             return np.abs(values[:, None] - values)
 
-        times, leads = self.times[rows], self.lead_days[rows]
+        times, leads, kernel = self.times[rows], self.lead_days[rows], self.kernels[rows[0]]
         lasting = np.exp(
             -0.5 * (apart(np.log(np.abs(leads) + kernel.settled_days)) / kernel.log_lead) ** 2
             - apart(times / DAY - leads) / kernel.start_days
@@ -112,20 +95,20 @@ def forecast_jointly(
         state=apply(back, column(answers, "state")),
         covariance=pack(transform(back, unpack(column(answers, "covariance")))),
     )
-    return answers, joint_covariance(inertial, to_frame)
+    return answers, joint_covariance(inertial, to_frame, forecaster)
 
 
-def joint_covariance(answers: pl.DataFrame, to_frame: Floats, kernel: Kernel = KERNEL) -> Floats:
+def joint_covariance(answers: pl.DataFrame, to_frame: Floats, forecaster: Forecaster) -> Floats:
     """Shape (6n, 6n) in SI, after each row's 6x6 matrix `to_frame`. NaN where a row has no answer."""
     answered = answers["status"].str.starts_with("ok").to_numpy()
     places, rows = np.flatnonzero(answered), answers.filter(answered)
     joint = np.zeros((len(answers), 6, len(answers), 6))
     joint[~answered] = joint[:, :, ~answered] = np.nan
     if len(places):
-        error = SharedError.of(rows)
+        error = SharedError.of(rows, forecaster)
         roots = to_frame[places] @ error.roots
         for _, own in groups(rows["key"].rank("dense").to_numpy()):
-            correlations = error.correlations(own, kernel)
+            correlations = error.correlations(own)
             for place, root, row in zip(
                 places[own], roots[own], correlations.swapaxes(0, 1), strict=True
             ):

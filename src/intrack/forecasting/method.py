@@ -1,7 +1,7 @@
 """The method: choose starts, propagate, build features, predict the error, correct."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Propagated
 from intrack.correction.quantiles import QuantileDistribution
-from intrack.correction.real_position import correct_to_real
+from intrack.correction.real_position import RealForecast
 from intrack.dataset.errors import ErrorMeter, rsw_covariances
 from intrack.dataset.regimes import REGIME_NAMES
 from intrack.features import CONDUCT, SLOW_DRIFT, Legs, build_features
@@ -27,7 +27,7 @@ from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import Bools, Floats, Ints, Strings, norm, pack
 from intrack.orbits.elements import Conic
-from intrack.orbits.time import DAY, parse_utc
+from intrack.orbits.time import DAY
 from intrack.propagation.protocol import Ephemeris
 from intrack.propagation.sgp4.real_orbit import RealOrbits
 from intrack.records import Timeline, column
@@ -37,6 +37,17 @@ _STALE_WIDENING = 1.5
 _OLD_AFTER, _OLD_WIDENING = 365 * DAY, 1.25
 _HISTORY = 28 * DAY  # A start with no other record within this counts as alone.
 Note = Callable[..., None]  # as `Status.note`, among some of its rows
+
+
+@dataclass(frozen=True)
+class _Prediction:
+    """What one model says of some `rows` of a batch's answerable requests."""
+
+    rows: Ints
+    model: TrainedModel
+    propagated: Propagated
+    drag: AolDistribution
+    theory: Callable[[], Floats]
 
 
 def forecast_batch(batch: Batch) -> pl.DataFrame:
@@ -51,7 +62,7 @@ def forecast_batch(batch: Batch) -> pl.DataFrame:
         remark_on_starts(status, batch, starts, age_days)
         bands = {}
         if batch.trained:
-            bands = _correct(batch, batch.trained, starts, times, ephemeris, status)
+            bands = _correct(batch, starts, times, ephemeris, status)
         assert ephemeris.covariances is not None
         columns: dict[str, Any] = {
             "status": status.text(ephemeris.failure),
@@ -63,10 +74,19 @@ def forecast_batch(batch: Batch) -> pl.DataFrame:
     return pl.concat(parts)[np.argsort(np.argsort(usable, kind="stable"))]
 
 
+def real_forecasts(batch: Batch) -> Iterator[tuple[Ints, RealForecast]]:
+    """Rows of a batch of element sets, and their forecast up to the set's own error."""
+    assert batch.trained is not None
+    starts = choose_starts(batch)
+    ephemeris, status = _propagate(batch, starts, batch.times), Status(len(batch.times))
+    for each in _predictions(batch, starts, batch.times, ephemeris, ephemeris.answered, status):
+        yield each.rows, _to_real_position(each, starts, batch.times)
+
+
 def blank_answers(reasons: Strings, levels: int) -> pl.DataFrame:
-    """Rows with only a `status`. A model adds the along-track `widths` at each level, and `shift`."""
+    """Rows with only a `status`. A model adds the columns of `_correct`."""
     shapes: dict[str, tuple[int, ...]] = {"age_days": (), "state": (6,), "covariance": (21,)}
-    shapes |= {"widths": (levels,), "shift": ()} if levels else {}
+    shapes |= {"widths": (levels,), "dof": (), "shift": ()} if levels else {}
     blanks = {name: np.full((len(reasons), *shape), np.nan) for name, shape in shapes.items()}
     status = pl.Series(reasons.tolist(), dtype=pl.String)
     labels = {"doubtful": np.ones(len(reasons), bool), "regime": status.clear(len(reasons))}
@@ -92,47 +112,56 @@ def _propagate(batch: Batch, starts: Starts, times: Floats) -> Ephemeris:
 
 
 def _correct(
-    batch: Batch,
-    trained: TrainedModel,
-    starts: Starts,
-    times: Floats,
-    ephemeris: Ephemeris,
-    status: Status,
+    batch: Batch, starts: Starts, times: Floats, ephemeris: Ephemeris, status: Status
 ) -> dict[str, Floats]:
-    """Correct `ephemeris` in place. Returns the along-track `widths` and `shift`, in metres."""
+    """Correct `ephemeris` in place. Returns the along-track `shift` and half-`widths` in metres, and
+    the `dof` of Student's t, which is NaN where the widths alone give the distribution.
+    """
     states, covariances = ephemeris.states, ephemeris.covariances
     assert covariances is not None
     plain, lead = states.copy(), times - column(starts.table, "epoch")[starts.index]
-    angles = np.full((len(times), len(batch.levels)), np.nan)
+    angles, dof = np.full((len(times), len(batch.levels)), np.nan), np.full(len(times), np.nan)
     to_real = _to_real(batch)
     ahead = ephemeris.answered & ((lead > 0) | to_real)
     at_start = ephemeris.answered & ~ahead
-    angles[at_start] = propagated_aol(plain[at_start], covariances[at_start]).half_widths(
-        batch.levels
-    )
+    aol = propagated_aol(plain[at_start], covariances[at_start])
+    angles[at_start], dof[at_start] = aol.half_widths(batch.levels), aol.dof
+    for each in _predictions(batch, starts, times, ephemeris, ahead, status):
+        rows, model = each.rows, each.model
+        if to_real:
+            forecast = _to_real_position(each, starts, times)
+            states[rows], covariances[rows], aol = forecast.corrected(model.calibration.set_error)
+        else:
+            aol = replace(each.drag, mean=each.drag.mean + each.theory())
+            states[rows], covariances[rows] = model.correction.apply(each.propagated, aol)
+        angles[rows], dof[rows] = aol.half_widths(batch.levels), aol.dof
+    radius = norm(plain[:, :3])
+    widths = np.minimum(angles, np.pi) * radius[:, None]
+    return {"widths": widths, "dof": dof, "shift": aol_error(plain, states) * radius}
 
-    for model, rows in _rows_by_model(trained, starts, ahead, status):
+
+def _predictions(
+    batch: Batch, starts: Starts, times: Floats, ephemeris: Ephemeris, ahead: Bools, status: Status
+) -> Iterator[_Prediction]:
+    assert batch.trained is not None and ephemeris.covariances is not None
+    lead = times - column(starts.table, "epoch")[starts.index]
+    for model, rows in _rows_by_model(batch.trained, starts, ahead, status):
         index, note = starts.index[rows], partial(status.note_among, rows)
         initial = rsw_covariances(starts.table)[index]
-        propagated = Propagated(plain[rows], covariances[rows], initial, lead[rows])
+        propagated = Propagated(
+            ephemeris.states[rows], ephemeris.covariances[rows], initial, lead[rows]
+        )
         legs = _legs(batch, model, starts, index, propagated, note)
         drag, theory = _predict_error(model, legs)
         drag = _beyond_training(drag, model, legs, propagated.lead, note)
-        if to_real:
-            real = RealOrbits(
-                starts.records, starts.rows, column(starts.records, "manoeuvre"), starts.slow_drift
-            )
-            states[rows], covariances[rows], aol = correct_to_real(
-                real, index, times[rows], propagated, drag, model.correction
-            )
-        else:
-            aol = replace(drag, mean=drag.mean + theory())
-            states[rows], covariances[rows] = model.correction.apply(propagated, aol)
-        angles[rows] = aol.half_widths(batch.levels)
+        yield _Prediction(rows, model, propagated, drag, theory)
 
-    radius = norm(plain[:, :3])
-    widths = np.minimum(angles, np.pi) * radius[:, None]
-    return {"widths": widths, "shift": aol_error(plain, states) * radius}
+
+def _to_real_position(each: _Prediction, starts: Starts, times: Floats) -> RealForecast:
+    manoeuvres, smoothing = column(starts.records, "manoeuvre"), each.model.calibration.smoothing
+    real = RealOrbits(starts.records, starts.rows, manoeuvres, starts.slow_drift, smoothing)
+    index, times = starts.index[each.rows], times[each.rows]
+    return RealForecast.of(real, index, times, each.propagated, each.drag, each.model.correction)
 
 
 def _rows_by_model(
@@ -208,7 +237,7 @@ def _beyond_training(
         )
     epochs, trained_until = column(legs.starts, "epoch"), model.provenance.last_epoch
     stale = (legs.weather.days_stale(epochs) > STALE_DAYS)[legs.index]
-    old = (epochs > parse_utc(pl.Series([trained_until])) + _OLD_AFTER)[legs.index]
+    old = (epochs > model.provenance.end + _OLD_AFTER)[legs.index]
     note(old, f"the model is old: its training ends on {trained_until[:10]}")
     note(stale | old, "the uncertainty is widened")
     return aol.widened(_STALE_WIDENING**stale * _OLD_WIDENING**old)

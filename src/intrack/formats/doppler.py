@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.exceptions import Problem
 from intrack.files.delimited import find_header, read_delimited
-from intrack.files.documents import Document, open_documents
+from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats.forecast_table import STATE_COLUMNS
 from intrack.formats.reading import nothing_usable, report_skipped
@@ -90,9 +89,7 @@ def _cells(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, ParsedRows]
         flat = source.select(name for name, kind in source.schema.items() if not kind.is_nested())
         cells = flat.fill_nan(None).cast(pl.String).rename(str.upper)
         return cells, ParsedRows(Document("the table of measurements", ""), lines)
-    document = next(open_documents(Path(source)), Problem(str(source), None, "holds no file"))
-    if isinstance(document, Problem):
-        raise document.error()
+    document = first_document(Path(source))
     header = find_header(document, ["TIME_UTC"])
     if header is None:
         raise document.problem(1, "expected a header with the column time_utc").error()

@@ -5,17 +5,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.exceptions import InputError, Problem
+from intrack.exceptions import InputError
 from intrack.files.delimited import find_header, read_delimited
-from intrack.files.documents import Document, open_documents
+from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows
 
 
 def read_requests(path: str | Path) -> pl.DataFrame:
     """`object_id` as written, and `time`. One bad row refuses the file, since rows answer in order."""
-    document = next(open_documents(Path(path)), Problem(str(path), None, "holds no file"))
-    if isinstance(document, Problem):
-        raise document.error()
+    document = first_document(Path(path))
     header = find_header(document, ["OBJECT_ID", "TIME_UTC"])
     if header is None:
         raise document.problem(

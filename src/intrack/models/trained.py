@@ -1,26 +1,29 @@
 """A trained model with all that a forecast needs beside it, and its folder on disk."""
 
 import pkgutil
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 
+import polars as pl
 from safetensors import SafetensorError
 
+from intrack.correction.calibration import Calibration
 from intrack.correction.protocol import Correction
 from intrack.dataset.errors import Sampling
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
-from intrack.files.atomic import atomic, write_json
+from intrack.files.atomic import Json, atomic, write_json, write_text
 from intrack.files.registry import describe, revive
 from intrack.files.versioned import are_intact, file_digest, read_versioned
 from intrack.models.protocol import Model
+from intrack.orbits.time import iso_of, parse_utc
 from intrack.propagation.protocol import Propagator
-from intrack.records import KIND_NAMES
+from intrack.records import KIND_NAMES, column
 
-MODEL_VERSION = 2
-HEADER = "model.json"
+MODEL_VERSION = 3
+HEADER, OBJECTS = "model.json", "objects.txt"
 _PARTS = ("model", "feature_groups", "feature_names", "correction", "propagator", "sampling")
 
 
@@ -36,6 +39,17 @@ class Provenance:
     objects: int
     rows: int
 
+    @classmethod
+    def of(cls, keys: pl.DataFrame, kind: str, simulated: bool, weather: Knowledge) -> "Provenance":
+        """From each training row's `object_id`, `start_epoch` and `target_epoch`."""
+        span = iso_of(column(keys, "start_epoch").min()), iso_of(column(keys, "target_epoch").max())
+        return cls(kind, simulated, weather, *span, keys["object_id"].n_unique(), len(keys))
+
+    @property
+    def end(self) -> float:
+        """`last_epoch` as a time."""
+        return float(parse_utc(pl.Series([self.last_epoch]))[0])
+
     @property
     def label(self) -> str:
         hindcast = ", hindcast with observed weather" if self.weather == "observed" else ""
@@ -44,7 +58,10 @@ class Provenance:
 
 @dataclass(frozen=True)
 class TrainedModel:
-    """What `load_model` returns and `predict` takes."""
+    """What `load_model` returns and `predict` takes.
+
+    `lineage` has the MLflow run, the commit, the config and the data's hashes, once it is logged.
+    """
 
     model: Model
     feature_groups: tuple[FeatureGroup, ...]
@@ -54,6 +71,9 @@ class TrainedModel:
     sampling: Sampling
     provenance: Provenance
     single: "TrainedModel | None" = None  # stands in where an object has only one record
+    calibration: Calibration = field(default_factory=Calibration)
+    trained_on: frozenset[str] = frozenset()  # the objects' ids
+    lineage: Json = field(default_factory=dict)
 
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""
@@ -61,12 +81,15 @@ class TrainedModel:
         with atomic(folder.resolve()) as scratch:
             scratch.mkdir()
             self.model.save(scratch)
+            if self.trained_on:
+                write_text(scratch / OBJECTS, "\n".join(sorted(self.trained_on)) + "\n")
             header = {
                 "format": "intrack model",
                 "version": MODEL_VERSION,
                 "provenance": asdict(self.provenance),
             }
-            header |= {name: describe(getattr(self, name)) for name in _PARTS}
+            header |= {name: describe(getattr(self, name)) for name in (*_PARTS, "calibration")}
+            header["lineage"] = self.lineage
             header["files"] = {path.name: file_digest(path) for path in sorted(scratch.iterdir())}
             write_json(scratch / HEADER, header)
 
@@ -78,6 +101,13 @@ class TrainedModel:
             if not are_intact(folder, header["files"]):
                 raise InputError("a file of its weights is missing or has changed")
             parts = {name: revive(header[name]) for name in _PARTS}
+            if header["version"] >= 3:
+                parts |= {
+                    "calibration": revive(header["calibration"]),
+                    "lineage": header["lineage"],
+                }
+            if OBJECTS in header["files"]:
+                parts["trained_on"] = frozenset((folder / OBJECTS).read_text("utf-8").splitlines())
             trained = cls(**parts, provenance=Provenance(**header["provenance"]))
             trained.model.load(folder)
         except (InputError, KeyError, TypeError, AttributeError, SafetensorError) as error:

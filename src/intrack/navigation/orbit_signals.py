@@ -54,7 +54,7 @@ def forecast_signals(
     turn = for_states(to_itrf[:, :3, :3])
     roots, correlations = np.zeros((len(rows), 6, 0)), _no_correlations(rows)
     if forecaster.models:
-        error = SharedError.of(answers)
+        error = SharedError.of(answers, forecaster)
         roots, correlations = (
             turn @ error.roots,
             [error.correlations(own) for own in _middles(rows)],

@@ -1,39 +1,32 @@
-"""Drawing rows from the feature and error tables, one part at a time so that memory stays flat."""
+"""Drawing rows from the error and feature tables, one part at a time so that memory stays flat."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from intrack.dataset.errors import IS_FORWARD
+from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.files.versioned import Dataset
-from intrack.pipeline.featurize import KEYS
 
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]
 
 
 @dataclass(frozen=True)
 class ErrorTables:
+    """The forward errors. Without `features`, no group can be drawn."""
+
     errors: Dataset
-    features: Dataset
+    features: Dataset | None = None
 
     def starts(self) -> pl.DataFrame:
         keys = ["object_id", "start_epoch", "window"]
-        return pl.concat(
-            pl.read_parquet(path, columns=keys).unique() for path in self.features.paths("features")
-        )
+        return pl.concat(_forward(path, keys).unique() for path in self.errors.paths("errors"))
 
     def feature_columns(self, groups: tuple[str, ...]) -> dict[str, str]:
         """Each feature's name, and its stored column. Of two with one name, the later group's stands."""
-        return {
-            name: f"{group}/{name}"
-            for group in groups
-            for name in self.features.summary["groups"][group]
-        }
-
-    def count(self, condition: pl.Expr) -> int:
-        parts = (pl.read_parquet(path, columns=KEYS) for path in self.features.paths("features"))
-        return sum(part.select(condition.sum()).item() for part in parts)
+        stored = self.features.summary["groups"] if self.features else {}
+        return {name: f"{group}/{name}" for group in groups for name in stored[group]}
 
     def draw(
         self,
@@ -45,15 +38,11 @@ class ErrorTables:
         geometry: bool = False,
     ) -> pl.DataFrame:
         """Rows that meet the condition: all of them, or whole starts at random up to about `most`."""
-        paths, count = self.features.paths("features"), self.count(condition)
-        random = np.random.default_rng(seed)
+        paths, random = self.errors.paths("errors"), np.random.default_rng(seed)
+        count = sum(_forward(path, KEYS).select(condition.sum()).item() for path in paths)
         parts: list[pl.DataFrame] = []
-        for path, errors_path in zip(paths, self.errors.paths("errors"), strict=True):
-            stored = pl.scan_parquet(path, glob=False)
-            regime = "regime" if "regime" in stored.collect_schema() else pl.lit("unknown")
-            table = stored.select(
-                *KEYS, "type", "aol_error", regime=regime, **self.feature_columns(groups)
-            ).collect()
+        for place, path in enumerate(paths):
+            table = _forward(path, [*KEYS, "aol_error"])
             chosen = table.select(condition).to_series().to_numpy(writable=True)
             if count > most and chosen.any():
                 starts = table.filter(chosen).select(pl.struct("object_id", "start_epoch").rle_id())
@@ -61,12 +50,14 @@ class ErrorTables:
                 chosen[chosen] = (random.random(start[-1] + 1) < most / count)[start]
             if parts and not chosen.any():
                 continue
+            if self.features and (columns := self.feature_columns(groups)):
+                stored = pl.scan_parquet(self.features.paths("features")[place], glob=False)
+                table = table.hstack(stored.select(**columns).collect())
             if geometry:
-                table = table.hstack(
-                    pl.scan_parquet(errors_path, glob=False)
-                    .filter(IS_FORWARD)
-                    .select(_GEOMETRY)
-                    .collect()
-                )
+                table = table.hstack(_forward(path, _GEOMETRY))
             parts.append(table.filter(chosen))
         return pl.concat(parts)
+
+
+def _forward(path: Path, columns: list[str]) -> pl.DataFrame:
+    return pl.scan_parquet(path, glob=False).filter(IS_FORWARD).select(columns).collect()

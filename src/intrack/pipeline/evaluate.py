@@ -1,38 +1,37 @@
-"""Stage 5: score each fold's model on its test rows, and write the tables and figures."""
+"""Stage 5: judge the trained models against the truth, and write the tables and figures."""
 
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 
-from intrack.environment import Environment
-from intrack.evaluation.breakdowns import TITLES
-from intrack.evaluation.intervals import weekly_intervals
-from intrack.evaluation.metrics import metrics, metrics_by
+from intrack.evaluation.breakdowns import SEEN_DATES
+from intrack.evaluation.metrics import SKILL, metrics_by
 from intrack.evaluation.scores import Scores, score
+from intrack.evaluation.summary import Summary, by_remark
+from intrack.evaluation.truth import TrainingData
 from intrack.exceptions import InputError
-from intrack.files.atomic import atomic, write_json, write_text
-from intrack.files.versioned import digest
+from intrack.files.atomic import atomic, remove, write_json, write_text
+from intrack.files.documents import as_paths
+from intrack.files.versioned import Dataset
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.inputs import gather
+from intrack.formats.forecast_table import write_table
 from intrack.models.trained import Provenance, TrainedModel
-from intrack.orbits.time import DAY, iso_of
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.settings import Experiment
-from intrack.pipeline.train import model_folders
-from intrack.reports import canvas, error_figures, physics_figures
-from intrack.reports.tables import (
-    Table,
-    detailed_tables,
-    interval_table,
-    overall_tables,
-    skill_table,
-    verdict,
-)
+from intrack.pipeline.train import folds_of
+from intrack.reports.run_figures import run_figures
+from intrack.reports.tables import Table, headline_tables, run_tables, verdict
 from intrack.reports.training_page import write_training_report
 
-_BY_REGIME = ("rows", "mean_ratio", "typical_ratio", "coverage_90", "coverage_99", "crps_km")
+log = logging.getLogger(__name__)
+
 _FAN_ROWS = 100_000
-# A test is its rows alone, so that a model with more to train on can still challenge the champion.
-_IDENTITY = ["object_id", "start_epoch", "target_epoch", "aol_error"]
+_DIGITS = 6  # of the files, so that git shows a change of result, and no change of rounding
 
 
 @dataclass(frozen=True)
@@ -40,116 +39,100 @@ class Evaluation:
     provenance: Provenance
     caption: str
     verdict: str
-    metrics: dict[str, float]
-    by_day: pl.DataFrame
+    summary: Summary
     tables: list[Table]
-    test_hash: str  # the same for two runs only if they were scored on the same rows
+
+
+def training_data(
+    experiment: Experiment, records: Dataset, rows: ErrorTables | None, until: float
+) -> TrainingData:
+    def own_records() -> pl.DataFrame:
+        if records.summary["kind"] == "precise":  # The forecaster fits the positions itself.
+            return gather(as_paths(experiment.data.path))[0].filter(kind="precise")
+        return records.scan("records").collect()
+
+    @cache
+    def tests() -> list[tuple[pl.Expr, str]]:
+        if rows is None:
+            raise InputError("replay has no test rows: give it a truth, such as truth=precise")
+        folds = folds_of(experiment, rows)
+        return [(fold.test, fold.description) for fold in folds if fold.test is not None]
+
+    def test_rows() -> pl.DataFrame:
+        most = experiment.max_test_rows // len(tests())
+        assert rows is not None
+        drawn = (rows.draw(test, (), most, experiment.seed, geometry=True) for test, _ in tests())
+        if (table := pl.concat(drawn)).is_empty():
+            raise InputError(f"no errors are left to test on: {tests()[-1][1]}. Change the split.")
+        return table
+
+    return TrainingData(own_records, test_rows, lambda: tests()[-1][1], until)
+
+
+def judge(experiment: Experiment, data: TrainingData, models: Sequence[TrainedModel]) -> Scores:
+    truth, environment = experiment.truth, experiment.weather.environment()
+    forecaster = Forecaster(
+        environment, compute=experiment.compute, progress=experiment.progress, target=truth.target
+    )
+    if not (parts := score(truth.trials(data), models, forecaster)):
+        raise InputError(f"no forecast could be judged against {truth.description(data)}")
+    return Scores.concat(parts)
+
+
+def caption_of(scores: Scores, provenance: Provenance, truth: str) -> str:
+    cases = scores.corrected
+    caption = f"{provenance.label}. {len(cases):,} forecasts are judged against {truth}."
+    if seen := (cases["sample"] == SEEN_DATES).sum():
+        caption += f" Of those, {seen:,} start before training ends, so they are no blind test."
+    return caption
 
 
 def evaluate(
-    experiment: Experiment, rows: ErrorTables, models: Path, folder: Path, model_name: str
+    experiment: Experiment,
+    records: Dataset,
+    rows: ErrorTables | None,
+    models: Sequence[TrainedModel],
+    folder: Path,
+    model_name: str,
 ) -> Evaluation:
-    folds, environment = experiment.split.folds(rows.starts()), experiment.weather.environment()
-    tested = [
-        (fold, path)
-        for fold, path in zip(folds, model_folders(models, len(folds)), strict=True)
-        if fold.test is not None
-    ]
-    parts, identities = [], []
-    for fold, path in tested:
-        assert fold.test is not None
-        features, most = experiment.features.groups, experiment.max_test_rows // len(tested)
-        drawn = rows.draw(fold.test, features, most, experiment.seed, geometry=True)
-        if len(drawn):
-            trained, test = TrainedModel.load(path), drawn
-            parts.append(score(trained, test, environment.weather))
-            identities.append(digest(*map(pl.Series.to_list, test[_IDENTITY].sort(_IDENTITY))))
-    if not parts:
-        raise InputError(f"no errors are left to test on: {fold.description}. Change the split.")
-    scores = Scores.concat(parts)
-    figures, intervals = metrics(scores), weekly_intervals(scores)
-    groups = {key: metrics_by(scores, key) for key in TITLES}
-    label = trained.provenance.label
-    caption = f"{label}. Tested on {len(scores.corrected):,} forecasts: {fold.description}."
-    headline = overall_tables(figures, model_name)
-    tables = [
-        *headline,
-        *([interval_table(figures, intervals)] if intervals else []),
-        *(skill_table(title, key, groups[key]) for key, title in TITLES.items()),
-        *detailed_tables(figures, groups["day"], model_name),
-    ]
-    bounds = {
-        f"{name}_{side}": value
-        for name, pair in intervals.items()
-        for side, value in zip(("low", "high"), pair, strict=True)
-    }
-    by_regime = {
-        f"regime/{row['regime']}/{name}": row[name]
-        for row in groups["regime"].iter_rows(named=True)
-        for name in _BY_REGIME
-    }
-    evaluation = Evaluation(
-        trained.provenance,
-        caption,
-        verdict(figures, intervals),
-        figures | bounds | by_regime,
-        groups["day"],
-        headline,
-        digest(identities),
-    )
-    write_json(folder / "metrics.json", evaluation.metrics)
-    write_text(folder / "by_lead_day.csv", groups["day"].write_csv())
-    write_text(
-        folder / "tables.md", "\n".join([f"{caption}\n", *(table.markdown() for table in tables)])
-    )
-
-    if not experiment.report:
-        return evaluation
-    training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed).sample(
-        fraction=1.0, shuffle=True, seed=0
-    )
-    training = training.with_columns(
-        lead_days=(pl.col("target_epoch") - pl.col("start_epoch")) / DAY
-    )
-    pictures = _draw(environment, scores, test, training, label)
-    for name, (_, picture) in pictures.items():
-        with atomic(folder / "figures" / f"{name}.png") as scratch:
-            scratch.write_bytes(picture)
-    page, shown = folder / "report.html", list(pictures.values())
-    write_training_report(page, model_name, evaluation.verdict, caption, tables, shown)
-    return evaluation
+    data = training_data(experiment, records, rows, min(m.provenance.end for m in models))
+    scores = judge(experiment, data, models)
+    summary, provenance = Summary.of(scores), models[-1].provenance
+    caption = caption_of(scores, provenance, experiment.truth.description(data))
+    of_positions = experiment.truth.target == "true"
+    tables, sentence = run_tables(summary, model_name, of_positions), verdict(summary, of_positions)
+    _write_figures(folder, scores, summary)
+    write_text(folder / "tables.md", "\n".join([f"{caption}\n", *(t.markdown() for t in tables)]))
+    if experiment.report:
+        training = None
+        if rows is not None and not of_positions:
+            fold = folds_of(experiment, rows)[-1]
+            training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed)
+        environment = experiment.weather.environment()
+        pictures = run_figures(environment, scores, summary, training, provenance.label)
+        remove(folder / "figures")
+        for name, (_, picture) in pictures.items():
+            with atomic(folder / "figures" / f"{name}.png") as scratch:
+                scratch.write_bytes(picture)
+        page, shown = folder / "report.html", list(pictures.values())
+        write_training_report(page, model_name, sentence, caption, tables, shown)
+    shown_tables = headline_tables(summary, model_name, of_positions)
+    return Evaluation(provenance, caption, sentence, summary, shown_tables)
 
 
-def _draw(
-    environment: Environment, scores: Scores, test: pl.DataFrame, training: pl.DataFrame, label: str
-) -> dict[str, tuple[str, bytes]]:
-    """Each figure's title and PNG, by the name of its file."""
-    example = physics_figures.example_start(test)
-    epoch = example["start_epoch"][0]
-    one = f"{label}: object {example['object_id'][0]}, from {iso_of(epoch)[:10]}"
-    forces = physics_figures.forces_against_altitude(epoch, environment)
-    setting = (
-        f"Orekit's models on {iso_of(epoch)[:10]}, for Cd A/m = {physics_figures.BALLISTIC} m²/kg"
+def _write_figures(folder: Path, scores: Scores, summary: Summary) -> None:
+    figures = summary.headline().items()
+    write_json(folder / "metrics.json", {k: float(f"{v:.{_DIGITS}g}") for k, v in figures})
+    breakdowns = pl.concat(
+        table.select(pl.lit(key).alias("by"), pl.col(key).cast(pl.String).alias("value"), *SKILL)
+        for key, table in summary.breakdowns.items()
     )
-    errors, physics = error_figures, physics_figures
-    drawn = {
-        "boxen": (errors.boxen(scores), "AOL error of the test set, by lead day"),
-        "reliability": (errors.reliability(scores), "Reliability of the along-track intervals"),
-        "mahalanobis": (
-            errors.mahalanobis_cdf(scores),
-            "Realism of the covariance on the test set",
-        ),
-        "corner": (errors.corner(scores), "State error of the test set in EME2000, central 99%"),
-        "error_fan": (errors.error_fan(training), "AOL errors of the training set"),
-        "aol_in_rsw": (physics.aol_mapped_to_rsw(example), "The true AOL error, mapped to RSW"),
-        "aol_removed": (
-            physics.error_with_aol_removed(example),
-            "Position error with the true AOL error removed",
-        ),
-        "forces": (forces, "Forces against altitude"),
-    }
-    subtitles = {"aol_in_rsw": one, "aol_removed": one, "forces": setting}
-    return {
-        name: (title, canvas.png(figure, title, subtitles.get(name, label)))
-        for name, (figure, title) in drawn.items()
-    }
+    for name, table in {
+        "by_lead_day": summary.breakdowns["day"],
+        "by_satellite": summary.by_satellite.select("satellite", *SKILL, "^day_1_ratio$"),
+        "by_month": metrics_by(scores, "month", "group", realism=False)["month", "group", *SKILL],
+        "by_remark": by_remark(scores),
+        "breakdowns": breakdowns,
+    }.items():
+        rounded = table.with_columns(pl.col(pl.Float64).fill_nan(None).round_sig_figs(_DIGITS))
+        write_table(rounded, folder / f"{name}.csv")

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.dataset.errors import IS_FORWARD
-from intrack.dataset.regimes import REGIME_NAMES
+from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.environment.space_weather import SpaceWeather
 from intrack.features import FeatureGroup, Legs, build_features, with_steps
 from intrack.features.census import NEIGHBOURS, census_of, neighbours_of
@@ -17,8 +16,6 @@ from intrack.files.versioned import Dataset
 from intrack.pipeline.resuming import Receipt, Save, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.records import column
-
-KEYS = ["object_id", "start_epoch", "target_epoch", "window"]
 
 
 def featurize(
@@ -91,7 +88,5 @@ def _describe(
     columns = {
         f"{group}/{series.name}": series for group, table in built.items() for series in table
     }
-    regimes = pl.Series(REGIME_NAMES.tolist()).gather(legs.conduct.regime[index])
-    labels = {"type": legs.starts["type"].gather(index), "regime": regimes}
-    save("features", forward.select(*KEYS, "aol_error").with_columns(**labels, **columns))
+    save("features", forward.select(*KEYS, "aol_error").with_columns(**columns))
     return {"groups": {group_name: table.columns for group_name, table in built.items()}}

@@ -15,13 +15,13 @@ from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove
-from intrack.files.documents import find_files
-from intrack.files.versioned import Dataset, file_digest
+from intrack.files.documents import as_paths, find_files
+from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.formats import Contents
 from intrack.formats.reading import combine, read_paths, report_skipped
 from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
-from intrack.pipeline.settings import Data, Experiment, as_paths
+from intrack.pipeline.settings import Data, Experiment
 from intrack.propagation.engines import forces_of
 from intrack.propagation.protocol import Forces
 from intrack.records import KIND_NAMES, RECORDS
@@ -29,7 +29,7 @@ from intrack.simulation import CATALOGUE_FILE, Fleet
 
 log = logging.getLogger(__name__)
 _BYTES_PER_TASK, _FILES_PER_TASK = 64 << 20, 2000
-_RECORDS_PER_PART = 20_000
+_RECORDS_PER_PART, _LISTED_FILES = 20_000, 100
 Fit = Callable[[pl.DataFrame], tuple[pl.DataFrame, dict[str, int]]]
 
 
@@ -52,12 +52,13 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     wanted = ArchiveFilter(selected)
     files = [file for file in files if wanted(file.name) and file not in catalogue_files]
     digests = [file_digest(file) for file in catalogue_files + files]
+    listed = _listed(catalogue_files + files, digests)
     inputs: list[object] = [data.kind, data.since, data.until, data.selection, digests]
     if data.kind == "precise":
         weather = experiment.weather.environment().weather
         inputs += [data.sampling.fitting, forces_of(experiment.propagator), weather.content_hash]
     stage = Stage.keyed("records", inputs, [__name__], experiment, folder)
-    dataset = stage.once(partial(_build, stage, data, files, known, wanted))
+    dataset = stage.once(partial(_build, stage, data, files, known, wanted, listed))
     for rule, count in dataset.summary["removed"].items():
         if count or rule.startswith("catalogue"):
             log.info("selection: %s: %d removed", rule, count)
@@ -66,6 +67,14 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     report_skipped(dataset.summary["skipped_examples"], dataset.summary["skipped"])
     log.info("records: %d of %d objects", dataset.summary["records"], dataset.summary["objects"])
     return dataset
+
+
+def _listed(files: list[Path], digests: list[str]) -> dict[str, str]:
+    """Each file's hash under its folder and name, or one hash for a whole archive of them."""
+    if len(files) > _LISTED_FILES:
+        return {f"{len(files)} files": digest(digests)}
+    names = (f"{file.absolute().parent.name}/{file.name}" for file in files)
+    return dict(zip(names, digests, strict=True))
 
 
 def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
@@ -81,7 +90,12 @@ def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
 
 
 def _build(
-    stage: Stage, data: Data, files: list[Path], known: Contents, wanted: ArchiveFilter
+    stage: Stage,
+    data: Data,
+    files: list[Path],
+    known: Contents,
+    wanted: ArchiveFilter,
+    listed: dict[str, str],
 ) -> tuple[list[Receipt], Json]:
     """Read batches of files into scratch tables, then regroup those by object."""
     scratch = replace(stage, folder=stage.folder / ".unsorted")
@@ -152,6 +166,7 @@ def _build(
     records = sum(summary["records"] for summary in summaries)
     return receipts, {
         "kind": data.kind,
+        "files": listed,
         "simulated": any(summary["simulated"] for summary in summaries),
         "objects": sum(summary["objects"] for summary in summaries),
         "records": records,

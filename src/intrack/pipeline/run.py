@@ -2,14 +2,14 @@
 
 import time
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.files.atomic import write_json, write_text
+from intrack.files.atomic import Json, write_json, write_text
 from intrack.files.versioned import Dataset
 from intrack.models.trained import TrainedModel, check_replaceable
 from intrack.pipeline.error_tables import ErrorTables
@@ -17,15 +17,16 @@ from intrack.pipeline.featurize import featurize
 from intrack.pipeline.ingest import ingest
 from intrack.pipeline.propagate import propagate
 from intrack.pipeline.settings import Experiment
-from intrack.pipeline.train import CURVE_FILE, train
+from intrack.pipeline.train import CURVE_FILE, tested_models, train
 
 if TYPE_CHECKING:
     from intrack.pipeline.evaluate import Evaluation
 
 STAGES = ("ingest", "propagate", "featurize", "train", "evaluate")
-_RECORDS, _ERRORS, _FEATURES = (Path("data", name) for name in ("records", "errors", "features"))
-_TRAINED, _RESULTS = Path("data", "trained"), Path("results")
-_DAILY_METRICS = ("sigma_along_km", "mean_ratio", "coverage_90", "consistency_state")
+_DAILY_METRICS = (
+    *("sigma_along_km", "mean_ratio", "position_ratio"),
+    *("coverage_90", "position_gate_99", "consistency_state"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,21 @@ class Description:
     name: str
     choices: dict[str, str]
     parameters: dict[str, object]
+    config: Json
     yaml: str
     began: float = field(default_factory=time.time)
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """Where a run's outputs go. conf/config.yaml says what each is, and what `None` stands for."""
+
+    outputs: Path
+    workspace: Path
+    trained: Path | None = None
+    results: Path | None = None
+    export: Path | None = None
+    register: str | bool = True
 
 
 @dataclass(frozen=True)
@@ -44,89 +58,122 @@ class Outcome:
     evaluation: "Evaluation"
     results: Path
     model: Path
-    registered: str
+    logged: str
 
 
-def run(
-    experiment: Experiment, description: Description, outputs: Path, export: Path | None
-) -> Outcome:
-    if export is not None:
-        check_replaceable(export)
-    records = ingest(experiment)
-    errors = propagate(experiment, records)
-    rows = ErrorTables(errors, featurize(experiment, records, errors))
+def run(experiment: Experiment, description: Description, where: Destinations) -> Outcome:
+    if where.export is not None:
+        check_replaceable(where.export)
     label = "-".join(description.choices[group] for group in ("model", "split", "data"))
-    folder = outputs / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}-{uuid.uuid4().hex[:4]}"
-    train(experiment, records, rows, folder)
-    if export is not None:
-        TrainedModel.load(folder / "model").save(export)
-    return _evaluate_and_log(experiment, description, records, rows, folder, folder / "results")
+    folder = where.outputs / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}-{uuid.uuid4().hex[:4]}"
+    trained, records, rows = where.trained or folder, ingest(experiment), None
+    if experiment.replay is None:
+        errors = propagate(experiment, records)
+        rows = ErrorTables(errors, featurize(experiment, records, errors))
+    _train(experiment, records, rows, trained)
+    copies = [trained / "model"]
+    if where.export is not None:
+        TrainedModel.load(trained / "model").save(where.export)
+        copies.append(where.export)
+    where = replace(where, trained=trained, results=where.results or folder / "results")
+    return _evaluate_and_log(experiment, description, records, rows, where, copies)
 
 
-def run_stage(stage: str, experiment: Experiment, description: Description) -> Outcome | None:
+def run_stage(
+    stage: str, experiment: Experiment, description: Description, where: Destinations
+) -> Outcome | None:
     if stage not in STAGES:
         raise InputError(f"stage must be one of {', '.join(STAGES)}, not {stage!r}")
+    folders = {name: where.workspace / name for name in ("records", "errors", "features")}
     if stage == "ingest":
-        ingest(experiment, _RECORDS)
+        ingest(experiment, folders["records"])
         return None
-    records = Dataset.open(_RECORDS)
+    records, rows = Dataset.open(folders["records"]), None
     if stage == "propagate":
-        propagate(experiment, records, _ERRORS)
+        propagate(experiment, records, folders["errors"])
         return None
-    errors = Dataset.open(_ERRORS)
     if stage == "featurize":
-        featurize(experiment, records, errors, _FEATURES)
+        featurize(experiment, records, Dataset.open(folders["errors"]), folders["features"])
         return None
-    rows = ErrorTables(errors, Dataset.open(_FEATURES))
+    if experiment.replay is None:
+        rows = ErrorTables(Dataset.open(folders["errors"]), Dataset.open(folders["features"]))
+    trained = where.trained or where.workspace / "trained"
     if stage == "train":
-        train(experiment, records, rows, _TRAINED)
+        _train(experiment, records, rows, trained)
         return None
-    return _evaluate_and_log(experiment, description, records, rows, _TRAINED, _RESULTS)
+    where = replace(where, trained=trained, results=where.results or Path("results"))
+    copies = [] if where.export is None else [where.export]
+    return _evaluate_and_log(experiment, description, records, rows, where, copies)
+
+
+def _train(
+    experiment: Experiment, records: Dataset, rows: ErrorTables | None, folder: Path
+) -> None:
+    if experiment.replay is None:
+        assert rows is not None
+        train(experiment, records, rows, folder)
+        return
+    sets, environment = records.scan("records").collect(), experiment.weather.environment()
+    trained, curve = experiment.replay.fit(
+        sets, experiment.propagator, environment, experiment.seed
+    )
+    replace(trained, calibration=experiment.calibration.given).save(folder / "model")
+    write_text(folder / CURVE_FILE, pl.DataFrame(curve).write_csv())
 
 
 def _evaluate_and_log(
     experiment: Experiment,
     description: Description,
     records: Dataset,
-    rows: ErrorTables,
-    trained: Path,
-    results: Path,
+    rows: ErrorTables | None,
+    where: Destinations,
+    copies: list[Path],
 ) -> Outcome:
+    """Each folder among `copies` gets the model again, with its lineage."""
     from intrack.pipeline.evaluate import evaluate
     from intrack.runs.logbook import Run, log_run
-    from intrack.runs.serving import PARAMETERS, example_input
 
-    evaluation = evaluate(experiment, rows, trained, results, description.choices["model"])
-    datasets = {"records": records, "errors": rows.errors, "features": rows.features}
+    trained, results = where.trained, where.results
+    assert trained is not None and results is not None
+    models, name = tested_models(trained), description.choices["model"]
+    evaluation = evaluate(experiment, records, rows, models, results, name)
+    datasets = {"records": records}
+    if rows is not None and rows.features is not None:
+        datasets |= {"errors": rows.errors, "features": rows.features}
     hashes = {f"{name}_hash": dataset.content_hash for name, dataset in datasets.items()}
+    hashes["weather_hash"] = experiment.weather.environment().weather.content_hash
+    hashes["calibration_hash"] = experiment.calibration.content_hash
     write_text(results / "config.yaml", description.yaml)
-    write_json(
-        results / "data.json", hashes | {"records": records.summary, "errors": rows.errors.summary}
-    )
-    provenance = evaluation.provenance
-    daily = evaluation.by_day.select(
-        pl.col("day").alias("step"), pl.col(_DAILY_METRICS).name.prefix("by_day/")
+    summaries = {name: each.summary for name, each in datasets.items() if name != "features"}
+    write_json(results / "data.json", hashes | summaries)
+    provenance, summary = evaluation.provenance, evaluation.summary
+    daily = summary.breakdowns["day"].select(
+        pl.col("day").alias("step"), pl.col(_DAILY_METRICS).fill_nan(None).name.prefix("by_day/")
     )
     data_name = provenance.kind + ("-simulated" if provenance.simulated else "")
-    registered = log_run(
+    registered = f"intrack-{data_name}" if where.register is True else where.register or None
+    tags = {
+        "test_hash": summary.test_hash,
+        "simulated": str(provenance.simulated).lower(),
+        "mlflow.note.content": evaluation.caption,
+    }
+    logged = log_run(
         Run(
-            description.name,
-            description.began,
-            data_name,
-            description.choices | description.parameters,
-            hashes
-            | {
-                "test_hash": evaluation.test_hash,
-                "simulated": str(provenance.simulated).lower(),
-                "mlflow.note.content": evaluation.caption,
+            name=description.name,
+            began=description.began,
+            data_name=data_name,
+            parameters=description.choices | description.parameters,
+            tags=hashes | tags,
+            metrics=summary.everything(),
+            series=[pl.read_csv(trained / CURVE_FILE), daily],
+            artifacts=results,
+            trained=trained,
+            model_name=registered,
+            lineage={
+                "data": hashes | {"files": records.summary.get("files", {})},
+                "config": description.config,
             },
-            evaluation.metrics,
-            [pl.read_csv(trained / CURVE_FILE), daily],
-            results,
-            trained / "model",
-            f"intrack-{data_name}",
-            example_input(provenance.kind),
-            dict(PARAMETERS),
+            copies=copies,
         )
     )
-    return Outcome(evaluation, results, trained / "model", registered)
+    return Outcome(evaluation, results, trained / "model", logged)

@@ -10,20 +10,17 @@ from intrack.dataset.selection import Selection
 from intrack.dataset.splits import Split
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
+from intrack.evaluation.truth import Truth
+from intrack.evaluation.truth.records import LaterRecords
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
+from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
 from intrack.models.protocol import Model
+from intrack.pipeline.calibrate import Calibrator
+from intrack.pipeline.replay import Replay
 from intrack.propagation.protocol import Propagator
 from intrack.simulation import Fleet
-
-Paths = str | tuple[str, ...] | None
-
-
-def as_paths(setting: Paths) -> list[str]:
-    if setting is None:
-        return []
-    return [str(path) for path in (setting if isinstance(setting, tuple | list) else [setting])]
 
 
 @dataclass(frozen=True)
@@ -73,6 +70,9 @@ class Experiment:
     cache: Path
     report: bool = True
     progress: Progress = no_progress
+    truth: Truth = field(default_factory=LaterRecords)
+    calibration: Calibrator = field(default_factory=Calibrator)
+    replay: Replay | None = None
 
     def __post_init__(self) -> None:
         for name in self.features.groups:

@@ -1,58 +1,94 @@
-"""Stage 4: fit the model and its correction on each fold's training rows."""
+"""Stage 4: fit the model, its correction and its calibration on each fold's training rows."""
 
 import copy
 import logging
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
+from intrack.compute import LocalCompute
 from intrack.correction.protocol import Propagated
+from intrack.dataset.errors import KEYS
 from intrack.dataset.splits import Fold
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_text
 from intrack.files.versioned import Dataset, file_digest
 from intrack.models.protocol import Curve, Samples
 from intrack.models.trained import Provenance, TrainedModel
-from intrack.orbits.time import iso_of
 from intrack.pipeline.error_tables import ErrorTables
-from intrack.pipeline.featurize import KEYS
 from intrack.pipeline.resuming import Receipt, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
 from intrack.records import column
 
 log = logging.getLogger(__name__)
+
 CURVE_FILE = "training_curve.csv"
 _CORRECTION_ROWS = 50_000
 _FEWEST_ROWS = 20
 
 
-def model_folders(folder: Path, folds: int) -> list[Path]:
-    """The last fold has seen the most, and is the run's model."""
-    return [*(folder / f"fold-{number}" for number in range(1, folds)), folder / "model"]
+def folds_of(experiment: Experiment, rows: ErrorTables) -> list[Fold]:
+    """The split's, but no tested model trains on a satellite whose precise orbit will judge it."""
+    starts = rows.starts()
+    folds = experiment.split.folds(starts)
+    judges = sorted(experiment.truth.held_out() | experiment.calibration.held_out())
+    if not judges or starts["object_id"].is_in(judges).all():
+        return folds
+    others = ~pl.col("object_id").is_in(judges)
+    return [f if f.test is None else replace(f, train=f.train & others) for f in folds]
+
+
+def tested_models(folder: Path) -> list[TrainedModel]:
+    """Of a folder that `train` wrote: each fold's model, but not one that was refitted to all."""
+    folders = sorted(folder.glob("fold-*"), key=lambda path: (len(path.name), path.name))
+    return [TrainedModel.load(path) for path in folders or [folder / "model"]]
 
 
 def train(experiment: Experiment, records: Dataset, rows: ErrorTables, folder: Path) -> None:
-    """Each fold's model is also kept in the cache, so that a rerun need not fit it again."""
-    folds = experiment.split.folds(rows.starts())
+    """Write the last fold's as `model`, and where there are several, each tested one as `fold-N`.
+
+    Each is also kept in the cache, so that a rerun need not fit it again.
+    """
+    assert rows.features is not None
+    folds = folds_of(experiment, rows)
     parts = experiment.model, experiment.correction, experiment.split
-    code = [__name__, *(type(part).__module__ for part in parts)]
+    code = [__name__, "intrack.pipeline.calibrate", *(type(part).__module__ for part in parts)]
     settings = [*parts, experiment.features, experiment.max_train_rows, experiment.seed]
+    settings += [experiment.calibration.content_hash, sorted(experiment.truth.held_out())]
     inputs = [rows.features.key, rows.features.content_hash, settings, experiment.weather.knowledge]
-    for number, (fold, destination) in enumerate(
-        zip(folds, model_folders(folder, len(folds)), strict=True)
-    ):
-        stage = Stage.keyed("model", [inputs, number], code, experiment, None)
-        fitted = stage.once(partial(_fit_into, stage.folder, experiment, records, rows, fold))
-        TrainedModel.load(stage.folder / "model").save(destination)
-    write_text(folder / CURVE_FILE, pl.DataFrame(fitted.summary["curve"]).write_csv())
+    alone = replace(experiment, compute=LocalCompute(1))
+    stages = [Stage.keyed("model", [inputs, n], code, alone, None) for n in range(len(folds))]
+    stages = [replace(stage, folder=stage.folder.absolute()) for stage in stages]
+    tasks = [
+        partial(stage.once, partial(_fit_into, stage.folder, alone, records, rows, fold))
+        for stage, fold in zip(stages, folds, strict=True)
+    ]
+    compute = experiment.compute if len(tasks) > 1 else alone.compute
+    fitted = list(experiment.progress(compute.run(tasks), len(tasks), "Training"))
+    for stale in folder.glob("fold-*"):
+        remove(stale)
+    for number, (fold, dataset) in enumerate(zip(folds, fitted, strict=True), start=1):
+        trained = TrainedModel.load(dataset.folder / "model")
+        if len(folds) > 1 and fold.test is not None:
+            trained.save(folder / f"fold-{number}")
+        seen = trained.provenance
+        log.info(
+            "trained on %d errors of %d objects, up to %.10s",
+            *(seen.rows, seen.objects, seen.last_epoch),
+        )
+    trained.save(folder / "model")
+    write_text(folder / CURVE_FILE, pl.DataFrame(dataset.summary["curve"]).write_csv())
 
 
 def _fit_into(
     folder: Path, experiment: Experiment, records: Dataset, rows: ErrorTables, fold: Fold
 ) -> tuple[list[Receipt], Json]:
     trained, curve = _fit(experiment, records, rows, fold)
+    tested = None if fold.test is None else fold.dates
+    trained = experiment.calibration.fitted(trained, experiment.weather.environment(), tested)
     remove(folder / "model")
     trained.save(folder / "model")
     files = {f"model/{path.name}": file_digest(path) for path in (folder / "model").iterdir()}
@@ -70,17 +106,10 @@ def _fit(
             f"only {len(table)} errors are left to train on when testing on {fold.description}. "
             "Bring a longer history, or change the split."
         )
-    provenance = Provenance(
-        records.summary["kind"],
-        records.summary["simulated"],
-        experiment.weather.knowledge,
-        iso_of(column(table, "start_epoch").min()),
-        iso_of(column(table, "target_epoch").max()),
-        table["object_id"].n_unique(),
-        len(table),
+    objects = set(table["object_id"].unique())
+    provenance = Provenance.of(
+        table, records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
     )
-    counts = provenance.rows, provenance.objects
-    log.info("training on %d errors of %d objects, up to %.10s", *counts, provenance.last_epoch)
     model = copy.deepcopy(experiment.model)
     curve = model.fit(Samples(table.select(names), column(table, "aol_error"), table.select(KEYS)))
     table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)
@@ -88,7 +117,9 @@ def _fit(
         Propagated.from_errors(table), model.predict(table.select(names)), column(table, "truth")
     )
     groups = tuple(experiment.feature_groups[name] for name in chosen)
-    engine = engine_for(provenance.kind, experiment.propagator)
-    return TrainedModel(
-        model, groups, names, correction, engine, experiment.data.sampling, provenance
-    ), curve
+    parts = model, groups, names, correction, engine_for(provenance.kind, experiment.propagator)
+    objects |= set(table["object_id"].unique())
+    trained = TrainedModel(
+        *parts, experiment.data.sampling, provenance, trained_on=frozenset(objects)
+    )
+    return trained, curve

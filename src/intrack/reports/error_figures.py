@@ -62,7 +62,7 @@ def corner(scores: Scores) -> Figure:
     errors = {
         name: column(rows, "eme2000") / RSW_UNITS for name, rows in _variants(scores, 4000).items()
     }
-    reach = np.quantile(np.abs(errors["uncorrected"]), 0.99, axis=0)
+    reach = np.nanquantile(np.abs(errors["uncorrected"]), 0.99, axis=0)
     figure, axes = panels(6, 6, (11, 10.5))
     for (row, place), panel in np.ndenumerate(axes):
         if place > row:
@@ -98,18 +98,22 @@ def corner(scores: Scores) -> Figure:
 
 
 def mahalanobis_cdf(scores: Scores) -> Figure:
+    """Of the whole state, or of the position where the truth has no velocities."""
+    what, dof = (
+        ("position", 3) if scores.corrected["state_distance"].is_nan().all() else ("state", 6)
+    )
     figure, axes = panels()
     for name, rows in _variants(scores, 20_000).items():
-        axes.ecdf(column(rows, "state_distance"), color=_COLOURS[name], label=name, lw=2)
+        found = rows[f"{what}_distance"].drop_nans().clip(None, 1e12)
+        axes.ecdf(found.to_numpy(), color=_COLOURS[name], label=name, lw=2)
     distances = np.geomspace(0.01, 1e5, 300)
-    axes.plot(
-        distances, chdtr(6, distances), "--", color=REFERENCE, label="ideal: χ² with 6 degrees"
-    )
-    axes.axvline(chdtri(6, 0.01), color=REFERENCE, lw=0.8, label="99% gate")
+    ideal = f"ideal: χ² with {dof} degrees"
+    axes.plot(distances, chdtr(dof, distances), "--", color=REFERENCE, label=ideal)
+    axes.axvline(chdtri(dof, 0.01), color=REFERENCE, lw=0.8, label="99% gate")
     axes.set(
         xscale="log",
         xlim=(0.01, 1e5),
-        xlabel="Squared Mahalanobis distance of the state",
+        xlabel=f"Squared Mahalanobis distance of the {what}",
         ylabel="Share of forecasts",
     )
     axes.legend(loc="lower right")

@@ -1,10 +1,13 @@
 """The paper's tables, as rows of text that a terminal or a page can show."""
 
+import math
 from dataclasses import dataclass
 
 import polars as pl
 
+from intrack.evaluation.breakdowns import TITLES
 from intrack.evaluation.metrics import RSW_COLUMNS
+from intrack.evaluation.summary import Summary
 
 _HEADINGS = {
     "sigma_radial_km": "sd R km",
@@ -31,6 +34,13 @@ _HEADINGS = {
     "median_ratio": "median ratio",
     "rms_ratio": "rms ratio",
     "typical_ratio": "typical ratio",
+    "position_ratio": "position ratio",
+    "radial_ratio": "radial ratio",
+    "cross_ratio": "cross ratio",
+    "mean_position_km": "mean pos km",
+    "position_gate_50": "pos gate 50",
+    "position_gate_99": "pos gate 99",
+    "gate_99": "state gate 99",
 }
 _PAPER = (
     "sigma_along_km",
@@ -57,10 +67,17 @@ _SKILL = (
     "coverage_50",
     "coverage_90",
     "coverage_99",
+    "position_gate_99",
     "consistency_state",
     "realism_aol",
     "realism_state",
 )
+_POSITION = (
+    *("position_ratio", "radial_ratio", "cross_ratio", "coverage_50", "coverage_90"),
+    *("coverage_99", "position_gate_50", "position_gate_99", "gate_99"),
+)
+_CONTEST = ("crps_km", "mean_ratio", "typical_ratio", "position_ratio", "coverage_90", "gate_99")
+_MEANS = {"geometric_mean": "geometric mean", "mean": "mean", "min": "lowest", "max": "highest"}
 
 
 @dataclass(frozen=True)
@@ -75,17 +92,55 @@ class Table:
 
 
 def cell(name: str, value: float) -> str:
-    if name.startswith(("consistency", "coverage", "gate", "realism")):
+    if math.isnan(value):
+        return ""
+    if name.startswith(("consistency", "coverage", "gate", "position_gate", "realism")):
         return f"{value:.1%}"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def _cells(figures: dict[str, float], names: tuple[str, ...], prefix: str) -> list[str]:
-    return [cell(name, figures[prefix + name]) for name in names]
+    return [cell(name, figures.get(prefix + name, math.nan)) for name in names]
 
 
 def _header(names: tuple[str, ...], *first: str) -> list[str]:
     return [*first, *(_HEADINGS[name] for name in names)]
+
+
+def headline_tables(summary: Summary, model: str, of_positions: bool) -> list[Table]:
+    """`of_positions` says that the truth is the real position, so that all of the error counts."""
+    tables = overall_tables(summary.overall, model)
+    if of_positions:
+        rows = [["all cases", *_cells(summary.overall, _POSITION, "")]]
+        for suffix, label in _MEANS.items() if summary.satellites else ():
+            figures = {
+                name: summary.satellites.get(f"{name}_{suffix}", math.nan) for name in _POSITION
+            }
+            rows.append([f"satellites' {label}", *_cells(figures, _POSITION, "")])
+        tables.append(Table("Against the real position", _header(_POSITION, ""), rows))
+    return tables
+
+
+def run_tables(summary: Summary, model: str, of_positions: bool) -> list[Table]:
+    figures, names = summary.overall, _POSITION if of_positions else _SKILL
+    return [
+        *headline_tables(summary, model, of_positions),
+        *([interval_table(figures, summary.intervals)] if summary.intervals else []),
+        *(
+            skill_table(TITLES.get(key, key), key, groups, names)
+            for key, groups in summary.breakdowns.items()
+            if len(groups) > 1 or key != "group"
+        ),
+        *detailed_tables(figures, summary.breakdowns["day"], model),
+    ]
+
+
+def contest_table(rivals: dict[str, dict[str, float]]) -> Table:
+    rows = [
+        [label, f"{figures.get('rows', 0):,.0f}", *_cells(figures, _CONTEST, "")]
+        for label, figures in rivals.items()
+    ]
+    return Table("On the same cases. The lower CRPS wins", _header(_CONTEST, "", "cases"), rows)
 
 
 def overall_tables(figures: dict[str, float], model: str) -> list[Table]:
@@ -119,18 +174,18 @@ def detailed_tables(figures: dict[str, float], by_day: pl.DataFrame, model: str)
     ]
 
 
-def skill_table(title: str, key: str, groups: pl.DataFrame) -> Table:
+def skill_table(title: str, key: str, groups: pl.DataFrame, names: tuple[str, ...]) -> Table:
     rows = [
         [
             str(row[key]),
             f"{row['rows']:,}",
             cell("km", row["uncorrected_mean_along_km"]),
-            *_cells(row, _SKILL, ""),
+            *_cells(row, names, ""),
         ]
         for row in groups.iter_rows(named=True)
     ]
     return Table(
-        f"Skill and realism by {title}", _header(_SKILL, title, "rows", "uncorrected km"), rows
+        f"Skill and realism by {title}", _header(names, title, "rows", "uncorrected km"), rows
     )
 
 
@@ -146,16 +201,21 @@ def interval_table(figures: dict[str, float], intervals: dict[str, tuple[float, 
     )
 
 
-def verdict(figures: dict[str, float], intervals: dict[str, tuple[float, float]]) -> str:
+def verdict(summary: Summary, of_positions: bool) -> str:
+    figures, intervals = summary.overall, summary.intervals
     ratio = figures["mean_ratio"]
     change = "leaves the mean along-track error as it is"
     if abs(ratio - 1) >= 0.005:
         verb = "cuts" if ratio < 1 else "loses: it raises"
         change = f"{verb} the mean along-track error by {abs(ratio - 1):.0%}"
     doubt = "too few weeks for an interval"
-    if intervals:
+    if "mean_ratio" in intervals:
         doubt = "ratio {:.2f} to {:.2f} over resampled weeks".format(*intervals["mean_ratio"])
+    gates = f"{figures['position_gate_99']:.1%} of positions"
+    if not math.isnan(figures["gate_99"]):
+        gates += f" and {figures['gate_99']:.1%} of whole states"
+    position = f" Its mean position error is {figures['position_ratio']:.2f} of the propagator's."
     return (
         f"The model {change} ({doubt}); its 90% interval holds {figures['coverage_90']:.0%} of "
-        f"forecasts, and its 99% gate {figures['consistency_state']:.1%}."
+        f"forecasts, and its 99% gate {gates}.{position * of_positions}"
     )

@@ -3,13 +3,11 @@
 import io
 import logging
 import re
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
-from dataclasses import dataclass
-from importlib.metadata import version
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mlflow
@@ -22,8 +20,12 @@ from mlflow.tracking.context.registry import resolve_tags
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
+from intrack.files.atomic import Json
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
-from intrack.runs.registry import SCORE, challenge
+from intrack.models.trained import TrainedModel
+from intrack.runs.lineage import COMMIT, UNCOMMITTED, code_tags
+from intrack.runs.registry import FOLDS, SCORE, challenge
+from intrack.runs.serving import PARAMETERS, example_input
 from intrack.runs.store import connect, experiment_id
 from intrack.runs.wheel import write_wheel
 
@@ -40,10 +42,10 @@ class Run:
     metrics: dict[str, float]
     series: list[pl.DataFrame]  # each with a `step` column
     artifacts: Path
-    model: Path
-    model_name: str
-    example: str  # the text of a file that the model takes
-    example_parameters: dict[str, object]
+    trained: Path  # holds `model`, and perhaps each `fold-N`
+    model_name: str | None  # to register it under
+    lineage: Json  # It gains the run's id and the commit.
+    copies: list[Path]  # folders that get the model with its lineage
 
 
 def log_run(run: Run) -> str:
@@ -56,13 +58,14 @@ def log_run(run: Run) -> str:
         ]  # without a password
         raise OSError(
             f"MLflow could not log the run: {cause}\nNothing is lost: the results are in {run.artifacts} and "
-            f"the model is in {run.model}. The same command will log them without training again."
+            f"the model is in {run.trained / 'model'}. The same command will log them without training again."
         ) from None
 
 
 def _log(run: Run) -> str:
     client, now = connect(), int(time.time() * 1000)
-    tags = resolve_tags(run.tags | _code_tags())
+    code = code_tags()
+    tags = resolve_tags(run.tags | code)
     run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, run.name).info.run_id
     with mlflow.start_run(run_id):
         data = Dataset(run.data_name, run.tags["records_hash"][:12], "code", '{"tags": {}}')
@@ -76,7 +79,15 @@ def _log(run: Run) -> str:
         ]
         client.log_batch(run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
-        logged = _log_model(client, run)
+        lineage = {"run_id": run_id, "commit": code.get(COMMIT), UNCOMMITTED: code.get(UNCOMMITTED)}
+        model = replace(TrainedModel.load(run.trained / "model"), lineage=lineage | run.lineage)
+        for folder in run.copies:
+            model.save(folder)
+        if run.model_name is None:
+            return "logged"
+        for fold in run.trained.glob("fold-*"):
+            mlflow.log_artifacts(str(fold), f"{FOLDS}/{fold.name}")
+        logged = _log_model(client, model)
         with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
             registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
     verdict = challenge(
@@ -85,18 +96,19 @@ def _log(run: Run) -> str:
     return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
 
 
-def _log_model(client: mlflow.MlflowClient, run: Run) -> ModelInfo:
+def _log_model(client: mlflow.MlflowClient, model: TrainedModel) -> ModelInfo:
     """With our own wheel, which its requirements name by a path inside the model's folder."""
-    example = pl.DataFrame({"records": [run.example]}).to_pandas()
-    with tempfile.TemporaryDirectory() as scratch:
+    example = pl.DataFrame({"records": [example_input(model.provenance.kind)]}).to_pandas()
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as data:
+        model.save(Path(data, "model"))
         wheel = write_wheel(Path(scratch, "wheels"))
         with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
             logged = mlflow.pyfunc.log_model(
                 name="model",
                 loader_module="intrack.runs.serving",
-                data_path=str(run.model),
-                signature=_signature(run.example_parameters),
-                input_example=(example, run.example_parameters),
+                data_path=str(Path(data, "model")),
+                signature=_signature(),
+                input_example=(example, dict(PARAMETERS)),
                 pip_requirements=[wheel.relative_to(scratch).as_posix()],
             )
         client.log_model_artifacts(logged.model_id, scratch)
@@ -114,33 +126,17 @@ def _without_warnings() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _signature(parameters: dict[str, object]) -> ModelSignature:
+def _signature() -> ModelSignature:
     texts, numbers = ["object_id", "time_utc"], [*STATE_COLUMNS, *COVARIANCE_COLUMNS]
     outputs = [(name, "string") for name in texts] + [(name, "double") for name in numbers]
     outputs += [("status", "string"), *((name, "double") for name in (*WIDTH_COLUMNS, "age_days"))]
     outputs.append(("regime", "string"))
     settings = [
         ParamSpec(name, "string" if isinstance(value, str) else "double", value)
-        for name, value in parameters.items()
+        for name, value in PARAMETERS.items()
     ]
     return ModelSignature(
         Schema([ColSpec("string", "records")]),
         Schema([ColSpec(kind, name) for name, kind in outputs]),
         ParamSchema(settings),
     )
-
-
-def _code_tags() -> dict[str, str]:
-    """The commit of the checkout that the code came from, if it came from one."""
-    tags = {"intrack.version": version("intrack")}
-    checkout = Path(__file__).parents[3]
-    if (checkout / ".git").exists():
-        for tag, command in (
-            ("mlflow.source.git.commit", ["rev-parse", "--verify", "--quiet", "HEAD"]),
-            ("uncommitted_changes", ["diff", "--shortstat", "HEAD"]),
-        ):
-            answer = subprocess.run(
-                ["git", *command], cwd=checkout, capture_output=True, text=True, check=False
-            )
-            tags[tag] = answer.stdout.strip() or "none"
-    return tags

@@ -40,7 +40,7 @@ from intrack.propagation.sgp4.perturbations import (
 from intrack.records import column
 
 # Since this date, sets are fitted to a numerical orbit on both sides of their epoch. Before it,
-# they were fitted to the last days of tracking. benchmarks/fit_window.py measures the windows.
+# they were fitted to the last days of tracking. The study `fit_window` measures the windows.
 _CENTRED_SINCE = from_utc(np.array(["2013-02-01"], "datetime64[D]"))[0]
 TRAILING_REACH = 3 * DAY
 _PLACEHOLDER_BSTARS = (0.0, 1e-4)  # Such a set's drag was not fitted.

@@ -1,6 +1,6 @@
 """Where an element set's satellite really is, but for drag, and how well that is known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,7 @@ from intrack.propagation.sgp4.perturbations import (
     displacement,
     oblateness_response,
 )
-from intrack.propagation.sgp4.recent_sets import RecentSets
+from intrack.propagation.sgp4.recent_sets import RecentSets, Smoothing
 from intrack.propagation.sgp4.set_error import SetError
 from intrack.propagation.sgp4.short_period import ShortPeriod
 from intrack.records import column
@@ -41,6 +41,7 @@ class RealOrbits:
     rows: Ints
     manoeuvres: Bools  # by record
     slow: SlowDrift  # of the starts
+    smoothing: Smoothing = field(default_factory=Smoothing)
 
     @cached_property
     def _starts(self) -> pl.DataFrame:
@@ -48,7 +49,7 @@ class RealOrbits:
 
     @cached_property
     def recent(self) -> RecentSets:
-        return RecentSets.of(self.records, self.rows, self.manoeuvres, self.slow)
+        return RecentSets.of(self.records, self.rows, self.manoeuvres, self.slow, self.smoothing)
 
     @cached_property
     def _lag(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.files.registry import Storable
 from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums
 from intrack.orbits.time import DAY
 from intrack.propagation.sgp4.absorption import SlowDrift, is_trailing
@@ -20,13 +21,17 @@ from intrack.propagation.sgp4.perturbations import (
 )
 from intrack.records import Timeline, column
 
-SPAN = 21 * DAY
-# Days over which a set's weight falls by e: for sets fitted around their epoch, and for older ones.
-MEMORY = (3.0, 10.0)
-# Sets in hand that a drift of 0 counts as, a day apart. Nothing makes the inclination drift.
-DRIFT_PRIOR = np.array([[2.0], [2.0], [1e9], [2.0]])
-TYPICAL_SCATTER = 8.0  # m. It counts as one more set, and is all there is for a lone one.
-_OUTLIER = 3.0  # times the mean miss
+
+@dataclass(frozen=True)
+class Smoothing(Storable):
+    """How the line through the sets is fitted. conf/calibration gives the source of each number."""
+
+    span_days: float = 21.0
+    memory_days: float = 3.0  # over which a set's weight falls by e
+    trailing_memory_days: float = 10.0  # the same before sets were fitted around their epoch
+    drift_prior: float = 2.0  # sets, a day apart, that a drift of 0 counts as
+    typical_scatter_m: float = 8.0  # It counts as one more set, and is all there is for a lone one.
+    outlier: float = 3.0  # times the mean miss
 
 
 @dataclass(frozen=True)
@@ -44,28 +49,36 @@ class RecentSets:
 
     @classmethod
     def of(
-        cls, records: pl.DataFrame, rows: Ints, manoeuvres: Bools, slow: SlowDrift
+        cls,
+        records: pl.DataFrame,
+        rows: Ints,
+        manoeuvres: Bools,
+        slow: SlowDrift,
+        smoothing: Smoothing,
     ) -> "RecentSets":
         timeline, count = Timeline(records), len(rows)
-        owner, members = spans(timeline.after(rows, timeline.epochs[rows] - SPAN), rows + 1)
+        oldest = timeline.after(rows, timeline.epochs[rows] - smoothing.span_days * DAY)
+        owner, members = spans(oldest, rows + 1)
         last = np.flatnonzero(members == rows[owner])[owner]
         days = (timeline.epochs[members] - timeline.epochs[rows][owner]) / DAY
         differences = _differences(records, members, owner, last, slow)
 
         burns = np.cumsum(manoeuvres)
-        memory = np.take(MEMORY, is_trailing(timeline.epochs[rows]).astype(int))[owner]
+        trailing = is_trailing(timeline.epochs[rows])[owner]
+        memory = np.where(trailing, smoothing.trailing_memory_days, smoothing.memory_days)
         weights = np.exp(days / memory) * (burns[members] == burns[rows][owner])
-        offset, drift = _robust_line(owner, days, differences, weights)
+        offset, drift = _robust_line(owner, days, differences, weights, smoothing)
 
         follows = np.diff(owner, prepend=-1) == 0
         steps = np.diff(differences - drift[:, owner] * days, prepend=0) * follows
         sets = sums(owner, follows, count) + 1
-        sizes = np.abs(steps)
-        usual = (_totals(owner, sizes * ~manoeuvres[members]) + TYPICAL_SCATTER) / sets
+        sizes, typical = np.abs(steps), smoothing.typical_scatter_m
+        usual = (_totals(owner, sizes * ~manoeuvres[members]) + typical) / sets
         # One burn must not pass for noise, but an object that burns all the time is that uncertain.
         burning = sums(owner, manoeuvres[members], count) > sets / 4
-        clipped = np.where(burning[owner], sizes, np.minimum(sizes, _OUTLIER * usual[:, owner]))
-        scatter = np.sqrt((_totals(owner, clipped**2) + TYPICAL_SCATTER**2) / sets)
+        largest = np.where(burning[owner], np.inf, smoothing.outlier * usual[:, owner])
+        clipped = np.minimum(sizes, largest)
+        scatter = np.sqrt((_totals(owner, clipped**2) + typical**2) / sets)
         span = np.zeros(count)
         np.maximum.at(span, owner, -days * (weights > 0))
         return cls(offset, drift, scatter, span)
@@ -109,16 +122,18 @@ def _differences(
 
 
 def _robust_line(
-    owner: Ints, days: Floats, values: Floats, prior_weights: Floats
+    owner: Ints, days: Floats, values: Floats, prior_weights: Floats, smoothing: Smoothing
 ) -> tuple[Floats, Floats]:
     """Each start's intercept and slope, by least squares that are reweighted against outliers."""
     weights = np.tile(prior_weights, (len(values), 1))
+    prior = np.full((len(values), 1), smoothing.drift_prior)
+    prior[INCLINATION - ECCENTRICITY] = 1e9  # Nothing makes the inclination drift.
     for _ in range(4):
         total, first, second = (_totals(owner, weights * days**power) for power in range(3))
         level, moment = (_totals(owner, weights * values * days**power) for power in range(2))
-        slope = (total * moment - first * level) / (total * (second + DRIFT_PRIOR) - first**2)
+        slope = (total * moment - first * level) / (total * (second + prior) - first**2)
         intercept = (level - slope * first) / total
         misses = np.abs(values - intercept[:, owner] - slope[:, owner] * days)
         usual = _totals(owner, weights * misses) / total + 1  # m: sets are printed no finer
-        weights = prior_weights / (1 + (misses / (_OUTLIER * usual[:, owner])) ** 2)
+        weights = prior_weights / (1 + (misses / (smoothing.outlier * usual[:, owner])) ** 2)
     return intercept, slope

@@ -4,23 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats
 from intrack.propagation.sgp4.mean_orbit import MeanOrbits
 from intrack.propagation.sgp4.recent_sets import RecentSets
 
-_FLOOR_HEIGHT, _FLOOR_DEGREE = 800e3, 15  # Below it, the floor grows as short waves of gravity do.
-_PER_ECCENTRICITY = 600.0  # m: the theory's own error, against the numerical engine
-_UNCORRECTED = 1000.0  # m: an orbit that the theory does not cover
-_UNKNOWN_DRIFT, _SETTLING_DAYS = 8.0, 3.0  # m/day of a drift that no history has shown yet
+FITTED = ("floor_m", "trailing_floor_m", "per_scatter", "daily_per_scatter")
 
 
 @dataclass(frozen=True)
-class SetError:
-    """The four numbers that are fitted to precise orbits, by `benchmarks/truth.py`.
+class SetError(Storable):
+    """`calibration=precise` fits the first four. conf/calibration gives the source of each.
 
     `floor_m` and `trailing_floor_m` are sigmas that consecutive sets share, and so cannot reveal:
-    today, and before sets were fitted around their epoch. The other two multiply the object's own
+    today, and before sets were fitted around their epoch. The next two multiply the object's own
     scatter from set to set, to give a sigma at the start and its growth in a day.
     """
 
@@ -28,20 +26,26 @@ class SetError:
     trailing_floor_m: float = 240.0
     per_scatter: float = 1.28
     daily_per_scatter: float = 0.17
+    floor_height_km: float = 800.0  # Below it the floor grows, as a harmonic of the next degree.
+    floor_degree: int = 15
+    per_eccentricity_m: float = 600.0
+    uncovered_m: float = 1000.0  # for an orbit that the theory does not cover
+    unknown_drift_m: float = 8.0  # a day, of a drift that no history has shown yet
+    settling_days: float = 3.0  # of history, over which that falls by e
 
     def sigmas(
         self, orbits: MeanOrbits, recent: RecentSets, trailing: Bools, covered: Bools
     ) -> tuple[Floats, Floats]:
         """In m and in m/day, by [element, start], for the elements of `kaula`."""
-        nearness = (earth.RADIUS + _FLOOR_HEIGHT) / orbits.semi_major_axis
+        nearness = (earth.RADIUS + 1000 * self.floor_height_km) / orbits.semi_major_axis
         theory = np.hypot(
-            self.floor_m * np.maximum(nearness, 1) ** _FLOOR_DEGREE,
-            np.where(covered, _PER_ECCENTRICITY * orbits.eccentricity, _UNCORRECTED),
+            self.floor_m * np.maximum(nearness, 1) ** self.floor_degree,
+            np.where(covered, self.per_eccentricity_m * orbits.eccentricity, self.uncovered_m),
         )
         floor = np.hypot(theory, self.trailing_floor_m * trailing)
         # A last set that stands apart from the others may be an outlier, or may follow a burn.
         steady = np.sqrt(floor**2 + (self.per_scatter * recent.scatter) ** 2 + recent.offset**2 / 4)
-        unknown = _UNKNOWN_DRIFT * np.exp(-recent.days / _SETTLING_DAYS)
+        unknown = self.unknown_drift_m * np.exp(-recent.days / self.settling_days)
         daily = np.hypot(self.daily_per_scatter * np.hypot(recent.scatter, theory), unknown)
         daily[2] = self.daily_per_scatter * theory  # Nothing makes the inclination drift.
         shape, daily_shape = (np.hypot(*values[:2]) / np.sqrt(2) for values in (steady, daily))

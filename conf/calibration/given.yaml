@@ -1,0 +1,38 @@
+# The numbers that later element sets cannot teach. Each model stores the ones that it was given.
+_target_: intrack.pipeline.calibrate.Calibrator
+path: null
+given:
+  _target_: intrack.correction.calibration.Calibration
+  set_error: # what an element set has wrong about the real orbit
+    _target_: intrack.propagation.sgp4.set_error.SetError
+    # Fitted to the ten satellites of docs/results.md. `calibration=precise` fits them afresh.
+    floor_m: 2.96
+    trailing_floor_m: 240.0
+    per_scatter: 1.28
+    daily_per_scatter: 0.17
+    # Chosen by hand, with those ten in view: the floor stands for short waves of gravity.
+    floor_height_km: 800.0
+    floor_degree: 15
+    # The theory's own error, against the numerical engine.
+    per_eccentricity_m: 600.0
+    # Assumed: SGP4's usual kilometre, where the theory does not apply.
+    uncovered_m: 1000.0
+    # Chosen by hand, with the ten in view, for a history of a few sets.
+    unknown_drift_m: 8.0
+    settling_days: 3.0
+  smoothing: # the line through an object's recent sets. All chosen by hand, with the ten in view.
+    _target_: intrack.propagation.sgp4.recent_sets.Smoothing
+    span_days: 21.0
+    memory_days: 3.0
+    trailing_memory_days: 10.0
+    drift_prior: 2.0
+    typical_scatter_m: 8.0
+    outlier: 3.0
+  kernel: # between the times of a forecast. Chosen by hand; the study `joint` shows that it errs wide.
+    _target_: intrack.correction.calibration.TimeKernel
+    settled_days: 0.5
+    log_lead: 1.6
+    start_days: 1.0
+    passing_s: 1200.0
+    passing_m: 25.0
+    passing_share: 0.3

@@ -1,0 +1,75 @@
+"""Comparing a registered model with the champion on the same cases, and moving the alias."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from intrack.evaluation.breakdowns import SEEN_DATES
+from intrack.evaluation.summary import Summary
+from intrack.exceptions import InputError
+from intrack.files.versioned import Dataset
+from intrack.pipeline.error_tables import ErrorTables
+from intrack.pipeline.evaluate import judge, training_data
+from intrack.pipeline.ingest import ingest
+from intrack.pipeline.propagate import propagate
+from intrack.pipeline.settings import Experiment
+from intrack.records import KIND_NAMES
+from intrack.runs.registry import SCORE, Version, crown, find_champion, find_version
+
+_SEEN = f"sample/{SEEN_DATES.replace(' ', '_')}/rows"
+
+Rebuild = Callable[[str], tuple[Experiment, Path | None]]
+"""From a run's config: its experiment, and the workspace if it ran as DVC's stages."""
+
+
+@dataclass(frozen=True)
+class Contest:
+    """`figures` are by version number, for the same cases."""
+
+    candidate: Version
+    champion: Version | None  # beforehand
+    figures: dict[str, dict[str, float]]
+    promoted: bool
+
+    def seen(self, version: Version) -> int:
+        """How many cases start before its training ends, which flatters it."""
+        return int(self.figures[version.number].get(_SEEN, 0))
+
+
+def promote(name: str, version: str, rebuild: Rebuild) -> Contest:
+    """The candidate takes the alias if its CRPS is no higher, on the cases of its own run."""
+    candidate, champion = find_version(name, version), find_champion(name)
+    figures = {candidate.number: candidate.metrics}
+    if champion is not None and champion.number != candidate.number:
+        same_cases = candidate.test_hash is not None and candidate.test_hash == champion.test_hash
+        if same_cases and all(SCORE in each.metrics for each in (candidate, champion)):
+            figures[champion.number] = champion.metrics
+        else:
+            figures = _judged_again(candidate, champion, *rebuild(candidate.config()))
+        if not figures[candidate.number][SCORE] <= figures[champion.number][SCORE]:
+            return Contest(candidate, champion, figures, False)
+    crown(candidate, champion)
+    return Contest(candidate, champion, figures, True)
+
+
+def _judged_again(
+    candidate: Version, champion: Version, experiment: Experiment, workspace: Path | None
+) -> dict[str, dict[str, float]]:
+    models = {each.number: each.tested_models() for each in (candidate, champion)}
+    ours, theirs = (KIND_NAMES[each[0].provenance.kind] for each in models.values())
+    if ours != theirs:
+        raise InputError(f"{candidate.uri}: is for {ours}, but the champion is for {theirs}")
+    records = Dataset.open(workspace / "records") if workspace else ingest(experiment)
+    rows = None
+    if experiment.replay is None:
+        errors = Dataset.open(workspace / "errors") if workspace else propagate(experiment, records)
+        rows = ErrorTables(errors)
+    until = min(model.provenance.end for model in models[candidate.number])
+    data = training_data(experiment, records, rows, until)
+    found = {number: Summary.of(judge(experiment, data, each)) for number, each in models.items()}
+    if len({summary.test_hash for summary in found.values()}) > 1:
+        raise InputError(
+            f"{candidate.uri}: its propagator answers other cases than the champion's, so the two "
+            "cannot be compared"
+        )
+    return {number: summary.everything() for number, summary in found.items()}
