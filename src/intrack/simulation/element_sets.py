@@ -33,7 +33,8 @@ def publish(number: int, begin: float, end: float, seed: int, hindsight: Environ
     foresight = Environment(hindsight.weather.seen_as("known"))
     epochs = column(tracked.records, "epoch")
     _, rows = np.unique(epochs // _PERIOD, return_index=True)
-    sets, decay = [], np.zeros(1)
+    sets = []
+    decay: Floats = np.zeros(1)
     # Each fit's decay sets the next one's window, so the sets before `begin` settle it.
     for row in rows[epochs[rows] >= begin - DAY].tolist():
         epoch = printable_epoch(epochs[row])
