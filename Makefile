@@ -43,15 +43,9 @@ bench: setup
 	$(PIP) --editable '.[bench]'
 	$(BIN)/python benchmarks/engines.py
 
-# Rebuild the shipped models from the element sets in DATA. docs/results.md says what it holds.
-DATA ?= ../shared/data
-FOLDERS := tle-2024 tle-2025 tle-2026 constellations tle-long tle-debris tle-spreadsheet tle-manoeuvres
-SHIP := $(BIN)/python train.py experiment=catalogue report=false split.first_test=2026-06-01 \
-	'data.path=[$(shell echo $(FOLDERS:%=$(DATA)/%) | tr ' ' ,)]' weather.path=$(DATA)/space-weather
+# Rebuild the shipped models and every figure of accuracy. docs/releasing.md says what it needs.
 models: setup
-	$(SHIP) export=src/intrack/shipped/history
-	$(SHIP) features=single model.steps=3000 export=src/intrack/shipped/single
-	$(BIN)/python benchmarks/ship_state_vector_models.py $(DATA)
+	PATH="$(CURDIR)/$(BIN):$$PATH" dvc repro release/dvc.yaml
 
 lint: setup
 	$(BIN)/ruff check .

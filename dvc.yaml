@@ -78,7 +78,7 @@ stages:
   train:
     cmd:
       "python train.py stage=train data=${data} weather=${weather} propagator=${propagator}
-      features=${features} model=${model} split=${split} correction=${correction}
+      features=${features} model=${model} split=${split} correction=${correction} truth=${truth}
       ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train} "
     deps:
       - data/errors
@@ -88,12 +88,18 @@ stages:
       - conf/model
       - conf/split
       - conf/correction
+      - conf/calibration
+      - conf/truth
+      - src/intrack/compute.py
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
+      - src/intrack/evaluation
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files
+      - src/intrack/forecasting
+      - src/intrack/formats
       - src/intrack/models
       - src/intrack/moved.py
       - src/intrack/orbits
@@ -105,14 +111,17 @@ stages:
   evaluate:
     cmd:
       "python train.py stage=evaluate data=${data} weather=${weather} propagator=${propagator}
-      features=${features} model=${model} split=${split} correction=${correction}
+      features=${features} model=${model} split=${split} correction=${correction} truth=${truth}
       ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train} "
     deps:
+      - data/records
       - data/errors
       - data/features
       - data/trained
       - ${watched.weather}
       - conf/config.yaml
+      - conf/truth
+      - src/intrack/compute.py
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
@@ -120,6 +129,7 @@ stages:
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files
+      - src/intrack/forecasting
       - src/intrack/formats
       - src/intrack/models
       - src/intrack/moved.py
@@ -133,9 +143,12 @@ stages:
       - results/figures
       - results/report.html
       - results/tables.md
-      - results/by_lead_day.csv
+      - results/breakdowns.csv
+      - results/by_lead_day.csv:
+          cache: false
     metrics:
-      - results/metrics.json
+      - results/metrics.json:
+          cache: false
 
 plots:
   - Along-track error by lead day:

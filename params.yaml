@@ -7,6 +7,7 @@ features: auto
 model: best
 split: time
 correction: exact
+truth: records
 
 # DVC watches these too. Keep the files that `overrides.ingest` names as weather.path and
 # data.catalogue in data/input, or give their paths here.

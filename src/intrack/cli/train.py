@@ -38,7 +38,17 @@ _GROUPS: tuple[str, ...] = (
 _GROUPS += ("truth", "calibration")
 _FOLDERS = ("outputs", "workspace", "trained", "results", "export")
 _PATHS = ("data.path", "weather.path", "truth.path", "truth.history", "calibration.path")
-_NOT_IN_NAME = {*_GROUPS[:3], *_FOLDERS, *_PATHS, "stage", "cache", "compute", "report", "register"}
+_NOT_IN_NAME = {
+    *_GROUPS[:3],
+    *_FOLDERS,
+    *_PATHS,
+    "stage",
+    "root",
+    "cache",
+    "compute",
+    "report",
+    "register",
+}
 # All that decides which cases a run is judged on.
 _OF_CASES = ("data", "split", "truth", "weather", "propagator", "replay", "max_test_rows", "seed")
 

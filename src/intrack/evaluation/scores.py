@@ -85,7 +85,9 @@ def _score(trial: Trial, model: TrainedModel, bare: Forecaster) -> Scores | None
     bare = replace(bare, engine=model.propagator)
     if known["kind"][0] != "tle":
         bare = replace(bare, target="true")
-    starts = known.select("object_id", "type", start_epoch="epoch")[column(trial.cases, "start")]
+    starts = known.select("object_id", "type", "simulated", start_epoch="epoch")[
+        column(trial.cases, "start")
+    ]
     cases = _with_baseline(known, trial.cases.hstack(starts), bare)
     if cases.is_empty():
         return None

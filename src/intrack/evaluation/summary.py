@@ -32,12 +32,12 @@ class Summary:
         breakdowns = {key: metrics_by(scores, key) for key in TITLES}
         by_satellite, satellites = metrics_by(scores, "satellite", realism=False), {}
         if len(by_satellite) <= FEW_SATELLITES:
-            breakdowns["satellite"], satellites = by_satellite, over_satellites(by_satellite)
+            satellites = over_satellites(by_satellite)
             daily = metrics_by(scores, "day", "satellite", realism=False)
             for (day,), rows in daily.partition_by("day", as_dict=True).items():
                 satellites |= {f"day_{day}/{k}": v for k, v in over_satellites(rows).items()}
             first_day = daily.filter(day=1).select("satellite", day_1_ratio="position_ratio")
-            by_satellite = by_satellite.join(
+            breakdowns["satellite"] = by_satellite.join(
                 first_day, on="satellite", how="left", maintain_order="left"
             )
         cases = scores.uncorrected[_IDENTITY].sort(_IDENTITY)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -37,6 +37,7 @@ _DIGITS = 6  # of the files, so that git shows a change of result, and no change
 @dataclass(frozen=True)
 class Evaluation:
     provenance: Provenance
+    simulated: bool  # the model's data, or the cases
     caption: str
     verdict: str
     summary: Summary
@@ -79,9 +80,9 @@ def judge(experiment: Experiment, data: TrainingData, models: Sequence[TrainedMo
     return Scores.concat(parts)
 
 
-def caption_of(scores: Scores, provenance: Provenance, truth: str) -> str:
+def _caption(scores: Scores, label: str, truth: str) -> str:
     cases = scores.corrected
-    caption = f"{provenance.label}. {len(cases):,} forecasts are judged against {truth}."
+    caption = f"{label}. {len(cases):,} forecasts are judged against {truth}."
     if seen := (cases["sample"] == SEEN_DATES).sum():
         caption += f" Of those, {seen:,} start before training ends, so they are no blind test."
     return caption
@@ -98,7 +99,9 @@ def evaluate(
     data = training_data(experiment, records, rows, min(m.provenance.end for m in models))
     scores = judge(experiment, data, models)
     summary, provenance = Summary.of(scores), models[-1].provenance
-    caption = caption_of(scores, provenance, experiment.truth.description(data))
+    simulated = provenance.simulated or bool(scores.corrected["simulated"].any())
+    label = replace(provenance, simulated=simulated).label
+    caption = _caption(scores, label, experiment.truth.description(data))
     of_positions = experiment.truth.target == "true"
     tables, sentence = run_tables(summary, model_name, of_positions), verdict(summary, of_positions)
     _write_figures(folder, scores, summary)
@@ -109,7 +112,7 @@ def evaluate(
             fold = folds_of(experiment, rows)[-1]
             training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed)
         environment = experiment.weather.environment()
-        pictures = run_figures(environment, scores, summary, training, provenance.label)
+        pictures = run_figures(environment, scores, summary, training, label)
         remove(folder / "figures")
         for name, (_, picture) in pictures.items():
             with atomic(folder / "figures" / f"{name}.png") as scratch:
@@ -117,22 +120,24 @@ def evaluate(
         page, shown = folder / "report.html", list(pictures.values())
         write_training_report(page, model_name, sentence, caption, tables, shown)
     shown_tables = headline_tables(summary, model_name, of_positions)
-    return Evaluation(provenance, caption, sentence, summary, shown_tables)
+    return Evaluation(provenance, simulated, caption, sentence, summary, shown_tables)
 
 
 def _write_figures(folder: Path, scores: Scores, summary: Summary) -> None:
     figures = summary.headline().items()
     write_json(folder / "metrics.json", {k: float(f"{v:.{_DIGITS}g}") for k, v in figures})
-    breakdowns = pl.concat(
-        table.select(pl.lit(key).alias("by"), pl.col(key).cast(pl.String).alias("value"), *SKILL)
+    labelled = (
+        table.select(by=pl.lit(key), value=pl.col(key).cast(pl.String)).hstack(
+            table.select(*SKILL, "^day_1_ratio$")
+        )
         for key, table in summary.breakdowns.items()
     )
     for name, table in {
         "by_lead_day": summary.breakdowns["day"],
-        "by_satellite": summary.by_satellite.select("satellite", *SKILL, "^day_1_ratio$"),
+        "by_satellite": summary.by_satellite.select("satellite", *SKILL),
         "by_month": metrics_by(scores, "month", "group", realism=False)["month", "group", *SKILL],
         "by_remark": by_remark(scores),
-        "breakdowns": breakdowns,
+        "breakdowns": pl.concat(labelled, how="diagonal"),
     }.items():
         rounded = table.with_columns(pl.col(pl.Float64).fill_nan(None).round_sig_figs(_DIGITS))
         write_table(rounded, folder / f"{name}.csv")

@@ -154,7 +154,7 @@ def _evaluate_and_log(
     registered = f"intrack-{data_name}" if where.register is True else where.register or None
     tags = {
         "test_hash": summary.test_hash,
-        "simulated": str(provenance.simulated).lower(),
+        "simulated": str(evaluation.simulated).lower(),
         "mlflow.note.content": evaluation.caption,
     }
     logged = log_run(

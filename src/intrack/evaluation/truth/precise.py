@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.splits import time_setting
+from intrack.environment import Environment
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
 from intrack.exceptions import InputError
@@ -16,15 +17,15 @@ from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import gather
 from intrack.formats.position_table import read_burns, read_positions
-from intrack.orbits import sampled
+from intrack.formats.reading import load_weather
 from intrack.orbits.arrays import Floats, Ints, States, apply
 from intrack.orbits.time import DAY, iso_of, start_of_day, utc_day
+from intrack.propagation.fitting.velocities import shot_velocities
 from intrack.records import column
 
 _SETTLING = 3 * DAY  # Records are fitted over days, so a burn spoils those that follow it too.
 _FRESH, _FEWEST_RECORDS, _SHORTEST_HISTORY = 2 * DAY, 8, 2 * DAY
 _DAYS_BEFORE = 4  # The first cut-off comes early, so that the first positions see long leads too.
-_SPEED_ERROR = 0.02  # m/s: an interpolated velocity that may be worse is not used
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,9 @@ class PreciseOrbits:
 
     def trials(self, data: TrainingData) -> Iterator[Trial]:
         reach = np.inf if self.history_days is None else self.history_days * DAY
-        for orbit in self.orbits:
-            epochs, samples = column(orbit.records, "epoch"), np.arange(len(orbit.times))
-            samples = samples[:: self.every_sample]
+        for each in self.orbits:
+            samples = np.arange(0, len(each.times), self.every_sample)
+            orbit, epochs = _with_velocities(each, samples), column(each.records, "epoch")
             first, last = start_of_day(utc_day(orbit.times[samples[[0, -1]]]))
             for cutoff in np.arange(first - _DAYS_BEFORE * DAY, last + 2, self.every_days * DAY):
                 start = int(np.searchsorted(epochs, cutoff, "right")) - 1
@@ -127,7 +128,7 @@ def _of_folder(folder: Path, truth: Path) -> PreciseOrbit:
         times, states = column(ephemeris, "epoch"), column(ephemeris, "state")
     listed = folder / "burns.txt"
     burns = read_burns(listed) if listed.exists() else np.zeros(0)
-    return _with_velocities(PreciseOrbit(folder.name, records, times, states, burns))
+    return PreciseOrbit(folder.name, records, times, states, burns)
 
 
 def _ephemerides(path: Path) -> pl.DataFrame:
@@ -139,10 +140,8 @@ def _ephemerides(path: Path) -> pl.DataFrame:
     return positions
 
 
-def _with_velocities(orbit: PreciseOrbit) -> PreciseOrbit:
-    """From the positions, where they are close enough together. The others stay NaN."""
+def _with_velocities(orbit: PreciseOrbit, samples: Ints) -> PreciseOrbit:
     states = orbit.states.copy()
-    bare = np.flatnonzero(np.isnan(states).any(axis=1))
-    velocities, errors = sampled.velocities(orbit.times, states[:, :3], orbit.times[bare])
-    states[bare, 3:] = np.where(errors[:, None] < _SPEED_ERROR, velocities, np.nan)
+    if len(bare := samples[np.isnan(states[samples]).any(axis=1)]):
+        states[bare, 3:] = shot_velocities(orbit.times, states, bare, Environment(load_weather()))
     return replace(orbit, states=states)

@@ -1,0 +1,27 @@
+# @package _global_
+# The shipped recipe on the real data under `root`, as release/dvc.yaml runs it.
+defaults:
+  - catalogue
+  - override /calibration: precise
+  - _self_
+
+root: ../shared/data
+data:
+  path:
+    - ${root}/tle-2024
+    - ${root}/tle-2025
+    - ${root}/tle-2026
+    - ${root}/constellations
+    - ${root}/tle-long
+    - ${root}/tle-debris
+    - ${root}/tle-spreadsheet
+    - ${root}/tle-manoeuvres/*.tle*
+weather:
+  path: ${root}/space-weather
+calibration:
+  path: ${root}/tle-and-truth
+split:
+  test_share: 0.2
+  # The first five come just before the precise orbits, so that a model of its own time meets each.
+  cutoffs: [1997-12-01, 2003-01-01, 2008-08-20, 2018-12-15, 2024-04-20,
+    2025-01-01, 2025-07-01, 2026-01-01, 2026-04-01]

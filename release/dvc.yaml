@@ -1,0 +1,253 @@
+# From the real data to the shipped models and every figure of accuracy: dvc repro release/dvc.yaml
+# Metrics, small plots and the shipped models are in git. All else is in release/work, and in DVC.
+stages:
+  code:
+    wdir: ..
+    cmd: python -m release.fingerprint
+    deps:
+      - conf
+      - src/intrack/api.py
+      - src/intrack/cli
+      - src/intrack/compute.py
+      - src/intrack/correction
+      - src/intrack/dataset
+      - src/intrack/environment
+      - src/intrack/evaluation
+      - src/intrack/exceptions.py
+      - src/intrack/features
+      - src/intrack/files
+      - src/intrack/forecasting
+      - src/intrack/formats
+      - src/intrack/models
+      - src/intrack/moved.py
+      - src/intrack/navigation
+      - src/intrack/orbits
+      - src/intrack/pipeline
+      - src/intrack/propagation
+      - src/intrack/records.py
+      - src/intrack/reports
+      - src/intrack/runs
+      - src/intrack/simulation
+    outs:
+      - release/results/code.txt: &in_git { cache: false }
+
+  ingest:
+    wdir: ..
+    cmd: python train.py experiment=release root=${release.data} workspace=release/work stage=ingest
+    deps:
+      - release/results/code.txt
+      - ${release.data}/constellations
+      - ${release.data}/tle-2024
+      - ${release.data}/tle-2025
+      - ${release.data}/tle-2026
+      - ${release.data}/tle-debris
+      - ${release.data}/tle-long
+      - ${release.data}/tle-manoeuvres
+      - ${release.data}/tle-spreadsheet
+    outs:
+      # A stage checks what it finds in its folder, so keeping it lets an interrupted run resume.
+      - release/work/records: &kept { persist: true }
+  propagate:
+    wdir: ..
+    cmd: python train.py experiment=release root=${release.data} workspace=release/work stage=propagate
+    deps: [release/results/code.txt, release/work/records]
+    outs:
+      - release/work/errors: *kept
+  featurize:
+    wdir: ..
+    cmd: python train.py experiment=release root=${release.data} workspace=release/work stage=featurize
+    deps: [release/results/code.txt, release/work/errors, "${release.data}/space-weather"]
+    outs:
+      - release/work/features: *kept
+  train:
+    foreach: ${release.models}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release root=${release.data} workspace=release/work stage=train
+        ${item.recipe} trained=release/work/models/${key}
+      deps: [release/results/code.txt, release/work/features, "${release.data}/tle-and-truth"]
+      outs:
+        - release/work/models/${key}
+  ship:
+    foreach: ${release.models}
+    do:
+      wdir: ..
+      cmd:
+        - >-
+          python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+          ${item.recipe} trained=release/work/models/${key} results=release/results/sets-${key}
+          ${release.months} truth.history_days=${item.sets_days} register=intrack-${key}
+        - intrack promote intrack-${key} latest --export src/intrack/shipped/${key}
+      deps: [release/results/code.txt, release/work/records, "release/work/models/${key}"]
+      outs:
+        # The package needs its models while the new ones are made.
+        - src/intrack/shipped/${key}: &shipped { cache: false, persist: true }
+        - release/results/sets-${key}: *in_git
+  against_precise:
+    foreach: ${release.models}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+        ${item.recipe} trained=release/work/models/${key} results=release/results/precise-${key}
+        truth=precise truth.path=${release.data}/tle-and-truth truth.history_days=${item.precise_days}
+        'weather.path=${release.data}/space-weather/SW-All.*' register=false
+      deps: [release/results/code.txt, "release/work/models/${key}", "${release.data}/tle-and-truth"]
+      outs:
+        - release/results/precise-${key}: *in_git
+  against_operator:
+    foreach: ${release.models}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+        ${item.recipe} trained=release/work/models/${key} results=release/results/operator-${key}
+        truth=operator 'truth.path=${release.data}/operators/starlink-*'
+        'truth.history=${release.data}/constellations/starlink.*' ${release.operator}
+        truth.history_days=${item.sets_days} register=false
+      deps: [release/results/code.txt, "release/work/models/${key}", "${release.data}/operators"]
+      outs:
+        - release/results/operator-${key}: *in_git
+
+  ship_precise:
+    wdir: ..
+    cmd:
+      - >-
+        python train.py experiment=release_state_vectors root=${release.data} truth=precise
+        truth.path=${release.data}/precise ${release.ephemerides} truth.history_days=2
+        results=release/results/ephemerides-two-days register=false
+      - >-
+        python train.py experiment=release_state_vectors root=${release.data} truth=precise
+        truth.path=${release.data}/precise ${release.ephemerides}
+        results=release/results/ephemerides-history register=intrack-precise
+      - intrack promote intrack-precise latest --export src/intrack/shipped/precise
+    deps:
+      - release/results/code.txt
+      - ${release.data}/precise
+      - ${release.data}/space-weather
+      - ${release.data}/tle-2024
+      - ${release.data}/tle-2026
+      - ${release.data}/tle-long
+    outs:
+      - src/intrack/shipped/precise: *shipped
+      - release/results/ephemerides-two-days: *in_git
+      - release/results/ephemerides-history: *in_git
+  simulate: # No real VCM has a later truth, so only simulated ones can judge that model.
+    wdir: ..
+    cmd: intrack simulate --objects 32 --days 30 --seed 1 --out release/work/simulated-vcms
+    deps: [release/results/code.txt]
+    outs: [release/work/simulated-vcms]
+  ship_vcm:
+    wdir: ..
+    cmd:
+      - >-
+        python train.py experiment=release_state_vectors root=${release.data} replay=vcm
+        truth.path=release/work/simulated-vcms truth.every_days=4
+        results=release/results/simulated-vcms register=intrack-vcm
+      - intrack promote intrack-vcm latest --export src/intrack/shipped/vcm
+    deps:
+      - release/results/code.txt
+      - release/work/simulated-vcms
+      - ${release.data}/space-weather
+      - ${release.data}/tle-2024
+      - ${release.data}/tle-2026
+      - ${release.data}/tle-long
+    outs:
+      - src/intrack/shipped/vcm: *shipped
+      - release/results/simulated-vcms: *in_git
+
+  compare:
+    foreach: ${release.comparison}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release_comparison root=${release.data} ${item}
+        results=release/results/compare/${key} report=false register=false
+      deps: [release/results/code.txt, "${release.data}/tle-2025", "${release.data}/tle-2026"]
+      metrics:
+        - release/results/compare/${key}/metrics.json: *in_git
+  paper: # Its protocol on element sets. Only its own features are built.
+    matrix:
+      window: ${release.paper.windows}
+      recipe: ${release.paper.recipes}
+      split: [satellite, time]
+    wdir: ..
+    cmd: >-
+      python train.py ${item.recipe.overrides} split=${item.split} data=tle
+      data.path=${release.data}/tle-2026 'data.catalogue=${release.data}/satcat/spacetrack-*'
+      data.since=${item.window.since} data.until=${item.window.until}
+      'features/group@feature_groups=[reverse_errors,longest_reverse,perigee,geometry,ballistic,solar_flux,object_type,lead]'
+      results=release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}
+      max_test_rows=40000 report=false register=false
+    deps: [release/results/code.txt, "${release.data}/satcat", "${release.data}/tle-2026"]
+    metrics:
+      - release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}/metrics.json: *in_git
+
+  study:
+    foreach: ${release.studies}
+    do:
+      wdir: ..
+      cmd: python -m release.studies ${key} --data ${release.data}
+      deps: [release/results/code.txt, "release/studies/${key}.py", "${release.data}/${item}"]
+      metrics:
+        - release/results/${key}/metrics.json: *in_git
+  forecast_study:
+    foreach: ${release.forecast_studies}
+    do:
+      wdir: ..
+      cmd: python -m release.studies ${key} --data ${release.data} --models release/work/models/history
+      deps:
+        - release/results/code.txt
+        - release/studies/${key}.py
+        - release/studies/folds.py
+        - release/studies/real_orbits.py
+        - release/work/models/history
+        - ${release.data}/${item}
+      metrics:
+        - release/results/${key}/metrics.json: *in_git
+  picture:
+    wdir: ..
+    cmd: python -m release.studies picture --data ${release.data} --models release/work/models/history
+    deps: [release/results/code.txt, release/studies/picture.py, release/work/models/history]
+    outs:
+      - docs/images/truth.png: *in_git
+    metrics:
+      - release/results/picture/metrics.json: *in_git
+  example:
+    wdir: ..
+    cmd: python -m release.example
+    deps: [release/results/code.txt, examples/simulated.tle, src/intrack/shipped/history]
+    outs:
+      - docs/images/week.png: *in_git
+  manual:
+    wdir: ..
+    cmd:
+      - cp release/results/sets-history/figures/by_month.png docs/images/months.png
+      - python -m release.manual
+    deps: [release/results]
+    outs:
+      - docs/images/months.png: *in_git
+
+metrics:
+  - results/sets-history/metrics.json
+  - results/sets-single/metrics.json
+  - results/precise-history/metrics.json
+  - results/precise-single/metrics.json
+  - results/operator-history/metrics.json
+  - results/operator-single/metrics.json
+  - results/ephemerides-two-days/metrics.json
+  - results/ephemerides-history/metrics.json
+  - results/simulated-vcms/metrics.json
+
+plots:
+  - Mean position error over SGP4's, against precise orbits:
+      x: day
+      y:
+        results/precise-history/by_lead_day.csv: position_ratio
+        results/precise-single/by_lead_day.csv: position_ratio
+  - Geometric mean error over SGP4's, against later element sets:
+      x: day
+      y:
+        results/sets-history/by_lead_day.csv: typical_ratio
+        results/sets-single/by_lead_day.csv: typical_ratio

@@ -1,0 +1,66 @@
+# What `dvc repro release/dvc.yaml` runs. The recipes are conf/experiment/release*.yaml.
+release:
+  data: ../shared/data # from the project's root, and laid out as docs/results.md lists it
+  # Neither the week nor the Sun's rotation is met at one phase by steps of 11 days.
+  months: truth.since=2025-01-01 truth.every_days=11 truth.share=0.2
+  operator: truth.since=2026-04-02 truth.every_days=3 truth.share=0.2
+  # Steps of 2.2 days go round the clock. The burn is SPOT-5's.
+  ephemerides: truth.every_days=2.2 truth.every_sample=67 'truth.burns=["2010-06-28T18:00"]'
+  # The two models for element sets, and how much history each is judged with.
+  models:
+    history:
+      recipe: features=regimes
+      sets_days: 60
+      precise_days: "null"
+    single:
+      recipe: features=single model.steps=3000
+      sets_days: 0
+      precise_days: 0
+  comparison:
+    best: model=best
+    regimes: model=regimes model.steps=3000
+    own_networks: model=own_networks
+    trees: model=trees
+    reverse: model=reverse
+    no_correction: model=no_correction
+    consider: model=consider
+    linear: model=linear
+    sparse_gp: model=sparse_gp
+    beta_nll: model=beta_nll
+    ensemble: model=ensemble
+    # The paper's batches of 50,000 take twelve times as long.
+    tcnn-none: model=tcnn model.batch_size=4000
+    tcnn-scale: model=tcnn model.batch_size=4000 'model.care=[scale]'
+    tcnn-clip: model=tcnn model.batch_size=4000 'model.care=[clip]'
+    tcnn-stop: model=tcnn model.batch_size=4000 'model.care=[stop]'
+    tcnn-calibrate: model=tcnn model.batch_size=4000 'model.care=[calibrate]'
+    tcnn-all: model=tcnn model.batch_size=4000 'model.care=[scale,clip,stop,calibrate]'
+    hgp-none: model=hgp
+    hgp-scale: model=hgp 'model.care=[scale]'
+    hgp-clip: model=hgp 'model.care=[clip]'
+    hgp-calibrate: model=hgp 'model.care=[calibrate]'
+    hgp-all: model=hgp 'model.care=[scale,clip,stop,calibrate]'
+  paper:
+    windows:
+      - { name: january, since: "2026-01-08", until: "2026-02-27" }
+      - { name: march, since: "2026-03-01", until: "2026-04-20" }
+      - { name: may, since: "2026-05-01", until: "2026-06-20" }
+    # The paper gives its batch of 50,000, but no number of steps. These are dozens of epochs.
+    recipes:
+      - { name: tcnn, overrides: experiment=paper model=tcnn model.steps=200 }
+      - { name: tcnn_tuned, overrides: experiment=paper_tuned model=tcnn model.batch_size=4000 }
+      - { name: hgp, overrides: experiment=paper model=hgp }
+      - { name: hgp_tuned, overrides: experiment=paper_tuned model=hgp }
+  # Each study, and the data that it reads.
+  studies:
+    weather: space-weather
+    manoeuvres: tle-manoeuvres
+    precise: precise
+    fit_window: tle-long
+    random_orbits: vcm
+    agreement: vcm
+  forecast_studies:
+    passes: tle-and-truth
+    joint: tle-and-truth
+    fixes: doppler
+    sets: tle-2026
