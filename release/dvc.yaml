@@ -225,7 +225,7 @@ stages:
     cmd:
       - cp release/results/sets-history/figures/by_month.png docs/images/months.png
       - python -m release.manual
-    deps: [release/results]
+    deps: [release/results, src/intrack/shipped/history, src/intrack/shipped/precise]
     outs:
       - docs/images/months.png: *in_git
 

@@ -1,5 +1,276 @@
-"""The manual's tables from training and evaluating forecasts, by their markers' names."""
+"""The manual's tables of forecasts, from what the stage `evaluate` wrote under release/results."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
 
-TABLES: dict[str, Callable[[], str]] = {}
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.shipped import shipped_model
+from release.markdown import Column, render, render_rows
+from release.metrics import RESULTS, Rows
+
+GIVEN = {"history": "History", "single": "One set"}
+COLUMNS: dict[str, Column] = {
+    "rows": ("Cases", ",.0f"),
+    "uncorrected_mean_along_km": "SGP4's mean error, km",
+    "mean_ratio": ("Mean ratio", ".2f"),
+    "median_ratio": ("Median ratio", ".2f"),
+    "typical_ratio": ("Typical ratio", ".2f"),
+    "day_1_ratio": ("Ratio, day 1", ".2f"),
+    "position_ratio": ("Ratio, week", ".2f"),
+    "radial_ratio": ("Radial", ".2f"),
+    "cross_ratio": ("Cross-track", ".2f"),
+    "coverage_50": ("In 50%", ".0%"),
+    "coverage_90": ("In 90%", ".0%"),
+    "coverage_99": ("In 99%", ".1%"),
+    "position_gate_50": ("50% gate, position", ".0%"),
+    "position_gate_99": ("99% gate, position", ".1%"),
+    "gate_99": ("99% gate, state", ".1%"),
+    "realism_aol": ("Realism", ".0%"),
+    "crps_km": "CRPS, km",
+}
+INTERVALS = ("coverage_50", "coverage_90", "coverage_99")
+GATES = ("position_gate_99", "gate_99")
+ALONG_TRACK = ("rows", "uncorrected_mean_along_km", "mean_ratio", "typical_ratio", *INTERVALS)
+
+
+def _file(run: str, name: str) -> Path:
+    if not (path := RESULTS / run / name).is_file():
+        raise InputError(f"{path} is missing: run dvc repro release/dvc.yaml")
+    return path
+
+
+def overall(run: str) -> dict[str, float]:
+    return json.loads(_file(run, "metrics.json").read_text(encoding="utf-8"))
+
+
+def breakdown(run: str, by: str) -> Rows:
+    table = pl.read_csv(_file(run, "breakdowns.csv"), infer_schema_length=None).filter(by=by)
+    return {row["value"]: row for row in table.iter_rows(named=True)}
+
+
+def table(label: str, rows: Rows, *names: str, **others: Column) -> str:
+    return render_rows(label, rows, **others, **{name: COLUMNS[name] for name in names})
+
+
+def span(values: Iterable[float], form: str) -> str:
+    known = [value for value in values if value is not None]
+    return f"{min(known):{form}} to {max(known):{form}}"
+
+
+def share_and_span(mean: float, rows: Rows, name: str, form: str) -> str:
+    return f"{mean:{form}} ({span((row[name] for row in rows.values()), '.0%')})"
+
+
+def headline_precise() -> str:
+    def rows() -> Iterator[list[str | float]]:
+        for key, given in GIVEN.items():
+            figures, each = overall(f"precise-{key}"), breakdown(f"precise-{key}", "satellite")
+            for lead, prefix in (("day 1", "satellites/day_1/"), ("week", "satellites/")):
+                mean, geometric, low, high = (
+                    figures[f"{prefix}position_ratio_{kind}"]
+                    for kind in ("mean", "geometric_mean", "min", "max")
+                )
+                shares = [
+                    share_and_span(figures[f"satellites/{name}_mean"], each, name, form)
+                    for name, form in (("coverage_90", ".0%"), *((gate, ".1%") for gate in GATES))
+                ]
+                ratios = [mean, geometric, span((low, high), ".2f")]
+                yield [f"{given}, {lead}", *ratios, *(shares if lead == "week" else [""] * 3)]
+
+    ratios = [("Ratio, arithmetic mean", ".2f"), ("Geometric mean", ".2f"), "Best to worst"]
+    return render(
+        ["Given", *ratios, "In the 90% interval", *(COLUMNS[g][0] for g in GATES)], rows()
+    )
+
+
+def headline_sets() -> str:
+    def rows() -> Iterator[list[str]]:
+        for key, given in GIVEN.items():
+            figures, groups = overall(f"sets-{key}"), breakdown(f"sets-{key}", "group")
+            ratios = [
+                f"{figures[name]:.2f} ({span((row[name] for row in groups.values()), '.2f')})"
+                for name in ("mean_ratio", "typical_ratio")
+            ]
+            shares = [
+                share_and_span(figures[name], groups, name, form)
+                for name, form in (("coverage_90", ".0%"), *((gate, ".1%") for gate in GATES))
+            ]
+            yield [given, *ratios, *shares]
+
+    ratios = ["Ratio of arithmetic means", "Of geometric means"]
+    return render(
+        ["Given", *ratios, "In the 90% interval", *(COLUMNS[g][0] for g in GATES)], rows()
+    )
+
+
+def precise(key: str) -> str:
+    figures, rows = overall(f"precise-{key}"), breakdown(f"precise-{key}", "satellite")
+    names = ("uncorrected_mean_position_km", "position_ratio", "radial_ratio", "cross_ratio")
+    shares = (*INTERVALS, "position_gate_50", *GATES)
+    for label, kind in (("Arithmetic mean", "mean"), ("Geometric mean", "geometric_mean")):
+        rows[label] = {name: figures.get(f"satellites/{name}_{kind}") for name in (*names, *shares)}
+        rows[label]["day_1_ratio"] = figures[f"satellites/day_1/position_ratio_{kind}"]
+    plain = {"uncorrected_mean_position_km": "SGP4's mean error, km"}
+    return table("Satellite", rows, "day_1_ratio", *names[1:], *shares, **plain)
+
+
+def operator() -> str:
+    rows = {}
+    for key, given in GIVEN.items():
+        days = breakdown(f"operator-{key}", "day")
+        rows |= {f"{given}, day {day}": days[day] for day in ("1", "3", "7")}
+        rows[f"{given}, week"] = overall(f"operator-{key}")
+    return table("Given", rows, *ALONG_TRACK)
+
+
+def sets(key: str, by: str) -> str:
+    rows = breakdown(f"sets-{key}", by)
+    if by == "group":
+        rows = {"All objects": overall(f"sets-{key}")} | {k.title(): v for k, v in rows.items()}
+    return table(by.title(), rows, *ALONG_TRACK, *GATES)
+
+
+def months() -> str:
+    each = pl.read_csv(_file("sets-history", "by_month.csv"), infer_schema_length=None)
+    forms = {"mean_ratio": ".2f", "typical_ratio": ".2f", "coverage_90": ".0%", "gate_99": ".0%"}
+    rows = (
+        [group.title(), len(own), *(span(own[name], form) for name, form in forms.items())]
+        for (group,), own in sorted(each.partition_by("group", as_dict=True).items())
+    )
+    return render(["Group", "Months", *(COLUMNS[name][0] for name in forms)], rows)
+
+
+def remarks() -> str:
+    each = pl.read_csv(_file("sets-history", "by_remark.csv")).iter_rows(named=True)
+    errors = {"median_along_km": "Median error, km", "mean_along_km": "Mean error, km"}
+    rows = {row["remark"]: row for row in each}
+    return table("Remark", rows, "coverage_99", share=("Share of cases", ".2%"), **errors)
+
+
+def state_vectors() -> str:
+    rows = {}
+    for run, given in (("two-days", "two days"), ("history", "all earlier positions")):
+        each = breakdown(f"ephemerides-{run}", "satellite") | {"All": overall(f"ephemerides-{run}")}
+        rows |= {f"{name}, from {given}": row for name, row in each.items()}
+    rows["Simulated VCMs"] = overall("simulated-vcms")
+    plain = {"uncorrected_mean_position_km": "The propagator's mean error, km"}
+    return table("Series", rows, "position_ratio", *INTERVALS, "position_gate_50", *GATES, **plain)
+
+
+def fitted_numbers() -> str:
+    error, budget = shipped_model("tle").calibration.set_error, shipped_model("precise").model
+    drift, alone, steady, scatter = budget.weights["shares"]
+    rows = {
+        "An element set's floor, m": error.floor_m,
+        "The same before 2013, m": error.trailing_floor_m,
+        "Its error at the epoch, over the scatter from set to set": error.per_scatter,
+        "That error's growth in a day, over the same scatter": error.daily_per_scatter,
+        "A state vector's error of density, with no history, as a share of its drag": alone,
+        "The same with a history": steady,
+        "And beside that, as a share of the scatter of `Cd A/m`": scatter,
+        "The share of the way by which `Cd A/m` returns to its mean": drift,
+        "The degrees of freedom of that error": budget.weights["dof"][0],
+    }
+    return render(["Number", "Fitted value"], rows.items())
+
+
+def training() -> str:
+    sets_model = shipped_model("tle")
+    models = {"history": sets_model, "single": sets_model.single}
+    models |= {kind: shipped_model(kind) for kind in ("precise", "vcm")}
+    rows = (
+        [
+            f"`{name}`",
+            model.provenance.rows,
+            model.provenance.objects,
+            f"{model.provenance.first_epoch[:10]} to {model.provenance.last_epoch[:10]}",
+        ]
+        for name, model in models.items()
+    )
+    return render(["Model", "Forecasts learned from", "Objects", "Dates"], rows)
+
+
+def comparison(labels: dict[str, str]) -> str:
+    rows = {label: overall(f"compare/{run}") for run, label in labels.items()}
+    for figures in rows.values():
+        bounds = span((figures["mean_ratio_low"], figures["mean_ratio_high"]), ".2f")
+        figures["bounded"] = f"{figures['mean_ratio']:.2f} ({bounds})"
+    names = ("median_ratio", *INTERVALS[1:], "gate_99", "realism_aol", "crps_km")
+    first = next(iter(rows.values()))
+    plain = {name: first.get(f"uncorrected_{name}") for name in names}
+    return table("Model", {"SGP4": plain} | rows, *names, bounded="Mean ratio")
+
+
+MODELS = "best regimes own_networks trees reverse no_correction consider linear sparse_gp beta_nll ensemble"
+CARE = {
+    f"{model}-{kind}": f"`{model}`, " + (kind if kind in ("none", "all") else f"`{kind}`")
+    for model in ("tcnn", "hgp")
+    for kind in ("none", "scale", "clip", "stop", "calibrate", "all")
+    if (model, kind) != ("hgp", "stop")
+}
+WINDOWS = ("january", "march", "may")
+PAPERS_COLUMNS = {
+    "sigma_along_km": ("Sd along, km", ".3g"),
+    "sigma_radial_velocity_m_s": ("Sd radial velocity, m/s", ".3g"),
+    "sigma_position_km": ("Sd position, km", ".3g"),
+    "sigma_velocity_m_s": ("Sd velocity, m/s", ".3g"),
+    "consistency_aol": ("In 99%", ".0%"),
+    "consistency_state": ("99% gate, state", ".0%"),
+    "mean_ratio": ("Mean ratio", ".2f"),
+}
+# In that order, from the paper's tables 4 and 5.
+PAPERS_OWN = {
+    "satellite": {
+        "Uncorrected": (12, 13, 11, 12, None, 0.077, None),
+        "`tcnn`": (6.2, 6.8, 5.5, 6.1, 0.95, 0.81, None),
+        "`hgp`": (6.8, 7.5, 6.1, 6.7, 0.97, 0.81, None),
+    },
+    "time": {
+        "Uncorrected": (12, 13, 11, 12, None, None, None),
+        "`tcnn`": (11, 12, 11, 12, 0.64, None, None),
+        "`hgp`": (9.9, 11, 9.3, 10, 0.96, None, None),
+    },
+}
+
+
+def paper(split: str) -> str:
+    def row(label: str, runs: list[dict[str, float]]) -> list[str]:
+        return [label] + [
+            " / ".join(format(run[name], form) for run in runs if run.get(name) is not None)
+            for name, (_, form) in PAPERS_COLUMNS.items()
+        ]
+
+    def ours(recipe: str, prefix: str = "") -> list[dict[str, float]]:
+        runs = (overall(f"paper/{recipe}-{split}-{window}") for window in WINDOWS)
+        return [{name: run.get(prefix + name) for name in PAPERS_COLUMNS} for run in runs]
+
+    rows = []
+    for label, stated in PAPERS_OWN[split].items():
+        rows.append(row(f"{label}, in the paper", [dict(zip(PAPERS_COLUMNS, stated, strict=True))]))
+        if (model := label.strip("`")) == label:
+            rows.append(row(label, ours("tcnn", "uncorrected_")))
+        else:
+            rows += [row(label, ours(model)), row(f"{label}, tuned", ours(f"{model}_tuned"))]
+    return render(["Model", *(heading for heading, _ in PAPERS_COLUMNS.values())], rows)
+
+
+TABLES: dict[str, Callable[[], str]] = {
+    "headline.precise": headline_precise,
+    "headline.sets": headline_sets,
+    **{f"positions.{key}": partial(precise, key) for key in GIVEN},
+    "operator": operator,
+    **{f"groups.{key}": partial(sets, key, "group") for key in GIVEN},
+    "regimes": partial(sets, "history", "regime"),
+    "months": months,
+    "remarks": remarks,
+    "state_vectors": state_vectors,
+    "fitted_numbers": fitted_numbers,
+    "training": training,
+    "compare.models": partial(comparison, {name: f"`{name}`" for name in MODELS.split()}),
+    "compare.regularisation": partial(comparison, CARE),
+    **{f"paper.{split}": partial(paper, split) for split in PAPERS_OWN},
+}

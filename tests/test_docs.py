@@ -17,6 +17,7 @@ from support import ROOT, run_intrack
 import intrack
 from intrack import api
 from intrack.models.protocol import Samples
+from release import manual
 
 EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
@@ -68,10 +69,16 @@ def test_the_readmes_first_commands_run_as_typed(tmp_path):
     assert set(pl.read_csv(tmp_path / "week.csv")["status"]) == {"ok"}
 
 
-def test_every_table_of_results_is_filled_by_a_benchmark():
+def test_the_manuals_tables_are_those_of_the_metrics_in_git(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert list(manual.stale_pages(manual.all_tables())) == []
+    drawn = ROOT / "release/results/sets-history/figures/by_month.png"
+    assert (ROOT / "docs/images/months.png").read_bytes() == drawn.read_bytes()
+
+
+def test_every_table_of_speed_is_filled_by_a_benchmark():
     pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    assert set(re.findall(r"<!-- (\w+) \d+ -->", pages)) == set(BENCHMARKS)
-    assert re.findall(r"<!-- .* -->\n\n[^|]", pages) == []
+    assert set(re.findall(r"<!-- benchmark: (\w+) -->\n\n\|", pages)) == set(BENCHMARKS)
 
 
 def test_the_kalman_example_accepts_a_real_precise_position(data, tmp_path, monkeypatch):

@@ -207,7 +207,7 @@ def test_the_training_report_is_whole_and_offline(trained, tmp_path):
     assert "The model cuts the mean along-track error" in dom
     assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)"', dom)] == [
         "data:image/png;"
-    ] * 8
+    ] * 10
 
 
 def test_a_forecast_loads_no_heavy_library(one):

@@ -5,7 +5,7 @@ import pytest
 
 from intrack import InputError
 from intrack.dataset.splits import SatelliteSplit, TimeSplit, WalkForward
-from intrack.orbits.time import DAY
+from intrack.orbits.time import DAY, iso_of
 
 ROWS = pl.DataFrame(
     [
@@ -67,3 +67,13 @@ def test_walk_forward_never_trains_on_what_follows_its_test():
             <= train["start_epoch"].min() + 15 * DAY
         )
     assert (len(folds), last.test) == (3, None)
+
+
+def test_walk_forward_can_hold_out_objects_and_take_its_dates():
+    dates = iso_of(20 * DAY), iso_of(45 * DAY)
+    *folds, last = WalkForward(refit=True, cutoffs=dates, test_share=0.4).folds(ROWS)
+    for fold, day in zip(folds, (20, 45), strict=True):
+        train, test = ROWS.filter(fold.train), ROWS.filter(fold.test)
+        assert train["target_epoch"].max() < day * DAY == test["start_epoch"].min()
+        assert set(train["object_id"]) ^ set(test["object_id"]) == set(ROWS["object_id"])
+    assert ROWS.filter(last.train).equals(ROWS)

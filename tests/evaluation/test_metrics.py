@@ -1,12 +1,10 @@
 import numpy as np
-import polars as pl
 import pytest
 from support import orbits
 
 from intrack.correction.distribution import propagated_aol
 from intrack.evaluation.metrics import summarise
-from intrack.evaluation.scores import misses
-from intrack.orbits.along_track import aol_error
+from intrack.evaluation.misses import misses
 from intrack.orbits.arrays import for_states, transform
 from intrack.orbits.frames import rotate, rsw_from_eme2000
 
@@ -18,17 +16,8 @@ def figures(inflation):
     from_rsw = rsw_from_eme2000(states).mT
     truth = states + rotate(from_rsw, SIGMAS * np.random.default_rng(1).normal(size=states.shape))
     covariances = transform(for_states(from_rsw), np.diag((inflation * SIGMAS) ** 2))
-    return summarise(
-        pl.DataFrame(
-            misses(
-                states,
-                covariances,
-                propagated_aol(states, covariances),
-                truth,
-                aol_error(states, truth),
-            )
-        )
-    )
+    stated = [(np.ones(len(states), bool), propagated_aol(states, covariances))]
+    return summarise(misses(states, covariances, stated, truth, states))
 
 
 def test_a_true_gaussian_scores_its_closed_forms():
@@ -40,6 +29,7 @@ def test_a_true_gaussian_scores_its_closed_forms():
         "coverage_50": 0.5,
         "coverage_90": 0.9,
         "gate_50": 0.5,
+        "position_gate_50": 0.5,
         "crps_km": 2 / np.sqrt(np.pi),
         "realism_state": 0.98,
         "log_score": 0.5 * np.log(2 * np.pi * np.e * 4),

@@ -31,7 +31,7 @@ def runs(folder):
 def test_the_run_learns_the_simulated_error_and_says_where_its_outputs_are(trained):
     [results] = trained.glob("outputs/*/results")
     assert json.loads((results / "metrics.json").read_text())["mean_ratio"] < 0.6
-    assert len(list(results.glob("figures/*.png"))) == 8
+    assert len(list(results.glob("figures/*.png"))) == 10
     assert "by lead day" in (results / "tables.md").read_text()
     printed = (trained / "stdout.txt").read_text()
     assert "uncorrected" in printed

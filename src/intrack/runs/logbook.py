@@ -98,11 +98,11 @@ def _log(run: Run) -> str:
 
 def _log_model(client: mlflow.MlflowClient, model: TrainedModel) -> ModelInfo:
     """With our own wheel, which its requirements name by a path inside the model's folder."""
-    example = pl.DataFrame({"records": [example_input(model.provenance.kind)]}).to_pandas()
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as data:
         model.save(Path(data, "model"))
         wheel = write_wheel(Path(scratch, "wheels"))
         with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
+            example = pl.DataFrame({"records": [example_input(model.provenance.kind)]}).to_pandas()
             logged = mlflow.pyfunc.log_model(
                 name="model",
                 loader_module="intrack.runs.serving",

@@ -1,0 +1,54 @@
+"""What git holds of the release is what its pipeline made."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from support import ROOT
+
+import intrack
+from intrack.shipped import SHIPPED
+
+
+def test_the_results_and_the_shipped_models_are_those_in_the_lock_file():
+    """Only changed outputs count. The code may change with no result, and the data may be absent."""
+    dvc = Path(sys.executable).with_name("dvc")
+    printed = subprocess.run(
+        [dvc, "status", "--json", "release/dvc.yaml"], cwd=ROOT, capture_output=True, check=True
+    )
+    changed = {
+        path
+        for changes in json.loads(printed.stdout).values()
+        for change in changes
+        if isinstance(change, dict)
+        for path in change.get("changed outs", {})
+    }
+    assert {path for path in changed if not path.startswith("release/work/")} == set()
+
+
+def test_the_stage_code_watches_all_of_the_package():
+    watched = yaml.safe_load((ROOT / "release/dvc.yaml").read_text())["stages"]["code"]["deps"]
+    sources = [path.relative_to(ROOT) for path in (ROOT / "src/intrack").rglob("*.py")]
+    others = {path.parts[2] for path in sources if not any(map(path.is_relative_to, watched))}
+    assert others == {"__init__.py", "fetching", "shipped"}
+
+
+@pytest.mark.parametrize("name", ["history", "single", "precise", "vcm"])
+def test_a_shipped_model_says_where_it_came_from(name):
+    lineage = intrack.load_model(SHIPPED / name).lineage
+    assert re.fullmatch("[0-9a-f]{32}", lineage["run_id"])
+    assert re.fullmatch("[0-9a-f]{40}", lineage["commit"])
+    assert lineage["uncommitted_changes"] == "none"
+    assert lineage["config"]["register"] == f"intrack-{name}"
+    assert "tle-2026/visual.tle.xz" in lineage["data"]["files"]
+
+
+@pytest.mark.parametrize("model", ["history", "single"])
+@pytest.mark.parametrize("truth", ["precise", "sets", "operator"])
+def test_the_headline_is_of_satellites_and_dates_that_no_model_saw(truth, model):
+    rows = (ROOT / f"release/results/{truth}-{model}/breakdowns.csv").read_text()
+    assert re.findall(r"(?m)^sample,([^,]*)", rows) == ["neither"]

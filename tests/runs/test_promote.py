@@ -1,0 +1,79 @@
+import json
+import subprocess
+import sys
+
+import mlflow
+import pytest
+from support import ROOT, invoke
+
+import intrack
+from intrack.cli.train import experiment_of_run
+from intrack.files.versioned import file_digest
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory, history):
+    """Versions 1 to 3: a baseline, a good model on other cases, and a baseline on those."""
+    folder = tmp_path_factory.mktemp("promote")
+    shared = ["train", "data=tle", f"data.path={history}", "report=false", "compute.workers=1"]
+    walk = ["split=walk_forward", "split.cutoffs=[2025-02-01,2025-02-10]", "split.refit=true"]
+    commands = [
+        [*shared, "model=no_correction"],
+        [*shared, "model=best", *walk],
+        [*shared, "model=no_correction", *walk],
+    ]
+    # One process runs all three, since starting takes longer than training.
+    script = (
+        f"from intrack.cli.main import main\nfor c in {commands}: main(c, standalone_mode=False)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+    return folder
+
+
+def test_the_alias_moves_only_to_a_version_that_is_no_worse(store, history, monkeypatch):
+    monkeypatch.chdir(store)
+    client = mlflow.MlflowClient(*[f"sqlite:///{store}/mlflow.db"] * 2)
+
+    def champion():
+        return client.get_model_version_by_alias("intrack-tle", "champion")
+
+    assert int(champion().version) == 1
+    printed = invoke("promote", "intrack-tle", 2, "--export", "shipped")
+    ours, theirs = (line.split() for line in printed.stdout.splitlines() if "version " in line[:18])
+    logged = client.get_run(champion().run_id).data.metrics
+    assert int(champion().version) == 2
+    assert ours[2] == theirs[3] == f"{logged['rows']:,.0f}"
+    assert float(ours[3]) == pytest.approx(logged["crps_km"], rel=0.01) and float(ours[3]) < float(
+        theirs[4]
+    )
+    assert "champion, version 1 was trained on the dates" in printed.stderr
+
+    assert (
+        "the champion stays"
+        in invoke("promote", "intrack-tle", "latest", "--export", "no", code=1).stdout
+    )
+    assert "the champion stays" in invoke("promote", "intrack-tle", 1, code=1).stdout
+    assert int(champion().version) == 2 and not (store / "no").exists()
+
+    lineage = json.loads((store / "shipped/model.json").read_text())["lineage"]
+    commit = subprocess.run(["git", "rev-parse", "HEAD"], cwd=ROOT, capture_output=True, text=True)
+    assert (lineage["run_id"], lineage["commit"]) == (
+        champion().run_id,
+        commit.stdout.strip() or None,
+    )
+    assert lineage["config"]["split"]["cutoffs"] == ["2025-02-01", "2025-02-10"]
+    assert list(lineage["data"]["files"].values()) == [file_digest(history)]
+    assert lineage["data"]["records_hash"] == champion().tags["records_hash"]
+    assert len(intrack.load_model("shipped").trained_on) == 15
+
+
+@pytest.mark.parametrize(("name", "version"), [("nobody", "1"), ("intrack-tle", "9")])
+def test_an_unknown_version_is_bad_input(store, monkeypatch, name, version):
+    monkeypatch.chdir(store)
+    assert f"models:/{name}/{version}" in invoke("promote", name, version, code=2).stderr
+
+
+@pytest.mark.parametrize("target", ["builtins.dict", "intrack.cli.train.click.echo"])
+def test_a_logged_config_may_build_only_our_settings(target):
+    with pytest.raises(intrack.InputError, match="no setting of intrack's"):
+        experiment_of_run(f"split:\n  _target_: {target}\n")
