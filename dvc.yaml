@@ -19,8 +19,9 @@ stages:
       - src/intrack/exceptions.py
       - src/intrack/files
       - src/intrack/formats
-      - src/intrack/moved.py
+      - src/intrack/history
       - src/intrack/orbits
+      - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
@@ -43,8 +44,9 @@ stages:
       - src/intrack/environment
       - src/intrack/exceptions.py
       - src/intrack/files
-      - src/intrack/moved.py
+      - src/intrack/history
       - src/intrack/orbits
+      - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
@@ -67,8 +69,9 @@ stages:
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files
-      - src/intrack/moved.py
+      - src/intrack/history
       - src/intrack/orbits
+      - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
@@ -101,8 +104,9 @@ stages:
       - src/intrack/forecasting
       - src/intrack/formats
       - src/intrack/models
-      - src/intrack/moved.py
+      - src/intrack/history
       - src/intrack/orbits
+      - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py
@@ -132,8 +136,9 @@ stages:
       - src/intrack/forecasting
       - src/intrack/formats
       - src/intrack/models
-      - src/intrack/moved.py
+      - src/intrack/history
       - src/intrack/orbits
+      - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py

@@ -4,7 +4,7 @@ data_path: data/input # DVC watches this file or folder. The demo makes its own 
 weather: known
 propagator: fast
 features: auto
-model: best
+model: drag_regression
 split: time
 correction: exact
 truth: records

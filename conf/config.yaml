@@ -23,14 +23,14 @@ defaults:
       - season
       - fleet_decay
       - one_record
-      - slot_courses
-      - thrust_courses
-      - burn_courses
-      - conduct
-      - neighbours
-      - weather_doubt
+      - slot_hypotheses
+      - thrust_hypotheses
+      - burn_hypotheses
+      - manoeuvre_history
+      - constellation
+      - weather_uncertainty
   - features/paper@model.features # unless the model's file names others
-  - model: best
+  - model: drag_regression
   - split: time
   - correction: exact
   - calibration: given

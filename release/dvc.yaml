@@ -6,7 +6,7 @@ stages:
     cmd: python -m release.fingerprint
     deps:
       - conf
-      - src/intrack/api.py
+      - src/intrack/api
       - src/intrack/cli
       - src/intrack/compute.py
       - src/intrack/correction
@@ -18,10 +18,12 @@ stages:
       - src/intrack/files
       - src/intrack/forecasting
       - src/intrack/formats
+      - src/intrack/history
       - src/intrack/models
-      - src/intrack/moved.py
       - src/intrack/navigation
+      - src/intrack/old_names.py
       - src/intrack/orbits
+      - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/propagation
       - src/intrack/records.py

@@ -205,8 +205,11 @@ def comparison(labels: dict[str, str]) -> str:
     return table("Model", {"SGP4": plain} | rows, *names, bounded="Mean ratio")
 
 
-MODELS = "best regimes own_networks trees reverse no_correction consider linear sparse_gp beta_nll ensemble"
-CARE = {
+MODELS = (
+    "drag_regression regimes own_networks trees reverse no_correction consider linear sparse_gp"
+)
+MODELS += " beta_nll ensemble"
+REGULARISED = {
     f"{model}-{kind}": f"`{model}`, " + (kind if kind in ("none", "all") else f"`{kind}`")
     for model in ("tcnn", "hgp")
     for kind in ("none", "scale", "clip", "stop", "calibrate", "all")
@@ -271,6 +274,6 @@ TABLES: dict[str, Callable[[], str]] = {
     "fitted_numbers": fitted_numbers,
     "training": training,
     "compare.models": partial(comparison, {name: f"`{name}`" for name in MODELS.split()}),
-    "compare.regularisation": partial(comparison, CARE),
+    "compare.regularisation": partial(comparison, REGULARISED),
     **{f"paper.{split}": partial(paper, split) for split in PAPERS_OWN},
 }

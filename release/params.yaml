@@ -17,7 +17,7 @@ release:
       sets_days: 0
       precise_days: 0
   comparison:
-    best: model=best
+    drag_regression: model=drag_regression
     regimes: model=regimes model.steps=3000
     own_networks: model=own_networks
     trees: model=trees
@@ -30,16 +30,16 @@ release:
     ensemble: model=ensemble
     # The paper's batches of 50,000 take twelve times as long.
     tcnn-none: model=tcnn model.batch_size=4000
-    tcnn-scale: model=tcnn model.batch_size=4000 'model.care=[scale]'
-    tcnn-clip: model=tcnn model.batch_size=4000 'model.care=[clip]'
-    tcnn-stop: model=tcnn model.batch_size=4000 'model.care=[stop]'
-    tcnn-calibrate: model=tcnn model.batch_size=4000 'model.care=[calibrate]'
-    tcnn-all: model=tcnn model.batch_size=4000 'model.care=[scale,clip,stop,calibrate]'
+    tcnn-scale: model=tcnn model.batch_size=4000 'model.regularisation=[scale]'
+    tcnn-clip: model=tcnn model.batch_size=4000 'model.regularisation=[clip]'
+    tcnn-stop: model=tcnn model.batch_size=4000 'model.regularisation=[stop]'
+    tcnn-calibrate: model=tcnn model.batch_size=4000 'model.regularisation=[calibrate]'
+    tcnn-all: model=tcnn model.batch_size=4000 'model.regularisation=[scale,clip,stop,calibrate]'
     hgp-none: model=hgp
-    hgp-scale: model=hgp 'model.care=[scale]'
-    hgp-clip: model=hgp 'model.care=[clip]'
-    hgp-calibrate: model=hgp 'model.care=[calibrate]'
-    hgp-all: model=hgp 'model.care=[scale,clip,stop,calibrate]'
+    hgp-scale: model=hgp 'model.regularisation=[scale]'
+    hgp-clip: model=hgp 'model.regularisation=[clip]'
+    hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
+    hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
   paper:
     windows:
       - { name: january, since: "2026-01-08", until: "2026-02-27" }

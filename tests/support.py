@@ -28,6 +28,7 @@ from intrack.formats.oem.segments import COVARIANCE_KEYS
 from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import load_weather, read_document
 from intrack.formats.vcm.writer import archive_text
+from intrack.old_names import with_new_names
 from intrack.orbits.arrays import pack, unpack
 from intrack.orbits.time import iso
 from release.studies.made_up import at as at
@@ -202,7 +203,7 @@ def simulated_sets(number=7, days=30, bstar=2e-4, burn=lambda day: 0):
 
 def experiment(*overrides):
     with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        return build_experiment(compose("config", list(overrides)))
+        return build_experiment(compose("config", list(map(with_new_names, overrides))))
 
 
 def in_itrf(answers):

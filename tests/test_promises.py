@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from dataclasses import dataclass
 
 import hydra
@@ -13,6 +14,7 @@ from releases import STORED, assert_as_released, served
 from support import ROOT, experiment
 
 import intrack
+from intrack.old_names import with_new_names
 
 
 @pytest.fixture(params=["1", "2"])
@@ -26,6 +28,8 @@ def today():
 
 
 def test_every_flag_argument_and_config_key_is_still_there(released, today):
+    keys = (entry.split() for entry in released["config"])
+    released["config"] = [f"{choice} {with_new_names(key)}" for choice, key in keys]
     assert {
         kind: set(released[kind]) - set(today[kind]) for kind in ("flags", "arguments", "config")
     } == {"flags": set(), "arguments": set(), "config": set()}
@@ -35,6 +39,23 @@ def test_every_target_still_names_a_class(released):
     assert all(isinstance(hydra.utils.get_class(target), type) for target in released["targets"])
     old = experiment("model._target_=intrack.models.mixture.Mixture")
     assert old.model == experiment().model
+
+
+def test_old_names_of_settings_build_what_the_new_ones_do():
+    assert experiment("model=best") == experiment("model=drag_regression")
+    assert experiment("model=tcnn", "model.care=[clip]").model.regularisation == ["clip"]
+    old = experiment("features/group@feature_groups=[conduct,lead]", "features.groups=[conduct]")
+    assert old.features.groups == ("manoeuvre_history",)
+    assert old.feature_groups.keys() == {"manoeuvre_history", "lead"}
+    swapped = experiment("feature_groups.neighbours._target_=intrack.features.paper.Lead")
+    assert swapped.feature_groups["constellation"] == swapped.feature_groups["lead"]
+
+
+def test_old_paths_need_no_import_hook():
+    import intrack.features.conduct
+
+    assert intrack.features.conduct.__file__.endswith("old_paths/features/conduct.py")
+    assert not [finder for finder in sys.meta_path if type(finder).__module__.startswith("intrack")]
 
 
 def test_a_model_names_its_features_unless_the_user_does():

@@ -13,9 +13,10 @@ import pytest
 from releases import CASES, STORED, assert_as_released, stored_model
 
 import intrack
-from intrack.dataset.errors import ERRORS, STEPS
 from intrack.environment import fetched
 from intrack.files.versioned import Dataset, are_intact
+from intrack.history.error_meter import ERRORS
+from intrack.history.manoeuvres import STEPS
 from intrack.records import RECORDS
 
 

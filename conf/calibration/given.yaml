@@ -2,9 +2,9 @@
 _target_: intrack.pipeline.calibrate.Calibrator
 path: null
 given:
-  _target_: intrack.correction.calibration.Calibration
+  _target_: intrack.models.calibration.Calibration
   set_error: # what an element set has wrong about the real orbit
-    _target_: intrack.propagation.sgp4.set_error.SetError
+    _target_: intrack.perturbations.set_error.SetError
     # Fitted to the ten satellites of docs/results.md. `calibration=precise` fits them afresh.
     floor_m: 2.96
     trailing_floor_m: 240.0
@@ -21,7 +21,7 @@ given:
     unknown_drift_m: 8.0
     settling_days: 3.0
   smoothing: # the line through an object's recent sets. All chosen by hand, with the ten in view.
-    _target_: intrack.propagation.sgp4.recent_sets.Smoothing
+    _target_: intrack.perturbations.recent_sets.Smoothing
     span_days: 21.0
     memory_days: 3.0
     trailing_memory_days: 10.0
@@ -29,7 +29,7 @@ given:
     typical_scatter_m: 8.0
     outlier: 3.0
   kernel: # between the times of a forecast. Chosen by hand; the study `joint` shows that it errs wide.
-    _target_: intrack.correction.calibration.TimeKernel
+    _target_: intrack.models.calibration.TimeKernel
     settled_days: 0.5
     log_lead: 1.6
     start_days: 1.0

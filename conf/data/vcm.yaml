@@ -14,7 +14,7 @@ selection:
   keep_debris: false
   excluded_names: [STARLINK, ONEWEB]
 sampling:
-  _target_: intrack.dataset.errors.Sampling
+  _target_: intrack.history.sampling.Sampling
   forward_days: 7
   reverse_days: 2
   spacing_hours: 24 # between an object's starts; 0 starts at every record
@@ -23,7 +23,7 @@ sampling:
   starts_per_window: null # or one count for each window
   on_manoeuvre: windows # drop the spoiled windows, drop the whole object, or keep
   detector:
-    _target_: intrack.dataset.manoeuvres.ManoeuvreDetector
+    _target_: intrack.history.manoeuvres.ManoeuvreDetector
     size_floor_m: 3.0
     size_ceiling_m: 50.0
     tilt_floor_deg: 0.004

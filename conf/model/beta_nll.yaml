@@ -2,4 +2,4 @@
 defaults: [tcnn, _self_]
 beta: 0.5
 batch_size: 4000
-care: [scale, clip, stop, calibrate]
+regularisation: [scale, clip, stop, calibrate]

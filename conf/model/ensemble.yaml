@@ -2,4 +2,4 @@
 defaults: [tcnn, _self_]
 members: 3
 batch_size: 4000
-care: [scale, clip, stop, calibrate]
+regularisation: [scale, clip, stop, calibrate]

@@ -1,4 +1,4 @@
 # Ridge regressions for the mean and the log variance.
-_target_: intrack.models.linear.Linear
+_target_: intrack.models.baselines.linear.Linear
 penalty: 1.0
-care: [clip, calibrate]
+regularisation: [clip, calibrate]

@@ -1,3 +1,3 @@
 # The propagator's state, with a fitted variance.
 defaults: [/features/single@features, _self_]
-_target_: intrack.models.baselines.NoCorrection
+_target_: intrack.models.baselines.physical.NoCorrection

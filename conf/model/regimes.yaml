@@ -1,8 +1,8 @@
-# For every element set: a network weighs the forecast of drag against the courses of thrust.
+# For every element set: a network weighs the forecast of drag against hypotheses of thrust.
 defaults: [/features/regimes@features, _self_]
-_target_: intrack.models.regime_mixture.RegimeMixture
+_target_: intrack.models.mixture.regimes.RegimeMixture
 drag:
-  _target_: intrack.models.decay_regression.DecayRegression
+  _target_: intrack.models.drag.regression.DragRegression
   emphasis: 0.3
   penalty: 0.05
   trust: 0.9

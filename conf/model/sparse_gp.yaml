@@ -1,8 +1,8 @@
 # A sparse heteroscedastic Gaussian process, on every row.
 defaults: [/features/hgp@features, _self_]
-_target_: intrack.models.sparse_gp.SparseGp
+_target_: intrack.models.paper.sparse_gp.SparseGp
 points: 200
 theta: 8.0
 rounds: 3
-care: [scale, clip, calibrate]
+regularisation: [scale, clip, calibrate]
 seed: ${seed}

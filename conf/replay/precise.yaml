@@ -4,7 +4,7 @@
 _target_: intrack.pipeline.replay.Replay
 kind: precise
 model:
-  _target_: intrack.models.error_budget.ErrorBudget
+  _target_: intrack.models.drag.error_budget.ErrorBudget
   fit_weight: 0.4
   unmodelled_decay: 0.01
   density_bias: 0.0 # We fit the record with our own density model.

@@ -12,10 +12,10 @@ import polars as pl
 
 import intrack
 from intrack.orbits.time import DAY
-from intrack.propagation.sgp4.absorption import SlowDrift, is_near_earth, is_trailing, window_reach
-from intrack.propagation.sgp4.long_period import GRID, STEP
-from intrack.propagation.sgp4.mean_orbit import MeanOrbits
-from intrack.propagation.sgp4.perturbations import INCLINATION
+from intrack.perturbations.absorption import SlowDrift, is_near_earth, is_trailing, window_reach
+from intrack.perturbations.elements import INCLINATION
+from intrack.perturbations.long_period import GRID, STEP
+from intrack.perturbations.mean_orbit import MeanOrbits
 from intrack.records import Timeline, column
 from release.studies.folds import Folds
 

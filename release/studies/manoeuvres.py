@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 import yaml
 
-from intrack.dataset.manoeuvres import ManoeuvreDetector, steps_between
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.formats.reading import load_weather, read_paths
+from intrack.history.manoeuvres import ManoeuvreDetector, steps_between
 from intrack.orbits.time import DAY, from_utc
 from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.records import Timeline, in_order

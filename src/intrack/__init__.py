@@ -5,7 +5,6 @@ The names in `__all__` are the public API. Everything else may change between re
 
 from typing import TYPE_CHECKING, Any
 
-from intrack import moved as moved
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +19,8 @@ if TYPE_CHECKING:
         read_records,
         screen,
     )
+
+__path__.append(f"{__path__[0]}/old_paths")
 
 __all__ = [
     "Fix",

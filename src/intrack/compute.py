@@ -7,6 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Protocol, TypeVar
@@ -16,12 +17,14 @@ from intrack.exceptions import InputError
 log = logging.getLogger(__name__)
 _WATCH_SECONDS = 0.25
 Result = TypeVar("Result")
-Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
-"""Wraps an iterable, given its length and a label, to show how far it has got."""
+Display = Callable[[Iterable[Any], int, str], Iterable[Any]]
+DISPLAY: ContextVar[Display | None] = ContextVar("display", default=None)  # The commands set it.
 
 
-def no_progress(items: Iterable[Result], total: int, label: str) -> Iterable[Result]:
-    return items
+def progress(items: Iterable[Result], total: int, label: str) -> Iterable[Result]:
+    """The same items, while any display shows how far they have got."""
+    display = DISPLAY.get()
+    return items if display is None else display(items, total, label)
 
 
 class Compute(Protocol):

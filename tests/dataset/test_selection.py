@@ -1,9 +1,10 @@
 import polars as pl
 from support import orbits, parse, vector_records
 
-from intrack.dataset.selection import Selection, with_types
+from intrack.dataset.selection import Selection
 from intrack.formats import CATALOGUE, Contents
 from intrack.formats.reading import read_paths
+from intrack.history.merging import with_types
 from intrack.records import table
 
 

@@ -7,7 +7,7 @@ from intrack.correction.distribution import AolDistribution
 from intrack.evaluation import realism
 from intrack.evaluation.intervals import weekly_intervals
 from intrack.evaluation.scores import Scores
-from intrack.models.calibration import fit_tails
+from intrack.models.tails import fit_tails
 from intrack.orbits.time import DAY
 
 

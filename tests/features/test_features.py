@@ -6,12 +6,14 @@ import pytest
 from support import experiment, orbits, vector_records
 
 from intrack import read_records
-from intrack.dataset.errors import ErrorMeter, Sampling, find_steps
 from intrack.environment import Environment
-from intrack.features import Legs, build_features, with_steps
-from intrack.features.decay import DailyWeather, modelled_decay
-from intrack.features.fleet import FleetSensor, fleet_readings
-from intrack.features.history import OneRecord
+from intrack.features import Arcs, build_features
+from intrack.features.drag import OneRecord
+from intrack.history.error_meter import ErrorMeter
+from intrack.history.fleet import FleetSensor, fleet_readings
+from intrack.history.manoeuvres import find_steps, with_steps
+from intrack.history.modelled_decay import DailyWeather, modelled_decay
+from intrack.history.sampling import Sampling
 from intrack.orbits.deviations import SEMI_MAJOR_AXIS, deviation
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, utc_day
@@ -34,12 +36,12 @@ def features(groups, records, environment):
         records[rows], index, records["epoch"][START] + lead, environment, covariance=False
     ).states
     fleet = FleetSensor.from_readings(fleet_readings(records))
-    legs = Legs(
+    arcs = Arcs(
         with_steps(records, steps), rows, index, lead, states, reverse, environment.weather, fleet
     )
     return pl.concat(
         [
-            build_features([group], legs).rename(
+            build_features([group], arcs).rename(
                 lambda name, group=group: (
                     f"{name} {group}" if isinstance(group, OneRecord) else name
                 )

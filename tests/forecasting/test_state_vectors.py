@@ -7,7 +7,7 @@ from scipy.stats import chi2
 from support import covariances_of, invoke, orbits, rsw_sigmas, states_of, vector_records
 
 import intrack
-from intrack.models.error_budget import ErrorBudget
+from intrack.models.drag.error_budget import ErrorBudget
 from intrack.models.protocol import Samples
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import is_positive_definite, mahalanobis_squared, norm

@@ -16,17 +16,15 @@ from support import (
 )
 
 import intrack
-from intrack.dataset.errors import find_steps
-from intrack.dataset.manoeuvres import ManoeuvreDetector
-from intrack.dataset.regimes import Conduct, Regime
-from intrack.features import with_steps
+from intrack.history.manoeuvres import ManoeuvreDetector, find_steps, with_steps
+from intrack.history.regimes import ManoeuvreHistory, Regime
 from intrack.orbits.mean_elements import FIELDS
 from intrack.records import column
 
 
 def conduct_of(records):
     records = with_steps(records, find_steps(records, ManoeuvreDetector(), None, None))
-    return Conduct.of(records, np.array([len(records) - 1]))
+    return ManoeuvreHistory.of(records, np.array([len(records) - 1]))
 
 
 def spoiled(records, rows, field, change):

@@ -10,11 +10,11 @@ from sgp4.exporter import export_omm
 from support import FIRST_DAY, element_set, orbits, parse, tle_text, vector_records
 
 import intrack
-from intrack.dataset.histories import histories
 from intrack.files.documents import Document
 from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import combine, read_document
 from intrack.formats.vcm.writer import archive_text
+from intrack.history.merging import histories
 from intrack.records import column
 
 

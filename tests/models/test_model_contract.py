@@ -11,8 +11,8 @@ from support import ROOT, experiment
 
 from intrack.files.registry import describe, revive
 from intrack.models import hgp, normalisation, trees
-from intrack.models.baselines import DragConsider, NoCorrection
-from intrack.models.decay_regression import DecayRegression
+from intrack.models.baselines.physical import DragConsider, NoCorrection
+from intrack.models.drag.regression import DragRegression
 from intrack.models.protocol import Samples
 
 # These correct nothing by design, so only their spread is judged.
@@ -144,7 +144,7 @@ def test_the_stored_trees_match_scikit_learns_own_prediction():
 
 
 def test_far_from_its_training_data_the_best_model_falls_back_and_widens():
-    model, features = DecayRegression(), problem(2, 1).features
+    model, features = DragRegression(), problem(2, 1).features
     model.fit(problem(3000, 0))
     near, far = (
         model.predict(features),
@@ -162,7 +162,7 @@ def test_a_feature_that_grows_with_the_date_does_not_narrow_the_band():
         clock = samples.keys["start_epoch"] / 86400
         return dataclasses.replace(samples, features=samples.features.with_columns(clock=clock**3))
 
-    model, test = DecayRegression(), with_a_clock(problem(2000, 1))
+    model, test = DragRegression(), with_a_clock(problem(2000, 1))
     model.fit(with_a_clock(problem(3000, 0)))
     inside = model.predict(test.features).level_of(test.errors) < 0.9
     assert inside.mean() == pytest.approx(0.9, abs=0.07)
@@ -173,7 +173,7 @@ def test_many_rows_from_one_week_earn_less_trust_than_as_many_from_months():
     week = dataclasses.replace(
         months, keys=months.keys.with_columns(pl.col("start_epoch", "target_epoch") / 15)
     )
-    hasty, seasoned = DecayRegression(), DecayRegression()
+    hasty, seasoned = DragRegression(), DragRegression()
     hasty.fit(week)
     seasoned.fit(months)
     short, long = hasty.predict(features), seasoned.predict(features)

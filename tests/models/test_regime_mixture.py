@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from intrack.models.mixture.regimes import RegimeMixture
 from intrack.models.protocol import Samples
-from intrack.models.regime_mixture import RegimeMixture
 
 
 def fleet(rows, seed):

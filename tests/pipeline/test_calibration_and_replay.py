@@ -6,13 +6,13 @@ import pytest
 from support import at, experiment
 
 import intrack
-from intrack.correction.calibration import Calibration, TimeKernel
 from intrack.files.versioned import Dataset
+from intrack.models.calibration import Calibration, TimeKernel
+from intrack.perturbations.recent_sets import Smoothing
+from intrack.perturbations.set_error import SetError
 from intrack.pipeline.calibrate import Calibrator
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.train import folds_of
-from intrack.propagation.sgp4.recent_sets import Smoothing
-from intrack.propagation.sgp4.set_error import SetError
 from intrack.shipped import SHIPPED
 
 

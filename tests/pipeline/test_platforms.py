@@ -10,7 +10,7 @@ from support import ROOT
 
 import intrack
 from intrack.exceptions import InputError
-from intrack.models.hgp import fit_process
+from intrack.models.paper.hgp import fit_process
 
 
 @pytest.mark.parametrize(

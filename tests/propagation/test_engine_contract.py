@@ -5,13 +5,13 @@ import polars as pl
 import pytest
 from support import element_set, orbits, parse, tle_text, vector_records
 
+from intrack.history.set_covariance import with_covariances
 from intrack.orbits.arrays import is_positive_definite, unpack
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4.engine import Sgp4Propagator
-from intrack.propagation.starts import prepare_starts
 from intrack.records import column
 
 LIGHT = Forces(gravity_degree=4, albedo=False, tides=False)
@@ -34,7 +34,7 @@ def starts(engine):
             element_set(2, bstar=0.02, motion=0.0712),
             element_set(3, motion=0.06),
         ]
-        return prepare_starts(parse("".join(map(tle_text, sets))).records, np.arange(3))
+        return with_covariances(parse("".join(map(tle_text, sets))).records, np.arange(3))
     return vector_records(orbits([500, 170, 800], 0.001, 60), ballistic=np.array([0.02, 0.1, 0.02]))
 
 
@@ -76,7 +76,7 @@ def test_an_orbit_stays_down_after_a_dip_at_perigee(engine, environment, directi
     """With no drag, each of these would be high above the air again at the times asked for."""
     if isinstance(engine, Sgp4Propagator):
         text = tle_text(element_set(bstar=0, e=0.1, motion=0.0618, anomaly=np.pi))
-        starts = prepare_starts(parse(text).records, np.arange(1))
+        starts = with_covariances(parse(text).records, np.arange(1))
     else:
         starts = vector_records(orbits([100, 100], 0.1, 10), ballistic=0.0)
     for start in range(len(starts)):

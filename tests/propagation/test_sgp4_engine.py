@@ -3,11 +3,11 @@ import pytest
 from support import FIRST_DAY, element_set, parse, rsw_sigmas, tle_text
 
 from intrack.formats.reading import read_paths
+from intrack.history.set_covariance import with_covariances
 from intrack.orbits.arrays import norm, unpack
 from intrack.orbits.time import DAY
 from intrack.propagation.orekit import jvm
 from intrack.propagation.sgp4.engine import Sgp4Propagator
-from intrack.propagation.starts import prepare_starts
 from intrack.records import column, in_order
 
 
@@ -48,7 +48,7 @@ def test_an_absurd_position_without_an_error_code_is_caught(environment):
 
 def test_the_starting_covariance_follows_how_sets_disagree(history):
     def along_track_sigma(records):
-        start = prepare_starts(records, np.array([len(records) - 1]))
+        start = with_covariances(records, np.array([len(records) - 1]))
         return rsw_sigmas(column(start, "state"), unpack(column(start, "covariance")))[0, 1]
 
     smooth = in_order(read_paths([history]).records.filter(object_id="1"))

@@ -1,2 +1,2 @@
-burn_courses:
-  _target_: intrack.features.courses.BurnCourses
+# Its old name.
+defaults: [burn_hypotheses]

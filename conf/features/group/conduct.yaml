@@ -1,2 +1,2 @@
-conduct:
-  _target_: intrack.features.conduct.RecentConduct
+# Its old name.
+defaults: [manoeuvre_history]

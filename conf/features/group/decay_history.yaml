@@ -1,3 +1,3 @@
 decay_history:
-  _target_: intrack.features.history.DecayHistory
+  _target_: intrack.features.drag.DecayHistory
   steady: ${steady_history}

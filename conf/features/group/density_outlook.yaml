@@ -1,3 +1,3 @@
 density_outlook:
-  _target_: intrack.features.history.DensityOutlook
+  _target_: intrack.features.drag.DensityOutlook
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 density_trend:
-  _target_: intrack.features.history.DensityTrend
+  _target_: intrack.features.drag.DensityTrend
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 drag_scale:
-  _target_: intrack.features.history.DragScale
+  _target_: intrack.features.drag.DragScale
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 fleet_decay:
-  _target_: intrack.features.history.FleetDecay
+  _target_: intrack.features.drag.FleetDecay
   steady: ${steady_history}

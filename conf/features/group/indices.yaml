@@ -1,3 +1,3 @@
 indices:
-  _target_: intrack.features.history.Indices
+  _target_: intrack.features.drag.Indices
   steady: ${steady_history}

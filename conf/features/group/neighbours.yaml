@@ -1,2 +1,2 @@
-neighbours:
-  _target_: intrack.features.neighbours.Neighbours
+# Its old name.
+defaults: [constellation]

@@ -1,3 +1,3 @@
 one_record:
-  _target_: intrack.features.history.OneRecord
+  _target_: intrack.features.drag.OneRecord
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 past_errors:
-  _target_: intrack.features.history.PastErrors
+  _target_: intrack.features.drag.PastErrors
   steady: ${steady_history}

@@ -1,3 +1,3 @@
 season:
-  _target_: intrack.features.history.Season
+  _target_: intrack.features.drag.Season
   steady: ${steady_history}

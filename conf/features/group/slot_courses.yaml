@@ -1,2 +1,2 @@
-slot_courses:
-  _target_: intrack.features.courses.SlotCourses
+# Its old name.
+defaults: [slot_hypotheses]

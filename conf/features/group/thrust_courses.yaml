@@ -1,2 +1,2 @@
-thrust_courses:
-  _target_: intrack.features.courses.ThrustCourses
+# Its old name.
+defaults: [thrust_hypotheses]

@@ -1,2 +1,2 @@
-weather_doubt:
-  _target_: intrack.features.weather_doubt.WeatherDoubt
+# Its old name.
+defaults: [weather_uncertainty]

@@ -4,11 +4,18 @@ import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from intrack.compute import DISPLAY
 from intrack.exceptions import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_SHOWN_ROWS = 20
 
 
 class _Messages(logging.Handler):
@@ -21,7 +28,7 @@ class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
         if record.levelno < logging.WARNING:
-            click.echo(message, err=True)
+            click.echo(message, err=record.name != "intrack.results")
         elif message not in self._warned:
             self._warned.add(message)
             click.echo(f"warning: {message}", err=True)
@@ -34,11 +41,14 @@ def reporting() -> Iterator[None]:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     logger.propagate = False
+    before = DISPLAY.set(_progress_bar)
     try:
         yield
     except InputError as error:
         click.echo(f"error: {error}", err=True)
         sys.exit(2)
+    except BrokenPipeError:
+        raise  # Its reader has seen enough, and click leaves quietly.
     except OSError as error:
         click.echo(f"error: {error}", err=True)
         sys.exit(1)
@@ -46,11 +56,12 @@ def reporting() -> Iterator[None]:
         click.echo("interrupted: run the same command to resume", err=True)
         sys.exit(130)
     finally:
+        DISPLAY.reset(before)
         logger.removeHandler(handler)
         logger.propagate = True
 
 
-def progress(items: Iterable[Any], total: int, label: str) -> Iterable[Any]:
+def _progress_bar(items: Iterable[Any], total: int, label: str) -> Iterable[Any]:
     if not sys.stderr.isatty() or total == 0:
         return items
     from rich.console import Console
@@ -72,6 +83,36 @@ def print_table(
         shown.add_row(*(text.Text(printable(cell)) for cell in row))
     click.echo(f"\n{title}")
     console.Console(width=10_000).print(shown)  # A row is never wrapped or cut.
+
+
+def print_frame(title: str, table: "pl.DataFrame") -> None:
+    def cell(value: object) -> str:
+        if isinstance(value, datetime):
+            return f"{value:%Y-%m-%d %H:%M:%S.%f}"[:23]
+        return f"{value:.3f}" if isinstance(value, float) else "" if value is None else str(value)
+
+    words = tuple(place for place, kind in enumerate(table.dtypes) if not kind.is_numeric())
+    print_table(title, table.columns, [list(map(cell, row)) for row in table.iter_rows()], words)
+
+
+def print_result(title: str, table: "pl.DataFrame", shown: list[str]) -> None:
+    """A terminal gets the first and last rows of the columns `shown`. A pipe gets all, as CSV."""
+    import polars as pl
+
+    from intrack.formats.forecast_table import write_csv
+    from intrack.orbits.time import ISO_FORMAT
+
+    if not sys.stdout.isatty():
+        click.echo(title, err=True)
+        times = pl.col(pl.Datetime(time_zone="*")).dt.to_string(ISO_FORMAT)
+        write_csv(table.with_columns(times), sys.stdout.buffer)
+    elif len(table) <= _SHOWN_ROWS:
+        print_frame(title, table[shown])
+    else:
+        print_frame(title, table.head(_SHOWN_ROWS // 2).vstack(table.tail(_SHOWN_ROWS // 2))[shown])
+        click.echo(
+            f"The first and last of {len(table):,} rows. --out FILE, or a pipe, gets them all."
+        )
 
 
 def printable(text: str) -> str:

@@ -1,18 +1,18 @@
 """`intrack propagate` and `intrack predict`."""
 
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import click
 
+import intrack
 from intrack.cli import options
-from intrack.cli.console import print_table, progress
+from intrack.cli.console import print_frame, print_result
 
 if TYPE_CHECKING:
     import polars as pl
 
-_TABLE_STEP, _OEM_STEP = 3600, 300  # s. An OEM's reader interpolates, which needs the shorter step.
+_SHOWN = ("object_id", "time_utc", "x_km", "y_km", "z_km", "along_track_90_km", "status")
 _SHOWN_SETS = 10
 _SHARED = (
     options.paths,
@@ -22,15 +22,15 @@ _SHARED = (
     click.option(
         "--step",
         type=float,
-        help=f"Seconds between the rows of --days. [default: {_TABLE_STEP}, or {_OEM_STEP} in an OEM]",
+        help="Seconds between the rows of --days. [default: 3600, or 300 in an OEM]",
     ),
     click.option("--at", type=options.FILE, help="A CSV of object_id,time_utc to answer instead."),
     click.option(
         "--out",
         type=options.FILE,
-        required=True,
         help="A .csv or .parquet table; an OEM as .oem (KVN) or .xml, with one file per object; "
-        "or a fitted element set for each object, as .tle or .omm (KVN).",
+        "or a fitted element set for each object, as .tle or .omm (KVN). "
+        "[default: print a short table, or CSV into a pipe]",
     ),
     click.option(
         "--frame",
@@ -65,9 +65,9 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     show_default=True,
     help="For state vectors. Element sets use SGP4.",
 )
-def propagate(**settings: Any) -> None:
+def propagate(paths: tuple[str, ...], **settings: Any) -> None:
     """Propagate states and covariances by physics alone."""
-    _write(**settings)
+    _print(intrack.propagate(paths, **settings), settings)
 
 
 @click.command(epilog="Example: intrack predict history.tle --days 7 --out week.oem")
@@ -81,90 +81,20 @@ def propagate(**settings: Any) -> None:
     help="From element sets, forecast the real position, or what a later set will say.",
 )
 @click.option(
-    "--report", type=options.FILE, help="An .html page of each object's correction and band."
+    "--report", type=options.FILE, help="An .html page of each object's correction and intervals."
 )
-def predict(**settings: Any) -> None:
+def predict(paths: tuple[str, ...], **settings: Any) -> None:
     """Forecast states and covariances, corrected by a trained model."""
-    _write(**settings)
+    _print(intrack.predict(paths, **settings), settings)
 
 
-def _write(
-    paths: tuple[str, ...],
-    days: float | None,
-    start: str | None,
-    objects: tuple[str, ...] | None,
-    step: float | None,
-    at: Path | None,
-    out: Path,
-    frame: str,
-    weather: str,
-    space_weather: Path | None,
-    workers: int | None,
-    engine: str | None = None,
-    model: str | None = None,
-    report: Path | None = None,
-    target: Literal["true", "elements"] = "true",
-) -> None:
-    """Propagate with an `engine`, or else predict."""
-    from intrack.api import prepare
-    from intrack.files.atomic import remove
-    from intrack.forecasting.forecaster import BARE_COVARIANCE
-    from intrack.forecasting.requests import plan_requests
-    from intrack.formats import set_writer
-    from intrack.formats.forecast_table import TABLE_SUFFIXES, check_destination, write_answers
-    from intrack.formats.oem import writer as oem_writer
-
-    check_destination(
-        out,
-        TABLE_SUFFIXES + oem_writer.SUFFIXES + set_writer.SUFFIXES,
-        [*paths, *filter(None, [at])],
-    )
-    if report is not None:
-        check_destination(report, options.PAGE_SUFFIXES, paths)
-    is_oem = out.suffix.lower() in oem_writer.SUFFIXES
-    if step is None:
-        step = _OEM_STEP if is_oem and at is None else _TABLE_STEP
-    checkpoints = out.resolve().with_name(f".{out.name}.parts")
-    settings = {"frame": frame, "target": target, "progress": progress, "checkpoints": checkpoints}
-    records, forecaster = prepare(paths, model, engine, weather, space_weather, workers, **settings)
-    requests = plan_requests(records, days, step, at, start, objects)
-    if out.suffix.lower() in set_writer.SUFFIXES:
-        from intrack.forecasting.element_sets import fitted_sets, forecast_to_fit
-
-        answers = forecast_to_fit(forecaster, records, requests)
-        sets = fitted_sets(answers, records, forecaster.compute)
-        set_writer.write_sets(sets, out)
-        _print_residuals(sets)
-        written = f"{len(sets):,} element set{'s' * (len(sets) > 1)} to {out}"
-    else:
-        answers, files = forecaster.forecast(records, requests), [out]
-        if is_oem:
-            files = oem_writer.write_oem(answers, out, frame, BARE_COVARIANCE if engine else "")
-        else:
-            write_answers(answers, out)
-        more = f" and {len(files) - 1:,} more files, one per object" if len(files) > 1 else ""
-        written = f"{len(answers):,} rows to {files[0]}{more}"
-    remove(checkpoints)
-    hindcast = weather == "observed" and bool((records["kind"] != "tle").any())
-    label = ", as a hindcast with observed weather" if hindcast else ""
-    click.echo(f"Wrote {written}{label}")
-    if report is not None:
-        from intrack.reports.forecast_page import write_forecast_report
-
-        answers = answers.with_columns(records["simulated"].gather(answers["start"]))
-        write_forecast_report(report, answers, forecaster.models.values(), hindcast)
-        click.echo(f"Wrote {report}")
-
-
-def _print_residuals(sets: "pl.DataFrame") -> None:
-    worst = sets.sort("rms", descending=True).head(_SHOWN_SETS)
-    title = "The fit's residual, from the forecast"
-    if len(sets) > len(worst):
-        title += f": {sets['rms'].quantile(0.5) or 0:,.0f} m rms for the typical set, and at worst"
-    rows = [
-        [key, name, f"{rms / 1000:.3f}", f"{largest / 1000:.3f}", status]
-        for key, name, rms, largest, status in worst[
-            "key", "name", "rms", "largest", "status"
-        ].rows()
-    ]
-    print_table(title, ["object_id", "name", "rms_km", "largest_km", "status"], rows, (0, 1, 4))
+def _print(table: "pl.DataFrame", settings: dict[str, Any]) -> None:
+    if settings["out"] is None:
+        title = f"{len(table):,} states in {settings['frame'].upper()}"
+        print_result(title, table, [name for name in _SHOWN if name in table.columns])
+    elif "rms_km" in table.columns:
+        title = "The fit's residual, from the forecast"
+        if len(table) > _SHOWN_SETS:
+            typical = 1000 * (table["rms_km"].quantile(0.5) or 0)
+            title += f": {typical:,.0f} m rms for the typical set, and at worst"
+        print_frame(title, table.sort("rms_km", descending=True).head(_SHOWN_SETS))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from intrack.cli.console import progress
 from intrack.exceptions import InputError
 
 log = logging.getLogger(__name__)
@@ -78,7 +77,7 @@ def fetch(
         log.warning("--source has no effect: %s has one source", what)
     folder, url = out or Path(what), url and url.rstrip("/")
     if what == "vcm":
-        paths = zenodo.fetch_archive(folder, url or zenodo.URL, progress)
+        paths = zenodo.fetch_archive(folder, url or zenodo.URL)
     elif what == "discos":
         paths = discos.fetch_classes(folder, url or discos.URL)
     elif what == "space-weather":

@@ -2,9 +2,11 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 
+import intrack
 from intrack.cli import options
 from intrack.cli.console import printable
 
@@ -44,41 +46,23 @@ class _ManyOrbits(click.Command):
 def locate(
     measurements: Path,
     orbits: tuple[str, ...],
-    height_m: float | None,
-    drift: bool,
-    time_offset: bool,
-    plain: bool,
     as_json: bool,
     out: Path | None,
     report: Path | None,
-    model: str | None,
-    space_weather: Path | None,
-    workers: int | None,
+    **settings: Any,
 ) -> None:
     """Find a still receiver from Doppler measurements, with no first guess.
 
     MEASUREMENTS is a CSV of object_id, time_utc, and range_rate_m_s (positive receding) or else
     doppler_hz and carrier_hz. sigma_m_s and pass are optional.
     """
-    from intrack import api
     from intrack.files.atomic import write_text
-    from intrack.formats.forecast_table import check_destination
+    from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination
     from intrack.reports.fix_page import fix_lines, write_fix_report
 
-    for path, suffixes in ((out, (".json",)), (report, options.PAGE_SUFFIXES)):
-        if path is not None:
-            check_destination(path, suffixes, [measurements, *orbits])
-    fix = api.locate(
-        measurements,
-        orbits=orbits or None,
-        height_m=height_m,
-        drift=drift,
-        time_offset=time_offset,
-        plain=plain,
-        model=model,
-        space_weather=space_weather,
-        workers=workers,
-    )
+    check_destination(out, (".json",), measurements, orbits)
+    check_destination(report, PAGE_SUFFIXES, measurements, orbits)
+    fix = intrack.locate(measurements, orbits=orbits or None, **settings)
     summary = fix.as_dict()
     if as_json:
         click.echo(json.dumps(summary, indent=2))

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 FILE = click.Path(dir_okay=False, path_type=Path)
-PAGE_SUFFIXES = (".html", ".htm")
 paths = click.argument("paths", nargs=-1, required=True)
 table = click.option("--out", type=FILE, help="A .csv or .parquet file. [default: print the table]")
 start = click.option(

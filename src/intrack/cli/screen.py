@@ -1,11 +1,12 @@
 """`intrack screen`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
+import intrack
 from intrack.cli import options
-from intrack.cli.console import print_table, progress
+from intrack.cli.console import print_result
 
 
 @click.command(epilog="Example: intrack screen history.tle --days 3 --max-error-km 5")
@@ -27,53 +28,15 @@ from intrack.cli.console import print_table, progress
 @options.model
 @options.space_weather
 @options.workers
-def screen(
-    paths: tuple[str, ...],
-    days: float,
-    max_error_km: float,
-    confidence: float,
-    out: Path | None,
-    start: str | None,
-    objects: tuple[str, ...] | None,
-    model: str | None,
-    space_weather: Path | None,
-    workers: int | None,
-) -> None:
+def screen(paths: tuple[str, ...], **settings: Any) -> None:
     """Rank objects by their predicted error, and accept or reject each."""
-    from intrack.api import prepare
-    from intrack.forecasting.screening import screen_objects
-    from intrack.formats.forecast_table import TABLE_SUFFIXES, check_destination, write_table
-
-    if out is not None:
-        check_destination(out, TABLE_SUFFIXES, paths)
-    records, forecaster = prepare(
-        paths, model, None, "known", space_weather, workers, progress=progress
-    )
-    table = screen_objects(forecaster, records, days, max_error_km, confidence, start, objects)
+    table = intrack.screen(paths, **settings)
     summary = (
-        f"{table['accepted'].sum():,} of {len(table):,} objects stay within {max_error_km:g} km "
-        f"for {days:g} days, at {100 * confidence:g}% confidence"
+        f"{table['accepted'].sum():,} of {len(table):,} objects stay within "
+        f"{settings['max_error_km']:g} km for {settings['days']:g} days, "
+        f"at {100 * settings['confidence']:g}% confidence"
     )
-    if out is not None:
-        write_table(table, out)
-        click.echo(f"{summary}. Wrote {out}")
-        return
-    rows = [
-        [
-            key,
-            name,
-            f"{start:%Y-%m-%d %H:%M}",
-            _cell(km),
-            str(accepted).lower(),
-            _cell(usable),
-            status,
-            _cell(age),
-            regime or "",
-        ]
-        for key, name, start, km, accepted, usable, status, age, regime in table.iter_rows()
-    ]
-    print_table(summary, table.columns, rows, words=(0, 1, 6, 8))
-
-
-def _cell(number: float | None) -> str:
-    return "" if number is None else f"{number:.2f}"
+    if settings["out"] is None:
+        print_result(summary, table, table.columns)
+    else:
+        click.echo(f"{summary}. Wrote {settings['out']}")

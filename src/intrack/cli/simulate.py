@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from intrack.cli import options
-from intrack.cli.console import progress
 from intrack.exceptions import InputError
 
 
@@ -36,7 +35,7 @@ def simulate(
 
     fleet = Fleet(objects, days, seed, start)
     if out.suffix.lower() == ".tle" and not out.is_dir():
-        sets = fleet.write_sets(out, LocalCompute(workers), progress)
+        sets = fleet.write_sets(out, LocalCompute(workers))
         click.echo(f"Wrote {sets:,} simulated element sets of {objects:,} objects to {out}")
         return
     if out.is_file():
@@ -44,5 +43,5 @@ def simulate(
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out}: the folder is not empty")
     with atomic(out.resolve()) as scratch:
-        messages = fleet.write(scratch, LocalCompute(workers), progress)
+        messages = fleet.write(scratch, LocalCompute(workers))
     click.echo(f"Wrote {messages:,} simulated VCMs of {objects:,} objects to {out}")

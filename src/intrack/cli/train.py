@@ -16,8 +16,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from intrack.cli.config_errors import check_values, explain
-from intrack.cli.console import print_table, progress
+from intrack.cli.console import print_table
 from intrack.exceptions import InputError
+from intrack.old_names import group_name, with_new_names
 
 if TYPE_CHECKING:
     from intrack.pipeline.run import Description, Outcome
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
-_GROUPS: tuple[str, ...] = (
+_GROUPS = (
     "model",
     "split",
     "data",
@@ -34,8 +35,9 @@ _GROUPS: tuple[str, ...] = (
     "correction",
     "weather",
     "propagator",
+    "truth",
+    "calibration",
 )
-_GROUPS += ("truth", "calibration")
 _FOLDERS = ("outputs", "workspace", "trained", "results", "export")
 _PATHS = ("data.path", "weather.path", "truth.path", "truth.history", "calibration.path")
 _NOT_IN_NAME = {
@@ -59,7 +61,7 @@ class _Stop(BaseException):
 
 def launch(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, and we word them.
-    sys.argv = ["intrack train", *arguments]
+    sys.argv = ["intrack train", *map(with_new_names, arguments)]
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(_job)()
     except _Stop as stop:
@@ -99,18 +101,18 @@ def _run(config: DictConfig) -> None:
 def build_experiment(config: DictConfig) -> "Experiment":
     from intrack.pipeline.settings import Experiment
 
+    groups = config.feature_groups.items()
     parts = {
         name: _build(config[name]) for name in (*_GROUPS, "compute", "replay") if name in config
     }
     experiment = Experiment(
         **parts,
-        feature_groups={str(name): _build(node) for name, node in config.feature_groups.items()},
+        feature_groups={group_name(name): _build(node) for name, node in groups},
         max_train_rows=config.max_train_rows,
         max_test_rows=config.max_test_rows,
         seed=config.seed,
         cache=Path(config.cache),
         report=config.report,
-        progress=progress,
     )
     check_values(experiment, "")
     return experiment

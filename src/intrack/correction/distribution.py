@@ -1,6 +1,6 @@
 """What a model predicts: a distribution over the AOL error, in radians."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -25,6 +25,7 @@ class AolDistribution:
     dof: float = _GAUSSIAN_DOF
     unfamiliar: Bools | None = None
     quickening: Floats | None = None
+    calm: Bools | bool = field(default=False, kw_only=True)  # The object has never burned.
 
     @property
     def sigma(self) -> Floats:

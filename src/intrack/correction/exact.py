@@ -82,6 +82,10 @@ class ExactCorrection(Storable):
             return added
         return _carried(propagated) * outer(np.sqrt(inflation)) + added
 
+    @property
+    def needs_covariance(self) -> bool:
+        return any(weights[0] or any(weights[_TERMS - 1 :]) for weights in self.variance_terms)
+
     def drag_only(self) -> "ExactCorrection":
         """Without the variances that stand for the noise of records and the drift of SGP4."""
         kept = np.isin(np.arange(_TERMS), _DRAG_TERMS)

@@ -7,13 +7,13 @@ import numpy as np
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.protocol import Propagated
-from intrack.features.drag_budget import LAG_DAYS
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.arrays import Covariances, States, conditioned, diagonal_matrices, transform
 from intrack.orbits.deviations import deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
+from intrack.records import LAG_DAYS
 
 _GROUP = np.array([0, 1, 1, 2, 2])  # a, e and the plane, for each coordinate besides the AOL
 # Below this height the floors grow as a harmonic of this degree does: they are errors of gravity.

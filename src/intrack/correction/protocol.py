@@ -30,8 +30,21 @@ class Propagated:
 
 
 class Correction(Protocol):
+    """One may also offer `drag_only()` and `needs_covariance`: see the two functions below."""
+
     def fitted(self, propagated: Propagated, aol: AolDistribution, truth: States) -> "Correction":
         """This correction, with whatever it learns from training rows."""
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         """Corrected EME2000 states, and covariances that are symmetric and positive definite."""
+
+
+def for_real_position(correction: Correction) -> Correction:
+    """Without what it adds for the noise of later records, which the real position does not have."""
+    drag_only = getattr(correction, "drag_only", None)
+    return drag_only() if drag_only else correction
+
+
+def needs_covariance(correction: Correction) -> bool:
+    """Whether it reads the propagator's covariance, which is costly."""
+    return getattr(correction, "needs_covariance", True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from intrack.correction.distribution import AolDistribution
-from intrack.orbits.arrays import Bools, Floats
+from intrack.orbits.arrays import Floats
 
 KNOT_LEVELS = np.array([0.5, 0.9, 0.99])
 _KNOTS = special.logit(KNOT_LEVELS)
@@ -26,7 +26,6 @@ class QuantileDistribution(AolDistribution):
 
     dof: float = np.nan
     spread: Floats = field(kw_only=True)
-    calm: Bools | bool = field(default=False, kw_only=True)
 
     @classmethod
     def of(cls, mean: Floats, half_widths: Floats) -> "QuantileDistribution":

@@ -1,11 +1,10 @@
-"""Which objects take part, and what type each one is."""
+"""Which objects take part in training."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from intrack.formats import Contents
 from intrack.orbits.elements import Conic
 from intrack.records import column
 
@@ -66,19 +65,3 @@ def _latest(catalogue: pl.DataFrame) -> pl.DataFrame:
     """Each object's last entry, with its size from an earlier one if it has none."""
     sized = catalogue.with_columns(pl.col("large").forward_fill().over("object_id"))
     return sized.unique("object_id", keep="last")
-
-
-def with_types(records: pl.DataFrame, known: Contents) -> pl.DataFrame:
-    """Add `type`: DISCOS's class, else the catalogue's type, else what the name's ending says."""
-    listed = pl.concat([known.classes, known.catalogue.select("object_id", "type")])
-    listed = listed.filter(pl.col("type") != "unknown").unique("object_id", keep="first")
-    name = pl.col("name").str.to_uppercase()
-    by_name = (
-        pl.when(name.str.contains(r"\bDEB\b"))
-        .then(pl.lit("debris"))
-        .when(name.str.contains(r"\bR/B\b"))
-        .then(pl.lit("rocket body"))
-        .otherwise(pl.lit("unknown"))
-    )
-    joined = records.join(listed, on="object_id", how="left", maintain_order="left")
-    return joined.with_columns(pl.coalesce("type", by_name))

@@ -8,10 +8,10 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from intrack.dataset.errors import share_of
 from intrack.exceptions import InputError
+from intrack.history.sampling import share_of
 from intrack.orbits.arrays import Floats
-from intrack.orbits.time import DAY, iso_of, parse_utc
+from intrack.orbits.time import DAY, iso_of, time_setting
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +29,6 @@ class Fold:
 class Split(Protocol):
     def folds(self, starts: pl.DataFrame) -> list[Fold]:
         """Folds, given each start's `object_id`, `start_epoch` and `window`. The last is kept."""
-
-
-def time_setting(text: str, name: str) -> float:
-    time = float(parse_utc(pl.Series([str(text)]))[0])
-    if np.isnan(time):
-        raise InputError(f"{name}={text} is not a date such as 2026-06-01")
-    return time
 
 
 def _held_out(starts: pl.DataFrame, share: float, seed: int) -> tuple[pl.Expr, int]:

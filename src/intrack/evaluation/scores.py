@@ -15,12 +15,12 @@ from intrack.evaluation.breakdowns import grouping_columns
 from intrack.evaluation.misses import misses
 from intrack.evaluation.truth import Trial, requests_of
 from intrack.forecasting.forecaster import Forecaster
+from intrack.history.set_covariance import with_covariances
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import Bools, Floats, groups, norm, pack, unpack
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.propagation.sgp4.engine import Sgp4Propagator
-from intrack.propagation.starts import prepare_starts
 from intrack.records import column
 
 log = logging.getLogger(__name__)
@@ -118,7 +118,7 @@ def _with_baseline(known: pl.DataFrame, cases: pl.DataFrame, bare: Forecaster) -
     times = column(cases, "target_epoch")
     if known["kind"][0] == "tle":
         rows, index = np.unique(column(cases, "start").astype(np.int64), return_inverse=True)
-        starts = prepare_starts(known, rows)
+        starts = with_covariances(known, rows)
         carried = Sgp4Propagator().propagate(starts, index, times, bare.environment).covariances
         assert carried is not None
         # Plain SGP4 from the last set, which knows none of the forecaster's checks.

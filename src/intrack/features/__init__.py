@@ -1,67 +1,60 @@
 """Model inputs, in groups that compose. Training and forecasting both build them here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from pkgutil import extend_path
+from typing import Protocol
 
 import numpy as np
 import polars as pl
 
-from intrack.dataset.regimes import Conduct
 from intrack.environment.space_weather import SpaceWeather
-from intrack.features.census import NEIGHBOURS
-from intrack.features.fleet import FleetSensor
 from intrack.features.roles import Role
+from intrack.history.starts import Starts
 from intrack.orbits.arrays import Floats, Ints, States
-from intrack.propagation.sgp4.absorption import SlowDrift
-from intrack.records import Timeline, column
+from intrack.records import column
+
+__path__ = extend_path(__path__, __name__)  # See old_paths/.
 
 Columns = dict[str, Floats]
-SLOW_DRIFT, CONDUCT = "slow drift", "conduct"
 
 
 @dataclass(frozen=True)
-class Legs:
-    """Propagations to describe: leg `i` left record `rows[index[i]]` and is `lead[i]` seconds out.
+class Arcs:
+    """Propagations to describe: arc `i` left start `index[i]`, and is at `states[i]` after `lead[i]` s.
 
-    `records` may run past a start. A group must look only at the start and what came before it.
+    A group must look only at what is `known` at the start, and at the records before it.
     """
 
-    records: pl.DataFrame  # sorted, with each record's `type` and its row of the steps table
-    rows: Ints
+    known: Starts
     index: Ints
     lead: Floats
     states: States
-    reverse: pl.DataFrame  # the starts' reverse errors
-    weather: SpaceWeather
-    fleet: FleetSensor = field(default_factory=FleetSensor)
-    memo: dict[str, Any] = field(default_factory=dict)  # for work that groups share
-    neighbours: pl.DataFrame = field(default_factory=NEIGHBOURS.to_frame)  # of the starts
 
-    @cached_property
+    @property
     def starts(self) -> pl.DataFrame:
-        return self.records[self.rows]
+        return self.known.table
+
+    @property
+    def records(self) -> pl.DataFrame:
+        return self.known.records
+
+    @property
+    def rows(self) -> Ints:
+        return self.known.rows
+
+    @property
+    def weather(self) -> SpaceWeather:
+        return self.known.context.environment.weather
 
     @cached_property
-    def timeline(self) -> Timeline:
-        return Timeline(self.records)
-
-    @property
-    def slow_drift(self) -> SlowDrift:
-        """Only for element sets."""
-        if SLOW_DRIFT not in self.memo:
-            self.memo[SLOW_DRIFT] = SlowDrift.of(self.starts)
-        return self.memo[SLOW_DRIFT]
-
-    @property
-    def conduct(self) -> Conduct:
-        if CONDUCT not in self.memo:
-            self.memo[CONDUCT] = Conduct.of(self.records, self.rows)
-        return self.memo[CONDUCT]
+    def coasting_error(self) -> Floats:
+        """Of an element set: the AOL error if there were neither drag nor thrust."""
+        return self.known.phase.coasting_error(self.index, self.lead)
 
     def of_start(self, name: str) -> Floats:
-        """A column of the start records, repeated for each leg."""
+        """A column of the start records, repeated for each arc."""
         return column(self.starts, name)[self.index]
 
     def recent_reverse(self, count: int) -> tuple[Floats, Floats]:
@@ -70,12 +63,11 @@ class Legs:
         Both are zero where there are fewer.
         """
         keys = self.starts.select("object_id", start_epoch="epoch").with_row_index("start")
+        place = pl.col("target_epoch").rank("ordinal", descending=True).over("start") - 1
         nearest = (
-            self.reverse.select("object_id", "start_epoch", "target_epoch", "along_track_error")
+            self.known.reverse_errors.select(*keys.columns[1:], "target_epoch", "along_track_error")
             .join(keys, on=["object_id", "start_epoch"])
-            .with_columns(
-                place=pl.col("target_epoch").rank("ordinal", descending=True).over("start") - 1
-            )
+            .with_columns(place=place)
             .filter(pl.col("place") < count)
         )
         times, errors = np.zeros((2, len(self.rows), count))
@@ -85,27 +77,27 @@ class Legs:
         return times, errors
 
 
+Legs = Arcs  # its name in the first two releases
+
+
 class FeatureGroup(Protocol):
     """A group may declare a `role`, which holds for its `estimates`, or else for all its features.
 
     One that is `smooth` does not change within a revolution, so a forecast may interpolate it.
+    One that `needs` the "neighbours" or the "fleet" has them worked out from the other objects.
     """
 
-    def __call__(self, legs: Legs) -> Columns:
-        """One value per leg under each name. NaN means unknown; a name with `is_` is binary."""
+    def __call__(self, arcs: Arcs) -> Columns:
+        """One value per arc under each name. NaN means unknown; a name with `is_` is binary."""
 
 
-def columns_of(group: FeatureGroup, legs: Legs) -> Columns:
+def columns_of(group: FeatureGroup, arcs: Arcs) -> Columns:
     """The group's features, each named with its role."""
-    role, columns = getattr(group, "role", Role.DESCRIPTOR), group(legs)
+    role, columns = getattr(group, "role", Role.DESCRIPTOR), group(arcs)
     estimates = getattr(group, "estimates", columns)
     return {role.value * (name in estimates) + name: values for name, values in columns.items()}
 
 
-def build_features(groups: Iterable[FeatureGroup], legs: Legs) -> pl.DataFrame:
-    columns = {name: values for group in groups for name, values in columns_of(group, legs).items()}
+def build_features(groups: Iterable[FeatureGroup], arcs: Arcs) -> pl.DataFrame:
+    columns = {name: values for group in groups for name, values in columns_of(group, arcs).items()}
     return pl.DataFrame(columns).cast(pl.Float32)
-
-
-def with_steps(records: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
-    return records.join(steps, on=["object_id", "epoch"], maintain_order="left")

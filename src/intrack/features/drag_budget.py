@@ -8,17 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from intrack.dataset.errors import rsw_covariances
-from intrack.features import Columns, Legs
-from intrack.features.history import mean_ahead
-from intrack.features.past import past_of
+from intrack.features import Arcs, Columns
+from intrack.features.error_scale import mean_ahead
 from intrack.files.registry import Storable
+from intrack.history.error_meter import rsw_covariances
 from intrack.orbits.arrays import Floats, Ints, diagonal, spans, sums, transform, unpack
 from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 from intrack.propagation.fitting.least_squares import PRIOR
-from intrack.records import column
+from intrack.records import ARC_DAYS, LAG_DAYS, column
 
 FEATURE_NAMES = (
     "drag_angle",  # what the modelled drag moves the orbit by, from before the start
@@ -35,9 +34,7 @@ FEATURE_NAMES = (
     "perigee_km",
     "eccentricity",
 )
-ARC_DAYS, HISTORY_DAYS = 1.5, 14.0
-# If density drifts during the arc, the fit ends already wrong, as if it had started this much earlier.
-LAG_DAYS = ARC_DAYS / 6
+HISTORY_DAYS = 14.0
 _OUTLIER = 3.0  # times the median coefficient
 _NO_DRAG = 1e-5  # Cd A/m. A fit ends below it only when something pushes the orbit up.
 _BRIGHT = 0.03  # Cr A/m in m^2/kg. Beyond it, radiation pressure leads the unmodelled forces.
@@ -70,7 +67,7 @@ class CoefficientHistory:
     def angles(
         self, latest: Floats, index: Ints, angle_per_coefficient: Floats, days: Floats, lag: float
     ) -> Columns:
-        """By leg, given the angle by which a Cd A/m of 1 m^2/kg moves each leg in one day."""
+        """By arc, given the angle by which a Cd A/m of 1 m^2/kg moves each arc in one day."""
         spread = angle_per_coefficient * (days + lag) ** 2
         # The latest arc is the best guide to the next hours, and the longer mean to the week.
         drift = angle_per_coefficient * days**3 / (days + ARC_DAYS)
@@ -86,21 +83,21 @@ class CoefficientHistory:
 class DragBudget(Storable):
     """The object's modelled drag, its coefficient's drift, its reverse error and its own covariance."""
 
-    def __call__(self, legs: Legs) -> Columns:
-        past, index, days = past_of(legs), legs.index, legs.lead / DAY
-        start, leg = Conic.of(column(legs.starts, "state")), Conic.of(legs.states)
+    def __call__(self, arcs: Arcs) -> Columns:
+        decay, index, days = arcs.known.decay, arcs.index, arcs.lead / DAY
+        start, arc = Conic.of(column(arcs.starts, "state")), Conic.of(arcs.states)
         # Drag shifts the mean anomaly. On an eccentric orbit that is a larger angle at perigee.
-        stretch = leg.angular_rate / leg.mean_motion
-        per_rate = past.angle_per_rate[index] * stretch
-        per_coefficient = per_rate * mean_ahead(past.outlook, legs)
-        latest = np.fmax(column(legs.starts, "ballistic"), 0)
-        history = _coefficient_history(legs, latest)
-        fit = _FitError.of(legs.starts)
+        stretch = arc.angular_rate / arc.mean_motion
+        per_rate = decay.angle_per_rate[index] * stretch
+        per_coefficient = per_rate * mean_ahead(decay.outlook, arcs)
+        latest = np.fmax(column(arcs.starts, "ballistic"), 0)
+        history = _coefficient_history(arcs, latest)
+        fit = _FitError.of(arcs.starts)
 
-        back, miss = _longest_reverse(legs)
-        lately = past.modelled(past.rows, 0, -np.maximum(back, 0.5), 0.0)
-        reverse_per_coefficient = past.angle_per_rate * lately * back**2
-        brightness = np.maximum(np.nan_to_num(legs.of_start("radiation")) / _BRIGHT, 1)
+        back, miss = _longest_reverse(arcs)
+        lately = decay.modelled(decay.rows, 0, -np.maximum(back, 0.5), 0.0)
+        reverse_per_coefficient = decay.angle_per_rate * lately * back**2
+        brightness = np.maximum(np.nan_to_num(arcs.of_start("radiation")) / _BRIGHT, 1)
         spread = (days + LAG_DAYS) ** 2
         return history.angles(latest, index, per_coefficient, days, LAG_DAYS) | {
             "propagated_drag_angle": per_coefficient * days**2 * latest[index],
@@ -115,22 +112,22 @@ class DragBudget(Storable):
         }
 
 
-def _coefficient_history(legs: Legs, latest: Floats) -> CoefficientHistory:
-    epochs, values = legs.timeline.epochs, column(legs.records, "ballistic")
-    oldest = legs.timeline.after(legs.rows, epochs[legs.rows] - HISTORY_DAYS * DAY)
-    owner, earlier = spans(oldest, legs.rows)
+def _coefficient_history(arcs: Arcs, latest: Floats) -> CoefficientHistory:
+    epochs, values = arcs.known.timeline.epochs, column(arcs.records, "ballistic")
+    oldest = arcs.known.timeline.after(arcs.rows, epochs[arcs.rows] - HISTORY_DAYS * DAY)
+    owner, earlier = spans(oldest, arcs.rows)
     # An arc that a burn spoils or cuts short says little of drag.
-    usable = (values[earlier] > 0) & ~column(legs.records, "manoeuvre")[earlier]
+    usable = (values[earlier] > 0) & ~column(arcs.records, "manoeuvre")[earlier]
     owner, earlier = owner[usable], earlier[usable]
     days = np.minimum((epochs[earlier + 1] - epochs[earlier]) / DAY, ARC_DAYS)
     return CoefficientHistory.of(latest, owner, values[earlier], days)
 
 
-def _longest_reverse(legs: Legs) -> tuple[Floats, Floats]:
+def _longest_reverse(arcs: Arcs) -> tuple[Floats, Floats]:
     """By start: the days back to its furthest reverse error, and that error in mean anomaly; or 0."""
-    starts = legs.starts.select("object_id", start_epoch="epoch").with_row_index("start")
+    starts = arcs.starts.select("object_id", start_epoch="epoch").with_row_index("start")
     furthest = (
-        legs.reverse.join(starts, on=["object_id", "start_epoch"])
+        arcs.known.reverse_errors.join(starts, on=["object_id", "start_epoch"])
         .sort("target_epoch")
         .unique("start", keep="first")
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intrack.environment.space_weather import FLUX_DAYS
-from intrack.features import Columns, Legs
+from intrack.features import Arcs, Columns
 from intrack.files.registry import Storable
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
@@ -18,11 +18,11 @@ class ReverseErrors(Storable):
 
     count: int = 11
 
-    def __call__(self, legs: Legs) -> Columns:
-        times, errors = legs.recent_reverse(self.count)
+    def __call__(self, arcs: Arcs) -> Columns:
+        times, errors = arcs.recent_reverse(self.count)
         places = range(self.count)
-        return {f"reverse_days_{k + 1}": times[legs.index, k] / DAY for k in places} | {
-            f"reverse_error_km_{k + 1}": errors[legs.index, k] / 1000 for k in places
+        return {f"reverse_days_{k + 1}": times[arcs.index, k] / DAY for k in places} | {
+            f"reverse_error_km_{k + 1}": errors[arcs.index, k] / 1000 for k in places
         }
 
 
@@ -32,9 +32,9 @@ class LongestReverse(Storable):
 
     count: int = 11
 
-    def __call__(self, legs: Legs) -> Columns:
-        times, errors = legs.recent_reverse(self.count)
-        cell = legs.index, times.argmin(axis=1)[legs.index]
+    def __call__(self, arcs: Arcs) -> Columns:
+        times, errors = arcs.recent_reverse(self.count)
+        cell = arcs.index, times.argmin(axis=1)[arcs.index]
         return {
             "longest_reverse_days": times[cell] / DAY,
             "longest_reverse_error_km": errors[cell] / 1000,
@@ -43,18 +43,18 @@ class LongestReverse(Storable):
 
 @dataclass(frozen=True)
 class Perigee(Storable):
-    def __call__(self, legs: Legs) -> Columns:
-        return {"perigee_km": Conic.of(legs.of_start("state")).perigee_altitude / 1000}
+    def __call__(self, arcs: Arcs) -> Columns:
+        return {"perigee_km": Conic.of(arcs.of_start("state")).perigee_altitude / 1000}
 
 
 @dataclass(frozen=True)
 class Geometry(Storable):
     """The start's eccentricity, and the propagated true anomaly and inclination."""
 
-    def __call__(self, legs: Legs) -> Columns:
-        propagated = Conic.of(legs.states)
+    def __call__(self, arcs: Arcs) -> Columns:
+        propagated = Conic.of(arcs.states)
         return {
-            "eccentricity": Conic.of(legs.of_start("state")).eccentricity,
+            "eccentricity": Conic.of(arcs.of_start("state")).eccentricity,
             "cos_true_anomaly": np.cos(propagated.true_anomaly),
             "cos_inclination": propagated.cos_inclination,
         }
@@ -62,34 +62,34 @@ class Geometry(Storable):
 
 @dataclass(frozen=True)
 class Ballistic(Storable):
-    def __call__(self, legs: Legs) -> Columns:
-        return {"ballistic_m2_kg": legs.of_start("ballistic")}
+    def __call__(self, arcs: Arcs) -> Columns:
+        return {"ballistic_m2_kg": arcs.of_start("ballistic")}
 
 
 @dataclass(frozen=True)
 class SolarFlux(Storable):
     """The 81-day F10.7 that a VCM states, or else the mean of the 81 days before the start."""
 
-    def __call__(self, legs: Legs) -> Columns:
-        average = column(legs.starts, "flux_average")
+    def __call__(self, arcs: Arcs) -> Columns:
+        average = column(arcs.starts, "flux_average")
         unstated = np.isnan(average)
-        flux, _ = legs.weather.before(column(legs.starts, "epoch")[unstated], FLUX_DAYS)
+        flux, _ = arcs.weather.before(column(arcs.starts, "epoch")[unstated], FLUX_DAYS)
         average[unstated] = flux.mean(axis=1)
-        return {"flux_average": average[legs.index]}
+        return {"flux_average": average[arcs.index]}
 
 
 @dataclass(frozen=True)
 class ObjectType(Storable):
-    def __call__(self, legs: Legs) -> Columns:
-        types = legs.starts["type"]
+    def __call__(self, arcs: Arcs) -> Columns:
+        types = arcs.starts["type"]
         unknown = np.where((types == "unknown").to_numpy(), np.nan, 0.0)
         return {
-            f"is_{name.replace(' ', '_')}": ((types == name).to_numpy() + unknown)[legs.index]
+            f"is_{name.replace(' ', '_')}": ((types == name).to_numpy() + unknown)[arcs.index]
             for name in ("payload", "rocket body")
         }
 
 
 @dataclass(frozen=True)
 class Lead(Storable):
-    def __call__(self, legs: Legs) -> Columns:
-        return {"lead_days": legs.lead / DAY}
+    def __call__(self, arcs: Arcs) -> Columns:
+        return {"lead_days": arcs.lead / DAY}

@@ -8,10 +8,14 @@ class Role(Enum):
 
     OWN_ESTIMATE = "own_"  # of the scaled error, from the object's own records
     WEATHER_ESTIMATE = "shared_"  # the same, but from the weather, which all objects share
-    COURSE = "course_"  # the AOL error itself, in radians, if the object takes one course
-    CONDUCT = "conduct_"  # says which course to trust
-    WEATHER_DOUBT = "doubt_"  # says how uncertain the weather is. It may only widen or narrow.
+    HYPOTHESIS = "course_"  # the AOL error itself, in radians, if one hypothesis holds
+    MANOEUVRE_HISTORY = "conduct_"  # says which hypothesis to trust
+    WEATHER_UNCERTAINTY = (
+        "doubt_"  # says how uncertain the weather is. It may only widen or narrow.
+    )
     DESCRIPTOR = ""  # says how wide the error is, and which estimates to trust
+    # The names that the second release gave three of them.
+    COURSE, CONDUCT, WEATHER_DOUBT = HYPOTHESIS, MANOEUVRE_HISTORY, WEATHER_UNCERTAINTY
 
     @classmethod
     def of(cls, name: str) -> "Role":

@@ -13,7 +13,7 @@ import requests
 from requests.adapters import HTTPAdapter
 from urllib3 import BaseHTTPResponse, Retry
 
-from intrack.compute import Progress, no_progress
+from intrack.compute import progress
 from intrack.fetching.refusals import READ_BYTES, ServiceError, refusal
 
 log = logging.getLogger(__name__)
@@ -77,9 +77,7 @@ class Service:
             raise refusal(self.name, response.status_code, subject or url, _head(response), tokens)
         return response
 
-    def download(
-        self, url: str, path: Path, size: int, md5: str, progress: Progress = no_progress
-    ) -> None:
+    def download(self, url: str, path: Path, size: int, md5: str) -> None:
         """Fetch a large file, going on from where an earlier attempt stopped."""
         if path.is_file() and _md5(path) == md5:
             return

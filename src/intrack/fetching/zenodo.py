@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from intrack.compute import Progress
 from intrack.fetching.refusals import ServiceError
 from intrack.fetching.web import Service
 
@@ -10,7 +9,7 @@ URL, RECORD = "https://zenodo.org", 13892132
 PAUSE = 2.0  # s. Guests may make 2,000 requests an hour.
 
 
-def fetch_archive(folder: Path, url: str, progress: Progress) -> list[Path]:
+def fetch_archive(folder: Path, url: str) -> list[Path]:
     """The files stay packed, since the readers open archives themselves."""
     service = Service("Zenodo", PAUSE)
     try:
@@ -26,5 +25,5 @@ def fetch_archive(folder: Path, url: str, progress: Progress) -> list[Path]:
     for name, link, size, md5 in files:
         if Path(name).name != name or name.startswith("."):
             raise ServiceError(f"Zenodo lists a file named {name!r}, which is not a plain name")
-        service.download(link, folder / name, size, md5, progress)
+        service.download(link, folder / name, size, md5)
     return [folder / name for name, *_ in files]

@@ -4,7 +4,6 @@ import dataclasses
 from typing import Any, ClassVar
 
 from intrack.exceptions import InputError
-from intrack.moved import CLASSES
 
 
 class Storable:
@@ -28,8 +27,9 @@ class Storable:
 
 def short_name(path: str) -> str:
     """Model format 1 stored each class's whole path."""
-    last = path.rpartition(".")[2]
-    return CLASSES.get(last, last) if path.startswith("intrack.") else path
+    if path == "intrack.models.mixture.Mixture":
+        return "DecayRegression"
+    return path.rpartition(".")[2] if path.startswith("intrack.") else path
 
 
 def describe(value: Any) -> Any:

@@ -7,11 +7,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from intrack.environment import Environment
-from intrack.features.fleet import FleetSensor
+from intrack.history.starts import Context
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
-from intrack.propagation.protocol import Propagator
 from intrack.records import column
 
 Target = Literal["true", "elements"]
@@ -25,14 +23,16 @@ class Batch:
     records: pl.DataFrame
     start_rows: Ints
     times: Floats
-    engine: Propagator
-    environment: Environment
+    context: Context
     trained: TrainedModel | None
-    fleet: FleetSensor
     levels: tuple[float, ...]  # of the along-track intervals; none without a model
     target: Target
-    neighbours: pl.DataFrame  # of the records that may start
     catalogue_epoch: float  # when the other objects' records end; NaN if the user named the times
+
+    @property
+    def to_real_position(self) -> bool:
+        """A state vector is its own best estimate. An element set is not, even at its epoch."""
+        return bool(self.trained) and self.target == "true" and self.records["kind"][0] == "tle"
 
 
 def split_by_object(

@@ -79,10 +79,10 @@ def _fit(rows: pl.DataFrame) -> dict[str, object] | str:
     if len(rows) < _FEWEST:
         return f"{key}: {last_status}"
     times, states = column(rows, "time"), column(rows, "state")
-    band = column(rows, "widths")[:, 0] if "widths" in rows.columns else np.zeros(len(rows))
+    widths = column(rows, "widths")[:, 0] if "widths" in rows.columns else np.zeros(len(rows))
     epoch = printable_epoch(times[0])
     elements = as_printed(
-        fit_elements(epoch, times, states, np.hypot(_SGP4_ERROR, band), rows["bstar"][0])
+        fit_elements(epoch, times, states, np.hypot(_SGP4_ERROR, widths), rows["bstar"][0])
     )
     fitted, codes = sgp4_states(elements[None], np.array([epoch]), np.zeros(len(rows), int), times)
     if codes.any():

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import get_args
@@ -11,19 +11,18 @@ from typing import get_args
 import numpy as np
 import polars as pl
 
-from intrack.compute import Compute, LocalCompute, Progress, no_progress
+from intrack.compute import Compute, LocalCompute, progress
 from intrack.environment import Environment
 from intrack.exceptions import InputError
-from intrack.features.census import NEIGHBOURS, census_of, neighbours_of
-from intrack.features.fleet import FleetSensor, fleet_readings
-from intrack.features.history import FleetDecay
-from intrack.features.neighbours import Neighbours
 from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
 from intrack.forecasting.batch import Batch, Target, split_by_object
 from intrack.forecasting.method import blank_answers, forecast_batch
 from intrack.forecasting.status import warn_of
 from intrack.formats.forecast_table import LEVELS
+from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
+from intrack.history.fleet import FleetSensor, fleet_readings
+from intrack.history.starts import Context
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import apply, conditioned, pack, transform, unpack
 from intrack.propagation.engines import engine_for
@@ -48,7 +47,6 @@ class Forecaster:
     models: Mapping[str, TrainedModel] = field(default_factory=dict)  # by kind of record
     frame: str = "eme2000"
     compute: Compute = field(default_factory=LocalCompute)
-    progress: Progress = no_progress
     checkpoints: Path | None = None
     levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)
     target: Target = "true"
@@ -65,7 +63,7 @@ class Forecaster:
         batches = list(self.batches(records, requests.filter(has_start)))
         checkpoints = self.checkpoints if len(batches) > 1 else None
         tasks = [partial(_forecast_once, batch, checkpoints) for _, batch in batches]
-        results = self.progress(self.compute.run(tasks), len(tasks), "Propagating")
+        results = progress(self.compute.run(tasks), len(tasks), "Propagating")
         parts = [
             self._in_frame(part, batch).with_columns(order)
             for part, (order, batch) in zip(results, batches, strict=True)
@@ -82,7 +80,8 @@ class Forecaster:
             if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
                 log.warning(BARE_COVARIANCE)
         names = records.select(
-            pl.col("name", "designator", "kind").gather(requests["start"]).fill_null("")
+            pl.col("name", "designator", "kind").gather(requests["start"]).fill_null(""),
+            pl.col("simulated").gather(requests["start"]),
         )
         keys = requests.select(
             "object_id", "time", "start", key=canonical_ids(requests["object_id"])
@@ -125,33 +124,30 @@ class Forecaster:
     ) -> Iterator[tuple[pl.Series, Batch]]:
         """Each batch, after the `order` of its requests."""
         fleet, neighbours = FleetSensor(), NEIGHBOURS.to_frame()
-        groups = {type(group) for model in self.models.values() for group in model.feature_groups}
+        needs = {need for model in self.models.values() for need in model.needs}
         fitted = records["note"] == OWN_SET
         tracked = records.filter(~fitted) if fitted.any() else records
-        if FleetDecay in groups:
+        if "fleet" in needs:
             fleet = FleetSensor.from_readings(fleet_readings(tracked))
-        if Neighbours in groups:
+        if "neighbours" in needs:
             rows = column(requests.select(pl.col("start").unique()), "start")
             # An outlier hands its requests to the set before it.
             starts = records.select("object_id", "epoch")[np.r_[rows, np.maximum(rows - 1, 0)]]
-            neighbours = neighbours_of(census_of(tracked), starts)
+            neighbours = neighbours_of(catalogue_of(tracked), starts)
         catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
         requests = requests.with_columns(records["kind"].gather(requests["start"]))
         for (kind,), of_kind in requests.partition_by("kind", as_dict=True).items():
             trained = self.models.get(str(kind))
             engine = engine_for(str(kind), trained.propagator if trained else self.engine)
-            shared = (
-                engine,
-                self.environment,
-                trained,
-                fleet,
-                self.levels if trained else (),
-                self.target,
-            )
+            shared = Context(engine, self.environment, fleet=fleet)
+            if trained:
+                smoothing = trained.calibration.smoothing
+                shared = replace(shared, sampling=trained.sampling, smoothing=smoothing)
+            options = trained, self.levels if trained else (), self.target, catalogue_epoch
             for history, rows, own in split_by_object(records, of_kind, engine.batch_size):
                 near = neighbours.join(history, on=["object_id", "epoch"], how="semi")
-                times = column(own, "time")
-                yield own["order"], Batch(history, rows, times, *shared, near, catalogue_epoch)
+                context = replace(shared, neighbours=near)
+                yield own["order"], Batch(history, rows, column(own, "time"), context, *options)
 
     def _in_frame(self, part: pl.DataFrame, batch: Batch) -> pl.DataFrame:
         if self.frame == "eme2000":
@@ -173,10 +169,8 @@ def _forecast_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:
         str(batch.catalogue_epoch),
         blank_answers(np.zeros(0, object), 0).columns,
     ]
-    path = (
-        checkpoints
-        / f"{digest(content, batch.engine, batch.environment.weather.content_hash)}.parquet"
-    )
+    key = digest(content, batch.context.engine, batch.context.environment.weather.content_hash)
+    path = checkpoints / f"{key}.parquet"
     with suppress(OSError, pl.exceptions.PolarsError):
         return pl.read_parquet(path, glob=False)
     write_parquet(path, answers := forecast_batch(batch))

@@ -6,16 +6,15 @@ from typing import cast
 
 import polars as pl
 
-from intrack.dataset.histories import histories
-from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths, with_observations
+from intrack.history.merging import histories, with_types
 from intrack.records import RECORDS, with_later_columns
 
-Source = str | Path | Iterable[str | Path] | pl.DataFrame
+Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents
 
 
 def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
@@ -27,6 +26,8 @@ def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
                 f"the table lacks the column {missing[0]!r}: make it with read_records"
             )
         contents, names = Contents("table", source), ["the table"]
+    elif isinstance(source, Contents):
+        contents, names = source, ["the records"]
     else:
         names = [str(path) for path in ([source] if isinstance(source, str | Path) else source)]
         contents = read_paths(names)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from intrack.correction.calibration import TimeKernel
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
+from intrack.models.calibration import TimeKernel
 from intrack.orbits import deviations
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import (

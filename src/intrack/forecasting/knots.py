@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from intrack.correction.quantiles import QuantileDistribution
-from intrack.features import Legs
-from intrack.models.regime_mixture import RegimeMixture
-from intrack.models.trained import TrainedModel
+from intrack.correction.distribution import AolDistribution
+from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
+from intrack.features import Arcs
 from intrack.orbits.arrays import Floats, Ints, apply, dot
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import MEAN_MOTION
@@ -22,22 +21,13 @@ KNOTS = np.array([0, 1, 3, 6, 12, 24, 36, 48, 72, 96, 120, 144, 168]) / 168  # o
 _SETTLED = 0.03  # Widths grow about as a power of the lead plus this.
 
 
-def is_smooth(model: TrainedModel) -> bool:
-    """Whether the model cannot tell where in its revolution a satellite is."""
-    return (
-        isinstance(model.model, RegimeMixture)
-        and model.provenance.kind == "tle"
-        and all(getattr(group, "smooth", False) for group in model.feature_groups)
-    )
-
-
-def at_knots(legs: Legs, longest: float) -> tuple[Legs, Ints]:
-    """Legs to the knots of every start in use, and each given leg's place among those starts."""
-    used, place = np.unique(legs.index, return_inverse=True)
+def at_knots(arcs: Arcs, longest: float) -> tuple[Arcs, Ints]:
+    """Arcs to the knots of every start in use, and each given arc's place among those starts."""
+    used, place = np.unique(arcs.index, return_inverse=True)
     index = np.repeat(used, len(KNOTS))
     lead = np.tile(np.maximum(longest * KNOTS, SHORTEST_LEAD), len(used))
-    states = column(legs.starts, "state")[index]
-    return replace(legs, index=index, lead=lead, states=states), place
+    states = column(arcs.starts, "state")[index]
+    return replace(arcs, index=index, lead=lead, states=states), place
 
 
 def spline(values: Floats, curve: Ints, share: Floats) -> tuple[Floats, Floats]:
@@ -56,19 +46,19 @@ def spline(values: Floats, curve: Ints, share: Floats) -> tuple[Floats, Floats]:
 
 
 def between_knots(
-    knots: QuantileDistribution, legs: Legs, place: Ints, longest: float
+    knots: AolDistribution, arcs: Arcs, place: Ints, longest: float
 ) -> QuantileDistribution:
-    """The distribution for each of `legs`, from that of `at_knots`."""
-    share, first = legs.lead / longest, place * len(KNOTS)
+    """The distribution for each of `arcs`, from that of `at_knots`."""
+    share, first = arcs.lead / longest, place * len(KNOTS)
     mean, slope = spline(knots.mean.reshape(-1, len(KNOTS)), place, share)
 
     position = np.interp(np.log(share + _SETTLED), np.log(KNOTS + _SETTLED), range(len(KNOTS)))
     below = np.minimum(position.astype(np.int64), len(KNOTS) - 2)
-    logs = np.log(knots.scale[:, None] * knots.spread)
+    logs = np.log(knots.half_widths(tuple(KNOT_LEVELS)))
     before, after = logs[first + below], logs[first + below + 1]
     widths = np.exp(before + (position - below)[:, None] * (after - before))
 
-    motion = column(legs.starts, "elements")[legs.index, MEAN_MOTION] / 60
+    motion = column(arcs.starts, "elements")[arcs.index, MEAN_MOTION] / 60
     curve = replace(
         QuantileDistribution.of(mean, widths),
         quickening=slope / longest / motion,
@@ -76,4 +66,4 @@ def between_knots(
         calm=np.asarray(knots.calm)[first],
     )
     # The curve is a lead in time, which spans a wider angle at the perigee.
-    return curve.scaled(Conic.of(legs.states).angular_rate / motion)
+    return curve.scaled(Conic.of(arcs.states).angular_rate / motion)

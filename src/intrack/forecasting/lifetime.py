@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.space_weather import SpaceWeather
-from intrack.features.decay import DailyWeather, modelled_decay
+from intrack.history.modelled_decay import DailyWeather, modelled_decay
 from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_decay

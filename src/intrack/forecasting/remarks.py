@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from intrack.dataset.regimes import Regime
 from intrack.environment.space_weather import SpaceWeather
 from intrack.forecasting.batch import Batch
 from intrack.forecasting.lifetime import days_left
-from intrack.forecasting.starts import Starts
 from intrack.forecasting.status import Status
+from intrack.history.regimes import Regime
+from intrack.history.starts import Choice
 from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, iso_of
@@ -27,85 +27,85 @@ _THRUSTING = {
 _RESTLESS_FLEETS = r"(?i)^(STARLINK|KUIPER)\b"
 
 
-def remark_on_starts(status: Status, batch: Batch, starts: Starts, age_days: Floats) -> None:
-    _on_record(status, starts)
-    _on_age(status, batch, starts, age_days)
-    _on_conduct(status, batch, starts, age_days)
-    _on_orbit(status, starts, batch.environment.weather, age_days)
-    if batch.trained or starts.table["kind"][0] != "tle":
-        _on_weather(status, starts, batch.environment.weather)
+def remark_on_starts(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+    _on_record(status, choice)
+    _on_age(status, batch, choice, age_days)
+    _on_manoeuvres(status, batch, choice, age_days)
+    _on_orbit(status, choice, batch.context.environment.weather, age_days)
+    if batch.trained or choice.starts.table["kind"][0] != "tle":
+        _on_weather(status, choice, batch.context.environment.weather)
 
 
-def _on_record(status: Status, starts: Starts) -> None:
-    for note in sorted(set(starts.table["note"]) - {""}):
-        noted = (starts.table["note"] == note).to_numpy()[starts.index]
-        status.note(noted, note, doubt=UNCOVERED in note)
+def _on_record(status: Status, choice: Choice) -> None:
+    for note in sorted(set(choice.starts.table["note"]) - {""}):
+        noted = (choice.starts.table["note"] == note).to_numpy()[choice.index]
+        status.note(noted, note, warning=UNCOVERED in note)
     status.note_each(
-        np.isfinite(starts.left_out),
-        starts.left_out,
+        np.isfinite(choice.left_out),
+        choice.left_out,
         lambda epoch: f"the set of {iso_of(epoch)[:16]} contradicts its history, and is left out",
-        doubt=True,
+        warning=True,
     )
-    if starts.table["kind"][0] != "tle":
-        dragless = column(starts.table, "ballistic")[starts.index] <= 0
+    if choice.starts.table["kind"][0] != "tle":
+        dragless = column(choice.starts.table, "ballistic")[choice.index] <= 0
         status.note(dragless, "the ballistic coefficient is not positive, so drag is left out")
 
 
-def _on_age(status: Status, batch: Batch, starts: Starts, age_days: Floats) -> None:
+def _on_age(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
     tested = batch.trained.sampling.forward_days if batch.trained else WEEK
     text = "the record is {} days from this time, and its covariance is far too small"
     if batch.trained:
         text = f"extrapolated: the record is {{}} days old, and the model was tested to {tested:g}"
     away = np.abs(age_days)
-    status.note_each(away > tested + 1 / DAY, away, text.format, doubt=True)
-    behind = (batch.catalogue_epoch - column(starts.table, "epoch")[starts.index]) / DAY
+    status.note_each(away > tested + 1 / DAY, away, text.format, warning=True)
+    behind = (batch.catalogue_epoch - column(choice.starts.table, "epoch")[choice.index]) / DAY
     text = "the record is {} days older than the rest of its catalogue"
-    status.note_each(behind > WEEK, behind, text.format, doubt=True)
+    status.note_each(behind > WEEK, behind, text.format, warning=True)
 
 
-def _on_conduct(status: Status, batch: Batch, starts: Starts, age_days: Floats) -> None:
-    """A model that was trained across manoeuvres has them in its band. Nothing else does."""
-    regime, moving = starts.conduct.regime[starts.index], age_days > 0
+def _on_manoeuvres(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+    """A model that was trained across manoeuvres has them in its intervals. Nothing else does."""
+    regime, moving = choice.starts.manoeuvres.regime[choice.index], age_days > 0
     covered = batch.trained is not None and batch.trained.sampling.on_manoeuvre == "keep"
     uncovered = "" if covered else ", which the covariance does not cover"
-    conduct = starts.conduct
-    due = age_days > (conduct.days_to_burn - _EARLY * conduct.interval_days)[starts.index]
-    regular = (conduct.irregularity < _REGULAR)[starts.index]
+    burns = choice.starts.manoeuvres
+    due = age_days > (burns.days_to_burn - _EARLY * burns.interval_days)[choice.index]
+    regular = (burns.irregularity < _REGULAR)[choice.index]
     due &= moving & (regime == Regime.BURNING) & (regular | (not covered))
-    status.note(due, f"a burn is due{uncovered}", doubt=not covered)
+    status.note(due, f"a burn is due{uncovered}", warning=not covered)
     if not covered:
         for thrusting, doing in _THRUSTING.items():
-            status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", doubt=True)
-    in_fleet = starts.table["name"].str.contains(_RESTLESS_FLEETS).to_numpy()[starts.index]
+            status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", warning=True)
+    in_fleet = choice.starts.table["name"].str.contains(_RESTLESS_FLEETS).to_numpy()[choice.index]
     status.note(
         moving & in_fleet & np.isin(regime, (Regime.DRIFTING, Regime.UNKNOWN)),
         "it shows no burns, but its fleet thrusts without warning, which the band does not cover",
-        doubt=True,
+        warning=True,
     )
 
 
-def _on_orbit(status: Status, starts: Starts, weather: SpaceWeather, age_days: Floats) -> None:
-    conic = Conic.of(column(starts.table, "state"))
+def _on_orbit(status: Status, choice: Choice, weather: SpaceWeather, age_days: Floats) -> None:
+    conic = Conic.of(column(choice.starts.table, "state"))
     high = conic.perigee_altitude > LOW_ORBIT_PERIGEE
     high |= 2 * np.pi / conic.mean_motion > LOW_ORBIT_PERIOD
-    status.note(high[starts.index], "not a low orbit")
-    life = days_left(starts.table, weather)[starts.index]
+    status.note(high[choice.index], "not a low orbit")
+    life = days_left(choice.starts.table, weather)[choice.index]
     text = "near re-entry: the orbit has about {} day(s) left"
     may_be_down = age_days > _SHORTEST_LIFE * life
-    status.note_each(may_be_down, life + 0.5, f"{text}, and may be down".format, doubt=True)
+    status.note_each(may_be_down, life + 0.5, f"{text}, and may be down".format, warning=True)
     status.note_each(~may_be_down & (_SHORTEST_LIFE * life < WEEK), life + 0.5, text.format)
 
 
-def _on_weather(status: Status, starts: Starts, weather: SpaceWeather) -> None:
-    epochs = column(starts.table, "epoch")
-    replaced = weather.last_day_replaced(epochs)[starts.index]
+def _on_weather(status: Status, choice: Choice, weather: SpaceWeather) -> None:
+    epochs = column(choice.starts.table, "epoch")
+    replaced = weather.last_day_replaced(epochs)[choice.index]
     status.note(
         replaced, "the last day of space weather is a flare or a fill value, and is replaced"
     )
     stale = weather.days_stale(epochs) > STALE_DAYS
     last_day = np.datetime64(weather.observed.end - 1, "D")
     status.note(
-        stale[starts.index],
+        stale[choice.index],
         f"space weather is stale: observations end on {last_day} "
         "(`intrack fetch space-weather` gets newer)",
     )

@@ -39,13 +39,13 @@ def screen_objects(
     # The along-track interval at this confidence, and the same number of sigmas across the track.
     across = ndtri(0.5 + confidence / 2) * np.sqrt(variances[:, 0] + variances[:, 2])
     bounds = answers.select(
-        "object_id", "name", "status", "time", "doubtful", "age_days", "regime"
+        "object_id", "name", "status", "time", "warned", "age_days", "regime"
     ).with_columns(
         behind=(requests["catalogue_epoch"] - requests["time"]).clip(0) / DAY,
         km=pl.Series(np.hypot(column(answers, "widths")[:, 0], across) / 1000).fill_nan(np.inf),
     )
     km, elapsed = pl.col("km"), (pl.col("time") - pl.col("time").first()) / DAY
-    usable = ((km <= max_error_km) & ~pl.col("doubtful")).cum_min()
+    usable = ((km <= max_error_km) & ~pl.col("warned")).cum_min()
     table = bounds.group_by("object_id").agg(
         name=pl.col("name").first(),
         start=pl.col("time").first(),

@@ -15,27 +15,27 @@ _SHOWN_REMARKS = 8
 
 
 class Status:
-    """The remarks on each row. A row is `doubtful` if one of them voids its band."""
+    """The remarks on each row. A row is `warned` if one of them voids its intervals."""
 
     def __init__(self, rows: int) -> None:
         self._notes = np.full(rows, "", object)
-        self.doubtful = np.zeros(rows, bool)
+        self.warned = np.zeros(rows, bool)
 
-    def note(self, rows: Bools | Ints, text: str, *, doubt: bool = False) -> None:
+    def note(self, rows: Bools | Ints, text: str, *, warning: bool = False) -> None:
         self._notes[rows] += f"; {text}"
-        self.doubtful[rows] |= doubt
+        self.warned[rows] |= warning
 
-    def note_among(self, rows: Ints, chosen: Bools, text: str, *, doubt: bool = False) -> None:
-        self.note(rows[chosen], text, doubt=doubt)
+    def note_among(self, rows: Ints, chosen: Bools, text: str, *, warning: bool = False) -> None:
+        self.note(rows[chosen], text, warning=warning)
 
     def note_each(
-        self, chosen: Bools, values: Floats, text: Callable[[int], str], *, doubt: bool = False
+        self, chosen: Bools, values: Floats, text: Callable[[int], str], *, warning: bool = False
     ) -> None:
         """A remark that names each row's own value, rounded."""
         rows = np.flatnonzero(chosen)
         if len(rows):
             for value, places in groups(np.round(values[rows]).astype(np.int64)):
-                self.note(rows[places], text(value), doubt=doubt)
+                self.note(rows[places], text(value), warning=warning)
 
     def text(self, failure: Strings) -> pl.Series:
         notes = pl.Series(self._notes.tolist(), dtype=pl.String).str.replace("^;", ":")

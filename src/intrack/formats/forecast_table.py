@@ -1,13 +1,13 @@
 """Forecasts as the table that users get: kilometres, UTC, and one column per number."""
 
-from collections.abc import Iterable
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.files.atomic import atomic
-from intrack.orbits.arrays import LOWER
+from intrack.orbits.arrays import LOWER, Floats
 from intrack.orbits.time import iso, to_utc
 from intrack.records import column
 
@@ -15,7 +15,7 @@ STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 COVARIANCE_COLUMNS = [f"cov_{row + 1}{place + 1}" for row, place in zip(*LOWER, strict=True)]
 LEVELS = (50, 90, 99)
 WIDTH_COLUMNS = [f"along_track_{level}_km" for level in LEVELS]
-TABLE_SUFFIXES = (".csv", ".parquet")
+TABLE_SUFFIXES, PAGE_SUFFIXES = (".csv", ".parquet"), (".html", ".htm")
 _ROWS_AT_ONCE = 100_000  # The conversion copies its rows three times.
 
 
@@ -42,28 +42,34 @@ def result_table(answers: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame([*columns, answers["age_days"].fill_nan(None), answers["regime"]])
 
 
-def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str | Path]) -> None:
+def check_destination(
+    path: str | Path | None, suffixes: tuple[str, ...], *inputs: object
+) -> Path | None:
+    """`inputs` are paths, lists of them, or anything else, which is ignored."""
+    if path is None:
+        return None
+    path = Path(path)
     if path.suffix.lower() not in suffixes:
         raise InputError(
             f"{path}: the name must end in {' or '.join(suffixes)}, which picks the format"
         )
-    if any(path.resolve() == Path(given).resolve() for given in inputs):
+    given = (each for one in inputs for each in (one if isinstance(one, list | tuple) else [one]))
+    if any(
+        isinstance(each, str | Path) and path.resolve() == Path(each).resolve() for each in given
+    ):
         raise InputError(f"{path}: is one of the inputs, so it will not be overwritten")
+    return path
 
 
-def write_answers(answers: pl.DataFrame, path: Path) -> None:
-    table = result_table(answers)
-    if path.suffix.lower() == ".csv":
-        table = table.with_columns(time_utc=iso(column(answers, "time")))  # This can say second 60.
-    write_table(table, path)
-
-
-def write_table(table: pl.DataFrame, path: Path) -> None:
+def write_table(table: pl.DataFrame, path: Path, times: Floats | None = None) -> None:
+    """With the `times` of its `time_utc`, a CSV can say second 60."""
     with atomic(path) as scratch:
         if path.suffix.lower() == ".parquet":
             table.write_parquet(scratch)
         else:
-            # A spreadsheet would run a cell that begins like a formula.
-            table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")).write_csv(
-                scratch
-            )
+            write_csv(table if times is None else table.with_columns(time_utc=iso(times)), scratch)
+
+
+def write_csv(table: pl.DataFrame, target: Path | IO[bytes]) -> None:
+    # A spreadsheet would run a cell that begins like a formula.
+    table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")).write_csv(target)

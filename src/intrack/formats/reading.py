@@ -3,51 +3,38 @@
 import logging
 from collections.abc import Iterable, Iterator
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
+from types import ModuleType
 
 import polars as pl
 
+from intrack import formats
 from intrack.environment.fetched import fetched_weather
 from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, NameFilter, find_files, open_documents
-from intrack.formats import (
-    Contents,
-    discos,
-    earth_explorer,
-    issued_weather,
-    oem,
-    omm,
-    opm,
-    satcat,
-    sp3,
-    space_weather,
-    tle,
-    vcm,
-)
+from intrack.formats import Contents, space_weather
 
 log = logging.getLogger(__name__)
-# An OMM table may also look like a catalogue or hold TLE lines, so the order matters.
-_READERS = (
-    sp3,
-    oem,
-    opm,
-    earth_explorer,
-    vcm,
-    space_weather,
-    issued_weather,
-    omm,
-    discos,
-    satcat,
-    tle,
-)
+# These recognise loosely, so they are asked last: an OMM table may look like a catalogue, or hold TLEs.
+_LOOSE = ("omm", "discos", "satcat", "tle")
 _SHOWN_PROBLEMS = 5
+
+
+@cache
+def readers() -> list[ModuleType]:
+    """Every module of this package that has `recognises(document)` and `read(document)`."""
+    names = [each.name for each in iter_modules(formats.__path__) if each.name not in _LOOSE]
+    modules = (import_module(f"{formats.__name__}.{name}") for name in (*names, *_LOOSE))
+    return [module for module in modules if hasattr(module, "recognises")]
 
 
 def read_document(document: Document) -> Contents:
     """A document's contents. A fault of the whole document is returned as one skipped item."""
-    reader = next((reader for reader in _READERS if reader.recognises(document)), None)
+    reader = next((reader for reader in readers() if reader.recognises(document)), None)
     if reader is None:
         return Contents("", skipped=[document.problem(None, _why_unknown(document))])
     try:
@@ -80,9 +67,9 @@ def read_file(path: Path, wanted: NameFilter | None = None) -> Iterator[Contents
 def combine(parts: list[Contents]) -> Contents:
     parts = [Contents(""), *parts]
     weathers = [part.weather for part in parts if part.weather is not None]
-    formats = {name for part in parts if not part.is_empty for name in part.format.split("+")}
+    names = {name for part in parts if not part.is_empty for name in part.format.split("+")}
     return Contents(
-        "+".join(sorted(formats)),
+        "+".join(sorted(names)),
         pl.concat(part.records for part in parts),
         pl.concat(part.catalogue for part in parts),
         pl.concat(part.classes for part in parts),

@@ -1,1 +1,5 @@
-"""One protocol for models of the AOL error, and one module per model."""
+"""Models of the AOL error. `protocol` says what each does, and `trained` stores one."""
+
+from pkgutil import extend_path
+
+__path__ = extend_path(__path__, __name__)  # See old_paths/.

@@ -1,25 +1,34 @@
-"""Setting a model's tails and width from forecasts of weeks that it did not train on."""
+"""The numbers of a forecast that later element sets cannot teach. A model stores its own."""
 
-import numpy as np
-from scipy import special
+from dataclasses import dataclass, field
 
-from intrack.models.protocol import Samples
-from intrack.orbits.arrays import Bools, Floats
-
-_LEVELS = np.array([0.5, 0.9, 0.99])
-_DOFS = np.geomspace(1.5, 50, 80)
+from intrack.files.registry import Storable
+from intrack.perturbations.recent_sets import Smoothing
+from intrack.perturbations.set_error import SetError
 
 
-def later_rows(samples: Samples, share: float) -> tuple[Bools, Bools]:
-    """Rows to fit on, and the latest `share` of starts. No target of the first is among the second."""
-    starts, targets = (samples.keys[name].to_numpy() for name in ("start_epoch", "target_epoch"))
-    cutoff = np.quantile(starts, 1 - share)
-    return targets < cutoff, starts >= cutoff
+@dataclass(frozen=True)
+class TimeKernel(Storable):
+    """How the errors at two times of a forecast are correlated.
+
+    The lasting part loses its memory as the lead, plus `settled_days`, grows by a factor of
+    exp(`log_lead`), and between starts over `start_days`. The passing part is for the short waves of
+    gravity that no theory follows, and lasts `passing_s`. Its sigma is `passing_m`, but it takes no
+    more than `passing_share` of a variance.
+    """
+
+    settled_days: float = 0.5
+    log_lead: float = 1.6
+    start_days: float = 1.0
+    passing_s: float = 1200.0
+    passing_m: float = 25.0
+    passing_share: float = 0.3
 
 
-def fit_tails(standardised: Floats) -> tuple[float, float]:
-    """The factor on the scale, and the degrees of freedom, that best match the 50, 90 and 99% points."""
-    found = np.log(np.quantile(np.abs(standardised), _LEVELS) + 1e-12)
-    gaps = found - np.log(special.stdtrit(_DOFS[:, None], 0.5 + _LEVELS / 2))
-    best = gaps.std(axis=1).argmin()
-    return float(np.exp(gaps[best].mean())), float(_DOFS[best])
+@dataclass(frozen=True)
+class Calibration(Storable):
+    """The defaults stand for the models of formats 1 and 2, which stored none. Never change them."""
+
+    set_error: SetError = field(default_factory=SetError)
+    smoothing: Smoothing = field(default_factory=Smoothing)
+    kernel: TimeKernel = field(default_factory=TimeKernel)

@@ -31,6 +31,8 @@ class Samples:
 
 
 class Model(Protocol):
+    """One that says it is `smooth` in the lead is asked at a few leads, and interpolated."""
+
     def fit(self, samples: Samples) -> Curve:
         """Learn from the samples alone, forgetting any earlier fit. One seed gives one result."""
 

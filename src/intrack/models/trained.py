@@ -1,6 +1,5 @@
 """A trained model with all that a forecast needs beside it, and its folder on disk."""
 
-import pkgutil
 from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -8,15 +7,15 @@ from pathlib import Path
 import polars as pl
 from safetensors import SafetensorError
 
-from intrack.correction.calibration import Calibration
 from intrack.correction.protocol import Correction
-from intrack.dataset.errors import Sampling
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
 from intrack.files.atomic import Json, atomic, write_json, write_text
 from intrack.files.registry import describe, revive
 from intrack.files.versioned import are_intact, file_digest, read_versioned
+from intrack.history.sampling import Sampling
+from intrack.models.calibration import Calibration
 from intrack.models.protocol import Model
 from intrack.orbits.time import iso_of, parse_utc
 from intrack.propagation.protocol import Propagator
@@ -75,6 +74,17 @@ class TrainedModel:
     trained_on: frozenset[str] = frozenset()  # the objects' ids
     lineage: Json = field(default_factory=dict)
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it cannot tell where in its revolution an element set's satellite is."""
+        parts = self.model, *self.feature_groups
+        return self.provenance.kind == "tle" and all(getattr(p, "smooth", False) for p in parts)
+
+    @property
+    def needs(self) -> set[str]:
+        """What its features take from the other objects."""
+        return {getattr(group, "needs", "") for group in self.feature_groups}
+
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""
         check_replaceable(folder)
@@ -117,14 +127,11 @@ class TrainedModel:
 
 def _register_own_classes() -> None:
     """A class registers its stored name when its module is imported."""
-    for package in (
-        "intrack.propagation",
-        "intrack.features",
-        "intrack.correction",
-        "intrack.models",
-    ):
-        for module in pkgutil.iter_modules(import_module(package).__path__, f"{package}."):
-            import_module(module.name)
+    root = Path(__file__).parents[1]
+    for pattern in ("propagation/*.py", "features/*.py", "correction/*.py", "models/**/*.py"):
+        for path in root.glob(pattern):
+            parts = path.relative_to(root).with_suffix("").parts
+            import_module(".".join(("intrack", *parts)).removesuffix(".__init__"))
 
 
 def check_replaceable(folder: Path) -> None:

@@ -208,8 +208,8 @@ def _remarks(
         "the orbits' error is ignored, so the ellipse may be too small": not signals.at_transmission
         and not signals.roots.size,
     }
-    doubts = rows.filter("used", "doubtful")["status"].unique(maintain_order=True)
-    kinds = {kind_of(text): text for status in doubts for text in remarks_of(status)}
+    warnings = rows.filter("used", "warned")["status"].unique(maintain_order=True)
+    kinds = {kind_of(text): text for status in warnings for text in remarks_of(status)}
     return [text for text, holds in found.items() if holds] + [
         f"of an orbit, {text}" for text in kinds.values()
     ]

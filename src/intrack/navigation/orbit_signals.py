@@ -24,7 +24,7 @@ def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
         raise InputError(
             "give the satellites' orbits (--orbits), or their states in the columns x_km to vz_km_s"
         )
-    rows = measured.with_columns(status=pl.lit("ok"), doubtful=False)
+    rows = measured.with_columns(status=pl.lit("ok"), warned=False)
     states = without_spin(column(rows, "state"))
     return Signals(rows, states, True, terms, np.zeros((len(rows), 6, 0)), _no_correlations(rows))
 
@@ -48,7 +48,7 @@ def forecast_signals(
         log.warning("skipped %d measurements of %s: %s", count, key, status)
     answers = answers.filter(answered)
     rows = measured.filter(answered).with_columns(
-        pl.col("pass").rle_id().cast(pl.Int64), answers["status"], answers["doubtful"]
+        pl.col("pass").rle_id().cast(pl.Int64), answers["status"], answers["warned"]
     )
     to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(rows, "time"))
     turn = for_states(to_itrf[:, :3, :3])

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from intrack.exceptions import InputError
 from intrack.orbits.arrays import Floats, Ints
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -18,6 +19,7 @@ HOUR = 3600.0
 DAY = 86400.0
 JD_ORIGIN = 2451545.0
 TT_MINUS_TAI = 32.184
+ISO_FORMAT = "%Y-%m-%dT%H:%M:%S%.6f"
 _ORIGIN = np.datetime64("2000-01-01T12:00:00", "us")
 _LEAPS = [row for row in erfa.leap_seconds.get() if row["year"] >= 1972]
 LEAP_DAYS = np.array([f"{row['year']}-{row['month']:02}-01" for row in _LEAPS], "datetime64[D]")
@@ -67,7 +69,7 @@ def start_of_day(days: Ints) -> Floats:
 def iso(times: Floats) -> pl.Series:
     """ISO 8601 text in UTC, to the microsecond, with a leap second written as second 60."""
     labels = to_utc(times)
-    text = pl.Series(labels).dt.to_string("%Y-%m-%dT%H:%M:%S%.6f")
+    text = pl.Series(labels).dt.to_string(ISO_FORMAT)
     leaping = pl.Series(times - from_utc(labels) > 0.5)
     return text.str.replace(":59.", ":60.", literal=True).zip_with(leaping, text)
 
@@ -138,6 +140,13 @@ def parse_utc(texts: pl.Series, *, overrun: bool = False) -> Floats:
     begin = from_utc(label)
     valid &= second < np.round(from_utc(label + np.timedelta64(1, "m")) - begin) + overrun
     return np.where(valid, whole_microseconds(begin + second), np.nan)
+
+
+def time_setting(text: str, name: str) -> float:
+    time = float(parse_utc(pl.Series([str(text)]))[0])
+    if np.isnan(time):
+        raise InputError(f"{name}={text} is not a date such as 2026-06-01")
+    return time
 
 
 def tt_days(times: Floats) -> Floats:

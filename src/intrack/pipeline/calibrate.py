@@ -8,8 +8,6 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtri, fdtri
 
-from intrack.correction.calibration import Calibration
-from intrack.correction.real_position import RealForecast
 from intrack.environment import Environment
 from intrack.evaluation.truth import requests_of
 from intrack.evaluation.truth.precise import PreciseOrbit, PreciseOrbits
@@ -17,10 +15,13 @@ from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths, find_files
 from intrack.files.versioned import digest, file_digest
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.method import real_forecasts
+from intrack.forecasting.method import ModelledRows, modelled_rows, propagate
+from intrack.forecasting.status import Status
+from intrack.history.starts import choose_starts
+from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, mahalanobis_squared
-from intrack.propagation.sgp4.set_error import FITTED, SetError
+from intrack.perturbations.set_error import FITTED, SetError
 from intrack.records import column
 
 _ROWS_PER_ORBIT, _EVERY_SAMPLE = 400, 7
@@ -66,7 +67,7 @@ class Calibrator:
         return replace(model, calibration=replace(self.given, set_error=set_error))
 
 
-def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[RealForecast, Floats]]:
+def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[ModelledRows, Floats]]:
     """From every set, each beside the real positions."""
     samples = np.arange(len(orbit.times))
     cases = pl.concat(
@@ -77,14 +78,16 @@ def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[RealFo
         return []
     cases = cases.gather_every(-(-len(cases) // _ROWS_PER_ORBIT))
     requests, truth = requests_of(orbit.records, cases), column(cases, "truth")[:, :3]
-    return [
-        (forecast, truth[order.to_numpy()[rows]])
-        for order, batch in forecaster.batches(orbit.records, requests.with_row_index("order"))
-        for rows, forecast in real_forecasts(batch)
-    ]
+    found = []
+    for order, batch in forecaster.batches(orbit.records, requests.with_row_index("order")):
+        choice, times = choose_starts(batch.records, batch.start_rows, batch.context), batch.times
+        ephemeris, status = propagate(batch, choice, times), Status(len(times))
+        for part in modelled_rows(batch, choice, times, ephemeris, status):
+            found.append((part, truth[order.to_numpy()[part.rows]]))
+    return found
 
 
-def _most_likely(given: SetError, orbits: list[list[tuple[RealForecast, Floats]]]) -> SetError:
+def _most_likely(given: SetError, orbits: list[list[tuple[ModelledRows, Floats]]]) -> SetError:
     """Every satellite weighs the same. A number that none of them bears on stays as given."""
     from scipy.optimize import minimize
 
@@ -92,8 +95,8 @@ def _most_likely(given: SetError, orbits: list[list[tuple[RealForecast, Floats]]
         values: list[Any] = [float(f"{value:.{digits}g}") for value in np.exp(logs)]
         return replace(given, **dict(zip(FITTED, values, strict=True)))
 
-    def losses(forecast: RealForecast, truth: Floats, error: SetError) -> Floats:
-        states, covariances, _ = forecast.corrected(error)
+    def losses(forecast: ModelledRows, truth: Floats, error: SetError) -> Floats:
+        states, covariances, _ = forecast.as_real_position(error)
         distances = mahalanobis_squared(truth - states[:, :3], covariances[:, :3, :3])
         volumes = np.linalg.slogdet(covariances[:, :3, :3]).logabsdet
         return volumes + (_TAIL_DOF + 3) * np.log1p(_WIDENING * distances / _TAIL_DOF)

@@ -8,6 +8,7 @@ import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.files.versioned import Dataset
+from intrack.old_names import group_name
 
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]
 
@@ -26,7 +27,8 @@ class ErrorTables:
     def feature_columns(self, groups: tuple[str, ...]) -> dict[str, str]:
         """Each feature's name, and its stored column. Of two with one name, the later group's stands."""
         stored = self.features.summary["groups"] if self.features else {}
-        return {name: f"{group}/{name}" for group in groups for name in stored[group]}
+        kept = {group_name(group): group for group in stored}
+        return {name: f"{kept[group]}/{name}" for group in groups for name in stored[kept[group]]}
 
     def draw(
         self,

@@ -72,9 +72,7 @@ def training_data(
 
 def judge(experiment: Experiment, data: TrainingData, models: Sequence[TrainedModel]) -> Scores:
     truth, environment = experiment.truth, experiment.weather.environment()
-    forecaster = Forecaster(
-        environment, compute=experiment.compute, progress=experiment.progress, target=truth.target
-    )
+    forecaster = Forecaster(environment, compute=experiment.compute, target=truth.target)
     if not (parts := score(truth.trials(data), models, forecaster)):
         raise InputError(f"no forecast could be judged against {truth.description(data)}")
     return Scores.concat(parts)

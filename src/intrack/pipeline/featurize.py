@@ -1,5 +1,6 @@
 """Stage 3: every feature group for every forward error, so that a sweep builds them once."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,12 +8,13 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
-from intrack.environment.space_weather import SpaceWeather
-from intrack.features import FeatureGroup, Legs, build_features, with_steps
-from intrack.features.census import NEIGHBOURS, census_of, neighbours_of
-from intrack.features.fleet import FleetSensor, fleet_readings
+from intrack.features import Arcs, FeatureGroup, build_features
 from intrack.files.atomic import Json
 from intrack.files.versioned import Dataset
+from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
+from intrack.history.fleet import FleetSensor, fleet_readings
+from intrack.history.manoeuvres import with_steps
+from intrack.history.starts import Context, Starts
 from intrack.pipeline.resuming import Receipt, Save, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.records import column
@@ -22,8 +24,8 @@ def featurize(
     experiment: Experiment, records: Dataset, errors: Dataset, folder: Path | None = None
 ) -> Dataset:
     """Each part has the rows of the same part's forward errors, in their order, as GROUP/NAME."""
-    groups, weather = experiment.feature_groups, experiment.weather.environment().weather
-    inputs = [records.content_hash, errors.content_hash, groups, weather.content_hash]
+    groups, environment = experiment.feature_groups, experiment.weather.environment()
+    inputs = [records.content_hash, errors.content_hash, groups, environment.weather.content_hash]
     code = [__name__, *(type(group).__module__ for group in groups.values())]
     stage = Stage.keyed("features", inputs, code, experiment, folder)
 
@@ -31,10 +33,11 @@ def featurize(
         names = [path.stem.removeprefix("errors-") for path in errors.paths("errors")]
         readings = [fleet_readings(pl.read_parquet(path)) for path in records.paths("records")]
         fleet = FleetSensor.from_readings(np.concatenate(readings))
+        shared = Context(experiment.propagator, environment, fleet=fleet)
         neighbours = _neighbours(records, errors)
         folders = records.folder.resolve(), errors.folder.resolve()
         works = {
-            name: partial(_describe, *folders, name, groups, weather, fleet, own)
+            name: partial(_describe, *folders, name, groups, shared, own)
             for name, own in zip(names, neighbours, strict=True)
         }
         receipts = stage.run("Building features", works)
@@ -45,7 +48,7 @@ def featurize(
 
 def _neighbours(records: Dataset, errors: Dataset) -> list[pl.DataFrame]:
     """For the starts of each part of the errors."""
-    census = pl.concat(census_of(pl.read_parquet(path)) for path in records.paths("records"))
+    catalogue = pl.concat(catalogue_of(pl.read_parquet(path)) for path in records.paths("records"))
     starts = [
         pl.scan_parquet(path, glob=False)
         .select("object_id", epoch="start_epoch", part=place)
@@ -54,7 +57,7 @@ def _neighbours(records: Dataset, errors: Dataset) -> list[pl.DataFrame]:
         for place, path in enumerate(errors.paths("errors"))
     ]
     every = pl.concat(starts)
-    found = neighbours_of(census, every).join(every, on=["object_id", "epoch"])
+    found = neighbours_of(catalogue, every).join(every, on=["object_id", "epoch"])
     parts = found.partition_by("part", as_dict=True, include_key=False)
     return [parts.get((place,), NEIGHBOURS.to_frame()) for place in range(len(starts))]
 
@@ -64,8 +67,7 @@ def _describe(
     errors_folder: Path,
     name: str,
     groups: dict[str, FeatureGroup],
-    weather: SpaceWeather,
-    fleet: FleetSensor,
+    shared: Context,
     neighbours: pl.DataFrame,
     save: Save,
 ) -> Json:
@@ -82,9 +84,10 @@ def _describe(
     starts = forward.join(places, on=["object_id", "start_epoch"], maintain_order="left")
     rows, index = np.unique(column(starts, "index").astype(np.int64), return_inverse=True)
     lead = column(forward, "target_epoch") - column(forward, "start_epoch")
-    states, reverse = column(forward, "propagated"), errors.filter(~IS_FORWARD)
-    legs = Legs(records, rows, index, lead, states, reverse, weather, fleet, neighbours=neighbours)
-    built = {group_name: build_features([group], legs) for group_name, group in groups.items()}
+    context = replace(shared, neighbours=neighbours)
+    known = Starts.of(records, rows, context, errors.filter(~IS_FORWARD))
+    arcs = Arcs(known, index, lead, column(forward, "propagated"))
+    built = {group_name: build_features([group], arcs) for group_name, group in groups.items()}
     columns = {
         f"{group}/{series.name}": series for group, table in built.items() for series in table
     }

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.dataset.splits import time_setting
 from intrack.files.atomic import Json
 from intrack.formats import Contents
 from intrack.formats.reading import combine, read_file
+from intrack.orbits.time import time_setting
 from intrack.pipeline.resuming import Save
 from intrack.pipeline.settings import Data
 from intrack.records import KIND_NAMES, OWN_SET, RECORDS

@@ -10,8 +10,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.dataset.histories import histories
-from intrack.dataset.selection import with_types
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove
@@ -19,6 +17,7 @@ from intrack.files.documents import as_paths, find_files
 from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.formats import Contents
 from intrack.formats.reading import combine, read_paths, report_skipped
+from intrack.history.merging import histories, with_types
 from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment
@@ -82,7 +81,7 @@ def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
     archive = stage.folder / "archive"
 
     def build() -> tuple[list[Receipt], Json]:
-        messages = fleet.write(archive, experiment.compute, experiment.progress)
+        messages = fleet.write(archive, experiment.compute)
         return [], {"messages": messages}
 
     stage.once(build)

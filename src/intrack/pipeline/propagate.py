@@ -8,11 +8,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.dataset.errors import IS_FORWARD, ErrorMeter, Sampling, find_steps
+from intrack.dataset.errors import IS_FORWARD, training_errors
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json
 from intrack.files.versioned import Dataset
+from intrack.history.error_meter import ErrorMeter
+from intrack.history.manoeuvres import find_steps, with_steps
+from intrack.history.sampling import Sampling
 from intrack.orbits.arrays import Ints
 from intrack.pipeline.resuming import Receipt, Save, Stage, Work, total
 from intrack.pipeline.settings import Experiment
@@ -87,8 +90,8 @@ def _measure(
 ) -> Json:
     records = pl.read_parquet(path).filter(pl.col("object_id").is_in(objects))
     steps = find_steps(records, sampling.detector, engine, environment)
-    meter = ErrorMeter(records, column(steps, "manoeuvre"), sampling, engine, environment)
-    errors = meter.training_errors(first_epoch)
+    meter = ErrorMeter(with_steps(records, steps), sampling, engine, environment)
+    errors = training_errors(meter, first_epoch)
     save("errors", errors)
     save("steps", steps)
     forward = errors.filter(IS_FORWARD)

@@ -15,11 +15,8 @@ import numpy as np
 import polars as pl
 
 from intrack.correction.floored import FlooredCorrection
-from intrack.dataset.errors import Sampling, find_steps
-from intrack.dataset.manoeuvres import ManoeuvreDetector, spoiled
 from intrack.environment import Environment
 from intrack.exceptions import InputError
-from intrack.features.decay import DailyWeather, modelled_decay
 from intrack.features.drag_budget import (
     ARC_DAYS,
     FEATURE_NAMES,
@@ -27,7 +24,10 @@ from intrack.features.drag_budget import (
     CoefficientHistory,
     DragBudget,
 )
-from intrack.models.error_budget import ErrorBudget
+from intrack.history.manoeuvres import ManoeuvreDetector, find_steps, spoiled
+from intrack.history.modelled_decay import DailyWeather, modelled_decay
+from intrack.history.sampling import Sampling
+from intrack.models.drag.error_budget import ErrorBudget
 from intrack.models.protocol import Curve, Samples
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.orbits.arrays import Floats, Ints

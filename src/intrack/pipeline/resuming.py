@@ -13,6 +13,7 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock
 
+from intrack.compute import progress
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_json, write_parquet
 from intrack.files.versioned import (
@@ -89,7 +90,7 @@ class Stage:
         tasks = [
             partial(_perform, works[name], self.folder.resolve(), name, self.key) for name in left
         ]
-        results = self.experiment.progress(self.experiment.compute.run(tasks), len(tasks), label)
+        results = progress(self.experiment.compute.run(tasks), len(tasks), label)
         done.update(zip(left, results, strict=True))
         return [receipt for receipt in done.values() if receipt is not None]
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from intrack.compute import Compute, Progress, no_progress
+from intrack.compute import Compute
 from intrack.correction.protocol import Correction
-from intrack.dataset.errors import Sampling
 from intrack.dataset.selection import Selection
 from intrack.dataset.splits import Split
 from intrack.environment import Environment
@@ -16,7 +15,9 @@ from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
+from intrack.history.sampling import Sampling
 from intrack.models.protocol import Model
+from intrack.old_names import group_name
 from intrack.pipeline.calibrate import Calibrator
 from intrack.pipeline.replay import Replay
 from intrack.propagation.protocol import Propagator
@@ -52,6 +53,10 @@ class Features:
 
     groups: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        if isinstance(self.groups, list | tuple):
+            object.__setattr__(self, "groups", tuple(map(group_name, self.groups)))
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -69,7 +74,6 @@ class Experiment:
     seed: int
     cache: Path
     report: bool = True
-    progress: Progress = no_progress
     truth: Truth = field(default_factory=LaterRecords)
     calibration: Calibrator = field(default_factory=Calibrator)
     replay: Replay | None = None

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.compute import LocalCompute
+from intrack.compute import LocalCompute, progress
 from intrack.correction.protocol import Propagated
 from intrack.dataset.errors import KEYS
 from intrack.dataset.splits import Fold
+from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_text
 from intrack.files.versioned import Dataset, file_digest
@@ -59,15 +60,20 @@ def train(experiment: Experiment, records: Dataset, rows: ErrorTables, folder: P
     settings = [*parts, experiment.features, experiment.max_train_rows, experiment.seed]
     settings += [experiment.calibration.content_hash, sorted(experiment.truth.held_out())]
     inputs = [rows.features.key, rows.features.content_hash, settings, experiment.weather.knowledge]
-    alone = replace(experiment, compute=LocalCompute(1))
+    alone, environment = (
+        replace(experiment, compute=LocalCompute(1)),
+        experiment.weather.environment(),
+    )
     stages = [Stage.keyed("model", [inputs, n], code, alone, None) for n in range(len(folds))]
     stages = [replace(stage, folder=stage.folder.absolute()) for stage in stages]
     tasks = [
-        partial(stage.once, partial(_fit_into, stage.folder, alone, records, rows, fold))
+        partial(
+            stage.once, partial(_fit_into, stage.folder, alone, records, rows, fold, environment)
+        )
         for stage, fold in zip(stages, folds, strict=True)
     ]
     compute = experiment.compute if len(tasks) > 1 else alone.compute
-    fitted = list(experiment.progress(compute.run(tasks), len(tasks), "Training"))
+    fitted = list(progress(compute.run(tasks), len(tasks), "Training"))
     for stale in folder.glob("fold-*"):
         remove(stale)
     for number, (fold, dataset) in enumerate(zip(folds, fitted, strict=True), start=1):
@@ -84,11 +90,16 @@ def train(experiment: Experiment, records: Dataset, rows: ErrorTables, folder: P
 
 
 def _fit_into(
-    folder: Path, experiment: Experiment, records: Dataset, rows: ErrorTables, fold: Fold
+    folder: Path,
+    experiment: Experiment,
+    records: Dataset,
+    rows: ErrorTables,
+    fold: Fold,
+    environment: Environment,
 ) -> tuple[list[Receipt], Json]:
     trained, curve = _fit(experiment, records, rows, fold)
     tested = None if fold.test is None else fold.dates
-    trained = experiment.calibration.fitted(trained, experiment.weather.environment(), tested)
+    trained = experiment.calibration.fitted(trained, environment, tested)
     remove(folder / "model")
     trained.save(folder / "model")
     files = {f"model/{path.name}": file_digest(path) for path in (folder / "model").iterdir()}

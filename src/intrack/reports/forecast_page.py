@@ -1,4 +1,4 @@
-"""A forecast as a page: each object's correction, and its band over time."""
+"""A forecast as a page: each object's correction, and its intervals over time."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -48,7 +48,7 @@ def write_forecast_report(
         "A correction is how far ahead of the plain propagation the object is expected to be."
         + (" This is a hindcast, with observed weather." if hindcast else "")
     )
-    bands = [f"{level}% within km" for level in LEVELS]
+    intervals = [f"{level}% within km" for level in LEVELS]
     header = [
         "object",
         "name",
@@ -56,7 +56,7 @@ def write_forecast_report(
         "last time (UTC)",
         "age days",
         "correction km",
-        *bands,
+        *intervals,
         "status",
     ]
     page.table(Table("At the end of the forecast", header, [_summary(rows) for rows in objects]))

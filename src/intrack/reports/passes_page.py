@@ -1,5 +1,6 @@
 """Passes as a page: their times, and each object's tracks across the sky."""
 
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,6 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from intrack.orbits.site import Site
-from intrack.orbits.time import iso_of
 from intrack.records import column
 from intrack.reports import canvas
 from intrack.reports.page import Page
@@ -16,10 +16,11 @@ from intrack.reports.tables import Table
 MOST_PASSES, _PER_ROW = 48, 4
 
 
-def pass_rows(passes: pl.DataFrame, site: Site) -> Table:
-    def clock(time: float | None) -> str:
-        return "" if time is None else iso_of(time + 0.5)[:19].replace("T", " ")
+def _clock(time: datetime | None) -> str:
+    return "" if time is None else f"{time + timedelta(seconds=0.5):%Y-%m-%d %H:%M:%S}"
 
+
+def pass_rows(passes: pl.DataFrame, site: Site) -> Table:
     def number(value: float | None, digits: int = 0) -> str:
         return "" if value is None else f"{value:.{digits}f}"
 
@@ -27,34 +28,41 @@ def pass_rows(passes: pl.DataFrame, site: Site) -> Table:
     rows = [
         [
             *(row["object_id"], row["name"]),
-            *(clock(row["rise"]), number(row["rise_azimuth_deg"])),
-            *(clock(row["culmination"])[11:], number(row["culmination_azimuth_deg"])),
+            *(_clock(row["rise_utc"]), number(row["rise_azimuth_deg"])),
+            *(_clock(row["culmination_utc"])[11:], number(row["culmination_azimuth_deg"])),
             number(row["max_elevation_deg"], 1),
-            *(clock(row["set"])[11:], number(row["set_azimuth_deg"])),
+            *(_clock(row["set_utc"])[11:], number(row["set_azimuth_deg"])),
             *(number(row["time_90_s"], 2), row["status"]),
         ]
-        for row in passes.fill_nan(None).iter_rows(named=True)
+        for row in passes.iter_rows(named=True)
     ]
-    count = passes["rise"].count()
+    count = passes["rise_utc"].count()
     title = f"{count:,} pass{'es' * (count != 1)} over {site}"
     return Table(title, [*header, "90% within s", "status"], rows)
 
 
 def write_passes_report(
-    path: Path, passes: pl.DataFrame, track: pl.DataFrame, site: Site, min_elevation: float
+    path: Path,
+    passes: pl.DataFrame,
+    track: pl.DataFrame,
+    site: Site,
+    min_elevation: float,
+    simulated: bool,
 ) -> None:
     """`track` is that of the first `MOST_PASSES`."""
     page, table = Page("intrack passes"), pass_rows(passes, site)
     page.paragraph(f"{table.title}, above {min_elevation:g} degrees.", verdict=True)
+    if simulated:
+        page.paragraph("These passes are of simulated orbits.")
     page.paragraph(
         "Azimuth runs from north through east. Angles are in degrees, without refraction. The "
         "window is that of the culmination, either side of it. Plain orbits have none."
     )
     page.table(Table("Passes", table.header, table.rows))
-    drawn = passes.drop_nulls("rise").head(MOST_PASSES)
+    drawn = passes.drop_nulls("rise_utc").head(MOST_PASSES)
     if len(drawn):
         page.heading("Sky tracks")
-        if len(drawn) < passes["rise"].count():
+        if len(drawn) < passes["rise_utc"].count():
             page.paragraph(f"These are the first {MOST_PASSES}. Ask for fewer to see the others.")
         page.paragraph("North is up and the zenith is in the middle. Each arrow points to the set.")
     for first in range(0, len(drawn), _PER_ROW):
@@ -65,7 +73,9 @@ def write_passes_report(
             if place < len(some):
                 _sky(axes, some[place], track.filter(pl.col("pass") == first + place + 1))
                 axes.set_rlim(90, min(min_elevation, 0))
-        page.picture(canvas.png(figure, "", ""), f"Sky tracks from {iso_of(some['rise'][0])[:16]}")
+        page.picture(
+            canvas.png(figure, "", ""), f"Sky tracks from {_clock(some['rise_utc'][0])[:16]}"
+        )
     page.write(path)
 
 
@@ -85,5 +95,4 @@ def _sky(axes: Axes, one: pl.DataFrame, track: pl.DataFrame) -> None:
     axes.set_xticks(np.radians([0, 90, 180, 270]), list("NESW"))
     axes.set_yticks([30, 60], ["30°", "60°"], fontsize=8)
     name = (row["name"] or row["object_id"])[:24]
-    when = iso_of(row["rise"] + 0.5)[:19].replace("T", " ")
-    axes.set_title(f"{name}\n{when}", fontsize=10, parse_math=False)
+    axes.set_title(f"{name}\n{_clock(row['rise_utc'])}", fontsize=10, parse_math=False)

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from intrack.compute import LocalCompute
+from intrack import api
 from intrack.environment import Environment
 from intrack.files.documents import Document
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.inputs import environment_for, records_of
 from intrack.forecasting.requests import plan_requests
-from intrack.formats.forecast_table import result_table
 from intrack.formats.oem import writer as oem_writer
 from intrack.formats.reading import (
     combine,
@@ -24,12 +22,11 @@ from intrack.formats.reading import (
     report_skipped,
 )
 from intrack.formats.vcm import writer as vcm_writer
+from intrack.history.set_covariance import with_covariances
 from intrack.models.trained import TrainedModel
-from intrack.orbits.time import iso
-from intrack.propagation.starts import prepare_starts
-from intrack.records import column
+from intrack.orbits.time import ISO_FORMAT
 
-PARAMETERS = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
+PARAMETERS: dict[str, Any] = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
 _MADE_UP_ORBIT = {
     "OBJECT_NAME": "MADE-UP EXAMPLE",
     "NORAD_CAT_ID": 99999,
@@ -57,19 +54,8 @@ class ServedModel:
         if contents.records.is_empty():
             raise nothing_usable("records", contents.skipped)
         report_skipped(contents.skipped, len(contents.skipped))
-        settings: dict[str, Any] = PARAMETERS | (params or {})
-        records, environment = records_of(contents), environment_for(contents, "known", None)
-        forecaster = Forecaster(
-            environment,
-            models={self.trained.provenance.kind: self.trained},
-            frame=settings["frame"],
-            compute=LocalCompute(1),
-            target=settings["target"],
-        )
-        answers = forecaster.forecast(
-            records, plan_requests(records, settings["days"], settings["step"], None)
-        )
-        return result_table(answers).with_columns(time_utc=iso(column(answers, "time"))).to_pandas()
+        table = api.predict(contents, model=self.trained, workers=1, **PARAMETERS | (params or {}))
+        return table.with_columns(pl.col("time_utc").dt.to_string(ISO_FORMAT)).to_pandas()
 
 
 def example_input(kind: str) -> str:
@@ -78,7 +64,9 @@ def example_input(kind: str) -> str:
     if kind == "tle":
         return text
     environment = Environment(load_weather())
-    record = prepare_starts(read_document(Document("example", text)).records, np.zeros(1, np.int64))
+    record = with_covariances(
+        read_document(Document("example", text)).records, np.zeros(1, np.int64)
+    )
     record = record.with_columns(ballistic=0.02, radiation=0.01)
     if kind == "vcm":
         return vcm_writer.archive_text(record, environment)

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.compute import Compute, Progress, no_progress
-from intrack.dataset.splits import time_setting
+from intrack.compute import Compute, progress
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
 from intrack.formats.reading import load_weather
 from intrack.formats.vcm import writer as vcm_writer
-from intrack.orbits.time import DAY
+from intrack.orbits.time import DAY, time_setting
 from intrack.simulation import element_sets, observation, population
 
 CATALOGUE_FILE = "satcat.csv"
@@ -35,7 +34,7 @@ class Fleet:
                 "a fleet needs 1 to 99,999 objects, up to 3,660 days, and a seed of 0 or more"
             )
 
-    def write(self, folder: Path, compute: Compute, progress: Progress = no_progress) -> int:
+    def write(self, folder: Path, compute: Compute) -> int:
         """Write one VCM file per object and a catalogue, and return the number of messages."""
         hindsight = Environment(load_weather().seen_as("observed"))
         numbers, count = list(range(1, self.objects + 1)), _OBJECTS_PER_TASK
@@ -49,7 +48,7 @@ class Fleet:
         write_text(folder / CATALOGUE_FILE, pl.concat(rows for rows, _ in parts).write_csv())
         return sum(count for _, count in parts)
 
-    def write_sets(self, path: Path, compute: Compute, progress: Progress = no_progress) -> int:
+    def write_sets(self, path: Path, compute: Compute) -> int:
         """Write one file of three-line element sets, and return their number."""
         if self.objects > element_sets.MOST_OBJECTS:
             raise InputError(

@@ -11,7 +11,7 @@ from intrack.formats.set_writer import as_printed, catalogue_tle, printable_epoc
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import BALLISTIC_PER_BSTAR, sgp4_decay
 from intrack.orbits.time import DAY, HOUR
-from intrack.propagation.sgp4.absorption import TRAILING_REACH, is_trailing, window_reach
+from intrack.perturbations.absorption import TRAILING_REACH, is_trailing, window_reach
 from intrack.propagation.sgp4.set_fit import fit_elements
 from intrack.records import column
 from intrack.simulation.observation import TRUTH, Track, track

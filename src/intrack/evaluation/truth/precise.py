@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.dataset.splits import time_setting
 from intrack.environment import Environment
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
@@ -19,7 +18,7 @@ from intrack.forecasting.inputs import gather
 from intrack.formats.position_table import read_burns, read_positions
 from intrack.formats.reading import load_weather
 from intrack.orbits.arrays import Floats, Ints, States, apply
-from intrack.orbits.time import DAY, iso_of, start_of_day, utc_day
+from intrack.orbits.time import DAY, iso_of, start_of_day, time_setting, utc_day
 from intrack.propagation.fitting.velocities import shot_velocities
 from intrack.records import column
 

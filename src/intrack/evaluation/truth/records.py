@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from intrack.dataset.errors import share_of
-from intrack.dataset.splits import time_setting
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import gather
+from intrack.history.sampling import share_of
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import ECCENTRICITY, WGS72_RADIUS, mean_semi_major_axis
-from intrack.orbits.time import DAY, start_of_day, utc_day
+from intrack.orbits.time import DAY, start_of_day, time_setting, utc_day
 from intrack.records import column
 
 _FRESH = 3 * DAY  # An object with no record this close to a cut-off is not forecast.

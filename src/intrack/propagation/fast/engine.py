@@ -90,17 +90,17 @@ class FastPropagator(Storable):
     ) -> Ephemeris:
         from intrack.propagation.fast.integration import SharedSettings, integrate
 
-        legs, leg_of = np.unique(2 * index + (elapsed > 0), return_inverse=True)
-        origins = starts.select("epoch", "state", "ballistic", "radiation")[legs // 2]
+        arcs, leg_of = np.unique(2 * index + (elapsed > 0), return_inverse=True)
+        origins = starts.select("epoch", "state", "ballistic", "radiation")[arcs // 2]
         conic = Conic.of(column(origins, "state"))
         tier = np.searchsorted(_TIERS[:, 0], conic.perigee_altitude) - 1
         _, step, degree, stride = _TIERS[tier].T.astype(np.int64)
-        step = np.where(legs % 2, step, -step).astype(np.float64)
+        step = np.where(arcs % 2, step, -step).astype(np.float64)
         degree = np.minimum(degree, self.forces.gravity_degree)
         stride = np.where(conic.eccentricity > _ECCENTRIC, _ECCENTRIC_STRIDE, stride)
 
         result = Ephemeris.blank(len(index), covariance)
-        together = 1000 * degree + stride + 10**6 * (np.arange(len(legs)) // _ORBITS_AT_ONCE)
+        together = 1000 * degree + stride + 10**6 * (np.arange(len(arcs)) // _ORBITS_AT_ONCE)
         for _, rows in groups(together[leg_of]):
             members, member_of = np.unique(leg_of[rows], return_inverse=True)
             resolution = int(degree[members[0]]), int(stride[members[0]])

@@ -52,8 +52,8 @@ class OrekitPropagator(Storable):
         result, is_moving = Ephemeris.at_start(starts, index, times, covariance)
         initial, moving = unpack(column(starts, "covariance")), np.flatnonzero(is_moving)
         elapsed = times - column(starts, "epoch")[index]
-        for leg, members in groups(2 * index[moving] + (elapsed[moving] > 0)):
-            rows, start = moving[members], leg // 2
+        for arc, members in groups(2 * index[moving] + (elapsed[moving] > 0)):
+            rows, start = moving[members], arc // 2
             asked = starts.row(start, named=True), times[rows], environment
             part = self._guarded_leg(*asked, transition=False)
             if covariance:

@@ -64,11 +64,11 @@ def earlier_faults(
     found, safe = np.zeros(len(index), np.int64), _safe_span(elements)
     rows = np.flatnonzero(np.abs(elapsed) > safe[index])
     if len(rows):
-        legs, leg_of = np.unique(2 * index[rows] + (elapsed[rows] > 0), return_inverse=True)
-        leads, sets = np.abs(elapsed[rows]), legs // 2
-        longest = np.zeros(len(legs))
+        arcs, leg_of = np.unique(2 * index[rows] + (elapsed[rows] > 0), return_inverse=True)
+        leads, sets = np.abs(elapsed[rows]), arcs // 2
+        longest = np.zeros(len(arcs))
         np.maximum.at(longest, leg_of, leads)
-        signs = np.where(legs % 2, 1.0, -1.0)
+        signs = np.where(arcs % 2, 1.0, -1.0)
         ends, first = _search(elements[sets], epochs[sets], begin[sets], signs, safe[sets], longest)
         found[rows] = np.where(leads > ends[leg_of], first[leg_of], 0)
     return found
@@ -90,7 +90,7 @@ def _safe_span(elements: Floats) -> Floats:
 def _search(
     elements: Floats, epochs: Floats, begin: States, signs: Floats, safe: Floats, longest: Floats
 ) -> tuple[Floats, Ints]:
-    """Seconds to each leg's first fault, and that fault, or infinity if none is within `longest`.
+    """Seconds to each arc's first fault, and that fault, or infinity if none is within `longest`.
 
     It steps out to a revolution that has a fault, then bisects.
     """
@@ -98,23 +98,23 @@ def _search(
     stride = np.where(period > _DEEP_PERIOD, _DEEP_STRIDE, _STRIDE)
     sound, faulty = np.floor(safe / period) - 1, np.full(len(safe), np.inf)
     ends, first = np.full(len(safe), np.inf), np.zeros(len(safe), np.int64)
-    while len(legs := np.flatnonzero(((sound + 1) * period < longest) & (faulty > sound + 1))):
+    while len(arcs := np.flatnonzero(((sound + 1) * period < longest) & (faulty > sound + 1))):
         ahead = np.maximum(sound + 1, np.floor(sound * stride))
-        tried = np.where(np.isfinite(faulty), np.floor((sound + faulty) / 2), ahead)[legs]
-        leads = (tried[:, None] + _SAMPLES) * period[legs, None]
-        found = _faults_in_revolution(elements, epochs, begin, legs, signs[legs, None] * leads)
+        tried = np.where(np.isfinite(faulty), np.floor((sound + faulty) / 2), ahead)[arcs]
+        leads = (tried[:, None] + _SAMPLES) * period[arcs, None]
+        found = _faults_in_revolution(elements, epochs, begin, arcs, signs[arcs, None] * leads)
         failed, place = found.any(axis=1), (found != 0).argmax(axis=1)
-        sound[legs[~failed]], faulty[legs[failed]] = tried[~failed], tried[failed]
-        ends[legs[failed]] = leads[failed, np.maximum(place[failed] - 1, 0)]
-        first[legs[failed]] = found[failed, place[failed]]
+        sound[arcs[~failed]], faulty[arcs[failed]] = tried[~failed], tried[failed]
+        ends[arcs[failed]] = leads[failed, np.maximum(place[failed] - 1, 0)]
+        first[arcs[failed]] = found[failed, place[failed]]
     return ends, first
 
 
 def _faults_in_revolution(
-    elements: Floats, epochs: Floats, begin: States, legs: Ints, elapsed: Floats
+    elements: Floats, epochs: Floats, begin: States, arcs: Ints, elapsed: Floats
 ) -> Ints:
-    """Faults at a row of times for each leg, with a dip that falls between two of them."""
-    index = np.repeat(legs, elapsed.shape[1])
+    """Faults at a row of times for each arc, with a dip that falls between two of them."""
+    index = np.repeat(arcs, elapsed.shape[1])
     states, codes = sgp4_teme_states(elements, epochs, index, elapsed.ravel())
     found = faults(begin[index], states, codes).reshape(elapsed.shape)
     with np.errstate(all="ignore"):

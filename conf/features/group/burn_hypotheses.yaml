@@ -1,0 +1,2 @@
+burn_hypotheses:
+  _target_: intrack.features.manoeuvre_hypotheses.BurnHypotheses

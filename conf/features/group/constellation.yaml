@@ -1,0 +1,2 @@
+constellation:
+  _target_: intrack.features.constellation.Constellation

@@ -1,0 +1,2 @@
+manoeuvre_history:
+  _target_: intrack.features.manoeuvre_history.RecentManoeuvres

@@ -1,0 +1,2 @@
+slot_hypotheses:
+  _target_: intrack.features.manoeuvre_hypotheses.SlotHypotheses

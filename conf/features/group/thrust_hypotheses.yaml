@@ -1,0 +1,2 @@
+thrust_hypotheses:
+  _target_: intrack.features.manoeuvre_hypotheses.ThrustHypotheses

@@ -1,0 +1,2 @@
+weather_uncertainty:
+  _target_: intrack.features.weather_uncertainty.WeatherUncertainty

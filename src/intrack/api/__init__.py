@@ -1,0 +1,18 @@
+"""The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
+
+from intrack.api.forecasts import predict, predict_jointly, propagate, screen
+from intrack.api.inputs import load_model, read_records
+from intrack.api.navigation import locate, passes
+from intrack.navigation.fix import Fix
+
+__all__ = [
+    "Fix",
+    "load_model",
+    "locate",
+    "passes",
+    "predict",
+    "predict_jointly",
+    "propagate",
+    "read_records",
+    "screen",
+]

@@ -1,0 +1,184 @@
+"""States and covariances at the times asked for, and objects ranked by their error."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from intrack.api.delivery import Delivery
+from intrack.api.inputs import ModelSource, prepare
+from intrack.forecasting.batch import Target
+from intrack.forecasting.inputs import Source
+from intrack.forecasting.joint import forecast_jointly
+from intrack.forecasting.lookup import Objects
+from intrack.forecasting.requests import DEFAULT_STEP, Start, plan_requests
+from intrack.forecasting.screening import screen_objects
+from intrack.formats.forecast_table import (
+    TABLE_SUFFIXES,
+    check_destination,
+    result_table,
+    write_table,
+)
+from intrack.orbits.arrays import Floats
+from intrack.propagation.engines import DEFAULT_ENGINE
+
+
+def propagate(
+    records: Source,
+    *,
+    days: float | None = None,
+    step: float | None = None,
+    at: str | Path | pl.DataFrame | None = None,
+    start: Start = None,
+    objects: Objects = None,
+    engine: str = DEFAULT_ENGINE,
+    frame: Literal["eme2000", "itrf"] = "eme2000",
+    weather: Literal["known", "observed"] = "known",
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+) -> pl.DataFrame:
+    """Propagate by physics alone.
+
+    Args:
+        records: Paths, or a table from `read_records`.
+        days: How far to go from the start. The rows include both ends.
+        step: Seconds between those rows: 3,600, or 300 in an OEM.
+        at: In place of `days`, a CSV file or a table of `object_id` and `time_utc`. Each of its rows
+            starts from the latest record at or before its time.
+        start: With `days`, a time in UTC or `now`. Each object goes from its latest record at or
+            before it. By default each starts at its own latest record.
+        objects: Only these: ids, international designators or names, in which `*` is any text.
+        engine: `fast` or `orekit`, for state vectors. Element sets always use SGP4.
+        frame: Of the states and their covariances.
+        weather: `known` uses only what existed at each start, and `observed` makes a hindcast.
+            It does nothing for element sets.
+        space_weather: A CelesTrak file, in place of the last fetched or the installed copy.
+        workers: Processes to use; by default one per core.
+        out: A file to write as well, as `intrack propagate --out` does. For a `.tle` or `.omm`, the
+            table returned has each fitted set's residual from the forecast, in place of the states.
+
+    Returns:
+        One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
+        `cov_66`, `status`, `age_days` since the record, and the object's `regime`. A row with no answer
+        is null, and `status` says why. The covariance leaves out the error of drag, so it is too small.
+
+    >>> intrack.propagate("history.tle", days=1, step=43200).height
+    45
+    """
+    settings: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
+    job = Delivery.to(out, None, records, at)
+    table, forecaster = prepare(records, None, space_weather, workers, **settings)
+    return job.run(
+        forecaster, table, plan_requests(table, days, job.step(step, at), at, start, objects)
+    )
+
+
+def predict(
+    records: Source,
+    *,
+    model: ModelSource | None = None,
+    target: Target = "true",
+    days: float | None = None,
+    step: float | None = None,
+    at: str | Path | pl.DataFrame | None = None,
+    start: Start = None,
+    objects: Objects = None,
+    frame: Literal["eme2000", "itrf"] = "eme2000",
+    weather: Literal["known", "observed"] = "known",
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Propagate, then correct each state and its covariance. Give eight weeks of history if you can.
+
+    Args:
+        model: As `load_model` takes it. By default each kind of record gets its shipped model.
+            Records of another kind than the model's raise `InputError`.
+        target: From element sets, the real position (`true`), or what a later set will say.
+        report: An `.html` page to write, of each object's correction and prediction intervals.
+
+    Returns:
+        The table of `propagate`, whose other arguments apply too, with the half-widths
+        `along_track_50_km`, `along_track_90_km` and `along_track_99_km` around the corrected state.
+
+    >>> week = intrack.predict("history.tle", days=7)
+    >>> (week["along_track_50_km"] < week["along_track_99_km"]).all()
+    True
+    """
+    settings: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
+    job = Delivery.to(out, report, records, at)
+    table, forecaster = prepare(records, model, space_weather, workers, **settings)
+    return job.run(
+        forecaster, table, plan_requests(table, days, job.step(step, at), at, start, objects)
+    )
+
+
+def predict_jointly(
+    records: Source,
+    *,
+    model: ModelSource | None = None,
+    days: float | None = None,
+    step: float = DEFAULT_STEP,
+    at: str | Path | pl.DataFrame | None = None,
+    start: Start = None,
+    objects: Objects = None,
+    frame: Literal["eme2000", "itrf"] = "eme2000",
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+) -> tuple[pl.DataFrame, Floats]:
+    """Predict, and give the covariance between the rows too. The arguments are those of `predict`.
+
+    A filter needs it, since all the times of one forecast share most of their error.
+
+    Returns:
+        The table of `predict`, of at most 1,500 rows, and a matrix in km and km/s. Its block
+        `[6*i:6*i+6, 6*j:6*j+6]` is the covariance of row `i`'s error with row `j`'s. It is 0 between
+        objects, and NaN for a row with no answer.
+
+    >>> table, covariance = intrack.predict_jointly("history.tle", days=1, objects=7)
+    >>> table.height, covariance.shape
+    (25, (150, 150))
+    """
+    table, forecaster = prepare(records, model, space_weather, workers, frame=frame)
+    requests = plan_requests(table, days, step, at, start, objects)
+    answers, covariance = forecast_jointly(forecaster, table, requests)
+    return result_table(answers), covariance / 1e6
+
+
+def screen(
+    records: Source,
+    *,
+    days: float,
+    max_error_km: float,
+    confidence: float = 0.95,
+    start: Start = None,
+    objects: Objects = None,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+) -> pl.DataFrame:
+    """Rank objects by the error in their real position. The other arguments are those of `predict`.
+
+    Args:
+        days: The horizon, from the start.
+        max_error_km: The largest error to accept.
+        confidence: The probability with which the error must stay under it.
+        out: A `.csv` or `.parquet` file to write as well.
+
+    Returns:
+        One row per object, the most predictable first: `object_id`, `name`, `start_utc`, `error_km`,
+        `accepted`, `usable_days` until the limit is passed (at most `days`), `status`, `age_days`
+        by which the record is older than the others', and `regime`.
+
+    >>> intrack.screen("history.tle", days=3, max_error_km=5)["error_km"].is_sorted()
+    True
+    """
+    out = check_destination(out, TABLE_SUFFIXES, records)
+    table, forecaster = prepare(records, model, space_weather, workers)
+    ranked = screen_objects(forecaster, table, days, max_error_km, confidence, start, objects)
+    if out is not None:
+        write_table(ranked, out)
+    return ranked

@@ -1,0 +1,79 @@
+"""Records and models, and the forecaster that goes with them."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from intrack.compute import LocalCompute
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.inputs import Source, environment_for, gather
+from intrack.models.trained import TrainedModel
+from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
+from intrack.shipped import shipped_model
+
+log = logging.getLogger(__name__)
+ModelSource = str | Path | TrainedModel
+
+
+def read_records(paths: Source) -> pl.DataFrame:
+    """Read orbit records once, to pass to several calls or to filter first.
+
+    Args:
+        paths: Files, folders, globs or archives. A catalogue among them gives each object's `type`.
+
+    Returns:
+        A table sorted by `object_id` and `epoch` (seconds of TAI since noon on 2000-01-01), with each
+        `state` in m and m/s. Damaged records are logged; a path with nothing usable raises `InputError`.
+
+    >>> intrack.read_records("history.tle")["object_id"].n_unique()
+    15
+    """
+    return gather(paths)[0]
+
+
+def load_model(source: ModelSource) -> TrainedModel:
+    """Load a trained model, to pass to several calls.
+
+    Args:
+        source: Its folder, or in MLflow `models:/NAME@ALIAS` or `models:/NAME/VERSION`.
+
+    >>> intrack.load_model("my-model").provenance.kind
+    'tle'
+    """
+    if isinstance(source, TrainedModel):
+        return source
+    if str(source).startswith("models:/"):
+        from intrack.runs.registry import load_registered
+
+        return load_registered(str(source))
+    return TrainedModel.load(Path(source))
+
+
+def prepare(
+    source: Source,
+    model: ModelSource | None,
+    space_weather: str | Path | None,
+    workers: int | None,
+    *,
+    engine: str | None = None,
+    plain: bool = False,
+    weather: str = "known",
+    **settings: Any,
+) -> tuple[pl.DataFrame, Forecaster]:
+    """The records, and their forecaster: bare if `plain` or with an `engine`, or else with models."""
+    if plain and model is not None:
+        log.warning("the model does nothing for plain orbits")
+    engine = DEFAULT_ENGINE if plain else engine
+    records, contents = gather(source)
+    if engine is not None:
+        settings["engine"] = engine_named(engine)
+    elif model is None:
+        settings["models"] = {kind: shipped_model(kind) for kind in records["kind"].unique().sort()}
+    else:
+        settings["models"] = {(trained := load_model(model)).provenance.kind: trained}
+    if engine is not None and space_weather is not None and (records["kind"] == "tle").all():
+        log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
+    environment = environment_for(contents, weather, space_weather)
+    return records, Forecaster(environment, compute=LocalCompute(workers), **settings)

@@ -1,0 +1,138 @@
+"""Passes over a site, and a receiver's position."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from intrack.api.delivery import results
+from intrack.api.inputs import ModelSource, prepare
+from intrack.forecasting.inputs import Source
+from intrack.forecasting.lookup import Objects
+from intrack.forecasting.requests import Start, plan_spans
+from intrack.formats.doppler import read_measurements
+from intrack.formats.forecast_table import (
+    PAGE_SUFFIXES,
+    TABLE_SUFFIXES,
+    check_destination,
+    write_table,
+)
+from intrack.formats.pass_table import pass_table, track_table
+from intrack.navigation.fix import Fix, find_fix
+from intrack.navigation.orbit_signals import forecast_signals, stated_signals
+from intrack.navigation.passes import plan_passes
+from intrack.navigation.signals import CLOCK, DRIFT, OFFSET
+from intrack.navigation.tracks import check_track, track_passes
+from intrack.orbits.site import Site
+
+log = logging.getLogger(__name__)
+_REPORT_STEP = 5.0  # s
+
+
+def passes(
+    records: Source,
+    *,
+    site: Sequence[float] | str,
+    days: float,
+    start: Start = None,
+    objects: Objects = None,
+    min_elevation: float = 0,
+    plain: bool = False,
+    track: bool = False,
+    step: float | None = None,
+    carrier_hz: float | None = None,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Find the passes over a site. The other arguments are those of `predict`.
+
+    Args:
+        site: Latitude and longitude in degrees, and height in metres, on WGS 84.
+        days: How far to search from the start.
+        min_elevation: The degrees at which a pass rises and sets.
+        plain: Use the uncorrected orbits. Every uncertainty is then null.
+        track: Give rows through each pass, in place of one for it.
+        step: Seconds between those rows; 10 by default.
+        carrier_hz: Add this carrier's Doppler shift to them.
+        out: A `.csv` or `.parquet` file to write as well.
+        report: An `.html` page to write, of the passes and their sky tracks.
+
+    Returns:
+        One row per pass, in order of rise: `rise_utc`, `culmination_utc`, `set_utc`,
+        `max_elevation_deg`, the culmination's 90% half-width `time_90_s`, `status`, and each event's
+        direction. A track has `azimuth_deg`, `elevation_deg`, `range_km` and `range_rate_m_s`, with sigmas.
+
+    >>> found = intrack.passes("history.tle", site=(52.0, 4.37, 95), days=1, min_elevation=10)
+    >>> (found["max_elevation_deg"] >= 10).all()
+    True
+    """
+    place = Site.given(site)
+    check_track(track, step, carrier_hz)
+    out = check_destination(out, TABLE_SUFFIXES, records)
+    report = check_destination(report, PAGE_SUFFIXES, records)
+    table, forecaster = prepare(records, model, space_weather, workers, plain=plain)
+    starts = plan_spans(table, start, objects)
+    found = plan_passes(forecaster, table, starts, place, days, min_elevation)
+    result, count = pass_table(found), found["rise"].count()
+    if track:
+        result = track_table(track_passes(forecaster, table, found, place, step, carrier_hz))
+    if out is not None:
+        write_table(result, out)
+        rows = f"{len(result):,} rows of " * track
+        results.info(f"Wrote {rows}{count:,} pass{'es' * (count != 1)} to %s", out)
+    if report is not None:
+        from intrack.reports.passes_page import MOST_PASSES, write_passes_report
+
+        drawn = track_passes(forecaster, table, found.head(MOST_PASSES), place, _REPORT_STEP)
+        simulated = table["simulated"].gather(starts["start"]).any()
+        write_passes_report(report, pass_table(found), drawn, place, min_elevation, simulated)
+        results.info("Wrote %s", report)
+    return result
+
+
+def locate(
+    measurements: str | Path | pl.DataFrame,
+    *,
+    orbits: Source | None = None,
+    height_m: float | None = None,
+    drift: bool = False,
+    time_offset: bool = False,
+    plain: bool = False,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+) -> Fix:
+    """Find a still receiver from Doppler, and a frequency offset for each pass.
+
+    Args:
+        measurements: A CSV file or a table of `object_id`, `time_utc` at reception, and either
+            `range_rate_m_s` (positive receding) or `doppler_hz` and `carrier_hz`. `sigma_m_s` and
+            `pass` are optional.
+        orbits: Records as `predict` takes them. Without them, each row needs the satellite's
+            Earth-fixed state at transmission, as `x_km` to `vz_km_s`.
+        height_m: The receiver's height above WGS 84, if it is known.
+        drift: Also estimate a frequency drift for each pass.
+        time_offset: Also estimate a time offset for each pass.
+        plain: Use the uncorrected orbits, and ignore their error.
+
+    >>> heard = intrack.passes("history.tle", site=(52.0, 4.37, 95), days=0.5, objects=7, track=True)
+    >>> fix = intrack.locate(heard, orbits="history.tle", height_m=95)
+    >>> round(fix.latitude_deg, 3), round(fix.longitude_deg, 3)
+    (52.0, 4.37)
+    """
+    measured, skipped = read_measurements(measurements)
+    terms = (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset)
+    if orbits is None:
+        if plain or model is not None or space_weather is not None:
+            log.warning(
+                "without orbits, the table's states are taken as exact and no model is used"
+            )
+        signals = stated_signals(measured, terms)
+    else:
+        table, forecaster = prepare(orbits, model, space_weather, workers, plain=plain)
+        signals = forecast_signals(measured, terms, forecaster, table)
+    return find_fix(signals, height_m, skipped + len(measured) - len(signals.rows))

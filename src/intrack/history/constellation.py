@@ -1,0 +1,126 @@
+"""What the other objects were doing around each start: the shells that they keep, and its plane.
+
+A start sees each object's last element set of the three days that ended before it.
+"""
+
+import numpy as np
+import polars as pl
+
+from intrack.orbits import earth
+from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.mean_elements import FIELDS, INCLINATION, mean_semi_major_axis
+from intrack.orbits.time import DAY
+from intrack.records import Timeline, column, table
+
+# In metres from the start's own semi-major axis, and m/day. NaN where there is none.
+NEIGHBOURS = pl.Schema(
+    {"object_id": pl.String(), "epoch": pl.Float64()}
+    | dict.fromkeys(("shell", "above", "below", "plane_rate", "plane_axis"), pl.Float64())
+)
+_FRESH_DAYS, _RATE_SPAN = 3, 2 * DAY
+_CELL, _CELLS_APART = np.radians(0.025), np.arange(-3, 4)  # of inclination
+_CELLS = int(np.pi / _CELL) + 10
+_STEADY, _SHELL_DEPTH, _FEWEST_IN_SHELL = 100.0, 500.0, 5  # m/day, m and objects
+_PLANE_WIDTH, _PLANE_DEPTH = 0.04, 15e3  # rad of node, and m, on either side
+_STARTS_AT_ONCE = 20_000
+
+
+def catalogue_of(records: pl.DataFrame) -> pl.DataFrame:
+    """Of sorted records, what `neighbours_of` needs. A set speaks for the days `first` to `end`."""
+    records = records.filter(kind="tle").select("object_id", "epoch", "elements")
+    timeline, rows, elements = (
+        Timeline(records),
+        np.arange(len(records)),
+        column(records, "elements"),
+    )
+    epochs, axis = timeline.epochs, mean_semi_major_axis(elements)
+    before = np.maximum(timeline.after(rows, epochs - _RATE_SPAN) - 1, timeline.first(rows))
+    inclination, first = elements[:, INCLINATION], pl.col("first")
+    turning = -1.5 * earth.J2 * (earth.RADIUS / axis) ** 2 * np.sqrt(earth.MU / axis**3)
+    return records.select(
+        "object_id",
+        "epoch",
+        first=_day_of(epochs) + 1,
+        axis=axis,
+        rate=(axis - axis[before]) * DAY / np.where(before < rows, epochs - epochs[before], np.nan),
+        cell=(inclination / _CELL).astype(np.int64) + _CELLS_APART[-1],
+        node=elements[:, FIELDS.index("node")],
+        node_rate=turning * np.cos(inclination),
+    ).with_columns(end=pl.min_horizontal(first + _FRESH_DAYS, first.shift(-1).over("object_id")))
+
+
+def neighbours_of(catalogue: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
+    """The `NEIGHBOURS` table, for those of the catalogue that have a start's `object_id` and `epoch`."""
+    own = catalogue.join(starts, on=["object_id", "epoch"], how="semi").sort("epoch")
+    parts = [NEIGHBOURS.to_frame()]
+    for some in own.with_columns(day=pl.col("first") - 1).iter_slices(_STARTS_AT_ONCE):
+        days = some["day"].unique().sort().to_numpy()
+        near = catalogue.filter(pl.col("first") <= days[-1], pl.col("end") > days[0])
+        rows, places = spans(
+            *(np.searchsorted(days, column(near, name)) for name in ("first", "end"))
+        )
+        others = near[rows].with_columns(day=days[places]).filter(pl.col("rate").is_finite())
+        found = _shells(some, others) | _planes(some, others)
+        keys = {"object_id": some["object_id"], "epoch": some["epoch"]}
+        parts.append(table(NEIGHBOURS, len(some), **keys, **found))
+    return pl.concat(parts)
+
+
+def _day_of(epochs: Floats) -> Ints:
+    return np.floor(epochs / DAY).astype(np.int64)
+
+
+def _family(sets: pl.DataFrame) -> Ints:
+    """One number for each day and inclination."""
+    return column(sets, "day") * _CELLS + column(sets, "cell")
+
+
+def _shells(starts: pl.DataFrame, others: pl.DataFrame) -> dict[str, Floats]:
+    """A shell is several objects of about one inclination that stay at one height."""
+    steady = others.filter(pl.col("rate").abs() < _STEADY)
+    # Complex numbers sort by both parts in turn.
+    keys = np.sort(
+        ((_family(steady) + 1j * column(steady, "axis"))[:, None] + _CELLS_APART).ravel()
+    )
+    depth = 1j * _SHELL_DEPTH
+    crowd = np.searchsorted(keys, keys + depth / 2) - np.searchsorted(keys, keys - depth / 2)
+    members = np.r_[-np.inf, keys[crowd >= _FEWEST_IN_SHELL], np.inf]
+    own = _family(starts) + 1j * column(starts, "axis")
+    low, high = np.searchsorted(members, own - depth), np.searchsorted(members, own + depth)
+
+    def height(places: Ints) -> Floats:
+        return np.where(members[places].real == own.real, members[places].imag - own.imag, np.nan)
+
+    return {
+        "shell": np.where(high > low, height((low + high) // 2), np.nan),
+        "above": height(np.searchsorted(members, own + 1.5 * depth)),
+        "below": height(np.searchsorted(members, own - 1.5 * depth) - 1),
+    }
+
+
+def _planes(starts: pl.DataFrame, others: pl.DataFrame) -> dict[str, Floats]:
+    def keys_of(sets: pl.DataFrame) -> Floats:
+        elapsed = column(sets, "day") * DAY - column(sets, "epoch")
+        node = column(sets, "node") + column(sets, "node_rate") * elapsed
+        return _family(sets) + 1j * (node % (2 * np.pi))
+
+    keys = keys_of(others)
+    order = np.argsort(keys)
+    shifts = (_CELLS_APART[:, None] + 2j * np.pi * np.array([-1, 0, 1])).ravel()
+    wanted = (keys_of(starts)[:, None] + shifts).ravel()
+    edges = (np.searchsorted(keys[order], wanted + side * _PLANE_WIDTH) for side in (-1j, 1j))
+    owner, places = spans(*edges)
+    owner, rows = owner // len(shifts), order[places]
+    pairs = pl.DataFrame(
+        {
+            "owner": owner,
+            "plane_rate": column(others, "rate")[rows],
+            "plane_axis": column(others, "axis")[rows] - column(starts, "axis")[owner],
+        }
+    ).filter(
+        others["object_id"].gather(rows) != starts["object_id"].gather(owner),
+        pl.col("plane_axis").abs() < _PLANE_DEPTH,
+    )
+    medians, found = pairs.group_by("owner").median(), np.full((2, len(starts)), np.nan)
+    found[:, column(medians, "owner")] = medians.drop("owner").to_numpy().T
+    return {"plane_rate": found[0], "plane_axis": found[1]}

@@ -1,0 +1,46 @@
+"""From records as they were read to one history for each object."""
+
+import logging
+
+import polars as pl
+
+from intrack.formats import Contents
+from intrack.history.identity import told_apart
+from intrack.history.reissues import latest_issues
+from intrack.records import OWN_SET
+
+log = logging.getLogger(__name__)
+
+
+def histories(records: pl.DataFrame) -> pl.DataFrame:
+    """Sorted by object and epoch, with one record at each. The order of files makes no difference."""
+    ordered = latest_issues(told_apart(_without_own_sets(records)))
+    known = pl.col("designator").replace("", None).forward_fill().over("object_id")
+    return ordered.with_columns(known.fill_null(""))
+
+
+def _without_own_sets(records: pl.DataFrame) -> pl.DataFrame:
+    """Our fits to forecasts stay only for objects that have nothing else."""
+    if not (records["note"] == OWN_SET).any():
+        return records
+    own = pl.col("note") == OWN_SET
+    kept = records.filter(~own | own.all().over("object_id"))
+    if len(kept) < len(records):
+        log.warning("%d records left out: %s", len(records) - len(kept), OWN_SET)
+    return kept
+
+
+def with_types(records: pl.DataFrame, known: Contents) -> pl.DataFrame:
+    """Add `type`: DISCOS's class, else the catalogue's type, else what the name's ending says."""
+    listed = pl.concat([known.classes, known.catalogue.select("object_id", "type")])
+    listed = listed.filter(pl.col("type") != "unknown").unique("object_id", keep="first")
+    name = pl.col("name").str.to_uppercase()
+    by_name = (
+        pl.when(name.str.contains(r"\bDEB\b"))
+        .then(pl.lit("debris"))
+        .when(name.str.contains(r"\bR/B\b"))
+        .then(pl.lit("rocket body"))
+        .otherwise(pl.lit("unknown"))
+    )
+    joined = records.join(listed, on="object_id", how="left", maintain_order="left")
+    return joined.with_columns(pl.coalesce("type", by_name))

@@ -1,0 +1,189 @@
+"""The records that forecasts start from, and all that is known at each."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.history.constellation import NEIGHBOURS
+from intrack.history.decay import FittedDecay
+from intrack.history.error_meter import ErrorMeter
+from intrack.history.fleet import FleetSensor
+from intrack.history.manoeuvres import find_steps, with_steps
+from intrack.history.outliers import find_outliers
+from intrack.history.phase import PhaseHistory
+from intrack.history.regimes import ManoeuvreHistory
+from intrack.history.sampling import Sampling
+from intrack.history.set_covariance import with_covariances
+from intrack.orbits.arrays import Bools, Floats, Ints, Strings, spans
+from intrack.orbits.time import DAY
+from intrack.perturbations.real_orbit import RealOrbits
+from intrack.perturbations.recent_sets import Smoothing
+from intrack.propagation.engines import forces_of
+from intrack.propagation.fitting import Fitting
+from intrack.propagation.protocol import Propagator
+from intrack.records import Timeline, column
+
+_EARLIER_FITS = 15 * DAY  # of a precise ephemeris, for a model's features
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every start of a batch shares. Without a model there is no `sampling`."""
+
+    engine: Propagator
+    environment: Environment
+    sampling: Sampling | None = None
+    smoothing: Smoothing = field(default_factory=Smoothing)
+    neighbours: pl.DataFrame = field(default_factory=NEIGHBOURS.to_frame)
+    fleet: FleetSensor = field(default_factory=FleetSensor)
+
+
+@dataclass(frozen=True)
+class Starts:
+    """The `rows` of sorted `records` that start. Training and forecasting both describe these.
+
+    Each property is worked out once, when it is first needed, from a start and the records before
+    it alone. The `theory` and the `phase` are only for element sets.
+    """
+
+    records: pl.DataFrame  # with their steps. They may run past a start.
+    rows: Ints
+    context: Context
+    theory: RealOrbits
+    measured_reverse: pl.DataFrame | None = None  # where training has the reverse errors at hand
+
+    @classmethod
+    def of(
+        cls,
+        records: pl.DataFrame,
+        rows: Ints,
+        context: Context,
+        reverse: pl.DataFrame | None = None,
+    ) -> "Starts":
+        return cls(records, rows, context, RealOrbits(records, rows, context.smoothing), reverse)
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        return self.records[self.rows]
+
+    @cached_property
+    def are_sets(self) -> bool:
+        return bool((self.table["kind"] == "tle").all())
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.records)
+
+    @cached_property
+    def with_covariances(self) -> pl.DataFrame:
+        return with_covariances(self.records, self.rows)
+
+    @cached_property
+    def manoeuvres(self) -> ManoeuvreHistory:
+        """With the regime."""
+        return ManoeuvreHistory.of(self.records, self.rows)
+
+    @cached_property
+    def just_manoeuvred(self) -> Bools:
+        return self._meter.after_manoeuvre(self.rows)
+
+    @cached_property
+    def reverse_errors(self) -> pl.DataFrame:
+        measured = self.measured_reverse
+        return self._meter.reverse_errors(self.rows) if measured is None else measured
+
+    @cached_property
+    def decay(self) -> FittedDecay:
+        return FittedDecay(self.records, self.rows, self.context.environment.weather, None)
+
+    @cached_property
+    def steady_decay(self) -> FittedDecay:
+        """With element sets cleared of resonances and tides, which pass for drag."""
+        if not self.are_sets:
+            return self.decay
+        weather = self.context.environment.weather
+        return FittedDecay(self.records, self.rows, weather, self.theory.slow)
+
+    @cached_property
+    def phase(self) -> PhaseHistory:
+        return PhaseHistory(self.records, self.rows, self.theory.slow)
+
+    @cached_property
+    def alone(self) -> "Starts":
+        """As if each start were the only record of its object."""
+        places = np.arange(len(self.rows))
+        records = self.table.with_columns(object_id=places, size_step=np.nan, manoeuvre=False)
+        return replace(self, records=records, rows=places)
+
+    @property
+    def _meter(self) -> ErrorMeter:
+        given = self.context
+        return ErrorMeter(
+            self.records, given.sampling or Sampling(), given.engine, given.environment
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Of the requests that have a start, the i-th uses `starts.rows[index[i]]`."""
+
+    starts: Starts
+    index: Ints
+    left_out: Floats  # as `index`: the epoch of a later set that was passed over, or NaN
+    failures: Strings  # by request: why it has no start, or empty
+
+
+def choose_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> Choice:
+    """From the row that each request wants. Outliers give way, and precise positions are fitted."""
+    failures, left_out = np.full(len(wanted), "", object), np.full(len(wanted), np.nan)
+    kind, sampling = records["kind"][0], context.sampling
+    if kind == "precise":
+        records, wanted, failures = _fitted(records, wanted, context)
+    elif kind == "tle":
+        records, wanted, left_out = _without_outliers(records, wanted)
+    # State vectors must be propagated to find their steps, which only a model is worth.
+    if len(records) and (sampling or kind == "tle"):
+        detector = (sampling or Sampling()).detector
+        steps = find_steps(records, detector, context.engine, context.environment)
+        records = with_steps(records, steps)
+    else:
+        records = records.with_columns(size_step=np.nan, manoeuvre=False)
+    usable = failures == ""
+    rows, index = np.unique(wanted[usable], return_inverse=True)
+    return Choice(Starts.of(records, rows, context), index, left_out[usable], failures)
+
+
+def _without_outliers(records: pl.DataFrame, wanted: Ints) -> tuple[pl.DataFrame, Ints, Floats]:
+    """An outlier hands its requests to the set before. It stays only if the next one bears it out."""
+    outlying, refuted = find_outliers(records)
+    passed_over = outlying[wanted]
+    left_out = np.where(passed_over, column(records, "epoch")[wanted], np.nan)
+    new_rows = np.cumsum(~refuted) - 1
+    return records.filter(~refuted), new_rows[wanted - passed_over], left_out
+
+
+def _fitted(
+    positions: pl.DataFrame, wanted: Ints, context: Context
+) -> tuple[pl.DataFrame, Ints, Strings]:
+    """Fit a record at each start. For a model, fit the earlier records that it trained with too.
+
+    Each start gets its own copy of that history, under an id of its own, so that no forecast
+    depends on which others were asked for.
+    """
+    sampling, timeline = context.sampling, Timeline(positions)
+    rows, index = np.unique(wanted, return_inverse=True)
+    fitting = sampling.fitting if sampling else Fitting()
+    regular = fitting.regular_rows(positions) if sampling else np.zeros(0, np.int64)
+    oldest = timeline.after(rows, timeline.epochs[rows] - _EARLIER_FITS)
+    owner, earlier = spans(np.searchsorted(regular, oldest), np.searchsorted(regular, rows))
+    needed, fit_of = np.unique(np.r_[regular[earlier], rows], return_inverse=True)
+    ids = pl.Series(np.r_[owner, np.arange(len(rows))]).cast(pl.String).str.zfill(9)
+    fits = fitting.fit(positions, needed, forces_of(context.engine), context.environment)
+    fits = fits[fit_of].with_columns(object_id=ids)
+    records = fits.filter(failure="").sort("object_id", "epoch").select(positions.columns)
+    owners = column(records.cast({"object_id": pl.Int64}), "object_id")
+    last = np.searchsorted(owners, index, side="right") - 1
+    return records, last, column(fits, "failure")[-len(rows) :][index]

@@ -1,0 +1,1 @@
+"""Models of drag alone, built on physical estimates of the decay."""

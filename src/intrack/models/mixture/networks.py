@@ -1,0 +1,168 @@
+"""Two networks. One weighs rival hypotheses, and the other says how far the truth may lie from that.
+
+Angles are in radians, and widths are the half-widths at `KNOT_LEVELS`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from intrack.correction.quantiles import KNOT_LEVELS
+from intrack.models.network import descend, fresh_smooth_weights, outputs_of
+from intrack.models.protocol import Curve, Weights
+from intrack.orbits.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Singles = NDArray[np.float32]
+NOISE = 3e-6  # 20 m: no hypothesis is told from another by less
+BATCH, _CHECKS, _CHUNK, _LOG_WIDTHS = 1024, 10, 1024, (-16, 5)
+_JITTER_ROWS = 8 * BATCH  # Drawing fresh noise for every batch would take longer than the step.
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`hypotheses` are NaN where unknown, and the first never is. `base` is a first guess of the width."""
+
+    inputs: Singles
+    hypotheses: Singles
+    base: Singles
+    weather: Singles  # how uncertain it is
+
+
+def fresh_hypothesis_weights(rows: Rows, hidden: tuple[int, ...], seed: int) -> Weights:
+    """They begin at the first hypothesis, so that whatever is not learned leaves it in place."""
+    outputs = rows.hypotheses.shape[1] + len(KNOT_LEVELS)
+    weights = fresh_smooth_weights([rows.inputs.shape[1], *hidden, outputs], seed)
+    weights[f"bias_{len(hidden)}"][0] = 1.5
+    return weights
+
+
+def fresh_interval_weights(rows: Rows, hidden: int, seed: int) -> Weights:
+    inputs = rows.inputs.shape[1] + rows.weather.shape[1] + len(KNOT_LEVELS)
+    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS)], seed)
+
+
+@dataclass(frozen=True)
+class Descent:
+    steps: int
+    learning_rate: float
+    weight_decay: float
+    seed: int
+
+    def run(
+        self,
+        weights: Weights,
+        columns: list[Floats],
+        jitter: Floats,
+        chances: Floats,
+        loss: Callable[..., "Tensor"],
+    ) -> Curve:
+        """Lower `loss(weights, *columns)` in place, on rows that are drawn by their `chances`.
+
+        The first column is the inputs, which get Gaussian noise of each row's `jitter`.
+        """
+        import torch
+
+        tensors = [torch.from_numpy(np.asarray(each, np.float32)) for each in (jitter, *columns)]
+        random, width = np.random.default_rng(self.seed), columns[0].shape[1]
+        noise = torch.from_numpy(random.standard_normal((_JITTER_ROWS, width), np.float32))
+        batches = iter(random.choice(len(chances), (self.steps, BATCH), p=chances / chances.sum()))
+
+        def batch_loss(parameters: Any) -> "Tensor":
+            batch, first = torch.from_numpy(next(batches)), random.integers(_JITTER_ROWS - BATCH)
+            sigmas, inputs, *others = (each.index_select(0, batch) for each in tensors)
+            inputs.addcmul_(sigmas[:, None], noise[first : first + BATCH])
+            return loss(parameters, inputs, *others)
+
+        shares = np.arange(1, self.steps + 1) / self.steps
+        rates = self.learning_rate * np.minimum(30 * shares, 1.02 - shares)
+        losses = [
+            each for _, each in descend(weights, batch_loss, rates.tolist(), self.weight_decay)
+        ]
+        every = -(-self.steps // _CHECKS)
+        return [
+            {"step": step, "training_loss": float(np.mean(losses[step - every : step]))}
+            for step in range(every, self.steps + 1, every)
+        ]
+
+
+def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[Floats, Floats]:
+    """The members' median centre and log widths, for those rows."""
+    found = np.zeros((len(chosen), 1 + len(KNOT_LEVELS)))
+    for first in range(0, len(chosen), _CHUNK):
+        some = chosen[first : first + _CHUNK]
+        # In single precision, a row's last digits would depend on the other rows.
+        given = [values[some].astype(float) for values in (rows.inputs, rows.hypotheses, rows.base)]
+        each = [np.column_stack(_weigh(np, special, weights, *given)) for weights in members]
+        found[first : first + _CHUNK] = np.median(each, axis=0)
+    return found[:, 0], found[:, 1:]
+
+
+def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> Floats:
+    """From the log widths that `weigh_hypotheses` guesses."""
+    logs = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
+    return np.exp(np.clip(logs, *_LOG_WIDTHS))
+
+
+def hypothesis_loss(
+    linear: float,
+    weights: Any,
+    inputs: "Tensor",
+    hypotheses: "Tensor",
+    base: "Tensor",
+    errors: "Tensor",
+) -> "Tensor":
+    """The miss's logarithm, which one wild burn cannot sway, plus `linear` times the miss over its
+    90% width, which minds the mean. The widths are learned alongside.
+    """
+    import torch
+
+    centre, log_widths = _weigh(torch, torch.special, weights, inputs, hypotheses, base)
+    miss, widths = (errors - centre).abs(), log_widths.detach().exp()
+    typical = (miss + NOISE + widths[:, 0] / 2).log()
+    mean = miss / (widths[:, 1] + miss.detach() / 10)
+    return typical + linear * mean + 0.15 * _pinball(miss.detach(), log_widths)
+
+
+def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":
+    """The columns are inputs, weather, base, guesses and misses."""
+    import torch
+
+    return _pinball(columns[-1], _interval(torch, weights, *columns[:-1]))
+
+
+def _weigh(xp: Any, sp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> Any:
+    """`sp` is scipy.special or torch.special."""
+    outputs, count = outputs_of(xp, weights, inputs, smooth=True), hypotheses.shape[1]
+    shares = sp.softmax(xp.where(xp.isnan(hypotheses), -1e9, outputs[:, :count]), 1)
+    return (shares * xp.nan_to_num(hypotheses)).sum(1), _rising(
+        xp, xp.log(base), outputs[:, count:]
+    )
+
+
+def _interval(xp: Any, weights: Any, *columns: Any) -> Any:
+    inputs, weather, base, guesses = columns
+    given = xp.concatenate([inputs, weather, (guesses - xp.log(base)[:, None]) / 2], 1)
+    return _rising(xp, guesses[:, 0], outputs_of(xp, weights, given, smooth=True))
+
+
+def _rising(xp: Any, first: Any, outputs: Any) -> Any:
+    """Log widths, each above the last."""
+    median = (first + outputs[:, 0])[:, None]
+    steps = xp.logaddexp(0 * outputs[:, 1:], outputs[:, 1:] + 0.5) + 0.2
+    return xp.concatenate([median, median + steps.cumsum(1)], 1)
+
+
+def _pinball(misses: "Tensor", log_widths: "Tensor") -> "Tensor":
+    import torch
+
+    gaps = (misses + NOISE / 10).log()[:, None] - log_widths
+    levels = torch.tensor(KNOT_LEVELS, dtype=torch.float32)
+    losses = torch.maximum(levels * gaps, (levels - 1) * gaps) / (levels * (1 - levels)).sqrt()
+    return losses.sum(dim=1)

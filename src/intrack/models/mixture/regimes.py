@@ -1,0 +1,178 @@
+"""`model=regimes`: for every object, whether it drifts, holds a slot, burns or thrusts.
+
+A model of drag is fitted to the objects that drift. Networks then weigh its forecast against the
+other hypotheses of what the object will do. Two of them leave the state where it is. A last
+network gives the 50, 90 and 99% intervals directly, so that they hold the chance of a burn.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.correction.distribution import AolDistribution
+from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
+from intrack.features.roles import OF_NEIGHBOURS, Role
+from intrack.models.drag.regression import DragRegression
+from intrack.models.drag.scaled import known_error
+from intrack.models.mixture import networks
+from intrack.models.mixture.inputs import (
+    drag_features,
+    fit_scaling,
+    hypothesis_rows,
+    is_unfamiliar,
+    scale,
+)
+from intrack.models.mixture.networks import BATCH, Descent
+from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.orbits.arrays import Bools, Floats
+from intrack.orbits.time import DAY
+
+_DRAG, _WIDTHS = "drag.", "band."
+_DRAG_ROWS, _DRAG_EVENNESS = 150_000, 0.65
+_FORTNIGHT = 14 * DAY
+_FIRST_SHARE = 0.5  # of a member's steps, before its held-out fortnights join
+_WIDTHS_SHARE, _WIDTHS_HIDDEN, _WIDTHS_DECAY, _WIDTHS_JITTER = 0.3, 32, 0.2, 0.15
+_OTHERS_JITTER = 0.25  # of the drifting objects'
+_MOST_EPOCHS, _FEWEST_STEPS = 30, 200
+_LEAST_SHIFT = 0.35  # of the 50% width
+_DRIFTING = Role.MANOEUVRE_HISTORY.value + "drifting"
+_FEWEST_ROWS = 200
+_CHUNK = 20_000
+
+
+@dataclass
+class RegimeMixture(ArrayModel):
+    """The centre is the median of `members` networks. Each first trains without its own share of the
+    fortnights, and the intervals are learned from its misses in those.
+
+    Drifting objects share their weather. So a week of them counts as its number of rows to the power
+    1 - `evenness`, and their inputs get noise of `jitter`, which keeps a network from learning dates.
+    Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
+    typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
+    """
+
+    drag: DragRegression = field(default_factory=lambda: DragRegression(calibration_share=0))
+    members: int = 3
+    hidden: tuple[int, ...] = (96, 64)
+    steps: int = 12_000
+    learning_rate: float = 5e-3
+    weight_decay: float = 0.05
+    linear: float = 0.25
+    evenness: float = 0.5
+    jitter: float = 0.3
+    manoeuvre_weight: float = 2.0
+    alone_share: float = 0.2
+    seed: int = 0
+    smooth = True
+
+    def fit(self, samples: Samples) -> Curve:
+        samples = replace(samples, features=self._partly_alone(samples))
+        _, week, counts = np.unique(
+            samples.keys["start_epoch"] // (7 * DAY), return_inverse=True, return_counts=True
+        )
+        crowding, drifting = counts[week].astype(float), _is_drifting(samples.features)
+        errors = samples.errors - known_error(samples.features)
+        self._fit_drag(samples, crowding, drifting)
+        rows = hypothesis_rows(samples.features, self.drag.predict(drag_features(samples.features)))
+        self.weights = fit_scaling(samples.features, rows)
+        scale(self.weights, rows)
+
+        evened = crowding**-self.evenness
+        chances = np.where(drifting, evened / evened.mean(), self.manoeuvre_weight)
+        steps = min(self.steps, max(_MOST_EPOCHS * len(errors) // BATCH, _FEWEST_STEPS))
+        columns: list[Floats] = [rows.inputs, rows.hypotheses, rows.base, errors]
+        loss = partial(networks.hypothesis_loss, self.linear)
+        misses, guesses = np.zeros(len(errors)), np.zeros((len(errors), len(KNOT_LEVELS)))
+        for member, (apart, held_out) in enumerate(_folds(samples.keys, self.members)):
+            seed, first = 1000 * self.seed + 2 * member, int(_FIRST_SHARE * steps)
+            early = Descent(first, self.learning_rate, self.weight_decay, seed)
+            late = Descent(steps - first, self.learning_rate / 2, self.weight_decay, seed + 1)
+            jitter = self.jitter * np.where(drifting, 1, _OTHERS_JITTER)
+            network = networks.fresh_hypothesis_weights(rows, self.hidden, seed)
+            curve = early.run(network, columns, jitter, chances * apart, loss)
+            unseen = np.flatnonzero(held_out)
+            centre, guesses[unseen] = networks.weigh_hypotheses([network], rows, unseen)
+            misses[unseen] = np.abs(errors[unseen] - centre)
+            later = late.run(network, columns, jitter, chances, loss)
+            self._keep(f"member{member}.", network)
+
+        widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.seed)
+        descent = Descent(int(_WIDTHS_SHARE * steps), self.learning_rate, _WIDTHS_DECAY, self.seed)
+        columns = [rows.inputs, rows.weather, rows.base, guesses, misses]
+        jitter = np.full(len(errors), _WIDTHS_JITTER)
+        descent.run(widths, columns, jitter, chances, networks.interval_loss)
+        self._keep(_WIDTHS, widths)
+        self._keep(_DRAG, self.drag.weights)
+        return curve + [entry | {"step": entry["step"] + first} for entry in later]
+
+    def predict(self, features: pl.DataFrame) -> AolDistribution:
+        parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
+        centre, widths = (np.concatenate(values) for values in zip(*parts, strict=True))
+        widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
+        unfamiliar = is_unfamiliar(self.weights, features)
+        # The correction that is withheld is part of the error.
+        widths[unfamiliar] = 3 * widths[unfamiliar] + np.abs(centre[unfamiliar, None])
+        # A shift that is small beside its own uncertainty shows no skill, and fades out.
+        centre *= centre**2 / (centre**2 + (_LEAST_SHIFT * widths[:, 0]) ** 2)
+        mean = known_error(features) + np.where(unfamiliar, 0, centre)
+        calm = _is_drifting(features) & (_DRIFTING in features)
+        return replace(QuantileDistribution.of(mean, widths), unfamiliar=unfamiliar, calm=calm)
+
+    def load(self, folder: Path) -> None:
+        super().load(folder)
+        self.drag.weights = self._part(_DRAG)
+
+    def _keep(self, prefix: str, weights: Weights) -> None:
+        self.weights |= {prefix + name: values for name, values in weights.items()}
+
+    def _part(self, prefix: str) -> Weights:
+        own = (name for name in self.weights if name.startswith(prefix))
+        return {name.removeprefix(prefix): self.weights[name] for name in own}
+
+    def _predict(self, features: pl.DataFrame) -> tuple[Floats, Floats]:
+        rows = hypothesis_rows(features, self.drag.predict(drag_features(features)))
+        scale(self.weights, rows)
+        members = [self._part(f"member{member}.") for member in range(self.members)]
+        centre, guesses = networks.weigh_hypotheses(members, rows, np.arange(len(features)))
+        return centre, networks.interval_widths(self._part(_WIDTHS), rows, guesses)
+
+    def _fit_drag(self, samples: Samples, crowding: Floats, drifting: Bools) -> None:
+        chances = crowding**-_DRAG_EVENNESS
+        chances *= drifting if drifting.sum() >= _FEWEST_ROWS else 1
+        draws = np.random.default_rng(self.seed).random(len(chances))
+        chosen = draws < chances * _DRAG_ROWS / chances.sum()
+        self.drag.fit(replace(samples, features=drag_features(samples.features)).where(chosen))
+
+    def _partly_alone(self, samples: Samples) -> pl.DataFrame:
+        starts, start = np.unique(samples.keys["start_epoch"], return_inverse=True)
+        alone = (np.random.default_rng(self.seed).random(len(starts)) < self.alone_share)[start]
+        return samples.features.with_columns(
+            pl.when(pl.Series(alone)).then(np.nan).otherwise(name).alias(name)
+            for name in samples.features.columns
+            if OF_NEIGHBOURS in name
+        )
+
+
+def _folds(keys: pl.DataFrame, count: int) -> list[tuple[Bools, Bools]]:
+    """For each member, the rows that touch none of its fortnights, and those that start in one.
+
+    A short history is dealt out start by start instead.
+    """
+    starts, targets = keys["start_epoch"].to_numpy(), keys["target_epoch"].to_numpy()
+    begins, ends = ((targets.max() - times) // _FORTNIGHT % count for times in (starts, targets))
+    if min(((begins != fold) & (ends != fold)).sum() for fold in range(count)) < _FEWEST_ROWS:
+        begins = ends = np.unique(starts, return_inverse=True)[1] % count
+    folds = [((begins != fold) & (ends != fold), begins == fold) for fold in range(count)]
+    return [(apart if apart.any() else held_out, held_out) for apart, held_out in folds]
+
+
+def _is_drifting(features: pl.DataFrame) -> Bools:
+    """Where the features do not tell, every row shares the weather."""
+    return (
+        features[_DRIFTING].to_numpy() > 0
+        if _DRIFTING in features
+        else np.ones(len(features), bool)
+    )

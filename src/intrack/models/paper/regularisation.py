@@ -1,0 +1,146 @@
+"""Regularisation for the models that take the paper's features as they are.
+
+Each kind can be given alone, which shows what it is worth:
+
+- `scale`: the error is learned over its expected size, and features are squashed by asinh.
+- `clip`: features stay in their training range, and the mean flux is blurred so that it tells no date.
+- `stop`: a network stops early on later dates, not on other objects of the same dates.
+- `calibrate`: the shift, the width and the tails are set on the latest weeks, which a first fit omits.
+"""
+
+from dataclasses import InitVar, dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from intrack.correction.distribution import AolDistribution
+from intrack.exceptions import InputError
+from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.models.tails import fit_tails, later_rows
+from intrack.orbits.arrays import Floats
+
+KINDS = ("scale", "clip", "stop", "calibrate")
+_FLUX, _FLUX_BLUR = "flux_average", 30.0  # solar flux units: more than it changes in a season
+_LEAD, _SHORTEST_LEAD = "lead_days", 0.1
+_LARGEST = 8.0  # times the expected size: a larger error is a burn or a bad record
+_SIZE_ROWS, _FEWEST_ROWS, _LATER_SHARE = 100_000, 200, 0.3
+_TRUSTS = np.linspace(0, 1, 21)
+
+
+@dataclass
+class RegularisedModel(ArrayModel):
+    """With no `regularisation`, `learn` and `infer` see the samples untouched."""
+
+    regularisation: tuple[str, ...] = field(default=(), kw_only=True)
+    care: InitVar[tuple[str, ...] | None] = field(default=None, kw_only=True)  # its old name
+
+    def __post_init__(self, care: tuple[str, ...] | None) -> None:
+        self.regularisation = self.regularisation if care is None else care
+        if unknown := set(self.regularisation) - set(KINDS):
+            raise InputError(
+                f"model.regularisation may hold {', '.join(KINDS)}, not {unknown.pop()!r}"
+            )
+
+    def learn(self, samples: Samples) -> Curve:
+        """Set `weights` anew."""
+        raise NotImplementedError
+
+    def infer(self, features: pl.DataFrame) -> AolDistribution:
+        raise NotImplementedError
+
+    def fit(self, samples: Samples) -> Curve:
+        if "calibrate" not in self.regularisation:
+            return self._fit(samples)
+        earlier, later = later_rows(samples, _LATER_SHARE)
+        holds_out = min(earlier.sum(), later.sum()) >= _FEWEST_ROWS
+        curve = self._fit(samples.where(earlier) if holds_out else samples)
+        judged = samples.where(later) if holds_out else samples
+        aol, sizes = self._predict(judged.features), self._sizes(judged.features)
+        losses = [
+            np.mean(np.abs(judged.errors - each * aol.mean) / np.sqrt(sizes)) for each in _TRUSTS
+        ]
+        trust = _TRUSTS[np.argmin(losses)]
+        tails = fit_tails((judged.errors - trust * aol.mean) / aol.scale)
+        curve = self._fit(samples) if holds_out else curve
+        self.weights["calibration"] = np.array([trust, *tails])
+        return curve
+
+    def predict(self, features: pl.DataFrame) -> AolDistribution:
+        aol = self._predict(features)
+        if "calibrate" not in self.regularisation:
+            return aol
+        trust, factor, dof = self.weights["calibration"]
+        return AolDistribution(trust * aol.mean, factor * aol.scale, dof)
+
+    def _fit(self, samples: Samples) -> Curve:
+        if not {"scale", "clip"} & set(self.regularisation):
+            return self.learn(samples)
+        own = self.weights = _spans(samples.features)
+        errors, features = samples.errors, samples.features
+        if "scale" in self.regularisation:
+            own["size_slopes"] = _fit_sizes(own, samples)
+            errors = np.clip(errors / self._sizes(features), -_LARGEST, _LARGEST)
+        features = self._prepared(features)
+        if "clip" in self.regularisation and _FLUX in features.columns:
+            blur = np.random.default_rng(0).normal(0, _FLUX_BLUR, len(errors))
+            features = features.with_columns(pl.col(_FLUX) + blur)
+        curve = self.learn(replace(samples, features=features, errors=errors))
+        self.weights |= own
+        return curve
+
+    def _predict(self, features: pl.DataFrame) -> AolDistribution:
+        return self.infer(self._prepared(features)).scaled(self._sizes(features))
+
+    def _prepared(self, features: pl.DataFrame) -> pl.DataFrame:
+        if not {"scale", "clip"} & set(self.regularisation):
+            return features
+        values = features.cast(pl.Float64).to_numpy(writable=True)
+        if "clip" in self.regularisation:
+            values = np.clip(values, *self.weights["care_range"])
+        if "scale" in self.regularisation:
+            kept = [name == _FLUX or name.startswith("is_") for name in features.columns]
+            values = np.where(kept, values, _squashed(self.weights, values))
+        return pl.DataFrame(values, features.columns, orient="row")
+
+    def _sizes(self, features: pl.DataFrame) -> Floats:
+        if "scale" not in self.regularisation:
+            return np.ones(len(features))
+        return np.exp(_size_terms(self.weights, features) @ self.weights["size_slopes"])
+
+
+def _spans(features: pl.DataFrame) -> Weights:
+    """Each feature's range, its median, and its usual distance from that, padding aside."""
+    known = pl.all().cast(pl.Float64).fill_nan(None)
+    away = (known - known.median()).abs()
+    low, high, middle, spread = (
+        np.array(features.select(each.fill_null(blank)).row(0))
+        for each, blank in (
+            (known.min(), 0),
+            (known.max(), 0),
+            (known.median(), 0),
+            (away.filter(away > 0).median(), 1),
+        )
+    )
+    return {"care_range": np.array([low, high]), "care_middle": middle, "care_spread": spread}
+
+
+def _squashed(weights: Weights, values: Floats) -> Floats:
+    return np.arcsinh((values - weights["care_middle"]) / weights["care_spread"])
+
+
+def _size_terms(weights: Weights, features: pl.DataFrame) -> Floats:
+    values = np.clip(features.cast(pl.Float64).to_numpy(), *weights["care_range"])
+    squashed = np.nan_to_num(_squashed(weights, values))[:, np.array(features.columns) != _FLUX]
+    leads = values[:, np.array(features.columns) == _LEAD]
+    return np.c_[
+        np.ones(len(values)), squashed, np.abs(squashed), np.log(np.abs(leads) + _SHORTEST_LEAD)
+    ]
+
+
+def _fit_sizes(weights: Weights, samples: Samples) -> Floats:
+    """A ridge regression of the error's logarithm."""
+    some = slice(None, None, -(-len(samples.errors) // _SIZE_ROWS))
+    terms, sizes = _size_terms(weights, samples.features[some]), np.abs(samples.errors[some])
+    logs = np.log(sizes + 0.1 * np.quantile(sizes, 0.25) + 1e-12)
+    penalty = np.diag(np.r_[1e-9, np.ones(terms.shape[1] - 1)])
+    return np.linalg.solve(terms.T @ terms + penalty, terms.T @ logs)

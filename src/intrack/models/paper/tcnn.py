@@ -1,0 +1,95 @@
+"""The paper's time-conditioned neural network."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from intrack.correction.distribution import AolDistribution
+from intrack.models import normalisation
+from intrack.models.network import Schedule, run_network, train_network
+from intrack.models.paper.regularisation import RegularisedModel
+from intrack.models.protocol import Curve, Samples
+from intrack.models.tails import later_rows
+from intrack.orbits.arrays import Bools
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+_LATER_SHARE = 0.2
+
+
+def gaussian_loss(outputs: "Tensor", targets: "Tensor") -> "Tensor":
+    """The paper's loss. The second output is the log variance, which is its exponential activation."""
+    log_variance = outputs[:, 1].clamp(*normalisation.LOG_VARIANCE_RANGE)
+    return 0.5 * ((targets - outputs[:, 0]) ** 2 * (-log_variance).exp() + log_variance)
+
+
+def validation_rows(keys: pl.DataFrame, share: float, seed: int) -> Bools:
+    """Whole objects, since one object's rows are near copies. With few objects, the latest rows."""
+    objects = keys["object_id"].unique().sort().to_numpy()
+    if (wanted := round(share * len(objects))) >= 1:
+        chosen = np.random.default_rng(seed).permutation(objects)[:wanted].tolist()
+        return keys["object_id"].is_in(chosen).to_numpy()
+    epochs = keys["start_epoch"].to_numpy()
+    return epochs > np.quantile(epochs, 1 - share)
+
+
+@dataclass
+class Tcnn(RegularisedModel):
+    """The paper gives no activation or stopping rule: we use ReLU, and held-out training objects.
+
+    Its future work is here too. `beta` above 0 weighs each row's loss by its variance to that power
+    (Seitzer's beta-NLL), and `members` above 1 makes a deep ensemble.
+    """
+
+    hidden: tuple[int, ...] = (128, 128)
+    learning_rate: float = 1e-3
+    batch_size: int = 50_000
+    steps: int = 1000
+    validation_share: float = 0.1
+    beta: float = 0.0
+    members: int = 1
+    seed: int = 0
+
+    def learn(self, samples: Samples) -> Curve:
+        self.weights = normalisation.fit_normalisation(samples)
+        inputs = normalisation.normalised_features(self.weights, samples.features)
+        targets = normalisation.normalised_errors(self.weights, samples.errors)
+        validation = validation_rows(samples.keys, self.validation_share, self.seed)
+        if "stop" in self.regularisation:
+            earlier, validation = later_rows(samples, _LATER_SHARE)
+            if earlier.any():
+                kept = earlier | validation
+                inputs, targets, validation = inputs[kept], targets[kept], validation[kept]
+        for member in range(self.members):
+            schedule = Schedule(
+                self.hidden,
+                2,
+                self.learning_rate,
+                self.batch_size,
+                self.steps,
+                1000 * self.seed + member,
+            )
+            learned, curve = train_network(
+                inputs, targets, validation, schedule, self._loss, gaussian_loss
+            )
+            self.weights |= {f"member{member}.{name}": values for name, values in learned.items()}
+        return curve
+
+    def _loss(self, outputs: "Tensor", targets: "Tensor") -> "Tensor":
+        weights = (
+            self.beta * outputs[:, 1].detach().clamp(*normalisation.LOG_VARIANCE_RANGE)
+        ).exp()
+        return weights * gaussian_loss(outputs, targets)
+
+    def infer(self, features: pl.DataFrame) -> AolDistribution:
+        inputs = normalisation.normalised_features(self.weights, features)
+        means, logs = np.array(
+            [run_network(self.weights, inputs, f"member{m}.") for m in range(self.members)]
+        ).T
+        variance = np.exp(np.clip(logs, *normalisation.LOG_VARIANCE_RANGE)).mean(
+            axis=1
+        ) + means.var(axis=1)
+        return normalisation.in_radians(self.weights, means.mean(axis=1), np.log(variance))

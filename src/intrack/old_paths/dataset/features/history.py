@@ -1,0 +1,1 @@
+from intrack.features.drag import *

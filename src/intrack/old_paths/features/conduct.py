@@ -1,0 +1,1 @@
+from intrack.features.manoeuvre_history import RecentManoeuvres as RecentConduct

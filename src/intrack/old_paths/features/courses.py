@@ -1,0 +1,3 @@
+from intrack.features.manoeuvre_hypotheses import BurnHypotheses as BurnCourses
+from intrack.features.manoeuvre_hypotheses import SlotHypotheses as SlotCourses
+from intrack.features.manoeuvre_hypotheses import ThrustHypotheses as ThrustCourses

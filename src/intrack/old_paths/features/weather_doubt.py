@@ -1,0 +1,1 @@
+from intrack.features.weather_uncertainty import WeatherUncertainty as WeatherDoubt

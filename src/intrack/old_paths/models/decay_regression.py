@@ -1,0 +1,1 @@
+from intrack.models.drag.regression import DragRegression as DecayRegression

@@ -1,0 +1,1 @@
+from intrack.correction.distribution import *

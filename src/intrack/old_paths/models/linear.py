@@ -1,0 +1,1 @@
+from intrack.models.baselines.linear import *

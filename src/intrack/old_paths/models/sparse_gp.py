@@ -1,0 +1,1 @@
+from intrack.models.paper.sparse_gp import *

@@ -1,0 +1,1 @@
+from intrack.propagation.fast.engine import *

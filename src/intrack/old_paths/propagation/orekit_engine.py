@@ -1,0 +1,1 @@
+from intrack.propagation.orekit.engine import *

@@ -1,0 +1,1 @@
+from intrack.files.registry import *

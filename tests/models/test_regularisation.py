@@ -1,0 +1,55 @@
+"""A simulated fleet whose errors span four orders of magnitude, and share a drift by date."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from intrack import InputError
+from intrack.models.baselines.linear import Linear
+from intrack.models.paper.regularisation import KINDS
+from intrack.models.paper.tcnn import Tcnn
+from intrack.models.protocol import Samples
+
+
+def fleet(first_day, last_day, seed):
+    random, rows = np.random.default_rng(seed), 6000
+    day, lead = random.uniform(first_day, last_day, rows), random.uniform(0.5, 7, rows)
+    height, own = random.uniform(300, 900, rows), random.normal(size=rows)
+    size = 1e-3 * np.exp((300 - height) / 80)
+    features = pl.DataFrame(
+        {
+            "lead_days": lead,
+            "perigee_km": height,
+            "reverse_km": size * own,
+            "flux_average": 150 - day / 5,
+        }
+    )
+    errors = size * lead**2 * (own + 0.5 * random.normal(size=rows) + np.sin(day / 12))
+    keys = pl.DataFrame(
+        {
+            "object_id": random.integers(0, 50, rows).astype(str),
+            "start_epoch": 86400 * day,
+            "target_epoch": 86400 * (day + lead),
+        }
+    )
+    return Samples(features, errors, keys)
+
+
+@pytest.mark.parametrize(
+    "build", [Linear, lambda **care: Tcnn((32, 32), 3e-3, 500, 400, **care)], ids=["linear", "tcnn"]
+)
+def test_care_turns_a_loss_on_future_epochs_into_a_gain(build):
+    past, future, ratios = fleet(0, 100, 0), fleet(110, 185, 1), []
+    for model in (build(care=()), build(care=KINDS)):
+        model.fit(past)
+        aol = model.predict(future.features)
+        ratios.append(
+            np.median(np.abs(future.errors - aol.mean)) / np.median(np.abs(future.errors))
+        )
+    assert ratios[0] > 1.5 and ratios[1] < 0.95
+    assert np.mean(aol.level_of(future.errors) < 0.9) == pytest.approx(0.9, abs=0.07)
+
+
+def test_an_unknown_kind_of_care_is_refused():
+    with pytest.raises(InputError, match="not 'love'"):
+        Linear(care=("love",))
