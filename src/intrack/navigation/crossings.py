@@ -41,7 +41,10 @@ def find_passes(times: Floats, local: Floats, min_elevation: float) -> Floats:
 
 
 def _roots(function: Callable[[Floats], Floats], points: Floats) -> Floats:
-    """One between each two neighbours whose signs differ, by bisection."""
+    """One between each two neighbours whose signs differ, by bisection.
+
+    With SciPy's `elementwise.find_root`, a day's search takes twice as long.
+    """
     positive = function(points) > 0
     changes = np.flatnonzero(positive[1:] != positive[:-1])
     low, high = points[changes], points[changes + 1]
