@@ -9,6 +9,15 @@ from numpy.typing import NDArray
 
 from intrack.orbits.arrays import Floats, Ints, spans
 
+# Seconds, and m/s on the axes of `frame`: EME2000, or one of intrack.orbits.local_frames.
+BURN = pl.Struct(
+    {
+        "ignition": pl.Float64,
+        "duration": pl.Float64,
+        "delta_v": pl.List(pl.Float64),
+        "frame": pl.String,
+    }
+)
 RECORDS = pl.Schema(
     {
         "object_id": pl.String(),
@@ -28,9 +37,13 @@ RECORDS = pl.Schema(
         "designator": pl.String(),  # international, as 1998-067A; empty if unknown
         "issued": pl.Float64(),  # when its message was made; NaN if it does not say
         "set_number": pl.Float64(),  # counts an object's element sets; NaN if it does not
+        "revolution": pl.Float64(),  # an element set's revolution number; NaN if it has none
+        "burns": pl.List(BURN),  # those that its message lists; null if none
     }
 )
-_ADDED_LATER = {"designator": "", "issued": np.nan, "set_number": np.nan}
+_ADDED_LATER = {"designator": "", "burns": None} | dict.fromkeys(
+    ("issued", "set_number", "revolution"), np.nan
+)
 NOT_KNOWN = (
     r"[-?_.X0 ]*|UNK(NOWN)?|TB[ACD]|N/?A|NONE|NULL|NAN|UNDEF(INED)?|UNASSIGNED|UNSPECIFIED"
     r"|NOT[ _](SET|KNOWN|ASSIGNED|AVAILABLE)|(TBA - )?TO BE (ASSIGNED|DETERMINED)|SATID"
@@ -54,13 +67,15 @@ KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemeri
 
 
 def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
-    """A table from arrays and scalars. A column that is left out is NaN, empty or false."""
+    """A table from arrays and scalars. A column that is left out is NaN, empty, null or false."""
     series = []
     for name, dtype in schema.items():
         value = columns.get(name, {"String": "", "Boolean": False}.get(str(dtype), np.nan))
         if isinstance(dtype, pl.Array) and np.ndim(value) == 0:
             value = np.full((rows, dtype.size), value)
-        if isinstance(value, str | float | int):
+        if isinstance(dtype, pl.List) and name not in columns:
+            value = None
+        if isinstance(value, str | float | int | None):
             series.append(pl.repeat(value, rows, dtype=dtype, eager=True).alias(name))
         elif isinstance(value, pl.Series):
             series.append(value.cast(dtype).alias(name))
