@@ -68,7 +68,7 @@ def propagate(
     """
     settings: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
     job = Delivery.to(out, None, records, at)
-    table, forecaster = prepare(records, None, space_weather, workers, **settings)
+    table, forecaster = prepare(records, None, space_weather, workers, start=start, **settings)
     return job.run(
         forecaster, table, plan_requests(table, days, job.step(step, at), at, start, objects)
     )
@@ -109,7 +109,7 @@ def predict(
     """
     settings: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
     job = Delivery.to(out, report, records, at)
-    table, forecaster = prepare(records, model, space_weather, workers, **settings)
+    table, forecaster = prepare(records, model, space_weather, workers, start=start, **settings)
     return job.run(
         forecaster, table, plan_requests(table, days, job.step(step, at), at, start, objects)
     )
@@ -141,7 +141,7 @@ def predict_jointly(
     >>> table.height, covariance.shape
     (25, (150, 150))
     """
-    table, forecaster = prepare(records, model, space_weather, workers, frame=frame)
+    table, forecaster = prepare(records, model, space_weather, workers, start=start, frame=frame)
     requests = plan_requests(table, days, step, at, start, objects)
     answers, covariance = forecast_jointly(forecaster, table, requests)
     return result_table(answers), covariance / 1e6
@@ -177,7 +177,7 @@ def screen(
     True
     """
     out = check_destination(out, TABLE_SUFFIXES, records)
-    table, forecaster = prepare(records, model, space_weather, workers)
+    table, forecaster = prepare(records, model, space_weather, workers, start=start)
     ranked = screen_objects(forecaster, table, days, max_error_km, confidence, start, objects)
     if out is not None:
         write_table(ranked, out)

@@ -9,6 +9,7 @@ import polars as pl
 from intrack.compute import LocalCompute
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.inputs import Source, environment_for, gather
+from intrack.forecasting.requests import Start
 from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
 from intrack.shipped import shipped_model
@@ -60,13 +61,14 @@ def prepare(
     engine: str | None = None,
     plain: bool = False,
     weather: str = "known",
+    start: Start = None,
     **settings: Any,
 ) -> tuple[pl.DataFrame, Forecaster]:
     """The records, and their forecaster: bare if `plain` or with an `engine`, or else with models."""
     if plain and model is not None:
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
-    records, contents = gather(source)
+    records, contents = gather(source, start)
     if engine is not None:
         settings["engine"] = engine_named(engine)
     elif model is None:

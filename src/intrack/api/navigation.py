@@ -74,7 +74,7 @@ def passes(
     check_track(track, step, carrier_hz)
     out = check_destination(out, TABLE_SUFFIXES, records)
     report = check_destination(report, PAGE_SUFFIXES, records)
-    table, forecaster = prepare(records, model, space_weather, workers, plain=plain)
+    table, forecaster = prepare(records, model, space_weather, workers, start=start, plain=plain)
     starts = plan_spans(table, start, objects)
     found = plan_passes(forecaster, table, starts, place, days, min_elevation)
     result, count = pass_table(found), found["rise"].count()

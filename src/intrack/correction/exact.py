@@ -69,7 +69,7 @@ class ExactCorrection(Storable):
 
         others = transform(to_state[:, :, 1:], self._other_coordinates(propagated, aol))
         middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
-        others *= np.interp(propagated.lead, middles, self.daily_factors)[:, None, None]
+        others *= np.interp(np.abs(propagated.lead), middles, self.daily_factors)[:, None, None]
         return states, conditioned(along_track + others)
 
     def _other_coordinates(self, propagated: Propagated, aol: AolDistribution) -> Floats:

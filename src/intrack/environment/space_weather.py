@@ -100,6 +100,15 @@ class SpaceWeather:
             raise InputError(f"weather must be 'known' or 'observed', not {knowledge!r}")
         return replace(self, knowledge=knowledge)
 
+    def known_on(self, day: int) -> "SpaceWeather":
+        """As it stood when that day began, for an orbit that starts later. A hindcast keeps all."""
+        if self.knowledge == "observed" or not self.observed.first < day < self.observed.end:
+            return self
+        outlooks = tuple(outlook for outlook in self.outlooks if outlook.issued < day)
+        return replace(
+            self, observed=self.observed.between(self.observed.first, day), outlooks=outlooks
+        )
+
     @property
     def content_hash(self) -> str:
         tables = [

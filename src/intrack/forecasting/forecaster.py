@@ -16,15 +16,18 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
+from intrack.forecasting.answers import answers_of, blank_answers, gaussian_intervals, widened
 from intrack.forecasting.batch import Batch, Target, split_by_object
-from intrack.forecasting.method import blank_answers, forecast_batch
-from intrack.forecasting.status import warn_of
+from intrack.forecasting.ephemerides import Ephemerides
+from intrack.forecasting.method import forecast_batch
+from intrack.forecasting.status import warn_of, with_remark
 from intrack.formats.forecast_table import LEVELS
 from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
 from intrack.history.fleet import FleetSensor, fleet_readings
+from intrack.history.regimes import Regime
 from intrack.history.starts import Context
 from intrack.models.trained import TrainedModel
-from intrack.orbits.arrays import apply, conditioned, pack, transform, unpack
+from intrack.orbits.arrays import Floats, apply, conditioned, pack, transform, unpack
 from intrack.propagation.engines import engine_for
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.protocol import Propagator
@@ -35,6 +38,8 @@ BARE_COVARIANCE = (
     "the covariance leaves out the error of drag, so it is too small: `predict` gives a true one"
 )
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
+_PAST_THE_PLAN = "it goes on from the end of a planned ephemeris"
+LATER_RECORD = "no record is early enough, so a later one serves"
 FRAMES = ("eme2000", "itrf")
 
 
@@ -59,25 +64,33 @@ class Forecaster:
         if self.models:
             own = (records["note"] == OWN_SET).gather(requests["start"]).fill_null(False)
             requests = requests.with_columns(requests["failure"].set(own, _ALREADY_CORRECTED))
-        requests, has_start = requests.with_row_index("order"), pl.col("failure").is_null()
-        batches = list(self.batches(records, requests.filter(has_start)))
+        requests, ephemerides = numbered(requests), Ephemerides.among(records, self.environment)
+        if len(ephemerides.table):
+            records, requests = ephemerides.to_fit(records), ephemerides.assign(records, requests)
+        has_start = pl.col("failure").is_null()
+        followed = pl.col("node").is_not_null() & pl.col("weather_day").is_null()
+        batches = list(self.batches(records, requests.filter(has_start & ~followed)))
         checkpoints = self.checkpoints if len(batches) > 1 else None
         tasks = [partial(_forecast_once, batch, checkpoints) for _, batch in batches]
         results = progress(self.compute.run(tasks), len(tasks), "Propagating")
-        parts = [
-            self._in_frame(part, batch).with_columns(order)
-            for part, (order, batch) in zip(results, batches, strict=True)
-        ]
+        parts = []
+        for part, (order, batch) in zip(results, batches, strict=True):
+            part = self._past_plans(part, ephemerides, requests["node"][order], batch.times)
+            parts.append(self._in_frame(part, batch.times).with_columns(order))
+        if len(own_rows := requests.filter(has_start & followed)):
+            parts.append(self._followed(ephemerides, own_rows))
         failed = requests.filter(~has_start)
         blanks = blank_answers(column(failed, "failure"), len(self.levels) if self.models else 0)
         answers = pl.concat([*parts, blanks.with_columns(failed["order"])])
         del parts  # A catalogue's answers are too large to hold twice for long.
         if not answers["order"].is_sorted():
             answers = answers.sort("order")
-        answers = answers.drop("order")
+        status = with_remark(answers["status"], LATER_RECORD, requests["is_later"])
+        answers = answers.drop("order").with_columns(status=status)
         if not self.quiet:
-            warn_of(answers["status"])
-            if not self.models and (answers["age_days"].fill_nan(0) != 0).any():
+            warn_of(status)
+            propagated = (answers["age_days"].fill_nan(0) != 0) & requests["node"].is_null()
+            if not self.models and propagated.any():
                 log.warning(BARE_COVARIANCE)
         names = records.select(
             pl.col("name", "designator", "kind").gather(requests["start"]).fill_null(""),
@@ -102,8 +115,6 @@ class Forecaster:
                 f"{KIND_NAMES[next(iter(self.models))]}, whose errors differ. Leave the model out "
                 f"to use the shipped one, or train one with `intrack train data={kind} data.path=PATH`."
             )
-        if (requests["time"] < records["epoch"].gather(requests["start"])).any():
-            raise InputError("a model only corrects forward in time: days must not be negative")
         if (
             any(m.provenance.simulated for m in self.models.values())
             and not records["simulated"].all()
@@ -136,10 +147,15 @@ class Forecaster:
             neighbours = neighbours_of(catalogue_of(tracked), starts)
         catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
         requests = requests.with_columns(records["kind"].gather(requests["start"]))
-        for (kind,), of_kind in requests.partition_by("kind", as_dict=True).items():
+        for (kind, day), of_kind in requests.partition_by(
+            "kind", "weather_day", as_dict=True
+        ).items():
+            environment = self.environment
+            if day is not None:
+                environment = replace(environment, weather=environment.weather.known_on(day))
             trained = self.models.get(str(kind))
             engine = engine_for(str(kind), trained.propagator if trained else self.engine)
-            shared = Context(engine, self.environment, fleet=fleet)
+            shared = Context(engine, environment, fleet=fleet)
             if trained:
                 smoothing = trained.calibration.smoothing
                 shared = replace(shared, sampling=trained.sampling, smoothing=smoothing)
@@ -149,14 +165,44 @@ class Forecaster:
                 context = replace(shared, neighbours=near)
                 yield own["order"], Batch(history, rows, column(own, "time"), context, *options)
 
-    def _in_frame(self, part: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+    def _followed(self, ephemerides: Ephemerides, requests: pl.DataFrame) -> pl.DataFrame:
+        times = column(requests, "time")
+        found, age_days, status = ephemerides.follow(column(requests, "node"), times, self.engine)
+        assert found.covariances is not None
+        intervals = (
+            gaussian_intervals(found.states, found.covariances, self.levels) if self.models else {}
+        )
+        regimes = np.full(len(times), Regime.UNKNOWN)
+        answers = answers_of(found, status, regimes, age_days, intervals)
+        return self._in_frame(answers, times).with_columns(requests["order"])
+
+    def _past_plans(
+        self, part: pl.DataFrame, ephemerides: Ephemerides, nodes: pl.Series, times: Floats
+    ) -> pl.DataFrame:
+        """A row that goes on from the end of a plan keeps the plan's own error."""
+        if not (past := nodes.is_not_null() & part["status"].str.starts_with("ok")).any():
+            return part
+        rows = past.to_numpy()
+        added, _ = ephemerides.covariances(
+            nodes.filter(past).to_numpy(), times[rows], column(part, "state")[rows]
+        )
+        part = part.with_columns(status=with_remark(part["status"], _PAST_THE_PLAN, past))
+        return widened(part, rows, added, self.levels)
+
+    def _in_frame(self, part: pl.DataFrame, times: Floats) -> pl.DataFrame:
         if self.frame == "eme2000":
             return part
-        to_itrf = self.environment.orientation.itrf_from_eme2000(batch.times)
+        to_itrf = self.environment.orientation.itrf_from_eme2000(times)
         covariances = conditioned(transform(to_itrf, unpack(column(part, "covariance"))))
         return part.with_columns(
             state=apply(to_itrf, column(part, "state")), covariance=pack(covariances)
         )
+
+
+def numbered(requests: pl.DataFrame) -> pl.DataFrame:
+    """With their `order`, and blanks in the columns that `Ephemerides.assign` fills."""
+    blank = pl.lit(None, pl.Int64)
+    return requests.with_row_index("order").with_columns(node=blank, weather_day=blank)
 
 
 def _forecast_once(batch: Batch, checkpoints: Path | None) -> pl.DataFrame:

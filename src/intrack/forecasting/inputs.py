@@ -9,15 +9,17 @@ import polars as pl
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
+from intrack.forecasting.requests import Start, instant
 from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths, with_observations
 from intrack.history.merging import histories, with_types
+from intrack.history.plans import without_later_plans
 from intrack.records import RECORDS, with_later_columns
 
 Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents
 
 
-def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
+def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]:
     """Sorted records with their types, and all else that the files held."""
     if isinstance(source, pl.DataFrame):
         source = with_later_columns(source.lazy()).collect()
@@ -33,12 +35,9 @@ def gather(source: Source) -> tuple[pl.DataFrame, Contents]:
         contents = read_paths(names)
     if contents.records.is_empty():
         raise InputError(f"{', '.join(names)}: holds no orbit records")
-    return records_of(contents), contents
-
-
-def records_of(contents: Contents) -> pl.DataFrame:
-    records = histories(contents.records)
-    return records if "type" in records.columns else with_types(records, contents)
+    read = contents.records
+    records = histories(read if start is None else without_later_plans(read, instant(start)))
+    return records if "type" in records.columns else with_types(records, contents), contents
 
 
 def environment_for(

@@ -4,11 +4,10 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.space_weather import SpaceWeather
-from intrack.history.modelled_decay import DailyWeather, modelled_decay
+from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_decay
-from intrack.orbits.time import DAY, utc_day
 from intrack.records import column
 
 # At each perigee in km, the integral of (density there / density) down to 120 km, in km: the
@@ -26,11 +25,7 @@ def days_left(starts: pl.DataFrame, weather: SpaceWeather) -> Floats:
     if starts["kind"][0] == "tle":
         decay[low] = sgp4_decay(column(starts, "elements")[low], epochs[low])
     else:
-        low &= weather.covers(epochs)
-        begin, daily = epochs[low], DailyWeather(weather, utc_day(epochs[low]))
-        per_ballistic = modelled_decay(
-            column(starts, "state")[low], begin, begin, begin + DAY, daily
-        )
+        per_ballistic = decay_per_ballistic(column(starts, "state")[low], epochs[low], weather)
         decay[low] = column(starts, "ballistic")[low] * per_ballistic
     decay = np.fmax(decay, _LEAST_DECAY * (perigee_km < _DOOMED_KM))
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).

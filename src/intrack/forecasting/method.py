@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,18 +11,19 @@ from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Propagated, for_real_position, needs_covariance
 from intrack.correction.real_position import correct_real_position
 from intrack.features import Arcs
+from intrack.forecasting.answers import answers_of, blank_answers, widened
 from intrack.forecasting.batch import Batch
 from intrack.forecasting.prediction import Prediction, predict_error
-from intrack.forecasting.remarks import remark_on_starts
+from intrack.forecasting.remarks import remark_on_starts, remark_on_states
 from intrack.forecasting.status import Status
 from intrack.history.error_meter import rsw_covariances
-from intrack.history.regimes import REGIME_NAMES
 from intrack.history.starts import Choice, choose_starts
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
-from intrack.orbits.arrays import Covariances, Floats, Ints, States, Strings, norm, pack
+from intrack.orbits.arrays import Covariances, Floats, Ints, States, norm
 from intrack.orbits.time import DAY
 from intrack.perturbations.set_error import SetError
+from intrack.propagation.burns import apply_burns
 from intrack.propagation.protocol import Ephemeris
 from intrack.records import column
 
@@ -38,33 +38,24 @@ def forecast_batch(batch: Batch) -> pl.DataFrame:
     usable = choice.failures == ""
     parts = [blank_answers(choice.failures[~usable], len(batch.levels))]
     if usable.any():
-        times, status = batch.times[usable], Status(len(choice.index))
-        ephemeris = propagate(batch, choice, times)
-        age_days = (times - column(choice.starts.table, "epoch")[choice.index]) / DAY
+        times, status, context = batch.times[usable], Status(len(choice.index)), batch.context
+        ephemeris, starts = propagate(batch, choice, times), choice.starts.with_covariances
+        executed = None
+        if starts["burns"].count():
+            executed = apply_burns(
+                ephemeris, context.engine, starts, choice.index, times, context.environment
+            )
+        age_days = (times - column(starts, "epoch")[choice.index]) / DAY
         remark_on_starts(status, batch, choice, age_days)
+        remark_on_states(status, ephemeris, executed.delta_v if executed else np.zeros(len(times)))
         intervals = _correct(batch, choice, times, ephemeris, status) if batch.trained else {}
-        assert ephemeris.covariances is not None
         regimes = choice.starts.manoeuvres.regime[choice.index]
-        columns: dict[str, Any] = {
-            "status": status.text(ephemeris.failure),
-            "warned": status.warned,
-            "regime": pl.Series(REGIME_NAMES.tolist()).gather(regimes),
-            "age_days": age_days,
-            "state": ephemeris.states,
-            "covariance": pack(ephemeris.covariances),
-        }
-        parts.append(pl.DataFrame(columns | intervals))
+        answers = answers_of(ephemeris, status, regimes, age_days, intervals)
+        if executed:
+            burned = executed.delta_v > 0
+            answers = widened(answers, burned, executed.covariances[burned], batch.levels)
+        parts.append(answers)
     return pl.concat(parts)[np.argsort(np.argsort(usable, kind="stable"))]
-
-
-def blank_answers(reasons: Strings, levels: int) -> pl.DataFrame:
-    """Rows with only a `status`. A model adds the columns of `_correct`."""
-    shapes: dict[str, tuple[int, ...]] = {"age_days": (), "state": (6,), "covariance": (21,)}
-    shapes |= {"widths": (levels,), "dof": (), "shift": ()} if levels else {}
-    blanks = {name: np.full((len(reasons), *shape), np.nan) for name, shape in shapes.items()}
-    status = pl.Series(reasons.tolist(), dtype=pl.String)
-    labels = {"warned": np.ones(len(reasons), bool), "regime": status.clear(len(reasons))}
-    return pl.DataFrame({"status": status, **labels, **blanks})
 
 
 def propagate(batch: Batch, choice: Choice, times: Floats) -> Ephemeris:
@@ -116,7 +107,7 @@ def modelled_rows(
     assert trained is not None and ephemeris.covariances is not None
     epochs = column(starts.table, "epoch")
     lead = times - epochs[choice.index]
-    ahead = ephemeris.answered & ((lead > 0) | batch.to_real_position)
+    ahead = ephemeris.answered & ((lead != 0) | batch.to_real_position)
     oldest = starts.timeline.after(starts.rows, epochs - _HISTORY)
     alone = (oldest == starts.rows)[choice.index] & (trained.single is not None)
     status.note(alone, "there is only one record, so the single-record model is used")
@@ -132,9 +123,7 @@ def modelled_rows(
 def _correct(
     batch: Batch, choice: Choice, times: Floats, ephemeris: Ephemeris, status: Status
 ) -> dict[str, Floats]:
-    """Correct `ephemeris` in place. Returns the along-track `shift` and half-`widths` in metres, and
-    the `dof` of Student's t, which is NaN where the widths alone give the distribution.
-    """
+    """Correct `ephemeris` in place, and return a model's columns of the answers."""
     states, covariances, plain = ephemeris.states, ephemeris.covariances, ephemeris.states.copy()
     assert covariances is not None
     angles, dof = np.full((len(times), len(batch.levels)), np.nan), np.full(len(times), np.nan)

@@ -36,7 +36,8 @@ def predict_error(model: TrainedModel, arcs: Arcs, note: Note) -> Prediction:
     manoeuvred = arcs.known.just_manoeuvred[arcs.index]
     note(manoeuvred, "the object has just manoeuvred, which the model does not cover", warning=True)
     longest = model.sampling.forward_days * DAY
-    trained = replace(arcs, lead=np.clip(arcs.lead, SHORTEST_LEAD, longest))
+    # An error of drag grows with the square of the time, so going backward mirrors going forward.
+    trained = replace(arcs, lead=np.clip(np.abs(arcs.lead), SHORTEST_LEAD, longest))
     if model.is_smooth:
         knots, place = at_knots(trained, longest)
         learned, known = _ask(model, knots)
@@ -46,8 +47,10 @@ def predict_error(model: TrainedModel, arcs: Arcs, note: Note) -> Prediction:
 
     def theory() -> Floats:
         if not model.is_smooth:
-            return known
-        return error_of_theory(trained) if known.any() else np.zeros(len(arcs.lead))
+            return known * (arcs.lead >= 0)
+        return (
+            error_of_theory(trained) * (arcs.lead >= 0) if known.any() else np.zeros(len(arcs.lead))
+        )
 
     return Prediction(_beyond_training(learned, model, trained, arcs.lead, note), theory)
 
@@ -63,11 +66,12 @@ def _beyond_training(
 ) -> AolDistribution:
     """Allow for a lead, an orbit, a date or stale weather that training did not have."""
     # Past the longest lead in training, the error is taken to grow as under a constant drag.
-    growth = np.maximum(lead / arcs.lead, 1) ** 2
+    growth = np.maximum(np.abs(lead) / arcs.lead, 1) ** 2
     aol = aol.scaled(growth)
     if aol.quickening is not None:
-        steady = 2 * aol.mean / np.maximum(lead, 1) / Conic.of(arcs.states).angular_rate
-        aol = replace(aol, quickening=np.where(growth > 1, steady, aol.quickening) * (lead >= 0))
+        steady = 2 * aol.mean / np.maximum(np.abs(lead), 1) / Conic.of(arcs.states).angular_rate
+        quickening = np.where(growth > 1, steady, aol.quickening)
+        aol = replace(aol, quickening=np.where(lead < 0, -quickening, quickening))
     if aol.unfamiliar is not None:
         note(
             aol.unfamiliar, "far from the model's training data, so not corrected, and less certain"

@@ -11,11 +11,14 @@ from intrack.history.starts import Choice
 from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, iso_of
-from intrack.records import UNCOVERED, column
+from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR
+from intrack.propagation.protocol import Ephemeris
+from intrack.records import column
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
 STALE_DAYS = 3  # of space weather
 WEEK = 7.0  # days: the longest lead that the engines and the shipped models are judged at
+_GRAZING_KM = 140  # of the osculating perigee, which swings by 20 km round the orbit
 _SHORTEST_LIFE = 0.5  # of the expected one. A storm can halve it.
 _EARLY, _REGULAR = 0.3, 0.25  # of the interval: how soon a burn may come, and how much they vary
 _THRUSTING = {
@@ -36,10 +39,24 @@ def remark_on_starts(status: Status, batch: Batch, choice: Choice, age_days: Flo
         _on_weather(status, choice, batch.context.environment.weather)
 
 
+def remark_on_states(status: Status, ephemeris: Ephemeris, delta_v: Floats) -> None:
+    """`delta_v` is the m/s of the burns that each row has been through."""
+    accuracy = f"{SIZE_ERROR:.0%} and {np.degrees(POINTING_ERROR):g} degree"
+    status.note(
+        delta_v > 0, f"the planned burns are applied, with an execution error of {accuracy}"
+    )
+    with np.errstate(all="ignore"):
+        grazing = Conic.of(ephemeris.states).perigee_altitude < 1000 * _GRAZING_KM
+    status.note(
+        grazing,
+        f"the perigee is below {_GRAZING_KM} km, where any pass may be the last",
+        warning=True,
+    )
+
+
 def _on_record(status: Status, choice: Choice) -> None:
-    for note in sorted(set(choice.starts.table["note"]) - {""}):
-        noted = (choice.starts.table["note"] == note).to_numpy()[choice.index]
-        status.note(noted, note, warning=UNCOVERED in note)
+    if (notes := choice.starts.table["note"]).ne("").any():
+        status.note_texts(notes.gather(choice.index))
     status.note_each(
         np.isfinite(choice.left_out),
         choice.left_out,
@@ -57,7 +74,11 @@ def _on_age(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> N
     if batch.trained:
         text = f"extrapolated: the record is {{}} days old, and the model was tested to {tested:g}"
     away = np.abs(age_days)
-    status.note_each(away > tested + 1 / DAY, away, text.format, warning=True)
+    beyond, back = away > tested + 1 / DAY, (age_days < 0) & bool(batch.trained)
+    status.note_each(beyond & ~back, away, text.format, warning=True)
+    status.note_each(
+        beyond & back, away, "extrapolated: the record is {} days later".format, warning=True
+    )
     behind = (batch.catalogue_epoch - column(choice.starts.table, "epoch")[choice.index]) / DAY
     text = "the record is {} days older than the rest of its catalogue"
     status.note_each(behind > WEEK, behind, text.format, warning=True)

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 DEFAULT_STEP = 3600
 MAX_ROWS = 20_000_000
 MAX_DAYS = 366
+_MOST_DAYS_BACK = 31  # Further from its first record, an object may not have been launched yet.
 Start = str | datetime | None
 
 
@@ -30,6 +31,7 @@ def plan_requests(
 ) -> pl.DataFrame:
     """`object_id`, `time`, `start` (a row of the sorted records), and `failure` if it has none.
 
+    `issue` is the forecast's issue time, and `is_later` says that its start is dated after that.
     `catalogue_epoch` is when the objects' records end, or NaN if the user named the times.
     The other objects' records stay, since a forecast also learns from its neighbours.
     """
@@ -54,38 +56,54 @@ def plan_spans(records: pl.DataFrame, start: Start, objects: Objects) -> pl.Data
     """One request for each object: at `start`, or else at its latest record."""
     latest = records.select("object_id", time="epoch").unique("object_id", keep="last")
     if start is not None:
-        latest = latest.with_columns(time=_instant(start))
+        latest = latest.with_columns(time=instant(start))
     spans = with_starts(records, latest.sort(pl.col("object_id").str.len_bytes(), "object_id"))
     # Not the newest of all, so that a few sets dated ahead do not make the others stale.
-    catalogue_epoch = records["epoch"].gather(spans["start"]).quantile(0.9, "higher")
+    catalogue_epoch = (
+        records["epoch"].gather(spans.filter(~pl.col("is_later"))["start"]).quantile(0.9, "higher")
+    )
     return spans.with_columns(catalogue_epoch=catalogue_epoch or np.nan).filter(
         pl.col("object_id").is_in(find_objects(records, objects).implode())
     )
 
 
 def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
-    """Each `object_id` and `time` starts from the latest record at or before it."""
+    """Each `object_id` and `time` starts from the latest record at or before it, or else the first."""
     starts = records.select(key="object_id", epoch="epoch").with_row_index("start")
+    firsts = starts.unique("key", keep="first").rename({"start": "first", "epoch": "first_epoch"})
     joined = (
         requests.with_columns(key=canonical_ids(requests["object_id"]))
         .with_row_index("order")
         .sort("time")
         .join_asof(starts, left_on="time", right_on="epoch", by="key", check_sortedness=False)
+        .join(firsts, on="key", how="left")
         .sort("order")
     )
+    ahead = pl.col("first_epoch") - pl.col("time")
     failure = (
-        pl.when(~pl.col("key").is_in(records["object_id"].unique().implode()))
+        pl.when(pl.col("first").is_null())
         .then(pl.lit("no record of this object was given"))
-        .when(pl.col("start").is_null())
-        .then(pl.lit("no record at or before this time"))
+        .when(ahead > _MOST_DAYS_BACK * DAY)
+        .then(
+            pl.lit(f"no record at or before this time, nor within {_MOST_DAYS_BACK} days after it")
+        )
         .when(pl.col("time") - pl.col("epoch") > MAX_DAYS * DAY)
         .then(pl.lit(f"the latest record is over {MAX_DAYS} days before this time"))
     )
-    start = pl.col("start").cast(pl.Int64)
-    return joined.select("object_id", "time", start, failure=failure, catalogue_epoch=np.nan)
+    is_later = ahead.is_between(0, _MOST_DAYS_BACK * DAY, "right").fill_null(False)
+    start = pl.when(is_later).then("first").otherwise("start").cast(pl.Int64)
+    return joined.select(
+        "object_id",
+        "time",
+        start=start,
+        failure=failure,
+        catalogue_epoch=np.nan,
+        issue="time",
+        is_later=is_later,
+    )
 
 
-def _instant(start: str | datetime) -> float:
+def instant(start: str | datetime) -> float:
     if isinstance(start, str) and start.strip().lower() == "now":
         start = datetime.now(UTC).replace(microsecond=0)
     text = start if isinstance(start, str) else start.isoformat()

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits.arrays import Bools, Floats, Ints, Strings, groups
+from intrack.records import UNCOVERED
 
 log = logging.getLogger(__name__)
 _SHOWN_REMARKS = 8
@@ -37,10 +38,23 @@ class Status:
             for value, places in groups(np.round(values[rows]).astype(np.int64)):
                 self.note(rows[places], text(value), warning=warning)
 
+    def note_texts(self, texts: pl.Series) -> None:
+        """Each row's own, such as its record's `note`."""
+        for text in sorted(set(texts.unique()) - {""}):
+            self.note((texts == text).to_numpy(), text, warning=UNCOVERED in text)
+
     def text(self, failure: Strings) -> pl.Series:
         notes = pl.Series(self._notes.tolist(), dtype=pl.String).str.replace("^;", ":")
         failures = pl.Series(failure.tolist(), dtype=pl.String)
         return failures.zip_with(failures != "", "ok" + notes)
+
+
+def with_remark(statuses: pl.Series, text: str, chosen: pl.Series) -> pl.Series:
+    """Added to those of the `chosen` rows that have an answer."""
+    if not chosen.any():
+        return statuses
+    noted = (statuses + "; " + text).str.replace("^ok;", "ok:")
+    return noted.zip_with(chosen & statuses.str.starts_with("ok"), statuses)
 
 
 def remarks_of(status: str) -> list[str]:

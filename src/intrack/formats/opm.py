@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from intrack.environment import reference_systems
 from intrack.exceptions import InputError, Problem
 from intrack.files import markup
 from intrack.files.documents import Document
@@ -19,10 +22,11 @@ from intrack.orbits import earth
 from intrack.orbits.arrays import for_states, is_positive_definite, pack, transform
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_from_eme2000
-from intrack.orbits.time import parse_utc
+from intrack.orbits.local_frames import is_local_frame
+from intrack.orbits.time import DAY, parse_utc
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, UNCOVERED, column
 
-_IGNITION = "MAN_EPOCH_IGNITION"
+_LARGEST_BURN = 5e3  # m/s
 _UNIT = re.compile(r"\s*\[([^\]]*)\]\s*$")
 _HEADER_KEYS = ("CCSDS_OPM_VERS", "CREATION_DATE")
 Message = dict[str, Element]
@@ -35,9 +39,10 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> Contents:
     is_xml = markup.is_xml(document)
     frames, skipped = [RECORDS.to_frame()], []
-    for message in _messages(markup.xml_elements(document) if is_xml else _kvn_fields(document)):
+    fields = markup.xml_elements(document) if is_xml else _kvn_fields(document)
+    for message, burns in _messages(fields):
         try:
-            record, problems = _record(document, message)
+            record, problems = _record(document, message, burns)
         except InputError as error:
             skipped.append(error.problem or document.problem(None, str(error)))
         else:
@@ -57,39 +62,81 @@ def _kvn_fields(document: Document) -> list[Element]:
     return fields
 
 
-def _messages(fields: list[Element]) -> Iterator[Message]:
-    """A message ends where a key of its header, its name or its state comes again."""
+def _messages(fields: list[Element]) -> Iterator[tuple[Message, list[Message]]]:
+    """Each message and its burns. It ends where a key of its header, name or state comes again."""
     message: Message = {}
+    burns: list[Message] = []
     for field in fields:
         key = field.name.upper()
         if key in message and key in (*_HEADER_KEYS, "OBJECT_NAME", "EPOCH", *STATE_KEYS):
-            yield message
-            message = {}
-        message[key] = field  # Of several manoeuvres, the last stands.
+            yield message, burns
+            message, burns = {}, []
+        if not key.startswith("MAN_"):
+            message[key] = field
+        elif burns and key not in burns[-1]:
+            burns[-1][key] = field
+        else:
+            burns.append({key: field})
     if message:
-        yield message
+        yield message, burns
 
 
-def _record(document: Document, message: Message) -> tuple[pl.DataFrame, list[Problem]]:
-    first_line = min(field.line for field in message.values())
+def _number(document: Document, message: Message, key: str, units: dict[str, float]) -> float:
+    """In the unit whose factor is 1. Without a stated unit, it is in the first."""
+    if key not in message or not message[key].text:
+        first_line = min(field.line for field in message.values())
+        raise document.problem(first_line, f"{key} is missing").error()
+    field = message[key]
+    [value] = to_floats(pl.Series([field.text]))
+    if not np.isfinite(value):
+        raise document.problem(field.line, f"{key} is not a number: {field.text[:60]!r}").error()
+    unit = field.unit.lower().replace("**", "").replace("^", "") or next(iter(units))
+    if unit not in units:
+        cause = f"{key} must be in {' or '.join(units)}, not {field.unit[:20]!r}"
+        raise document.problem(field.line, cause).error()
+    return float(value * units[unit])
+
+
+def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
+    """As `BURN`. Its `delta_v` is null where it cannot be applied, and then `frame` says why."""
+    texts = {key: field.text for key, field in fields.items()}
+    stated = parse_utc(pl.Series([texts.get("MAN_EPOCH_IGNITION", "")]), overrun=True)
+    ignition = (
+        reference_systems.from_time_system(stated, system) if np.isfinite(stated[0]) else stated
+    )
+    burn: dict[str, Any] = {"ignition": float(ignition[0]), "duration": np.nan, "delta_v": None}
+    frame = texts.get("MAN_REF_FRAME", "").upper()
+    try:
+        burn["duration"] = _number(document, fields, "MAN_DURATION", {"s": 1})
+        speeds = {"km/s": 1e3, "m/s": 1.0}
+        delta_v = np.array([_number(document, fields, f"MAN_DV_{axis}", speeds) for axis in "123"])
+    except InputError as error:
+        return burn | {"frame": error.problem.cause if error.problem else str(error)}
+    named = reference_systems.frame_named(frame)
+    faults = {
+        "MAN_EPOCH_IGNITION is not a time": np.isnan(stated[0]),
+        "MAN_DURATION is negative or over a year": not 0 <= burn["duration"] < 366 * DAY,
+        "its size is beyond any engine": np.abs(delta_v).max() > _LARGEST_BURN,
+        "its frame is not known": not (named or is_local_frame(frame)),
+    }
+    if any(faults.values()):
+        return burn | {"frame": next(cause for cause in faults if faults[cause])}
+    if named:
+        middle = ignition + burn["duration"] / 2
+        delta_v, frame = reference_systems.to_eme2000(named, middle)[0, :3, :3] @ delta_v, "EME2000"
+    return burn | {"delta_v": delta_v.tolist(), "frame": frame}
+
+
+def _record(
+    document: Document, message: Message, listed: list[Message]
+) -> tuple[pl.DataFrame, list[Problem]]:
+    first_line, number = (
+        min(field.line for field in message.values()),
+        partial(_number, document, message),
+    )
 
     def text(key: str) -> str:
         return message[key].text if key in message else ""
-
-    def number(key: str, units: dict[str, float]) -> float:
-        if not text(key):
-            raise document.problem(first_line, f"{key} is missing").error()
-        field = message[key]
-        [value] = to_floats(pl.Series([field.text]))
-        if not np.isfinite(value):
-            raise document.problem(
-                field.line, f"{key} is not a number: {field.text[:60]!r}"
-            ).error()
-        unit = field.unit.lower().replace("**", "").replace("^", "") or next(iter(units))
-        if unit not in units:
-            cause = f"{key} must be in {' or '.join(units)}, not {field.unit[:20]!r}"
-            raise document.problem(field.line, cause).error()
-        return float(value * units[unit])
 
     def kilometres(keys: tuple[str, ...], power: int) -> list[str]:
         length, per = ("m", "m2")[power - 1], ("", "/s", "/s2")
@@ -101,6 +148,8 @@ def _record(document: Document, message: Message) -> tuple[pl.DataFrame, list[Pr
 
     def area_to_mass(force: str) -> float | None:
         units = {"MASS": {"kg": 1.0}, f"{force}_AREA": {"m2": 1.0}, f"{force}_COEFF": {"n/a": 1.0}}
+        if text(key := f"{force}_COEFF") and number(key, units[key]) == 0:
+            return 0.0  # The standard then leaves the force out, whatever else is given.
         if not all(map(text, units)):
             return None
         mass, area, coefficient = (number(key, units[key]) for key in units)
@@ -138,14 +187,19 @@ def _record(document: Document, message: Message) -> tuple[pl.DataFrame, list[Pr
             f"the OPM lacks a mass, drag area or drag coefficient, so Cd A/m is taken as "
             f"{TYPICAL_COEFFICIENTS[0]}, an error {UNCOVERED}"
         )
-    ignition, epoch = parse_utc(pl.Series([text(_IGNITION), text("EPOCH")]), overrun=True)
-    if _IGNITION in message and not ignition < epoch:
-        notes.append(f"the OPM plans a manoeuvre, {UNCOVERED}")
+    burns = [_burn(document, fields, text("TIME_SYSTEM").upper()) for fields in listed]
+    for burn in burns:
+        is_over = burn["ignition"] + np.nan_to_num(burn["duration"]) < record["epoch"][0]
+        if burn["delta_v"] is None and not is_over:
+            cause = burn["frame"].replace(";", ",")
+            notes.append(f"the OPM plans a manoeuvre that cannot be applied ({cause}), {UNCOVERED}")
+    usable = [burn for burn in burns if any(burn["delta_v"] or ())]
     return record.with_columns(
         pl.Series("covariance", pack(covariances), RECORDS["covariance"]),
+        pl.Series("burns", [usable or None], RECORDS["burns"]),
         kind=pl.lit("vcm"),
         ballistic=TYPICAL_COEFFICIENTS[0] if ballistic is None else ballistic,
         radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,
-        note=pl.lit("; ".join(filter(None, notes))),
+        note=pl.lit("; ".join(dict.fromkeys(filter(None, notes)))),
         source=pl.lit(document.name),
     ), problems

@@ -46,6 +46,14 @@ class DailyWeather:
         return np.take_along_axis(self.flux, place - 1, 1), np.take_along_axis(self.ap, place, 1)
 
 
+def decay_per_ballistic(states: States, epochs: Floats, weather: SpaceWeather) -> Floats:
+    """The modelled rate over the day after each epoch. 0 where the weather does not reach back."""
+    rates, known = np.zeros(len(states)), weather.covers(epochs)
+    begin, daily = epochs[known], DailyWeather(weather, utc_day(epochs[known]))
+    rates[known] = modelled_decay(states[known], begin, begin, begin + DAY, daily)
+    return rates
+
+
 def modelled_decay(
     states: States, epochs: Floats, begin: Floats, end: Floats, weather: DailyWeather
 ) -> Floats:

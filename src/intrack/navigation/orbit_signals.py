@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.forecaster import LATER_RECORD, Forecaster
 from intrack.forecasting.joint import SharedError
 from intrack.forecasting.lookup import find_objects
 from intrack.forecasting.requests import with_starts
@@ -32,7 +32,7 @@ def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
 def forecast_signals(
     measured: pl.DataFrame, terms: tuple[str, ...], forecaster: Forecaster, records: pl.DataFrame
 ) -> Signals:
-    """Each pass comes from the latest record before it. Rows with no forecast are left out."""
+    """Each pass comes from the latest record before it, if any. Rows with no forecast are left out."""
     if "state" in measured.columns:
         log.warning("the table's own states are not used, since orbits are given")
     measured = measured.with_columns(measured["object_id"].replace(_ids(measured, records)))
@@ -48,7 +48,9 @@ def forecast_signals(
         log.warning("skipped %d measurements of %s: %s", count, key, status)
     answers = answers.filter(answered)
     rows = measured.filter(answered).with_columns(
-        pl.col("pass").rle_id().cast(pl.Int64), answers["status"], answers["warned"]
+        pl.col("pass").rle_id().cast(pl.Int64),
+        answers["status"],
+        answers["warned"] | answers["status"].str.contains(LATER_RECORD, literal=True),
     )
     to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(rows, "time"))
     turn = for_states(to_itrf[:, :3, :3])

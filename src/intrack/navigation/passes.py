@@ -1,12 +1,14 @@
 """Passes over a site: their times, their directions, and how sure each time is."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.requests import MAX_DAYS
-from intrack.forecasting.status import warn_of
+from intrack.forecasting.status import warn_of, with_remark
 from intrack.navigation.crossings import find_passes
 from intrack.navigation.views import View, forecast_quietly
 from intrack.orbits import site as geometry
@@ -40,7 +42,13 @@ def plan_passes(
     size = max(int(_KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN)), 1)
     parts = []
     for some in starts.iter_slices(size):
-        passes, failures = _search(forecaster, records, some, site, days, min_elevation)
+        search = partial(
+            _search, forecaster, records, site=site, days=days, min_elevation=min_elevation
+        )
+        passes, failures = search(some, wide=False)
+        if len(cut := passes.filter(pl.col("cut").arr.any())["object_id"]):
+            again = pl.col("object_id").is_in(cut.implode())
+            passes = pl.concat([passes.filter(~again), search(some.filter(again), wide=True)[0]])
         parts += [_described(forecaster, records, passes, site, min_elevation), failures]
     table = pl.concat(parts, how="diagonal").sort("rise", "object_id", nulls_last=True)
     warn_of(table["status"])
@@ -48,14 +56,20 @@ def plan_passes(
 
 
 def _knots(
-    records: pl.DataFrame, starts: pl.DataFrame, days: float, forward_only: bool
+    records: pl.DataFrame, starts: pl.DataFrame, days: float, wide: bool, is_corrected: bool
 ) -> pl.DataFrame:
-    chosen = records.select("epoch", "state")[column(starts.fill_null(0), "start")]
-    begin, end = column(starts, "time") - _MARGIN, column(starts, "time") + days * DAY + _MARGIN
-    if forward_only:
-        begin = np.where(starts["failure"].is_null(), np.maximum(begin, chosen["epoch"]), begin)
+    """A `wide` search reaches a revolution beyond both ends. It is for a pass that was cut off."""
+    chosen, times = (
+        records.select("epoch", "state")[column(starts.fill_null(0), "start")],
+        column(starts, "time"),
+    )
     with np.errstate(all="ignore"):
-        is_round = Conic.of(column(chosen, "state")).eccentricity < _ECCENTRIC
+        conic = Conic.of(column(chosen, "state"))
+        is_round, period = conic.eccentricity < _ECCENTRIC, 2 * np.pi / conic.mean_motion
+    margin = np.fmax(np.minimum(period, DAY), _MARGIN) if wide else _MARGIN
+    begin, end = times - margin, times + days * DAY + margin
+    if is_corrected and not wide:
+        begin = np.maximum(begin, np.minimum(column(chosen, "epoch"), times))
     steps = np.ceil((end - begin) / np.where(is_round, _KNOT_STEP, _ECCENTRIC_STEP)).astype(int)
     owner, place = spans(0 * steps, steps + 1)
     times = begin[owner] + (end - begin)[owner] * place / steps[owner]
@@ -69,9 +83,10 @@ def _search(
     site: Site,
     days: float,
     min_elevation: float,
+    wide: bool,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each pass's `events`, beside its object's request, and the objects that have a failure."""
-    knots = _knots(records, starts, days, forward_only=bool(forecaster.models))
+    knots = _knots(records, starts, days, wide, bool(forecaster.models))
     answers = forecast_quietly(forecaster, records, knots)
     times, answered = column(answers, "time"), answers["status"].str.starts_with("ok").to_numpy()
     to_itrf = forecaster.environment.orientation.itrf_from_eme2000
@@ -113,19 +128,19 @@ def _described(
     remarks = {
         "it is already up when the forecast begins, so that is given as its rise": cut[:, 0],
         "it is still up when the forecast ends, so that is given as its set": cut[:, 1],
+        "it may culminate higher outside the forecast": cut.any(axis=1)
+        & (np.abs(times[:, ::2] - times[:, 1:2]).min(axis=1) < 1e-3),
         "it may stay below the least elevation": grazing,
     }
     status = answers["status"][2::3]  # What holds at the rise still holds at the set.
     for text, chosen in remarks.items():
-        noted = (status + f"; {text}").str.replace("^ok;", "ok:")
-        status = noted.zip_with(pl.Series(chosen), status)
+        status = with_remark(status, text, pl.Series(chosen))
     return answers[1::3].select(
         "object_id",
         "name",
-        "start",
         "age_days",
         "regime",
-        passes["catalogue_epoch"],
+        *passes["start", "catalogue_epoch", "issue", "is_later"],
         **dict(zip(EVENTS, times.T, strict=True)),
         **{f"{event}_azimuth_deg": azimuths[:, place] for place, event in enumerate(EVENTS)},
         rise_elevation_deg=elevations[:, 0],

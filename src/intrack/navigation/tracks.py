@@ -48,11 +48,9 @@ def track_passes(
     check_size(int(counts.sum()))
     owner, place = spans(0 * counts, np.maximum(counts, 1))
     times = np.where(counts > 0, first, column(passes, "culmination"))[owner] + step * place
-    requests = passes.select("object_id", "start")[owner].with_columns(
-        time=whole_microseconds(times),
-        failure=pl.lit(None, pl.String),
-        catalogue_epoch=passes["catalogue_epoch"].gather(owner),
-    )
+    requests = passes["object_id", "start", "catalogue_epoch", "issue", "is_later"][
+        owner
+    ].with_columns(time=whole_microseconds(times), failure=pl.lit(None, pl.String))
     answers = forecast_quietly(forecaster, records, requests)
     view = View.of(answers, forecaster)
 

@@ -14,7 +14,7 @@ from intrack.evaluation.truth.precise import PreciseOrbit, PreciseOrbits
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths, find_files
 from intrack.files.versioned import digest, file_digest
-from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.forecaster import Forecaster, numbered
 from intrack.forecasting.method import ModelledRows, modelled_rows, propagate
 from intrack.forecasting.status import Status
 from intrack.history.starts import choose_starts
@@ -79,7 +79,7 @@ def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[Modell
     cases = cases.gather_every(-(-len(cases) // _ROWS_PER_ORBIT))
     requests, truth = requests_of(orbit.records, cases), column(cases, "truth")[:, :3]
     found = []
-    for order, batch in forecaster.batches(orbit.records, requests.with_row_index("order")):
+    for order, batch in forecaster.batches(orbit.records, numbered(requests)):
         choice, times = choose_starts(batch.records, batch.start_rows, batch.context), batch.times
         ephemeris, status = propagate(batch, choice, times), Status(len(times))
         for part in modelled_rows(batch, choice, times, ephemeris, status):

@@ -9,12 +9,17 @@ import polars as pl
 from intrack.environment import Environment
 from intrack.files.registry import Storable
 from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, Strings, unpack
+from intrack.orbits.elements import Conic
 from intrack.records import column
 
 REENTRY_ALTITUDE = 120e3  # m
 SAME_INSTANT = 5e-7  # s
 NO_WEATHER = "the space weather does not reach back to 81 days before this orbit"
 REENTERED = "re-entered: the orbit falls below 120 km before this time"
+TOO_LOW = "the perigee has become too low to forecast, though the object may still be in orbit"
+ROUND_WITHIN = (
+    100e3  # m from perigee to apogee. Only such an orbit comes down whole at its first dip.
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,13 @@ class Ephemeris:
         self.states[rows] = np.nan
         if self.covariances is not None:
             self.covariances[rows] = np.nan
+
+    def fail_fallen(self, rows: Ints | Bools, origins: States) -> None:
+        """Rows past a dip below `REENTRY_ALTITUDE`, each with the state that it started from."""
+        conic = Conic.of(origins)
+        is_round = 2 * conic.semi_major_axis * conic.eccentricity < ROUND_WITHIN
+        self.fail(rows, "")
+        self.failure[rows] = np.where(is_round, REENTERED, TOO_LOW)
 
     def put(self, rows: Ints | Bools, part: "Ephemeris") -> None:
         self.states[rows], self.failure[rows] = part.states, part.failure

@@ -39,6 +39,8 @@ def requests_of(known: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
         start=pl.col("start").cast(pl.Int64),
         failure=pl.lit(None, pl.String),
         catalogue_epoch=np.nan,
+        issue=np.nan,  # No ephemeris is then followed, so the truth can never be the forecast.
+        is_later=False,
     )
 
 

@@ -11,7 +11,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, conditioned, groups, tran
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 from intrack.propagation.orekit.engine import OrekitPropagator
-from intrack.propagation.protocol import NO_WEATHER, REENTERED, Ephemeris, Forces
+from intrack.propagation.protocol import NO_WEATHER, Ephemeris, Forces
 from intrack.records import column
 
 # Where agreement with Orekit has been measured, as osculating elements.
@@ -111,5 +111,6 @@ class FastPropagator(Storable):
             if result.covariances is not None:
                 initial = unpack(column(starts, "covariance")[index[rows]])
                 result.covariances[rows] = conditioned(transform(tracks[:, 1:].mT, initial))
-        result.fail(np.isnan(result.states[:, 0]), REENTERED)
+        fallen = np.isnan(result.states[:, 0])
+        result.fail_fallen(fallen, column(starts, "state")[index[fallen]])
         return result

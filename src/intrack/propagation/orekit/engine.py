@@ -14,7 +14,6 @@ from intrack.orbits.elements import Conic
 from intrack.propagation.orekit import jvm
 from intrack.propagation.orekit.forces import MASS, albedo_grid, earth_shape, force_models
 from intrack.propagation.protocol import (
-    REENTERED,
     REENTRY_ALTITUDE,
     SAME_INSTANT,
     Ephemeris,
@@ -95,7 +94,7 @@ class OrekitPropagator(Storable):
         environment.orientation.at(np.array([epoch, end]))  # It warns of a date beyond its table.
         propagator = self._propagator(start, end, environment)
         if _floor().g(propagator.getInitialState()) < 0:  # It would never cross on its way down.
-            result.fail(np.arange(len(times)), REENTERED)
+            result.fail_fallen(np.arange(len(times)), np.array([start["state"]]))
             return
         harvester = None
         if result.covariances is not None:
@@ -113,7 +112,7 @@ class OrekitPropagator(Storable):
                 result.covariances[row] = np.linalg.solve(
                     _element_jacobian(craft), in_elements @ from_initial
                 )
-        result.fail(fallen, REENTERED)
+        result.fail_fallen(fallen, np.array([start["state"]]))
 
     def _propagator(self, start: dict[str, Any], end: float, environment: Environment) -> Any:
         import jpype

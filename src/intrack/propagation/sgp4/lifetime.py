@@ -17,10 +17,10 @@ from intrack.orbits.mean_elements import (
     WGS72_RADIUS,
     sgp4_teme_states,
 )
-from intrack.propagation.protocol import REENTERED, REENTRY_ALTITUDE
+from intrack.propagation.protocol import REENTERED, REENTRY_ALTITUDE, ROUND_WITHIN, TOO_LOW
 
-_DECAYED, _DIVERGED = 6, -1  # SGP4's own code, and one of ours
-_FLOOR = earth.RADIUS + REENTRY_ALTITUDE
+_UNDERGROUND, _DIVERGED, _DECAYED, _TOO_LOW = 6, -1, -2, -3  # SGP4's own code, and three of ours
+_LOWEST_PERIGEE = 80e3  # m. SGP4's density is infinite at 78 km.
 _SAFE_PERIGEE = 150e3  # m, mean. Periodic terms take less than 30 km from it.
 _SAFE_SHARE = (
     0.15  # of the height above that, lost at the epoch's rate. Drag grows on the way down.
@@ -45,13 +45,25 @@ def faults(begin: States, states: States, codes: Ints) -> Ints:
             & (np.abs(after.eccentricity - before.eccentricity) < 0.1)
         )
     found = np.where((codes == 0) & ~plausible, _DIVERGED, codes)
-    return np.where(after.radius < _FLOOR, _DECAYED, found)
+    with np.errstate(all="ignore"):
+        low = _falls(after, after.radius)
+    unseen = (found == _UNDERGROUND) & (low == 0)  # SGP4 gave no state to judge by.
+    return np.where(low != 0, low, np.where(unseen, _falls(before, 0 * before.radius), found))
+
+
+def _falls(conic: Conic, radius: Floats) -> Ints:
+    """An eccentric orbit dips below the height of a re-entry for many revolutions, and comes up again."""
+    height = radius - earth.RADIUS
+    apogee = conic.semi_major_axis * (1 + conic.eccentricity) - earth.RADIUS
+    is_down = (height < REENTRY_ALTITUDE) & (apogee < REENTRY_ALTITUDE + ROUND_WITHIN)
+    return np.where(is_down, _DECAYED, _TOO_LOW * (height < _LOWEST_PERIGEE))
 
 
 def reason(fault: int) -> str:
     if fault == _DIVERGED:
         return "SGP4 has diverged: its orbit no longer resembles the element set's"
-    return REENTERED if fault == _DECAYED else f"SGP4 failed: {SGP4_ERRORS.get(fault, fault)}"
+    ours = {_DECAYED: REENTERED, _TOO_LOW: TOO_LOW}
+    return ours.get(fault) or f"SGP4 failed: {SGP4_ERRORS.get(fault, fault)}"
 
 
 def earlier_faults(
@@ -124,4 +136,4 @@ def _faults_in_revolution(
         nearest[:, 1:-1] = radius[:, 1:-1] <= np.minimum(radius[:, :-2], radius[:, 2:])
         at_perigee = nearest.ravel() & (conic.eccentricity > _ECCENTRIC)
         lowest = np.where(at_perigee, conic.perigee_altitude + earth.RADIUS, conic.radius) - _SAG
-    return np.where((found == 0) & (lowest.reshape(elapsed.shape) < _FLOOR), _DECAYED, found)
+        return np.where(found == 0, _falls(conic, lowest).reshape(elapsed.shape), found)
