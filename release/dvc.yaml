@@ -208,6 +208,12 @@ stages:
         - ${release.data}/${item}
       metrics:
         - release/results/${key}/metrics.json: *in_git
+  backward:
+    wdir: ..
+    cmd: python -m release.studies backward --data ${release.data} --models release/work/models/single
+    deps: [release/results/code.txt, release/studies/backward.py, release/work/models/single]
+    metrics:
+      - release/results/backward/metrics.json: *in_git
   picture:
     wdir: ..
     cmd: python -m release.studies picture --data ${release.data} --models release/work/models/history

@@ -59,6 +59,7 @@ release:
     fit_window: tle-long
     random_orbits: vcm
     agreement: vcm
+    plans: operators
   forecast_studies:
     passes: tle-and-truth
     joint: tle-and-truth

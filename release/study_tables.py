@@ -106,4 +106,22 @@ _add(
     allowed_m="Allowed, m",
     sigma_percent="Worst sigma, %",
 )
+_add(
+    "plans.passes",
+    "Ephemeris",
+    days="Days",
+    events="Rises and sets",
+    unmatched="Missed or extra",
+    furthest_s="Furthest from the file's own, s",
+)
+_add(
+    "backward.intervals",
+    "Days back",
+    cases="Cases",
+    ratio=("Mean error over SGP4's", ".2f"),
+    in_50=("In 50%", ".0%"),
+    in_90=("In 90%", ".0%"),
+    in_99=("In 99%", ".1%"),
+    worst_90=("In 90%, worst satellite", ".0%"),
+)
 _add("random_orbits.misses", "Orbits", cases="Cases", median_m="Median, m", worst_m="Worst, m")

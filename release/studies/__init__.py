@@ -6,12 +6,14 @@ column of a table labels its rows. Any other files that it writes are listed in 
 
 NAMES = (
     "agreement",
+    "backward",
     "fit_window",
     "fixes",
     "joint",
     "manoeuvres",
     "passes",
     "picture",
+    "plans",
     "precise",
     "random_orbits",
     "sets",

@@ -20,6 +20,8 @@ from intrack.records import column
 # Without its weather features the error is 1.3 times as large, and old weather can also mislead.
 _STALE_WIDENING = 1.5
 _OLD_AFTER, _OLD_WIDENING = 365 * DAY, 1.25
+# Of the width as far ahead. Set on earlier element sets, of up to 700 objects on four dates.
+_BACKWARD_SHARE = 0.6
 
 Note = Callable[..., None]  # as `Status.note`, among some of its rows
 
@@ -36,7 +38,6 @@ def predict_error(model: TrainedModel, arcs: Arcs, note: Note) -> Prediction:
     manoeuvred = arcs.known.just_manoeuvred[arcs.index]
     note(manoeuvred, "the object has just manoeuvred, which the model does not cover", warning=True)
     longest = model.sampling.forward_days * DAY
-    # An error of drag grows with the square of the time, so going backward mirrors going forward.
     trained = replace(arcs, lead=np.clip(np.abs(arcs.lead), SHORTEST_LEAD, longest))
     if model.is_smooth:
         knots, place = at_knots(trained, longest)
@@ -70,8 +71,11 @@ def _beyond_training(
     aol = aol.scaled(growth)
     if aol.quickening is not None:
         steady = 2 * aol.mean / np.maximum(np.abs(lead), 1) / Conic.of(arcs.states).angular_rate
-        quickening = np.where(growth > 1, steady, aol.quickening)
-        aol = replace(aol, quickening=np.where(lead < 0, -quickening, quickening))
+        aol = replace(aol, quickening=np.where(growth > 1, steady, aol.quickening) * (lead >= 0))
+    if (backward := lead < 0).any():
+        # What the model expects of the days ahead says nothing of those behind, which the fit saw.
+        share = _BACKWARD_SHARE if model.provenance.kind == "tle" else 1.0
+        aol = replace(aol, mean=aol.mean * ~backward).widened(share**backward)
     if aol.unfamiliar is not None:
         note(
             aol.unfamiliar, "far from the model's training data, so not corrected, and less certain"

@@ -10,6 +10,7 @@ from intrack.history.regimes import Regime
 from intrack.history.starts import Choice
 from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
+from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION, sgp4_decay
 from intrack.orbits.time import DAY, iso_of
 from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR
 from intrack.propagation.protocol import Ephemeris
@@ -19,6 +20,9 @@ LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
 STALE_DAYS = 3  # of space weather
 WEEK = 7.0  # days: the longest lead that the engines and the shipped models are judged at
 _GRAZING_KM = 140  # of the osculating perigee, which swings by 20 km round the orbit
+# Outside the first range, SGP4 misses later sets by about as much as B* moves it. A model that was
+# trained across manoeuvres has seen the second.
+_DRAG_BSTAR, _LEARNED_BSTAR, _BSTAR_KM = (0.0, 0.03), (-0.1, 0.1), 25
 _SHORTEST_LIFE = 0.5  # of the expected one. A storm can halve it.
 _EARLY, _REGULAR = 0.3, 0.25  # of the interval: how soon a burn may come, and how much they vary
 _THRUSTING = {
@@ -34,6 +38,8 @@ def remark_on_starts(status: Status, batch: Batch, choice: Choice, age_days: Flo
     _on_record(status, choice)
     _on_age(status, batch, choice, age_days)
     _on_manoeuvres(status, batch, choice, age_days)
+    if choice.starts.are_sets:
+        _on_bstar(status, batch, choice, age_days)
     _on_orbit(status, choice, batch.context.environment.weather, age_days)
     if batch.trained or choice.starts.table["kind"][0] != "tle":
         _on_weather(status, choice, batch.context.environment.weather)
@@ -86,8 +92,8 @@ def _on_age(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> N
 
 def _on_manoeuvres(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
     """A model that was trained across manoeuvres has them in its intervals. Nothing else does."""
-    regime, moving = choice.starts.manoeuvres.regime[choice.index], age_days > 0
-    covered = batch.trained is not None and batch.trained.sampling.on_manoeuvre == "keep"
+    regime, moving = choice.starts.manoeuvres.regime[choice.index], age_days != 0
+    covered = _covers_manoeuvres(batch)
     uncovered = "" if covered else ", which the covariance does not cover"
     burns = choice.starts.manoeuvres
     due = age_days > (burns.days_to_burn - _EARLY * burns.interval_days)[choice.index]
@@ -103,6 +109,24 @@ def _on_manoeuvres(status: Status, batch: Batch, choice: Choice, age_days: Float
         "it shows no burns, but its fleet thrusts without warning, which the band does not cover",
         warning=True,
     )
+
+
+def _on_bstar(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+    """A fit across a burn takes it for drag, and SGP4 then repeats it for ever."""
+    elements, epochs = (column(choice.starts.table, name) for name in ("elements", "epoch"))
+    lowest, highest = _LEARNED_BSTAR if _covers_manoeuvres(batch) else _DRAG_BSTAR
+    odd, decay = (
+        (elements[:, BSTAR] < lowest) | (elements[:, BSTAR] > highest),
+        np.zeros(len(epochs)),
+    )
+    decay[odd] = np.nan_to_num(np.abs(sgp4_decay(elements[odd], epochs[odd])), nan=1e6)
+    shift = (0.75 * 1440 * elements[:, MEAN_MOTION] * decay)[choice.index] * age_days**2
+    text = f"its B* is negative or extreme, as after a burn, and moves it by over {_BSTAR_KM} km"
+    status.note(shift > 1000 * _BSTAR_KM, text, warning=True)
+
+
+def _covers_manoeuvres(batch: Batch) -> bool:
+    return batch.trained is not None and batch.trained.sampling.on_manoeuvre == "keep"
 
 
 def _on_orbit(status: Status, choice: Choice, weather: SpaceWeather, age_days: Floats) -> None:
