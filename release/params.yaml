@@ -60,6 +60,7 @@ release:
     random_orbits: vcm
     agreement: vcm
     plans: operators
+    sigmas: space-weather
   forecast_studies:
     passes: tle-and-truth
     joint: tle-and-truth

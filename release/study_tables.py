@@ -124,4 +124,12 @@ _add(
     in_99=("In 99%", ".1%"),
     worst_90=("In 90%, worst satellite", ".0%"),
 )
+_add(
+    "sigmas.errors",
+    "Engine",
+    orbits="Simulated orbits",
+    along=("Along-track sigma, worst, %", ".2f"),
+    median=("Worst of the six, median, %", ".2f"),
+    worst=("Worst of all, %", ".2f"),
+)
 _add("random_orbits.misses", "Orbits", cases="Cases", median_m="Median, m", worst_m="Worst, m")

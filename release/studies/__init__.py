@@ -17,5 +17,6 @@ NAMES = (
     "precise",
     "random_orbits",
     "sets",
+    "sigmas",
     "weather",
 )
