@@ -18,7 +18,6 @@ from intrack.correction.floored import FlooredCorrection
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.features.drag_budget import (
-    ARC_DAYS,
     FEATURE_NAMES,
     HISTORY_DAYS,
     CoefficientHistory,
@@ -37,7 +36,7 @@ from intrack.orbits.time import DAY, utc_day
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.sgp4.engine import Sgp4Propagator
-from intrack.records import Timeline, column
+from intrack.records import ARC_DAYS, Timeline, column
 
 _DECAY = (20, 500)  # m/day: well above an element set's noise, and well short of re-entry
 _STARTS_A_DAY = 4  # All objects share a day's weather, so more add little.
