@@ -13,24 +13,14 @@ validation:
   anchors: warn
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options:
-            docstring_options: { warn_missing_types: false }
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
-            separate_signature: true
 markdown_extensions:
-  - attr_list
-  - mkdocs-click
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: { permalink: true }
 nav:
   - Start: index.md
-  - Tasks: [forecasting.md, passes.md, locating.md, experiments.md, fetching.md, installing.md]
-  - Evidence: [results.md, paper.md, propagation.md, model-card.md]
-  - Reference: [commands.md, api.md, data.md, reliability.md, method.md, architecture.md, contributing.md]
+  - Tasks: [forecasting.md, passes.md, locating.md, fetching.md, installing.md]
+  - Research: [tutorial.md, experiments.md, releasing.md]
+  - Evidence: [results.md, speed.md, model-card.md]
+  - How it works: [method.md, paper.md, propagation.md, architecture.md]
+  - Reference: [commands.md, api.md, data.md, reliability.md, glossary.md, contributing.md]

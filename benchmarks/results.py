@@ -2,7 +2,7 @@
 
     python benchmarks/results.py DATA [NAME...]
 
-DATA is the folder that docs/results.md describes. Each NAME runs one benchmark. A page holds the
+DATA is the folder that docs/releasing.md describes. Each NAME runs one benchmark. A page holds the
 table that it prints after the line `<!-- benchmark: NAME -->`.
 """
 

@@ -2,6 +2,7 @@
 
 import doctest
 import lzma
+import pkgutil
 import pydoc
 import re
 import shlex
@@ -17,11 +18,11 @@ from support import ROOT, run_intrack
 import intrack
 from intrack import api
 from intrack.models.protocol import Samples
-from release import manual
+from release import manual, reference
 
 EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
-    for page in ("forecasting", "passes", "locating", "experiments")
+    for page in ("forecasting", "passes", "locating", "experiments", "architecture")
     for place, (language, code) in enumerate(
         re.findall(
             r"```(sh|python)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL
@@ -108,9 +109,22 @@ def test_links_lead_somewhere(page):
 def test_the_examples_in_the_public_docstrings(folder, trained, monkeypatch):
     monkeypatch.chdir(folder)
     shutil.copytree(trained / "model", "my-model", dirs_exist_ok=True)
-    failed, tried = doctest.testmod(api, extraglobs={"intrack": intrack})
-    assert failed == 0
-    assert tried >= len(intrack.__all__) - 2
+    modules = [
+        pydoc.locate(each.name) for each in pkgutil.iter_modules(api.__path__, "intrack.api.")
+    ]
+    results = [doctest.testmod(module, extraglobs={"intrack": intrack}) for module in modules]
+    assert sum(each.failed for each in results) == 0
+    assert sum(each.attempted for each in results) >= len(intrack.__all__) - 2
+
+
+def test_the_reference_pages_are_those_of_the_code():
+    assert list(reference.stale_pages()) == [], "run python -m release.reference"
+
+
+def test_a_changed_option_or_docstring_makes_its_reference_page_stale(monkeypatch):
+    monkeypatch.setattr(reference.commands.commands["ui"].params[0], "help", "Changed.")
+    monkeypatch.setattr(intrack.predict, "__doc__", "Changed.")
+    assert {path.name for path in reference.stale_pages()} == {"api.md", "commands.md"}
 
 
 def test_the_architecture_page_lists_the_layers_in_their_order():
@@ -120,9 +134,9 @@ def test_the_architecture_page_lists_the_layers_in_their_order():
     assert diagram == [name for layer in reversed(layers) for name in layer.split(" | ")]
 
 
-@pytest.mark.parametrize("page", ["method", "propagation", "architecture"])
+@pytest.mark.parametrize("page", ["method", "paper", "propagation", "architecture"])
 def test_the_code_that_a_page_names_exists(page):
-    packages = "correction|dataset|forecasting|features|formats|models|orbits|propagation"
+    packages = "|".join(each.name for each in pkgutil.iter_modules(intrack.__path__) if each.ispkg)
     text = (ROOT / "docs" / f"{page}.md").read_text()
     for name in set(re.findall(rf"`((?:{packages})\.[\w.]+)`", text)) - {"features.groups"}:
         assert pydoc.locate(f"intrack.{name}") is not None, name
