@@ -105,6 +105,7 @@ stages:
       - src/intrack/formats
       - src/intrack/models
       - src/intrack/history
+      - src/intrack/old_names.py
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline
@@ -137,6 +138,7 @@ stages:
       - src/intrack/formats
       - src/intrack/models
       - src/intrack/history
+      - src/intrack/old_names.py
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline

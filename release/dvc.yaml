@@ -191,7 +191,11 @@ stages:
     do:
       wdir: ..
       cmd: python -m release.studies ${key} --data ${release.data}
-      deps: [release/results/code.txt, "release/studies/${key}.py", "${release.data}/${item}"]
+      deps:
+        - release/results/code.txt
+        - release/studies/${key}.py
+        - ${release.data}/${item}
+        - ${release.data}/tle-2026/visual.tle.xz
       metrics:
         - release/results/${key}/metrics.json: *in_git
   forecast_study:
@@ -227,7 +231,14 @@ stages:
     cmd:
       - cp release/results/sets-history/figures/by_month.png docs/images/months.png
       - python -m release.manual
-    deps: [release/results, src/intrack/shipped/history, src/intrack/shipped/precise]
+    deps:
+      - release/results
+      - release/forecast_tables.py
+      - release/study_tables.py
+      - src/intrack/shipped/history
+      - src/intrack/shipped/precise
+      - src/intrack/shipped/single
+      - src/intrack/shipped/vcm
     outs:
       - docs/images/months.png: *in_git
 

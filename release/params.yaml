@@ -1,6 +1,6 @@
 # What `dvc repro release/dvc.yaml` runs. The recipes are conf/experiment/release*.yaml.
 release:
-  data: ../shared/data # from the project's root, and laid out as docs/results.md lists it
+  data: ../shared/data # from the project's root, and laid out as docs/releasing.md lists it
   # Neither the week nor the Sun's rotation is met at one phase by steps of 11 days.
   months: truth.since=2025-01-01 truth.every_days=11 truth.share=0.2
   operator: truth.since=2026-04-02 truth.every_days=3 truth.share=0.2

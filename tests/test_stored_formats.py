@@ -1,6 +1,6 @@
 """What a release stored must open in every later one. Each release has a folder.
 
-`1` is from b232eb9 and `2` from c30f363, and all their inputs are simulated.
+`1` is from b232eb9, `2` from c30f363, and `3` holds model format 3. All their inputs are simulated.
 Never make them again: that would defeat the test.
 """
 
@@ -59,6 +59,14 @@ def test_a_stored_model_gives_its_forecast_under_the_real_weather(name, metres, 
         np.testing.assert_allclose(found[column], expected[column], rtol=0, atol=limit)
     for column in ("cov_11", "along_track_90_km"):
         np.testing.assert_allclose(found[column], expected[column], rtol=share)
+
+
+def test_a_version_3_model_opens_whole_and_gives_the_forecast_that_it_gave():
+    model = intrack.load_model(STORED / "3" / "model")
+    assert json.loads((STORED / "3" / "model" / "model.json").read_text())["version"] == 3
+    assert model.calibration.set_error.floor_m == 7 and len(model.trained_on) == 15
+    assert model.lineage["config"]["model"]["penalty"] == 0.01
+    assert_as_released(stored_model("3/model"), "3", "model-3")
 
 
 def test_a_version_1_weather_pointer_is_followed(tmp_path, monkeypatch):

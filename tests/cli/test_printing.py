@@ -36,7 +36,7 @@ def test_a_terminal_gets_the_first_and_last_rows(history):
     subprocess.run(command, stdout=theirs, check=True)
     lines = os.read(ours, 1 << 16).decode().splitlines()
     os.close(ours), os.close(theirs)
-    assert len(lines) < 30 and max(map(len, lines)) < 140
+    assert len(lines) < 30 and max(map(len, lines[4:])) < 120
     assert "along_track_90_km" in lines[2] and "of 49 rows" in lines[-1]
 
 

@@ -9,11 +9,11 @@ from intrack import read_records
 from intrack.environment import Environment
 from intrack.features import Arcs, build_features
 from intrack.features.drag import OneRecord
-from intrack.history.error_meter import ErrorMeter
 from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.history.manoeuvres import find_steps, with_steps
 from intrack.history.modelled_decay import DailyWeather, modelled_decay
 from intrack.history.sampling import Sampling
+from intrack.history.starts import Context, Starts
 from intrack.orbits.deviations import SEMI_MAJOR_AXIS, deviation
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, utc_day
@@ -28,17 +28,13 @@ START = 60
 def features(groups, records, environment):
     engine, sampling, rows = Sgp4Propagator(), Sampling(), np.array([START])
     steps = find_steps(records, sampling.detector, engine, environment)
-    reverse = ErrorMeter(
-        records, column(steps, "manoeuvre"), sampling, engine, environment
-    ).reverse_errors(rows)
     index, lead = np.zeros(3, int), DAY * np.array([0.5, 3.0, 7.0])
     states = engine.propagate(
         records[rows], index, records["epoch"][START] + lead, environment, covariance=False
     ).states
     fleet = FleetSensor.from_readings(fleet_readings(records))
-    arcs = Arcs(
-        with_steps(records, steps), rows, index, lead, states, reverse, environment.weather, fleet
-    )
+    context = Context(engine, environment, sampling, fleet=fleet)
+    arcs = Arcs(Starts.of(with_steps(records, steps), rows, context), index, lead, states)
     return pl.concat(
         [
             build_features([group], arcs).rename(

@@ -1,4 +1,4 @@
-"""Each course is the right one for the simulated object that takes it."""
+"""Each hypothesis is the right one for the simulated object that takes it."""
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ from intrack.features.constellation import Constellation
 from intrack.features.manoeuvre_hypotheses import BurnHypotheses, SlotHypotheses, ThrustHypotheses
 from intrack.history.constellation import catalogue_of, neighbours_of
 from intrack.history.manoeuvres import ManoeuvreDetector, find_steps, with_steps
+from intrack.history.starts import Context, Starts
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.mean_elements import mean_semi_major_axis, sgp4_states
 from intrack.orbits.time import DAY
@@ -19,22 +20,21 @@ START = 29
 
 
 def misses(records, environment, others=None):
-    """Of each course, over SGP4's, six days after the start."""
+    """Of each hypothesis, over SGP4's, six days after the start."""
     target, index = records[START + 6], np.zeros(1, int)
     past = records.head(START + 1)
     past = with_steps(past, find_steps(past, ManoeuvreDetector(), None, None))
     start, time = past.tail(1), column(target, "epoch")
     states = sgp4_states(column(start, "elements"), column(start, "epoch"), index, time)[0]
-    census = catalogue_of(records if others is None else pl.concat([records, others]))
-    lead, neighbours = time - start["epoch"][0], neighbours_of(census, start)
-    arcs = Arcs(
-        past, index + START, index, lead, states, None, environment.weather, neighbours=neighbours
-    )
-    courses = build_features(
+    catalogue = catalogue_of(records if others is None else pl.concat([records, others]))
+    lead, neighbours = time - start["epoch"][0], neighbours_of(catalogue, start)
+    context = Context(None, environment, neighbours=neighbours)
+    arcs = Arcs(Starts.of(past, index + START, context), index, lead, states)
+    hypotheses = build_features(
         [SlotHypotheses(), ThrustHypotheses(), BurnHypotheses(), Constellation()], arcs
     )
     error = aol_error(states, column(target, "state"))[0]
-    return {name: abs(value / error - 1) for name, value in courses.row(0, named=True).items()}
+    return {name: abs(value / error - 1) for name, value in hypotheses.row(0, named=True).items()}
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def misses(records, environment, others=None):
     ],
     ids=["climbing", "holding", "burning", "weekly"],
 )
-def test_the_course_that_is_taken_gives_the_error(environment, burn, right, wrong):
+def test_the_hypothesis_that_holds_gives_the_error(environment, burn, right, wrong):
     found = misses(simulated_sets(days=36, bstar=2e-5, burn=burn), environment)
     assert found[f"course_{right}"] < 0.4
     assert found[f"course_{wrong}"] > 0.8

@@ -25,7 +25,7 @@ def test_the_spline_is_scipys():
 
 def test_it_stays_near_what_the_networks_say_at_each_time():
     smooth = intrack.predict(EXAMPLE, days=7, target="elements")
-    with mock.patch("intrack.forecasting.method.is_smooth", return_value=False):
+    with mock.patch("intrack.models.trained.TrainedModel.is_smooth", False):
         direct = intrack.predict(EXAMPLE, days=7, target="elements")
     apart = norm((states_of(smooth) - states_of(direct))[:, :3])
     assert apart.max() > 0

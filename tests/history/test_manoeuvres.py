@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import at, orbits, vector_records
 
-from intrack.dataset.errors import IS_FORWARD
+from intrack.dataset.errors import IS_FORWARD, training_errors
 from intrack.formats.reading import read_paths
 from intrack.history.error_meter import ErrorMeter
 from intrack.history.manoeuvres import ManoeuvreDetector, Steps, steps_between
@@ -44,9 +44,9 @@ def test_the_step_of_state_vectors_is_the_burns_by_vis_viva(environment):
 @pytest.mark.parametrize("policy", ["windows", "object"])
 def test_no_error_spans_a_manoeuvre(history, environment, policy):
     records = in_order(read_paths([history]).records).head(150)
-    flags = np.arange(150) == 40
-    meter = ErrorMeter(records, flags, Sampling(on_manoeuvre=policy), Sgp4Propagator(), environment)
-    errors = meter.training_errors(column(records, "epoch").min())
+    records = records.with_columns(manoeuvre=np.arange(150) == 40)
+    meter = ErrorMeter(records, Sampling(on_manoeuvre=policy), Sgp4Propagator(), environment)
+    errors = training_errors(meter, column(records, "epoch").min())
     own, burn = errors.filter(object_id=records["object_id"][40]), records["epoch"][40]
     assert ((own["start_epoch"] < burn) == (own["target_epoch"] < burn)).all()
     assert own.is_empty() == (policy == "object")

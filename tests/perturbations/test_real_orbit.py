@@ -10,7 +10,6 @@ import intrack
 from intrack.orbits.arrays import is_positive_definite, norm
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY
-from intrack.perturbations.absorption import SlowDrift
 from intrack.perturbations.kaula import eccentricity_functions, inclination_functions
 from intrack.perturbations.real_orbit import RealOrbits
 from intrack.perturbations.set_error import SetError
@@ -38,7 +37,7 @@ def real_orbits(elements, epochs=(EPOCH,)):
         RECORDS, len(epochs), object_id="1", kind="tle", epoch=epochs, elements=elements
     )
     rows = np.array([len(epochs) - 1])
-    return RealOrbits(records, rows, np.zeros(len(epochs), bool), SlowDrift.of(records[rows]))
+    return RealOrbits(records.with_columns(manoeuvre=False), rows)
 
 
 def real_states(elements, elapsed):

@@ -45,7 +45,10 @@ def test_mlflow_holds_the_whole_run(trained):
         *(f"uncorrected_{name}" for name in PAPER_COLUMNS),
         "consistency_aol",
     } <= set(run.data.metrics)
-    assert (run.data.params["model"], run.data.params["model.penalty"]) == ("best", "0.01")
+    assert (run.data.params["model"], run.data.params["model.penalty"]) == (
+        "drag_regression",
+        "0.01",
+    )
     assert (
         run.data.tags["errors_hash"]
         == Dataset.open(next(trained.glob(".intrack/cache/errors-*"))).content_hash

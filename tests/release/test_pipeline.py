@@ -34,7 +34,7 @@ def test_the_stage_code_watches_all_of_the_package():
     watched = yaml.safe_load((ROOT / "release/dvc.yaml").read_text())["stages"]["code"]["deps"]
     sources = [path.relative_to(ROOT) for path in (ROOT / "src/intrack").rglob("*.py")]
     others = {path.parts[2] for path in sources if not any(map(path.is_relative_to, watched))}
-    assert others == {"__init__.py", "fetching", "shipped"}
+    assert others == {"__init__.py", "fetching", "old_paths", "shipped"}
 
 
 @pytest.mark.parametrize("name", ["history", "single", "precise", "vcm"])

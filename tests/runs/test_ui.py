@@ -20,6 +20,8 @@ def test_it_opens_on_the_charts_of_training_runs_and_takes_its_server_with_it(tr
             )
         finally:
             ui.terminate()
-    assert "best time tle" in page and "by_day" in page and "Search metric charts" in page
+    assert (
+        "drag_regression time tle" in page and "by_day" in page and "Search metric charts" in page
+    )
     with socket.socket() as probe:
         assert probe.connect_ex(("127.0.0.1", port)) != 0

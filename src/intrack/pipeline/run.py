@@ -165,7 +165,7 @@ def _evaluate_and_log(
             parameters=description.choices | description.parameters,
             tags=hashes | tags,
             metrics=summary.everything(),
-            series=[pl.read_csv(trained / CURVE_FILE), daily],
+            series=[pl.read_csv(trained / CURVE_FILE, raise_if_empty=False), daily],
             artifacts=results,
             trained=trained,
             model_name=registered,

@@ -75,6 +75,7 @@ def _log(run: Run) -> str:
         points = [
             Metric(name, value, now, int(step))
             for table in run.series
+            if len(table)
             for step, name, value in table.unpivot(index="step").drop_nulls().iter_rows()
         ]
         client.log_batch(run_id, metrics=points)
