@@ -47,7 +47,8 @@ def propagate(
         at: In place of `days`, a CSV file or a table of `object_id` and `time_utc`. Each of its rows
             starts from the latest record at or before its time.
         start: With `days`, a time in UTC or `now`. Each object goes from its latest record at or
-            before it. By default each starts at its own latest record.
+            before it, or else backward from its first. By default each starts at its own latest record.
+            Where an operator's planned ephemeris covers a time, it is the answer.
         objects: Only these: ids, international designators or names, in which `*` is any text.
         engine: `fast` or `orekit`, for state vectors. Element sets always use SGP4.
         frame: Of the states and their covariances.
