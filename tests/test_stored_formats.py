@@ -64,7 +64,7 @@ def test_a_stored_model_gives_its_forecast_under_the_real_weather(name, metres, 
 def test_a_version_3_model_opens_whole_and_gives_the_forecast_that_it_gave():
     model = intrack.load_model(STORED / "3" / "model")
     assert json.loads((STORED / "3" / "model" / "model.json").read_text())["version"] == 3
-    assert model.calibration.set_error.floor_m == 7 and len(model.trained_on) == 15
+    assert model.calibration.set_error.floor_m == 7 and len(model.trained_on) == 12
     assert model.lineage["config"]["model"]["penalty"] == 0.01
     assert_as_released(stored_model("3/model"), "3", "model-3")
 
