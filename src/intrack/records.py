@@ -44,6 +44,7 @@ RECORDS = pl.Schema(
 _ADDED_LATER = {"designator": "", "burns": None} | dict.fromkeys(
     ("issued", "set_number", "revolution"), np.nan
 )
+LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 and designators have no I or O.
 NOT_KNOWN = (
     r"[-?_.X0 ]*|UNK(NOWN)?|TB[ACD]|N/?A|NONE|NULL|NAN|UNDEF(INED)?|UNASSIGNED|UNSPECIFIED"
     r"|NOT[ _](SET|KNOWN|ASSIGNED|AVAILABLE)|(TBA - )?TO BE (ASSIGNED|DETERMINED)|SATID"
@@ -103,19 +104,18 @@ def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:
 
 def canonical_ids(ids: pl.Series) -> pl.Series:
     """Catalogue numbers without leading zeros, with Alpha-5 spelt out. Other ids stay as they are."""
-    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 has no I or O
     text = pl.col("id").str.strip_chars()
     tens = (
         text.str.head(1)
         .str.to_uppercase()
-        .replace(list(letters), [str(10 + place) for place in range(len(letters))])
+        .replace(list(LETTERS), [str(10 + place) for place in range(len(LETTERS))])
     )
     ids = ids.cast(pl.String)
     distinct = ids.drop_nulls().unique()
     spelt = (
         pl.DataFrame({"id": distinct})
         .select(
-            pl.when(text.str.contains(f"(?i)^[{letters}][0-9]{{4}}$"))
+            pl.when(text.str.contains(f"(?i)^[{LETTERS}][0-9]{{4}}$"))
             .then(tens + text.str.tail(4))
             .otherwise(text.str.replace(r"^0*([0-9]+)(?:\.0+)?$", "${1}"))
         )

@@ -58,6 +58,7 @@ class Delivery:
             residuals = (pl.col("rms", "largest") / 1000).name.suffix("_km")
             table = sets.select(pl.col("key").alias("object_id"), "name", residuals, "status")
             written = f"{len(sets):,} element set{'s' * (len(sets) > 1)} to {self.out}"
+            written += ", as a combined NDM in XML" * (self._is((".omm",)) and len(sets) > 1)
         else:
             answers = forecaster.forecast(records, requests)
             table = result_table(answers)

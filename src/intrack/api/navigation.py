@@ -18,7 +18,9 @@ from intrack.formats.forecast_table import (
     check_destination,
     write_table,
 )
+from intrack.formats.frequencies import carrier_given
 from intrack.formats.pass_table import pass_table, track_table
+from intrack.navigation.clock import ClockSearch
 from intrack.navigation.fix import Fix, find_fix
 from intrack.navigation.orbit_signals import forecast_signals, stated_signals
 from intrack.navigation.passes import plan_passes
@@ -41,7 +43,7 @@ def passes(
     plain: bool = False,
     track: bool = False,
     step: float | None = None,
-    carrier_hz: float | None = None,
+    carrier_hz: float | str | None = None,
     model: ModelSource | None = None,
     space_weather: str | Path | None = None,
     workers: int | None = None,
@@ -51,13 +53,14 @@ def passes(
     """Find the passes over a site. The other arguments are those of `predict`.
 
     Args:
-        site: Latitude and longitude in degrees, and height in metres, on WGS 84.
+        site: Latitude and longitude in degrees, and height in metres, on WGS 84. As text, it
+            may also be like `"51.5N 0.125W"`, have minutes and seconds, or be a Maidenhead locator.
         days: How far to search from the start.
         min_elevation: The degrees at which a pass rises and sets.
         plain: Use the uncorrected orbits. Every uncertainty is then null.
         track: Give rows through each pass, in place of one for it.
         step: Seconds between those rows; 10 by default.
-        carrier_hz: Add this carrier's Doppler shift to them.
+        carrier_hz: Add this carrier's Doppler shift to them. In Hz, or as in `"145.8MHz"`.
         out: A `.csv` or `.parquet` file to write as well.
         report: An `.html` page to write, of the passes and their sky tracks.
 
@@ -71,6 +74,7 @@ def passes(
     True
     """
     place = Site.given(site)
+    carrier_hz = None if carrier_hz is None else carrier_given(carrier_hz)
     check_track(track, step, carrier_hz)
     out = check_destination(out, TABLE_SUFFIXES, records)
     report = check_destination(report, PAGE_SUFFIXES, records)
@@ -110,8 +114,8 @@ def locate(
 
     Args:
         measurements: A CSV file or a table of `object_id`, `time_utc` at reception, and either
-            `range_rate_m_s` (positive receding) or `doppler_hz` and `carrier_hz`. `sigma_m_s` and
-            `pass` are optional.
+            `range_rate_m_s` (positive receding) or `doppler_hz` and `carrier_hz`, or the received
+            `frequency_hz`. `sigma_m_s` and `pass` are optional. A file may also be strf's `.dat`.
         orbits: Records as `predict` takes them. Without them, each row needs the satellite's
             Earth-fixed state at transmission, as `x_km` to `vz_km_s`.
         height_m: The receiver's height above WGS 84, if it is known.
@@ -131,8 +135,9 @@ def locate(
             log.warning(
                 "without orbits, the table's states are taken as exact and no model is used"
             )
-        signals = stated_signals(measured, terms)
+        signals, clocks = stated_signals(measured, terms), None  # States need no clock.
     else:
         table, forecaster = prepare(orbits, model, space_weather, workers, plain=plain)
         signals = forecast_signals(measured, terms, forecaster, table)
-    return find_fix(signals, height_m, skipped + len(measured) - len(signals.rows))
+        clocks = ClockSearch(measured, terms, forecaster, table)
+    return find_fix(signals, height_m, skipped + len(measured) - len(signals.rows), clocks)

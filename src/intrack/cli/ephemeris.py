@@ -29,7 +29,7 @@ _SHARED = (
         "--out",
         type=options.FILE,
         help="A .csv or .parquet table; an OEM as .oem (KVN) or .xml, with one file per object; "
-        "or a fitted element set for each object, as .tle or .omm (KVN). "
+        "or a fitted element set for each object, as .tle or .omm (KVN, or XML for several). "
         "[default: print a short table, or CSV into a pipe]",
     ),
     click.option(

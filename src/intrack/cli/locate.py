@@ -53,8 +53,9 @@ def locate(
 ) -> None:
     """Find a still receiver from Doppler measurements, with no first guess.
 
-    MEASUREMENTS is a CSV of object_id, time_utc, and range_rate_m_s (positive receding) or else
-    doppler_hz and carrier_hz. sigma_m_s and pass are optional.
+    MEASUREMENTS is a CSV of object_id, time_utc, and range_rate_m_s (positive receding), or
+    doppler_hz and carrier_hz, or the received frequency_hz. sigma_m_s and pass are optional.
+    It may also be a curve as strf saves it.
     """
     from intrack.files.atomic import write_text
     from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination

@@ -10,7 +10,8 @@ table = click.option("--out", type=FILE, help="A .csv or .parquet file. [default
 start = click.option(
     "--start",
     metavar="TIME|now",
-    help="Begin at this UTC time, from the records before it. [default: each object's latest record]",
+    help="Begin at this time, in UTC unless it names a zone, from the records before it. "
+    "[default: each object's latest record]",
 )
 objects = click.option(
     "--object",

@@ -13,7 +13,12 @@ from intrack.cli.console import print_frame, print_table
     epilog="Example: intrack passes history.tle --site 52.0,4.37,95 --days 1 --start now"
 )
 @options.paths
-@click.option("--site", required=True, metavar="LAT,LON,HEIGHT_M", help="On WGS 84, in degrees.")
+@click.option(
+    "--site",
+    required=True,
+    metavar="LAT,LON,HEIGHT_M",
+    help="On WGS 84, in degrees. Also as 51.5N,0.125W, with minutes and seconds, or as a locator.",
+)
 @click.option("--days", type=float, required=True, help="Search this far from the start.")
 @options.start
 @options.objects
@@ -25,7 +30,11 @@ from intrack.cli.console import print_frame, print_table
     "--track", is_flag=True, help="Give direction, range and range rate through each pass."
 )
 @click.option("--step", type=float, help="Seconds between the rows of --track. [default: 10]")
-@click.option("--carrier-hz", type=float, help="Add this carrier's Doppler shift to --track.")
+@click.option(
+    "--carrier-hz",
+    metavar="FREQUENCY",
+    help="Add this carrier's Doppler shift to --track. In Hz, or with a unit, as in 145.8MHz.",
+)
 @options.table
 @click.option(
     "--report", type=options.FILE, help="An .html page of the passes and their sky tracks."

@@ -22,12 +22,17 @@ class Header:
     names: list[str]
 
 
+def column_name(cell: str) -> str:
+    """TIME_UTC, also from `Time (UTC)` or `# time-utc`."""
+    return re.sub(r"[-/ ()\[\]]+", "_", cell.strip().lstrip("# ").rstrip(")]").upper())
+
+
 def find_header(document: Document, required: Collection[str]) -> Header | None:
     """The first row near the top that has all the `required` names, which are in upper case."""
     for number, line in enumerate(document.text[:65536].split("\n", _TITLE_ROWS)[:_TITLE_ROWS]):
         for delimiter in ",;\t|":
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            names = [re.sub(r"[ -]+", "_", cell.strip().upper()) for cell in cells]
+            names = [column_name(cell) for cell in cells]
             if set(required) <= set(names):
                 return Header(number, delimiter, names)
     return None
@@ -42,7 +47,9 @@ def read_delimited(document: Document, header: Header) -> tuple[pl.DataFrame, Pa
     cells, lines, ragged = [], [], []
     try:
         for row in reader:
-            is_repeated_header = first_name in (cell.strip().upper() for cell in row[:2])
+            is_repeated_header = any(
+                column_name(cell) == first_name for cell in row[:2] if not cell[:1].isdigit()
+            )
             if "".join(row).strip() and not is_repeated_header:
                 cells.append((row + [""] * width)[:width])
                 lines.append(header.line + 1 + reader.line_num)

@@ -7,6 +7,7 @@ from intrack.exceptions import Problem
 from intrack.files.documents import Document
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import parse_utc
+from intrack.orbits.time_spellings import ambiguity
 from intrack.records import canonical_ids
 
 
@@ -48,6 +49,11 @@ class ParsedRows:
     def times(self, texts: pl.Series, label: str, lines: Ints | None = None) -> Floats:
         times = parse_utc(texts, overrun=True)
         self.reject((texts.fill_null("") == "").to_numpy(), f"{label} is missing", lines=lines)
+        if (bad := np.isnan(times) & self.good).any():
+            reasons = np.full(len(times), "", object)
+            reasons[bad] = [ambiguity(text) for text in texts.filter(bad)]
+            for reason in sorted(set(reasons) - {""}):
+                self.reject(reasons == reason, f"{label} is ambiguous ({reason})", texts, lines)
         cause = f"{label} is not a valid time with the year first, such as 2026-06-01T12:00:00"
         self.reject(np.isnan(times), cause, texts, lines)
         return times
@@ -73,6 +79,12 @@ def to_floats(texts: pl.Series) -> Floats:
         plain = texts.str.replace_many(["D", "d", "\u2212"], ["E", "E", "-"])
         values = plain.cast(pl.Float64, strict=False)
     return values.fill_null(np.nan).to_numpy()
+
+
+def counts(texts: pl.Series) -> Floats:
+    """Whole numbers from 0, for a field that no record is refused for. NaN for other text."""
+    values = to_floats(texts.cast(pl.String).str.strip_chars())
+    return np.where((values >= 0) & (values < 1e9) & (values == np.floor(values)), values, np.nan)
 
 
 def text_column(table: pl.DataFrame, *names: str) -> pl.Series:

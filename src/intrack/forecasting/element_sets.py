@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,8 +12,9 @@ from intrack.compute import Compute
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.set_writer import as_printed, printable_epoch
-from intrack.orbits.arrays import norm
+from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.mean_elements import BALLISTIC_PER_BSTAR, sgp4_states
+from intrack.orbits.revolutions import nodes_passed
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.propagation.sgp4.set_fit import fit_elements
 from intrack.records import canonical_ids, column
@@ -22,6 +24,7 @@ _SAMPLES, _FEWEST, _OBJECTS_PER_TASK = 170, 8, 200
 _SHORTEST_SPAN = DAY  # Over less, the mean motion would follow gravity's daily waves.
 _SGP4_ERROR = 300.0  # m that no element set can follow
 _GOLDEN = (5**0.5 - 1) / 2
+Record = dict[str, Any]
 
 
 def forecast_to_fit(
@@ -49,10 +52,11 @@ def forecast_to_fit(
 
 def fitted_sets(answers: pl.DataFrame, records: pl.DataFrame, compute: Compute) -> pl.DataFrame:
     """What `write_sets` takes. An object with no forecast is left out and reported."""
-    answers = answers.with_columns(
-        bstar=records["ballistic"].gather(answers["start"]).fill_nan(0) / BALLISTIC_PER_BSTAR
-    )
-    objects = answers.partition_by("key")
+    # A source without names, such as a two-line set, does not take away the name of an earlier one.
+    name = pl.col("name").replace("", None).forward_fill().over("object_id").fill_null("")
+    starts = answers.unique("key", keep="first", maintain_order=True)["start"]
+    origins = records.with_columns(name).select(pl.all().gather(starts)).iter_rows(named=True)
+    objects = list(zip(answers.partition_by("key"), origins, strict=True))
     tasks = [
         partial(_fit_all, objects[first : first + _OBJECTS_PER_TASK])
         for first in range(0, len(objects), _OBJECTS_PER_TASK)
@@ -68,12 +72,12 @@ def fitted_sets(answers: pl.DataFrame, records: pl.DataFrame, compute: Compute) 
     return pl.DataFrame([fit for fit in fits if not isinstance(fit, str)])
 
 
-def _fit_all(objects: list[pl.DataFrame]) -> list[dict[str, object] | str]:
-    return [_fit(rows) for rows in objects]
+def _fit_all(objects: list[tuple[pl.DataFrame, Record]]) -> list[dict[str, object] | str]:
+    return [_fit(rows, origin) for rows, origin in objects]
 
 
-def _fit(rows: pl.DataFrame) -> dict[str, object] | str:
-    """One object's set, or why it has none."""
+def _fit(rows: pl.DataFrame, origin: Record) -> dict[str, object] | str:
+    """One object's set, or why it has none. `origin` is the record that its forecast starts from."""
     key, last_status = rows["key"][0], rows["status"][-1]
     rows = rows.filter(pl.col("status").str.starts_with("ok").cum_min())
     if len(rows) < _FEWEST:
@@ -81,15 +85,18 @@ def _fit(rows: pl.DataFrame) -> dict[str, object] | str:
     times, states = column(rows, "time"), column(rows, "state")
     widths = column(rows, "widths")[:, 0] if "widths" in rows.columns else np.zeros(len(rows))
     epoch = printable_epoch(times[0])
-    elements = as_printed(
-        fit_elements(epoch, times, states, np.hypot(_SGP4_ERROR, widths), rows["bstar"][0])
-    )
+    bstar = np.nan_to_num(origin["ballistic"]) / BALLISTIC_PER_BSTAR
+    elements = as_printed(fit_elements(epoch, times, states, np.hypot(_SGP4_ERROR, widths), bstar))
     fitted, codes = sgp4_states(elements[None], np.array([epoch]), np.zeros(len(rows), int), times)
     if codes.any():
         return f"{key}: SGP4 cannot follow its forecast"
     misses = norm(fitted[:, :3] - states[:, :3])
     cut_short = f"ok: the fit ends early, since the forecast does ({last_status})"
-    return rows["key", "name", "designator"].row(0, named=True) | {
+    return {
+        "key": key,
+        "name": origin["name"],
+        "designator": origin["designator"],
+        "revolution": _revolution(origin, times[0], states[0], elements),
         "epoch": epoch,
         "end": times[-1],
         "elements": elements.tolist(),
@@ -97,3 +104,15 @@ def _fit(rows: pl.DataFrame) -> dict[str, object] | str:
         "largest": misses.max(),
         "status": last_status if last_status.startswith("ok") else cut_short,
     }
+
+
+def _revolution(origin: Record, time: float, state: Floats, elements: Floats) -> int:
+    """The record's number, counted on to that time. It is 0 where the record has none."""
+    if not np.isfinite([origin["revolution"], *origin["state"]]).all():
+        return 0
+    passed = nodes_passed(
+        np.array([origin["epoch"], time]),
+        np.array([origin["state"], state]),
+        np.array([origin["elements"], elements]),
+    )
+    return max(int(origin["revolution"]) + passed, 0)

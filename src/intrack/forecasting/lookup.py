@@ -47,4 +47,6 @@ def _find(known: pl.DataFrame, text: str) -> pl.Series:
 
 
 def _plain(names: pl.Series) -> pl.Series:
-    return names.str.to_uppercase().str.replace_all(r"[\s_-]+", "")
+    """Square brackets count as round ones, which a CCSDS message has in their place."""
+    names = names.str.to_uppercase().str.replace_many(["[", "]"], ["(", ")"])
+    return names.str.replace_all(r"[\s_-]+", "")

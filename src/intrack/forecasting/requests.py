@@ -10,7 +10,7 @@ import polars as pl
 from intrack.exceptions import InputError
 from intrack.forecasting.lookup import Objects, find_objects
 from intrack.formats.request_table import read_requests, requests_from_table
-from intrack.orbits.time import DAY, parse_utc, whole_microseconds
+from intrack.orbits.time import DAY, parse_utc, whole_microseconds, why_ambiguous
 from intrack.records import canonical_ids, column
 
 log = logging.getLogger(__name__)
@@ -93,6 +93,7 @@ def _instant(start: str | datetime) -> float:
     if np.isnan(time):
         raise InputError(
             f"the start must be `now` or a time such as 2026-06-01T12:00:00, not {text!r}"
+            + why_ambiguous(text)
         )
     return float(time)
 

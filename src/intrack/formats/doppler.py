@@ -1,4 +1,4 @@
-"""Doppler measurements: a table with `time_utc`, and `range_rate_m_s` or `doppler_hz`."""
+"""Doppler measurements: a table of times, with range rates, shifts or received frequencies."""
 
 from pathlib import Path
 
@@ -9,13 +9,19 @@ from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats.forecast_table import STATE_COLUMNS
+from intrack.formats.frequencies import NO_RADIO, UNITS, hertz, is_radio
 from intrack.formats.reading import nothing_usable, report_skipped
+from intrack.formats.strf import is_curve, read_curve
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.site import LIGHT_SPEED
 from intrack.records import canonical_ids
 
 PASS_GAP = 600.0  # s
+_LABELLED_GAP = 1800.0  # s: longer than any low pass, and shorter than the wait for the next
+_TIME_COLUMNS = ("TIME_UTC", "UTC", "MJD", "UNIX_TIME", "TIMESTAMP", "TIME")
+_NO_TIMES = "expected a header with the column time_utc, or strf's columns of MJD and frequency"
+_SAME_CARRIER = 1e-4  # of it: twice the span of a low orbit's Doppler
 _FASTEST = 1e5  # m/s: a low orbit's 8 km/s, and an oscillator 300 ppm off
 _FARTHEST, _ESCAPE_SPEED = 1e9, 12e3  # m and m/s
 
@@ -34,25 +40,10 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
     def numbers(name: str, default: float | None = np.nan) -> Floats:
         return rows.numbers(text_column(cells, name.upper()), name, default=default)
 
-    def lacks(cause: str) -> Exception:
-        return rows.document.problem(1, cause).error()
-
-    if "TIME_UTC" not in cells.columns:
-        raise lacks("expected a header with the column time_utc")
-    if "RANGE_RATE_M_S" not in cells.columns and not {"DOPPLER_HZ", "CARRIER_HZ"} <= {
-        *cells.columns
-    }:
-        raise lacks("expected the column range_rate_m_s, or else doppler_hz with carrier_hz")
     if "OBJECT_ID" in cells.columns:
         rows.reject(~given("object_id"), "object_id is missing")
-    times = rows.times(cells["TIME_UTC"], "time_utc")
-    direct, doppler, carrier = map(numbers, ("range_rate_m_s", "doppler_hz", "carrier_hz"))
-    rows.reject(np.isnan(direct) & np.isnan(doppler), "it has no range_rate_m_s or doppler_hz")
-    rows.reject(np.isnan(direct) & ~(carrier > 0), "carrier_hz must be above 0")
-    with np.errstate(all="ignore"):
-        rates = np.where(np.isnan(direct), -LIGHT_SPEED * doppler / carrier, direct)
-    cause = f"the range rate is over {_FASTEST:g} m/s (a Doppler is the shift from the carrier)"
-    rows.reject(np.abs(rates) > _FASTEST, cause)
+    times = _times(cells, rows)
+    rates, received = _range_rates(cells, rows)
     sigmas = numbers("sigma_m_s")
     rows.reject(
         (sigmas <= 0) | (sigmas > _FASTEST), f"sigma_m_s must be above 0 and under {_FASTEST:g}"
@@ -62,6 +53,7 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
             "object_id": canonical_ids(text_column(cells, "OBJECT_ID")).fill_null(""),
             "time": times,
             "range_rate": rates,
+            "received": received,
             "sigma": sigmas,
             "label": text_column(cells, "PASS").fill_null(""),
             "line": rows.lines,
@@ -73,14 +65,16 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
         inside = (radii > earth.POLAR_RADIUS) & (radii < _FARTHEST) & (speeds < _ESCAPE_SPEED)
         rows.reject(~inside, "the state is not an Earth orbit's: is it in km and km/s?")
         table = table.with_columns(state=states)
-    keys = pl.struct("object_id", "time", "range_rate", "label", good=pl.Series(rows.good))
+    keys = pl.struct(
+        "object_id", "time", "range_rate", "received", "label", good=pl.Series(rows.good)
+    )
     rows.reject(
         ~table.select(keys.is_first_distinct()).to_series().to_numpy(), "the row is repeated"
     )
     if not rows.good.any():
         raise nothing_usable(rows.document.name, rows.problems)
     report_skipped(rows.problems, len(rows.problems))
-    return _in_passes(table.filter(rows.good)), len(rows.problems)
+    return _with_assumed_carriers(_in_passes(table.filter(rows.good))), len(rows.problems)
 
 
 def _cells(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, ParsedRows]:
@@ -90,16 +84,78 @@ def _cells(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, ParsedRows]
         cells = flat.fill_nan(None).cast(pl.String).rename(str.upper)
         return cells, ParsedRows(Document("the table of measurements", ""), lines)
     document = first_document(Path(source))
-    header = find_header(document, ["TIME_UTC"])
-    if header is None:
-        raise document.problem(1, "expected a header with the column time_utc").error()
-    return read_delimited(document, header)
+    for name in _TIME_COLUMNS:
+        if header := find_header(document, [name]):
+            return read_delimited(document, header)
+    if not is_curve(document):
+        raise document.problem(1, _NO_TIMES).error()
+    return read_curve(document)
+
+
+def _times(cells: pl.DataFrame, rows: ParsedRows) -> Floats:
+    name = next((name for name in _TIME_COLUMNS if name in cells.columns), None)
+    if name is None:
+        raise rows.document.problem(1, _NO_TIMES).error()
+    texts = cells[name].str.replace(r"^\d", "MJD $0") if name == "MJD" else cells[name]
+    return rows.times(texts, name.lower())
+
+
+def _range_rates(cells: pl.DataFrame, rows: ParsedRows) -> tuple[Floats, Floats]:
+    """Each row's range rate, or else its received frequency if it states no carrier."""
+    names = {
+        stem: next((f"{stem}_{unit}" for unit in UNITS if f"{stem}_{unit}" in cells.columns), "")
+        for stem in ("DOPPLER", "CARRIER", "FREQUENCY")
+    }
+    has_shifts = names["FREQUENCY"] or (names["DOPPLER"] and names["CARRIER"])
+    if "RANGE_RATE_M_S" not in cells.columns and not has_shifts:
+        cause = "expected the column range_rate_m_s, or doppler_hz with carrier_hz, or frequency_hz"
+        raise rows.document.problem(1, cause).error()
+
+    def frequencies(stem: str, needed: Bools) -> Floats:
+        name = names[stem] or f"{stem}_HZ"
+        texts = text_column(cells, name).fill_null("")
+        values = hertz(texts, name.rpartition("_")[2])
+        needed = needed & (texts != "").to_numpy()
+        rows.reject(needed & ~np.isfinite(values), f"{name.lower()} is not a number", texts)
+        if stem != "DOPPLER":
+            cause = f"{name.lower()} {NO_RADIO} (in another unit, write it as in 145.8MHz)"
+            rows.reject(needed & ~is_radio(values), cause, texts)
+        return np.where(needed, values, np.nan)
+
+    direct = rows.numbers(text_column(cells, "RANGE_RATE_M_S"), "range_rate_m_s", default=np.nan)
+    doppler, carrier = (frequencies(stem, np.isnan(direct)) for stem in ("DOPPLER", "CARRIER"))
+    with np.errstate(all="ignore"):
+        rates = np.where(np.isnan(direct), -LIGHT_SPEED * doppler / carrier, direct)
+        received = frequencies("FREQUENCY", np.isnan(rates))
+        rates = np.where(np.isnan(rates), -LIGHT_SPEED * (received - carrier) / carrier, rates)
+    lacking = np.isnan(rates) & np.isnan(received)
+    rows.reject(lacking & np.isfinite(doppler), "carrier_hz is missing")
+    rows.reject(lacking, "it has no range_rate_m_s, doppler_hz or frequency_hz")
+    cause = f"the range rate is over {_FASTEST:g} m/s (a Doppler is the shift from the carrier)"
+    rows.reject(np.abs(rates) > _FASTEST, cause)
+    return rates, np.where(np.isnan(rates), received, np.nan)
+
+
+def _with_assumed_carriers(table: pl.DataFrame) -> pl.DataFrame:
+    """The middle frequency stands in for a carrier, since each pass's offset takes up the rest.
+
+    A satellite's passes share one, so that their offsets can be pooled, unless it changed channel.
+    """
+    received = pl.col("received").fill_nan(None)
+    own, shared = received.median().over("pass"), received.median().over("object_id")
+    carrier = pl.when((own / shared - 1).abs() < _SAME_CARRIER).then(shared).otherwise(own)
+    rates = pl.col("range_rate").fill_nan(-LIGHT_SPEED * (received - carrier) / carrier)
+    return table.with_columns(rates).drop("received")
 
 
 def _in_passes(table: pl.DataFrame) -> pl.DataFrame:
-    """Without a label, a gap begins a new pass."""
+    """A gap begins a new pass. Under one label it takes a longer gap, as when each day counts anew."""
     label, time = pl.col("label"), pl.col("time")
-    gap = ((time.diff() >= PASS_GAP) & (label == "")).fill_null(False).cum_sum()
+    gap = (
+        (time.diff() >= pl.when(label == "").then(PASS_GAP).otherwise(_LABELLED_GAP))
+        .fill_null(False)
+        .cum_sum()
+    )
     table = table.sort("object_id", "label", "time").with_columns(gap=gap)
     table = table.with_columns(begin=time.min().over("object_id", "label", "gap"))
     table = table.sort("object_id", "begin", "label", "time")

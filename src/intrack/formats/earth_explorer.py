@@ -7,10 +7,10 @@ import polars as pl
 
 from intrack.files import markup
 from intrack.files.documents import Document
-from intrack.files.fields import to_floats
+from intrack.files.fields import counts, to_floats
 from intrack.files.markup import Element
 from intrack.formats import Contents
-from intrack.formats.oem import read_segment
+from intrack.formats.oem import read_ephemeris
 from intrack.formats.oem.segments import Entry, Segment
 from intrack.records import canonical_designators
 
@@ -19,6 +19,7 @@ _MISSIONS = {
     "SENTINEL1A": ("39634", "2014-016A"),
     "SENTINEL1B": ("41456", "2016-025A"),
     "SENTINEL1C": ("62261", "2024-235A"),
+    "SENTINEL1D": ("66315", "2025-251A"),
     "SENTINEL2A": ("40697", "2015-028A"),
     "SENTINEL2B": ("42063", "2017-013A"),
     "SENTINEL2C": ("60989", "2024-157A"),
@@ -26,6 +27,13 @@ _MISSIONS = {
     "SENTINEL3B": ("43437", "2018-039A"),
     "SENTINEL5P": ("42969", "2017-064A"),
     "SENTINEL6A": ("46984", "2020-086A"),
+    "SENTINEL6B": ("66514", "2025-264A"),
+    "CRYOSAT2": ("36508", "2010-013A"),
+    "EARTHCARE": ("59908", "2024-101A"),
+    "SMOS": ("36036", "2009-059A"),
+    "SWARMA": ("39452", "2013-067B"),
+    "SWARMB": ("39451", "2013-067A"),
+    "SWARMC": ("39453", "2013-067C"),
 }
 _FRAMES = {
     "EARTH_FIXED": "ITRF",
@@ -65,29 +73,31 @@ def read(document: Document) -> Contents:
     settings |= {"OBJECT_NAME": name, "OBJECT_ID": key}
     line = header["REF_FRAME"].line if "REF_FRAME" in header else 1
     metadata = {field: (value, line) for field, value in settings.items()}
-    segment = Segment(line, _time(setting("CREATION_DATE")), metadata)
+    in_name = re.findall(r"_(\d{8}T\d{6})_V\d{8}T", setting("FILE_NAME"))  # before its validity
+    segment = Segment(line, _time(setting("CREATION_DATE")) or "".join(in_name), metadata)
     segment.states = _entries(vectors, system)
-    records, _, problems = read_segment(document, segment)
+    records, problems = read_ephemeris(document, segment)
 
-    qualities = [
-        vector["QUALITY"].text.upper() if "QUALITY" in vector else "" for vector in vectors
-    ]
     skipped = {problem.line for problem in problems}
-    kept = [
-        q for q, entry in zip(qualities, segment.states, strict=True) if entry.line not in skipped
-    ]
-    degraded = pl.Series(kept, dtype=pl.String).str.extract(r"^(DEGRADED[-\w]{0,40})")
+    kept = [vector for vector in vectors if vector["OSV"].line not in skipped]
+    if len(kept) != len(records):  # Several share a line, which then does not tell them apart.
+        kept = [{}] * len(records)
+
+    def texts(key: str) -> pl.Series:
+        return pl.Series([each[key].text if key in each else "" for each in kept], dtype=pl.String)
+
+    degraded = texts("QUALITY").str.to_uppercase().str.extract(r"^(DEGRADED[-\w]{0,40})")
     notes = [
         pl.col("note").replace("", None),
-        "the orbit file marks states as " + degraded if len(degraded) == len(records) else None,
+        "the orbit file marks states as " + degraded,
         pl.lit(_PREDICTED) if re.search("PRE", setting("FILE_TYPE")) else None,
     ]
     records = records.with_columns(
         note=pl.concat_str(
             [note for note in notes if note is not None], separator="; ", ignore_nulls=True
         ),
+        revolution=counts(texts("ABSOLUTE_ORBIT")),
         designator=pl.lit(canonical_designators(pl.Series([designator]))[0]),
-        source=pl.lit(document.name),
     )
     return Contents("earth-explorer", records, skipped=problems)
 
@@ -108,7 +118,8 @@ def _split(elements: list[Element]) -> tuple[dict[str, Element], list[dict[str, 
 def _identity(mission: str, file_name: str) -> tuple[str, str]:
     """A file's name begins as S1A_ does, where its Mission may leave out the letter."""
     unit = re.match(r"S(\d[A-Z])_", file_name)
-    for name in (re.sub(r"[\W_]", "", mission.upper()), f"SENTINEL{unit[1]}" if unit else ""):
+    by_file = f"SENTINEL{unit[1]}" if unit else "CRYOSAT2" * file_name.startswith("CS_")
+    for name in (re.sub(r"[\W_]", "", mission.upper()), by_file):
         if name in _MISSIONS:
             return _MISSIONS[name]
     return (f"SENTINEL-{unit[1]}" if unit else mission.upper()), ""

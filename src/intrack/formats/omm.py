@@ -35,7 +35,7 @@ _KEYS = [
     *_ALLOWED,
     *["NORAD_CAT_ID", "OBJECT_NAME", "EPOCH", "EPOCH_MICROSECONDS", "TLE_LINE1", "TLE_LINE2"],
     *["OBJECT_ID", "INTLDES", "CREATION_DATE", "ELEMENT_SET_NO", "EPHEMERIS_TYPE", "BTERM", "AGOM"],
-    *["CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS"],
+    *["CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS", "REV_AT_EPOCH"],
 ]
 Message = dict[str, tuple[str, int]]
 """Each key's text, and the line that it stands on."""
@@ -175,7 +175,7 @@ def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints])
     text = text_column(table, "EPOCH")
     epochs = rows.times(text, "EPOCH", lines.get("EPOCH"))
     rows.reject(
-        ~text.str.contains(r":\d\d:\d\d").fill_null(True).to_numpy(),
+        ~text.str.contains(r":\d\d:\d\d|T\d{6}").fill_null(True).to_numpy(),
         "EPOCH has lost its seconds, which moves the object by up to 450 km",
         text,
         lines.get("EPOCH"),
@@ -200,6 +200,7 @@ def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints])
             pl.coalesce(text_column(table, "OBJECT_ID"), text_column(table, "INTLDES"))
         ).to_series(),
         set_numbers=text_column(table, "ELEMENT_SET_NO"),
+        revolutions=text_column(table, "REV_AT_EPOCH"),
         supplemental=_supplemental(table),
         issued=_issued(table),
     )

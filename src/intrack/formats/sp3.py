@@ -15,7 +15,7 @@ from intrack.orbits.arrays import Floats, apply, groups, norm
 from intrack.records import RECORDS, column, table
 
 _EPOCH = r"^\*\s+(\d{4})\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)(\.\d*)?"
-_COORDINATES_END, _CLOCK_END = 46, 60
+_COORDINATES_END, _CLOCK_END, _ORBIT_PREDICTED = 46, 60, 79
 
 
 def recognises(document: Document) -> bool:
@@ -73,8 +73,11 @@ def read(document: Document) -> Contents:
     satellites = [own for _, own in groups(labels.to_numpy().astype(np.int64))]
     longest = max(satellites, key=len, default=np.zeros(0, np.int64))
     frame, frame_note = _frame(document, lines, epochs[longest], position[longest])
-    notes = np.full(len(epochs), "", object)
+    notes, issued = np.full(len(epochs), "", object), np.full(len(epochs), np.nan)
+    predicted = (positions["text"].str.slice(_ORBIT_PREDICTED, 1) == "P").to_numpy()
     for own in satellites:
+        if predicted.any():  # The file has no date, but was made when its tracking ended.
+            issued[own] = epochs[own][~predicted[own]].max(initial=epochs[own].min())
         velocity[own], note = checked_velocities(epochs[own], np.c_[position[own], velocity[own]])
         notes[own] = "; ".join(filter(None, [frame_note, note]))
     states = apply(
@@ -95,6 +98,7 @@ def read(document: Document) -> Contents:
         epoch=epochs,
         state=states,
         note=notes,
+        issued=issued,
         source=document.name
         + (", satellite " + positions["turn"].cast(pl.String)).replace(", satellite 1", ""),
     )

@@ -17,7 +17,8 @@ from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats import Contents
 from intrack.orbits.arrays import Bools, Floats, Ints
-from intrack.orbits.time import MONTHS, utc_day
+from intrack.orbits.time import utc_day
+from intrack.orbits.time_spellings import MONTHS
 
 log = logging.getLogger(__name__)
 _AP = [f"AP{number}" for number in range(1, 9)]

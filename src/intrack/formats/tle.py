@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.files.documents import Document
-from intrack.files.fields import ParsedRows
+from intrack.files.fields import ParsedRows, counts
 from intrack.formats import Contents
 from intrack.formats.tle_spacing import aligned
 from intrack.orbits import mean_elements
@@ -114,6 +114,7 @@ def parse_pairs(
         printed,
         designators=first.str.slice(9, 8),
         set_numbers=first.str.slice(64, 4),
+        revolutions=second.str.slice(63, 5),
         supplemental=is_class_c | supplemental,
         issued=issued,
     )
@@ -138,6 +139,7 @@ def element_records(
     *,
     designators: pl.Series,
     set_numbers: pl.Series,
+    revolutions: pl.Series,
     supplemental: Bools,
     issued: Floats | float,
 ) -> pl.DataFrame:
@@ -179,6 +181,7 @@ def element_records(
         designator=canonical_designators(designators),
         issued=issued,
         set_number=counted.replace(UNCOUNTED, None).fill_null(np.nan),
+        revolution=counts(revolutions),
     ).filter(rows.good)
 
 

@@ -59,7 +59,11 @@ class Solution:
 
 
 def adjust(
-    signals: Signals, guess: Site | Solution, height_m: float | None, used: Bools | None = None
+    signals: Signals,
+    guess: Site | Solution,
+    height_m: float | None,
+    used: Bools | None = None,
+    iterations: int = _ITERATIONS,
 ) -> Solution:
     """The passes' terms are drawn towards their mean as far as they prove to agree."""
     height = _ANY_GROUND if height_m is None else (height_m, _KNOWN_SIGMA)
@@ -75,7 +79,7 @@ def adjust(
     means, fitted = unknowns[used, :count].mean(axis=0), np.full(len(unknowns), float(count))
     expected, jacobian = signals.expected(site, unknowns)
     pooling, settled, last_misfit = False, False, np.inf
-    for _ in range(_ITERATIONS):
+    for _ in range(iterations):
         residuals = signals.observed - expected
         noise = Noise.of(signals, residuals, fitted)
         weights = noise.weights * used[signals.passes]

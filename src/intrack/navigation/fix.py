@@ -10,17 +10,16 @@ from scipy.special import chdtri
 from intrack.exceptions import InputError
 from intrack.forecasting.status import kind_of, remarks_of
 from intrack.formats.pass_table import track_table
-from intrack.navigation.adjustment import Solution, adjust, without_bad_passes
-from intrack.navigation.search import first_guesses, mirror_image
+from intrack.navigation.adjustment import Solution, without_bad_passes
+from intrack.navigation.clock import ClockSearch
+from intrack.navigation.consistency import Consistency, explains_little, hidden
+from intrack.navigation.search import solutions
 from intrack.navigation.signals import Signals
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.site import HIGHEST, LOWEST, check_between
 from intrack.records import column
 
-_SEARCH_ROWS = 40  # of each pass
 _DECISIVE = 25.0  # twice the log of the odds at which a rival solution is ruled out
-_BELOW_HORIZON = -5.0  # degrees
-_UNEXPLAINED = 0.3  # of the range rates' own variation
 _FEW_TO_SPARE, _LINEAR_WITHIN, _UNKNOWN_HEIGHT, _MANY_OUTLIERS = 10, 30e3, 1000.0, 0.25
 
 
@@ -34,7 +33,8 @@ class Fix:
         height_m: Above the ellipsoid.
         covariance_enu_m2: 3 by 3: east, north and up.
         status: `ok`, or `ok:` and what to bear in mind.
-        passes: Each pass's object, rows, noise and fitted terms, and whether it was `used`.
+        passes: Each pass's object, rows, noise and fitted terms, whether it was `used`, and the
+            `residual_rms_m_s` that it leaves.
         residuals: Each measurement's `line`, `pass`, `time_utc`, `residual_m_s`, and whether `used`.
         skipped: The number of rows that were damaged, or had no orbit.
         mirror: A second solution: of a single pass, or one that the measurements cannot rule out.
@@ -79,7 +79,10 @@ class Fix:
         }
 
 
-def find_fix(signals: Signals, height_m: float | None, skipped: int) -> Fix:
+def find_fix(
+    signals: Signals, height_m: float | None, skipped: int, clocks: ClockSearch | None = None
+) -> Fix:
+    """Should the solution fail its own residuals, `clocks` looks for a fault in the times."""
     if height_m is not None:
         check_between("height in metres", height_m, LOWEST, HIGHEST)
     counts = signals.by_pass(np.ones(len(signals.passes)))
@@ -89,7 +92,7 @@ def find_fix(signals: Signals, height_m: float | None, skipped: int) -> Fix:
             f"{len(signals.passes)} measurements in {len(counts)} passes are too few for a position "
             f"and {len(signals.terms)} more unknowns in each pass"
         )
-    best, rival = _solutions(signals, height_m)
+    best, rival = solutions(signals, height_m)
     remarks = [f"only {spare} measurements are spare, so the noise is barely known"] * (
         spare < _FEW_TO_SPARE
     )
@@ -102,48 +105,27 @@ def find_fix(signals: Signals, height_m: float | None, skipped: int) -> Fix:
             fits = "almost as well" if lead < _DECISIVE else "worse, but one pass is weak proof"
             remarks.append(f"the mirror solution, {km:,.0f} km away, fits {fits}")
     best = without_bad_passes(signals, best, height_m)
-    _check_explained(signals, best)
+    _check_explained(signals, best, height_m, clocks)
     return _fix(signals, best, height_m, skipped, remarks, mirror)
 
 
-def _solutions(signals: Signals, height_m: float | None) -> tuple[Solution, Solution | None]:
-    """The best, and the best of those that lie elsewhere."""
-
-    def ranked(solutions: list[Solution]) -> list[Solution]:
-        memory = min(each.noise.memory for each in solutions)
-        seen = [each for each in solutions if _hidden(signals, each) < 0.5]
-        return sorted(seen or solutions, key=lambda each: each.cost(memory))
-
-    def elsewhere(solutions: list[Solution]) -> list[Solution]:
-        first = solutions[0]
-        offsets = [
-            first.site.axes @ (each.site.position - first.site.position) for each in solutions
-        ]
-        precision = np.linalg.inv(first.covariance[:2, :2])
-        far = [offset[:2] @ precision @ offset[:2] > 9 or offset[2] < -1e5 for offset in offsets]
-        return [each for each, is_far in zip(solutions, far, strict=True) if is_far]
-
-    sample = signals.thinned(_SEARCH_ROWS)
-    found = ranked([adjust(sample, guess, height_m) for guess in first_guesses(signals)])
-    found = ranked([*found, adjust(sample, mirror_image(sample, found[0].site), height_m)])
-    found = ranked([adjust(signals, each, height_m) for each in found[:1] + elsewhere(found)[:1]])
-    return found[0], next(iter(elsewhere(found)), None)
-
-
-def _hidden(signals: Signals, solution: Solution) -> float:
-    """The share of measurements whose satellite is below the horizon."""
-    rows = solution.used[signals.passes]
-    return float(np.mean(signals.elevations(solution.site)[rows] < _BELOW_HORIZON))
-
-
-def _check_explained(signals: Signals, solution: Solution) -> None:
-    """Raises `InputError` where a site explains little of what was measured."""
-    variation = signals.observed - signals.medians(signals.observed)[signals.passes]
-    typical = np.median(np.abs(solution.residuals))
-    if typical > _UNEXPLAINED * np.median(np.abs(variation)) or _hidden(signals, solution) > 0.5:
+def _check_explained(
+    signals: Signals, solution: Solution, height_m: float | None, clocks: ClockSearch | None
+) -> None:
+    """Raises `InputError` where the site explains little, or another clock explains far more."""
+    consistency = Consistency.of(signals, solution)
+    refuted = explains_little(signals, solution) or consistency.is_refuted
+    if not refuted and consistency.excess <= 1:
+        return
+    failure = (
+        "no place on Earth explains the measurements: the best leaves "
+        f"{consistency.worst_left:,.1f} m/s in its worst pass. Check the "
+    )
+    if clocks and (shift := clocks.explaining(consistency, refuted, height_m)):
+        raise InputError(f"{failure}times: {shift}")
+    if refuted:
         raise InputError(
-            f"no place on Earth explains the measurements: the best leaves {typical:,.1f} m/s. Check "
-            "the objects, the times, the unit, and the sign (range rate is positive receding)"
+            f"{failure}objects, the times, the unit, and the sign (range rate is positive receding)"
         )
 
 
@@ -173,15 +155,16 @@ def _fix(
         noise_m_s=pl.col("sigma_m_s").median(),
         orbit_status=pl.col("status").last(),
     )
+    consistency = Consistency.of(signals, solution)
     terms = dict(zip(signals.terms, solution.unknowns.T, strict=False))
-    remarks = [*remarks, *_remarks(signals, solution, height_m, rows)]
+    remarks = [*consistency.remarks(), *remarks, *_remarks(signals, solution, height_m, rows)]
     return Fix(
         site.latitude_deg,
         site.longitude_deg,
         site.height_m if height_m is None else float(height_m),
         covariance,
         "ok" + ": " * bool(remarks) + "; ".join(remarks),
-        passes.with_columns(**terms, used=solution.used),
+        passes.with_columns(**terms, used=solution.used, residual_rms_m_s=consistency.left),
         rows.select("line", "pass", "time_utc", "residual_m_s", "sigma_m_s", "used").sort("line"),
         skipped,
         mirror,
@@ -201,7 +184,8 @@ def _remarks(
         and sigmas[2] > _UNKNOWN_HEIGHT,
         f"{left_out} of {len(solution.used)} passes disagree with the rest, and are left out": left_out,
         f"{rejected:.0%} of the measurements are rejected": rejected > _MANY_OUTLIERS,
-        "some satellites are below the horizon": _hidden(signals, solution) > 0.02,
+        "some satellites are below the horizon": hidden(signals, solution.site, solution.used)
+        > 0.02,
         f"the passes disagree, so the ellipse is widened {solution.widening**0.5:.1f} times": (
             solution.widening > 4
         ),

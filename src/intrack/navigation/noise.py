@@ -9,9 +9,9 @@ from intrack.orbits.arrays import Bools, Floats
 from intrack.records import column
 
 OUTLIER = 4.5  # sigmas
-_MAD = 1.4826  # a Gaussian's sigma over its median absolute value
+MAD = 1.4826  # a Gaussian's sigma over its median absolute value
 _POOLED_ROWS = 10  # The other passes count as so many rows of each one's own.
-_FLOOR = 0.005  # m/s: the model's own error
+FLOOR = 0.005  # m/s: the model's own error
 _LONGEST_MEMORY = 300  # rows
 
 
@@ -28,7 +28,7 @@ class Noise:
         """`fitted` counts the unknowns that each pass has paid for. Stated sigmas can only grow."""
         stated = column(signals.rows, "sigma")
         known = np.isfinite(stated)
-        unit = np.where(known, stated, np.median(stated[known]) if known.any() else _FLOOR)
+        unit = np.where(known, stated, np.median(stated[known]) if known.any() else FLOOR)
         counts, passes = signals.by_pass(np.ones(len(unit))), signals.passes
         free = np.maximum(counts - fitted, 0)
         # A fit hides part of the noise, and all of it in a pass with no row to spare.
@@ -40,7 +40,7 @@ class Noise:
             return np.sqrt(np.maximum(variances, 1))[passes]
 
         rough = blended(
-            (_MAD * signals.medians(scaled)) ** 2, (_MAD * np.median(scaled[telling])) ** 2
+            (MAD * signals.medians(scaled)) ** 2, (MAD * np.median(scaled[telling])) ** 2
         )
         trust = 1 / (1 + (np.abs(residuals) / (OUTLIER * unit * rough)) ** 6)
         variances = signals.by_pass(trust * scaled**2) / np.maximum(signals.by_pass(trust), 1e-9)

@@ -64,6 +64,13 @@ class Signals:
         kept = np.unique(np.concatenate(list(spread)).round().astype(np.int64))
         return replace(self, rows=self.rows[kept], states=self.states[kept], roots=self.roots[kept])
 
+    def without_errors(self, kept: Bools) -> "Signals":
+        """Those rows alone, with their orbits taken as exact."""
+        rows = self.rows.filter(kept).with_columns(pl.col("pass").rle_id().cast(pl.Int64))
+        none = [np.zeros((0, 1, 1))] * rows["pass"].n_unique()
+        roots = self.roots[kept, :, :0]
+        return replace(self, rows=rows, states=self.states[kept], roots=roots, correlations=none)
+
     def expected(self, site: Site, unknowns: Floats) -> tuple[Floats, Floats]:
         """Range rates, and their derivatives by east, north, up and the pass's `unknowns`."""
         own, count = unknowns[self.passes], len(self.terms)

@@ -23,8 +23,6 @@ def check_track(track: bool, step: float | None, carrier_hz: float | None) -> No
         raise InputError("a step and a carrier belong to a track: add --track")
     if step is not None:
         check_step(step)
-    if carrier_hz is not None and not 0 < carrier_hz < np.inf:
-        raise InputError(f"the carrier must be above 0 Hz, not {carrier_hz}")
 
 
 def track_passes(

@@ -10,6 +10,7 @@ import numpy as np
 from intrack.exceptions import InputError
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, dot, norm
+from intrack.orbits.site_spellings import Coordinates, meanings
 
 LIGHT_SPEED = 299_792_458.0  # m/s
 SPIN_AXIS = np.array([0.0, 0.0, earth.SPIN])
@@ -26,14 +27,11 @@ class Site:
 
     @classmethod
     def given(cls, site: str | Sequence[float]) -> "Site":
-        """From a user's two or three numbers, or the same as text with commas."""
+        """From a user's two or three numbers, or from text in any spelling with one meaning."""
         try:
-            parts = site.replace("\u2212", "-").split(",") if isinstance(site, str) else site
-            place = cls(*map(float, parts))
+            place = cls(*map(float, site.split(",") if isinstance(site, str) else site))
         except (TypeError, ValueError):
-            raise InputError(
-                f"the site must be LAT,LON,HEIGHT_M, such as -33.9,18.4,10, not {site!r}"
-            ) from None
+            place = cls(*_spelt(site))
         check_between("latitude", place.latitude_deg, -90, 90)
         check_between("longitude", place.longitude_deg, -180, 360)
         check_between("height in metres", place.height_m, LOWEST, HIGHEST)
@@ -61,6 +59,19 @@ class Site:
 
     def __str__(self) -> str:
         return f"{self.latitude_deg:.6f}, {self.longitude_deg:.6f}, {self.height_m:.0f} m"
+
+
+def _spelt(site: object) -> Coordinates:
+    found = meanings("; ".join(map(str, site)) if isinstance(site, tuple | list) else str(site))
+    if len(found) > 1:
+        readings = " or ".join("{:g},{:g},{:g}".format(*place) for place in sorted(found))
+        raise InputError(f"the site {site!r} may mean {readings}: write the one that you mean")
+    if not found:
+        raise InputError(
+            "the site must be LAT,LON,HEIGHT_M, such as -33.9,18.4,10 or 33.9S,18.4E, or a locator "
+            f"such as JF96ec, not {site!r}"
+        )
+    return found.pop()
 
 
 def check_between(name: str, value: float, low: float, high: float) -> None:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from intrack.exceptions import InputError
 from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.time_spellings import AmbiguousTimeError, ambiguity, iso_spelling
 
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 HOUR = 3600.0
 DAY = 86400.0
 JD_ORIGIN = 2451545.0
@@ -92,32 +92,33 @@ def from_ordinal(
     return np.where(valid, whole_microseconds(from_utc(days) + seconds), np.nan)
 
 
-def _year_first(texts: pl.Series) -> pl.Series:
-    """Turn round the other spellings that have only one reading: 14.01.2025, 14 Jan 2025, Jan 14, 2025."""
-    if texts.str.contains(r"^\d{4}").all():
-        return texts
-    for pattern, order in (
-        (r"^(\d\d?)\.(\d\d?)\.(\d{4})", "$3-$2-$1"),
-        (r"^(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4}),?", "$3-$2-$1"),
-        (r"^([A-Za-z]{3})[a-z]* (\d\d?),? (\d{4}),?", "$3-$1-$2"),
-    ):
-        texts = texts.str.replace(pattern, order)
-    return texts.str.replace_many(
-        list(MONTHS), [str(number) for number in range(1, 13)], ascii_case_insensitive=True
-    )
+def _fields(texts: pl.Series) -> pl.DataFrame:
+    """The groups of `_TIMESTAMP`. Only what it does not match is respelt, since that is slow."""
+    texts = texts.cast(pl.String).str.strip_chars()
+    parts = texts.str.extract_groups(_TIMESTAMP).struct.unnest()
+    # In 2026-07-01-12:00, the end may be a zone or the time of day.
+    unsure = parts["hour"].is_null() & (parts["sign"] == "-").fill_null(False)
+    others = texts.filter(parts["year"].is_null() | unsure).drop_nulls().unique()
+    if others.is_empty():
+        return parts
+    respelt = texts.replace(others, [_respelt(text) for text in others])
+    return respelt.str.extract_groups(_TIMESTAMP).struct.unnest()
+
+
+def _respelt(text: str) -> str:
+    try:
+        return iso_spelling(text)
+    except AmbiguousTimeError:
+        return ""
 
 
 def parse_utc(texts: pl.Series, *, overrun: bool = False) -> Floats:
-    """Timestamps with an optional zone. NaN for one that is impossible, or ambiguous like 01/02/2025.
+    """Times in any spelling, in UTC unless they name a zone. NaN if impossible, or like 01/02/2025.
 
     With `overrun`, second 60, minute 60, hour 24 and the day after a year's last carry over, as
     programs that round a time write them.
     """
-    parts = (
-        _year_first(texts.cast(pl.String).str.strip_chars())
-        .str.extract_groups(_TIMESTAMP)
-        .struct.unnest()
-    )
+    parts = _fields(texts)
     date = pl.concat_str("year", "month", "day", separator="-").str.to_date(
         "%Y-%m-%d", strict=False
     )
@@ -133,7 +134,7 @@ def parse_utc(texts: pl.Series, *, overrun: bool = False) -> Floats:
         .T
     )
     midnight = from_ordinal(year, ordinal, np.zeros(len(year)), overrun=overrun)
-    valid = np.isfinite(midnight) & (zone_hour <= 14)
+    valid = np.isfinite(midnight) & (zone_hour <= 14) & (zone_minute < 60)
     valid &= (hour < 24 + overrun) & (minute < 60 + overrun)
     minutes = 60 * hour + minute - sign * (60 * zone_hour + zone_minute)
     label = to_utc(np.where(valid, midnight, 0)) + minutes.astype("timedelta64[m]")
@@ -142,10 +143,22 @@ def parse_utc(texts: pl.Series, *, overrun: bool = False) -> Floats:
     return np.where(valid, whole_microseconds(begin + second), np.nan)
 
 
+def parse_instant(text: str) -> float:
+    """One time that a file states, or NaN."""
+    return float(parse_utc(pl.Series([text]), overrun=True)[0])
+
+
+def why_ambiguous(text: str) -> str:
+    """A sentence to end a refusal with, or nothing if the text has no meaning at all."""
+    return f". It is ambiguous, as {reason}" if (reason := ambiguity(text)) else ""
+
+
 def time_setting(text: str, name: str) -> float:
     time = float(parse_utc(pl.Series([str(text)]))[0])
     if np.isnan(time):
-        raise InputError(f"{name}={text} is not a date such as 2026-06-01")
+        raise InputError(
+            f"{name}={text} is not a date such as 2026-06-01{why_ambiguous(str(text))}"
+        )
     return time
 
 

@@ -17,7 +17,7 @@ from intrack.formats.oem.covariances import Blocks, read_blocks, with_covariance
 from intrack.formats.oem.segments import Segment, kvn_segments, parse_entries, xml_segments
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, apply, norm
-from intrack.orbits.time import parse_utc
+from intrack.orbits.time import parse_instant, parse_utc
 from intrack.records import (
     RECORDS,
     canonical_designators,
@@ -74,6 +74,14 @@ def _continues(earlier: list[pl.DataFrame], records: pl.DataFrame) -> bool:
         return bool(gap >= 0)
     jump = column(records[0], "state") - column(earlier[-1][-1], "state")
     return bool(gap == 0 and norm(jump[0, :3]) < 1000)
+
+
+def read_ephemeris(document: Document, segment: Segment) -> tuple[pl.DataFrame, list[Problem]]:
+    """The records of a segment that stands alone, with their covariances, and what was skipped."""
+    records, blocks, problems = read_segment(document, segment)
+    if blocks is not None and len(records):
+        records = with_covariances(records, [blocks])
+    return records.with_columns(source=pl.lit(document.name)), problems
 
 
 def read_segment(
@@ -142,7 +150,7 @@ def read_segment(
         state=states,
         note=note,
         designator=canonical_designators(pl.Series([stated]))[0],
-        issued=float(_time(segment.created)[0]),
+        issued=parse_instant(segment.created),
     )
     if not segment.covariances:
         return records, None, rows.problems

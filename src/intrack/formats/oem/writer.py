@@ -5,10 +5,7 @@ The standard allows one object in a message, so several objects get a file each.
 
 import logging
 import re
-import textwrap
 from collections.abc import Iterator
-from datetime import UTC, datetime
-from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +13,15 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
+from intrack.formats.ccsds import (
+    XML_DECLARATION,
+    XML_NAMESPACE,
+    Fields,
+    header_fields,
+    kvn_lines,
+    kvn_name,
+    xml_element,
+)
 from intrack.formats.oem.segments import ALIAS_COMMENT, COVARIANCE_KEYS, STATE_KEYS
 from intrack.orbits.time import iso
 from intrack.records import column
@@ -25,7 +31,6 @@ SUFFIXES = (".oem", ".xml")
 _FRAMES = {"eme2000": "EME2000", "itrf": "ITRF2020"}
 _DEGREE, _INTERPOLABLE_STEP = 7, 600.0  # s
 _TRIANGLE = [slice(row * (row + 1) // 2, (row + 1) * (row + 2) // 2) for row in range(6)]
-Fields = list[tuple[str, str]]
 
 
 def write_oem(answers: pl.DataFrame, path: Path, frame: str, caveat: str = "") -> list[Path]:
@@ -56,13 +61,7 @@ def oem_text(
         for status, count in statuses.value_counts().sort("status").iter_rows()
         if status != "ok"
     ]
-    header = [
-        ("COMMENT", line) for remark in (caveat, *remarks) for line in textwrap.wrap(remark, 200)
-    ]
-    header += [
-        ("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
-        ("ORIGINATOR", "INTRACK"),
-    ]
+    header = header_fields(caveat, *remarks)
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
     identity = _identity(segments)
     lines = (_xml if xml else _kvn)(
@@ -73,11 +72,11 @@ def oem_text(
 
 def _identity(segments: list[pl.DataFrame]) -> Fields:
     """The latest name and designator. The standard wants the same ones in every segment."""
-    key = ccsds_text(segments[0]["key"][0])
+    key = kvn_name(segments[0]["key"][0])
 
     def latest(name: str) -> str:
         known = (part[name][0] for part in reversed(segments) if name in part.columns)
-        return ccsds_text(next(filter(None, known), key))
+        return kvn_name(next(filter(None, known), key))
 
     designator = latest("designator")
     alias = [("COMMENT", ALIAS_COMMENT.format(designator, key))] if designator != key else []
@@ -109,11 +108,6 @@ def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
     return [*fields, ("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(_DEGREE))]
 
 
-def ccsds_text(text: str) -> str:
-    """The standard allows printable ASCII, and square brackets would be read as units."""
-    return re.sub(r"[^ -~]", "?", text).translate(str.maketrans("[]", "()"))[:200]
-
-
 def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
     """Each epoch, state and covariance in km, with the 16 digits that the standard allows."""
     states, triangles = column(rows, "state") / 1e3, column(rows, "covariance") / 1e6
@@ -124,39 +118,31 @@ def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
 
 
 def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
-    def assignments(fields: Fields) -> Iterator[str]:
-        return (
-            f"{key} {value}" if key == "COMMENT" else f"{key} = {value}" for key, value in fields
-        )
-
-    yield from assignments([("CCSDS_OEM_VERS", "2.0"), *header])
+    yield from kvn_lines([("CCSDS_OEM_VERS", "2.0"), *header])
     for metadata, rows in segments:
         numbers = list(_numbers(rows))
-        yield from ("", "META_START", *assignments(metadata), "META_STOP", "")
+        yield from ("", "META_START", *kvn_lines(metadata), "META_STOP", "")
         yield from (" ".join([epoch, *state]) for epoch, state, _ in numbers)
         yield from ("", "COVARIANCE_START")
         for epoch, _, triangle in numbers:
-            yield from assignments(
-                [("EPOCH", epoch), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])]
-            )
+            yield from kvn_lines([("EPOCH", epoch), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])])
             yield from (" ".join(triangle[row]) for row in _TRIANGLE)
         yield "COVARIANCE_STOP"
 
 
 def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
-    def element(name: str, fields: Fields) -> str:
-        return f"<{name}>{''.join(f'<{key}>{escape(value)}</{key}>' for key, value in fields)}</{name}>"
-
-    yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield '<oem xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" id="CCSDS_OEM_VERS" version="2.0">'
-    yield from (element("header", header), "<body>")
+    yield XML_DECLARATION
+    yield f'<oem {XML_NAMESPACE} id="CCSDS_OEM_VERS" version="2.0">'
+    yield from (xml_element("header", header), "<body>")
     for metadata, rows in segments:
         numbers, frame = list(_numbers(rows)), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])
-        yield from ("<segment>", element("metadata", metadata), "<data>")
+        yield from ("<segment>", xml_element("metadata", metadata), "<data>")
         for epoch, state, _ in numbers:
-            yield element("stateVector", [("EPOCH", epoch), *zip(STATE_KEYS, state, strict=True)])
+            yield xml_element(
+                "stateVector", [("EPOCH", epoch), *zip(STATE_KEYS, state, strict=True)]
+            )
         for epoch, _, triangle in numbers:
-            yield element(
+            yield xml_element(
                 "covarianceMatrix",
                 [("EPOCH", epoch), frame, *zip(COVARIANCE_KEYS, triangle, strict=True)],
             )

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.files.documents import Document
-from intrack.files.fields import ParsedRows, to_floats
+from intrack.files.fields import ParsedRows, counts, to_floats
 from intrack.formats import Contents
 from intrack.orbits import earth
 from intrack.orbits.arrays import (
@@ -123,6 +123,7 @@ def read(document: Document) -> Contents:
         source=document.name,
         designator=canonical_designators(designators).filter(good),
         issued=issued[good],
+        revolution=counts(messages.fields("EPOCH REV", r"[ \t]*(\S+)")[0])[good],
     )
     return Contents("vcm", records, skipped=rows.problems)
 

@@ -10,7 +10,8 @@ from intrack.environment.space_weather import FLUX_DAYS
 from intrack.formats.vcm import SIMULATED_CENTRE
 from intrack.orbits.arrays import apply, diagonal, for_states, transform, unpack
 from intrack.orbits.frames import eme2000_from_teme, itrf_from_eme2000, rotate, rsw_from_eme2000
-from intrack.orbits.time import MONTHS, to_utc
+from intrack.orbits.time import to_utc
+from intrack.orbits.time_spellings import MONTHS
 from intrack.records import column
 
 _MESSAGE = """\

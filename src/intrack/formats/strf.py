@@ -1,0 +1,35 @@
+"""Doppler curves as strf saves them: MJD, received Hz, strength and station, with no header."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from intrack.files.documents import Document
+from intrack.files.fields import ParsedRows
+
+_ROW = r"(?m)^[ \t]*\d{5}\.\d+[ \t,;]+\d[\d.]*(?:[eE]\+?\d+)?(?:[ \t,;]|$)"
+_COLUMNS = ("MJD", "FREQUENCY_HZ", "STRENGTH", "STATION")
+
+
+def is_curve(document: Document) -> bool:
+    return re.search(_ROW, document.text[:4096]) is not None
+
+
+def read_curve(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
+    """Its cells as text, under the names that a table of measurements would give them."""
+    lines = pl.Series(document.text.split("\n")).str.strip_chars()
+    is_row = (lines != "") & ~lines.str.starts_with("#")
+    words = lines.filter(is_row).str.extract_all(r"[^\s,;]+")
+    rows = ParsedRows(document, np.flatnonzero(is_row.to_numpy()) + 1)
+    counts = words.list.len()
+    usual = counts.mode().max()
+    rows.reject((counts != usual).to_numpy(), f"expected {usual!s} values, but found", counts)
+    cells = pl.DataFrame(
+        {name: words.list.get(place, null_on_oob=True) for place, name in enumerate(_COLUMNS)}
+    )
+    stations = cells["STATION"].filter(rows.good).cast(pl.Int64, strict=False)
+    if len(others := (stations != stations.first(ignore_nulls=True)).arg_true()):
+        cause = "another station's measurements begin here, but a fix is of one receiver"
+        raise document.problem(int(rows.lines[rows.good][others[0]]), cause).error()
+    return cells, rows
