@@ -30,7 +30,7 @@ from intrack.formats.reading import load_weather, read_document
 from intrack.formats.vcm.writer import archive_text
 from intrack.old_names import with_new_names
 from intrack.orbits.arrays import pack, unpack
-from intrack.orbits.time import iso
+from intrack.orbits.time import iso, to_utc
 from release.studies.made_up import at as at
 from release.studies.made_up import orbits as orbits
 from release.studies.made_up import rsw_sigmas as rsw_sigmas
@@ -233,6 +233,32 @@ def earth_explorer_text(times, states, mission="Sentinel-3A"):
     )
 
 
+def starlink_text(times, states, sigmas=_SIGMAS):
+    """From EME2000 states in SI, and sigmas on the axes UVW in km."""
+    first, last = (f"{label:%Y-%m-%d %H:%M:%S} UTC" for label in to_utc(times[[0, -1]]).tolist())
+    lines = [f"created:{first}", f"ephemeris_start:{first} ephemeris_stop:{last} step_size:60"]
+    lines += ["ephemeris_source:blend", "UVW"]
+    triangle = pack(np.diag(sigmas**2)[None]).reshape(3, 7)
+    for label, state in zip(to_utc(times).tolist(), states / 1000, strict=True):
+        stamp = f"{label:%Y%j%H%M%S.%f}"[:-3]
+        lines.append(" ".join([stamp, *(f"{value:.10f}" for value in state)]))
+        lines += [" ".join(f"{value:.10e}" for value in row) for row in triangle]
+    return "\n".join(lines) + "\n"
+
+
+def cpf_text(times, states, version=2, frame=0):
+    """From states in SI, at whole seconds."""
+    labels = to_utc(times)
+    span = " ".join(f"{label:%Y %m %d %H %M %S}" for label in labels[[0, -1]].tolist())
+    lines = [f"H1 CPF  {version}  TST 2024 12 31  6  {'366 01' if version == 2 else '8661'} madeup"]
+    lines += [f"H2   500109 1234    00007 {span}   300 1 1  {frame} 0 0" + " 1" * (version == 2)]
+    lines += ["00 Made up for a test", "H9"]
+    seconds = (labels - np.datetime64("1858-11-17")) / np.timedelta64(1, "s")
+    for day, second, state in zip(*np.divmod(seconds, 86400), states, strict=True):
+        lines.append(f"10 0 {day:.0f} {second:13.6f}  0" + "".join(f"{x:18.3f}" for x in state[:3]))
+    return "\n".join([*lines, "99\n"])
+
+
 def sample_texts():
     """A small, made-up file in each format that we parse."""
     satellite, environment = element_set(), Environment(load_weather())
@@ -244,8 +270,14 @@ def sample_texts():
     weather = space_weather_files()[1].read_text().splitlines()
     elements = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
     end = weather.index("END OBSERVED")
+    first, second = export_tle(satellite)
     return {
         "tle": tle_text(satellite),
+        "tle-json": json.dumps([{"tle0": "0 TEST", "tle1": first, "tle2": second}], indent=1),
+        "tle-csv": f"tle0,tle1,tle2\nTEST,{first},{second}\n",
+        "gpredict": f"[Satellite]\nVERSION=1.1\nNAME=TEST\nNICKNAME=T\nTLE1={first}\nTLE2={second}\n",
+        "starlink": starlink_text(rows["time"].to_numpy(), rows["state"].to_numpy()),
+        "cpf": cpf_text(rows["time"].to_numpy(), in_itrf(rows)),
         "omm-json": json.dumps(fields),
         "omm-csv": pl.DataFrame([fields]).write_csv(),
         "omm-kvn": "".join(f"{key} = {value}\n" for key, value in fields.items()),

@@ -4,19 +4,22 @@ import gzip
 import io
 import json
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import orbits, parse, sample_texts, vector_records
+from support import at, orbits, parse, sample_texts, vector_records
 
 import intrack
 from intrack.files import documents
+from intrack.formats.doppler import read_measurements
 from intrack.formats.reading import read_paths
 from intrack.orbits.arrays import norm
 from intrack.orbits.frames import rotate
+from intrack.orbits.site import Site
 from intrack.propagation.orekit import jvm
 from intrack.propagation.orekit.forces import earth_shape
 from intrack.records import column
@@ -27,16 +30,48 @@ PIECES = st.sampled_from(
 )
 
 
-@pytest.mark.parametrize("name", SAMPLES)
-@given(
-    edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), PIECES), min_size=1, max_size=3)
-)
-def test_damaged_text_is_read_or_reported(name, edits):
-    text = SAMPLES[name]
+EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), PIECES), min_size=1, max_size=3)
+
+
+def damaged(text, edits):
     for place, cut, piece in edits:
         begin = int(place * len(text))
         text = text[:begin] + piece + text[begin + cut :]
-    contents = parse(text)
+    return text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "60676.500000\t437509671.5\t1.0\t9999\n60676.500100\t437509659.5\t1.0\t9999\n",
+        "time_utc,frequency_hz,carrier_hz\n1735732800,437509671,437.5MHz\n20250101T120010Z,4.375e8,\n",
+    ],
+    ids=["strf", "table"],
+)
+@given(edits=EDITS)
+def test_damaged_doppler_is_read_or_refused(tmp_path_factory, text, edits):
+    (path := tmp_path_factory.getbasetemp() / "damaged.dat").write_text(damaged(text, edits))
+    with suppress(intrack.InputError):
+        assert np.isfinite(read_measurements(path)[0]["time", "range_rate"].to_numpy()).all()
+
+
+@given(edits=EDITS)
+def test_a_damaged_site_or_time_is_read_or_refused(edits):
+    for text in (
+        "N 51 30 00 W 0 07 30, 10 m",
+        "IO91wm",
+        "Wed Jul  1 2:00 PM UTC+2 2026",
+        "JD 2461223",
+    ):
+        assert not np.isinf(at(damaged(text, edits)))
+        with suppress(intrack.InputError):
+            assert np.isfinite(Site.given(damaged(text, edits)).position).all()
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@given(edits=EDITS)
+def test_damaged_text_is_read_or_reported(name, edits):
+    contents = parse(damaged(SAMPLES[name], edits))
     assert contents.skipped or not contents.is_empty
     assert np.isfinite(column(contents.records, "state")[:, :3]).all()
     assert np.isfinite(column(contents.records, "epoch")).all()

@@ -13,6 +13,7 @@ from support import at, invoke, rendered
 
 import intrack
 from intrack.formats.forecast_table import STATE_COLUMNS
+from intrack.navigation.clock import ClockSearch
 from intrack.orbits.site import LIGHT_SPEED, Site, elevation
 from intrack.orbits.time import iso, parse_utc
 
@@ -153,6 +154,7 @@ def test_a_week_of_real_delfi_passes(data):
     )
     assert np.linalg.norm(miss(fix, site)) < 5000 and distance_squared(fix, site) < 12
     assert fix.passes.filter(label="3")["rejected"].item() > 0  # It is known to be bad.
+    assert "may be wrong" not in fix.status
 
 
 def test_the_command_reads_doppler_and_reports_what_it_skips(heard, sets, tmp_path):
@@ -171,6 +173,40 @@ def test_the_command_reads_doppler_and_reports_what_it_skips(heard, sets, tmp_pa
     assert f"line {len(table) + 2}: doppler_hz is not a number" in result.stderr
     assert "1 measurements of 99: no record" in result.stderr
     assert rendered(page, tmp_path).count("<img") == 2
+
+
+def dated_ahead(heard, seconds, **columns):
+    """Three passes of one satellite, with noise of 1 m/s."""
+    table = noisy(heard.filter(pl.col("number").is_between(201, 203))[::2], sigma=1.0)
+    times = iso(parse_utc(table["time_utc"]) + seconds)
+    return table.select("object_id", "range_rate_m_s", time_utc=times, **columns)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "columns", "named"),
+    [
+        (18, {"sigma_m_s": 1.0}, "18 s ahead of UTC, as GPS time is"),
+        (20700, {}, r"5 h 45 min ahead of UTC.*near 48.10, -122.70.*\+05:45"),
+    ],
+)
+def test_a_clock_that_explains_a_failed_fix_is_named(heard, sets, seconds, columns, named):
+    with pytest.raises(intrack.InputError, match=f"no place on Earth.*{named}"):
+        intrack.locate(
+            dated_ahead(heard, seconds, **columns), orbits=sets, height_m=350, plain=True
+        )
+
+
+def test_a_sigma_stated_too_small_gets_a_remark_and_blames_no_clock(heard, sets):
+    fix = intrack.locate(dated_ahead(heard, 0, sigma_m_s=0.2), orbits=sets, plain=True)
+    assert "3 of 3 passes leave far more" in fix.status and "its sigma of 0.2" in fix.status
+    assert np.linalg.norm(miss(fix)) < 500
+
+
+def test_a_sound_fix_searches_no_clocks(heard, sets, monkeypatch):
+    monkeypatch.delattr(ClockSearch, "explaining")
+    fix = intrack.locate(dated_ahead(heard, 0, sigma_m_s=1.0), orbits=sets, plain=True)
+    assert fix.passes["residual_rms_m_s"].to_list() == pytest.approx([1, 1, 1], abs=0.4)
+    assert "far more" not in fix.status
 
 
 @pytest.mark.parametrize(

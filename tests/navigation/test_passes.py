@@ -143,6 +143,9 @@ def test_the_command_takes_a_southern_site_and_draws_the_sky(sets, tmp_path):
         (["--min-elevation", 95], "elevation"),
         (["--carrier-hz", 1e8], "add --track"),
         (["--track", "--step", 0], "step"),
+        (["--track", "--carrier-hz", 145.8], "did you mean 145.8MHz?"),
+        (["--track", "--carrier-hz", 145800], "did you mean 145800kHz?"),
+        (["--track", "--carrier-hz", "2m"], "have a unit"),
     ],
 )
 def test_bad_options_are_named(sets, options, cause):

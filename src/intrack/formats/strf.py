@@ -29,7 +29,7 @@ def read_curve(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
         {name: words.list.get(place, null_on_oob=True) for place, name in enumerate(_COLUMNS)}
     )
     stations = cells["STATION"].filter(rows.good).cast(pl.Int64, strict=False)
-    if len(others := (stations != stations.first(ignore_nulls=True)).arg_true()):
+    if len(others := (stations.forward_fill().diff() != 0).arg_true()):
         cause = "another station's measurements begin here, but a fix is of one receiver"
         raise document.problem(int(rows.lines[rows.good][others[0]]), cause).error()
     return cells, rows
