@@ -17,6 +17,7 @@ SHIFTS = (3000, 0, -3000)  # Hz from 150 MHz, 0.001 days apart
         ("# strf", "{mjd:.6f}\t {hz:.3f}\t  1.5\t0042"),
         ("time_utc,doppler_hz,carrier_hz", "{unix},{shift},150 MHz"),
         ("Time (UTC);Frequency (MHz);Carrier (kHz)", "{unix};{mhz};150000"),
+        ("", "{mjd:.18e} {hz:.18e}"),
         ("mjd,frequency_hz", "{mjd},{hz}"),
     ],
 )
@@ -36,6 +37,11 @@ def test_recorders_layouts_agree(tmp_path, header, row):
     assert table["time"].to_numpy() - at("2025-01-01T12:00") == pytest.approx([0, 86.4, 172.8])
     assert table["range_rate"].to_numpy() == pytest.approx(-LIGHT_SPEED * np.array(SHIFTS) / 15e7)
     assert skipped == 0
+
+
+def test_a_spreadsheets_error_is_no_comment(tmp_path):
+    (path := tmp_path / "heard").write_text("# MJD Hz\n#DIV/0! 1.5e8\n60676.5 1.5e8\n")
+    assert read_measurements(path)[1] == 1
 
 
 def test_a_pass_on_another_channel_gets_its_own_carrier():

@@ -47,7 +47,9 @@ def test_the_real_starlink_ephemeris(data):
 
 
 @pytest.mark.parametrize(
-    ("text", "lost"), [(starlink_text(TIMES, STATES), 360), (cpf_text(TIMES, FIXED), 10)], ids="sc"
+    ("text", "lost"),
+    [*((starlink_text(TIMES, STATES), lost) for lost in (360, 2)), (cpf_text(TIMES, FIXED), 10)],
+    ids=["starlink's state", "starlink's covariance", "cpf"],
 )
 def test_a_state_that_is_cut_short_is_left_out(text, lost):
     contents = parse(text[:-lost])

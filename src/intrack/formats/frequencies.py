@@ -19,7 +19,7 @@ def hertz(texts: pl.Series, unit: str = "HZ") -> Floats:
     texts = texts.cast(pl.String).str.strip_chars()
     units = texts.str.extract(_SUFFIX).str.to_uppercase().str.strip_suffix("HZ") + "HZ"
     scales = units.fill_null(unit).replace_strict(UNITS, return_dtype=pl.Float64).to_numpy()
-    digits = texts.str.replace(_SUFFIX, "").str.replace_all(r"(\d)[ _'](\d{3})", "$1$2")
+    digits = texts.str.replace(_SUFFIX, "").str.replace_all(r"[ _'](\d{3})", "$1")
     # One comma before three digits may be a point or mark thousands, and so is neither.
     grouped = digits.str.contains(r"^\d{1,3}(,\d{3}){2,}(\.\d*)?$").fill_null(False)
     digits = digits.str.replace_all(",", "").zip_with(grouped, digits)

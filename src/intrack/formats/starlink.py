@@ -13,6 +13,7 @@ from intrack.orbits.time import parse_instant
 _STAMP = re.compile(r"(\d{4})(\d{3})(\d\d)(\d\d)(\d\d(?:\.\d*)?)")  # year, day, and UTC
 _FILE_NAME = re.compile(r"(?i)MEME_([0-9A-Z]?\d+)_(.+?)(?:_\d{7}_|_|\.|$)")
 _NUMBER = re.compile(r"[-+]?\.?\d")
+_EXPONENT = re.compile(r"[eE][-+]\d\d")
 _COVARIANCE_LINES = 3
 
 
@@ -40,15 +41,23 @@ def read(document: Document) -> Contents:
     skipped = _add_entries(document, segment, lines[begin:], frame)
 
     last, stop = segment.states[-1], _setting(header, "ephemeris_stop")
-    is_cut = bool(segment.covariances) and segment.covariances[-1].epoch != last.epoch
-    if is_cut or parse_instant(last.epoch) + 1 < parse_instant(stop):
-        # The cut may have taken a number's last digits.
+    if is_cut := _ends_within_a_state(segment):
         segment.states.pop()
         segment.covariances = [each for each in segment.covariances if each.epoch != last.epoch]
-        cause = f"the file is cut short here, before its ephemeris_stop of {stop[:40]}"
+    if is_cut or parse_instant(last.epoch) + 1 < parse_instant(stop):
+        cause = f"the file is cut short here: its ephemeris_stop is {stop[:40]}"
         skipped.append(document.problem(last.line, cause))
     records, problems = read_ephemeris(document, segment)
     return Contents("starlink", records, skipped=problems + skipped)
+
+
+def _ends_within_a_state(segment: Segment) -> bool:
+    """Whether the last state lacks its covariance, or the last number has lost digits."""
+    if not segment.covariances:
+        return False
+    last = segment.covariances[-1]
+    whole = [_EXPONENT.search(value) is not None for value in last.values]
+    return last.epoch != segment.states[-1].epoch or whole[0] > whole[-1]
 
 
 def _setting(header: str, key: str) -> str:

@@ -8,7 +8,8 @@ import polars as pl
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows
 
-_ROW = r"(?m)^[ \t]*\d{5}\.\d+[ \t,;]+\d[\d.]*(?:[eE]\+?\d+)?(?:[ \t,;]|$)"
+_ROW = r'(?m)^[ \t"]*(\d{5}\.\d+|\d\.\d+[eE]\+?0?4)[ \t,;"]+\d[\d.]*([eE]\+?\d+)?([ \t,;"]|$)'
+_COMMENT = r"^#(?:[\s#\d]|[A-Za-z]+(?:[\s:=]|$)|$)"  # but not a spreadsheet's #N/A or #DIV/0!
 _COLUMNS = ("MJD", "FREQUENCY_HZ", "STRENGTH", "STATION")
 
 
@@ -19,8 +20,8 @@ def is_curve(document: Document) -> bool:
 def read_curve(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     """Its cells as text, under the names that a table of measurements would give them."""
     lines = pl.Series(document.text.split("\n")).str.strip_chars()
-    is_row = (lines != "") & ~lines.str.starts_with("#")
-    words = lines.filter(is_row).str.extract_all(r"[^\s,;]+")
+    is_row = (lines != "") & ~lines.str.contains(_COMMENT)
+    words = lines.filter(is_row).str.extract_all(r'[^\s,;"]+')
     rows = ParsedRows(document, np.flatnonzero(is_row.to_numpy()) + 1)
     counts = words.list.len()
     usual = counts.mode().max()
@@ -28,7 +29,7 @@ def read_curve(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     cells = pl.DataFrame(
         {name: words.list.get(place, null_on_oob=True) for place, name in enumerate(_COLUMNS)}
     )
-    stations = cells["STATION"].filter(rows.good).cast(pl.Int64, strict=False)
+    stations = cells["STATION"].filter(rows.good).cast(pl.Float64, strict=False)
     if len(others := (stations.forward_fill().diff() != 0).arg_true()):
         cause = "another station's measurements begin here, but a fix is of one receiver"
         raise document.problem(int(rows.lines[rows.good][others[0]]), cause).error()

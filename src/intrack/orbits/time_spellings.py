@@ -35,6 +35,7 @@ _ZONES = {
 _SHARED_ZONES = ("AST", "BST", "CDT", "CST", "GST", "IST", "MST", "PST", "SST")
 _ZONE = re.compile(rf"(?<![A-Z])({'|'.join([*_ZONES, *_SHARED_ZONES])})(?![A-Z])=?")
 _WEEKDAY = re.compile(rf"\b({'|'.join(_WEEKDAYS)})[A-Z]*\b\.?")
+# A number with an exponent and few digits is one that a spreadsheet has rounded.
 _COUNT = re.compile(r"(@|UNIX|MJD|JD)?[ =:]*(\d+(?:\.\d*)?|\d\.\d{9,}E\+?\d\d?)(?: ?(MJD|JD))?")
 # Seconds in each count's unit, and its value at 1970.
 _COUNTS = {"@": (1, 0), "UNIX": (1, 0), "MJD": (86400, MJD_OF_1970), "JD": (86400, 2440587.5)}
