@@ -67,7 +67,7 @@ class Signals:
     def without_errors(self, kept: Bools) -> "Signals":
         """Those rows alone, with their orbits taken as exact."""
         rows = self.rows.filter(kept).with_columns(pl.col("pass").rle_id().cast(pl.Int64))
-        none = [np.zeros((0, 1, 1))] * rows["pass"].n_unique()
+        none: list[Floats] = [np.zeros((0, 1, 1))] * rows["pass"].n_unique()
         roots = self.roots[kept, :, :0]
         return replace(self, rows=rows, states=self.states[kept], roots=roots, correlations=none)
 
