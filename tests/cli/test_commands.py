@@ -104,7 +104,7 @@ def test_the_csv_has_the_promised_columns_and_the_apis_numbers(history, trained,
         (["--days", "1", "--out", "o.txt"], "must end in"),
         (["--days", "1", "--step", "0", "--out", "o.csv"], "step must be"),
         (["--days", "nan", "--out", "o.csv"], "days must be"),
-        (["--at", "at.csv", "--out", "o.csv"], "at.csv, line 3: time_utc is not a valid time"),
+        (["--at", "at.csv", "--out", "o.csv"], "at.csv, line 3: time_utc is ambiguous"),
         (["--days", "1", "--space-weather", "at.csv", "--out", "o.csv"], "at.csv: not a"),
     ],
 )

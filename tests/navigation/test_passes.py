@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy.interpolate import make_interp_spline
 from skyfield.api import wgs84
-from support import covariances_of, element_set, invoke, rendered, states_of, tle_text
+from support import covariances_of, element_set, invoke, parse, rendered, states_of, tle_text
 
 import intrack
 from intrack.orbits.site import LIGHT_SPEED, Site, elevation
@@ -59,13 +59,13 @@ def test_a_pass_that_is_under_way_at_the_start_is_whole(sets):
     assert abs((late["rise_utc"][0] - first["rise_utc"]).total_seconds()) < 0.01
 
 
-def test_a_pass_that_the_record_cuts_off_says_so(sets):
-    state = intrack.predict(sets, days=0, objects=1, frame="itrf")["x_km", "y_km", "z_km"].row(0)
+def test_a_pass_that_never_ends_says_that_it_is_cut_off():
+    still = parse(tle_text(element_set(motion=0.004375, tilt=0.01, bstar=0))).records
+    state = intrack.propagate(still, days=0, frame="itrf")["x_km", "y_km", "z_km"].row(0)
     below = Site.at(1000 * np.array(state))
-    found = intrack.passes(
-        sets, site=(below.latitude_deg, below.longitude_deg), days=0.01, objects=1
-    )
-    assert "already up" in found["status"][0] and found["rise_90_s"][0] is None
+    found = intrack.passes(still, site=(below.latitude_deg, below.longitude_deg), days=0.01)
+    assert "already up" in found["status"].item() and "still up" in found["status"].item()
+    assert found["rise_90_s", "set_90_s"].row(0) == (None, None)
 
 
 def test_an_object_with_no_forecast_keeps_a_row(tmp_path):
@@ -73,7 +73,9 @@ def test_an_object_with_no_forecast_keeps_a_row(tmp_path):
     found = intrack.passes(path, site=SITE, days=7, plain=True, track=True)
     assert found["time_utc"][-1] is None and not found["status"][-1].startswith("ok")
     early = intrack.passes(path, site=SITE, days=1, start="2024-01-01")
-    assert early["status"].to_list() == ["no record at or before this time"]
+    assert early["status"].to_list() == [
+        "no record at or before this time, nor within 31 days after it"
+    ]
 
 
 def test_the_track_matches_skyfield(sets, skyfield):

@@ -9,7 +9,7 @@ from functools import partial
 import dask
 import psutil
 from distributed import LocalCluster
-from support import experiment
+from support import experiment, invoke
 
 from intrack.compute import DaskCompute, LocalCompute
 from intrack.pipeline.ingest import ingest
@@ -89,3 +89,23 @@ def test_a_slurm_job_that_reaches_its_walltime_is_replaced(tmp_path, monkeypatch
     with dask.config.set({"distributed.deploy.lost-worker-timeout": "1s"}):
         assert list(compute.run([partial(square, n) for n in range(5)])) == [0, 1, 4, 9, 16]
     assert len(jobs.read_text().split()) == 2
+
+
+def test_a_run_starts_one_cluster_for_all_its_stages(history, tmp_path, monkeypatch):
+    import distributed
+
+    started, real = [], distributed.LocalCluster
+
+    def cluster(**settings):
+        started.append(real(processes=False, **settings))
+        return started[-1]
+
+    monkeypatch.setattr(distributed, "LocalCluster", cluster)
+    monkeypatch.setattr(sys, "argv", [])
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path / 'mlflow.db'}")
+    invoke(
+        *("train", "compute=dask", "compute.jobs=1", "data=tle", f"data.path={history}"),
+        *("data.sampling.spacing_hours=192", "report=false", "register=false"),
+    )
+    assert len(started) == 1 and list((tmp_path / "outputs").glob("*/results/metrics.json"))

@@ -10,7 +10,7 @@ from intrack.orbits.arrays import is_positive_definite, unpack
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.orekit.engine import OrekitPropagator
-from intrack.propagation.protocol import Forces
+from intrack.propagation.protocol import TOO_LOW, Forces
 from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.records import column
 
@@ -75,7 +75,7 @@ def test_a_reentry_ends_that_orbit_alone(engine, starts, environment):
 def test_an_orbit_stays_down_after_a_dip_at_perigee(engine, environment, direction):
     """With no drag, each of these would be high above the air again at the times asked for."""
     if isinstance(engine, Sgp4Propagator):
-        text = tle_text(element_set(bstar=0, e=0.1, motion=0.0618, anomaly=np.pi))
+        text = tle_text(element_set(bstar=0, e=0.1, motion=0.0622, anomaly=np.pi))
         starts = with_covariances(parse(text).records, np.arange(1))
     else:
         starts = vector_records(orbits([100, 100], 0.1, 10), ballistic=0.0)
@@ -83,4 +83,4 @@ def test_an_orbit_stays_down_after_a_dip_at_perigee(engine, environment, directi
         for seconds in (6100.0, 12200.0):
             times = column(starts, "epoch")[:1] + direction * seconds
             ephemeris = engine.propagate(starts, np.array([start]), times, environment)
-            assert ephemeris.failure[0].startswith("re-entered")
+            assert ephemeris.failure[0] == TOO_LOW

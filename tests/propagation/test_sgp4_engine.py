@@ -89,7 +89,8 @@ def test_it_stays_down_whichever_times_are_asked_for(environment, elements, dire
     satellite = element_set(**elements)
     fine = direction * np.arange(0, days[together][-1] + 1, 1 / 720)
     codes, positions, _ = satellite.sgp4_array(np.full(len(fine), satellite.jdsatepoch), fine)
-    down = np.abs(fine[(codes != 0) | (norm(positions) < 6498.137)])
+    floor_km = 80 if elements.get("e", 0) > 0.5 else 120  # The others are round when they fall.
+    down = np.abs(fine[(codes != 0) | (norm(positions) < 6378.137 + floor_km)])
     assert not len(down) or abs(down[0] - days[together][-1]) < 1
 
 
