@@ -75,7 +75,7 @@ def test_a_reentry_ends_that_orbit_alone(engine, starts, environment):
 def test_an_orbit_stays_down_after_a_dip_at_perigee(engine, environment, direction):
     """With no drag, each of these would be high above the air again at the times asked for."""
     if isinstance(engine, Sgp4Propagator):
-        text = tle_text(element_set(bstar=0, e=0.1, motion=0.0622, anomaly=np.pi))
+        text = tle_text(element_set(bstar=0, e=0.1, motion=0.0626, anomaly=np.pi))
         starts = with_covariances(parse(text).records, np.arange(1))
     else:
         starts = vector_records(orbits([100, 100], 0.1, 10), ballistic=0.0)
