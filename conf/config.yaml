@@ -3,6 +3,7 @@ defaults:
   - data: demo
   - weather: known
   - propagator: fast
+  - views: whole
   - features: auto
   # Every group here is built once. `features` picks those that the model sees.
   - features/group@feature_groups:
@@ -29,6 +30,10 @@ defaults:
       - manoeuvre_history
       - constellation
       - weather_uncertainty
+      - lone_set
+      - companions
+      - weather_since
+      - present_density
   - features/paper@model.features # unless the model's file names others
   - model: drag_regression
   - split: time

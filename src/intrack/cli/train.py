@@ -103,7 +103,9 @@ def build_experiment(config: DictConfig) -> "Experiment":
 
     groups = config.feature_groups.items()
     parts = {
-        name: _build(config[name]) for name in (*_GROUPS, "compute", "replay") if name in config
+        name: _build(config[name])
+        for name in (*_GROUPS, "compute", "replay", "views")
+        if name in config
     }
     experiment = Experiment(
         **parts,

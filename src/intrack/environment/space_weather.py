@@ -17,6 +17,7 @@ from intrack.orbits.time import HOUR, start_of_day, utc_day
 
 Knowledge = Literal["known", "observed"]
 FLUX_DAYS = 81
+_FLUX_HOUR = 21  # UTC. Penticton measures the day's flux at 20:00.
 _NEVER = np.iinfo(np.int32).max
 _MOST_WINDOWS = 12_000
 _NEIGHBOURS = 20  # days on either side that may bear on whether a day is spoiled
@@ -244,6 +245,16 @@ class SpaceWeather:
         times = start_of_day(np.arange(first, last))[:, None] + HOUR * (1.5 + 3 * np.arange(8))
         return Drivers(times.ravel(), values)
 
+    def ap_until(self, times: Floats, count: int) -> Floats:
+        """The 3-hourly Ap of the last slots that ended before each time. NaN if not observed."""
+        slots = 8 * (utc_day(times) - self.observed.first) + _hours_of_day(times) // 3
+        return _latest(self._read.ap.ravel(), slots, count, 0, 400)
+
+    def flux_until(self, times: Floats, count: int) -> Floats:
+        """The last fluxes that were measured before each time. NaN if not observed."""
+        days = utc_day(times) - self.observed.first + (_hours_of_day(times) >= _FLUX_HOUR)
+        return _latest(self._read.flux, days, count, 50, 450)
+
     def before(self, starts: Floats, count: int) -> tuple[Floats, Floats]:
         """Flux and daily Ap of the `count` days that ended before each start, the latest last."""
         flux, ap = np.empty((2, len(starts), count))
@@ -251,3 +262,15 @@ class SpaceWeather:
             days = self.days(day, day - count, day)
             flux[rows], ap[rows] = days.flux, days.ap.mean(axis=1)
         return flux, ap
+
+
+def _hours_of_day(times: Floats) -> Ints:
+    return ((times - start_of_day(utc_day(times))) // HOUR).astype(np.int64)
+
+
+def _latest(values: Floats, ends: Ints, count: int, low: float, high: float) -> Floats:
+    places = ends[:, None] - np.arange(count, 0, -1)
+    found = values[np.clip(places, 0, len(values) - 1)]
+    return np.where(
+        (places >= 0) & (places < len(values)) & (found >= low) & (found <= high), found, np.nan
+    )

@@ -20,10 +20,9 @@ from intrack.forecasting.answers import answers_of, blank_answers, gaussian_inte
 from intrack.forecasting.batch import Batch, Target, split_by_object
 from intrack.forecasting.ephemerides import Ephemerides
 from intrack.forecasting.method import forecast_batch
+from intrack.forecasting.others import Others
 from intrack.forecasting.status import warn_of, with_remark
 from intrack.formats.forecast_table import LEVELS
-from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
-from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.history.regimes import Regime
 from intrack.history.starts import Context
 from intrack.models.trained import TrainedModel
@@ -134,36 +133,39 @@ class Forecaster:
         self, records: pl.DataFrame, requests: pl.DataFrame
     ) -> Iterator[tuple[pl.Series, Batch]]:
         """Each batch, after the `order` of its requests."""
-        fleet, neighbours = FleetSensor(), NEIGHBOURS.to_frame()
         needs = {need for model in self.models.values() for need in model.needs}
-        fitted = records["note"] == OWN_SET
-        tracked = records.filter(~fitted) if fitted.any() else records
-        if "fleet" in needs:
-            fleet = FleetSensor.from_readings(fleet_readings(tracked))
-        if "neighbours" in needs:
-            rows = column(requests.select(pl.col("start").unique()), "start")
-            # An outlier hands its requests to the set before it.
-            starts = records.select("object_id", "epoch")[np.r_[rows, np.maximum(rows - 1, 0)]]
-            neighbours = neighbours_of(catalogue_of(tracked), starts)
+        others = Others(records, needs)
+        neighbours = others.neighbours(column(requests, "start"))
         catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
-        requests = requests.with_columns(records["kind"].gather(requests["start"]))
-        for (kind, day), of_kind in requests.partition_by(
-            "kind", "weather_day", as_dict=True
-        ).items():
+        requests = requests.with_columns(
+            records["kind"].gather(requests["start"]),
+            known_until=pl.when("issue" in needs).then(pl.col("known_until").fill_nan(None)),
+        )
+        alike = requests.partition_by("kind", "weather_day", "known_until", as_dict=True)
+        for (kind, day, issue), of_kind in alike.items():
             environment = self.environment
             if day is not None:
                 environment = replace(environment, weather=environment.weather.known_on(day))
             trained = self.models.get(str(kind))
             engine = engine_for(str(kind), trained.propagator if trained else self.engine)
-            shared = Context(engine, environment, fleet=fleet)
+            shared = Context(engine, environment, fleet=others.fleet)
             if trained:
                 smoothing = trained.calibration.smoothing
                 shared = replace(shared, sampling=trained.sampling, smoothing=smoothing)
             options = trained, self.levels if trained else (), self.target, catalogue_epoch
+            tables = {
+                "neighbours": neighbours,
+                "at_issue": others.at_issue(column(of_kind, "start"), issue),
+            }
             for history, rows, own in split_by_object(records, of_kind, engine.batch_size):
-                near = neighbours.join(history, on=["object_id", "epoch"], how="semi")
-                context = replace(shared, neighbours=near)
-                yield own["order"], Batch(history, rows, column(own, "time"), context, *options)
+                near = {
+                    name: table.join(history, on=["object_id", "epoch"], how="semi")
+                    for name, table in tables.items()
+                }
+                yield (
+                    own["order"],
+                    Batch(history, rows, column(own, "time"), replace(shared, **near), *options),
+                )
 
     def _followed(self, ephemerides: Ephemerides, requests: pl.DataFrame) -> pl.DataFrame:
         times = column(requests, "time")

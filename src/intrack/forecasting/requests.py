@@ -32,6 +32,7 @@ def plan_requests(
     """`object_id`, `time`, `start` (a row of the sorted records), and `failure` if it has none.
 
     `issue` is the forecast's issue time, and `is_later` says that its start is dated after that.
+    The other objects and the weather are seen to `known_until`, or if that is NaN, to the start's epoch.
     `catalogue_epoch` is when the objects' records end, or NaN if the user named the times.
     The other objects' records stay, since a forecast also learns from its neighbours.
     """
@@ -62,7 +63,8 @@ def plan_spans(records: pl.DataFrame, start: Start, objects: Objects) -> pl.Data
     catalogue_epoch = (
         records["epoch"].gather(spans.filter(~pl.col("is_later"))["start"]).quantile(0.9, "higher")
     )
-    return spans.with_columns(catalogue_epoch=catalogue_epoch or np.nan).filter(
+    issue = pl.lit(records["epoch"].max()) if start is None else pl.col("time")
+    return spans.with_columns(catalogue_epoch=catalogue_epoch or np.nan, known_until=issue).filter(
         pl.col("object_id").is_in(find_objects(records, objects).implode())
     )
 
@@ -79,7 +81,7 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         .join(firsts, on="key", how="left")
         .sort("order")
     )
-    ahead = pl.col("first_epoch") - pl.col("time")
+    ahead, latest = pl.col("first_epoch") - pl.col("time"), pl.lit(records["epoch"].max())
     failure = (
         pl.when(pl.col("first").is_null())
         .then(pl.lit("no record of this object was given"))
@@ -99,6 +101,8 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         failure=failure,
         catalogue_epoch=np.nan,
         issue="time",
+        # Earlier rows would each need a forecast of their own, so they know no more than their start.
+        known_until=pl.when(pl.col("time") >= latest).then(latest).otherwise(np.nan),
         is_later=is_later,
     )
 

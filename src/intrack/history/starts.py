@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
+from intrack.history.at_issue import AT_ISSUE
 from intrack.history.constellation import NEIGHBOURS
 from intrack.history.decay import FittedDecay
 from intrack.history.error_meter import ErrorMeter
@@ -39,6 +40,7 @@ class Context:
     smoothing: Smoothing = field(default_factory=Smoothing)
     neighbours: pl.DataFrame = field(default_factory=NEIGHBOURS.to_frame)
     fleet: FleetSensor = field(default_factory=FleetSensor)
+    at_issue: pl.DataFrame = field(default_factory=AT_ISSUE.to_frame)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,13 @@ class Starts:
     @cached_property
     def table(self) -> pl.DataFrame:
         return self.records[self.rows]
+
+    @cached_property
+    def at_issue(self) -> pl.DataFrame:
+        """Its issue time, which is its epoch unless the context says otherwise, and the others then."""
+        keys = self.table.select("object_id", "epoch")
+        known = keys.join(self.context.at_issue, on=keys.columns, how="left", maintain_order="left")
+        return known.with_columns(issue=pl.coalesce("issue", "epoch")).fill_null(np.nan)
 
     @cached_property
     def are_sets(self) -> bool:

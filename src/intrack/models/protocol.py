@@ -16,6 +16,7 @@ Curve = list[dict[str, float]]
 """The course of training: one entry per check, each with its `step`."""
 Weights = dict[str, NDArray[Any]]
 WEIGHTS_FILE = "weights.safetensors"
+DRIFTS = "drifts"  # a key: whether the object drifts freely by its whole history, however little is shown
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Samples:
 
     features: pl.DataFrame
     errors: Floats
-    keys: pl.DataFrame  # object_id, start_epoch, target_epoch
+    keys: pl.DataFrame  # object_id, start_epoch, target_epoch, and perhaps `DRIFTS`
 
     def where(self, rows: Bools) -> "Samples":
         return Samples(self.features.filter(rows), self.errors[rows], self.keys.filter(rows))

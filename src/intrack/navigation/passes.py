@@ -140,7 +140,7 @@ def _described(
         "name",
         "age_days",
         "regime",
-        *passes["start", "catalogue_epoch", "issue", "is_later"],
+        *passes["start", "catalogue_epoch", "issue", "known_until", "is_later"],
         **dict(zip(EVENTS, times.T, strict=True)),
         **{f"{event}_azimuth_deg": azimuths[:, place] for place, event in enumerate(EVENTS)},
         rise_elevation_deg=elevations[:, 0],

@@ -46,7 +46,7 @@ def track_passes(
     check_size(int(counts.sum()))
     owner, place = spans(0 * counts, np.maximum(counts, 1))
     times = np.where(counts > 0, first, column(passes, "culmination"))[owner] + step * place
-    requests = passes["object_id", "start", "catalogue_epoch", "issue", "is_later"][
+    requests = passes["object_id", "start", "catalogue_epoch", "issue", "known_until", "is_later"][
         owner
     ].with_columns(time=whole_microseconds(times), failure=pl.lit(None, pl.String))
     answers = forecast_quietly(forecaster, records, requests)

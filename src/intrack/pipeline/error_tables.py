@@ -8,6 +8,7 @@ import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.files.versioned import Dataset
+from intrack.models.protocol import DRIFTS
 from intrack.old_names import group_name
 
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]
@@ -54,7 +55,7 @@ class ErrorTables:
                 continue
             if self.features and (columns := self.feature_columns(groups)):
                 stored = pl.scan_parquet(self.features.paths("features")[place], glob=False)
-                table = table.hstack(stored.select(**columns).collect())
+                table = table.hstack(stored.select(f"^{DRIFTS}$", **columns).collect())
             if geometry:
                 table = table.hstack(_forward(path, _GEOMETRY))
             parts.append(table.filter(chosen))

@@ -1,5 +1,6 @@
 """Stage 3: every feature group for every forward error, so that a sweep builds them once."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,16 +9,23 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
+from intrack.dataset.views import SHOWS_RATES, Views
 from intrack.features import Arcs, FeatureGroup, build_features
 from intrack.files.atomic import Json
 from intrack.files.versioned import Dataset
-from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
+from intrack.history.at_issue import Catalogue
+from intrack.history.constellation import catalogue_of, neighbours_of
 from intrack.history.fleet import FleetSensor, fleet_readings
-from intrack.history.manoeuvres import with_steps
+from intrack.history.manoeuvres import STEPS, find_steps, with_steps
+from intrack.history.regimes import ManoeuvreHistory, Regime
 from intrack.history.starts import Context, Starts
+from intrack.models.protocol import DRIFTS
+from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.time import DAY
 from intrack.pipeline.resuming import Receipt, Save, Stage
 from intrack.pipeline.settings import Experiment
-from intrack.records import column
+from intrack.propagation.engines import engine_for
+from intrack.records import Timeline, column, with_later_columns
 
 
 def featurize(
@@ -26,6 +34,7 @@ def featurize(
     """Each part has the rows of the same part's forward errors, in their order, as GROUP/NAME."""
     groups, environment = experiment.feature_groups, experiment.weather.environment()
     inputs = [records.content_hash, errors.content_hash, groups, environment.weather.content_hash]
+    inputs += [experiment.views, experiment.seed * (experiment.views != Views())]
     code = [__name__, *(type(group).__module__ for group in groups.values())]
     stage = Stage.keyed("features", inputs, code, experiment, folder)
 
@@ -33,12 +42,16 @@ def featurize(
         names = [path.stem.removeprefix("errors-") for path in errors.paths("errors")]
         readings = [fleet_readings(pl.read_parquet(path)) for path in records.paths("records")]
         fleet = FleetSensor.from_readings(np.concatenate(readings))
-        shared = Context(experiment.propagator, environment, fleet=fleet)
-        neighbours = _neighbours(records, errors)
+        shared = Context(
+            engine_for(records.summary["kind"], experiment.propagator),
+            environment,
+            experiment.data.sampling,
+            fleet=fleet,
+        )
         folders = records.folder.resolve(), errors.folder.resolve()
         works = {
-            name: partial(_describe, *folders, name, groups, shared, own)
-            for name, own in zip(names, neighbours, strict=True)
+            name: partial(_describe, *folders, name, groups, shared, *own)
+            for name, *own in zip(names, *_of_others(experiment, records, errors), strict=True)
         }
         receipts = stage.run("Building features", works)
         return receipts, receipts[0].summary
@@ -46,20 +59,30 @@ def featurize(
     return stage.once(build)
 
 
-def _neighbours(records: Dataset, errors: Dataset) -> list[pl.DataFrame]:
-    """For the starts of each part of the errors."""
-    catalogue = pl.concat(catalogue_of(pl.read_parquet(path)) for path in records.paths("records"))
-    starts = [
+def _of_others(
+    experiment: Experiment, records: Dataset, errors: Dataset
+) -> Iterator[list[pl.DataFrame]]:
+    """The neighbours, and then the views, for the starts of each part of the errors."""
+    paths = errors.paths("errors")
+    starts = pl.concat(
         pl.scan_parquet(path, glob=False)
         .select("object_id", epoch="start_epoch", part=place)
         .unique()
         .collect()
-        for place, path in enumerate(errors.paths("errors"))
+        for place, path in enumerate(paths)
+    )
+    histories = [
+        with_later_columns(pl.scan_parquet(path, glob=False)) for path in records.paths("records")
     ]
-    every = pl.concat(starts)
-    found = neighbours_of(catalogue, every).join(every, on=["object_id", "epoch"])
-    parts = found.partition_by("part", as_dict=True, include_key=False)
-    return [parts.get((place,), NEIGHBOURS.to_frame()) for place in range(len(starts))]
+    neighbours = neighbours_of(
+        pl.concat(catalogue_of(part.collect()) for part in histories), starts
+    )
+    catalogue = Catalogue.joined([Catalogue.of(part.collect()) for part in histories])
+    for found in (neighbours, experiment.views.draw(catalogue, starts, experiment.seed)):
+        parts = found.join(starts, on=["object_id", "epoch"]).partition_by(
+            "part", as_dict=True, include_key=False
+        )
+        yield [parts.get((place,), found.clear()) for place in range(len(paths))]
 
 
 def _describe(
@@ -69,10 +92,15 @@ def _describe(
     groups: dict[str, FeatureGroup],
     shared: Context,
     neighbours: pl.DataFrame,
+    views: pl.DataFrame,
     save: Save,
 ) -> Json:
     records = with_steps(
-        pl.read_parquet(records_folder / f"records-{name.partition('.')[0]}.parquet"),
+        with_later_columns(
+            pl.scan_parquet(
+                records_folder / f"records-{name.partition('.')[0]}.parquet", glob=False
+            )
+        ).collect(),
         pl.read_parquet(errors_folder / f"steps-{name}.parquet"),
     )
     errors = pl.read_parquet(
@@ -84,12 +112,65 @@ def _describe(
     starts = forward.join(places, on=["object_id", "start_epoch"], maintain_order="left")
     rows, index = np.unique(column(starts, "index").astype(np.int64), return_inverse=True)
     lead = column(forward, "target_epoch") - column(forward, "start_epoch")
-    context = replace(shared, neighbours=neighbours)
-    known = Starts.of(records, rows, context, errors.filter(~IS_FORWARD))
-    arcs = Arcs(known, index, lead, column(forward, "propagated"))
-    built = {group_name: build_features([group], arcs) for group_name, group in groups.items()}
-    columns = {
-        f"{group}/{series.name}": series for group, table in built.items() for series in table
-    }
-    save("features", forward.select(*KEYS, "aol_error").with_columns(**columns))
-    return {"groups": {group_name: table.columns for group_name, table in built.items()}}
+    context = replace(shared, neighbours=neighbours, at_issue=views.drop("history_days"))
+    keys = records["object_id", "epoch"][rows]
+    days = column(
+        keys.join(views, on=keys.columns, how="left", maintain_order="left").fill_null(np.inf),
+        "history_days",
+    )
+    whole = Starts.of(records, rows[np.isinf(days)], context, errors.filter(~IS_FORWARD))
+    built = []
+    for chosen in (np.isinf(days), np.isfinite(days)):
+        if len(own := np.flatnonzero(chosen[index])):
+            known = (
+                _cut(records, rows[chosen], days[chosen], context)
+                if np.isfinite(days[chosen][0])
+                else whole
+            )
+            arcs = Arcs(
+                known,
+                (np.cumsum(chosen) - 1)[index[own]],
+                lead[own],
+                column(forward, "propagated")[own],
+            )
+            tables = {
+                group_name: build_features([group], arcs) for group_name, group in groups.items()
+            }
+            columns = {
+                f"{group}/{series.name}": series
+                for group, table in tables.items()
+                for series in table
+            }
+            built.append(pl.DataFrame({"row": own} | columns))
+    drifts = ManoeuvreHistory.of(records, rows).regime[index] == Regime.DRIFTING
+    described = pl.concat(built).sort("row").drop("row")
+    save("features", forward.select(*KEYS, "aol_error", **{DRIFTS: drifts}).hstack(described))
+    return {"groups": {group_name: table.columns for group_name, table in tables.items()}}
+
+
+def _cut(records: pl.DataFrame, rows: Ints, days: Floats, context: Context) -> Starts:
+    """Each start with only so many days of history. Each gets a copy of it, under an id of its own."""
+    timeline, ids = (
+        Timeline(records),
+        pl.int_range(len(rows), eager=True).cast(pl.String).str.zfill(9),
+    )
+    owner, members = spans(
+        timeline.after(rows, timeline.epochs[rows] - days * DAY - 1e-3), rows + 1
+    )
+    copies = records.drop(STEPS.names()[2:])[members].with_columns(object_id=ids.gather(owner))
+    assert context.sampling is not None
+    copies = with_steps(
+        copies, find_steps(copies, context.sampling.detector, context.engine, context.environment)
+    )
+    keys = records["object_id", "epoch"][rows].with_columns(copy=ids, days=days)
+
+    def renamed(table: pl.DataFrame, shortest: float) -> pl.DataFrame:
+        joined = table.join(keys.filter(pl.col("days") >= shortest), on=["object_id", "epoch"])
+        return joined.with_columns(object_id="copy").select(table.columns)
+
+    context = replace(
+        context,
+        neighbours=renamed(context.neighbours, SHOWS_RATES),
+        at_issue=renamed(context.at_issue, 0),
+    )
+    return Starts.of(copies, np.flatnonzero(members == rows[owner]), context)

@@ -7,6 +7,7 @@ from intrack.compute import Compute
 from intrack.correction.protocol import Correction
 from intrack.dataset.selection import Selection
 from intrack.dataset.splits import Split
+from intrack.dataset.views import Views
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.evaluation.truth import Truth
@@ -77,6 +78,7 @@ class Experiment:
     truth: Truth = field(default_factory=LaterRecords)
     calibration: Calibrator = field(default_factory=Calibrator)
     replay: Replay | None = None
+    views: Views = field(default_factory=Views)
 
     def __post_init__(self) -> None:
         for name in self.features.groups:

@@ -16,7 +16,7 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_text
 from intrack.files.versioned import Dataset, file_digest
-from intrack.models.protocol import Curve, Samples
+from intrack.models.protocol import DRIFTS, Curve, Samples
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.resuming import Receipt, Stage
@@ -122,7 +122,9 @@ def _fit(
         table, records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
     )
     model = copy.deepcopy(experiment.model)
-    curve = model.fit(Samples(table.select(names), column(table, "aol_error"), table.select(KEYS)))
+    curve = model.fit(
+        Samples(table.select(names), column(table, "aol_error"), table.select(*KEYS, f"^{DRIFTS}$"))
+    )
     table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)
     correction = experiment.correction.fitted(
         Propagated.from_errors(table), model.predict(table.select(names)), column(table, "truth")

@@ -33,6 +33,7 @@ def history_given(days: float | None) -> str:
 
 def requests_of(known: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
     """As `plan_requests` makes them, but from the last record that was known at each issue time."""
+    latest = pl.lit(known["epoch"].max())
     return cases.select(
         known["object_id"].gather(cases["start"]),
         time="target_epoch",
@@ -40,6 +41,7 @@ def requests_of(known: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
         failure=pl.lit(None, pl.String),
         catalogue_epoch=np.nan,
         issue=np.nan,  # No ephemeris is then followed, so the truth can never be the forecast.
+        known_until=pl.when(pl.col("issued") >= latest).then(latest).otherwise(np.nan),
         is_later=False,
     )
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _SHRINKAGE = 0.01
 _GAIN = 0.2  # keeps a fresh network's weights small
 # The mix varies smoothly with these.
-_GATES = ("log_lead", "log_rate_scale", "step_spread", "manoeuvres")
+_GATES = ("log_lead", "log_rate_scale", "step_spread", "manoeuvres", "record_age", "history_weight")
 _SENSITIVITY = "own_assumed"  # how strongly a common error of density shows in each row
 _LINEAR_ROWS = 250_000
 

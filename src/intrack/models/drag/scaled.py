@@ -15,6 +15,7 @@ from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 
 SCALE, KNOWN = "error_scale", "known_error"
+_BOUNDED = ("history_days", "noise_share", "record_age", "history_weight")
 _ESTIMATE_LIMIT = 30.0
 _WIDTH_RANGE = (1e-3, 1e3)
 _FEWEST_ROWS = 200  # to fit on, and to calibrate on
@@ -175,7 +176,7 @@ class ScaledModel(ArrayModel):
 
 
 def _is_unbounded(name: str) -> bool:
-    return Role.of(name) == Role.DESCRIPTOR and name not in ("history_days", "noise_share")
+    return Role.of(name) == Role.DESCRIPTOR and name not in _BOUNDED
 
 
 def known_error(features: pl.DataFrame) -> Floats:

@@ -26,7 +26,7 @@ from intrack.models.mixture.inputs import (
     scale,
 )
 from intrack.models.mixture.networks import BATCH, Descent
-from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.models.protocol import DRIFTS, ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 
@@ -74,6 +74,8 @@ class RegimeMixture(ArrayModel):
             samples.keys["start_epoch"] // (7 * DAY), return_inverse=True, return_counts=True
         )
         crowding, drifting = counts[week].astype(float), _is_drifting(samples.features)
+        if DRIFTS in samples.keys and _DRIFTING in samples.features:
+            drifting = samples.keys[DRIFTS].to_numpy()
         errors = samples.errors - known_error(samples.features)
         self._fit_drag(samples, crowding, drifting)
         rows = hypothesis_rows(samples.features, self.drag.predict(drag_features(samples.features)))
@@ -150,7 +152,10 @@ class RegimeMixture(ArrayModel):
         starts, start = np.unique(samples.keys["start_epoch"], return_inverse=True)
         alone = (np.random.default_rng(self.seed).random(len(starts)) < self.alone_share)[start]
         return samples.features.with_columns(
-            pl.when(pl.Series(alone)).then(np.nan).otherwise(name).alias(name)
+            pl.when(pl.Series(alone))
+            .then(0 if name.endswith("_count") else np.nan)
+            .otherwise(name)
+            .alias(name)
             for name in samples.features.columns
             if OF_NEIGHBOURS in name
         )

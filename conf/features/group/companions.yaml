@@ -1,0 +1,2 @@
+companions:
+  _target_: intrack.features.one_download.Companions

@@ -1,0 +1,2 @@
+lone_set:
+  _target_: intrack.features.one_download.LoneSet

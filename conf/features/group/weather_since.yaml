@@ -1,0 +1,3 @@
+weather_since:
+  _target_: intrack.features.present_air.WeatherSince
+  steady: ${steady_history}

@@ -1,0 +1,56 @@
+"""What a forecast takes from all the objects together, before they are parted into batches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from intrack.history.at_issue import AT_ISSUE, Catalogue, issued_at
+from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
+from intrack.history.fleet import FleetSensor, fleet_readings
+from intrack.orbits.arrays import Ints
+from intrack.orbits.time import DAY
+from intrack.records import OWN_SET
+
+_REACH = 12 * DAY  # before an issue time: a reading of density rests on three sets in a row
+
+
+@dataclass(frozen=True)
+class Others:
+    """Only what a model's features `need` is worked out. Starts are rows of the sorted records."""
+
+    records: pl.DataFrame
+    needs: set[str]
+
+    @cached_property
+    def _tracked(self) -> pl.DataFrame:
+        fitted = self.records["note"] == OWN_SET
+        return self.records.filter(~fitted) if fitted.any() else self.records
+
+    @cached_property
+    def fleet(self) -> FleetSensor:
+        if "fleet" not in self.needs:
+            return FleetSensor()
+        return FleetSensor.from_readings(fleet_readings(self._tracked))
+
+    def neighbours(self, starts: Ints) -> pl.DataFrame:
+        if "neighbours" not in self.needs:
+            return NEIGHBOURS.to_frame()
+        return neighbours_of(catalogue_of(self._tracked), self._keys(starts))
+
+    def at_issue(self, starts: Ints, time: float | None) -> pl.DataFrame:
+        """With no `time`, each start is issued at its own epoch."""
+        if "issue" not in self.needs:
+            return AT_ISSUE.to_frame()
+        keys, epoch = issued_at(self._tracked, self._keys(starts), time), pl.col("epoch")
+        recent = epoch.is_between(keys["seen"].min() - _REACH, keys["seen"].max())  # type: ignore[operator]
+        own = pl.struct("object_id", "epoch").is_in(
+            keys["object_id", "epoch"].to_struct().implode()
+        )
+        return Catalogue.of(self._tracked.filter(recent | own)).seen_by(keys)
+
+    def _keys(self, starts: Ints) -> pl.DataFrame:
+        """An outlier hands its requests to the set before it."""
+        rows = np.unique(np.r_[starts, np.maximum(starts - 1, 0)])
+        return self.records["object_id", "epoch"][rows]
