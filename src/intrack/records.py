@@ -62,6 +62,9 @@ ARC_DAYS = 1.5  # of tracking behind a state vector
 # If density drifts during the arc, the fit ends already wrong, as if it had started this much earlier.
 LAG_DAYS = ARC_DAYS / 6
 OWN_SET = "the element set is intrack's own fit to a forecast, not tracking data"
+SUPPLEMENTAL = "the element sets are supplemental"  # So begins the `note` of an operator's set.
+IS_SUPPLEMENTAL = pl.col("note").str.starts_with(SUPPLEMENTAL)
+OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 UNCOVERED = "which the band does not cover"  # A `note` that says so is a warning.
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}

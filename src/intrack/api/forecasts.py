@@ -24,7 +24,7 @@ from intrack.propagation.engines import DEFAULT_ENGINE
 
 
 def propagate(
-    records: Source,
+    records: Source = None,
     *,
     days: float | None = None,
     step: float | None = None,
@@ -41,7 +41,7 @@ def propagate(
     """Propagate by physics alone.
 
     Args:
-        records: Paths, or a table from `read_records`.
+        records: Paths, or a table from `read_records`. By default, what `intrack fetch tle` has gathered.
         days: How far to go from the start. The rows include both ends.
         step: Seconds between those rows: 3,600, or 300 in an OEM.
         at: In place of `days`, a CSV file or a table of `object_id` and `time_utc`. Each of its rows
@@ -76,7 +76,7 @@ def propagate(
 
 
 def predict(
-    records: Source,
+    records: Source = None,
     *,
     model: ModelSource | None = None,
     target: Target = "true",
@@ -117,7 +117,7 @@ def predict(
 
 
 def predict_jointly(
-    records: Source,
+    records: Source = None,
     *,
     model: ModelSource | None = None,
     days: float | None = None,
@@ -149,7 +149,7 @@ def predict_jointly(
 
 
 def screen(
-    records: Source,
+    records: Source = None,
     *,
     days: float,
     max_error_km: float,

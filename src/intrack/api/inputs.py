@@ -18,11 +18,12 @@ log = logging.getLogger(__name__)
 ModelSource = str | Path | TrainedModel
 
 
-def read_records(paths: Source) -> pl.DataFrame:
+def read_records(paths: Source = None) -> pl.DataFrame:
     """Read orbit records once, to pass to several calls or to filter first.
 
     Args:
         paths: Files, folders, globs or archives. A catalogue among them gives each object's `type`.
+            By default, the element sets that `intrack fetch tle` has gathered.
 
     Returns:
         A table sorted by `object_id` and `epoch` (seconds of TAI since noon on 2000-01-01), with each

@@ -8,6 +8,7 @@ import polars as pl
 
 from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, prepare
+from intrack.environment.fetched import fetched_sets
 from intrack.forecasting.inputs import Source
 from intrack.forecasting.lookup import Objects
 from intrack.forecasting.requests import Start, plan_spans
@@ -33,10 +34,10 @@ _REPORT_STEP = 5.0  # s
 
 
 def passes(
-    records: Source,
+    records: Source = None,
     *,
     site: Sequence[float] | str,
-    days: float,
+    days: float = 1,
     start: Start = None,
     objects: Objects = None,
     min_elevation: float = 0,
@@ -101,7 +102,7 @@ def passes(
 def locate(
     measurements: str | Path | pl.DataFrame,
     *,
-    orbits: Source | None = None,
+    orbits: Source = None,
     height_m: float | None = None,
     drift: bool = False,
     time_offset: bool = False,
@@ -130,7 +131,7 @@ def locate(
     """
     measured, skipped = read_measurements(measurements)
     terms = (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset)
-    if orbits is None:
+    if orbits is None and ("state" in measured.columns or not fetched_sets()):
         if plain or model is not None or space_weather is not None:
             log.warning(
                 "without orbits, the table's states are taken as exact and no model is used"

@@ -65,7 +65,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     show_default=True,
     help="For state vectors. Element sets use SGP4.",
 )
-def propagate(paths: tuple[str, ...], **settings: Any) -> None:
+def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Propagate states and covariances by physics alone."""
     _print(intrack.propagate(paths, **settings), settings)
 
@@ -83,7 +83,7 @@ def propagate(paths: tuple[str, ...], **settings: Any) -> None:
 @click.option(
     "--report", type=options.FILE, help="An .html page of each object's correction and intervals."
 )
-def predict(paths: tuple[str, ...], **settings: Any) -> None:
+def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Forecast states and covariances, corrected by a trained model."""
     _print(intrack.predict(paths, **settings), settings)
 

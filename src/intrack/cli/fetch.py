@@ -63,7 +63,7 @@ def fetch(
     url: str | None,
 ) -> None:
     """Download data. Run it again to resume, or to bring a folder up to date."""
-    from intrack.environment.fetched import remember_weather
+    from intrack.environment.fetched import remember_sets, remember_weather
     from intrack.fetching import celestrak, discos, space_track, zenodo
 
     for flag, given in (("--since", since), ("--ask-again", ask_again)):
@@ -98,6 +98,22 @@ def fetch(
     if what == "space-weather":
         found = remember_weather(folder)
         hint = ". Every command now finds them" if found else f". Use --space-weather {folder}"
+    elif what == "tle" and paths:
+        hint = ". A command with no path now uses them" * remember_sets(paths)
+        if out is None and source == "celestrak":
+            _add_weather(url or celestrak.URL)
     click.echo(
         f"{len(paths)} file{'s are' if len(paths) != 1 else ' is'} up to date in {folder}{hint}"
     )
+
+
+def _add_weather(url: str) -> None:
+    """New element sets gain little under old weather, and a new user would not know to fetch it."""
+    from intrack.environment.fetched import fetched_weather, remember_weather
+    from intrack.fetching import celestrak
+
+    try:
+        celestrak.fetch_space_weather(folder := fetched_weather() or Path("space-weather"), url)
+        remember_weather(folder)
+    except (InputError, OSError) as error:
+        log.warning("the space weather could not be fetched too: %s", error)

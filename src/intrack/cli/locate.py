@@ -31,7 +31,7 @@ class _ManyOrbits(click.Command):
     "--orbits",
     multiple=True,
     metavar="PATH...",
-    help="The satellites' records. [default: the table's own states]",
+    help="The satellites' records. [default: the table's own states, or else what was fetched]",
 )
 @click.option("--height-m", type=float, help="The receiver's known height above WGS 84.")
 @click.option("--drift", is_flag=True, help="Also estimate a frequency drift for each pass.")

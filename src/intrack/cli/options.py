@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 FILE = click.Path(dir_okay=False, path_type=Path)
-paths = click.argument("paths", nargs=-1, required=True)
+paths = click.argument("paths", nargs=-1, callback=lambda context, argument, given: given or None)
 table = click.option("--out", type=FILE, help="A .csv or .parquet file. [default: print the table]")
 start = click.option(
     "--start",

@@ -19,7 +19,9 @@ from intrack.cli.console import print_frame, print_table
     metavar="LAT,LON,HEIGHT_M",
     help="On WGS 84, in degrees. Also as 51.5N,0.125W, with minutes and seconds, or as a locator.",
 )
-@click.option("--days", type=float, required=True, help="Search this far from the start.")
+@click.option(
+    "--days", type=float, default=1, show_default=True, help="Search this far from the start."
+)
 @options.start
 @options.objects
 @click.option(
@@ -42,7 +44,7 @@ from intrack.cli.console import print_frame, print_table
 @options.model
 @options.space_weather
 @options.workers
-def passes(paths: tuple[str, ...], **settings: Any) -> None:
+def passes(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Find when satellites rise, culminate and set over a site."""
     from intrack.orbits.site import Site
 

@@ -28,7 +28,7 @@ from intrack.cli.console import print_result
 @options.model
 @options.space_weather
 @options.workers
-def screen(paths: tuple[str, ...], **settings: Any) -> None:
+def screen(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Rank objects by their predicted error, and accept or reject each."""
     table = intrack.screen(paths, **settings)
     summary = (

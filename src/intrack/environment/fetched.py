@@ -1,36 +1,61 @@
-"""Where `intrack fetch space-weather` last put its files, so that other commands can find them."""
+"""Where `intrack fetch` has put its files, so that other commands can find them."""
 
 import logging
 from pathlib import Path
 
 from platformdirs import user_data_path
 
-from intrack.files.atomic import write_json
+from intrack.files.atomic import Json, write_json
 from intrack.files.versioned import read_versioned
 
 log = logging.getLogger(__name__)
-_FORMAT, _VERSION = "intrack weather pointer", 1
+_WEATHER, _SETS, _VERSION = "intrack weather pointer", "intrack element set pointer", 1
 
 
 def pointer_file() -> Path:
     return user_data_path("intrack") / "space-weather.json"
 
 
+def _sets_pointer() -> Path:
+    return pointer_file().with_name("element-sets.json")
+
+
 def remember_weather(folder: Path) -> bool:
     """False where the user's data folder cannot be written."""
-    try:
-        pointer_file().parent.mkdir(parents=True, exist_ok=True)
-        header = {"format": _FORMAT, "version": _VERSION, "folder": str(folder.resolve())}
-        write_json(pointer_file(), header)
-    except OSError as error:
-        log.warning("the folder cannot be remembered: %s", error)
-        return False
-    return True
+    return _remember(pointer_file(), _WEATHER, {"folder": str(folder.resolve())})
 
 
 def fetched_weather() -> Path | None:
     """That folder, if there is one and it still exists."""
     if not pointer_file().is_file():
         return None
-    folder = read_versioned(pointer_file(), _FORMAT, _VERSION).get("folder")
+    folder = read_versioned(pointer_file(), _WEATHER, _VERSION).get("folder")
     return Path(folder) if isinstance(folder, str) and Path(folder).is_dir() else None
+
+
+def remember_sets(files: list[Path]) -> bool:
+    """The files themselves, since their folder may hold much else."""
+    every = sorted({*map(str, fetched_sets()), *(str(path.resolve()) for path in files)})
+    return _remember(_sets_pointer(), _SETS, {"files": every})
+
+
+def fetched_sets() -> list[Path]:
+    """Those that still exist."""
+    if not _sets_pointer().is_file():
+        return []
+    files = read_versioned(_sets_pointer(), _SETS, _VERSION).get("files")
+    return [
+        Path(str(name))
+        for name in (files if isinstance(files, list) else [])
+        if Path(str(name)).is_file()
+    ]
+
+
+def _remember(pointer: Path, name: str, content: Json) -> bool:
+    try:
+        pointer.parent.mkdir(parents=True, exist_ok=True)
+        write_json(pointer, {"format": name, "version": _VERSION} | content)
+    except OSError as error:
+        log.warning("what was fetched cannot be remembered: %s", error)
+        return False
+    return True

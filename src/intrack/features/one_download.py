@@ -12,7 +12,7 @@ from intrack.files.registry import Storable
 from intrack.history.companions import CIRCLES
 from intrack.orbits.mean_elements import BSTAR, ECCENTRICITY, INCLINATION
 from intrack.orbits.time import DAY, utc_day
-from intrack.records import column
+from intrack.records import IS_SUPPLEMENTAL, column
 
 _HYPOTHESIS, _EVIDENCE = Role.HYPOTHESIS.value, Role.MANOEUVRE_HISTORY.value
 _CROWD = (
@@ -47,6 +47,7 @@ class LoneSet(Storable):
             ),
             "roundness": np.log(elements[:, ECCENTRICITY] + 2e-5),
             "frozen": np.sin(perigee),  # An orbit that is kept has its perigee held near a pole.
+            "supplemental": 1.0 * column(arcs.starts.select(IS_SUPPLEMENTAL), "note"),
             "retrograde": np.cos(elements[:, INCLINATION]),
         }
         columns = {_EVIDENCE + name: values[arcs.index] for name, values in evidence.items()}

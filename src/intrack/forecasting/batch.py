@@ -10,7 +10,7 @@ import polars as pl
 from intrack.history.starts import Context
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
-from intrack.records import column
+from intrack.records import IS_SUPPLEMENTAL, column
 
 Target = Literal["true", "elements"]
 _ROWS_PER_BATCH = 45_000
@@ -54,7 +54,7 @@ def split_by_object(
         records.with_row_index("row")
         .join(objects, left_on="object_id", right_on="key", maintain_order="left")
         .filter(epoch <= pl.col("last"))
-        .filter(kind=records["kind"][requests["start"][0]])
+        .filter(IS_SUPPLEMENTAL.eq(requests["supplemental"][0]), kind=requests["kind"][0])
         .partition_by("batch", as_dict=True)
     )
     requests = requests.join(objects.select("key", "batch"), on="key", maintain_order="left")

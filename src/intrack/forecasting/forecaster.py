@@ -30,7 +30,7 @@ from intrack.orbits.arrays import Floats, apply, conditioned, pack, transform, u
 from intrack.propagation.engines import engine_for
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.protocol import Propagator
-from intrack.records import KIND_NAMES, OWN_SET, canonical_ids, column
+from intrack.records import IS_SUPPLEMENTAL, KIND_NAMES, OWN_SET, canonical_ids, column
 
 log = logging.getLogger(__name__)
 BARE_COVARIANCE = (
@@ -39,6 +39,7 @@ BARE_COVARIANCE = (
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
 _PAST_THE_PLAN = "it goes on from the end of a planned ephemeris"
 LATER_RECORD = "no record is early enough, so a later one serves"
+_BOTH_KINDS = "it has the radar's sets and supplemental ones, and only those of the latest one's kind are used"
 FRAMES = ("eme2000", "itrf")
 
 
@@ -85,6 +86,9 @@ class Forecaster:
         if not answers["order"].is_sorted():
             answers = answers.sort("order")
         status = with_remark(answers["status"], LATER_RECORD, requests["is_later"])
+        status = with_remark(
+            status, _BOTH_KINDS, _follows_other_kind(records).gather(requests["start"])
+        )
         answers = answers.drop("order").with_columns(status=status)
         if not self.quiet:
             warn_of(status)
@@ -134,16 +138,21 @@ class Forecaster:
     ) -> Iterator[tuple[pl.Series, Batch]]:
         """Each batch, after the `order` of its requests."""
         needs = {need for model in self.models.values() for need in model.needs}
-        others = Others(records, needs)
-        neighbours = others.neighbours(column(requests, "start"))
+        of_kinds = [Others(records, needs, supplemental) for supplemental in (False, True)]
         catalogue_epoch = requests["catalogue_epoch"].to_numpy().max(initial=-np.inf)
         requests = requests.with_columns(
-            records["kind"].gather(requests["start"]),
+            *records.select("kind", supplemental=IS_SUPPLEMENTAL)[column(requests, "start")],
             known_until=pl.when("issue" in needs).then(pl.col("known_until").fill_nan(None)),
         )
-        alike = requests.partition_by("kind", "weather_day", "known_until", as_dict=True)
-        for (kind, day, issue), of_kind in alike.items():
-            environment = self.environment
+        alike = requests.partition_by(
+            "kind", "supplemental", "weather_day", "known_until", as_dict=True
+        )
+        for (kind, supplemental, day, issue), of_kind in alike.items():
+            environment, others, starts = (
+                self.environment,
+                of_kinds[supplemental],
+                column(of_kind, "start"),
+            )
             if day is not None:
                 environment = replace(environment, weather=environment.weather.known_on(day))
             trained = self.models.get(str(kind))
@@ -154,8 +163,8 @@ class Forecaster:
                 shared = replace(shared, sampling=trained.sampling, smoothing=smoothing)
             options = trained, self.levels if trained else (), self.target, catalogue_epoch
             tables = {
-                "neighbours": neighbours,
-                "at_issue": others.at_issue(column(of_kind, "start"), issue),
+                "neighbours": others.neighbours(starts),
+                "at_issue": others.at_issue(starts, issue),
             }
             for history, rows, own in split_by_object(records, of_kind, engine.batch_size):
                 near = {
@@ -199,6 +208,16 @@ class Forecaster:
         return part.with_columns(
             state=apply(to_itrf, column(part, "state")), covariance=pack(covariances)
         )
+
+
+def _follows_other_kind(records: pl.DataFrame) -> pl.Series:
+    """By record: whether its object has had both the radar's element sets and the operator's."""
+    if not records.select(IS_SUPPLEMENTAL.any()).item():
+        return pl.repeat(False, len(records), eager=True)
+    radar = (pl.col("kind") == "tle") & ~IS_SUPPLEMENTAL
+    return records.select(
+        (radar.cum_max() & IS_SUPPLEMENTAL.cum_max()).over("object_id")
+    ).to_series()
 
 
 def numbered(requests: pl.DataFrame) -> pl.DataFrame:

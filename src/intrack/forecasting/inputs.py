@@ -1,12 +1,15 @@
 """Gathering what a forecast needs from the paths and tables that a user gives."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import cast
 
+import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
+from intrack.environment.fetched import fetched_sets
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.forecasting.requests import Start, instant
@@ -14,9 +17,12 @@ from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths, with_observations
 from intrack.history.merging import histories, with_types
 from intrack.history.plans import without_later_plans
+from intrack.orbits.time import HOUR
 from intrack.records import RECORDS, with_later_columns
 
-Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents
+log = logging.getLogger(__name__)
+_STALE_HOURS = 72
+Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents | None
 
 
 def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]:
@@ -30,6 +36,8 @@ def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]
         contents, names = Contents("table", source), ["the table"]
     elif isinstance(source, Contents):
         contents, names = source, ["the records"]
+    elif source is None:
+        contents, names = _fetched(), ["what was fetched"]
     else:
         names = [str(path) for path in ([source] if isinstance(source, str | Path) else source)]
         contents = read_paths(names)
@@ -38,6 +46,22 @@ def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]
     read = contents.records
     records = histories(read if start is None else without_later_plans(read, instant(start)))
     return records if "type" in records.columns else with_types(records, contents), contents
+
+
+def _fetched() -> Contents:
+    if not (files := fetched_sets()):
+        raise InputError("no path was given, and nothing has been fetched: run `intrack fetch tle`")
+    contents = read_paths(files)
+    latest = contents.records.group_by("object_id").agg(pl.col("epoch").max())["epoch"].to_numpy()
+    if len(latest):
+        hours = (instant("now") - np.median(latest)) / HOUR
+        age = f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
+        text = f"using {len(contents.records):,} fetched element sets of {len(latest):,} objects, whose latest are typically {age} old"
+        if hours > _STALE_HOURS:
+            log.warning("%s: `intrack fetch tle` gets newer", text)
+        else:
+            log.info("%s", text)
+    return contents
 
 
 def environment_for(

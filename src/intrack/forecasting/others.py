@@ -11,7 +11,7 @@ from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_o
 from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.orbits.arrays import Ints
 from intrack.orbits.time import DAY
-from intrack.records import OWN_SET
+from intrack.records import IS_SUPPLEMENTAL, OWN_SET
 
 _REACH = 12 * DAY  # before an issue time: a reading of density rests on three sets in a row
 
@@ -22,11 +22,11 @@ class Others:
 
     records: pl.DataFrame
     needs: set[str]
+    supplemental: bool  # The operator's sets and the radar's each see only their like.
 
     @cached_property
     def _tracked(self) -> pl.DataFrame:
-        fitted = self.records["note"] == OWN_SET
-        return self.records.filter(~fitted) if fitted.any() else self.records
+        return self.records.filter(pl.col("note") != OWN_SET, IS_SUPPLEMENTAL.eq(self.supplemental))
 
     @cached_property
     def fleet(self) -> FleetSensor:

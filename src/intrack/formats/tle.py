@@ -12,7 +12,14 @@ from intrack.formats.tle_spacing import aligned
 from intrack.orbits import mean_elements
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import DAY, from_ordinal, iso
-from intrack.records import OWN_SET, RECORDS, canonical_designators, canonical_ids, table
+from intrack.records import (
+    OWN_SET,
+    RECORDS,
+    SUPPLEMENTAL,
+    canonical_designators,
+    canonical_ids,
+    table,
+)
 
 # Where each line must have its blanks and points, so that a shifted column is never misread.
 _LAYOUTS = (
@@ -189,7 +196,7 @@ def _notes(epochs: Floats, supplemental: Bools, own_number: Bools) -> pl.Series 
     if not supplemental.any():
         return ""
     notes = pl.repeat("", len(epochs), eager=True)
-    text = "the element sets are supplemental (fitted to a prediction), starting from that of "
+    text = f"{SUPPLEMENTAL} (fitted to a prediction), starting from that of "
     return notes.scatter(
         np.flatnonzero(supplemental), text + iso(epochs[supplemental]).str.head(19)
     ).set(pl.Series(supplemental & own_number), OWN_SET)

@@ -7,7 +7,7 @@ import polars as pl
 from intrack.formats import Contents
 from intrack.history.identity import told_apart
 from intrack.history.reissues import latest_issues
-from intrack.records import OWN_SET
+from intrack.records import IS_SUPPLEMENTAL, OF_OPERATOR, OWN_SET
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +17,14 @@ def histories(records: pl.DataFrame) -> pl.DataFrame:
     ordered = latest_issues(told_apart(_without_own_sets(records)))
     known = pl.col("designator").replace("", None).forward_fill().over("object_id")
     return ordered.with_columns(known.fill_null(""))
+
+
+def supplemental_apart(records: pl.DataFrame) -> pl.DataFrame:
+    """For training, an operator's sets of an object are another object than the radar's."""
+    ids = pl.col("object_id") + pl.when(IS_SUPPLEMENTAL).then(pl.lit(OF_OPERATOR)).otherwise(
+        pl.lit("")
+    )
+    return records.with_columns(ids).sort("object_id", "epoch")
 
 
 def _without_own_sets(records: pl.DataFrame) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from intrack.orbits.arrays import (
 )
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fitting import Fitting
-from intrack.records import column
+from intrack.records import OF_OPERATOR, column
 
 
 @dataclass(frozen=True)
@@ -68,5 +68,7 @@ class Sampling(Storable):
 
 def share_of(ids: pl.Series) -> pl.Series:
     """A number from 0 to 1 that depends on the id alone."""
-    shares = {name: zlib.crc32(name.encode()) / 2**32 for name in ids.unique()}
+    shares = {
+        name: zlib.crc32(name.removesuffix(OF_OPERATOR).encode()) / 2**32 for name in ids.unique()
+    }
     return ids.replace_strict(shares, return_dtype=pl.Float64)

@@ -25,7 +25,7 @@ from intrack.orbits.time import DAY
 from intrack.pipeline.resuming import Receipt, Save, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
-from intrack.records import Timeline, column, with_later_columns
+from intrack.records import IS_SUPPLEMENTAL, Timeline, column, with_later_columns
 
 
 def featurize(
@@ -71,14 +71,18 @@ def _of_others(
         .collect()
         for place, path in enumerate(paths)
     )
-    histories = [
-        with_later_columns(pl.scan_parquet(path, glob=False)) for path in records.paths("records")
-    ]
-    neighbours = neighbours_of(
-        pl.concat(catalogue_of(part.collect()) for part in histories), starts
-    )
-    catalogue = Catalogue.joined([Catalogue.of(part.collect()) for part in histories])
-    for found in (neighbours, experiment.views.draw(catalogue, starts, experiment.seed)):
+    by_kind = []
+    for kind in (~IS_SUPPLEMENTAL, IS_SUPPLEMENTAL):  # Each sees only its like, as in a forecast.
+        histories = [
+            with_later_columns(pl.scan_parquet(path, glob=False)).filter(kind)
+            for path in records.paths("records")
+        ]
+        neighbours = neighbours_of(
+            pl.concat(catalogue_of(part.collect()) for part in histories), starts
+        )
+        catalogue = Catalogue.joined([Catalogue.of(part.collect()) for part in histories])
+        by_kind.append((neighbours, experiment.views.draw(catalogue, starts, experiment.seed)))
+    for found in map(pl.concat, zip(*by_kind, strict=True)):
         parts = found.join(starts, on=["object_id", "epoch"]).partition_by(
             "part", as_dict=True, include_key=False
         )

@@ -17,7 +17,7 @@ from intrack.files.documents import as_paths, find_files
 from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.formats import Contents
 from intrack.formats.reading import combine, read_paths, report_skipped
-from intrack.history.merging import histories, with_types
+from intrack.history.merging import histories, supplemental_apart, with_types
 from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment
@@ -211,7 +211,7 @@ def _gather(
     if fit is not None:
         records, unfitted = fit(records)
         removed |= unfitted
-    save("records", with_types(records, types))
+    save("records", records := supplemental_apart(with_types(records, types)))
     return {"removed": removed} | records.select(
         records=pl.len(),
         objects=pl.col("object_id").n_unique(),
