@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         predict_jointly,
         propagate,
         read_records,
+        sample,
         screen,
     )
 
@@ -32,6 +33,7 @@ __all__ = [
     "predict_jointly",
     "propagate",
     "read_records",
+    "sample",
     "screen",
 ]
 

@@ -207,3 +207,26 @@ def test_every_command_finds_the_fetched_weather_from_any_folder(server, tmp_pat
     assert "stale" not in intrack.predict(sets, days=1)["status"][-1]
     shutil.rmtree(tmp_path / "weather")
     assert "stale" in intrack.predict(sets, days=1)["status"][-1]
+
+
+def test_a_new_user_fetches_and_then_gives_no_path(server, tmp_path, monkeypatch):
+    assert "run `intrack fetch tle`" in invoke("passes", "--site", "50,8", code=2).stderr
+    weather = space_weather_files()[1].read_text()
+    for place, day in enumerate(("2025-01-01", "2025-01-02")):
+        sets = pl.DataFrame([omm() | {"EPOCH": f"{day}T00:00:00.000000"}]).write_csv()
+        server.reply = lambda request, sets=sets: (
+            200,
+            {},
+            weather if "SW-" in request.path else sets,
+        )
+        (folder := tmp_path / str(place)).mkdir()
+        monkeypatch.chdir(folder)
+        invoke("fetch", "tle", "--url", server.url)
+    assert (tmp_path / "0" / "space-weather" / "SW-All.txt").is_file()
+    monkeypatch.chdir(tmp_path)
+    found = invoke("passes", "--object", "TEST", "--site", "50,8")
+    assert "passes over 50.0" in found.stdout and "2025-01-02" in found.stdout
+    assert (
+        "using 2 fetched element sets of 1 objects" in found.stderr and "days old" in found.stderr
+    )
+    assert len(intrack.read_records()) == 2

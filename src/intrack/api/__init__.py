@@ -1,6 +1,6 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
-from intrack.api.forecasts import predict, predict_jointly, propagate, screen
+from intrack.api.forecasts import predict, predict_jointly, propagate, sample, screen
 from intrack.api.inputs import load_model, read_records
 from intrack.api.navigation import locate, passes
 from intrack.navigation.fix import Fix
@@ -14,5 +14,6 @@ __all__ = [
     "predict_jointly",
     "propagate",
     "read_records",
+    "sample",
     "screen",
 ]

@@ -13,6 +13,7 @@ from intrack.forecasting.joint import forecast_jointly
 from intrack.forecasting.lookup import Objects
 from intrack.forecasting.requests import DEFAULT_STEP, Start, plan_requests
 from intrack.forecasting.screening import screen_objects
+from intrack.forecasting.trajectories import draw_trajectories
 from intrack.formats.forecast_table import (
     TABLE_SUFFIXES,
     check_destination,
@@ -146,6 +147,43 @@ def predict_jointly(
     requests = plan_requests(table, days, step, at, start, objects)
     answers, covariance = forecast_jointly(forecaster, table, requests)
     return result_table(answers), covariance / 1e6
+
+
+def sample(
+    records: Source = None,
+    *,
+    count: int = 100,
+    seed: int = 0,
+    model: ModelSource | None = None,
+    days: float | None = None,
+    step: float = DEFAULT_STEP,
+    at: str | Path | pl.DataFrame | None = None,
+    start: Start = None,
+    objects: Objects = None,
+    frame: Literal["eme2000", "itrf"] = "eme2000",
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+) -> tuple[pl.DataFrame, Floats]:
+    """Predict, and draw trajectories from the error's distribution. The other arguments are `predict`'s.
+
+    They have the heavy tails and the skew that no covariance can, and follow the curve of the orbit.
+
+    Args:
+        count: How many trajectories to draw for each object.
+        seed: The same seed gives the same draws.
+
+    Returns:
+        The table of `predict`, and states in km and km/s by [draw, row, coordinate]. Objects are drawn
+        independently, and a row with no answer is NaN.
+
+    >>> table, states = intrack.sample("history.tle", days=1, objects=7, count=50)
+    >>> states.shape
+    (50, 25, 6)
+    """
+    table, forecaster = prepare(records, model, space_weather, workers, start=start, frame=frame)
+    requests = plan_requests(table, days, step, at, start, objects)
+    drawn = draw_trajectories(forecaster, table, requests, count, seed)
+    return result_table(forecaster.forecast(table, requests)), drawn / 1e3
 
 
 def screen(

@@ -18,6 +18,7 @@ class AolDistribution:
 
     `unfamiliar` marks rows so unlike the training data that the model fell back to the propagator.
     `quickening` is the relative change of the mean motion, where the slope of `mean` is known.
+    `lean` skews it: `chance_ahead` says how.
     """
 
     mean: Floats
@@ -26,6 +27,7 @@ class AolDistribution:
     unfamiliar: Bools | None = None
     quickening: Floats | None = None
     calm: Bools | bool = field(default=False, kw_only=True)  # The object has never burned.
+    lean: Floats | float = field(default=0.0, kw_only=True)
 
     @property
     def sigma(self) -> Floats:
@@ -69,6 +71,19 @@ class AolDistribution:
         spread = 2 * np.sqrt(nu) / (nu - 1) * betas
         miss = z * (2 * special.stdtr(nu, z) - 1) + 2 * density * (nu + z**2) / (nu - 1)
         return self.scale * (miss - spread)
+
+
+def lean_weight(logits: Floats) -> Floats:
+    """How much the lean counts for an error on the edge of the interval whose level has that logit."""
+    return np.clip(logits / special.logit(0.9), 0, 2)
+
+
+def chance_ahead(lean: Floats, levels: Floats) -> Floats:
+    """By [row, level]: that an error on the edge of that interval is ahead, not behind.
+
+    Small errors are even. Large ones mostly have one cause, such as a burn, which has one sign.
+    """
+    return special.expit(np.outer(lean, lean_weight(special.logit(levels))))
 
 
 def propagated_aol(states: States, covariances: Covariances) -> AolDistribution:

@@ -65,7 +65,9 @@ class ExactCorrection(Storable):
         tangent[:, 3:] += oblateness_acceleration(states[:, :3]) / angular_rate
         # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
         bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
-        along_track = outer(tangent * sigma[:, None]) + _BEND_WEIGHT * outer(bend)
+        along_track = outer(tangent * sigma[:, None]) + _BEND_WEIGHT * (
+            not propagated.curved
+        ) * outer(bend)
 
         others = transform(to_state[:, :, 1:], self._other_coordinates(propagated, aol))
         middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY

@@ -12,12 +12,16 @@ from intrack.records import column
 
 @dataclass(frozen=True)
 class Propagated:
-    """The propagator's answers, with each one's lead in seconds and its start's covariance."""
+    """The propagator's answers, with each one's lead in seconds and its start's covariance.
+
+    A user who lays the error along the `curved` orbit needs no room in the covariance for its bend.
+    """
 
     states: States
     covariances: Covariances
     start_covariances_rsw: Covariances
     lead: Floats
+    curved: bool = False
 
     @classmethod
     def from_errors(cls, errors: pl.DataFrame) -> "Propagated":

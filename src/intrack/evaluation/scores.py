@@ -9,16 +9,17 @@ import numpy as np
 import polars as pl
 
 from intrack.compute import LocalCompute
-from intrack.correction.distribution import AolDistribution, propagated_aol
-from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
+from intrack.correction.distribution import propagated_aol
+from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.evaluation.breakdowns import grouping_columns
 from intrack.evaluation.misses import misses
 from intrack.evaluation.truth import Trial, requests_of
+from intrack.forecasting.answers import distributions_of
 from intrack.forecasting.forecaster import Forecaster
 from intrack.history.set_covariance import with_covariances
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
-from intrack.orbits.arrays import Bools, Floats, groups, norm, pack, unpack
+from intrack.orbits.arrays import groups, norm, pack, unpack
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.records import column
@@ -102,7 +103,7 @@ def _score(trial: Trial, model: TrainedModel, bare: Forecaster) -> Scores | None
     answered = answers["status"].str.starts_with("ok").to_numpy()
     states = np.where(answered[:, None], column(answers, "state"), plain)
     angles = column(answers, "widths") / norm(plain[:, :3])[:, None]
-    corrected = states, unpack(column(answers, "covariance")), _distributions(angles, answers)
+    corrected = states, unpack(column(answers, "covariance")), distributions_of(angles, answers)
     return Scores(
         keys.hstack(misses(plain, covariances, [(np.isfinite(stated.scale), stated)], truth, plain))
         # The paper's figures of the problem draw on these.
@@ -133,17 +134,3 @@ def _with_baseline(known: pl.DataFrame, cases: pl.DataFrame, bare: Forecaster) -
     if not usable.all():
         log.info("left out: %d cases for which the propagator has no state", (~usable).sum())
     return cases.with_columns(propagated=states, covariance=covariances).filter(usable)
-
-
-def _distributions(angles: Floats, answers: pl.DataFrame) -> list[tuple[Bools, AolDistribution]]:
-    """The error's distribution about each answer, from its half-widths at `KNOT_LEVELS`."""
-    dof, zero = column(answers, "dof"), np.zeros(len(angles))
-    given = np.isfinite(angles).all(axis=1)
-    # Widths stop at half a revolution, and no two may be equal.
-    rising = np.maximum.accumulate(angles * (1 + 1e-9 * np.arange(len(KNOT_LEVELS))), axis=1)
-    found: list[tuple[Bools, AolDistribution]]
-    found = [(given & np.isnan(dof), QuantileDistribution.of(zero, rising))]
-    for each in np.unique(dof[np.isfinite(dof)]).tolist():
-        unit = AolDistribution(zero, np.ones(len(zero)), each)
-        found.append((given & (dof == each), unit.widened(angles[:, 0] / unit.half_width(0.5))))
-    return found

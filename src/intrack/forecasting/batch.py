@@ -28,6 +28,7 @@ class Batch:
     levels: tuple[float, ...]  # of the along-track intervals; none without a model
     target: Target
     catalogue_epoch: float  # when the other objects' records end; NaN if the user named the times
+    curved: bool = False  # See `Propagated`.
 
     @property
     def to_real_position(self) -> bool:

@@ -39,7 +39,7 @@ BARE_COVARIANCE = (
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
 _PAST_THE_PLAN = "it goes on from the end of a planned ephemeris"
 LATER_RECORD = "no record is early enough, so a later one serves"
-_BOTH_KINDS = "it has the radar's sets and supplemental ones, and only those of the latest one's kind are used"
+_BOTH_KINDS = "it has both radar and supplemental sets, and only the latest one's kind is used"
 FRAMES = ("eme2000", "itrf")
 
 
@@ -56,6 +56,7 @@ class Forecaster:
     levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)
     target: Target = "true"
     quiet: bool = False  # for rows that are only a step towards an answer
+    curved: bool = False  # See `Propagated`.
 
     def forecast(self, records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
         """One row per request, in order, as `intrack.formats.forecast_table` takes them."""
@@ -161,7 +162,13 @@ class Forecaster:
             if trained:
                 smoothing = trained.calibration.smoothing
                 shared = replace(shared, sampling=trained.sampling, smoothing=smoothing)
-            options = trained, self.levels if trained else (), self.target, catalogue_epoch
+            options = (
+                trained,
+                self.levels if trained else (),
+                self.target,
+                catalogue_epoch,
+                self.curved,
+            )
             tables = {
                 "neighbours": others.neighbours(starts),
                 "at_issue": others.at_issue(starts, issue),

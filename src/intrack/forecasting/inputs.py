@@ -56,7 +56,8 @@ def _fetched() -> Contents:
     if len(latest):
         hours = (instant("now") - np.median(latest)) / HOUR
         age = f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
-        text = f"using {len(contents.records):,} fetched element sets of {len(latest):,} objects, whose latest are typically {age} old"
+        text = f"using {len(contents.records):,} fetched element sets of {len(latest):,} objects"
+        text += f", whose latest are typically {age} old"
         if hours > _STALE_HOURS:
             log.warning("%s: `intrack fetch tle` gets newer", text)
         else:

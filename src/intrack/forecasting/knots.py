@@ -58,12 +58,14 @@ def between_knots(
     before, after = logs[first + below], logs[first + below + 1]
     widths = np.exp(before + (position - below)[:, None] * (after - before))
 
+    lean = np.broadcast_to(knots.lean, len(logs))
     motion = column(arcs.starts, "elements")[arcs.index, MEAN_MOTION] / 60
     curve = replace(
         QuantileDistribution.of(mean, widths),
         quickening=slope / longest / motion,
         unfamiliar=np.asarray(knots.unfamiliar)[first],
         calm=np.asarray(knots.calm)[first],
+        lean=lean[first + below] + (position - below) * np.diff(lean)[first + below],
     )
     # The curve is a lead in time, which spans a wider angle at the perigee.
     return curve.scaled(Conic.of(arcs.states).angular_rate / motion)

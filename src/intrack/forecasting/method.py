@@ -115,7 +115,9 @@ def modelled_rows(
         if model is not None and len(rows := np.flatnonzero(chosen)):
             arcs = Arcs(starts, choice.index[rows], lead[rows], ephemeris.states[rows])
             initial = rsw_covariances(starts.with_covariances)[arcs.index]
-            propagated = Propagated(arcs.states, ephemeris.covariances[rows], initial, arcs.lead)
+            propagated = Propagated(
+                arcs.states, ephemeris.covariances[rows], initial, arcs.lead, batch.curved
+            )
             prediction = predict_error(model, arcs, partial(status.note_among, rows))
             yield ModelledRows(rows, times[rows], model, arcs, propagated, prediction)
 
@@ -127,15 +129,16 @@ def _correct(
     states, covariances, plain = ephemeris.states, ephemeris.covariances, ephemeris.states.copy()
     assert covariances is not None
     angles, dof = np.full((len(times), len(batch.levels)), np.nan), np.full(len(times), np.nan)
-    unmodelled = ephemeris.answered
+    unmodelled, lean = ephemeris.answered, np.zeros(len(times))
     for part in modelled_rows(batch, choice, times, ephemeris, status):
         rows, error = part.rows, part.model.calibration.set_error
         states[rows], covariances[rows], aol = (
             part.as_real_position(error) if batch.to_real_position else part.as_later_record()
         )
         angles[rows], dof[rows], unmodelled[rows] = aol.half_widths(batch.levels), aol.dof, False
+        lean[rows] = aol.lean
     aol = propagated_aol(plain[unmodelled], covariances[unmodelled])
     angles[unmodelled], dof[unmodelled] = aol.half_widths(batch.levels), aol.dof
     radius = norm(plain[:, :3])
     widths = np.minimum(angles, np.pi) * radius[:, None]
-    return {"widths": widths, "dof": dof, "shift": aol_error(plain, states) * radius}
+    return {"widths": widths, "dof": dof, "shift": aol_error(plain, states) * radius, "lean": lean}

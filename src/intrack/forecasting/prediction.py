@@ -75,7 +75,9 @@ def _beyond_training(
     if (backward := lead < 0).any():
         # What the model expects of the days ahead says nothing of those behind, which the fit saw.
         share = _BACKWARD_SHARE if model.provenance.kind == "tle" else 1.0
-        aol = replace(aol, mean=aol.mean * ~backward).widened(share**backward)
+        aol = replace(aol, mean=aol.mean * ~backward, lean=aol.lean * ~backward).widened(
+            share**backward
+        )
     if aol.unfamiliar is not None:
         note(
             aol.unfamiliar, "far from the model's training data, so not corrected, and less certain"

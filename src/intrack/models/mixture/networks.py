@@ -45,7 +45,7 @@ def fresh_hypothesis_weights(rows: Rows, hidden: tuple[int, ...], seed: int) -> 
 
 def fresh_interval_weights(rows: Rows, hidden: int, seed: int) -> Weights:
     inputs = rows.inputs.shape[1] + rows.weather.shape[1] + len(KNOT_LEVELS)
-    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS)], seed)
+    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS) + 1], seed)
 
 
 @dataclass(frozen=True)
@@ -104,10 +104,10 @@ def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[
     return found[:, 0], found[:, 1:]
 
 
-def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> Floats:
-    """From the log widths that `weigh_hypotheses` guesses."""
-    logs = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
-    return np.exp(np.clip(logs, *_LOG_WIDTHS))
+def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> tuple[Floats, Floats]:
+    """And the lean, from the log widths that `weigh_hypotheses` guesses."""
+    logs, lean = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
+    return np.exp(np.clip(logs, *_LOG_WIDTHS)), lean
 
 
 def hypothesis_loss(
@@ -131,10 +131,16 @@ def hypothesis_loss(
 
 
 def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":
-    """The columns are inputs, weather, base, guesses and misses."""
+    """The columns are inputs, weather, base, guesses and misses, which are positive ahead."""
     import torch
 
-    return _pinball(columns[-1], _interval(torch, weights, *columns[:-1]))
+    (logs, lean), misses = _interval(torch, weights, *columns[:-1]), columns[-1]
+    # The logit of the level at which each miss lies, as `lean_weight` takes it.
+    low, high = logs.detach()[:, 0], logs.detach()[:, 1]
+    weight = (((misses.abs() + NOISE / 10).log() - low) / (high - low)).clamp(0, 2)
+    return _pinball(misses.abs(), logs) + torch.nn.functional.softplus(
+        -misses.sign() * lean * weight
+    )
 
 
 def _weigh(xp: Any, sp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> Any:
@@ -149,7 +155,9 @@ def _weigh(xp: Any, sp: Any, weights: Any, inputs: Any, hypotheses: Any, base: A
 def _interval(xp: Any, weights: Any, *columns: Any) -> Any:
     inputs, weather, base, guesses = columns
     given = xp.concatenate([inputs, weather, (guesses - xp.log(base)[:, None]) / 2], 1)
-    return _rising(xp, guesses[:, 0], outputs_of(xp, weights, given, smooth=True))
+    outputs, count = outputs_of(xp, weights, given, smooth=True), len(KNOT_LEVELS)
+    # A model from before the lean has no output for it, and the sum of none is 0.
+    return _rising(xp, guesses[:, 0], outputs[:, :count]), outputs[:, count:].sum(1)
 
 
 def _rising(xp: Any, first: Any, outputs: Any) -> Any:

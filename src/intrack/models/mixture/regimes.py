@@ -97,7 +97,7 @@ class RegimeMixture(ArrayModel):
             curve = early.run(network, columns, jitter, chances * apart, loss)
             unseen = np.flatnonzero(held_out)
             centre, guesses[unseen] = networks.weigh_hypotheses([network], rows, unseen)
-            misses[unseen] = np.abs(errors[unseen] - centre)
+            misses[unseen] = errors[unseen] - centre
             later = late.run(network, columns, jitter, chances, loss)
             self._keep(f"member{member}.", network)
 
@@ -112,7 +112,7 @@ class RegimeMixture(ArrayModel):
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
-        centre, widths = (np.concatenate(values) for values in zip(*parts, strict=True))
+        centre, widths, lean = (np.concatenate(values) for values in zip(*parts, strict=True))
         widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
         unfamiliar = is_unfamiliar(self.weights, features)
         # The correction that is withheld is part of the error.
@@ -121,7 +121,12 @@ class RegimeMixture(ArrayModel):
         centre *= centre**2 / (centre**2 + (_LEAST_SHIFT * widths[:, 0]) ** 2)
         mean = known_error(features) + np.where(unfamiliar, 0, centre)
         calm = _is_drifting(features) & (_DRIFTING in features)
-        return replace(QuantileDistribution.of(mean, widths), unfamiliar=unfamiliar, calm=calm)
+        return replace(
+            QuantileDistribution.of(mean, widths),
+            unfamiliar=unfamiliar,
+            calm=calm,
+            lean=lean * ~unfamiliar,
+        )
 
     def load(self, folder: Path) -> None:
         super().load(folder)
@@ -134,12 +139,12 @@ class RegimeMixture(ArrayModel):
         own = (name for name in self.weights if name.startswith(prefix))
         return {name.removeprefix(prefix): self.weights[name] for name in own}
 
-    def _predict(self, features: pl.DataFrame) -> tuple[Floats, Floats]:
+    def _predict(self, features: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
         rows = hypothesis_rows(features, self.drag.predict(drag_features(features)))
         scale(self.weights, rows)
         members = [self._part(f"member{member}.") for member in range(self.members)]
         centre, guesses = networks.weigh_hypotheses(members, rows, np.arange(len(features)))
-        return centre, networks.interval_widths(self._part(_WIDTHS), rows, guesses)
+        return centre, *networks.interval_widths(self._part(_WIDTHS), rows, guesses)
 
     def _fit_drag(self, samples: Samples, crowding: Floats, drifting: Bools) -> None:
         chances = crowding**-_DRAG_EVENNESS

@@ -1,0 +1,98 @@
+"""Trajectories drawn from a forecast's own distribution, with its heavy tails and its skew.
+
+A Gaussian draw of the joint covariance says where each time's error ranks. The error along the track
+then takes the value of that rank in the model's distribution, and the orbit's size follows it.
+"""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from intrack.correction.distribution import chance_ahead
+from intrack.correction.quantiles import KNOT_LEVELS
+from intrack.exceptions import InputError
+from intrack.forecasting.answers import distributions_of
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.joint import MAX_ROWS, SharedError
+from intrack.orbits.along_track import advance
+from intrack.orbits.arrays import Floats, groups, norm
+from intrack.orbits.deviations import AOL, deviation_jacobian
+from intrack.records import column
+
+MOST_STATES = 20_000_000
+_LEVELS = special.expit(np.linspace(-7, 11, 145))  # at which the distribution is tabulated
+
+
+def draw_trajectories(
+    forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame, count: int, seed: int
+) -> Floats:
+    """Shape (count, requests, 6), in SI and the forecaster's frame. NaN where a row has no answer."""
+    if seed < 0 or not 0 < count <= MOST_STATES // max(len(requests), 1):
+        raise InputError(
+            f"give a seed of 0 or more, and a count that makes 1 to {MOST_STATES:,} states"
+        )
+    if (requests["object_id"].unique_counts() > MAX_ROWS).any():
+        raise InputError(f"one object can have {MAX_ROWS:,} rows at most: take a longer step")
+    inertial = replace(forecaster, frame="eme2000", levels=tuple(KNOT_LEVELS), quiet=True)
+    answers, curved = (
+        replace(inertial, curved=each).forecast(records, requests) for each in (False, True)
+    )
+    places = np.flatnonzero(answers["status"].str.starts_with("ok"))
+    drawn = np.full((count, len(requests), 6), np.nan)
+    for _, own in groups(answers["key"][places].rank("dense").to_numpy()):
+        rows = answers[places[own]]
+        # An object's draws do not depend on which other objects are asked for.
+        random = np.random.default_rng([seed, zlib.crc32(rows["key"][0].encode())])
+        joint, covariances = _gaussian(rows, inertial, random, count)
+        angles = _at_ranks(rows, special.ndtr(joint[..., AOL] / np.sqrt(covariances[:, AOL, AOL])))
+        aside = _gaussian(curved[places[own]], inertial, random, count)
+        drawn[:, places[own]] = _moved(column(rows, "state"), angles, *aside)
+    if forecaster.frame == "itrf":
+        to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(answers, "time"))
+        return np.einsum("nij,knj->kni", to_itrf, drawn)
+    return drawn
+
+
+def _gaussian(
+    rows: pl.DataFrame, forecaster: Forecaster, random: np.random.Generator, count: int
+) -> tuple[Floats, Floats]:
+    """One object's errors by [draw, row, coordinate of `deviations`], and each row's covariance."""
+    error = SharedError.of(rows, forecaster)
+    sizes, axes = np.linalg.eigh(error.correlations(np.arange(len(rows))))
+    noise = random.standard_normal((count, 6, len(rows)))
+    # The symmetric root, since the others depend on how the eigenvectors happen to be chosen.
+    units = np.einsum(
+        "cij,kcj->kic", (axes * np.sqrt(np.maximum(sizes, 0))[:, None]) @ axes.mT, noise
+    )
+    roots = deviation_jacobian(column(rows, "state")) @ error.roots
+    return np.einsum("nij,knj->kni", roots, units), roots @ roots.mT
+
+
+def _moved(states: Floats, angles: Floats, errors: Floats, covariances: Floats) -> Floats:
+    """Along the orbit by the `angles`, and aside by the `errors`, once those are given that AOL."""
+    per_angle = covariances[:, AOL] / covariances[:, AOL, AOL, None]
+    aside = errors + (angles - errors[..., AOL])[..., None] * per_angle
+    aside[..., AOL] = 0
+    moved = advance(np.tile(states, (len(angles), 1)), angles.ravel())
+    moved += np.linalg.solve(deviation_jacobian(moved), aside.reshape(-1, 6, 1))[..., 0]
+    return moved.reshape(aside.shape)
+
+
+def _at_ranks(rows: pl.DataFrame, ranks: Floats) -> Floats:
+    """By [draw, row]: the AOL error below which that share of its row's distribution lies."""
+    widths = np.zeros((len(rows), len(_LEVELS)))
+    for chosen, each in distributions_of(
+        column(rows, "widths") / norm(column(rows, "state")[:, :3])[:, None], rows
+    ):
+        widths[chosen] = np.minimum(each.half_widths(tuple(_LEVELS)), np.pi)[chosen]
+    edges = np.r_[_LEVELS, 1]
+    ahead = chance_ahead(column(rows, "lean"), (edges[1:] + edges[:-1]) / 2)
+    # The shares of the distribution that lie beyond each width, on either side.
+    above, below = (
+        np.cumsum((side * np.diff(edges))[:, ::-1], axis=1) for side in (ahead, 1 - ahead)
+    )
+    shares, angles = np.c_[below, 1 - above[:, ::-1]], np.c_[-widths[:, ::-1], widths]
+    return np.column_stack([np.interp(*each) for each in zip(ranks.T, shares, angles, strict=True)])
