@@ -49,7 +49,8 @@ def test_a_draw_that_is_ahead_is_lower_and_stays_on_the_orbit():
     table, drawn = intrack.sample(EXAMPLE, count=2000, **WEEK)
     leads, radii = leads_km(table, drawn)[:, -1], norm(drawn[:, -1, :3])
     axes = deviation(states_of(table)[[-1] * 2000], 1e3 * drawn[:, -1])[:, SEMI_MAJOR_AXIS]
-    assert stats.spearmanr(leads, axes).statistic < -0.5
+    # A steady error of drag gives da = -(4/3) ds / (n t). The model's own growth is near that.
+    assert np.polyfit(leads, 6900 * axes, 1)[0] == pytest.approx(-4 / 3 / (7 * 95), rel=0.4)
     assert np.abs(leads).max() > 100 and np.ptp(radii) < 0.02 * np.ptp(leads)
 
 

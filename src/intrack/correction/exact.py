@@ -8,6 +8,7 @@ from scipy.special import chdtri
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Propagated
 from intrack.files.registry import Storable
+from intrack.orbits import earth
 from intrack.orbits.along_track import advance, advance_on_conic, oblateness_acceleration
 from intrack.orbits.arrays import (
     Covariances,
@@ -30,6 +31,7 @@ _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says noth
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
 _MOST_QUICKENING = 0.03  # 130 km of height
+_MOST_WOBBLE = 2.0  # A wave stops growing at its full swing.
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
 
@@ -42,12 +44,16 @@ class ExactCorrection(Storable):
     `variance_terms` has each group's weights: of the propagator's own covariance, of each of
     `_terms`, and of the first again times the days squared. Any left out are 0. `fitted` learns
     both, then sets `daily_factors` so that each lead day's gate of the five holds `coverage`.
+
+    `wobble` weighs what a straight line misses of a long move, besides the bend: the waves of J2, and
+    the turn of a change of height. Both grow as the move's square, so they matter only under thrust.
     """
 
     coverage: float = 0.95
     growth: float = 2.0
     daily_factors: tuple[float, ...] = (1.0,)
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
+    wobble: float = 0.0
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         """Steps 1 to 4 of `correction=exact` in docs/method.md."""
@@ -69,10 +75,15 @@ class ExactCorrection(Storable):
             not propagated.curved
         ) * outer(bend)
 
-        others = transform(to_state[:, :, 1:], self._other_coordinates(propagated, aol))
+        others = self._other_coordinates(propagated, aol)
         middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
         others *= np.interp(np.abs(propagated.lead), middles, self.daily_factors)[:, None, None]
-        return states, conditioned(along_track + others)
+        if self.wobble and not propagated.curved:
+            twist = np.hypot(earth.J2, axis_per_angle) * np.minimum(
+                self.wobble * sigma**2, _MOST_WOBBLE
+            )
+            others += twist[:, None, None] ** 2 * np.eye(5)
+        return states, conditioned(along_track + transform(to_state[:, :, 1:], others))
 
     def _other_coordinates(self, propagated: Propagated, aol: AolDistribution) -> Floats:
         """The covariance of the five coordinates besides the AOL."""
@@ -118,7 +129,12 @@ class ExactCorrection(Storable):
         ]
         factors = np.array(gates) / chdtri(5, 1 - self.coverage)
         variance_terms = tuple(map(tuple, weights.tolist()))
-        return type(self)(self.coverage, growth, tuple(factors.tolist()), variance_terms)
+        return replace(
+            self,
+            growth=growth,
+            daily_factors=tuple(factors.tolist()),
+            variance_terms=variance_terms,
+        )
 
 
 def _axis_per_angle(propagated: Propagated) -> Floats:
