@@ -17,6 +17,8 @@ given:
     per_eccentricity_m: 600.0
     # Assumed: SGP4's usual kilometre, where the theory does not apply.
     uncovered_m: 1000.0
+    # Assumed from the 0.4 km by which CelesTrak's supplemental sets fit their ephemerides.
+    supplemental_m: 300.0
     # Chosen by hand, with the ten in view, for a history of a few sets.
     unknown_drift_m: 8.0
     settling_days: 3.0

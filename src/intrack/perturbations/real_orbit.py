@@ -27,7 +27,7 @@ from intrack.perturbations.long_period import SPAN, interpolate
 from intrack.perturbations.recent_sets import RecentSets, Smoothing
 from intrack.perturbations.set_error import SetError
 from intrack.perturbations.short_period import ShortPeriod
-from intrack.records import column
+from intrack.records import IS_SUPPLEMENTAL, column
 
 _HALF_STEP = 0.125  # s, of the difference that gives velocities. A power of 2 keeps times exact.
 _AXIS_BIAS = np.cbrt(earth.MU / WGS72_MU) - 1  # SGP4 has an older mass of the Earth.
@@ -106,8 +106,15 @@ class RealOrbits:
     ) -> Covariances:
         """Of the real `states`, for all that is not drag."""
         orbits = self.slow.orbits
+        supplemental = column(
+            self.records["note"].gather(self.rows).to_frame().select(IS_SUPPLEMENTAL), "note"
+        )
         steady, daily = error.sigmas(
-            orbits, self.recent, is_trailing(orbits.epoch), is_near_earth(self._starts)
+            orbits,
+            self.recent,
+            is_trailing(orbits.epoch),
+            is_near_earth(self._starts),
+            supplemental,
         )
         sigmas = np.hypot(steady[:, index], daily[:, index] * lead / DAY)
         roots = np.eye(6) * (sigmas / orbits.semi_major_axis[index]).T[:, None]

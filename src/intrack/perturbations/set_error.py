@@ -30,11 +30,19 @@ class SetError(Storable):
     floor_degree: int = 15
     per_eccentricity_m: float = 600.0
     uncovered_m: float = 1000.0  # for an orbit that the theory does not cover
+    supplemental_m: float = (
+        300.0  # for a set that is fitted to a few hours of an operator's ephemeris
+    )
     unknown_drift_m: float = 8.0  # a day, of a drift that no history has shown yet
     settling_days: float = 3.0  # of history, over which that falls by e
 
     def sigmas(
-        self, orbits: MeanOrbits, recent: RecentSets, trailing: Bools, covered: Bools
+        self,
+        orbits: MeanOrbits,
+        recent: RecentSets,
+        trailing: Bools,
+        covered: Bools,
+        supplemental: Bools,
     ) -> tuple[Floats, Floats]:
         """In m and in m/day, by [element, start], for the elements of `kaula`."""
         nearness = (earth.RADIUS + 1000 * self.floor_height_km) / orbits.semi_major_axis
@@ -42,6 +50,7 @@ class SetError(Storable):
             self.floor_m * np.maximum(nearness, 1) ** self.floor_degree,
             np.where(covered, self.per_eccentricity_m * orbits.eccentricity, self.uncovered_m),
         )
+        theory = np.hypot(theory, self.supplemental_m * supplemental)
         floor = np.hypot(theory, self.trailing_floor_m * trailing)
         # A last set that stands apart from the others may be an outlier, or may follow a burn.
         steady = np.sqrt(floor**2 + (self.per_scatter * recent.scatter) ** 2 + recent.offset**2 / 4)

@@ -10,7 +10,4 @@ SHIPPED = Path(__file__).parent
 
 def shipped_model(kind: str) -> TrainedModel:
     """For records of this kind: `tle`, `vcm` or `precise`."""
-    if kind != "tle":
-        return TrainedModel.load(SHIPPED / kind)
-    history, single = (TrainedModel.load(SHIPPED / name) for name in ("history", "single"))
-    return replace(history, single=single)
+    return TrainedModel.load(SHIPPED / ("history" if kind == "tle" else kind))

@@ -15,7 +15,7 @@ from intrack.history.sampling import share_of
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import ECCENTRICITY, WGS72_RADIUS, mean_semi_major_axis
 from intrack.orbits.time import DAY, start_of_day, time_setting, utc_day
-from intrack.records import column
+from intrack.records import IS_SUPPLEMENTAL, column
 
 _FRESH = 3 * DAY  # An object with no record this close to a cut-off is not forecast.
 # An orbit drifts if it has this many sets in three weeks, and no step that drag cannot explain.
@@ -89,6 +89,9 @@ class LaterRecords:
             )
             drifting = pl.col("object_id").is_in(_drifting(past, cutoff).implode())
             group = pl.coalesce(
+                pl.when(known.select(IS_SUPPLEMENTAL).to_series().gather(cases["start"])).then(
+                    pl.lit("supplemental")
+                ),
                 pl.col("object_id").replace_strict(fleets, default=None, return_dtype=pl.String),
                 pl.when(drifting).then(pl.lit("drifting")).otherwise(pl.lit("manoeuvring")),
             )
