@@ -1,6 +1,5 @@
 """The models that come with the package, one folder each."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from intrack.models.trained import TrainedModel
