@@ -17,9 +17,10 @@ from intrack.exceptions import InputError
 from intrack.forecasting.answers import distributions_of
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import MAX_ROWS, SharedError
-from intrack.orbits.along_track import advance
+from intrack.orbits.along_track import advance, oblateness_acceleration
 from intrack.orbits.arrays import Floats, groups, norm
 from intrack.orbits.deviations import AOL, deviation_jacobian
+from intrack.orbits.elements import Conic
 from intrack.records import column
 
 MOST_STATES = 20_000_000
@@ -74,7 +75,10 @@ def _gaussian(
 def _moved(states: Floats, angles: Floats, errors: Floats, covariances: Floats) -> Floats:
     """Along the orbit by the `angles`, and aside by the `errors`, once those are given that AOL."""
     per_angle = covariances[:, AOL] / covariances[:, AOL, AOL, None]
-    aside = errors + (angles - errors[..., AOL])[..., None] * per_angle
+    # J2 changes the other coordinates along the orbit too, and `advance` does that itself.
+    of_j2 = apply(deviation_jacobian(states)[:, :, 3:], oblateness_acceleration(states[:, :3]))
+    of_j2 /= Conic.of(states).angular_rate[:, None]
+    aside = errors - errors[..., AOL, None] * per_angle + angles[..., None] * (per_angle - of_j2)
     aside[..., AOL] = 0
     moved = advance(np.tile(states, (len(angles), 1)), angles.ravel())
     moved += np.linalg.solve(deviation_jacobian(moved), aside.reshape(-1, 6, 1))[..., 0]
