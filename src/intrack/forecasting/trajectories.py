@@ -18,7 +18,7 @@ from intrack.forecasting.answers import distributions_of
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import MAX_ROWS, SharedError
 from intrack.orbits.along_track import advance, oblateness_acceleration
-from intrack.orbits.arrays import Floats, groups, norm
+from intrack.orbits.arrays import Floats, apply, groups, norm
 from intrack.orbits.deviations import AOL, deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.records import column
