@@ -18,7 +18,7 @@ def render(columns: Sequence[Column], rows: Iterable[Sequence[Cell]]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def render_rows(label: str, rows: Mapping[str, Mapping[str, float]], **columns: Column) -> str:
+def render_rows(label: str, rows: Mapping[str, Mapping[str, float]], /, **columns: Column) -> str:
     """These columns of a metrics file's table, after its row labels under the heading `label`."""
     if absent := [name for name in columns if not any(name in row for row in rows.values())]:
         raise KeyError(f"no row has the column {absent[0]}")
