@@ -12,13 +12,13 @@ import tomllib
 import numpy as np
 import polars as pl
 import pytest
-from results import BENCHMARKS
 from support import ROOT, run_intrack
 
 import intrack
 from intrack import api
 from intrack.models.protocol import Samples
 from release import manual, reference
+from results import BENCHMARKS
 
 EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
