@@ -73,7 +73,7 @@ class Companions(Storable):
             f"{circle}_decay": gain * column(known, f"{circle}_decay")[index] * days**2 / 2
             for circle in ("shell", "launch", "height")
         }
-        evidence = {}
+        evidence: Columns = {}
         for circle in CIRCLES:
             count, height, height_spread, decay, decay_spread = (
                 known.select(f"^{circle}_.*$").to_numpy().T

@@ -73,7 +73,8 @@ def companions_of(others: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
 def _measure(
     others: pl.DataFrame, moments: Ints, starts: pl.DataFrame, own_moments: Ints
 ) -> dict[str, Floats]:
-    found, ids = {}, pl.concat([others["object_id"], starts["object_id"]]).rank("dense").to_numpy()
+    found: dict[str, Floats] = {}
+    ids = pl.concat([others["object_id"], starts["object_id"]]).rank("dense").to_numpy()
     axes, decays, own_axes = column(others, "axis"), column(others, "decay"), column(starts, "axis")
     for shared in dict.fromkeys(shared for shared, _ in CIRCLES.values()):
 

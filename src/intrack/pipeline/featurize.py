@@ -33,7 +33,12 @@ def featurize(
 ) -> Dataset:
     """Each part has the rows of the same part's forward errors, in their order, as GROUP/NAME."""
     groups, environment = experiment.feature_groups, experiment.weather.environment()
-    inputs = [records.content_hash, errors.content_hash, groups, environment.weather.content_hash]
+    inputs: list[object] = [
+        records.content_hash,
+        errors.content_hash,
+        groups,
+        environment.weather.content_hash,
+    ]
     inputs += [experiment.views, experiment.seed * (experiment.views != Views())]
     code = [__name__, *(type(group).__module__ for group in groups.values())]
     stage = Stage.keyed("features", inputs, code, experiment, folder)
