@@ -112,7 +112,8 @@ def test_each_request_starts_from_the_last_position_before_it(data):
         }
     )
     forecast = intrack.propagate(positions, at=at)
-    assert forecast["x_km"].is_null().to_list() == [True, False, False, True]
+    assert forecast["x_km"].is_null().to_list() == [False, False, False, True]
+    assert "extrapolated: that state is 30 days later" in forecast["status"][0]
     assert norm((states_of(forecast)[1:3] - column(rows, "state"))[:, :3]) == pytest.approx(
         [7600] * 2, abs=200
     )

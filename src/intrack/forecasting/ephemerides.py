@@ -13,6 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from intrack.environment import Environment
+from intrack.forecasting.remarks import WEEK
 from intrack.forecasting.status import Status
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.history.plans import IS_PLAN
@@ -173,6 +174,8 @@ class Ephemerides:
         )
         status.note(~plan & ~before, "it follows the ephemeris, and is no forecast")
         status.note(before, "it goes backward from the ephemeris's first state")
+        text = "extrapolated: that state is {} days later"
+        status.note_each(elapsed < -WEEK * DAY, -elapsed / DAY, text.format, warning=True)
         status.note(~stated, "the ephemeris states no covariance, so a typical one is assumed")
         status.note_texts(self.table["note"].gather(nodes))
         return (
