@@ -10,6 +10,7 @@ defaults:
 split:
   refit: true
 model:
+  skewed: true
   drag:
     penalty: 0.02
 correction:

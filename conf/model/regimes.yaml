@@ -17,4 +17,5 @@ evenness: 0.5
 jitter: 0.3
 manoeuvre_weight: 2
 alone_share: 0.2
+skewed: false
 seed: ${seed}

@@ -43,9 +43,9 @@ def fresh_hypothesis_weights(rows: Rows, hidden: tuple[int, ...], seed: int) -> 
     return weights
 
 
-def fresh_interval_weights(rows: Rows, hidden: int, seed: int) -> Weights:
+def fresh_interval_weights(rows: Rows, hidden: int, skewed: bool, seed: int) -> Weights:
     inputs = rows.inputs.shape[1] + rows.weather.shape[1] + len(KNOT_LEVELS)
-    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS) + 1], seed)
+    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS) + skewed], seed)
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _interval(xp: Any, weights: Any, *columns: Any) -> Any:
     inputs, weather, base, guesses = columns
     given = xp.concatenate([inputs, weather, (guesses - xp.log(base)[:, None]) / 2], 1)
     outputs, count = outputs_of(xp, weights, given, smooth=True), len(KNOT_LEVELS)
-    # A model from before the lean has no output for it, and the sum of none is 0.
+    # A model that is not skewed has no output for it, and the sum of none is 0.
     return _rising(xp, guesses[:, 0], outputs[:, :count]), outputs[:, count:].sum(1)
 
 

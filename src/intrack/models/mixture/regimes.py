@@ -52,6 +52,7 @@ class RegimeMixture(ArrayModel):
     1 - `evenness`, and their inputs get noise of `jitter`, which keeps a network from learning dates.
     Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
     typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
+    If `skewed`, it also learns which side the large errors fall on.
     """
 
     drag: DragRegression = field(default_factory=lambda: DragRegression(calibration_share=0))
@@ -66,6 +67,7 @@ class RegimeMixture(ArrayModel):
     manoeuvre_weight: float = 2.0
     alone_share: float = 0.2
     seed: int = 0
+    skewed: bool = False
     smooth = True
 
     def fit(self, samples: Samples) -> Curve:
@@ -101,7 +103,7 @@ class RegimeMixture(ArrayModel):
             later = late.run(network, columns, jitter, chances, loss)
             self._keep(f"member{member}.", network)
 
-        widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.seed)
+        widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.skewed, self.seed)
         descent = Descent(int(_WIDTHS_SHARE * steps), self.learning_rate, _WIDTHS_DECAY, self.seed)
         columns = [rows.inputs, rows.weather, rows.base, guesses, misses]
         jitter = np.full(len(errors), _WIDTHS_JITTER)
