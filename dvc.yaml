@@ -64,6 +64,7 @@ stages:
       - conf/config.yaml
       - conf/weather
       - conf/features/group
+      - conf/views
       - src/intrack/dataset
       - src/intrack/environment
       - src/intrack/exceptions.py

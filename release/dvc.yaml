@@ -39,7 +39,6 @@ stages:
     deps:
       - release/results/code.txt
       - ${release.data}/constellations
-      - ${release.data}/operators
       - ${release.data}/tle-2024
       - ${release.data}/tle-2025
       - ${release.data}/tle-2026
@@ -63,59 +62,53 @@ stages:
     outs:
       - release/work/features: *kept
   train:
-    wdir: ..
-    cmd: >-
-      python train.py experiment=release root=${release.data} workspace=release/work stage=train
-      trained=release/work/models
-    deps: [release/results/code.txt, release/work/features, "${release.data}/tle-and-truth"]
-    outs: [release/work/models]
-  ship:
-    wdir: ..
-    cmd:
-      - >-
-        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-        trained=release/work/models results=release/results/sets-history
-        ${release.months} truth.history_days=60 register=intrack-history
-      - intrack promote intrack-history latest --export src/intrack/shipped/history
-    deps: [release/results/code.txt, release/work/records, release/work/models]
-    outs:
-      # The package needs its models while the new ones are made.
-      - src/intrack/shipped/history: &shipped { cache: false, persist: true }
-      - release/results/sets-history: *in_git
-  against_sets:
-    foreach: ${release.shorter_histories}
+    foreach: ${release.models}
     do:
       wdir: ..
       cmd: >-
-        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-        trained=release/work/models results=release/results/sets-${key}
-        ${release.months} truth.history_days=${item} register=false report=false
-      deps: [release/results/code.txt, release/work/records, release/work/models]
+        python train.py experiment=release root=${release.data} workspace=release/work stage=train
+        ${item.recipe} trained=release/work/models/${key}
+      deps: [release/results/code.txt, release/work/features, "${release.data}/tle-and-truth"]
       outs:
+        - release/work/models/${key}
+  ship:
+    foreach: ${release.models}
+    do:
+      wdir: ..
+      cmd:
+        - >-
+          python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+          ${item.recipe} trained=release/work/models/${key} results=release/results/sets-${key}
+          ${release.months} truth.history_days=${item.sets_days} register=intrack-${key}
+        - intrack promote intrack-${key} latest --export src/intrack/shipped/${key}
+      deps: [release/results/code.txt, release/work/records, "release/work/models/${key}"]
+      outs:
+        # The package needs its models while the new ones are made.
+        - src/intrack/shipped/${key}: &shipped { cache: false, persist: true }
         - release/results/sets-${key}: *in_git
   against_precise:
-    foreach: ${release.given}
+    foreach: ${release.models}
     do:
       wdir: ..
       cmd: >-
         python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-        trained=release/work/models results=release/results/precise-${key}
+        ${item.recipe} trained=release/work/models/${key} results=release/results/precise-${key}
         truth=precise truth.path=${release.data}/tle-and-truth truth.history_days=${item.precise_days}
         'weather.path=${release.data}/space-weather/SW-All.*' register=false
-      deps: [release/results/code.txt, release/work/models, "${release.data}/tle-and-truth"]
+      deps: [release/results/code.txt, "release/work/models/${key}", "${release.data}/tle-and-truth"]
       outs:
         - release/results/precise-${key}: *in_git
   against_operator:
-    foreach: ${release.given}
+    foreach: ${release.models}
     do:
       wdir: ..
       cmd: >-
         python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-        trained=release/work/models results=release/results/operator-${key}
+        ${item.recipe} trained=release/work/models/${key} results=release/results/operator-${key}
         truth=operator 'truth.path=${release.data}/operators/starlink-*'
         'truth.history=${release.data}/constellations/starlink.*' ${release.operator}
         truth.history_days=${item.sets_days} register=false
-      deps: [release/results/code.txt, release/work/models, "${release.data}/operators"]
+      deps: [release/results/code.txt, "release/work/models/${key}", "${release.data}/operators"]
       outs:
         - release/results/operator-${key}: *in_git
 
@@ -209,26 +202,26 @@ stages:
     foreach: ${release.forecast_studies}
     do:
       wdir: ..
-      cmd: python -m release.studies ${key} --data ${release.data} --models release/work/models
+      cmd: python -m release.studies ${key} --data ${release.data} --models release/work/models/history
       deps:
         - release/results/code.txt
         - release/studies/${key}.py
         - release/studies/folds.py
         - release/studies/real_orbits.py
-        - release/work/models
+        - release/work/models/history
         - ${release.data}/${item}
       metrics:
         - release/results/${key}/metrics.json: *in_git
   backward:
     wdir: ..
-    cmd: python -m release.studies backward --data ${release.data} --models release/work/models
-    deps: [release/results/code.txt, release/studies/backward.py, release/work/models]
+    cmd: python -m release.studies backward --data ${release.data} --models release/work/models/single
+    deps: [release/results/code.txt, release/studies/backward.py, release/work/models/single]
     metrics:
       - release/results/backward/metrics.json: *in_git
   picture:
     wdir: ..
-    cmd: python -m release.studies picture --data ${release.data} --models release/work/models
-    deps: [release/results/code.txt, release/studies/picture.py, release/work/models]
+    cmd: python -m release.studies picture --data ${release.data} --models release/work/models/history
+    deps: [release/results/code.txt, release/studies/picture.py, release/work/models/history]
     outs:
       - docs/images/truth.png: *in_git
     metrics:
@@ -243,19 +236,17 @@ stages:
     wdir: ..
     cmd:
       - cp release/results/sets-history/figures/by_month.png docs/images/months.png
-      - python -m release.history_picture
       - python -m release.manual
     deps:
       - release/results
       - release/forecast_tables.py
-      - release/history_picture.py
       - release/study_tables.py
       - src/intrack/shipped/history
       - src/intrack/shipped/precise
+      - src/intrack/shipped/single
       - src/intrack/shipped/vcm
     outs:
       - docs/images/months.png: *in_git
-      - docs/images/history.png: *in_git
 
 metrics:
   - results/sets-history/metrics.json

@@ -9,6 +9,7 @@ import hashlib
 import lzma
 import re
 import sys
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -38,12 +39,13 @@ def records(name):
 @cache
 def shipped(name):
     """The second release's shipped model, since later releases ship others."""
-    return intrack.load_model(STORED / "2" / "shipped" / name)
+    model = intrack.load_model(STORED / "2" / "shipped" / name)
+    return replace(model, single=shipped("single")) if name == "history" else model
 
 
-def with_sets(name, model="history", **options):
+def with_sets(name, **options):
     function = getattr(intrack, name)  # The first release lacks some.
-    return function(records("sets.tle"), model=shipped(model), **SETTINGS | options)
+    return function(records("sets.tle"), model=shipped("history"), **SETTINGS | options)
 
 
 def stored_model(name, **options):
@@ -119,7 +121,7 @@ def arithmetic():
     return hashlib.sha256(content).hexdigest()
 
 
-def assert_as_released(found, release, case, rows=True):
+def assert_as_released(found, release, case):
     """Every column that the release gave: states to 1 mm, and uncertainties to 1e-6.
 
     That holds on a processor like the one that wrote them. The networks and the fast engine work
@@ -127,7 +129,7 @@ def assert_as_released(found, release, case, rows=True):
     positions by 2e-4 of its sigmas. So other processors are allowed 0.5 m and 1e-3.
     """
     folder = STORED / release / "answers"
-    found, expected = found.filter(rows), pl.read_parquet(folder / f"{case}.parquet").filter(rows)
+    expected = pl.read_parquet(folder / f"{case}.parquet")
     alike = (folder / "arithmetic.txt").read_text() == arithmetic()
     metres, share = (1e-3, 1e-6) if alike else (0.5, 1e-3)
     assert len(found) == len(expected) > 0

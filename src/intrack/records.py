@@ -65,6 +65,8 @@ OWN_SET = "the element set is intrack's own fit to a forecast, not tracking data
 SUPPLEMENTAL = "the element sets are supplemental"  # So begins the `note` of an operator's set.
 IS_SUPPLEMENTAL = pl.col("note").str.starts_with(SUPPLEMENTAL)
 OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
+# A key of training: whether the object drifts freely by its whole history, however little is shown.
+DRIFTS = "drifts"
 UNCOVERED = "which the band does not cover"  # A `note` that says so is a warning.
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}

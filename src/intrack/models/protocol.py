@@ -16,7 +16,6 @@ Curve = list[dict[str, float]]
 """The course of training: one entry per check, each with its `step`."""
 Weights = dict[str, NDArray[Any]]
 WEIGHTS_FILE = "weights.safetensors"
-DRIFTS = "drifts"  # a key: whether the object drifts freely by its whole history, however little is shown
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.files.versioned import Dataset
-from intrack.models.protocol import DRIFTS
 from intrack.old_names import group_name
+from intrack.records import DRIFTS
 
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]
 

@@ -19,13 +19,12 @@ from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.history.manoeuvres import STEPS, find_steps, with_steps
 from intrack.history.regimes import ManoeuvreHistory, Regime
 from intrack.history.starts import Context, Starts
-from intrack.models.protocol import DRIFTS
 from intrack.orbits.arrays import Floats, Ints, spans
 from intrack.orbits.time import DAY
 from intrack.pipeline.resuming import Receipt, Save, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
-from intrack.records import IS_SUPPLEMENTAL, Timeline, column, with_later_columns
+from intrack.records import DRIFTS, IS_SUPPLEMENTAL, Timeline, column, with_later_columns
 
 
 def featurize(

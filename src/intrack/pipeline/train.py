@@ -16,13 +16,13 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_text
 from intrack.files.versioned import Dataset, file_digest
-from intrack.models.protocol import DRIFTS, Curve, Samples
+from intrack.models.protocol import Curve, Samples
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.resuming import Receipt, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
-from intrack.records import column
+from intrack.records import DRIFTS, column
 
 log = logging.getLogger(__name__)
 

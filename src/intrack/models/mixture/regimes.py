@@ -26,9 +26,10 @@ from intrack.models.mixture.inputs import (
     scale,
 )
 from intrack.models.mixture.networks import BATCH, Descent
-from intrack.models.protocol import DRIFTS, ArrayModel, Curve, Samples, Weights
+from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
+from intrack.records import DRIFTS
 
 _DRAG, _WIDTHS = "drag.", "band."
 _DRAG_ROWS, _DRAG_EVENNESS = 150_000, 0.65
