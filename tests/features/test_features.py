@@ -16,7 +16,7 @@ from intrack.history.sampling import Sampling
 from intrack.history.starts import Context, Starts
 from intrack.orbits.deviations import SEMI_MAJOR_AXIS, deviation
 from intrack.orbits.elements import Conic
-from intrack.orbits.time import DAY, utc_day
+from intrack.orbits.time import DAY, HOUR, start_of_day, utc_day
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4.engine import Sgp4Propagator
@@ -89,10 +89,13 @@ def test_nothing_after_the_start_changes_any_feature(records, environment):
             pl.when(chosen).then(shuffled.shuffle(seed=1)).otherwise(shuffled)
         )
 
-    days = environment.weather.observed.between(0, int(utc_day(np.array([epoch]))[0]))
-    nonsense = dataclasses.replace(
-        environment.weather, observed=days.then(np.full(99, 900.0), np.full((99, 8), 400.0))
-    )
+    # Of the start's own day, only the Ap of the hours that are over is known.
+    [day] = utc_day(np.array([epoch]))
+    over = int((epoch - start_of_day(np.array([day]))[0]) // (3 * HOUR))
+    days, ap = environment.weather.observed.between(0, day), np.full((99, 8), 400.0)
+    ap[0, :over] = environment.weather.observed.between(day, day + 1).ap[0, :over]
+    assert 0 < over < 7  # The day's flux is measured later.
+    nonsense = dataclasses.replace(environment.weather, observed=days.then(np.full(99, 400.0), ap))
     expected = features(groups, records, environment)
     assert features(groups, scrambled(pl.col("epoch") > epoch), Environment(nonsense)).equals(
         expected
