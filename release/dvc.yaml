@@ -39,6 +39,7 @@ stages:
     deps:
       - release/results/code.txt
       - ${release.data}/constellations
+      - ${release.data}/operators
       - ${release.data}/tle-2024
       - ${release.data}/tle-2025
       - ${release.data}/tle-2026
@@ -62,53 +63,59 @@ stages:
     outs:
       - release/work/features: *kept
   train:
-    foreach: ${release.models}
-    do:
-      wdir: ..
-      cmd: >-
-        python train.py experiment=release root=${release.data} workspace=release/work stage=train
-        ${item.recipe} trained=release/work/models/${key}
-      deps: [release/results/code.txt, release/work/features, "${release.data}/tle-and-truth"]
-      outs:
-        - release/work/models/${key}
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release root=${release.data} workspace=release/work stage=train
+      trained=release/work/models
+    deps: [release/results/code.txt, release/work/features, "${release.data}/tle-and-truth"]
+    outs: [release/work/models]
   ship:
-    foreach: ${release.models}
-    do:
-      wdir: ..
-      cmd:
-        - >-
-          python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-          ${item.recipe} trained=release/work/models/${key} results=release/results/sets-${key}
-          ${release.months} truth.history_days=${item.sets_days} register=intrack-${key}
-        - intrack promote intrack-${key} latest --export src/intrack/shipped/${key}
-      deps: [release/results/code.txt, release/work/records, "release/work/models/${key}"]
-      outs:
-        # The package needs its models while the new ones are made.
-        - src/intrack/shipped/${key}: &shipped { cache: false, persist: true }
-        - release/results/sets-${key}: *in_git
-  against_precise:
-    foreach: ${release.models}
+    wdir: ..
+    cmd:
+      - >-
+        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+        trained=release/work/models results=release/results/sets-history
+        ${release.months} truth.history_days=60 register=intrack-history
+      - intrack promote intrack-history latest --export src/intrack/shipped/history
+    deps: [release/results/code.txt, release/work/records, release/work/models]
+    outs:
+      # The package needs its models while the new ones are made.
+      - src/intrack/shipped/history: &shipped { cache: false, persist: true }
+      - release/results/sets-history: *in_git
+  against_sets:
+    foreach: ${release.shorter_histories}
     do:
       wdir: ..
       cmd: >-
         python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-        ${item.recipe} trained=release/work/models/${key} results=release/results/precise-${key}
+        trained=release/work/models results=release/results/sets-${key}
+        ${release.months} truth.history_days=${item} register=false report=false
+      deps: [release/results/code.txt, release/work/records, release/work/models]
+      outs:
+        - release/results/sets-${key}: *in_git
+  against_precise:
+    foreach: ${release.given}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+        trained=release/work/models results=release/results/precise-${key}
         truth=precise truth.path=${release.data}/tle-and-truth truth.history_days=${item.precise_days}
         'weather.path=${release.data}/space-weather/SW-All.*' register=false
-      deps: [release/results/code.txt, "release/work/models/${key}", "${release.data}/tle-and-truth"]
+      deps: [release/results/code.txt, release/work/models, "${release.data}/tle-and-truth"]
       outs:
         - release/results/precise-${key}: *in_git
   against_operator:
-    foreach: ${release.models}
+    foreach: ${release.given}
     do:
       wdir: ..
       cmd: >-
         python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
-        ${item.recipe} trained=release/work/models/${key} results=release/results/operator-${key}
+        trained=release/work/models results=release/results/operator-${key}
         truth=operator 'truth.path=${release.data}/operators/starlink-*'
         'truth.history=${release.data}/constellations/starlink.*' ${release.operator}
         truth.history_days=${item.sets_days} register=false
-      deps: [release/results/code.txt, "release/work/models/${key}", "${release.data}/operators"]
+      deps: [release/results/code.txt, release/work/models, "${release.data}/operators"]
       outs:
         - release/results/operator-${key}: *in_git
 
@@ -202,26 +209,26 @@ stages:
     foreach: ${release.forecast_studies}
     do:
       wdir: ..
-      cmd: python -m release.studies ${key} --data ${release.data} --models release/work/models/history
+      cmd: python -m release.studies ${key} --data ${release.data} --models release/work/models
       deps:
         - release/results/code.txt
         - release/studies/${key}.py
         - release/studies/folds.py
         - release/studies/real_orbits.py
-        - release/work/models/history
+        - release/work/models
         - ${release.data}/${item}
       metrics:
         - release/results/${key}/metrics.json: *in_git
   backward:
     wdir: ..
-    cmd: python -m release.studies backward --data ${release.data} --models release/work/models/single
-    deps: [release/results/code.txt, release/studies/backward.py, release/work/models/single]
+    cmd: python -m release.studies backward --data ${release.data} --models release/work/models
+    deps: [release/results/code.txt, release/studies/backward.py, release/work/models]
     metrics:
       - release/results/backward/metrics.json: *in_git
   picture:
     wdir: ..
-    cmd: python -m release.studies picture --data ${release.data} --models release/work/models/history
-    deps: [release/results/code.txt, release/studies/picture.py, release/work/models/history]
+    cmd: python -m release.studies picture --data ${release.data} --models release/work/models
+    deps: [release/results/code.txt, release/studies/picture.py, release/work/models]
     outs:
       - docs/images/truth.png: *in_git
     metrics:
@@ -236,17 +243,19 @@ stages:
     wdir: ..
     cmd:
       - cp release/results/sets-history/figures/by_month.png docs/images/months.png
+      - python -m release.history_picture
       - python -m release.manual
     deps:
       - release/results
       - release/forecast_tables.py
+      - release/history_picture.py
       - release/study_tables.py
       - src/intrack/shipped/history
       - src/intrack/shipped/precise
-      - src/intrack/shipped/single
       - src/intrack/shipped/vcm
     outs:
       - docs/images/months.png: *in_git
+      - docs/images/history.png: *in_git
 
 metrics:
   - results/sets-history/metrics.json

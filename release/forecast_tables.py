@@ -179,9 +179,9 @@ def fitted_numbers() -> str:
 
 
 def training() -> str:
-    sets_model = shipped_model("tle")
-    models = {"history": sets_model, "single": sets_model.single}
-    models |= {kind: shipped_model(kind) for kind in ("precise", "vcm")}
+    models = {"history": shipped_model("tle")} | {
+        kind: shipped_model(kind) for kind in ("precise", "vcm")
+    }
     rows = (
         [
             f"`{name}`",

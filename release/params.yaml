@@ -6,16 +6,11 @@ release:
   operator: truth.since=2026-04-02 truth.every_days=3 truth.share=0.2
   # Steps of 2.2 days go round the clock. The burn is SPOT-5's.
   ephemerides: truth.every_days=2.2 truth.every_sample=67 'truth.burns=["2010-06-28T18:00"]'
-  # The two models for element sets, and how much history each is judged with.
-  models:
-    history:
-      recipe: features=regimes
-      sets_days: 60
-      precise_days: "null"
-    single:
-      recipe: features=single model.steps=3000
-      sets_days: 0
-      precise_days: 0
+  # The days of history with which the model for element sets is judged: all of it, and one set each.
+  given:
+    history: { sets_days: 60, precise_days: "null" }
+    single: { sets_days: 0, precise_days: 0 }
+  shorter_histories: { single: 0, 1-day: 1, 3-days: 3, 7-days: 7, 21-days: 21 }
   comparison:
     drag_regression: model=drag_regression
     regimes: model=regimes model.steps=3000

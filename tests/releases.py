@@ -9,7 +9,6 @@ import hashlib
 import lzma
 import re
 import sys
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -39,13 +38,12 @@ def records(name):
 @cache
 def shipped(name):
     """The second release's shipped model, since later releases ship others."""
-    model = intrack.load_model(STORED / "2" / "shipped" / name)
-    return replace(model, single=shipped("single")) if name == "history" else model
+    return intrack.load_model(STORED / "2" / "shipped" / name)
 
 
-def with_sets(name, **options):
+def with_sets(name, model="history", **options):
     function = getattr(intrack, name)  # The first release lacks some.
-    return function(records("sets.tle"), model=shipped("history"), **SETTINGS | options)
+    return function(records("sets.tle"), model=shipped(model), **SETTINGS | options)
 
 
 def stored_model(name, **options):
@@ -121,7 +119,7 @@ def arithmetic():
     return hashlib.sha256(content).hexdigest()
 
 
-def assert_as_released(found, release, case):
+def assert_as_released(found, release, case, rows=True):
     """Every column that the release gave: states to 1 mm, and uncertainties to 1e-6.
 
     That holds on a processor like the one that wrote them. The networks and the fast engine work
@@ -129,7 +127,7 @@ def assert_as_released(found, release, case):
     positions by 2e-4 of its sigmas. So other processors are allowed 0.5 m and 1e-3.
     """
     folder = STORED / release / "answers"
-    expected = pl.read_parquet(folder / f"{case}.parquet")
+    found, expected = found.filter(rows), pl.read_parquet(folder / f"{case}.parquet").filter(rows)
     alike = (folder / "arithmetic.txt").read_text() == arithmetic()
     metres, share = (1e-3, 1e-6) if alike else (0.5, 1e-3)
     assert len(found) == len(expected) > 0

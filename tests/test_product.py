@@ -47,9 +47,7 @@ def one(history, tmp_path_factory):
 
 def test_the_shipped_models_are_small_and_trained_on_real_data():
     assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 5e6
-    assert not any(
-        intrack.load_model(SHIPPED / name).provenance.simulated for name in ("history", "single")
-    )
+    assert not intrack.load_model(SHIPPED / "history").provenance.simulated
 
 
 @pytest.mark.parametrize("target", ["true", "elements"])
@@ -91,9 +89,9 @@ def assert_blind_to_the_future(records, cut, tmp_path, target):
     assert_frame_equal(found, expected, check_exact=True)
 
 
-def test_one_element_set_gets_the_single_record_model():
+def test_one_element_set_is_enough():
     table = intrack.predict(parse(tle_text(element_set())).records, days=7)
-    assert "single-record model" in table["status"][-1]
+    assert set(table["status"]) == {"ok"}
     assert is_positive_definite(covariances_of(table)).all()
 
 

@@ -12,6 +12,7 @@ data:
     - ${root}/tle-2025
     - ${root}/tle-2026
     - ${root}/constellations
+    - ${root}/operators/starlink-*
     - ${root}/tle-long
     - ${root}/tle-debris
     - ${root}/tle-spreadsheet

@@ -1,6 +1,5 @@
 """A batch's forecast, from top to bottom: starts, propagation, the error's distribution, correction."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -26,8 +25,6 @@ from intrack.perturbations.set_error import SetError
 from intrack.propagation.burns import apply_burns
 from intrack.propagation.protocol import Ephemeris
 from intrack.records import column
-
-_HISTORY = 28 * DAY  # A start with no other record within this counts as alone.
 
 Corrected = tuple[States, Covariances, AolDistribution]
 
@@ -60,9 +57,9 @@ def forecast_batch(batch: Batch) -> pl.DataFrame:
 
 def propagate(batch: Batch, choice: Choice, times: Floats) -> Ephemeris:
     """A correction to the real position may build its covariance afresh, and need none."""
-    models = [batch.trained, batch.trained.single] if batch.trained else []
-    needed = not batch.to_real_position or any(
-        needs_covariance(for_real_position(model.correction)) for model in models if model
+    model = batch.trained
+    needed = not (model and batch.to_real_position) or needs_covariance(
+        for_real_position(model.correction)
     )
     context, starts = batch.context, choice.starts.with_covariances
     found = context.engine.propagate(
@@ -101,25 +98,20 @@ class ModelledRows:
 
 def modelled_rows(
     batch: Batch, choice: Choice, times: Floats, ephemeris: Ephemeris, status: Status
-) -> Iterator[ModelledRows]:
+) -> ModelledRows | None:
     """All answered rows, but for those that are simply their own record."""
-    trained, starts = batch.trained, choice.starts
-    assert trained is not None and ephemeris.covariances is not None
-    epochs = column(starts.table, "epoch")
-    lead = times - epochs[choice.index]
-    ahead = ephemeris.answered & ((lead != 0) | batch.to_real_position)
-    oldest = starts.timeline.after(starts.rows, epochs - _HISTORY)
-    alone = (oldest == starts.rows)[choice.index] & (trained.single is not None)
-    status.note(alone, "there is only one record, so the single-record model is used")
-    for model, chosen in ((trained, ahead & ~alone), (trained.single, ahead & alone)):
-        if model is not None and len(rows := np.flatnonzero(chosen)):
-            arcs = Arcs(starts, choice.index[rows], lead[rows], ephemeris.states[rows])
-            initial = rsw_covariances(starts.with_covariances)[arcs.index]
-            propagated = Propagated(
-                arcs.states, ephemeris.covariances[rows], initial, arcs.lead, batch.curved
-            )
-            prediction = predict_error(model, arcs, partial(status.note_among, rows))
-            yield ModelledRows(rows, times[rows], model, arcs, propagated, prediction)
+    model, starts = batch.trained, choice.starts
+    assert model is not None and ephemeris.covariances is not None
+    lead = times - column(starts.table, "epoch")[choice.index]
+    if not len(rows := np.flatnonzero(ephemeris.answered & ((lead != 0) | batch.to_real_position))):
+        return None
+    arcs = Arcs(starts, choice.index[rows], lead[rows], ephemeris.states[rows])
+    initial = rsw_covariances(starts.with_covariances)[arcs.index]
+    propagated = Propagated(
+        arcs.states, ephemeris.covariances[rows], initial, arcs.lead, batch.curved
+    )
+    prediction = predict_error(model, arcs, partial(status.note_among, rows))
+    return ModelledRows(rows, times[rows], model, arcs, propagated, prediction)
 
 
 def _correct(
@@ -130,7 +122,7 @@ def _correct(
     assert covariances is not None
     angles, dof = np.full((len(times), len(batch.levels)), np.nan), np.full(len(times), np.nan)
     unmodelled, lean = ephemeris.answered, np.zeros(len(times))
-    for part in modelled_rows(batch, choice, times, ephemeris, status):
+    if part := modelled_rows(batch, choice, times, ephemeris, status):
         rows, error = part.rows, part.model.calibration.set_error
         states[rows], covariances[rows], aol = (
             part.as_real_position(error) if batch.to_real_position else part.as_later_record()

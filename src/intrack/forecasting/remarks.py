@@ -30,8 +30,6 @@ _THRUSTING = {
     Regime.CLIMBING: "climbing under thrust",
     Regime.DESCENDING: "descending under thrust",
 }
-# A member that coasts looks like any dead satellite. Only its name says that it is not.
-_RESTLESS_FLEETS = r"(?i)^(STARLINK|KUIPER)\b"
 
 
 def remark_on_starts(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
@@ -103,12 +101,6 @@ def _on_manoeuvres(status: Status, batch: Batch, choice: Choice, age_days: Float
     if not covered:
         for thrusting, doing in _THRUSTING.items():
             status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", warning=True)
-    in_fleet = choice.starts.table["name"].str.contains(_RESTLESS_FLEETS).to_numpy()[choice.index]
-    status.note(
-        moving & in_fleet & np.isin(regime, (Regime.DRIFTING, Regime.UNKNOWN)),
-        "it shows no burns, but its fleet thrusts without warning, which the band does not cover",
-        warning=True,
-    )
 
 
 def _on_bstar(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:

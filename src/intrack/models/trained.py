@@ -69,7 +69,6 @@ class TrainedModel:
     propagator: Propagator
     sampling: Sampling
     provenance: Provenance
-    single: "TrainedModel | None" = None  # stands in where an object has only one record
     calibration: Calibration = field(default_factory=Calibration)
     trained_on: frozenset[str] = frozenset()  # the objects' ids
     lineage: Json = field(default_factory=dict)

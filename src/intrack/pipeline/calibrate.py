@@ -82,7 +82,7 @@ def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[Modell
     for order, batch in forecaster.batches(orbit.records, numbered(requests)):
         choice, times = choose_starts(batch.records, batch.start_rows, batch.context), batch.times
         ephemeris, status = propagate(batch, choice, times), Status(len(times))
-        for part in modelled_rows(batch, choice, times, ephemeris, status):
+        if part := modelled_rows(batch, choice, times, ephemeris, status):
             found.append((part, truth[order.to_numpy()[part.rows]]))
     return found
 
