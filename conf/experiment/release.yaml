@@ -3,6 +3,10 @@
 defaults:
   - catalogue
   - override /calibration: precise
+  # Only the groups that the model sees are built.
+  - override /features/group@feature_groups: [drag_scale, decay_history, past_errors, density_outlook,
+      density_trend, indices, season, slot_hypotheses, thrust_hypotheses, burn_hypotheses,
+      manoeuvre_history, constellation, lone_set, companions, weather_since, present_density]
   - _self_
 
 root: ../shared/data
@@ -25,4 +29,4 @@ split:
   test_share: 0.2
   # The first five come just before the precise orbits, so that a model of its own time meets each.
   cutoffs: [1997-12-01, 2003-01-01, 2008-08-20, 2018-12-15, 2024-04-20,
-    2025-01-01, 2025-07-01, 2026-01-01, 2026-04-01]
+    2025-01-01, 2025-07-01, 2026-01-01, 2026-04-01, 2026-06-01]

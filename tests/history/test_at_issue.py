@@ -104,6 +104,7 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
 ):
     from intrack.features import build_features
     from intrack.forecasting import prediction
+    from intrack.pipeline.error_tables import ErrorTables
     from intrack.pipeline.featurize import featurize
     from intrack.pipeline.ingest import ingest
     from intrack.pipeline.propagate import propagate
@@ -116,7 +117,8 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
     )
     run = experiment(*settings, "features=any_history", "views.single_share=1", f"cache={tmp_path}")
     errors = propagate(run, records := ingest(run))
-    row = featurize(run, records, errors).scan("features").last().collect()
+    features = featurize(run, records, errors)
+    row = features.scan("features").last().collect()
     own = [name for name in row.columns if "/" in name and "neighbour" not in name]
     groups, built = {name: run.feature_groups[name] for name in run.features.groups}, {}
 
@@ -136,6 +138,11 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
     np.testing.assert_allclose(
         [built[name] for name in names], row[names].row(0), rtol=1e-4, atol=1e-7
     )
+    rows = ErrorTables(errors, features).draw(
+        pl.col("start_epoch") > 0, ("lone_set",), 10**6, 0, geometry=True
+    )
+    lone = intrack.propagate(one, at=times, workers=1)
+    assert column(rows, "covariance")[-1, 0] == pytest.approx(1e6 * lone["cov_11"][0], rel=1e-6)
 
 
 def test_an_operators_sets_and_the_radars_never_share_a_history(history):

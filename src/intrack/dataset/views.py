@@ -11,6 +11,7 @@ from intrack.history.sampling import share_of
 from intrack.records import column
 
 SHOWS_RATES = 2.0  # days of history, under which the other objects' rates are not known either
+SEEN_COVARIANCE = "seen_covariance"  # among the features, for a start whose history was cut
 _SHORT_DAYS = (0.7, 28.0)
 _THINNED_TO = 0.2
 

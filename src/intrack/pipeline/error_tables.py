@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
+from intrack.dataset.views import SEEN_COVARIANCE
 from intrack.files.versioned import Dataset
 from intrack.old_names import group_name
 from intrack.records import DRIFTS
@@ -53,11 +54,15 @@ class ErrorTables:
                 chosen[chosen] = (random.random(start[-1] + 1) < most / count)[start]
             if parts and not chosen.any():
                 continue
-            if self.features and (columns := self.feature_columns(groups)):
-                stored = pl.scan_parquet(self.features.paths("features")[place], glob=False)
-                table = table.hstack(stored.select(f"^{DRIFTS}$", **columns).collect())
             if geometry:
                 table = table.hstack(_forward(path, _GEOMETRY))
+            if self.features and (columns := self.feature_columns(groups)):
+                stored = pl.scan_parquet(self.features.paths("features")[place], glob=False)
+                extras = f"^({DRIFTS}|{SEEN_COVARIANCE})$" if geometry else f"^{DRIFTS}$"
+                table = table.hstack(stored.select(extras, **columns).collect())
+            if SEEN_COVARIANCE in table:
+                seen = pl.coalesce(SEEN_COVARIANCE, "covariance")
+                table = table.with_columns(covariance=seen).drop(SEEN_COVARIANCE)
             parts.append(table.filter(chosen))
         return pl.concat(parts)
 

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
-from intrack.dataset.views import SHOWS_RATES, Views
+from intrack.dataset.views import SEEN_COVARIANCE, SHOWS_RATES, Views
 from intrack.features import Arcs, FeatureGroup, build_features
 from intrack.files.atomic import Json
 from intrack.files.versioned import Dataset
@@ -19,12 +19,12 @@ from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.history.manoeuvres import STEPS, find_steps, with_steps
 from intrack.history.regimes import ManoeuvreHistory, Regime
 from intrack.history.starts import Context, Starts
-from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.arrays import Floats, Ints, pack, spans
 from intrack.orbits.time import DAY
 from intrack.pipeline.resuming import Receipt, Save, Stage
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
-from intrack.records import DRIFTS, IS_SUPPLEMENTAL, Timeline, column, with_later_columns
+from intrack.records import DRIFTS, IS_SUPPLEMENTAL, RECORDS, Timeline, column, with_later_columns
 
 
 def featurize(
@@ -77,15 +77,15 @@ def _of_others(
     )
     by_kind = []
     for kind in (~IS_SUPPLEMENTAL, IS_SUPPLEMENTAL):  # Each sees only its like, as in a forecast.
-        histories = [
-            with_later_columns(pl.scan_parquet(path, glob=False)).filter(kind)
+        histories = (
+            with_later_columns(pl.scan_parquet(path, glob=False)).filter(kind).collect()
             for path in records.paths("records")
-        ]
-        neighbours = neighbours_of(
-            pl.concat(catalogue_of(part.collect()) for part in histories), starts
         )
-        catalogue = Catalogue.joined([Catalogue.of(part.collect()) for part in histories])
-        by_kind.append((neighbours, experiment.views.draw(catalogue, starts, experiment.seed)))
+        rates, sets = zip(
+            *((catalogue_of(part), Catalogue.of(part)) for part in histories), strict=True
+        )
+        views = experiment.views.draw(Catalogue.joined(list(sets)), starts, experiment.seed)
+        by_kind.append((neighbours_of(pl.concat(rates), starts), views))
     for found in map(pl.concat, zip(*by_kind, strict=True)):
         parts = found.join(starts, on=["object_id", "epoch"]).partition_by(
             "part", as_dict=True, include_key=False
@@ -126,34 +126,33 @@ def _describe(
         keys.join(views, on=keys.columns, how="left", maintain_order="left").fill_null(np.inf),
         "history_days",
     )
-    whole = Starts.of(records, rows[np.isinf(days)], context, errors.filter(~IS_FORWARD))
     built = []
-    for chosen in (np.isinf(days), np.isfinite(days)):
-        if len(own := np.flatnonzero(chosen[index])):
-            known = (
-                _cut(records, rows[chosen], days[chosen], context)
-                if np.isfinite(days[chosen][0])
-                else whole
-            )
-            arcs = Arcs(
-                known,
-                (np.cumsum(chosen) - 1)[index[own]],
-                lead[own],
-                column(forward, "propagated")[own],
-            )
-            tables = {
-                group_name: build_features([group], arcs) for group_name, group in groups.items()
-            }
-            columns = {
-                f"{group}/{series.name}": series
-                for group, table in tables.items()
-                for series in table
-            }
-            built.append(pl.DataFrame({"row": own} | columns))
+    for is_cut in np.unique(np.isfinite(days)):
+        chosen = np.isfinite(days) == is_cut
+        own = np.flatnonzero(chosen[index])
+        if is_cut:
+            known = _cut(records, rows[chosen], days[chosen], context)
+        else:
+            known = Starts.of(records, rows[chosen], context, errors.filter(~IS_FORWARD))
+        place = (np.cumsum(chosen) - 1)[index[own]]
+        arcs = Arcs(known, place, lead[own], column(forward, "propagated")[own])
+        tables = {key: build_features([group], arcs) for key, group in groups.items()}
+        columns = {f"{key}/{series.name}": series for key in tables for series in tables[key]}
+        seen = _seen_covariances(arcs) if is_cut else pl.lit(None, RECORDS["covariance"])
+        built.append(pl.DataFrame({"row": own} | columns).with_columns(**{SEEN_COVARIANCE: seen}))
     drifts = ManoeuvreHistory.of(records, rows).regime[index] == Regime.DRIFTING
     described = pl.concat(built).sort("row").drop("row")
     save("features", forward.select(*KEYS, "aol_error", **{DRIFTS: drifts}).hstack(described))
     return {"groups": {group_name: table.columns for group_name, table in tables.items()}}
+
+
+def _seen_covariances(arcs: Arcs) -> pl.Series:
+    """A set's covariance comes from its history, so the correction must learn from the cut one's."""
+    context, times = arcs.known.context, arcs.of_start("epoch") + arcs.lead
+    starts = arcs.known.with_covariances
+    found = context.engine.propagate(starts, arcs.index, times, context.environment).covariances
+    assert found is not None
+    return pl.Series(pack(found))
 
 
 def _cut(records: pl.DataFrame, rows: Ints, days: Floats, context: Context) -> Starts:
