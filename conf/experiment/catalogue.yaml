@@ -10,10 +10,14 @@ defaults:
 split:
   refit: true
 model:
-  skewed: true
+  hidden: [128, 64]
+  weight_decay: 0.12
+  linear: 0.6
+  caution: 3
+  fade: 0.2
   drag:
     penalty: 0.02
 correction:
-  coverage: 0.98
+  coverage: 0.985
   wobble: 8.0
 max_train_rows: 1800000

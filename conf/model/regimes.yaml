@@ -17,5 +17,6 @@ evenness: 0.5
 jitter: 0.3
 manoeuvre_weight: 2
 alone_share: 0.2
-skewed: false
+caution: 1
+fade: 0.35
 seed: ${seed}

@@ -138,9 +138,8 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
     np.testing.assert_allclose(
         [built[name] for name in names], row[names].row(0), rtol=1e-4, atol=1e-7
     )
-    rows = ErrorTables(errors, features).draw(
-        pl.col("start_epoch") > 0, ("lone_set",), 10**6, 0, geometry=True
-    )
+    tables = ErrorTables(errors, features)
+    rows = tables.draw(pl.col("start_epoch") > 0, ("lone_set",), 10**6, 0, geometry=True)
     lone = intrack.propagate(one, at=times, workers=1)
     assert column(rows, "covariance")[-1, 0] == pytest.approx(1e6 * lone["cov_11"][0], rel=1e-6)
 

@@ -18,7 +18,8 @@ class AolDistribution:
 
     `unfamiliar` marks rows so unlike the training data that the model fell back to the propagator.
     `quickening` is the relative change of the mean motion, where the slope of `mean` is known.
-    `lean` skews it: `chance_ahead` says how.
+    `lean` skews it: `chance_ahead` says how. `unseen_thrust` is the chance that the object thrusts,
+    as far as its history is too short to show that in the scatter of its records.
     """
 
     mean: Floats
@@ -28,6 +29,7 @@ class AolDistribution:
     quickening: Floats | None = None
     calm: Bools | bool = field(default=False, kw_only=True)  # The object has never burned.
     lean: Floats | float = field(default=0.0, kw_only=True)
+    unseen_thrust: Floats | float = field(default=0.0, kw_only=True)
 
     @property
     def sigma(self) -> Floats:

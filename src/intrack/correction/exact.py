@@ -32,6 +32,7 @@ _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
 _MOST_QUICKENING = 0.03  # 130 km of height
 _MOST_WOBBLE = 2.0  # A wave stops growing at its full swing.
+_THRUST_SIGMAS = 2.5  # which leaves the gate of six dimensions room for the others
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
 
@@ -47,6 +48,9 @@ class ExactCorrection(Storable):
 
     `wobble` weighs what a straight line misses of a long move, besides the bend: the waves of J2, and
     the turn of a change of height. Both grow as the move's square, so they matter only under thrust.
+
+    `thrust_variances` are each group's growth in a day, if the object thrusts and its history does
+    not show that. Few thrust so hard, so `fitted` sets them by the 99% gate, not by likelihood.
     """
 
     coverage: float = 0.95
@@ -54,6 +58,7 @@ class ExactCorrection(Storable):
     daily_factors: tuple[float, ...] = (1.0,)
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
     wobble: float = 0.0
+    thrust_variances: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         """Steps 1 to 4 of `correction=exact` in docs/method.md."""
@@ -78,6 +83,8 @@ class ExactCorrection(Storable):
         others = self._other_coordinates(propagated, aol)
         middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
         others *= np.interp(np.abs(propagated.lead), middles, self.daily_factors)[:, None, None]
+        thrusting = aol.unseen_thrust * _days(propagated)
+        others += diagonal_matrices(np.outer(thrusting, np.array(self.thrust_variances)[_GROUP]))
         if self.wobble and not propagated.curved:
             twist = np.hypot(earth.J2, axis_per_angle) * np.minimum(
                 self.wobble * sigma**2, _MOST_WOBBLE
@@ -120,7 +127,8 @@ class ExactCorrection(Storable):
         basis = np.dstack([carried, np.repeat(terms[:, None], 5, axis=1), drifting])
         members = (group == _GROUP for group in range(3))
         weights = np.array([_fit_variance(basis[:, own], squares[:, own]) for own in members])
-        distances = (squares / (basis * weights[_GROUP]).sum(axis=2)).sum(axis=1)
+        variances = (basis * weights[_GROUP]).sum(axis=2)
+        distances = (squares / variances).sum(axis=1)
 
         day = (propagated.lead // DAY).astype(np.int64)
         by_day = [distances[day == each] for each in range(day.max() + 1)]
@@ -128,12 +136,14 @@ class ExactCorrection(Storable):
             np.quantile(d if len(d) >= _FEWEST_ROWS else distances, self.coverage) for d in by_day
         ]
         factors = np.array(gates) / chdtri(5, 1 - self.coverage)
+        variances *= factors[day, None]
         variance_terms = tuple(map(tuple, weights.tolist()))
         return replace(
             self,
             growth=growth,
             daily_factors=tuple(factors.tolist()),
             variance_terms=variance_terms,
+            thrust_variances=_fit_thrust(squares, variances, _days(propagated), aol),
         )
 
 
@@ -166,6 +176,19 @@ def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
         square,
         days**2 * cos_i**2 * (1 - cos_i**2),
     ]
+
+
+def _fit_thrust(
+    squares: Floats, variances: Floats, days: Floats, aol: AolDistribution
+) -> tuple[float, ...]:
+    """What each group lacks to hold 99% of the likely thrusters within `_THRUST_SIGMAS`."""
+    likely = np.broadcast_to(aol.unseen_thrust, len(days)) > 0.5
+    if likely.sum() < _FEWEST_ROWS:
+        return 0.0, 0.0, 0.0
+    lacking = (squares / _THRUST_SIGMAS**2 - variances)[likely]
+    lacking /= (aol.unseen_thrust * days)[likely, None]
+    worst = (lacking[:, group == _GROUP].max(axis=1) for group in range(3))
+    return tuple(max(float(np.quantile(each, 0.99)), 0.0) for each in worst)
 
 
 def _weighted_median(values: Floats, per: Floats) -> float:

@@ -18,6 +18,7 @@ from intrack.records import column
 
 SHORTEST_LEAD = 1e-6  # s. Some features are means over the lead.
 KNOTS = np.array([0, 1, 3, 6, 12, 24, 36, 48, 72, 96, 120, 144, 168]) / 168  # of the longest lead
+_THRUST_KNOT = 8  # The chance of thrust does not depend on the lead, and is read in mid-week.
 _SETTLED = 0.03  # Widths grow about as a power of the lead plus this.
 
 
@@ -65,6 +66,7 @@ def between_knots(
         quickening=slope / longest / motion,
         unfamiliar=np.asarray(knots.unfamiliar)[first],
         calm=np.asarray(knots.calm)[first],
+        unseen_thrust=np.broadcast_to(knots.unseen_thrust, len(logs))[first + _THRUST_KNOT],
         lean=lean[first + below] + (position - below) * np.diff(lean)[first + below],
     )
     # The curve is a lead in time, which spans a wider angle at the perigee.

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 Singles = NDArray[np.float32]
 NOISE = 3e-6  # 20 m: no hypothesis is told from another by less
 BATCH, _CHECKS, _CHUNK, _LOG_WIDTHS = 1024, 10, 1024, (-16, 5)
+_EXTRAS = (
+    2  # outputs after the widths: the lean, and the logit of thrust. Older models have neither.
+)
 _JITTER_ROWS = 8 * BATCH  # Drawing fresh noise for every batch would take longer than the step.
 
 
@@ -43,9 +46,9 @@ def fresh_hypothesis_weights(rows: Rows, hidden: tuple[int, ...], seed: int) -> 
     return weights
 
 
-def fresh_interval_weights(rows: Rows, hidden: int, skewed: bool, seed: int) -> Weights:
+def fresh_interval_weights(rows: Rows, hidden: int, seed: int) -> Weights:
     inputs = rows.inputs.shape[1] + rows.weather.shape[1] + len(KNOT_LEVELS)
-    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS) + skewed], seed)
+    return fresh_smooth_weights([inputs, hidden, len(KNOT_LEVELS) + _EXTRAS], seed)
 
 
 @dataclass(frozen=True)
@@ -104,10 +107,11 @@ def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[
     return found[:, 0], found[:, 1:]
 
 
-def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> tuple[Floats, Floats]:
-    """And the lean, from the log widths that `weigh_hypotheses` guesses."""
-    logs, lean = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
-    return np.exp(np.clip(logs, *_LOG_WIDTHS)), lean
+def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> tuple[Floats, Floats, Floats]:
+    """And the lean and the logit of thrust, from the log widths that `weigh_hypotheses` guesses."""
+    logs, extras = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
+    lean, thrust = np.pad(extras, [(0, 0), (0, _EXTRAS - extras.shape[1])]).T
+    return np.exp(np.clip(logs, *_LOG_WIDTHS)), lean, thrust
 
 
 def hypothesis_loss(
@@ -131,16 +135,16 @@ def hypothesis_loss(
 
 
 def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":
-    """The columns are inputs, weather, base, guesses and misses, which are positive ahead."""
+    """The columns are inputs, weather, base, guesses, misses (positive ahead) and 1 for thrust."""
     import torch
 
-    (logs, lean), misses = _interval(torch, weights, *columns[:-1]), columns[-1]
+    *given, misses, thrusts = columns
+    logs, extras = _interval(torch, weights, *given)
     # The logit of the level at which each miss lies, as `lean_weight` takes it.
     low, high = logs.detach()[:, 0], logs.detach()[:, 1]
     weight = (((misses.abs() + NOISE / 10).log() - low) / (high - low)).clamp(0, 2)
-    return _pinball(misses.abs(), logs) + torch.nn.functional.softplus(
-        -misses.sign() * lean * weight
-    )
+    wrong = torch.stack([-misses.sign() * weight, 1 - 2 * thrusts], 1) * extras
+    return _pinball(misses.abs(), logs) + torch.nn.functional.softplus(wrong).sum(1)
 
 
 def _weigh(xp: Any, sp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> Any:
@@ -156,8 +160,7 @@ def _interval(xp: Any, weights: Any, *columns: Any) -> Any:
     inputs, weather, base, guesses = columns
     given = xp.concatenate([inputs, weather, (guesses - xp.log(base)[:, None]) / 2], 1)
     outputs, count = outputs_of(xp, weights, given, smooth=True), len(KNOT_LEVELS)
-    # A model that is not skewed has no output for it, and the sum of none is 0.
-    return _rising(xp, guesses[:, 0], outputs[:, :count]), outputs[:, count:].sum(1)
+    return _rising(xp, guesses[:, 0], outputs[:, :count]), outputs[:, count:]
 
 
 def _rising(xp: Any, first: Any, outputs: Any) -> Any:

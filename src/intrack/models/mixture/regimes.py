@@ -2,7 +2,8 @@
 
 A model of drag is fitted to the objects that drift. Networks then weigh its forecast against the
 other hypotheses of what the object will do. Two of them leave the state where it is. A last
-network gives the 50, 90 and 99% intervals directly, so that they hold the chance of a burn.
+network gives the 50, 90 and 99% intervals directly, so that they hold the chance of a burn. It also
+says which side the large errors fall on, and how likely it is that the object thrusts.
 """
 
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
@@ -38,7 +40,6 @@ _FIRST_SHARE = 0.5  # of a member's steps, before its held-out fortnights join
 _WIDTHS_SHARE, _WIDTHS_HIDDEN, _WIDTHS_DECAY, _WIDTHS_JITTER = 0.3, 32, 0.2, 0.15
 _OTHERS_JITTER = 0.25  # of the drifting objects'
 _MOST_EPOCHS, _FEWEST_STEPS = 30, 200
-_LEAST_SHIFT = 0.35  # of the 50% width
 _DRIFTING = Role.MANOEUVRE_HISTORY.value + "drifting"
 _FEWEST_ROWS = 200
 _CHUNK = 20_000
@@ -53,7 +54,9 @@ class RegimeMixture(ArrayModel):
     1 - `evenness`, and their inputs get noise of `jitter`, which keeps a network from learning dates.
     Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
     typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
-    If `skewed`, it also learns which side the large errors fall on.
+    The intervals are learned with rows that manoeuvre counting `caution` times more again, since a
+    short history cannot tell them from the many that drift. A shift of `fade` times the 50% width is
+    halved, and smaller ones vanish.
     """
 
     drag: DragRegression = field(default_factory=lambda: DragRegression(calibration_share=0))
@@ -68,7 +71,8 @@ class RegimeMixture(ArrayModel):
     manoeuvre_weight: float = 2.0
     alone_share: float = 0.2
     seed: int = 0
-    skewed: bool = False
+    caution: float = 1.0
+    fade: float = 0.35
     smooth = True
 
     def fit(self, samples: Samples) -> Curve:
@@ -98,30 +102,40 @@ class RegimeMixture(ArrayModel):
             jitter = self.jitter * np.where(drifting, 1, _OTHERS_JITTER)
             network = networks.fresh_hypothesis_weights(rows, self.hidden, seed)
             curve = early.run(network, columns, jitter, chances * apart, loss)
-            unseen = np.flatnonzero(held_out)
-            centre, guesses[unseen] = networks.weigh_hypotheses([network], rows, unseen)
-            misses[unseen] = errors[unseen] - centre
+            own = np.flatnonzero(held_out)
+            centre, guesses[own] = networks.weigh_hypotheses([network], rows, own)
+            misses[own] = errors[own] - centre
             later = late.run(network, columns, jitter, chances, loss)
             self._keep(f"member{member}.", network)
 
-        widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.skewed, self.seed)
+        widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.seed)
         descent = Descent(int(_WIDTHS_SHARE * steps), self.learning_rate, _WIDTHS_DECAY, self.seed)
-        columns = [rows.inputs, rows.weather, rows.base, guesses, misses]
+        columns = [rows.inputs, rows.weather, rows.base, guesses, misses, ~drifting]
         jitter = np.full(len(errors), _WIDTHS_JITTER)
+        unseen = _unseen(samples.features)
+        chances = chances * self.caution ** (~drifting * unseen)
         descent.run(widths, columns, jitter, chances, networks.interval_loss)
+        if unseen @ drifting and unseen @ ~drifting:
+            # Those that thrust were drawn more often, which must not pass for their chance.
+            thrusting, free = (
+                np.average(chances, weights=unseen * each) for each in (~drifting, drifting)
+            )
+            widths["bias_1"][-1] -= np.log(thrusting / free)
         self._keep(_WIDTHS, widths)
         self._keep(_DRAG, self.drag.weights)
         return curve + [entry | {"step": entry["step"] + first} for entry in later]
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
-        centre, widths, lean = (np.concatenate(values) for values in zip(*parts, strict=True))
+        centre, widths, lean, thrust = (
+            np.concatenate(values) for values in zip(*parts, strict=True)
+        )
         widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
         unfamiliar = is_unfamiliar(self.weights, features)
         # The correction that is withheld is part of the error.
         widths[unfamiliar] = 3 * widths[unfamiliar] + np.abs(centre[unfamiliar, None])
         # A shift that is small beside its own uncertainty shows no skill, and fades out.
-        centre *= centre**2 / (centre**2 + (_LEAST_SHIFT * widths[:, 0]) ** 2)
+        centre *= centre**2 / (centre**2 + (self.fade * widths[:, 0]) ** 2)
         mean = known_error(features) + np.where(unfamiliar, 0, centre)
         calm = _is_drifting(features) & (_DRIFTING in features)
         return replace(
@@ -129,6 +143,7 @@ class RegimeMixture(ArrayModel):
             unfamiliar=unfamiliar,
             calm=calm,
             lean=lean * ~unfamiliar,
+            unseen_thrust=special.expit(thrust) * _unseen(features),
         )
 
     def load(self, folder: Path) -> None:
@@ -142,7 +157,7 @@ class RegimeMixture(ArrayModel):
         own = (name for name in self.weights if name.startswith(prefix))
         return {name.removeprefix(prefix): self.weights[name] for name in own}
 
-    def _predict(self, features: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
+    def _predict(self, features: pl.DataFrame) -> tuple[Floats, ...]:
         rows = hypothesis_rows(features, self.drag.predict(drag_features(features)))
         scale(self.weights, rows)
         members = [self._part(f"member{member}.") for member in range(self.members)]
@@ -180,6 +195,13 @@ def _folds(keys: pl.DataFrame, count: int) -> list[tuple[Bools, Bools]]:
         begins = ends = np.unique(starts, return_inverse=True)[1] % count
     folds = [((begins != fold) & (ends != fold), begins == fold) for fold in range(count)]
     return [(apart if apart.any() else held_out, held_out) for apart, held_out in folds]
+
+
+def _unseen(features: pl.DataFrame) -> Floats:
+    """1 for a lone set, falling to 0 as its history grows. Without that feature, 0."""
+    if "history_weight" not in features:
+        return np.zeros(len(features))
+    return 1 - features["history_weight"].to_numpy().astype(np.float64)
 
 
 def _is_drifting(features: pl.DataFrame) -> Bools:
