@@ -1,6 +1,7 @@
 """Where independent tasks run."""
 
 import logging
+import os
 import threading
 import time
 import warnings
@@ -50,6 +51,38 @@ class LocalCompute:
             self.workers or -1, return_as="generator", batch_size=1, max_nbytes=None
         )
         return pool((task, (), {}) for task in tasks)
+
+
+@dataclass(frozen=True)
+class ThreadCompute:
+    """Threads of this process, for tasks that spend their time in compiled code and share their data."""
+
+    workers: int | None = None
+
+    def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+        """Few tasks run ahead of the reader, so that their results need not all be held."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        workers = min(self.workers or cores or 1, len(tasks))
+        if workers <= 1:
+            yield from (task() for task in tasks)
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
+            waiting: deque[Any] = deque()
+            for task in tasks:
+                waiting.append(pool.submit(task))
+                if len(waiting) > workers:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+
+
+def threaded(compute: Compute) -> ThreadCompute:
+    """As many threads as it has workers on this machine."""
+    return ThreadCompute(getattr(compute, "workers", None))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from support import states_of
 
 import intrack
-from intrack.forecasting.knots import KNOTS, spline
+from intrack.forecasting.knots import KNOTS, on_curve, spline_through
 from intrack.orbits.arrays import norm
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated.tle"
@@ -17,7 +17,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated.tle"
 def test_the_spline_is_scipys():
     random = np.random.default_rng(0)
     values, shares = random.normal(size=(3, len(KNOTS))), random.random(50)
-    height, slope = spline(values, np.full(50, 2), shares)
+    height, slope = on_curve(spline_through(values), np.full(50, 2), shares)
     theirs = CubicSpline(KNOTS, values[2])
     np.testing.assert_allclose(height, theirs(shares), atol=1e-6)
     np.testing.assert_allclose(slope, theirs(shares, 1), atol=1e-5)

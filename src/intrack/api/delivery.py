@@ -8,7 +8,8 @@ import polars as pl
 
 from intrack.files.atomic import remove
 from intrack.forecasting.element_sets import fitted_sets, forecast_to_fit
-from intrack.forecasting.forecaster import BARE_COVARIANCE, Forecaster
+from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.prepared import BARE_COVARIANCE
 from intrack.forecasting.requests import DEFAULT_STEP
 from intrack.formats import set_writer
 from intrack.formats.forecast_table import (

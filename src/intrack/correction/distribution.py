@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from intrack.compiling import compiled
 from intrack.orbits.arrays import Bools, Covariances, Floats, States, apply, dot
 from intrack.orbits.deviations import AOL, deviation_jacobian
 
@@ -90,7 +91,10 @@ def chance_ahead(lean: Floats, levels: Floats) -> Floats:
 
 def propagated_aol(states: States, covariances: Covariances) -> AolDistribution:
     """What a covariance itself says of the AOL error."""
+    return AolDistribution(np.zeros(len(states)), _aol_sigma(states, covariances))
+
+
+@compiled("states", "covariances")
+def _aol_sigma(states: States, covariances: Covariances) -> Floats:
     gradient = deviation_jacobian(states)[:, AOL]
-    return AolDistribution(
-        np.zeros(len(states)), np.sqrt(dot(gradient, apply(covariances, gradient)))
-    )
+    return np.sqrt(dot(gradient, apply(covariances, gradient)))

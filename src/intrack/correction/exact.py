@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
+from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Propagated
 from intrack.files.registry import Storable
@@ -20,7 +21,13 @@ from intrack.orbits.arrays import (
     outer,
     transform,
 )
-from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation, deviation_jacobian
+from intrack.orbits.deviations import (
+    AOL,
+    SEMI_MAJOR_AXIS,
+    deviation,
+    deviation_jacobian,
+    state_jacobian,
+)
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 
@@ -60,47 +67,31 @@ class ExactCorrection(Storable):
     wobble: float = 0.0
     thrust_variances: tuple[float, ...] = (0.0, 0.0, 0.0)
 
+    def move(self, states: States, lead: Floats, mean: Floats, quickening: Floats | None) -> States:
+        """Steps 1 and 2 of `correction=exact` in docs/method.md."""
+        return _moved(states, lead, mean, quickening, float(self.growth))
+
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
-        """Steps 1 to 4 of `correction=exact` in docs/method.md."""
-        angle, sigma = np.clip(aol.mean, -np.pi, np.pi), np.minimum(aol.sigma, np.pi)
-        axis_per_angle = self.growth * _axis_per_angle(propagated)
-        stretch = 1 + axis_per_angle * angle  # of lengths. Speeds go as its inverse root.
-        if aol.quickening is not None:
-            stretch = 1 - 2 / 3 * np.clip(aol.quickening, -_MOST_QUICKENING, _MOST_QUICKENING)
-        states = advance(propagated.states, angle)
-        states *= np.repeat(np.c_[stretch, stretch**-0.5], 3, axis=1)
-
-        to_state = np.linalg.inv(deviation_jacobian(states))
-        tangent = to_state[:, :, AOL] + axis_per_angle[:, None] * to_state[:, :, SEMI_MAJOR_AXIS]
-        angular_rate = Conic.of(states).angular_rate[:, None]
-        tangent[:, 3:] += oblateness_acceleration(states[:, :3]) / angular_rate
-        # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
-        bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
-        along_track = outer(tangent * sigma[:, None]) + _BEND_WEIGHT * (
-            not propagated.curved
-        ) * outer(bend)
-
-        others = self._other_coordinates(propagated, aol)
-        middles = (np.arange(len(self.daily_factors)) + 0.5) * DAY
-        others *= np.interp(np.abs(propagated.lead), middles, self.daily_factors)[:, None, None]
-        thrusting = aol.unseen_thrust * _days(propagated)
-        others += diagonal_matrices(np.outer(thrusting, np.array(self.thrust_variances)[_GROUP]))
-        if self.wobble and not propagated.curved:
-            twist = np.hypot(earth.J2, axis_per_angle) * np.minimum(
-                self.wobble * sigma**2, _MOST_WOBBLE
-            )
-            others += twist[:, None, None] ** 2 * np.eye(5)
-        return states, conditioned(along_track + transform(to_state[:, :, 1:], others))
-
-    def _other_coordinates(self, propagated: Propagated, aol: AolDistribution) -> Floats:
-        """The covariance of the five coordinates besides the AOL."""
+        """Those, and steps 3 and 4."""
+        states = self.move(propagated.states, propagated.lead, aol.mean, aol.quickening)
+        sigma, days = np.minimum(aol.sigma, np.pi), _days(propagated)
+        axis_per_angle = self.growth * _axis_per_angle(propagated.states, propagated.lead)
         weights = np.array(self.variance_terms)[_GROUP]
         weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
-        added = diagonal_matrices(_terms(propagated, aol) @ weights[:, 1:-1].T)
-        inflation = weights[:, 0] + weights[:, -1] * _days(propagated)[:, None] ** 2
-        if not inflation.any():
-            return added
-        return _carried(propagated) * outer(np.sqrt(inflation)) + added
+        factor = np.interp(days, np.arange(len(self.daily_factors)) + 0.5, self.daily_factors)
+        others = weights[:, 1:-1] @ _terms(propagated, aol).T * factor
+        others += np.outer(np.array(self.thrust_variances)[_GROUP], aol.unseen_thrust * days)
+        if self.wobble and not propagated.curved:
+            others += (earth.J2**2 + axis_per_angle**2) * np.minimum(
+                self.wobble * sigma**2, _MOST_WOBBLE
+            ) ** 2
+        carried = None
+        if self.needs_covariance:
+            inflation = (weights[:, 0] + weights[:, -1] * days[:, None] ** 2) * factor[:, None]
+            carried = _carried(propagated) * outer(np.sqrt(inflation))
+        return states, _covariances(
+            states, sigma, axis_per_angle, others.T, carried, propagated.curved
+        )
 
     @property
     def needs_covariance(self) -> bool:
@@ -116,7 +107,7 @@ class ExactCorrection(Storable):
         self, propagated: Propagated, aol: AolDistribution, truth: States
     ) -> "ExactCorrection":
         misses = deviation(propagated.states, truth)
-        expected_axis = _axis_per_angle(propagated) * misses[:, AOL]
+        expected_axis = _axis_per_angle(propagated.states, propagated.lead) * misses[:, AOL]
         growth = float(np.clip(_weighted_median(misses[:, SEMI_MAJOR_AXIS], expected_axis), 0, 3))
         misses[:, SEMI_MAJOR_AXIS] -= growth * expected_axis
         squares = misses[:, 1:] ** 2
@@ -147,10 +138,46 @@ class ExactCorrection(Storable):
         )
 
 
-def _axis_per_angle(propagated: Propagated) -> Floats:
+@compiled("states", "lead", "mean", "quickening")
+def _moved(
+    states: States, lead: Floats, mean: Floats, quickening: Floats | None, growth: float
+) -> States:
+    angle = np.clip(mean, -np.pi, np.pi)
+    if quickening is None:
+        stretch = 1 + growth * _axis_per_angle(states, lead) * angle
+    else:
+        stretch = 1 - 2 / 3 * np.clip(quickening, -_MOST_QUICKENING, _MOST_QUICKENING)
+    # Lengths grow by the stretch, and speeds as its inverse root.
+    return advance(states, angle) * np.stack([stretch] * 3 + [stretch**-0.5] * 3, axis=1)
+
+
+@compiled("states", "sigma", "axis_per_angle", "others", "carried")
+def _covariances(
+    states: States,
+    sigma: Floats,
+    axis_per_angle: Floats,
+    others: Floats,
+    carried: Floats | None,
+    curved: bool,
+) -> Covariances:
+    """`others` are variances of the five coordinates besides the AOL, and `carried` adds a matrix."""
+    to_state = state_jacobian(states)
+    tangent = to_state[:, :, AOL] + axis_per_angle[:, None] * to_state[:, :, SEMI_MAJOR_AXIS]
+    tangent[:, 3:] += (
+        oblateness_acceleration(states[:, :3]) / Conic.of(states).angular_rate[:, None]
+    )
+    aside = diagonal_matrices(others) if carried is None else carried + diagonal_matrices(others)
+    total = outer(tangent * sigma[:, None]) + transform(to_state[:, :, 1:], aside)
+    if not curved:  # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
+        bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
+        total += _BEND_WEIGHT * outer(bend)
+    return conditioned(total)
+
+
+@compiled("states", "lead")
+def _axis_per_angle(states: States, lead: Floats) -> Floats:
     """da/a for each radian of AOL error that grew linearly: da = -(2/3)(a/n) d(du)/dt."""
-    rate = propagated.lead / (propagated.lead**2 + _NOISE_TIME**2)
-    return -2 / 3 * rate / Conic.of(propagated.states).mean_motion
+    return -2 / 3 * lead / (lead**2 + _NOISE_TIME**2) / Conic.of(states).mean_motion
 
 
 def _days(propagated: Propagated) -> Floats:
@@ -168,14 +195,15 @@ def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
     """
     days, cos_i = _days(propagated), Conic.of(propagated.states).cos_inclination
     square = np.minimum(aol.mean**2 + aol.sigma**2, np.pi**2)
-    return np.c_[
+    terms = [
         np.ones(len(days)),
         days,
         days**2,
-        square * _axis_per_angle(propagated) ** 2,
+        square * _axis_per_angle(propagated.states, propagated.lead) ** 2,
         square,
         days**2 * cos_i**2 * (1 - cos_i**2),
     ]
+    return np.array(terms).T
 
 
 def _fit_thrust(

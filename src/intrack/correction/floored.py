@@ -10,7 +10,7 @@ from intrack.correction.protocol import Propagated
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.arrays import Covariances, States, conditioned, diagonal_matrices, transform
-from intrack.orbits.deviations import deviation_jacobian
+from intrack.orbits.deviations import state_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 from intrack.records import LAG_DAYS
@@ -45,7 +45,7 @@ class FlooredCorrection(Storable):
         # da/a = (2/3) du / (n t). It is not 0 at the start, since the fit already lags the density.
         decay = 2 / 3 * np.minimum(aol.sigma, np.pi) / (conic.mean_motion * DAY * (days + LAG_DAYS))
         variances = floors * (gravity / axis)[:, None] ** 2 + np.outer(decay**2, self.drag_weights)
-        to_state = np.linalg.inv(deviation_jacobian(states))[:, :, 1:]
+        to_state = state_jacobian(states)[:, :, 1:]
         added = transform(to_state, diagonal_matrices(variances[:, _GROUP]))
         return states, conditioned(covariances + added)
 

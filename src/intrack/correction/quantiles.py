@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
+from intrack.caching import cached_property
 from intrack.correction.distribution import AolDistribution
 from intrack.orbits.arrays import Floats
 
@@ -36,12 +37,14 @@ class QuantileDistribution(AolDistribution):
         of_drag = _DRAG_TAIL * self.half_width(0.9) / special.ndtri(0.995)
         return np.where(self.calm, np.minimum(super().sigma, of_drag), super().sigma)
 
-    @property
+    @cached_property
     def _slopes(self) -> Floats:
         """Below the first knot, and above the first and the second. 1 keeps the peak finite."""
         return np.c_[np.ones(len(self.scale)), np.diff(np.log(self.spread)) / np.diff(_KNOTS)]
 
     def half_width(self, level: float) -> Floats:
+        if level in KNOT_LEVELS:
+            return self.scale * self.spread[:, KNOT_LEVELS.tolist().index(level)]
         logit = special.logit(level)
         part = int(np.searchsorted(_KNOTS[:2], logit))
         knot = max(part - 1, 0)
@@ -50,7 +53,7 @@ class QuantileDistribution(AolDistribution):
 
     def with_noise(self, scale: Floats) -> "QuantileDistribution":
         noise = np.outer(scale, special.stdtrit(_NOISE_DOF, 0.5 + KNOT_LEVELS / 2))
-        wider = self.of(self.mean, np.hypot(self.scale[:, None] * self.spread, noise))
+        wider = self.of(self.mean, np.sqrt((self.scale[:, None] * self.spread) ** 2 + noise**2))
         return replace(self, scale=wider.scale, spread=wider.spread)
 
     def _logit_of(self, errors: Floats) -> tuple[Floats, Floats, Floats]:

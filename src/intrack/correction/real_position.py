@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Correction, Propagated, for_real_position
 from intrack.orbits.arrays import Covariances, States, conditioned, for_states, transform
@@ -18,6 +19,14 @@ def correct_real_position(
     # The model learned from later sets, so it holds the set's own error, which must count once.
     drag = drag.widened(drag.scale / np.hypot(drag.scale, own_aol))
     states, covariances = for_real_position(correction).apply(moved, drag)
-    turn = for_states(rsw_from_eme2000(states).mT @ rsw_from_eme2000(moved.states))
     aol = drag.with_noise(own_aol / _SIGMA_PER_SCALE)
-    return states, conditioned(covariances + transform(turn, own)), aol
+    return states, _with_own(states, covariances, moved.states, own), aol
+
+
+@compiled("states", "covariances", "before", "own")
+def _with_own(
+    states: States, covariances: Covariances, before: States, own: Covariances
+) -> Covariances:
+    """`own` is of the states `before` their move, and turns with them."""
+    turn = for_states(rsw_from_eme2000(states).mT @ rsw_from_eme2000(before))
+    return conditioned(covariances + transform(turn, own))

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from intrack.environment.installed import earth_orientation_file
-from intrack.orbits.arrays import Floats
-from intrack.orbits.frames import itrf_from_eme2000
+from intrack.orbits.arrays import Floats, States
+from intrack.orbits.frames import itrf_from_eme2000, itrf_states
 from intrack.orbits.time import iso_of, start_of_day, utc_day, utc_seconds
 
 log = logging.getLogger(__name__)
@@ -64,3 +64,6 @@ class EarthOrientation:
 
     def itrf_from_eme2000(self, times: Floats) -> Floats:
         return itrf_from_eme2000(times, *self.at(times))
+
+    def itrf_states(self, times: Floats, states: States) -> States:
+        return itrf_states(times, *self.at(times), states)

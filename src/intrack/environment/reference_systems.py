@@ -18,8 +18,8 @@ from intrack.orbits.time import (
     HOUR,
     JD_ORIGIN,
     TT_MINUS_TAI,
+    Tabulated,
     from_utc,
-    tabulated,
     to_utc,
     tt_days,
     utc_seconds,
@@ -80,7 +80,7 @@ def _tai_minus_clock(clock: Floats, system: str) -> Floats | float:
         whole, part = convert(JD_ORIGIN, days)
         offset += (whole - JD_ORIGIN + part - days) * DAY
     if system != "TCG":
-        offset -= tabulated(lambda t: erfa.dtdb(JD_ORIGIN, t / DAY, 0, 0, 0, 0), clock, HOUR)
+        offset -= Tabulated(lambda t: erfa.dtdb(JD_ORIGIN, t / DAY, 0, 0, 0, 0), HOUR)(clock)
     return offset - TT_MINUS_TAI
 
 
@@ -105,7 +105,7 @@ def to_eme2000(frame: str, times: Floats) -> Floats:
         return for_states(cirs_from_eme2000(times).mT)
     if frame in ("TOD", "MOD"):
         model = erfa.pnm80 if frame == "TOD" else erfa.pmat76
-        return for_states(tabulated(lambda nodes: model(JD_ORIGIN, tt_days(nodes)).mT, times))
+        return for_states(Tabulated(lambda nodes: model(JD_ORIGIN, tt_days(nodes)).mT)(times))
     rotation = {
         "EME2000": np.eye(3),
         "GCRF": EME2000_FROM_GCRF,

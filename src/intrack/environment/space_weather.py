@@ -1,12 +1,12 @@
 """Solar flux and geomagnetic activity, as they were or as they could be known on a given day."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from intrack.caching import cached_property
 from intrack.environment import recurrence
 from intrack.environment.recurrence import blend
 from intrack.environment.spoiled_days import sound_ap, sound_flux
@@ -16,6 +16,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, start_of_day, utc_day
 
 Knowledge = Literal["known", "observed"]
+STALE_DAYS = 3  # without observations, after which a forecast says so
 FLUX_DAYS = 81
 _FLUX_HOUR = 21  # UTC. Penticton measures the day's flux at 20:00.
 _NEVER = np.iinfo(np.int32).max

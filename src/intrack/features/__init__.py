@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from pkgutil import extend_path
 from typing import Protocol
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.environment.space_weather import SpaceWeather
 from intrack.features.roles import Role
 from intrack.history.starts import Starts

@@ -1,64 +1,62 @@
-"""Requests in batches of whole objects, each with its history up to its last start."""
+"""Starts in batches of whole objects, each with its history up to its last start."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
-from intrack.history.starts import Context
+from intrack.caching import cached_property
+from intrack.forecasting.prediction import ErrorForecast
+from intrack.history.starts import Choice, Context, choose_starts
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
-from intrack.records import IS_SUPPLEMENTAL, column
 
 Target = Literal["true", "elements"]
-_ROWS_PER_BATCH = 45_000
+SETS_PER_BATCH, ROWS_AT_ONCE = 500, 45_000
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Requests for `times`, each from row `start_rows[i]` of sorted records of one kind."""
+    """The starts `rows` of sorted records of one kind. What is worked out of them is kept."""
 
     records: pl.DataFrame
-    start_rows: Ints
-    times: Floats
+    rows: Ints
     context: Context
     trained: TrainedModel | None
-    levels: tuple[float, ...]  # of the along-track intervals; none without a model
     target: Target
-    catalogue_epoch: float  # when the other objects' records end; NaN if the user named the times
-    curved: bool = False  # See `Propagated`.
 
-    @property
+    @cached_property
     def to_real_position(self) -> bool:
         """A state vector is its own best estimate. An element set is not, even at its epoch."""
         return bool(self.trained) and self.target == "true" and self.records["kind"][0] == "tle"
 
+    @cached_property
+    def choice(self) -> Choice:
+        return choose_starts(self.records, self.rows, self.context)
 
-def split_by_object(
-    records: pl.DataFrame, requests: pl.DataFrame, most_starts: int
-) -> Iterator[tuple[pl.DataFrame, Ints, pl.DataFrame]]:
-    """Each batch's records, the rows among them that its requests start from, and those requests.
+    @cached_property
+    def error(self) -> ErrorForecast:
+        assert self.trained is not None
+        return ErrorForecast(self.trained, self.choice.starts)
 
-    A history keeps its beginning. Manoeuvres and outliers are judged by rolling medians, which would
-    carry any cut forward, and so tie a row to its object's earliest request.
-    """
-    starts = records.select(key="object_id", epoch="epoch")[column(requests, "start")]
-    requests, epoch = requests.hstack(starts), pl.col("epoch")
-    load = pl.max_horizontal(pl.col("start").n_unique() / most_starts, pl.len() / _ROWS_PER_BATCH)
-    # In the order asked for, which mostly spares the answers a sort.
-    objects = requests.group_by("key", maintain_order=True).agg(load=load, last=epoch.max())
-    before = pl.col("load").cum_sum() - pl.col("load")
-    objects = objects.with_columns(batch=(before + 1e-9).floor())
-    histories = (
-        records.with_row_index("row")
-        .join(objects, left_on="object_id", right_on="key", maintain_order="left")
-        .filter(epoch <= pl.col("last"))
-        .filter(IS_SUPPLEMENTAL.eq(requests["supplemental"][0]), kind=requests["kind"][0])
-        .partition_by("batch", as_dict=True)
-    )
-    requests = requests.join(objects.select("key", "batch"), on="key", maintain_order="left")
-    for number, own in requests.partition_by("batch", as_dict=True).items():
-        rows = np.searchsorted(column(histories[number], "row"), column(own, "start"))
-        yield histories[number].select(records.columns), rows, own
+
+@dataclass(frozen=True)
+class Asked:
+    """Requests of a batch for `times`, each from its start `rows[places[i]]`."""
+
+    places: Ints
+    times: Floats
+    levels: tuple[float, ...] = ()  # of the along-track intervals; none without a model
+    catalogue_epoch: float = (
+        np.nan
+    )  # when the other objects' records end; NaN if the user named the times
+    curved: bool = False  # See `Propagated`.
+
+
+def batch_numbers(requests: pl.DataFrame, most_starts: int, most_rows: float) -> pl.Series:
+    """For requests that have their object's `key`. In the order asked for, which mostly spares a sort."""
+    load = pl.max_horizontal(pl.col("start").n_unique() / most_starts, pl.len() / most_rows)
+    objects = requests.group_by("key", maintain_order=True).agg(load=load)
+    before = objects["load"].cum_sum() - objects["load"]
+    return requests["key"].replace_strict(objects["key"], (before + 1e-9).floor())

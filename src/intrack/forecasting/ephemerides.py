@@ -5,13 +5,13 @@ precise orbit is followed only if too little of it precedes the issue time to ma
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from intrack.caching import cached_property
 from intrack.environment import Environment
 from intrack.forecasting.remarks import WEEK
 from intrack.forecasting.status import Status
@@ -205,7 +205,7 @@ class Ephemerides:
         sigmas = np.tile(_TYPICAL_SIGMAS, (len(nodes), 1))
         sigmas[:, deviations.SEMI_MAJOR_AXIS] += 2 * self._states[1][anchors] / conic.mean_motion
         typical = transform(
-            np.linalg.inv(deviations.deviation_jacobian(origins)),
+            deviations.state_jacobian(origins),
             diagonal_matrices((sigmas / conic.radius[:, None]) ** 2),
         )
         # A block of positions alone is singular, so a little of the typical one is always added.

@@ -4,16 +4,19 @@ The curve's slope is the change of mean motion, which makes the velocity the pos
 An hourly week also needs the model at thirteen leads, not at 169.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from intrack.caching import cached_property
+from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
 from intrack.features import Arcs
+from intrack.history.starts import Starts
 from intrack.orbits.arrays import Floats, Ints, apply, dot
 from intrack.orbits.elements import Conic
-from intrack.orbits.mean_elements import MEAN_MOTION
+from intrack.orbits.time import interpolated
 from intrack.records import column
 
 SHORTEST_LEAD = 1e-6  # s. Some features are means over the lead.
@@ -22,52 +25,76 @@ _THRUST_KNOT = 8  # The chance of thrust does not depend on the lead, and is rea
 _SETTLED = 0.03  # Widths grow about as a power of the lead plus this.
 
 
-def at_knots(arcs: Arcs, longest: float) -> tuple[Arcs, Ints]:
-    """Arcs to the knots of every start in use, and each given arc's place among those starts."""
-    used, place = np.unique(arcs.index, return_inverse=True)
-    index = np.repeat(used, len(KNOTS))
-    lead = np.tile(np.maximum(longest * KNOTS, SHORTEST_LEAD), len(used))
-    states = column(arcs.starts, "state")[index]
-    return replace(arcs, index=index, lead=lead, states=states), place
-
-
-def spline(values: Floats, curve: Ints, share: Floats) -> tuple[Floats, Floats]:
-    """The height and slope at `share[i]` of the not-a-knot cubic through `values[curve[i]]`.
-
-    Importing SciPy's would add a quarter of a second to every command and worker.
-    """
-
-    def basis(at: Floats) -> tuple[Floats, Floats]:
-        past = np.maximum(at[:, None] - np.r_[0, KNOTS[2:-2]], 0)
-        return np.c_[at**0, at, at**2, past**3], np.c_[0 * at, at**0, 2 * at, 3 * past**2]
-
-    terms = apply(np.linalg.inv(basis(KNOTS)[0]), values)[curve]
-    heights, slopes = basis(share)
-    return dot(heights, terms), dot(slopes, terms)
-
-
-def between_knots(
-    knots: AolDistribution, arcs: Arcs, place: Ints, longest: float
-) -> QuantileDistribution:
-    """The distribution for each of `arcs`, from that of `at_knots`."""
-    share, first = arcs.lead / longest, place * len(KNOTS)
-    mean, slope = spline(knots.mean.reshape(-1, len(KNOTS)), place, share)
-
-    position = np.interp(np.log(share + _SETTLED), np.log(KNOTS + _SETTLED), range(len(KNOTS)))
-    below = np.minimum(position.astype(np.int64), len(KNOTS) - 2)
-    logs = np.log(knots.half_widths(tuple(KNOT_LEVELS)))
-    before, after = logs[first + below], logs[first + below + 1]
-    widths = np.exp(before + (position - below)[:, None] * (after - before))
-
-    lean = np.broadcast_to(knots.lean, len(logs))
-    motion = column(arcs.starts, "elements")[arcs.index, MEAN_MOTION] / 60
-    curve = replace(
-        QuantileDistribution.of(mean, widths),
-        quickening=slope / longest / motion,
-        unfamiliar=np.asarray(knots.unfamiliar)[first],
-        calm=np.asarray(knots.calm)[first],
-        unseen_thrust=np.broadcast_to(knots.unseen_thrust, len(logs))[first + _THRUST_KNOT],
-        lean=lean[first + below] + (position - below) * np.diff(lean)[first + below],
+def _basis(share: Floats) -> tuple[Floats, Floats]:
+    """Of the not-a-knot cubic spline, and its slopes. SciPy's would add 0.25 s to every command."""
+    past, zero = np.maximum(share[:, None] - np.r_[0, KNOTS[2:-2]], 0), 0 * share
+    heights, slopes = (
+        np.stack([zero + 1, share, share**2], 1),
+        np.stack([zero, zero + 1, 2 * share], 1),
     )
-    # The curve is a lead in time, which spans a wider angle at the perigee.
-    return curve.scaled(Conic.of(arcs.states).angular_rate / motion)
+    return np.concatenate([heights, past**3], 1), np.concatenate([slopes, 3 * past**2], 1)
+
+
+def spline_through(values: Floats) -> Floats:
+    """The terms of a spline for each row of values at the knots."""
+    return apply(np.linalg.inv(_basis(KNOTS)[0]), values)
+
+
+@compiled("curve", "share", run="curve")
+def on_curve(terms: Floats, curve: Ints, share: Floats) -> tuple[Floats, Floats]:
+    """The height and the slope of spline `curve[i]` at `share[i]`."""
+    heights, slopes = _basis(share)
+    return dot(heights, terms[curve]), dot(slopes, terms[curve])
+
+
+def at_knots(starts: Starts, longest: float) -> Arcs:
+    index = np.repeat(np.arange(len(starts.rows)), len(KNOTS))
+    lead = np.tile(np.maximum(longest * KNOTS, SHORTEST_LEAD), len(starts.rows))
+    return Arcs(starts, index, lead, column(starts.table, "state")[index])
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The distribution at every start's `knots`, joined up. Leads are within the `longest`."""
+
+    knots: AolDistribution
+    motion: Floats  # by start, in rad/s
+    longest: float
+
+    @cached_property
+    def _terms(self) -> Floats:
+        return spline_through(self.knots.mean.reshape(-1, len(KNOTS)))
+
+    @cached_property
+    def _log_widths(self) -> Floats:
+        return np.log(self.knots.half_widths(tuple(KNOT_LEVELS)))
+
+    def centre(self, arcs: Arcs) -> tuple[Floats, Floats, Floats]:
+        """The mean, the quickening, and the factor by which the perigee's haste widens an angle."""
+        motion = self.motion[arcs.index]
+        mean, slope = on_curve(self._terms, arcs.index, arcs.lead / self.longest)
+        haste = Conic.of(arcs.states).angular_rate / motion  # The curve is a lead in time.
+        return mean * haste, slope / self.longest / motion, haste
+
+    def at(self, arcs: Arcs) -> QuantileDistribution:
+        knots, first, (mean, quickening, haste) = (
+            self.knots,
+            arcs.index * len(KNOTS),
+            self.centre(arcs),
+        )
+        logs = np.log(arcs.lead / self.longest + _SETTLED)
+        # Just short of the last knot, so that there is always one after.
+        places = first + np.interp(logs, np.log(KNOTS + _SETTLED), range(len(KNOTS))) * (1 - 1e-12)
+        lean, thrust = (
+            np.broadcast_to(each, len(knots.mean)) for each in (knots.lean, knots.unseen_thrust)
+        )
+        return replace(
+            QuantileDistribution.of(
+                mean, np.exp(interpolated(self._log_widths, places)) * haste[:, None]
+            ),
+            quickening=quickening,
+            unfamiliar=np.asarray(knots.unfamiliar)[first],
+            calm=np.asarray(knots.calm)[first],
+            unseen_thrust=thrust[first + _THRUST_KNOT],
+            lean=interpolated(lean, places),
+        )

@@ -1,25 +1,28 @@
 """A batch's forecast, from top to bottom: starts, propagation, the error's distribution, correction."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.protocol import Propagated, for_real_position, needs_covariance
+from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.correction.real_position import correct_real_position
 from intrack.features import Arcs
 from intrack.forecasting.answers import answers_of, blank_answers, widened
-from intrack.forecasting.batch import Batch
-from intrack.forecasting.prediction import Prediction, predict_error
+from intrack.forecasting.batch import ROWS_AT_ONCE, Asked, Batch
+from intrack.forecasting.prediction import Prediction
 from intrack.forecasting.remarks import remark_on_starts, remark_on_states
 from intrack.forecasting.status import Status
 from intrack.history.error_meter import rsw_covariances
-from intrack.history.starts import Choice, choose_starts
+from intrack.history.starts import Choice
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
-from intrack.orbits.arrays import Covariances, Floats, Ints, States, norm
+from intrack.orbits.arrays import Covariances, Floats, Ints, States, groups, norm, spans
 from intrack.orbits.time import DAY
 from intrack.perturbations.set_error import SetError
 from intrack.propagation.burns import apply_burns
@@ -27,32 +30,96 @@ from intrack.propagation.protocol import Ephemeris
 from intrack.records import column
 
 Corrected = tuple[States, Covariances, AolDistribution]
+_STATES_AT_ONCE = 20_000
 
 
-def forecast_batch(batch: Batch) -> pl.DataFrame:
+def forecast_batch(batch: Batch, asked: Asked) -> pl.DataFrame:
     """The columns of `blank_answers`, in SI and EME2000."""
-    choice = choose_starts(batch.records, batch.start_rows, batch.context)
-    usable = choice.failures == ""
-    parts = [blank_answers(choice.failures[~usable], len(batch.levels))]
-    if usable.any():
-        times, status, context = batch.times[usable], Status(len(choice.index)), batch.context
-        ephemeris, starts = propagate(batch, choice, times), choice.starts.with_covariances
-        executed = None
-        if starts["burns"].count():
-            executed = apply_burns(
-                ephemeris, context.engine, starts, choice.index, times, context.environment
+    size = ROWS_AT_ONCE if batch.records["kind"][0] == "tle" else len(asked.times)
+    pieces = (slice(first, first + size) for first in range(0, len(asked.times), size))
+    return pl.concat(
+        _answers(batch, replace(asked, places=asked.places[some], times=asked.times[some]))
+        for some in pieces
+    )
+
+
+def _answers(batch: Batch, asked: Asked) -> pl.DataFrame:
+    choice, usable = batch.choice.among(asked.places)
+    blanks = blank_answers(batch.choice.failures[asked.places[~usable]], len(asked.levels))
+    if not usable.any():
+        return blanks
+    times, status, context = asked.times[usable], Status(len(choice.index)), batch.context
+    ephemeris, starts = propagate(batch, choice, times), choice.starts.table
+    executed = None
+    if starts["burns"].count():
+        executed = apply_burns(
+            ephemeris, context.engine, starts, choice.index, times, context.environment
+        )
+    age_days = (times - column(starts, "epoch")[choice.index]) / DAY
+    remark_on_starts(status, batch, choice, age_days, asked.catalogue_epoch)
+    remark_on_states(status, ephemeris, executed.delta_v if executed else np.zeros(len(times)))
+    intervals: dict[str, Floats] = {}
+    if batch.trained:
+        ephemeris, intervals = _corrected(
+            batch, choice, replace(asked, times=times), ephemeris, status
+        )
+    regimes = choice.starts.manoeuvres.regime[choice.index]
+    answers = answers_of(ephemeris, status, regimes, age_days, intervals)
+    if executed:
+        burned = executed.delta_v > 0
+        answers = widened(answers, burned, executed.covariances[burned], asked.levels)
+    if usable.all():
+        return answers
+    return pl.concat([blanks, answers])[np.argsort(np.argsort(usable, kind="stable"))]
+
+
+def prepare_batch(batch: Batch) -> None:
+    """Work out all that does not depend on the time, by asking for one."""
+    times = column(batch.records, "epoch")[batch.rows[:1]] + 1
+    forecast_batch(
+        batch, Asked(np.zeros(1, np.int64), times, tuple(KNOT_LEVELS) if batch.trained else ())
+    )
+
+
+def put_states(
+    batch: Batch,
+    places: Ints,
+    firsts: Ints,
+    counts: Ints,
+    times: Floats,
+    states: States,
+    to_frame: Callable[[Floats, States], States] | None,
+) -> None:
+    """Of element sets: start `places[i]` fills `counts[i]` rows of `states`, from row `firsts[i]`."""
+    for _, some in groups(np.cumsum(counts) // _STATES_AT_ONCE):
+        owner, rows = spans(firsts[some], firsts[some] + counts[some])
+        if len(rows):
+            found = _states(batch, places[some][owner], times[rows])
+            is_unbroken = rows[-1] - rows[0] == len(rows) - 1 and (np.diff(firsts[some]) >= 0).all()
+            states[slice(rows[0], rows[-1] + 1) if is_unbroken else rows] = (
+                to_frame(times[rows], found) if to_frame else found
             )
-        age_days = (times - column(starts, "epoch")[choice.index]) / DAY
-        remark_on_starts(status, batch, choice, age_days)
-        remark_on_states(status, ephemeris, executed.delta_v if executed else np.zeros(len(times)))
-        intervals = _correct(batch, choice, times, ephemeris, status) if batch.trained else {}
-        regimes = choice.starts.manoeuvres.regime[choice.index]
-        answers = answers_of(ephemeris, status, regimes, age_days, intervals)
-        if executed:
-            burned = executed.delta_v > 0
-            answers = widened(answers, burned, executed.covariances[burned], batch.levels)
-        parts.append(answers)
-    return pl.concat(parts)[np.argsort(np.argsort(usable, kind="stable"))]
+
+
+def _states(batch: Batch, places: Ints, times: Floats) -> States:
+    """The states of `forecast_batch`, without the work of their uncertainty where a model allows."""
+    model, context = batch.trained, batch.context
+    if model and not (model.is_smooth and hasattr(model.correction, "move")):
+        return column(forecast_batch(batch, Asked(places, times, tuple(KNOT_LEVELS))), "state")
+    starts, index = batch.choice.starts, batch.choice.index[places]
+    plain = context.engine.propagate(
+        starts.table, index, times, context.environment, covariance=False
+    ).states
+    if not model:
+        return plain
+    arcs = Arcs(starts, index, times - column(starts.table, "epoch")[index], plain)
+    mean, quickening = batch.error.shift(arcs)
+    move = partial(model.correction.move, lead=arcs.lead, quickening=quickening)  # type: ignore[attr-defined]
+    if batch.to_real_position:
+        return move(starts.theory.states(index, times, plain), mean=mean)
+    return np.where(
+        arcs.lead[:, None] == 0, plain, move(plain, mean=mean + batch.error.of_theory(arcs))
+    )
 
 
 def propagate(batch: Batch, choice: Choice, times: Floats) -> Ephemeris:
@@ -61,11 +128,13 @@ def propagate(batch: Batch, choice: Choice, times: Floats) -> Ephemeris:
     needed = not (model and batch.to_real_position) or needs_covariance(
         for_real_position(model.correction)
     )
-    context, starts = batch.context, choice.starts.with_covariances
-    found = context.engine.propagate(
+    context, starts = (
+        batch.context,
+        choice.starts.with_covariances if needed else choice.starts.table,
+    )
+    return context.engine.propagate(
         starts, choice.index, times, context.environment, covariance=needed
     )
-    return found if needed else replace(found, covariances=np.full((len(times), 6, 6), np.nan))
 
 
 @dataclass(frozen=True)
@@ -97,40 +166,53 @@ class ModelledRows:
 
 
 def modelled_rows(
-    batch: Batch, choice: Choice, times: Floats, ephemeris: Ephemeris, status: Status
+    batch: Batch, choice: Choice, asked: Asked, ephemeris: Ephemeris, status: Status
 ) -> ModelledRows | None:
     """All answered rows, but for those that are simply their own record."""
-    model, starts = batch.trained, choice.starts
-    assert model is not None and ephemeris.covariances is not None
+    model, starts, times = batch.trained, choice.starts, asked.times
+    assert model is not None
     lead = times - column(starts.table, "epoch")[choice.index]
     if not len(rows := np.flatnonzero(ephemeris.answered & ((lead != 0) | batch.to_real_position))):
         return None
     arcs = Arcs(starts, choice.index[rows], lead[rows], ephemeris.states[rows])
-    initial = rsw_covariances(starts.with_covariances)[arcs.index]
-    propagated = Propagated(
-        arcs.states, ephemeris.covariances[rows], initial, arcs.lead, batch.curved
-    )
-    prediction = predict_error(model, arcs, partial(status.note_among, rows))
+    if ephemeris.covariances is None:
+        carried = initial = np.broadcast_to(np.nan, (len(rows), 6, 6))
+    else:
+        carried, initial = (
+            ephemeris.covariances[rows],
+            rsw_covariances(starts.with_covariances)[arcs.index],
+        )
+    propagated = Propagated(arcs.states, carried, initial, arcs.lead, asked.curved)
+    prediction = batch.error.predict(arcs, partial(status.note_among, rows))
     return ModelledRows(rows, times[rows], model, arcs, propagated, prediction)
 
 
-def _correct(
-    batch: Batch, choice: Choice, times: Floats, ephemeris: Ephemeris, status: Status
-) -> dict[str, Floats]:
-    """Correct `ephemeris` in place, and return a model's columns of the answers."""
-    states, covariances, plain = ephemeris.states, ephemeris.covariances, ephemeris.states.copy()
-    assert covariances is not None
-    angles, dof = np.full((len(times), len(batch.levels)), np.nan), np.full(len(times), np.nan)
-    unmodelled, lean = ephemeris.answered, np.zeros(len(times))
-    if part := modelled_rows(batch, choice, times, ephemeris, status):
+def _corrected(
+    batch: Batch, choice: Choice, asked: Asked, ephemeris: Ephemeris, status: Status
+) -> tuple[Ephemeris, dict[str, Floats]]:
+    """And a model's columns of the answers."""
+    plain, count = ephemeris.states, len(asked.times)
+    states, covariances = plain.copy(), ephemeris.covariances
+    angles, dof = np.full((count, len(asked.levels)), np.nan), np.full(count, np.nan)
+    unmodelled, lean = ephemeris.answered, np.zeros(count)
+    if covariances is None:
+        covariances = np.full((count, 6, 6), np.nan)
+    if part := modelled_rows(batch, choice, asked, ephemeris, status):
         rows, error = part.rows, part.model.calibration.set_error
         states[rows], covariances[rows], aol = (
             part.as_real_position(error) if batch.to_real_position else part.as_later_record()
         )
-        angles[rows], dof[rows], unmodelled[rows] = aol.half_widths(batch.levels), aol.dof, False
+        angles[rows], dof[rows], unmodelled[rows] = aol.half_widths(asked.levels), aol.dof, False
         lean[rows] = aol.lean
-    aol = propagated_aol(plain[unmodelled], covariances[unmodelled])
-    angles[unmodelled], dof[unmodelled] = aol.half_widths(batch.levels), aol.dof
+    if unmodelled.any():
+        aol = propagated_aol(plain[unmodelled], covariances[unmodelled])
+        angles[unmodelled], dof[unmodelled] = aol.half_widths(asked.levels), aol.dof
     radius = norm(plain[:, :3])
     widths = np.minimum(angles, np.pi) * radius[:, None]
-    return {"widths": widths, "dof": dof, "shift": aol_error(plain, states) * radius, "lean": lean}
+    columns = {
+        "widths": widths,
+        "dof": dof,
+        "shift": aol_error(plain, states) * radius,
+        "lean": lean,
+    }
+    return Ephemeris(states, covariances, ephemeris.failure), columns

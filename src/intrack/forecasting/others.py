@@ -1,11 +1,11 @@
 """What a forecast takes from all the objects together, before they are parted into batches."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.history.at_issue import AT_ISSUE, Catalogue, issued_at
 from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
 from intrack.history.fleet import FleetSensor, fleet_readings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from intrack.environment.space_weather import SpaceWeather
+from intrack.environment.space_weather import STALE_DAYS, SpaceWeather
 from intrack.forecasting.batch import Batch
 from intrack.forecasting.lifetime import days_left
 from intrack.forecasting.status import Status
@@ -17,7 +17,6 @@ from intrack.propagation.protocol import Ephemeris
 from intrack.records import column
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
-STALE_DAYS = 3  # of space weather
 WEEK = 7.0  # days: the longest lead that the engines and the shipped models are judged at
 _GRAZING_KM = 140  # of the osculating perigee, which swings by 20 km round the orbit
 # Outside the first range, SGP4 misses later sets by about as much as B* moves it. A model that was
@@ -32,9 +31,11 @@ _THRUSTING = {
 }
 
 
-def remark_on_starts(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+def remark_on_starts(
+    status: Status, batch: Batch, choice: Choice, age_days: Floats, catalogue_epoch: float
+) -> None:
     _on_record(status, choice)
-    _on_age(status, batch, choice, age_days)
+    _on_age(status, batch, choice, age_days, catalogue_epoch)
     _on_manoeuvres(status, batch, choice, age_days)
     if choice.starts.are_sets:
         _on_bstar(status, batch, choice, age_days)
@@ -72,7 +73,9 @@ def _on_record(status: Status, choice: Choice) -> None:
         status.note(dragless, "the ballistic coefficient is not positive, so drag is left out")
 
 
-def _on_age(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+def _on_age(
+    status: Status, batch: Batch, choice: Choice, age_days: Floats, catalogue_epoch: float
+) -> None:
     tested = batch.trained.sampling.forward_days if batch.trained else WEEK
     text = "the record is {} days from this time, and its covariance is far too small"
     if batch.trained:
@@ -83,7 +86,7 @@ def _on_age(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> N
     status.note_each(
         beyond & back, away, "extrapolated: the record is {} days later".format, warning=True
     )
-    behind = (batch.catalogue_epoch - column(choice.starts.table, "epoch")[choice.index]) / DAY
+    behind = (catalogue_epoch - column(choice.starts.table, "epoch")[choice.index]) / DAY
     text = "the record is {} days older than the rest of its catalogue"
     status.note_each(behind > WEEK, behind, text.format, warning=True)
 

@@ -19,7 +19,7 @@ from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import MAX_ROWS, SharedError
 from intrack.orbits.along_track import advance, oblateness_acceleration
 from intrack.orbits.arrays import Floats, apply, groups, norm
-from intrack.orbits.deviations import AOL, deviation_jacobian
+from intrack.orbits.deviations import AOL, deviation_jacobian, state_jacobian
 from intrack.orbits.elements import Conic
 from intrack.records import column
 
@@ -81,7 +81,7 @@ def _moved(states: Floats, angles: Floats, errors: Floats, covariances: Floats) 
     aside = errors - errors[..., AOL, None] * per_angle + angles[..., None] * (per_angle - of_j2)
     aside[..., AOL] = 0
     moved = advance(np.tile(states, (len(angles), 1)), angles.ravel())
-    moved += np.linalg.solve(deviation_jacobian(moved), aside.reshape(-1, 6, 1))[..., 0]
+    moved += apply(state_jacobian(moved), aside.reshape(-1, 6))
     return moved.reshape(aside.shape)
 
 

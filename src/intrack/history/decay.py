@@ -1,11 +1,11 @@
 """How fast each start's orbit has been decaying, in metres of semi-major axis a day."""
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.environment.space_weather import SpaceWeather
 from intrack.history.modelled_decay import DailyWeather, modelled_decay
 from intrack.orbits.arrays import Floats, Ints, spans, sums

@@ -8,7 +8,8 @@ import polars as pl
 
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints
-from intrack.orbits.mean_elements import WGS72_MU, mean_semi_major_axis
+from intrack.orbits.mean_elements import mean_semi_major_axis
+from intrack.orbits.near_earth import WGS72_MU
 from intrack.orbits.time import DAY
 from intrack.records import Timeline, column
 

@@ -4,11 +4,10 @@ What is left is the work of drag and of thrust. Phases are in metres, ahead bein
 times in days from the start.
 """
 
-from functools import cached_property
-
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums
 from intrack.orbits.mean_elements import BSTAR, sgp4_teme_states

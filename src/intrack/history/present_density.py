@@ -10,12 +10,8 @@ import polars as pl
 
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import spans
-from intrack.orbits.mean_elements import (
-    MEAN_MOTION,
-    WGS72_RADIUS,
-    mean_semi_major_axis,
-    sgp4_teme_states,
-)
+from intrack.orbits.mean_elements import MEAN_MOTION, mean_semi_major_axis, sgp4_teme_states
+from intrack.orbits.near_earth import WGS72_RADIUS
 from intrack.orbits.time import DAY, HOUR
 from intrack.records import column
 

@@ -26,7 +26,7 @@ def with_covariances(records: pl.DataFrame, rows: Ints) -> pl.DataFrame:
     variances = _disagreement(records, rows[is_set]) ** 2
     for pair in (deviations.ECCENTRICITY_VECTOR, deviations.PLANE):  # These turn with the orbit.
         variances[:, pair] = variances[:, pair].mean(axis=1, keepdims=True)
-    to_state = np.linalg.inv(deviations.deviation_jacobian(column(starts, "state")[is_set]))
+    to_state = deviations.state_jacobian(column(starts, "state")[is_set])
     triangles = column(starts, "covariance")
     triangles[is_set] = pack(conditioned(transform(to_state, diagonal_matrices(variances))))
     return starts.with_columns(pl.Series("covariance", triangles, RECORDS["covariance"]))

@@ -1,11 +1,11 @@
 """The records that forecasts start from, and all that is known at each."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.environment import Environment
 from intrack.history.at_issue import AT_ISSUE
 from intrack.history.constellation import NEIGHBOURS
@@ -143,6 +143,13 @@ class Choice:
     index: Ints
     left_out: Floats  # as `index`: the epoch of a later set that was passed over, or NaN
     failures: Strings  # by request: why it has no start, or empty
+
+    def among(self, places: Ints) -> tuple["Choice", Bools]:
+        """The choice for those of these requests that have a start, and which those are."""
+        has_start = self.failures == ""
+        usable = has_start[places]
+        own = (np.cumsum(has_start) - 1)[places[usable]]
+        return Choice(self.starts, self.index[own], self.left_out[own], self.failures[:0]), usable
 
 
 def choose_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> Choice:

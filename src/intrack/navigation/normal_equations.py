@@ -1,10 +1,10 @@
 """One linearised step. Satellites share only the site and the terms' means, so each is eliminated."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from intrack.caching import cached_property
 from intrack.navigation.signals import Signals
 from intrack.orbits.arrays import Floats, apply
 

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import LATER_RECORD, Forecaster
+from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import SharedError
 from intrack.forecasting.lookup import find_objects
+from intrack.forecasting.prepared import LATER_RECORD
 from intrack.forecasting.requests import with_starts
 from intrack.navigation.signals import Signals
 from intrack.navigation.views import forecast_quietly

@@ -1,12 +1,12 @@
 """Measurements beside their satellites, and the range rates that a site would expect of them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Bools, Floats, Ints, States, apply, cross, dot, norm, sums
 from intrack.orbits.site import Site

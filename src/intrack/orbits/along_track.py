@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from intrack.compiling import compiled
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, States, apply, dot, norm
+from intrack.orbits.arrays import Floats, States, apply, norm
 from intrack.orbits.elements import Conic, equation_of_centre
-from intrack.orbits.frames import rotate, rsw_from_eme2000
+from intrack.orbits.frames import rsw_from_eme2000
 
 
+@compiled("propagated", "truth")
 def aol_error(propagated: States, truth: States) -> Floats:
     """Angle by which each truth leads its propagated state, in radians within (-pi, pi].
 
@@ -28,15 +30,14 @@ def oblateness_acceleration(positions: Floats) -> Floats:
 def advance_on_conic(states: States, angle: Floats) -> States:
     """The state `angle` radians further along its own two-body orbit."""
     conic = Conic.of(states)
-    turn = np.exp(1j * angle)
-    anomaly = (conic.e_cos_f + 1j * conic.e_sin_f) * turn
-    position = conic.momentum**2 / (earth.MU * (1 + anomaly.real)) * turn
-    velocity = earth.MU / conic.momentum * (anomaly.imag + 1j * (1 + anomaly.real)) * turn
-    zero = np.zeros(len(states))
-    local = np.stack([position.real, position.imag, zero, velocity.real, velocity.imag, zero], 1)
-    return rotate(rsw_from_eme2000(states).mT, local)
+    (k, s), (out, ahead, _) = conic.ahead(angle), rsw_from_eme2000(states).transpose(1, 2, 0)
+    cos, sin = np.cos(angle), np.sin(angle)
+    out, ahead = out * cos + ahead * sin, ahead * cos - out * sin
+    position = conic.momentum**2 / (earth.MU * (1 + k)) * out
+    return np.concatenate([position, earth.MU / conic.momentum * (s * out + (1 + k) * ahead)]).T
 
 
+@compiled("states", "angle")
 def advance(states: States, angle: Floats) -> States:
     """The state `angle` radians further along its orbit, under the central pull and J2.
 
@@ -44,8 +45,7 @@ def advance(states: States, angle: Floats) -> States:
     uncertainty of a good orbit.
     """
     conic = Conic.of(states)
-    anomaly = (conic.e_cos_f + 1j * conic.e_sin_f) * np.exp(1j * angle)
-    centre = equation_of_centre(anomaly.real, anomaly.imag)
+    centre = equation_of_centre(*conic.ahead(angle))
     elapsed = (
         angle - centre + equation_of_centre(conic.e_cos_f, conic.e_sin_f)
     ) / conic.mean_motion
@@ -60,9 +60,11 @@ def advance(states: States, angle: Floats) -> States:
     return advance_on_conic(moved, left)
 
 
+@compiled("states")
 def argument_of_latitude(states: States) -> Floats:
     """Angle from the ascending node, or from the x axis for an equatorial orbit."""
     axes = rsw_from_eme2000(states)
-    node = np.cross([0.0, 0.0, 1.0], axes[:, 2])
-    node[norm(node) < 1e-3] = [1.0, 0.0, 0.0]
-    return np.arctan2(-dot(node, axes[:, 1]), dot(node, axes[:, 0]))
+    # The node lies along z x W, which makes its angle to R a matter of the z components alone.
+    is_flat = np.hypot(axes[:, 2, 0], axes[:, 2, 1]) < 1e-3
+    sine = np.where(is_flat, -axes[:, 1, 0], axes[:, 0, 2])
+    return np.arctan2(sine, np.where(is_flat, axes[:, 0, 0], axes[:, 1, 2]))

@@ -55,7 +55,7 @@ def transform(jacobians: Floats, covariances: Floats) -> Floats:
 
 def for_states(rotations: Floats) -> Floats:
     """6x6 matrices that turn position and velocity alike, with no term for the frame's spin."""
-    blocks = np.zeros((*rotations.shape[:-2], 6, 6))
+    blocks = np.zeros_like(rotations, shape=(*rotations.shape[:-2], 6, 6))
     blocks[..., :3, :3] = blocks[..., 3:, 3:] = rotations
     return blocks
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.compiling import compiled
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, dot, norm
 
@@ -20,16 +21,7 @@ class Conic:
 
     @classmethod
     def of(cls, states: States) -> "Conic":
-        radius = norm(states[:, :3])
-        normal = cross(states[:, :3], states[:, 3:])
-        momentum = norm(normal)
-        return cls(
-            radius,
-            momentum,
-            momentum**2 / (earth.MU * radius) - 1,
-            momentum * dot(states[:, :3], states[:, 3:]) / (earth.MU * radius),
-            normal[:, 2] / momentum,
-        )
+        return cls(*_conic(states))
 
     @property
     def eccentricity(self) -> Floats:
@@ -41,7 +33,7 @@ class Conic:
 
     @property
     def semi_major_axis(self) -> Floats:
-        return self.momentum**2 / (earth.MU * (1 - self.eccentricity**2))
+        return self.momentum**2 / (earth.MU * (1 - self.e_cos_f**2 - self.e_sin_f**2))
 
     @property
     def mean_motion(self) -> Floats:
@@ -52,9 +44,28 @@ class Conic:
         """Metres above the equatorial radius."""
         return self.momentum**2 / (earth.MU * (1 + self.eccentricity)) - earth.RADIUS
 
+    def ahead(self, angle: Floats) -> tuple[Floats, Floats]:
+        """`e_cos_f` and `e_sin_f`, that many radians further on."""
+        cos, sin = np.cos(angle), np.sin(angle)
+        return self.e_cos_f * cos - self.e_sin_f * sin, self.e_sin_f * cos + self.e_cos_f * sin
+
     @property
     def angular_rate(self) -> Floats:
         return self.momentum / self.radius**2
+
+
+@compiled("states")
+def _conic(states: States) -> tuple[Floats, ...]:
+    radius = norm(states[:, :3])
+    normal = cross(states[:, :3], states[:, 3:])
+    momentum = norm(normal)
+    return (
+        radius,
+        momentum,
+        momentum**2 / (earth.MU * radius) - 1,
+        momentum * dot(states[:, :3], states[:, 3:]) / (earth.MU * radius),
+        normal[:, 2] / momentum,
+    )
 
 
 def equation_of_centre(e_cos_f: Floats, e_sin_f: Floats) -> Floats:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import erfa
 import numpy as np
 
+from intrack.caching import cached_property
 from intrack.exceptions import InputError
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, dot, norm

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from intrack.compiling import compiled
 from intrack.exceptions import InputError
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.time_spellings import AmbiguousTimeError, ambiguity, iso_spelling
@@ -26,6 +27,7 @@ LEAP_DAYS = np.array([f"{row['year']}-{row['month']:02}-01" for row in _LEAPS], 
 LEAP_OFFSETS = np.array([row["tai_utc"] for row in _LEAPS])
 _LEAP_LABELS = (LEAP_DAYS - _ORIGIN) / np.timedelta64(1, "s")
 _UNIX_ORIGIN = 946728000.0
+_MOST_NODES = 50_000  # that a table keeps
 
 _TIMESTAMP = (
     r"(?i)^(?<year>\d{4})[-/.](?:(?<month>\d{1,2})[-/.](?<day>\d{1,2})|(?<ordinal>\d{3}))"
@@ -167,17 +169,41 @@ def tt_days(times: Floats) -> Floats:
     return (times + TT_MINUS_TAI) / DAY
 
 
-def tabulated(
-    slow_function: Callable[[Floats], Floats], times: Floats, step: float = HOUR
-) -> Floats:
-    """A slowly changing, costly function, interpolated between whole steps.
+class Tabulated:
+    """A slowly changing, costly function of time, interpolated between whole steps.
 
     The nodes are fixed in time, so a value never depends on which other times were asked for.
     """
-    steps = np.floor(times / step)
-    nodes = np.unique(steps)
-    nodes = np.union1d(nodes, nodes + 1)
-    values = slow_function(nodes * step)
-    below = np.searchsorted(nodes, steps)
-    weight = (times / step - steps).reshape(-1, *[1] * (values.ndim - 1))
-    return values[below] + weight * (values[below + 1] - values[below])
+
+    def __init__(self, function: Callable[[Floats], Floats], step: float = HOUR) -> None:
+        self._function, self.step = function, step
+        self._known: dict[float, Floats] = {}
+
+    def __call__(self, times: Floats) -> Floats:
+        return interpolated(*self.table(times))
+
+    def table(self, times: Floats) -> tuple[Floats, Floats]:
+        """Values at some nodes, and each time's place among them, for `between`."""
+        steps = np.nan_to_num(times / self.step)
+        below = np.floor(steps)
+        first, last = (below.min(), below.max()) if len(times) else (0.0, 0.0)
+        if last - first <= len(times):
+            nodes, offsets = np.arange(first, last + 2), first
+        else:
+            nodes = np.union1d(below, below + 1)
+            offsets = below - np.searchsorted(nodes, below)
+        known = self._known if len(self._known) < _MOST_NODES else {}
+        if missing := [node for node in nodes.tolist() if node not in known]:
+            known.update(zip(missing, self._function(np.array(missing) * self.step), strict=True))
+        self._known = known
+        return np.array([known[node] for node in nodes.tolist()]), steps - offsets
+
+
+def between(values: Floats, places: Floats, beyond: Floats | float = 0.0) -> Floats:
+    """On the line between the two values about each place, and so many steps `beyond` that."""
+    below = np.floor(places).astype(np.int64)
+    first = values[below]
+    return first + ((places - below + beyond) * (values[below + 1] - first).T).T
+
+
+interpolated = compiled("places")(between)

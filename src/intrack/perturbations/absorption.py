@@ -4,12 +4,12 @@ Series are on the grid of `long_period`, indexed by [element, orbit, node].
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
-from numpy.lib.stride_tricks import sliding_window_view
 
+from intrack.compiling import compiled
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION
 from intrack.orbits.mean_elements import ECCENTRICITY as SET_ECCENTRICITY
@@ -32,9 +32,8 @@ from intrack.perturbations.long_period import (
     field_rates,
     integral,
     interpolate,
-    pear_swing,
-    squared_oblateness_rates,
-    tidal_rates,
+    on_spline,
+    other_drifts,
 )
 from intrack.perturbations.mean_orbit import MeanOrbits
 from intrack.records import column
@@ -45,7 +44,7 @@ _CENTRED_SINCE = from_utc(np.array(["2013-02-01"], "datetime64[D]"))[0]
 TRAILING_REACH = 3 * DAY
 _PLACEHOLDER_BSTARS = (0.0, 1e-4)  # Such a set's drag was not fitted.
 _SLOWEST_MOTION = 2 * np.pi / 224  # rad/min. From 225 minutes on, SGP4 has these forces itself.
-_ORBITS_AT_ONCE = 256
+_ORBITS_AT_ONCE = 128
 
 
 def is_near_earth(starts: pl.DataFrame) -> Bools:
@@ -88,15 +87,17 @@ class SlowDrift:
         decay = np.zeros((len(orbits), len(GRID)), np.float32)
         fitted_drag = has_fitted_drag(elements)
         low = np.flatnonzero(is_near_earth(starts))
+        # In order of height, since orbits that are alike share their resonances and their windows.
+        low = low[np.argsort(orbits.semi_major_axis[low])]
         for first in range(0, len(low), _ORBITS_AT_ONCE):
             rows = low[first : first + _ORBITS_AT_ONCE]
-            actual[:, rows], stated[:, rows], decay[rows] = _drift(orbits[rows], fitted_drag[rows])
+            found = _drift(orbits[rows], field_rates(orbits[rows]), fitted_drag[rows])
+            actual[:, rows], stated[:, rows], decay[rows] = found
         return cls(orbits, actual, stated, decay)
 
     def stated_lead(self, owner: Ints, elapsed: Floats) -> Floats:
         """Metres along the track by which a set of that time leads the start's SGP4 orbit."""
-        elements = interpolate(self.stated, owner, elapsed)
-        return displacement(self.orbits[owner], elements, elapsed)[:, 1]
+        return _lead(owner, elapsed, self.orbits, tuple(self.stated.reshape(6, -1)))
 
     def stated_axis(self, owner: Ints, elapsed: Floats) -> Floats:
         """Metres by which the semi-major axis of a set of that time exceeds the start's."""
@@ -107,17 +108,22 @@ class SlowDrift:
         return beyond - self.decay[owner, EPOCH_NODE] * np.clip(elapsed, *SPAN) / DAY
 
 
-def _drift(orbits: MeanOrbits, fitted_drag: Bools) -> tuple[Floats, Floats, Floats]:
-    rates = tidal_rates(orbits) + squared_oblateness_rates(orbits)
-    for place in range(len(orbits)):
-        rates[:, place] += field_rates(orbits[place])
-    each = orbits[:, None]
-    actual = integral(rates)
+@compiled("owner", "elapsed")
+def _lead(owner: Ints, elapsed: Floats, orbits: MeanOrbits, series: tuple[Floats, ...]) -> Floats:
+    elements = np.stack([on_spline(each, owner, elapsed)[0] for each in series])
+    return displacement(orbits[owner], elements, elapsed)[:, 1]
+
+
+def _drift(
+    orbits: MeanOrbits, of_field: Floats, fitted_drag: Bools
+) -> tuple[Floats, Floats, Floats]:
+    (rates, swing), each = other_drifts(orbits), orbits[:, None]
+    actual = integral(rates + of_field)
     actual[PHASE] += integral(phase_response(each, actual[SEMI_MAJOR_AXIS], actual[INCLINATION]))
     actual[[APSE, NODE]] += integral(
         oblateness_response(each, actual[SEMI_MAJOR_AXIS], actual[INCLINATION])
     )
-    actual += pear_swing(orbits)
+    actual += swing
 
     stated, node_rate, phase_rate, acceleration, spread = _fit(orbits, actual, fitted_drag)
     # A fit also uses the inclination to match the node's drift, since J2 ties the two together.
@@ -154,15 +160,11 @@ def _fit(
     spread = np.empty((len(orbits), 1))
     for _, rows in groups(4 * reach + 2 * trailing + fitted_drag):
         half, behind = int(reach[rows[0]]), bool(trailing[rows[0]])
-        mean, line, phase = (
-            _estimator(half, behind, degree) for degree in (0, 1, 1 + int(fitted_drag[rows[0]]))
-        )
-        windows = sliding_window_view(series[:, rows], 2 * half + 1, axis=-1)
-        nodes = slice(2 * half, None) if behind else slice(half, -half)
-        fitted[:, rows, nodes] = np.einsum("...t,t->...", windows, mean[0])
-        rates[0, rows, nodes] = np.einsum("...t,t->...", windows[NODE], line[1])
-        polynomial = np.einsum("...t,pt->p...", windows[PHASE], phase)
-        fitted[PHASE, rows, nodes], rates[1:, rows, nodes] = polynomial[0], polynomial[1:]
+        own = series[:, rows]
+        fitted[:, rows] = own @ _estimator(half, behind, 0)[0]
+        rates[0, rows] = own[NODE] @ _estimator(half, behind, 1)[1]
+        polynomial = own[PHASE] @ _estimator(half, behind, 1 + int(fitted_drag[rows[0]]))
+        fitted[PHASE, rows], rates[1:, rows] = polynomial[0], polynomial[1:]
         spread[rows] = (half * STEP) ** 2 / 3
         if behind:  # The node that a set states is at its epoch, not in the middle of its window.
             each = orbits[rows][:, None]
@@ -174,11 +176,16 @@ def _fit(
     return fitted, rates[0], rates[1], rates[2], spread
 
 
-@cache
+@lru_cache(maxsize=128)
 def _estimator(half: int, behind: bool, degree: int) -> Floats:
-    """Weights that give a fitted polynomial's value, slope and second derivative at the epoch."""
+    """Matrices from a series to the value, slope and second derivative of a fit at each node."""
     times = np.arange(-half, half + 1.0) - half * behind
     roots = np.sqrt(np.r_[0.5, np.ones(2 * half - 1), 0.5])
     weights = np.zeros((3, len(times)))
     weights[: degree + 1] = np.linalg.pinv(np.vander(times, degree + 1, True) * roots[:, None])
-    return weights * roots * np.array([1, 1 / STEP, 2 / STEP**2])[:, None]
+    weights *= roots * np.array([1, 1 / STEP, 2 / STEP**2])[:, None]
+    matrices, firsts = np.zeros((3, len(GRID), len(GRID))), np.arange(len(GRID) - 2 * half)
+    matrices[:, np.arange(len(times))[:, None] + firsts, firsts + half * (1 + behind)] = weights[
+        ..., None
+    ]
+    return matrices

@@ -42,11 +42,9 @@ def displacement_per_element(eccentricity: Floats, anomaly: Floats) -> Floats:
     apse = -(eccentricity * (1 + eta + eta**2) / (1 + eta) + cosine * (1 + nearness)) / (
         eta * nearness
     )
-    return np.array(
-        [
-            [eccentricity * sine / eta, radius, -cosine, -sine / eta],
-            [nearness / eta, 0 * radius, sine * (1 + nearness) / nearness, apse],
-        ]
+    radial = np.stack([eccentricity * sine / eta, radius, -cosine, -sine / eta])
+    return np.stack(
+        [radial, np.stack([nearness / eta, 0 * radius, sine * (1 + nearness) / nearness, apse])]
     )
 
 
@@ -60,5 +58,5 @@ def displacement(orbits: MeanOrbits, elements: Floats, elapsed: Floats) -> Float
     radial, along = (geometry * elements[:4]).sum(axis=1)
     across = elements[INCLINATION] * np.sin(latitude) - elements[NODE] * np.cos(latitude)
     return (
-        orbits.semi_major_axis * np.array([radial, along, geometry[0, SEMI_MAJOR_AXIS] * across])
+        orbits.semi_major_axis * np.stack([radial, along, geometry[0, SEMI_MAJOR_AXIS] * across])
     ).T

@@ -4,21 +4,24 @@ Wave (k, m, q) is the real part of `amplitude * exp(i psi)`, with
 `psi = k (perigee + M) + q M + m (node - sidereal angle)`. Kaula's l - 2p is k here.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import sph_harm_y
 
+from intrack.caching import cached_property
 from intrack.environment.gravity import REFERENCE_RADIUS, stokes_coefficients
 from intrack.orbits import earth
-from intrack.orbits.arrays import Bools, Complexes, Floats, Ints
-from intrack.orbits.mean_elements import WGS72_MU, WGS72_RADIUS, WGS72_ZONALS
+from intrack.orbits.arrays import Bools, Complexes, Floats, Ints, groups
+from intrack.orbits.near_earth import WGS72_MU, WGS72_RADIUS, WGS72_ZONALS
 from intrack.perturbations.mean_orbit import MeanOrbits, true_anomaly
 
 # A resonance builds up even short waves of the field, which do nothing within one revolution.
 QUICK_DEGREE, SLOW_DEGREE = 30, 60
 QUICK_HARMONICS = range(-8, 11)  # Faster waves move a satellite by centimetres.
+_RESONANCES, _AT_ONCE = 5, 32
 # Lagrange's equations divide by e and by sin i, but their results have a limit.
 _LEAST_ECCENTRICITY, _LEAST_INCLINATION = 1e-6, 1e-3
 
@@ -48,146 +51,184 @@ def _rotation_factors(degree: int) -> tuple[Floats, Floats]:
     return on_equator[:, None] * vectors, (geodesy[:, None] * vectors)[degree:].T
 
 
-@lru_cache(maxsize=64)
-def _stacked_factors(
-    top: int, harmonics: range, orders: tuple[int, ...]
-) -> tuple[Floats, Floats, Complexes]:
-    by_harmonic = np.zeros((top + 1, len(harmonics), 2 * top + 1), np.float32)
-    by_order = np.zeros((top + 1, 2 * top + 1, len(orders)), np.float32)
+def _degrees(top: int, harmonics: range) -> Ints:
+    """By [k, j]: every second degree, as only those of k's parity count. One may be past the top."""
+    return np.array(harmonics)[:, None] % 2 + 2 * np.arange(top // 2 + 1)
+
+
+def inclination_table(top: int, harmonics: range, orders: tuple[int, ...]) -> Complexes:
+    """The normalised F as a Fourier series in the inclination, by [spin, k, j, m], for all orbits."""
+    table = np.zeros((2 * top + 1, len(harmonics), top // 2 + 1, len(orders)), np.float32)
     k, m = np.array(harmonics), np.array(orders)
     for degree in range(top + 1):
         left, right = _rotation_factors(degree)
+        own = np.flatnonzero((np.abs(k) <= degree) & ((k + degree) % 2 == 0))
+        by_order = right[:, np.minimum(m, degree)] * (m <= degree)
         spins = slice(top - degree, top + degree + 1)
-        by_harmonic[degree][np.abs(k) <= degree, spins] = left[k[np.abs(k) <= degree] + degree]
-        by_order[degree][spins, m <= degree] = right[:, m[m <= degree]]
-    unit = np.where(np.add.outer(k, m) % 2, 1j, 1).astype(np.complex64)
-    return by_harmonic, by_order, unit[:, :, None]
+        table[spins, own, degree // 2] = left[k[own] + degree].T[:, :, None] * by_order[:, None]
+    # Each F is real or imaginary, so one sum of cosine and sine gives both kinds.
+    return table * np.where(np.add.outer(k, m) % 2, 1j, 1).astype(np.complex64)[:, None]
 
 
-def inclination_functions(
-    inclination: float, top: int, harmonics: range, orders: tuple[int, ...]
-) -> tuple[Floats, Complexes]:
-    """Normalised F and dF/di up to degree `top`, by [derivative, k, m, degree], and their unit.
+def at_inclinations(table: Complexes, inclinations: Floats) -> Complexes:
+    """Such a series and its derivative, by [orbit, derivative, k, j, m]."""
+    spins = np.arange(len(table)) - len(table) // 2
+    cosine, sine = np.cos(np.outer(inclinations, spins)), np.sin(np.outer(inclinations, spins))
+    turns = np.stack([cosine + sine, spins * (cosine - sine)], axis=1, dtype=np.float32)
+    found = turns.reshape(-1, len(spins)) @ table.view(np.float32).reshape(len(spins), -1)
+    return found.view(np.complex64).reshape(len(inclinations), 2, *table.shape[1:])
 
-    Each is real or imaginary, so its unit is 1 or i, and one sum of cosine and sine gives both kinds.
-    """
-    by_harmonic, by_order, unit = _stacked_factors(top, harmonics, orders)
-    spins = np.arange(-top, top + 1)
-    cosine, sine = np.cos(spins * inclination), np.sin(spins * inclination)
-    turn = np.array([cosine + sine, spins * (cosine - sine)], np.float32)
-    return (by_harmonic @ (turn[:, None, :, None] * by_order)).transpose(0, 2, 3, 1), unit
+
+@lru_cache(maxsize=48)
+def _field_table(top: int, harmonics: range, orders: tuple[int, ...]) -> Complexes:
+    """F times the field. After the orders come the zonals twice more, for the other two `_fields`."""
+    fields = _fields()[:, :, np.minimum(_degrees(top, harmonics), top)]
+    columns = np.concatenate([fields[0, list(orders)], fields[1:, 0]]).transpose(1, 2, 0)
+    return np.ascontiguousarray(inclination_table(top, harmonics, (*orders, 0, 0)) * columns)
 
 
 def eccentricity_functions(
-    eccentricity: float, top: int, harmonics: range, sidebands: Ints
+    eccentricities: Floats, top: int, harmonics: range, sidebands: Ints
 ) -> Floats:
-    """Hansen's G and dG/de, indexed by [derivative, k, degree, q]."""
-    count = len(sidebands) + 1
+    """Hansen's G and dG/de, indexed by [derivative, orbit, k, q, j]."""
+    count, e = len(sidebands) + 1, eccentricities[:, None, None, None]
     anomalies = np.pi * (np.arange(count) + 0.5) / count  # The integrands are even in M.
-    angle, eta2 = true_anomaly(anomalies, eccentricity), 1 - eccentricity**2
-    nearness = (1 + eccentricity * np.cos(angle)) / eta2  # a / r
-    powers, multiples = np.arange(top + 1)[:, None] + 1, np.array(harmonics)[:, None, None]
-    radial = nearness**powers / count
-    phases = multiples * (angle - anomalies)[:, None] - anomalies[:, None] * sidebands
-    cosines = np.cos(phases)
-    angle_slope = np.sin(angle) * (2 + eccentricity * np.cos(angle)) / eta2
-    through_radius = (radial * powers * nearness * np.cos(angle)) @ cosines
-    through_angle = (radial * angle_slope) @ (multiples * np.sin(phases))
-    return np.array([radial @ cosines, through_radius - through_angle])
+    angle, eta2 = true_anomaly(anomalies, e), 1 - e**2
+    nearness = (1 + e * np.cos(angle)) / eta2  # a / r
+    powers, multiples = _degrees(top, harmonics)[:, None] + 1, np.array(harmonics)[:, None, None]
+    by_parity = np.exp(np.log(nearness).mT * powers[:2]) / count
+    radial = by_parity[:, np.arange(len(harmonics)) % 2]
+    turns = np.exp(1j * multiples * (angle - anomalies)) * np.exp(
+        -1j * np.outer(sidebands, anomalies)
+    )
+    angle_slope = np.sin(angle) * (2 + e * np.cos(angle)) / eta2
+    parts = turns.real, turns.real * nearness * np.cos(angle), turns.imag * multiples * angle_slope
+    value, through_radius, through_angle = np.split(
+        np.concatenate(parts, axis=2) @ radial, 3, axis=2
+    )
+    return np.array([value, powers * through_radius - through_angle])
 
 
 @dataclass(frozen=True)
 class Waves:
-    """What the field beyond SGP4's does to one mean orbit. Arrays are indexed by [k, m, q]."""
+    """What the field beyond SGP4's does to some like orbits. Arrays are indexed by [k, m, q, orbit]."""
 
-    orbit: MeanOrbits
+    orbits: MeanOrbits
+    reach: int  # the largest q that counts
     top: int = QUICK_DEGREE
     harmonics: range = QUICK_HARMONICS
     orders: tuple[int, ...] = tuple(range(QUICK_DEGREE + 1))
 
     @classmethod
-    def around_slow(cls, orbit: MeanOrbits) -> "Waves":
-        """A few waves, among which are all the slow ones."""
-        reach = _sideband_reach(orbit)
-        nearest = [round(count * _revolutions_per_day(orbit)) for count in range(5)]
-        orders = tuple(order for order in nearest if order <= SLOW_DEGREE)
-        return cls(orbit, SLOW_DEGREE, range(-reach, len(orders) + reach), orders)
+    def quick(cls, orbits: MeanOrbits) -> Iterator[tuple[Ints, "Waves"]]:
+        """Each few orbits' rows, and their waves."""
+        for reach, alike in groups(_sideband_reach(orbits)):
+            for rows in _few_at_once(alike, reach):
+                yield rows, cls(orbits[rows], reach)
+
+    @classmethod
+    def around_slow(cls, orbits: MeanOrbits) -> Iterator[tuple[Ints, "Waves"]]:
+        """The same for a few waves, among which are all the slow ones."""
+        nearest = np.round(np.outer(_revolutions_per_day(orbits), range(_RESONANCES)))
+        keys = np.c_[_sideband_reach(orbits), nearest].astype(np.int64)
+        kinds, kind_of = np.unique(keys, axis=0, return_inverse=True)
+        for kind, alike in groups(kind_of):
+            reach, *found = kinds[kind].tolist()
+            orders = tuple(order for order in found if order <= SLOW_DEGREE)
+            for rows in _few_at_once(alike, reach / 4):
+                harmonics = range(-reach, len(orders) + reach)
+                yield rows, cls(orbits[rows], reach, SLOW_DEGREE, harmonics, orders)
 
     @cached_property
     def sidebands(self) -> Ints:
-        reach = _sideband_reach(self.orbit)
-        return np.arange(-reach, reach + 1)
+        return np.arange(-self.reach, self.reach + 1)
 
     @cached_property
     def multiples(self) -> tuple[Ints, Ints, Ints]:
         """Of M, of the perigee and of the node's longitude, in each wave's phase."""
-        harmonics = np.array(self.harmonics)[:, None, None]
-        return harmonics + self.sidebands, harmonics, np.array(self.orders)[:, None]
+        harmonics = np.array(self.harmonics)[:, None, None, None]
+        return harmonics + self.sidebands[:, None], harmonics, np.array(self.orders)[:, None, None]
 
     @property
     def frequencies(self) -> Floats:
         """In rad/s."""
-        orbit, (of_anomaly, of_perigee, of_node) = self.orbit, self.multiples
+        orbits, (of_anomaly, of_perigee, of_node) = self.orbits, self.multiples
         return (
-            of_anomaly * orbit.anomaly_rate
-            + of_perigee * orbit.perigee_rate
-            + of_node * (orbit.node_rate - earth.SPIN)
+            of_anomaly * orbits.anomaly_rate
+            + of_perigee * orbits.perigee_rate
+            + of_node * (orbits.node_rate - earth.SPIN)
         )
 
     @property
     def slow(self) -> Bools:
         """The zonal waves that do not depend on M, and those nearest to each resonance."""
         of_anomaly, _, of_node = self.multiples
-        resonant = of_node == np.round(of_anomaly * _revolutions_per_day(self.orbit))
-        return resonant & (of_anomaly < 5)
+        resonant = np.round(of_anomaly * _revolutions_per_day(self.orbits))
+        return of_node == np.where(of_anomaly < _RESONANCES, resonant, -1)
 
     @property
     def rates(self) -> Complexes:
         """Lagrange's equations, in 1/s, for the elements of `perturbations`, each by itself."""
-        orbit, (of_anomaly, of_perigee, of_node) = self.orbit, self.multiples
-        e = max(float(orbit.eccentricity), _LEAST_ECCENTRICITY)
+        of_anomaly, of_perigee, of_node = self.multiples
+        e = np.maximum(self.orbits.eccentricity, _LEAST_ECCENTRICITY)
         eta = np.sqrt(1 - e**2)
-        inclination = min(
-            max(float(orbit.inclination), _LEAST_INCLINATION), np.pi - _LEAST_INCLINATION
+        inclination = np.clip(
+            self.orbits.inclination, _LEAST_INCLINATION, np.pi - _LEAST_INCLINATION
         )
-        degrees = np.arange(self.top + 1)[:, None]
-        strength = orbit.anomaly_rate * (REFERENCE_RADIUS / orbit.semi_major_axis) ** degrees
-        hansen, hansen_slope = eccentricity_functions(e, self.top, self.harmonics, self.sidebands)
-        by_phase = 2 * (degrees + 1) * hansen + eta * e / (1 + eta) * hansen_slope
-        by_degree = strength * np.concatenate([hansen, by_phase, hansen_slope], axis=2)
-        by_degree = by_degree.astype(np.complex64)
-        functions, unit = inclination_functions(inclination, self.top, self.harmonics, self.orders)
-        fields = _fields()[:, self.orders, : self.top + 1]
-        sums = np.multiply(functions, fields[0], order="C") @ by_degree
-        # SGP4 has the slow effects of J3 and the secular ones of J4, and nothing else of them.
-        slow, secular = (np.tile(of_anomaly == 0, 3) & mask for mask in (True, of_perigee == 0))
-        for field, waves in ((fields[1], slow), (fields[2], secular)):
-            zonal = (functions[:, :, :1] * field[0]) @ by_degree
-            sums[:, :, :1] = np.where(waves, zonal, sums[:, :, :1])
-        sums *= unit
-
-        # The disturbing function over n a^2, and its slopes.
-        width = len(self.sidebands)
-        potential, phase, by_eccentricity = (
-            sums[0, ..., n * width :][..., :width] for n in range(3)
-        )
+        potential, phase, by_eccentricity, by_inclination = self._disturbance(e, inclination)
         tilting = (of_perigee * np.cos(inclination) - of_node) / (eta * np.sin(inclination))
-        rates = [
-            phase,
-            2j * of_anomaly * potential,
-            1j * eta / e * (eta * of_anomaly - of_perigee) * potential,
-            eta * by_eccentricity,
-            1j * tilting * potential,
-            sums[1, ..., :width] / eta,
+        products = [
+            (1, phase),
+            (2j * of_anomaly, potential),
+            (1j * eta / e * (eta * of_anomaly - of_perigee), potential),
+            (eta, by_eccentricity),
+            (1j * tilting, potential),
+            (1 / eta, by_inclination),
         ]
-        return np.array(rates, np.complex64)
+        rates = np.empty((6, *potential.shape), np.complex64)
+        for rate, (factor, slope) in zip(rates, products, strict=True):
+            np.multiply(np.asarray(factor, np.complex64), slope, out=rate)
+        return rates
+
+    def _disturbance(self, e: Floats, inclination: Floats) -> list[Complexes]:
+        """The disturbing function over n a^2, and its slopes that move the phase, by e and by i."""
+        orbits, degrees = (
+            self.orbits[:, None, None, None],
+            _degrees(self.top, self.harmonics)[:, None],
+        )
+        strength = orbits.anomaly_rate * (REFERENCE_RADIUS / orbits.semi_major_axis) ** degrees[:2]
+        hansen, slope = eccentricity_functions(e, self.top, self.harmonics, self.sidebands)
+        eta = np.sqrt(1 - e**2)
+        by_phase = 2 * (degrees + 1) * hansen + (eta * e / (1 + eta))[:, None, None, None] * slope
+        by_degree = np.concatenate([hansen, by_phase, slope], axis=2, dtype=np.float32)
+        by_degree *= strength[:, np.arange(len(degrees)) % 2].astype(np.float32)
+        table = _field_table(self.top, self.harmonics, self.orders)
+        functions, width = at_inclinations(table, inclination).view(np.float32), len(self.sidebands)
+        both = [by_degree @ functions[:, 0], by_degree[:, :, :width] @ functions[:, 1]]
+        sums = (
+            np.concatenate(both, axis=2)
+            .view(np.complex64)
+            .reshape(len(e), len(degrees), 4, width, -1)
+        )
+        sums = np.ascontiguousarray(sums.transpose(2, 1, 4, 3, 0))
+        # SGP4 has the slow effects of J3 and the secular ones of J4, and nothing else of them.
+        of_anomaly, of_perigee, _ = self.multiples
+        slow_zonals = np.where(of_perigee == 0, sums[:, :, -1:], sums[:, :, -2:-1])
+        np.copyto(sums[:, :, :1], slow_zonals, where=of_anomaly == 0)
+        return list(sums[:, :, :-2])
 
 
-def _sideband_reach(orbit: MeanOrbits) -> int:
-    """The largest q that counts. Each sideband is smaller by about e times the degree."""
-    return 1 + min(int(np.ceil(12 * max(float(orbit.eccentricity) - 0.003, 0) ** 0.6)), 9)
+def _few_at_once(rows: Ints, cost: float) -> list[Ints]:
+    """So that their arrays stay in the processor's cache."""
+    return np.array_split(rows, min(int(len(rows) * cost / _AT_ONCE) + 1, len(rows)))
 
 
-def _revolutions_per_day(orbit: MeanOrbits) -> float:
+def _sideband_reach(orbits: MeanOrbits) -> Ints:
+    """Each sideband is smaller by about e times the degree."""
+    beyond = np.ceil(12 * np.maximum(orbits.eccentricity - 0.003, 0) ** 0.6)
+    return 1 + np.minimum(beyond, 9).astype(np.int64)
+
+
+def _revolutions_per_day(orbits: MeanOrbits) -> Floats:
     """Both counted from the node."""
-    return float((orbit.anomaly_rate + orbit.perigee_rate) / (earth.SPIN - orbit.node_rate))
+    return (orbits.anomaly_rate + orbits.perigee_rate) / (earth.SPIN - orbits.node_rate)

@@ -7,10 +7,10 @@ no special case. Series are indexed by [element, orbit, node], with the elements
 import erfa
 import numpy as np
 
+from intrack.compiling import compiled
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, Ints, cross, norm, outer
-from intrack.orbits.time import DAY, HOUR, JD_ORIGIN, tabulated, tt_days
-from intrack.perturbations.elements import APSE, ECCENTRICITY, INCLINATION, NODE, PHASE
+from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, norm, outer
+from intrack.orbits.time import DAY, HOUR, JD_ORIGIN, Tabulated, between, tt_days
 from intrack.perturbations.kaula import Waves
 from intrack.perturbations.mean_orbit import MeanOrbits
 
@@ -23,61 +23,74 @@ _LOVE_NUMBER = 0.30
 _PRECESSION = np.array([0, -20.04, 46.12]) * erfa.DAS2R / (365.25 * DAY)  # of TEME, rad/s
 
 
-def field_rates(orbit: MeanOrbits) -> Floats:
-    """The rates of one orbit's elements under the field's slow waves, by [element, node]."""
-    waves = Waves.around_slow(orbit)
-    slow = waves.slow
-    multiples = np.stack([(multiple * slow)[slow] for multiple in waves.multiples], axis=1)
-    angles = [orbit.anomaly_at(GRID), orbit.perigee_at(GRID), orbit.node_longitude_at(GRID)]
-    phases, rates = (multiples @ angles).astype(np.float32), waves.rates[:, slow]
-    return rates.real @ np.cos(phases) - rates.imag @ np.sin(phases)
+def field_rates(orbits: MeanOrbits) -> Floats:
+    """The elements' rates under the field's slow waves."""
+    found = np.empty((len(orbits), 6, len(GRID)), np.float32)
+    for rows, waves in Waves.around_slow(orbits):
+        slow, each = waves.slow[..., 0], waves.orbits[:, None]
+        multiples = np.stack(
+            [(multiple[..., 0] * slow)[slow] for multiple in waves.multiples], axis=1
+        )
+        angles = [each.anomaly_at(GRID), each.perigee_at(GRID), each.node_longitude_at(GRID)]
+        phases = (multiples.astype(float) @ np.stack(angles, axis=1)).astype(np.float32)
+        rates = waves.rates[:, slow].transpose(2, 0, 1)
+        found[rows] = rates.real.copy() @ np.cos(phases) - rates.imag.copy() @ np.sin(phases)
+    return found.swapaxes(0, 1)
 
 
-def tidal_rates(orbits: MeanOrbits) -> Floats:
-    """Rates from the Sun, the Moon, the tide that they raise, and the precession of TEME's axes.
+def other_drifts(orbits: MeanOrbits) -> tuple[Floats, Floats]:
+    """The rates under the tides and J2 squared, and the changes that are J3's swing."""
+    index, elapsed = np.repeat(np.arange(len(orbits)), len(GRID)), np.tile(GRID, len(orbits))
+    found = _other_drifts(orbits, index, elapsed, *_TIDE.table(orbits.epoch[index] + elapsed))
+    rates, swing = np.reshape(found, (2, 6, len(orbits), len(GRID)))
+    return rates, swing
+
+
+@compiled("index", "elapsed", "places", run="index")
+def _other_drifts(
+    orbits: MeanOrbits, index: Ints, elapsed: Floats, tides: Floats, places: Floats
+) -> tuple[Floats, ...]:
+    orbit, zero = orbits[index], 0 * elapsed
+    phase, tilt, node = _tidal_rates(orbit, elapsed, between(tides, places))
+    rates = phase, zero, *_squared_oblateness_rates(orbit, elapsed), tilt, node
+    phase, tilt, node = _pear_swing(orbit, elapsed)
+    return *rates, phase, zero, zero, zero, tilt, node
+
+
+def _tidal_rates(orbits: MeanOrbits, elapsed: Floats, tide: Floats) -> tuple[Floats, ...]:
+    """Of PHASE, INCLINATION and NODE, from the Sun, the Moon, their tide, and TEME's precession.
 
     The tide is averaged over a circle, which leaves a and e as they are.
     """
-    orbits = orbits[:, None]
-    times = orbits.epoch + GRID
-    tide = tabulated(_tidal_tensor, times.ravel(), STEP).reshape(*times.shape, 3, 3)
-    node, zero = orbits.node_at(GRID), np.zeros(times.shape)
-    cosine, sine = np.cos(orbits.inclination), np.sin(orbits.inclination)
-    to_node = np.stack([np.cos(node), np.sin(node), zero], axis=-1)
-    normal = np.stack([sine * to_node[..., 1], -sine * to_node[..., 0], cosine + zero], axis=-1)
-    to_apex = cross(normal, to_node)
-    pull = (tide @ normal[..., None])[..., 0] / orbits.anomaly_rate[..., None]
-    bulge = _LOVE_NUMBER * (earth.RADIUS / orbits.semi_major_axis) ** 5
-    turning = (1 + bulge[..., None]) * pull / 2 + _PRECESSION
-    rates = np.zeros((6, *times.shape))
-    rates[PHASE] = (1 - 1.5 * bulge) * (pull * normal).sum(axis=-1) + normal @ _PRECESSION
-    rates[INCLINATION], rates[NODE] = (
-        (turning * to_node).sum(axis=-1),
-        (turning * to_apex).sum(axis=-1),
+    node, cosine, sine = (
+        orbits.node_at(elapsed),
+        np.cos(orbits.inclination),
+        np.sin(orbits.inclination),
     )
-    return rates
+    to_node = np.stack([np.cos(node), np.sin(node), 0 * node], axis=-1)
+    normal = np.stack([sine * to_node[:, 1], -sine * to_node[:, 0], cosine], axis=-1)
+    pull = apply(tide, normal) / orbits.anomaly_rate[:, None]
+    bulge = _LOVE_NUMBER * (earth.RADIUS / orbits.semi_major_axis) ** 5
+    turning = (1 + bulge[:, None]) * pull / 2 + _PRECESSION
+    phase = (1 - 1.5 * bulge) * dot(pull, normal) + normal @ _PRECESSION
+    return phase, dot(turning, to_node), dot(turning, cross(normal, to_node))
 
 
-def squared_oblateness_rates(orbits: MeanOrbits) -> Floats:
-    """Brouwer's long-period terms of J2 squared, as rates, to first order in e."""
-    orbits = orbits[:, None]
-    polar = np.sin(orbits.inclination) ** 2
+def _squared_oblateness_rates(orbits: MeanOrbits, elapsed: Floats) -> tuple[Floats, ...]:
+    """Of ECCENTRICITY and APSE: Brouwer's long-period terms of J2 squared, to first order in e."""
+    polar, angle = np.sin(orbits.inclination) ** 2, 2 * orbits.perigee_at(elapsed)
     amplitude = orbits.oblateness_rate**2 / (6 * orbits.anomaly_rate) * orbits.eccentricity
     amplitude = amplitude * polar * (15 * polar - 14)
-    rates, angle = np.zeros((6, len(amplitude), len(GRID))), 2 * orbits.perigee_at(GRID)
-    rates[ECCENTRICITY], rates[APSE] = amplitude * np.sin(angle), amplitude * np.cos(angle)
-    return rates
+    return amplitude * np.sin(angle), amplitude * np.cos(angle)
 
 
-def pear_swing(orbits: MeanOrbits) -> Floats:
-    """J3's long-period swing of the plane (Brouwer). SGP4 has only its effect within the plane."""
-    orbits = orbits[:, None]
+def _pear_swing(orbits: MeanOrbits, elapsed: Floats) -> tuple[Floats, ...]:
+    """Of PHASE, INCLINATION and NODE: J3's swing of the plane (Brouwer), which SGP4 leaves out."""
     amplitude = orbits.pear_ratio * np.cos(orbits.inclination) * orbits.eccentricity
-    swing, perigee = np.zeros((6, len(amplitude), len(GRID))), orbits.perigee_at(GRID)
-    swing[INCLINATION], swing[NODE] = amplitude * np.sin(perigee), -amplitude * np.cos(perigee)
+    perigee, half = orbits.perigee_at(elapsed), orbits.inclination / 2
+    node = -amplitude * np.cos(perigee)
     # SGP4 adds the node's swing to the argument of latitude.
-    swing[PHASE] = -np.minimum(np.tan(orbits.inclination / 2), 100) * swing[NODE]
-    return swing
+    return -np.minimum(np.sin(half) / np.cos(half), 100) * node, amplitude * np.sin(perigee), node
 
 
 def _tidal_tensor(times: Floats) -> Floats:
@@ -92,6 +105,9 @@ def _tidal_tensor(times: Floats) -> Floats:
     return tensor
 
 
+_TIDE = Tabulated(_tidal_tensor, STEP)
+
+
 def integral(rates: Floats) -> Floats:
     """From the epoch, by trapezoids."""
     summed = STEP * (np.cumsum(rates, axis=-1) - rates / 2)
@@ -99,16 +115,26 @@ def integral(rates: Floats) -> Floats:
 
 
 def interpolate(series: Floats, owner: Ints, elapsed: Floats) -> Floats:
-    """Orbit `owner[i]` at `elapsed[i]`, on a Catmull-Rom spline. Past `SPAN` its ends are held."""
-    place = (np.clip(elapsed, *SPAN) - GRID[0]) / STEP
-    below = np.floor(place).astype(np.int64)
-    t = place - below
-    weights = (
-        t * ((2 - t) * t - 1),
-        t * t * (3 * t - 5) + 2,
-        t * ((4 - 3 * t) * t + 1),
-        t * t * (t - 1),
+    """Orbit `owner[i]` at `elapsed[i]`, for one series or several."""
+    each = series.reshape(-1, series.shape[-2] * len(GRID))
+    return np.reshape(
+        [_value(one, owner, elapsed) for one in each], (*series.shape[:-2], len(owner))
     )
-    first = owner * len(GRID) + below - 1
-    flat = series.reshape(*series.shape[:-2], -1)
-    return np.sum([w * flat.take(first + n, axis=-1) for n, w in enumerate(weights)], axis=0) / 2
+
+
+@compiled("owner", "elapsed")
+def _value(series: Floats, owner: Ints, elapsed: Floats) -> Floats:
+    return on_spline(series, owner, elapsed)[0]
+
+
+def on_spline(series: Floats, owner: Ints, elapsed: Floats) -> tuple[Floats, Floats]:
+    """The value and the rate of a Catmull-Rom spline, whose rows are the orbits' nodes one after
+    another. Past `SPAN` its ends are held.
+    """
+    held = np.clip(elapsed, *SPAN)
+    below = np.floor((held - GRID[0]) / STEP)
+    t, first = (held - GRID[0]) / STEP - below, (owner * len(GRID) + below - 1).astype(np.int64)
+    a, b, c, d = (series[first + n].astype(np.float64).T for n in range(4))
+    slope, bend, twist = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, 1.5 * (b - c) + (d - a) / 2
+    rate = (slope + t * (2 * bend + 3 * t * twist)) * (held == elapsed) / STEP
+    return b + t * (slope + t * (bend + t * twist)), rate

@@ -4,11 +4,11 @@ from dataclasses import dataclass, fields
 
 import erfa
 import numpy as np
-from sgp4.api import WGS72, Satrec
 
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints
-from intrack.orbits.mean_elements import WGS72_RADIUS, days_from_1950
+from intrack.orbits.mean_elements import secular_drift
+from intrack.orbits.near_earth import WGS72_RADIUS
 from intrack.orbits.time import DAY, JD_ORIGIN, utc_seconds
 
 
@@ -32,18 +32,9 @@ class MeanOrbits:
 
     @classmethod
     def of(cls, elements: Floats, epochs: Floats) -> "MeanOrbits":
-        satellite, rows = Satrec(), []
-        for day, (bstar, *others) in zip(
-            days_from_1950(epochs).tolist(), elements.tolist(), strict=True
-        ):
-            satellite.sgp4init(WGS72, "i", 0, day, bstar, 0.0, 0.0, *others)
-            axis, shape = satellite.am, satellite.em
-            period = 2 * np.pi / satellite.mdot  # Over a whole one, drag's periodic terms cancel.
-            per_minute = 0 if satellite.sgp4_tsince(period)[0] else 1 / period
-            drag = (1 - satellite.am / axis) * per_minute, (satellite.em - shape) * per_minute
-            rows.append((axis, satellite.nodedot, satellite.argpdot, satellite.mdot, *drag))
-        axis, *per_minutes = np.reshape(rows, (-1, 6)).T
-        node_rate, perigee_rate, anomaly_rate, shrinking, rounding = np.array(per_minutes) / 60
+        # Over a whole revolution, drag's periodic terms cancel.
+        axis, *per_minutes = secular_drift(elements, epochs, 0.0).T
+        node_rate, perigee_rate, anomaly_rate, growth, rounding = np.nan_to_num(per_minutes) / 60
         _, eccentricity, perigee, inclination, anomaly, _, node = elements.T
         return cls(
             epochs,
@@ -56,12 +47,12 @@ class MeanOrbits:
             node_rate,
             perigee_rate,
             anomaly_rate,
-            1.5 * anomaly_rate * shrinking,
+            -1.5 * anomaly_rate * growth / axis,
             rounding,
             erfa.gmst82(JD_ORIGIN, utc_seconds(epochs) / DAY),  # UT1 - UTC moves a wave by 0.2%.
         )
 
-    def __getitem__(self, rows: int | slice | Ints | tuple[slice, None]) -> "MeanOrbits":
+    def __getitem__(self, rows: int | slice | Ints | tuple[slice | None, ...]) -> "MeanOrbits":
         return MeanOrbits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def __len__(self) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.compiling import compiled, summed
 from intrack.orbits import earth
 from intrack.orbits.arrays import Complexes, Floats, Ints
 from intrack.perturbations.elements import (
@@ -19,117 +20,188 @@ from intrack.perturbations.elements import (
 from intrack.perturbations.kaula import QUICK_DEGREE, QUICK_HARMONICS, Waves
 from intrack.perturbations.mean_orbit import MeanOrbits, true_anomaly
 
-_TIMES_AT_ONCE, _POINTS = 2048, 24
-_ORDERS, _HARMONICS = np.arange(QUICK_DEGREE + 1), np.array(QUICK_HARMONICS)
+_POINTS = 24
+_ORDERS, _HARMONICS = QUICK_DEGREE + 1, np.array(QUICK_HARMONICS)
 
 
 @dataclass(frozen=True)
 class ShortPeriod:
-    """One orbit's waves of displacement, in metres, indexed by [axis, k, m, q]."""
+    """Orbits' waves of displacement. Each orbit has `count` terms, from its `first`.
 
-    orbit: MeanOrbits
-    sidebands: Ints
-    frequencies: Floats
-    amplitudes: Complexes
+    With t = k (perigee + M) + q M for a term's `multiples` k and q, its `weights` in metres are those of
+    [cos t, sin t] x [R, S, W] x [cos, sin] of m times the node's longitude, for each m in turn.
+    `imitated` has the six elements by which an orbit's own fit has passed for the zonal waves.
+    """
+
+    first: Ints
+    count: Ints
+    multiples: Floats
+    weights: Floats
+    imitated: Floats
 
     @classmethod
-    def of(cls, orbit: MeanOrbits) -> "ShortPeriod":
-        waves = Waves(orbit)
-        sidebands, frequencies = waves.sidebands, waves.frequencies.astype(np.float32)
-        elements = _steady_swings(orbit, waves.rates, np.where(waves.slow, np.inf, frequencies))
-        # An element moves the satellite by a function of M, which spreads a wave over its sidebands.
-        kept = sidebands[1:-1]
-        anomalies = 2 * np.pi * np.arange(4 * len(sidebands)) / (4 * len(sidebands))
-        angle = true_anomaly(anomalies, orbit.eccentricity)
-        shifts = np.exp(1j * anomalies[:, None, None] * (sidebands[:, None] - kept)) / len(angle)
+    def of(cls, orbits: MeanOrbits, covered: Ints) -> "ShortPeriod":
+        """The orbits that are not `covered` share a term of zeros."""
+        first, count = np.zeros(len(orbits), np.int64), np.ones(len(orbits), np.int64)
+        multiples, weights = [np.zeros((1, 2))], [np.zeros((1, _ORDERS, 2, 3, 2), np.float32)]
+        imitated = np.zeros((len(orbits), 6))
+        for places, waves in Waves.quick(orbits[covered]):
+            rows, kept, amplitudes = covered[places], waves.sidebands[1:-1], _amplitudes(waves)
+            imitated[rows] = _imitated(waves.orbits, kept, amplitudes[:, :, :, 0])
+            pairs, terms = _as_real_terms(amplitudes, kept)
+            count[rows] = len(pairs)
+            first[rows] = sum(map(len, multiples)) + len(pairs) * np.arange(len(rows))
+            multiples.append(np.tile(pairs, (len(rows), 1)))
+            weights.append(terms)
+        return cls(first, count, np.concatenate(multiples), np.concatenate(weights), imitated)
 
-        def spread(function: Floats | Complexes) -> Complexes:
-            summed = function @ shifts.reshape(len(angle), -1)
-            return summed.reshape(*function.shape[:-1], *shifts.shape[1:]).astype(np.complex64)
-
-        geometry = displacement_per_element(orbit.eccentricity, angle)
-        flat = elements.reshape(6, -1, len(sidebands))
-        in_plane = (flat[:4] @ spread(geometry)).sum(axis=1)
-        # r (di sin u - sin i d(node) cos u), where u = perigee + M + (f - M) moves k by one.
-        arm = geometry[0, SEMI_MAJOR_AXIS] * np.exp(1j * (angle - anomalies))
-        shape = (len(_HARMONICS), len(_ORDERS), len(kept))
-        rising = (-(flat[NODE] + 1j * flat[INCLINATION]) / 2 @ spread(arm)).reshape(shape)
-        falling = (-(flat[NODE] - 1j * flat[INCLINATION]) / 2 @ spread(arm.conj())).reshape(shape)
-        amplitudes = np.zeros((3, *shape), np.complex64)
-        amplitudes[:2] = in_plane.reshape(2, *shape)
-        amplitudes[2, 1:] += rising[:-1]
-        amplitudes[2, :-1] += falling[1:]
-        amplitudes[:, np.abs(_HARMONICS) <= 3, 0] += _dropped_by_sgp4(orbit, kept)
-        return cls(orbit, kept, frequencies[..., 1:-1], float(orbit.semi_major_axis) * amplitudes)
-
-    def at(self, elapsed: Floats) -> Floats:
+    @compiled("index", "elapsed", run="index")
+    def at(self, orbits: MeanOrbits, index: Ints, elapsed: Floats) -> Floats:
         """Displacements and their rates, as six columns. Single precision is good to a millimetre."""
-        both = np.concatenate([self.amplitudes, 1j * self.frequencies * self.amplitudes])
-        by_order = both.transpose(2, 0, 1, 3).reshape(len(_ORDERS), -1)
-        orbit, parts = self.orbit, []
-        for times in np.split(elapsed, range(_TIMES_AT_ONCE, len(elapsed), _TIMES_AT_ONCE)):
-            anomaly = orbit.anomaly_at(times)
-            along = _turns(anomaly + orbit.perigee_at(times), _HARMONICS)
-            along = along[:, :, None] * _turns(anomaly, self.sidebands)[:, None]
-            summed = _turns(orbit.node_longitude_at(times), _ORDERS) @ by_order
-            parts.append(summed.reshape(len(times), 6, -1) @ along.reshape(len(times), -1, 1))
-        return np.concatenate(parts)[..., 0].real.astype(np.float64)
-
-    def imitated(self) -> Floats:
-        """The six elements that best imitate the zonal waves, which a fit cannot tell from them.
-
-        This is least squares over the revolution at the epoch. The period fixes a.
-        """
-        orbit, anomaly = self.orbit, 2 * np.pi * np.arange(_POINTS) / _POINTS
-        by_harmonic = _turns(anomaly + orbit.perigee, _HARMONICS) @ self.amplitudes[:, :, 0]
-        moves = (by_harmonic * _turns(anomaly, self.sidebands)).sum(axis=2).real
-        angle = true_anomaly(anomaly, orbit.eccentricity)
-        geometry, latitude = (
-            displacement_per_element(orbit.eccentricity, angle),
-            angle + orbit.perigee,
+        orbit = orbits[index]
+        anomaly, perigee, longitude = (
+            (angle(elapsed) % (2 * np.pi)).astype(np.float32)
+            for angle in (orbit.anomaly_at, orbit.perigee_at, orbit.node_longitude_at)
         )
-        design = np.zeros((6, 3, _POINTS))
-        design[:4, :2] = geometry.swapaxes(0, 1)
-        design[[INCLINATION, NODE], 2] = geometry[0, SEMI_MAJOR_AXIS] * [
-            np.sin(latitude),
-            -np.cos(latitude),
-        ]
-        free = np.delete(design, SEMI_MAJOR_AXIS, axis=0).reshape(5, -1)
-        fitted = np.linalg.solve(free @ free.T, free @ moves.ravel())
-        return np.insert(fitted, SEMI_MAJOR_AXIS, 0) / orbit.semi_major_axis
+        cos, sin = np.cos(longitude), np.sin(longitude)
+        turns = [(np.ones_like(cos), 0 * cos)]
+        for _ in range(1, _ORDERS):
+            turns.append(
+                (turns[-1][0] * cos - turns[-1][1] * sin, turns[-1][1] * cos + turns[-1][0] * sin)
+            )
+
+        def term(place: Ints) -> Floats:
+            (k, q), weights = (
+                self.multiples[self.first[index] + place].T,
+                self.weights[self.first[index] + place].T,
+            )
+            value = slope = np.zeros((3, 2, 1))
+            for m, (cos, sin) in enumerate(turns):
+                of_cos, of_sin = weights[:, :, :, m]
+                value = value + of_cos * cos + of_sin * sin
+                slope = slope + of_sin * (m * cos) + of_cos * (-m * sin)
+            angle = (k + q).astype(np.float32) * anomaly + k.astype(np.float32) * perigee
+            rate = ((k + q) * orbit.anomaly_rate + k * orbit.perigee_rate).astype(np.float32)
+            spin = (orbit.node_rate - earth.SPIN).astype(np.float32)
+            cos, sin = np.cos(angle), np.sin(angle)
+            moving = spin * (slope[:, 0] * cos + slope[:, 1] * sin) + rate * (
+                value[:, 1] * cos - value[:, 0] * sin
+            )
+            return np.concatenate([value[:, 0] * cos + value[:, 1] * sin, moving]).T
+
+        return summed(self.count[index], term)
 
 
-def _turns(angles: Floats, multiples: Ints) -> Complexes:
-    """exp(i n angle) for each angle, and each n of a range."""
-    step = np.exp(1j * angles).astype(np.complex64)
-    turns = np.repeat(step[:, None], len(multiples), axis=1)
-    turns[:, 0] = np.exp(1j * multiples[0] * angles)
-    return np.cumprod(turns, axis=1)
+def _amplitudes(waves: Waves) -> Complexes:
+    """Of the displacement in metres, by [orbit, axis, k, m, q]. The outermost sidebands are left out."""
+    orbits, sidebands, kept = waves.orbits, waves.sidebands, waves.sidebands[1:-1]
+    elements = _steady_swings(orbits, waves.rates, np.where(waves.slow, np.inf, waves.frequencies))
+    # An element moves the satellite by a function of M, which spreads a wave over its sidebands.
+    anomalies = 2 * np.pi * np.arange(4 * len(sidebands)) / (4 * len(sidebands))
+    e = orbits.eccentricity[:, None]
+    angle = true_anomaly(anomalies, e)
+    geometry = np.zeros((4, 6, *angle.shape), complex)
+    geometry[:2, :4] = displacement_per_element(e, angle)
+    # r (di sin u - sin i d(node) cos u), where u = perigee + M + (f - M) moves k up and down by one.
+    arm = -geometry[0, SEMI_MAJOR_AXIS] * np.exp(1j * (angle - anomalies)) / 2
+    geometry[2, [INCLINATION, NODE]] = 1j * arm, arm
+    geometry[3] = geometry[2].conj()
+    shifts = np.exp(1j * np.outer(anomalies, sidebands[:, None] - kept)) / len(anomalies)
+    spread = (geometry.reshape(-1, len(anomalies)) @ shifts).reshape(
+        4, 6, len(e), len(sidebands), -1
+    )
+    by_move = (
+        spread.transpose(2, 0, 4, 1, 3).reshape(len(e), 4 * len(kept), -1).astype(np.complex64)
+    )
+    flat = elements.transpose(4, 0, 3, 1, 2).reshape(len(e), 6 * len(sidebands), -1)
+    moves = (
+        (by_move @ flat).reshape(len(e), 4, len(kept), len(_HARMONICS), -1).transpose(0, 1, 3, 4, 2)
+    )
+    amplitudes = np.zeros_like(moves[:, :3])
+    amplitudes[:, :2] = moves[:, :2]
+    amplitudes[:, 2, 1:] += moves[:, 2, :-1]
+    amplitudes[:, 2, :-1] += moves[:, 3, 1:]
+    amplitudes[:, :, np.abs(_HARMONICS) <= 3, 0] += _dropped_waves(orbits, kept)
+    return amplitudes * orbits.semi_major_axis.astype(np.float32)[:, None, None, None, None]
 
 
-def _steady_swings(orbit: MeanOrbits, rates: Complexes, frequencies: Floats) -> Complexes:
+def _as_real_terms(amplitudes: Complexes, sidebands: Ints) -> tuple[Floats, Floats]:
+    """Waves (k, q) and (-k, -q) have one angle, and so make one term. Returns those, and the weights."""
+    orbits, most = len(amplitudes), _HARMONICS[-1]
+    pairs = np.stack(np.meshgrid(range(-most, most + 1), sidebands, indexing="ij"), -1).reshape(
+        -1, 2
+    )
+    waves = np.zeros((orbits, 2 * most + 1, len(sidebands), _ORDERS, 3), np.complex64)
+    waves[:, _HARMONICS[0] + most :] = amplitudes.transpose(0, 2, 4, 3, 1)
+    waves, middle = waves.reshape(orbits, len(pairs), _ORDERS, 3), len(pairs) // 2
+    ahead, behind = waves[:, middle:], waves[:, middle::-1]
+    terms = np.stack([ahead + behind, 1j * (ahead - behind)], axis=3).conj()
+    terms[:, 0] /= 2
+    return pairs[middle:].astype(float), terms.view(np.float32).reshape(-1, _ORDERS, 2, 3, 2)
+
+
+def _imitated(orbits: MeanOrbits, sidebands: Ints, zonal: Complexes) -> Floats:
+    """By [orbit, element]: those that best imitate the zonal waves, which a fit cannot tell from them.
+
+    This is least squares over the revolution at the epoch. The period fixes a.
+    """
+    each, anomaly = orbits[:, None], 2 * np.pi * np.arange(_POINTS) / _POINTS
+    turned = zonal * np.exp(1j * each.perigee * _HARMONICS)[:, None, :, None]
+    waves = np.exp(1j * np.outer(_HARMONICS[:, None] + sidebands, anomaly))
+    moves = (turned.reshape(3 * len(orbits), -1) @ waves).real.reshape(len(orbits), -1, 1)
+    angle = true_anomaly(anomaly, each.eccentricity)
+    geometry, latitude = displacement_per_element(each.eccentricity, angle), angle + each.perigee
+    design = np.zeros((6, 3, *angle.shape))
+    design[:4, :2] = geometry.swapaxes(0, 1)
+    design[[INCLINATION, NODE], 2] = geometry[0, SEMI_MAJOR_AXIS] * [
+        np.sin(latitude),
+        -np.cos(latitude),
+    ]
+    free = (
+        np.delete(design, SEMI_MAJOR_AXIS, axis=0).transpose(2, 0, 1, 3).reshape(len(orbits), 5, -1)
+    )
+    fitted = np.linalg.solve(free @ free.mT, free @ moves)[..., 0]
+    return np.insert(fitted, SEMI_MAJOR_AXIS, 0, axis=1) / each.semi_major_axis
+
+
+def _steady_swings(orbits: MeanOrbits, rates: Complexes, frequencies: Floats) -> Complexes:
     """The integrals of the six elements' rates."""
-    integral = -1j * (1 / frequencies)
+    integral = (1 / frequencies.astype(np.float32)) * np.complex64(-1j)
     elements = rates * integral
-    axis, tilt = elements[SEMI_MAJOR_AXIS], elements[INCLINATION]
-    elements[PHASE] += phase_response(orbit, axis, tilt) * integral
-    elements[[APSE, NODE]] += oblateness_response(orbit, axis, tilt) * integral
+    axis, tilt = elements[SEMI_MAJOR_AXIS] * integral, elements[INCLINATION] * integral
+    by_axis, by_tilt = (
+        np.array([phase_response(orbits, *unit), *oblateness_response(orbits, *unit)], np.complex64)
+        for unit in ((1, 0), (0, 1))
+    )
+    for place, element in enumerate((PHASE, APSE, NODE)):
+        elements[element] += by_axis[place] * axis + by_tilt[place] * tilt
     return elements
 
 
-def _dropped_by_sgp4(orbit: MeanOrbits, sidebands: Ints) -> Complexes:
-    """Brouwer's short-period terms of J2 that hold e. Over a, indexed by [axis, k, q]."""
+def _dropped_waves(orbits: MeanOrbits, sidebands: Ints) -> Complexes:
+    """Those of `_dropped_by_sgp4`, over a, indexed by [orbit, axis, k, q]."""
+    shape = len(orbits), 8, 2 * len(sidebands) + 6
+    index, *steps = np.indices(shape).reshape(3, -1)
+    angles = (2 * np.pi * step / points for step, points in zip(steps, shape[1:], strict=True))
+    moves = _dropped_by_sgp4(orbits, index, *angles).reshape(*shape, 3).transpose(0, 3, 1, 2)
+    return np.fft.fft2(moves, norm="forward")[:, :, np.arange(-3, 4)][..., sidebands]
+
+
+@compiled("index", "mean_latitude", "anomaly", run="index")
+def _dropped_by_sgp4(
+    orbits: MeanOrbits, index: Ints, mean_latitude: Floats, anomaly: Floats
+) -> Floats:
+    """Brouwer's short-period terms of J2 that hold e, on the RSW axes and over a."""
+    orbit, perigee = orbits[index], mean_latitude - anomaly
     cosine, sine = np.cos(orbit.inclination), np.sin(orbit.inclination)
-    count = 2 * len(sidebands) + 6
-    anomaly, mean_latitude = (2 * np.pi * np.arange(points) / points for points in (count, 8))
-    perigee = mean_latitude[:, None] - anomaly
     nearness = earth.RADIUS / (orbit.semi_major_axis * (1 - orbit.eccentricity**2))  # R / p
     # J3 adds a frozen part to the mean eccentricity vector, and J2 acts on the sum.
-    vector = orbit.eccentricity * np.exp(1j * perigee) - 1j * orbit.pear_ratio * sine
-    e, anomaly = np.abs(vector), mean_latitude[:, None] - np.angle(vector)
+    e_x = orbit.eccentricity * np.cos(perigee)
+    e_y = orbit.eccentricity * np.sin(perigee) - orbit.pear_ratio * sine
+    e, anomaly = np.hypot(e_x, e_y), mean_latitude - np.arctan2(e_y, e_x)
     angle, eta, polar = true_anomaly(anomaly, e), np.sqrt(1 - e**2), sine**2
     centre, e_cos, e_sin = angle - anomaly, e * np.cos(angle), e * np.sin(angle)
-    latitude = mean_latitude[:, None] + centre
+    latitude = mean_latitude + centre
     cos2, sin2 = np.cos(2 * latitude), np.sin(2 * latitude)
 
     # Changes of the radius, the argument of latitude, the node and the inclination.
@@ -145,5 +217,4 @@ def _dropped_by_sgp4(orbit: MeanOrbits, sidebands: Ints) -> Complexes:
     tilt = -cosine * sine * (4 * e_cos * cos2 + 2 * e_sin * sin2)
     along = strength * (advance + cosine * node)
     across = strength * (tilt * np.sin(latitude) - sine * node * np.cos(latitude))
-    moves = eta**2 * np.array([strength * radial, along / (1 + e_cos), across / (1 + e_cos)])
-    return np.fft.fft2(moves, norm="forward")[:, np.arange(-3, 4)][:, :, sidebands]
+    return (eta**2 * np.stack([strength * radial, along / (1 + e_cos), across / (1 + e_cos)])).T

@@ -1,23 +1,22 @@
 """Fitting what an element set has wrong about the real orbit, which only precise orbits can show."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.special import chdtri, fdtri
 
+from intrack.caching import cached_property
 from intrack.environment import Environment
 from intrack.evaluation.truth import requests_of
 from intrack.evaluation.truth.precise import PreciseOrbit, PreciseOrbits
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths, find_files
 from intrack.files.versioned import digest, file_digest
-from intrack.forecasting.forecaster import Forecaster, numbered
+from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.method import ModelledRows, modelled_rows, propagate
 from intrack.forecasting.status import Status
-from intrack.history.starts import choose_starts
 from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, mahalanobis_squared
@@ -79,11 +78,11 @@ def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[Modell
     cases = cases.gather_every(-(-len(cases) // _ROWS_PER_ORBIT))
     requests, truth = requests_of(orbit.records, cases), column(cases, "truth")[:, :3]
     found = []
-    for order, batch in forecaster.batches(orbit.records, numbered(requests)):
-        choice, times = choose_starts(batch.records, batch.start_rows, batch.context), batch.times
-        ephemeris, status = propagate(batch, choice, times), Status(len(times))
-        if part := modelled_rows(batch, choice, times, ephemeris, status):
-            found.append((part, truth[order.to_numpy()[part.rows]]))
+    for rows, batch, asked in forecaster.prepare(orbit.records).batches(requests):
+        choice, _ = batch.choice.among(asked.places)
+        ephemeris = propagate(batch, choice, asked.times)
+        if part := modelled_rows(batch, choice, asked, ephemeris, Status(len(rows))):
+            found.append((part, truth[rows[part.rows]]))
     return found
 
 

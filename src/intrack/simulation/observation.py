@@ -22,7 +22,7 @@ from intrack.orbits.arrays import (
     pack,
     transform,
 )
-from intrack.orbits.deviations import deviation_jacobian
+from intrack.orbits.deviations import state_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, HOUR
@@ -193,7 +193,7 @@ def _observe(
     spread = (
         quality * np.array([along, _SIZE_NOISE, radial, radial, cross, cross]) / radius[:, None]
     )
-    to_state = np.linalg.inv(deviation_jacobian(path))
+    to_state = state_jacobian(path)
     covariances = transform(to_state, diagonal_matrices(spread**2))
     unknown = random.random(count) < _PLACEHOLDER_SHARE
     from_rsw = for_states(rsw_from_eme2000(path[unknown])).mT

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.environment import Environment
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given

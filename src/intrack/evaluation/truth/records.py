@@ -13,7 +13,8 @@ from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import gather
 from intrack.history.sampling import share_of
 from intrack.orbits.arrays import Floats
-from intrack.orbits.mean_elements import ECCENTRICITY, WGS72_RADIUS, mean_semi_major_axis
+from intrack.orbits.mean_elements import ECCENTRICITY, mean_semi_major_axis
+from intrack.orbits.near_earth import WGS72_RADIUS
 from intrack.orbits.time import DAY, start_of_day, time_setting, utc_day
 from intrack.records import IS_SUPPLEMENTAL, column
 

@@ -6,17 +6,12 @@ Its drag is a polynomial in time, so a decayed orbit comes back up, often with n
 import numpy as np
 from sgp4.api import SGP4_ERRORS
 
+from intrack.compiling import compiled
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints, States
 from intrack.orbits.elements import Conic
-from intrack.orbits.mean_elements import (
-    BSTAR,
-    ECCENTRICITY,
-    MEAN_MOTION,
-    WGS72_MU,
-    WGS72_RADIUS,
-    sgp4_teme_states,
-)
+from intrack.orbits.mean_elements import BSTAR, ECCENTRICITY, MEAN_MOTION, sgp4_teme_states
+from intrack.orbits.near_earth import WGS72_MU, WGS72_RADIUS
 from intrack.propagation.protocol import REENTERED, REENTRY_ALTITUDE, ROUND_WITHIN, TOO_LOW
 
 _UNDERGROUND, _DIVERGED, _DECAYED, _TOO_LOW = 6, -1, -2, -3  # SGP4's own code, and three of ours
@@ -37,18 +32,21 @@ _STRIDE, _DEEP_STRIDE, _DEEP_PERIOD = 1.5, 1.05, 225 * 60
 
 def faults(begin: States, states: States, codes: Ints) -> Ints:
     """SGP4's error codes, with those added that it misses: a re-entry, and an absurd orbit."""
-    with np.errstate(all="ignore"):
-        before, after = Conic.of(begin), Conic.of(states)
-        plausible = (
-            (after.eccentricity < 1)
-            & (after.semi_major_axis < 1.05 * before.semi_major_axis)
-            & (np.abs(after.eccentricity - before.eccentricity) < 0.1)
-        )
+    return _faults(begin, states, codes).astype(np.int64)
+
+
+@compiled("begin", "states", "codes")
+def _faults(begin: States, states: States, codes: Ints) -> Ints:
+    before, after = Conic.of(begin), Conic.of(states)
+    plausible = (
+        (after.eccentricity < 1)
+        & (after.semi_major_axis < 1.05 * before.semi_major_axis)
+        & (np.abs(after.eccentricity - before.eccentricity) < 0.1)
+    )
     found = np.where((codes == 0) & ~plausible, _DIVERGED, codes)
-    with np.errstate(all="ignore"):
-        low = _falls(after, after.radius)
+    low = _falls(after, after.radius)
     unseen = (found == _UNDERGROUND) & (low == 0)  # SGP4 gave no state to judge by.
-    return np.where(low != 0, low, np.where(unseen, _falls(before, 0 * before.radius), found))
+    return np.where(low != 0, low, np.where(unseen, _falls(before, np.zeros(len(low))), found))
 
 
 def _falls(conic: Conic, radius: Floats) -> Ints:

@@ -1,0 +1,38 @@
+"""A compiled function's arguments and results: arrays, perhaps within tuples and dataclasses."""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Layout(NamedTuple):
+    """An array's type, and the shape of one of its rows. A float counts as an array of one."""
+
+    dtype: str
+    shape: tuple[int, ...]
+    is_scalar: bool = False
+
+
+def taken_apart(value: Any) -> list[Any]:
+    """The arrays and floats in it, or their layouts. Anything else is a constant of the code."""
+    if isinstance(value, np.ndarray | float | Layout):
+        return [value]
+    return [leaf for part in _parts(value) for leaf in taken_apart(part)]
+
+
+def rebuilt(value: Any, leaves: Iterator[Any]) -> Any:
+    """The same, with the next of the `leaves` in the place of each."""
+    if isinstance(value, np.ndarray | float | Layout):
+        return next(leaves)
+    parts = [rebuilt(part, leaves) for part in _parts(value)]
+    if is_dataclass(value):
+        return type(value)(*parts)  # type: ignore[operator]
+    return tuple(parts) if isinstance(value, tuple) else value
+
+
+def _parts(value: Any) -> list[Any]:
+    if is_dataclass(value):
+        return [getattr(value, field.name) for field in fields(value)]
+    return list(value) if isinstance(value, tuple) else []
