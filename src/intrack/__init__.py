@@ -9,7 +9,10 @@ from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
     from intrack.api import (
+        Estimates,
         Fix,
+        Forecast,
+        forecast,
         load_model,
         locate,
         passes,
@@ -24,8 +27,11 @@ if TYPE_CHECKING:
 __path__.append(f"{__path__[0]}/old_paths")
 
 __all__ = [
+    "Estimates",
     "Fix",
+    "Forecast",
     "InputError",
+    "forecast",
     "load_model",
     "locate",
     "passes",

@@ -69,6 +69,7 @@ OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 DRIFTS = "drifts"
 UNCOVERED = "which the band does not cover"  # A `note` that says so is a warning.
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
+_BLOCK = 1024
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 
 
@@ -78,7 +79,9 @@ def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
     for name, dtype in schema.items():
         value = columns.get(name, {"String": "", "Boolean": False}.get(str(dtype), np.nan))
         if isinstance(dtype, pl.Array) and np.ndim(value) == 0:
-            value = np.full((rows, dtype.size), value)
+            # One short block stands for the whole column, which can be most of a record's size.
+            block = pl.Series(np.full((min(rows, _BLOCK), dtype.size), value), dtype=dtype)
+            value = pl.concat([block] * (rows // _BLOCK + 1), rechunk=False).head(rows)
         if isinstance(dtype, pl.List) and name not in columns:
             value = None
         if isinstance(value, str | float | int | None):
@@ -154,6 +157,23 @@ def in_order(records: pl.DataFrame) -> pl.DataFrame:
     """Sorted by object and epoch. Of records with the same epoch, the one read last stands."""
     latest = records.unique(["object_id", "epoch"], keep="last", maintain_order=True)
     return latest.sort("object_id", "epoch")
+
+
+def by_object_and_epoch(records: pl.DataFrame) -> pl.DataFrame:
+    """Stably sorted. A column that has only one value is held once, as polars does with a literal."""
+    order = records.select(pl.arg_sort_by("object_id", "epoch", maintain_order=True)).to_series()
+    constant = {
+        series.name: pl.lit(series.head(1).to_list()[0], series.dtype)
+        for series in records
+        if len(series) > _BLOCK and series.dtype != RECORDS["burns"] and _is_constant(series)
+    }
+    return records.drop(constant)[order].with_columns(**constant).select(records.columns)
+
+
+def _is_constant(series: pl.Series) -> bool:
+    return series.name != "epoch" and all(
+        part.eq_missing(series.head(1)).all() for part in (series.tail(1), series)
+    )
 
 
 class Timeline:

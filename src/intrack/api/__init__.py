@@ -1,12 +1,16 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
-from intrack.api.forecasts import predict, predict_jointly, propagate, sample, screen
+from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.inputs import load_model, read_records
 from intrack.api.navigation import locate, passes
+from intrack.api.prepared import Estimates, Forecast
 from intrack.navigation.fix import Fix
 
 __all__ = [
+    "Estimates",
     "Fix",
+    "Forecast",
+    "forecast",
     "load_model",
     "locate",
     "passes",

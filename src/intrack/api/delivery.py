@@ -1,28 +1,36 @@
 """A forecast as the table, the file and the page that were asked for."""
 
 import logging
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from intrack.files.atomic import remove
+from intrack.forecasting.batch import SETS_PER_BATCH
 from intrack.forecasting.element_sets import fitted_sets, forecast_to_fit
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.prepared import BARE_COVARIANCE
-from intrack.forecasting.requests import DEFAULT_STEP
+from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
+from intrack.forecasting.requests import DEFAULT_STEP, Schedule
+from intrack.forecasting.status import warn_of
 from intrack.formats import set_writer
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
     TABLE_SUFFIXES,
     check_destination,
     result_table,
+    table_writer,
     write_table,
 )
 from intrack.formats.oem import writer as oem_writer
+from intrack.orbits.arrays import Floats
 from intrack.records import column
 
+log = logging.getLogger(__name__)
 results = logging.getLogger("intrack.results")  # The commands print these on standard output.
+_ROWS_PER_PART = 200_000
 _OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
 
 
@@ -30,14 +38,18 @@ _OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
 class Delivery:
     out: Path | None
     report: Path | None
+    in_memory: bool
 
     @classmethod
-    def to(cls, out: str | Path | None, report: str | Path | None, *inputs: object) -> "Delivery":
+    def to(
+        cls, out: str | Path | None, report: str | Path | None, in_memory: bool, *inputs: object
+    ) -> "Delivery":
         """Refuses a bad name before any work is done."""
         suffixes = TABLE_SUFFIXES + oem_writer.SUFFIXES + set_writer.SUFFIXES
         return cls(
             check_destination(out, suffixes, *inputs),
             check_destination(report, PAGE_SUFFIXES, *inputs),
+            in_memory or out is None,
         )
 
     def _is(self, suffixes: tuple[str, ...]) -> bool:
@@ -48,20 +60,28 @@ class Delivery:
         return default if given is None else given
 
     def run(
-        self, forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame
+        self, forecaster: Forecaster, records: pl.DataFrame, schedule: Schedule
     ) -> pl.DataFrame:
         parts = self.out and self.out.resolve().with_name(f".{self.out.name}.parts")
         forecaster = replace(forecaster, checkpoints=parts)
         if self.out and self._is(set_writer.SUFFIXES):
-            answers = forecast_to_fit(forecaster, records, requests)
+            answers = forecast_to_fit(forecaster, records, schedule.requests())
             sets = fitted_sets(answers, records, forecaster.compute)
             set_writer.write_sets(sets, self.out)
             residuals = (pl.col("rms", "largest") / 1000).name.suffix("_km")
             table = sets.select(pl.col("key").alias("object_id"), "name", residuals, "status")
             written = f"{len(sets):,} element set{'s' * (len(sets) > 1)} to {self.out}"
             written += ", as a combined NDM in XML" * (self._is((".omm",)) and len(sets) > 1)
+        elif (
+            schedule.offsets is not None
+            and not self.report
+            and not self._is(oem_writer.SUFFIXES)
+            and (records["kind"] == "tle").all()
+        ):
+            table, rows = self._in_parts(forecaster.prepare(records, keeps=False), schedule)
+            written = f"{rows:,} rows to {self.out}"
         else:
-            answers = forecaster.forecast(records, requests)
+            answers = forecaster.forecast(records, schedule.requests())
             table = result_table(answers)
             written = f"{len(answers):,} rows to {self._write(table, answers, forecaster)}"
         observed = forecaster.environment.weather.knowledge == "observed"
@@ -75,6 +95,29 @@ class Delivery:
             write_forecast_report(self.report, answers, forecaster.models.values(), hindcast)
             results.info("Wrote %s", self.report)
         return table
+
+    def _in_parts(self, prepared: Prepared, schedule: Schedule) -> tuple[pl.DataFrame, int]:
+        """A catalogue's table, and its number of rows. Only a few objects' answers are held at once."""
+
+        def tabulate(spans: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
+            answers = prepared.using(quiet=True).answers(schedule.requests(spans))
+            return result_table(answers), column(answers, "time")
+
+        assert schedule.offsets is not None
+        size = int(np.clip(_ROWS_PER_PART / len(schedule.offsets), 1, SETS_PER_BATCH))
+        tables, statuses, is_moved = [], Counter[str](), False
+        with table_writer(self.out) as write:
+            for table, times in prepared.in_parts(
+                tabulate, list(schedule.spans.iter_slices(size)), "Propagating"
+            ):
+                write(table, times)
+                tables.append(table if self.in_memory else table.clear())
+                statuses.update(dict(table["status"].value_counts().iter_rows()))
+                is_moved |= bool((table["age_days"] != 0).any())
+        warn_of(statuses)
+        if is_moved and not prepared.forecaster.models:
+            log.warning(BARE_COVARIANCE)
+        return pl.concat(tables), statuses.total()
 
     def _write(self, table: pl.DataFrame, answers: pl.DataFrame, forecaster: Forecaster) -> str:
         if self.out and self._is(oem_writer.SUFFIXES):

@@ -6,12 +6,13 @@ from typing import Any, Literal
 import polars as pl
 
 from intrack.api.delivery import Delivery
-from intrack.api.inputs import ModelSource, prepare
+from intrack.api.inputs import ModelSource, prepare, prepared_spans
+from intrack.api.prepared import Forecast
 from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import Source
 from intrack.forecasting.joint import forecast_jointly
 from intrack.forecasting.lookup import Objects
-from intrack.forecasting.requests import DEFAULT_STEP, Start, plan_requests
+from intrack.forecasting.requests import DEFAULT_STEP, Start, plan_requests, plan_times
 from intrack.forecasting.screening import screen_objects
 from intrack.forecasting.trajectories import draw_trajectories
 from intrack.formats.forecast_table import (
@@ -38,6 +39,7 @@ def propagate(
     space_weather: str | Path | None = None,
     workers: int | None = None,
     out: str | Path | None = None,
+    in_memory: bool = True,
 ) -> pl.DataFrame:
     """Propagate by physics alone.
 
@@ -59,6 +61,7 @@ def propagate(
         workers: Processes to use; by default one per core.
         out: A file to write as well, as `intrack propagate --out` does. For a `.tle` or `.omm`, the
             table returned has each fitted set's residual from the forecast, in place of the states.
+        in_memory: If false, a table goes to `out` part by part, and the one returned has no rows.
 
     Returns:
         One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
@@ -69,10 +72,10 @@ def propagate(
     45
     """
     settings: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
-    job = Delivery.to(out, None, records, at)
+    job = Delivery.to(out, None, in_memory, records, at)
     table, forecaster = prepare(records, None, space_weather, workers, start=start, **settings)
     return job.run(
-        forecaster, table, plan_requests(table, days, job.step(step, at), at, start, objects)
+        forecaster, table, plan_times(table, days, job.step(step, at), at, start, objects)
     )
 
 
@@ -92,6 +95,7 @@ def predict(
     workers: int | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
+    in_memory: bool = True,
 ) -> pl.DataFrame:
     """Propagate, then correct each state and its covariance. Give eight weeks of history if you can.
 
@@ -110,11 +114,43 @@ def predict(
     True
     """
     settings: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
-    job = Delivery.to(out, report, records, at)
+    job = Delivery.to(out, report, in_memory, records, at)
     table, forecaster = prepare(records, model, space_weather, workers, start=start, **settings)
     return job.run(
-        forecaster, table, plan_requests(table, days, job.step(step, at), at, start, objects)
+        forecaster, table, plan_times(table, days, job.step(step, at), at, start, objects)
     )
+
+
+def forecast(
+    records: Source = None,
+    *,
+    model: ModelSource | None = None,
+    target: Target = "true",
+    plain: bool = False,
+    start: Start = None,
+    objects: Objects = None,
+    frame: Literal["eme2000", "itrf"] = "eme2000",
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+) -> Forecast:
+    """Do the work that does not depend on the time, once. The other arguments are those of `predict`.
+
+    Args:
+        plain: Use the uncorrected orbits, as `propagate` does.
+
+    >>> ahead = intrack.forecast("history.tle")
+    >>> epoch = ahead.objects["epoch_utc"].to_numpy().max()
+    >>> ahead.states(epoch + np.arange(1440) * np.timedelta64(1, "m")).shape
+    (15, 1440, 6)
+    >>> ahead.at(epoch, objects=7).covariances.shape
+    (1, 1, 6, 6)
+    """
+    settings: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
+    prepared, spans = prepared_spans(
+        records, model, space_weather, workers, start, objects, **settings
+    )
+    prepared.work_out(spans)
+    return Forecast(prepared, spans, start)
 
 
 def predict_jointly(
@@ -182,8 +218,9 @@ def sample(
     """
     table, forecaster = prepare(records, model, space_weather, workers, start=start, frame=frame)
     requests = plan_requests(table, days, step, at, start, objects)
-    drawn = draw_trajectories(forecaster, table, requests, count, seed)
-    return result_table(forecaster.forecast(table, requests)), drawn / 1e3
+    prepared = forecaster.prepare(table)
+    drawn = draw_trajectories(prepared, requests, count, seed)
+    return result_table(prepared.answers(requests)), drawn / 1e3
 
 
 def screen(

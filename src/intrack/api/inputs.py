@@ -6,10 +6,14 @@ from typing import Any
 
 import polars as pl
 
+from intrack.api.prepared import Forecast
 from intrack.compute import LocalCompute
+from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.inputs import Source, environment_for, gather
-from intrack.forecasting.requests import Start
+from intrack.forecasting.lookup import Objects
+from intrack.forecasting.prepared import Prepared
+from intrack.forecasting.requests import Start, plan_spans
 from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
 from intrack.shipped import shipped_model
@@ -80,3 +84,37 @@ def prepare(
         log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
     environment = environment_for(contents, weather, space_weather)
     return records, Forecaster(environment, compute=LocalCompute(workers), **settings)
+
+
+def prepared_from(
+    source: Source | Forecast,
+    model: ModelSource | None,
+    space_weather: str | Path | None,
+    workers: int | None,
+    **settings: Any,
+) -> Prepared:
+    """As `prepare`, for many requests. A `Forecast` brings its own settings, and the work done so far."""
+    if not isinstance(source, Forecast):
+        records, forecaster = prepare(source, model, space_weather, workers, **settings)
+        return forecaster.prepare(records)
+    if model is not None or space_weather is not None or settings.get("plain"):
+        raise InputError("a Forecast has its model and its weather: give those to `forecast`")
+    return source._prepared
+
+
+def prepared_spans(
+    source: Source | Forecast,
+    model: ModelSource | None,
+    space_weather: str | Path | None,
+    workers: int | None,
+    start: Start,
+    objects: Objects,
+    **settings: Any,
+) -> tuple[Prepared, pl.DataFrame]:
+    """And a request for each object at its start. A `Forecast`'s start and objects are the defaults."""
+    prepared = prepared_from(source, model, space_weather, workers, start=start, **settings)
+    if not isinstance(source, Forecast):
+        return prepared, plan_spans(prepared.records, start, objects)
+    spans = plan_spans(prepared.records, start or source._start, objects)
+    own = pl.col("object_id").is_in(source._spans["object_id"].implode())
+    return prepared, spans.filter(own) if objects is None else spans

@@ -7,11 +7,12 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepare
+from intrack.api.inputs import ModelSource, prepared_from, prepared_spans
+from intrack.api.prepared import Forecast
 from intrack.environment.fetched import fetched_sets
 from intrack.forecasting.inputs import Source
 from intrack.forecasting.lookup import Objects
-from intrack.forecasting.requests import Start, plan_spans
+from intrack.forecasting.requests import Start
 from intrack.formats.doppler import read_measurements
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
@@ -34,7 +35,7 @@ _REPORT_STEP = 5.0  # s
 
 
 def passes(
-    records: Source = None,
+    records: Source | Forecast = None,
     *,
     site: Sequence[float] | str,
     days: float = 1,
@@ -54,6 +55,7 @@ def passes(
     """Find the passes over a site. The other arguments are those of `predict`.
 
     Args:
+        records: As `predict` takes them, or a `Forecast`.
         site: Latitude and longitude in degrees, and height in metres, on WGS 84. As text, it
             may also be like `"51.5N 0.125W"`, have minutes and seconds, or be a Maidenhead locator.
         days: How far to search from the start.
@@ -79,12 +81,13 @@ def passes(
     check_track(track, step, carrier_hz)
     out = check_destination(out, TABLE_SUFFIXES, records)
     report = check_destination(report, PAGE_SUFFIXES, records)
-    table, forecaster = prepare(records, model, space_weather, workers, start=start, plain=plain)
-    starts = plan_spans(table, start, objects)
-    found = plan_passes(forecaster, table, starts, place, days, min_elevation)
+    prepared, starts = prepared_spans(
+        records, model, space_weather, workers, start, objects, plain=plain
+    )
+    found = plan_passes(prepared, starts, place, days, min_elevation)
     result, count = pass_table(found), found["rise"].count()
     if track:
-        result = track_table(track_passes(forecaster, table, found, place, step, carrier_hz))
+        result = track_table(track_passes(prepared, found, place, step, carrier_hz))
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
@@ -92,8 +95,8 @@ def passes(
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 
-        drawn = track_passes(forecaster, table, found.head(MOST_PASSES), place, _REPORT_STEP)
-        simulated = table["simulated"].gather(starts["start"]).any()
+        drawn = track_passes(prepared, found.head(MOST_PASSES), place, _REPORT_STEP)
+        simulated = prepared.records["simulated"].gather(starts["start"]).any()
         write_passes_report(report, pass_table(found), drawn, place, min_elevation, simulated)
         results.info("Wrote %s", report)
     return result
@@ -102,7 +105,7 @@ def passes(
 def locate(
     measurements: str | Path | pl.DataFrame,
     *,
-    orbits: Source = None,
+    orbits: Source | Forecast = None,
     height_m: float | None = None,
     drift: bool = False,
     time_offset: bool = False,
@@ -117,7 +120,7 @@ def locate(
         measurements: A CSV file or a table of `object_id`, `time_utc` at reception, and either
             `range_rate_m_s` (positive receding) or `doppler_hz` and `carrier_hz`, or the received
             `frequency_hz`. `sigma_m_s` and `pass` are optional. A file may also be strf's `.dat`.
-        orbits: Records as `predict` takes them. Without them, each row needs the satellite's
+        orbits: Records as `predict` takes them, or a `Forecast`. Without them, each row needs the satellite's
             Earth-fixed state at transmission, as `x_km` to `vz_km_s`.
         height_m: The receiver's height above WGS 84, if it is known.
         drift: Also estimate a frequency drift for each pass.
@@ -138,7 +141,7 @@ def locate(
             )
         signals, clocks = stated_signals(measured, terms), None  # States need no clock.
     else:
-        table, forecaster = prepare(orbits, model, space_weather, workers, plain=plain)
-        signals = forecast_signals(measured, terms, forecaster, table)
-        clocks = ClockSearch(measured, terms, forecaster, table)
+        prepared = prepared_from(orbits, model, space_weather, workers, plain=plain)
+        signals = forecast_signals(measured, terms, prepared)
+        clocks = ClockSearch(measured, terms, prepared)
     return find_fix(signals, height_m, skipped + len(measured) - len(signals.rows), clocks)

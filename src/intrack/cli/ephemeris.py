@@ -67,7 +67,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 )
 def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Propagate states and covariances by physics alone."""
-    _print(intrack.propagate(paths, **settings), settings)
+    _print(intrack.propagate(paths, in_memory=False, **settings), settings)
 
 
 @click.command(epilog="Example: intrack predict history.tle --days 7 --out week.oem")
@@ -85,7 +85,7 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 )
 def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Forecast states and covariances, corrected by a trained model."""
-    _print(intrack.predict(paths, **settings), settings)
+    _print(intrack.predict(paths, in_memory=False, **settings), settings)
 
 
 def _print(table: "pl.DataFrame", settings: dict[str, Any]) -> None:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from intrack.compiling import compiled
 from intrack.orbits.arrays import Bools, Covariances, Floats, States, apply, dot
 from intrack.orbits.deviations import AOL, deviation_jacobian
+from intrack.probability import expit, logit, normal_quantile
 
 _GAUSSIAN_DOF = 1e6
 
@@ -35,7 +36,7 @@ class AolDistribution:
     @property
     def sigma(self) -> Floats:
         """That of the Gaussian with the same 99% interval, which a filter can safely gate on."""
-        return self.half_width(0.99) / special.ndtri(0.995)
+        return self.half_width(0.99) / normal_quantile(0.995)
 
     def scaled(self, factor: Floats | float) -> Self:
         return replace(self, mean=self.mean * factor, scale=self.scale * factor)
@@ -49,36 +50,36 @@ class AolDistribution:
 
     def half_width(self, level: float) -> Floats:
         """Half the width of the central interval that holds `level` of the probability."""
-        return self.scale * special.stdtrit(self.dof, 0.5 + level / 2)
+        return self.scale * scipy.special.stdtrit(self.dof, 0.5 + level / 2)
 
     def half_widths(self, levels: tuple[float, ...]) -> Floats:
         return np.column_stack([self.half_width(level) for level in levels])
 
     def level_of(self, errors: Floats) -> Floats:
         """The smallest central interval that holds each error: uniform from 0 to 1 if calibrated."""
-        return 2 * special.stdtr(self.dof, np.abs(errors - self.mean) / self.scale) - 1
+        return 2 * scipy.special.stdtr(self.dof, np.abs(errors - self.mean) / self.scale) - 1
 
     def log_density(self, errors: Floats) -> Floats:
         z, nu = (errors - self.mean) / self.scale, self.dof
         return (
             -(nu + 1) / 2 * np.log1p(z**2 / nu)
             - np.log(self.scale * np.sqrt(nu))
-            - special.betaln(0.5, nu / 2)
+            - scipy.special.betaln(0.5, nu / 2)
         )
 
     def crps(self, errors: Floats) -> Floats:
         """The continuous ranked probability score, in radians, by its closed form."""
         z, nu = (errors - self.mean) / self.scale, self.dof
         density = self.scale * np.exp(self.log_density(errors))
-        betas = np.exp(special.betaln(0.5, nu - 0.5) - 2 * special.betaln(0.5, nu / 2))
+        betas = np.exp(scipy.special.betaln(0.5, nu - 0.5) - 2 * scipy.special.betaln(0.5, nu / 2))
         spread = 2 * np.sqrt(nu) / (nu - 1) * betas
-        miss = z * (2 * special.stdtr(nu, z) - 1) + 2 * density * (nu + z**2) / (nu - 1)
+        miss = z * (2 * scipy.special.stdtr(nu, z) - 1) + 2 * density * (nu + z**2) / (nu - 1)
         return self.scale * (miss - spread)
 
 
 def lean_weight(logits: Floats) -> Floats:
     """How much the lean counts for an error on the edge of the interval whose level has that logit."""
-    return np.clip(logits / special.logit(0.9), 0, 2)
+    return np.clip(logits / logit(0.9), 0, 2)
 
 
 def chance_ahead(lean: Floats, levels: Floats) -> Floats:
@@ -86,7 +87,7 @@ def chance_ahead(lean: Floats, levels: Floats) -> Floats:
 
     Small errors are even. Large ones mostly have one cause, such as a burn, which has one sign.
     """
-    return special.expit(np.outer(lean, lean_weight(special.logit(levels))))
+    return expit(np.outer(lean, lean_weight(logit(levels))))
 
 
 def propagated_aol(states: States, covariances: Covariances) -> AolDistribution:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution
@@ -126,7 +126,7 @@ class ExactCorrection(Storable):
         gates = [
             np.quantile(d if len(d) >= _FEWEST_ROWS else distances, self.coverage) for d in by_day
         ]
-        factors = np.array(gates) / chdtri(5, 1 - self.coverage)
+        factors = np.array(gates) / scipy.special.chdtri(5, 1 - self.coverage)
         variances *= factors[day, None]
         variance_terms = tuple(map(tuple, weights.tolist()))
         return replace(

@@ -3,16 +3,17 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from intrack.caching import cached_property
 from intrack.correction.distribution import AolDistribution
 from intrack.orbits.arrays import Floats
+from intrack.probability import expit, logit, normal_quantile, t4_half_width
 
 KNOT_LEVELS = np.array([0.5, 0.9, 0.99])
-_KNOTS = special.logit(KNOT_LEVELS)
+_KNOTS = logit(KNOT_LEVELS)
 _CRPS_LEVELS = (np.arange(200) + 0.5) / 200
-_NOISE_DOF = 4.0
+_NOISE_WIDTHS = [t4_half_width(level) for level in KNOT_LEVELS]
 _DRAG_TAIL = 2.5  # the 99% width over the 90%, as for Student's t with 3 degrees
 
 
@@ -34,7 +35,7 @@ class QuantileDistribution(AolDistribution):
 
     @property
     def sigma(self) -> Floats:
-        of_drag = _DRAG_TAIL * self.half_width(0.9) / special.ndtri(0.995)
+        of_drag = _DRAG_TAIL * self.half_width(0.9) / normal_quantile(0.995)
         return np.where(self.calm, np.minimum(super().sigma, of_drag), super().sigma)
 
     @cached_property
@@ -45,14 +46,14 @@ class QuantileDistribution(AolDistribution):
     def half_width(self, level: float) -> Floats:
         if level in KNOT_LEVELS:
             return self.scale * self.spread[:, KNOT_LEVELS.tolist().index(level)]
-        logit = special.logit(level)
-        part = int(np.searchsorted(_KNOTS[:2], logit))
+        odds = logit(level)
+        part = int(np.searchsorted(_KNOTS[:2], odds))
         knot = max(part - 1, 0)
-        growth = np.exp(self._slopes[:, part] * (logit - _KNOTS[knot]))
+        growth = np.exp(self._slopes[:, part] * (odds - _KNOTS[knot]))
         return self.scale * self.spread[:, knot] * growth
 
     def with_noise(self, scale: Floats) -> "QuantileDistribution":
-        noise = np.outer(scale, special.stdtrit(_NOISE_DOF, 0.5 + KNOT_LEVELS / 2))
+        noise = np.outer(scale, _NOISE_WIDTHS)
         wider = self.of(self.mean, np.sqrt((self.scale[:, None] * self.spread) ** 2 + noise**2))
         return replace(self, scale=wider.scale, spread=wider.spread)
 
@@ -64,11 +65,11 @@ class QuantileDistribution(AolDistribution):
         return _KNOTS[knot] + np.log(size / self.spread[rows, knot]) / slope, slope, size
 
     def level_of(self, errors: Floats) -> Floats:
-        return special.expit(self._logit_of(errors)[0])
+        return expit(self._logit_of(errors)[0])
 
     def log_density(self, errors: Floats) -> Floats:
-        logit, slope, size = self._logit_of(errors)
-        per_logit = special.log_expit(logit) + special.log_expit(-logit)
+        odds, slope, size = self._logit_of(errors)
+        per_logit = scipy.special.log_expit(odds) + scipy.special.log_expit(-odds)
         return per_logit - np.log(2 * slope * size * self.scale)
 
     def crps(self, errors: Floats) -> Floats:

@@ -88,17 +88,15 @@ def put_states(
     counts: Ints,
     times: Floats,
     states: States,
-    to_frame: Callable[[Floats, States], States] | None,
+    finish: Callable[[Floats, States], States],
 ) -> None:
     """Of element sets: start `places[i]` fills `counts[i]` rows of `states`, from row `firsts[i]`."""
     for _, some in groups(np.cumsum(counts) // _STATES_AT_ONCE):
-        owner, rows = spans(firsts[some], firsts[some] + counts[some])
+        rows = spans(firsts[some], firsts[some] + counts[some])[1]
         if len(rows):
-            found = _states(batch, places[some][owner], times[rows])
-            is_unbroken = rows[-1] - rows[0] == len(rows) - 1 and (np.diff(firsts[some]) >= 0).all()
-            states[slice(rows[0], rows[-1] + 1) if is_unbroken else rows] = (
-                to_frame(times[rows], found) if to_frame else found
-            )
+            found = _states(batch, np.repeat(places[some], counts[some]), own := times[rows])
+            # Copying each state as one item is several times quicker than as six.
+            states.view("V48")[rows, 0] = finish(own, found).view("V48")[:, 0]
 
 
 def _states(batch: Batch, places: Ints, times: Floats) -> States:

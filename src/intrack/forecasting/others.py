@@ -26,7 +26,10 @@ class Others:
 
     @cached_property
     def _tracked(self) -> pl.DataFrame:
-        return self.records.filter(pl.col("note") != OWN_SET, IS_SUPPLEMENTAL.eq(self.supplemental))
+        alike = (pl.col("note") != OWN_SET) & IS_SUPPLEMENTAL.eq(self.supplemental)
+        return (
+            self.records if self.records.select(alike.all()).item() else self.records.filter(alike)
+        )
 
     @cached_property
     def fleet(self) -> FleetSensor:
@@ -37,7 +40,8 @@ class Others:
     def neighbours(self, starts: Ints) -> pl.DataFrame:
         if "neighbours" not in self.needs:
             return NEIGHBOURS.to_frame()
-        return neighbours_of(catalogue_of(self._tracked), self._keys(starts))
+        keys = self._keys(starts)
+        return neighbours_of(catalogue_of(self._tracked, keys["epoch"].min()), keys)  # type: ignore[arg-type]
 
     def at_issue(self, starts: Ints, time: float | None) -> pl.DataFrame:
         """With no `time`, each start is issued at its own epoch."""

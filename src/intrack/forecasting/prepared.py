@@ -1,7 +1,7 @@
 """Records that are ready to answer requests: in batches, in parallel, and resumably."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from intrack.compute import progress, threaded
+from intrack.compute import Result, progress, threaded
 from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
 from intrack.forecasting.answers import answers_of, blank_answers, gaussian_intervals, widened
@@ -64,14 +64,31 @@ class Prepared:
         """The same work, with another `frame`, `levels`, `quiet` or `curved`."""
         return replace(self, forecaster=replace(self.forecaster, **settings))
 
-    def expect(self, requests: pl.DataFrame) -> None:
-        """Batch their starts together, for later calls that each ask for some. If it keeps, work them out."""
-        shares = list(
-            self._plan.shares(self._assigned(requests).filter(_HAS_START & ~_IS_FOLLOWED))
-        )
-        if self.keeps:
-            tasks = [partial(_worked_out, planned) for planned, *_ in shares if _has_sets(planned)]
-            list(progress(threaded(self.forecaster.compute).run(tasks), len(tasks), "Preparing"))
+    def work_out(self, requests: pl.DataFrame) -> None:
+        """Do now what the first answers from their starts would do."""
+        tasks = [
+            partial(_worked_out, planned)
+            for planned in self._batches_of(requests)
+            if _has_sets(planned)
+        ]
+        list(progress(threaded(self.forecaster.compute).run(tasks), len(tasks), "Preparing"))
+
+    def in_parts(
+        self, work: Callable[[pl.DataFrame], Result], parts: list[pl.DataFrame], label: str
+    ) -> Iterable[Result]:
+        """The `work` on each part of some requests, which asks for any times from their starts.
+
+        Each part of element sets is a batch, and has a thread to itself.
+        """
+        tasks = [partial(work, part) for part in parts]
+        if len(parts) < 2 or not (self.records["kind"] == "tle").all():
+            return (task() for task in tasks)
+        self._batches_of(pl.concat(part.with_columns(part=n) for n, part in enumerate(parts)))
+        return progress(threaded(self.forecaster.compute).run(tasks), len(tasks), label)
+
+    def _batches_of(self, requests: pl.DataFrame) -> list[Planned]:
+        shares = self._plan.shares(self._assigned(requests).filter(_HAS_START & ~_IS_FOLLOWED))
+        return [planned for planned, *_ in shares]
 
     def answers(self, requests: pl.DataFrame) -> pl.DataFrame:
         """One row per request, in order, as `intrack.formats.forecast_table` takes them."""
@@ -102,8 +119,8 @@ class Prepared:
         )
         return keys.hstack(names).hstack(answers)
 
-    def states(self, spans: pl.DataFrame, counts: Ints, times: Floats) -> States:
-        """The states alone, NaN where there is none. Each request of `spans` has `counts` of the times."""
+    def states(self, spans: pl.DataFrame, counts: Ints, times: Floats, unit: float = 1.0) -> States:
+        """Only the states, in that `unit` of metres, or NaN. Each span has `counts` of the times."""
         assigned, firsts = self._assigned(spans).with_row_index("order"), np.cumsum(counts) - counts
         is_set = self.records["kind"].gather(spans["start"]).eq("tle").fill_null(False)
         has_plan = (
@@ -114,15 +131,16 @@ class Prepared:
         sets = assigned.filter(_HAS_START & is_set & ~has_plan)
         states, is_left = np.empty((len(times), 6)), np.ones(len(spans), bool)
         order, tasks = column(sets, "order"), []
-        to_itrf = (
-            self.forecaster.environment.orientation.itrf_states
-            if self.forecaster.frame == "itrf"
-            else None
-        )
+
+        def finish(times: Floats, found: States) -> States:
+            if self.forecaster.frame == "itrf":
+                found = self.forecaster.environment.orientation.itrf_states(times, found)
+            return np.divide(found, unit, out=found)
+
         for planned, rows, places in self._plan.shares(sets):
             own = firsts[order[rows]], counts[order[rows]]
             tasks.append(
-                partial(self._on_batch, planned, put_states, places, *own, times, states, to_itrf)
+                partial(self._on_batch, planned, put_states, places, *own, times, states, finish)
             )
         list(threaded(self.forecaster.compute).run(tasks))
         is_left[order] = False
@@ -131,7 +149,7 @@ class Prepared:
             requests = spans[np.repeat(np.flatnonzero(is_left), counts[is_left])].with_columns(
                 time=times[rows]
             )
-            states[rows] = column(self.using(quiet=True).answers(requests), "state")
+            states[rows] = column(self.using(quiet=True).answers(requests), "state") / unit
         return states
 
     def batches(self, requests: pl.DataFrame) -> Iterator[tuple[Ints, Batch, Asked]]:

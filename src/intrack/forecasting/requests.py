@@ -1,6 +1,7 @@
 """Turning `days` or `at` into rows of object, time and start record."""
 
 import logging
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import polars as pl
 from intrack.exceptions import InputError
 from intrack.forecasting.lookup import Objects, find_objects
 from intrack.formats.request_table import read_requests, requests_from_table
+from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, parse_utc, whole_microseconds, why_ambiguous
 from intrack.records import canonical_ids, column
 
@@ -19,6 +21,22 @@ MAX_ROWS = 20_000_000
 MAX_DAYS = 366
 _MOST_DAYS_BACK = 31  # Further from its first record, an object may not have been launched yet.
 Start = str | datetime | None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Requests, each of which stands for a row at all these `offsets` in seconds, if there are any."""
+
+    spans: pl.DataFrame
+    offsets: Floats | None = None
+
+    def requests(self, spans: pl.DataFrame | None = None) -> pl.DataFrame:
+        """Of all its spans, or of some."""
+        spans = self.spans if spans is None else spans
+        if self.offsets is None:
+            return spans
+        times = whole_microseconds(column(spans, "time")[:, None] + self.offsets).ravel()
+        return spans[np.repeat(np.arange(len(spans)), len(self.offsets))].with_columns(time=times)
 
 
 def plan_requests(
@@ -36,6 +54,17 @@ def plan_requests(
     `catalogue_epoch` is when the objects' records end, or NaN if the user named the times.
     The other objects' records stay, since a forecast also learns from its neighbours.
     """
+    return plan_times(records, days, step, at, start, objects).requests()
+
+
+def plan_times(
+    records: pl.DataFrame,
+    days: float | None,
+    step: float,
+    at: str | Path | pl.DataFrame | None,
+    start: Start,
+    objects: Objects,
+) -> Schedule:
     if (days is None) == (at is None):
         raise InputError("give either a number of days (--days) or a table of times (--at)")
     if at is None:
@@ -50,7 +79,7 @@ def plan_requests(
         chosen = find_objects(records, objects).implode()
         requests = requests.filter(canonical_ids(requests["object_id"]).is_in(chosen))
     check_size(len(requests))
-    return with_starts(records, requests)
+    return Schedule(with_starts(records, requests))
 
 
 def plan_spans(records: pl.DataFrame, start: Start, objects: Objects) -> pl.DataFrame:
@@ -120,17 +149,14 @@ def instant(start: str | datetime) -> float:
     return float(time)
 
 
-def _grid(spans: pl.DataFrame, days: float, step: float) -> pl.DataFrame:
+def _grid(spans: pl.DataFrame, days: float, step: float) -> Schedule:
     if not abs(days) <= MAX_DAYS:
         raise InputError(f"days must be between -{MAX_DAYS} and {MAX_DAYS}, not {days}")
     check_step(step)
     span = abs(days) * DAY
     steps = int(np.ceil(span / step - 1e-9))
     check_size(len(spans) * (steps + 1))
-    offsets = np.sign(days) * np.r_[np.arange(steps) * step, span]
-    owner = np.repeat(np.arange(len(spans)), len(offsets))
-    times = whole_microseconds(column(spans, "time")[:, None] + offsets).ravel()
-    return spans[owner].with_columns(time=times)
+    return Schedule(spans, np.sign(days) * np.r_[np.arange(steps) * step, span])
 
 
 def check_step(step: float) -> None:

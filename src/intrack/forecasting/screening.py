@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
+import scipy
 
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
@@ -37,7 +37,7 @@ def screen_objects(
     to_rsw = rsw_from_eme2000(column(answers, "state"))
     variances = diagonal(transform(to_rsw, unpack(column(answers, "covariance"))[:, :3, :3]))
     # The along-track interval at this confidence, and the same number of sigmas across the track.
-    across = ndtri(0.5 + confidence / 2) * np.sqrt(variances[:, 0] + variances[:, 2])
+    across = scipy.special.ndtri(0.5 + confidence / 2) * np.sqrt(variances[:, 0] + variances[:, 2])
     bounds = answers.select(
         "object_id", "name", "status", "time", "warned", "age_days", "regime"
     ).with_columns(

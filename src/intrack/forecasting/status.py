@@ -19,11 +19,15 @@ class Status:
     """The remarks on each row. A row is `warned` if one of them voids its intervals."""
 
     def __init__(self, rows: int) -> None:
-        self._notes = np.full(rows, "", object)
+        self._texts, self._text_of = ["ok"], np.zeros(rows, np.int64)  # Few are different.
         self.warned = np.zeros(rows, bool)
 
     def note(self, rows: Bools | Ints, text: str, *, warning: bool = False) -> None:
-        self._notes[rows] += f"; {text}"
+        if not len(chosen := self._text_of[rows]):
+            return
+        before, places = np.unique(chosen, return_inverse=True)
+        self._text_of[rows] = len(self._texts) + places
+        self._texts += [f"{self._texts[old]}{';' if old else ':'} {text}" for old in before]
         self.warned[rows] |= warning
 
     def note_among(self, rows: Ints, chosen: Bools, text: str, *, warning: bool = False) -> None:
@@ -44,9 +48,8 @@ class Status:
             self.note((texts == text).to_numpy(), text, warning=UNCOVERED in text)
 
     def text(self, failure: Strings) -> pl.Series:
-        notes = pl.Series(self._notes.tolist(), dtype=pl.String).str.replace("^;", ":")
-        failures = pl.Series(failure.tolist(), dtype=pl.String)
-        return failures.zip_with(failures != "", "ok" + notes)
+        texts, failed = pl.Series(self._texts).gather(self._text_of), np.flatnonzero(failure != "")
+        return texts.scatter(failed, failure[failed].tolist()) if len(failed) else texts
 
 
 def with_remark(statuses: pl.Series, text: str, chosen: pl.Series) -> pl.Series:
@@ -68,12 +71,14 @@ def kind_of(remark: str) -> str:
     return re.sub(r"\d[\d.,:T-]*", "N", remark)
 
 
-def warn_of(statuses: pl.Series) -> None:
+def warn_of(statuses: pl.Series | Counter[str]) -> None:
     """Log the commonest failures and remarks, which a user might not see in a long file."""
     kinds: dict[str, Counter[str]] = defaultdict(Counter)
-    for status, count in statuses.value_counts().sort("status").iter_rows():
+    if isinstance(statuses, pl.Series):
+        statuses = Counter(dict(statuses.value_counts().iter_rows()))
+    for status, count in sorted(statuses.items()):
         for remark in remarks_of(status):
             kinds[kind_of(remark)][remark] += count
     for texts in sorted(kinds.values(), key=Counter.total, reverse=True)[:_SHOWN_REMARKS]:
         example = texts.most_common(1)[0][0] + (", or the like" if len(texts) > 1 else "")
-        log.warning("%s of %s rows: %s", f"{texts.total():,}", f"{len(statuses):,}", example)
+        log.warning("%s of %s rows: %s", f"{texts.total():,}", f"{statuses.total():,}", example)

@@ -5,11 +5,10 @@ then takes the value of that rank in the model's distribution, and the orbit's s
 """
 
 import zlib
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy import special
+import scipy
 
 from intrack.correction.distribution import chance_ahead
 from intrack.correction.quantiles import KNOT_LEVELS
@@ -17,19 +16,19 @@ from intrack.exceptions import InputError
 from intrack.forecasting.answers import distributions_of
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import MAX_ROWS, SharedError
+from intrack.forecasting.prepared import Prepared
 from intrack.orbits.along_track import advance, oblateness_acceleration
 from intrack.orbits.arrays import Floats, apply, groups, norm
 from intrack.orbits.deviations import AOL, deviation_jacobian, state_jacobian
 from intrack.orbits.elements import Conic
+from intrack.probability import expit
 from intrack.records import column
 
 MOST_STATES = 20_000_000
-_LEVELS = special.expit(np.linspace(-7, 11, 145))  # at which the distribution is tabulated
+_LEVELS = expit(np.linspace(-7, 11, 145))  # at which the distribution is tabulated
 
 
-def draw_trajectories(
-    forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame, count: int, seed: int
-) -> Floats:
+def draw_trajectories(prepared: Prepared, requests: pl.DataFrame, count: int, seed: int) -> Floats:
     """Shape (count, requests, 6), in SI and the forecaster's frame. NaN where a row has no answer."""
     if seed < 0 or not 0 < count <= MOST_STATES // max(len(requests), 1):
         raise InputError(
@@ -37,19 +36,20 @@ def draw_trajectories(
         )
     if (requests["object_id"].unique_counts() > MAX_ROWS).any():
         raise InputError(f"one object can have {MAX_ROWS:,} rows at most: take a longer step")
-    inertial = replace(forecaster, frame="eme2000", levels=tuple(KNOT_LEVELS), quiet=True)
-    answers, curved = (
-        replace(inertial, curved=each).forecast(records, requests) for each in (False, True)
-    )
+    forecaster = prepared.forecaster
+    inertial = prepared.using(frame="eme2000", levels=tuple(KNOT_LEVELS), quiet=True)
+    answers, curved = (inertial.using(curved=each).answers(requests) for each in (False, True))
     places = np.flatnonzero(answers["status"].str.starts_with("ok"))
     drawn = np.full((count, len(requests), 6), np.nan)
     for _, own in groups(answers["key"][places].rank("dense").to_numpy()):
         rows = answers[places[own]]
         # An object's draws do not depend on which other objects are asked for.
         random = np.random.default_rng([seed, zlib.crc32(rows["key"][0].encode())])
-        joint, covariances = _gaussian(rows, inertial, random, count)
-        angles = _at_ranks(rows, special.ndtr(joint[..., AOL] / np.sqrt(covariances[:, AOL, AOL])))
-        aside = _gaussian(curved[places[own]], inertial, random, count)
+        joint, covariances = _gaussian(rows, forecaster, random, count)
+        angles = _at_ranks(
+            rows, scipy.special.ndtr(joint[..., AOL] / np.sqrt(covariances[:, AOL, AOL]))
+        )
+        aside = _gaussian(curved[places[own]], forecaster, random, count)
         drawn[:, places[own]] = _moved(column(rows, "state"), angles, *aside)
     if forecaster.frame == "itrf":
         to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(answers, "time"))

@@ -1,5 +1,7 @@
 """Forecasts as the table that users get: kilometres, UTC, and one column per number."""
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -70,6 +72,42 @@ def write_table(table: pl.DataFrame, path: Path, times: Floats | None = None) ->
             write_csv(table if times is None else table.with_columns(time_utc=iso(times)), scratch)
 
 
-def write_csv(table: pl.DataFrame, target: Path | IO[bytes]) -> None:
+@contextmanager
+def table_writer(path: Path | None) -> Iterator[Callable[[pl.DataFrame, Floats], None]]:
+    """As `write_table`, for a table that comes in parts. With no path it writes nothing."""
+    if path is None:
+        yield lambda table, times: None
+        return
+    with atomic(path) as scratch, ExitStack() as stack:
+        file, held, writers = stack.enter_context(scratch.open("wb")), [], []
+
+        def write(table: pl.DataFrame, times: Floats) -> None:
+            if path.suffix.lower() != ".parquet":
+                write_csv(table.with_columns(time_utc=iso(times)), file, header=not file.tell())
+                return
+            held.append(table)
+            if writers or len(held) > 1:  # polars cannot append, and pyarrow is slow to load.
+                from pyarrow.parquet import ParquetWriter
+
+                part = pl.concat(held).to_arrow()
+                if not writers:
+                    texts = [name for name, kind in table.schema.items() if kind == pl.String]
+                    options = {
+                        "compression": dict.fromkeys(table.columns, "none")
+                        | dict.fromkeys(texts, "zstd"),
+                        "use_dictionary": texts,
+                        "write_statistics": ["object_id", "time_utc"],
+                    }
+                    writers.append(stack.enter_context(ParquetWriter(file, part.schema, **options)))
+                writers[0].write_table(part)
+                held.clear()
+
+        yield write
+        if held:
+            held[0].write_parquet(file)
+
+
+def write_csv(table: pl.DataFrame, target: Path | IO[bytes], *, header: bool = True) -> None:
     # A spreadsheet would run a cell that begins like a formula.
-    table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")).write_csv(target)
+    escaped = table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1"))
+    escaped.write_csv(target, include_header=header)

@@ -1,10 +1,14 @@
 """Two-line and three-line element sets."""
 
 import re
+from functools import partial
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 import polars as pl
 
+from intrack.compute import ThreadCompute
+from intrack.exceptions import Problem
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, counts
 from intrack.formats import Contents
@@ -27,6 +31,7 @@ _LAYOUTS = (
     r"^2 .{5} .{3}\..{4} .{8} .{7} .{8} .{8} .{11}",
 )
 _DATA_LINE = r"^[12][ \t]+[0-9A-Za-z][0-9]{0,4}[A-Za-z]?[ \t].{20}"
+_SECOND_LINE, _PIECE = re.compile(r"\n2 [0-9A-Z ]{5} .{50,}"), 4_000_000  # characters
 OTHER_THEORIES = {"4": "SGP4-XP", "6": "special perturbations"}  # by ephemeris type
 OWN_CLASS, OWN_SET_NUMBER = "C", 9999  # Together they mark the sets that we write.
 UNCOUNTED = 999  # the set number that the public catalogues give every set
@@ -41,8 +46,25 @@ def recognises(document: Document) -> bool:
 
 
 def read(document: Document) -> Contents:
-    lines = pl.Series([document.text]).str.split("\n").explode().str.strip_chars()
-    numbers = np.flatnonzero((lines != "").to_numpy()) + 1
+    """A long file is read in pieces, each of which ends with a line 2."""
+    text, ends = document.text, [0]
+    while found := _SECOND_LINE.search(text, ends[-1] + _PIECE):
+        ends.append(found.end())
+    pieces = list(pairwise([*ends, len(text)]))
+    before = accumulate((text.count("\n", *piece) for piece in pieces), initial=0)
+    tasks = [
+        partial(_read_piece, document, slice(*piece), lines)
+        for piece, lines in zip(pieces, before, strict=False)
+    ]
+    records, skipped = zip(*ThreadCompute().run(tasks), strict=True)
+    return Contents("tle", pl.concat(records), skipped=list(chain(*skipped)))
+
+
+def _read_piece(
+    document: Document, piece: slice, lines_before: int
+) -> tuple[pl.DataFrame, list[Problem]]:
+    lines = pl.Series([document.text[piece]]).str.split("\n").explode().str.strip_chars()
+    numbers = np.flatnonzero((lines != "").to_numpy()) + 1 + lines_before
     lines = lines.filter(lines != "")
     is_data = lines.str.contains(_DATA_LINE).to_numpy()
     is_first, is_second = (is_data & lines.str.starts_with(d).to_numpy() for d in "12")
@@ -60,7 +82,7 @@ def read(document: Document) -> Contents:
         rows, lines.gather(firsts), lines.gather(firsts + 1), names, numbers[firsts + 1]
     )
     skipped = sorted(orphans.problems + rows.problems, key=lambda problem: problem.line or 0)
-    return Contents("tle", records, skipped=skipped)
+    return records, skipped
 
 
 def parse_pairs(
@@ -171,7 +193,7 @@ def element_records(
     states[usable[codes != 0]] = np.nan
     rows.reject(~np.isfinite(states).all(axis=1), "SGP4 finds no orbit at the set's own epoch")
     counted = set_numbers.str.strip_chars().cast(pl.Float64, strict=False)
-    return table(
+    records = table(
         RECORDS,
         len(ids),
         object_id=ids,
@@ -189,7 +211,8 @@ def element_records(
         issued=issued,
         set_number=counted.replace(UNCOUNTED, None).fill_null(np.nan),
         revolution=counts(revolutions),
-    ).filter(rows.good)
+    )
+    return records if rows.good.all() else records.filter(rows.good)
 
 
 def _notes(epochs: Floats, supplemental: Bools, own_number: Bools) -> pl.Series | str:

@@ -25,9 +25,15 @@ _PLANE_WIDTH, _PLANE_DEPTH = 0.04, 15e3  # rad of node, and m, on either side
 _STARTS_AT_ONCE = 20_000
 
 
-def catalogue_of(records: pl.DataFrame) -> pl.DataFrame:
-    """Of sorted records, what `neighbours_of` needs. A set speaks for the days `first` to `end`."""
-    records = records.filter(kind="tle").select("object_id", "epoch", "elements")
+def catalogue_of(records: pl.DataFrame, since: float = -np.inf) -> pl.DataFrame:
+    """Of sorted records, what `neighbours_of` needs. A set speaks for the days `first` to `end`.
+
+    It serves the starts from `since` on. Of older sets, each object's last still gives a rate.
+    """
+    records = records.select("object_id", "epoch", "elements", "kind")
+    records = records if (records["kind"] == "tle").all() else records.filter(kind="tle")
+    is_recent = pl.col("epoch") > since - (_FRESH_DAYS + 2) * DAY - _RATE_SPAN
+    records = records.filter(is_recent | is_recent.shift(-1))
     timeline, rows, elements = (
         Timeline(records),
         np.arange(len(records)),

@@ -19,6 +19,7 @@ from intrack.perturbations.mean_orbit import MeanOrbits
 from intrack.records import Timeline
 
 REACH_DAYS = 29
+_ROUNDING = 1e-5  # m. A set that is repeated a millisecond later has not fallen.
 _SHORTEST_STEP = 0.3  # days. Over less, a rate is mostly noise.
 
 
@@ -106,7 +107,7 @@ class PhaseHistory:
     def coasting_rate(self) -> Floats:
         """The median rate of the last two weeks' steps that fell, as drag would have them."""
         days, rise = np.diff(self.days, prepend=0), np.diff(self.rise, prepend=0)
-        fell = (np.diff(self.owner, prepend=-1) == 0) & (self.days > -14) & (rise < 0)
+        fell = (np.diff(self.owner, prepend=-1) == 0) & (self.days > -14) & (rise < -_ROUNDING)
         rates = rise[fell] / np.maximum(days[fell], _SHORTEST_STEP)
         ranked = np.r_[rates[np.lexsort((rates, self.owner[fell]))], np.nan]
         counts = np.bincount(self.owner[fell], minlength=self.count)

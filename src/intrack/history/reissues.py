@@ -12,7 +12,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY, HOUR, iso_of
 from intrack.propagation.fitting import Fitting
-from intrack.records import column, in_order
+from intrack.records import by_object_and_epoch, column, in_order
 
 log = logging.getLogger(__name__)
 # Metres by which two sound solutions may differ. Daily precise orbits meet within 150 m.
@@ -25,9 +25,12 @@ def latest_issues(records: pl.DataFrame) -> pl.DataFrame:
 
     Raises `InputError` where two sources disagree, and nothing says which is the later.
     """
-    records = _without_overlaps(records).sort("object_id", "epoch", maintain_order=True)
-    keys = pl.struct("object_id", "epoch")
-    repeated = records.select(keys.is_duplicated()).to_series()
+    records = by_object_and_epoch(_without_overlaps(records))
+    keys = pl.col("object_id"), pl.col("epoch")
+    beside = (
+        pl.all_horizontal(key.eq_missing(key.shift(step)) for key in keys) for step in (1, -1)
+    )
+    repeated = records.select(pl.any_horizontal(beside)).to_series()
     if not repeated.any():
         return records
     # A file lists its own reissues in order. Between files, the name only settles ties.

@@ -1,7 +1,7 @@
 """Setting a model's tails and width from forecasts of weeks that it did not train on."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from intrack.models.protocol import Samples
 from intrack.orbits.arrays import Bools, Floats
@@ -20,6 +20,6 @@ def later_rows(samples: Samples, share: float) -> tuple[Bools, Bools]:
 def fit_tails(standardised: Floats) -> tuple[float, float]:
     """The factor on the scale, and the degrees of freedom, that best match the 50, 90 and 99% points."""
     found = np.log(np.quantile(np.abs(standardised), _LEVELS) + 1e-12)
-    gaps = found - np.log(special.stdtrit(_DOFS[:, None], 0.5 + _LEVELS / 2))
+    gaps = found - np.log(scipy.special.stdtrit(_DOFS[:, None], 0.5 + _LEVELS / 2))
     best = gaps.std(axis=1).argmin()
     return float(np.exp(gaps[best].mean())), float(_DOFS[best])

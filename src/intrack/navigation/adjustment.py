@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from intrack.navigation.noise import Noise
 from intrack.navigation.normal_equations import Prior, Step, solve_step
@@ -47,7 +47,7 @@ class Solution:
     def widening(self) -> float:
         """Of variances, where the passes disagree by more than their noise and orbits explain."""
         dissent = self.dissent[self.used]
-        if len(dissent) < 2 or dissent.sum() < chdtri(2 * len(dissent), 0.05):
+        if len(dissent) < 2 or dissent.sum() < scipy.special.chdtri(2 * len(dissent), 0.05):
             return 1.0
         return float(dissent.mean() / 2)
 

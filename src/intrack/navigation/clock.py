@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.prepared import Prepared
 from intrack.navigation import orbit_signals
 from intrack.navigation.adjustment import adjust, without_bad_passes
 from intrack.navigation.consistency import Consistency, explains_little, hidden
@@ -57,8 +57,7 @@ class ClockSearch:
 
     measured: pl.DataFrame
     terms: tuple[str, ...]
-    forecaster: Forecaster
-    records: pl.DataFrame
+    prepared: Prepared
 
     def explaining(
         self, failed: Consistency, refuted: bool, height_m: float | None
@@ -66,7 +65,7 @@ class ClockSearch:
         """The shift under which the measurements fit. It must beat a solution that is not `refuted`."""
         found = []
         for ahead in self._finalists(height_m):
-            signals = self._signals(self.measured.with_columns(ahead=ahead), self.forecaster)
+            signals = self._signals(self.measured.with_columns(ahead=ahead), self.prepared)
             if signals is None or 2 * len(signals.rows) <= len(self.measured):
                 continue
             best = without_bad_passes(signals, solutions(signals, height_m)[0], height_m)
@@ -90,7 +89,8 @@ class ClockSearch:
         )
         number = pl.struct("ahead", "pass").rank("dense").cast(pl.Int64)
         trials = shifts.join(sample, how="cross").with_columns(number.alias("pass"))
-        signals = self._signals(trials.sort("pass", "time"), replace(self.forecaster, models={}))
+        plain = replace(self.prepared.forecaster, models={}).prepare(self.prepared.records)
+        signals = self._signals(trials.sort("pass", "time"), plain)
         if signals is None:
             return []
         misfits = {}
@@ -103,13 +103,11 @@ class ClockSearch:
         )
         return [ahead for ahead in ranked[:_FINALISTS] if misfits[ahead] < 3 * misfits[ranked[0]]]
 
-    def _signals(self, measured: pl.DataFrame, forecaster: Forecaster) -> Signals | None:
+    def _signals(self, measured: pl.DataFrame, prepared: Prepared) -> Signals | None:
         measured = measured.with_columns(pl.col("time") - pl.col("ahead"))
         try:
             with _unlogged():
-                return orbit_signals.forecast_signals(
-                    measured, self.terms, forecaster, self.records
-                )
+                return orbit_signals.forecast_signals(measured, self.terms, prepared)
         except InputError:  # No orbit reaches those times.
             return None
 

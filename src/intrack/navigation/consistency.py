@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from intrack.navigation.adjustment import Solution
 from intrack.navigation.noise import FLOOR, MAD
@@ -51,7 +51,7 @@ class Consistency:
         left, scores = rms(solution.residuals), rms(solution.residuals / np.maximum(filled, FLOOR))
         # Where rows differ in sigma, this is the one sigma that gives the same chi-squared.
         noise = np.where(stated, (left + 1e-12) / (scores + 1e-12), scatter)
-        by_chance = np.sqrt(chdtri(counts, _CHANCE) / counts)
+        by_chance = np.sqrt(scipy.special.chdtri(counts, _CHANCE) / counts)
         over_scatter = _OVER_SCATTER_IF_UNSTEADY if len(signals.terms) > 1 else _OVER_SCATTER
         allowed = np.where(
             stated,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.special import chdtri
+import scipy
 
 from intrack.exceptions import InputError
 from intrack.forecasting.status import kind_of, remarks_of
@@ -54,7 +54,7 @@ class Fix:
     def ellipse_95(self) -> dict[str, float]:
         """On the ground: `semi_major_m`, `semi_minor_m`, and the long axis's `azimuth_deg`."""
         variances, axes = np.linalg.eigh(self.covariance_enu_m2[:2, :2])
-        minor, major = np.sqrt(chdtri(2, 0.05) * np.abs(variances)).tolist()
+        minor, major = np.sqrt(scipy.special.chdtri(2, 0.05) * np.abs(variances)).tolist()
         azimuth = float(np.degrees(np.arctan2(*axes[:, 1])) % 180)
         return {"semi_major_m": major, "semi_minor_m": minor, "azimuth_deg": azimuth}
 

@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import SharedError
 from intrack.forecasting.lookup import find_objects
-from intrack.forecasting.prepared import LATER_RECORD
+from intrack.forecasting.prepared import LATER_RECORD, Prepared
 from intrack.forecasting.requests import with_starts
 from intrack.navigation.signals import Signals
 from intrack.navigation.views import forecast_quietly
@@ -30,17 +29,16 @@ def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
     return Signals(rows, states, True, terms, np.zeros((len(rows), 6, 0)), _no_correlations(rows))
 
 
-def forecast_signals(
-    measured: pl.DataFrame, terms: tuple[str, ...], forecaster: Forecaster, records: pl.DataFrame
-) -> Signals:
+def forecast_signals(measured: pl.DataFrame, terms: tuple[str, ...], prepared: Prepared) -> Signals:
     """Each pass comes from the latest record before it, if any. Rows with no forecast are left out."""
+    forecaster, records = prepared.forecaster, prepared.records
     if "state" in measured.columns:
         log.warning("the table's own states are not used, since orbits are given")
     measured = measured.with_columns(measured["object_id"].replace(_ids(measured, records)))
     measured = measured.with_columns(begin=pl.col("time").first().over("pass"))
     measured = measured.sort("object_id", "begin", "pass", "time")
     firsts = with_starts(records, measured.select("object_id", time="begin"))
-    answers = forecast_quietly(forecaster, records, firsts.with_columns(measured["time"]))
+    answers = forecast_quietly(prepared, firsts.with_columns(measured["time"]))
     answered = answers["status"].str.starts_with("ok")
     lost = answers.filter(~answered).group_by("object_id", "status", maintain_order=True).len()
     if not answered.any():

@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.batch import SETS_PER_BATCH
+from intrack.forecasting.prepared import Prepared
 from intrack.forecasting.requests import MAX_DAYS
 from intrack.forecasting.status import warn_of, with_remark
-from intrack.navigation.crossings import find_passes
+from intrack.navigation.crossings import FEWEST_KNOTS, Paths, find_passes
 from intrack.navigation.views import View, forecast_quietly
 from intrack.orbits import site as geometry
-from intrack.orbits.arrays import Floats, States, cross, dot, groups, norm, spans
+from intrack.orbits.arrays import Floats, Ints, States, cross, dot, norm, spans
 from intrack.orbits.elements import Conic
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, whole_microseconds
@@ -25,12 +26,7 @@ _KNOTS_AT_ONCE = 1_000_000
 
 
 def plan_passes(
-    forecaster: Forecaster,
-    records: pl.DataFrame,
-    starts: pl.DataFrame,
-    site: Site,
-    days: float,
-    min_elevation: float,
+    prepared: Prepared, starts: pl.DataFrame, site: Site, days: float, min_elevation: float
 ) -> pl.DataFrame:
     """Every pass that overlaps the `days` after each of `plan_spans`' `starts`, in order of rise.
 
@@ -39,46 +35,45 @@ def plan_passes(
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     geometry.check_between("least elevation", min_elevation, -10, 90)
-    size = max(int(_KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN)), 1)
-    parts = []
-    for some in starts.iter_slices(size):
-        search = partial(
-            _search, forecaster, records, site=site, days=days, min_elevation=min_elevation
-        )
+    size = int(np.clip(_KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN), 1, SETS_PER_BATCH))
+    search = partial(_search, prepared, site=site, days=days, min_elevation=min_elevation)
+
+    def plan(some: pl.DataFrame) -> pl.DataFrame:
         passes, failures = search(some, wide=False)
         if len(cut := passes.filter(pl.col("cut").arr.any())["object_id"]):
             again = pl.col("object_id").is_in(cut.implode())
             passes = pl.concat([passes.filter(~again), search(some.filter(again), wide=True)[0]])
-        parts += [_described(forecaster, records, passes, site, min_elevation), failures]
-    table = pl.concat(parts, how="diagonal").sort("rise", "object_id", nulls_last=True)
+        return pl.concat(
+            [_described(prepared, passes, site, min_elevation), failures], how="diagonal"
+        )
+
+    parts = prepared.in_parts(plan, list(starts.iter_slices(size)), "Searching")
+    table = pl.concat(parts).sort("rise", "object_id", nulls_last=True)
     warn_of(table["status"])
     return table
 
 
 def _knots(
-    records: pl.DataFrame, starts: pl.DataFrame, days: float, wide: bool, is_corrected: bool
-) -> pl.DataFrame:
-    """A `wide` search reaches a revolution beyond both ends. It is for a pass that was cut off."""
-    chosen, times = (
-        records.select("epoch", "state")[column(starts.fill_null(0), "start")],
-        column(starts, "time"),
-    )
+    prepared: Prepared, starts: pl.DataFrame, days: float, wide: bool
+) -> tuple[Floats, Floats, Ints]:
+    """Each object's first time, its step and their number.
+
+    A `wide` search reaches a revolution beyond both ends. It is for a pass that was cut off.
+    """
+    chosen = prepared.records.select("epoch", "state")[column(starts.fill_null(0), "start")]
     with np.errstate(all="ignore"):
-        conic = Conic.of(column(chosen, "state"))
+        conic, times = Conic.of(column(chosen, "state")), column(starts, "time")
         is_round, period = conic.eccentricity < _ECCENTRIC, 2 * np.pi / conic.mean_motion
     margin = np.fmax(np.minimum(period, DAY), _MARGIN) if wide else _MARGIN
     begin, end = times - margin, times + days * DAY + margin
-    if is_corrected and not wide:
+    if prepared.forecaster.models and not wide:
         begin = np.maximum(begin, np.minimum(column(chosen, "epoch"), times))
     steps = np.ceil((end - begin) / np.where(is_round, _KNOT_STEP, _ECCENTRIC_STEP)).astype(int)
-    owner, place = spans(0 * steps, steps + 1)
-    times = begin[owner] + (end - begin)[owner] * place / steps[owner]
-    return starts[owner].with_columns(time=whole_microseconds(times), owner=owner)
+    return begin, (end - begin) / steps, steps + 1
 
 
 def _search(
-    forecaster: Forecaster,
-    records: pl.DataFrame,
+    prepared: Prepared,
     starts: pl.DataFrame,
     site: Site,
     days: float,
@@ -86,41 +81,52 @@ def _search(
     wide: bool,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each pass's `events`, beside its object's request, and the objects that have a failure."""
-    knots = _knots(records, starts, days, wide, bool(forecaster.models))
-    answers = forecast_quietly(forecaster, records, knots)
-    times, answered = column(answers, "time"), answers["status"].str.starts_with("ok").to_numpy()
-    to_itrf = forecaster.environment.orientation.itrf_from_eme2000
-    found: list[Floats] = [np.zeros((0, 3))]
-    owners, cut, failed = [], [np.zeros((0, 2), bool)], []
-    states = column(answers, "state")
-    for owner, rows in groups(column(knots, "owner")):
-        begin = starts["time"][owner]
-        lost = rows[~answered[rows] & (times[rows] >= begin)]
-        failed += [row for row in lost[:1] if times[row] < begin + days * DAY + _KNOT_STEP]
-        rows = rows[answered[rows] & (rows < lost.min(initial=len(times)))]
-        if len(rows) < 2:
-            continue
-        fixed = (to_itrf(times[rows]) @ states[rows, :, None])[..., 0]
-        events = find_passes(times[rows], site.local(fixed)[:, :3], min_elevation)
-        events = events[(events[:, 2] >= begin) & (events[:, 0] <= begin + days * DAY)]
-        owners += [owner] * len(events)
-        found.append(whole_microseconds(events))
-        cut.append(np.abs(events[:, ::2] - times[rows[[0, -1]]]) < 1e-6)
-    passes = starts[owners].with_columns(events=np.concatenate(found), cut=np.concatenate(cut))
-    return passes, answers.select("object_id", "name", "status")[failed]
+    first_times, steps, counts = _knots(prepared, starts, days, wide)
+    owner, place = spans(0 * counts, counts)
+    times, begins = (
+        whole_microseconds(first_times[owner] + steps[owner] * place),
+        column(starts, "time"),
+    )
+    states = prepared.using(frame="itrf").states(starts, counts, times)
+    # A path runs from the last knot with no answer before the start, to the first such after it.
+    first, end = np.cumsum(counts) - counts, np.cumsum(counts)
+    lost, whole_end = np.flatnonzero(np.isnan(states[:, 0])), end.copy()
+    is_ahead = times[lost] >= begins[owner[lost]]
+    np.maximum.at(first, owner[lost[~is_ahead]], lost[~is_ahead] + 1)
+    np.minimum.at(end, owner[lost[is_ahead]], lost[is_ahead])
+    failed = np.flatnonzero(end < whole_end)
+    failed = failed[times[end[failed]] < begins[failed] + days * DAY + _KNOT_STEP]
+    failures = forecast_quietly(prepared, starts[failed].with_columns(time=times[end[failed]]))
+
+    owners, events, cut = (
+        np.flatnonzero(end - first >= FEWEST_KNOTS),
+        np.zeros((0, 3)),
+        np.zeros((0, 2), bool),
+    )
+    if len(owners):
+        positions = (states[:, :3] - site.position) @ site.axes.T
+        paths = Paths(positions, first[owners], (end - first)[owners], steps[owners])
+        path, seconds = find_passes(paths, min_elevation)
+        owners, cut = (
+            owners[path],
+            seconds[:, ::2] == np.outer((paths.step * (paths.count - 1))[path], [0, 1]),
+        )
+        events = whole_microseconds(times[first[owners], None] + seconds)
+    overlaps = (events[:, 2] >= begins[owners]) & (events[:, 0] <= begins[owners] + days * DAY)
+    passes = starts[owners].with_columns(events=events, cut=cut).filter(overlaps)
+    return passes, failures.select("object_id", "name", "status")
 
 
 def _described(
-    forecaster: Forecaster,
-    records: pl.DataFrame,
+    prepared: Prepared,
     passes: pl.DataFrame,
     site: Site,
     min_elevation: float,
 ) -> pl.DataFrame:
     times, cut = column(passes, "events").reshape(-1, 3), column(passes, "cut").reshape(-1, 2)
     requests = passes[np.repeat(np.arange(len(passes)), 3)].with_columns(time=times.ravel())
-    answers = forecast_quietly(forecaster, records, requests.drop("events", "cut"))
-    view = View.of(answers, forecaster)
+    answers = forecast_quietly(prepared, requests.drop("events", "cut"))
+    view = View.of(answers, prepared.forecaster)
     local = site.local(view.states)
     azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
     windows, peak_90 = _windows(view, site)

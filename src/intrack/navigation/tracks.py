@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.prepared import Prepared
 from intrack.forecasting.requests import check_size, check_step
 from intrack.navigation.views import View, forecast_quietly
 from intrack.orbits import site as geometry
@@ -26,8 +26,7 @@ def check_track(track: bool, step: float | None, carrier_hz: float | None) -> No
 
 
 def track_passes(
-    forecaster: Forecaster,
-    records: pl.DataFrame,
+    prepared: Prepared,
     passes: pl.DataFrame,
     site: Site,
     step: float | None,
@@ -49,8 +48,8 @@ def track_passes(
     requests = passes["object_id", "start", "catalogue_epoch", "issue", "known_until", "is_later"][
         owner
     ].with_columns(time=whole_microseconds(times), failure=pl.lit(None, pl.String))
-    answers = forecast_quietly(forecaster, records, requests)
-    view = View.of(answers, forecaster)
+    answers = forecast_quietly(prepared, requests)
+    view = View.of(answers, prepared.forecaster)
 
     def sent(states: States) -> States:
         return geometry.at_transmission(geometry.without_spin(states), site.position)

@@ -1,12 +1,13 @@
 """Forecasts as a site sees them, with the uncertainty of whatever is measured on them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from intrack.forecasting.forecaster import Forecaster
+from intrack.forecasting.prepared import Prepared
 from intrack.orbits.arrays import Covariances, Floats, States, apply, dot, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.records import column
@@ -15,13 +16,9 @@ _STEPS = np.diag([1.0, 1.0, 1.0, 1e-3, 1e-3, 1e-3])  # m and m/s
 _LEVEL = 0.9
 
 
-def forecast_quietly(
-    forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame
-) -> pl.DataFrame:
+def forecast_quietly(prepared: Prepared, requests: pl.DataFrame) -> pl.DataFrame:
     """In EME2000, with only the 90% interval in `widths`."""
-    return replace(forecaster, frame="eme2000", quiet=True, levels=(_LEVEL,)).forecast(
-        records, requests
-    )
+    return prepared.using(frame="eme2000", quiet=True, levels=(_LEVEL,)).answers(requests)
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ Series are on the grid of `long_period`, indexed by [element, orbit, node].
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
 
 from intrack.compiling import compiled
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
@@ -44,7 +45,7 @@ _CENTRED_SINCE = from_utc(np.array(["2013-02-01"], "datetime64[D]"))[0]
 TRAILING_REACH = 3 * DAY
 _PLACEHOLDER_BSTARS = (0.0, 1e-4)  # Such a set's drag was not fitted.
 _SLOWEST_MOTION = 2 * np.pi / 224  # rad/min. From 225 minutes on, SGP4 has these forces itself.
-_ORBITS_AT_ONCE = 128
+_ORBITS_AT_ONCE, _BLOCK = 128, 48
 
 
 def is_near_earth(starts: pl.DataFrame) -> Bools:
@@ -160,11 +161,11 @@ def _fit(
     spread = np.empty((len(orbits), 1))
     for _, rows in groups(4 * reach + 2 * trailing + fitted_drag):
         half, behind = int(reach[rows[0]]), bool(trailing[rows[0]])
-        own = series[:, rows]
-        fitted[:, rows] = own @ _estimator(half, behind, 0)[0]
-        rates[0, rows] = own[NODE] @ _estimator(half, behind, 1)[1]
-        polynomial = own[PHASE] @ _estimator(half, behind, 1 + int(fitted_drag[rows[0]]))
-        fitted[PHASE, rows], rates[1:, rows] = polynomial[0], polynomial[1:]
+        own, window = series[:, rows], partial(_slid, half=half, behind=behind)
+        fitted[:, rows] = window(own, degree=0)[0]
+        rates[0, rows] = window(own[NODE], degree=1)[1]
+        polynomial = window(own[PHASE], degree=1 + int(fitted_drag[rows[0]]))
+        fitted[PHASE, rows], rates[1 : len(polynomial), rows] = polynomial[0], polynomial[1:]
         spread[rows] = (half * STEP) ** 2 / 3
         if behind:  # The node that a set states is at its epoch, not in the middle of its window.
             each = orbits[rows][:, None]
@@ -176,16 +177,23 @@ def _fit(
     return fitted, rates[0], rates[1], rates[2], spread
 
 
-@lru_cache(maxsize=128)
+def _slid(series: Floats, half: int, behind: bool, degree: int) -> Floats:
+    """The value and the derivatives of a polynomial that is fitted in the window of each node."""
+    blocks, before = -(-len(GRID) // _BLOCK), half * (1 + behind)
+    padded = np.zeros((*series.shape[:-1], blocks * _BLOCK + 2 * half))
+    padded[..., before : before + len(GRID)] = series
+    pieces = sliding_window_view(padded, _BLOCK + 2 * half, axis=-1)[..., ::_BLOCK, :]
+    found = pieces.reshape(-1, _BLOCK + 2 * half) @ _estimator(half, behind, degree)
+    return found.reshape(degree + 1, *series.shape[:-1], -1)[..., : len(GRID)]
+
+
+@cache
 def _estimator(half: int, behind: bool, degree: int) -> Floats:
-    """Matrices from a series to the value, slope and second derivative of a fit at each node."""
-    times = np.arange(-half, half + 1.0) - half * behind
+    """Matrices that give those for a `_BLOCK` of nodes, from all the nodes in their windows."""
+    times, nodes = np.arange(-half, half + 1.0) - half * behind, np.arange(_BLOCK)
     roots = np.sqrt(np.r_[0.5, np.ones(2 * half - 1), 0.5])
-    weights = np.zeros((3, len(times)))
-    weights[: degree + 1] = np.linalg.pinv(np.vander(times, degree + 1, True) * roots[:, None])
-    weights *= roots * np.array([1, 1 / STEP, 2 / STEP**2])[:, None]
-    matrices, firsts = np.zeros((3, len(GRID), len(GRID))), np.arange(len(GRID) - 2 * half)
-    matrices[:, np.arange(len(times))[:, None] + firsts, firsts + half * (1 + behind)] = weights[
-        ..., None
-    ]
+    weights = np.linalg.pinv(np.vander(times, degree + 1, True) * roots[:, None]) * roots
+    weights *= np.array([1, 1 / STEP, 2 / STEP**2])[: degree + 1, None]
+    matrices = np.zeros((degree + 1, _BLOCK + 2 * half, _BLOCK))
+    matrices[:, np.arange(len(times))[:, None] + nodes, nodes] = weights[..., None]
     return matrices

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.special import sph_harm_y
 
 from intrack.caching import cached_property
 from intrack.environment.gravity import REFERENCE_RADIUS, stokes_coefficients
@@ -38,17 +37,28 @@ def _fields() -> Complexes:
 
 
 @cache
-def _rotation_factors(degree: int) -> tuple[Floats, Floats]:
-    """A turn of one degree's harmonics about the line of nodes, by [k, spin] and [spin, m].
+def _rotation_factors() -> tuple[Floats, Floats]:
+    """A turn of each degree's harmonics about the line of nodes, by [spin, degree, k] and [spin,
+    degree, m]. Spins and k count from minus the top degree, and there is a last degree of zeros.
 
     These are the eigenvectors of the turn. The first has the harmonics' values on the equator in it.
     """
-    orders = np.arange(-degree, degree + 1)
-    ladder = np.diag(np.sqrt(degree * (degree + 1) - orders[1:] * orders[:-1]) / 2, 1)
-    vectors = np.linalg.eigh(ladder + ladder.T).eigenvectors
-    on_equator = sph_harm_y(degree, orders, np.pi / 2, 0.0).real * ((degree + orders + 1) % 2)
-    geodesy = (-1.0) ** orders * np.sqrt(4 * np.pi * (2 - (orders == 0)))
-    return on_equator[:, None] * vectors, (geodesy[:, None] * vectors)[degree:].T
+    size = 2 * SLOW_DEGREE + 1
+    by_harmonic, by_order = np.zeros((2, size, SLOW_DEGREE + 2, size), np.float32)
+    central = np.cumprod(np.r_[1, 1 - 0.5 / np.arange(1, size)])  # (2n choose n) / 4^n
+    for degree in range(SLOW_DEGREE + 1):
+        orders, own = (
+            np.arange(-degree, degree + 1),
+            slice(SLOW_DEGREE - degree, SLOW_DEGREE + degree + 1),
+        )
+        ladder = np.diag(np.sqrt(degree * (degree + 1) - orders[1:] * orders[:-1]) / 2, 1)
+        vectors = np.linalg.eigh(ladder + ladder.T).eigenvectors.T
+        above, below = (degree + orders) // 2, (degree - orders) // 2
+        on_equator = (-1.0) ** above * np.sqrt((2 * degree + 1) * central[above] * central[below])
+        by_harmonic[own, degree, own] = vectors * on_equator * ((degree + orders + 1) % 2)
+        geodesy = (-1.0) ** orders * np.sqrt(2 - (orders == 0))
+        by_order[own, degree, : degree + 1] = (vectors * geodesy)[:, degree:]
+    return by_harmonic, by_order
 
 
 def _degrees(top: int, harmonics: range) -> Ints:
@@ -56,18 +66,18 @@ def _degrees(top: int, harmonics: range) -> Ints:
     return np.array(harmonics)[:, None] % 2 + 2 * np.arange(top // 2 + 1)
 
 
-def inclination_table(top: int, harmonics: range, orders: tuple[int, ...]) -> Complexes:
-    """The normalised F as a Fourier series in the inclination, by [spin, k, j, m], for all orbits."""
-    table = np.zeros((2 * top + 1, len(harmonics), top // 2 + 1, len(orders)), np.float32)
-    k, m = np.array(harmonics), np.array(orders)
-    for degree in range(top + 1):
-        left, right = _rotation_factors(degree)
-        own = np.flatnonzero((np.abs(k) <= degree) & ((k + degree) % 2 == 0))
-        by_order = right[:, np.minimum(m, degree)] * (m <= degree)
-        spins = slice(top - degree, top + degree + 1)
-        table[spins, own, degree // 2] = left[k[own] + degree].T[:, :, None] * by_order[:, None]
+def inclination_table(
+    top: int, harmonics: range, orders: tuple[int, ...], times: Complexes | float = 1.0
+) -> Complexes:
+    """The normalised F `times` a factor, as a Fourier series in the inclination, by [spin, k, j, m]."""
+    k, m, degrees = np.array(harmonics), np.array(orders), _degrees(top, harmonics)
+    degrees = np.where(degrees > top, -1, degrees)
+    left, right = (each[SLOW_DEGREE - top : SLOW_DEGREE + top + 1] for each in _rotation_factors())
+    by_order = right[:, degrees[:2, :, None], m][:, np.arange(len(k)) % 2]
+    table = left[:, degrees, SLOW_DEGREE + k[:, None], None] * by_order
     # Each F is real or imaginary, so one sum of cosine and sine gives both kinds.
-    return table * np.where(np.add.outer(k, m) % 2, 1j, 1).astype(np.complex64)[:, None]
+    units = np.where(np.add.outer(k, m) % 2, 1j, 1)[:, None]
+    return np.multiply(table, (units * times).astype(np.complex64), order="C")
 
 
 def at_inclinations(table: Complexes, inclinations: Floats) -> Complexes:
@@ -84,7 +94,7 @@ def _field_table(top: int, harmonics: range, orders: tuple[int, ...]) -> Complex
     """F times the field. After the orders come the zonals twice more, for the other two `_fields`."""
     fields = _fields()[:, :, np.minimum(_degrees(top, harmonics), top)]
     columns = np.concatenate([fields[0, list(orders)], fields[1:, 0]]).transpose(1, 2, 0)
-    return np.ascontiguousarray(inclination_table(top, harmonics, (*orders, 0, 0)) * columns)
+    return inclination_table(top, harmonics, (*orders, 0, 0), columns)
 
 
 def eccentricity_functions(

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.models.network import descend, fresh_smooth_weights, outputs_of
@@ -102,7 +101,7 @@ def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[
         some = chosen[first : first + _CHUNK]
         # In single precision, a row's last digits would depend on the other rows.
         given = [values[some].astype(float) for values in (rows.inputs, rows.hypotheses, rows.base)]
-        each = [np.column_stack(_weigh(np, special, weights, *given)) for weights in members]
+        each = [np.column_stack(_weigh(np, weights, *given)) for weights in members]
         found[first : first + _CHUNK] = np.median(each, axis=0)
     return found[:, 0], found[:, 1:]
 
@@ -127,7 +126,7 @@ def hypothesis_loss(
     """
     import torch
 
-    centre, log_widths = _weigh(torch, torch.special, weights, inputs, hypotheses, base)
+    centre, log_widths = _weigh(torch, weights, inputs, hypotheses, base)
     miss, widths = (errors - centre).abs(), log_widths.detach().exp()
     typical = (miss + NOISE + widths[:, 0] / 2).log()
     mean = miss / (widths[:, 1] + miss.detach() / 10)
@@ -147,10 +146,14 @@ def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":
     return _pinball(misses.abs(), logs) + torch.nn.functional.softplus(wrong).sum(1)
 
 
-def _weigh(xp: Any, sp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> Any:
-    """`sp` is scipy.special or torch.special."""
+def _weigh(xp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> Any:
     outputs, count = outputs_of(xp, weights, inputs, smooth=True), hypotheses.shape[1]
-    shares = sp.softmax(xp.where(xp.isnan(hypotheses), -1e9, outputs[:, :count]), 1)
+    logits = xp.where(xp.isnan(hypotheses), -1e9, outputs[:, :count])
+    if xp is np:
+        shares = np.exp(logits - logits.max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+    else:
+        shares = logits.softmax(1)
     return (shares * xp.nan_to_num(hypotheses)).sum(1), _rising(
         xp, xp.log(base), outputs[:, count:]
     )

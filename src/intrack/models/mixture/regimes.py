@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
@@ -31,6 +30,7 @@ from intrack.models.mixture.networks import BATCH, Descent
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
+from intrack.probability import expit
 from intrack.records import DRIFTS
 
 _DRAG, _WIDTHS = "drag.", "band."
@@ -143,7 +143,7 @@ class RegimeMixture(ArrayModel):
             unfamiliar=unfamiliar,
             calm=calm,
             lean=lean * ~unfamiliar,
-            unseen_thrust=special.expit(thrust) * _unseen(features),
+            unseen_thrust=expit(thrust) * _unseen(features),
         )
 
     def load(self, folder: Path) -> None:

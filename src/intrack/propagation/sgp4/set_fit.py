@@ -1,7 +1,7 @@
 """The element set whose SGP4 orbit comes closest to given states."""
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from intrack.orbits import mean_elements
 from intrack.orbits.arrays import Floats, States, apply, norm
@@ -50,7 +50,7 @@ def fit_elements(
         change[_LONGITUDE] = (change[_LONGITUDE] + np.pi) % (2 * np.pi) - np.pi
         unknowns[:6] += np.nan_to_num(change)
     for count in (max(len(times) // 4, 3), len(times)):  # The short arc fixes the revolution.
-        best = least_squares(
+        best = scipy.optimize.least_squares(
             residuals, np.ones(7), args=(unknowns - _SCALES, count), diff_step=1e-3, ftol=1e-4
         )
         unknowns += (best.x - 1) * _SCALES
