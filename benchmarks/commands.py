@@ -2,11 +2,13 @@
 
     python benchmarks/commands.py DATA/tle-2026/active.tle.xz
 
-The catalogue of 10,000 is the 2,000 objects five times over, under other numbers.
+The larger catalogues are the 2,000 objects over and over, under other numbers.
 The script's states are SGP4's own, with no covariance. docs/results.md has the errors of both.
 """
 
 import lzma
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from measure import INTRACK, measure
 
+import intrack
 from release.markdown import render
 
 PLAIN = """
@@ -40,16 +43,35 @@ def histories(path):
     return sorted(sets.values(), key=len, reverse=True)
 
 
-def renumbered(text, number):
-    """Without its checksums, which the new number would break."""
-    return "".join(f"{line[:2]}{number:05}{line[7:68]}\n" for line in text.splitlines())
+def write_catalogue(path, objects, count):
+    """The first 2,000 objects over and over, under new numbers. Returns each one's last two lines.
+
+    The checksums go, since the new numbers would break them.
+    """
+    last = []
+    with path.open("w") as file:
+        for place in range(count):
+            number = f"{place + 1:05}" if place < 99_999 else "A0000"
+            lines = "".join(objects[place % 2000]).splitlines()
+            lines = [f"{line[:2]}{number}{line[7:68]}" for line in lines]
+            file.write("\n".join(lines) + "\n")
+            last.append(lines[-2:])
+    return last
 
 
-def best_of(repeats, *command):
-    return min(
-        measure(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        for _ in range(repeats)
+def uncompiled(scratch):
+    """The environment of a copy of the package that has never compiled its kernels."""
+    shutil.copytree(
+        Path(intrack.__file__).parent,
+        scratch / "intrack",
+        ignore=shutil.ignore_patterns("*.kernel"),
     )
+    return os.environ | {"PYTHONPATH": str(scratch)}
+
+
+def best_of(repeats, *command, env=None):
+    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return min(measure(list(map(str, command)), env=env, **silent) for _ in range(repeats))
 
 
 if __name__ == "__main__":
@@ -57,15 +79,22 @@ if __name__ == "__main__":
     objects, rows = histories(sys.argv[1]), []
     with tempfile.TemporaryDirectory() as scratch:
         source, out = Path(scratch, "history.tle"), Path(scratch, "week.parquet")
-        for count, repeats in ((1, 3), (2000, 1), (10_000, 1)):
-            chosen = (objects[:2000] * 5)[:count]
-            source.write_text(
-                "".join(renumbered("".join(sets), n + 1) for n, sets in enumerate(chosen))
-            )
-            ours = best_of(repeats, INTRACK, "predict", source, "--days", 7, "--out", out)
+        command = INTRACK, "predict", source, "--days", 7, "--out", out
+        for count, repeats, is_first in (
+            (1, 1, True),
+            (1, 5, False),
+            (2000, 3, False),
+            (10_000, 1, False),
+            (100_000, 1, False),
+        ):
+            write_catalogue(source, objects, count)
+            ours = best_of(repeats, *command, env=uncompiled(Path(scratch)) if is_first else None)
             plain = best_of(repeats, sys.executable, "-c", PLAIN, source, out)
             figures = (
-                f"{seconds:.1f} s, {gigabytes:.2f} GB" for seconds, _, gigabytes in (ours, plain)
+                f"{seconds:.2f} s, {gigabytes:.2f} GB" for seconds, _, gigabytes in (ours, plain)
             )
-            rows.append([count, sum(map(len, chosen)), *figures, ours[0] / plain[0]])
+            sets = sum(len(objects[place % 2000]) for place in range(count))
+            rows.append(
+                [f"{count:,}" + ", on the first run" * is_first, sets, *figures, ours[0] / plain[0]]
+            )
     print(render(["Objects", "Sets", "`predict`", "Plain sgp4", "Ratio"], rows))

@@ -18,13 +18,15 @@ def measure(command, **options):
     """Seconds on the clock, seconds of processor, and GB."""
     begin, peak, busy = time.perf_counter(), 0, {}
     process = psutil.Popen(command, **options)
+    family, listed = [process], begin
     while True:
         with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
+            if time.perf_counter() > listed + 0.2:  # Listing them takes a core's time.
+                family, listed = [process, *process.children(recursive=True)], time.perf_counter()
             peak = max(peak, sum(member.memory_info().rss for member in family))
             busy |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
         with suppress(psutil.TimeoutExpired):
-            if code := process.wait(0.2):
+            if code := process.wait(0.02):
                 raise subprocess.CalledProcessError(code, command)
             return time.perf_counter() - begin, sum(busy.values()), peak / 1e9
 

@@ -3,7 +3,7 @@
     python benchmarks/results.py DATA [NAME...]
 
 DATA is the folder that docs/releasing.md describes. Each NAME runs one benchmark. A page holds the
-table that it prints after the line `<!-- benchmark: NAME -->`.
+table that it prints after the line `<!-- benchmark: NAME -->`, and any second one after `NAME 2`.
 """
 
 import argparse
@@ -20,16 +20,17 @@ from release.markdown import with_table
 
 BENCHMARKS = {
     "commands": "commands.py {data}/tle-2026/active.tle.xz",
+    "forecasts": "forecasts.py {data}/tle-2026/active.tle.xz",
     "engines": "engines.py",
 }
 TABLE = r"(?:^\|.*\n)+"
 
 
 def put(name, printed):
-    [table] = re.findall(TABLE, printed, re.MULTILINE)
     for page in (ROOT / "docs").glob("*.md"):
-        old = page.read_text()
-        new = with_table(old, f"<!-- benchmark: {name} -->", table)
+        new = old = page.read_text()
+        for number, table in enumerate(re.findall(TABLE, printed, re.MULTILINE), start=1):
+            new = with_table(new, f"<!-- benchmark: {name}{f' {number}' * (number > 1)} -->", table)
         if new != old:
             write_text(page, new)
 

@@ -62,6 +62,20 @@ def _entry(name: str, value: Any) -> Iterator[str]:
             yield f"```pycon\n{paragraph}\n```"
         else:
             yield paragraph
+    yield from _methods(name, value)
+
+
+def _methods(owner: str, value: Any) -> Iterator[str]:
+    """With the properties, if no table of attributes has listed them."""
+    if inspect.isfunction(value) or "Attributes:" in value.__doc__:
+        return
+    for name, member in vars(value).items():
+        if not name.startswith("_") and member.__doc__:
+            is_method = inspect.isfunction(member)
+            called = _signature(name, member).replace("self, ", "") if is_method else name
+            yield f"### {owner}.{name}"
+            yield f"```python\n{called.removeprefix('intrack.')}\n```"
+            yield inspect.cleandoc(member.__doc__)
 
 
 def _signature(name: str, function: Any) -> str:

@@ -112,7 +112,9 @@ def test_the_examples_in_the_public_docstrings(folder, trained, monkeypatch):
     modules = [
         pydoc.locate(each.name) for each in pkgutil.iter_modules(api.__path__, "intrack.api.")
     ]
-    results = [doctest.testmod(module, extraglobs={"intrack": intrack}) for module in modules]
+    results = [
+        doctest.testmod(module, extraglobs={"intrack": intrack, "np": np}) for module in modules
+    ]
     assert sum(each.failed for each in results) == 0
     assert sum(each.attempted for each in results) >= len(intrack.__all__) - 2
 

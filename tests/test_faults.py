@@ -149,8 +149,8 @@ def test_an_interrupted_propagation_keeps_its_finished_batches(tmp_path, environ
     lost.unlink()
     redone = []
     monkeypatch.setattr(
-        "intrack.forecasting.forecaster.forecast_batch",
-        lambda batch: redone.append(1) or forecast_batch(batch),
+        "intrack.forecasting.prepared.forecast_batch",
+        lambda *work: redone.append(1) or forecast_batch(*work),
     )
     assert forecaster.forecast(records, requests).equals(expected)
     assert len(redone) == 2

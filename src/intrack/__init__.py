@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from intrack.api import (
         Estimates,
         Fix,
-        Forecast,
+        PreparedForecast,
         forecast,
         load_model,
         locate,
@@ -29,8 +29,8 @@ __path__.append(f"{__path__[0]}/old_paths")
 __all__ = [
     "Estimates",
     "Fix",
-    "Forecast",
     "InputError",
+    "PreparedForecast",
     "forecast",
     "load_model",
     "locate",

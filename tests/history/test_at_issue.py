@@ -122,12 +122,14 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
     own = [name for name in row.columns if "/" in name and "neighbour" not in name]
     groups, built = {name: run.feature_groups[name] for name in run.features.groups}, {}
 
-    def predict_error(model, arcs, note):
+    predict = prediction.ErrorForecast.predict
+
+    def watched(error, arcs, note):
         for name, group in groups.items():
             built.update({f"{name}/{each.name}": each[0] for each in build_features([group], arcs)})
-        return prediction.predict_error(model, arcs, note)
+        return predict(error, arcs, note)
 
-    monkeypatch.setattr("intrack.forecasting.method.predict_error", predict_error)
+    monkeypatch.setattr(prediction.ErrorForecast, "predict", watched)
     one = intrack.read_records(history).filter(
         object_id=row["object_id"][0], epoch=row["start_epoch"][0]
     )

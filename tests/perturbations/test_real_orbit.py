@@ -10,7 +10,7 @@ import intrack
 from intrack.orbits.arrays import is_positive_definite, norm
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY
-from intrack.perturbations.kaula import eccentricity_functions, inclination_functions
+from intrack.perturbations.kaula import at_inclinations, eccentricity_functions, inclination_table
 from intrack.perturbations.real_orbit import RealOrbits
 from intrack.perturbations.set_error import SetError
 from intrack.propagation.fast.engine import FastPropagator
@@ -47,8 +47,8 @@ def real_states(elements, elapsed):
 
 def test_inclination_functions_match_kaulas_table():
     i = 0.9
-    functions, unit = inclination_functions(i, 2, range(-2, 3), (0, 1, 2))
-    value, slope = (functions * unit)[..., 2]
+    table = inclination_table(2, range(-2, 3), (0, 1, 2))
+    value, slope = at_inclinations(table, np.array([i]))[0, :, :, 1]
     normalised = np.sqrt([5, 5 / 3, 5 / 12])
     assert value[2, 0] == pytest.approx(normalised[0] * (0.75 * np.sin(i) ** 2 - 0.5), abs=1e-6)
     assert abs(value[2, 1]) == pytest.approx(normalised[1] * 1.5 * np.sin(i) * np.cos(i), abs=1e-6)
@@ -58,7 +58,9 @@ def test_inclination_functions_match_kaulas_table():
 
 def test_eccentricity_functions_match_kaulas_table():
     e = 0.05
-    value, slope = eccentricity_functions(e, 2, range(3), np.arange(-3, 4))[:, :, 2]
+    value, slope = eccentricity_functions(np.array([e]), 2, range(3), np.arange(-3, 4))[
+        :, 0, ..., 1
+    ]
     assert value[0, 3] == pytest.approx((1 - e**2) ** -1.5)
     assert slope[0, 3] == pytest.approx(3 * e * (1 - e**2) ** -2.5)
     assert value[2, 4] == pytest.approx(3.5 * e - 123 / 16 * e**3, abs=1e-5)

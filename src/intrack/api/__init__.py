@@ -3,13 +3,13 @@
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.inputs import load_model, read_records
 from intrack.api.navigation import locate, passes
-from intrack.api.prepared import Estimates, Forecast
+from intrack.api.prepared import Estimates, PreparedForecast
 from intrack.navigation.fix import Fix
 
 __all__ = [
     "Estimates",
     "Fix",
-    "Forecast",
+    "PreparedForecast",
     "forecast",
     "load_model",
     "locate",

@@ -7,7 +7,7 @@ import polars as pl
 
 from intrack.api.delivery import Delivery
 from intrack.api.inputs import ModelSource, prepare, prepared_spans
-from intrack.api.prepared import Forecast
+from intrack.api.prepared import PreparedForecast
 from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import Source
 from intrack.forecasting.joint import forecast_jointly
@@ -132,7 +132,7 @@ def forecast(
     frame: Literal["eme2000", "itrf"] = "eme2000",
     space_weather: str | Path | None = None,
     workers: int | None = None,
-) -> Forecast:
+) -> PreparedForecast:
     """Do the work that does not depend on the time, once. The other arguments are those of `predict`.
 
     Args:
@@ -150,7 +150,7 @@ def forecast(
         records, model, space_weather, workers, start, objects, **settings
     )
     prepared.work_out(spans)
-    return Forecast(prepared, spans, start)
+    return PreparedForecast(prepared, spans, start)
 
 
 def predict_jointly(

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from intrack.api.prepared import Forecast
+from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
@@ -87,23 +87,25 @@ def prepare(
 
 
 def prepared_from(
-    source: Source | Forecast,
+    source: Source | PreparedForecast,
     model: ModelSource | None,
     space_weather: str | Path | None,
     workers: int | None,
     **settings: Any,
 ) -> Prepared:
-    """As `prepare`, for many requests. A `Forecast` brings its own settings, and the work done so far."""
-    if not isinstance(source, Forecast):
+    """As `prepare`, for many requests. A prepared forecast brings its settings, and its work."""
+    if not isinstance(source, PreparedForecast):
         records, forecaster = prepare(source, model, space_weather, workers, **settings)
         return forecaster.prepare(records)
     if model is not None or space_weather is not None or settings.get("plain"):
-        raise InputError("a Forecast has its model and its weather: give those to `forecast`")
+        raise InputError(
+            "a PreparedForecast has its model and its weather: give those to `forecast`"
+        )
     return source._prepared
 
 
 def prepared_spans(
-    source: Source | Forecast,
+    source: Source | PreparedForecast,
     model: ModelSource | None,
     space_weather: str | Path | None,
     workers: int | None,
@@ -111,9 +113,9 @@ def prepared_spans(
     objects: Objects,
     **settings: Any,
 ) -> tuple[Prepared, pl.DataFrame]:
-    """And a request for each object at its start. A `Forecast`'s start and objects are the defaults."""
+    """And a request for each object at its start. A prepared forecast's own are the defaults."""
     prepared = prepared_from(source, model, space_weather, workers, start=start, **settings)
-    if not isinstance(source, Forecast):
+    if not isinstance(source, PreparedForecast):
         return prepared, plan_spans(prepared.records, start, objects)
     spans = plan_spans(prepared.records, start or source._start, objects)
     own = pl.col("object_id").is_in(source._spans["object_id"].implode())

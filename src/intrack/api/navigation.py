@@ -8,7 +8,7 @@ import polars as pl
 
 from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, prepared_from, prepared_spans
-from intrack.api.prepared import Forecast
+from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.forecasting.inputs import Source
 from intrack.forecasting.lookup import Objects
@@ -35,7 +35,7 @@ _REPORT_STEP = 5.0  # s
 
 
 def passes(
-    records: Source | Forecast = None,
+    records: Source | PreparedForecast = None,
     *,
     site: Sequence[float] | str,
     days: float = 1,
@@ -55,7 +55,7 @@ def passes(
     """Find the passes over a site. The other arguments are those of `predict`.
 
     Args:
-        records: As `predict` takes them, or a `Forecast`.
+        records: As `predict` takes them, or a `PreparedForecast`.
         site: Latitude and longitude in degrees, and height in metres, on WGS 84. As text, it
             may also be like `"51.5N 0.125W"`, have minutes and seconds, or be a Maidenhead locator.
         days: How far to search from the start.
@@ -105,7 +105,7 @@ def passes(
 def locate(
     measurements: str | Path | pl.DataFrame,
     *,
-    orbits: Source | Forecast = None,
+    orbits: Source | PreparedForecast = None,
     height_m: float | None = None,
     drift: bool = False,
     time_offset: bool = False,
@@ -120,8 +120,8 @@ def locate(
         measurements: A CSV file or a table of `object_id`, `time_utc` at reception, and either
             `range_rate_m_s` (positive receding) or `doppler_hz` and `carrier_hz`, or the received
             `frequency_hz`. `sigma_m_s` and `pass` are optional. A file may also be strf's `.dat`.
-        orbits: Records as `predict` takes them, or a `Forecast`. Without them, each row needs the satellite's
-            Earth-fixed state at transmission, as `x_km` to `vz_km_s`.
+        orbits: Records as `predict` takes them, or a `PreparedForecast`. Without them, each row
+            needs the satellite's Earth-fixed state at transmission, as `x_km` to `vz_km_s`.
         height_m: The receiver's height above WGS 84, if it is known.
         drift: Also estimate a frequency drift for each pass.
         time_offset: Also estimate a time offset for each pass.

@@ -37,7 +37,7 @@ class Estimates(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forecast:
+class PreparedForecast:
     """What `forecast` returns. `passes` and `locate` take it in place of records.
 
     Each object goes from one record, forward or back, as with `predict(days=...)`. `times` are in UTC:

@@ -21,7 +21,7 @@ _FOLDED: dict[str, Callable[[float, float], float]] = {
 }
 
 
-@dataclass
+@dataclass(repr=False)
 class Program:
     """The function that is being written. An instruction that it already has is not repeated."""
 
@@ -53,7 +53,7 @@ class Program:
         return self.once(intrinsic, lambda *values: self.builder.call(function, values), *operands)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)  # Each would print the whole program.
 class Lanes:
     """`uniform` lanes are all alike, and `number` is what they hold if that is known already."""
 

@@ -28,7 +28,7 @@ def rebuilt(value: Any, leaves: Iterator[Any]) -> Any:
         return next(leaves)
     parts = [rebuilt(part, leaves) for part in _parts(value)]
     if is_dataclass(value):
-        return type(value)(*parts)  # type: ignore[operator]
+        return type(value)(*parts)  # type: ignore[misc]
     return tuple(parts) if isinstance(value, tuple) else value
 
 

@@ -42,6 +42,7 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     "isfinite": lambda value: abs(value).compare("<", np.inf),
     "square": lambda value: value * value,
     "reciprocal": partial(operator.truediv, 1),
+    "degrees": lambda angle: angle * (180 / np.pi),
     "floor": Lanes.floor,
     "hypot": Lanes.hypot,
     "arctan2": Lanes.arctan2,
@@ -66,7 +67,7 @@ class StandIn(np.ndarray[Any, Any]):
             return standing_in(np.frompyfunc(_on_lanes(Lanes.choose), 3, 1)(*map(_plain, given)))
         return standing_in(super().__array_function__(function, types, given, options))
 
-    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:  # type: ignore[override]
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
         kind = {np.float32: SINGLE, bool: FLAG}.get(dtype, DOUBLE)
         return standing_in(np.frompyfunc(lambda each: each.cast(kind), 1, 1)(_plain(self)))
 

@@ -130,7 +130,8 @@ def trace(
     shape = ir.FunctionType(ir.VoidType(), [INTEGER, INTEGER.as_pointer()])
     entry = ir.Function(ir.Module(), shape, ENTRY)
     builder = ir.IRBuilder(entry.append_basic_block())
-    program, rows, tables = Program(builder), entry.args[0], {}
+    program, rows = Program(builder), entry.args[0]
+    tables: dict[str, list[Table]] = {}
     for name, value in given.items():
         known = sum(map(len, tables.values()))
         tables[name] = [

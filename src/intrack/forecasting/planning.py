@@ -122,7 +122,7 @@ class Plan:
             lasts = rows[np.diff(self._objects[rows], append=-1) != 0]
             history = spans(np.searchsorted(self._objects, self._objects[lasts]), lasts + 1)[1]
             ids = self._kinds["key"].gather(lasts).implode()
-            near = {
+            near: dict[str, Any] = {
                 name: table.filter(pl.col("object_id").is_in(ids)) for name, table in tables.items()
             }
             settings = replace(shared, **near), trained, given.target

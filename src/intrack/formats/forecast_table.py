@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
@@ -79,7 +79,8 @@ def table_writer(path: Path | None) -> Iterator[Callable[[pl.DataFrame, Floats],
         yield lambda table, times: None
         return
     with atomic(path) as scratch, ExitStack() as stack:
-        file, held, writers = stack.enter_context(scratch.open("wb")), [], []
+        file, held = stack.enter_context(scratch.open("wb")), []
+        writers: list[Any] = []
 
         def write(table: pl.DataFrame, times: Floats) -> None:
             if path.suffix.lower() != ".parquet":

@@ -10,14 +10,16 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits import earth, sampled
-from intrack.orbits.arrays import Floats, Ints, States, cross, norm
+from intrack.orbits.arrays import Floats, Ints, States, norm
 from intrack.orbits.elements import Conic, equinoctial_from_states
+from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY
 from intrack.records import NOT_KNOWN, column, is_placeholder
 
 log = logging.getLogger(__name__)
 _SAMPLES = 50  # states of an ephemeris
-_SHOWN = 8
+_SHOWN, _PAIRS_AT_ONCE = 8, 50_000
+_LABELLED = 15  # times the slack, where the labels agree
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ def told_apart(records: pl.DataFrame) -> pl.DataFrame:
     """Objects that share a placeholder get ids such as 99999-NEWSAT. Every other id stays."""
     counts = records["object_id"].value_counts()
     shared = [key for key, count in counts.iter_rows() if count > 1 and is_placeholder(key)]
+    if not (shared := _in_doubt(records, shared) if shared else []):
+        return records
     candidates = records.with_row_index("row").filter(pl.col("object_id").is_in(shared))
     ids = records["object_id"].clone()
     for (key,), own in sorted(candidates.partition_by("object_id", as_dict=True).items()):
@@ -57,6 +61,33 @@ def told_apart(records: pl.DataFrame) -> pl.DataFrame:
         shown = ", ".join(names[:_SHOWN]) + (", ..." if len(names) > _SHOWN else "")
         log.warning("%d objects share the id %s, and are called %s", len(names), key, shown)
     return records.with_columns(ids)
+
+
+def _in_doubt(records: pl.DataFrame, ids: list[str]) -> list[str]:
+    """All but those whose records have one label, and each follow on from the one before."""
+    own = records.select("object_id", "name", "designator", "kind", "epoch", "state")
+    own = own.filter(pl.col("object_id").is_in(ids)).sort("object_id", "epoch")
+    doubted = set()
+    for first in range(0, len(own) - 1, _PAIRS_AT_ONCE):
+        some = own.slice(first, _PAIRS_AT_ONCE + 1)
+        before, after, states = some[:-1], some[1:], column(some, "state")
+        gaps, slack = (
+            np.diff(column(some, "epoch")),
+            np.where(after["designator"] != "", _LABELLED, 1),
+        )
+        with np.errstate(all="ignore"):
+            follows = (gaps > 0) & (_misfits(states[:-1], states[1:], gaps, slack) <= 1)
+        alike = (before["name"] == after["name"]) & (before["designator"] == after["designator"])
+        sure = (
+            alike
+            & (before["kind"] != "precise")
+            & (after["kind"] != "precise")
+            & pl.Series(follows)
+        )
+        doubted |= set(
+            after["object_id"].filter((before["object_id"] == after["object_id"]) & ~sure)
+        )
+    return sorted(doubted)
 
 
 def _tracks(records: pl.DataFrame) -> Iterator[_Track]:
@@ -113,7 +144,7 @@ def _misfit(found: _Object, track: _Track, last_seen: dict[tuple[str, str], floa
     pairs = [(found.name, track.name), (found.designator, track.designator)]
     agreements = [ours == theirs for ours, theirs in pairs if ours and theirs]
     if agreements and all(agreements):
-        return _orbit_misfit(last, track, slack=15)
+        return _orbit_misfit(last, track, slack=_LABELLED)
     if agreements:
         # One label may change, but then the old one has gone out of use.
         retired = last_seen[last.name, last.designator] <= track.span[0] != last.span[0]
@@ -131,30 +162,34 @@ def _orbit_misfit(before: _Track, after: _Track, slack: float, unknown: float = 
         return unknown
     gaps = after.times - before.times[:, None]
     one, two = np.unravel_index(np.abs(gaps).argmin(), gaps.shape)
-    gap, days = gaps[one, two], abs(gaps[one, two]) / DAY
-    states = np.array([before.states[one], after.states[two]])
-    doubt = (before.speed_errors[one] + after.speed_errors[two]) / norm(states[0, 3:])
-    axis, node_rate, rate = _secular_motion(states)
+    doubt = before.speed_errors[one] + after.speed_errors[two]
+    return float(
+        _misfits(before.states[[one]], after.states[[two]], gaps[[one], two], slack, doubt)[0]
+    )
+
+
+def _misfits(
+    before: States, after: States, gap: Floats, slack: Floats | float, speed_error: float = 0
+) -> Floats:
+    days, doubt = np.abs(gap) / DAY, speed_error / norm(before[:, 3:])
+    axis, node_rate, rate = np.stack([_secular_motion(before), _secular_motion(after)], axis=1)
 
     # The first state's plane is turned as far as the Earth's bulge turns it by the second.
-    turn = np.exp(1j * node_rate.mean() * gap)
-    for part in (slice(0, 2), slice(3, 5)):
-        turned = complex(*states[0, part]) * turn
-        states[0, part] = turned.real, turned.imag
-    normals = cross(states[:, :3], states[:, 3:])
-    normals /= norm(normals)[:, None]
-    plane = 0.008 * np.sqrt(slack) + 2e-4 * days + abs(np.ptp(node_rate) * gap) / 2 + doubt
+    turned, turn = before.copy(), np.exp(1j * node_rate.mean(axis=0) * gap)
+    for x, y in ((0, 1), (3, 4)):
+        flat = (before[:, x] + 1j * before[:, y]) * turn
+        turned[:, x], turned[:, y] = flat.real, flat.imag
+    plane = (
+        0.008 * np.sqrt(slack) + 2e-4 * days + np.abs(np.ptp(node_rate, axis=0) * gap) / 2 + doubt
+    )
     size = slack * 0.004 * (1 + days) + 2 * doubt
-    longitudes = equinoctial_from_states(states)[:, 2]
-    lead = np.angle(np.exp(1j * (longitudes[1] - longitudes[0] - rate.mean() * gap)))
+    gained = equinoctial_from_states(after)[:, 2] - equinoctial_from_states(turned)[:, 2]
+    lead = (gained - rate.mean(axis=0) * gap + np.pi) % (2 * np.pi) - np.pi
     phase = 0.01 * slack * (1 + days) ** 2
-    phase += abs(gap) * (np.ptp(rate) / 2 + 3 * doubt * rate.mean())
-    return float(
-        max(
-            norm(normals[1] - normals[0]) / plane,
-            abs(np.log(axis[1] / axis[0])) / size,
-            abs(lead) / phase,
-        )
+    phase += np.abs(gap) * (np.ptp(rate, axis=0) / 2 + 3 * doubt * rate.mean(axis=0))
+    tilt = norm(rsw_from_eme2000(after)[:, 2] - rsw_from_eme2000(turned)[:, 2])
+    return np.max(
+        [tilt / plane, np.abs(np.log(axis[1] / axis[0])) / size, np.abs(lead) / phase], axis=0
     )
 
 

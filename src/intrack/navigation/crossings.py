@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Paths:
         position = velocity = np.zeros((3, 1))
         for point in range(_POINTS):
             others = [other for other in range(_POINTS) if other != point]
-            weight, slope = 1 / prod(point - other for other in others), 0.0
+            weight: Any = 1 / prod(point - other for other in others)
+            slope: Any = 0.0
             for other in others:
                 weight, slope = (
                     weight * (place - lowest - other),
@@ -53,7 +55,7 @@ def find_passes(paths: Paths, min_elevation: float) -> tuple[Ints, Floats]:
     span, each = paths.step * (paths.count - 1), np.arange(len(paths.count))
     intervals = (span / _SAMPLE_STEP).astype(np.int64) + 1
     path, place = spans(0 * each, intervals + 1)
-    path, turns = _roots(lambda *at: paths.look(*at)[1], path, place * (span / intervals)[path])
+    path, turns = _roots(lambda *at: paths.look(*at)[1], path, (span / intervals)[path] * place)
     path, turns = _in_order(np.r_[each, path, each], np.r_[0 * span, turns, span])
 
     def margin(path: Ints, seconds: Floats) -> Floats:

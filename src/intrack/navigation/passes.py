@@ -98,11 +98,9 @@ def _search(
     failed = failed[times[end[failed]] < begins[failed] + days * DAY + _KNOT_STEP]
     failures = forecast_quietly(prepared, starts[failed].with_columns(time=times[end[failed]]))
 
-    owners, events, cut = (
-        np.flatnonzero(end - first >= FEWEST_KNOTS),
-        np.zeros((0, 3)),
-        np.zeros((0, 2), bool),
-    )
+    owners = np.flatnonzero(end - first >= FEWEST_KNOTS)
+    events: Floats = np.zeros((0, 3))
+    cut = np.zeros((0, 2), bool)
     if len(owners):
         positions = (states[:, :3] - site.position) @ site.axes.T
         paths = Paths(positions, first[owners], (end - first)[owners], steps[owners])
