@@ -72,12 +72,15 @@ def assert_blind_to_the_future(records, cut, tmp_path, target):
     assert ids.is_in(later["object_id"].implode()).mean() > 0.9
     [start] = iso(np.array([cut]))
     lines = space_weather_files()[1].read_text().splitlines()
-    wild = [
-        line[:46] + " 400" * 9 + line[82:112] + " 399.0" + line[118:]
-        if start[:10].replace("-", " ") <= line[:10] < "3"
-        else line
-        for line in lines
-    ]
+    day, known = (
+        start[:10].replace("-", " "),
+        int(start[11:13]) // 3,
+    )  # 3-hourly indices of that day
+
+    def wild_from(line, slot):
+        return line[: 46 + 4 * slot] + " 400" * (9 - slot) + line[82:112] + " 399.0" + line[118:]
+
+    wild = [wild_from(x, known * (x[:10] == day)) if day <= x[:10] < "3" else x for x in lines]
     for name, text in (("true", lines), ("wild", wild)):
         (tmp_path / name).write_text("\n".join(text))
     asked = {"start": start, "days": 5, "step": DAY, "objects": ids, "target": target, "workers": 1}

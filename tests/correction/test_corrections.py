@@ -179,3 +179,17 @@ def test_fitting_finds_a_drift_of_the_plane_that_only_inclined_orbits_have():
     corrected, covariances = ExactCorrection().fitted(before, aol, truth).apply(before, aol)
     inside = mahalanobis_squared(truth - corrected, covariances) < chi2.ppf(0.5, 6)
     assert inside.reshape(2, count).mean(axis=1) == pytest.approx([0.5, 0.5], abs=0.06)
+
+
+def test_thrust_that_no_history_shows_widens_only_the_objects_that_may_have_it():
+    """Simulated: half are likely thrusters, and one in twenty of those tilts its plane by 0.01 degrees."""
+    count, random = 4000, np.random.default_rng(0)
+    states, chance = np.repeat(random_orbits(40), 100, axis=0), np.arange(count) % 2 * 0.9
+    errors = random.normal(size=(count, 6)) * 1e-6
+    errors[:, 4] += 2e-4 * (chance > 0) * (random.random(count) < 0.05)
+    truth = states + np.linalg.solve(deviation_jacobian(states), errors[..., None])[..., 0]
+    aol = AolDistribution(np.zeros(count), np.full(count, 1e-6), unseen_thrust=chance)
+    found = ExactCorrection().fitted(propagated(states), aol, truth).apply(propagated(states), aol)
+    assert (mahalanobis_squared(truth - found[0], found[1]) < chi2.ppf(0.99, 6))[1::2].mean() > 0.98
+    plane = np.sqrt(transform(deviation_jacobian(states), found[1])[:, 4, 4])
+    assert np.median(plane[::2]) < 5e-6 < 5e-5 < np.median(plane[1::2])

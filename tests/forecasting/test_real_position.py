@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.stats import chi2
-from support import at, covariances_of, invoke, states_of
+from support import ROOT, at, covariances_of, invoke, states_of
 
 import intrack
 from intrack.orbits.arrays import mahalanobis_squared, norm
@@ -57,10 +57,13 @@ def test_velocities_stay_the_derivative_under_the_drag_correction(data, history)
     leads = np.add.outer(86400 * np.array([0.1, 1, 3, 6.9, 8]), [-0.5, 0, 0.5]).ravel()
     times = np.add.outer(column(last, "epoch"), leads).ravel()
     ids = np.repeat(last["object_id"].to_list(), len(leads))
-    forecast = intrack.predict(sets, at=pl.DataFrame({"object_id": ids, "time_utc": iso(times)}))
-    before, now, after = states_of(forecast).reshape(-1, 3, 6).swapaxes(0, 1)
-    misses = norm(after[:, :3] - before[:, :3] - now[:, 3:])
-    assert misses[(forecast["status"] == "ok").to_numpy()[1::3]].max() < 0.02
+    at = pl.DataFrame({"object_id": ids, "time_utc": iso(times)})
+    # The miss grows with the correction, so the tight bound needs a model that never changes.
+    for model in (None, ROOT / "tests/stored/2/shipped/history"):
+        forecast = intrack.predict(sets, at=at, model=model)
+        before, now, after = states_of(forecast).reshape(-1, 3, 6).swapaxes(0, 1)
+        misses = norm(after[:, :3] - before[:, :3] - now[:, 3:])
+        assert misses[(forecast["status"] == "ok").to_numpy()[1::3]].max() < 0.02
     assert (np.nanmedian(misses.reshape(-1, 5), axis=0) < 0.002).all()
 
 

@@ -70,13 +70,10 @@ def test_a_set_far_older_than_its_catalogue_is_not_accepted():
 )
 def test_a_last_set_that_contradicts_its_history_is_left_out_unless_confirmed(field, change):
     clean = simulated_sets()
-    records, at = (
-        spoiled(clean, [-1], field, change),
-        {"object_id": [7], "time_utc": ["2025-02-02"]},
-    )
-    found = intrack.predict(records, at=pl.DataFrame(at))
+    records, asked = spoiled(clean, [-1], field, change), {"start": "2025-01-30T01:00", "days": 3}
+    found = intrack.predict(records, **asked)
     assert "the set of 2025-01-30T00:00 contradicts its history" in found["status"][0]
-    expected = intrack.predict(records.head(-1), at=pl.DataFrame(at))
+    expected = intrack.predict(records.head(-1), **asked)
     assert found.drop("status").equals(expected.drop("status"))
     assert not intrack.screen(records, days=1, max_error_km=1e4)["accepted"][0]
 
@@ -128,9 +125,9 @@ def test_a_regular_burn_is_foreseen_and_screen_covers_it_or_stops_before_it(trai
     assert 1 < row["usable_days"] < 4.5
 
 
-def test_a_coasting_member_of_a_thrusting_fleet_is_not_plain_ok():
-    records = simulated_sets().with_columns(name=pl.lit("STARLINK-1"))
-    assert "its fleet thrusts" in intrack.predict(records, days=1)["status"][-1]
+def test_no_name_decides_anything():
+    named = simulated_sets().with_columns(name=pl.lit("STARLINK-1"))
+    assert intrack.predict(named, days=1).equals(intrack.predict(simulated_sets(), days=1))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from intrack.history.at_issue import AT_ISSUE, Catalogue, issued_at
+from intrack.history.at_issue import AT_ISSUE, Catalogue, issued_at, tracked_sets
 from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
 from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.orbits.arrays import Ints
@@ -29,6 +29,10 @@ class Others:
         return self.records.filter(pl.col("note") != OWN_SET, IS_SUPPLEMENTAL.eq(self.supplemental))
 
     @cached_property
+    def _sets(self) -> pl.DataFrame:
+        return tracked_sets(self._tracked)
+
+    @cached_property
     def fleet(self) -> FleetSensor:
         if "fleet" not in self.needs:
             return FleetSensor()
@@ -43,12 +47,13 @@ class Others:
         """With no `time`, each start is issued at its own epoch."""
         if "issue" not in self.needs:
             return AT_ISSUE.to_frame()
-        keys, epoch = issued_at(self._tracked, self._keys(starts), time), pl.col("epoch")
+        sound = self._sets["object_id", "epoch"].filter(self._sets["is_sound"])
+        keys, epoch = issued_at(sound, self._keys(starts), time), pl.col("epoch")
         recent = epoch.is_between(keys["seen"].min() - _REACH, keys["seen"].max())  # type: ignore[operator]
         own = pl.struct("object_id", "epoch").is_in(
             keys["object_id", "epoch"].to_struct().implode()
         )
-        return Catalogue.of(self._tracked.filter(recent | own)).seen_by(keys)
+        return Catalogue.of(self._sets.filter(recent | own)).seen_by(keys)
 
     def _keys(self, starts: Ints) -> pl.DataFrame:
         """An outlier hands its requests to the set before it."""

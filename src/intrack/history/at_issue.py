@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from intrack.history.companions import CIRCLES, MEASURES, companions_of, latest_sets
+from intrack.history.outliers import find_outliers
 from intrack.history.present_density import READINGS, density_of, density_readings
 from intrack.orbits.time import HOUR
 
@@ -25,9 +26,10 @@ class Catalogue:
 
     @classmethod
     def of(cls, records: pl.DataFrame) -> "Catalogue":
-        sets = records.filter(kind="tle").select("object_id", "epoch", "elements", "designator")
-        latest = latest_sets(sets)
-        return cls(latest, density_readings(sets, latest["decay"]))
+        """A set that contradicts its history says nothing of the air."""
+        sets = records if "is_sound" in records else tracked_sets(records)
+        latest, sound = latest_sets(sets), sets["is_sound"]
+        return cls(latest, density_readings(sets.filter(sound), latest["decay"].filter(sound)))
 
     @classmethod
     def joined(cls, parts: list["Catalogue"]) -> "Catalogue":
@@ -49,6 +51,12 @@ class Catalogue:
         return pl.concat([own["object_id", "epoch", "issue"], *parts], how="horizontal").select(
             AT_ISSUE.names()
         )
+
+
+def tracked_sets(records: pl.DataFrame) -> pl.DataFrame:
+    """What a `Catalogue` needs of whole histories. It may then be given only some of the rows."""
+    sets = records.select("object_id", "epoch", "elements", "designator", "kind").filter(kind="tle")
+    return sets.with_columns(is_sound=~find_outliers(sets)[0] if len(sets) else True)
 
 
 def issued_at(records: pl.DataFrame, starts: pl.DataFrame, time: float | None) -> pl.DataFrame:

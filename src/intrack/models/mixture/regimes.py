@@ -110,7 +110,7 @@ class RegimeMixture(ArrayModel):
 
         widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.seed)
         descent = Descent(int(_WIDTHS_SHARE * steps), self.learning_rate, _WIDTHS_DECAY, self.seed)
-        columns = [rows.inputs, rows.weather, rows.base, guesses, misses, ~drifting]
+        columns = [rows.inputs, rows.weather, rows.base, guesses, misses, 1.0 - drifting]
         jitter = np.full(len(errors), _WIDTHS_JITTER)
         unseen = _unseen(samples.features)
         chances = chances * self.caution ** (~drifting * unseen)
