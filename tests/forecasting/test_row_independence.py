@@ -1,5 +1,6 @@
 """A row depends on the records and on its own request, and on nothing else that is asked for."""
 
+from contextlib import contextmanager
 from dataclasses import dataclass
 from unittest import mock
 
@@ -68,8 +69,13 @@ def sets():
     return Case(records, requests, answers)
 
 
+@contextmanager
 def in_batches_of(rows):
-    return mock.patch("intrack.forecasting.batch._ROWS_PER_BATCH", rows)
+    with (
+        mock.patch.multiple("intrack.forecasting.planning", ROWS_AT_ONCE=rows, SETS_PER_BATCH=rows),
+        mock.patch("intrack.forecasting.method.ROWS_AT_ONCE", rows),
+    ):
+        yield
 
 
 @settings(max_examples=10)

@@ -80,12 +80,16 @@ def inclination_table(
     return np.multiply(table, (units * times).astype(np.complex64), order="C")
 
 
-def at_inclinations(table: Complexes, inclinations: Floats) -> Complexes:
-    """Such a series and its derivative, by [orbit, derivative, k, j, m]."""
+def at_inclinations(table: Complexes, inclinations: Floats, apart: bool = True) -> Complexes:
+    """Such a series and its derivative, by [orbit, derivative, k, j, m].
+
+    One product for all orbits is quicker, but taken `apart`, none's last digit depends on the others.
+    """
     spins = np.arange(len(table)) - len(table) // 2
     cosine, sine = np.cos(np.outer(inclinations, spins)), np.sin(np.outer(inclinations, spins))
     turns = np.stack([cosine + sine, spins * (cosine - sine)], axis=1, dtype=np.float32)
-    found = turns.reshape(-1, len(spins)) @ table.view(np.float32).reshape(len(spins), -1)
+    turns = turns if apart else turns.reshape(-1, len(spins))
+    found = turns @ table.view(np.float32).reshape(len(spins), -1)
     return found.view(np.complex64).reshape(len(inclinations), 2, *table.shape[1:])
 
 
@@ -212,8 +216,14 @@ class Waves:
         by_phase = 2 * (degrees + 1) * hansen + (eta * e / (1 + eta))[:, None, None, None] * slope
         by_degree = np.concatenate([hansen, by_phase, slope], axis=2, dtype=np.float32)
         by_degree *= strength[:, np.arange(len(degrees)) % 2].astype(np.float32)
+        is_slow = (
+            self.top == SLOW_DEGREE
+        )  # A model's features rest on those, and magnify any change.
         table = _field_table(self.top, self.harmonics, self.orders)
-        functions, width = at_inclinations(table, inclination).view(np.float32), len(self.sidebands)
+        functions, width = (
+            at_inclinations(table, inclination, is_slow).view(np.float32),
+            len(self.sidebands),
+        )
         both = [by_degree @ functions[:, 0], by_degree[:, :, :width] @ functions[:, 1]]
         sums = (
             np.concatenate(both, axis=2)
