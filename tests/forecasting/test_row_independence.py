@@ -72,7 +72,8 @@ def sets():
 @contextmanager
 def in_batches_of(rows):
     with (
-        mock.patch.multiple("intrack.forecasting.planning", ROWS_AT_ONCE=rows, SETS_PER_BATCH=rows),
+        mock.patch("intrack.forecasting.batch.SETS_PER_BATCH", rows),
+        mock.patch("intrack.forecasting.planning.ROWS_AT_ONCE", rows),
         mock.patch("intrack.forecasting.method.ROWS_AT_ONCE", rows),
     ):
         yield

@@ -5,11 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from intrack.files.atomic import remove
-from intrack.forecasting.batch import SETS_PER_BATCH
+from intrack.forecasting.batch import sets_per_batch
 from intrack.forecasting.element_sets import fitted_sets, forecast_to_fit
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
@@ -104,7 +103,7 @@ class Delivery:
             return result_table(answers), column(answers, "time")
 
         assert schedule.offsets is not None
-        size = int(np.clip(_ROWS_PER_PART / len(schedule.offsets), 1, SETS_PER_BATCH))
+        size = sets_per_batch(len(schedule.spans), _ROWS_PER_PART / len(schedule.offsets))
         tables, statuses, is_moved = [], Counter[str](), False
         with table_writer(self.out) as write:
             for table, times in prepared.in_parts(

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from intrack.compiling.layout import Layout, rebuilt, taken_apart
+from intrack.compiling.layout import Layout, laid_out, taken_apart
 
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,23 +33,17 @@ def compiled(*by_row: str, run: str | None = None) -> Callable[[Function], Funct
     """
 
     def decorate(function: Function) -> Function:
-        signature, kernels = inspect.signature(function), {}
+        parameters, kernels = inspect.signature(function).parameters, {}
+        defaults = {name: each.default for name, each in parameters.items()}
 
         @wraps(function)
         def call(*arguments: Any, **named: Any) -> Any:
-            bound = signature.bind(*arguments, **named)
-            bound.apply_defaults()
-            given = bound.arguments
+            given = defaults | dict(zip(parameters, arguments, strict=False)) | named
             leading = given[by_row[0]]
             if leading.dtype == object or not len(leading):  # It is a part of another, or idle.
                 return function(*arguments, **named)
-            leaves = taken_apart(tuple(given.values()))
-            arrays = [np.ascontiguousarray(leaf, _stored_as(leaf)) for leaf in leaves]
-            layouts = (
-                Layout(array.dtype.name, array.shape[1:], isinstance(leaf, float))
-                for leaf, array in zip(leaves, arrays, strict=True)
-            )
-            form = rebuilt(tuple(given.values()), layouts)
+            arrays: list[Any] = []
+            form = tuple(laid_out(value, arrays) for value in given.values())
             _check_lengths(function, [given[name] for name in by_row], arrays)
             if form not in kernels:
                 with _LOADING:
@@ -80,13 +74,9 @@ def summed(count: Any, term: Callable[[Any], Any]) -> Any:
     return sum(terms)
 
 
-def _stored_as(leaf: Any) -> Any:
-    return np.int64 if np.asarray(leaf).dtype.kind in "iu" else None
-
-
 def _check_lengths(function: Callable[..., Any], by_row: list[Any], arrays: list[Any]) -> None:
     """Machine code would read past the end."""
-    lengths = {len(leaf) for leaf in taken_apart(tuple(by_row)) if isinstance(leaf, np.ndarray)}
+    lengths = {len(each) for each in by_row if isinstance(each, np.ndarray)}
     if len(lengths) > 1 or not all(map(len, arrays)):
         raise ValueError(f"{function.__qualname__} was given unequal rows, or an empty table")
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_NAMES = {np.dtype(name): name for name in ("float64", "float32", "int64", "bool")}
+
 
 class Layout(NamedTuple):
     """An array's type, and the shape of one of its rows. A float counts as an array of one."""
@@ -13,6 +15,15 @@ class Layout(NamedTuple):
     dtype: str
     shape: tuple[int, ...]
     is_scalar: bool = False
+
+
+def laid_out(value: Any, arrays: list[Any]) -> Any:
+    """The same, with a `Layout` for each array or float. Those join `arrays`, as machine code reads them."""
+    if isinstance(value, np.ndarray | float):
+        array = np.ascontiguousarray(value)
+        arrays.append(array.astype(np.int64, copy=False) if array.dtype.kind in "iu" else array)
+        return Layout(_NAMES[arrays[-1].dtype], array.shape[1:], isinstance(value, float))
+    return _made_of(value, [laid_out(part, arrays) for part in _parts(value)])
 
 
 def taken_apart(value: Any) -> list[Any]:
@@ -26,7 +37,10 @@ def rebuilt(value: Any, leaves: Iterator[Any]) -> Any:
     """The same, with the next of the `leaves` in the place of each."""
     if isinstance(value, np.ndarray | float | Layout):
         return next(leaves)
-    parts = [rebuilt(part, leaves) for part in _parts(value)]
+    return _made_of(value, [rebuilt(part, leaves) for part in _parts(value)])
+
+
+def _made_of(value: Any, parts: list[Any]) -> Any:
     if is_dataclass(value):
         return type(value)(*parts)  # type: ignore[misc]
     return tuple(parts) if isinstance(value, tuple) else value

@@ -13,7 +13,7 @@ from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
 
 Target = Literal["true", "elements"]
-SETS_PER_BATCH, ROWS_AT_ONCE = 500, 45_000
+SETS_PER_BATCH, _FEWEST_TO_SHARE, ROWS_AT_ONCE = 1000, 200, 45_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,13 @@ class Asked:
         np.nan
     )  # when the other objects' records end; NaN if the user named the times
     curved: bool = False  # See `Propagated`.
+
+
+def sets_per_batch(count: int, most: float = np.inf) -> int:
+    """As many as may be, since a batch has a cost of its own, but in pairs of batches that are alike."""
+    most = max(min(most, SETS_PER_BATCH), 1)
+    pairs = -(-count // int(2 * most))
+    return int(min(most, max(-(-count // max(2 * pairs, 1)), _FEWEST_TO_SHARE)))
 
 
 def batch_numbers(requests: pl.DataFrame, most_starts: int, most_rows: float) -> pl.Series:

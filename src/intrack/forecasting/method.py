@@ -91,12 +91,17 @@ def put_states(
     finish: Callable[[Floats, States], States],
 ) -> None:
     """Of element sets: start `places[i]` fills `counts[i]` rows of `states`, from row `firsts[i]`."""
+    order = np.argsort(firsts)
+    places, firsts, counts = places[order], firsts[order], counts[order]
     for _, some in groups(np.cumsum(counts) // _STATES_AT_ONCE):
-        rows = spans(firsts[some], firsts[some] + counts[some])[1]
-        if len(rows):
-            found = _states(batch, np.repeat(places[some], counts[some]), own := times[rows])
-            # Copying each state as one item is several times quicker than as six.
-            states.view("V48")[rows, 0] = finish(own, found).view("V48")[:, 0]
+        begins, ends = firsts[some], firsts[some] + counts[some]
+        rows = (
+            slice(begins[0], ends[-1])
+            if (begins[1:] == ends[:-1]).all()
+            else spans(begins, ends)[1]
+        )
+        if len(own := times[rows]):
+            states[rows] = finish(own, _states(batch, np.repeat(places[some], counts[some]), own))
 
 
 def _states(batch: Batch, places: Ints, times: Floats) -> States:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
-from intrack.forecasting.batch import ROWS_AT_ONCE, SETS_PER_BATCH, Batch, batch_numbers
+from intrack.forecasting.batch import ROWS_AT_ONCE, Batch, batch_numbers, sets_per_batch
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.others import Others
 from intrack.history.starts import Context
@@ -108,7 +108,11 @@ class Plan:
             "at_issue": others.at_issue(starts, issue),
         }
         # A numerical engine must go through all of an orbit's times at once. SGP4 need not.
-        limits = (SETS_PER_BATCH, np.inf) if kind == "tle" else (engine.batch_size, ROWS_AT_ONCE)
+        limits = (
+            (sets_per_batch(len(np.unique(starts))), np.inf)
+            if kind == "tle"
+            else (engine.batch_size, ROWS_AT_ONCE)
+        )
         numbers = (
             requests["part"]
             if "part" in requests and kind == "tle"

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.batch import SETS_PER_BATCH
+from intrack.forecasting.batch import sets_per_batch
 from intrack.forecasting.prepared import Prepared
 from intrack.forecasting.requests import MAX_DAYS
 from intrack.forecasting.status import warn_of, with_remark
@@ -35,7 +35,7 @@ def plan_passes(
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     geometry.check_between("least elevation", min_elevation, -10, 90)
-    size = int(np.clip(_KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN), 1, SETS_PER_BATCH))
+    size = sets_per_batch(len(starts), _KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN))
     search = partial(_search, prepared, site=site, days=days, min_elevation=min_elevation)
 
     def plan(some: pl.DataFrame) -> pl.DataFrame:
