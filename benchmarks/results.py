@@ -21,6 +21,7 @@ from release.markdown import with_table
 BENCHMARKS = {
     "commands": "commands.py {data}/tle-2026/active.tle.xz",
     "forecasts": "forecasts.py {data}/tle-2026/active.tle.xz",
+    "screening": "screening.py {data}/conjunctions/socrates/elements.csv.xz",
     "engines": "engines.py",
 }
 TABLE = r"(?:^\|.*\n)+"

@@ -7,8 +7,11 @@ stages:
     deps:
       - conf
       - src/intrack/api
+      - src/intrack/caching.py
       - src/intrack/cli
+      - src/intrack/compiling
       - src/intrack/compute.py
+      - src/intrack/conjunctions
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
@@ -25,6 +28,7 @@ stages:
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline
+      - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/reports

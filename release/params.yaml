@@ -56,8 +56,11 @@ release:
     agreement: vcm
     plans: operators
     sigmas: space-weather
+    risk: conjunctions
+    screening: conjunctions
   forecast_studies:
     passes: tle-and-truth
     joint: tle-and-truth
     fixes: doppler
     sets: tle-2026
+    approaches: constellations

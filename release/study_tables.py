@@ -133,3 +133,39 @@ _add(
     worst=("Worst of all, %", ".2f"),
 )
 _add("random_orbits.misses", "Orbits", cases="Cases", median_m="Median, m", worst_m="Worst, m")
+_add(
+    "risk.references",
+    "Messages",
+    messages="Count",
+    worst_2d=("`probability_2d`, furthest from theirs", ".3%"),
+    agreeing="`probability` agrees",
+    usual_agreeing="`probability_2d` would",
+    others_with_remark="Of the rest, with a remark",
+)
+_add(
+    "screening.known",
+    "Approaches",
+    cases="Count",
+    found="Found",
+    worst_ms="Time, furthest off, ms",
+    worst_m="Distance, furthest off, m",
+)
+_add("screening.pairs", "CelesTrak's pairs", pairs="Pairs", share=("Share", ".2%"))
+_add(
+    "screening.brute_force",
+    "Objects",
+    theirs="Found by brute force",
+    missed="That we miss",
+    ours="Found by us",
+)
+_add(
+    "approaches.hindsight",
+    "From",
+    cases="Approaches in hindsight",
+    plain_missed=("SGP4 misses", ".0%"),
+    missed=("We miss", ".0%"),
+    plain_false=("SGP4's that never happen", ".0%"),
+    false=("Ours", ".0%"),
+    calibration=("Calibration", ".3f"),
+    brier_skill=("Brier skill", ".2f"),
+)

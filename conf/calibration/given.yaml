@@ -38,3 +38,8 @@ given:
     passing_s: 1200.0
     passing_m: 25.0
     passing_share: 0.3
+  shared_weather: # between two objects. From folds' errors of up to four days, July 2025 to May 2026.
+    _target_: intrack.models.calibration.SharedWeather
+    heights_km: [550.0, 700.0, 900.0, 1100.0]
+    correlations: [0.5, 0.32, 0.14, 0.05]
+    otherwise: 0.04

@@ -6,6 +6,7 @@ column of a table labels its rows. Any other files that it writes are listed in 
 
 NAMES = (
     "agreement",
+    "approaches",
     "backward",
     "fit_window",
     "fixes",
@@ -16,6 +17,8 @@ NAMES = (
     "plans",
     "precise",
     "random_orbits",
+    "risk",
+    "screening",
     "sets",
     "sigmas",
     "weather",

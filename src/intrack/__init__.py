@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         Estimates,
         Fix,
         PreparedForecast,
+        conjunctions,
         forecast,
         load_model,
         locate,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
         predict_jointly,
         propagate,
         read_records,
+        risk,
         sample,
         screen,
     )
@@ -31,6 +33,7 @@ __all__ = [
     "Fix",
     "InputError",
     "PreparedForecast",
+    "conjunctions",
     "forecast",
     "load_model",
     "locate",
@@ -39,6 +42,7 @@ __all__ = [
     "predict_jointly",
     "propagate",
     "read_records",
+    "risk",
     "sample",
     "screen",
 ]

@@ -1,5 +1,6 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
+from intrack.api.conjunctions import conjunctions, risk
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.inputs import load_model, read_records
 from intrack.api.navigation import locate, passes
@@ -10,6 +11,7 @@ __all__ = [
     "Estimates",
     "Fix",
     "PreparedForecast",
+    "conjunctions",
     "forecast",
     "load_model",
     "locate",
@@ -18,6 +20,7 @@ __all__ = [
     "predict_jointly",
     "propagate",
     "read_records",
+    "risk",
     "sample",
     "screen",
 ]

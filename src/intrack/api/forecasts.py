@@ -58,7 +58,7 @@ def propagate(
         weather: `known` uses only what existed at each start, and `observed` makes a hindcast.
             It does nothing for element sets.
         space_weather: A CelesTrak file, in place of the last fetched or the installed copy.
-        workers: Processes to use; by default one per core.
+        workers: Cores to use; by default all.
         out: A file to write as well, as `intrack propagate --out` does. For a `.tle` or `.omm`, the
             table returned has each fitted set's residual from the forecast, in place of the states.
         in_memory: If false, a table goes to `out` part by part, and the one returned has no rows.

@@ -14,7 +14,7 @@ from intrack.forecasting.lookup import Objects, find_objects
 from intrack.forecasting.prepared import Prepared
 from intrack.forecasting.requests import MAX_DAYS, Start, check_size, instant
 from intrack.orbits.arrays import Floats, Strings, unpack
-from intrack.orbits.time import DAY, from_utc, to_utc
+from intrack.orbits.time import DAY, from_utc, utc_column
 from intrack.records import column
 
 Times = NDArray[np.datetime64] | pl.Series | Sequence[str | datetime] | str | datetime
@@ -52,7 +52,7 @@ class PreparedForecast:
     def objects(self) -> pl.DataFrame:
         """In the order of the arrays: `object_id`, `name`, and its record's `epoch_utc`."""
         starts = self._prepared.records.select(pl.col("name", "epoch").gather(self._spans["start"]))
-        epochs = pl.Series(to_utc(column(starts, "epoch"))).dt.replace_time_zone("UTC")
+        epochs = utc_column(starts["epoch"])
         return self._spans.select("object_id", starts["name"], epoch_utc=epochs)
 
     def states(self, times: Times, objects: Objects = None) -> Floats:

@@ -4,7 +4,6 @@ import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -86,13 +85,10 @@ def print_table(
 
 
 def print_frame(title: str, table: "pl.DataFrame") -> None:
-    def cell(value: object) -> str:
-        if isinstance(value, datetime):
-            return f"{value:%Y-%m-%d %H:%M:%S.%f}"[:23]
-        return f"{value:.3f}" if isinstance(value, float) else "" if value is None else str(value)
+    from intrack.formats.forecast_table import cells_of
 
     words = tuple(place for place, kind in enumerate(table.dtypes) if not kind.is_numeric())
-    print_table(title, table.columns, [list(map(cell, row)) for row in table.iter_rows()], words)
+    print_table(title, table.columns, cells_of(table), words)
 
 
 def print_result(title: str, table: "pl.DataFrame", shown: list[str]) -> None:

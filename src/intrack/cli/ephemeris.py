@@ -73,13 +73,7 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 @click.command(epilog="Example: intrack predict history.tle --days 7 --out week.oem")
 @_shared_options
 @options.model
-@click.option(
-    "--target",
-    type=click.Choice(["true", "elements"], case_sensitive=False),
-    default="true",
-    show_default=True,
-    help="From element sets, forecast the real position, or what a later set will say.",
-)
+@options.target
 @click.option(
     "--report", type=options.FILE, help="An .html page of each object's correction and intervals."
 )

@@ -2,6 +2,7 @@
 
 import click
 
+from intrack.cli.conjunctions import conjunctions, risk
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
 from intrack.cli.fetch import fetch
@@ -31,5 +32,18 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (fetch, inspect, propagate, predict, screen, passes, locate, simulate, ui, promote):
+for command in (
+    fetch,
+    inspect,
+    propagate,
+    predict,
+    screen,
+    passes,
+    locate,
+    conjunctions,
+    risk,
+    simulate,
+    ui,
+    promote,
+):
     main.add_command(command)

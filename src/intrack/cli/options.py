@@ -29,6 +29,11 @@ space_weather = click.option(
     type=click.Path(path_type=Path),
     help="CelesTrak's SW-All, or a folder of them. [default: the last fetched, or the installed copy]",
 )
-workers = click.option(
-    "--workers", type=click.IntRange(1), help="Processes to use. [default: one per core]"
+workers = click.option("--workers", type=click.IntRange(1), help="Cores to use. [default: all]")
+target = click.option(
+    "--target",
+    type=click.Choice(["true", "elements"], case_sensitive=False),
+    default="true",
+    show_default=True,
+    help="From element sets, forecast the real position, or what a later set will say.",
 )

@@ -22,7 +22,17 @@ from intrack.forecasting.method import forecast_batch, prepare_batch, put_states
 from intrack.forecasting.planning import Plan, Planned
 from intrack.forecasting.status import warn_of, with_remark
 from intrack.history.regimes import Regime
-from intrack.orbits.arrays import Floats, Ints, States, apply, conditioned, pack, transform, unpack
+from intrack.orbits.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    States,
+    apply,
+    conditioned,
+    pack,
+    transform,
+    unpack,
+)
 from intrack.records import IS_SUPPLEMENTAL, OWN_SET, canonical_ids, column
 
 log = logging.getLogger(__name__)
@@ -63,6 +73,10 @@ class Prepared:
     def using(self, **settings: Any) -> "Prepared":
         """The same work, with another `frame`, `levels`, `quiet` or `curved`."""
         return replace(self, forecaster=replace(self.forecaster, **settings))
+
+    def uncorrected(self) -> "Prepared":
+        """The same records, with no model."""
+        return Prepared.of(replace(self.forecaster, models={}), self.records, True)
 
     def work_out(self, requests: pl.DataFrame) -> None:
         """Do now what the first answers from their starts would do."""
@@ -122,13 +136,7 @@ class Prepared:
     def states(self, spans: pl.DataFrame, counts: Ints, times: Floats, unit: float = 1.0) -> States:
         """Only the states, in that `unit` of metres, or NaN. Each span has `counts` of the times."""
         assigned, firsts = self._assigned(spans).with_row_index("order"), np.cumsum(counts) - counts
-        is_set = self.records["kind"].gather(spans["start"]).eq("tle").fill_null(False)
-        has_plan = (
-            self.records["object_id"]
-            .gather(spans["start"])
-            .is_in(self._ephemerides.table["object_id"].implode())
-        )
-        sets = assigned.filter(_HAS_START & is_set & ~has_plan)
+        sets = assigned.filter(_HAS_START & pl.Series(self.are_quick(spans)))
         states, is_left = np.empty((len(times), 6)), np.ones(len(spans), bool)
         order, tasks = column(sets, "order"), []
 
@@ -151,6 +159,12 @@ class Prepared:
             )
             states[rows] = column(self.using(quiet=True).answers(requests), "state") / unit
         return states
+
+    def are_quick(self, spans: pl.DataFrame) -> Bools:
+        """Which start from an element set and have no ephemeris, so that more times cost little."""
+        starts = self.records.select(pl.col("kind", "object_id").gather(spans["start"]))
+        has_plan = starts["object_id"].is_in(self._ephemerides.table["object_id"].implode())
+        return ((starts["kind"] == "tle") & ~has_plan).fill_null(False).to_numpy()
 
     def batches(self, requests: pl.DataFrame) -> Iterator[tuple[Ints, Batch, Asked]]:
         """For requests that all have a start: each batch, after the rows that it answers."""

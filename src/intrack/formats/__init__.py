@@ -14,6 +14,7 @@ CATALOGUE = pl.Schema(
         "name": pl.String(),
         "type": pl.String(),  # "payload", "rocket body", "debris" or "unknown"
         "large": pl.Boolean(),  # radar cross section over 1 m^2; null if not given
+        "size": pl.String(),  # its class: "SMALL", "MEDIUM" or "LARGE"; empty if not given
         "perigee": pl.Float64(),  # altitude, m
         "period": pl.Float64(),  # s
         "decayed": pl.Boolean(),

@@ -12,9 +12,9 @@ from intrack.environment import reference_systems
 from intrack.exceptions import InputError, Problem
 from intrack.files import markup
 from intrack.files.documents import Document
-from intrack.files.fields import to_floats
 from intrack.files.markup import Element
 from intrack.formats import Contents
+from intrack.formats.ccsds import Message, kvn_elements, number_in
 from intrack.formats.oem import read_segment
 from intrack.formats.oem.segments import COVARIANCE_KEYS, STATE_KEYS, Entry, Segment
 from intrack.formats.vcm import SIGMA_RESOLUTION, TYPICAL_SIGMAS
@@ -27,9 +27,7 @@ from intrack.orbits.time import DAY, parse_utc
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, UNCOVERED, column
 
 _LARGEST_BURN = 5e3  # m/s
-_UNIT = re.compile(r"\s*\[([^\]]*)\]\s*$")
 _HEADER_KEYS = ("CCSDS_OPM_VERS", "CREATION_DATE")
-Message = dict[str, Element]
 
 
 def recognises(document: Document) -> bool:
@@ -39,7 +37,7 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> Contents:
     is_xml = markup.is_xml(document)
     frames, skipped = [RECORDS.to_frame()], []
-    fields = markup.xml_elements(document) if is_xml else _kvn_fields(document)
+    fields = markup.xml_elements(document) if is_xml else kvn_elements(document)
     for message, burns in _messages(fields):
         try:
             record, problems = _record(document, message, burns)
@@ -51,23 +49,13 @@ def read(document: Document) -> Contents:
     return Contents("opm-xml" if is_xml else "opm-kvn", pl.concat(frames), skipped=skipped)
 
 
-def _kvn_fields(document: Document) -> list[Element]:
-    fields = []
-    for number, line in enumerate(document.text.split("\n"), start=1):
-        key, equals, value = (part.strip() for part in line.partition("="))
-        if equals and not key.upper().startswith("COMMENT"):
-            unit = None if key.upper().startswith("OBJECT") else _UNIT.search(value)
-            text = value[: unit.start()] if unit else value
-            fields.append(Element(key, text, number, unit[1].strip() if unit else ""))
-    return fields
-
-
 def _messages(fields: list[Element]) -> Iterator[tuple[Message, list[Message]]]:
     """Each message and its burns. It ends where a key of its header, name or state comes again."""
     message: Message = {}
     burns: list[Message] = []
     for field in fields:
-        key = field.name.upper()
+        if (key := field.name.upper()) == "COMMENT":
+            continue
         if key in message and key in (*_HEADER_KEYS, "OBJECT_NAME", "EPOCH", *STATE_KEYS):
             yield message, burns
             message, burns = {}, []
@@ -81,22 +69,6 @@ def _messages(fields: list[Element]) -> Iterator[tuple[Message, list[Message]]]:
         yield message, burns
 
 
-def _number(document: Document, message: Message, key: str, units: dict[str, float]) -> float:
-    """In the unit whose factor is 1. Without a stated unit, it is in the first."""
-    if key not in message or not message[key].text:
-        first_line = min(field.line for field in message.values())
-        raise document.problem(first_line, f"{key} is missing").error()
-    field = message[key]
-    [value] = to_floats(pl.Series([field.text]))
-    if not np.isfinite(value):
-        raise document.problem(field.line, f"{key} is not a number: {field.text[:60]!r}").error()
-    unit = field.unit.lower().replace("**", "").replace("^", "") or next(iter(units))
-    if unit not in units:
-        cause = f"{key} must be in {' or '.join(units)}, not {field.unit[:20]!r}"
-        raise document.problem(field.line, cause).error()
-    return float(value * units[unit])
-
-
 def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
     """As `BURN`. Its `delta_v` is null where it cannot be applied, and then `frame` says why."""
     texts = {key: field.text for key, field in fields.items()}
@@ -107,9 +79,11 @@ def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
     burn: dict[str, Any] = {"ignition": float(ignition[0]), "duration": np.nan, "delta_v": None}
     frame = texts.get("MAN_REF_FRAME", "").upper()
     try:
-        burn["duration"] = _number(document, fields, "MAN_DURATION", {"s": 1})
+        burn["duration"] = number_in(document, fields, "MAN_DURATION", {"s": 1})
         speeds = {"km/s": 1e3, "m/s": 1.0}
-        delta_v = np.array([_number(document, fields, f"MAN_DV_{axis}", speeds) for axis in "123"])
+        delta_v = np.array(
+            [number_in(document, fields, f"MAN_DV_{axis}", speeds) for axis in "123"]
+        )
     except InputError as error:
         return burn | {"frame": error.problem.cause if error.problem else str(error)}
     named = reference_systems.frame_named(frame)
@@ -132,7 +106,7 @@ def _record(
 ) -> tuple[pl.DataFrame, list[Problem]]:
     first_line, number = (
         min(field.line for field in message.values()),
-        partial(_number, document, message),
+        partial(number_in, document, message),
     )
 
     def text(key: str) -> str:

@@ -50,6 +50,8 @@ def _why_unknown(document: Document) -> str:
     head = document.text[:4096].strip()
     if not head:
         return "the file is empty"
+    if "CCSDS_CDM_VERS" in head.upper():
+        return "this is a conjunction data message, which `intrack risk` reads"
     if "<html" in head.lower() or "<!doctype html" in head.lower():
         return "this is a web page, perhaps a saved login or error page, and not data"
     return (

@@ -11,6 +11,7 @@ from intrack.formats import CATALOGUE, Contents
 from intrack.records import table
 
 _REQUIRED = ("NORAD_CAT_ID", "OBJECT_TYPE", "PERIGEE")
+_SIZES = ["SMALL", "MEDIUM", "LARGE"]
 _TYPES = {
     "PAYLOAD": "payload",
     "PAY": "payload",
@@ -39,8 +40,9 @@ def read(document: Document) -> Contents:
         text_column(cells, name).fill_null("").str.to_uppercase()
         for name in ("RCS_SIZE", "OBJECT_TYPE")
     )
-    rated = size.is_in(["SMALL", "MEDIUM", "LARGE"]).to_numpy()
+    rated = size.is_in(_SIZES).to_numpy()
     large = pl.Series((size == "LARGE").to_numpy() | (area > 1))
+    by_area = np.array(_SIZES, object)[np.searchsorted([0.1, 1], area)]  # m^2
     catalogue = table(
         CATALOGUE,
         len(ids),
@@ -48,6 +50,7 @@ def read(document: Document) -> Contents:
         name=text_column(cells, "OBJECT_NAME", "SATNAME").fill_null(""),
         type=kind.replace_strict(_TYPES, default="unknown"),
         large=large.set(pl.Series(~rated & ~(area > 0)), None),
+        size=np.where(rated, size.to_numpy(), np.where(area > 0, by_area, "")).astype(object),
         rates_sizes="RCS_SIZE" in cells.columns,
         perigee=1000 * perigee,
         period=60 * period,

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from intrack.files.registry import Storable
+from intrack.orbits.arrays import Bools, Floats
 from intrack.perturbations.recent_sets import Smoothing
 from intrack.perturbations.set_error import SetError
 
@@ -26,9 +29,27 @@ class TimeKernel(Storable):
 
 
 @dataclass(frozen=True)
+class SharedWeather(Storable):
+    """The correlation of two objects' errors along the track, where both drift at one of these heights.
+
+    It is `otherwise` where both thrust, or have too short a history to tell.
+    """
+
+    heights_km: tuple[float, ...] = (550.0, 700.0, 900.0, 1100.0)
+    correlations: tuple[float, ...] = (0.5, 0.32, 0.14, 0.05)
+    otherwise: float = 0.04
+
+    def loadings(self, heights: Floats, drifts: Bools) -> Floats:
+        """The product of two objects' is their correlation. Heights are in metres."""
+        of_drag = np.interp(heights / 1000, self.heights_km, self.correlations)
+        return np.sqrt(np.where(drifts, of_drag, self.otherwise))
+
+
+@dataclass(frozen=True)
 class Calibration(Storable):
     """The defaults stand for the models of formats 1 and 2, which stored none. Never change them."""
 
     set_error: SetError = field(default_factory=SetError)
     smoothing: Smoothing = field(default_factory=Smoothing)
     kernel: TimeKernel = field(default_factory=TimeKernel)
+    shared_weather: SharedWeather = field(default_factory=SharedWeather)

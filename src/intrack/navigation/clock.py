@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -89,8 +89,7 @@ class ClockSearch:
         )
         number = pl.struct("ahead", "pass").rank("dense").cast(pl.Int64)
         trials = shifts.join(sample, how="cross").with_columns(number.alias("pass"))
-        plain = replace(self.prepared.forecaster, models={}).prepare(self.prepared.records)
-        signals = self._signals(trials.sort("pass", "time"), plain)
+        signals = self._signals(trials.sort("pass", "time"), self.prepared.uncorrected())
         if signals is None:
             return []
         misfits = {}

@@ -101,6 +101,8 @@ def states_from_equinoctial(elements: Floats) -> States:
     for _ in range(20):
         residual = anomaly - eccentricity * np.sin(anomaly) - mean_anomaly
         anomaly -= residual / (1 - eccentricity * np.cos(anomaly))
+        if not (np.abs(residual) > 1e-14).any():
+            break
     axis = np.cbrt(earth.MU / mean_motion**2) * np.exp(1j * perigee)
     eta = np.sqrt(1 - eccentricity**2)
     position = axis * (np.cos(anomaly) - eccentricity + 1j * eta * np.sin(anomaly))

@@ -59,6 +59,13 @@ def to_utc(times: Floats) -> NDArray[np.datetime64]:
     return _ORIGIN + np.round(utc_seconds(times) * 1e6).astype("timedelta64[us]")
 
 
+def utc_column(times: pl.Series | Floats, name: str = "") -> pl.Series:
+    """Those labels as a table's column, with nulls for what is missing."""
+    seconds = np.asarray(times, float)
+    labels = pl.Series(name, to_utc(np.nan_to_num(seconds))).dt.replace_time_zone("UTC")
+    return labels.scatter(np.flatnonzero(np.isnan(seconds)), None)
+
+
 def utc_day(times: Floats) -> Ints:
     """Days since 1970-01-01 of the UTC date."""
     return np.floor((utc_seconds(times) + _UNIX_ORIGIN) / DAY).astype(np.int64)

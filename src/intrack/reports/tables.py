@@ -8,6 +8,7 @@ import polars as pl
 from intrack.evaluation.breakdowns import TITLES
 from intrack.evaluation.metrics import RSW_COLUMNS
 from intrack.evaluation.summary import Summary
+from intrack.formats.forecast_table import cells_of
 
 _HEADINGS = {
     "sigma_radial_km": "sd R km",
@@ -219,3 +220,7 @@ def verdict(summary: Summary, of_positions: bool) -> str:
         f"The model {change} ({doubt}); its 90% interval holds {figures['coverage_90']:.0%} of "
         f"forecasts, and its 99% gate {gates}.{position * of_positions}"
     )
+
+
+def frame_table(title: str, frame: pl.DataFrame) -> Table:
+    return Table(title, frame.columns, cells_of(frame))

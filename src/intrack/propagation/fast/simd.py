@@ -8,7 +8,7 @@ import logging
 import operator
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from llvmlite import ir
@@ -49,12 +49,14 @@ def large_kernel(function: Function) -> Function:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """numba raises this event only when its cache lacks the machine code."""
 
-    given = False
+    given: ClassVar[set[str]] = set()
 
     def on_start(self, raised: Any) -> None:
-        if not self.given and raised.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.given = True
-            log.warning("compiling the fast engine, which takes about half a minute, once")
+        module = raised.data["dispatcher"].py_func.__module__
+        what = "the fast engine" if module.startswith(__package__) else "the search"
+        if module.startswith("intrack.") and what not in self.given:
+            self.given.add(what)
+            log.warning("compiling %s, which takes up to half a minute, once", what)
 
     def on_end(self, raised: Any) -> None:
         pass

@@ -1,0 +1,204 @@
+"""Close approaches, and the probability of collision."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from intrack.api.delivery import results
+from intrack.api.inputs import ModelSource, prepared_from
+from intrack.api.prepared import PreparedForecast
+from intrack.compute import progress
+from intrack.exceptions import InputError
+from intrack.forecasting.batch import Target
+from intrack.forecasting.inputs import Source, gather
+from intrack.forecasting.lookup import Objects, find_objects
+from intrack.forecasting.requests import Start, plan_spans
+from intrack.forecasting.status import warn_of
+from intrack.formats import CATALOGUE, cdm_writer
+from intrack.formats.cdm import read_encounters
+from intrack.formats.forecast_table import (
+    PAGE_SUFFIXES,
+    TABLE_SUFFIXES,
+    check_destination,
+    write_table,
+)
+from intrack.formats.radii import LARGEST_RADIUS, read_radii
+from intrack.history.plans import IS_PLAN
+from intrack.orbits.time import iso_of, utc_column
+
+log = logging.getLogger(__name__)
+_SUFFIXES = TABLE_SUFFIXES + cdm_writer.SUFFIXES
+
+
+def conjunctions(
+    records: Source | PreparedForecast = None,
+    *,
+    days: float,
+    start: Start = None,
+    max_distance_km: float = 5,
+    objects: Objects = None,
+    target: Target = "true",
+    plain: bool = False,
+    radii: str | Path | None = None,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Find close approaches, and say how likely each is. The other arguments are those of `predict`.
+
+    Element sets support triage, and not the decision to manoeuvre.
+
+    Args:
+        records: As `predict` takes them, or a `PreparedForecast`. A satellite catalogue among them gives
+            each object a radius by its size class.
+        days: How far to search from the start.
+        start: By default, the latest record's epoch.
+        max_distance_km: The largest likeliest miss to list.
+        objects: Only their approaches, to any of the others.
+        plain: Use the uncorrected orbits. The probabilities are then null.
+        radii: A CSV file of `object_id` and `radius_m`.
+        out: A `.csv` or `.parquet` table to write as well, or a CDM for each approach as `.cdm` or `.xml`.
+        report: An `.html` page to write, of the ranked approaches and their encounter planes.
+
+    Returns:
+        One row per approach, the likeliest collision first: `object_id`, `other_id`, `tca_utc`, `miss_km`,
+        `speed_km_s`, the `probability` of collision, `probability_within` the distance, `status`, and
+        both records' epochs. An object whose forecast fails gets a last row with only the reason.
+
+    >>> found = intrack.conjunctions("history.tle", days=3, max_distance_km=400)
+    >>> found["probability"].is_sorted(descending=True, nulls_last=True)
+    True
+    """
+    from intrack.conjunctions.approaches import TRIAGE, Approaches, radii_of
+    from intrack.conjunctions.screening import Screening
+
+    out, report = (
+        check_destination(*each, records, radii)
+        for each in ((out, _SUFFIXES), (report, PAGE_SUFFIXES))
+    )
+    given, catalogue, own = None if radii is None else read_radii(radii), CATALOGUE.to_frame(), None
+    if isinstance(records, PreparedForecast):
+        start, own = start or records._start, records._spans["object_id"]
+    else:
+        table, contents = gather(records, start)
+        records, catalogue = replace(contents, records=table), contents.catalogue
+    prepared = prepared_from(
+        records, model, space_weather, workers, start=start, plain=plain, target=target
+    )
+    prepared = prepared.using(frame="eme2000")
+    if start is None:  # A plan is dated by its creation.
+        dates = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch")
+        start = iso_of(prepared.records.select(dates.max().fill_null(pl.col("epoch").min())).item())
+    spans = plan_spans(prepared.records, start, None)
+    spans = spans if own is None else spans.filter(pl.col("object_id").is_in(own.implode()))
+    if len(spans) < 2:
+        raise InputError("there is only one object, so give the others' records too")
+    is_chosen = (
+        spans["object_id"].is_in(find_objects(prepared.records, objects).implode()).to_numpy()
+    )
+    screening = Screening(prepared, spans, is_chosen, days, 1000.0 * max_distance_km)
+    approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
+    found = approaches.found()
+    if len(found):
+        warn_of(found["status"])
+    if (prepared.records["kind"] == "tle").any():
+        log.info(TRIAGE)
+    result = found.select(
+        "object_id",
+        "other_id",
+        utc_column(found["time"], "tca_utc"),
+        (pl.col("miss") / 1000).alias("miss_km"),
+        (pl.col("speed") / 1000).alias("speed_km_s"),
+        *("probability", "probability_within", "status", "name", "other_name"),
+        *("hard_body_m", "probability_max", "epoch_utc", "other_epoch_utc"),
+    )
+    events = found.drop_nulls("time")
+    if out and out.suffix.lower() in cdm_writer.SUFFIXES:
+        cdm_writer.check_count(len(events), out)
+        _write_messages(approaches.messages(events), out)
+    elif out:
+        write_table(result, out)
+        results.info(
+            "Wrote %s approach%s to %s", f"{len(events):,}", "es" * (len(events) != 1), out
+        )
+    if report:
+        from intrack.reports.conjunctions_page import write_conjunctions_report
+
+        write_conjunctions_report(report, result, events, approaches)
+        results.info("Wrote %s", report)
+    return result
+
+
+def risk(
+    messages: str | Path | Iterable[str | Path],
+    *,
+    hard_body_m: float | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Give the probability of collision for conjunction data messages (CDMs).
+
+    Args:
+        messages: Files, folders, globs or archives of CDMs, as KVN or XML.
+        hard_body_m: The radius of both objects together, in place of the one that a message states.
+        out: A `.csv` or `.parquet` table to write as well. As `.cdm` or `.xml`, each message's states
+            and covariances are written again, with our probability.
+        report: An `.html` page to write, of each event's risk over time and its encounter plane.
+
+    Returns:
+        One row per message: `file`, `object_id`, `other_id`, `tca_utc`, `miss_km`, `hard_body_m`, Foster's
+        `probability_2d`, the best estimate `probability`, and `status`. Messages about one approach share
+        an `event`. One that cannot be read keeps its row, with the reason.
+
+    >>> _ = intrack.conjunctions("history.tle", days=3, max_distance_km=400, out="cdms/event.cdm")
+    >>> (intrack.risk("cdms")["probability"] < 1e-4).all()
+    True
+    """
+    from intrack.conjunctions.risk import judge, risk_table
+
+    paths = [messages] if isinstance(messages, str | Path) else list(messages)
+    out, report = (
+        check_destination(*each, paths) for each in ((out, _SUFFIXES), (report, PAGE_SUFFIXES))
+    )
+    if hard_body_m is not None and not 0 < hard_body_m <= LARGEST_RADIUS:
+        raise InputError(
+            f"the hard-body radius must be above 0 and at most {LARGEST_RADIUS:g} m, not {hard_body_m}"
+        )
+    encounters, problems = read_encounters(paths)
+    if not encounters:
+        raise InputError("no message was given")
+    risks = [judge(each, hard_body_m) for each in progress(encounters, len(encounters), "Judging")]
+    table = risk_table(risks)
+    warn_of(table["status"])
+    unread = {
+        "file": [each.source for each in problems],
+        "status": [f"not read: {each}" for each in problems],
+    }
+    table = pl.concat(
+        [table, pl.DataFrame(unread, dict.fromkeys(unread, pl.String))], how="diagonal"
+    )
+    if out and out.suffix.lower() in cdm_writer.SUFFIXES:
+        _write_messages(
+            [cdm_writer.Judged(each.encounter, each.probability, "HALL-2021") for each in risks],
+            out,
+        )
+    elif out:
+        write_table(table, out)
+        results.info("Wrote %s row%s to %s", f"{len(table):,}", "s" * (len(table) != 1), out)
+    if report:
+        from intrack.reports.risk_page import write_risk_report
+
+        write_risk_report(report, table, risks)
+        results.info("Wrote %s", report)
+    return table
+
+
+def _write_messages(events: list[cdm_writer.Judged], out: Path) -> None:
+    paths = cdm_writer.write_cdms(events, out)
+    more = f" and {len(paths) - 1:,} more files, one per approach" * (len(paths) > 1)
+    results.info(f"Wrote %s{more}", paths[0] if paths else "no message, since there is no approach")

@@ -1,0 +1,1 @@
+"""Close approaches: finding them, and the probability of collision."""

@@ -1,0 +1,209 @@
+"""What is said of each approach: its objects, their sizes, its probabilities and its remarks."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from intrack.caching import cached_property
+from intrack.compute import LocalCompute, progress, threaded
+from intrack.conjunctions.chances import PlaneErrors
+from intrack.conjunctions.risk import DILUTED, is_diluted
+from intrack.conjunctions.screening import SLOW, Screening
+from intrack.correction.quantiles import KNOT_LEVELS
+from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
+from intrack.forecasting.status import with_remark
+from intrack.formats.cdm import Encounter
+from intrack.formats.cdm_writer import Judged
+from intrack.models.calibration import SharedWeather
+from intrack.orbits.arrays import Bools, Floats, Ints, norm, unpack
+from intrack.orbits.time import iso, utc_column
+from intrack.records import column
+
+TRIAGE = "Element sets support triage, and not the decision to manoeuvre."
+# Radii in m, assumed for the catalogue's classes of radar cross section, and for no class.
+RADII, UNKNOWN_RADIUS = {"SMALL": 0.1, "MEDIUM": 0.5, "LARGE": 3.0}, 3.0
+TOGETHER = "they are docked, or are one object under two ids"
+_DOCKED_MISS, _DOCKED_SPEED = 100.0, 0.2  # m and m/s, of the uncorrected orbits
+_EVENTS_AT_ONCE = 40_000
+
+
+def radii_of(ids: pl.Series, given: pl.DataFrame | None, catalogue: pl.DataFrame) -> Floats:
+    """NaN where neither the user nor the catalogue says."""
+    classes = catalogue.select(
+        "object_id", radius=pl.col("size").replace_strict(RADII, default=None)
+    )
+    known = pl.concat(
+        [classes.cast({"radius": pl.Float64}).drop_nulls(), *([] if given is None else [given])]
+    )
+    known = known.unique("object_id", keep="last")
+    return ids.replace_strict(
+        known["object_id"], known["radius"], default=np.nan, return_dtype=pl.Float64
+    ).to_numpy()
+
+
+@dataclass(frozen=True)
+class Approaches:
+    screening: Screening
+    radii: Floats  # by object, or NaN
+
+    def found(self) -> pl.DataFrame:
+        """The likeliest collisions first, or else the closest. Then the objects whose forecast fails."""
+        events, lost = self.screening.run()
+        # The chosen object comes first.
+        swap = pl.Series(~self.screening.is_chosen).gather(events["one"])
+        events = events.with_columns(
+            one=events["two"].zip_with(swap, events["one"]),
+            two=events["one"].zip_with(swap, events["two"]),
+        )
+        prepared = self.screening.prepared
+        # A numerical orbit is propagated for each piece, by processes of its own.
+        is_quick = prepared.are_quick(self.screening.spans).all()
+        pieces = list(events.iter_slices(_EVENTS_AT_ONCE)) or [events]
+        alone = prepared.using(compute=LocalCompute(1)) if is_quick else prepared
+        tasks = [partial(self._described, alone, piece) for piece in pieces]
+        compute = threaded(prepared.forecaster.compute if is_quick else LocalCompute(1))
+        table = pl.concat(progress(compute.run(tasks), len(tasks), "Judging"))
+        table = table.with_columns(
+            is_pair=pl.col("status").str.contains(f"{TOGETHER}|in formation")
+        )
+        table = table.sort(
+            "is_pair",
+            "probability",
+            "miss",
+            "time",
+            descending=[False, True, False, False],
+            nulls_last=True,
+        )
+        failures = self._answers(prepared, column(lost, "one"), column(lost, "time"))
+        failures = failures.select(
+            "object_id",
+            "name",
+            status=pl.format(
+                "not screened at {}: {}", iso(column(lost, "time")).str.head(16), "status"
+            ),
+        )
+        return pl.concat([table.drop("is_pair"), failures], how="diagonal")
+
+    def errors(self, events: pl.DataFrame) -> PlaneErrors:
+        return PlaneErrors.of(self._both(self.screening.prepared, events), self._weather)
+
+    def messages(self, events: pl.DataFrame) -> list[Judged]:
+        answers, found = self._both(self.screening.prepared, events), []
+        caveat = (
+            "The covariance is sized for its 99% gate, and the probability allows for heavy tails."
+        )
+        caveat = caveat if self.screening.prepared.forecaster.models else BARE_COVARIANCE
+        for event, both in zip(events.iter_rows(named=True), answers.iter_slices(2), strict=True):
+            epochs = " and ".join(
+                f"{event[name]:%Y-%m-%dT%H:%M:%S.%f}" for name in ("epoch_utc", "other_epoch_utc")
+            )
+            remarks = [caveat, f"The records are those of {epochs}."]
+            remarks += [TRIAGE] * ("tle" in both["kind"]) + [event["status"]] * (
+                event["status"] != "ok"
+            )
+            remarks += ["The orbits are simulated."] * both["simulated"].any()
+            labels = (tuple(both[name]) for name in ("key", "name", "designator"))
+            orbits = column(both, "state"), unpack(column(both, "covariance"))
+            encounter = Encounter(
+                "", np.nan, event["time"], *labels, *orbits, event["hard_body_m"], tuple(remarks)
+            )
+            probability = np.nan if event["probability"] is None else event["probability"]
+            found.append(Judged(encounter, probability, "FOSTER-1992"))
+        return found
+
+    @cached_property
+    def _weather(self) -> SharedWeather:
+        return next(
+            iter(self.screening.prepared.forecaster.models.values())
+        ).calibration.shared_weather
+
+    def _answers(self, prepared: Prepared, rows: Ints, times: Floats) -> pl.DataFrame:
+        asking = prepared.using(quiet=True, curved=True, levels=tuple(KNOT_LEVELS))
+        return asking.answers(self.screening.spans[rows].with_columns(time=times))
+
+    def _both(self, prepared: Prepared, events: pl.DataFrame) -> pl.DataFrame:
+        rows = events["one", "two"].to_numpy().ravel()
+        return self._answers(prepared, rows, np.repeat(column(events, "time"), 2))
+
+    def _described(self, prepared: Prepared, events: pl.DataFrame) -> pl.DataFrame:
+        answers, radii = self._both(prepared, events), self.radii[events["one", "two"].to_numpy()]
+        one, two = answers.gather_every(2), answers.gather_every(2, 1)
+        hard_body, chances = (
+            np.nan_to_num(radii, nan=UNKNOWN_RADIUS).sum(axis=1),
+            np.full((3, len(events)), np.nan),
+        )
+        if prepared.forecaster.models and len(events):
+            chances[:] = PlaneErrors.of(answers, self._weather).chances(
+                hard_body, self.screening.distance
+            )
+        is_docked, is_slow = self._are_docked(events), column(events, "speed") < SLOW
+        in_formation = is_slow & ~is_docked & (events["minima"].fill_null(1) != 1).to_numpy()
+        chances[:, is_docked | in_formation] = np.nan
+        status = _joined_statuses(one, two)
+        remarks = {
+            TOGETHER: is_docked,
+            "they fly in formation, and this is their closest approach": in_formation,
+            "the encounter is slow, so its probability is rough: `intrack risk` judges its message": is_slow
+            & np.isfinite(chances[0]),
+            DILUTED: is_diluted(chances[0], chances[2]),
+            f"a radius of {UNKNOWN_RADIUS:g} m is assumed": np.isnan(radii).any(axis=1)
+            & np.isfinite(chances[0]),
+        }
+        for text, chosen in remarks.items():
+            status = with_remark(status, text, pl.Series(chosen))
+        epochs = (
+            utc_column(prepared.records["epoch"].gather(each["start"])) for each in (one, two)
+        )
+        names = ("probability", "probability_within", "probability_max")
+        return events.drop("minima").with_columns(
+            *(
+                pl.Series(name, values, nan_to_null=True)
+                for name, values in zip(names, chances, strict=True)
+            ),
+            object_id=one["object_id"],
+            other_id=two["object_id"],
+            name=one["name"],
+            other_name=two["name"],
+            status=status,
+            hard_body_m=hard_body,
+            **dict(zip(("epoch_utc", "other_epoch_utc"), epochs, strict=True)),
+        )
+
+    def _are_docked(self, events: pl.DataFrame) -> Bools:
+        """Each part of a station gets a correction of its own, so it takes the records to tell."""
+        is_docked, slow = np.zeros(len(events), bool), np.flatnonzero(events["speed"] < SLOW)
+        if len(slow):
+            records = self.screening.prepared.records
+            starts = column(self.screening.spans, "start")[
+                events["one", "two"][slow].to_numpy().ravel()
+            ]
+            times = np.repeat(
+                records["epoch"].gather(starts).to_numpy().reshape(-1, 2).max(axis=1), 2
+            )
+            requests = self.screening.spans[
+                events["one", "two"][slow].to_numpy().ravel()
+            ].with_columns(time=times)
+            states = column(self._plain.answers(requests), "state")
+            apart = states[1::2] - states[::2]
+            is_docked[slow] = (norm(apart[:, :3]) < _DOCKED_MISS) & (
+                norm(apart[:, 3:]) < _DOCKED_SPEED
+            )
+        return is_docked
+
+    @cached_property
+    def _plain(self) -> Prepared:
+        return self.screening.prepared.uncorrected().using(quiet=True)
+
+
+def _joined_statuses(one: pl.DataFrame, two: pl.DataFrame) -> pl.Series:
+    """Each object's remarks follow its id."""
+
+    def remarks(answers: pl.DataFrame) -> pl.Series:
+        texts = answers["status"].str.strip_prefix("ok").str.strip_prefix(": ")
+        return ("object " + answers["object_id"] + ": " + texts).set(texts == "", None)
+
+    both = pl.DataFrame({"one": remarks(one), "two": remarks(two)})
+    joined = both.select(pl.concat_str(pl.all(), separator="; ", ignore_nulls=True)).to_series()
+    return ("ok: " + joined).str.strip_suffix(": ")

@@ -1,0 +1,165 @@
+"""The expected number of collisions, for slow and curved encounters too.
+
+It is the rate at which one object enters a sphere about the other (Coppola 2012), summed over time. At
+each time, both orbits are linearised about the place where they most likely meet (Hall 2021), which can
+be far along the track from where either is expected.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from intrack.conjunctions.orbits import UncertainOrbits
+from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, norm, transform
+
+_COARSE, _SPLIT, _MOST_TIMES, _MOST_MINIMA = 200, 6, 1500, 4
+_FINEST = 0.3  # sigmas that the objects may close by in one step
+_NEGLIGIBLE, _HOPELESS = 50.0, 1e4  # squared sigmas: beyond the least, and in all
+_STEPS, _CONVERGED = 30, 1e-5
+_LEAST_SIGMA, _MOST_RINGS = 0.01, 100  # of the radius, and in each half of the sphere
+
+
+@dataclass(frozen=True)
+class Collisions:
+    number: float
+    duration: float  # s, between the times by which 1% and 99% have happened
+    is_cut: bool  # They still go on at an end of the span.
+    peaks_beyond: bool  # They are likeliest there.
+
+
+@dataclass(frozen=True)
+class _Apart:
+    """The second object's state less the first's, as a Gaussian at each time."""
+
+    times: Floats
+    means: Floats
+    covariances: Floats
+
+    def __getitem__(self, rows: Ints) -> "_Apart":
+        return _Apart(self.times[rows], self.means[rows], self.covariances[rows])
+
+    def joined(self, other: "_Apart") -> "_Apart":
+        both = _Apart(
+            *(
+                np.concatenate(each)
+                for each in zip(vars(self).values(), vars(other).values(), strict=True)
+            )
+        )
+        return both[np.argsort(both.times)]
+
+    def squared_sigmas(self, vectors: Floats, blur: float = 0) -> Floats:
+        """Infinite where no likeliest meeting was found."""
+        known, found = np.isfinite(self.means[:, 0]), np.full(len(self.times), np.inf)
+        spread = self.covariances[known, :3, :3] + blur**2 * np.eye(3)
+        found[known] = dot(vectors[known], np.linalg.solve(spread, vectors[known, :, None])[..., 0])
+        return found
+
+
+def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) -> Collisions:
+    """Within `reach` seconds either way, with the chance that they touch already as that begins."""
+    apart = _apart(orbits, np.linspace(-reach, reach, _COARSE + 1), radius)
+    while len(times := _finer_times(apart, radius)) and len(apart.times) < _MOST_TIMES:
+        apart = apart.joined(_apart(orbits, times, radius))
+    distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
+    rates = np.zeros(len(distances))
+    for row in np.flatnonzero(distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)):
+        rates[row] = _entry_rate(apart.means[row], apart.covariances[row], radius)
+    sums = np.r_[0, np.cumsum(np.diff(apart.times) * (rates[1:] + rates[:-1]) / 2)]
+    touching = _inside(apart.means[0], apart.covariances[0], radius) if rates[0] else 0.0
+    if not sums[-1]:
+        return Collisions(touching, 0.0, False, False)
+    duration = np.ptp(np.interp([0.01, 0.99], sums / sums[-1], apart.times))
+    at_ends = rates[[0, -1]].max()
+    is_cut = at_ends * reach > 0.05 * sums[-1]
+    return Collisions(sums[-1] + touching, duration, is_cut, at_ends == rates.max())
+
+
+def _apart(orbits: UncertainOrbits, times: Floats, radius: float) -> _Apart:
+    """Gauss and Newton's method, for the least errors that bring the two together."""
+    means, covariances = np.full((len(times), 6), np.nan), np.full((len(times), 6, 6), np.nan)
+    rows, errors, last = (
+        np.arange(len(times)),
+        np.zeros((len(times), 2, 6)),
+        np.full(len(times), np.inf),
+    )
+    floor, signs = np.diag([(_LEAST_SIGMA * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
+    for _ in range(_STEPS):
+        with np.errstate(all="ignore"):
+            states, jacobians = orbits.linearised(errors, times[rows])
+        mean = (signs * (states - apply(jacobians, errors))).sum(axis=1)
+        covariance = transform(jacobians, orbits.covariances).sum(axis=1) + floor
+        sound = np.isfinite(covariance).all(axis=(1, 2))
+        rows, mean, covariance, jacobians, last = (
+            each[sound] for each in (rows, mean, covariance, jacobians, last)
+        )
+        pull = np.linalg.solve(covariance[:, :3, :3], mean[:, :3, None])[..., 0]
+        distance = dot(pull, mean[:, :3])
+        done = np.abs(distance - last) < _CONVERGED * (1 + distance)
+        means[rows[done]], covariances[rows[done]] = mean[done], covariance[done]
+        errors = -signs * apply(orbits.covariances @ jacobians[:, :, :3].mT, pull[:, None])
+        # An error of a tenth in the orbit's shape or period is no longer the same orbit.
+        going = ~done & (np.abs(errors[..., [0, 1, 3]]).max(axis=(1, 2), initial=0) < 0.1)
+        rows, errors, last = rows[going], errors[going], distance[going]
+        if not len(rows):
+            break
+    return _Apart(times, means, covariances)
+
+
+def _finer_times(apart: _Apart, radius: float) -> Floats:
+    """More times in each step that is too long, and lies beside a minimum or where collisions are likely."""
+    distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
+    around = np.r_[np.inf, distances, np.inf]
+    minima = np.flatnonzero((distances < around[:-2]) & (distances <= around[2:]))
+    matters = distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)
+    matters[minima[np.argsort(distances[minima])[:_MOST_MINIMA]]] = True
+    speeds, steps = np.sqrt(apart.squared_sigmas(apart.means[:, 3:])), np.diff(apart.times)
+    speeds = np.where(matters, speeds, 0)
+    coarse = np.maximum(speeds[1:], speeds[:-1]) * steps > _FINEST
+    return (
+        apart.times[:-1][coarse, None] + steps[coarse, None] * np.arange(1, _SPLIT) / _SPLIT
+    ).ravel()
+
+
+def _sphere(pole: Floats, sharpness: float) -> tuple[Floats, Floats]:
+    """Directions and their solid angles. The inflow has a kink on the equator, so each half has its rings."""
+    rings = int(np.clip(1.5 * sharpness, 6, _MOST_RINGS))
+    places, weights = scipy.special.roots_legendre(rings)
+    polar = np.pi / 4 * np.r_[places + 1, places + 3]
+    around = 2 * np.pi * (np.arange(4 * rings) + 0.5) / (4 * rings)
+    pole = pole / norm(pole) if norm(pole) else np.eye(3)[2]
+    first = cross(pole, np.eye(3)[np.abs(pole).argmin()])
+    first /= norm(first)
+    ring = np.outer(np.cos(around), first) + np.outer(np.sin(around), cross(pole, first))
+    directions = np.sin(polar)[:, None, None] * ring + np.cos(polar)[:, None, None] * pole
+    areas = np.tile(weights, 2) * np.sin(polar) * np.pi**2 / (2 * len(around))
+    return directions.reshape(-1, 3), np.repeat(areas, len(around))
+
+
+def _entry_rate(mean: Floats, covariance: Floats, radius: float) -> float:
+    """In 1/s: over the sphere, the density there times the mean speed inward."""
+    sizes, axes = np.linalg.eigh(covariance[:3, :3])
+    directions, areas = _sphere(mean[3:], radius / np.sqrt(sizes[0]))
+    whitened = (radius * directions - mean[:3]) @ (axes / np.sqrt(sizes))
+    squares = dot(whitened, whitened)
+    near = squares < squares.min() + _NEGLIGIBLE
+    directions, gain = directions[near], covariance[3:, :3] @ (axes / np.sqrt(sizes))
+    inward = -dot(directions, mean[3:] + whitened[near] @ gain.T)
+    spread = dot(directions, directions @ (covariance[3:, 3:] - gain @ gain.T))
+    sigma = np.sqrt(np.maximum(spread, 1e-24))
+    speed = inward * scipy.special.ndtr(inward / sigma)
+    speed += sigma * np.exp(-0.5 * (inward / sigma) ** 2) / np.sqrt(2 * np.pi)
+    density = np.exp(-squares[near] / 2) / np.sqrt((2 * np.pi) ** 3 * sizes.prod())
+    return float(radius**2 * (areas[near] * density) @ speed)
+
+
+def _inside(mean: Floats, covariance: Floats, radius: float) -> float:
+    """The chance of lying within the sphere: exact along the longest axis, on a grid along the others."""
+    sizes, axes = np.linalg.eigh(covariance[:3, :3])
+    centre, sigmas, shares = mean[:3] @ axes, np.sqrt(sizes), (np.arange(200) + 0.5) / 200
+    low, high = (scipy.special.ndtr((side * radius - centre[:2]) / sigmas[:2]) for side in (-1, 1))
+    levels = np.clip(low + np.outer(shares, high - low), 1e-300, 1 - 1e-16)
+    x, y = (centre[:2] + sigmas[:2] * scipy.special.ndtri(levels)).T
+    chord = np.sqrt(np.maximum(radius**2 - np.add.outer(x**2, y**2), 0))
+    ends = scipy.special.ndtr((np.array([-chord, chord]) - centre[2]) / sigmas[2])
+    return float((ends[1] - ends[0]).mean() * (high - low).prod())

@@ -1,0 +1,156 @@
+"""Judging one message: the usual probability, a best estimate, and what to bear in mind."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from intrack.conjunctions import monte_carlo
+from intrack.conjunctions.collision_rate import expected_collisions
+from intrack.conjunctions.orbits import UncertainOrbits, repaired
+from intrack.conjunctions.plane import disc_probability, greatest_probability, plane_axes
+from intrack.formats.cdm import Encounter
+from intrack.orbits.arrays import Floats, norm, transform
+from intrack.orbits.time import utc_column
+
+ASSUMED_HARD_BODY = 20.0  # m
+ACTIONABLE = 1e-4  # the probability at which operators commonly manoeuvre
+DILUTED = "the probability is low only because the covariance is huge"
+_REACH = (
+    0.25  # of a revolution either way. The orbits cross again after half of one, in another event.
+)
+_AGREEMENT, _NOTHING = 0.025, 1e-15
+_SAME_EVENT = 600.0  # s between two messages' times of closest approach
+_LONG = 0.02  # of a revolution
+_OFTEN, _DRAWS = 0.01, 6000  # With fewer collisions, too few draws would hit at all.
+
+
+@dataclass(frozen=True)
+class Risk:
+    """`encounter` has its radius, its repaired covariances and all remarks. The plane's figures are in m."""
+
+    encounter: Encounter
+    miss: Floats
+    covariance: Floats
+    probability_2d: float = np.nan
+    probability: float = np.nan
+    greatest: float = np.nan
+
+    @property
+    def status(self) -> str:
+        if np.isnan(self.probability):
+            return "neither object has a covariance, so there is no probability"
+        return "ok" + ": " * bool(self.encounter.remarks) + "; ".join(self.encounter.remarks)
+
+
+def is_diluted(probability: Floats | float, greatest: Floats | float) -> Floats:
+    return np.asarray(
+        (probability < ACTIONABLE) & (greatest >= ACTIONABLE) & (greatest > 2 * probability)
+    )
+
+
+def judge(given: Encounter, hard_body: float | None = None) -> Risk:
+    encounter = _completed(given, hard_body)
+    states, radius, remarks = encounter.states, encounter.hard_body, list(encounter.remarks)
+    [axes] = plane_axes(states[:1], states[1:])
+    miss = axes @ (states[1, :3] - states[0, :3])
+    # Mending the velocities' part moves the positions' too, so the plane keeps what was stated if it can.
+    covariance = transform(axes, given.covariances[:, :3, :3].sum(axis=0))
+    if np.linalg.eigvalsh(covariance)[0] <= 0:
+        covariance = transform(axes, encounter.covariances[:, :3, :3].sum(axis=0))
+    if not encounter.covariances.any():
+        return Risk(encounter, miss, covariance)
+    usual, greatest = (
+        float(f(miss, covariance, np.array(radius)))
+        for f in (disc_probability, greatest_probability)
+    )
+
+    orbits = UncertainOrbits.of(states, encounter.covariances)
+    collisions = expected_collisions(orbits, radius, reach := _REACH * orbits.period)
+    if collisions.peaks_beyond:
+        collisions = expected_collisions(orbits, radius, reach := 2 * reach)
+    best, is_long = collisions.number, collisions.duration > _LONG * orbits.period
+    if is_long and best > _OFTEN:  # One pair that hits twice is one collision.
+        hits = monte_carlo.entries(orbits, radius, reach, _DRAWS)
+        best *= np.count_nonzero(hits) / hits.sum() if hits.any() else 1
+    best = min(best, 1.0)
+    if max(best, usual) > _NOTHING and (is_long or abs(best - usual) > _AGREEMENT * best):
+        cause = (
+            f"lasts {collisions.duration:.0f} s"
+            if is_long
+            else "is curved, or its velocities are uncertain"
+        )
+        remarks.append(f"the encounter {cause}, so the assumptions of probability_2d fail")
+    if collisions.is_cut and best > _NOTHING:
+        remarks.append(f"they stay close for longer, and only {reach:.0f} s either way are counted")
+    if is_diluted(best, greatest):
+        remarks.append(f"{DILUTED}: a smaller one could make it {greatest:.1e}")
+    if norm(states[1, :3] - states[0, :3]) > 2 * norm(miss) + 1000:
+        remarks.append("its states are not those of the closest approach")
+    return Risk(
+        replace(encounter, remarks=tuple(remarks)),
+        miss,
+        covariance,
+        usual,
+        best,
+        max(greatest, best),
+    )
+
+
+def risk_table(risks: list[Risk]) -> pl.DataFrame:
+    """Events are numbered as they first appear."""
+    encounters = [each.encounter for each in risks]
+    apart = np.array([np.diff(each.states, axis=0)[0] for each in encounters])
+    tca = np.array([each.tca for each in encounters])
+    table = pl.DataFrame(
+        {
+            "file": [each.source for each in encounters],
+            "object_id": [each.ids[0] for each in encounters],
+            "other_id": [each.ids[1] for each in encounters],
+            "tca_utc": utc_column(tca),
+            "miss_km": norm(apart[:, :3]) / 1000,
+            "hard_body_m": [each.hard_body for each in encounters],
+            "probability_2d": [each.probability_2d for each in risks],
+            "probability": [each.probability for each in risks],
+            "status": [each.status for each in risks],
+            "speed_km_s": norm(apart[:, 3:]) / 1000,
+            "probability_max": [each.greatest for each in risks],
+            "created_utc": utc_column(np.array([each.created for each in encounters])),
+        }
+    )
+    keys = pl.DataFrame({"pair": [str(sorted(each.ids)) for each in encounters], "tca": tca})
+    is_new = pl.col("pair").ne_missing(pl.col("pair").shift()) | (
+        pl.col("tca").diff() > _SAME_EVENT
+    )
+    firsts = keys.with_row_index().sort("pair", "tca").with_columns(event=is_new.cum_sum())
+    events = firsts.with_columns(event=pl.col("index").min().over("event").rank("dense")).sort(
+        "index"
+    )
+    return table.fill_nan(None).with_columns(events["event"].cast(pl.Int64))
+
+
+def _completed(encounter: Encounter, hard_body: float | None) -> Encounter:
+    radius, remarks = encounter.hard_body, list(encounter.remarks)
+    if hard_body is not None:
+        is_other = np.isfinite(radius) and radius != hard_body and not remarks
+        radius, remarks = (
+            hard_body,
+            [f"the message's own hard-body radius is {radius:g} m"] * bool(is_other),
+        )
+    elif np.isnan(radius):
+        radius = ASSUMED_HARD_BODY
+        remarks.append(
+            f"no hard-body radius is stated, so {radius:g} m is assumed: give --hard-body-m"
+        )
+    covariances = encounter.covariances.copy()
+    for place, covariance in enumerate(encounter.covariances):
+        covariances[place], was_faulty = repaired(covariance)
+        if was_faulty:
+            remarks.append(
+                f"the covariance of object {place + 1} is not positive definite, and is repaired"
+            )
+        if not covariance.any():
+            remarks.append(f"object {place + 1} has no covariance, so its orbit is taken as exact")
+    return replace(
+        encounter, covariances=covariances, hard_body=float(radius), remarks=tuple(remarks)
+    )

@@ -1,0 +1,179 @@
+"""Finding every close approach: a sweep of interpolated orbits, then Newton's method on the forecast."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from intrack.compute import LocalCompute, progress, threaded
+from intrack.exceptions import InputError
+from intrack.forecasting.prepared import Prepared
+from intrack.forecasting.requests import MAX_DAYS
+from intrack.orbits import earth
+from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
+from intrack.orbits.time import DAY, whole_microseconds
+from intrack.records import column
+
+SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
+MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
+_KNOT_STEP, _STATES_AT_ONCE, _MOST_KNOTS = 240.0, 600_000, 90
+_NEWTON_STEPS, _SETTLED, _LONGEST_NEWTON_STEP = 8, 1e-4, 60.0  # The last two are in seconds.
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Of the objects of `plan_spans`, which all start at one time. A pair needs one that `is_chosen`."""
+
+    prepared: Prepared
+    spans: pl.DataFrame
+    is_chosen: Bools
+    days: float
+    distance: float  # m
+
+    def __post_init__(self) -> None:
+        if not 0 < self.days <= MAX_DAYS:
+            raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {self.days}")
+        if not 0 < self.distance <= MOST_DISTANCE:
+            raise InputError(
+                f"the distance must be 0 to {MOST_DISTANCE / 1000:g} km, not {self.distance / 1000}"
+            )
+
+    def run(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The approaches, and the `one` and `time` at which each object's forecast first fails.
+
+        An approach has its rows `one` and `two` among the spans, `time`, `miss` and `speed`. A slow pair
+        has only its closest, with the count of its `minima`.
+        """
+        steps = int(np.ceil(self.days * DAY / _KNOT_STEP))
+        times = self.spans["time"][0] + np.linspace(0, self.days * DAY, steps + 1)
+        # A numerical orbit is carried through all its times at once, and a set block by block.
+        is_set = self.prepared.are_quick(self.spans)
+        whole = self._on_grid(self.prepared, np.flatnonzero(~is_set), times)
+        self.prepared.work_out(self.spans)
+        size = int(np.clip(_STATES_AT_ONCE // len(self.spans), 4, _MOST_KNOTS))
+        blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
+        tasks = [partial(self._search, times[block], is_set, whole[:, block]) for block in blocks]
+        found, lost = [], []
+        for pairs, failures in progress(
+            threaded(self.prepared.forecaster.compute).run(tasks), len(tasks), "Screening"
+        ):
+            found.append(pairs)
+            lost.append(failures)
+            if sum(map(len, found)) > MOST_APPROACHES:
+                raise InputError(
+                    f"there are over {MOST_APPROACHES:,} approaches: take fewer days, objects or kilometres"
+                )
+        approaches = pl.concat(
+            self._refined(some, times[[0, -1]]) for some in _pieces(pl.concat(found))
+        )
+        return _once_each(approaches), pl.concat(lost).unique(
+            "one", keep="first", maintain_order=True
+        )
+
+    def _on_grid(self, prepared: Prepared, rows: Ints, times: Floats) -> States:
+        counts = np.full(len(rows), len(times))
+        return prepared.states(self.spans[rows], counts, np.tile(times, len(rows))).reshape(
+            -1, len(times), 6
+        )
+
+    def _search(
+        self, times: Floats, is_set: Bools, others: States
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        from intrack.conjunctions.sweep import sweep
+
+        states = self._on_grid(
+            self.prepared.using(compute=LocalCompute(1)), np.flatnonzero(is_set), times
+        )
+        rows = np.r_[np.flatnonzero(is_set), np.flatnonzero(~is_set)]
+        states = np.concatenate([states, others]) if len(others) else states
+        lost, knot = np.nonzero(np.isnan(states[..., 0]))
+        failures = pl.DataFrame({"one": rows[lost], "time": times[knot]}).unique(
+            "one", keep="first"
+        )
+        if not self.is_chosen.all():
+            near = _share_heights(states, self.is_chosen[rows], self.distance)
+            states, rows = states[near], rows[near]
+        found, span = np.empty((len(states) + 1000, 3)), times[1] - times[0]
+        while (count := sweep(states, span, self.distance, self.is_chosen[rows], found)) > len(
+            found
+        ):
+            found = np.empty((min(count, MOST_APPROACHES + 1), 3))
+            if count > MOST_APPROACHES:
+                found, count = np.zeros_like(found), len(found)
+                break
+        pairs = np.sort(rows[found[:count, :2].astype(np.int64)], axis=1)
+        table = {"one": pairs[:, 0], "two": pairs[:, 1], "time": times[0] + found[:count, 2]}
+        return pl.DataFrame(table), failures
+
+    def states_of(self, rows: Ints, times: Floats) -> States:
+        order = np.argsort(rows, kind="stable")
+        objects, counts = np.unique(rows, return_counts=True)
+        states = np.empty((len(rows), 6))
+        states[order] = self.prepared.states(self.spans[objects], counts, times[order])
+        return states
+
+    def _refined(self, pairs: pl.DataFrame, ends: Floats) -> pl.DataFrame:
+        """A fast pair must have its minimum within the span. A slow one need only be close."""
+        both, times = pairs["one", "two"].to_numpy(), column(pairs, "time")
+        apart, left, going = np.zeros((len(pairs), 6)), np.zeros(len(pairs)), np.arange(len(pairs))
+        for _ in range(_NEWTON_STEPS):
+            times[going] = whole_microseconds(np.clip(times[going] + left[going], *ends))
+            states = self.states_of(both[going].ravel(), np.repeat(times[going], 2)).reshape(
+                -1, 2, 6
+            )
+            apart[going], left[going] = states[:, 1] - states[:, 0], _time_to_closest(states)
+            if not len(going := going[np.abs(left[going]) > _SETTLED]):
+                break
+        miss, speed = norm(apart[:, :3]), norm(apart[:, 3:])
+        is_minimum = np.abs(left) < 100 * _SETTLED
+        table = pairs.with_columns(time=times, miss=miss, speed=speed, is_minimum=is_minimum)
+        return table.filter((miss <= self.distance) & (is_minimum | (speed < SLOW)))
+
+
+def _pieces(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    return pairs.iter_slices(_STATES_AT_ONCE // 2) if len(pairs) else iter([pairs])
+
+
+def _time_to_closest(states: States) -> Floats:
+    """One step of Newton's method, from states by [pair, object]."""
+    apart = states[:, 1] - states[:, 0]
+    pull = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
+    bend = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], pull[:, 1] - pull[:, 0])
+    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(bend, 1e-12)
+    return np.clip(step, -_LONGEST_NEWTON_STEP, _LONGEST_NEWTON_STEP)
+
+
+def _share_heights(states: States, is_chosen: Bools, distance: float) -> Bools:
+    """Which objects come near the heights of a chosen one. These are the forecast's, decay included.
+
+    Between two knots, a height passes theirs by under half a step's worth of its fastest climb.
+    """
+    radius = norm(states[..., :3])
+    beyond = (
+        _KNOT_STEP / 2 * np.abs(dot(states[..., :3], states[..., 3:])) / radius
+        + distance / 2
+        + 1000
+    )
+    low = np.fmin.reduce(radius - beyond, axis=1)
+    high = np.fmax.reduce(radius + beyond, axis=1)
+    lows, highs = (np.sort(each[is_chosen & np.isfinite(each)]) for each in (low, high))
+    return np.isfinite(low) & (np.searchsorted(lows, high) > np.searchsorted(highs, low))
+
+
+def _once_each(approaches: pl.DataFrame) -> pl.DataFrame:
+    """Two steps can find one minimum, and a pair that flies together has one on every revolution."""
+    pair = pl.struct("one", "two")
+    is_new = (pair != pair.shift()).fill_null(True) | (pl.col("time").diff() > 1)
+    distinct = approaches.sort("one", "two", "time").filter(is_new)
+    fast, slow = (distinct.filter((pl.col("speed") < SLOW) == side) for side in (False, True))
+    closest = (
+        slow.sort("miss")
+        .group_by("one", "two", maintain_order=True)
+        .agg(
+            pl.col("time", "miss", "speed").first(),
+            minima=pl.col("is_minimum").sum(),
+        )
+    )
+    return pl.concat([fast.drop("is_minimum"), closest], how="diagonal")
