@@ -38,7 +38,7 @@ def with_heyoka(lines, whole, fraction):
     import heyoka
 
     propagator = heyoka.model.sgp4_propagator([Satrec.twoline2rv(*pair) for pair in lines])
-    dates = np.zeros((len(whole), len(lines)), heyoka.model.jdtype)
+    dates = np.zeros((len(whole), len(lines)), propagator.jdtype)
     dates["jd"], dates["frac"] = whole[:, None], fraction[:, None]
     return lambda: propagator(dates)[:, :3].transpose(2, 0, 1)
 
