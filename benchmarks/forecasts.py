@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from commands import histories, write_catalogue
 from sgp4.api import Satrec, SatrecArray
+from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 
 import intrack
@@ -46,7 +47,9 @@ def with_heyoka(lines, whole, fraction):
 def with_astroz(lines, whole, fraction):
     from astroz import api
 
-    array = api.SatrecArray([api.Satrec.twoline2rv(*pair, api.WGS72) for pair in lines])
+    array = api.SatrecArray(
+        [api.Satrec.twoline2rv(*map(fix_checksum, pair), api.WGS72) for pair in lines]
+    )
     return lambda: array.sgp4(whole, fraction)[1]
 
 
