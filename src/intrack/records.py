@@ -160,20 +160,38 @@ def in_order(records: pl.DataFrame) -> pl.DataFrame:
 
 
 def by_object_and_epoch(records: pl.DataFrame) -> pl.DataFrame:
-    """Stably sorted. A column that has only one value is held once, as polars does with a literal."""
-    order = records.select(pl.arg_sort_by("object_id", "epoch", maintain_order=True)).to_series()
+    """Stably sorted. Unlike `sort`, this leaves a column that is held once as it is."""
+    order = pl.arg_sort_by("object_id", "epoch", maintain_order=True)
+    return records[records.select(order).to_series()]
+
+
+def joined(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    """One table of records. A long column that has only one value is held once, as a literal is."""
+    if (
+        len(parts := [part for part in parts if len(part)]) == 1
+        and parts[0]["epoch"].n_chunks() == 1
+    ):
+        return parts[0]
+    records = pl.concat([RECORDS.to_frame(), *parts], rechunk=False)
     constant = {
         series.name: pl.lit(series.head(1).to_list()[0], series.dtype)
         for series in records
-        if len(series) > _BLOCK and series.dtype != RECORDS["burns"] and _is_constant(series)
+        if len(series) > _BLOCK and _is_constant(series)
     }
-    return records.drop(constant)[order].with_columns(**constant).select(records.columns)
+    return records.drop(constant).rechunk().with_columns(**constant).select(records.columns)
 
 
 def _is_constant(series: pl.Series) -> bool:
-    return series.name != "epoch" and all(
-        part.eq_missing(series.head(1)).all() for part in (series.tail(1), series)
-    )
+    """Of the arrays, only a missing covariance is, and its first element tells."""
+    if series.dtype.is_nested():
+        pieces = (
+            series.slice(first, 100 * _BLOCK) for first in range(0, len(series), 100 * _BLOCK)
+        )
+        return series.name == "covariance" and all(
+            each.arr.first().is_nan().all() for each in pieces
+        )
+    ends = series.head(1), series.tail(1)
+    return series.name != "epoch" and ends[0].equals(ends[1]) and series.eq_missing(ends[0]).all()
 
 
 class Timeline:

@@ -17,6 +17,7 @@ from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, NameFilter, find_files, open_documents
 from intrack.formats import Contents, space_weather
+from intrack.records import joined
 
 log = logging.getLogger(__name__)
 # These recognise loosely, so they are asked last: an OMM table may look like a catalogue, or hold TLEs.
@@ -70,7 +71,7 @@ def combine(parts: list[Contents]) -> Contents:
     names = {name for part in parts if not part.is_empty for name in part.format.split("+")}
     return Contents(
         "+".join(sorted(names)),
-        pl.concat(part.records for part in parts),
+        joined([part.records for part in parts]),
         pl.concat(part.catalogue for part in parts),
         pl.concat(part.classes for part in parts),
         space_weather.merge(weathers) if weathers else None,

@@ -22,7 +22,7 @@ _CELL, _CELLS_APART = np.radians(0.025), np.arange(-3, 4)  # of inclination
 _CELLS = int(np.pi / _CELL) + 10
 _STEADY, _SHELL_DEPTH, _FEWEST_IN_SHELL = 100.0, 500.0, 5  # m/day, m and objects
 _PLANE_WIDTH, _PLANE_DEPTH = 0.04, 15e3  # rad of node, and m, on either side
-_STARTS_AT_ONCE = 20_000
+_STARTS_AT_ONCE = 10_000
 
 
 def catalogue_of(records: pl.DataFrame, since: float = -np.inf) -> pl.DataFrame:
@@ -117,16 +117,14 @@ def _planes(starts: pl.DataFrame, others: pl.DataFrame) -> dict[str, Floats]:
     edges = (np.searchsorted(keys[order], wanted + side * _PLANE_WIDTH) for side in (-1j, 1j))
     owner, places = spans(*edges)
     owner, rows = owner // len(shifts), order[places]
+    ids = pl.concat([others["object_id"], starts["object_id"]]).rank("dense").to_numpy()
+    above = column(others, "axis")[rows] - column(starts, "axis")[owner]
+    near = np.flatnonzero(np.abs(above) < _PLANE_DEPTH)
+    near = near[ids[rows[near]] != ids[len(others) :][owner[near]]]
+    rates = column(others, "rate")[rows[near]]
     pairs = pl.DataFrame(
-        {
-            "owner": owner,
-            "plane_rate": column(others, "rate")[rows],
-            "plane_axis": column(others, "axis")[rows] - column(starts, "axis")[owner],
-        }
-    ).filter(
-        others["object_id"].gather(rows) != starts["object_id"].gather(owner),
-        pl.col("plane_axis").abs() < _PLANE_DEPTH,
-    )
+        {"owner": owner[near], "plane_rate": rates, "plane_axis": above[near]}
+    ).set_sorted("owner")
     medians, found = pairs.group_by("owner").median(), np.full((2, len(starts)), np.nan)
     found[:, column(medians, "owner")] = medians.drop("owner").to_numpy().T
     return {"plane_rate": found[0], "plane_axis": found[1]}

@@ -65,11 +65,13 @@ def told_apart(records: pl.DataFrame) -> pl.DataFrame:
 
 def _in_doubt(records: pl.DataFrame, ids: list[str]) -> list[str]:
     """All but those whose records have one label, and each follow on from the one before."""
-    own = records.select("object_id", "name", "designator", "kind", "epoch", "state")
-    own = own.filter(pl.col("object_id").is_in(ids)).sort("object_id", "epoch")
+    keys = (
+        records.select("object_id", "epoch").with_row_index().filter(pl.col("object_id").is_in(ids))
+    )
+    own = keys.sort("object_id", "epoch")["index"]
     doubted = set()
     for first in range(0, len(own) - 1, _PAIRS_AT_ONCE):
-        some = own.slice(first, _PAIRS_AT_ONCE + 1)
+        some = records[own.slice(first, _PAIRS_AT_ONCE + 1)]
         before, after, states = some[:-1], some[1:], column(some, "state")
         gaps, slack = (
             np.diff(column(some, "epoch")),
