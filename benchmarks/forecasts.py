@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from commands import histories, write_catalogue
 from sgp4.api import Satrec, SatrecArray
+from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 
 import intrack
@@ -38,7 +39,7 @@ def with_heyoka(lines, whole, fraction):
     import heyoka
 
     propagator = heyoka.model.sgp4_propagator([Satrec.twoline2rv(*pair) for pair in lines])
-    dates = np.zeros((len(whole), len(lines)), heyoka.model.jdtype)
+    dates = np.zeros((len(whole), len(lines)), propagator.jdtype)
     dates["jd"], dates["frac"] = whole[:, None], fraction[:, None]
     return lambda: propagator(dates)[:, :3].transpose(2, 0, 1)
 
@@ -46,7 +47,9 @@ def with_heyoka(lines, whole, fraction):
 def with_astroz(lines, whole, fraction):
     from astroz import api
 
-    array = api.SatrecArray([api.Satrec.twoline2rv(*pair, api.WGS72) for pair in lines])
+    array = api.SatrecArray(
+        [api.Satrec.twoline2rv(*map(fix_checksum, pair), api.WGS72) for pair in lines]
+    )
     return lambda: array.sgp4(whole, fraction)[1]
 
 
