@@ -9,9 +9,9 @@ stages:
       - src/intrack/api
       - src/intrack/caching.py
       - src/intrack/cli
+      - src/intrack/close_approaches
       - src/intrack/compiling
       - src/intrack/compute.py
-      - src/intrack/conjunctions
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment

@@ -22,7 +22,7 @@ from results import BENCHMARKS
 
 EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
-    for page in ("forecasting", "passes", "locating", "experiments", "architecture")
+    for page in ("forecasting", "passes", "locating", "conjunctions", "experiments", "architecture")
     for place, (language, code) in enumerate(
         re.findall(
             r"```(sh|python)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL

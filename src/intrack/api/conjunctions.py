@@ -74,8 +74,8 @@ def conjunctions(
     >>> found["probability"].is_sorted(descending=True, nulls_last=True)
     True
     """
-    from intrack.conjunctions.approaches import TRIAGE, Approaches, radii_of
-    from intrack.conjunctions.screening import Screening
+    from intrack.close_approaches.approaches import TRIAGE, Approaches, radii_of
+    from intrack.close_approaches.screening import Screening
 
     out, report = (
         check_destination(*each, records, radii)
@@ -159,7 +159,7 @@ def risk(
     >>> (intrack.risk("cdms")["probability"] < 1e-4).all()
     True
     """
-    from intrack.conjunctions.risk import judge, risk_table
+    from intrack.close_approaches.risk import judge, risk_table
 
     paths = [messages] if isinstance(messages, str | Path) else list(messages)
     out, report = (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from intrack.conjunctions.plane import plane_axes
+from intrack.close_approaches.plane import plane_axes
 from intrack.orbits.arrays import apply
 from intrack.records import column
 from intrack.reports import canvas
@@ -15,7 +15,7 @@ from intrack.reports.page import Page
 from intrack.reports.tables import frame_table
 
 if TYPE_CHECKING:
-    from intrack.conjunctions.approaches import Approaches
+    from intrack.close_approaches.approaches import Approaches
 
 _MOST_ROWS, _MOST_PLANES, _PER_ROW = 200, 24, 3
 _SHOWN = ["object_id", "name", "other_id", "other_name", "tca_utc", "miss_km", "speed_km_s"]
@@ -25,7 +25,7 @@ def write_conjunctions_report(
     path: Path, table: pl.DataFrame, events: pl.DataFrame, approaches: "Approaches"
 ) -> None:
     """`events` are the table's approaches, in SI."""
-    from intrack.conjunctions.approaches import TRIAGE
+    from intrack.close_approaches.approaches import TRIAGE
 
     screening, page = approaches.screening, Page("intrack conjunctions")
     records, is_plain = screening.prepared.records, not screening.prepared.forecaster.models

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from intrack.conjunctions.risk import ACTIONABLE, Risk
+from intrack.close_approaches.risk import ACTIONABLE, Risk
 from intrack.reports import canvas
 from intrack.reports.encounter_figures import EXPLANATION, draw_plane
 from intrack.reports.page import Page

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from intrack.conjunctions.orbits import UncertainOrbits
+from intrack.close_approaches.orbits import UncertainOrbits
 from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, norm, transform
 
 _COARSE, _SPLIT, _MOST_TIMES, _MOST_MINIMA = 200, 6, 1500, 4

@@ -81,7 +81,7 @@ class Screening:
     def _search(
         self, times: Floats, is_set: Bools, others: States
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        from intrack.conjunctions.sweep import sweep
+        from intrack.close_approaches.sweep import sweep
 
         states = self._on_grid(
             self.prepared.using(compute=LocalCompute(1)), np.flatnonzero(is_set), times

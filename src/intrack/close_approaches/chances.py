@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import scipy
 
-from intrack.conjunctions.plane import disc_probability, greatest_probability, plane_axes
+from intrack.close_approaches.plane import disc_probability, greatest_probability, plane_axes
 from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.models.calibration import SharedWeather
 from intrack.orbits.arrays import Bools, Floats, apply, dot, outer, transform, unpack

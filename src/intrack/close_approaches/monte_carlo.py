@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from intrack.conjunctions.orbits import UncertainOrbits
+from intrack.close_approaches.orbits import UncertainOrbits
 from intrack.orbits.arrays import Ints, dot, norm
 
 _STEPS, _REFINEMENTS, _AT_ONCE = 24, 4, 4000

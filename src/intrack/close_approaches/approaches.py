@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
+from intrack.close_approaches.chances import PlaneErrors
+from intrack.close_approaches.risk import DILUTED, is_diluted
+from intrack.close_approaches.screening import SLOW, Screening
 from intrack.compute import LocalCompute, progress, threaded
-from intrack.conjunctions.chances import PlaneErrors
-from intrack.conjunctions.risk import DILUTED, is_diluted
-from intrack.conjunctions.screening import SLOW, Screening
 from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
 from intrack.forecasting.status import with_remark

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from intrack.conjunctions import monte_carlo
-from intrack.conjunctions.collision_rate import expected_collisions
-from intrack.conjunctions.orbits import UncertainOrbits, repaired
-from intrack.conjunctions.plane import disc_probability, greatest_probability, plane_axes
+from intrack.close_approaches import monte_carlo
+from intrack.close_approaches.collision_rate import expected_collisions
+from intrack.close_approaches.orbits import UncertainOrbits, repaired
+from intrack.close_approaches.plane import disc_probability, greatest_probability, plane_axes
 from intrack.formats.cdm import Encounter
 from intrack.orbits.arrays import Floats, norm, transform
 from intrack.orbits.time import utc_column
