@@ -1,6 +1,6 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
-from intrack.api.conjunctions import conjunctions, risk
+from intrack.api.close_approaches import conjunctions, risk
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.inputs import load_model, read_records
 from intrack.api.navigation import locate, passes

@@ -104,10 +104,17 @@ class Approaches:
                 event["status"] != "ok"
             )
             remarks += ["The orbits are simulated."] * both["simulated"].any()
-            labels = (tuple(both[name]) for name in ("key", "name", "designator"))
-            orbits = column(both, "state"), unpack(column(both, "covariance"))
             encounter = Encounter(
-                "", np.nan, event["time"], *labels, *orbits, event["hard_body_m"], tuple(remarks)
+                source="",
+                created=np.nan,
+                tca=event["time"],
+                ids=tuple(both["key"]),
+                names=tuple(both["name"]),
+                designators=tuple(both["designator"]),
+                states=column(both, "state"),
+                covariances=unpack(column(both, "covariance")),
+                hard_body=event["hard_body_m"],
+                remarks=tuple(remarks),
             )
             probability = np.nan if event["probability"] is None else event["probability"]
             found.append(Judged(encounter, probability, "FOSTER-1992"))
