@@ -51,45 +51,18 @@ def known(folder: Path) -> pl.DataFrame:
     return pl.concat([compared("CelesTrak's top 20", top, found), collisions])
 
 
-def pairs(folder: Path, records: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
-    """Each pair that we lack is sought again, further out in distance and in time."""
-    theirs = pl.read_csv(lzma.decompress((folder / "socrates/expected-pairs.csv.xz").read_bytes()))
-    theirs = brute_force.with_pair(theirs.select(object_id="norad_1", other_id="norad_2")).unique(
-        "pair"
-    )
-    listed = pl.col("pair").is_in(brute_force.with_pair(found)["pair"].implode())
-    lacking = theirs.filter(~listed)
-    ids = pl.concat([lacking["object_id"], lacking["other_id"]]).cast(pl.String)
-    failed = found.filter(pl.col("other_id").is_null())["object_id"].cast(pl.Int64).implode()
-    own = records.filter(pl.col("object_id").is_in(ids.implode()))
-    wider = intrack.conjunctions(
-        own, start="2026-03-09T04:00", days=DAYS + 2, max_distance_km=4 * KM, plain=True
-    )
-    wider = brute_force.with_pair(wider)
-    begin = pl.lit(START).str.to_datetime(time_zone="UTC")
-    is_within = pl.col("tca_utc").is_between(begin, begin + pl.duration(days=DAYS))
-
-    def among(*conditions: pl.Expr) -> pl.Expr:
-        return pl.col("pair").is_in(wider.filter(*conditions)["pair"].implode())
-
-    known_ids = records["object_id"].cast(pl.Int64).implode()
-    causes = {
-        "We find them": listed,
-        "One has no element set in the file": ~pl.all_horizontal(
-            pl.col("object_id", "other_id").is_in(known_ids)
-        ),
-        "One has come down, or SGP4 fails": pl.any_horizontal(
-            pl.col("object_id", "other_id").is_in(failed)
-        ),
-        "Within 5 km in the day before or after": among(~is_within, pl.col("miss_km") <= KM),
-        "5 to 5.1 km apart": among(is_within, pl.col("miss_km") <= 1.02 * KM),
-        "5.1 to 20 km apart": among(is_within),
-        "Further apart": pl.lit(True),
+def pairs(folder: Path, found: pl.DataFrame) -> pl.DataFrame:
+    """CelesTrak leaves some kinds of pair out, so its list tests only what we miss."""
+    listed = pl.read_csv(lzma.decompress((folder / "socrates/expected-pairs.csv.xz").read_bytes()))
+    theirs = brute_force.with_pair(listed.select(object_id="norad_1", other_id="norad_2"))["pair"]
+    ours = brute_force.with_pair(found)["pair"]
+    counts = {
+        "theirs": theirs.n_unique(),
+        "found": theirs.unique().is_in(ours.implode()).sum(),
+        "ours": ours.n_unique(),
+        "approaches": len(ours),
     }
-    cause = pl.coalesce(pl.when(chosen).then(pl.lit(text)) for text, chosen in causes.items())
-    counts = dict(theirs.select(cause=cause)["cause"].value_counts().iter_rows())
-    table = pl.DataFrame({"cause": list(causes), "pairs": [counts.get(text, 0) for text in causes]})
-    return table.with_columns(share=pl.col("pairs") / len(theirs))
+    return pl.DataFrame([counts])
 
 
 def measure(data: Path, folds: Folds) -> dict[str, pl.DataFrame]:
@@ -108,6 +81,6 @@ def measure(data: Path, folds: Folds) -> dict[str, pl.DataFrame]:
     }
     return {
         "known": known(folder),
-        "pairs": pairs(folder, records, found),
+        "pairs": pairs(folder, found),
         "brute_force": pl.DataFrame([checked | {"ours": len(ours)}]),
     }
