@@ -150,7 +150,13 @@ _add(
     worst_ms="Time, furthest off, ms",
     worst_m="Distance, furthest off, m",
 )
-_add("screening.pairs", "CelesTrak's pairs", pairs="Pairs", share=("Share", ".2%"))
+_add(
+    "screening.pairs",
+    "CelesTrak's pairs",
+    found="Of those, found by us",
+    ours="All our pairs",
+    approaches="Our approaches",
+)
 _add(
     "screening.brute_force",
     "Objects",

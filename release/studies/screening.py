@@ -57,7 +57,7 @@ def pairs(folder: Path, found: pl.DataFrame) -> pl.DataFrame:
     theirs = brute_force.with_pair(listed.select(object_id="norad_1", other_id="norad_2"))["pair"]
     ours = brute_force.with_pair(found)["pair"]
     counts = {
-        "theirs": theirs.n_unique(),
+        "theirs": f"{theirs.n_unique():,}",
         "found": theirs.unique().is_in(ours.implode()).sum(),
         "ours": ours.n_unique(),
         "approaches": len(ours),
