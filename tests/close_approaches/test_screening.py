@@ -179,7 +179,7 @@ def test_radii_messages_and_the_report(catalogue, tmp_path):
     assert (first["object_id"], first["other_id"], first["hard_body_m"]) == (one, two, 12)
     assert first["miss_km"] == pytest.approx(plain["miss_km"][0], abs=1e-3)
     shown = rendered(page, tmp_path)
-    assert "likeliest collisions" in shown and "<img" in shown and "support triage" in shown
+    assert "likeliest collision first" in shown and "<img" in shown and "support triage" in shown
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def write_conjunctions_report(
     """`events` are the table's approaches, in SI."""
     from intrack.close_approaches.approaches import TRIAGE
 
-    screening, page = approaches.screening, Page("intrack conjunctions")
+    screening, page = approaches.screening, Page("intrack conjunctions", is_wide=True)
     records, is_plain = screening.prepared.records, not screening.prepared.forecaster.models
     page.paragraph(
         f"{len(events):,} approach{'es' * (len(events) != 1)} within {screening.distance / 1000:g} km in "
@@ -41,8 +41,8 @@ def write_conjunctions_report(
     shown = table.head(min(_MOST_ROWS, len(events))).select(
         *_SHOWN, *["probability", "probability_within"] * (not is_plain), "status"
     )
-    order = "closest" if is_plain else "likeliest collisions"
-    page.table(frame_table(f"The {len(shown):,} {order}", shown))
+    order = "closest" if is_plain else "likeliest collision"
+    page.table(frame_table(f"Up to {_MOST_ROWS} approaches, the {order} first", shown))
     if len(table) > len(events):
         page.table(
             frame_table(

@@ -18,6 +18,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #ddd; }
 th:first-child, td:first-child, .words { text-align: left; } th { border-bottom: 2px solid #888; }
 td:first-child { white-space: nowrap; }
+.wide { max-width: 96rem; } .wide .words { min-width: 18rem; }
 """
 
 
@@ -26,6 +27,7 @@ class Page:
     """Everything that is added is escaped, and the page may load and run nothing."""
 
     title: str
+    is_wide: bool = False  # for tables of many columns
     _parts: list[str] = field(default_factory=list)
 
     def heading(self, text: str) -> None:
@@ -64,5 +66,6 @@ class Page:
         body = "\n".join([f"<h1>{escape(self.title)}</h1>", *self._parts])
         write_text(
             path,
-            f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
+            f'<!doctype html>\n<html lang="en"><head>{head}</head>'
+            f'<body class="{"wide" * self.is_wide}">\n{body}\n</body></html>\n',
         )

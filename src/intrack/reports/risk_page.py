@@ -28,7 +28,7 @@ _SHOWN = [
 def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> None:
     """The table's first rows are those of the `risks`."""
     page, read = (
-        Page("intrack risk"),
+        Page("intrack risk", is_wide=True),
         table.head(len(risks)).with_row_index("row").sort("created_utc", "row"),
     )
     latest = read.unique("event", keep="last").sort(
