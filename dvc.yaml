@@ -13,6 +13,8 @@ stages:
       - conf/data
       - conf/weather
       - conf/propagator
+      - src/intrack/caching.py
+      - src/intrack/compiling
       - src/intrack/compute.py
       - src/intrack/dataset
       - src/intrack/environment
@@ -40,6 +42,8 @@ stages:
       - conf/data
       - conf/weather
       - conf/propagator
+      - src/intrack/caching.py
+      - src/intrack/compiling
       - src/intrack/dataset
       - src/intrack/environment
       - src/intrack/exceptions.py
@@ -65,6 +69,8 @@ stages:
       - conf/weather
       - conf/features/group
       - conf/views
+      - src/intrack/caching.py
+      - src/intrack/compiling
       - src/intrack/dataset
       - src/intrack/environment
       - src/intrack/exceptions.py
@@ -94,6 +100,8 @@ stages:
       - conf/correction
       - conf/calibration
       - conf/truth
+      - src/intrack/caching.py
+      - src/intrack/compiling
       - src/intrack/compute.py
       - src/intrack/correction
       - src/intrack/dataset
@@ -110,6 +118,7 @@ stages:
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline
+      - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
     outs:
@@ -127,6 +136,8 @@ stages:
       - ${watched.weather}
       - conf/config.yaml
       - conf/truth
+      - src/intrack/caching.py
+      - src/intrack/compiling
       - src/intrack/compute.py
       - src/intrack/correction
       - src/intrack/dataset
@@ -143,6 +154,7 @@ stages:
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline
+      - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/reports

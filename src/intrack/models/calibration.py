@@ -39,6 +39,10 @@ class SharedWeather(Storable):
     correlations: tuple[float, ...] = (0.5, 0.32, 0.14, 0.05)
     otherwise: float = 0.04
 
+    def __post_init__(self) -> None:
+        for name in ("heights_km", "correlations"):  # A config gives lists.
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+
     def loadings(self, heights: Floats, drifts: Bools) -> Floats:
         """The product of two objects' is their correlation. Heights are in metres."""
         of_drag = np.interp(heights / 1000, self.heights_km, self.correlations)
