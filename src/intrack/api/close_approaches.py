@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from
+from intrack.api.inputs import ModelSource, prepared_from, spans_for
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import progress
 from intrack.exceptions import InputError
 from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import Source, gather
 from intrack.forecasting.lookup import Objects, find_objects
-from intrack.forecasting.requests import Start, plan_spans
+from intrack.forecasting.requests import Start
 from intrack.forecasting.status import warn_of
 from intrack.formats import CATALOGUE, cdm_writer
 from intrack.formats.cdm import read_encounters
@@ -81,9 +81,9 @@ def conjunctions(
         check_destination(*each, records, radii)
         for each in ((out, _SUFFIXES), (report, PAGE_SUFFIXES))
     )
-    given, catalogue, own = None if radii is None else read_radii(radii), CATALOGUE.to_frame(), None
+    given = None if radii is None else read_radii(radii)
     if isinstance(records, PreparedForecast):
-        start, own = start or records._start, records._spans["object_id"]
+        start, catalogue = start or records._start, CATALOGUE.to_frame()
     else:
         table, contents = gather(records, start)
         records, catalogue = replace(contents, records=table), contents.catalogue
@@ -94,8 +94,7 @@ def conjunctions(
     if start is None:  # A plan is dated by its creation.
         dates = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch")
         start = iso_of(prepared.records.select(dates.max().fill_null(pl.col("epoch").min())).item())
-    spans = plan_spans(prepared.records, start, None)
-    spans = spans if own is None else spans.filter(pl.col("object_id").is_in(own.implode()))
+    spans = spans_for(records, prepared, start, None)
     if len(spans) < 2:
         raise InputError("there is only one object, so give the others' records too")
     is_chosen = (

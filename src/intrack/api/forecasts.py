@@ -6,7 +6,7 @@ from typing import Any, Literal
 import polars as pl
 
 from intrack.api.delivery import Delivery
-from intrack.api.inputs import ModelSource, prepare, prepared_spans
+from intrack.api.inputs import ModelSource, prepare, prepared_from, spans_for
 from intrack.api.prepared import PreparedForecast
 from intrack.forecasting.batch import Target
 from intrack.forecasting.inputs import Source
@@ -146,9 +146,8 @@ def forecast(
     (1, 1, 6, 6)
     """
     settings: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
-    prepared, spans = prepared_spans(
-        records, model, space_weather, workers, start, objects, **settings
-    )
+    prepared = prepared_from(records, model, space_weather, workers, start=start, **settings)
+    spans = spans_for(records, prepared, start, objects)
     prepared.work_out(spans)
     return PreparedForecast(prepared, spans, start)
 

@@ -104,19 +104,12 @@ def prepared_from(
     return source._prepared
 
 
-def prepared_spans(
-    source: Source | PreparedForecast,
-    model: ModelSource | None,
-    space_weather: str | Path | None,
-    workers: int | None,
-    start: Start,
-    objects: Objects,
-    **settings: Any,
-) -> tuple[Prepared, pl.DataFrame]:
-    """And a request for each object at its start. A prepared forecast's own are the defaults."""
-    prepared = prepared_from(source, model, space_weather, workers, start=start, **settings)
+def spans_for(
+    source: Source | PreparedForecast, prepared: Prepared, start: Start, objects: Objects
+) -> pl.DataFrame:
+    """A request for each object at its start. A prepared forecast's own are the defaults."""
     if not isinstance(source, PreparedForecast):
-        return prepared, plan_spans(prepared.records, start, objects)
+        return plan_spans(prepared.records, start, objects)
     spans = plan_spans(prepared.records, start or source._start, objects)
     own = pl.col("object_id").is_in(source._spans["object_id"].implode())
-    return prepared, spans.filter(own) if objects is None else spans
+    return spans.filter(own) if objects is None else spans

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from, prepared_spans
+from intrack.api.inputs import ModelSource, prepared_from, spans_for
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.forecasting.inputs import Source
@@ -81,9 +81,8 @@ def passes(
     check_track(track, step, carrier_hz)
     out = check_destination(out, TABLE_SUFFIXES, records)
     report = check_destination(report, PAGE_SUFFIXES, records)
-    prepared, starts = prepared_spans(
-        records, model, space_weather, workers, start, objects, plain=plain
-    )
+    prepared = prepared_from(records, model, space_weather, workers, start=start, plain=plain)
+    starts = spans_for(records, prepared, start, objects)
     found = plan_passes(prepared, starts, place, days, min_elevation)
     result, count = pass_table(found), found["rise"].count()
     if track:

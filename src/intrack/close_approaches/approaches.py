@@ -182,16 +182,9 @@ class Approaches:
         """Each part of a station gets a correction of its own, so it takes the records to tell."""
         is_docked, slow = np.zeros(len(events), bool), np.flatnonzero(events["speed"] < SLOW)
         if len(slow):
-            records = self.screening.prepared.records
-            starts = column(self.screening.spans, "start")[
-                events["one", "two"][slow].to_numpy().ravel()
-            ]
-            times = np.repeat(
-                records["epoch"].gather(starts).to_numpy().reshape(-1, 2).max(axis=1), 2
-            )
-            requests = self.screening.spans[
-                events["one", "two"][slow].to_numpy().ravel()
-            ].with_columns(time=times)
+            spans = self.screening.spans[events["one", "two"][slow].to_numpy().ravel()]
+            epochs = self.screening.prepared.records["epoch"].gather(spans["start"]).to_numpy()
+            requests = spans.with_columns(time=np.repeat(epochs.reshape(-1, 2).max(axis=1), 2))
             states = column(self._plain.answers(requests), "state")
             apart = states[1::2] - states[::2]
             is_docked[slow] = (norm(apart[:, :3]) < _DOCKED_MISS) & (

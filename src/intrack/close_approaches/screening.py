@@ -61,10 +61,7 @@ class Screening:
         ):
             found.append(pairs)
             lost.append(failures)
-            if sum(map(len, found)) > MOST_APPROACHES:
-                raise InputError(
-                    f"there are over {MOST_APPROACHES:,} approaches: take fewer days, objects or kilometres"
-                )
+            _check_count(sum(map(len, found)))
         approaches = pl.concat(
             self._refined(some, times[[0, -1]]) for some in _pieces(pl.concat(found))
         )
@@ -95,14 +92,11 @@ class Screening:
         if not self.is_chosen.all():
             near = _share_heights(states, self.is_chosen[rows], self.distance)
             states, rows = states[near], rows[near]
-        found, span = np.empty((len(states) + 1000, 3)), times[1] - times[0]
-        while (count := sweep(states, span, self.distance, self.is_chosen[rows], found)) > len(
-            found
-        ):
-            found = np.empty((min(count, MOST_APPROACHES + 1), 3))
-            if count > MOST_APPROACHES:
-                found, count = np.zeros_like(found), len(found)
-                break
+        search = partial(sweep, states, times[1] - times[0], self.distance, self.is_chosen[rows])
+        found = np.empty((len(states) + 1000, 3))
+        while (count := search(found)) > len(found):
+            _check_count(count)
+            found = np.empty((count, 3))
         pairs = np.sort(rows[found[:count, :2].astype(np.int64)], axis=1)
         table = {"one": pairs[:, 0], "two": pairs[:, 1], "time": times[0] + found[:count, 2]}
         return pl.DataFrame(table), failures
@@ -130,6 +124,13 @@ class Screening:
         is_minimum = np.abs(left) < 100 * _SETTLED
         table = pairs.with_columns(time=times, miss=miss, speed=speed, is_minimum=is_minimum)
         return table.filter((miss <= self.distance) & (is_minimum | (speed < SLOW)))
+
+
+def _check_count(approaches: int) -> None:
+    if approaches > MOST_APPROACHES:
+        raise InputError(
+            f"there are over {MOST_APPROACHES:,} approaches: take fewer days, objects or kilometres"
+        )
 
 
 def _pieces(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
