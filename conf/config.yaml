@@ -41,6 +41,7 @@ defaults:
   - calibration: given
   - truth: records
   - replay: null
+  - lifetime: network # the model that truth=reentry trains
   - compute: local
   - experiment: null
   - override hydra/job_logging: none

@@ -1,6 +1,7 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
 from intrack.api.close_approaches import conjunctions, risk
+from intrack.api.descents import reentry
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.inputs import load_model, read_records
 from intrack.api.navigation import locate, passes
@@ -20,6 +21,7 @@ __all__ = [
     "predict_jointly",
     "propagate",
     "read_records",
+    "reentry",
     "risk",
     "sample",
     "screen",

@@ -14,12 +14,13 @@ from intrack.forecasting.inputs import Source, environment_for, gather
 from intrack.forecasting.lookup import Objects
 from intrack.forecasting.prepared import Prepared
 from intrack.forecasting.requests import Start, plan_spans
+from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
 from intrack.shipped import shipped_model
 
 log = logging.getLogger(__name__)
-ModelSource = str | Path | TrainedModel
+ModelSource = str | Path | AnyModel
 
 
 def read_records(paths: Source = None) -> pl.DataFrame:
@@ -39,7 +40,7 @@ def read_records(paths: Source = None) -> pl.DataFrame:
     return gather(paths)[0]
 
 
-def load_model(source: ModelSource) -> TrainedModel:
+def load_model(source: ModelSource) -> AnyModel:
     """Load a trained model, to pass to several calls.
 
     Args:
@@ -48,13 +49,13 @@ def load_model(source: ModelSource) -> TrainedModel:
     >>> intrack.load_model("my-model").provenance.kind
     'tle'
     """
-    if isinstance(source, TrainedModel):
+    if isinstance(source, AnyModel):
         return source
     if str(source).startswith("models:/"):
         from intrack.runs.registry import load_registered
 
         return load_registered(str(source))
-    return TrainedModel.load(Path(source))
+    return load_any(Path(source))
 
 
 def prepare(
@@ -78,8 +79,10 @@ def prepare(
         settings["engine"] = engine_named(engine)
     elif model is None:
         settings["models"] = {kind: shipped_model(kind) for kind in records["kind"].unique().sort()}
+    elif isinstance(trained := load_model(model), TrainedModel):
+        settings["models"] = {trained.provenance.kind: trained}
     else:
-        settings["models"] = {(trained := load_model(model)).provenance.kind: trained}
+        raise InputError("that model forecasts re-entries, so only `reentry` can use it")
     if engine is not None and space_weather is not None and (records["kind"] == "tle").all():
         log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
     environment = environment_for(contents, weather, space_weather)

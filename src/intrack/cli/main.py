@@ -10,6 +10,7 @@ from intrack.cli.inspection import inspect
 from intrack.cli.locate import locate
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
+from intrack.cli.reentry import reentry
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
@@ -42,6 +43,7 @@ for command in (
     locate,
     conjunctions,
     risk,
+    reentry,
     simulate,
     ui,
     promote,

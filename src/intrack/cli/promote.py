@@ -23,7 +23,7 @@ def promote(name: str, version: str, export: Path | None) -> None:
     found its data. It exits 1 if the champion stays.
     """
     from intrack.cli.train import experiment_of_run
-    from intrack.models.trained import check_replaceable
+    from intrack.models.folder import check_replaceable
     from intrack.pipeline import promote as promotion
     from intrack.reports.tables import contest_table
     from intrack.runs.registry import load_registered

@@ -21,7 +21,7 @@ from intrack.exceptions import InputError
 from intrack.old_names import group_name, with_new_names
 
 if TYPE_CHECKING:
-    from intrack.pipeline.run import Description, Outcome
+    from intrack.pipeline.outcome import Description, Outcome
     from intrack.pipeline.settings import Experiment
 
 _PACKAGE = Path(__file__).parents[1]
@@ -39,7 +39,15 @@ _GROUPS = (
     "calibration",
 )
 _FOLDERS = ("outputs", "workspace", "trained", "results", "export")
-_PATHS = ("data.path", "weather.path", "truth.path", "truth.history", "calibration.path")
+_PATHS = (
+    "data.path",
+    "weather.path",
+    "truth.path",
+    "truth.history",
+    "truth.official",
+    "truth.catalogue",
+    "calibration.path",
+)
 _NOT_IN_NAME = {
     *_GROUPS[:3],
     *_FOLDERS,
@@ -82,7 +90,8 @@ def _job(config: DictConfig) -> None:
 
 def _run(config: DictConfig) -> None:
     from intrack.compute import kept_open
-    from intrack.pipeline.run import Destinations, run, run_stage
+    from intrack.pipeline.outcome import Destinations
+    from intrack.pipeline.run import run, run_stage
 
     experiment, description = build_experiment(config), _describe(config)
     folders = {name: Path(str(config[name])) for name in _FOLDERS if config[name] is not None}
@@ -104,7 +113,7 @@ def build_experiment(config: DictConfig) -> "Experiment":
     groups = config.feature_groups.items()
     parts = {
         name: _build(config[name])
-        for name in (*_GROUPS, "compute", "replay", "views")
+        for name in (*_GROUPS, "compute", "replay", "views", "lifetime")
         if name in config
     }
     experiment = Experiment(
@@ -157,12 +166,14 @@ def _build(node: DictConfig) -> Any:
 
 
 def _describe(config: DictConfig) -> "Description":
-    from intrack.pipeline.run import Description
+    from intrack.pipeline.outcome import Description
 
     runtime = HydraConfig.get()
     choices = {group: str(runtime.runtime.choices[group]) for group in _GROUPS}
     if "replay" in config:  # It takes the place of both.
         choices |= {"model": f"replay-{config.replay.kind}", "split": "unsplit"}
+    if choices["truth"] == "reentry":
+        choices["model"] = f"lifetime-{runtime.runtime.choices['lifetime']}"
     extras = [text for text in runtime.overrides.task if text.partition("=")[0] not in _NOT_IN_NAME]
     if config.stage is not None:  # DVC spells out every choice, which would bury the differences.
         spelt_out = set(_GROUPS) - {"truth"}
@@ -183,10 +194,10 @@ def _flatten(node: Any, path: str) -> Iterator[tuple[str, object]]:
 
 
 def _print(outcome: "Outcome", name: str) -> None:
-    click.echo(f"\n{name}\n{outcome.evaluation.caption}")
-    for table in outcome.evaluation.tables:
+    click.echo(f"\n{name}\n{outcome.caption}")
+    for table in outcome.tables:
         print_table(table.title, table.header, table.rows)
-    click.echo(f"\n{outcome.evaluation.verdict}")
+    click.echo(f"\n{outcome.verdict}")
     click.echo(f"\nResults: {next(outcome.results.glob('report.html'), outcome.results)}")
     click.echo(f"Model: {outcome.model}")
     click.echo(f"MLflow: {outcome.logged}. Compare runs with `mlflow ui`.")

@@ -47,6 +47,8 @@ def msis_density(
     `seconds` are on a UTC clock, and the last axis of `drivers` has the columns of `Drivers`.
     """
     _check_version(version)
+    if not height.size:
+        return np.zeros(height.shape, np.float32)
     inputs = drivers.reshape(-1, 9)
     return pymsis.calculate(
         _ORIGIN + np.round(seconds).ravel().astype("timedelta64[s]"),

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
+from intrack.forecasting.lifetime import DaysLeft
 from intrack.forecasting.prediction import ErrorForecast
 from intrack.history.starts import Choice, Context, choose_starts
 from intrack.models.trained import TrainedModel
@@ -34,6 +35,10 @@ class Batch:
     @cached_property
     def choice(self) -> Choice:
         return choose_starts(self.records, self.rows, self.context)
+
+    @cached_property
+    def days_left(self) -> DaysLeft:
+        return DaysLeft(self.choice.starts)
 
     @cached_property
     def error(self) -> ErrorForecast:

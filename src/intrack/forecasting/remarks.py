@@ -4,7 +4,6 @@ import numpy as np
 
 from intrack.environment.space_weather import STALE_DAYS, SpaceWeather
 from intrack.forecasting.batch import Batch
-from intrack.forecasting.lifetime import days_left
 from intrack.forecasting.status import Status
 from intrack.history.regimes import Regime
 from intrack.history.starts import Choice
@@ -22,7 +21,6 @@ _GRAZING_KM = 140  # of the osculating perigee, which swings by 20 km round the 
 # Outside the first range, SGP4 misses later sets by about as much as B* moves it. A model that was
 # trained across manoeuvres has seen the second.
 _DRAG_BSTAR, _LEARNED_BSTAR, _BSTAR_KM = (0.0, 0.03), (-0.1, 0.1), 25
-_SHORTEST_LIFE = 0.5  # of the expected one. A storm can halve it.
 _EARLY, _REGULAR = 0.3, 0.25  # of the interval: how soon a burn may come, and how much they vary
 _THRUSTING = {
     Regime.HOLDING: "holding its slot",
@@ -34,14 +32,14 @@ _THRUSTING = {
 def remark_on_starts(
     status: Status, batch: Batch, choice: Choice, age_days: Floats, catalogue_epoch: float
 ) -> None:
-    _on_record(status, choice)
+    remark_on_record(status, choice)
     _on_age(status, batch, choice, age_days, catalogue_epoch)
     _on_manoeuvres(status, batch, choice, age_days)
     if choice.starts.are_sets:
         _on_bstar(status, batch, choice, age_days)
-    _on_orbit(status, choice, batch.context.environment.weather, age_days)
+    _on_orbit(status, batch, choice, age_days)
     if batch.trained or choice.starts.table["kind"][0] != "tle":
-        _on_weather(status, choice, batch.context.environment.weather)
+        remark_on_weather(status, choice, batch.context.environment.weather)
 
 
 def remark_on_states(status: Status, ephemeris: Ephemeris, delta_v: Floats) -> None:
@@ -59,7 +57,7 @@ def remark_on_states(status: Status, ephemeris: Ephemeris, delta_v: Floats) -> N
     )
 
 
-def _on_record(status: Status, choice: Choice) -> None:
+def remark_on_record(status: Status, choice: Choice) -> None:
     if (notes := choice.starts.table["note"]).ne("").any():
         status.note_texts(notes.gather(choice.index))
     status.note_each(
@@ -124,19 +122,19 @@ def _covers_manoeuvres(batch: Batch) -> bool:
     return batch.trained is not None and batch.trained.sampling.on_manoeuvre == "keep"
 
 
-def _on_orbit(status: Status, choice: Choice, weather: SpaceWeather, age_days: Floats) -> None:
+def _on_orbit(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
     conic = Conic.of(column(choice.starts.table, "state"))
     high = conic.perigee_altitude > LOW_ORBIT_PERIGEE
     high |= 2 * np.pi / conic.mean_motion > LOW_ORBIT_PERIOD
     status.note(high[choice.index], "not a low orbit")
-    life = days_left(choice.starts.table, weather)[choice.index]
+    earliest, life = batch.days_left.of(choice.index, np.maximum(age_days, WEEK))
     text = "near re-entry: the orbit has about {} day(s) left"
-    may_be_down = age_days > _SHORTEST_LIFE * life
-    status.note_each(may_be_down, life + 0.5, f"{text}, and may be down".format, warning=True)
-    status.note_each(~may_be_down & (_SHORTEST_LIFE * life < WEEK), life + 0.5, text.format)
+    may_be_down = age_days > earliest
+    status.note_each(may_be_down, life, f"{text}, and may be down".format, warning=True)
+    status.note_each(~may_be_down & (earliest < WEEK), life, text.format)
 
 
-def _on_weather(status: Status, choice: Choice, weather: SpaceWeather) -> None:
+def remark_on_weather(status: Status, choice: Choice, weather: SpaceWeather) -> None:
     epochs = column(choice.starts.table, "epoch")
     replaced = weather.last_day_replaced(epochs)[choice.index]
     status.note(

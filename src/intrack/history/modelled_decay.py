@@ -3,6 +3,8 @@
 Rates are metres of semi-major axis lost in a day.
 """
 
+from copy import copy
+
 import numpy as np
 
 from intrack.environment.density import msis_density
@@ -27,22 +29,34 @@ class DailyWeather:
     If `quiet`, every day has the usual flux of that time and a low Ap.
     """
 
-    def __init__(self, weather: SpaceWeather, horizons: Ints, quiet: bool = False) -> None:
-        self.horizons = horizons
-        self.flux, self.ap = np.empty((2, len(horizons), PAST_DAYS + FUTURE_DAYS))
+    def __init__(
+        self,
+        weather: SpaceWeather,
+        horizons: Ints,
+        quiet: bool = False,
+        days_kept: tuple[int, int] = (PAST_DAYS, FUTURE_DAYS),
+    ) -> None:
+        self.horizons, (self.past, future) = horizons, days_kept
+        self.flux, self.ap = np.empty((2, len(horizons), self.past + future))
         self.average = np.empty(len(horizons))
         for day, rows in groups(horizons):
-            days = weather.days(day, day - FLUX_DAYS, day + FUTURE_DAYS)
-            self.flux[rows] = days.flux[FLUX_DAYS - PAST_DAYS :]
-            self.ap[rows] = days.ap[FLUX_DAYS - PAST_DAYS :].mean(axis=1)
+            days = weather.days(day, day - FLUX_DAYS, day + future)
+            self.flux[rows] = days.flux[FLUX_DAYS - self.past :]
+            self.ap[rows] = days.ap[FLUX_DAYS - self.past :].mean(axis=1)
             self.average[rows] = days.flux[:FLUX_DAYS].mean()
         if quiet:
             self.flux[:], self.ap[:] = self.average[:, None], _QUIET_AP
 
+    def __getitem__(self, rows: Ints) -> "DailyWeather":
+        some = copy(self)
+        for name in ("horizons", "flux", "ap", "average"):
+            setattr(some, name, getattr(self, name)[rows])
+        return some
+
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """The flux of the day before and the daily Ap, for a row of times per horizon."""
-        place = utc_day(times - _HEATING_LAG) - self.horizons[:, None] + PAST_DAYS
-        place = np.clip(place, 1, PAST_DAYS + FUTURE_DAYS - 1)
+        place = utc_day(times - _HEATING_LAG) - self.horizons[:, None] + self.past
+        place = np.clip(place, 1, self.flux.shape[1] - 1)
         return np.take_along_axis(self.flux, place - 1, 1), np.take_along_axis(self.ap, place, 1)
 
 
@@ -75,23 +89,37 @@ def modelled_decay(
     perigee = (argument_of_latitude(states) - conic.true_anomaly)[:, None]
     latitude_angle = perigee + turn * (5 * cos_i**2 - 1) + anomaly
     node = np.arctan2(axes[:, 2, 0], -axes[:, 2, 1])[:, None] - 2 * turn * cos_i
+    radius = axis * (1 - e * np.cos(anomaly))
+    density = density_on_orbit(times, radius, latitude_angle, node, cos_i, weather)
+    return DAY * np.sqrt(earth.MU * axis[:, 0]) * density.mean(axis=1)
+
+
+def density_on_orbit(
+    times: Floats,
+    radius: Floats,
+    latitude_angle: Floats,
+    node: Floats,
+    cos_i: Floats,
+    weather: DailyWeather,
+    lowest: float = 120e3,
+) -> Floats:
+    """kg/m^3 at a row of points for each horizon. No height counts as under `lowest` metres."""
     sine = np.sqrt(1 - cos_i**2) * np.sin(latitude_angle)
-    height = axis * (1 - e * np.cos(anomaly)) - earth.RADIUS * (1 - earth.FLATTENING * sine**2)
+    height = radius - earth.RADIUS * (1 - earth.FLATTENING * sine**2)
     sidereal = 4.894961 + earth.SPIN * times
     longitude = node + np.arctan2(cos_i * np.sin(latitude_angle), np.cos(latitude_angle)) - sidereal
     flux, ap = weather.at(times)
     average = np.broadcast_to(weather.average[:, None], flux.shape)
-    density = msis_density(
+    return msis_density(
         times,
         longitude % (2 * np.pi),
         np.arcsin(sine),
-        np.clip(height, 120e3, 3000e3),
+        np.clip(height, lowest, 3000e3),
         np.stack([np.minimum(flux, 1.6 * average), average, *[ap] * 7], axis=-1),
         "0",
-        # Eight points would sample the effects of longitude as noise.
+        # So few points would sample the effects of longitude as noise.
         all_ut_effects=0,
         longitudinal=0,
         mixed_ut_long=0,
         mixed_ap_ut_long=0,
-    )
-    return DAY * np.sqrt(earth.MU * axis[:, 0]) * density.astype(float).mean(axis=1)
+    ).astype(float)

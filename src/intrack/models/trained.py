@@ -5,24 +5,20 @@ from importlib import import_module
 from pathlib import Path
 
 import polars as pl
-from safetensors import SafetensorError
 
 from intrack.correction.protocol import Correction
 from intrack.environment.space_weather import Knowledge
-from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
-from intrack.files.atomic import Json, atomic, write_json, write_text
+from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
-from intrack.files.versioned import are_intact, file_digest, read_versioned
 from intrack.history.sampling import Sampling
 from intrack.models.calibration import Calibration
+from intrack.models.folder import ORBIT_FORMAT, opened_folder, write_folder
 from intrack.models.protocol import Model
 from intrack.orbits.time import iso_of, parse_utc
 from intrack.propagation.protocol import Propagator
 from intrack.records import KIND_NAMES, column
 
-MODEL_VERSION = 3
-HEADER, OBJECTS = "model.json", "objects.txt"
 _PARTS = ("model", "feature_groups", "feature_names", "correction", "propagator", "sampling")
 
 
@@ -86,41 +82,24 @@ class TrainedModel:
 
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""
-        check_replaceable(folder)
-        with atomic(folder.resolve()) as scratch:
-            scratch.mkdir()
-            self.model.save(scratch)
-            if self.trained_on:
-                write_text(scratch / OBJECTS, "\n".join(sorted(self.trained_on)) + "\n")
-            header = {
-                "format": "intrack model",
-                "version": MODEL_VERSION,
-                "provenance": asdict(self.provenance),
-            }
-            header |= {name: describe(getattr(self, name)) for name in (*_PARTS, "calibration")}
-            header["lineage"] = self.lineage
-            header["files"] = {path.name: file_digest(path) for path in sorted(scratch.iterdir())}
-            write_json(scratch / HEADER, header)
+        header = {"provenance": asdict(self.provenance)}
+        header |= {name: describe(getattr(self, name)) for name in (*_PARTS, "calibration")}
+        header["lineage"] = self.lineage
+        write_folder(folder, ORBIT_FORMAT, header, self.model.save, self.trained_on)
 
     @classmethod
     def load(cls, folder: Path) -> "TrainedModel":
-        header = read_versioned(folder / HEADER, "intrack model", MODEL_VERSION)
         _register_own_classes()
-        try:
-            if not are_intact(folder, header["files"]):
-                raise InputError("a file of its weights is missing or has changed")
+        with opened_folder(folder, ORBIT_FORMAT) as (header, objects):
             parts = {name: revive(header[name]) for name in _PARTS}
             if header["version"] >= 3:
                 parts |= {
                     "calibration": revive(header["calibration"]),
                     "lineage": header["lineage"],
                 }
-            if OBJECTS in header["files"]:
-                parts["trained_on"] = frozenset((folder / OBJECTS).read_text("utf-8").splitlines())
-            trained = cls(**parts, provenance=Provenance(**header["provenance"]))
+            provenance = Provenance(**header["provenance"])
+            trained = cls(**parts, provenance=provenance, trained_on=objects)
             trained.model.load(folder)
-        except (InputError, KeyError, TypeError, AttributeError, SafetensorError) as error:
-            raise InputError(f"{folder / HEADER}: the model cannot be loaded: {error}") from None
         return trained
 
 
@@ -131,14 +110,3 @@ def _register_own_classes() -> None:
         for path in root.glob(pattern):
             parts = path.relative_to(root).with_suffix("").parts
             import_module(".".join(("intrack", *parts)).removesuffix(".__init__"))
-
-
-def check_replaceable(folder: Path) -> None:
-    """Refuse a path that holds anything but a model's own files."""
-    if not folder.exists():
-        return
-    own: set[str] = set()
-    if (folder / HEADER).is_file():
-        own = {HEADER, *read_versioned(folder / HEADER, "intrack model", MODEL_VERSION)["files"]}
-    if not folder.is_dir() or any(path.name not in own for path in folder.iterdir()):
-        raise InputError(f"{folder}: holds other things than a model, so it will not be replaced")

@@ -71,7 +71,7 @@ def training_data(
 
 
 def judge(experiment: Experiment, data: TrainingData, models: Sequence[TrainedModel]) -> Scores:
-    truth, environment = experiment.truth, experiment.weather.environment()
+    truth, environment = experiment.orbit_truth, experiment.weather.environment()
     forecaster = Forecaster(environment, compute=experiment.compute, target=truth.target)
     if not (parts := score(truth.trials(data), models, forecaster)):
         raise InputError(f"no forecast could be judged against {truth.description(data)}")
@@ -99,8 +99,8 @@ def evaluate(
     summary, provenance = Summary.of(scores), models[-1].provenance
     simulated = provenance.simulated or bool(scores.corrected["simulated"].any())
     label = replace(provenance, simulated=simulated).label
-    caption = _caption(scores, label, experiment.truth.description(data))
-    of_positions = experiment.truth.target == "true"
+    caption = _caption(scores, label, experiment.orbit_truth.description(data))
+    of_positions = experiment.orbit_truth.target == "true"
     tables, sentence = run_tables(summary, model_name, of_positions), verdict(summary, of_positions)
     _write_figures(folder, scores, summary)
     write_text(folder / "tables.md", "\n".join([f"{caption}\n", *(t.markdown() for t in tables)]))

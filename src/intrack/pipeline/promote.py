@@ -3,20 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from intrack.evaluation.breakdowns import SEEN_DATES
 from intrack.evaluation.summary import Summary
 from intrack.exceptions import InputError
 from intrack.files.versioned import Dataset
+from intrack.lifetime.trained import AnyModel, TrainedLifetime
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.evaluate import judge, training_data
 from intrack.pipeline.ingest import ingest
 from intrack.pipeline.propagate import propagate
+from intrack.pipeline.reentry import judged_again
 from intrack.pipeline.settings import Experiment
 from intrack.records import KIND_NAMES
-from intrack.runs.registry import SCORE, Version, crown, find_champion, find_version
+from intrack.runs.registry import Version, crown, find_champion, find_version, score_name
 
 _SEEN = f"sample/{SEEN_DATES.replace(' ', '_')}/rows"
+_REENTRIES = "re-entries"
 
 Rebuild = Callable[[str], tuple[Experiment, Path | None]]
 """From a run's config: its experiment, and the workspace if it ran as DVC's stages."""
@@ -42,23 +46,30 @@ def promote(name: str, version: str, rebuild: Rebuild) -> Contest:
     figures = {candidate.number: candidate.metrics}
     if champion is not None and champion.number != candidate.number:
         same_cases = candidate.test_hash is not None and candidate.test_hash == champion.test_hash
-        if same_cases and all(SCORE in each.metrics for each in (candidate, champion)):
+        score = score_name(candidate.metrics)
+        if same_cases and all(score in each.metrics for each in (candidate, champion)):
             figures[champion.number] = champion.metrics
         else:
             figures = _judged_again(candidate, champion, *rebuild(candidate.config()))
-        if not figures[candidate.number][SCORE] <= figures[champion.number][SCORE]:
+        if not figures[candidate.number][score] <= figures[champion.number][score]:
             return Contest(candidate, champion, figures, False)
     crown(candidate, champion)
     return Contest(candidate, champion, figures, True)
 
 
+def _use_of(model: AnyModel) -> str:
+    return _REENTRIES if isinstance(model, TrainedLifetime) else KIND_NAMES[model.provenance.kind]
+
+
 def _judged_again(
     candidate: Version, champion: Version, experiment: Experiment, workspace: Path | None
 ) -> dict[str, dict[str, float]]:
-    models = {each.number: each.tested_models() for each in (candidate, champion)}
-    ours, theirs = (KIND_NAMES[each[0].provenance.kind] for each in models.values())
+    models: dict[str, Any] = {each.number: each.tested_models() for each in (candidate, champion)}
+    ours, theirs = (_use_of(each[0]) for each in models.values())
     if ours != theirs:
         raise InputError(f"{candidate.uri}: is for {ours}, but the champion is for {theirs}")
+    if ours == _REENTRIES:
+        return {number: judged_again(experiment, each) for number, each in models.items()}
     records = Dataset.open(workspace / "records") if workspace else ingest(experiment)
     rows = None
     if experiment.replay is None:

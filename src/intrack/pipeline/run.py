@@ -2,25 +2,24 @@
 
 import time
 import uuid
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
 
+from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
-from intrack.files.atomic import Json, write_json, write_text
+from intrack.files.atomic import write_json, write_text
 from intrack.files.versioned import Dataset
-from intrack.models.trained import TrainedModel, check_replaceable
+from intrack.models.folder import check_replaceable
+from intrack.models.trained import TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.featurize import featurize
 from intrack.pipeline.ingest import ingest
+from intrack.pipeline.outcome import Description, Destinations, Outcome
 from intrack.pipeline.propagate import propagate
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import CURVE_FILE, tested_models, train
-
-if TYPE_CHECKING:
-    from intrack.pipeline.evaluate import Evaluation
 
 STAGES = ("ingest", "propagate", "featurize", "train", "evaluate")
 _DAILY_METRICS = (
@@ -29,44 +28,18 @@ _DAILY_METRICS = (
 )
 
 
-@dataclass(frozen=True)
-class Description:
-    """How a run was asked for: its name, its choice in each group, the resolved settings, and when."""
-
-    name: str
-    choices: dict[str, str]
-    parameters: dict[str, object]
-    config: Json
-    yaml: str
-    began: float = field(default_factory=time.time)
-
-
-@dataclass(frozen=True)
-class Destinations:
-    """Where a run's outputs go. conf/config.yaml says what each is, and what `None` stands for."""
-
-    outputs: Path
-    workspace: Path
-    trained: Path | None = None
-    results: Path | None = None
-    export: Path | None = None
-    register: str | bool = True
-
-
-@dataclass(frozen=True)
-class Outcome:
-    evaluation: "Evaluation"
-    results: Path
-    model: Path
-    logged: str
-
-
 def run(experiment: Experiment, description: Description, where: Destinations) -> Outcome:
     if where.export is not None:
         check_replaceable(where.export)
     label = "-".join(description.choices[group] for group in ("model", "split", "data"))
     folder = where.outputs / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}-{uuid.uuid4().hex[:4]}"
-    trained, records, rows = where.trained or folder, ingest(experiment), None
+    trained = where.trained or folder
+    where = replace(where, trained=trained, results=where.results or folder / "results")
+    if isinstance(experiment.truth, Reentries):
+        from intrack.pipeline.reentry import run_reentry
+
+        return run_reentry(experiment, description, where)
+    records, rows = ingest(experiment), None
     if experiment.replay is None:
         errors = propagate(experiment, records)
         rows = ErrorTables(errors, featurize(experiment, records, errors))
@@ -75,7 +48,6 @@ def run(experiment: Experiment, description: Description, where: Destinations) -
     if where.export is not None:
         TrainedModel.load(trained / "model").save(where.export)
         copies.append(where.export)
-    where = replace(where, trained=trained, results=where.results or folder / "results")
     return _evaluate_and_log(experiment, description, records, rows, where, copies)
 
 
@@ -176,4 +148,5 @@ def _evaluate_and_log(
             copies=copies,
         )
     )
-    return Outcome(evaluation, results, trained / "model", logged)
+    shown = evaluation.caption, evaluation.tables, evaluation.verdict
+    return Outcome(*shown, results, trained / "model", logged)

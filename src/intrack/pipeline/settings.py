@@ -12,11 +12,13 @@ from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.evaluation.truth import Truth
 from intrack.evaluation.truth.records import LaterRecords
+from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
 from intrack.history.sampling import Sampling
+from intrack.lifetime.network import LifetimeNetwork
 from intrack.models.protocol import Model
 from intrack.old_names import group_name
 from intrack.pipeline.calibrate import Calibrator
@@ -75,10 +77,17 @@ class Experiment:
     seed: int
     cache: Path
     report: bool = True
-    truth: Truth = field(default_factory=LaterRecords)
+    truth: Truth | Reentries = field(default_factory=LaterRecords)
     calibration: Calibrator = field(default_factory=Calibrator)
     replay: Replay | None = None
     views: Views = field(default_factory=Views)
+    lifetime: LifetimeNetwork = field(default_factory=LifetimeNetwork)
+
+    @property
+    def orbit_truth(self) -> Truth:
+        if isinstance(self.truth, Reentries):
+            raise InputError("truth=reentry is one whole run: leave out `stage`")
+        return self.truth
 
     def __post_init__(self) -> None:
         for name in self.features.groups:

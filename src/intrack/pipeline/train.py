@@ -35,7 +35,7 @@ def folds_of(experiment: Experiment, rows: ErrorTables) -> list[Fold]:
     """The split's, but no tested model trains on a satellite whose precise orbit will judge it."""
     starts = rows.starts()
     folds = experiment.split.folds(starts)
-    judges = sorted(experiment.truth.held_out() | experiment.calibration.held_out())
+    judges = sorted(experiment.orbit_truth.held_out() | experiment.calibration.held_out())
     if not judges or starts["object_id"].is_in(judges).all():
         return folds
     others = ~pl.col("object_id").is_in(judges)
@@ -58,7 +58,7 @@ def train(experiment: Experiment, records: Dataset, rows: ErrorTables, folder: P
     parts = experiment.model, experiment.correction, experiment.split
     code = [__name__, "intrack.pipeline.calibrate", *(type(part).__module__ for part in parts)]
     settings = [*parts, experiment.features, experiment.max_train_rows, experiment.seed]
-    settings += [experiment.calibration.content_hash, sorted(experiment.truth.held_out())]
+    settings += [experiment.calibration.content_hash, sorted(experiment.orbit_truth.held_out())]
     inputs = [rows.features.key, rows.features.content_hash, settings, experiment.weather.knowledge]
     alone, environment = (
         replace(experiment, compute=LocalCompute(1)),

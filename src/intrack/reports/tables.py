@@ -137,6 +137,10 @@ def run_tables(summary: Summary, model: str, of_positions: bool) -> list[Table]:
 
 
 def contest_table(rivals: dict[str, dict[str, float]]) -> Table:
+    if all("crps_log" in figures for figures in rivals.values()):
+        table = pl.DataFrame([{"": label} | figures for label, figures in rivals.items()])
+        shown = table.select("", pl.col("rows").cast(int), "crps_log", "median_error", "window_90")
+        return frame_table("On the same cases. The lower CRPS wins", shown)
     rows = [
         [label, f"{figures.get('rows', 0):,.0f}", *_cells(figures, _CONTEST, "")]
         for label, figures in rivals.items()

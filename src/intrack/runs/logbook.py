@@ -22,10 +22,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from intrack.files.atomic import Json
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
-from intrack.models.trained import TrainedModel
+from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.runs.lineage import COMMIT, UNCOMMITTED, code_tags
-from intrack.runs.registry import FOLDS, SCORE, challenge
-from intrack.runs.serving import PARAMETERS, example_input
+from intrack.runs.registry import FOLDS, challenge
+from intrack.runs.serving import PARAMETERS, REENTRY_PARAMETERS, example_input
 from intrack.runs.store import connect, experiment_id
 from intrack.runs.wheel import write_wheel
 
@@ -81,7 +81,7 @@ def _log(run: Run) -> str:
         client.log_batch(run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
         lineage = {"run_id": run_id, "commit": code.get(COMMIT), UNCOMMITTED: code.get(UNCOMMITTED)}
-        model = replace(TrainedModel.load(run.trained / "model"), lineage=lineage | run.lineage)
+        model = replace(load_any(run.trained / "model"), lineage=lineage | run.lineage)
         for folder in run.copies:
             model.save(folder)
         if run.model_name is None:
@@ -92,24 +92,26 @@ def _log(run: Run) -> str:
         with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
             registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
     verdict = challenge(
-        client, run.model_name, registered.version, run.tags["test_hash"], run.metrics[SCORE]
+        client, run.model_name, registered.version, run.tags["test_hash"], run.metrics
     )
     return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
 
 
-def _log_model(client: mlflow.MlflowClient, model: TrainedModel) -> ModelInfo:
+def _log_model(client: mlflow.MlflowClient, model: AnyModel) -> ModelInfo:
     """With our own wheel, which its requirements name by a path inside the model's folder."""
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as data:
         model.save(Path(data, "model"))
         wheel = write_wheel(Path(scratch, "wheels"))
         with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
             example = pl.DataFrame({"records": [example_input(model.provenance.kind)]}).to_pandas()
+            of_reentry = isinstance(model, TrainedLifetime)
+            parameters = REENTRY_PARAMETERS if of_reentry else PARAMETERS
             logged = mlflow.pyfunc.log_model(
                 name="model",
                 loader_module="intrack.runs.serving",
                 data_path=str(Path(data, "model")),
-                signature=_signature(),
-                input_example=(example, dict(PARAMETERS)),
+                signature=_signature(None if of_reentry else _forecast_schema(), parameters),
+                input_example=(example, dict(parameters)),
                 pip_requirements=[wheel.relative_to(scratch).as_posix()],
             )
         client.log_model_artifacts(logged.model_id, scratch)
@@ -127,17 +129,21 @@ def _without_warnings() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _signature() -> ModelSignature:
+def _forecast_schema() -> Schema:
     texts, numbers = ["object_id", "time_utc"], [*STATE_COLUMNS, *COVARIANCE_COLUMNS]
     outputs = [(name, "string") for name in texts] + [(name, "double") for name in numbers]
     outputs += [("status", "string"), *((name, "double") for name in (*WIDTH_COLUMNS, "age_days"))]
     outputs.append(("regime", "string"))
+    return Schema([ColSpec(kind, name) for name, kind in outputs])
+
+
+def _signature(outputs: Schema | None, parameters: Json) -> ModelSignature:
     settings = [
         ParamSpec(name, "string" if isinstance(value, str) else "double", value)
-        for name, value in PARAMETERS.items()
+        for name, value in parameters.items()
     ]
     return ModelSignature(
         Schema([ColSpec("string", "records")]),
-        Schema([ColSpec(kind, name) for name, kind in outputs]),
+        outputs,
         ParamSchema(settings),
     )

@@ -10,10 +10,13 @@ import mlflow
 from mlflow.exceptions import MlflowException
 
 from intrack.exceptions import InputError
-from intrack.models.trained import HEADER, TrainedModel
+from intrack.lifetime.trained import AnyModel, load_any
+from intrack.models.folder import HEADER
 from intrack.runs.store import store_lock, store_uri
 
-CHAMPION, SCORE = "champion", "crps_km"
+CHAMPION = "champion"
+# The lower wins. A model of orbits has the first, and one of re-entries the second.
+SCORES = ("crps_km", "crps_log")
 FOLDS = "folds"  # among a run's artifacts: the models that were tested, if those are several
 
 
@@ -38,11 +41,11 @@ class Version:
                 raise InputError(f"{self.uri}: its run has no config.yaml to take the cases from")
             return path.read_text(encoding="utf-8")
 
-    def tested_models(self) -> list[TrainedModel]:
+    def tested_models(self) -> list[AnyModel]:
         """Its run's folds, which stand for it on the dates that it was later fitted to."""
         with self._artifact(FOLDS) as folds:
             if folds is not None:
-                return [TrainedModel.load(folder) for folder in sorted(folds.iterdir())]
+                return [load_any(folder) for folder in sorted(folds.iterdir())]
         return [load_registered(self.uri)]
 
     @contextmanager
@@ -53,6 +56,10 @@ class Version:
                 yield Path(client.download_artifacts(self.run_id, name, scratch))
             else:
                 yield None
+
+
+def score_name(metrics: dict[str, float]) -> str:
+    return next((name for name in SCORES if name in metrics), SCORES[0])
 
 
 def find_version(name: str, version: str) -> Version:
@@ -82,26 +89,27 @@ def crown(version: Version, beaten: Version | None) -> None:
 
 
 def challenge(
-    client: mlflow.MlflowClient, name: str, version: str, test_hash: str, score: float
+    client: mlflow.MlflowClient, name: str, version: str, test_hash: str, metrics: dict[str, float]
 ) -> str:
     """Make a version champion if it is the first, or scores lower on the same test rows."""
+    score = metrics[key := score_name(metrics)]
     with store_lock():
-        client.set_model_version_tag(name, version, SCORE, repr(score))
+        client.set_model_version_tag(name, version, key, repr(score))
         holder = client.get_registered_model(name).aliases.get(CHAMPION)
         if holder is not None:
             tags = client.get_model_version(name, holder).tags
-            if tags.get("test_hash") != test_hash or SCORE not in tags:
+            if tags.get("test_hash") != test_hash or key not in tags:
                 return (
                     f"had other test data than the champion, version {holder}: "
                     f"`intrack promote {name} {version}` compares the two"
                 )
-            if not score < float(tags[SCORE]):
+            if not score < float(tags[key]):
                 return f"does not beat the champion, version {holder}"
         client.set_registered_model_alias(name, CHAMPION, version)
     return f"is now models:/{name}@{CHAMPION}"
 
 
-def load_registered(uri: str) -> TrainedModel:
+def load_registered(uri: str) -> AnyModel:
     """Only our own folder is read from the download: nothing that it names is run."""
     with _client(uri), tempfile.TemporaryDirectory() as scratch:
         folder = mlflow.artifacts.download_artifacts(
@@ -110,7 +118,7 @@ def load_registered(uri: str) -> TrainedModel:
         header = next(Path(folder).rglob(HEADER), None)
         if header is None:
             raise InputError(f"{uri}: is not an intrack model")
-        return TrainedModel.load(header.parent)
+        return load_any(header.parent)
 
 
 @contextmanager

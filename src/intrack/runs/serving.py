@@ -23,10 +23,11 @@ from intrack.formats.reading import (
 )
 from intrack.formats.vcm import writer as vcm_writer
 from intrack.history.set_covariance import with_covariances
-from intrack.models.trained import TrainedModel
+from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.orbits.time import ISO_FORMAT
 
 PARAMETERS: dict[str, Any] = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
+REENTRY_PARAMETERS: dict[str, Any] = {"days": 30.0}
 _MADE_UP_ORBIT = {
     "OBJECT_NAME": "MADE-UP EXAMPLE",
     "NORAD_CAT_ID": 99999,
@@ -43,7 +44,7 @@ _MADE_UP_ORBIT = {
 
 @dataclass(frozen=True)
 class ServedModel:
-    trained: TrainedModel
+    trained: AnyModel
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> Any:
         """Each row of the column `records` is a file's text, never a path. One may be space weather."""
@@ -54,8 +55,12 @@ class ServedModel:
         if contents.records.is_empty():
             raise nothing_usable("records", contents.skipped)
         report_skipped(contents.skipped, len(contents.skipped))
-        table = api.predict(contents, model=self.trained, workers=1, **PARAMETERS | (params or {}))
-        return table.with_columns(pl.col("time_utc").dt.to_string(ISO_FORMAT)).to_pandas()
+        given: dict[str, Any] = {"model": self.trained, **(params or {})}
+        if isinstance(self.trained, TrainedLifetime):
+            table = api.reentry(contents, **REENTRY_PARAMETERS | given)
+        else:
+            table = api.predict(contents, workers=1, **PARAMETERS | given)
+        return table.with_columns(pl.col("^.*_utc$").dt.to_string(ISO_FORMAT)).to_pandas()
 
 
 def example_input(kind: str) -> str:
@@ -76,4 +81,4 @@ def example_input(kind: str) -> str:
 
 
 def _load_pyfunc(data_path: str) -> ServedModel:
-    return ServedModel(TrainedModel.load(Path(data_path)))
+    return ServedModel(load_any(Path(data_path)))

@@ -43,12 +43,7 @@ def fit_elements(
         prior = (unknowns[6] - bstar) / (_BSTAR_SIGMA + abs(bstar))
         return np.append(misses / sigmas[:count], prior)
 
-    osculating = equinoctial_from_states(teme[:1])[0]
-    unknowns = np.append(osculating, bstar)
-    for _ in range(3):
-        change = osculating - equinoctial_from_states(sgp4(unknowns, 1))[0]
-        change[_LONGITUDE] = (change[_LONGITUDE] + np.pi) % (2 * np.pi) - np.pi
-        unknowns[:6] += np.nan_to_num(change)
+    unknowns = _matching(np.array([epoch]), times[:1], teme[:1], bstar)[0]
     for count in (max(len(times) // 4, 3), len(times)):  # The short arc fixes the revolution.
         best = scipy.optimize.least_squares(
             residuals, np.ones(7), args=(unknowns - _SCALES, count), diff_step=1e-3, ftol=1e-4
@@ -57,9 +52,28 @@ def fit_elements(
     return _classical(unknowns)
 
 
+def elements_through(epochs: Floats, states: States) -> Floats:
+    """The mean elements, with no B*, that give each state at its own epoch."""
+    teme = rotate(eme2000_from_teme(epochs).mT, states)
+    return _classical(_matching(epochs, epochs, teme, 0.0))
+
+
+def _matching(epochs: Floats, times: Floats, teme: States, bstar: float) -> Floats:
+    osculating, index = equinoctial_from_states(teme), np.arange(len(teme))
+    unknowns = np.c_[osculating, np.full(len(teme), bstar)]
+    for _ in range(3):
+        found, codes = mean_elements.sgp4_teme_states(
+            _classical(unknowns), epochs, index, times - epochs
+        )
+        change = osculating - equinoctial_from_states(np.where(codes[:, None] == 0, found, np.nan))
+        change[:, _LONGITUDE] = (change[:, _LONGITUDE] + np.pi) % (2 * np.pi) - np.pi
+        unknowns[:, :6] += np.nan_to_num(change)
+    return unknowns
+
+
 def _classical(unknowns: Floats) -> Floats:
-    af, ag, longitude, motion, chi, psi, bstar = unknowns
+    af, ag, longitude, motion, chi, psi, bstar = unknowns.T
     apse, node = np.arctan2(ag, af), np.arctan2(chi, psi)
     perigee, anomaly, node = np.mod([apse - node, longitude - apse, node], 2 * np.pi)
     inclination = 2 * np.arctan(np.hypot(chi, psi))
-    return np.array([bstar, np.hypot(af, ag), perigee, inclination, anomaly, 60 * motion, node])
+    return np.stack([bstar, np.hypot(af, ag), perigee, inclination, anomaly, 60 * motion, node], -1)

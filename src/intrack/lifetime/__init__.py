@@ -1,0 +1,1 @@
+"""How long an orbit has left: physics runs it down, and a model learns what that leaves over."""

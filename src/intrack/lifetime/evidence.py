@@ -1,0 +1,119 @@
+"""All that a model of lifetime is told of a start: the time that physics gives, and its doubts."""
+
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.environment.space_weather import SpaceWeather
+from intrack.history.modelled_decay import DailyWeather
+from intrack.history.regimes import Regime
+from intrack.history.starts import Starts
+from intrack.lifetime.descent import seconds_left
+from intrack.lifetime.fall import REACH_DAYS, Falls, stated_ballistic
+from intrack.lifetime.mean_orbits import MeanOrbits
+from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.time import DAY, utc_day
+from intrack.records import TYPICAL_COEFFICIENTS
+
+_SINCE_DAYS, _AHEAD_DAYS = (
+    30,
+    40,
+)  # of weather after a start's epoch: observed at most, and forecast
+_ROTATION = 27
+_LEAST_BALLISTIC, _MOST_BALLISTIC = 0.002, 50.0  # m^2/kg: a dense capsule, and a sheet of foil
+_FALL_DAYS, _FALL_DEPTH = 2.2, 1000.0  # A slow fall needs so many metres to stand above the noise.
+_WINDOWS = ((0, 0.1), (0, 1), (1, 3), (3, 6), (6, 12), (12, 30))  # ages in days
+_SHELLS = (43.0, 53.05, 53.2, 70.0)  # degrees: fleets whose satellites all come down alike
+_REGIME_HOLDS = 330e3  # m of perigee
+_STORMY_AP = 1.8  # times the forecast: about one sigma of a few days' mean
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """By start. `features` has `physics_days`, `weather_sigma` of its logarithm, and the inputs."""
+
+    orbits: MeanOrbits
+    ballistic: Floats
+    weather: DailyWeather
+    features: pl.DataFrame
+    from_fall: Bools  # Otherwise the coefficient is only what one record says.
+    controlled: Bools
+
+    @classmethod
+    def of(cls, starts: Starts, chosen: Ints, issues: Floats) -> "Evidence":
+        """For the `chosen` starts, with the weather that was known at their `issues`."""
+        orbits = MeanOrbits.of(starts.table[chosen])
+        weather = _weather(starts.context.environment.weather, orbits.times, issues)
+        falls, before = Falls.of(starts, chosen, weather), np.full(len(chosen), DAY / 2)
+        unit_rates = orbits.drag(weather, before)[0]
+        stated = stated_ballistic(starts, chosen, unit_rates)
+        ballistic = _best_ballistic(falls, stated, unit_rates)
+        days = seconds_left(orbits, ballistic, weather) / DAY
+        disturbed = orbits.moved(np.full(len(chosen), DAY))
+        rates = (disturbed.drag(each, before)[0] for each in (_stormier(weather, days), weather))
+        inclination, regime = np.degrees(orbits.inclination), starts.manoeuvres.regime[chosen]
+        year = starts.table["designator"].gather(chosen).str.head(4).cast(pl.Float64, strict=False)
+        steps = np.where(falls.days > 0, _contrast(falls.ballistic, ballistic[:, None]), np.nan)
+        columns = {
+            "physics_days": days,
+            "weather_sigma": np.abs(np.log(np.divide(*rates))),
+            "log_days": np.log(days),
+            "perigee": np.log(np.clip(orbits.perigee, 100e3, 1000e3)),
+            "low": np.clip(orbits.perigee, 200e3, 300e3),
+            "swing": np.log(orbits.axis * np.abs(orbits.shape) + 10e3),
+            "ballistic": np.log(ballistic),
+            "rate": np.log(-unit_rates * ballistic * DAY + 10),
+            "stated": _contrast(stated, ballistic),
+            **{f"fall_{a}_{b}": _contrast(falls.over(a, b), ballistic) for a, b in _WINDOWS},
+            "slowest": np.fmin.reduce(steps, axis=1),
+            "unsteadiness": _unsteadiness(steps),
+            "history": np.log1p(falls.days.sum(axis=1)),
+            "gap": np.log(0.3 + np.where(falls.ages == 0, falls.days, 0).sum(axis=1)),
+            "launched": year.clip(2015, None).fill_null(np.nan).to_numpy(),
+            **{f"shell_{each:g}": 1.0 * (np.abs(inclination - each) < 0.1) for each in _SHELLS},
+            "drifting": 1.0 * (regime == Regime.DRIFTING),
+            "descending": 1.0 * (regime == Regime.DESCENDING),
+        }
+        # Lower down, drag quickens so fast that the regime takes it for thrust.
+        controlled = (regime > Regime.DRIFTING) & (orbits.perigee > _REGIME_HOLDS)
+        controlled |= falls.show_thrust(unit_rates)
+        from_fall = falls.days.sum(axis=1) > 0
+        return cls(orbits, ballistic, weather, pl.DataFrame(columns), from_fall, controlled)
+
+
+def _weather(weather: SpaceWeather, epochs: Floats, issues: Floats) -> DailyWeather:
+    horizons = np.minimum(utc_day(issues), utc_day(epochs) + _SINCE_DAYS)
+    if weather.knowledge == "observed":
+        horizons = utc_day(epochs) + _SINCE_DAYS
+    return DailyWeather(weather, horizons, days_kept=(REACH_DAYS + _SINCE_DAYS + 2, _AHEAD_DAYS))
+
+
+def _stormier(weather: DailyWeather, days: Floats) -> DailyWeather:
+    """One sigma denser. The flux strays over a week by as much as it did in the last rotation."""
+    swing = np.log(weather.flux[:, weather.past - _ROTATION : weather.past]).std(axis=1)
+    stormier, factor = copy(weather), np.exp(swing * np.sqrt(np.minimum(days / 7, 1)))
+    stormier.flux, stormier.ap = weather.flux * factor[:, None], weather.ap * _STORMY_AP
+    return stormier
+
+
+def _best_ballistic(falls: Falls, stated: Floats, unit_rates: Floats) -> Floats:
+    """From the fall of the last days. Failing that, from the record's own, or else a typical one."""
+    recent, longer = falls.over(0, _FALL_DAYS), falls.over(0, 4 * _FALL_DAYS)
+    best = np.where(-unit_rates * recent * _FALL_DAYS * DAY > _FALL_DEPTH, recent, longer)
+    best = np.where(best > _LEAST_BALLISTIC, best, stated)
+    best = np.where(best > 0, best, TYPICAL_COEFFICIENTS[0])
+    return np.clip(best, _LEAST_BALLISTIC, _MOST_BALLISTIC)
+
+
+def _contrast(coefficients: Floats, reference: Floats) -> Floats:
+    """Like the logarithm of their ratio, but it passes through zero drag into thrust."""
+    return np.clip(np.arcsinh(4 * coefficients / reference) - np.arcsinh(4), -4, 3)
+
+
+def _unsteadiness(steps: Floats) -> Floats:
+    known = np.isfinite(steps).sum(axis=1)
+    mean = np.nansum(steps, axis=1) / np.maximum(known, 1)
+    scatter = np.nansum(np.abs(steps - mean[:, None]), axis=1) / np.maximum(known, 1)
+    return np.where(known > 2, np.log(scatter + 0.03), np.nan)

@@ -1,0 +1,48 @@
+"""A quick test of which orbits could come down soon, so that no time is spent on the others."""
+
+import numpy as np
+
+from intrack.history.modelled_decay import decay_per_ballistic
+from intrack.history.starts import Starts
+from intrack.orbits.arrays import Floats
+from intrack.orbits.elements import Conic
+from intrack.orbits.mean_elements import mean_semi_major_axis, sgp4_decay
+from intrack.orbits.time import DAY
+from intrack.records import column
+
+# At each perigee in km, the integral of (density there / density) down to 120 km, in km: the
+# height whose loss at today's rate takes as long as the whole fall.
+_PERIGEES, _DEPTHS = (120, 150, 200, 250, 300, 400), (0, 13, 27, 37, 44, 54)
+_MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many times.
+_LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
+_THIRD_BODIES = 5e-13  # 1/s^2. The Sun and Moon move a perigee by at most this times a e / n.
+
+
+def fewest_days(starts: Starts) -> Floats:
+    """A floor under each lifetime, from the record's own drag and from its last days' fall."""
+    table, weather = starts.table, starts.context.environment.weather
+    conic, epochs = Conic.of(column(table, "state")), column(table, "epoch")
+    perigee, swing = conic.perigee_altitude, conic.semi_major_axis * conic.eccentricity
+    if starts.are_sets:
+        decay = np.fmax(sgp4_decay(column(table, "elements"), epochs), _recent_fall(starts))
+    else:
+        decay = column(table, "ballistic") * decay_per_ballistic(
+            column(table, "state"), epochs, weather
+        )
+    decay = np.fmax(decay, _LOW_DECAY * np.exp((_LOW - perigee) / 40e3) * (perigee < _LOW))
+    # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
+    depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2
+    by_drag = depth / _MARGIN / np.maximum(decay, 1e-9)
+    pull = _THIRD_BODIES * DAY * swing / conic.mean_motion
+    return np.fmin(by_drag, np.maximum(perigee - 150e3, 0) / np.maximum(pull, 1e-9))
+
+
+def _recent_fall(starts: Starts) -> Floats:
+    """m/day, since the last set that is a day older."""
+    timeline, rows = starts.timeline, starts.rows
+    before = np.maximum(timeline.after(rows, timeline.epochs[rows] - DAY) - 1, timeline.first(rows))
+    then, now = (
+        mean_semi_major_axis(starts.records["elements"].gather(each).to_numpy())
+        for each in (before, rows)
+    )
+    return (then - now) / np.maximum((timeline.epochs[rows] - timeline.epochs[before]) / DAY, 0.5)
