@@ -148,6 +148,7 @@ stages:
       - src/intrack/files
       - src/intrack/forecasting
       - src/intrack/formats
+      - src/intrack/lifetime
       - src/intrack/models
       - src/intrack/history
       - src/intrack/old_names.py

@@ -22,6 +22,7 @@ stages:
       - src/intrack/forecasting
       - src/intrack/formats
       - src/intrack/history
+      - src/intrack/lifetime
       - src/intrack/models
       - src/intrack/navigation
       - src/intrack/old_names.py
@@ -81,7 +82,11 @@ stages:
         trained=release/work/models results=release/results/sets-history
         ${release.months} truth.history_days=60 register=intrack-history
       - intrack promote intrack-history latest --export src/intrack/shipped/history
-    deps: [release/results/code.txt, release/work/records, release/work/models]
+    deps:
+      - release/results/code.txt
+      - release/work/records
+      - release/work/models
+      - src/intrack/shipped/reentry # for the remarks on decay
     outs:
       # The package needs its models while the new ones are made.
       - src/intrack/shipped/history: &shipped { cache: false, persist: true }
@@ -169,6 +174,28 @@ stages:
     outs:
       - src/intrack/shipped/vcm: *shipped
       - release/results/simulated-vcms: *in_git
+  ship_reentry:
+    wdir: ..
+    cmd:
+      - >-
+        python train.py experiment=release_reentry root=${release.data}
+        trained=release/work/reentry-models results=release/results/reentry register=intrack-reentry
+      - intrack promote intrack-reentry latest --export src/intrack/shipped/reentry
+    deps:
+      - release/results/code.txt
+      - ${release.data}/constellations
+      - ${release.data}/reentry
+      - ${release.data}/satcat
+      - ${release.data}/space-weather
+      - ${release.data}/tle-2024
+      - ${release.data}/tle-2025
+      - ${release.data}/tle-2026
+      - ${release.data}/tle-debris
+      - ${release.data}/tle-long
+    outs:
+      - src/intrack/shipped/reentry: *shipped
+      - release/results/reentry: *in_git
+      - release/work/reentry-models
 
   compare:
     foreach: ${release.comparison}
@@ -256,6 +283,7 @@ stages:
       - release/study_tables.py
       - src/intrack/shipped/history
       - src/intrack/shipped/precise
+      - src/intrack/shipped/reentry
       - src/intrack/shipped/vcm
     outs:
       - docs/images/months.png: *in_git
@@ -271,6 +299,7 @@ metrics:
   - results/ephemerides-two-days/metrics.json
   - results/ephemerides-history/metrics.json
   - results/simulated-vcms/metrics.json
+  - results/reentry/metrics.json
 
 plots:
   - Mean position error over SGP4's, against precise orbits:

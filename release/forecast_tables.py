@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.shipped import shipped_model
+from intrack.shipped import shipped_lifetime, shipped_model
 from release.markdown import Column, render, render_rows
 from release.metrics import RESULTS, Rows
 
@@ -182,6 +182,7 @@ def training() -> str:
     models = {"history": shipped_model("tle")} | {
         kind: shipped_model(kind) for kind in ("precise", "vcm")
     }
+    models["reentry"] = shipped_lifetime()
     rows = (
         [
             f"`{name}`",

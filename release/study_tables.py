@@ -175,3 +175,35 @@ _add(
     calibration=("Calibration", ".3f"),
     brier_skill=("Brier skill", ".2f"),
 )
+_FALLS: dict[str, Column] = {
+    "objects": "Objects",
+    "rows": "Forecasts",
+    "physics_error": ("Physics alone, median error", ".3f"),
+    "median_error": ("Our median error", ".3f"),
+    "within_20": ("Within 20%", ".0%"),
+    "window_50": ("In the 50% window", ".0%"),
+    "window_90": ("In the 90% window", ".0%"),
+    "median_window": "Its median length",
+}
+_add("reentry.sources", "Truth, and time left", **_FALLS)
+_add("reentry.single", "Time left", **_FALLS)
+_add("reentry.kinds", "Kind", **_FALLS, under_control=("Called under control", ".0%"))
+_add(
+    "reentry.survivors",
+    "Called",
+    objects="Objects",
+    rows="Forecasts",
+    physics_alarms=("Given under 30 days by physics alone", ".1%"),
+    alarms=("By us", ".1%"),
+)
+_add(
+    "reentry.official",
+    "Object",
+    rows="Forecasts",
+    official_error=("Official median error", ".3f"),
+    median_error=("Ours", ".3f"),
+    official_holds=("In the official window", ".0%"),
+    window_90=("In our 90% window", ".0%"),
+    official_window="Official median length",
+    median_window="Ours",
+)

@@ -28,8 +28,10 @@ from intrack.formats.oem.segments import COVARIANCE_KEYS
 from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import load_weather, read_document
 from intrack.formats.vcm.writer import archive_text
+from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.old_names import with_new_names
 from intrack.orbits.arrays import pack, unpack
+from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import iso, to_utc
 from release.studies.made_up import at as at
 from release.studies.made_up import orbits as orbits
@@ -295,3 +297,28 @@ def sample_texts():
             [*weather[:3], "BEGIN OBSERVED", *weather[end - 3 : end + 6], ""]
         ),
     }
+
+
+def falling_sets(number, day, height_km, ballistic, environment, thrust_m_day=0, until_km=170):
+    """The text of a simulated object's sets, twice a day, and the day on which it comes down.
+
+    It falls at the rate of `modelled_decay`, which is not the code under test, plus its thrust.
+    """
+    axis, elements, texts = 6378137 + 1e3 * height_km, [3e-4, 1.0, 0.9, 2.0, 0, 3.0], []
+    for step in range(10_000):
+        elements[4] = 60 * np.sqrt(3.986008e14 / axis**3)
+        now, hours = day + step / 8, 3
+        record = parse(tle_text(element_set(number, now, 1e-3, *elements))).records
+        state, epoch = record["state"].to_numpy(), record["epoch"].to_numpy()
+        rate = ballistic * decay_per_ballistic(state, epoch, environment.weather)[0]
+        stated = sgp4_decay(record["elements"].to_numpy(), epoch)[0]
+        satellite = element_set(number, now, 1e-3 * rate / stated, *elements)
+        if axis < 6378137 + 1e3 * until_km:
+            return "".join(texts), now + 20e3 / rate
+        texts += [tle_text(satellite)] * (step % 4 == 0)
+        satellite.sgp4_tsince(60.0 * hours)
+        elements[1], elements[3], elements[5] = np.mod(
+            [satellite.om, satellite.mm, satellite.Om], 2 * np.pi
+        )
+        axis -= (rate + thrust_m_day) * hours / 24
+    raise AssertionError("it never came down")

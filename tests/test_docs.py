@@ -22,7 +22,15 @@ from results import BENCHMARKS
 
 EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
-    for page in ("forecasting", "passes", "locating", "conjunctions", "experiments", "architecture")
+    for page in (
+        "forecasting",
+        "passes",
+        "locating",
+        "conjunctions",
+        "reentry",
+        "experiments",
+        "architecture",
+    )
     for place, (language, code) in enumerate(
         re.findall(
             r"```(sh|python)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL

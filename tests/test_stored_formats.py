@@ -1,6 +1,7 @@
 """What a release stored must open in every later one. Each release has a folder.
 
-`1` is from b232eb9, `2` from c30f363, and `3` holds model format 3. All their inputs are simulated.
+`1` is from b232eb9, `2` from c30f363, and `3` holds model format 3 and lifetime model
+format 1. All their inputs are simulated.
 Never make them again: that would defeat the test.
 """
 
@@ -99,3 +100,11 @@ def test_a_version_1_model_is_saved_again_in_a_later_version_with_no_module_path
     assert json.loads(text)["version"] >= 2
     assert "intrack." not in text
     assert intrack.load_model(tmp_path / "best") == old
+
+
+def test_a_stored_lifetime_model_gives_the_times_that_it_gave():
+    folder = STORED / "3"
+    found = intrack.reentry(folder / "fall.tle", model=folder / "lifetime")
+    expected = pl.read_parquet(folder / "answers" / "reentry.parquet")
+    for name in ("reentry_utc", "earliest_90_utc", "latest_50_utc"):
+        assert abs((found[name][0] - expected[name][0]).total_seconds()) < 60

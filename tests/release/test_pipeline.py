@@ -37,7 +37,7 @@ def test_the_stage_code_watches_all_of_the_package():
     assert others == {"__init__.py", "fetching", "old_paths", "shipped"}
 
 
-@pytest.mark.parametrize("name", ["history", "precise", "vcm"])
+@pytest.mark.parametrize("name", ["history", "precise", "vcm", "reentry"])
 def test_a_shipped_model_says_where_it_came_from(name):
     lineage = intrack.load_model(SHIPPED / name).lineage
     assert re.fullmatch("[0-9a-f]{32}", lineage["run_id"])

@@ -23,13 +23,23 @@ def answered(
     sets: pl.DataFrame,
     models: Sequence[TrainedLifetime],
     environment: Environment,
+    alone: bool = False,
 ) -> pl.DataFrame:
-    """Each case with the answer of its `fold`'s model. Times become days after its `issue`."""
+    """Each case with the answer of its `fold`'s model, from all earlier sets or the latest `alone`.
+
+    Times become days after its `issue`.
+    """
     parts = []
     for (fold,), own in cases.group_by("fold", maintain_order=True):
         requests = with_starts(sets, own.select("object_id", time="issue"))
-        requests = requests.with_columns(known_until="time")
-        found = forecast_reentries(sets, requests, _ASKED_DAYS, models[fold], environment).table
+        requests, known = requests.with_columns(known_until="time"), sets
+        if alone:
+            places = pl.int_range(len(own), eager=True)
+            known = sets[requests["start"]].with_columns(
+                object_id=places.cast(pl.String).str.zfill(9)
+            )
+            requests = requests.with_columns(start=places)
+        found = forecast_reentries(known, requests, _ASKED_DAYS, models[fold], environment).table
         parts.append(own.hstack(found.drop("object_id", "issue", "name")))
     times = pl.col(*LEVELS, "down", "physics", "^official$")
     return pl.concat(parts).with_columns(((times - pl.col("issue")) / DAY).fill_nan(np.inf))
@@ -77,7 +87,7 @@ def reentry_tables(cases: pl.DataFrame) -> dict[str, pl.DataFrame]:
     eccentric = falls.filter(pl.col("apogee") - pl.col("perigee") > _ECCENTRIC)
     kinds = pl.concat([falls, eccentric.with_columns(kind=pl.lit("any eccentric orbit"))])
     by_source = falls.group_by("source", "place", "span").agg(**_figures()).sort("source", "place")
-    stays = cases.filter("stays").with_columns(pl.col("kind").fill_null("other"))
+    stays = cases.filter("stays")
     return {
         "all": (reported if len(reported) else falls).select(cases=pl.lit("all"), **_figures()),
         "sources": by_source.select(pl.format("{}: {}", "source", "span"), *_figures()),
@@ -96,6 +106,10 @@ def reentry_tables(cases: pl.DataFrame) -> dict[str, pl.DataFrame]:
             )
         ),
     }
+
+
+def by_time_left(cases: pl.DataFrame) -> pl.DataFrame:
+    return _with_span(cases).group_by("span", "place").agg(**_figures()).sort("place").drop("place")
 
 
 def official_table(cases: pl.DataFrame) -> pl.DataFrame:

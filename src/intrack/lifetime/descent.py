@@ -1,7 +1,7 @@
 """Running mean orbits down through NRLMSISE-00."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import erfa
 import numpy as np
@@ -13,8 +13,9 @@ from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import DAY, JD_ORIGIN, utc_seconds
 
 LONGEST = 1100 * DAY
-# Averaging ends at this mean height or perigee, in metres. The last plunge takes part of a revolution.
-_LAST_HEIGHT, _LAST_PERIGEE, PLUNGE = 112e3, 70e3, 900.0
+# Averaging ends at this mean height or perigee, in metres. Numerical orbits take so many seconds more.
+_LAST_HEIGHT, _LAST_PERIGEE, PLUNGE = 112e3, 70e3, 2450.0
+_LAST_AXIS = earth.RADIUS + REENTRY_HEIGHT
 _STEP = 0.3  # scale heights. The midpoint rule then errs by 0.4%.
 _STRIDE = 0.2  # of the time gone, since a forecast of the weather soon settles
 _LUNAR_STEP = 3 * DAY
@@ -53,12 +54,16 @@ def is_down(orbits: MeanOrbits) -> Bools:
     return ~((orbits.height > _LAST_HEIGHT) & (orbits.perigee > _LAST_PERIGEE))
 
 
-def seconds_left(orbits: MeanOrbits, ballistic: Floats, weather: DailyWeather) -> Floats:
-    """Until 80 km, and at most `LONGEST`."""
-    ends = orbits.times.copy()
+def seconds_left(
+    orbits: MeanOrbits, ballistic: Floats, weather: DailyWeather, height: float
+) -> tuple[Floats, Floats]:
+    """Until 80 km, and at most `LONGEST`. And how many of those are spent above that mean `height`."""
+    ends, heights, above = orbits.times.copy(), orbits.height, np.zeros(len(ballistic))
     for rows, later in descend(orbits, ballistic, weather):
-        ends[rows] = later.times
-    return np.minimum(ends - orbits.times + PLUNGE, LONGEST)
+        share = (heights[rows] - height) / (heights[rows] - later.height + 1e-9)
+        above[rows] += np.clip(share, 0, 1) * (later.times - ends[rows])
+        ends[rows], heights[rows] = later.times, later.height
+    return np.minimum(ends - orbits.times + PLUNGE, LONGEST), above
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Descent:
     @classmethod
     def of(cls, orbit: MeanOrbits, ballistic: Floats, weather: DailyWeather) -> "Descent":
         steps = [orbit, *(later for _, later in descend(orbit, ballistic, weather))]
-        steps.append(steps[-1].moved(np.array([PLUNGE]), REENTRY_HEIGHT - steps[-1].height))
+        steps.append(replace(steps[-1].moved(np.array([PLUNGE])), axis=np.array([_LAST_AXIS])))
         return cls(MeanOrbits(*map(np.concatenate, zip(*map(astuple, steps), strict=True))))
 
     def times(self, reentry: float) -> Floats:

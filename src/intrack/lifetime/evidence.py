@@ -25,7 +25,10 @@ _ROTATION = 27
 _LEAST_BALLISTIC, _MOST_BALLISTIC = 0.002, 50.0  # m^2/kg: a dense capsule, and a sheet of foil
 _FALL_DAYS, _FALL_DEPTH = 2.2, 1000.0  # A slow fall needs so many metres to stand above the noise.
 _WINDOWS = ((0, 0.1), (0, 1), (1, 3), (3, 6), (6, 12), (12, 30))  # ages in days
-_SHELLS = (43.0, 53.05, 53.2, 70.0)  # degrees: fleets whose satellites all come down alike
+_SHELLS = (43.0, 53.1, 70.0)  # degrees: fleets whose satellites all come down alike
+# Starlinks change their ways at this mean height in metres. Some turn broadside, and then take that
+# share of the time. Others have thrust down to it at a steady rate, and coast for so many days.
+_HANDOVER, _FLARED, _COASTING_DAYS = 250e3, 0.2, 8.0
 _REGIME_HOLDS = 330e3  # m of perigee
 _STORMY_AP = 1.8  # times the forecast: about one sigma of a few days' mean
 
@@ -50,7 +53,9 @@ class Evidence:
         unit_rates = orbits.drag(weather, before)[0]
         stated = stated_ballistic(starts, chosen, unit_rates)
         ballistic = _best_ballistic(falls, stated, unit_rates)
-        days = seconds_left(orbits, ballistic, weather) / DAY
+        days, above = np.divide(seconds_left(orbits, ballistic, weather, _HANDOVER), DAY)
+        rate = -unit_rates * ballistic * DAY + 10
+        thrusting = np.maximum(orbits.height - _HANDOVER, 0) / rate
         disturbed = orbits.moved(np.full(len(chosen), DAY))
         rates = (disturbed.drag(each, before)[0] for each in (_stormier(weather, days), weather))
         inclination, regime = np.degrees(orbits.inclination), starts.manoeuvres.regime[chosen]
@@ -59,12 +64,15 @@ class Evidence:
         columns = {
             "physics_days": days,
             "weather_sigma": np.abs(np.log(np.divide(*rates))),
+            # Two other endings, as logarithms of their days over physics'.
+            "flare": np.log((above + (days - above) * _FLARED) / days).clip(-3, 0),
+            "thrust": np.log((thrusting + _coasting(orbits.height)) / days).clip(-1, 2),
             "log_days": np.log(days),
             "perigee": np.log(np.clip(orbits.perigee, 100e3, 1000e3)),
             "low": np.clip(orbits.perigee, 200e3, 300e3),
             "swing": np.log(orbits.axis * np.abs(orbits.shape) + 10e3),
             "ballistic": np.log(ballistic),
-            "rate": np.log(-unit_rates * ballistic * DAY + 10),
+            "rate": np.log(rate),
             "stated": _contrast(stated, ballistic),
             **{f"fall_{a}_{b}": _contrast(falls.over(a, b), ballistic) for a, b in _WINDOWS},
             "slowest": np.fmin.reduce(steps, axis=1),
@@ -72,7 +80,8 @@ class Evidence:
             "history": np.log1p(falls.days.sum(axis=1)),
             "gap": np.log(0.3 + np.where(falls.ages == 0, falls.days, 0).sum(axis=1)),
             "launched": year.clip(2015, None).fill_null(np.nan).to_numpy(),
-            **{f"shell_{each:g}": 1.0 * (np.abs(inclination - each) < 0.1) for each in _SHELLS},
+            **{f"shell_{each:g}": 1.0 * (np.abs(inclination - each) < 0.2) for each in _SHELLS},
+            "sub_shell": np.where(np.abs(inclination - 53.1) < 0.2, inclination - 53.1, 0) * 10,
             "drifting": 1.0 * (regime == Regime.DRIFTING),
             "descending": 1.0 * (regime == Regime.DESCENDING),
         }
@@ -105,6 +114,10 @@ def _best_ballistic(falls: Falls, stated: Floats, unit_rates: Floats) -> Floats:
     best = np.where(best > _LEAST_BALLISTIC, best, stated)
     best = np.where(best > 0, best, TYPICAL_COEFFICIENTS[0])
     return np.clip(best, _LEAST_BALLISTIC, _MOST_BALLISTIC)
+
+
+def _coasting(heights: Floats) -> Floats:
+    return _COASTING_DAYS * np.exp(np.minimum(heights - _HANDOVER, 0) / 35e3)
 
 
 def _contrast(coefficients: Floats, reference: Floats) -> Floats:

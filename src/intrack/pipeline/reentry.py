@@ -13,11 +13,11 @@ import numpy as np
 import polars as pl
 
 from intrack.compute import progress
-from intrack.dataset.lifetimes import KEYS, lifetime_cases
+from intrack.dataset.lifetimes import KEYS, SETS_END, lifetime_cases
 from intrack.dataset.splits import Fold
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
-from intrack.evaluation.reentries import answered, official_table, reentry_tables
+from intrack.evaluation.reentries import answered, by_time_left, official_table, reentry_tables
 from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_json, write_text
@@ -39,12 +39,13 @@ from intrack.reports.page import Page
 from intrack.reports.tables import frame_table
 
 log = logging.getLogger(__name__)
-_SETS_PER_PART = 60_000
+_SETS_PER_PART, _SEASON = 60_000, 27 * DAY
 _TITLES = {
     "all": "Against all reports",
     "sources": "By the truth's source, and the time left",
     "kinds": "By kind of object",
     "survivors": "Objects that stayed up for 60 days, and how often they were given under 30",
+    "single": "Against all reports, from one element set",
     "official": "Beside the official forecasts, from the same moments",
 }
 
@@ -92,6 +93,10 @@ class Study:
             raise InputError(f"no re-entry is left to test on: {self.folds[-1].description}")
         sets = self.dataset.scan("sets").collect()
         tables = reentry_tables(answered(self.cases, sets, models, environment))
+        if len(reported := self.cases.filter(~pl.col("stays"), pl.col("source") != SETS_END)):
+            tables["single"] = by_time_left(
+                answered(reported, sets, models, environment, alone=True)
+            )
         if len(self.rivals):
             tables["official"] = official_table(answered(self.rivals, sets, models, environment))
         return tables
@@ -178,7 +183,8 @@ def _fit(
         copy.deepcopy(model),
         column(rows.select(pl.col("object_id").rank("dense")), "object_id"),
     )
-    curve = model.fit(rows.drop(KEYS), bounds, objects)
+    seasons = (column(rows, "earliest") // _SEASON).astype(np.int64)
+    curve = model.fit(rows.drop(KEYS), bounds, objects, seasons)
     keys = rows.with_columns(target_epoch="earliest")
     provenance = Provenance.of(keys, "tle", simulated, knowledge)
     return TrainedLifetime(model, provenance, frozenset(rows["object_id"].unique())), curve
