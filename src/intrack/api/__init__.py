@@ -3,17 +3,23 @@
 from intrack.api.close_approaches import conjunctions, risk
 from intrack.api.descents import reentry
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
+from intrack.api.identifying import identify
 from intrack.api.inputs import load_model, read_records
-from intrack.api.navigation import locate, passes
+from intrack.api.locating import Navigator, locate
+from intrack.api.navigation import passes
 from intrack.api.prepared import Estimates, PreparedForecast
 from intrack.navigation.fix import Fix
+from intrack.navigation.receiver import Motion
 
 __all__ = [
     "Estimates",
     "Fix",
+    "Motion",
+    "Navigator",
     "PreparedForecast",
     "conjunctions",
     "forecast",
+    "identify",
     "load_model",
     "locate",
     "passes",

@@ -1,6 +1,5 @@
-"""Passes over a site, and a receiver's position."""
+"""Passes over a site."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,11 +8,9 @@ import polars as pl
 from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, prepared_from, spans_for
 from intrack.api.prepared import PreparedForecast
-from intrack.environment.fetched import fetched_sets
 from intrack.forecasting.inputs import Source
 from intrack.forecasting.lookup import Objects
 from intrack.forecasting.requests import Start
-from intrack.formats.doppler import read_measurements
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
     TABLE_SUFFIXES,
@@ -22,15 +19,10 @@ from intrack.formats.forecast_table import (
 )
 from intrack.formats.frequencies import carrier_given
 from intrack.formats.pass_table import pass_table, track_table
-from intrack.navigation.clock import ClockSearch
-from intrack.navigation.fix import Fix, find_fix
-from intrack.navigation.orbit_signals import forecast_signals, stated_signals
 from intrack.navigation.passes import plan_passes
-from intrack.navigation.signals import CLOCK, DRIFT, OFFSET
 from intrack.navigation.tracks import check_track, track_passes
 from intrack.orbits.site import Site
 
-log = logging.getLogger(__name__)
 _REPORT_STEP = 5.0  # s
 
 
@@ -99,48 +91,3 @@ def passes(
         write_passes_report(report, pass_table(found), drawn, place, min_elevation, simulated)
         results.info("Wrote %s", report)
     return result
-
-
-def locate(
-    measurements: str | Path | pl.DataFrame,
-    *,
-    orbits: Source | PreparedForecast = None,
-    height_m: float | None = None,
-    drift: bool = False,
-    time_offset: bool = False,
-    plain: bool = False,
-    model: ModelSource | None = None,
-    space_weather: str | Path | None = None,
-    workers: int | None = None,
-) -> Fix:
-    """Find a still receiver from Doppler, and a frequency offset for each pass.
-
-    Args:
-        measurements: A CSV file or a table of `object_id`, `time_utc` at reception, and either
-            `range_rate_m_s` (positive receding) or `doppler_hz` and `carrier_hz`, or the received
-            `frequency_hz`. `sigma_m_s` and `pass` are optional. A file may also be strf's `.dat`.
-        orbits: Records as `predict` takes them, or a `PreparedForecast`. Without them, each row
-            needs the satellite's Earth-fixed state at transmission, as `x_km` to `vz_km_s`.
-        height_m: The receiver's height above WGS 84, if it is known.
-        drift: Also estimate a frequency drift for each pass.
-        time_offset: Also estimate a time offset for each pass.
-        plain: Use the uncorrected orbits, and ignore their error.
-
-    >>> heard = intrack.passes("history.tle", site=(52.0, 4.37, 95), days=0.5, objects=7, track=True)
-    >>> fix = intrack.locate(heard, orbits="history.tle", height_m=95)
-    >>> round(fix.latitude_deg, 3), round(fix.longitude_deg, 3)
-    (52.0, 4.37)
-    """
-    measured, skipped = read_measurements(measurements)
-    terms = (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset)
-    if orbits is None and ("state" in measured.columns or not fetched_sets()):
-        if plain or model is not None or space_weather is not None:
-            log.warning(
-                "without orbits, the table's states are taken as exact and no model is used"
-            )
-        signals, clocks = stated_signals(measured, terms), None  # States need no clock.
-    else:
-        prepared = prepared_from(orbits, model, space_weather, workers, plain=plain)
-        signals = forecast_signals(measured, terms, prepared)
-        clocks = ClockSearch(measured, terms, prepared)
-    return find_fix(signals, height_m, skipped + len(measured) - len(signals.rows), clocks)

@@ -8,23 +8,12 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import printable
-
-
-class _ManyOrbits(click.Command):
-    """Lets one --orbits take several paths, as a shell's glob gives them."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spread: list[str] = []
-        for argument in args:
-            if spread[-2:-1] == ["--orbits"] and not argument.startswith("-"):
-                spread.append("--orbits")
-            spread.append(argument)
-        return super().parse_args(ctx, spread)
+from intrack.cli.console import print_result, printable
 
 
 @click.command(
-    cls=_ManyOrbits, epilog="Example: intrack locate doppler.csv --orbits history.tle --height-m 95"
+    cls=options.ManyOrbits,
+    epilog="Example: intrack locate doppler.csv --orbits history.tle --height-m 95",
 )
 @click.argument("measurements", type=options.FILE)
 @click.option(
@@ -36,10 +25,34 @@ class _ManyOrbits(click.Command):
 @click.option("--height-m", type=float, help="The receiver's known height above WGS 84.")
 @click.option("--drift", is_flag=True, help="Also estimate a frequency drift for each pass.")
 @click.option("--time-offset", is_flag=True, help="Also estimate a time offset for each pass.")
-@click.option("--plain", is_flag=True, help="Use the uncorrected orbits, and ignore their error.")
+@click.option(
+    "--plain",
+    is_flag=True,
+    help="Use the uncorrected orbits. A still receiver ignores their error.",
+)
+@options.target
+@click.option(
+    "--near",
+    metavar="LAT,LON,HEIGHT_M",
+    help="A rough place, from which rows with no object_id are identified, and a track starts.",
+)
+@click.option("--near-sigma-m", type=float, help="Its sigma on each axis. [default: 10000]")
+@click.option("--moving", is_flag=True, help="Follow a moving receiver, and give its track.")
+@click.option(
+    "--velocity",
+    type=options.FILE,
+    help="A CSV of time_utc,east_m_s,north_m_s,up_m_s, from odometry or an inertial system.",
+)
+@click.option("--smooth", is_flag=True, help="Add a backward pass to the track.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--out", type=options.FILE, help="Write that object to a .json file.")
-@click.option("--report", type=options.FILE, help="An .html page of the ellipse and the residuals.")
+@click.option(
+    "--out",
+    type=options.FILE,
+    help="Write that object to a .json file, or a track to .csv, .parquet, .gpx or .geojson.",
+)
+@click.option(
+    "--report", type=options.FILE, help="An .html page of the ellipses and the residuals."
+)
 @options.model
 @options.space_weather
 @options.workers
@@ -47,16 +60,29 @@ def locate(
     measurements: Path,
     orbits: tuple[str, ...],
     as_json: bool,
+    moving: bool,
     out: Path | None,
     report: Path | None,
     **settings: Any,
 ) -> None:
-    """Find a still receiver from Doppler measurements, with no first guess.
+    """Find a receiver from Doppler measurements, with no first guess, or follow a moving one.
 
     MEASUREMENTS is a CSV of object_id, time_utc, and range_rate_m_s (positive receding), or
     doppler_hz and carrier_hz, or the received frequency_hz. sigma_m_s and pass are optional.
     It may also be a curve as strf saves it.
     """
+    if moving:
+        if as_json:
+            raise intrack.InputError(
+                "--json is for a still receiver: write a track with --out FILE.geojson"
+            )
+        track = intrack.locate(
+            measurements, moving=True, orbits=orbits or None, out=out, report=report, **settings
+        )
+        if out is None:
+            print_result(f"{len(track):,} positions", track, track.columns[:8])
+        return
+
     from intrack.files.atomic import write_text
     from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination
     from intrack.reports.fix_page import fix_lines, write_fix_report

@@ -6,6 +6,7 @@ from intrack.cli.conjunctions import conjunctions, risk
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
 from intrack.cli.fetch import fetch
+from intrack.cli.identify import identify
 from intrack.cli.inspection import inspect
 from intrack.cli.locate import locate
 from intrack.cli.passes import passes
@@ -41,6 +42,7 @@ for command in (
     screen,
     passes,
     locate,
+    identify,
     conjunctions,
     risk,
     reentry,

@@ -37,3 +37,15 @@ target = click.option(
     show_default=True,
     help="From element sets, forecast the real position, or what a later set will say.",
 )
+
+
+class ManyOrbits(click.Command):
+    """Lets one --orbits take several paths, as a shell's glob gives them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for argument in args:
+            if spread[-2:-1] == ["--orbits"] and not argument.startswith("-"):
+                spread.append("--orbits")
+            spread.append(argument)
+        return super().parse_args(ctx, spread)

@@ -29,6 +29,8 @@ from intrack.orbits.arrays import (
 from intrack.orbits.time import DAY
 from intrack.records import column
 
+# m: by so much two fits to one orbit differ, in the coordinates of `SharedError.sigmas`.
+_NARROWEST = np.array([0, 0, 220, 220, 220, 220])
 MAX_ROWS = 1500  # Their matrix takes 650 MB.
 
 
@@ -43,8 +45,14 @@ class SharedError:
     kernels: list[TimeKernel]  # of each row's model
 
     @classmethod
-    def of(cls, answers: pl.DataFrame, forecaster: Forecaster) -> "SharedError":
-        """From rows that the forecaster answered, in EME2000."""
+    def of(
+        cls, answers: pl.DataFrame, forecaster: Forecaster, along: Floats | None = None
+    ) -> "SharedError":
+        """From rows that the forecaster answered, in EME2000.
+
+        Their covariance is a gate for heavy tails, and far wider than a usual error. It can be
+        narrowed to a sigma in metres `along` the track. The rest then narrows too, but not far.
+        """
         states = column(answers, "state")
         to_slow = deviations.mean_longitude_jacobian(states)
         latitude = argument_of_latitude(states)
@@ -56,8 +64,12 @@ class SharedError:
         sizes, axes = np.linalg.eigh(slow / outer(sigmas))
         # The symmetric root keeps each Gaussian as close as can be to its own coordinate.
         root = (axes * np.sqrt(np.maximum(sizes, 0))[:, None]) @ axes.mT
+        lengths = sigmas * (radii := norm(states[:, :3])[:, None])
+        if along is not None:
+            narrowed = lengths * along[:, None] / lengths[:, :1]
+            lengths = np.minimum(lengths, np.maximum(narrowed, _NARROWEST))
+            sigmas = lengths / radii
         roots = np.linalg.solve(to_slow, sigmas[:, :, None] * root)
-        lengths = sigmas * norm(states[:, :3])[:, None]
         kernels = [forecaster.models[kind].calibration.kernel for kind in answers["kind"]]
         return cls(roots, lengths, column(answers, "time"), column(answers, "age_days"), kernels)
 

@@ -1,10 +1,12 @@
 """Doppler measurements: a table of times, with range rates, shifts or received frequencies."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from intrack.exceptions import InputError
 from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows, text_column
@@ -17,6 +19,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.site import LIGHT_SPEED
 from intrack.records import canonical_ids
 
+Source = str | Path | pl.DataFrame
 PASS_GAP = 600.0  # s
 _LABELLED_GAP = 1800.0  # s: longer than any low pass, and shorter than the wait for the next
 _TIME_COLUMNS = ("TIME_UTC", "UTC", "MJD", "UNIX_TIME", "TIMESTAMP", "TIME")
@@ -26,13 +29,49 @@ _FASTEST = 1e5  # m/s: a low orbit's 8 km/s, and an oscillator 300 ppm off
 _FARTHEST, _ESCAPE_SPEED = 1e9, 12e3  # m and m/s
 
 
-def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, int]:
-    """The usable rows, sorted by object, pass and time, and the number skipped.
+def read_measurements(source: Source, unnamed: bool = False) -> tuple[pl.DataFrame, int]:
+    """One receiver's usable rows, sorted by object, pass and time, and the number skipped.
 
-    Columns: `object_id` (empty if the table has none), `time`, `range_rate`, `sigma` (NaN if not
-    given), `pass` from 0, its `label`, the row's `line`, and perhaps the Earth-fixed `state`. All SI.
+    Columns: `object_id`, `time`, `range_rate`, `sigma` (NaN if not given), `pass` from 0, its `label`,
+    the row's `line`, and perhaps the Earth-fixed `state`. All SI. The id is empty if the table has
+    no such column, or where a row may be `unnamed`.
     """
-    cells, rows = _cells(source)
+    table, skipped = _read(source, unnamed)
+    if len(others := table.filter(pl.col("site") != pl.col("site").first())):
+        cause = "another station's measurements begin here, but a fix is of one receiver"
+        raise InputError(f"{others['source'][0]}, line {others['line'][0]}: {cause}")
+    table = _with_assumed_carriers(_in_passes(table))
+    return table.drop("site", "source", "carrier"), skipped
+
+
+def read_recordings(sources: Sequence[Source]) -> pl.DataFrame:
+    """One transmitter's rows, with passes in order of time, each of one `site` and `source`.
+
+    Their `carrier` is the one that the range rates refer to, or NaN.
+    """
+    table = pl.concat(_read(each, True)[0].drop("state", strict=False) for each in sources)
+    table = table.with_columns(object_id="site").unique(
+        ["site", "time", "range_rate", "received"], maintain_order=True
+    )
+    table = _in_passes(table).with_columns(
+        object_id=pl.lit(""), begin=pl.col("time").min().over("pass")
+    )
+    table = table.sort("begin", "pass", "time").with_columns(pl.col("pass").rle_id().cast(pl.Int64))
+    received, carrier = pl.col("received").fill_nan(None), pl.col("carrier")
+    if table.select(
+        (received.max() / received.min() - 1 > 3 * _SAME_CARRIER).fill_null(False)
+    ).item():
+        raise InputError("the recordings' frequencies are too far apart for one transmitter")
+    table = table.with_columns(
+        carrier=pl.coalesce(received.median(), carrier.fill_nan(None).median(), np.nan)
+    )
+    return table.with_columns(
+        pl.col("range_rate").fill_nan(-LIGHT_SPEED * (received / carrier - 1))
+    )
+
+
+def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
+    cells, rows, times = cells_with_times(source, "the table of measurements")
 
     def given(name: str) -> Bools:
         return (text_column(cells, name.upper()).fill_null("") != "").to_numpy()
@@ -40,10 +79,9 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
     def numbers(name: str, default: float | None = np.nan) -> Floats:
         return rows.numbers(text_column(cells, name.upper()), name, default=default)
 
-    if "OBJECT_ID" in cells.columns:
+    if "OBJECT_ID" in cells.columns and not unnamed:
         rows.reject(~given("object_id"), "object_id is missing")
-    times = _times(cells, rows)
-    rates, received = _range_rates(cells, rows)
+    rates, received, carriers = _range_rates(cells, rows)
     sigmas = numbers("sigma_m_s")
     rows.reject(
         (sigmas <= 0) | (sigmas > _FASTEST), f"sigma_m_s must be above 0 and under {_FASTEST:g}"
@@ -54,6 +92,9 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
             "time": times,
             "range_rate": rates,
             "received": received,
+            "carrier": carriers,
+            "site": canonical_ids(text_column(cells, "SITE")).fill_null(""),
+            "source": rows.document.name,
             "sigma": sigmas,
             "label": text_column(cells, "PASS").fill_null(""),
             "line": rows.lines,
@@ -66,7 +107,7 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
         rows.reject(~inside, "the state is not an Earth orbit's: is it in km and km/s?")
         table = table.with_columns(state=states)
     keys = pl.struct(
-        "object_id", "time", "range_rate", "received", "label", good=pl.Series(rows.good)
+        "object_id", "time", "range_rate", "received", "label", "site", good=pl.Series(rows.good)
     )
     rows.reject(
         ~table.select(keys.is_first_distinct()).to_series().to_numpy(), "the row is repeated"
@@ -74,15 +115,21 @@ def read_measurements(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, 
     if not rows.good.any():
         raise nothing_usable(rows.document.name, rows.problems)
     report_skipped(rows.problems, len(rows.problems))
-    return _with_assumed_carriers(_in_passes(table.filter(rows.good))), len(rows.problems)
+    return table.filter(rows.good), len(rows.problems)
 
 
-def _cells(source: str | Path | pl.DataFrame) -> tuple[pl.DataFrame, ParsedRows]:
+def cells_with_times(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRows, Floats]:
+    """A file's or a table's cells as text. The `title` stands for a table's name."""
+    cells, rows = _cells(source, title)
+    return cells, rows, _times(cells, rows)
+
+
+def _cells(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRows]:
     if isinstance(source, pl.DataFrame):
         lines: Ints = np.arange(1, len(source) + 1)
         flat = source.select(name for name, kind in source.schema.items() if not kind.is_nested())
         cells = flat.fill_nan(None).cast(pl.String).rename(str.upper)
-        return cells, ParsedRows(Document("the table of measurements", ""), lines)
+        return cells, ParsedRows(Document(title, ""), lines)
     document = first_document(Path(source))
     for name in _TIME_COLUMNS:
         if header := find_header(document, [name]):
@@ -100,8 +147,8 @@ def _times(cells: pl.DataFrame, rows: ParsedRows) -> Floats:
     return rows.times(texts, name.lower())
 
 
-def _range_rates(cells: pl.DataFrame, rows: ParsedRows) -> tuple[Floats, Floats]:
-    """Each row's range rate, or else its received frequency if it states no carrier."""
+def _range_rates(cells: pl.DataFrame, rows: ParsedRows) -> tuple[Floats, Floats, Floats]:
+    """Each row's range rate, or else its received frequency if it states no carrier, and any carrier."""
     names = {
         stem: next((f"{stem}_{unit}" for unit in UNITS if f"{stem}_{unit}" in cells.columns), "")
         for stem in ("DOPPLER", "CARRIER", "FREQUENCY")
@@ -133,7 +180,21 @@ def _range_rates(cells: pl.DataFrame, rows: ParsedRows) -> tuple[Floats, Floats]
     rows.reject(lacking, "it has no range_rate_m_s, doppler_hz or frequency_hz")
     cause = f"the range rate is over {_FASTEST:g} m/s (a Doppler is the shift from the carrier)"
     rows.reject(np.abs(rates) > _FASTEST, cause)
-    return rates, np.where(np.isnan(rates), received, np.nan)
+    heard, stated = (
+        hertz(
+            text_column(cells, names[stem] or stem).fill_null(""),
+            names[stem].rpartition("_")[2] or "HZ",
+        )
+        for stem in ("FREQUENCY", "CARRIER")
+    )
+    carriers = np.where(
+        is_radio(stated), stated, heard / (1 - np.clip(rates, -_FASTEST, _FASTEST) / LIGHT_SPEED)
+    )
+    return (
+        rates,
+        np.where(np.isnan(rates), received, np.nan),
+        np.where(is_radio(carriers), carriers, np.nan),
+    )
 
 
 def _with_assumed_carriers(table: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from intrack.files.fields import ParsedRows
 
 _ROW = r'(?m)^[ \t"]*(\d{5}\.\d+|\d\.\d+[eE]\+?0?4)[ \t,;"]+\d[\d.]*([eE]\+?\d+)?([ \t,;"]|$)'
 _COMMENT = r"^#(?:[\s#\d]|[A-Za-z]+(?:[\s:=]|$)|$)"  # but not a spreadsheet's #N/A or #DIV/0!
-_COLUMNS = ("MJD", "FREQUENCY_HZ", "STRENGTH", "STATION")
+_COLUMNS = ("MJD", "FREQUENCY_HZ", "STRENGTH", "SITE")
 
 
 def is_curve(document: Document) -> bool:
@@ -29,8 +29,4 @@ def read_curve(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     cells = pl.DataFrame(
         {name: words.list.get(place, null_on_oob=True) for place, name in enumerate(_COLUMNS)}
     )
-    stations = cells["STATION"].filter(rows.good).cast(pl.Float64, strict=False)
-    if len(others := (stations.forward_fill().diff() != 0).arg_true()):
-        cause = "another station's measurements begin here, but a fix is of one receiver"
-        raise document.problem(int(rows.lines[rows.good][others[0]]), cause).error()
     return cells, rows

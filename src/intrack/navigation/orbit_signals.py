@@ -11,7 +11,7 @@ from intrack.forecasting.lookup import find_objects
 from intrack.forecasting.prepared import LATER_RECORD, Prepared
 from intrack.forecasting.requests import with_starts
 from intrack.navigation.signals import Signals
-from intrack.navigation.views import forecast_quietly
+from intrack.navigation.views import forecast_quietly, sigma_along
 from intrack.orbits.arrays import Floats, Ints, apply, for_states, groups
 from intrack.orbits.site import without_spin
 from intrack.records import column
@@ -29,16 +29,21 @@ def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
     return Signals(rows, states, True, terms, np.zeros((len(rows), 6, 0)), _no_correlations(rows))
 
 
-def forecast_signals(measured: pl.DataFrame, terms: tuple[str, ...], prepared: Prepared) -> Signals:
-    """Each pass comes from the latest record before it, if any. Rows with no forecast are left out."""
+def forecast_signals(
+    measured: pl.DataFrame, terms: tuple[str, ...], prepared: Prepared, level: float | None = None
+) -> Signals:
+    """Each pass comes from the latest record before it, if any. Rows with no forecast are left out.
+
+    With a `level`, an orbit's error is narrowed to agree with that interval of its forecast.
+    """
     forecaster, records = prepared.forecaster, prepared.records
     if "state" in measured.columns:
         log.warning("the table's own states are not used, since orbits are given")
-    measured = measured.with_columns(measured["object_id"].replace(_ids(measured, records)))
+    measured = with_record_ids(measured, records)
     measured = measured.with_columns(begin=pl.col("time").first().over("pass"))
     measured = measured.sort("object_id", "begin", "pass", "time")
     firsts = with_starts(records, measured.select("object_id", time="begin"))
-    answers = forecast_quietly(prepared, firsts.with_columns(measured["time"]))
+    answers = forecast_quietly(prepared, firsts.with_columns(measured["time"]), level or 0.9)
     answered = answers["status"].str.starts_with("ok")
     lost = answers.filter(~answered).group_by("object_id", "status", maintain_order=True).len()
     if not answered.any():
@@ -55,7 +60,7 @@ def forecast_signals(measured: pl.DataFrame, terms: tuple[str, ...], prepared: P
     turn = for_states(to_itrf[:, :3, :3])
     roots, correlations = np.zeros((len(rows), 6, 0)), _no_correlations(rows)
     if forecaster.models:
-        error = SharedError.of(answers, forecaster)
+        error = SharedError.of(answers, forecaster, sigma_along(answers, level) if level else None)
         roots, correlations = (
             turn @ error.roots,
             [error.correlations(own) for own in _middles(rows)],
@@ -63,19 +68,22 @@ def forecast_signals(measured: pl.DataFrame, terms: tuple[str, ...], prepared: P
     return Signals(rows, apply(turn, column(answers, "state")), False, terms, roots, correlations)
 
 
-def _ids(measured: pl.DataFrame, records: pl.DataFrame) -> dict[str, str]:
+def with_record_ids(measured: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
     """The records' ids for what the table calls by a name, a designator, or nothing at all."""
     known, found = records["object_id"].unique(), {}
     for text in set(measured["object_id"]) - set(known):
         if not text and len(known) > 1:
-            raise InputError("the measurements need the column object_id: the orbits hold several")
+            raise InputError(
+                "the measurements need the column object_id: the orbits hold several. Or give a rough "
+                "place (--near), to have them identified"
+            )
         try:
             matches = find_objects(records, text or None)
         except InputError:
             continue  # Its rows are reported with the others that have no orbit.
         if len(matches) == 1:
             found[text] = matches[0]
-    return found
+    return measured.with_columns(measured["object_id"].replace(found))
 
 
 def _middles(rows: pl.DataFrame) -> list[Ints]:

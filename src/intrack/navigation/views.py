@@ -10,15 +10,23 @@ from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.prepared import Prepared
 from intrack.orbits.arrays import Covariances, Floats, States, apply, dot, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
+from intrack.probability import normal_quantile
 from intrack.records import column
 
 _STEPS = np.diag([1.0, 1.0, 1.0, 1e-3, 1e-3, 1e-3])  # m and m/s
 _LEVEL = 0.9
 
 
-def forecast_quietly(prepared: Prepared, requests: pl.DataFrame) -> pl.DataFrame:
-    """In EME2000, with only the 90% interval in `widths`."""
-    return prepared.using(frame="eme2000", quiet=True, levels=(_LEVEL,)).answers(requests)
+def forecast_quietly(
+    prepared: Prepared, requests: pl.DataFrame, level: float = _LEVEL
+) -> pl.DataFrame:
+    """In EME2000, with only that interval in `widths`."""
+    return prepared.using(frame="eme2000", quiet=True, levels=(level,)).answers(requests)
+
+
+def sigma_along(answers: pl.DataFrame, level: float) -> Floats:
+    """That of the Gaussian whose interval of that `level` is the one in their `widths`."""
+    return column(answers, "widths")[:, 0] / normal_quantile(0.5 + level / 2)
 
 
 @dataclass(frozen=True)

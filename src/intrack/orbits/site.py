@@ -14,6 +14,7 @@ from intrack.orbits.site_spellings import Coordinates, meanings
 
 LIGHT_SPEED = 299_792_458.0  # m/s
 SPIN_AXIS = np.array([0.0, 0.0, earth.SPIN])
+SPIN_MATRIX = np.cross(np.eye(3), SPIN_AXIS)  # times a position: its velocity from the spin
 LOWEST, HIGHEST = -12e3, 100e3  # m
 
 

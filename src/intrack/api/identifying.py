@@ -1,0 +1,128 @@
+"""Which satellite some recordings are of."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from intrack.api.delivery import results
+from intrack.api.inputs import ModelSource, prepared_from
+from intrack.api.prepared import PreparedForecast
+from intrack.exceptions import InputError
+from intrack.files.documents import find_files
+from intrack.forecasting.inputs import Source
+from intrack.formats.doppler import read_recordings
+from intrack.formats.forecast_table import (
+    PAGE_SUFFIXES,
+    TABLE_SUFFIXES,
+    check_destination,
+    write_table,
+)
+from intrack.formats.sites import read_sites
+from intrack.navigation.identification import Radio, plain_rates, rank
+from intrack.orbits.site import LIGHT_SPEED, Site
+from intrack.records import column
+
+NONE_OF_THESE = "none of these"
+_FEWEST_ROWS = 3
+
+
+def identify(
+    recordings: str | Path | pl.DataFrame | Sequence[str | Path | pl.DataFrame],
+    *,
+    orbits: Source | PreparedForecast = None,
+    site: Sequence[float] | str | None = None,
+    sites: str | Path | None = None,
+    plain: bool = False,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Rank a catalogue's objects by how likely each is to have sent some Doppler curves.
+
+    Args:
+        recordings: Files or tables as `locate` takes them, all of one transmitter.
+        orbits: The candidates: records as `predict` takes them, or a `PreparedForecast`.
+        site: Where all were heard, as `passes` takes it.
+        sites: Or a CSV of `site`, `lat_deg`, `lon_deg` and `height_m`. A recording then names its own
+            in the column `site`, or in strf's fourth.
+        plain: Use the uncorrected orbits, and allow all the same error.
+        out: A `.csv` or `.parquet` file to write as well.
+        report: An `.html` page to write, with the likeliest objects' residuals.
+
+    Returns:
+        A row for each object that was above the horizon, and one with no `object_id` for none of
+        these, the likeliest first: `probability`, the `rms_hz` that is left when only the
+        `carrier_hz` is fitted, `status`, `name`, the same as `rms_m_s`, and the fitted `lead_s`.
+
+    >>> heard = intrack.passes("history.tle", site=(52.0, 4.37, 95), days=0.5, objects=7, track=True)
+    >>> intrack.identify(heard, orbits="history.tle", site=(52.0, 4.37, 95))["object_id"][0]
+    '7'
+    """
+    if (site is None) == (sites is None):
+        raise InputError("give either the one site (--site) or a table of them (--sites)")
+    out = check_destination(out, TABLE_SUFFIXES, recordings, orbits, sites)
+    report = check_destination(report, PAGE_SUFFIXES, recordings, orbits, sites)
+    given = [recordings] if isinstance(recordings, str | Path | pl.DataFrame) else recordings
+    sources = [
+        one
+        for each in given
+        for one in ([each] if isinstance(each, pl.DataFrame) else find_files([str(each)]))
+    ]
+    if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
+        raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
+    places = _places(measured, site, sites)
+    prepared = prepared_from(orbits, model, space_weather, workers, plain=plain)
+    ranking = rank(measured, places, prepared, Radio())
+    found = ranking.candidates
+    misses = column(measured, "range_rate") - plain_rates(
+        measured, places, prepared, found["object_id"]
+    )
+    offsets, hertz = misses.mean(axis=1), measured["carrier"][0] / LIGHT_SPEED
+    names = prepared.records["object_id", "name"].unique("object_id", keep="last")
+    table = found.join(names, on="object_id", how="left", maintain_order="left").select(
+        "object_id",
+        "probability",
+        pl.Series("rms_hz", misses.std(axis=1) * hertz),
+        pl.Series("carrier_hz", (LIGHT_SPEED - offsets) * hertz),
+        "status",
+        "name",
+        pl.Series("rms_m_s", misses.std(axis=1)),
+        "lead_s",
+    )
+    none = pl.DataFrame({"probability": ranking.none, "status": f"ok: {NONE_OF_THESE}"})
+    table = pl.concat([table, none], how="diagonal").fill_nan(None)
+    table = table.sort("probability", descending=True, maintain_order=True)
+    if out is not None:
+        write_table(table, out)
+        results.info(f"Wrote {len(found):,} candidate{'s' * (len(found) != 1)} to %s", out)
+    if report is not None:
+        from intrack.reports.identity_page import write_identity_report
+
+        left = dict(zip(found["object_id"], misses - offsets[:, None], strict=True))
+        write_identity_report(report, table, measured, left, prepared.records["simulated"].any())
+        results.info("Wrote %s", report)
+    return table
+
+
+def _places(
+    measured: pl.DataFrame, site: Sequence[float] | str | None, sites: str | Path | None
+) -> list[Site]:
+    """By pass."""
+    firsts = measured.unique("pass", keep="first", maintain_order=True)
+    if sites is None:
+        if len(stations := sorted(set(firsts["site"]) - {""})) > 1:
+            raise InputError(
+                f"the recordings are from the stations {', '.join(stations)}: give --sites"
+            )
+        return [Site.given(site or ())] * len(firsts)
+    known = read_sites(sites)
+    for name, source, line in firsts["site", "source", "line"].iter_rows():
+        if name not in known:
+            cause = (
+                f"its site {name} is not in {sites}" if name else "it names no site: give --site"
+            )
+            raise InputError(f"{source}, line {line}: {cause}")
+    return [known[name] for name in firsts["site"]]

@@ -1,0 +1,97 @@
+"""The Doppler curve of any low satellite, with no orbit in mind, and a pass reduced to a few points.
+
+The curve gives the noise without favouring a candidate, and stands for "none of these".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from intrack.navigation.noise import MAD
+from intrack.orbits.arrays import Floats
+
+_POINTS, _FEWEST_SPARE, _THINNED = 12, 3, 150
+_FLOOR, _UNKNOWN_NOISE = 0.3, 30.0  # m/s
+# The time of closest approach from the middle in s, the range then in m, the relative speed in m/s,
+# the angular rate in rad/s, and the frequency's offset and drift in m/s and m/s^2.
+_USUAL = np.array([0.0, 1200e3, 7000.0, 1.1e-3, 0.0, 0.0])
+SIGMAS = np.array([250.0, 700e3, 500.0, 2e-4, 1e4, 1.0])
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A pass's normal points: each is the fitted curve at its time, plus its rows' median residual."""
+
+    times: Floats
+    rates: Floats
+    sigma: float
+    residuals: Floats  # of the points, about the curve with every parameter at its usual value...
+    slopes: Floats  # ...as these derivatives by the parameters would have it
+
+    @classmethod
+    def of(cls, times: Floats, rates: Floats, stated: Floats) -> "Curve":
+        """The rows are in order of time. `stated` sigmas may be NaN."""
+        middle, level = times.mean(), float(np.median(rates))
+        seconds, centred = times - middle, rates - level
+        some = np.unique(np.linspace(0, len(times) - 1, _THINNED).astype(int))
+        noise, given = (
+            _UNKNOWN_NOISE,
+            float(np.median(stated[known])) if (known := np.isfinite(stated)).any() else 0.0,
+        )
+        scaled = min(
+            (
+                _fit(seconds[some], centred[some], noise, np.array([guess, 0, 0, 0, 0, 0.0]))
+                for guess in (-0.6, 0, 0.6)
+            ),
+            key=lambda fit: fit.cost,
+        ).x
+        if len(times) >= len(_USUAL) + _FEWEST_SPARE:
+            for _ in range(2):
+                noise = max(
+                    MAD * float(np.median(np.abs(centred - _rates(scaled, seconds)))), _FLOOR, given
+                )
+                scaled = _fit(seconds[some], centred[some], noise, scaled).x
+        bins = np.array_split(np.arange(len(times)), min(_POINTS, len(times)))
+        left = centred - _rates(scaled, seconds)
+        at, misses = np.array([(seconds[rows].mean(), np.median(left[rows])) for rows in bins]).T
+        if (spare := len(bins) - len(_USUAL) + 1) > _FEWEST_SPARE:
+            sigma = max(np.sqrt(misses @ misses / spare), noise / np.sqrt(len(bins[-1])), _FLOOR)
+        else:
+            sigma = max(given, _FLOOR) if given else _UNKNOWN_NOISE
+        steps = 1e-5 * np.eye(len(_USUAL))
+        slopes = (
+            np.column_stack(
+                [_rates(scaled + step, at) - _rates(scaled - step, at) for step in steps]
+            )
+            / 2e-5
+        )
+        return cls(
+            middle + at,
+            level + _rates(scaled, at) + misses,
+            sigma,
+            misses + slopes @ scaled,
+            slopes,
+        )
+
+
+def _rates(scaled: Floats, seconds: Floats) -> Floats:
+    """For a circular orbit. The parameters are in `SIGMAS` from the `_USUAL`."""
+    closest, nearest, speed, turn, offset, drift = _USUAL + SIGMAS * scaled
+    angle = turn * (seconds - closest)
+    distance = np.sqrt(nearest**2 + (2 * speed / turn * np.sin(angle / 2)) ** 2 + 1)
+    return speed**2 / turn * np.sin(angle) / distance + offset + drift * seconds
+
+
+def _fit(
+    seconds: Floats, rates: Floats, noise: float, first: Floats
+) -> "scipy.optimize.OptimizeResult":
+    def misses(scaled: Floats) -> Floats:
+        sigmas = (rates - _rates(scaled, seconds)) / noise
+        return np.r_[np.sign(sigmas) * np.sqrt(8 * np.log1p(sigmas**2 / 8)), scaled]  # Student's t
+
+    def plain(scaled: Floats) -> Floats:
+        return np.r_[(rates - _rates(scaled, seconds)) / noise, scaled]
+
+    rough = scipy.optimize.least_squares(plain, first, loss="soft_l1", f_scale=3, max_nfev=40).x
+    return scipy.optimize.least_squares(misses, rough, max_nfev=15)
