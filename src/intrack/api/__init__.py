@@ -9,7 +9,7 @@ from intrack.api.locating import Navigator, locate
 from intrack.api.navigation import passes
 from intrack.api.prepared import Estimates, PreparedForecast
 from intrack.navigation.fix import Fix
-from intrack.navigation.receiver import Motion
+from intrack.navigation.vehicle import Motion
 
 __all__ = [
     "Estimates",

@@ -28,9 +28,10 @@ from intrack.navigation.journey import VELOCITIES, Journey, follow, track_row
 from intrack.navigation.naming import with_names
 from intrack.navigation.orbit_signals import forecast_signals, stated_signals, with_record_ids
 from intrack.navigation.paths import ForecastOrbits, Orbits, StatedOrbits
-from intrack.navigation.receiver import Heard, Motion, Receiver
+from intrack.navigation.receiver import Heard, Receiver
 from intrack.navigation.search import solutions
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET
+from intrack.navigation.vehicle import Motion
 from intrack.orbits.arrays import Floats
 from intrack.orbits.site import HIGHEST, LOWEST, Site, check_between
 from intrack.records import canonical_ids, column

@@ -20,7 +20,7 @@ _FEWEST_ROWS, _MOST_MISSES, _MEMORY, _WORST_BIAS = (
     1.0,
 )  # the last in sigmas, over those rows
 # The lead, the axis, the shape and the plane each have Student's tails, and a far lead widens all.
-_GROUPS, _DOF, _LEAD_DOF = np.array([0, 1, 2, 2, 3, 3]), 3.0, 6.0
+_GROUPS, _DOF, _LEAD_DOF = np.array([0, 1, 2, 2, 3, 3]), 1.5, 6.0
 _LEAST_KEPT = 0.3  # of a weight, at one step
 
 

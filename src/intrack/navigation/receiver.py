@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intrack.exceptions import InputError
 from intrack.navigation import shared_errors
 from intrack.navigation.following import OFFSET_SIGMA, WIDTH, Followed
 from intrack.navigation.kalman import Kalman
 from intrack.navigation.paths import FARTHEST_LEAD, Orbits, range_rates
+from intrack.navigation.vehicle import Motion, Standstill
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Bools, Floats, Ints, apply, dot, norm
 from intrack.orbits.site import Site
@@ -23,34 +23,11 @@ GATE = 15.1  # chi-square, which one sound measurement in 10,000 exceeds
 _SPEED_SIGMAS = np.array([100.0, 100.0, 10.0])  # m/s, at first
 _HEIGHT_SIGMA = 10.0  # m, of one that is given
 _OFFSET_WALK = 1e-3  # m/s per root second, of a satellite's frequency
+_STILL_SIGMA = 0.03  # m/s
 _CLIMBING = 0.3  # of the acceleration on the ground
 _LOST_AFTER, _BARRED_FOR, _QUIET = 90.0, 600.0, 30.0  # s
 _FAILURES, _RESET_M, _RESET_CLOCK = 3, 3000.0, 100.0  # satellites in a row; m; m/s
 _SOUND_ROWS, _LINEAR_WITHIN = 60, 30e3
-
-
-@dataclass(frozen=True)
-class Motion:
-    """What a moving receiver's filter assumes of the vehicle and its instruments.
-
-    Attributes:
-        acceleration: How fast the velocity wanders, in m/s per root second. The default suits a car.
-        clock_walk: The same for the receiver's frequency, as a range rate.
-        velocity_sigma: The noise of each given velocity, in m/s.
-        bias_sigma: Their bias in m/s, where the table does not state it.
-        bias_memory: The seconds for which that bias lasts.
-    """
-
-    acceleration: float = 1.5
-    clock_walk: float = 0.01
-    velocity_sigma: float = 0.03
-    bias_sigma: float = 0.3
-    bias_memory: float = 1000.0
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if not 0 < value < np.inf:
-                raise InputError(f"the motion's {name} must be above 0, not {value}")
 
 
 class Heard(NamedTuple):
@@ -78,6 +55,7 @@ class Receiver:
     _followed: dict[str, Followed] = field(default_factory=dict)
     _order: list[str] = field(default_factory=list)  # of those in the state
     _barred: dict[str, float] = field(default_factory=dict)  # until
+    _standstill: Standstill = field(default_factory=Standstill)
     _last_used: float = -np.inf
     _failures: int = 0
     _sound_rows: float = np.inf  # since it diverged
@@ -185,6 +163,13 @@ class Receiver:
         slopes[:, VELOCITY], slopes[:, BIAS] = axes, np.eye(3)
         variances = np.full(3, self.motion.velocity_sigma**2)
         self.kalman.update(slopes, velocity - slopes @ self.kalman.mean, variances)
+        if self.motion.stops and self._standstill.holds(
+            self.time, velocity, self.motion.velocity_sigma, self._bias_sigma
+        ):
+            slopes, variances = np.eye(len(self.kalman.mean))[VELOCITY], np.full(3, _STILL_SIGMA**2)
+            creep, spread = slopes @ self.kalman.mean, slopes @ self.kalman.covariance @ slopes.T
+            if _gated(creep, spread + np.diag(variances)).all():
+                self.kalman.update(slopes, -creep, variances)
 
     def _level(self, height: float, axes: Floats) -> None:
         slopes, miss = (
