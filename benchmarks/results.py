@@ -23,6 +23,7 @@ BENCHMARKS = {
     "forecasts": "forecasts.py {data}/tle-2026/active.tle.xz",
     "screening": "screening.py {data}/conjunctions/socrates/elements.csv.xz",
     "reentry": "reentry.py {data}",
+    "navigation": "navigation.py {data}",
     "engines": "engines.py",
 }
 TABLE = r"(?:^\|.*\n)+"

@@ -64,3 +64,5 @@ release:
     fixes: doppler
     sets: tle-2026
     approaches: constellations
+    identities: doppler
+    drives: drives

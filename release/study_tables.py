@@ -207,3 +207,28 @@ _add(
     official_window="Official median length",
     median_window="Ours",
 )
+_add(
+    "identities.siblings",
+    "Transmitter and candidate",
+    strf_rms_hz="strf's residual, Hz",
+    rms_hz=("Ours with `--plain`, Hz", ".0f"),
+    plain=("Probability with `--plain`", ".2f"),
+    probability=("From the forecast", ".2f"),
+)
+_add(
+    "identities.decoys",
+    "Delfi-C3",
+    passes="Passes",
+    rivals="Objects above the horizon, arithmetic mean",
+    first=("The right answer comes first", ".0%"),
+    mean=("Its probability, arithmetic mean", ".2f"),
+    least=("Its least", ".2f"),
+)
+_add(
+    "drives.simulated",
+    "Simulated signals",
+    seconds="Seconds driven",
+    median_m="Median horizontal error, m",
+    worst_5_m="Worst 5%, m",
+    inside=("Inside the 95% ellipse", ".0%"),
+)

@@ -149,6 +149,7 @@ def measure(data: Path, folds: Folds) -> dict[str, pl.DataFrame]:
         cases = {
             "Eight weeks of history": {"orbits": history},
             "Smoothed": {"orbits": history, "smooth": True},
+            "Not using its stops": {"orbits": history, "motion": intrack.Motion(stops=False)},
             "With no velocity": {"orbits": history, "velocity": None},
             "One set each": {
                 "orbits": intrack.forecast(known.unique("object_id", keep="last"), **given)

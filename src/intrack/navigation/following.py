@@ -40,8 +40,9 @@ class Followed:
     _misses: int = 0
     _bias: float = 0.0
 
-    def found(self, at_transmission: bool) -> tuple[float, float] | None:
-        """Its lead and that's variance, once the rows have shown roughly where it is.
+    def found(self, at_transmission: bool, doubt: float) -> tuple[float, float] | None:
+        """Its lead and that's variance, once the rows have shown roughly where it is. The
+        receiver adds its `doubt` to the variance.
 
         A filter that began kilometres off would take its own curvature for information.
         """
@@ -52,9 +53,12 @@ class Followed:
             lead, variance = self._lead(at_transmission)
             if variance > LINEAR_LEAD**2 and self.rows[-1][0] - self.rows[0][0] < _SEARCH:
                 return None
-        surprise = lead**2 / (self.path.leads @ self.path.leads + variance)
+        usual, variance = self.path.leads @ self.path.leads, variance + doubt
+        surprise = lead**2 / (usual + variance)
         self._spread = max((_LEAD_DOF + surprise) / (_LEAD_DOF + 1), 1)
         self.weights = np.full(len(_GROUPS), 1 / self._spread)
+        if lead**2 > 9 * variance:
+            self.weights[0] = min(self.weights[0], usual / lead**2)
         return lead, max(variance, LINEAR_LEAD**2)
 
     def _lead(self, at_transmission: bool) -> tuple[float, float]:
@@ -82,7 +86,7 @@ class Followed:
         """
         squares = np.bincount(_GROUPS, errors**2 + variances) / self._spread
         wanted = ((_DOF + np.bincount(_GROUPS)) / (_DOF + squares))[_GROUPS] / self._spread
-        change = np.maximum(wanted, _LEAST_KEPT * self.weights) - self.weights
+        change = np.clip(wanted, _LEAST_KEPT * self.weights, 1) - self.weights
         change[np.abs(change) < 0.02 * self.weights] = 0
         self.weights = self.weights + change
         return change

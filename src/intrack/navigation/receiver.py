@@ -20,10 +20,13 @@ POSITION, VELOCITY, BIAS, CLOCK = slice(0, 3), slice(3, 6), slice(6, 9), 9
 OWN = CLOCK + 1 + shared_errors.COUNT  # Each satellite's states follow.
 SHARED, _WAVES = slice(CLOCK + 1, OWN), slice(CLOCK + 1 + shared_errors.OF_THEORY, OWN)
 GATE = 15.1  # chi-square, which one sound measurement in 10,000 exceeds
-_SPEED_SIGMAS = np.array([100.0, 100.0, 10.0])  # m/s, at first
+_SPEEDS = np.array([1, 1, 0.1])  # of the usual speed: east, north and up
+_DISTRUSTED = 0.1  # the weight of a forecast
 _HEIGHT_SIGMA = 10.0  # m, of one that is given
 _OFFSET_WALK = 1e-3  # m/s per root second, of a satellite's frequency
 _STILL_SIGMA = 0.03  # m/s
+_ORBITAL_SPEED, _UNAIDED_LEAD = 7000.0, 2.0  # m/s and s
+_LEVELLING = 60.0  # s over which a climb fades
 _CLIMBING = 0.3  # of the acceleration on the ground
 _LOST_AFTER, _BARRED_FOR, _QUIET = 90.0, 600.0, 30.0  # s
 _FAILURES, _RESET_M, _RESET_CLOCK = 3, 3000.0, 100.0  # satellites in a row; m; m/s
@@ -67,7 +70,7 @@ class Receiver:
     ) -> "Receiver":
         """`sigmas` are metres east, north and up."""
         covariance = np.zeros((OWN, OWN))
-        for part, spread in ((POSITION, sigmas), (VELOCITY, _SPEED_SIGMAS)):
+        for part, spread in ((POSITION, sigmas), (VELOCITY, motion.speed * _SPEEDS)):
             covariance[part, part] = site.axes.T * spread**2 @ site.axes
         covariance[SHARED, SHARED] = np.eye(shared_errors.COUNT)
         mean = np.r_[site.position, np.zeros(SHARED.start - 3), shared_errors.MEANS]
@@ -133,6 +136,7 @@ class Receiver:
     def _advance(self, seconds: float, axes: Floats) -> None:
         motion, block, noise = self.motion, np.eye(OWN), np.zeros((OWN, OWN))
         block[POSITION, VELOCITY] = seconds * np.eye(3)
+        block[VELOCITY, VELOCITY] += np.expm1(-seconds / _LEVELLING) * np.outer(axes[2], axes[2])
         block[BIAS, BIAS] *= (kept := np.exp(-seconds / motion.bias_memory))
         pushes = axes.T * (motion.acceleration * np.array([1, 1, _CLIMBING])) ** 2 @ axes
         noise[:6, :6] = np.kron(
@@ -147,6 +151,7 @@ class Receiver:
                 POSITION, POSITION
             ] + _RESET_M**2 * np.eye(3)
             noise[BIAS, BIAS] += 9 * np.nan_to_num(self._bias_sigma) ** 2 * np.eye(3)
+            noise[VELOCITY, VELOCITY] += axes.T * (motion.speed * _SPEEDS) ** 2 @ axes
             noise[CLOCK, CLOCK] += _RESET_CLOCK**2
             self._drop(list(self._followed))
             self._failures, self._sound_rows, self._barred = 0, 0, {}
@@ -193,14 +198,20 @@ class Receiver:
         one.heard = self.time
         if not len(one.weights):
             # A bias of the velocity is as good as an offset, so only its quick error counts.
-            unsure = (
+            quick = (
                 np.trace(kalman.covariance[VELOCITY, VELOCITY] - kalman.covariance[BIAS, BIAS]) / 3
             )
-            variance = heard.sigma**2 + max(unsure, 0)
+            unaided = float(np.clip(quick, 0, 1))
+            variance = heard.sigma**2 + unaided
+            # The receiver's own error along the track, and its unseen acceleration, pass for a lead.
+            doubt = (
+                np.trace(kalman.covariance[POSITION, POSITION]) / _ORBITAL_SPEED**2
+                + _UNAIDED_LEAD**2 * unaided
+            )
             one.rows.append(
                 np.r_[self.time, heard.range_rate - kalman.mean[CLOCK], variance, kalman.mean[:6]]
             )
-            if found := one.found(self.orbits.at_transmission):
+            if found := one.found(self.orbits.at_transmission, doubt):
                 kalman.add(np.r_[OFFSET_SIGMA**2, 1 / one.weights])
                 self._order.append(key)
                 slopes = np.zeros((1, len(kalman.mean)))
@@ -265,7 +276,9 @@ class Receiver:
         return list(map(Innovation, places, innovations.tolist(), spreads.tolist(), used.tolist()))
 
     def _judge(self, keys: list[str], sigmas: Floats, used: Bools, leads: Floats) -> None:
-        """A satellite that fails has burned. When several do so in a row, the fault is the filter's."""
+        """A satellite that fails has burned. When several do before a new one proves sound, or most
+        are far from their forecasts, the fault is the filter's.
+        """
         failed = [
             key
             for key, *latest in zip(keys, sigmas, used, leads, strict=True)
@@ -274,13 +287,13 @@ class Receiver:
         for key in failed:
             self.refusals[key] = "it does not follow its forecast, as after a burn"
             self._barred[key] = self.time + _BARRED_FOR
-        settled = [
-            key for key in keys if key not in failed and self._followed[key].used >= _SOUND_ROWS
-        ]
-        self._failures = (self._failures + len(failed)) * (
-            not any(self._followed[key].used == _SOUND_ROWS for key in settled)
-        )
-        self._sound_rows += bool(settled)
+        used_rows = [self._followed[key].used for key in keys if key not in failed]
+        self._failures = 0 if _SOUND_ROWS in used_rows else self._failures + len(failed)
+        self._sound_rows += max(used_rows, default=0) >= _SOUND_ROWS
+        # Heavy tails would let every satellite take the blame for the receiver's error.
+        weights = [self._followed[key].weights[1:].min() for key in keys]
+        if len(keys) >= _FAILURES and np.mean(np.less(weights, _DISTRUSTED)) > 0.6:
+            self._failures = _FAILURES
         self._drop(failed)
 
     def _drop(self, keys: list[str]) -> None:

@@ -16,6 +16,7 @@ class Motion:
     """What a moving receiver's filter assumes of the vehicle and its instruments.
 
     Attributes:
+        speed: A usual one in m/s, which is the sigma of the first velocity.
         acceleration: How fast the velocity wanders, in m/s per root second. The default suits a car.
         clock_walk: The same for the receiver's frequency, as a range rate.
         velocity_sigma: The noise of each given velocity, in m/s.
@@ -25,6 +26,7 @@ class Motion:
             the bias. Turn it off for what may hover or drift.
     """
 
+    speed: float = 25.0
     acceleration: float = 1.5
     clock_walk: float = 0.01
     velocity_sigma: float = 0.03

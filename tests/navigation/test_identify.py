@@ -1,0 +1,135 @@
+"""Which satellite was heard: real recordings against strf's own figures, and simulated ones."""
+
+import lzma
+
+import numpy as np
+import polars as pl
+import pytest
+from support import element_set, invoke, parse, rendered, tle_text
+
+import intrack
+
+SITE = (52.0, 4.37, 95)
+
+
+def fleet(**anomalies):
+    """Siblings in one plane, by their number, among strangers."""
+    sets = [element_set(int(name[1:]), anomaly=anomaly) for name, anomaly in anomalies.items()]
+    random = np.random.default_rng(0)
+    sets += [
+        element_set(100 + n, anomaly=a, node=b, tilt=1.2)
+        for n, (a, b) in enumerate(random.uniform(0, 6.28, (150, 2)))
+    ]
+    return parse("".join(map(tle_text, sets))).records
+
+
+@pytest.fixture(scope="module")
+def heard():
+    """Two passes of object 7, which transmits 900 Hz above 437 MHz."""
+    rows = intrack.passes(
+        fleet(n7=2.0), objects=7, site=SITE, days=0.5, plain=True, track=True, carrier_hz=437e6
+    )
+    noise = np.random.default_rng(1).normal(0, 10, len(rows))
+    rows = rows.select("time_utc", frequency_hz=437e6 + 900 + pl.col("doppler_hz") + noise)
+    return rows.filter(
+        (pl.col("time_utc").diff().dt.total_seconds() > 600).fill_null(False).cum_sum() < 2
+    )
+
+
+@pytest.mark.parametrize("plain", [True, False])
+def test_the_source_wins_with_its_carrier(heard, plain):
+    found = intrack.identify(heard, orbits=fleet(n7=2.0, n8=2.1), site=SITE, plain=plain)
+    assert found["object_id"][0] == "7" and found["probability"][0] > 0.95
+    assert found["probability"].sum() == pytest.approx(1) and found["object_id"].null_count() == 1
+    assert found["carrier_hz"][0] == pytest.approx(437_000_900, abs=10) and found["rms_hz"][0] < 20
+
+
+def test_close_candidates_share_the_probability(heard):
+    found = intrack.identify(heard, orbits=fleet(n7=2.0002, n8=1.9998), site=SITE, plain=True)
+    assert set(found["object_id"][:2]) == {"7", "8"} and found["probability"][1] > 0.4
+
+
+@pytest.mark.parametrize("others", [{}, {"n8": 2.15}])
+def test_an_unlisted_source_is_none_of_these(heard, others):
+    found = intrack.identify(heard, orbits=fleet(**others), site=SITE, plain=True)
+    assert found["object_id"][0] is None and found["probability"][0] > 0.9
+
+
+def test_locate_names_its_rows_from_a_rough_place(heard):
+    orbits = fleet(n7=2.0, n8=2.1)
+    fix = intrack.locate(heard, orbits=orbits, near=(52.1, 4.3, 0), height_m=95, plain=True)
+    assert set(fix.passes["object_id"]) == {"7"} and fix.latitude_deg == pytest.approx(52, abs=0.02)
+    with pytest.raises(intrack.InputError, match="--near"):
+        intrack.locate(heard, orbits=orbits)
+    with pytest.raises(intrack.InputError, match="no pass could be identified"):
+        intrack.locate(heard, orbits=fleet(), near=SITE, plain=True)
+
+
+@pytest.mark.parametrize("name", ["SMOG-P", "ATL-1"])
+def test_real_recordings_match_strf(data, name):
+    folder = data / "doppler/strf-2019-084"
+    expected = (
+        pl.read_csv(folder / "expected.csv").filter(transmitter=name).cast({"norad": pl.String})
+    )
+    files = [folder / each for each in expected["files"][0].split()]
+    given = {"orbits": folder / "candidates-2019-12-07.tle", "sites": folder / "sites.csv"}
+    plain, corrected = (intrack.identify(files, plain=each, **given) for each in (True, False))
+    both = expected.join(plain, left_on="norad", right_on="object_id")
+    assert len(both) == len(expected)
+    np.testing.assert_allclose(both["rms_hz"], both["strf_rms_hz"], rtol=0.03)
+    np.testing.assert_allclose(both["carrier_hz"], both["strf_carrier_hz"], rtol=0, atol=5)
+    for found in (plain, corrected):
+        assert (
+            found["object_id"][0] == "44832" if name == "SMOG-P" else found["probability"][0] < 0.9
+        )
+
+
+def test_a_real_pass_of_delfi_is_not_that_of_its_launchs_made_up_sibling(data):
+    folder = data / "doppler/delfi-c3"
+    rows = pl.read_csv(lzma.decompress((folder / "measurements.csv.xz").read_bytes())).filter(
+        pl.col("pass") == 1
+    )
+    real = intrack.read_records(folder / "history.tle.xz")
+    elements = real["elements"].to_numpy(writable=True)
+    elements[:, 4] += 0.05
+    orbits = pl.concat(
+        [real, real.with_columns(object_id=pl.lit("5"), elements=elements, designator=pl.lit(""))]
+    )
+    assert (
+        intrack.identify(rows, orbits=orbits, site=(51.9989, 4.3733585, 95))["object_id"][0]
+        == "32789"
+    )
+
+
+def test_the_command_its_report_and_its_refusals(heard, tmp_path):
+    (orbits := tmp_path / "sets.tle").write_text(
+        tle_text(element_set(7)) + tle_text(element_set(8, anomaly=2.1))
+    )
+    heard.with_columns(site=pl.lit("0042")).write_csv(curve := tmp_path / "curve.csv")
+    (sites := tmp_path / "sites.csv").write_text("site,lat_deg,lon_deg,height_m\n42,52,4.37,95\n")
+    command = ["identify", curve, "--plain", "--orbits", orbits]
+    invoke(
+        *command,
+        "--sites",
+        sites,
+        "--out",
+        tmp_path / "out.csv",
+        "--report",
+        tmp_path / "page.html",
+    )
+    table = pl.read_csv(tmp_path / "out.csv")
+    assert (
+        table.columns[:5] == ["object_id", "probability", "rms_hz", "carrier_hz", "status"]
+        and table["object_id"][0] == 7
+    )
+    assert "The likeliest source is 7" in rendered(tmp_path / "page.html", tmp_path)
+    assert "either the one site" in invoke(*command, code=2).stderr
+    sites.write_text("site,lat_deg,lon_deg,height_m\n43,52,4.37,95\n")
+    assert (
+        "curve.csv, line 2: its site 42 is not in"
+        in invoke(*command, "--sites", sites, code=2).stderr
+    )
+    with pytest.raises(intrack.InputError, match="too far apart for one transmitter"):
+        intrack.identify(
+            [heard, heard.with_columns(pl.col("frequency_hz") / 3)], orbits=orbits, site=SITE
+        )
