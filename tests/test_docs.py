@@ -26,6 +26,8 @@ EXAMPLES = [
         "forecasting",
         "passes",
         "locating",
+        "navigating",
+        "identifying",
         "conjunctions",
         "reentry",
         "experiments",

@@ -132,7 +132,7 @@ def days(data: Path) -> Iterator[tuple[float, pl.DataFrame, pl.DataFrame]]:
     for text in STARTS:
         start, midnight = parse_instant(text), parse_instant(text[:10])
         known = radar.filter(EPOCH.is_between(midnight - 60 * DAY, midnight))
-        fresh = known.filter(EPOCH > midnight - 3 * DAY)["object_id"].implode()
+        fresh = known.filter(midnight - 3 * DAY < EPOCH)["object_id"].implode()
         near = operator.filter((EPOCH - start).abs() < 12 * HOUR, pl.col("object_id").is_in(fresh))
         yield (
             start,

@@ -241,6 +241,19 @@ def test_unnamed_channels_are_identified(drive, track):
     )
 
 
+def test_unnamed_signals_at_one_time_need_labels(drive):
+    with pytest.raises(intrack.InputError, match="in the column pass"):
+        follow(drive, drive.heard.drop("object_id"))
+
+
+def test_received_frequencies_need_no_carrier(drive, track):
+    frequency = 11.3e9 * (1 - pl.col("range_rate_m_s") / 299792458)
+    found = follow(drive, drive.heard.with_columns(frequency_hz=frequency).drop("range_rate_m_s"))
+    assert (found["distance"] < 9.2).all() and found["satellites"].sum() > 0.95 * track[
+        "satellites"
+    ].sum()
+
+
 def test_rows_may_carry_their_satellites_states(drive):
     """They are at transmission, so each is asked for a light time before its row."""
     rows = drive.heard.filter(pl.col("second") < 200)

@@ -100,9 +100,10 @@ def prepared_from(
     if not isinstance(source, PreparedForecast):
         records, forecaster = prepare(source, model, space_weather, workers, **settings)
         return forecaster.prepare(records)
-    if model is not None or space_weather is not None or settings.get("plain"):
+    own_target = settings.get("target", "true") in ("true", source._prepared.forecaster.target)
+    if model is not None or space_weather is not None or settings.get("plain") or not own_target:
         raise InputError(
-            "a PreparedForecast has its model and its weather: give those to `forecast`"
+            "a PreparedForecast has its model and its weather, and its target: give those to `forecast`"
         )
     return source._prepared
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, overload
@@ -131,11 +132,9 @@ def locate(  # type: ignore[misc]
     else:
         prepared = prepared_from(orbits, model, space_weather, workers, plain=plain, target=target)
         if place is not None and prepared.records["object_id"].n_unique() > 1:
-            radio = Radio(
-                drift_m_s2=0.5 if drift or moving else 0.02,
-                clock_s=2 if time_offset else 0.1,
-                site_m=sigma,
-            )
+            # A vehicle's own speed passes for a wandering oscillator.
+            radio = Radio() if drift or moving else Radio(drift_m_s2=0.02, wander_m_s=1.0)
+            radio = replace(radio, clock_s=2.0 if time_offset else 0.1, site_m=sigma)
             measured = with_names(measured, prepared, place, radio, _STRAYING * moving)
     if not moving:
         signals = (

@@ -9,7 +9,7 @@ from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, dot
 
 # A satellite's states: its frequency offset in m/s, and the six errors of its own orbit.
-WIDTH, OFFSET_SIGMA = 7, 1000.0  # an oscillator 3 ppm off
+WIDTH, OFFSET_SIGMA = 7, 1e4  # an oscillator 30 ppm off, or an unknown carrier
 # s. The lead must be known so well before a straight line serves, or have been sought for so long.
 LINEAR_LEAD, _SEARCH = 0.3, 40.0
 _BURNED = 5.0  # sigmas of its forecast
@@ -53,7 +53,7 @@ class Followed:
             lead, variance = self._lead(at_transmission)
             if variance > LINEAR_LEAD**2 and self.rows[-1][0] - self.rows[0][0] < _SEARCH:
                 return None
-        usual, variance = self.path.leads @ self.path.leads, variance + doubt
+        usual, variance = float(self.path.leads @ self.path.leads), variance + doubt
         surprise = lead**2 / (usual + variance)
         self._spread = max((_LEAD_DOF + surprise) / (_LEAD_DOF + 1), 1)
         self.weights = np.full(len(_GROUPS), 1 / self._spread)

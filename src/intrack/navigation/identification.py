@@ -25,6 +25,7 @@ from intrack.orbits.time import DAY
 from intrack.records import column
 
 TERMS = (OFFSET, DRIFT, CLOCK)
+_WANDER_S = 150.0
 _CARRIER_SIGMA = 1e4  # m/s, shared by all passes
 # Before the curves are seen: that the source is an unrelated object, and one that flies near a listed one.
 _UNLISTED, _UNLISTED_NEIGHBOUR = 0.05, 0.01
@@ -39,9 +40,18 @@ class Radio:
     """The sigmas of what each pass has of its own, and of the site."""
 
     offset_m_s: float = 200.0
-    drift_m_s2: float = 0.5
+    drift_m_s2: float = 0.8
+    wander_m_s: float = 25.0  # as a small satellite's oscillator warms and cools
     clock_s: float = 2.0
     site_m: float = 0.0
+
+    def noise(self, points: pl.DataFrame) -> Floats:
+        """The covariance of some normal points' noise, with the wander."""
+        times, heard, sigmas = (column(points, name) for name in ("time", "heard", "sigma"))
+        alike = np.exp(-0.5 * ((times[:, None] - times) / _WANDER_S) ** 2) * (
+            heard[:, None] == heard
+        )
+        return np.diag(sigmas**2) + self.wander_m_s**2 * alike
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,7 @@ def rank(
         np.concatenate([each.residuals for each in curves])[None],
         (
             scipy.linalg.block_diag(*(each.slopes @ each.slopes.T for each in curves))
-            + np.diag(column(points, "sigma") ** 2)
+            + radio.noise(points)
         )[None],
     )[0]
     if not (ids := above_horizon(middles, sites, prepared)).len() or not (
@@ -158,9 +168,8 @@ def _with_plain_errors(signals: Signals, spread: Floats) -> Signals:
 def _weighed(signals: Signals, sites: Sequence[Site], radio: Radio) -> tuple[Floats, Floats]:
     """By candidate: the logarithm of its evidence, and the seconds by which it leads in the first pass."""
     count, passes = len(signals.correlations), len(sites)
-    heard, sigmas = (
-        column(signals.rows, name).reshape(count, -1)[0] for name in ("heard", "sigma")
-    )
+    points = signals.rows.head(len(signals.rows) // count)
+    heard, noise = column(points, "heard"), radio.noise(points)
     # By [candidate, unknown, pass, pass]. A pass's radio is its own, and its orbit's error is shared.
     own = np.array([radio.offset_m_s, radio.drift_m_s2, radio.clock_s])[
         :, None, None
@@ -179,7 +188,7 @@ def _weighed(signals: Signals, sites: Sequence[Site], radio: Radio) -> tuple[Flo
         misses = (signals.observed - level - rates).reshape(count, -1) + dot(
             slopes, unknowns[:, heard]
         )
-        covariance = radio.site_m**2 * by_site[:, :, :2] @ by_site[:, :, :2].mT + np.diag(sigmas**2)
+        covariance = radio.site_m**2 * by_site[:, :, :2] @ by_site[:, :, :2].mT + noise
         for place in range(signals.width):
             each = slopes[:, :, place]
             covariance += each[:, :, None] * each[:, None] * prior[:, place][:, heard][:, :, heard]

@@ -22,6 +22,11 @@ def with_names(
     parts, first = [], measured["time"].min()
     for own in measured.partition_by("pass"):
         if not own["object_id"][0]:
+            if 2 * own["time"].n_unique() <= len(own):
+                raise InputError(
+                    f"line {own['line'][0]}: several unnamed signals share their times. Label each "
+                    "one's rows in the column pass"
+                )
             strayed = replace(radio, site_m=radio.site_m + speed * (own["time"][-1] - first))
             found = rank(own.with_columns(pl.col("pass") * 0), [near], prepared, strayed).candidates
             what = f"the pass {own['label'][0]} of {iso_of(own['time'][0])[:19]}".replace("  ", " ")

@@ -115,7 +115,7 @@ class StatedOrbits:
         times, states = column(own, "time"), geometry.without_spin(column(own, "state"))
 
         def at(now: float, lead: float) -> Floats:
-            state = states[min(np.searchsorted(times, now), len(times) - 1)]
+            state = states[min(int(np.searchsorted(times, now)), len(times) - 1)]
             return np.vstack([state, np.zeros((ERRORS, 6))])
 
         return Path(at, np.inf, np.zeros(ERRORS), 0.0)

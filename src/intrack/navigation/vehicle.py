@@ -7,7 +7,7 @@ import numpy as np
 from intrack.exceptions import InputError
 from intrack.orbits.arrays import Floats
 
-# It has stopped if it was over that speed in m/s within so many seconds, and has then been steady for so long.
+# It has stopped if it came from that speed in m/s within so many seconds, and is steady for so long.
 _MOVING, _BRAKING, _STEADY = 2.0, 20.0, 2.0
 
 
