@@ -189,6 +189,12 @@ def test_outliers_and_a_burn_are_rejected(drive, track, caplog):
     assert found["miss"][-1] < track["miss"][-1] + 80 and (found["distance"] < 9.2).all()
 
 
+def test_measurements_twenty_seconds_apart_serve(drive):
+    found = follow(drive, drive.heard.filter(pl.col("second") % 20 == 0))
+    assert (found["distance"] < 9.2).all() and found["miss"][-1] < 300
+    assert not found["status"].str.contains("diverged").any()
+
+
 def test_it_recovers_from_an_outage(drive):
     found = follow(drive, drive.heard.filter(~pl.col("second").is_between(200, 500)))
     assert "dead reckoning" in found.filter(second=480)["status"][0] and found["status"][-1] == "ok"

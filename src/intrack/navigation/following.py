@@ -12,6 +12,7 @@ from intrack.orbits.arrays import Floats, dot
 WIDTH, OFFSET_SIGMA = 7, 1e4  # an oscillator 30 ppm off, or an unknown carrier
 # s. The lead must be known so well before a straight line serves, or have been sought for so long.
 LINEAR_LEAD, _SEARCH = 0.3, 40.0
+SOUND_AFTER, _LOST_AFTER = 60.0, 90.0  # s in use, and s unheard
 _BURNED = 5.0  # sigmas of its forecast
 _FEWEST_ROWS, _MOST_MISSES, _MEMORY, _WORST_BIAS = (
     4,
@@ -37,6 +38,7 @@ class Followed:
     weights: Floats = field(default_factory=lambda: np.zeros(0))
     used: int = 0  # of its measurements
     _spread: float = 1.0
+    _is_proven: bool = False
     _misses: int = 0
     _bias: float = 0.0
 
@@ -90,6 +92,15 @@ class Followed:
         change[np.abs(change) < 0.02 * self.weights] = 0
         self.weights = self.weights + change
         return change
+
+    def is_gone(self, time: float) -> bool:
+        return time > min(self.heard + _LOST_AFTER, self.path.end)
+
+    def proves_sound(self, time: float) -> bool:
+        """True once, when it has agreed with the filter for long enough."""
+        is_due = time - self.rows[-1][0] >= SOUND_AFTER and self.used >= _FEWEST_ROWS
+        was_proven, self._is_proven = self._is_proven, self._is_proven or is_due
+        return self._is_proven and not was_proven
 
     def has_failed(self, sigmas: float, is_used: bool, lead: float) -> bool:
         """Given its latest innovation: whether it has stopped following any orbit near its forecast."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intrack.navigation import shared_errors
-from intrack.navigation.following import OFFSET_SIGMA, WIDTH, Followed
+from intrack.navigation.following import OFFSET_SIGMA, SOUND_AFTER, WIDTH, Followed
 from intrack.navigation.kalman import Kalman
 from intrack.navigation.paths import FARTHEST_LEAD, Orbits, range_rates
 from intrack.navigation.vehicle import Motion, Standstill
@@ -28,9 +28,9 @@ _STILL_SIGMA = 0.03  # m/s
 _ORBITAL_SPEED, _UNAIDED_LEAD = 7000.0, 2.0  # m/s and s
 _LEVELLING = 60.0  # s over which a climb fades
 _CLIMBING = 0.3  # of the acceleration on the ground
-_LOST_AFTER, _BARRED_FOR, _QUIET = 90.0, 600.0, 30.0  # s
+_BARRED_FOR, _QUIET = 600.0, 30.0  # s
 _FAILURES, _RESET_M, _RESET_CLOCK = 3, 3000.0, 100.0  # satellites in a row; m; m/s
-_SOUND_ROWS, _LINEAR_WITHIN = 60, 30e3
+_LINEAR_WITHIN = 30e3  # m
 
 
 class Heard(NamedTuple):
@@ -61,7 +61,7 @@ class Receiver:
     _standstill: Standstill = field(default_factory=Standstill)
     _last_used: float = -np.inf
     _failures: int = 0
-    _sound_rows: float = np.inf  # since it diverged
+    _sound_from: float = -np.inf  # Until then, it has not recovered from a divergence.
     _bias_sigma: float = np.nan
 
     @classmethod
@@ -86,13 +86,7 @@ class Receiver:
     ) -> list[Innovation]:
         """Times must rise. The `velocity` is east, north and up."""
         axes = Site.at(self.kalman.mean[POSITION]).axes
-        self._drop(
-            [
-                k
-                for k, each in self._followed.items()
-                if time > min(each.heard + _LOST_AFTER, each.path.end)
-            ]
-        )
+        self._drop([key for key, one in self._followed.items() if one.is_gone(time)])
         if velocity is not None:
             self._expect_bias(self.motion.bias_sigma if np.isnan(bias_sigma) else bias_sigma)
         if np.isfinite(self.time):
@@ -113,19 +107,18 @@ class Receiver:
     def remarks(self) -> list[str]:
         sigma = np.sqrt(np.trace(self.kalman.covariance[POSITION, POSITION]))
         warned = {self._followed[key].path.warning for key in self._order} - {""}
+        is_alone = self.time - self._last_used > _QUIET
         found = {
             "the filter has diverged and is starting again, so this may be far off": self.is_diverged,
-            "no satellite is in use, so this is dead reckoning": self.time - self._last_used
-            > _QUIET,
-            "the position is too uncertain for its ellipse to be more than a rough guide": sigma
-            > _LINEAR_WITHIN,
+            "no satellite is in use, so this is dead reckoning": is_alone,
+            "the ellipse is too wide to be more than a rough guide": sigma > _LINEAR_WITHIN,
             "the forecast of a satellite in use has a warning": warned,
         }
         return [text for text, holds in found.items() if holds]
 
     @property
     def is_diverged(self) -> bool:
-        return self._sound_rows < _SOUND_ROWS or self._failures >= _FAILURES
+        return self.time < self._sound_from or self._failures >= _FAILURES
 
     def _expect_bias(self, sigma: float) -> None:
         """It has no variance until the first velocity says how much."""
@@ -154,7 +147,7 @@ class Receiver:
             noise[VELOCITY, VELOCITY] += axes.T * (motion.speed * _SPEEDS) ** 2 @ axes
             noise[CLOCK, CLOCK] += _RESET_CLOCK**2
             self._drop(list(self._followed))
-            self._failures, self._sound_rows, self._barred = 0, 0, {}
+            self._failures, self._sound_from, self._barred = 0, np.inf, {}
         whole = (
             np.diag(np.arange(-OWN, len(self.kalman.mean) - OWN) % WIDTH == 0)
             * _OFFSET_WALK**2
@@ -284,12 +277,14 @@ class Receiver:
             for key, *latest in zip(keys, sigmas, used, leads, strict=True)
             if self._followed[key].has_failed(*latest)
         ]
-        for key in failed:
-            self.refusals[key] = "it does not follow its forecast, as after a burn"
-            self._barred[key] = self.time + _BARRED_FOR
-        used_rows = [self._followed[key].used for key in keys if key not in failed]
-        self._failures = 0 if _SOUND_ROWS in used_rows else self._failures + len(failed)
-        self._sound_rows += max(used_rows, default=0) >= _SOUND_ROWS
+        for key, is_used in zip(keys, used, strict=True):
+            # One whose first measurement was an outlier took that for its offset, and may try again.
+            if key in failed and (is_used or self._followed[key].used > 1):
+                self.refusals[key] = "it does not follow its forecast, as after a burn"
+                self._barred[key] = self.time + _BARRED_FOR
+                self._failures += 1
+            elif key not in failed and self._followed[key].proves_sound(self.time):
+                self._failures, self._sound_from = 0, min(self._sound_from, self.time + SOUND_AFTER)
         # Heavy tails would let every satellite take the blame for the receiver's error.
         weights = [self._followed[key].weights[1:].min() for key in keys]
         if len(keys) >= _FAILURES and np.mean(np.less(weights, _DISTRUSTED)) > 0.6:
