@@ -55,6 +55,13 @@ def test_an_unlisted_source_is_none_of_these(heard, others):
     assert found["object_id"][0] is None and found["probability"][0] > 0.9
 
 
+def test_orbits_of_another_year_are_not_taken_for_an_answer(heard):
+    old = heard.with_columns(pl.col("time_utc").dt.offset_by("-3y"))
+    assert (
+        "check the times" in intrack.identify(old, orbits=fleet(n7=2.0), site=SITE)["status"].item()
+    )
+
+
 def test_locate_names_its_rows_from_a_rough_place(heard):
     orbits = fleet(n7=2.0, n8=2.1)
     fix = intrack.locate(heard, orbits=orbits, near=(52.1, 4.3, 0), height_m=95, plain=True)

@@ -24,6 +24,7 @@ from intrack.orbits.site import LIGHT_SPEED, Site
 from intrack.records import column
 
 NONE_OF_THESE = "none of these"
+_NO_CANDIDATE = "no object was above the horizon, or none has an orbit then: check the times"
 _FEWEST_ROWS = 3
 
 
@@ -92,7 +93,8 @@ def identify(
         pl.Series("rms_m_s", misses.std(axis=1)),
         "lead_s",
     )
-    none = pl.DataFrame({"probability": ranking.none, "status": f"ok: {NONE_OF_THESE}"})
+    status = f"ok: {NONE_OF_THESE}" + f"; {_NO_CANDIDATE}" * found.is_empty()
+    none = pl.DataFrame({"probability": ranking.none, "status": status})
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
     table = table.sort("probability", descending=True, maintain_order=True)
     if out is not None:

@@ -23,7 +23,9 @@ Source = str | Path | pl.DataFrame
 PASS_GAP = 600.0  # s
 _LABELLED_GAP = 1800.0  # s: longer than any low pass, and shorter than the wait for the next
 _TIME_COLUMNS = ("TIME_UTC", "UTC", "MJD", "UNIX_TIME", "TIMESTAMP", "TIME")
-_NO_TIMES = "expected a header with the column time_utc, or strf's columns of MJD and frequency"
+_NO_TIMES = "expected a header with the column time_utc"
+_NOR_CURVE = ", or strf's columns of MJD and frequency"
+_MEASUREMENTS = "the table of measurements"
 _SAME_CARRIER = 1e-4  # of it: twice the span of a low orbit's Doppler
 _FASTEST = 1e5  # m/s: a low orbit's 8 km/s, and an oscillator 300 ppm off
 _FARTHEST, _ESCAPE_SPEED = 1e9, 12e3  # m and m/s
@@ -71,7 +73,7 @@ def read_recordings(sources: Sequence[Source]) -> pl.DataFrame:
 
 
 def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
-    cells, rows, times = cells_with_times(source, "the table of measurements")
+    cells, rows, times = cells_with_times(source, _MEASUREMENTS)
 
     def given(name: str) -> Bools:
         return (text_column(cells, name.upper()).fill_null("") != "").to_numpy()
@@ -134,8 +136,8 @@ def _cells(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRows]:
     for name in _TIME_COLUMNS:
         if header := find_header(document, [name]):
             return read_delimited(document, header)
-    if not is_curve(document):
-        raise document.problem(1, _NO_TIMES).error()
+    if title != _MEASUREMENTS or not is_curve(document):
+        raise document.problem(1, _NO_TIMES + _NOR_CURVE * (title == _MEASUREMENTS)).error()
     return read_curve(document)
 
 
