@@ -160,6 +160,8 @@ stages:
       - src/intrack/records.py
       - src/intrack/reports
       - src/intrack/runs
+      - src/intrack/shipped/__init__.py
+      - src/intrack/shipped/reentry
     outs:
       - results/figures
       - results/report.html

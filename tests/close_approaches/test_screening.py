@@ -120,7 +120,11 @@ def test_the_mixture_has_the_forecasts_intervals():
     np.testing.assert_allclose(1 - held, np.tile(1 - KNOT_LEVELS, (4, 1)), rtol=0.05)
 
 
-def test_the_chance_of_coming_within_agrees_with_sampled_trajectories(catalogue):
+def test_the_chance_of_coming_within_agrees_with_sampled_trajectories():
+    # `at` is issued at the latest epoch, so a far object's set puts that at the search's start.
+    catalogue = parse(
+        "".join(crowd()) + tle_text(element_set(9000, FIRST_DAY + 2, motion=0.05))
+    ).records
     found = intrack.conjunctions(catalogue, start="2025-01-03", days=0.2, max_distance_km=10).head(
         25
     )

@@ -25,7 +25,7 @@ def test_the_champion_falls_only_to_a_better_score_on_the_same_rows(tmp_path, mo
     champions = []
     for rows, score in (("a", 2.0), ("a", 2.0), ("b", 0.1), ("a", float("nan")), ("a", 1.9)):
         version = client.create_model_version("m", str(tmp_path), tags={"test_hash": rows}).version
-        challenge(client, "m", version, rows, score)
+        challenge(client, "m", version, rows, {"crps_km": score})
         champions.append(int(client.get_model_version_by_alias("m", "champion").version))
     assert champions == [1, 1, 1, 1, 5]
 
