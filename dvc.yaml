@@ -161,7 +161,6 @@ stages:
       - src/intrack/reports
       - src/intrack/runs
       - src/intrack/shipped/__init__.py
-      - src/intrack/shipped/reentry
     outs:
       - results/figures
       - results/report.html
