@@ -160,6 +160,7 @@ stages:
       - src/intrack/records.py
       - src/intrack/reports
       - src/intrack/runs
+      - src/intrack/shipped/__init__.py
     outs:
       - results/figures
       - results/report.html
