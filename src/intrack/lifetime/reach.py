@@ -8,6 +8,7 @@ from intrack.orbits.arrays import Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import mean_semi_major_axis, sgp4_decay
 from intrack.orbits.time import DAY
+from intrack.propagation.sgp4.lifetime import THIRD_BODIES
 from intrack.records import column
 
 # At each perigee in km, the integral of (density there / density) down to 120 km, in km: the
@@ -15,7 +16,6 @@ from intrack.records import column
 _PERIGEES, _DEPTHS = (120, 150, 200, 250, 300, 400), (0, 13, 27, 37, 44, 54)
 _MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many times.
 _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
-_THIRD_BODIES = 5e-13  # 1/s^2. The Sun and Moon move a perigee by at most this times a e / n.
 
 
 def fewest_days(starts: Starts) -> Floats:
@@ -33,7 +33,7 @@ def fewest_days(starts: Starts) -> Floats:
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
     depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2
     by_drag = depth / _MARGIN / np.maximum(decay, 1e-9)
-    pull = _THIRD_BODIES * DAY * swing / conic.mean_motion
+    pull = THIRD_BODIES * DAY * swing / conic.mean_motion
     return np.fmin(by_drag, np.maximum(perigee - 150e3, 0) / np.maximum(pull, 1e-9))
 
 

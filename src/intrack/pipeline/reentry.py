@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_json, write_text
 from intrack.files.documents import as_paths, find_files
+from intrack.files.metric_rows import rows_of
 from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.forecasting.inputs import gather
 from intrack.history.sampling import share_of
@@ -63,7 +63,8 @@ class Study:
     def of(cls, experiment: Experiment) -> "Study":
         truth = experiment.truth
         assert isinstance(truth, Reentries)
-        dataset, reports = _dataset(experiment, truth), truth.reports()
+        reports = truth.reports()
+        dataset = _dataset(experiment, truth, reports)
         cases, sets = (dataset.scan(name).collect() for name in ("cases", "sets"))
         cases = cases.filter(
             ~cases["stays"] | (share_of(cases["object_id"]) < truth.survivor_share)
@@ -102,12 +103,12 @@ class Study:
         return tables
 
 
-def _dataset(experiment: Experiment, truth: Reentries) -> Dataset:
+def _dataset(experiment: Experiment, truth: Reentries, reports: pl.DataFrame) -> Dataset:
     data, environment = experiment.data, experiment.weather.environment()
     files = find_files(as_paths(data.path)) if data.kind == "tle" else []
     if not (files := files + truth.files("history")):
         raise InputError("give element sets, as a history.* beside the reports or with data=tle")
-    reports, listed = truth.reports(), {f"{f.parent.name}/{f.name}": file_digest(f) for f in files}
+    listed = {f"{f.parent.name}/{f.name}": file_digest(f) for f in files}
     inputs = [listed, reports.rows(), data.since, data.until, environment.weather.content_hash]
     stage = Stage.keyed(
         "lifetimes", [*inputs, experiment.seed], ["intrack.dataset.lifetimes"], experiment, None
@@ -156,9 +157,9 @@ def _in_folds(cases: pl.DataFrame, folds: list[Fold]) -> pl.DataFrame:
     )
 
 
-def _training_rows(study: Study, number: int) -> pl.DataFrame:
+def _training_rows(rows: pl.DataFrame, study: Study, number: int) -> pl.DataFrame:
     """None of an object that the fold tests, and no more than was known when its test begins."""
-    fold, rows = study.folds[number], study.dataset.scan("rows").collect()
+    fold = study.folds[number]
     keys = rows.select(
         "object_id", "start_epoch", target_epoch=pl.col("start_epoch") + DAY, window=0
     )
@@ -193,7 +194,8 @@ def _fit(
 def _train(
     experiment: Experiment, study: Study, folder: Path
 ) -> tuple[list[TrainedLifetime], Curve]:
-    tables = [_training_rows(study, number) for number in range(len(study.folds))]
+    every = study.dataset.scan("rows").collect()
+    tables = [_training_rows(every, study, number) for number in range(len(study.folds))]
     if any(table.is_empty() for table in tables):
         raise InputError(
             f"nothing is left to train on when testing on {study.folds[0].description}"
@@ -226,25 +228,11 @@ def judged_again(experiment: Experiment, models: Sequence[TrainedLifetime]) -> d
     return _flat(study.judge(chosen, experiment.weather.environment()))
 
 
-def _nested(tables: dict[str, pl.DataFrame]) -> Json:
-    return {
-        name: {
-            label: {
-                key: value if isinstance(value, int) else float(f"{value:.4g}")
-                for key, value in zip(table.columns[1:], values, strict=True)
-                if value is not None and math.isfinite(value)
-            }
-            for label, *values in table.iter_rows()
-        }
-        for name, table in tables.items()
-    }
-
-
 def _flat(tables: dict[str, pl.DataFrame]) -> dict[str, float]:
     return {
         key if name == "all" else f"{name}/{re.sub(r'[^A-Za-z0-9]+', '_', label)}/{key}": value
-        for name, rows in _nested(tables).items()
-        for label, row in rows.items()
+        for name, table in tables.items()
+        for label, row in rows_of(table).items()
         for key, value in row.items()
     }
 
@@ -269,7 +257,7 @@ def run_reentry(experiment: Experiment, description: Description, where: Destina
         f"{metrics.get('physics_error', np.inf):.0%} for physics alone. The 90% window holds "
         f"{metrics['window_90']:.0%}."
     )
-    write_json(where.results / "metrics.json", _nested(tables))
+    write_json(where.results / "metrics.json", {k: rows_of(t) for k, t in tables.items()})
     write_text(where.results / "config.yaml", description.yaml)
     write_text(
         where.results / "tables.md", "\n".join([f"{caption}\n", *(t.markdown() for t in shown)])

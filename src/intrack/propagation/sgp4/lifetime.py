@@ -20,7 +20,7 @@ _SAFE_PERIGEE = 150e3  # m, mean. Periodic terms take less than 30 km from it.
 _SAFE_SHARE = (
     0.15  # of the height above that, lost at the epoch's rate. Drag grows on the way down.
 )
-_THIRD_BODIES = 5e-13  # 1/s^2. The Sun and Moon move a perigee by at most this times a e / n.
+THIRD_BODIES = 5e-13  # 1/s^2. The Sun and Moon move a perigee by at most this times a e / n.
 _SAMPLES = np.linspace(0, 1.1, 54)  # revolutions. A rising orbit's last longer than the epoch's.
 _ECCENTRIC, _SAG = (
     0.02,
@@ -92,7 +92,7 @@ def _safe_span(elements: Floats) -> Floats:
     # SGP4's density (Spacetrack Report 3), as if the whole orbit lay at its perigee.
     density = (42e3 / (perigee - 78e3)) ** 4
     drag = 2 * np.abs(elements[:, BSTAR]) * density * motion * axis**2 / WGS72_RADIUS
-    rate = drag + _THIRD_BODIES * axis * eccentricity / motion
+    rate = drag + THIRD_BODIES * axis * eccentricity / motion
     room = np.minimum(_SAFE_SHARE * (perigee - _SAFE_PERIGEE), 0.02 * axis)
     return room / np.maximum(rate, 1e-12)
 
