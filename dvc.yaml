@@ -114,7 +114,7 @@ stages:
       - src/intrack/formats
       - src/intrack/models
       - src/intrack/history
-      - src/intrack/old_names.py
+      - src/intrack/legacy/names.py
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline
@@ -151,7 +151,7 @@ stages:
       - src/intrack/lifetime
       - src/intrack/models
       - src/intrack/history
-      - src/intrack/old_names.py
+      - src/intrack/legacy/names.py
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline

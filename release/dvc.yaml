@@ -25,7 +25,7 @@ stages:
       - src/intrack/lifetime
       - src/intrack/models
       - src/intrack/navigation
-      - src/intrack/old_names.py
+      - src/intrack/legacy/names.py
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline

@@ -22,14 +22,14 @@ from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.installed import space_weather_files
 from intrack.files.documents import Document
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.requests import plan_requests
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS
-from intrack.formats.oem.segments import COVARIANCE_KEYS
-from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import load_weather, read_document
-from intrack.formats.vcm.writer import archive_text
+from intrack.formats.states.oem.segments import COVARIANCE_KEYS
+from intrack.formats.states.oem.writer import oem_text
+from intrack.formats.states.vcm.writer import archive_text
 from intrack.history.modelled_decay import decay_per_ballistic
-from intrack.old_names import with_new_names
+from intrack.inputs.requests import plan_requests
+from intrack.legacy.names import with_new_names
 from intrack.orbits.arrays import pack, unpack
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import iso, to_utc

@@ -54,7 +54,7 @@ features:
 }
 MIRRORED = """
 from intrack.files.documents import Document
-from intrack.formats import tle
+from intrack.formats.element_sets import tle
 
 
 def recognises(document):

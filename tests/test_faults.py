@@ -18,7 +18,7 @@ from intrack.compute import LocalCompute
 from intrack.files.versioned import Dataset
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.method import forecast_batch
-from intrack.forecasting.requests import plan_requests
+from intrack.inputs.requests import plan_requests
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.records import in_order
 

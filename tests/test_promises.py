@@ -14,7 +14,7 @@ from releases import STORED, assert_as_released, served
 from support import ROOT, experiment
 
 import intrack
-from intrack.old_names import with_new_names
+from intrack.legacy.names import with_new_names
 
 
 @pytest.fixture(params=["1", "2"])
@@ -54,7 +54,7 @@ def test_old_names_of_settings_build_what_the_new_ones_do():
 def test_old_paths_need_no_import_hook():
     import intrack.features.conduct
 
-    assert intrack.features.conduct.__file__.endswith("old_paths/features/conduct.py")
+    assert intrack.features.conduct.__file__.endswith("legacy/paths/features/conduct.py")
     assert not [finder for finder in sys.meta_path if type(finder).__module__.startswith("intrack")]
 
 

@@ -1,5 +1,5 @@
 # When objects came down. The run then trains `lifetime` in place of `model`.
-_target_: intrack.evaluation.truth.reentry.Reentries
+_target_: intrack.lifetime.truth.Reentries
 path: null # folders that each hold a decays.csv of reports, and perhaps a history.* of element sets
 official: null # Space-Track's TIP messages as CSV: more reports, and forecasts to compare with
 catalogue: null # a satellite catalogue, whose names sort the results by kind of object

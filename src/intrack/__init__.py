@@ -30,7 +30,7 @@ if TYPE_CHECKING:
         screen,
     )
 
-__path__.append(f"{__path__[0]}/old_paths")
+__path__.append(f"{__path__[0]}/legacy/paths")
 
 __all__ = [
     "Estimates",

@@ -16,8 +16,8 @@ from intrack.close_approaches.orbits import UncertainOrbits
 from intrack.close_approaches.plane import disc_probability
 from intrack.close_approaches.risk import judge
 from intrack.environment.earth_orientation import EarthOrientation
-from intrack.formats.cdm import Encounter, read_encounters
-from intrack.formats.cdm_writer import Judged, write_cdms
+from intrack.formats.conjunctions.cdm import Encounter, read_encounters
+from intrack.formats.conjunctions.cdm_writer import Judged, write_cdms
 from intrack.orbits import earth
 from intrack.orbits.arrays import transform
 from intrack.orbits.deviations import state_jacobian

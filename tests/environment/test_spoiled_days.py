@@ -6,7 +6,7 @@ from support import parse
 
 from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import Days, Outlook, SpaceWeather
-from intrack.formats.space_weather import merge
+from intrack.formats.weather.space_weather import merge
 from intrack.orbits.time import start_of_day
 
 FIRST, TODAY = 19000, 19150

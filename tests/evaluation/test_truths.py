@@ -17,7 +17,7 @@ from intrack.evaluation.scores import Scores, score
 from intrack.evaluation.summary import Summary
 from intrack.evaluation.truth import TrainingData
 from intrack.forecasting.forecaster import Forecaster
-from intrack.formats.position_table import read_burns, read_positions
+from intrack.formats.states.position_table import read_burns, read_positions
 from intrack.orbits.arrays import mahalanobis_squared, norm
 from intrack.orbits.time import DAY, iso
 from intrack.propagation.fitting.velocities import shot_velocities

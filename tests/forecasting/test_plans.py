@@ -86,7 +86,7 @@ def test_past_the_end_no_weather_after_the_issue_time_is_seen(plan, environment,
         days = environment.weather.observed
         ap = np.where((np.arange(days.first, days.end) >= day)[:, None], 150.0, days.ap)
         weather = replace(environment.weather, observed=replace(days, ap=ap))
-        monkeypatch.setattr("intrack.forecasting.inputs.load_weather", lambda path: weather)
+        monkeypatch.setattr("intrack.inputs.gathering.load_weather", lambda path: weather)
         return intrack.predict(plan, start=iso_of(CREATED), days=3, step=DAY, **ONE)
 
     [day] = utc_day(np.array([CREATED]))

@@ -17,7 +17,7 @@ from support import (
 
 import intrack
 from intrack import probability
-from intrack.formats import tle
+from intrack.formats.element_sets import tle
 from intrack.history import starts
 
 SITE, START = (52.0, 4.37, 95), "2025-02-18T00:00:00"

@@ -9,7 +9,7 @@ from sgp4.exporter import export_omm
 from support import at, element_set, invoke, parse, sample_texts, states_of
 
 import intrack
-from intrack.formats.set_writer import as_printed
+from intrack.formats.element_sets.set_writer import as_printed
 from intrack.orbits.arrays import norm
 from intrack.orbits.mean_elements import sgp4_teme_states
 from intrack.propagation.orekit import jvm

@@ -15,8 +15,8 @@ from support import at, orbits, parse, sample_texts, vector_records
 
 import intrack
 from intrack.files import documents
-from intrack.formats.doppler import read_measurements
 from intrack.formats.reading import read_paths
+from intrack.formats.tracking.doppler import read_measurements
 from intrack.orbits.arrays import norm
 from intrack.orbits.frames import rotate
 from intrack.orbits.site import Site

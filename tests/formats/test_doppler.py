@@ -4,8 +4,8 @@ import pytest
 from support import at
 
 from intrack import InputError
-from intrack.formats.doppler import read_measurements
-from intrack.formats.frequencies import carrier_given
+from intrack.formats.tracking.doppler import read_measurements
+from intrack.formats.tracking.frequencies import carrier_given
 from intrack.orbits.site import LIGHT_SPEED
 
 SHIFTS = (3000, 0, -3000)  # Hz from 150 MHz, 0.001 days apart

@@ -11,9 +11,9 @@ from support import FIRST_DAY, element_set, orbits, parse, tle_text, vector_reco
 
 import intrack
 from intrack.files.documents import Document
-from intrack.formats.oem.writer import oem_text
 from intrack.formats.reading import combine, read_document
-from intrack.formats.vcm.writer import archive_text
+from intrack.formats.states.oem.writer import oem_text
+from intrack.formats.states.vcm.writer import archive_text
 from intrack.history.merging import histories
 from intrack.records import column
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import at, parse, random_orbits, rsw_sigmas, vector_records
 
-from intrack.formats.vcm.writer import archive_text
+from intrack.formats.states.vcm.writer import archive_text
 from intrack.orbits.arrays import norm, unpack
 from intrack.orbits.frames import eme2000_from_teme, rotate
 from intrack.records import column

@@ -7,9 +7,9 @@ from support import FIRST_DAY, at, element_set, experiment, parse, states_of, tl
 
 import intrack
 from intrack.dataset.views import Views
-from intrack.forecasting.requests import plan_requests
 from intrack.history.at_issue import Catalogue, issued_at
 from intrack.history.present_density import READINGS
+from intrack.inputs.requests import plan_requests
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 from intrack.records import column
 

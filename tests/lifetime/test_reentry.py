@@ -20,9 +20,9 @@ from support import (
 )
 
 import intrack
-from intrack.forecasting.reentries import forecast_reentries
-from intrack.forecasting.requests import plan_spans
-from intrack.formats.decays import read_decays
+from intrack.formats.catalogues.decays import read_decays
+from intrack.inputs.requests import plan_spans
+from intrack.lifetime.forecast import forecast_reentries
 from intrack.orbits.site import Site
 from intrack.shipped import SHIPPED, shipped_lifetime
 

@@ -13,7 +13,7 @@ from support import at, invoke, rendered
 
 import intrack
 from intrack.formats.forecast_table import STATE_COLUMNS
-from intrack.navigation.clock import ClockSearch
+from intrack.navigation.static.clock import ClockSearch
 from intrack.orbits.site import LIGHT_SPEED, Site, elevation
 from intrack.orbits.time import iso, parse_utc
 

@@ -14,8 +14,8 @@ from support import FIRST_DAY, element_set, invoke, rendered, tle_text
 
 import intrack
 from intrack.formats.forecast_table import STATE_COLUMNS
-from intrack.formats.velocities import read_velocities
-from intrack.navigation.kalman import Kalman
+from intrack.formats.tracking.velocities import read_velocities
+from intrack.navigation.moving.kalman import Kalman
 from intrack.orbits.site import Site
 
 HOME, BEGIN, SECONDS = (

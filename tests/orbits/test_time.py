@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from support import at, element_set, parse, tle_text
 
 from intrack import InputError
-from intrack.forecasting.requests import plan_requests
 from intrack.formats.request_table import requests_from_table
+from intrack.inputs.requests import plan_requests
 from intrack.orbits import time
 
 

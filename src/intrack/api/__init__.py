@@ -1,15 +1,15 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
 from intrack.api.close_approaches import conjunctions, risk
-from intrack.api.descents import reentry
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.identifying import identify
 from intrack.api.inputs import load_model, read_records
 from intrack.api.locating import Navigator, locate
-from intrack.api.navigation import passes
+from intrack.api.pass_search import passes
 from intrack.api.prepared import Estimates, PreparedForecast
-from intrack.navigation.fix import Fix
-from intrack.navigation.vehicle import Motion
+from intrack.api.reentries import reentry
+from intrack.navigation.moving.vehicle import Motion
+from intrack.navigation.static.fix import Fix
 
 __all__ = [
     "Estimates",

@@ -13,21 +13,22 @@ from intrack.api.prepared import PreparedForecast
 from intrack.compute import progress
 from intrack.exceptions import InputError
 from intrack.forecasting.batch import Target
-from intrack.forecasting.inputs import Source, gather
-from intrack.forecasting.lookup import Objects, find_objects
-from intrack.forecasting.requests import Start
-from intrack.forecasting.status import warn_of
-from intrack.formats import CATALOGUE, cdm_writer
-from intrack.formats.cdm import read_encounters
+from intrack.formats import CATALOGUE
+from intrack.formats.catalogues.radii import LARGEST_RADIUS, read_radii
+from intrack.formats.conjunctions import cdm_writer
+from intrack.formats.conjunctions.cdm import read_encounters
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
     TABLE_SUFFIXES,
     check_destination,
     write_table,
 )
-from intrack.formats.radii import LARGEST_RADIUS, read_radii
 from intrack.history.plans import IS_PLAN
+from intrack.inputs.gathering import Source, gather
+from intrack.inputs.lookup import Objects, find_objects
+from intrack.inputs.requests import Start
 from intrack.orbits.time import iso_of, utc_column
+from intrack.remarks.status import warn_of
 
 log = logging.getLogger(__name__)
 _SUFFIXES = TABLE_SUFFIXES + cdm_writer.SUFFIXES

@@ -8,13 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from intrack.files.atomic import remove
+from intrack.fitted_sets import fitted_sets, forecast_to_fit
 from intrack.forecasting.batch import sets_per_batch
-from intrack.forecasting.element_sets import fitted_sets, forecast_to_fit
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
-from intrack.forecasting.requests import DEFAULT_STEP, Schedule
-from intrack.forecasting.status import warn_of
-from intrack.formats import set_writer
+from intrack.formats.element_sets import set_writer
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
     TABLE_SUFFIXES,
@@ -23,9 +21,11 @@ from intrack.formats.forecast_table import (
     table_writer,
     write_table,
 )
-from intrack.formats.oem import writer as oem_writer
+from intrack.formats.states.oem import writer as oem_writer
+from intrack.inputs.requests import DEFAULT_STEP, Schedule
 from intrack.orbits.arrays import Floats
 from intrack.records import column
+from intrack.remarks.status import warn_of
 
 log = logging.getLogger(__name__)
 results = logging.getLogger("intrack.results")  # The commands print these on standard output.

@@ -9,11 +9,7 @@ from intrack.api.delivery import Delivery
 from intrack.api.inputs import ModelSource, prepare, prepared_from, spans_for
 from intrack.api.prepared import PreparedForecast
 from intrack.forecasting.batch import Target
-from intrack.forecasting.inputs import Source
 from intrack.forecasting.joint import forecast_jointly
-from intrack.forecasting.lookup import Objects
-from intrack.forecasting.requests import DEFAULT_STEP, Start, plan_requests, plan_times
-from intrack.forecasting.screening import screen_objects
 from intrack.forecasting.trajectories import draw_trajectories
 from intrack.formats.forecast_table import (
     TABLE_SUFFIXES,
@@ -21,8 +17,12 @@ from intrack.formats.forecast_table import (
     result_table,
     write_table,
 )
+from intrack.inputs.gathering import Source
+from intrack.inputs.lookup import Objects
+from intrack.inputs.requests import DEFAULT_STEP, Start, plan_requests, plan_times
 from intrack.orbits.arrays import Floats
 from intrack.propagation.engines import DEFAULT_ENGINE
+from intrack.ranking import screen_objects
 
 
 def propagate(

@@ -10,16 +10,16 @@ from intrack.api.inputs import ModelSource, prepared_from
 from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
 from intrack.files.documents import find_files
-from intrack.forecasting.inputs import Source
-from intrack.formats.doppler import read_recordings
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
     TABLE_SUFFIXES,
     check_destination,
     write_table,
 )
-from intrack.formats.sites import read_sites
-from intrack.navigation.identification import Radio, plain_rates, rank
+from intrack.formats.tracking.doppler import read_recordings
+from intrack.formats.tracking.sites import read_sites
+from intrack.inputs.gathering import Source
+from intrack.navigation.identification.ranking import Radio, plain_rates, rank
 from intrack.orbits.site import LIGHT_SPEED, Site
 from intrack.records import column
 

@@ -10,10 +10,10 @@ from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.inputs import Source, environment_for, gather
-from intrack.forecasting.lookup import Objects
 from intrack.forecasting.prepared import Prepared
-from intrack.forecasting.requests import Start, plan_spans
+from intrack.inputs.gathering import Source, environment_for, gather
+from intrack.inputs.lookup import Objects
+from intrack.inputs.requests import Start, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named

@@ -15,24 +15,24 @@ from intrack.api.inputs import ModelSource, prepared_from
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.exceptions import InputError
-from intrack.forecasting.inputs import Source
 from intrack.forecasting.prepared import Prepared
-from intrack.forecasting.requests import instant, with_starts
-from intrack.formats.doppler import read_measurements
 from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination
-from intrack.formats.track_files import TRACK_SUFFIXES, write_track
-from intrack.formats.velocities import read_velocities
-from intrack.navigation.clock import ClockSearch
-from intrack.navigation.fix import Fix, find_fix
-from intrack.navigation.identification import Radio
-from intrack.navigation.journey import VELOCITIES, Journey, follow, track_row
-from intrack.navigation.naming import with_names
+from intrack.formats.tracking.doppler import read_measurements
+from intrack.formats.tracking.track_files import TRACK_SUFFIXES, write_track
+from intrack.formats.tracking.velocities import read_velocities
+from intrack.inputs.gathering import Source
+from intrack.inputs.requests import instant, with_starts
+from intrack.navigation.identification.naming import with_names
+from intrack.navigation.identification.ranking import Radio
+from intrack.navigation.moving.journey import VELOCITIES, Journey, follow, track_row
+from intrack.navigation.moving.receiver import Heard, Receiver
+from intrack.navigation.moving.vehicle import Motion
 from intrack.navigation.orbit_signals import forecast_signals, stated_signals, with_record_ids
 from intrack.navigation.paths import ForecastOrbits, Orbits, StatedOrbits
-from intrack.navigation.receiver import Heard, Receiver
-from intrack.navigation.search import solutions
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET
-from intrack.navigation.vehicle import Motion
+from intrack.navigation.static.clock import ClockSearch
+from intrack.navigation.static.fix import Fix, find_fix
+from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats
 from intrack.orbits.site import HIGHEST, LOWEST, Site, check_between
 from intrack.records import canonical_ids, column

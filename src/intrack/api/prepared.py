@@ -10,9 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from intrack.exceptions import InputError
-from intrack.forecasting.lookup import Objects, find_objects
 from intrack.forecasting.prepared import Prepared
-from intrack.forecasting.requests import MAX_DAYS, Start, check_size, instant
+from intrack.inputs.lookup import Objects, find_objects
+from intrack.inputs.requests import MAX_DAYS, Start, check_size, instant
 from intrack.orbits.arrays import Floats, Strings, unpack
 from intrack.orbits.time import DAY, from_utc, utc_column
 from intrack.records import column

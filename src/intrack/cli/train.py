@@ -18,7 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 from intrack.cli.config_errors import check_values, explain
 from intrack.cli.console import print_table
 from intrack.exceptions import InputError
-from intrack.old_names import group_name, with_new_names
+from intrack.legacy.names import group_name, with_new_names
 
 if TYPE_CHECKING:
     from intrack.pipeline.outcome import Description, Outcome

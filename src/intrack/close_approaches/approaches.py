@@ -13,13 +13,13 @@ from intrack.close_approaches.screening import SLOW, Screening
 from intrack.compute import LocalCompute, progress, threaded
 from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
-from intrack.forecasting.status import with_remark
-from intrack.formats.cdm import Encounter
-from intrack.formats.cdm_writer import Judged
+from intrack.formats.conjunctions.cdm import Encounter
+from intrack.formats.conjunctions.cdm_writer import Judged
 from intrack.models.calibration import SharedWeather
 from intrack.orbits.arrays import Bools, Floats, Ints, norm, unpack
 from intrack.orbits.time import iso, utc_column
 from intrack.records import column
+from intrack.remarks.status import with_remark
 
 TRIAGE = "Element sets support triage, and not the decision to manoeuvre."
 # Radii in m, assumed for the catalogue's classes of radar cross section, and for no class.

@@ -9,7 +9,7 @@ from intrack.close_approaches import monte_carlo
 from intrack.close_approaches.collision_rate import expected_collisions
 from intrack.close_approaches.orbits import UncertainOrbits, repaired
 from intrack.close_approaches.plane import disc_probability, greatest_probability, plane_axes
-from intrack.formats.cdm import Encounter
+from intrack.formats.conjunctions.cdm import Encounter
 from intrack.orbits.arrays import Floats, norm, transform
 from intrack.orbits.time import utc_column
 

@@ -10,7 +10,7 @@ import polars as pl
 from intrack.compute import LocalCompute, progress, threaded
 from intrack.exceptions import InputError
 from intrack.forecasting.prepared import Prepared
-from intrack.forecasting.requests import MAX_DAYS
+from intrack.inputs.requests import MAX_DAYS
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
 from intrack.orbits.time import DAY, whole_microseconds

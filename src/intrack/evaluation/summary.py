@@ -11,7 +11,7 @@ from intrack.evaluation.intervals import weekly_intervals
 from intrack.evaluation.metrics import SKILL, metrics, metrics_by, over_satellites
 from intrack.evaluation.scores import Scores
 from intrack.files.versioned import digest
-from intrack.forecasting.status import kind_of, remarks_of
+from intrack.remarks.status import kind_of, remarks_of
 
 FEW_SATELLITES = 30  # More are not listed one by one, except in `by_satellite`.
 # A test is its cases alone, so that a model with more to train on can still challenge the champion.

@@ -15,7 +15,7 @@ from intrack.history.starts import Starts
 from intrack.orbits.arrays import Floats, Ints, States
 from intrack.records import column
 
-__path__ = extend_path(__path__, __name__)  # See old_paths/.
+__path__ = extend_path(__path__, __name__)  # See legacy/paths/.
 
 Columns = dict[str, Floats]
 

@@ -11,11 +11,11 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution, propagated_aol
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
-from intrack.forecasting.status import Status
 from intrack.history.regimes import REGIME_NAMES
 from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States, Strings, norm, pack
 from intrack.propagation.protocol import Ephemeris
 from intrack.records import column
+from intrack.remarks.status import Status
 
 
 def answers_of(

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
-from intrack.forecasting.lifetime import DaysLeft
 from intrack.forecasting.prediction import ErrorForecast
 from intrack.history.starts import Choice, Context, choose_starts
+from intrack.lifetime.days_left import DaysLeft
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
 

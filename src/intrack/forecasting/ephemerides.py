@@ -13,8 +13,6 @@ from numpy.typing import NDArray
 
 from intrack.caching import cached_property
 from intrack.environment import Environment
-from intrack.forecasting.remarks import WEEK
-from intrack.forecasting.status import Status
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.history.plans import IS_PLAN
 from intrack.orbits import deviations, sampled
@@ -36,6 +34,8 @@ from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 from intrack.propagation.protocol import Ephemeris, Propagator
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, Timeline, column
+from intrack.remarks.forecast import WEEK
+from intrack.remarks.status import Status
 
 _FEWEST_TO_FIT = 4  # positions
 # Where the file states no covariance: metres in the coordinates of intrack.orbits.deviations.

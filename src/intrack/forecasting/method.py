@@ -16,8 +16,6 @@ from intrack.features import Arcs
 from intrack.forecasting.answers import answers_of, blank_answers, widened
 from intrack.forecasting.batch import ROWS_AT_ONCE, Asked, Batch
 from intrack.forecasting.prediction import Prediction
-from intrack.forecasting.remarks import remark_on_starts, remark_on_states
-from intrack.forecasting.status import Status
 from intrack.history.error_meter import rsw_covariances
 from intrack.history.starts import Choice
 from intrack.models.trained import TrainedModel
@@ -28,6 +26,8 @@ from intrack.perturbations.set_error import SetError
 from intrack.propagation.burns import apply_burns
 from intrack.propagation.protocol import Ephemeris
 from intrack.records import column
+from intrack.remarks.forecast import remark_on_starts, remark_on_states
+from intrack.remarks.status import Status
 
 Corrected = tuple[States, Covariances, AolDistribution]
 _STATES_AT_ONCE = 20_000

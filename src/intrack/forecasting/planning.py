@@ -10,7 +10,7 @@ import polars as pl
 from intrack.caching import cached_property
 from intrack.forecasting.batch import ROWS_AT_ONCE, Batch, batch_numbers, sets_per_batch
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.others import Others
+from intrack.history.other_objects import Others
 from intrack.history.starts import Context
 from intrack.orbits.arrays import Ints, groups, spans
 from intrack.propagation.engines import engine_for

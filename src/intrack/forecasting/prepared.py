@@ -20,7 +20,6 @@ from intrack.forecasting.ephemerides import Ephemerides
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.method import forecast_batch, prepare_batch, put_states
 from intrack.forecasting.planning import Plan, Planned
-from intrack.forecasting.status import warn_of, with_remark
 from intrack.history.regimes import Regime
 from intrack.orbits.arrays import (
     Bools,
@@ -34,6 +33,7 @@ from intrack.orbits.arrays import (
     unpack,
 )
 from intrack.records import IS_SUPPLEMENTAL, OWN_SET, canonical_ids, column
+from intrack.remarks.status import LATER_RECORD, warn_of, with_remark
 
 log = logging.getLogger(__name__)
 BARE_COVARIANCE = (
@@ -41,7 +41,6 @@ BARE_COVARIANCE = (
 )
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
 _PAST_THE_PLAN = "it goes on from the end of a planned ephemeris"
-LATER_RECORD = "no record is early enough, so a later one serves"
 _BOTH_KINDS = "it has both radar and supplemental sets, and only the latest one's kind is used"
 _HAS_START = pl.col("failure").is_null()
 _IS_FOLLOWED = pl.col("node").is_not_null() & pl.col("weather_day").is_null()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 from types import ModuleType
 
 import polars as pl
@@ -16,7 +16,8 @@ from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, NameFilter, find_files, open_documents
-from intrack.formats import Contents, space_weather
+from intrack.formats import Contents
+from intrack.formats.weather import space_weather
 from intrack.records import joined
 
 log = logging.getLogger(__name__)
@@ -27,9 +28,14 @@ _SHOWN_PROBLEMS = 5
 
 @cache
 def readers() -> list[ModuleType]:
-    """Every module of this package that has `recognises(document)` and `read(document)`."""
-    names = [each.name for each in iter_modules(formats.__path__) if each.name not in _LOOSE]
-    modules = (import_module(f"{formats.__name__}.{name}") for name in (*names, *_LOOSE))
+    """Every module under this package that has `recognises(document)` and `read(document)`."""
+
+    def order(path: str) -> tuple[int, str]:
+        name = path.rpartition(".")[2]
+        return _LOOSE.index(name) if name in _LOOSE else -1, name
+
+    paths = (each.name for each in walk_packages(formats.__path__, f"{formats.__name__}."))
+    modules = map(import_module, sorted(paths, key=order))
     return [module for module in modules if hasattr(module, "recognises")]
 
 

@@ -1,1 +1,1 @@
-"""Passes over a site and position fixes, built on forecasting."""
+"""Uses of a forecast from the ground. Each job has a folder, and the files here serve several."""

@@ -7,14 +7,15 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.forecasting.joint import SharedError
-from intrack.forecasting.lookup import find_objects
-from intrack.forecasting.prepared import LATER_RECORD, Prepared
-from intrack.forecasting.requests import with_starts
+from intrack.forecasting.prepared import Prepared
+from intrack.inputs.lookup import find_objects
+from intrack.inputs.requests import with_starts
 from intrack.navigation.signals import Signals
 from intrack.navigation.views import forecast_quietly, sigma_along
 from intrack.orbits.arrays import Floats, Ints, apply, for_states, groups
 from intrack.orbits.site import without_spin
 from intrack.records import column
+from intrack.remarks.status import LATER_RECORD
 
 log = logging.getLogger(__name__)
 

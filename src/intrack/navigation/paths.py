@@ -13,14 +13,15 @@ import polars as pl
 import scipy
 
 from intrack.forecasting.joint import SharedError
-from intrack.forecasting.prepared import LATER_RECORD, Prepared
-from intrack.forecasting.requests import with_starts
+from intrack.forecasting.prepared import Prepared
+from intrack.inputs.requests import with_starts
 from intrack.navigation import shared_errors
 from intrack.navigation.views import forecast_quietly, sigma_along
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, States, apply, for_states, norm
 from intrack.orbits.deviations import state_by_mean_longitude, two_body_transition
 from intrack.records import column
+from intrack.remarks.status import LATER_RECORD
 
 FARTHEST_LEAD = 90.0  # s
 ERRORS = 6 + shared_errors.COUNT

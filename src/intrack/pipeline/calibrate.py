@@ -16,12 +16,12 @@ from intrack.files.documents import Paths, as_paths, find_files
 from intrack.files.versioned import digest, file_digest
 from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.method import ModelledRows, modelled_rows, propagate
-from intrack.forecasting.status import Status
 from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, mahalanobis_squared
 from intrack.perturbations.set_error import FITTED, SetError
 from intrack.records import column
+from intrack.remarks.status import Status
 
 _ROWS_PER_ORBIT, _EVERY_SAMPLE = 400, 7
 # The covariance is that of the Gaussian with the same 99% ellipsoid as Student's t with this dof.

@@ -9,7 +9,7 @@ import polars as pl
 from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.dataset.views import SEEN_COVARIANCE
 from intrack.files.versioned import Dataset
-from intrack.old_names import group_name
+from intrack.legacy.names import group_name
 from intrack.records import DRIFTS
 
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]

@@ -18,8 +18,8 @@ from intrack.files.atomic import atomic, remove, write_json, write_text
 from intrack.files.documents import as_paths
 from intrack.files.versioned import Dataset
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.inputs import gather
 from intrack.formats.forecast_table import write_table
+from intrack.inputs.gathering import gather
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.settings import Experiment

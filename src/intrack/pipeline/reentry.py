@@ -12,21 +12,21 @@ import numpy as np
 import polars as pl
 
 from intrack.compute import progress
-from intrack.dataset.lifetimes import KEYS, SETS_END, lifetime_cases
 from intrack.dataset.splits import Fold
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
-from intrack.evaluation.reentries import answered, by_time_left, official_table, reentry_tables
-from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_json, write_text
 from intrack.files.documents import as_paths, find_files
 from intrack.files.metric_rows import rows_of
 from intrack.files.versioned import Dataset, digest, file_digest
-from intrack.forecasting.inputs import gather
 from intrack.history.sampling import share_of
+from intrack.inputs.gathering import gather
+from intrack.lifetime.evaluation import answered, by_time_left, official_table, reentry_tables
+from intrack.lifetime.examples import KEYS, SETS_END, lifetime_cases
 from intrack.lifetime.network import FEWEST_REENTRIES, LifetimeNetwork
 from intrack.lifetime.trained import TrainedLifetime
+from intrack.lifetime.truth import Reentries
 from intrack.models.protocol import Curve
 from intrack.models.trained import Provenance
 from intrack.orbits.arrays import groups
@@ -111,7 +111,7 @@ def _dataset(experiment: Experiment, truth: Reentries, reports: pl.DataFrame) ->
     listed = {f"{f.parent.name}/{f.name}": file_digest(f) for f in files}
     inputs = [listed, reports.rows(), data.since, data.until, environment.weather.content_hash]
     stage = Stage.keyed(
-        "lifetimes", [*inputs, experiment.seed], ["intrack.dataset.lifetimes"], experiment, None
+        "lifetimes", [*inputs, experiment.seed], ["intrack.lifetime.examples"], experiment, None
     )
 
     def build() -> tuple[list[Receipt], Json]:

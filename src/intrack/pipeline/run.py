@@ -7,10 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_json, write_text
 from intrack.files.versioned import Dataset
+from intrack.lifetime.truth import Reentries
 from intrack.models.folder import check_replaceable
 from intrack.models.trained import TrainedModel
 from intrack.pipeline.error_tables import ErrorTables

@@ -12,15 +12,15 @@ from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
 from intrack.evaluation.truth import Truth
 from intrack.evaluation.truth.records import LaterRecords
-from intrack.evaluation.truth.reentry import Reentries
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
 from intrack.history.sampling import Sampling
+from intrack.legacy.names import group_name
 from intrack.lifetime.network import LifetimeNetwork
+from intrack.lifetime.truth import Reentries
 from intrack.models.protocol import Model
-from intrack.old_names import group_name
 from intrack.pipeline.calibrate import Calibrator
 from intrack.pipeline.replay import Replay
 from intrack.propagation.protocol import Propagator

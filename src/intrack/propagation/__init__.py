@@ -2,4 +2,4 @@
 
 from pkgutil import extend_path
 
-__path__ = extend_path(__path__, __name__)  # See old_paths/.
+__path__ = extend_path(__path__, __name__)  # See legacy/paths/.

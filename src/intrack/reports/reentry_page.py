@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from intrack.forecasting.reentries import Reentries
 from intrack.lifetime.descent import Descent
 from intrack.lifetime.fall import REACH_DAYS
+from intrack.lifetime.forecast import Reentries
 from intrack.lifetime.ground_track import GroundTrack
 from intrack.lifetime.mean_orbits import REENTRY_HEIGHT, MeanOrbits
 from intrack.orbits.site import Site

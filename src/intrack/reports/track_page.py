@@ -8,7 +8,7 @@ import scipy
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from intrack.navigation.journey import Journey
+from intrack.navigation.moving.journey import Journey
 from intrack.orbits.arrays import Floats
 from intrack.orbits.site import Site
 from intrack.orbits.time import to_utc

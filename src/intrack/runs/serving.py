@@ -12,8 +12,6 @@ from intrack import api
 from intrack.environment import Environment
 from intrack.files.documents import Document
 from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.requests import plan_requests
-from intrack.formats.oem import writer as oem_writer
 from intrack.formats.reading import (
     combine,
     load_weather,
@@ -21,8 +19,10 @@ from intrack.formats.reading import (
     read_document,
     report_skipped,
 )
-from intrack.formats.vcm import writer as vcm_writer
+from intrack.formats.states.oem import writer as oem_writer
+from intrack.formats.states.vcm import writer as vcm_writer
 from intrack.history.set_covariance import with_covariances
+from intrack.inputs.requests import plan_requests
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.orbits.time import ISO_FORMAT
 

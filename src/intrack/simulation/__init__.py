@@ -11,7 +11,7 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
 from intrack.formats.reading import load_weather
-from intrack.formats.vcm import writer as vcm_writer
+from intrack.formats.states.vcm import writer as vcm_writer
 from intrack.orbits.time import DAY, time_setting
 from intrack.simulation import element_sets, observation, population
 

@@ -7,7 +7,7 @@ epoch, and after it to what the catalogue would predict. So no set knows the fut
 import numpy as np
 
 from intrack.environment import Environment
-from intrack.formats.set_writer import as_printed, catalogue_tle, printable_epoch
+from intrack.formats.element_sets.set_writer import as_printed, catalogue_tle, printable_epoch
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import BALLISTIC_PER_BSTAR, sgp4_decay
 from intrack.orbits.time import DAY, HOUR

@@ -11,7 +11,7 @@ import polars as pl
 from scipy.signal import lfilter
 
 from intrack.environment import Environment
-from intrack.formats import vcm
+from intrack.formats.states import vcm
 from intrack.orbits.arrays import (
     Floats,
     States,

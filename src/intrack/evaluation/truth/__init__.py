@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pkgutil import extend_path
 from typing import Protocol
 
 import numpy as np
 import polars as pl
 
 from intrack.forecasting.batch import Target
+
+__path__ = extend_path(__path__, __name__)  # See legacy/paths/.
 
 HORIZON_DAYS = 7
 

@@ -14,9 +14,9 @@ from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.batch import Target
-from intrack.forecasting.inputs import gather
-from intrack.formats.position_table import read_burns, read_positions
 from intrack.formats.reading import load_weather
+from intrack.formats.states.position_table import read_burns, read_positions
+from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats, Ints, States, apply
 from intrack.orbits.time import DAY, iso_of, start_of_day, time_setting, utc_day
 from intrack.propagation.fitting.velocities import shot_velocities

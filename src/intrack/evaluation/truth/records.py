@@ -10,8 +10,8 @@ from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.batch import Target
-from intrack.forecasting.inputs import gather
 from intrack.history.sampling import share_of
+from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import ECCENTRICITY, mean_semi_major_axis
 from intrack.orbits.near_earth import WGS72_RADIUS

@@ -1,0 +1,93 @@
+"""Passes over a site."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from intrack.api.delivery import results
+from intrack.api.inputs import ModelSource, prepared_from, spans_for
+from intrack.api.prepared import PreparedForecast
+from intrack.formats.forecast_table import (
+    PAGE_SUFFIXES,
+    TABLE_SUFFIXES,
+    check_destination,
+    write_table,
+)
+from intrack.formats.tracking.frequencies import carrier_given
+from intrack.formats.tracking.pass_table import pass_table, track_table
+from intrack.inputs.gathering import Source
+from intrack.inputs.lookup import Objects
+from intrack.inputs.requests import Start
+from intrack.navigation.passes.search import plan_passes
+from intrack.navigation.passes.tracks import check_track, track_passes
+from intrack.orbits.site import Site
+
+_REPORT_STEP = 5.0  # s
+
+
+def passes(
+    records: Source | PreparedForecast = None,
+    *,
+    site: Sequence[float] | str,
+    days: float = 1,
+    start: Start = None,
+    objects: Objects = None,
+    min_elevation: float = 0,
+    plain: bool = False,
+    track: bool = False,
+    step: float | None = None,
+    carrier_hz: float | str | None = None,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Find the passes over a site. The other arguments are those of `predict`.
+
+    Args:
+        records: As `predict` takes them, or a `PreparedForecast`.
+        site: Latitude and longitude in degrees, and height in metres, on WGS 84. As text, it
+            may also be like `"51.5N 0.125W"`, have minutes and seconds, or be a Maidenhead locator.
+        days: How far to search from the start.
+        min_elevation: The degrees at which a pass rises and sets.
+        plain: Use the uncorrected orbits. Every uncertainty is then null.
+        track: Give rows through each pass, in place of one for it.
+        step: Seconds between those rows; 10 by default.
+        carrier_hz: Add this carrier's Doppler shift to them. In Hz, or as in `"145.8MHz"`.
+        out: A `.csv` or `.parquet` file to write as well.
+        report: An `.html` page to write, of the passes and their sky tracks.
+
+    Returns:
+        One row per pass, in order of rise: `rise_utc`, `culmination_utc`, `set_utc`,
+        `max_elevation_deg`, the culmination's 90% half-width `time_90_s`, `status`, and each event's
+        direction. A track has `azimuth_deg`, `elevation_deg`, `range_km` and `range_rate_m_s`, with sigmas.
+
+    >>> found = intrack.passes("history.tle", site=(52.0, 4.37, 95), days=1, min_elevation=10)
+    >>> (found["max_elevation_deg"] >= 10).all()
+    True
+    """
+    place = Site.given(site)
+    carrier_hz = None if carrier_hz is None else carrier_given(carrier_hz)
+    check_track(track, step, carrier_hz)
+    out = check_destination(out, TABLE_SUFFIXES, records)
+    report = check_destination(report, PAGE_SUFFIXES, records)
+    prepared = prepared_from(records, model, space_weather, workers, start=start, plain=plain)
+    starts = spans_for(records, prepared, start, objects)
+    found = plan_passes(prepared, starts, place, days, min_elevation)
+    result, count = pass_table(found), found["rise"].count()
+    if track:
+        result = track_table(track_passes(prepared, found, place, step, carrier_hz))
+    if out is not None:
+        write_table(result, out)
+        rows = f"{len(result):,} rows of " * track
+        results.info(f"Wrote {rows}{count:,} pass{'es' * (count != 1)} to %s", out)
+    if report is not None:
+        from intrack.reports.passes_page import MOST_PASSES, write_passes_report
+
+        drawn = track_passes(prepared, found.head(MOST_PASSES), place, _REPORT_STEP)
+        simulated = prepared.records["simulated"].gather(starts["start"]).any()
+        write_passes_report(report, pass_table(found), drawn, place, min_elevation, simulated)
+        results.info("Wrote %s", report)
+    return result

@@ -1,0 +1,123 @@
+"""Re-entries. The module has another name than its function, which it would otherwise hide."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.api.delivery import results
+from intrack.api.inputs import ModelSource, load_model
+from intrack.exceptions import InputError
+from intrack.formats.forecast_table import (
+    PAGE_SUFFIXES,
+    TABLE_SUFFIXES,
+    check_destination,
+    write_table,
+)
+from intrack.inputs.gathering import Source, environment_for, gather
+from intrack.inputs.lookup import Objects
+from intrack.inputs.requests import MAX_DAYS, Start, plan_spans
+from intrack.lifetime.forecast import LEVELS, forecast_reentries
+from intrack.lifetime.ground_track import LONGEST_WINDOW, GroundTrack
+from intrack.lifetime.trained import TrainedLifetime
+from intrack.orbits.site import Site
+from intrack.orbits.time import utc_column
+from intrack.shipped import shipped_lifetime
+
+log = logging.getLogger(__name__)
+
+
+def reentry(
+    records: Source = None,
+    *,
+    days: float = 30,
+    start: Start = None,
+    objects: Objects = None,
+    site: Sequence[float] | str | None = None,
+    model: ModelSource | None = None,
+    space_weather: str | Path | None = None,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+) -> pl.DataFrame:
+    """Forecast when each object falls through 80 km. The other arguments are those of `predict`.
+
+    Args:
+        days: How far to look from the start.
+        site: As `passes` takes it. Once a 90% window is under a day long, the row says whether
+            its track is `in_view` from there, with `max_elevation_deg` and its `view_utc`.
+        model: A model that `truth=reentry` trained. By default, the shipped one.
+        out: A `.csv` or `.parquet` file to write as well.
+        report: An `.html` page to write, of each height over time and each last ground track.
+
+    Returns:
+        One row per object, the soonest first: the median `reentry_utc`, the windows from
+        `earliest_50_utc` to `latest_90_utc`, `status`, and the `probability` that it is down within
+        the days. An object that stays up has no `reentry_utc`.
+
+    >>> intrack.reentry("history.tle", days=10, objects=7)["status"][0][:16]
+    'ok: it stays up '
+    """
+    if not 0 < days <= MAX_DAYS:
+        raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
+    place = None if site is None else Site.given(site)
+    out = check_destination(out, TABLE_SUFFIXES, records)
+    report = check_destination(report, PAGE_SUFFIXES, records)
+    trained = shipped_lifetime() if model is None else load_model(model)
+    if not isinstance(trained, TrainedLifetime):
+        raise InputError(
+            "that model forecasts orbits, and `reentry` needs one that truth=reentry trained. "
+            "Leave the model out to use the shipped one"
+        )
+    known, contents = gather(records, start)
+    if trained.provenance.simulated and not known["simulated"].all():
+        log.warning("the model was trained on simulated data, and says nothing of real orbits")
+    requests, environment = (
+        plan_spans(known, start, objects),
+        environment_for(contents, "known", space_weather),
+    )
+    found = forecast_reentries(known, requests, days, trained, environment)
+    rows = found.table.with_row_index("row").sort("reentry", "row")
+    short = rows.filter(pl.col("latest_90") - pl.col("earliest_90") < LONGEST_WINDOW)
+    tracks = {
+        row: GroundTrack.of(found.descent(row), earliest, latest)
+        for row, earliest, latest in short["row", "earliest_90", "latest_90"].iter_rows()
+        if place or report
+    }
+    table = _as_given(rows)
+    if place is not None:
+        views = [
+            tracks[row].highest_from(place) if row in tracks else (np.nan,) * 2
+            for row in rows["row"]
+        ]
+        angles, times = np.reshape(views, (-1, 2)).T
+        table = table.with_columns(
+            in_view=pl.Series(angles).fill_nan(None) > 0,
+            max_elevation_deg=pl.Series(angles).fill_nan(None),
+            view_utc=utc_column(np.where(angles > 0, times, np.nan)),
+        )
+    if out is not None:
+        write_table(table, out)
+        text = f"Wrote {len(table):,} object{'s' * (len(table) != 1)} to %s"
+        results.info(f"{text}: {table['reentry_utc'].count():,} down within {days:g} days", out)
+    if report is not None:
+        from intrack.reports.reentry_page import write_reentry_report
+
+        write_reentry_report(report, table, rows, found, tracks, known, place, days)
+        results.info("Wrote %s", report)
+    return table
+
+
+def _as_given(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.select(
+        "object_id",
+        *(utc_column(rows[name], f"{name}_utc") for name in LEVELS),
+        "status",
+        "name",
+        "probability",
+        utc_column(rows["epoch"], "epoch_utc"),
+        perigee_km=pl.col("perigee") / 1000,
+        apogee_km=pl.col("apogee") / 1000,
+        ballistic_m2_kg="ballistic",
+    ).fill_nan(None)

@@ -1,0 +1,1 @@
+"""What is known of objects besides their orbits: type, size and re-entry."""

@@ -1,0 +1,150 @@
+"""Forecasts as CCSDS Orbit Ephemeris Messages (502.0, version 2.0), in KVN or XML.
+
+The standard allows one object in a message, so several objects get a file each.
+"""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.files.atomic import write_text
+from intrack.formats.ccsds import (
+    XML_DECLARATION,
+    XML_NAMESPACE,
+    Fields,
+    header_fields,
+    kvn_lines,
+    kvn_name,
+    xml_element,
+)
+from intrack.formats.states.oem.segments import ALIAS_COMMENT, COVARIANCE_KEYS, STATE_KEYS
+from intrack.orbits.time import iso
+from intrack.records import column
+
+log = logging.getLogger(__name__)
+SUFFIXES = (".oem", ".xml")
+_FRAMES = {"eme2000": "EME2000", "itrf": "ITRF2020"}
+_DEGREE, _INTERPOLABLE_STEP = 7, 600.0  # s
+_TRIANGLE = [slice(row * (row + 1) // 2, (row + 1) * (row + 2) // 2) for row in range(6)]
+
+
+def write_oem(answers: pl.DataFrame, path: Path, frame: str, caveat: str = "") -> list[Path]:
+    """`answers` also has each row's `key`, `name`, `designator` and `start`. Returns the files written."""
+    answered = answers.filter(pl.col("status").str.starts_with("ok"))
+    if answered.is_empty():
+        raise InputError(f"{path}: no request has an answer, and an OEM cannot be empty")
+    objects, paths = answers.partition_by("key", as_dict=True), []
+    for place, ((key,), rows) in enumerate(answered.partition_by("key", as_dict=True).items()):
+        destination = path
+        if len(objects) > 1:
+            safe = re.sub(r"[^A-Za-z0-9-]", "_", str(key))[:60]
+            destination = path.with_stem(
+                f"{path.stem}.{safe}" + ("" if safe == key else f".{place}")
+            )
+        statuses, xml = objects[key,]["status"], path.suffix.lower() == ".xml"
+        write_text(destination, oem_text(rows, statuses, frame, xml=xml, caveat=caveat))
+        paths.append(destination)
+    return paths
+
+
+def oem_text(
+    rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool, caveat: str = ""
+) -> str:
+    """One object's message. Each start record begins a segment, since the path jumps there."""
+    remarks = [
+        f"{count} rows: {status}"
+        for status, count in statuses.value_counts().sort("status").iter_rows()
+        if status != "ok"
+    ]
+    header = header_fields(caveat, *remarks)
+    segments = rows.unique("time", keep="first").sort("time").partition_by("start")
+    identity = _identity(segments)
+    lines = (_xml if xml else _kvn)(
+        header, [([_age(part), *identity, *_metadata(part, frame)], part) for part in segments]
+    )
+    return "\n".join(lines) + "\n"
+
+
+def _identity(segments: list[pl.DataFrame]) -> Fields:
+    """The latest name and designator. The standard wants the same ones in every segment."""
+    key = kvn_name(segments[0]["key"][0])
+
+    def latest(name: str) -> str:
+        known = (part[name][0] for part in reversed(segments) if name in part.columns)
+        return kvn_name(next(filter(None, known), key))
+
+    designator = latest("designator")
+    alias = [("COMMENT", ALIAS_COMMENT.format(designator, key))] if designator != key else []
+    return [*alias, ("OBJECT_NAME", latest("name")), ("OBJECT_ID", designator)]
+
+
+def _age(rows: pl.DataFrame) -> tuple[str, str]:
+    first, last = rows["age_days"][0], rows["age_days"][-1]
+    return "COMMENT", f"age_days runs from {first:.3f} to {last:.3f}"
+
+
+def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
+    times = column(rows, "time")
+    first, last = iso(times[[0, -1]])
+    fields = [
+        ("CENTER_NAME", "EARTH"),
+        ("REF_FRAME", _FRAMES[frame]),
+        ("TIME_SYSTEM", "UTC"),
+        ("START_TIME", first),
+        ("STOP_TIME", last),
+    ]
+    if len(times) <= _DEGREE:
+        return fields
+    if np.diff(times).max() > _INTERPOLABLE_STEP:
+        log.warning(
+            "the OEM's states are too far apart to interpolate: use a --step of 300 or less"
+        )
+        return fields
+    return [*fields, ("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(_DEGREE))]
+
+
+def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Each epoch, state and covariance in km, with the 16 digits that the standard allows."""
+    states, triangles = column(rows, "state") / 1e3, column(rows, "covariance") / 1e6
+    for epoch, state, triangle in zip(
+        iso(column(rows, "time")), states.tolist(), triangles.tolist(), strict=True
+    ):
+        yield epoch, [f"{value:.15e}" for value in state], [f"{value:.15e}" for value in triangle]
+
+
+def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
+    yield from kvn_lines([("CCSDS_OEM_VERS", "2.0"), *header])
+    for metadata, rows in segments:
+        numbers = list(_numbers(rows))
+        yield from ("", "META_START", *kvn_lines(metadata), "META_STOP", "")
+        yield from (" ".join([epoch, *state]) for epoch, state, _ in numbers)
+        yield from ("", "COVARIANCE_START")
+        for epoch, _, triangle in numbers:
+            yield from kvn_lines([("EPOCH", epoch), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])])
+            yield from (" ".join(triangle[row]) for row in _TRIANGLE)
+        yield "COVARIANCE_STOP"
+
+
+def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
+    yield XML_DECLARATION
+    yield f'<oem {XML_NAMESPACE} id="CCSDS_OEM_VERS" version="2.0">'
+    yield from (xml_element("header", header), "<body>")
+    for metadata, rows in segments:
+        numbers, frame = list(_numbers(rows)), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])
+        yield from ("<segment>", xml_element("metadata", metadata), "<data>")
+        for epoch, state, _ in numbers:
+            yield xml_element(
+                "stateVector", [("EPOCH", epoch), *zip(STATE_KEYS, state, strict=True)]
+            )
+        for epoch, _, triangle in numbers:
+            yield xml_element(
+                "covarianceMatrix",
+                [("EPOCH", epoch), frame, *zip(COVARIANCE_KEYS, triangle, strict=True)],
+            )
+        yield from ("</data>", "</segment>")
+    yield from ("</body>", "</oem>")

@@ -1,0 +1,1 @@
+"""Solar flux and geomagnetic indices, observed and forecast."""

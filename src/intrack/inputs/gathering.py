@@ -1,0 +1,74 @@
+"""Gathering what a forecast needs from the paths and tables that a user gives."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.environment.fetched import fetched_sets
+from intrack.environment.space_weather import Knowledge
+from intrack.exceptions import InputError
+from intrack.formats import Contents
+from intrack.formats.reading import load_weather, read_paths, with_observations
+from intrack.history.merging import histories, with_types
+from intrack.history.plans import without_later_plans
+from intrack.inputs.requests import Start, instant
+from intrack.orbits.time import HOUR
+from intrack.records import RECORDS, with_later_columns
+
+log = logging.getLogger(__name__)
+_STALE_HOURS = 72
+Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents | None
+
+
+def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]:
+    """Sorted records with their types, and all else that the files held."""
+    if isinstance(source, pl.DataFrame):
+        source = with_later_columns(source.lazy()).collect()
+        if missing := [name for name in RECORDS if name not in source.columns]:
+            raise InputError(
+                f"the table lacks the column {missing[0]!r}: make it with read_records"
+            )
+        contents, names = Contents("table", source), ["the table"]
+    elif isinstance(source, Contents):
+        contents, names = source, ["the records"]
+    elif source is None:
+        contents, names = _fetched(), ["what was fetched"]
+    else:
+        names = [str(path) for path in ([source] if isinstance(source, str | Path) else source)]
+        contents = read_paths(names)
+    if contents.records.is_empty():
+        raise InputError(f"{', '.join(names)}: holds no orbit records")
+    read = contents.records
+    records = histories(read if start is None else without_later_plans(read, instant(start)))
+    return records if "type" in records.columns else with_types(records, contents), contents
+
+
+def _fetched() -> Contents:
+    if not (files := fetched_sets()):
+        raise InputError("no path was given, and nothing has been fetched: run `intrack fetch tle`")
+    contents = read_paths(files)
+    latest = contents.records.group_by("object_id").agg(pl.col("epoch").max())["epoch"].to_numpy()
+    if len(latest):
+        hours = (instant("now") - np.median(latest)) / HOUR
+        age = f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.0f} days"
+        text = f"using {len(contents.records):,} fetched element sets of {len(latest):,} objects"
+        text += f", whose latest are typically {age} old"
+        if hours > _STALE_HOURS:
+            log.warning("%s: `intrack fetch tle` gets newer", text)
+        else:
+            log.info("%s", text)
+    return contents
+
+
+def environment_for(
+    contents: Contents, weather: str, space_weather: str | Path | None
+) -> Environment:
+    """The named weather file, else one among the inputs, else the default."""
+    found = contents.weather if space_weather is None else None
+    known = with_observations(found) if found else load_weather(space_weather)
+    return Environment(known.seen_as(cast(Knowledge, weather)))

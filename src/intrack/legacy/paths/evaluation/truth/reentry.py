@@ -1,0 +1,1 @@
+from intrack.lifetime.truth import *

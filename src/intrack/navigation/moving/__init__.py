@@ -1,0 +1,1 @@
+"""The track of a moving receiver, by a Kalman filter."""

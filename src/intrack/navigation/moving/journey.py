@@ -1,0 +1,107 @@
+"""A whole journey through the receiver's filter, from tables to tables."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from intrack.navigation.moving.receiver import POSITION, VELOCITY, Heard, Receiver
+from intrack.navigation.noise import FLOOR, MAD
+from intrack.orbits.arrays import Floats, groups
+from intrack.orbits.site import Site
+from intrack.orbits.time import utc_column
+from intrack.records import column
+
+log = logging.getLogger(__name__)
+_UNKNOWN_SIGMA = 1.0  # m/s
+VELOCITIES = pl.Schema(
+    {"time": pl.Float64(), "velocity": pl.Array(pl.Float64, 3), "bias_sigma": pl.Float64()}
+)
+
+
+@dataclass(frozen=True)
+class Journey:
+    track: pl.DataFrame
+    innovations: (
+        pl.DataFrame
+    )  # by measurement: `object_id`, `time`, `innovation`, `sigma` and `used`
+
+
+def track_row(
+    mean: Floats, covariance: Floats, remarks: list[str], satellites: int
+) -> dict[str, Any]:
+    site = Site.at(mean[POSITION])
+    local, (east, north, up) = (
+        site.axes @ covariance[POSITION, POSITION] @ site.axes.T,
+        site.axes @ mean[VELOCITY],
+    )
+    return {
+        "latitude_deg": site.latitude_deg,
+        "longitude_deg": site.longitude_deg,
+        "height_m": site.height_m,
+        **{
+            f"cov_{name}_m2": float(local["enu".index(name[0]), "enu".index(name[1])])
+            for name in ("ee", "en", "nn")
+        },
+        "status": "ok" + ": " * bool(remarks) + "; ".join(remarks),
+        "cov_eu_m2": float(local[0, 2]),
+        "cov_nu_m2": float(local[1, 2]),
+        "cov_uu_m2": float(local[2, 2]),
+        "east_m_s": float(east),
+        "north_m_s": float(north),
+        "up_m_s": float(up),
+        "satellites": satellites,
+    }
+
+
+def follow(
+    receiver: Receiver, measured: pl.DataFrame, velocities: pl.DataFrame, height: float | None
+) -> Journey:
+    """A row for each time of either table. It is smoothed if the receiver keeps its log."""
+    measured = _with_sigmas(measured).sort("time", "object_id")
+    times = np.union1d(column(measured, "time"), column(velocities, "time"))
+    heard = [Heard(*row) for row in measured["object_id", "range_rate", "sigma"].iter_rows()]
+    edges = np.searchsorted(column(measured, "time"), np.append(times, np.inf)).tolist()
+    aids = {time: (np.array(each), bias) for time, each, bias in velocities.iter_rows()}
+    estimates, notes, innovations = [], [], []
+    for time, begin, end in zip(times.tolist(), edges, edges[1:], strict=False):
+        velocity, bias_sigma = aids.get(time, (None, np.nan))
+        found = receiver.step(time, heard[begin:end], velocity, bias_sigma, height)
+        estimates.append(
+            (receiver.kalman.mean[:6].copy(), receiver.kalman.covariance[:6, :6].copy())
+        )
+        notes.append((receiver.remarks(), sum(each.used for each in found)))
+        innovations += found
+    if receiver.kalman.log is not None:
+        estimates = list(receiver.kalman.smoothed())[::-1]
+    for key, reason in receiver.refusals.items():
+        log.warning("satellite %s was left out for a time: %s", key, reason)
+    rows = pl.DataFrame(
+        [track_row(*each, *said) for each, said in zip(estimates, notes, strict=True)]
+    )
+    tested = pl.DataFrame(innovations, orient="row").drop("place")
+    return Journey(
+        rows.insert_column(0, utc_column(times, "time_utc")),
+        measured["object_id", "time"].hstack(tested),
+    )
+
+
+def _with_sigmas(measured: pl.DataFrame) -> pl.DataFrame:
+    """Where none is stated, the scatter of each row about the cubic through its four neighbours."""
+    if measured["sigma"].is_finite().all():
+        return measured
+    times, rates, misses = column(measured, "time"), column(measured, "range_rate"), []
+    for _, rows in groups(column(measured, "pass")):
+        if len(rows) >= 5:
+            near = np.lib.stride_tricks.sliding_window_view(rows, 5)
+            gaps = times[near][:, :, None] - times[near][:, None] + np.eye(5)
+            weights = 1 / gaps.prod(axis=2)  # of the fourth divided difference
+            misses.append(
+                np.abs((weights * rates[near]).sum(axis=1)) / np.linalg.norm(weights, axis=1)
+            )
+    sigma = (
+        max(MAD * float(np.nanmedian(np.concatenate(misses))), FLOOR) if misses else _UNKNOWN_SIGMA
+    )
+    return measured.with_columns(pl.col("sigma").fill_nan(sigma))

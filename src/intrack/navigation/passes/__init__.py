@@ -1,0 +1,1 @@
+"""When a satellite passes over a site, and where to point."""

@@ -1,0 +1,181 @@
+"""Passes over a site: their times, their directions, and how sure each time is."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.forecasting.batch import sets_per_batch
+from intrack.forecasting.prepared import Prepared
+from intrack.inputs.requests import MAX_DAYS
+from intrack.navigation.passes.crossings import FEWEST_KNOTS, Paths, find_passes
+from intrack.navigation.views import View, forecast_quietly
+from intrack.orbits import site as geometry
+from intrack.orbits.arrays import Floats, Ints, States, cross, dot, norm, spans
+from intrack.orbits.elements import Conic
+from intrack.orbits.site import Site
+from intrack.orbits.time import DAY, whole_microseconds
+from intrack.records import column
+from intrack.remarks.status import warn_of, with_remark
+
+EVENTS = ("rise", "culmination", "set")
+_KNOT_STEP, _ECCENTRIC_STEP, _ECCENTRIC = 240.0, 60.0, 0.03  # s. Either interpolates to a metre.
+_MARGIN = 2400.0  # s at both ends, so that a low orbit's first and last pass are whole
+_KNOTS_AT_ONCE = 1_000_000
+
+
+def plan_passes(
+    prepared: Prepared, starts: pl.DataFrame, site: Site, days: float, min_elevation: float
+) -> pl.DataFrame:
+    """Every pass that overlaps the `days` after each of `plan_spans`' `starts`, in order of rise.
+
+    An object whose forecast fails, or ends early, also gets a row with only the reason.
+    """
+    if not 0 < days <= MAX_DAYS:
+        raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
+    geometry.check_between("least elevation", min_elevation, -10, 90)
+    size = sets_per_batch(len(starts), _KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN))
+    search = partial(_search, prepared, site=site, days=days, min_elevation=min_elevation)
+
+    def plan(some: pl.DataFrame) -> pl.DataFrame:
+        passes, failures = search(some, wide=False)
+        if len(cut := passes.filter(pl.col("cut").arr.any())["object_id"]):
+            again = pl.col("object_id").is_in(cut.implode())
+            passes = pl.concat([passes.filter(~again), search(some.filter(again), wide=True)[0]])
+        return pl.concat(
+            [_described(prepared, passes, site, min_elevation), failures], how="diagonal"
+        )
+
+    parts = prepared.in_parts(plan, list(starts.iter_slices(size)), "Searching")
+    table = pl.concat(parts).sort("rise", "object_id", nulls_last=True)
+    warn_of(table["status"])
+    return table
+
+
+def _knots(
+    prepared: Prepared, starts: pl.DataFrame, days: float, wide: bool
+) -> tuple[Floats, Floats, Ints]:
+    """Each object's first time, its step and their number.
+
+    A `wide` search reaches a revolution beyond both ends. It is for a pass that was cut off.
+    """
+    chosen = prepared.records.select("epoch", "state")[column(starts.fill_null(0), "start")]
+    with np.errstate(all="ignore"):
+        conic, times = Conic.of(column(chosen, "state")), column(starts, "time")
+        is_round, period = conic.eccentricity < _ECCENTRIC, 2 * np.pi / conic.mean_motion
+    margin = np.fmax(np.minimum(period, DAY), _MARGIN) if wide else _MARGIN
+    begin, end = times - margin, times + days * DAY + margin
+    if prepared.forecaster.models and not wide:
+        begin = np.maximum(begin, np.minimum(column(chosen, "epoch"), times))
+    steps = np.ceil((end - begin) / np.where(is_round, _KNOT_STEP, _ECCENTRIC_STEP)).astype(int)
+    return begin, (end - begin) / steps, steps + 1
+
+
+def _search(
+    prepared: Prepared,
+    starts: pl.DataFrame,
+    site: Site,
+    days: float,
+    min_elevation: float,
+    wide: bool,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each pass's `events`, beside its object's request, and the objects that have a failure."""
+    first_times, steps, counts = _knots(prepared, starts, days, wide)
+    owner, place = spans(0 * counts, counts)
+    times, begins = (
+        whole_microseconds(first_times[owner] + steps[owner] * place),
+        column(starts, "time"),
+    )
+    states = prepared.using(frame="itrf").states(starts, counts, times)
+    # A path runs from the last knot with no answer before the start, to the first such after it.
+    first, end = np.cumsum(counts) - counts, np.cumsum(counts)
+    lost, whole_end = np.flatnonzero(np.isnan(states[:, 0])), end.copy()
+    is_ahead = times[lost] >= begins[owner[lost]]
+    np.maximum.at(first, owner[lost[~is_ahead]], lost[~is_ahead] + 1)
+    np.minimum.at(end, owner[lost[is_ahead]], lost[is_ahead])
+    failed = np.flatnonzero(end < whole_end)
+    failed = failed[times[end[failed]] < begins[failed] + days * DAY + _KNOT_STEP]
+    failures = forecast_quietly(prepared, starts[failed].with_columns(time=times[end[failed]]))
+
+    owners = np.flatnonzero(end - first >= FEWEST_KNOTS)
+    events: Floats = np.zeros((0, 3))
+    cut = np.zeros((0, 2), bool)
+    if len(owners):
+        positions = (states[:, :3] - site.position) @ site.axes.T
+        paths = Paths(positions, first[owners], (end - first)[owners], steps[owners])
+        path, seconds = find_passes(paths, min_elevation)
+        owners, cut = (
+            owners[path],
+            seconds[:, ::2] == np.outer((paths.step * (paths.count - 1))[path], [0, 1]),
+        )
+        events = whole_microseconds(times[first[owners], None] + seconds)
+    overlaps = (events[:, 2] >= begins[owners]) & (events[:, 0] <= begins[owners] + days * DAY)
+    passes = starts[owners].with_columns(events=events, cut=cut).filter(overlaps)
+    return passes, failures.select("object_id", "name", "status")
+
+
+def _described(
+    prepared: Prepared,
+    passes: pl.DataFrame,
+    site: Site,
+    min_elevation: float,
+) -> pl.DataFrame:
+    times, cut = column(passes, "events").reshape(-1, 3), column(passes, "cut").reshape(-1, 2)
+    requests = passes[np.repeat(np.arange(len(passes)), 3)].with_columns(time=times.ravel())
+    answers = forecast_quietly(prepared, requests.drop("events", "cut"))
+    view = View.of(answers, prepared.forecaster)
+    local = site.local(view.states)
+    azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
+    windows, peak_90 = _windows(view, site)
+    grazing = elevations[:, 1] - min_elevation < peak_90
+    remarks = {
+        "it is already up when the forecast begins, so that is given as its rise": cut[:, 0],
+        "it is still up when the forecast ends, so that is given as its set": cut[:, 1],
+        "it may culminate higher outside the forecast": cut.any(axis=1)
+        & (np.abs(times[:, ::2] - times[:, 1:2]).min(axis=1) < 1e-3),
+        "it may stay below the least elevation": grazing,
+    }
+    status = answers["status"][2::3]  # What holds at the rise still holds at the set.
+    for text, chosen in remarks.items():
+        status = with_remark(status, text, pl.Series(chosen))
+    return answers[1::3].select(
+        "object_id",
+        "name",
+        "age_days",
+        "regime",
+        *passes["start", "catalogue_epoch", "issue", "known_until", "is_later"],
+        **dict(zip(EVENTS, times.T, strict=True)),
+        **{f"{event}_azimuth_deg": azimuths[:, place] for place, event in enumerate(EVENTS)},
+        rise_elevation_deg=elevations[:, 0],
+        max_elevation_deg=elevations[:, 1],
+        set_elevation_deg=elevations[:, 2],
+        rise_90_s=np.where(cut[:, 0], np.nan, windows[:, 0]),
+        time_90_s=windows[:, 1],
+        set_90_s=np.where(cut[:, 1], np.nan, windows[:, 2]),
+        status=status,
+    )
+
+
+def _windows(view: View, site: Site) -> tuple[Floats, Floats]:
+    """The 90% half-widths of each pass's three times in seconds, and of its peak in degrees."""
+
+    def sine(states: States) -> Floats:
+        local = site.local(states)
+        return local[:, 2] / norm(local[:, :3])
+
+    def climb(states: States) -> Floats:
+        return geometry.climb(site.local(states))
+
+    motion = geometry.rates(view.states)
+    motion[:, 3:] -= cross(
+        geometry.SPIN_AXIS, geometry.without_spin(view.states)[:, 3:] + motion[:, :3]
+    )
+    bend = np.abs(dot(view.gradient(climb), motion))
+    height_90 = view.sigma(sine) * view.sigmas_to_90
+    # Where a pass only grazes, its curvature limits how far a crossing can move.
+    windows = height_90 / np.sqrt(climb(view.states) ** 2 + height_90 * bend / 2)
+    windows[1::3] = (view.sigma(climb) * view.sigmas_to_90 / bend)[1::3]
+    peak = sine(view.states)[1::3]
+    lowest = np.arcsin(np.maximum(peak - height_90[1::3], -1))
+    return windows.reshape(-1, 3), np.degrees(np.arcsin(peak) - lowest)

@@ -1,0 +1,1 @@
+"""The position of a receiver that stands still, by least squares."""

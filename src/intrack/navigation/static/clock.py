@@ -1,0 +1,130 @@
+"""Finding the clock, such as local or GPS time, by which a failed solution's measurements were dated."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.forecasting.prepared import Prepared
+from intrack.navigation import orbit_signals
+from intrack.navigation.signals import Signals
+from intrack.navigation.static.adjustment import adjust, without_bad_passes
+from intrack.navigation.static.consistency import Consistency, explains_little, hidden
+from intrack.navigation.static.search import first_guesses, solutions
+from intrack.orbits.site import Site
+from intrack.orbits.time import HOUR, utc_seconds
+from intrack.records import column
+
+# Hours ahead of UTC. The last four are Nepal's, Eucla's and the Chatham Islands'.
+_ZONES = (*(half / 2 for half in range(-28, 29) if half), 5.75, 8.75, 12.75, 13.75)
+_TAI_MINUS_GPS = 19.0  # s
+_PASSES, _ROWS, _STEPS, _GUESSES = 5, 12, 6, 2  # of the rough fit that ranks the shifts
+_FINALISTS = 3
+# A shift that still fails, as where a sigma is stated too small, must gain much and leave little.
+_GAIN, _LARGE_GAIN, _LITTLE = 2.0, 5.0, 30.0  # two ratios, and m/s
+
+
+@dataclass(frozen=True)
+class ClockShift:
+    ahead: float  # s by which the stated times lead UTC
+    site: Site
+    consistency: Consistency
+
+    def __str__(self) -> str:
+        hours, minutes = divmod(round(abs(self.ahead) / 60), 60)
+        if hours or minutes:
+            size = " ".join([f"{hours} h"] * (hours > 0) + [f"{minutes} min"] * (minutes > 0))
+            zone = f"{'+' if self.ahead > 0 else '-'}{hours:02}:{minutes:02}"
+            clock, mend = "as local time is", f"Give them in UTC, or end each with {zone}"
+        else:
+            size = f"{abs(self.ahead):.0f} s"
+            clock = "as GPS time is" if self.ahead > 0 else "as if GPS time were corrected twice"
+            mend = f"{'Subtract' if self.ahead > 0 else 'Add'} {size} to give them in UTC"
+        return (
+            f"they fit if their clock is {size} {'ahead of' if self.ahead > 0 else 'behind'} UTC, "
+            f"{clock}. That leaves {self.consistency.worst_left:,.1f} m/s, near "
+            f"{self.site.latitude_deg:.2f}, {self.site.longitude_deg:.2f}. {mend}"
+        )
+
+
+@dataclass(frozen=True)
+class ClockSearch:
+    """Holds what it takes to give the measurements their satellites again, at other times."""
+
+    measured: pl.DataFrame
+    terms: tuple[str, ...]
+    prepared: Prepared
+
+    def explaining(
+        self, failed: Consistency, refuted: bool, height_m: float | None
+    ) -> ClockShift | None:
+        """The shift under which the measurements fit. It must beat a solution that is not `refuted`."""
+        found = []
+        for ahead in self._finalists(height_m):
+            signals = self._signals(self.measured.with_columns(ahead=ahead), self.prepared)
+            if signals is None or 2 * len(signals.rows) <= len(self.measured):
+                continue
+            best = without_bad_passes(signals, solutions(signals, height_m)[0], height_m)
+            consistency = Consistency.of(signals, best)
+            gain = failed.excess / max(consistency.excess, 1e-9)
+            fits = consistency.excess <= 1 and (refuted or gain > _GAIN)
+            fits |= gain > _LARGE_GAIN and consistency.worst_left < _LITTLE
+            if fits and not explains_little(signals, best):
+                found.append(ClockShift(ahead, best.site, consistency))
+        return min(found, key=lambda shift: shift.consistency.excess, default=None)
+
+    def _finalists(self, height_m: float | None) -> list[float]:
+        """The likeliest shifts, from one plain forecast of a few rows under all of them."""
+        time = column(self.measured, "time")[:1]
+        gps = round(float((time - utc_seconds(time))[0] - _TAI_MINUS_GPS))
+        shifts = pl.DataFrame({"ahead": [HOUR * zone for zone in _ZONES] + [gps, -gps] * (gps > 0)})
+        longest = self.measured["pass"].value_counts().sort("count", "pass").tail(_PASSES)["pass"]
+        sample = self.measured.filter(
+            pl.col("pass").is_in(longest.implode()),
+            pl.int_range(pl.len()).over("pass") % (pl.len().over("pass") // _ROWS + 1) == 0,
+        )
+        number = pl.struct("ahead", "pass").rank("dense").cast(pl.Int64)
+        trials = shifts.join(sample, how="cross").with_columns(number.alias("pass"))
+        signals = self._signals(trials.sort("pass", "time"), self.prepared.uncorrected())
+        if signals is None:
+            return []
+        misfits = {}
+        for ahead in shifts["ahead"]:
+            rows = column(signals.rows, "ahead") == ahead
+            if 2 * rows.sum() > len(sample):
+                misfits[ahead] = _rough_misfit(signals.without_errors(rows), height_m)
+        ranked = sorted(
+            (ahead for ahead in misfits if misfits[ahead] < np.inf), key=misfits.__getitem__
+        )
+        return [ahead for ahead in ranked[:_FINALISTS] if misfits[ahead] < 3 * misfits[ranked[0]]]
+
+    def _signals(self, measured: pl.DataFrame, prepared: Prepared) -> Signals | None:
+        measured = measured.with_columns(pl.col("time") - pl.col("ahead"))
+        try:
+            with _unlogged():
+                return orbit_signals.forecast_signals(measured, self.terms, prepared)
+        except InputError:  # No orbit reaches those times.
+            return None
+
+
+def _rough_misfit(signals: Signals, height_m: float | None) -> float:
+    """In m/s, over passes. Infinite if no place sees them all."""
+    guesses = [site for site in first_guesses(signals)[:_GUESSES] if hidden(signals, site) < 0.3]
+    fits = (adjust(signals, site, height_m, iterations=_STEPS) for site in guesses)
+    misfits = (float(signals.medians(np.abs(fit.residuals)).mean()) for fit in fits)
+    return min(misfits, default=np.inf)
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """What a trial skips is no news of the user's own measurements."""
+    log = logging.getLogger(orbit_signals.__name__)
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before

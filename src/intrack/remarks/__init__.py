@@ -1,0 +1,1 @@
+"""The `status` of an answer, and every remark that a forecast can make in it."""
