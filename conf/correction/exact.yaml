@@ -1,4 +1,4 @@
 # An exact move along the orbit, and a covariance in all six dimensions.
 _target_: intrack.correction.exact.ExactCorrection
 coverage: 0.95 # of the training rows, at which the five other dimensions are matched to a Gaussian
-wobble: 0.0 # See the class. experiment=catalogue sets it for objects under thrust.
+second_order_weight: 0.0 # See the class. experiment=catalogue sets it for objects under thrust.

@@ -13,11 +13,11 @@ model:
   hidden: [128, 64]
   weight_decay: 0.12
   linear: 0.6
-  caution: 3
+  manoeuvre_interval_weight: 3
   fade: 0.2
   drag:
     penalty: 0.02
 correction:
   coverage: 0.985
-  wobble: 8.0
+  second_order_weight: 8.0
 max_train_rows: 1800000

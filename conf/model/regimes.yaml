@@ -17,6 +17,6 @@ evenness: 0.5
 jitter: 0.3
 manoeuvre_weight: 2
 alone_share: 0.2
-caution: 1
+manoeuvre_interval_weight: 1
 fade: 0.35
 seed: ${seed}

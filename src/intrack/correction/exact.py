@@ -38,7 +38,7 @@ _NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says noth
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
 _MOST_QUICKENING = 0.03  # 130 km of height
-_MOST_WOBBLE = 2.0  # A wave stops growing at its full swing.
+_MOST_SECOND_ORDER = 2.0  # A wave stops growing at its full swing.
 _THRUST_SIGMAS = 2.5  # which leaves the gate of six dimensions room for the others
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
@@ -53,7 +53,7 @@ class ExactCorrection(Storable):
     `_terms`, and of the first again times the days squared. Any left out are 0. `fitted` learns
     both, then sets `daily_factors` so that each lead day's gate of the five holds `coverage`.
 
-    `wobble` weighs what a straight line misses of a long move, besides the bend: the waves of J2, and
+    `second_order_weight` weighs what a straight line misses of a long move, besides the bend: the waves of J2, and
     the turn of a change of height. Both grow as the move's square, so they matter only under thrust.
 
     `thrust_variances` are each group's growth in a day, if the object thrusts and its history does
@@ -64,7 +64,7 @@ class ExactCorrection(Storable):
     growth: float = 2.0
     daily_factors: tuple[float, ...] = (1.0,)
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
-    wobble: float = 0.0
+    second_order_weight: float = 0.0
     thrust_variances: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def move(self, states: States, lead: Floats, mean: Floats, quickening: Floats | None) -> States:
@@ -81,9 +81,9 @@ class ExactCorrection(Storable):
         factor = np.interp(days, np.arange(len(self.daily_factors)) + 0.5, self.daily_factors)
         others = weights[:, 1:-1] @ _terms(propagated, aol).T * factor
         others += np.outer(np.array(self.thrust_variances)[_GROUP], aol.unseen_thrust * days)
-        if self.wobble and not propagated.curved:
+        if self.second_order_weight and not propagated.curved:
             others += (earth.J2**2 + axis_per_angle**2) * np.minimum(
-                self.wobble * sigma**2, _MOST_WOBBLE
+                self.second_order_weight * sigma**2, _MOST_SECOND_ORDER
             ) ** 2
         carried = None
         if self.needs_covariance:

@@ -51,4 +51,8 @@ def revive(description: Any) -> Any:
     name = short_name(str(description["type"]))
     if name not in Storable._registry:
         raise InputError(f"it needs the class {name}: if that is your own, import it first")
-    return Storable._registry[name](**{k: revive(v) for k, v in description.items() if k != "type"})
+    from intrack.legacy.models import RENAMED_FIELDS
+
+    new = RENAMED_FIELDS.get(name, {})
+    fields = {new.get(k, k): revive(v) for k, v in description.items() if k != "type"}
+    return Storable._registry[name](**fields)

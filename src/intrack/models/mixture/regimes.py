@@ -54,7 +54,7 @@ class RegimeMixture(ArrayModel):
     1 - `evenness`, and their inputs get noise of `jitter`, which keeps a network from learning dates.
     Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
     typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
-    The intervals are learned with rows that manoeuvre counting `caution` times more again, since a
+    The intervals are learned with rows that manoeuvre counting `manoeuvre_interval_weight` times more again, since a
     short history cannot tell them from the many that drift. A shift of `fade` times the 50% width is
     halved, and smaller ones vanish.
     """
@@ -71,7 +71,7 @@ class RegimeMixture(ArrayModel):
     manoeuvre_weight: float = 2.0
     alone_share: float = 0.2
     seed: int = 0
-    caution: float = 1.0
+    manoeuvre_interval_weight: float = 1.0
     fade: float = 0.35
     smooth = True
 
@@ -113,7 +113,7 @@ class RegimeMixture(ArrayModel):
         columns = [rows.inputs, rows.weather, rows.base, guesses, misses, 1.0 - drifting]
         jitter = np.full(len(errors), _WIDTHS_JITTER)
         unseen = _unseen(samples.features)
-        chances = chances * self.caution ** (~drifting * unseen)
+        chances = chances * self.manoeuvre_interval_weight ** (~drifting * unseen)
         descent.run(widths, columns, jitter, chances, networks.interval_loss)
         if unseen @ drifting and unseen @ ~drifting:
             # Those that thrust were drawn more often, which must not pass for their chance.
