@@ -22,6 +22,8 @@ given:
     # Chosen by hand, with the ten in view, for a history of a few sets.
     unknown_drift_m: 8.0
     settling_days: 3.0
+    # Student's t with 4 degrees has a Gaussian's 75% interval at this ratio.
+    sigma_per_scale: 1.2
   smoothing: # the line through an object's recent sets. All chosen by hand, with the ten in view.
     _target_: intrack.perturbations.recent_sets.Smoothing
     span_days: 21.0
@@ -43,3 +45,12 @@ given:
     heights_km: [550.0, 700.0, 900.0, 1100.0]
     correlations: [0.5, 0.32, 0.14, 0.05]
     otherwise: 0.04
+  widening: # for cases that training does not have
+    _target_: intrack.models.calibration.Widening
+    # Without its weather features the error is 1.3 times as large, and old weather can also mislead.
+    stale_weather: 1.5
+    # Assumed.
+    old_model: 1.25
+    old_after_days: 365.0
+    # Set on earlier element sets, of up to 700 objects on four dates.
+    backward: 0.6

@@ -8,4 +8,8 @@ networks: 0
 heavy_tails: true
 calibration_share: 0.4
 settling_weeks: 4 # With much less training than this, it stays near the propagator.
+prior_width: 0.7
+prior_dof: 4.0
+unfamiliar_beyond: 1.0
+unfamiliar_widening: 3.0
 seed: ${seed}

@@ -19,4 +19,16 @@ manoeuvre_weight: 2
 alone_share: 0.2
 manoeuvre_interval_weight: 1
 fade: 0.35
+drifting_tail_ratio: 2.5
+unfamiliar_margins: [40.0, 0.5]
+unfamiliar_widening: 3.0
+drag_rows: 150000
+drag_evenness: 0.65
+max_epochs: 30
+held_out_share: 0.5
+manoeuvre_jitter_share: 0.25
+interval_step_share: 0.3
+interval_hidden: 32
+interval_weight_decay: 0.2
+interval_jitter: 0.15
 seed: ${seed}

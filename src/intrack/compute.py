@@ -1,6 +1,7 @@
 """Where independent tasks run."""
 
 import logging
+import operator
 import os
 import threading
 import time
@@ -28,6 +29,11 @@ def progress(items: Iterable[Result], total: int, label: str) -> Iterable[Result
     return items if display is None else display(items, total, label)
 
 
+def in_turn(tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+    """Each task's result, worked out in this thread when it is read."""
+    return map(operator.call, tasks)
+
+
 class Compute(Protocol):
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
         """Each task's result, in the order of the tasks."""
@@ -44,7 +50,7 @@ class LocalCompute:
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
         if len(tasks) <= 1 or self.workers == 1:
-            return (task() for task in tasks)
+            return in_turn(tasks)
         import joblib
 
         pool = joblib.Parallel(
@@ -60,12 +66,13 @@ class ThreadCompute:
     workers: int | None = None
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
-        """Few tasks run ahead of the reader, so that their results need not all be held."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         workers = min(self.workers or cores or 1, len(tasks))
-        if workers <= 1:
-            yield from (task() for task in tasks)
-            return
+        return self._side_by_side(tasks, workers) if workers > 1 else in_turn(tasks)
+
+    @staticmethod
+    def _side_by_side(tasks: Sequence[Callable[[], Result]], workers: int) -> Iterator[Result]:
+        """Few tasks run ahead of the reader, so that their results need not all be held."""
         from concurrent.futures import ThreadPoolExecutor
 
         from threadpoolctl import threadpool_limits

@@ -1,7 +1,6 @@
 """An element set for each object, fitted to its forecast, so that any SGP4 gains from that."""
 
 import logging
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,6 @@ import polars as pl
 
 from intrack.compute import Compute
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.element_sets.set_writer import as_printed, printable_epoch
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.mean_elements import BALLISTIC_PER_BSTAR, sgp4_states
@@ -27,12 +25,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 Record = dict[str, Any]
 
 
-def forecast_to_fit(
-    forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame
-) -> pl.DataFrame:
-    """A forecast over each object's span of the requests, from the record of its first."""
-    if forecaster.frame != "eme2000":
-        log.warning("the frame does nothing for an element set, which is always in TEME")
+def requests_to_fit(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
+    """Times over each object's span of the requests, all from the record of its first."""
     ordered = requests.with_columns(
         object_id=canonical_ids(requests["object_id"]),
         age=(requests["time"] - records["epoch"].gather(requests["start"])).abs(),
@@ -47,7 +41,7 @@ def forecast_to_fit(
     shares = np.append(places + places * _GOLDEN % 1, _SAMPLES) / _SAMPLES
     times = whole_microseconds(column(spans, "time")[:, None] + length[:, None] * shares)
     samples = spans[np.repeat(np.arange(len(spans)), len(shares))].with_columns(time=times.ravel())
-    return replace(forecaster, frame="eme2000").forecast(records, samples.select(requests.columns))
+    return samples.select(requests.columns)
 
 
 def fitted_sets(answers: pl.DataFrame, records: pl.DataFrame, compute: Compute) -> pl.DataFrame:

@@ -1,13 +1,10 @@
 """Ranking objects by how wrong their forecast may be: the paper's closing use."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import scipy
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
 from intrack.inputs.lookup import Objects
 from intrack.inputs.requests import Start, plan_requests
 from intrack.orbits.arrays import diagonal, transform, unpack
@@ -18,22 +15,25 @@ from intrack.records import column
 _TIMES = 56  # Over a week, one every three hours.
 
 
-def screen_objects(
-    forecaster: Forecaster,
+def requests_to_rank(
     records: pl.DataFrame,
     days: float,
     max_error_km: float,
     confidence: float,
-    start: Start = None,
-    objects: Objects = None,
+    start: Start,
+    objects: Objects,
 ) -> pl.DataFrame:
-    """One row per object, the most predictable first."""
     if not (days > 0 and 0 < max_error_km < np.inf):
         raise InputError("the days and the largest error must both be above 0")
     if not 0 < confidence < 1:
         raise InputError(f"the confidence must be between 0 and 1, such as 0.95, not {confidence}")
-    requests = plan_requests(records, days, max(days * DAY / _TIMES, 0.001), None, start, objects)
-    answers = replace(forecaster, levels=(confidence,)).forecast(records, requests)
+    return plan_requests(records, days, max(days * DAY / _TIMES, 0.001), None, start, objects)
+
+
+def ranked_objects(
+    requests: pl.DataFrame, answers: pl.DataFrame, max_error_km: float, confidence: float
+) -> pl.DataFrame:
+    """One row per object, the most predictable first. The answers have that `confidence`'s interval."""
     to_rsw = rsw_from_eme2000(column(answers, "state"))
     variances = diagonal(transform(to_rsw, unpack(column(answers, "covariance"))[:, :3, :3]))
     # The along-track interval at this confidence, and the same number of sigmas across the track.

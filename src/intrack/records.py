@@ -57,12 +57,13 @@ _PLACEHOLDER = re.compile(
     r"|[A-Z]\d\d",  # SP3's ids, which each producer hands out anew
     re.IGNORECASE,
 )
-# The `note` of a set that `predict` wrote.
 ARC_DAYS = 1.5  # of tracking behind a state vector
 # If density drifts during the arc, the fit ends already wrong, as if it had started this much earlier.
 LAG_DAYS = ARC_DAYS / 6
+# The `note` of a set that `predict` wrote.
 OWN_SET = "the element set is intrack's own fit to a forecast, not tracking data"
 SUPPLEMENTAL = "the element sets are supplemental"  # So begins the `note` of an operator's set.
+IS_SET = pl.col("kind") == "tle"
 IS_SUPPLEMENTAL = pl.col("note").str.starts_with(SUPPLEMENTAL)
 OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 # A key of training: whether the object drifts freely by its whole history, however little is shown.
@@ -103,6 +104,11 @@ def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
         for name, blank in _ADDED_LATER.items()
         if name not in present
     )
+
+
+def are_sets(records: pl.DataFrame) -> bool:
+    """Whether all of them are element sets."""
+    return bool((records["kind"] == "tle").all())
 
 
 def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:

@@ -49,8 +49,8 @@ def misses(records, environment, others=None):
 )
 def test_the_hypothesis_that_holds_gives_the_error(environment, burn, right, wrong):
     found = misses(simulated_sets(days=36, bstar=2e-5, burn=burn), environment)
-    assert found[f"course_{right}"] < 0.4
-    assert found[f"course_{wrong}"] > 0.8
+    assert found[f"hypothesis_{right}"] < 0.4
+    assert found[f"hypothesis_{wrong}"] > 0.8
 
 
 def test_a_climb_stops_at_the_shell_that_others_keep(environment):
@@ -62,8 +62,8 @@ def test_a_climb_stops_at_the_shell_that_others_keep(environment):
         for day in range(36)
     )
     found = misses(climber, environment, parse(shell).records)
-    assert found["course_neighbour_stop"] < 0.25 < 0.5 < found["course_trend_2d"]
-    assert np.isnan(misses(climber, environment)["course_neighbour_stop"])
+    assert found["hypothesis_neighbour_stop"] < 0.25 < 0.5 < found["hypothesis_trend_2d"]
+    assert np.isnan(misses(climber, environment)["hypothesis_neighbour_stop"])
 
 
 def test_a_plane_is_read_from_the_others_earlier_sets_alone():

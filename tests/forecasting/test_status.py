@@ -22,7 +22,7 @@ from intrack.orbits.mean_elements import FIELDS
 from intrack.records import column
 
 
-def conduct_of(records):
+def manoeuvres_of(records):
     records = with_steps(records, find_steps(records, ManoeuvreDetector(), None, None))
     return ManoeuvreHistory.of(records, np.array([len(records) - 1]))
 
@@ -101,18 +101,18 @@ def test_a_refuted_set_leaves_no_trace_in_a_later_forecast():
 )
 def test_the_history_alone_tells_the_regime(regime, burn):
     records = simulated_sets(burn=burn)
-    assert conduct_of(records).regime == [regime]
-    assert conduct_of(records.tail(1)).regime == [Regime.UNKNOWN]
+    assert manoeuvres_of(records).regime == [regime]
+    assert manoeuvres_of(records.tail(1)).regime == [Regime.UNKNOWN]
     is_plain = intrack.propagate(records, days=7)["status"][-1] == "ok"
     assert is_plain == (regime == Regime.DRIFTING)
 
 
 def test_a_regular_burn_is_foreseen_and_screen_covers_it_or_stops_before_it(trained):
     records = simulated_sets(days=27, burn=lambda day: 250 * (day % 7 == 3))
-    conduct = conduct_of(records)
-    assert conduct.interval_days == pytest.approx(7)
-    assert conduct.burn_size == pytest.approx(250, abs=10)
-    assert conduct.days_to_burn == pytest.approx(4.5)
+    manoeuvres = manoeuvres_of(records)
+    assert manoeuvres.interval_days == pytest.approx(7)
+    assert manoeuvres.burn_size == pytest.approx(250, abs=10)
+    assert manoeuvres.days_to_burn == pytest.approx(4.5)
     row = intrack.screen(records, days=7, max_error_km=1e4).row(0, named=True)
     assert "a burn is due" in row["status"]
     quiet = intrack.screen(simulated_sets(days=27), days=7, max_error_km=1e4)

@@ -57,7 +57,7 @@ def test_a_draw_that_is_ahead_is_lower_and_stays_on_the_orbit():
 def test_a_lean_puts_the_far_errors_on_one_side_and_keeps_the_intervals():
     state, widths = [7e6, 0, 0, 0, 7.5e3, 0], [7e3, 35e3, 210e3]
     row = pl.DataFrame(
-        {"state": np.array([state]), "widths": np.array([widths]), "dof": np.nan, "lean": -1.0}
+        {"state": np.array([state]), "widths": np.array([widths]), "dof": np.nan, "skew": -1.0}
     )
     angles = _at_ranks(row, (np.arange(200_000)[:, None] + 0.5) / 200_000)[:, 0]
     np.testing.assert_allclose(

@@ -16,9 +16,9 @@ def fleet(rows, seed):
         {
             "error_scale": 1e-4,
             "own_assumed": random.normal(size=rows),
-            "course_pace": course,
-            "conduct_holding": 1.0 * holds,
-            "conduct_drifting": 1.0 * ~holds,
+            "hypothesis_pace": course,
+            "manoeuvre_history_holding": 1.0 * holds,
+            "manoeuvre_history_drifting": 1.0 * ~holds,
         }
     )
     starts = 86400 * random.uniform(0, 200, rows)
@@ -33,7 +33,7 @@ def model():
     return model
 
 
-def test_each_regime_gets_its_course_and_an_object_with_no_skill_stays_put(model):
+def test_each_regime_gets_its_hypothesis_and_an_object_with_no_skill_stays_put(model):
     test, holds = fleet(4000, 1)
     aol = model.predict(test.features)
     assert np.median(np.abs(test.errors - aol.mean)[holds]) < 1.5e-4

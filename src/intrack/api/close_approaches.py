@@ -8,11 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from, spans_for
+from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import progress
 from intrack.exceptions import InputError
-from intrack.forecasting.batch import Target
+from intrack.forecasting.forecast import Target
 from intrack.formats import CATALOGUE
 from intrack.formats.catalogues.radii import LARGEST_RADIUS, read_radii
 from intrack.formats.conjunctions import cdm_writer
@@ -88,25 +88,27 @@ def conjunctions(
     else:
         table, contents = gather(records, start)
         records, catalogue = replace(contents, records=table), contents.catalogue
-    prepared = prepared_from(
+    scheduler = kept_scheduler(
         records, model, space_weather, workers, start=start, plain=plain, target=target
     )
-    prepared = prepared.using(frame="eme2000")
+    scheduler = scheduler.using(frame="eme2000")
     if start is None:  # A plan is dated by its creation.
         dates = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch")
-        start = iso_of(prepared.records.select(dates.max().fill_null(pl.col("epoch").min())).item())
-    spans = spans_for(records, prepared, start, None)
+        start = iso_of(
+            scheduler.records.select(dates.max().fill_null(pl.col("epoch").min())).item()
+        )
+    spans = spans_for(records, scheduler, start, None)
     if len(spans) < 2:
         raise InputError("there is only one object, so give the others' records too")
     is_chosen = (
-        spans["object_id"].is_in(find_objects(prepared.records, objects).implode()).to_numpy()
+        spans["object_id"].is_in(find_objects(scheduler.records, objects).implode()).to_numpy()
     )
-    screening = Screening(prepared, spans, is_chosen, days, 1000.0 * max_distance_km)
+    screening = Screening(scheduler, spans, is_chosen, days, 1000.0 * max_distance_km)
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
     if len(found):
         warn_of(found["status"])
-    if (prepared.records["kind"] == "tle").any():
+    if (scheduler.records["kind"] == "tle").any():
         log.info(TRIAGE)
     result = found.select(
         "object_id",

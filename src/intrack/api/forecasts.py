@@ -1,16 +1,21 @@
 """States and covariances at the times asked for, and objects ranked by their error."""
 
+import logging
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
-from intrack.api.delivery import Delivery
-from intrack.api.inputs import ModelSource, prepare, prepared_from, spans_for
+from intrack.api.inputs import ModelSource, kept_scheduler, scheduler_for, spans_for
+from intrack.api.output import Output, with_warnings
 from intrack.api.prepared import PreparedForecast
-from intrack.forecasting.batch import Target
-from intrack.forecasting.joint import forecast_jointly
-from intrack.forecasting.trajectories import draw_trajectories
+from intrack.correction.quantiles import KNOT_LEVELS
+from intrack.fitted_sets import requests_to_fit
+from intrack.forecasting.forecast import Target
+from intrack.forecasting.joint import check_rows, joint_covariance
+from intrack.forecasting.trajectories import check_draws, draw_trajectories
 from intrack.formats.forecast_table import (
     TABLE_SUFFIXES,
     check_destination,
@@ -19,10 +24,16 @@ from intrack.formats.forecast_table import (
 )
 from intrack.inputs.gathering import Source
 from intrack.inputs.lookup import Objects
-from intrack.inputs.requests import DEFAULT_STEP, Start, plan_requests, plan_times
+from intrack.inputs.requests import DEFAULT_STEP, Schedule, Start, plan_requests, plan_times
 from intrack.orbits.arrays import Floats
 from intrack.propagation.engines import DEFAULT_ENGINE
-from intrack.ranking import screen_objects
+from intrack.ranking import ranked_objects, requests_to_rank
+from intrack.records import column
+from intrack.scheduling.batches import sets_per_batch
+from intrack.scheduling.scheduler import Scheduler
+
+log = logging.getLogger(__name__)
+_ROWS_PER_PART = 200_000
 
 
 def propagate(
@@ -71,12 +82,11 @@ def propagate(
     >>> intrack.propagate("history.tle", days=1, step=43200).height
     45
     """
-    settings: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
-    job = Delivery.to(out, None, in_memory, records, at)
-    table, forecaster = prepare(records, None, space_weather, workers, start=start, **settings)
-    return job.run(
-        forecaster, table, plan_times(table, days, job.step(step, at), at, start, objects)
-    )
+    options: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
+    output = Output(out, None, in_memory, records, at)
+    scheduler = scheduler_for(records, None, space_weather, workers, start=start, **options)
+    schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
+    return _run(scheduler, schedule, output)
 
 
 def predict(
@@ -113,12 +123,30 @@ def predict(
     >>> (week["along_track_50_km"] < week["along_track_99_km"]).all()
     True
     """
-    settings: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
-    job = Delivery.to(out, report, in_memory, records, at)
-    table, forecaster = prepare(records, model, space_weather, workers, start=start, **settings)
-    return job.run(
-        forecaster, table, plan_times(table, days, job.step(step, at), at, start, objects)
-    )
+    options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
+    output = Output(out, report, in_memory, records, at)
+    scheduler = scheduler_for(records, model, space_weather, workers, start=start, **options)
+    schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
+    return _run(scheduler, schedule, output)
+
+
+def _run(scheduler: Scheduler, schedule: Schedule, output: Output) -> pl.DataFrame:
+    scheduler, records = scheduler.using(checkpoints=output.checkpoints), scheduler.records
+    if output.takes_parts and scheduler.is_analytic and schedule.offsets is not None:
+        size = sets_per_batch(len(schedule.spans), _ROWS_PER_PART / len(schedule.offsets))
+        work = partial(scheduler.answers, offsets=schedule.offsets)
+        parts = list(schedule.spans.iter_slices(size))
+        with output.in_parts() as add:
+            for answers in scheduler.in_parts(work, parts, "Propagating"):
+                add(answers)
+        return output.table
+    requests = schedule.requests()
+    if output.is_sets:
+        if scheduler.settings.frame != "eme2000":
+            log.warning("the frame does nothing for an element set, which is always in TEME")
+        scheduler, requests = scheduler.using(frame="eme2000"), requests_to_fit(records, requests)
+    output.write(scheduler.answers(requests), records, scheduler.settings)
+    return output.table
 
 
 def forecast(
@@ -145,11 +173,11 @@ def forecast(
     >>> ahead.at(epoch, objects=7).covariances.shape
     (1, 1, 6, 6)
     """
-    settings: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
-    prepared = prepared_from(records, model, space_weather, workers, start=start, **settings)
-    spans = spans_for(records, prepared, start, objects)
-    prepared.work_out(spans)
-    return PreparedForecast(prepared, spans, start)
+    options: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
+    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, **options)
+    spans = spans_for(records, scheduler, start, objects)
+    scheduler.work_out(spans)
+    return PreparedForecast(scheduler, spans, start)
 
 
 def predict_jointly(
@@ -178,9 +206,11 @@ def predict_jointly(
     >>> table.height, covariance.shape
     (25, (150, 150))
     """
-    table, forecaster = prepare(records, model, space_weather, workers, start=start, frame=frame)
-    requests = plan_requests(table, days, step, at, start, objects)
-    answers, covariance = forecast_jointly(forecaster, table, requests)
+    scheduler = scheduler_for(records, model, space_weather, workers, start=start, frame=frame)
+    requests = plan_requests(scheduler.records, days, step, at, start, objects)
+    check_rows(requests)
+    answers, given = with_warnings(scheduler.answers(requests)), scheduler.settings
+    covariance = joint_covariance(answers, given.to_frame(column(answers, "time")), given.models)
     return result_table(answers), covariance / 1e6
 
 
@@ -215,11 +245,18 @@ def sample(
     >>> states.shape
     (50, 25, 6)
     """
-    table, forecaster = prepare(records, model, space_weather, workers, start=start, frame=frame)
-    requests = plan_requests(table, days, step, at, start, objects)
-    prepared = forecaster.prepare(table)
-    drawn = draw_trajectories(prepared, requests, count, seed)
-    return result_table(prepared.answers(requests)), drawn / 1e3
+    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, frame=frame)
+    requests = plan_requests(scheduler.records, days, step, at, start, objects)
+    check_draws(requests, count, seed)
+    inertial, given = (
+        scheduler.using(frame="eme2000", levels=tuple(KNOT_LEVELS)),
+        scheduler.settings,
+    )
+    straight, curved = (inertial.using(curved=each).answers(requests) for each in (False, True))
+    drawn = draw_trajectories(straight, curved, given.models, count, seed)
+    if frame == "itrf":
+        drawn = np.einsum("nij,knj->kni", given.to_frame(column(requests, "time")), drawn)
+    return result_table(with_warnings(scheduler.answers(requests))), drawn / 1e3
 
 
 def screen(
@@ -252,8 +289,10 @@ def screen(
     True
     """
     out = check_destination(out, TABLE_SUFFIXES, records)
-    table, forecaster = prepare(records, model, space_weather, workers, start=start)
-    ranked = screen_objects(forecaster, table, days, max_error_km, confidence, start, objects)
+    scheduler = scheduler_for(records, model, space_weather, workers, start=start)
+    requests = requests_to_rank(scheduler.records, days, max_error_km, confidence, start, objects)
+    answers = with_warnings(scheduler.using(levels=(confidence,)).answers(requests))
+    ranked = ranked_objects(requests, answers, max_error_km, confidence)
     if out is not None:
         write_table(ranked, out)
     return ranked

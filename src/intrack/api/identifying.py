@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from
+from intrack.api.inputs import ModelSource, kept_scheduler
 from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
 from intrack.files.documents import find_files
@@ -75,14 +75,14 @@ def identify(
     if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
         raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
     places = _places(measured, site, sites)
-    prepared = prepared_from(orbits, model, space_weather, workers, plain=plain)
-    ranking = rank(measured, places, prepared, Radio())
+    scheduler = kept_scheduler(orbits, model, space_weather, workers, plain=plain)
+    ranking = rank(measured, places, scheduler, Radio())
     found = ranking.candidates
     misses = column(measured, "range_rate") - plain_rates(
-        measured, places, prepared, found["object_id"]
+        measured, places, scheduler, found["object_id"]
     )
     offsets, hertz = misses.mean(axis=1), measured["carrier"][0] / LIGHT_SPEED
-    names = prepared.records["object_id", "name"].unique("object_id", keep="last")
+    names = scheduler.records["object_id", "name"].unique("object_id", keep="last")
     table = found.join(names, on="object_id", how="left", maintain_order="left").select(
         "object_id",
         "probability",
@@ -104,7 +104,7 @@ def identify(
         from intrack.reports.identity_page import write_identity_report
 
         left = dict(zip(found["object_id"], misses - offsets[:, None], strict=True))
-        write_identity_report(report, table, measured, left, prepared.records["simulated"].any())
+        write_identity_report(report, table, measured, left, scheduler.records["simulated"].any())
         results.info("Wrote %s", report)
     return table
 

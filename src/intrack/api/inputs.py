@@ -1,4 +1,4 @@
-"""Records and models, and the forecaster that goes with them."""
+"""Records and models, and the scheduler that goes with them."""
 
 import logging
 from pathlib import Path
@@ -9,14 +9,15 @@ import polars as pl
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.inputs.requests import Start, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
+from intrack.records import IS_SET, are_sets
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 from intrack.shipped import shipped_model
 
 log = logging.getLogger(__name__)
@@ -58,7 +59,7 @@ def load_model(source: ModelSource) -> AnyModel:
     return load_any(Path(source))
 
 
-def prepare(
+def scheduler_for(
     source: Source,
     model: ModelSource | None,
     space_weather: str | Path | None,
@@ -68,52 +69,61 @@ def prepare(
     plain: bool = False,
     weather: str = "known",
     start: Start = None,
-    **settings: Any,
-) -> tuple[pl.DataFrame, Forecaster]:
-    """The records, and their forecaster: bare if `plain` or with an `engine`, or else with models."""
+    keeps: bool = False,
+    **options: Any,
+) -> Scheduler:
+    """It has no models if `plain` or with an `engine`. The `options` are fields of `Settings`."""
     if plain and model is not None:
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
     if engine is not None:
-        settings["engine"] = engine_named(engine)
+        options["engine"] = engine_named(engine)
     elif model is None:
-        settings["models"] = {kind: shipped_model(kind) for kind in records["kind"].unique().sort()}
+        options["models"] = {kind: shipped_model(kind) for kind in records["kind"].unique().sort()}
     elif isinstance(trained := load_model(model), TrainedModel):
-        settings["models"] = {trained.provenance.kind: trained}
+        options["models"] = {trained.provenance.kind: trained}
     else:
         raise InputError("that model forecasts re-entries, so only `reentry` can use it")
-    if engine is not None and space_weather is not None and (records["kind"] == "tle").all():
-        log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
     environment = environment_for(contents, weather, space_weather)
-    return records, Forecaster(environment, compute=LocalCompute(workers), **settings)
+    settings = Settings(environment, compute=LocalCompute(workers), **options)
+    scheduler = Scheduler(records, settings, keeps=keeps)
+    has_sets, is_sgp4 = records.select(IS_SET.any()).item(), bool(engine) and are_sets(records)
+    if is_sgp4 and space_weather is not None:
+        log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
+    if has_sets and weather == "observed":
+        log.warning("observed weather does nothing for element sets: theirs is no hindcast")
+    if is_sgp4 and engine != DEFAULT_ENGINE:
+        log.warning("the engine does nothing for element sets, which always use SGP4")
+    if not has_sets and settings.target == "elements":
+        log.warning("the target `elements` does nothing without element sets")
+    return scheduler
 
 
-def prepared_from(
+def kept_scheduler(
     source: Source | PreparedForecast,
     model: ModelSource | None,
     space_weather: str | Path | None,
     workers: int | None,
-    **settings: Any,
-) -> Prepared:
-    """As `prepare`, for many requests. A prepared forecast brings its settings, and its work."""
+    **options: Any,
+) -> Scheduler:
+    """A scheduler for many requests. A prepared forecast brings its settings, and its work."""
     if not isinstance(source, PreparedForecast):
-        records, forecaster = prepare(source, model, space_weather, workers, **settings)
-        return forecaster.prepare(records)
-    own_target = settings.get("target", "true") in ("true", source._prepared.forecaster.target)
-    if model is not None or space_weather is not None or settings.get("plain") or not own_target:
+        return scheduler_for(source, model, space_weather, workers, keeps=True, **options)
+    own_target = options.get("target", "true") in ("true", source._scheduler.settings.target)
+    if model is not None or space_weather is not None or options.get("plain") or not own_target:
         raise InputError(
             "a PreparedForecast has its model and its weather, and its target: give those to `forecast`"
         )
-    return source._prepared
+    return source._scheduler
 
 
 def spans_for(
-    source: Source | PreparedForecast, prepared: Prepared, start: Start, objects: Objects
+    source: Source | PreparedForecast, scheduler: Scheduler, start: Start, objects: Objects
 ) -> pl.DataFrame:
     """A request for each object at its start. A prepared forecast's own are the defaults."""
     if not isinstance(source, PreparedForecast):
-        return plan_spans(prepared.records, start, objects)
-    spans = plan_spans(prepared.records, start or source._start, objects)
+        return plan_spans(scheduler.records, start, objects)
+    spans = plan_spans(scheduler.records, start or source._start, objects)
     own = pl.col("object_id").is_in(source._spans["object_id"].implode())
     return spans.filter(own) if objects is None else spans

@@ -11,11 +11,10 @@ import numpy as np
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from
+from intrack.api.inputs import ModelSource, kept_scheduler
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination
 from intrack.formats.tracking.doppler import read_measurements
 from intrack.formats.tracking.track_files import TRACK_SUFFIXES, write_track
@@ -36,6 +35,7 @@ from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats
 from intrack.orbits.site import HIGHEST, LOWEST, Site, check_between
 from intrack.records import canonical_ids, column
+from intrack.scheduling.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
 Table = str | Path | pl.DataFrame
@@ -123,32 +123,38 @@ def locate(  # type: ignore[misc]
     report = check_destination(report, PAGE_SUFFIXES, measurements, velocity, orbits)
     measured, skipped = read_measurements(measurements, unnamed=place is not None)
     velocities = VELOCITIES.to_frame() if velocity is None else read_velocities(velocity)
-    terms, count, prepared = (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset), len(measured), None
+    terms, count, scheduler = (
+        (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset),
+        len(measured),
+        None,
+    )
     if orbits is None and ("state" in measured.columns or not fetched_sets()):
         if plain or model is not None or space_weather is not None:
             log.warning(
                 "without orbits, the table's states are taken as exact and no model is used"
             )
     else:
-        prepared = prepared_from(orbits, model, space_weather, workers, plain=plain, target=target)
-        if place is not None and prepared.records["object_id"].n_unique() > 1:
+        scheduler = kept_scheduler(
+            orbits, model, space_weather, workers, plain=plain, target=target
+        )
+        if place is not None and scheduler.records["object_id"].n_unique() > 1:
             # A vehicle's own speed passes for a wandering oscillator.
             radio = Radio() if drift or moving else Radio(drift_m_s2=0.02, wander_m_s=1.0)
             radio = replace(radio, clock_s=2.0 if time_offset else 0.1, site_m=sigma)
-            measured = with_names(measured, prepared, place, radio, _STRAYING * moving)
+            measured = with_names(measured, scheduler, place, radio, _STRAYING * moving)
     if not moving:
         signals = (
-            forecast_signals(measured, terms, prepared)
-            if prepared
+            forecast_signals(measured, terms, scheduler)
+            if scheduler
             else stated_signals(measured, terms)
         )
         clocks = (
-            ClockSearch(measured, terms, prepared) if prepared else None
+            ClockSearch(measured, terms, scheduler) if scheduler else None
         )  # States need no clock.
         return find_fix(signals, height_m, skipped + count - len(signals.rows), clocks)
 
     journey = _journey(
-        measured, velocities, prepared, place, sigma, height_m, motion or Motion(), smooth
+        measured, velocities, scheduler, place, sigma, height_m, motion or Motion(), smooth
     )
     if out is not None:
         write_track(journey.track, out)
@@ -156,7 +162,9 @@ def locate(  # type: ignore[misc]
     if report is not None:
         from intrack.reports.track_page import write_track_report
 
-        write_track_report(report, journey, bool(prepared and prepared.records["simulated"].any()))
+        write_track_report(
+            report, journey, bool(scheduler and scheduler.records["simulated"].any())
+        )
         results.info("Wrote %s", report)
     return journey.track
 
@@ -178,7 +186,7 @@ def _sigmas(sigma: float) -> Floats:
 def _journey(
     measured: pl.DataFrame,
     velocities: pl.DataFrame,
-    prepared: Prepared | None,
+    scheduler: Scheduler | None,
     place: Site | None,
     sigma: float,
     height_m: float | None,
@@ -196,24 +204,24 @@ def _journey(
         pl.col("pass").rle_id().cast(pl.Int64)
     )
     orbits: Orbits
-    if prepared is None:
+    if scheduler is None:
         stated_signals(early, (OFFSET,))
         measured = measured.with_columns(
             object_id=pl.col("object_id").replace("", None).fill_null(pl.format("pass {}", "pass"))
         )
         orbits = StatedOrbits(measured)
     else:
-        measured, orbits = with_record_ids(measured, prepared.records), ForecastOrbits(prepared)
+        measured, orbits = with_record_ids(measured, scheduler.records), ForecastOrbits(scheduler)
         begins = measured.group_by("pass").agg(pl.col("object_id", "time").first()).drop("pass")
-        prepared.work_out(with_starts(prepared.records, begins))
+        scheduler.work_out(with_starts(scheduler.records, begins))
     if place is None:
         if early["object_id"].n_unique() < 2:
             raise InputError(
                 "one satellite cannot give a first position: give a rough place (--near)"
             )
         signals = (
-            forecast_signals(early, (OFFSET,), prepared)
-            if prepared
+            forecast_signals(early, (OFFSET,), scheduler)
+            if scheduler
             else stated_signals(early, (OFFSET,))
         )
         place = solutions(signals, height_m or 0.0)[0].site
@@ -250,7 +258,7 @@ class Navigator:
         motion: Motion | None = None,
     ) -> None:
         paths, sigmas = (
-            ForecastOrbits(prepared_from(orbits, None, None, None)),
+            ForecastOrbits(kept_scheduler(orbits, None, None, None)),
             _sigmas(_sigma(near_sigma_m)),
         )
         self._receiver = Receiver.near(

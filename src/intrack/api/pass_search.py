@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from, spans_for
+from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
 from intrack.api.prepared import PreparedForecast
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
@@ -73,12 +73,12 @@ def passes(
     check_track(track, step, carrier_hz)
     out = check_destination(out, TABLE_SUFFIXES, records)
     report = check_destination(report, PAGE_SUFFIXES, records)
-    prepared = prepared_from(records, model, space_weather, workers, start=start, plain=plain)
-    starts = spans_for(records, prepared, start, objects)
-    found = plan_passes(prepared, starts, place, days, min_elevation)
+    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, plain=plain)
+    starts = spans_for(records, scheduler, start, objects)
+    found = plan_passes(scheduler, starts, place, days, min_elevation)
     result, count = pass_table(found), found["rise"].count()
     if track:
-        result = track_table(track_passes(prepared, found, place, step, carrier_hz))
+        result = track_table(track_passes(scheduler, found, place, step, carrier_hz))
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
@@ -86,8 +86,8 @@ def passes(
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 
-        drawn = track_passes(prepared, found.head(MOST_PASSES), place, _REPORT_STEP)
-        simulated = prepared.records["simulated"].gather(starts["start"]).any()
+        drawn = track_passes(scheduler, found.head(MOST_PASSES), place, _REPORT_STEP)
+        simulated = scheduler.records["simulated"].gather(starts["start"]).any()
         write_passes_report(report, pass_table(found), drawn, place, min_elevation, simulated)
         results.info("Wrote %s", report)
     return result

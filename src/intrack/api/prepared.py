@@ -10,12 +10,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import MAX_DAYS, Start, check_size, instant
 from intrack.orbits.arrays import Floats, Strings, unpack
 from intrack.orbits.time import DAY, from_utc, utc_column
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
 
 Times = NDArray[np.datetime64] | pl.Series | Sequence[str | datetime] | str | datetime
 
@@ -44,14 +44,16 @@ class PreparedForecast:
     a `datetime64` array, or texts or datetimes. A two-dimensional array gives each object its own row.
     """
 
-    _prepared: Prepared
+    _scheduler: Scheduler
     _spans: pl.DataFrame
     _start: Start
 
     @property
     def objects(self) -> pl.DataFrame:
         """In the order of the arrays: `object_id`, `name`, and its record's `epoch_utc`."""
-        starts = self._prepared.records.select(pl.col("name", "epoch").gather(self._spans["start"]))
+        starts = self._scheduler.records.select(
+            pl.col("name", "epoch").gather(self._spans["start"])
+        )
         epochs = utc_column(starts["epoch"])
         return self._spans.select("object_id", starts["name"], epoch_utc=epochs)
 
@@ -62,7 +64,7 @@ class PreparedForecast:
         """
         spans, seconds = self._asked(times, objects)
         counts = np.full(len(spans), seconds.shape[1])
-        states = self._prepared.states(spans, counts, seconds.ravel(), unit=1000.0)
+        states = self._scheduler.states(spans, counts, seconds.ravel(), unit=1000.0)
         return states.reshape(*seconds.shape, 6)
 
     def at(self, times: Times, objects: Objects = None) -> Estimates:
@@ -70,9 +72,7 @@ class PreparedForecast:
         spans, seconds = self._asked(times, objects)
         check_size(seconds.size)
         requests = spans[np.repeat(np.arange(len(spans)), seconds.shape[1])]
-        answers = self._prepared.using(quiet=True).answers(
-            requests.with_columns(time=seconds.ravel())
-        )
+        answers = self._scheduler.answers(requests.with_columns(time=seconds.ravel()))
 
         def by_object(values: NDArray[Any]) -> NDArray[Any]:
             return values.reshape(*seconds.shape, *values.shape[1:])
@@ -87,7 +87,7 @@ class PreparedForecast:
     def _asked(self, times: Times, objects: Objects) -> tuple[pl.DataFrame, Floats]:
         spans, seconds = self._spans, np.atleast_2d(_seconds(times))
         if objects is not None:
-            chosen = find_objects(self._prepared.records, objects)
+            chosen = find_objects(self._scheduler.records, objects)
             spans = spans.filter(pl.col("object_id").is_in(chosen.implode()))
             if len(spans) < len(chosen):
                 raise InputError(f"the forecast was not prepared for all of {objects!r}")

@@ -12,14 +12,14 @@ from intrack.close_approaches.risk import DILUTED, is_diluted
 from intrack.close_approaches.screening import SLOW, Screening
 from intrack.compute import LocalCompute, progress, threaded
 from intrack.correction.quantiles import KNOT_LEVELS
-from intrack.forecasting.prepared import BARE_COVARIANCE, Prepared
 from intrack.formats.conjunctions.cdm import Encounter
 from intrack.formats.conjunctions.cdm_writer import Judged
 from intrack.models.calibration import SharedWeather
 from intrack.orbits.arrays import Bools, Floats, Ints, norm, unpack
 from intrack.orbits.time import iso, utc_column
 from intrack.records import column
-from intrack.remarks.status import with_remark
+from intrack.remarks.status import BARE_COVARIANCE, with_remark
+from intrack.scheduling.scheduler import Scheduler
 
 TRIAGE = "Element sets support triage, and not the decision to manoeuvre."
 # Radii in m, assumed for the catalogue's classes of radar cross section, and for no class.
@@ -57,13 +57,13 @@ class Approaches:
             one=events["two"].zip_with(swap, events["one"]),
             two=events["one"].zip_with(swap, events["two"]),
         )
-        prepared = self.screening.prepared
+        scheduler = self.screening.scheduler
         # A numerical orbit is propagated for each piece, by processes of its own.
-        is_quick = prepared.are_quick(self.screening.spans).all()
+        is_quick = scheduler.are_quick(self.screening.spans).all()
         pieces = list(events.iter_slices(_EVENTS_AT_ONCE)) or [events]
-        alone = prepared.using(compute=LocalCompute(1)) if is_quick else prepared
+        alone = scheduler.using(compute=LocalCompute(1)) if is_quick else scheduler
         tasks = [partial(self._described, alone, piece) for piece in pieces]
-        compute = threaded(prepared.forecaster.compute if is_quick else LocalCompute(1))
+        compute = threaded(scheduler.settings.compute if is_quick else LocalCompute(1))
         table = pl.concat(progress(compute.run(tasks), len(tasks), "Judging"))
         table = table.with_columns(
             is_pair=pl.col("status").str.contains(f"{TOGETHER}|in formation")
@@ -76,7 +76,7 @@ class Approaches:
             descending=[False, True, False, False],
             nulls_last=True,
         )
-        failures = self._answers(prepared, column(lost, "one"), column(lost, "time"))
+        failures = self._answers(scheduler, column(lost, "one"), column(lost, "time"))
         failures = failures.select(
             "object_id",
             "name",
@@ -87,14 +87,14 @@ class Approaches:
         return pl.concat([table.drop("is_pair"), failures], how="diagonal")
 
     def errors(self, events: pl.DataFrame) -> PlaneErrors:
-        return PlaneErrors.of(self._both(self.screening.prepared, events), self._weather)
+        return PlaneErrors.of(self._both(self.screening.scheduler, events), self._weather)
 
     def messages(self, events: pl.DataFrame) -> list[Judged]:
-        answers, found = self._both(self.screening.prepared, events), []
+        answers, found = self._both(self.screening.scheduler, events), []
         caveat = (
             "The covariance is sized for its 99% gate, and the probability allows for heavy tails."
         )
-        caveat = caveat if self.screening.prepared.forecaster.models else BARE_COVARIANCE
+        caveat = caveat if self.screening.scheduler.settings.models else BARE_COVARIANCE
         for event, both in zip(events.iter_rows(named=True), answers.iter_slices(2), strict=True):
             epochs = " and ".join(
                 f"{event[name]:%Y-%m-%dT%H:%M:%S.%f}" for name in ("epoch_utc", "other_epoch_utc")
@@ -123,25 +123,25 @@ class Approaches:
     @cached_property
     def _weather(self) -> SharedWeather:
         return next(
-            iter(self.screening.prepared.forecaster.models.values())
+            iter(self.screening.scheduler.settings.models.values())
         ).calibration.shared_weather
 
-    def _answers(self, prepared: Prepared, rows: Ints, times: Floats) -> pl.DataFrame:
-        asking = prepared.using(quiet=True, curved=True, levels=tuple(KNOT_LEVELS))
+    def _answers(self, scheduler: Scheduler, rows: Ints, times: Floats) -> pl.DataFrame:
+        asking = scheduler.using(curved=True, levels=tuple(KNOT_LEVELS))
         return asking.answers(self.screening.spans[rows].with_columns(time=times))
 
-    def _both(self, prepared: Prepared, events: pl.DataFrame) -> pl.DataFrame:
+    def _both(self, scheduler: Scheduler, events: pl.DataFrame) -> pl.DataFrame:
         rows = events["one", "two"].to_numpy().ravel()
-        return self._answers(prepared, rows, np.repeat(column(events, "time"), 2))
+        return self._answers(scheduler, rows, np.repeat(column(events, "time"), 2))
 
-    def _described(self, prepared: Prepared, events: pl.DataFrame) -> pl.DataFrame:
-        answers, radii = self._both(prepared, events), self.radii[events["one", "two"].to_numpy()]
+    def _described(self, scheduler: Scheduler, events: pl.DataFrame) -> pl.DataFrame:
+        answers, radii = self._both(scheduler, events), self.radii[events["one", "two"].to_numpy()]
         one, two = answers.gather_every(2), answers.gather_every(2, 1)
         hard_body, chances = (
             np.nan_to_num(radii, nan=UNKNOWN_RADIUS).sum(axis=1),
             np.full((3, len(events)), np.nan),
         )
-        if prepared.forecaster.models and len(events):
+        if scheduler.settings.models and len(events):
             chances[:] = PlaneErrors.of(answers, self._weather).chances(
                 hard_body, self.screening.distance
             )
@@ -161,7 +161,7 @@ class Approaches:
         for text, chosen in remarks.items():
             status = with_remark(status, text, pl.Series(chosen))
         epochs = (
-            utc_column(prepared.records["epoch"].gather(each["start"])) for each in (one, two)
+            utc_column(scheduler.records["epoch"].gather(each["start"])) for each in (one, two)
         )
         names = ("probability", "probability_within", "probability_max")
         return events.drop("minima").with_columns(
@@ -183,7 +183,7 @@ class Approaches:
         is_docked, slow = np.zeros(len(events), bool), np.flatnonzero(events["speed"] < SLOW)
         if len(slow):
             spans = self.screening.spans[events["one", "two"][slow].to_numpy().ravel()]
-            epochs = self.screening.prepared.records["epoch"].gather(spans["start"]).to_numpy()
+            epochs = self.screening.scheduler.records["epoch"].gather(spans["start"]).to_numpy()
             requests = spans.with_columns(time=np.repeat(epochs.reshape(-1, 2).max(axis=1), 2))
             states = column(self._plain.answers(requests), "state")
             apart = states[1::2] - states[::2]
@@ -193,8 +193,8 @@ class Approaches:
         return is_docked
 
     @cached_property
-    def _plain(self) -> Prepared:
-        return self.screening.prepared.uncorrected().using(quiet=True)
+    def _plain(self) -> Scheduler:
+        return self.screening.scheduler.uncorrected()
 
 
 def _joined_statuses(one: pl.DataFrame, two: pl.DataFrame) -> pl.Series:

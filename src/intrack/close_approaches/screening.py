@@ -9,12 +9,12 @@ import polars as pl
 
 from intrack.compute import LocalCompute, progress, threaded
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.requests import MAX_DAYS
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
 
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
@@ -26,7 +26,7 @@ _NEWTON_STEPS, _SETTLED, _LONGEST_NEWTON_STEP = 8, 1e-4, 60.0  # The last two ar
 class Screening:
     """Of the objects of `plan_spans`, which all start at one time. A pair needs one that `is_chosen`."""
 
-    prepared: Prepared
+    scheduler: Scheduler
     spans: pl.DataFrame
     is_chosen: Bools
     days: float
@@ -49,15 +49,15 @@ class Screening:
         steps = int(np.ceil(self.days * DAY / _KNOT_STEP))
         times = self.spans["time"][0] + np.linspace(0, self.days * DAY, steps + 1)
         # A numerical orbit is carried through all its times at once, and a set block by block.
-        is_set = self.prepared.are_quick(self.spans)
-        whole = self._on_grid(self.prepared, np.flatnonzero(~is_set), times)
-        self.prepared.work_out(self.spans)
+        is_set = self.scheduler.are_quick(self.spans)
+        whole = self._on_grid(self.scheduler, np.flatnonzero(~is_set), times)
+        self.scheduler.work_out(self.spans)
         size = int(np.clip(_STATES_AT_ONCE // len(self.spans), 4, _MOST_KNOTS))
         blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
         tasks = [partial(self._search, times[block], is_set, whole[:, block]) for block in blocks]
         found, lost = [], []
         for pairs, failures in progress(
-            threaded(self.prepared.forecaster.compute).run(tasks), len(tasks), "Screening"
+            threaded(self.scheduler.settings.compute).run(tasks), len(tasks), "Screening"
         ):
             found.append(pairs)
             lost.append(failures)
@@ -69,9 +69,9 @@ class Screening:
             "one", keep="first", maintain_order=True
         )
 
-    def _on_grid(self, prepared: Prepared, rows: Ints, times: Floats) -> States:
+    def _on_grid(self, scheduler: Scheduler, rows: Ints, times: Floats) -> States:
         counts = np.full(len(rows), len(times))
-        return prepared.states(self.spans[rows], counts, np.tile(times, len(rows))).reshape(
+        return scheduler.states(self.spans[rows], counts, np.tile(times, len(rows))).reshape(
             -1, len(times), 6
         )
 
@@ -81,7 +81,7 @@ class Screening:
         from intrack.close_approaches.sweep import sweep
 
         states = self._on_grid(
-            self.prepared.using(compute=LocalCompute(1)), np.flatnonzero(is_set), times
+            self.scheduler.using(compute=LocalCompute(1)), np.flatnonzero(is_set), times
         )
         rows = np.r_[np.flatnonzero(is_set), np.flatnonzero(~is_set)]
         states = np.concatenate([states, others]) if len(others) else states
@@ -105,7 +105,7 @@ class Screening:
         order = np.argsort(rows, kind="stable")
         objects, counts = np.unique(rows, return_counts=True)
         states = np.empty((len(rows), 6))
-        states[order] = self.prepared.states(self.spans[objects], counts, times[order])
+        states[order] = self.scheduler.states(self.spans[objects], counts, times[order])
         return states
 
     def _refined(self, pairs: pl.DataFrame, ends: Floats) -> pl.DataFrame:

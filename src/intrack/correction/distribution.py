@@ -19,18 +19,17 @@ class AolDistribution:
     """Student's t for each row, or a Gaussian if `dof` is left out. Positive means truth is ahead.
 
     `unfamiliar` marks rows so unlike the training data that the model fell back to the propagator.
-    `quickening` is the relative change of the mean motion, where the slope of `mean` is known.
-    `lean` skews it: `chance_ahead` says how. `unseen_thrust` is the chance that the object thrusts,
-    as far as its history is too short to show that in the scatter of its records.
+    `motion_change` is the relative change of the mean motion, where the slope of `mean` is known.
+    `skew` makes large errors likelier on one side: `chance_ahead` says how. `unseen_thrust` is the
+    chance that the object thrusts, as far as its history is too short to show that in its records.
     """
 
     mean: Floats
     scale: Floats
     dof: float = _GAUSSIAN_DOF
     unfamiliar: Bools | None = None
-    quickening: Floats | None = None
-    calm: Bools | bool = field(default=False, kw_only=True)  # The object has never burned.
-    lean: Floats | float = field(default=0.0, kw_only=True)
+    motion_change: Floats | None = None
+    skew: Floats | float = field(default=0.0, kw_only=True)
     unseen_thrust: Floats | float = field(default=0.0, kw_only=True)
 
     @property
@@ -40,6 +39,9 @@ class AolDistribution:
 
     def scaled(self, factor: Floats | float) -> Self:
         return replace(self, mean=self.mean * factor, scale=self.scale * factor)
+
+    def shifted(self, angle: Floats) -> Self:
+        return replace(self, mean=self.mean + angle)
 
     def widened(self, factor: Floats | float) -> "AolDistribution":
         return replace(self, scale=self.scale * factor)
@@ -77,17 +79,17 @@ class AolDistribution:
         return self.scale * (miss - spread)
 
 
-def lean_weight(logits: Floats) -> Floats:
-    """How much the lean counts for an error on the edge of the interval whose level has that logit."""
+def skew_weight(logits: Floats) -> Floats:
+    """How much the skew counts for an error on the edge of the interval whose level has that logit."""
     return np.clip(logits / logit(0.9), 0, 2)
 
 
-def chance_ahead(lean: Floats, levels: Floats) -> Floats:
+def chance_ahead(skew: Floats, levels: Floats) -> Floats:
     """By [row, level]: that an error on the edge of that interval is ahead, not behind.
 
     Small errors are even. Large ones mostly have one cause, such as a burn, which has one sign.
     """
-    return expit(np.outer(lean, lean_weight(logit(levels))))
+    return expit(np.outer(skew, skew_weight(logit(levels))))
 
 
 def propagated_aol(states: States, covariances: Covariances) -> AolDistribution:

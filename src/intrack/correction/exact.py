@@ -7,7 +7,7 @@ import scipy
 
 from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.protocol import Propagated
+from intrack.correction.protocol import Correction, Propagated
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.along_track import advance, advance_on_conic, oblateness_acceleration
@@ -34,18 +34,13 @@ from intrack.orbits.time import DAY
 # The five coordinates besides the AOL: a, the eccentricity vector and the plane. Each group of
 # them has one set of weights.
 _GROUP = np.array([0, 1, 1, 2, 2])
-_NOISE_TIME = 0.5 * DAY  # At shorter leads an AOL error is noise, and says nothing of a.
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
-_BEND_WEIGHT = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds only 97%.
-_MOST_QUICKENING = 0.03  # 130 km of height
-_MOST_SECOND_ORDER = 2.0  # A wave stops growing at its full swing.
-_THRUST_SIGMAS = 2.5  # which leaves the gate of six dimensions room for the others
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
 
 
 @dataclass(frozen=True)
-class ExactCorrection(Storable):
+class ExactCorrection(Correction, Storable):
     """Moves each state by the predicted angle, and changes a as that much drag would.
 
     `growth` is the power of time with which AOL errors grow: 2 for a constant error of drag.
@@ -53,8 +48,8 @@ class ExactCorrection(Storable):
     `_terms`, and of the first again times the days squared. Any left out are 0. `fitted` learns
     both, then sets `daily_factors` so that each lead day's gate of the five holds `coverage`.
 
-    `second_order_weight` weighs what a straight line misses of a long move, besides the bend: the waves of J2, and
-    the turn of a change of height. Both grow as the move's square, so they matter only under thrust.
+    `second_order_weight` is for what a straight line misses of a long move, besides the bend: the waves
+    of J2, and the turn of a change of height. Both grow as the move's square, so only thrust shows them.
 
     `thrust_variances` are each group's growth in a day, if the object thrusts and its history does
     not show that. Few thrust so hard, so `fitted` sets them by the 99% gate, not by likelihood.
@@ -66,34 +61,44 @@ class ExactCorrection(Storable):
     variance_terms: tuple[tuple[float, ...], ...] = _PROPAGATED_ONLY
     second_order_weight: float = 0.0
     thrust_variances: tuple[float, ...] = (0.0, 0.0, 0.0)
+    thrust_sigmas: float = 2.5  # to hold the thrusters in. It leaves the gate room for the others.
+    noise_days: float = 0.5  # At shorter leads an AOL error is noise, and says nothing of a.
+    bend_weight: float = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds 97%.
+    max_motion_change: float = 0.03  # 130 km of height
+    max_second_order: float = 2.0  # A wave stops growing at its full swing.
+    moves_by_mean = True
 
-    def move(self, states: States, lead: Floats, mean: Floats, quickening: Floats | None) -> States:
+    def move(self, propagated: Propagated, aol: AolDistribution) -> States:
         """Steps 1 and 2 of `correction=exact` in docs/method.md."""
-        return _moved(states, lead, mean, quickening, float(self.growth))
+        if aol.motion_change is None:
+            change = (
+                self.growth * self._axis_per_angle(propagated) * np.clip(aol.mean, -np.pi, np.pi)
+            )
+        else:
+            limit = self.max_motion_change
+            change = -2 / 3 * np.clip(aol.motion_change, -limit, limit)
+        return _moved(propagated.states, aol.mean, 1 + change)
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
-        """Those, and steps 3 and 4."""
-        states = self.move(propagated.states, propagated.lead, aol.mean, aol.quickening)
+        """The states of `move`, and their covariances by steps 3 to 5."""
+        states, per_angle = self.move(propagated, aol), self._axis_per_angle(propagated)
         sigma, days = np.minimum(aol.sigma, np.pi), _days(propagated)
-        axis_per_angle = self.growth * _axis_per_angle(propagated.states, propagated.lead)
+        axis_per_angle = self.growth * per_angle
         weights = np.array(self.variance_terms)[_GROUP]
         weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
         factor = np.interp(days, np.arange(len(self.daily_factors)) + 0.5, self.daily_factors)
-        others = weights[:, 1:-1] @ _terms(propagated, aol).T * factor
+        others = weights[:, 1:-1] @ _terms(propagated, aol, per_angle).T * factor
         others += np.outer(np.array(self.thrust_variances)[_GROUP], aol.unseen_thrust * days)
         if self.second_order_weight and not propagated.curved:
-            others += (earth.J2**2 + axis_per_angle**2) * np.minimum(
-                self.second_order_weight * sigma**2, _MOST_SECOND_ORDER
-            ) ** 2
+            swing = np.minimum(self.second_order_weight * sigma**2, self.max_second_order)
+            others += (earth.J2**2 + axis_per_angle**2) * swing**2
         carried = None
-        if self.needs_covariance:
+        if self.needs_covariance():
             inflation = (weights[:, 0] + weights[:, -1] * days[:, None] ** 2) * factor[:, None]
             carried = _carried(propagated) * outer(np.sqrt(inflation))
-        return states, _covariances(
-            states, sigma, axis_per_angle, others.T, carried, propagated.curved
-        )
+        bend_weight = None if propagated.curved else float(self.bend_weight)
+        return states, _covariances(states, sigma, axis_per_angle, others.T, carried, bend_weight)
 
-    @property
     def needs_covariance(self) -> bool:
         return any(weights[0] or any(weights[_TERMS - 1 :]) for weights in self.variance_terms)
 
@@ -107,12 +112,13 @@ class ExactCorrection(Storable):
         self, propagated: Propagated, aol: AolDistribution, truth: States
     ) -> "ExactCorrection":
         misses = deviation(propagated.states, truth)
-        expected_axis = _axis_per_angle(propagated.states, propagated.lead) * misses[:, AOL]
+        per_angle = self._axis_per_angle(propagated)
+        expected_axis = per_angle * misses[:, AOL]
         growth = float(np.clip(_weighted_median(misses[:, SEMI_MAJOR_AXIS], expected_axis), 0, 3))
         misses[:, SEMI_MAJOR_AXIS] -= growth * expected_axis
         squares = misses[:, 1:] ** 2
 
-        carried, terms = diagonal(_carried(propagated)), _terms(propagated, aol)
+        carried, terms = diagonal(_carried(propagated)), _terms(propagated, aol, per_angle)
         # Where consecutive records disagree, it is often a drift that the propagator leaves out.
         drifting = carried * _days(propagated)[:, None] ** 2
         basis = np.dstack([carried, np.repeat(terms[:, None], 5, axis=1), drifting])
@@ -128,27 +134,25 @@ class ExactCorrection(Storable):
         ]
         factors = np.array(gates) / scipy.special.chdtri(5, 1 - self.coverage)
         variances *= factors[day, None]
+        lacking = squares / self.thrust_sigmas**2 - variances
         variance_terms = tuple(map(tuple, weights.tolist()))
         return replace(
             self,
             growth=growth,
             daily_factors=tuple(factors.tolist()),
             variance_terms=variance_terms,
-            thrust_variances=_fit_thrust(squares, variances, _days(propagated), aol),
+            thrust_variances=_fit_thrust(lacking, _days(propagated), aol),
         )
 
+    def _axis_per_angle(self, propagated: Propagated) -> Floats:
+        return _axis_per_angle(propagated.states, propagated.lead, self.noise_days * DAY)
 
-@compiled("states", "lead", "mean", "quickening")
-def _moved(
-    states: States, lead: Floats, mean: Floats, quickening: Floats | None, growth: float
-) -> States:
-    angle = np.clip(mean, -np.pi, np.pi)
-    if quickening is None:
-        stretch = 1 + growth * _axis_per_angle(states, lead) * angle
-    else:
-        stretch = 1 - 2 / 3 * np.clip(quickening, -_MOST_QUICKENING, _MOST_QUICKENING)
+
+@compiled("states", "angle", "stretch")
+def _moved(states: States, angle: Floats, stretch: Floats) -> States:
+    moved = advance(states, np.clip(angle, -np.pi, np.pi))
     # Lengths grow by the stretch, and speeds as its inverse root.
-    return advance(states, angle) * np.stack([stretch] * 3 + [stretch**-0.5] * 3, axis=1)
+    return moved * np.stack([stretch] * 3 + [stretch**-0.5] * 3, axis=1)
 
 
 @compiled("states", "sigma", "axis_per_angle", "others", "carried")
@@ -158,7 +162,7 @@ def _covariances(
     axis_per_angle: Floats,
     others: Floats,
     carried: Floats | None,
-    curved: bool,
+    bend_weight: float | None,
 ) -> Covariances:
     """`others` are variances of the five coordinates besides the AOL, and `carried` adds a matrix."""
     to_state = state_jacobian(states)
@@ -168,16 +172,18 @@ def _covariances(
     )
     aside = diagonal_matrices(others) if carried is None else carried + diagonal_matrices(others)
     total = outer(tangent * sigma[:, None]) + transform(to_state[:, :, 1:], aside)
-    if not curved:  # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
+    if (
+        bend_weight is not None
+    ):  # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
         bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
-        total += _BEND_WEIGHT * outer(bend)
+        total += bend_weight * outer(bend)
     return conditioned(total)
 
 
 @compiled("states", "lead")
-def _axis_per_angle(states: States, lead: Floats) -> Floats:
+def _axis_per_angle(states: States, lead: Floats, noise_time: float) -> Floats:
     """da/a for each radian of AOL error that grew linearly: da = -(2/3)(a/n) d(du)/dt."""
-    return -2 / 3 * lead / (lead**2 + _NOISE_TIME**2) / Conic.of(states).mean_motion
+    return -2 / 3 * lead / (lead**2 + noise_time**2) / Conic.of(states).mean_motion
 
 
 def _days(propagated: Propagated) -> Floats:
@@ -189,7 +195,7 @@ def _carried(propagated: Propagated) -> Floats:
     return transform(deviation_jacobian(propagated.states)[:, 1:], propagated.covariances)
 
 
-def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
+def _terms(propagated: Propagated, aol: AolDistribution, axis_per_angle: Floats) -> Floats:
     """What a variance may grow with: nothing, time, its square, the error's drag, its drift, and
     a drift of the plane that vanishes for polar and equatorial orbits.
     """
@@ -199,22 +205,19 @@ def _terms(propagated: Propagated, aol: AolDistribution) -> Floats:
         np.ones(len(days)),
         days,
         days**2,
-        square * _axis_per_angle(propagated.states, propagated.lead) ** 2,
+        square * axis_per_angle**2,
         square,
         days**2 * cos_i**2 * (1 - cos_i**2),
     ]
     return np.array(terms).T
 
 
-def _fit_thrust(
-    squares: Floats, variances: Floats, days: Floats, aol: AolDistribution
-) -> tuple[float, ...]:
-    """What each group lacks to hold 99% of the likely thrusters within `_THRUST_SIGMAS`."""
+def _fit_thrust(lacking: Floats, days: Floats, aol: AolDistribution) -> tuple[float, ...]:
+    """Each group's daily variance that gives 99% of the likely thrusters what they are `lacking`."""
     likely = np.broadcast_to(aol.unseen_thrust, len(days)) > 0.5
     if likely.sum() < _FEWEST_ROWS:
         return 0.0, 0.0, 0.0
-    lacking = (squares / _THRUST_SIGMAS**2 - variances)[likely]
-    lacking /= (aol.unseen_thrust * days)[likely, None]
+    lacking = lacking[likely] / (aol.unseen_thrust * days)[likely, None]
     worst = (lacking[:, group == _GROUP].max(axis=1) for group in range(3))
     return tuple(max(float(np.quantile(each, 0.99)), 0.0) for each in worst)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.exact import ExactCorrection
-from intrack.correction.protocol import Propagated
+from intrack.correction.protocol import Correction, Propagated
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.arrays import Covariances, States, conditioned, diagonal_matrices, transform
@@ -16,14 +16,12 @@ from intrack.orbits.time import DAY
 from intrack.records import LAG_DAYS
 
 _GROUP = np.array([0, 1, 1, 2, 2])  # a, e and the plane, for each coordinate besides the AOL
-# Below this height the floors grow as a harmonic of this degree does: they are errors of gravity.
-_HEIGHT, _DEGREE = 800e3, 20
 
 Triple = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class FlooredCorrection(Storable):
+class FlooredCorrection(Correction, Storable):
     """`exact`, plus a variance in each of a, e and the plane.
 
     `floor_m` and `daily_floor_m` are sigmas of the forces that are not modelled, at the start and
@@ -35,12 +33,16 @@ class FlooredCorrection(Storable):
     floor_m: Triple
     daily_floor_m: Triple
     drag_weights: Triple
+    # Below this height the floors grow as a harmonic of this degree does: they are errors of gravity.
+    floor_height_km: float = 800.0
+    floor_degree: int = 20
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         states, covariances = self.exact.apply(propagated, aol)
         conic, days = Conic.of(states), np.abs(propagated.lead) / DAY
         axis = conic.semi_major_axis
-        gravity = np.maximum((earth.RADIUS + _HEIGHT) / axis, 1) ** _DEGREE
+        nearness = (earth.RADIUS + 1000 * self.floor_height_km) / axis
+        gravity = np.maximum(nearness, 1) ** self.floor_degree
         floors = np.square(self.floor_m) + np.outer(days, self.daily_floor_m) ** 2
         # da/a = (2/3) du / (n t). It is not 0 at the start, since the fit already lags the density.
         decay = 2 / 3 * np.minimum(aol.sigma, np.pi) / (conic.mean_motion * DAY * (days + LAG_DAYS))
@@ -48,9 +50,3 @@ class FlooredCorrection(Storable):
         to_state = state_jacobian(states)[:, :, 1:]
         added = transform(to_state, diagonal_matrices(variances[:, _GROUP]))
         return states, conditioned(covariances + added)
-
-    def fitted(
-        self, propagated: Propagated, aol: AolDistribution, truth: States
-    ) -> "FlooredCorrection":
-        """Its numbers are given, so it learns nothing."""
-        return self

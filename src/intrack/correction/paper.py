@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.protocol import Propagated
+from intrack.correction.protocol import Correction, Propagated
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.arrays import Covariances, Floats, States, apply, conditioned, for_states, outer
@@ -63,13 +63,8 @@ def joseph_update(prior_root: Floats, observation: Floats, noise_root: Floats) -
 
 
 @dataclass(frozen=True)
-class PaperCorrection(Storable):
+class PaperCorrection(Correction, Storable):
     inflation: float = 1e6
-
-    def fitted(
-        self, propagated: Propagated, aol: AolDistribution, truth: States
-    ) -> "PaperCorrection":
-        return self
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         to_rsw = for_states(rsw_from_eme2000(propagated.states))

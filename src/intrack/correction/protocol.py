@@ -1,7 +1,6 @@
 """What every correction takes and returns."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import polars as pl
 
@@ -33,22 +32,27 @@ class Propagated:
         )
 
 
-class Correction(Protocol):
-    """One may also offer `drag_only()` and `needs_covariance`: see the two functions below."""
+class Correction:
+    """Turns the distribution of the AOL error into a state and a covariance."""
+
+    moves_by_mean = False  # Whether it has `move`, which spares the work of the uncertainty.
+
+    def needs_covariance(self) -> bool:
+        """Whether `apply` reads the propagator's covariance, which is costly."""
+        return True
 
     def fitted(self, propagated: Propagated, aol: AolDistribution, truth: States) -> "Correction":
         """This correction, with whatever it learns from training rows."""
+        return self
 
     def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
         """Corrected EME2000 states, and covariances that are symmetric and positive definite."""
+        raise NotImplementedError
 
+    def move(self, propagated: Propagated, aol: AolDistribution) -> States:
+        """The states of `apply`, from the error's mean alone."""
+        raise NotImplementedError
 
-def for_real_position(correction: Correction) -> Correction:
-    """Without what it adds for the noise of later records, which the real position does not have."""
-    drag_only = getattr(correction, "drag_only", None)
-    return drag_only() if drag_only else correction
-
-
-def needs_covariance(correction: Correction) -> bool:
-    """Whether it reads the propagator's covariance, which is costly."""
-    return getattr(correction, "needs_covariance", True)
+    def drag_only(self) -> "Correction":
+        """Without what it adds for the noise of later records, which the real position lacks."""
+        return self

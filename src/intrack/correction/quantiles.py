@@ -14,7 +14,6 @@ KNOT_LEVELS = np.array([0.5, 0.9, 0.99])
 _KNOTS = logit(KNOT_LEVELS)
 _CRPS_LEVELS = (np.arange(200) + 0.5) / 200
 _NOISE_WIDTHS = [t4_half_width(level) for level in KNOT_LEVELS]
-_DRAG_TAIL = 2.5  # the 99% width over the 90%, as for Student's t with 3 degrees
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,12 @@ class QuantileDistribution(AolDistribution):
     """`scale` is the 50% half-width, and `spread` has those at `KNOT_LEVELS` over it, by row.
 
     Between and beyond the knots, the half-width's logarithm is linear in the level's logit.
-    Where a row is `calm`, its far tail is the small chance that an object which never burned begins
-    to. The intervals keep that. In a covariance it would be fifty times all the rest, and is left out.
+    For `sigma` alone, the 99% width is at most `max_tail_ratio` times the 90% one.
     """
 
     dof: float = np.nan
     spread: Floats = field(kw_only=True)
+    max_tail_ratio: Floats | float = field(default=np.inf, kw_only=True)
 
     @classmethod
     def of(cls, mean: Floats, half_widths: Floats) -> "QuantileDistribution":
@@ -35,8 +34,8 @@ class QuantileDistribution(AolDistribution):
 
     @property
     def sigma(self) -> Floats:
-        of_drag = _DRAG_TAIL * self.half_width(0.9) / normal_quantile(0.995)
-        return np.where(self.calm, np.minimum(super().sigma, of_drag), super().sigma)
+        ceiling = self.max_tail_ratio * self.half_width(0.9) / normal_quantile(0.995)
+        return np.minimum(super().sigma, ceiling)
 
     @cached_property
     def _slopes(self) -> Floats:

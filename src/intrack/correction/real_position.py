@@ -4,22 +4,24 @@ import numpy as np
 
 from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution, propagated_aol
-from intrack.correction.protocol import Correction, Propagated, for_real_position
+from intrack.correction.protocol import Correction, Propagated
 from intrack.orbits.arrays import Covariances, States, conditioned, for_states, transform
 from intrack.orbits.frames import rsw_from_eme2000
 
-_SIGMA_PER_SCALE = 1.2  # Student's t with 4 degrees has a Gaussian's 75% interval at this ratio.
-
 
 def correct_real_position(
-    moved: Propagated, own: Covariances, drag: AolDistribution, correction: Correction
+    moved: Propagated,
+    own: Covariances,
+    drag: AolDistribution,
+    correction: Correction,
+    sigma_per_scale: float,
 ) -> tuple[States, Covariances, AolDistribution]:
     """States, covariances, and the AOL's distribution, all with the set's `own` error in them."""
     own_aol = propagated_aol(moved.states, own).scale
     # The model learned from later sets, so it holds the set's own error, which must count once.
     drag = drag.widened(drag.scale / np.hypot(drag.scale, own_aol))
-    states, covariances = for_real_position(correction).apply(moved, drag)
-    aol = drag.with_noise(own_aol / _SIGMA_PER_SCALE)
+    states, covariances = correction.apply(moved, drag)
+    aol = drag.with_noise(own_aol / sigma_per_scale)
     return states, _with_own(states, covariances, moved.states, own), aol
 
 

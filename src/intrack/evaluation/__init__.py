@@ -1,4 +1,4 @@
-"""Judging what the forecaster answers: `truth` sets the cases, `scores` asks, `metrics` sums up."""
+"""Judging what a forecast answers: `truth` sets the cases, `scores` asks, `metrics` sums up."""
 
 from pkgutil import extend_path
 

@@ -1,4 +1,4 @@
-"""Putting a truth's trials to the forecaster that users call, and measuring what it got wrong."""
+"""Putting a truth's trials to the forecast that users call, and measuring what it got wrong."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,14 +15,15 @@ from intrack.evaluation.breakdowns import grouping_columns
 from intrack.evaluation.misses import misses
 from intrack.evaluation.truth import Trial, requests_of
 from intrack.forecasting.answers import distributions_of
-from intrack.forecasting.forecaster import Forecaster
 from intrack.history.set_covariance import with_covariances
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import groups, norm, pack, unpack
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.propagation.sgp4.engine import Sgp4Propagator
-from intrack.records import column
+from intrack.records import are_sets, column
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -45,17 +46,17 @@ class Scores:
 
 
 def score(
-    trials: Iterable[Trial], models: Sequence[TrainedModel], forecaster: Forecaster
+    trials: Iterable[Trial], models: Sequence[TrainedModel], settings: Settings
 ) -> list[Scores]:
     """A case goes to the latest of the `models` that was trained before it, or else to the first."""
     models = sorted(models, key=lambda model: model.provenance.end)
-    forecaster, parts = replace(forecaster, quiet=True, levels=tuple(KNOT_LEVELS)), []
+    settings, parts = replace(settings, levels=tuple(KNOT_LEVELS)), []
     for together in _grouped(_with_models(trials, models)):
         if len(together) == 1:
-            parts.append(_score(*together[0], forecaster))
+            parts.append(_score(*together[0], settings))
         else:
-            alone = replace(forecaster, compute=LocalCompute(1))
-            parts += forecaster.compute.run([partial(_score, *each, alone) for each in together])
+            alone = replace(settings, compute=LocalCompute(1))
+            parts += settings.compute.run([partial(_score, *each, alone) for each in together])
     return [part for part in parts if part is not None]
 
 
@@ -81,19 +82,17 @@ def _grouped(
         yield together
 
 
-def _score(trial: Trial, model: TrainedModel, bare: Forecaster) -> Scores | None:
+def _score(trial: Trial, model: TrainedModel, bare: Settings) -> Scores | None:
     known = trial.known
     bare = replace(bare, engine=model.propagator)
-    if known["kind"][0] != "tle":
-        bare = replace(bare, target="true")
     starts = known.select("object_id", "type", "simulated", start_epoch="epoch")[
         column(trial.cases, "start")
     ]
     cases = _with_baseline(known, trial.cases.hstack(starts), bare)
     if cases.is_empty():
         return None
-    forecaster = replace(bare, models={model.provenance.kind: model})
-    answers = forecaster.forecast(known, requests_of(known, cases))
+    settings = replace(bare, models={model.provenance.kind: model})
+    answers = Scheduler(known, settings).answers(requests_of(known, cases))
     cases = cases.with_columns(answers["status"], answers["regime"].fill_null("unknown"))
     keys = grouping_columns(cases, bare.environment.weather, model)
     plain, truth = column(cases, "propagated"), column(cases, "truth")
@@ -112,23 +111,23 @@ def _score(trial: Trial, model: TrainedModel, bare: Forecaster) -> Scores | None
     )
 
 
-def _with_baseline(known: pl.DataFrame, cases: pl.DataFrame, bare: Forecaster) -> pl.DataFrame:
+def _with_baseline(known: pl.DataFrame, cases: pl.DataFrame, bare: Settings) -> pl.DataFrame:
     """With what a user has without a model. A case for which that has no state is left out."""
     if "propagated" in cases.columns:
         return cases
     times = column(cases, "target_epoch")
-    if known["kind"][0] == "tle":
+    if are_sets(known):
         rows, index = np.unique(column(cases, "start").astype(np.int64), return_inverse=True)
         starts = with_covariances(known, rows)
         carried = Sgp4Propagator().propagate(starts, index, times, bare.environment).covariances
         assert carried is not None
-        # Plain SGP4 from the last set, which knows none of the forecaster's checks.
+        # Plain SGP4 from the last set, which knows none of the forecast's checks.
         states, codes = sgp4_states(
             column(starts, "elements"), column(starts, "epoch"), index, times
         )
         states[codes != 0], covariances = np.nan, pack(carried)
     else:
-        answers = bare.forecast(known, requests_of(known, cases))
+        answers = Scheduler(known, bare).answers(requests_of(known, cases))
         states, covariances = column(answers, "state"), column(answers, "covariance")
     usable = np.asarray(np.isfinite(states).all(axis=1))
     if not usable.all():

@@ -15,7 +15,7 @@ _UNITS = {"shell": 10, "above": 100, "below": 100, "plane_rate": 10, "plane_axis
 
 
 @dataclass(frozen=True)
-class Constellation(Storable, name="Neighbours"):
+class Constellation(Storable):
     """It may take its shell's pace, thrust as its plane does, or stop at the next shell."""
 
     smooth, needs = True, "neighbours"

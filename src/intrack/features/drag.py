@@ -13,7 +13,7 @@ import numpy as np
 
 from intrack.features import Arcs, Columns, columns_of
 from intrack.features.error_scale import ErrorScale, mean_ahead
-from intrack.features.roles import Role
+from intrack.features.roles import KNOWN_ERROR, Role
 from intrack.files.registry import Storable
 from intrack.history.decay import OUTLOOK_EDGES, WINDOWS, FittedDecay, ratio
 from intrack.history.fleet import FleetSensor
@@ -58,7 +58,7 @@ class DragScale(DragGroup):
             "height_km": np.minimum(conic.perigee_altitude / 1000, 1500),
             "sin_inclination": np.sqrt(1 - conic.cos_inclination**2),
         }
-        known = {"known_error": error_of_theory(arcs)} if decay.slow else {}
+        known = {KNOWN_ERROR: error_of_theory(arcs)} if decay.slow else {}
         return (
             known
             | {

@@ -15,7 +15,7 @@ _USUAL_BALLISTIC = 0.02  # m^2/kg
 
 
 @dataclass(frozen=True)
-class RecentManoeuvres(Storable, name="RecentConduct"):
+class RecentManoeuvres(Storable):
     """Only for element sets. Lengths span six orders of magnitude, so each is an asinh."""
 
     role, smooth = Role.MANOEUVRE_HISTORY, True

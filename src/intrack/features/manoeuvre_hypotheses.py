@@ -34,7 +34,7 @@ class HypothesisGroup(Storable):
 
 
 @dataclass(frozen=True)
-class SlotHypotheses(HypothesisGroup, name="SlotCourses"):
+class SlotHypotheses(HypothesisGroup):
     """A satellite that holds a slot keeps its average pace, whatever its last set says of drag."""
 
     def phases(self, known: Starts, index: Ints, days: Floats) -> Columns:
@@ -54,7 +54,7 @@ class SlotHypotheses(HypothesisGroup, name="SlotCourses"):
 
 
 @dataclass(frozen=True)
-class ThrustHypotheses(HypothesisGroup, name="ThrustCourses"):
+class ThrustHypotheses(HypothesisGroup):
     """The orbit goes on rising or falling as it lately has, or stops: soon, or where it was before."""
 
     def phases(self, known: Starts, index: Ints, days: Floats) -> Columns:
@@ -74,7 +74,7 @@ class ThrustHypotheses(HypothesisGroup, name="ThrustCourses"):
 
 
 @dataclass(frozen=True)
-class BurnHypotheses(HypothesisGroup, name="BurnCourses"):
+class BurnHypotheses(HypothesisGroup):
     """The orbit decays, and burns as it did: on the calendar, or on sinking to the same height."""
 
     def phases(self, known: Starts, index: Ints, days: Floats) -> Columns:

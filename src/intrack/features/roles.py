@@ -8,11 +8,9 @@ class Role(Enum):
 
     OWN_ESTIMATE = "own_"  # of the scaled error, from the object's own records
     WEATHER_ESTIMATE = "shared_"  # the same, but from the weather, which all objects share
-    HYPOTHESIS = "course_"  # the AOL error itself, in radians, if one hypothesis holds
-    MANOEUVRE_HISTORY = "conduct_"  # says which hypothesis to trust
-    WEATHER_UNCERTAINTY = (
-        "doubt_"  # says how uncertain the weather is. It may only widen or narrow.
-    )
+    HYPOTHESIS = "hypothesis_"  # the AOL error itself, in radians, if one hypothesis holds
+    MANOEUVRE_HISTORY = "manoeuvre_history_"  # says which hypothesis to trust
+    WEATHER_UNCERTAINTY = "weather_uncertainty_"  # may only widen or narrow the intervals
     DESCRIPTOR = ""  # says how wide the error is, and which estimates to trust
     # The names that the second release gave three of them.
     COURSE, CONDUCT, WEATHER_DOUBT = HYPOTHESIS, MANOEUVRE_HISTORY, WEATHER_UNCERTAINTY
@@ -23,4 +21,5 @@ class Role(Enum):
 
 
 ESTIMATES = (Role.OWN_ESTIMATE, Role.WEATHER_ESTIMATE)
+KNOWN_ERROR = "known_error"  # the feature that `error_of_theory` gives
 OF_NEIGHBOURS = "neighbour_"  # in the name of a feature that needs other objects

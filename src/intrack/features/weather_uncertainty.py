@@ -17,7 +17,7 @@ _NAMES = ("disagreement", "flux_swing", "flux_change", "ap_lately", "ap_ahead")
 
 
 @dataclass(frozen=True)
-class WeatherUncertainty(Storable, name="WeatherDoubt"):
+class WeatherUncertainty(Storable):
     role, smooth = Role.WEATHER_UNCERTAINTY, True
 
     def __call__(self, arcs: Arcs) -> Columns:

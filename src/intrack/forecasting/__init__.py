@@ -1,1 +1,1 @@
-"""Records and a model in, a corrected ephemeris out. `method` has the steps."""
+"""Records and a model in, a forecast out. Read `forecast.py` first."""

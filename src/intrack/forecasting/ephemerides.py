@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from intrack.caching import cached_property
 from intrack.environment import Environment
+from intrack.forecasting.answers import answer_table, gaussian_intervals, widened
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.history.plans import IS_PLAN
+from intrack.history.regimes import Regime
 from intrack.orbits import deviations, sampled
 from intrack.orbits.arrays import (
     Bools,
@@ -31,11 +33,12 @@ from intrack.orbits.arrays import (
 )
 from intrack.orbits.between_states import between
 from intrack.orbits.elements import Conic
+from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 from intrack.propagation.protocol import Ephemeris, Propagator
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, Timeline, column
 from intrack.remarks.forecast import WEEK
-from intrack.remarks.status import Status
+from intrack.remarks.status import Status, with_remark
 
 _FEWEST_TO_FIT = 4  # positions
 # Where the file states no covariance: metres in the coordinates of intrack.orbits.deviations.
@@ -135,10 +138,10 @@ class Ephemerides:
         states[np.isinf(errors), 3:] = np.nan
         return states, errors
 
-    def follow(
-        self, nodes: Ints, times: Floats, engine: Propagator
-    ) -> tuple[Ephemeris, Floats, Status]:
-        """The states and covariances, the age in days of what is known of each, and the remarks."""
+    def answers(
+        self, nodes: Ints, times: Floats, engine: Propagator, levels: tuple[float, ...]
+    ) -> pl.DataFrame:
+        """The table of `forecasting.answers`, for times that follow the ephemeris from those nodes."""
         states, epochs = self._states[0], self._timeline.epochs
         elapsed, found = times - epochs[nodes], Ephemeris.blank(len(times), True)
         following, sigmas = nodes + (elapsed > 0), np.zeros((len(times), 6))
@@ -178,11 +181,23 @@ class Ephemerides:
         status.note_each(elapsed < -WEEK * DAY, -elapsed / DAY, text.format, warning=True)
         status.note(~stated, "the ephemeris states no covariance, so a typical one is assumed")
         status.note_texts(self.table["note"].gather(nodes))
-        return (
-            found,
-            np.where(before, elapsed, np.where(plan, np.maximum(times - issued, 0), 0)) / DAY,
-            status,
-        )
+        age = np.where(before, elapsed, np.where(plan, np.maximum(times - issued, 0), 0))
+        intervals = gaussian_intervals(found.states, found.covariances, levels) if levels else {}
+        regimes = np.full(len(times), Regime.UNKNOWN)
+        return answer_table(found, status, regimes, age / DAY, intervals)
+
+    def past_plans(
+        self, answers: pl.DataFrame, nodes: pl.Series, times: Floats, levels: tuple[float, ...]
+    ) -> pl.DataFrame:
+        """The answers, where each that goes on from the end of a plan keeps the plan's own error."""
+        past = nodes.is_not_null() & answers["status"].str.starts_with("ok")
+        if not past.any():
+            return answers
+        rows, ends = past.to_numpy(), nodes.filter(past).to_numpy()
+        added, _ = self.covariances(ends, times[rows], column(answers, "state")[rows])
+        text = "it goes on from the end of a planned ephemeris"
+        noted = answers.with_columns(status=with_remark(answers["status"], text, past))
+        return widened(noted, rows, added, levels)
 
     def covariances(self, nodes: Ints, times: Floats, states: States) -> tuple[Covariances, Bools]:
         """The last that the file states, or else a typical one, carried on with the error of drag.
@@ -218,12 +233,9 @@ class Ephemerides:
         known = np.fmin(line.epochs[used], column(self.table, "issued")[used])
         decay = decay_per_ballistic(self._states[0][used], known, self.environment.weather)[place]
         decay *= TYPICAL_COEFFICIENTS[0] * np.where(lead < 0, _UNKNOWN_DRAG, _PLANNED_DRAG)
-        fall = (decay + _UNMODELLED_DECAY) * lead / DAY / conic.semi_major_axis
-        drift = np.c_[
-            np.minimum(0.75 * conic.mean_motion * lead * fall, np.pi),
-            -fall,
-            np.zeros((len(nodes), 4)),
-        ]
+        decay, days, axis = decay + _UNMODELLED_DECAY, lead / DAY, conic.semi_major_axis
+        angle = angle_per_decay(conic.mean_motion, axis) * decay * days**2
+        drift = np.c_[np.minimum(angle, np.pi), -decay * days / axis, np.zeros((len(nodes), 4))]
         error = np.linalg.solve(deviations.mean_longitude_jacobian(states), drift[:, :, None])[
             :, :, 0
         ]

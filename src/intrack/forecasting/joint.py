@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.forecaster import Forecaster
 from intrack.models.calibration import TimeKernel
+from intrack.models.trained import Models
 from intrack.orbits import deviations
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import (
@@ -46,9 +46,9 @@ class SharedError:
 
     @classmethod
     def of(
-        cls, answers: pl.DataFrame, forecaster: Forecaster, along: Floats | None = None
+        cls, answers: pl.DataFrame, models: Models, along: Floats | None = None
     ) -> "SharedError":
-        """From rows that the forecaster answered, in EME2000.
+        """From rows that the models answered, in EME2000.
 
         Their covariance is a gate for heavy tails, and far wider than a usual error. It can be
         narrowed to a sigma in metres `along` the track. The rest then narrows too, but not far.
@@ -70,7 +70,7 @@ class SharedError:
             lengths = np.minimum(lengths, np.maximum(narrowed, _NARROWEST))
             sigmas = lengths / radii
         roots = np.linalg.solve(to_slow, sigmas[:, :, None] * root)
-        kernels = [forecaster.models[kind].calibration.kernel for kind in answers["kind"]]
+        kernels = [models[kind].calibration.kernel for kind in answers["kind"]]
         return cls(roots, lengths, column(answers, "time"), column(answers, "age_days"), kernels)
 
     def correlations(self, rows: Ints) -> Floats:
@@ -89,35 +89,30 @@ class SharedError:
         return outer(np.sqrt(1 - share)) * lasting + outer(np.sqrt(share)) * passing
 
 
-def forecast_jointly(
-    forecaster: Forecaster, records: pl.DataFrame, requests: pl.DataFrame
-) -> tuple[pl.DataFrame, Floats]:
-    """The answers, and the covariance of all their states."""
+def check_rows(requests: pl.DataFrame) -> None:
     if len(requests) > MAX_ROWS:
         raise InputError(
             f"{len(requests):,} rows were asked for, and a joint covariance takes {MAX_ROWS:,} at "
             "most: ask for one object at a time, or take a longer step"
         )
-    answers = forecaster.forecast(records, requests)
-    to_frame: Floats = np.tile(np.eye(6), (len(answers), 1, 1))
-    if forecaster.frame == "itrf":
-        to_frame = forecaster.environment.orientation.itrf_from_eme2000(column(answers, "time"))
+
+
+def joint_covariance(answers: pl.DataFrame, to_frame: Floats, models: Models) -> Floats:
+    """Shape (6n, 6n) in SI, and NaN where a row has no answer.
+
+    It is on the answers' axes, to which each row's 6x6 matrix `to_frame` leads from EME2000.
+    """
     back = np.linalg.inv(to_frame)
-    inertial = answers.with_columns(
+    answers = answers.with_columns(
         state=apply(back, column(answers, "state")),
         covariance=pack(transform(back, unpack(column(answers, "covariance")))),
     )
-    return answers, joint_covariance(inertial, to_frame, forecaster)
-
-
-def joint_covariance(answers: pl.DataFrame, to_frame: Floats, forecaster: Forecaster) -> Floats:
-    """Shape (6n, 6n) in SI, after each row's 6x6 matrix `to_frame`. NaN where a row has no answer."""
     answered = answers["status"].str.starts_with("ok").to_numpy()
     places, rows = np.flatnonzero(answered), answers.filter(answered)
     joint = np.zeros((len(answers), 6, len(answers), 6))
     joint[~answered] = joint[:, :, ~answered] = np.nan
     if len(places):
-        error = SharedError.of(rows, forecaster)
+        error = SharedError.of(rows, models)
         roots = to_frame[places] @ error.roots
         for _, own in groups(rows["key"].rank("dense").to_numpy()):
             correlations = error.correlations(own)

@@ -14,8 +14,10 @@ from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
 from intrack.features import Arcs
 from intrack.history.starts import Starts
+from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints, apply, dot
 from intrack.orbits.elements import Conic
+from intrack.orbits.mean_elements import MEAN_MOTION
 from intrack.orbits.time import interpolated
 from intrack.records import column
 
@@ -61,6 +63,10 @@ class Curves:
     motion: Floats  # by start, in rad/s
     longest: float
 
+    @classmethod
+    def through(cls, knots: AolDistribution, starts: Starts, model: TrainedModel) -> "Curves":
+        return cls(knots, column(starts.table, "elements")[:, MEAN_MOTION] / 60, model.longest_lead)
+
     @cached_property
     def _terms(self) -> Floats:
         return spline_through(self.knots.mean.reshape(-1, len(KNOTS)))
@@ -69,32 +75,34 @@ class Curves:
     def _log_widths(self) -> Floats:
         return np.log(self.knots.half_widths(tuple(KNOT_LEVELS)))
 
-    def centre(self, arcs: Arcs) -> tuple[Floats, Floats, Floats]:
-        """The mean, the quickening, and the factor by which the perigee's haste widens an angle."""
+    def centre(self, arcs: Arcs) -> AolDistribution:
+        """The mean and its slope. The curve is a lead in time, which is a wider angle at the
+        perigee: the `scale` holds only that factor.
+        """
         motion = self.motion[arcs.index]
         mean, slope = on_curve(self._terms, arcs.index, arcs.lead / self.longest)
-        haste = Conic.of(arcs.states).angular_rate / motion  # The curve is a lead in time.
-        return mean * haste, slope / self.longest / motion, haste
+        rate_ratio = Conic.of(arcs.states).angular_rate / motion
+        motion_change = slope / self.longest / motion
+        return AolDistribution(mean * rate_ratio, rate_ratio, motion_change=motion_change)
 
-    def at(self, arcs: Arcs) -> QuantileDistribution:
-        knots, first, (mean, quickening, haste) = (
-            self.knots,
-            arcs.index * len(KNOTS),
-            self.centre(arcs),
-        )
+    def predict(self, arcs: Arcs) -> QuantileDistribution:
+        """What the model would say of these arcs."""
+        knots, first, centre = self.knots, arcs.index * len(KNOTS), self.centre(arcs)
         logs = np.log(arcs.lead / self.longest + _SETTLED)
         # Just short of the last knot, so that there is always one after.
         places = first + np.interp(logs, np.log(KNOTS + _SETTLED), range(len(KNOTS))) * (1 - 1e-12)
-        lean, thrust = (
-            np.broadcast_to(each, len(knots.mean)) for each in (knots.lean, knots.unseen_thrust)
-        )
+        widths = np.exp(interpolated(self._log_widths, places)) * centre.scale[:, None]
+
+        ratio = knots.max_tail_ratio if isinstance(knots, QuantileDistribution) else np.inf
+
+        def by_knot(values: Floats | float) -> Floats:
+            return np.broadcast_to(values, len(knots.mean))
+
         return replace(
-            QuantileDistribution.of(
-                mean, np.exp(interpolated(self._log_widths, places)) * haste[:, None]
-            ),
-            quickening=quickening,
-            unfamiliar=np.asarray(knots.unfamiliar)[first],
-            calm=np.asarray(knots.calm)[first],
-            unseen_thrust=thrust[first + _THRUST_KNOT],
-            lean=interpolated(lean, places),
+            QuantileDistribution.of(centre.mean, widths),
+            motion_change=centre.motion_change,
+            unfamiliar=None if knots.unfamiliar is None else knots.unfamiliar[first],
+            max_tail_ratio=by_knot(ratio)[first],
+            unseen_thrust=by_knot(knots.unseen_thrust)[first + _THRUST_KNOT],
+            skew=interpolated(by_knot(knots.skew), places),
         )

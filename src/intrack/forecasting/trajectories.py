@@ -11,12 +11,10 @@ import polars as pl
 import scipy
 
 from intrack.correction.distribution import chance_ahead
-from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.exceptions import InputError
 from intrack.forecasting.answers import distributions_of
-from intrack.forecasting.forecaster import Forecaster
 from intrack.forecasting.joint import MAX_ROWS, SharedError
-from intrack.forecasting.prepared import Prepared
+from intrack.models.trained import Models
 from intrack.orbits.along_track import advance, oblateness_acceleration
 from intrack.orbits.arrays import Floats, apply, groups, norm
 from intrack.orbits.deviations import AOL, deviation_jacobian, state_jacobian
@@ -28,40 +26,42 @@ MOST_STATES = 20_000_000
 _LEVELS = expit(np.linspace(-7, 11, 145))  # at which the distribution is tabulated
 
 
-def draw_trajectories(prepared: Prepared, requests: pl.DataFrame, count: int, seed: int) -> Floats:
-    """Shape (count, requests, 6), in SI and the forecaster's frame. NaN where a row has no answer."""
+def check_draws(requests: pl.DataFrame, count: int, seed: int) -> None:
     if seed < 0 or not 0 < count <= MOST_STATES // max(len(requests), 1):
         raise InputError(
             f"give a seed of 0 or more, and a count that makes 1 to {MOST_STATES:,} states"
         )
     if (requests["object_id"].unique_counts() > MAX_ROWS).any():
         raise InputError(f"one object can have {MAX_ROWS:,} rows at most: take a longer step")
-    forecaster = prepared.forecaster
-    inertial = prepared.using(frame="eme2000", levels=tuple(KNOT_LEVELS), quiet=True)
-    answers, curved = (inertial.using(curved=each).answers(requests) for each in (False, True))
+
+
+def draw_trajectories(
+    answers: pl.DataFrame, curved: pl.DataFrame, models: Models, count: int, seed: int
+) -> Floats:
+    """Shape (count, rows, 6), in SI and EME2000. NaN where a row has no answer.
+
+    The `answers` have the intervals of `KNOT_LEVELS`, and come a second time with `curved` set.
+    """
     places = np.flatnonzero(answers["status"].str.starts_with("ok"))
-    drawn = np.full((count, len(requests), 6), np.nan)
+    drawn = np.full((count, len(answers), 6), np.nan)
     for _, own in groups(answers["key"][places].rank("dense").to_numpy()):
         rows = answers[places[own]]
         # An object's draws do not depend on which other objects are asked for.
         random = np.random.default_rng([seed, zlib.crc32(rows["key"][0].encode())])
-        joint, covariances = _gaussian(rows, forecaster, random, count)
+        joint, covariances = _gaussian(rows, models, random, count)
         angles = _at_ranks(
             rows, scipy.special.ndtr(joint[..., AOL] / np.sqrt(covariances[:, AOL, AOL]))
         )
-        aside = _gaussian(curved[places[own]], forecaster, random, count)
+        aside = _gaussian(curved[places[own]], models, random, count)
         drawn[:, places[own]] = _moved(column(rows, "state"), angles, *aside)
-    if forecaster.frame == "itrf":
-        to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(answers, "time"))
-        return np.einsum("nij,knj->kni", to_itrf, drawn)
     return drawn
 
 
 def _gaussian(
-    rows: pl.DataFrame, forecaster: Forecaster, random: np.random.Generator, count: int
+    rows: pl.DataFrame, models: Models, random: np.random.Generator, count: int
 ) -> tuple[Floats, Floats]:
     """One object's errors by [draw, row, coordinate of `deviations`], and each row's covariance."""
-    error = SharedError.of(rows, forecaster)
+    error = SharedError.of(rows, models)
     sizes, axes = np.linalg.eigh(error.correlations(np.arange(len(rows))))
     noise = random.standard_normal((count, 6, len(rows)))
     # The symmetric root, since the others depend on how the eigenvectors happen to be chosen.
@@ -93,7 +93,7 @@ def _at_ranks(rows: pl.DataFrame, ranks: Floats) -> Floats:
     ):
         widths[chosen] = np.minimum(each.half_widths(tuple(_LEVELS)), np.pi)[chosen]
     edges = np.r_[_LEVELS, 1]
-    ahead = chance_ahead(column(rows, "lean"), (edges[1:] + edges[:-1]) / 2)
+    ahead = chance_ahead(column(rows, "skew"), (edges[1:] + edges[:-1]) / 2)
     # The shares of the distribution that lie beyond each width, on either side.
     above, below = (
         np.cumsum((side * np.diff(edges))[:, ::-1], axis=1) for side in (ahead, 1 - ahead)

@@ -9,6 +9,7 @@ import polars as pl
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints, spans
 from intrack.orbits.mean_elements import FIELDS, INCLINATION, mean_semi_major_axis
+from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY
 from intrack.records import Timeline, column, table
 
@@ -42,7 +43,7 @@ def catalogue_of(records: pl.DataFrame, since: float = -np.inf) -> pl.DataFrame:
     epochs, axis = timeline.epochs, mean_semi_major_axis(elements)
     before = np.maximum(timeline.after(rows, epochs - _RATE_SPAN) - 1, timeline.first(rows))
     inclination, first = elements[:, INCLINATION], pl.col("first")
-    turning = -1.5 * earth.J2 * (earth.RADIUS / axis) ** 2 * np.sqrt(earth.MU / axis**3)
+    turning = -2 * oblateness_rate(np.sqrt(earth.MU / axis**3), axis, 0.0)
     return records.select(
         "object_id",
         "epoch",

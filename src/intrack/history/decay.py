@@ -11,6 +11,7 @@ from intrack.history.modelled_decay import DailyWeather, modelled_decay
 from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_decay
+from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, utc_day
 from intrack.perturbations.absorption import SlowDrift
 from intrack.perturbations.long_period import interpolate
@@ -134,7 +135,7 @@ class FittedDecay:
     def angle_per_rate(self) -> Floats:
         """By start, for a lead of one day."""
         conic = Conic.of(self.start_states)
-        return 0.75 * conic.mean_motion * DAY / conic.semi_major_axis
+        return angle_per_decay(conic.mean_motion, conic.semi_major_axis)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -13,6 +13,7 @@ from intrack.orbits import earth, sampled
 from intrack.orbits.arrays import Floats, Ints, States, norm
 from intrack.orbits.elements import Conic, equinoctial_from_states
 from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY
 from intrack.records import NOT_KNOWN, column, is_placeholder
 
@@ -164,16 +165,18 @@ def _orbit_misfit(before: _Track, after: _Track, slack: float, unknown: float = 
         return unknown
     gaps = after.times - before.times[:, None]
     one, two = np.unravel_index(np.abs(gaps).argmin(), gaps.shape)
-    doubt = before.speed_errors[one] + after.speed_errors[two]
+    speed_tolerance = before.speed_errors[one] + after.speed_errors[two]
     return float(
-        _misfits(before.states[[one]], after.states[[two]], gaps[[one], two], slack, doubt)[0]
+        _misfits(
+            before.states[[one]], after.states[[two]], gaps[[one], two], slack, speed_tolerance
+        )[0]
     )
 
 
 def _misfits(
     before: States, after: States, gap: Floats, slack: Floats | float, speed_error: float = 0
 ) -> Floats:
-    days, doubt = np.abs(gap) / DAY, speed_error / norm(before[:, 3:])
+    days, speed_tolerance = np.abs(gap) / DAY, speed_error / norm(before[:, 3:])
     axis, node_rate, rate = np.stack([_secular_motion(before), _secular_motion(after)], axis=1)
 
     # The first state's plane is turned as far as the Earth's bulge turns it by the second.
@@ -182,13 +185,16 @@ def _misfits(
         flat = (before[:, x] + 1j * before[:, y]) * turn
         turned[:, x], turned[:, y] = flat.real, flat.imag
     plane = (
-        0.008 * np.sqrt(slack) + 2e-4 * days + np.abs(np.ptp(node_rate, axis=0) * gap) / 2 + doubt
+        0.008 * np.sqrt(slack)
+        + 2e-4 * days
+        + np.abs(np.ptp(node_rate, axis=0) * gap) / 2
+        + speed_tolerance
     )
-    size = slack * 0.004 * (1 + days) + 2 * doubt
+    size = slack * 0.004 * (1 + days) + 2 * speed_tolerance
     gained = equinoctial_from_states(after)[:, 2] - equinoctial_from_states(turned)[:, 2]
     lead = (gained - rate.mean(axis=0) * gap + np.pi) % (2 * np.pi) - np.pi
     phase = 0.01 * slack * (1 + days) ** 2
-    phase += np.abs(gap) * (np.ptp(rate, axis=0) / 2 + 3 * doubt * rate.mean(axis=0))
+    phase += np.abs(gap) * (np.ptp(rate, axis=0) / 2 + 3 * speed_tolerance * rate.mean(axis=0))
     tilt = norm(rsw_from_eme2000(after)[:, 2] - rsw_from_eme2000(turned)[:, 2])
     return np.max(
         [tilt / plane, np.abs(np.log(axis[1] / axis[0])) / size, np.abs(lead) / phase], axis=0
@@ -203,7 +209,7 @@ def _secular_motion(states: States) -> tuple[Floats, Floats, Floats]:
     here = (osculating / conic.radius) ** 3 * (1 - 3 * (states[:, 2] / conic.radius) ** 2)
     axis = osculating - bulge / osculating * (here - (1.5 * cosine**2 - 0.5) / eta**3)
     motion = np.sqrt(earth.MU / np.abs(axis) ** 3)
-    drift = 0.75 * motion * bulge / (axis * eta**2) ** 2
+    drift = oblateness_rate(motion, axis, conic.eccentricity)
     return (
         axis,
         -2 * drift * cosine,

@@ -14,6 +14,7 @@ from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import Floats, Ints, States, groups
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY, utc_day
 
 PAST_DAYS, FUTURE_DAYS = 6, 9
@@ -83,8 +84,7 @@ def modelled_decay(
     axis = (1 / (1 / conic.semi_major_axis + bulge))[:, None]  # from the energy, which J2 conserves
     e, cos_i = conic.eccentricity[:, None], conic.cos_inclination[:, None]
     times = begin[:, None] + (end - begin)[:, None] * _MOMENTS
-    oblateness = 0.75 * earth.J2 * (earth.RADIUS / (axis * (1 - e**2))) ** 2
-    turn = oblateness * np.sqrt(earth.MU / axis**3) * (times - epochs[:, None])
+    turn = oblateness_rate(np.sqrt(earth.MU / axis**3), axis, e) * (times - epochs[:, None])
     anomaly = 2 * np.pi * np.arange(_POINTS) / _POINTS
     perigee = (argument_of_latitude(states) - conic.true_anomaly)[:, None]
     latitude_angle = perigee + turn * (5 * cos_i**2 - 1) + anomaly

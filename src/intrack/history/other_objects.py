@@ -17,7 +17,7 @@ _REACH = 12 * DAY  # before an issue time: a reading of density rests on three s
 
 
 @dataclass(frozen=True)
-class Others:
+class OtherObjects:
     """Only what a model's features `need` is worked out. Starts are rows of the sorted records."""
 
     records: pl.DataFrame

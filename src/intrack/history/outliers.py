@@ -6,10 +6,10 @@ A set is judged by the sets before it alone, so the verdict is the same whenever
 import numpy as np
 import polars as pl
 
-from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.near_earth import WGS72_MU
+from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY
 from intrack.records import Timeline, column
 
@@ -54,9 +54,7 @@ def _unexplained(elements: Floats, epochs: Floats, earlier: Ints, later: Ints) -
     axis = mean_semi_major_axis(elements)
     _, e, perigee, inclination, anomaly, per_minute, node = elements.T
     cosine, elapsed = np.cos(inclination), epochs[later] - epochs[earlier]
-    turning = (
-        0.75 * np.sqrt(WGS72_MU / axis**3) * earth.J2 * (earth.RADIUS / axis / (1 - e**2)) ** 2
-    )
+    turning = oblateness_rate(np.sqrt(WGS72_MU / axis**3), axis, e)
     perigee_rate = turning * (5 * cosine**2 - 1)
 
     def slip(angle: Floats, rate: Floats) -> Floats:

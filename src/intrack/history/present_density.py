@@ -12,6 +12,7 @@ from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import spans
 from intrack.orbits.mean_elements import MEAN_MOTION, mean_semi_major_axis, sgp4_teme_states
 from intrack.orbits.near_earth import WGS72_RADIUS
+from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, HOUR
 from intrack.records import column
 
@@ -65,15 +66,8 @@ def density_readings(sets: pl.DataFrame, decay: pl.Series) -> pl.DataFrame:
         sgp4_teme_states(elements, epochs, rows - back, back * days * DAY)[0] for back in (1, 0)
     )
     # As `ErrorScale.of_rate` has it: the fit was already a day's worth behind.
-    of_drag = (
-        0.75
-        * 1440
-        * elements[rows, MEAN_MOTION]
-        * column(steps, "assumed")
-        * days
-        * (days + 1)
-        / axis[rows]
-    )
+    per_decay = angle_per_decay(elements[rows, MEAN_MOTION] / 60, axis[rows])
+    of_drag = per_decay * column(steps, "assumed") * days * (days + 1)
     layer = np.searchsorted(_LAYERS, axis[rows] - WGS72_RADIUS)
     return steps.select(
         "object_id",

@@ -25,7 +25,7 @@ from intrack.perturbations.recent_sets import Smoothing
 from intrack.propagation.engines import forces_of
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
-from intrack.records import Timeline, column
+from intrack.records import Timeline, are_sets, column
 
 _EARLIER_FITS = 15 * DAY  # of a precise ephemeris, for a model's features
 
@@ -80,7 +80,7 @@ class Starts:
 
     @cached_property
     def are_sets(self) -> bool:
-        return bool((self.table["kind"] == "tle").all())
+        return are_sets(self.table)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -136,49 +136,48 @@ class Starts:
 
 
 @dataclass(frozen=True)
-class Choice:
-    """Of the requests that have a start, the i-th uses `starts.rows[index[i]]`."""
+class ChosenStarts:
+    """The i-th of the records that were asked for starts from `starts.rows[index[i]]`."""
 
     starts: Starts
-    index: Ints
-    left_out: Floats  # as `index`: the epoch of a later set that was passed over, or NaN
-    failures: Strings  # by request: why it has no start, or empty
-
-    def among(self, places: Ints) -> tuple["Choice", Bools]:
-        """The choice for those of these requests that have a start, and which those are."""
-        has_start = self.failures == ""
-        usable = has_start[places]
-        own = (np.cumsum(has_start) - 1)[places[usable]]
-        return Choice(self.starts, self.index[own], self.left_out[own], self.failures[:0]), usable
+    index: Ints  # 0 where it has a failure
+    left_out: Floats  # the epoch of the record asked for, if it was passed over, or else NaN
+    failures: Strings  # why it has no start, or empty
 
 
-def choose_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> Choice:
-    """From the row that each request wants. Outliers give way, and precise positions are fitted."""
-    failures, left_out = np.full(len(wanted), "", object), np.full(len(wanted), np.nan)
-    kind, sampling = records["kind"][0], context.sampling
-    if kind == "precise":
-        records, wanted, failures = _fitted(records, wanted, context)
-    elif kind == "tle":
-        records, wanted, left_out = _without_outliers(records, wanted)
-    # State vectors must be propagated to find their steps, which only a model is worth.
-    if len(records) and (sampling or kind == "tle"):
-        detector = (sampling or Sampling()).detector
-        steps = find_steps(records, detector, context.engine, context.environment)
-        records = with_steps(records, steps)
-    else:
-        records = records.with_columns(size_step=np.nan, manoeuvre=False)
-    usable = failures == ""
-    rows, index = np.unique(wanted[usable], return_inverse=True)
-    return Choice(Starts.of(records, rows, context), index, left_out[usable], failures)
+def choose_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> ChosenStarts:
+    """For the `wanted` rows of sorted records of any one kind."""
+    choose = element_set_starts if are_sets(records) else state_vector_starts
+    return choose(records, wanted, context)
 
 
-def _without_outliers(records: pl.DataFrame, wanted: Ints) -> tuple[pl.DataFrame, Ints, Floats]:
+def element_set_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> ChosenStarts:
     """An outlier hands its requests to the set before. It stays only if the next one bears it out."""
     outlying, refuted = find_outliers(records)
     passed_over = outlying[wanted]
     left_out = np.where(passed_over, column(records, "epoch")[wanted], np.nan)
-    new_rows = np.cumsum(~refuted) - 1
-    return records.filter(~refuted), new_rows[wanted - passed_over], left_out
+    rows, index = np.unique((np.cumsum(~refuted) - 1)[wanted - passed_over], return_inverse=True)
+    starts = Starts.of(_with_steps(records.filter(~refuted), context), rows, context)
+    return ChosenStarts(starts, index, left_out, np.full(len(wanted), "", object))
+
+
+def state_vector_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> ChosenStarts:
+    """A state vector is its own start. To precise positions one is fitted, which can fail."""
+    failures, index = np.full(len(wanted), "", object), np.zeros(len(wanted), np.int64)
+    if records["kind"][0] == "precise":
+        records, wanted, failures = _fitted(records, wanted, context)
+    if len(records) and context.sampling:  # They must be propagated, which only a model is worth.
+        records = _with_steps(records, context)
+    else:
+        records = records.with_columns(size_step=np.nan, manoeuvre=False)
+    rows, index[failures == ""] = np.unique(wanted[failures == ""], return_inverse=True)
+    starts = Starts.of(records, rows, context)
+    return ChosenStarts(starts, index, np.full(len(wanted), np.nan), failures)
+
+
+def _with_steps(records: pl.DataFrame, context: Context) -> pl.DataFrame:
+    detector = (context.sampling or Sampling()).detector
+    return with_steps(records, find_steps(records, detector, context.engine, context.environment))
 
 
 def _fitted(

@@ -1,13 +1,15 @@
-"""The lifetimes that a forecast's remarks quote. They are those of `reentry`, by the shipped model."""
+"""The lifetimes that a forecast's remarks quote. They are those of `reentry`."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from intrack.history.starts import Starts
 from intrack.lifetime.evidence import Evidence
 from intrack.lifetime.reach import fewest_days
+from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.arrays import Floats, Ints
 from intrack.records import column
-from intrack.shipped import shipped_lifetime
 
 _EARLIEST = 0.05
 
@@ -15,7 +17,8 @@ _EARLIEST = 0.05
 class DaysLeft:
     """Each start's is worked out once, when a request first reaches far enough for it to matter."""
 
-    def __init__(self, starts: Starts) -> None:
+    def __init__(self, starts: Starts, trained: Callable[[], TrainedLifetime]) -> None:
+        self._trained = trained  # Few forecasts need it, so it is loaded only then.
         self._starts, self._found = starts, np.full((2, len(starts.rows)), np.nan)
         covered = starts.context.environment.weather.covers(column(starts.table, "epoch"))
         self._floor = np.where(covered, fewest_days(starts), np.inf)
@@ -26,7 +29,7 @@ class DaysLeft:
         wanted = np.unique(index[near])
         if len(new := wanted[np.isnan(self._found[:, wanted]).any(axis=0)]):
             evidence = Evidence.of(self._starts, new, column(self._starts.at_issue, "issue")[new])
-            lifetimes = shipped_lifetime().model.predict(evidence.features)
+            lifetimes = self._trained().model.predict(evidence.features)
             self._found[:, new] = lifetimes.days(_EARLIEST), lifetimes.days(0.5)
         days[:, near] = self._found[:, index[near]]
         return days[0], days[1]

@@ -8,7 +8,7 @@ import polars as pl
 
 from intrack.environment import Environment
 from intrack.history.regimes import Regime
-from intrack.history.starts import Choice, Context, choose_starts
+from intrack.history.starts import ChosenStarts, Context, choose_starts
 from intrack.lifetime.descent import LONGEST, Descent
 from intrack.lifetime.evidence import Evidence
 from intrack.lifetime.mean_orbits import ECCENTRIC, MeanOrbits
@@ -82,7 +82,7 @@ def forecast_reentries(
 
 def _choices(
     records: pl.DataFrame, requests: pl.DataFrame, environment: Environment
-) -> Iterator[tuple[Choice, pl.DataFrame]]:
+) -> Iterator[tuple[ChosenStarts, pl.DataFrame]]:
     """An object's history is its records of the same kind as its start."""
     kinds = records.select("kind", "object_id", supplemental=IS_SUPPLEMENTAL)
     usable = requests.filter(pl.col("failure").is_null())
@@ -97,9 +97,10 @@ def _choices(
 
 
 def _answered(
-    choice: Choice, requests: pl.DataFrame, days: float, trained: TrainedLifetime
+    chosen: ChosenStarts, requests: pl.DataFrame, days: float, trained: TrainedLifetime
 ) -> Part:
-    failures, starts, index = choice.failures.copy(), choice.starts, choice.index
+    failures, starts = chosen.failures, chosen.starts
+    index, left_out = chosen.index[failures == ""], chosen.left_out[failures == ""]
     own, weather = requests.filter(failures == ""), starts.context.environment.weather
     orbits, issues = MeanOrbits.of(starts.table)[index], column(own, "known_until")
     epochs, ends = orbits.times, column(own, "time") + days * DAY
@@ -131,9 +132,8 @@ def _answered(
     controlled = starts.manoeuvres.regime[index] > Regime.DRIFTING
     controlled[near] = evidence.controlled
     status.note(controlled, UNDER_CONTROL)
-    status.note_among(
-        near,
-        comes_down[near] & ~evidence.from_fall,
+    status.note(
+        near[comes_down[near] & ~evidence.from_fall],
         "no earlier record shows its fall, so this rests on the drag that one record states",
     )
     status.note(ahead > TESTED_DAYS * DAY, f"the windows are tested only to {TESTED_DAYS} days")
@@ -144,8 +144,8 @@ def _answered(
     age = (issues - epochs) / DAY
     status.note_each(age > _STALE_DAYS, age, "the record is {} days old".format)
     status.note(column(own, "is_later"), LATER_RECORD)
-    remark_on_record(status, choice)
-    remark_on_weather(status, choice, weather)
+    remark_on_record(status, starts, index, left_out)
+    remark_on_weather(status, starts, index)
 
     unknown = could_fall & ~weather.covers(epochs)
     numbers["probability"][unknown] = np.nan

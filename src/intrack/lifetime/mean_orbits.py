@@ -11,6 +11,7 @@ from intrack.history.modelled_decay import DailyWeather, density_on_orbit
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.mean_elements import mean_semi_major_axis
+from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import JD_ORIGIN, tt_days
 from intrack.propagation.sgp4.set_fit import elements_through
 from intrack.records import column
@@ -75,7 +76,7 @@ class MeanOrbits:
         """So much later, with a steady change of axis and shape on the way, while J2 turns them."""
         axis, cos_i = self.axis + rise / 2, np.cos(self.inclination)
         motion, roundness = np.sqrt(earth.MU / axis**3), 1 - np.abs(self.free_shape) ** 2
-        turn = 0.75 * earth.J2 * (earth.RADIUS / (axis * roundness)) ** 2 * motion * seconds
+        turn = oblateness_rate(motion, axis, np.abs(self.free_shape)) * seconds
         apse = turn * (5 * cos_i**2 - 1)
         anomaly = motion * seconds + turn * np.sqrt(roundness) * (3 * cos_i**2 - 1)
         return replace(

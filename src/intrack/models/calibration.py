@@ -50,10 +50,21 @@ class SharedWeather(Storable):
 
 
 @dataclass(frozen=True)
+class Widening(Storable):
+    """Factors on the error's width, for cases that training does not have."""
+
+    stale_weather: float = 1.5
+    old_model: float = 1.25  # for a start that is `old_after_days` past the end of training
+    old_after_days: float = 365.0
+    backward: float = 0.6  # before an element set's epoch, against as long after it
+
+
+@dataclass(frozen=True)
 class Calibration(Storable):
-    """The defaults stand for the models of formats 1 and 2, which stored none. Never change them."""
+    """conf/calibration/given.yaml says where each number comes from."""
 
     set_error: SetError = field(default_factory=SetError)
     smoothing: Smoothing = field(default_factory=Smoothing)
     kernel: TimeKernel = field(default_factory=TimeKernel)
     shared_weather: SharedWeather = field(default_factory=SharedWeather)
+    widening: Widening = field(default_factory=Widening)

@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
+import numpy as np
 import polars as pl
 import safetensors.numpy
 from numpy.typing import NDArray
 
 from intrack.correction.distribution import AolDistribution
+from intrack.features.roles import KNOWN_ERROR
 from intrack.files.registry import Storable
 from intrack.orbits.arrays import Bools, Floats
 
 Curve = list[dict[str, float]]
-"""The course of training: one entry per check, each with its `step`."""
+"""The progress of training: one entry per check, each with its `step`."""
 Weights = dict[str, NDArray[Any]]
 WEIGHTS_FILE = "weights.safetensors"
 
@@ -30,14 +32,18 @@ class Samples:
         return Samples(self.features.filter(rows), self.errors[rows], self.keys.filter(rows))
 
 
-class Model(Protocol):
-    """One that says it is `smooth` in the lead is asked at a few leads, and interpolated."""
+class Model:
+    """Learns the distribution of the AOL error from features."""
+
+    smooth = False  # If it is smooth in the lead, it is asked at a few leads, and interpolated.
 
     def fit(self, samples: Samples) -> Curve:
         """Learn from the samples alone, forgetting any earlier fit. One seed gives one result."""
+        raise NotImplementedError
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         """A distribution for each row, which depends on no other row."""
+        raise NotImplementedError
 
     def save(self, folder: Path) -> None:
         """Write what was learned, as plain arrays. The constructor's arguments are saved for it."""
@@ -47,7 +53,7 @@ class Model(Protocol):
 
 
 @dataclass
-class ArrayModel(Storable):
+class ArrayModel(Model, Storable):
     """Base of models that keep all they learn in `weights`."""
 
     weights: Weights = field(default_factory=dict, init=False, repr=False, compare=False)
@@ -58,3 +64,21 @@ class ArrayModel(Storable):
 
     def load(self, folder: Path) -> None:
         self.weights = safetensors.numpy.load((folder / WEIGHTS_FILE).read_bytes())
+
+
+@dataclass
+class ResidualModel(ArrayModel):
+    """Base of models that learn, and predict, only what `known_error` leaves of the error."""
+
+
+def known_error(features: pl.DataFrame) -> Floats:
+    """The part of a later element set's AOL error that theory gives. The real position lacks it."""
+    if KNOWN_ERROR not in features.columns:
+        return np.zeros(len(features))
+    return features[KNOWN_ERROR].to_numpy().astype(np.float64)
+
+
+def whole_error(model: Model, features: pl.DataFrame) -> AolDistribution:
+    """What any model expects of the errors in its training table, `known_error` included."""
+    aol = model.predict(features)
+    return aol.shifted(known_error(features)) if isinstance(model, ResidualModel) else aol

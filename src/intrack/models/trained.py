@@ -1,21 +1,24 @@
 """A trained model with all that a forecast needs beside it, and its folder on disk."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Correction
 from intrack.environment.space_weather import Knowledge
-from intrack.features import FeatureGroup
+from intrack.features import Arcs, FeatureGroup, build_features
 from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
 from intrack.history.sampling import Sampling
 from intrack.models.calibration import Calibration
 from intrack.models.folder import ORBIT_FORMAT, opened_folder, write_folder
-from intrack.models.protocol import Model
-from intrack.orbits.time import iso_of, parse_utc
+from intrack.models.protocol import Model, ResidualModel, known_error
+from intrack.orbits.arrays import Bools, Floats
+from intrack.orbits.time import DAY, iso_of, parse_utc
 from intrack.propagation.protocol import Propagator
 from intrack.records import KIND_NAMES, column
 
@@ -69,11 +72,30 @@ class TrainedModel:
     trained_on: frozenset[str] = frozenset()  # the objects' ids
     lineage: Json = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.correction, Correction):
+            from intrack.legacy.models import complete
+
+            complete(self.correction, Correction)
+
+    def predict(self, arcs: Arcs) -> AolDistribution:
+        """The distribution of each arc's AOL error, without the part that theory gives."""
+        features = build_features(self.feature_groups, arcs).select(self.feature_names)
+        aol = self.model.predict(features)
+        return aol if isinstance(self.model, ResidualModel) else aol.shifted(-known_error(features))
+
+    @property
+    def longest_lead(self) -> float:
+        """In training, in seconds."""
+        return float(self.sampling.forward_days * DAY)
+
+    def is_old_at(self, epochs: Floats) -> Bools:
+        return epochs > self.provenance.end + self.calibration.widening.old_after_days * DAY
+
     @property
     def is_smooth(self) -> bool:
-        """Whether it cannot tell where in its revolution an element set's satellite is."""
-        parts = self.model, *self.feature_groups
-        return self.provenance.kind == "tle" and all(getattr(p, "smooth", False) for p in parts)
+        """Whether it cannot tell where in its revolution a satellite is."""
+        return all(getattr(part, "smooth", False) for part in (self.model, *self.feature_groups))
 
     @property
     def needs(self) -> set[str]:
@@ -101,6 +123,9 @@ class TrainedModel:
             trained = cls(**parts, provenance=provenance, trained_on=objects)
             trained.model.load(folder)
         return trained
+
+
+Models = Mapping[str, TrainedModel]  # by kind of record
 
 
 def _register_own_classes() -> None:

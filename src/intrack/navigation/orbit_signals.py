@@ -7,15 +7,15 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.forecasting.joint import SharedError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.lookup import find_objects
 from intrack.inputs.requests import with_starts
 from intrack.navigation.signals import Signals
-from intrack.navigation.views import forecast_quietly, sigma_along
+from intrack.navigation.views import inertial_answers, sigma_along
 from intrack.orbits.arrays import Floats, Ints, apply, for_states, groups
 from intrack.orbits.site import without_spin
 from intrack.records import column
 from intrack.remarks.status import LATER_RECORD
+from intrack.scheduling.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
 
@@ -31,20 +31,20 @@ def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
 
 
 def forecast_signals(
-    measured: pl.DataFrame, terms: tuple[str, ...], prepared: Prepared, level: float | None = None
+    measured: pl.DataFrame, terms: tuple[str, ...], scheduler: Scheduler, level: float | None = None
 ) -> Signals:
     """Each pass comes from the latest record before it, if any. Rows with no forecast are left out.
 
     With a `level`, an orbit's error is narrowed to agree with that interval of its forecast.
     """
-    forecaster, records = prepared.forecaster, prepared.records
+    settings, records = scheduler.settings, scheduler.records
     if "state" in measured.columns:
         log.warning("the table's own states are not used, since orbits are given")
     measured = with_record_ids(measured, records)
     measured = measured.with_columns(begin=pl.col("time").first().over("pass"))
     measured = measured.sort("object_id", "begin", "pass", "time")
     firsts = with_starts(records, measured.select("object_id", time="begin"))
-    answers = forecast_quietly(prepared, firsts.with_columns(measured["time"]), level or 0.9)
+    answers = inertial_answers(scheduler, firsts.with_columns(measured["time"]), level or 0.9)
     answered = answers["status"].str.starts_with("ok")
     lost = answers.filter(~answered).group_by("object_id", "status", maintain_order=True).len()
     if not answered.any():
@@ -57,11 +57,13 @@ def forecast_signals(
         answers["status"],
         answers["warned"] | answers["status"].str.contains(LATER_RECORD, literal=True),
     )
-    to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(rows, "time"))
+    to_itrf = settings.environment.orientation.itrf_from_eme2000(column(rows, "time"))
     turn = for_states(to_itrf[:, :3, :3])
     roots, correlations = np.zeros((len(rows), 6, 0)), _no_correlations(rows)
-    if forecaster.models:
-        error = SharedError.of(answers, forecaster, sigma_along(answers, level) if level else None)
+    if settings.models:
+        error = SharedError.of(
+            answers, settings.models, sigma_along(answers, level) if level else None
+        )
         roots, correlations = (
             turn @ error.roots,
             [error.correlations(own) for own in _middles(rows)],

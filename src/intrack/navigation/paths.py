@@ -13,15 +13,15 @@ import polars as pl
 import scipy
 
 from intrack.forecasting.joint import SharedError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.requests import with_starts
 from intrack.navigation import shared_errors
-from intrack.navigation.views import forecast_quietly, sigma_along
+from intrack.navigation.views import inertial_answers, sigma_along
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, States, apply, for_states, norm
 from intrack.orbits.deviations import state_by_mean_longitude, two_body_transition
 from intrack.records import column
 from intrack.remarks.status import LATER_RECORD
+from intrack.scheduling.scheduler import Scheduler
 
 FARTHEST_LEAD = 90.0  # s
 ERRORS = 6 + shared_errors.COUNT
@@ -60,29 +60,29 @@ def plain_roots(states: States) -> Floats:
 
 @dataclass(frozen=True)
 class ForecastOrbits:
-    prepared: Prepared
+    scheduler: Scheduler
     at_transmission = False
 
     def path(self, object_id: str, time: float) -> Path | str:
         request = with_starts(
-            self.prepared.records, pl.DataFrame({"object_id": [object_id], "time": time})
+            self.scheduler.records, pl.DataFrame({"object_id": [object_id], "time": time})
         )
         requests = request[np.zeros(len(_OFFSETS), int)].with_columns(time=time + _OFFSETS)
-        answers = forecast_quietly(self.prepared.using(curved=True), requests, _USUAL)
+        answers = inertial_answers(self.scheduler.using(curved=True), requests, _USUAL)
         if len(failed := answers.filter(~pl.col("status").str.starts_with("ok"))):
             return str(failed["status"][0])
-        forecaster, first = self.prepared.forecaster, int(np.argmin(np.abs(_OFFSETS)))
-        to_itrf = forecaster.environment.orientation.itrf_from_eme2000(np.array([time]))
+        settings, first = self.scheduler.settings, int(np.argmin(np.abs(_OFFSETS)))
+        to_itrf = settings.environment.orientation.itrf_from_eme2000(np.array([time]))
         turn = for_states(to_itrf[:, :3, :3])[0]
         states = column(answers, "state") @ turn.T
-        if forecaster.models:
+        if settings.models:
             row = answers[first]
-            usual = SharedError.of(row, forecaster, sigma_along(row, _USUAL))
+            usual = SharedError.of(row, settings.models, sigma_along(row, _USUAL))
             root, sigmas = turn @ usual.roots[0], usual.sigmas[0]
-            gate = SharedError.of(row, forecaster).sigmas[0, 0]
+            gate = SharedError.of(row, settings.models).sigmas[0, 0]
         else:
             root, sigmas, gate = plain_roots(states[[first]])[0], _PLAIN_SIGMAS, _PLAIN_GATE
-        theory = shared_errors.theory_left_out(self.prepared, request["start"][0], time)
+        theory = shared_errors.theory_left_out(self.scheduler, request["start"][0], time)
         shared = shared_errors.loadings(states[first], sigmas, theory)
         roots, motion = np.c_[root, shared], geometry.rates(states[[first]])[0]
         leads = motion[:3] @ roots[:3] / (motion[:3] @ motion[:3])
@@ -99,7 +99,7 @@ class ForecastOrbits:
             return geometry.on_later_axes(spline(now - time + lead), np.array(now - time))
 
         status = answers["status"][first]
-        is_void = forecaster.models and (answers["warned"][first] or LATER_RECORD in status)
+        is_void = settings.models and (answers["warned"][first] or LATER_RECORD in status)
         end = time + _OFFSETS[-2] - FARTHEST_LEAD
         return Path(at, end, leads, gate / norm(motion[:3]), status[4:] if is_void else "")
 

@@ -7,12 +7,12 @@ filter that took those errors as independent would average them, and keep their 
 import numpy as np
 import polars as pl
 
-from intrack.forecasting.prepared import Prepared
-from intrack.history.starts import Context, choose_starts
+from intrack.history.starts import Context, element_set_starts
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.deviations import deviation, state_jacobian
 from intrack.orbits.site import Site
 from intrack.propagation.sgp4.engine import Sgp4Propagator
+from intrack.scheduling.scheduler import Scheduler
 
 # Unit Gaussians. Four say how much of the theory's change to the shape and the plane is missing, and
 # are constant. Twelve are waves in the heading, which last for `MEMORY` seconds.
@@ -33,17 +33,17 @@ def loadings(state: Floats, sigmas: Floats, theory: Floats) -> Floats:
     )
 
 
-def theory_left_out(prepared: Prepared, start: int, time: float) -> Floats:
+def theory_left_out(scheduler: Scheduler, start: int, time: float) -> Floats:
     """What the target `true` would add to the shape and the plane, if the forecast is not for that."""
-    forecaster, records = prepared.forecaster, prepared.records
-    if not forecaster.models or forecaster.target == "true" or records["kind"][start] != "tle":
+    settings, records = scheduler.settings, scheduler.records
+    if not settings.models or settings.target == "true" or records["kind"][start] != "tle":
         return np.zeros(OF_THEORY)
     own = records.head(start + 1).filter(
         pl.col("object_id") == records["object_id"][start], kind="tle"
     )
-    context = Context(Sgp4Propagator(), forecaster.environment)
+    context = Context(Sgp4Propagator(), settings.environment)
     starts, index, times = (
-        choose_starts(own, np.array([len(own) - 1]), context).starts,
+        element_set_starts(own, np.array([len(own) - 1]), context).starts,
         np.zeros(1, int),
         np.array([time]),
     )

@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.prepared import Prepared
 from intrack.orbits.arrays import Covariances, Floats, States, apply, dot, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.probability import normal_quantile
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 
 _STEPS = np.diag([1.0, 1.0, 1.0, 1e-3, 1e-3, 1e-3])  # m and m/s
 _LEVEL = 0.9
 
 
-def forecast_quietly(
-    prepared: Prepared, requests: pl.DataFrame, level: float = _LEVEL
+def inertial_answers(
+    scheduler: Scheduler, requests: pl.DataFrame, level: float = _LEVEL
 ) -> pl.DataFrame:
     """In EME2000, with only that interval in `widths`."""
-    return prepared.using(frame="eme2000", quiet=True, levels=(level,)).answers(requests)
+    return scheduler.using(frame="eme2000", levels=(level,)).answers(requests)
 
 
 def sigma_along(answers: pl.DataFrame, level: float) -> Floats:
@@ -38,10 +38,10 @@ class View:
     sigmas_to_90: Floats  # The error is not Gaussian, so this comes from the model's own interval.
 
     @classmethod
-    def of(cls, answers: pl.DataFrame, forecaster: Forecaster) -> "View":
-        to_itrf = forecaster.environment.orientation.itrf_from_eme2000(column(answers, "time"))
+    def of(cls, answers: pl.DataFrame, settings: Settings) -> "View":
+        to_itrf = settings.environment.orientation.itrf_from_eme2000(column(answers, "time"))
         states, covariances = column(answers, "state"), unpack(column(answers, "covariance"))
-        if not forecaster.models:
+        if not settings.models:
             return cls(apply(to_itrf, states), covariances * np.nan, np.full(len(states), np.nan))
         along = rsw_from_eme2000(states)[:, 1]
         sigma = np.sqrt(dot(along, apply(covariances[:, :3, :3], along)))

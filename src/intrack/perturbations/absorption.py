@@ -139,9 +139,9 @@ def _drift(
 
     # Take out the SGP4 orbit of the set at the epoch.
     own = np.repeat(stated[..., EPOCH_NODE, None], len(GRID), axis=-1)
-    rate, quickening = phase_rate[:, EPOCH_NODE, None], acceleration[:, EPOCH_NODE, None]
-    own[PHASE] += (rate + quickening * GRID / 2) * GRID
-    own[SEMI_MAJOR_AXIS] -= quickening * GRID / (1.5 * each.anomaly_rate)
+    rate, phase_acceleration = phase_rate[:, EPOCH_NODE, None], acceleration[:, EPOCH_NODE, None]
+    own[PHASE] += (rate + phase_acceleration * GRID / 2) * GRID
+    own[SEMI_MAJOR_AXIS] -= phase_acceleration * GRID / (1.5 * each.anomaly_rate)
     own[[APSE, NODE]] += integral(oblateness_response(each, own[SEMI_MAJOR_AXIS], own[INCLINATION]))
     return actual - own, stated - own, acceleration * each.decay_per_acceleration
 

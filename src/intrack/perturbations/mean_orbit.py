@@ -9,6 +9,7 @@ from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.mean_elements import secular_drift
 from intrack.orbits.near_earth import WGS72_RADIUS
+from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY, JD_ORIGIN, utc_seconds
 
 
@@ -86,9 +87,7 @@ class MeanOrbits:
 
     @property
     def oblateness_rate(self) -> Floats:
-        """(3/4) n J2 (R/p)^2, of which J2's secular rates are multiples."""
-        parameter = self.semi_major_axis * (1 - self.eccentricity**2)
-        return 0.75 * self.anomaly_rate * earth.J2 * (earth.RADIUS / parameter) ** 2
+        return oblateness_rate(self.anomaly_rate, self.semi_major_axis, self.eccentricity)
 
 
 def true_anomaly(mean_anomaly: Floats, eccentricity: Floats | float) -> Floats:

@@ -35,6 +35,8 @@ class SetError(Storable):
     )
     unknown_drift_m: float = 8.0  # a day, of a drift that no history has shown yet
     settling_days: float = 3.0  # of history, over which that falls by e
+    # A Gaussian's sigma over the scale of Student's t with 4 degrees, at the same 75% interval.
+    sigma_per_scale: float = 1.2
 
     def sigmas(
         self,

@@ -14,14 +14,14 @@ from intrack.evaluation.truth.precise import PreciseOrbit, PreciseOrbits
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths, find_files
 from intrack.files.versioned import digest, file_digest
-from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.method import ModelledRows, modelled_rows, propagate
+from intrack.forecasting.element_sets import ElementSetForecast
 from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
-from intrack.orbits.arrays import Floats, mahalanobis_squared
-from intrack.perturbations.set_error import FITTED, SetError
+from intrack.orbits.arrays import Floats, Ints, mahalanobis_squared
+from intrack.perturbations.set_error import FITTED
 from intrack.records import column
-from intrack.remarks.status import Status
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 
 _ROWS_PER_ORBIT, _EVERY_SAMPLE = 400, 7
 # The covariance is that of the Gaussian with the same 99% ellipsoid as Student's t with this dof.
@@ -60,14 +60,35 @@ class Calibrator:
             raise InputError("calibration.path is for models of element sets")
         if not orbits:
             raise InputError("every orbit under calibration.path is of dates that the split tests")
-        forecaster = Forecaster(environment, models={"tle": model})
-        forecasts = [_forecasts(orbit, forecaster) for orbit in orbits]
-        set_error = _most_likely(self.given.set_error, [each for each in forecasts if each])
-        return replace(model, calibration=replace(self.given, set_error=set_error))
+        settings = Settings(environment, models={"tle": model})
+        cases = [_cases(orbit, settings) for orbit in orbits]
+        return replace(
+            model, calibration=_most_likely(self.given, [each for each in cases if each])
+        )
 
 
-def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[ModelledRows, Floats]]:
-    """From every set, each beside the real positions."""
+@dataclass(frozen=True)
+class _Cases:
+    """Requests of one forecast, each with the real position."""
+
+    forecast: ElementSetForecast
+    places: Ints
+    times: Floats
+    truth: Floats
+
+    def losses(self, calibration: Calibration) -> Floats:
+        """Twice the negative log-likelihood of each that has an answer, but for a constant."""
+        found = self.forecast.recalibrated(calibration).predict(self.places, self.times).ephemeris
+        rows = found.answered
+        assert found.covariances is not None
+        covariances = found.covariances[rows, :3, :3]
+        distances = mahalanobis_squared(self.truth[rows] - found.states[rows, :3], covariances)
+        volumes = np.linalg.slogdet(covariances).logabsdet
+        return volumes + (_TAIL_DOF + 3) * np.log1p(_WIDENING * distances / _TAIL_DOF)
+
+
+def _cases(orbit: PreciseOrbit, settings: Settings) -> list[_Cases]:
+    """Forecasts from every set. Those with no answer at all are left out."""
     samples = np.arange(len(orbit.times))
     cases = pl.concat(
         orbit.cases(start, epoch, samples[start % _EVERY_SAMPLE :: _EVERY_SAMPLE])
@@ -77,33 +98,27 @@ def _forecasts(orbit: PreciseOrbit, forecaster: Forecaster) -> list[tuple[Modell
         return []
     cases = cases.gather_every(-(-len(cases) // _ROWS_PER_ORBIT))
     requests, truth = requests_of(orbit.records, cases), column(cases, "truth")[:, :3]
-    found = []
-    for rows, batch, asked in forecaster.prepare(orbit.records).batches(requests):
-        choice, _ = batch.choice.among(asked.places)
-        ephemeris = propagate(batch, choice, asked.times)
-        if part := modelled_rows(batch, choice, asked, ephemeris, Status(len(rows))):
-            found.append((part, truth[rows[part.rows]]))
+    found, times = [], column(requests, "time")
+    for forecast, rows, places in Scheduler(orbit.records, settings).forecasts(requests):
+        assert isinstance(forecast, ElementSetForecast)
+        if not np.isnan(forecast.states(places, times[rows])).all():
+            found.append(_Cases(forecast, places, times[rows], truth[rows]))
     return found
 
 
-def _most_likely(given: SetError, orbits: list[list[tuple[ModelledRows, Floats]]]) -> SetError:
+def _most_likely(given: Calibration, orbits: list[list[_Cases]]) -> Calibration:
     """Every satellite weighs the same. A number that none of them bears on stays as given."""
     from scipy.optimize import minimize
 
-    def trial(logs: Floats, digits: int = 17) -> SetError:
+    def trial(logs: Floats, digits: int = 17) -> Calibration:
         values: list[Any] = [float(f"{value:.{digits}g}") for value in np.exp(logs)]
-        return replace(given, **dict(zip(FITTED, values, strict=True)))
-
-    def losses(forecast: ModelledRows, truth: Floats, error: SetError) -> Floats:
-        states, covariances, _ = forecast.as_real_position(error)
-        distances = mahalanobis_squared(truth - states[:, :3], covariances[:, :3, :3])
-        volumes = np.linalg.slogdet(covariances[:, :3, :3]).logabsdet
-        return volumes + (_TAIL_DOF + 3) * np.log1p(_WIDENING * distances / _TAIL_DOF)
+        set_error = replace(given.set_error, **dict(zip(FITTED, values, strict=True)))
+        return replace(given, set_error=set_error)
 
     def loss(logs: Floats) -> float:
-        each = (np.concatenate([losses(*part, trial(logs)) for part in parts]) for parts in orbits)
+        each = (np.concatenate([part.losses(trial(logs)) for part in parts]) for parts in orbits)
         return float(np.mean([values.mean() for values in each]))
 
-    first = np.log([getattr(given, name) for name in FITTED])
+    first = np.log([getattr(given.set_error, name) for name in FITTED])
     best = minimize(loss, first, method="L-BFGS-B", options={"eps": 1e-4, "ftol": 1e-5})
     return trial(best.x, 3)

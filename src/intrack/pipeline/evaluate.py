@@ -17,7 +17,6 @@ from intrack.exceptions import InputError
 from intrack.files.atomic import atomic, remove, write_json, write_text
 from intrack.files.documents import as_paths
 from intrack.files.versioned import Dataset
-from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.forecast_table import write_table
 from intrack.inputs.gathering import gather
 from intrack.models.trained import Provenance, TrainedModel
@@ -27,6 +26,7 @@ from intrack.pipeline.train import folds_of
 from intrack.reports.run_figures import run_figures
 from intrack.reports.tables import Table, headline_tables, run_tables, verdict
 from intrack.reports.training_page import write_training_report
+from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def training_data(
     experiment: Experiment, records: Dataset, rows: ErrorTables | None, until: float
 ) -> TrainingData:
     def own_records() -> pl.DataFrame:
-        if records.summary["kind"] == "precise":  # The forecaster fits the positions itself.
+        if records.summary["kind"] == "precise":  # The forecast fits the positions itself.
             return gather(as_paths(experiment.data.path))[0].filter(kind="precise")
         return records.scan("records").collect()
 
@@ -72,8 +72,8 @@ def training_data(
 
 def judge(experiment: Experiment, data: TrainingData, models: Sequence[TrainedModel]) -> Scores:
     truth, environment = experiment.orbit_truth, experiment.weather.environment()
-    forecaster = Forecaster(environment, compute=experiment.compute, target=truth.target)
-    if not (parts := score(truth.trials(data), models, forecaster)):
+    settings = Settings(environment, compute=experiment.compute, target=truth.target)
+    if not (parts := score(truth.trials(data), models, settings)):
         raise InputError(f"no forecast could be judged against {truth.description(data)}")
     return Scores.concat(parts)
 

@@ -16,7 +16,7 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove, write_text
 from intrack.files.versioned import Dataset, file_digest
-from intrack.models.protocol import Curve, Samples
+from intrack.models.protocol import Curve, Samples, whole_error
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.resuming import Receipt, Stage
@@ -127,7 +127,9 @@ def _fit(
     )
     table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)
     correction = experiment.correction.fitted(
-        Propagated.from_errors(table), model.predict(table.select(names)), column(table, "truth")
+        Propagated.from_errors(table),
+        whole_error(model, table.select(names)),
+        column(table, "truth"),
     )
     groups = tuple(experiment.feature_groups[name] for name in chosen)
     parts = model, groups, names, correction, engine_for(provenance.kind, experiment.propagator)

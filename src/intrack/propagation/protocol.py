@@ -77,7 +77,7 @@ class Ephemeris:
         self.fail(rows, "")
         self.failure[rows] = np.where(is_round, REENTERED, TOO_LOW)
 
-    def put(self, rows: Ints | Bools, part: "Ephemeris") -> None:
+    def put(self, rows: Ints | Bools | slice, part: "Ephemeris") -> None:
         self.states[rows], self.failure[rows] = part.states, part.failure
         if self.covariances is not None and part.covariances is not None:
             self.covariances[rows] = part.covariances

@@ -1,17 +1,19 @@
-"""What a row's start and its age give cause to say. docs/reliability.md states each policy."""
+"""The remarks on a forecast's rows. docs/reliability.md states each policy."""
 
 import numpy as np
 
-from intrack.environment.space_weather import STALE_DAYS, SpaceWeather
-from intrack.forecasting.batch import Batch
+from intrack.correction.distribution import AolDistribution
+from intrack.environment.space_weather import STALE_DAYS
+from intrack.features import Arcs
 from intrack.history.regimes import Regime
-from intrack.history.starts import Choice
-from intrack.orbits.arrays import Floats
+from intrack.history.starts import Starts
+from intrack.models.trained import TrainedModel
+from intrack.orbits.arrays import Floats, Ints, States
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION, sgp4_decay
+from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, iso_of
-from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR
-from intrack.propagation.protocol import Ephemeris
+from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR, Executed
 from intrack.records import column
 from intrack.remarks.status import Status
 
@@ -30,73 +32,88 @@ _THRUSTING = {
 
 
 def remark_on_starts(
-    status: Status, batch: Batch, choice: Choice, age_days: Floats, catalogue_epoch: float
+    status: Status,
+    arcs: Arcs,
+    model: TrainedModel | None,
+    left_out: Floats,
+    days_left: tuple[Floats, Floats],
+    catalogue_epoch: float,
 ) -> None:
-    remark_on_record(status, choice)
-    _on_age(status, batch, choice, age_days, catalogue_epoch)
-    _on_manoeuvres(status, batch, choice, age_days)
-    if choice.starts.are_sets:
-        _on_bstar(status, batch, choice, age_days)
-    _on_orbit(status, batch, choice, age_days)
-    if batch.trained or choice.starts.table["kind"][0] != "tle":
-        remark_on_weather(status, choice, batch.context.environment.weather)
+    """`left_out` is as in `ChosenStarts`, and `days_left` as `DaysLeft` gives them."""
+    covers_manoeuvres = model is not None and model.sampling.on_manoeuvre == "keep"
+    remark_on_record(status, arcs.known, arcs.index, left_out)
+    _on_age(status, arcs, model, catalogue_epoch)
+    _on_manoeuvres(status, arcs, covers_manoeuvres)
+    if arcs.known.are_sets:
+        _on_bstar(status, arcs, covers_manoeuvres)
+    _on_orbit(status, arcs, *days_left)
+    if model or not arcs.known.are_sets:
+        remark_on_weather(status, arcs.known, arcs.index)
 
 
-def remark_on_states(status: Status, ephemeris: Ephemeris, delta_v: Floats) -> None:
-    """`delta_v` is the m/s of the burns that each row has been through."""
-    accuracy = f"{SIZE_ERROR:.0%} and {np.degrees(POINTING_ERROR):g} degree"
-    status.note(
-        delta_v > 0, f"the planned burns are applied, with an execution error of {accuracy}"
-    )
+def remark_on_states(status: Status, states: States, burns: Executed | None) -> None:
+    if burns:
+        accuracy = f"{SIZE_ERROR:.0%} and {np.degrees(POINTING_ERROR):g} degree"
+        text = f"the planned burns are applied, with an execution error of {accuracy}"
+        status.note(burns.delta_v > 0, text)
     with np.errstate(all="ignore"):
-        grazing = Conic.of(ephemeris.states).perigee_altitude < 1000 * _GRAZING_KM
-    status.note(
-        grazing,
-        f"the perigee is below {_GRAZING_KM} km, where any pass may be the last",
-        warning=True,
-    )
+        grazing = Conic.of(states).perigee_altitude < 1000 * _GRAZING_KM
+    text = f"the perigee is below {_GRAZING_KM} km, where any pass may be the last"
+    status.note(grazing, text, warning=True)
 
 
-def remark_on_record(status: Status, choice: Choice) -> None:
-    if (notes := choice.starts.table["note"]).ne("").any():
-        status.note_texts(notes.gather(choice.index))
+def remark_on_model(
+    status: Status, arcs: Arcs, model: TrainedModel, modelled: Ints | slice, aol: AolDistribution
+) -> None:
+    """`aol` is of the rows that are `modelled`."""
+    rows, index = np.arange(len(arcs.lead))[modelled], arcs.index[modelled]
+    text = "the object has just manoeuvred, which the model does not cover"
+    status.note(rows[arcs.known.just_manoeuvred[index]], text, warning=True)
+    if aol.unfamiliar is not None:
+        text = "far from the model's training data, so not corrected, and less certain"
+        status.note(rows[aol.unfamiliar], text)
+    epochs, trained_until = column(arcs.starts, "epoch"), model.provenance.last_epoch[:10]
+    old, stale = model.is_old_at(epochs), arcs.weather.days_stale(epochs) > STALE_DAYS
+    status.note(rows[old[index]], f"the model is old: its training ends on {trained_until}")
+    status.note(rows[(stale | old)[index]], "the uncertainty is widened")
+
+
+def remark_on_record(status: Status, starts: Starts, index: Ints, left_out: Floats) -> None:
+    if (notes := starts.table["note"]).ne("").any():
+        status.note_texts(notes.gather(index))
     status.note_each(
-        np.isfinite(choice.left_out),
-        choice.left_out,
+        np.isfinite(left_out),
+        left_out,
         lambda epoch: f"the set of {iso_of(epoch)[:16]} contradicts its history, and is left out",
         warning=True,
     )
-    if choice.starts.table["kind"][0] != "tle":
-        dragless = column(choice.starts.table, "ballistic")[choice.index] <= 0
+    if not starts.are_sets:
+        dragless = column(starts.table, "ballistic")[index] <= 0
         status.note(dragless, "the ballistic coefficient is not positive, so drag is left out")
 
 
-def _on_age(
-    status: Status, batch: Batch, choice: Choice, age_days: Floats, catalogue_epoch: float
-) -> None:
-    tested = batch.trained.sampling.forward_days if batch.trained else WEEK
+def _on_age(status: Status, arcs: Arcs, model: TrainedModel | None, catalogue_epoch: float) -> None:
+    tested = model.sampling.forward_days if model else WEEK
     text = "the record is {} days from this time, and its covariance is far too small"
-    if batch.trained:
+    if model:
         text = f"extrapolated: the record is {{}} days old, and the model was tested to {tested:g}"
-    away = np.abs(age_days)
-    beyond, back = away > tested + 1 / DAY, (age_days < 0) & bool(batch.trained)
+    away = np.abs(arcs.lead / DAY)
+    beyond, back = away > tested + 1 / DAY, (arcs.lead < 0) & bool(model)
     status.note_each(beyond & ~back, away, text.format, warning=True)
-    status.note_each(
-        beyond & back, away, "extrapolated: the record is {} days later".format, warning=True
-    )
-    behind = (catalogue_epoch - column(choice.starts.table, "epoch")[choice.index]) / DAY
+    text = "extrapolated: the record is {} days later"
+    status.note_each(beyond & back, away, text.format, warning=True)
+    behind = (catalogue_epoch - arcs.of_start("epoch")) / DAY
     text = "the record is {} days older than the rest of its catalogue"
     status.note_each(behind > WEEK, behind, text.format, warning=True)
 
 
-def _on_manoeuvres(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+def _on_manoeuvres(status: Status, arcs: Arcs, covered: bool) -> None:
     """A model that was trained across manoeuvres has them in its intervals. Nothing else does."""
-    regime, moving = choice.starts.manoeuvres.regime[choice.index], age_days != 0
-    covered = _covers_manoeuvres(batch)
+    burns, moving = arcs.known.manoeuvres, arcs.lead != 0
+    regime = burns.regime[arcs.index]
     uncovered = "" if covered else ", which the covariance does not cover"
-    burns = choice.starts.manoeuvres
-    due = age_days > (burns.days_to_burn - _EARLY * burns.interval_days)[choice.index]
-    regular = (burns.irregularity < _REGULAR)[choice.index]
+    due = arcs.lead / DAY > (burns.days_to_burn - _EARLY * burns.interval_days)[arcs.index]
+    regular = (burns.irregularity < _REGULAR)[arcs.index]
     due &= moving & (regime == Regime.BURNING) & (regular | (not covered))
     status.note(due, f"a burn is due{uncovered}", warning=not covered)
     if not covered:
@@ -104,46 +121,37 @@ def _on_manoeuvres(status: Status, batch: Batch, choice: Choice, age_days: Float
             status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", warning=True)
 
 
-def _on_bstar(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
+def _on_bstar(status: Status, arcs: Arcs, covers_manoeuvres: bool) -> None:
     """A fit across a burn takes it for drag, and SGP4 then repeats it for ever."""
-    elements, epochs = (column(choice.starts.table, name) for name in ("elements", "epoch"))
-    lowest, highest = _LEARNED_BSTAR if _covers_manoeuvres(batch) else _DRAG_BSTAR
-    odd, decay = (
-        (elements[:, BSTAR] < lowest) | (elements[:, BSTAR] > highest),
-        np.zeros(len(epochs)),
-    )
+    elements, epochs = (column(arcs.starts, name) for name in ("elements", "epoch"))
+    lowest, highest = _LEARNED_BSTAR if covers_manoeuvres else _DRAG_BSTAR
+    odd = (elements[:, BSTAR] < lowest) | (elements[:, BSTAR] > highest)
+    decay = np.zeros(len(epochs))
     decay[odd] = np.nan_to_num(np.abs(sgp4_decay(elements[odd], epochs[odd])), nan=1e6)
-    shift = (0.75 * 1440 * elements[:, MEAN_MOTION] * decay)[choice.index] * age_days**2
+    metres = angle_per_decay(elements[:, MEAN_MOTION] / 60, 1.0) * decay  # after a day
     text = f"its B* is negative or extreme, as after a burn, and moves it by over {_BSTAR_KM} km"
-    status.note(shift > 1000 * _BSTAR_KM, text, warning=True)
+    moved = metres[arcs.index] * (arcs.lead / DAY) ** 2
+    status.note(moved > 1000 * _BSTAR_KM, text, warning=True)
 
 
-def _covers_manoeuvres(batch: Batch) -> bool:
-    return batch.trained is not None and batch.trained.sampling.on_manoeuvre == "keep"
-
-
-def _on_orbit(status: Status, batch: Batch, choice: Choice, age_days: Floats) -> None:
-    conic = Conic.of(column(choice.starts.table, "state"))
+def _on_orbit(status: Status, arcs: Arcs, earliest: Floats, life: Floats) -> None:
+    conic = Conic.of(column(arcs.starts, "state"))
     high = conic.perigee_altitude > LOW_ORBIT_PERIGEE
     high |= 2 * np.pi / conic.mean_motion > LOW_ORBIT_PERIOD
-    status.note(high[choice.index], "not a low orbit")
-    earliest, life = batch.days_left.of(choice.index, np.maximum(age_days, WEEK))
+    status.note(high[arcs.index], "not a low orbit")
     text = "near re-entry: the orbit has about {} day(s) left"
-    may_be_down = age_days > earliest
+    may_be_down = arcs.lead / DAY > earliest
     status.note_each(may_be_down, life, f"{text}, and may be down".format, warning=True)
     status.note_each(~may_be_down & (earliest < WEEK), life, text.format)
 
 
-def remark_on_weather(status: Status, choice: Choice, weather: SpaceWeather) -> None:
-    epochs = column(choice.starts.table, "epoch")
-    replaced = weather.last_day_replaced(epochs)[choice.index]
-    status.note(
-        replaced, "the last day of space weather is a flare or a fill value, and is replaced"
-    )
-    stale = weather.days_stale(epochs) > STALE_DAYS
+def remark_on_weather(status: Status, starts: Starts, index: Ints) -> None:
+    weather, epochs = starts.context.environment.weather, column(starts.table, "epoch")
+    text = "the last day of space weather is a flare or a fill value, and is replaced"
+    status.note(weather.last_day_replaced(epochs)[index], text)
     last_day = np.datetime64(weather.observed.end - 1, "D")
     status.note(
-        stale[choice.index],
+        (weather.days_stale(epochs) > STALE_DAYS)[index],
         f"space weather is stale: observations end on {last_day} "
         "(`intrack fetch space-weather` gets newer)",
     )

@@ -14,6 +14,9 @@ from intrack.records import UNCOVERED
 log = logging.getLogger(__name__)
 _SHOWN_REMARKS = 8
 LATER_RECORD = "no record is early enough, so a later one serves"
+BARE_COVARIANCE = (
+    "the covariance leaves out the error of drag, so it is too small: `predict` gives a true one"
+)
 
 
 class Status:
@@ -30,9 +33,6 @@ class Status:
         self._text_of[rows] = len(self._texts) + places
         self._texts += [f"{self._texts[old]}{';' if old else ':'} {text}" for old in before]
         self.warned[rows] |= warning
-
-    def note_among(self, rows: Ints, chosen: Bools, text: str, *, warning: bool = False) -> None:
-        self.note(rows[chosen], text, warning=warning)
 
     def note_each(
         self, chosen: Bools, values: Floats, text: Callable[[int], str], *, warning: bool = False

@@ -28,7 +28,7 @@ def write_conjunctions_report(
     from intrack.close_approaches.approaches import TRIAGE
 
     screening, page = approaches.screening, Page("intrack conjunctions", is_wide=True)
-    records, is_plain = screening.prepared.records, not screening.prepared.forecaster.models
+    records, is_plain = screening.scheduler.records, not screening.scheduler.settings.models
     page.paragraph(
         f"{len(events):,} approach{'es' * (len(events) != 1)} within {screening.distance / 1000:g} km in "
         f"{screening.days:g} days, among {len(screening.spans):,} objects.",

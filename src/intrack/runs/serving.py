@@ -11,7 +11,6 @@ import polars as pl
 from intrack import api
 from intrack.environment import Environment
 from intrack.files.documents import Document
-from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.reading import (
     combine,
     load_weather,
@@ -25,6 +24,8 @@ from intrack.history.set_covariance import with_covariances
 from intrack.inputs.requests import plan_requests
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.orbits.time import ISO_FORMAT
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 
 PARAMETERS: dict[str, Any] = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
 REENTRY_PARAMETERS: dict[str, Any] = {"days": 30.0}
@@ -76,7 +77,9 @@ def example_input(kind: str) -> str:
     if kind == "vcm":
         return vcm_writer.archive_text(record, environment)
     requests = plan_requests(record, 0.01, 60, None)
-    rows = Forecaster(environment).forecast(record.with_columns(kind=pl.lit("vcm")), requests)
+    rows = Scheduler(record.with_columns(kind=pl.lit("vcm")), Settings(environment)).answers(
+        requests
+    )
     return oem_writer.oem_text(rows, rows["status"], "eme2000", xml=False)
 
 

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from intrack.forecasting.batch import Target
+from intrack.forecasting.forecast import Target
 
 __path__ = extend_path(__path__, __name__)  # See legacy/paths/.
 

@@ -13,7 +13,7 @@ from intrack.environment.earth_orientation import EarthOrientation
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
-from intrack.forecasting.batch import Target
+from intrack.forecasting.forecast import Target
 from intrack.formats.reading import load_weather
 from intrack.formats.states.position_table import read_burns, read_positions
 from intrack.inputs.gathering import gather

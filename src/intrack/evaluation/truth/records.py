@@ -9,7 +9,7 @@ import polars as pl
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
-from intrack.forecasting.batch import Target
+from intrack.forecasting.forecast import Target
 from intrack.history.sampling import share_of
 from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats
@@ -164,7 +164,7 @@ class OperatorPositions(LaterRecords):
 
 
 def _of_test_rows(records: pl.DataFrame, rows: pl.DataFrame) -> Trial:
-    """The forecaster sees only what precedes each start, as it does for a user's table of times."""
+    """A forecast sees only what precedes each start, as it does for a user's table of times."""
     known = records.filter(pl.col("epoch") <= rows["start_epoch"].max())
     if known["kind"][0] != "tle":  # Only element sets learn from the other objects.
         known = known.filter(pl.col("object_id").is_in(rows["object_id"].unique().implode()))
@@ -177,11 +177,11 @@ def _of_test_rows(records: pl.DataFrame, rows: pl.DataFrame) -> Trial:
 
 
 def _drifting(past: pl.DataFrame, cutoff: float) -> pl.Series:
-    """Told apart without the forecaster's own regimes, which depend on the history that it gets."""
+    """Told apart without the forecast's own regimes, which depend on the history that it gets."""
     sets = past.select("object_id", "epoch", "elements").filter(pl.col("epoch") > cutoff - _WATCHED)
     sets = sets.with_columns(axis=mean_semi_major_axis(column(sets, "elements")))
     step = pl.col("axis").diff()
     rate = step / (pl.col("epoch").diff() / DAY).clip(0.3)
-    calm = (step.max() < _STEP_M) & (rate.min() > _STORM * rate.median() - _STEP_M)
-    verdicts = sets.group_by("object_id").agg(calm=calm & (pl.len() >= _FEWEST_SETS))
-    return verdicts.filter("calm")["object_id"]
+    drifts = (step.max() < _STEP_M) & (rate.min() > _STORM * rate.median() - _STEP_M)
+    verdicts = sets.group_by("object_id").agg(drifts=drifts & (pl.len() >= _FEWEST_SETS))
+    return verdicts.filter("drifts")["object_id"]

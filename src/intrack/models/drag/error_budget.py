@@ -10,9 +10,6 @@ from intrack.models.protocol import ArrayModel, Curve, Samples
 from intrack.models.tails import fit_tails
 from intrack.orbits.arrays import Floats
 
-_SETTLING_DAYS = 3.0  # A history of this length counts as much as knowing none.
-_PERIGEE_KM, _ECCENTRICITY = (200, 2000), 0.25  # Beyond these, the budget is a guess.
-_UNFAMILIAR_WIDENING = 3.0
 _FITTING_DOF = 3.0
 
 
@@ -34,6 +31,10 @@ class ErrorBudget(ArrayModel):
     unmodelled_decay: float = 0.0
     density_bias: float = 0.0
     follows_drift: bool = True
+    settling_days: float = 3.0  # A history of this length counts as much as knowing none.
+    perigees_km: tuple[float, float] = (200.0, 2000.0)  # Beyond these two, the budget is a guess.
+    max_eccentricity: float = 0.25
+    unfamiliar_widening: float = 3.0
 
     def fit(self, samples: Samples) -> Curve:
         from scipy.optimize import minimize
@@ -77,13 +78,15 @@ class ErrorBudget(ArrayModel):
         ]
         scale = np.linalg.norm(parts, axis=0)
         mean = density.mean * (1 + bias) + bias * part("propagated_drag_angle")
-        perigee, (lowest, highest) = part("perigee_km"), _PERIGEE_KM
+        perigee, (lowest, highest) = part("perigee_km"), self.perigees_km
         unfamiliar = (
-            (perigee < lowest) | (perigee > highest) | (part("eccentricity") > _ECCENTRICITY)
+            (perigee < lowest)
+            | (perigee > highest)
+            | (part("eccentricity") > self.max_eccentricity)
         )
         return AolDistribution(
             np.where(unfamiliar, 0, mean),
-            scale * _UNFAMILIAR_WIDENING**unfamiliar,
+            scale * self.unfamiliar_widening**unfamiliar,
             density.dof,
             unfamiliar,
         )
@@ -95,7 +98,7 @@ class ErrorBudget(ArrayModel):
             _floats(features, name)
             for name in ("drag_angle", "scatter_angle", "drift_angle", "history_days")
         )
-        trust = days / (days + _SETTLING_DAYS)
+        trust = days / (days + self.settling_days)
         known = (steady * drag) ** 2 + (scattered * scatter) ** 2
         scale = np.sqrt(trust * known + (1 - trust) * (alone * drag) ** 2)
         return AolDistribution(reversion * drift, scale, float(self.weights["dof"][0]))

@@ -30,7 +30,7 @@ _LINEAR_ROWS = 250_000
 
 
 @dataclass
-class DragRegression(ScaledModel, name="DecayRegression"):
+class DragRegression(ScaledModel):
     """`emphasis` is the power of its scale by which a row counts: 1 would minimise the mean error
     in km, and 0 treats all objects alike. `penalty` pulls the weights towards the propagator.
     `trust` scales the fitted mix, since new weather never follows it as well as the old did.

@@ -1,29 +1,25 @@
 """What the models beyond the paper share: a scaled target, heavy tails, and knowing their limits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.exceptions import InputError
-from intrack.features.roles import ESTIMATES, Role
+from intrack.features.roles import ESTIMATES, KNOWN_ERROR, Role
 from intrack.models import normalisation
-from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.models.protocol import Curve, ResidualModel, Samples, Weights, known_error
 from intrack.models.tails import fit_tails, later_rows
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 
-SCALE, KNOWN = "error_scale", "known_error"
+SCALE = "error_scale"
 _BOUNDED = ("history_days", "noise_share", "record_age", "history_weight")
 _ESTIMATE_LIMIT = 30.0
 _WIDTH_RANGE = (1e-3, 1e3)
 _FEWEST_ROWS = 200  # to fit on, and to calibrate on
-_UNFAMILIAR = 1.0  # standard deviations beyond the whole range of training
-_UNFAMILIAR_WIDENING = 3.0
 _LEAST_SPREAD = 0.1  # of a feature's mean
-# Student's t for the scaled error before any data: `error_scale` is built to be about its size.
-_PRIOR_WIDTH, _PRIOR_DOF = 0.7, 4.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class ScaledFeatures:
 
 
 @dataclass
-class ScaledModel(ArrayModel):
+class ScaledModel(ResidualModel):
     """Learns the error over the feature `error_scale`, or over its usual size if there is none.
 
     It is fitted twice. The first fit leaves out the latest `calibration_share` of the starts, and
@@ -65,6 +61,12 @@ class ScaledModel(ArrayModel):
     heavy_tails: bool = True
     settling_weeks: float = 4.0
     seed: int = 0
+    _: KW_ONLY
+    # Student's t for the scaled error before any data: `error_scale` is built to be about its size.
+    prior_width: float = 0.7
+    prior_dof: float = 4.0
+    unfamiliar_beyond: float = 1.0  # standard deviations outside the whole range of training
+    unfamiliar_widening: float = 3.0
 
     def learn(
         self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
@@ -97,13 +99,13 @@ class ScaledModel(ArrayModel):
         # Objects that manoeuvre would fatten everyone's tails.
         erratic = _has_manoeuvred(samples.features)
         erratic &= min(erratic.sum(), (~erratic).sum()) >= _FEWEST_ROWS
-        calm, erratic_factor = in_widths[~erratic], 1.0
+        steady, erratic_factor = in_widths[~erratic], 1.0
         if erratic.any():
-            erratic_factor = np.quantile(in_widths[erratic], 0.9) / np.quantile(calm, 0.9)
+            erratic_factor = np.quantile(in_widths[erratic], 0.9) / np.quantile(steady, 0.9)
         if not self.heavy_tails:
-            return np.array([np.sqrt(np.mean(calm**2)), AolDistribution.dof, erratic_factor])
-        factor, dof = fit_tails(calm)
-        inverse_dof = experience / dof + (1 - experience) / _PRIOR_DOF
+            return np.array([np.sqrt(np.mean(steady**2)), AolDistribution.dof, erratic_factor])
+        factor, dof = fit_tails(steady)
+        inverse_dof = experience / dof + (1 - experience) / self.prior_dof
         return np.array([factor, 1 / inverse_dof, erratic_factor])
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
@@ -115,24 +117,25 @@ class ScaledModel(ArrayModel):
         clipped = self._within_range(scaled)
         centre, width = self.infer(clipped)
         factor, dof, erratic_factor = self.weights["tails"]
-        (experience,) = self.weights.get("experience", [1.0])
+        (experience,) = self.weights["experience"]
         # Tempered, since a few weeks can give any width, then mixed as variances, to stay safe.
-        over_prior = (factor * np.clip(width, *_WIDTH_RANGE) / _PRIOR_WIDTH) ** experience
-        width = _PRIOR_WIDTH * np.sqrt(experience * over_prior**2 + 1 - experience)
+        over_prior = (factor * np.clip(width, *_WIDTH_RANGE) / self.prior_width) ** experience
+        width = self.prior_width * np.sqrt(experience * over_prior**2 + 1 - experience)
 
         watched = [_is_unbounded(name) for name in scaled.input_names]
         excess = scaled.inputs - clipped.inputs
         # Higher up there is only less drag, so the highest orbit of training speaks for it.
         excess[(excess > 0) & np.isin(scaled.input_names, "height_km")] = 0
-        unfamiliar: Bools = np.abs(excess[:, watched]).max(axis=1, initial=0) > _UNFAMILIAR
-        wide = _UNFAMILIAR_WIDENING * np.maximum(self.weights["usual_miss"], _PRIOR_WIDTH)
+        unfamiliar: Bools = (
+            np.abs(excess[:, watched]).max(axis=1, initial=0) > self.unfamiliar_beyond
+        )
+        wide = self.unfamiliar_widening * np.maximum(self.weights["usual_miss"], self.prior_width)
         centre, width = (
             np.where(unfamiliar, 0, experience * centre),
             np.where(unfamiliar, wide, width),
         )
         width = width * erratic_factor ** _has_manoeuvred(features)
-        mean = known_error(features) + centre * scaled.scale
-        return AolDistribution(mean, width * scaled.scale, dof, unfamiliar)
+        return AolDistribution(centre * scaled.scale, width * scaled.scale, dof, unfamiliar)
 
     def _experience(self, samples: Samples) -> float:
         if not self.settling_weeks:
@@ -179,13 +182,6 @@ def _is_unbounded(name: str) -> bool:
     return Role.of(name) == Role.DESCRIPTOR and name not in _BOUNDED
 
 
-def known_error(features: pl.DataFrame) -> Floats:
-    """The part of the AOL error that theory gives, and that is therefore not learned."""
-    if KNOWN not in features.columns:
-        return np.zeros(len(features))
-    return features[KNOWN].to_numpy().astype(np.float64)
-
-
 def _has_manoeuvred(features: pl.DataFrame) -> Bools:
     if "manoeuvres" not in features.columns:
         return np.zeros(len(features), bool)
@@ -194,7 +190,7 @@ def _has_manoeuvred(features: pl.DataFrame) -> Bools:
 
 def own_inputs(features: pl.DataFrame) -> pl.DataFrame:
     """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
-    names = [name for name in features.columns if name not in (SCALE, KNOWN)]
+    names = [name for name in features.columns if name not in (SCALE, KNOWN_ERROR)]
     kept = features.select(name for name in names if Role.of(name) != Role.WEATHER_ESTIMATE)
     own = pl.col([name for name in names if Role.of(name) == Role.OWN_ESTIMATE])
     return kept.with_columns(own.clip(-_ESTIMATE_LIMIT, _ESTIMATE_LIMIT).arcsinh())

@@ -5,13 +5,17 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.features.roles import ESTIMATES, Role
-from intrack.models.drag.scaled import known_error, own_inputs
+from intrack.models.drag.scaled import own_inputs
 from intrack.models.mixture.networks import NOISE, Rows, Singles
-from intrack.models.protocol import Weights
+from intrack.models.protocol import Weights, known_error
 from intrack.orbits.arrays import Bools
 
 _OF_DRAG = (Role.DESCRIPTOR, *ESTIMATES)
-_STEADY = ("course_line_14d", "course_pace_4d", "course_coast")  # The first known is used.
+_STEADY = (
+    "hypothesis_line_14d",
+    "hypothesis_pace_4d",
+    "hypothesis_coast",
+)  # The first known is used.
 _ORBIT = ("height_km", "log_eccentricity")
 _UNIT = 2e-5  # rad a day, by which two hypotheses can be told apart
 _LEAST_SPREAD, _FURTHEST = 0.1, 6.0
@@ -25,8 +29,7 @@ def drag_features(features: pl.DataFrame) -> pl.DataFrame:
 def hypothesis_rows(features: pl.DataFrame, drag: AolDistribution) -> Rows:
     """Errors leave out `known_error`. Each hypothesis is seen beside that of drag, and a steady one."""
     known, width = known_error(features), drag.scale.astype(np.float32)[:, None]
-    learned = drag.mean - known
-    own = np.array([learned, 0 * learned, -known, 1.5 * learned], np.float32).T
+    own = np.array([drag.mean, 0 * drag.mean, -known, 1.5 * drag.mean], np.float32).T
     hypotheses = np.c_[own, _of_role(features, Role.HYPOTHESIS)]
     hypotheses[~np.isfinite(hypotheses)] = np.nan
     inputs = [
@@ -54,7 +57,7 @@ def _of_role(features: pl.DataFrame, role: Role) -> Singles:
 def fit_scaling(features: pl.DataFrame, rows: Rows) -> Weights:
     orbit = _orbit(features)
     weights = {"orbit_range": np.array([orbit.min(axis=0), orbit.max(axis=0)])}
-    for name, values in (("inputs", rows.inputs), ("doubts", rows.weather)):
+    for name, values in (("inputs", rows.inputs), ("weather", rows.weather)):
         known = np.ma.masked_invalid(values[:: -(-len(values) // _SCALING_ROWS)].astype(float))
         spread = known.std(axis=0).filled(0)
         weights[f"{name}_offset"] = known.mean(axis=0).filled(0).astype(np.float32)
@@ -68,17 +71,17 @@ def fit_scaling(features: pl.DataFrame, rows: Rows) -> Weights:
 
 def scale(weights: Weights, rows: Rows) -> None:
     """In place. An unknown value becomes the training mean."""
-    for name, values in (("inputs", rows.inputs), ("doubts", rows.weather)):
+    for name, values in (("inputs", rows.inputs), ("weather", rows.weather)):
         np.copyto(values, weights[f"{name}_offset"], where=~np.isfinite(values))
         values -= weights[f"{name}_offset"]
         values /= weights[f"{name}_scale"]
         np.clip(values, -_FURTHEST, _FURTHEST, out=values)
 
 
-def is_unfamiliar(weights: Weights, features: pl.DataFrame) -> Bools:
-    """An orbit far lower, or far more eccentric, than any in training."""
+def is_unfamiliar(weights: Weights, features: pl.DataFrame, margins: tuple[float, float]) -> Bools:
+    """Lower than any orbit in training, in km, or of a higher log eccentricity, by those margins."""
     (height, shape), (lowest, highest) = _orbit(features).T, weights["orbit_range"]
-    return (height < lowest[0] - 40) | (shape > highest[1] + 0.5)
+    return (height < lowest[0] - margins[0]) | (shape > highest[1] + margins[1])
 
 
 def _orbit(features: pl.DataFrame) -> Singles:

@@ -21,9 +21,7 @@ if TYPE_CHECKING:
 Singles = NDArray[np.float32]
 NOISE = 3e-6  # 20 m: no hypothesis is told from another by less
 BATCH, _CHECKS, _CHUNK, _LOG_WIDTHS = 1024, 10, 1024, (-16, 5)
-_EXTRAS = (
-    2  # outputs after the widths: the lean, and the logit of thrust. Older models have neither.
-)
+_EXTRAS = 2  # outputs after the widths: the skew, and the logit of thrust
 _JITTER_ROWS = 8 * BATCH  # Drawing fresh noise for every batch would take longer than the step.
 
 
@@ -107,10 +105,10 @@ def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[
 
 
 def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> tuple[Floats, Floats, Floats]:
-    """And the lean and the logit of thrust, from the log widths that `weigh_hypotheses` guesses."""
+    """The widths, the skew and the logit of thrust, given the log widths of `weigh_hypotheses`."""
     logs, extras = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
-    lean, thrust = np.pad(extras, [(0, 0), (0, _EXTRAS - extras.shape[1])]).T
-    return np.exp(np.clip(logs, *_LOG_WIDTHS)), lean, thrust
+    skew, thrust = extras.T
+    return np.exp(np.clip(logs, *_LOG_WIDTHS)), skew, thrust
 
 
 def hypothesis_loss(
@@ -139,7 +137,7 @@ def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":
 
     *given, misses, thrusts = columns
     logs, extras = _interval(torch, weights, *given)
-    # The logit of the level at which each miss lies, as `lean_weight` takes it.
+    # The logit of the level at which each miss lies, as `skew_weight` takes it.
     low, high = logs.detach()[:, 0], logs.detach()[:, 1]
     weight = (((misses.abs() + NOISE / 10).log() - low) / (high - low)).clamp(0, 2)
     wrong = torch.stack([-misses.sign() * weight, 1 - 2 * thrusts], 1) * extras

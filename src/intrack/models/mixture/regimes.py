@@ -17,7 +17,6 @@ from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
 from intrack.features.roles import OF_NEIGHBOURS, Role
 from intrack.models.drag.regression import DragRegression
-from intrack.models.drag.scaled import known_error
 from intrack.models.mixture import networks
 from intrack.models.mixture.inputs import (
     drag_features,
@@ -27,26 +26,21 @@ from intrack.models.mixture.inputs import (
     scale,
 )
 from intrack.models.mixture.networks import BATCH, Descent
-from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
+from intrack.models.protocol import Curve, ResidualModel, Samples, Weights, known_error
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 from intrack.probability import expit
 from intrack.records import DRIFTS
 
 _DRAG, _WIDTHS = "drag.", "band."
-_DRAG_ROWS, _DRAG_EVENNESS = 150_000, 0.65
-_FORTNIGHT = 14 * DAY
-_FIRST_SHARE = 0.5  # of a member's steps, before its held-out fortnights join
-_WIDTHS_SHARE, _WIDTHS_HIDDEN, _WIDTHS_DECAY, _WIDTHS_JITTER = 0.3, 32, 0.2, 0.15
-_OTHERS_JITTER = 0.25  # of the drifting objects'
-_MOST_EPOCHS, _FEWEST_STEPS = 30, 200
+_FORTNIGHT, _FEWEST_STEPS = 14 * DAY, 200
 _DRIFTING = Role.MANOEUVRE_HISTORY.value + "drifting"
 _FEWEST_ROWS = 200
 _CHUNK = 20_000
 
 
 @dataclass
-class RegimeMixture(ArrayModel):
+class RegimeMixture(ResidualModel):
     """The centre is the median of `members` networks. Each first trains without its own share of the
     fortnights, and the intervals are learned from its misses in those.
 
@@ -54,9 +48,12 @@ class RegimeMixture(ArrayModel):
     1 - `evenness`, and their inputs get noise of `jitter`, which keeps a network from learning dates.
     Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
     typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
-    The intervals are learned with rows that manoeuvre counting `manoeuvre_interval_weight` times more again, since a
+    For the intervals, rows that manoeuvre count `manoeuvre_interval_weight` times more again, since a
     short history cannot tell them from the many that drift. A shift of `fade` times the 50% width is
     halved, and smaller ones vanish.
+
+    A drifting object's far tail is the small chance that it begins to burn. The intervals keep that.
+    In a covariance it would be fifty times all the rest, so `drifting_tail_ratio` caps it there.
     """
 
     drag: DragRegression = field(default_factory=lambda: DragRegression(calibration_share=0))
@@ -73,6 +70,18 @@ class RegimeMixture(ArrayModel):
     seed: int = 0
     manoeuvre_interval_weight: float = 1.0
     fade: float = 0.35
+    drifting_tail_ratio: float = 2.5  # 99% width over 90%, as for Student's t with 3 degrees
+    unfamiliar_margins: tuple[float, float] = (40.0, 0.5)  # See `is_unfamiliar`.
+    unfamiliar_widening: float = 3.0
+    drag_rows: int = 150_000
+    drag_evenness: float = 0.65
+    max_epochs: int = 30
+    held_out_share: float = 0.5  # of a member's steps, before its held-out fortnights join
+    manoeuvre_jitter_share: float = 0.25  # of the drifting objects'
+    interval_step_share: float = 0.3
+    interval_hidden: int = 32
+    interval_weight_decay: float = 0.2
+    interval_jitter: float = 0.15
     smooth = True
 
     def fit(self, samples: Samples) -> Curve:
@@ -91,15 +100,15 @@ class RegimeMixture(ArrayModel):
 
         evened = crowding**-self.evenness
         chances = np.where(drifting, evened / evened.mean(), self.manoeuvre_weight)
-        steps = min(self.steps, max(_MOST_EPOCHS * len(errors) // BATCH, _FEWEST_STEPS))
+        steps = min(self.steps, max(self.max_epochs * len(errors) // BATCH, _FEWEST_STEPS))
         columns: list[Floats] = [rows.inputs, rows.hypotheses, rows.base, errors]
         loss = partial(networks.hypothesis_loss, self.linear)
         misses, guesses = np.zeros(len(errors)), np.zeros((len(errors), len(KNOT_LEVELS)))
         for member, (apart, held_out) in enumerate(_folds(samples.keys, self.members)):
-            seed, first = 1000 * self.seed + 2 * member, int(_FIRST_SHARE * steps)
+            seed, first = 1000 * self.seed + 2 * member, int(self.held_out_share * steps)
             early = Descent(first, self.learning_rate, self.weight_decay, seed)
             late = Descent(steps - first, self.learning_rate / 2, self.weight_decay, seed + 1)
-            jitter = self.jitter * np.where(drifting, 1, _OTHERS_JITTER)
+            jitter = self.jitter * np.where(drifting, 1, self.manoeuvre_jitter_share)
             network = networks.fresh_hypothesis_weights(rows, self.hidden, seed)
             curve = early.run(network, columns, jitter, chances * apart, loss)
             own = np.flatnonzero(held_out)
@@ -108,10 +117,11 @@ class RegimeMixture(ArrayModel):
             later = late.run(network, columns, jitter, chances, loss)
             self._keep(f"member{member}.", network)
 
-        widths = networks.fresh_interval_weights(rows, _WIDTHS_HIDDEN, self.seed)
-        descent = Descent(int(_WIDTHS_SHARE * steps), self.learning_rate, _WIDTHS_DECAY, self.seed)
+        widths = networks.fresh_interval_weights(rows, self.interval_hidden, self.seed)
+        steps = int(self.interval_step_share * steps)
+        descent = Descent(steps, self.learning_rate, self.interval_weight_decay, self.seed)
         columns = [rows.inputs, rows.weather, rows.base, guesses, misses, 1.0 - drifting]
-        jitter = np.full(len(errors), _WIDTHS_JITTER)
+        jitter = np.full(len(errors), self.interval_jitter)
         unseen = _unseen(samples.features)
         chances = chances * self.manoeuvre_interval_weight ** (~drifting * unseen)
         descent.run(widths, columns, jitter, chances, networks.interval_loss)
@@ -127,22 +137,22 @@ class RegimeMixture(ArrayModel):
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
-        centre, widths, lean, thrust = (
+        centre, widths, skew, thrust = (
             np.concatenate(values) for values in zip(*parts, strict=True)
         )
         widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
-        unfamiliar = is_unfamiliar(self.weights, features)
+        unfamiliar = is_unfamiliar(self.weights, features, self.unfamiliar_margins)
         # The correction that is withheld is part of the error.
-        widths[unfamiliar] = 3 * widths[unfamiliar] + np.abs(centre[unfamiliar, None])
+        widths[unfamiliar] *= self.unfamiliar_widening
+        widths[unfamiliar] += np.abs(centre[unfamiliar, None])
         # A shift that is small beside its own uncertainty shows no skill, and fades out.
         centre *= centre**2 / (centre**2 + (self.fade * widths[:, 0]) ** 2)
-        mean = known_error(features) + np.where(unfamiliar, 0, centre)
-        calm = _is_drifting(features) & (_DRIFTING in features)
+        drifting = _is_drifting(features) & (_DRIFTING in features)
         return replace(
-            QuantileDistribution.of(mean, widths),
+            QuantileDistribution.of(np.where(unfamiliar, 0, centre), widths),
             unfamiliar=unfamiliar,
-            calm=calm,
-            lean=lean * ~unfamiliar,
+            max_tail_ratio=np.where(drifting, self.drifting_tail_ratio, np.inf),
+            skew=skew * ~unfamiliar,
             unseen_thrust=expit(thrust) * _unseen(features),
         )
 
@@ -165,10 +175,10 @@ class RegimeMixture(ArrayModel):
         return centre, *networks.interval_widths(self._part(_WIDTHS), rows, guesses)
 
     def _fit_drag(self, samples: Samples, crowding: Floats, drifting: Bools) -> None:
-        chances = crowding**-_DRAG_EVENNESS
+        chances = crowding**-self.drag_evenness
         chances *= drifting if drifting.sum() >= _FEWEST_ROWS else 1
         draws = np.random.default_rng(self.seed).random(len(chances))
-        chosen = draws < chances * _DRAG_ROWS / chances.sum()
+        chosen = draws < chances * self.drag_rows / chances.sum()
         self.drag.fit(replace(samples, features=drag_features(samples.features)).where(chosen))
 
     def _partly_alone(self, samples: Samples) -> pl.DataFrame:

@@ -96,7 +96,7 @@ class RegularisedModel(ArrayModel):
             return features
         values = features.cast(pl.Float64).to_numpy(writable=True)
         if "clip" in self.regularisation:
-            values = np.clip(values, *self.weights["care_range"])
+            values = np.clip(values, *self.weights["feature_range"])
         if "scale" in self.regularisation:
             kept = [name == _FLUX or name.startswith("is_") for name in features.columns]
             values = np.where(kept, values, _squashed(self.weights, values))
@@ -121,15 +121,19 @@ def _spans(features: pl.DataFrame) -> Weights:
             (away.filter(away > 0).median(), 1),
         )
     )
-    return {"care_range": np.array([low, high]), "care_middle": middle, "care_spread": spread}
+    return {
+        "feature_range": np.array([low, high]),
+        "feature_middle": middle,
+        "feature_spread": spread,
+    }
 
 
 def _squashed(weights: Weights, values: Floats) -> Floats:
-    return np.arcsinh((values - weights["care_middle"]) / weights["care_spread"])
+    return np.arcsinh((values - weights["feature_middle"]) / weights["feature_spread"])
 
 
 def _size_terms(weights: Weights, features: pl.DataFrame) -> Floats:
-    values = np.clip(features.cast(pl.Float64).to_numpy(), *weights["care_range"])
+    values = np.clip(features.cast(pl.Float64).to_numpy(), *weights["feature_range"])
     squashed = np.nan_to_num(_squashed(weights, values))[:, np.array(features.columns) != _FLUX]
     leads = values[:, np.array(features.columns) == _LEAD]
     return np.c_[

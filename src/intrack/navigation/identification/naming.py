@@ -6,17 +6,17 @@ from dataclasses import replace
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.navigation.identification.ranking import Radio, rank
 from intrack.orbits.site import Site
 from intrack.orbits.time import iso_of
+from intrack.scheduling.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
 _SURE = 0.9
 
 
 def with_names(
-    measured: pl.DataFrame, prepared: Prepared, near: Site, radio: Radio, speed: float
+    measured: pl.DataFrame, scheduler: Scheduler, near: Site, radio: Radio, speed: float
 ) -> pl.DataFrame:
     """A pass whose source stays in doubt is left out. The place is less sure by `speed` m/s as time goes."""
     parts, first = [], measured["time"].min()
@@ -28,7 +28,9 @@ def with_names(
                     "one's rows in the column pass"
                 )
             strayed = replace(radio, site_m=radio.site_m + speed * (own["time"][-1] - first))
-            found = rank(own.with_columns(pl.col("pass") * 0), [near], prepared, strayed).candidates
+            found = rank(
+                own.with_columns(pl.col("pass") * 0), [near], scheduler, strayed
+            ).candidates
             what = f"the pass {own['label'][0]} of {iso_of(own['time'][0])[:19]}".replace("  ", " ")
             key, chance = found.row(0)[:2] if len(found) else ("none", 0.0)
             if chance < _SURE:

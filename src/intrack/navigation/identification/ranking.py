@@ -12,7 +12,6 @@ import polars as pl
 import scipy
 
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.requests import with_starts
 from intrack.navigation.identification.curves import Curve
 from intrack.navigation.orbit_signals import forecast_signals
@@ -23,6 +22,7 @@ from intrack.orbits.arrays import Floats, apply, dot, groups
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
 
 TERMS = (OFFSET, DRIFT, CLOCK)
 _WANDER_S = 150.0
@@ -63,7 +63,7 @@ class Ranking:
 
 
 def rank(
-    measured: pl.DataFrame, sites: Sequence[Site], prepared: Prepared, radio: Radio
+    measured: pl.DataFrame, sites: Sequence[Site], scheduler: Scheduler, radio: Radio
 ) -> Ranking:
     """`measured` is of one transmitter, with its passes in order of time. Each pass has a site."""
     curves = [
@@ -84,8 +84,8 @@ def rank(
             + radio.noise(points)
         )[None],
     )[0]
-    if not (ids := above_horizon(middles, sites, prepared)).len() or not (
-        tails := _signals(points, ids, prepared)
+    if not (ids := above_horizon(middles, sites, scheduler)).len() or not (
+        tails := _signals(points, ids, scheduler)
     ):
         schema = {
             "object_id": pl.String,
@@ -119,11 +119,11 @@ def rank(
     )
 
 
-def above_horizon(times: Floats, sites: Sequence[Site], prepared: Prepared) -> pl.Series:
+def above_horizon(times: Floats, sites: Sequence[Site], scheduler: Scheduler) -> pl.Series:
     """The objects that are up at most of these times, each at its site, by their uncorrected orbits."""
-    ids, plain = prepared.records["object_id"].unique(maintain_order=True), prepared.uncorrected()
+    ids, plain = scheduler.records["object_id"].unique(maintain_order=True), scheduler.uncorrected()
     requests = pl.DataFrame({"object_id": ids}).join(pl.DataFrame({"time": times}), how="cross")
-    spans = with_starts(prepared.records, requests)
+    spans = with_starts(scheduler.records, requests)
     states = plain.using(frame="itrf").states(
         spans, np.ones(len(spans), int), column(spans, "time")
     )
@@ -134,12 +134,12 @@ def above_horizon(times: Floats, sites: Sequence[Site], prepared: Prepared) -> p
     return ids.filter(np.mean(up, axis=0) > 0.5)
 
 
-def _signals(points: pl.DataFrame, ids: pl.Series, prepared: Prepared) -> list[Signals]:
+def _signals(points: pl.DataFrame, ids: pl.Series, scheduler: Scheduler) -> list[Signals]:
     """For each of the `_TAILS`: every point again, for each object that has an orbit at all of them."""
     rows = pl.DataFrame({"object_id": ids}).join(points, how="cross")
     rows, curved = (
         rows.with_columns(pl.struct("object_id", "heard").rle_id().alias("pass")),
-        prepared.using(curved=True),
+        scheduler.using(curved=True),
     )
     try:
         answered = forecast_signals(rows, TERMS, curved).rows
@@ -149,7 +149,7 @@ def _signals(points: pl.DataFrame, ids: pl.Series, prepared: Prepared) -> list[S
         rows := answered.filter(pl.len().over("object_id") == len(points)).select(rows.columns)
     ):
         return []
-    if prepared.forecaster.models:
+    if scheduler.settings.models:
         return [forecast_signals(rows, TERMS, curved, level) for level in _TAILS]
     plain = forecast_signals(rows, TERMS, curved)
     return [_with_plain_errors(plain, np.full(6, spread)) for spread in _PLAIN_TAILS]
@@ -213,18 +213,18 @@ def _expected(signals: Signals, sites: Sequence[Site], unknowns: Floats) -> tupl
 
 
 def plain_rates(
-    measured: pl.DataFrame, sites: Sequence[Site], prepared: Prepared, ids: pl.Series
+    measured: pl.DataFrame, sites: Sequence[Site], scheduler: Scheduler, ids: pl.Series
 ) -> Floats:
     """By [object, row]: the range rates of the orbits as forecast, with nothing fitted."""
     begins = measured.group_by("pass", maintain_order=True).agg(pl.col("time").first(), pl.len())
     spans = with_starts(
-        prepared.records, pl.DataFrame({"object_id": ids}).join(begins, how="cross")
+        scheduler.records, pl.DataFrame({"object_id": ids}).join(begins, how="cross")
     )
     counts, times = (
         np.tile(column(begins, "len"), len(ids)).astype(int),
         np.tile(column(measured, "time"), len(ids)),
     )
-    states = geometry.without_spin(prepared.using(frame="itrf").states(spans, counts, times))
+    states = geometry.without_spin(scheduler.using(frame="itrf").states(spans, counts, times))
     places = np.tile(
         np.array([site.position for site in sites])[column(measured, "pass")], (len(ids), 1)
     )

@@ -42,9 +42,9 @@ class Followed:
     _misses: int = 0
     _bias: float = 0.0
 
-    def found(self, at_transmission: bool, doubt: float) -> tuple[float, float] | None:
+    def found(self, at_transmission: bool, receiver_variance: float) -> tuple[float, float] | None:
         """Its lead and that's variance, once the rows have shown roughly where it is. The
-        receiver adds its `doubt` to the variance.
+        receiver adds its `receiver_variance` to the variance.
 
         A filter that began kilometres off would take its own curvature for information.
         """
@@ -55,7 +55,7 @@ class Followed:
             lead, variance = self._lead(at_transmission)
             if variance > LINEAR_LEAD**2 and self.rows[-1][0] - self.rows[0][0] < _SEARCH:
                 return None
-        usual, variance = float(self.path.leads @ self.path.leads), variance + doubt
+        usual, variance = float(self.path.leads @ self.path.leads), variance + receiver_variance
         surprise = lead**2 / (usual + variance)
         self._spread = max((_LEAD_DOF + surprise) / (_LEAD_DOF + 1), 1)
         self.weights = np.full(len(_GROUPS), 1 / self._spread)

@@ -197,14 +197,14 @@ class Receiver:
             unaided = float(np.clip(quick, 0, 1))
             variance = heard.sigma**2 + unaided
             # The receiver's own error along the track, and its unseen acceleration, pass for a lead.
-            doubt = (
+            receiver_variance = (
                 np.trace(kalman.covariance[POSITION, POSITION]) / _ORBITAL_SPEED**2
                 + _UNAIDED_LEAD**2 * unaided
             )
             one.rows.append(
                 np.r_[self.time, heard.range_rate - kalman.mean[CLOCK], variance, kalman.mean[:6]]
             )
-            if found := one.found(self.orbits.at_transmission, doubt):
+            if found := one.found(self.orbits.at_transmission, receiver_variance):
                 kalman.add(np.r_[OFFSET_SIGMA**2, 1 / one.weights])
                 self._order.append(key)
                 slopes = np.zeros((1, len(kalman.mean)))

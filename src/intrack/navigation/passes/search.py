@@ -6,11 +6,9 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.batch import sets_per_batch
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.requests import MAX_DAYS
 from intrack.navigation.passes.crossings import FEWEST_KNOTS, Paths, find_passes
-from intrack.navigation.views import View, forecast_quietly
+from intrack.navigation.views import View, inertial_answers
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, Ints, States, cross, dot, norm, spans
 from intrack.orbits.elements import Conic
@@ -18,6 +16,8 @@ from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
 from intrack.remarks.status import warn_of, with_remark
+from intrack.scheduling.batches import sets_per_batch
+from intrack.scheduling.scheduler import Scheduler
 
 EVENTS = ("rise", "culmination", "set")
 _KNOT_STEP, _ECCENTRIC_STEP, _ECCENTRIC = 240.0, 60.0, 0.03  # s. Either interpolates to a metre.
@@ -26,7 +26,7 @@ _KNOTS_AT_ONCE = 1_000_000
 
 
 def plan_passes(
-    prepared: Prepared, starts: pl.DataFrame, site: Site, days: float, min_elevation: float
+    scheduler: Scheduler, starts: pl.DataFrame, site: Site, days: float, min_elevation: float
 ) -> pl.DataFrame:
     """Every pass that overlaps the `days` after each of `plan_spans`' `starts`, in order of rise.
 
@@ -36,7 +36,7 @@ def plan_passes(
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     geometry.check_between("least elevation", min_elevation, -10, 90)
     size = sets_per_batch(len(starts), _KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN))
-    search = partial(_search, prepared, site=site, days=days, min_elevation=min_elevation)
+    search = partial(_search, scheduler, site=site, days=days, min_elevation=min_elevation)
 
     def plan(some: pl.DataFrame) -> pl.DataFrame:
         passes, failures = search(some, wide=False)
@@ -44,36 +44,36 @@ def plan_passes(
             again = pl.col("object_id").is_in(cut.implode())
             passes = pl.concat([passes.filter(~again), search(some.filter(again), wide=True)[0]])
         return pl.concat(
-            [_described(prepared, passes, site, min_elevation), failures], how="diagonal"
+            [_described(scheduler, passes, site, min_elevation), failures], how="diagonal"
         )
 
-    parts = prepared.in_parts(plan, list(starts.iter_slices(size)), "Searching")
+    parts = scheduler.in_parts(plan, list(starts.iter_slices(size)), "Searching")
     table = pl.concat(parts).sort("rise", "object_id", nulls_last=True)
     warn_of(table["status"])
     return table
 
 
 def _knots(
-    prepared: Prepared, starts: pl.DataFrame, days: float, wide: bool
+    scheduler: Scheduler, starts: pl.DataFrame, days: float, wide: bool
 ) -> tuple[Floats, Floats, Ints]:
     """Each object's first time, its step and their number.
 
     A `wide` search reaches a revolution beyond both ends. It is for a pass that was cut off.
     """
-    chosen = prepared.records.select("epoch", "state")[column(starts.fill_null(0), "start")]
+    chosen = scheduler.records.select("epoch", "state")[column(starts.fill_null(0), "start")]
     with np.errstate(all="ignore"):
         conic, times = Conic.of(column(chosen, "state")), column(starts, "time")
         is_round, period = conic.eccentricity < _ECCENTRIC, 2 * np.pi / conic.mean_motion
     margin = np.fmax(np.minimum(period, DAY), _MARGIN) if wide else _MARGIN
     begin, end = times - margin, times + days * DAY + margin
-    if prepared.forecaster.models and not wide:
+    if scheduler.settings.models and not wide:
         begin = np.maximum(begin, np.minimum(column(chosen, "epoch"), times))
     steps = np.ceil((end - begin) / np.where(is_round, _KNOT_STEP, _ECCENTRIC_STEP)).astype(int)
     return begin, (end - begin) / steps, steps + 1
 
 
 def _search(
-    prepared: Prepared,
+    scheduler: Scheduler,
     starts: pl.DataFrame,
     site: Site,
     days: float,
@@ -81,13 +81,13 @@ def _search(
     wide: bool,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each pass's `events`, beside its object's request, and the objects that have a failure."""
-    first_times, steps, counts = _knots(prepared, starts, days, wide)
+    first_times, steps, counts = _knots(scheduler, starts, days, wide)
     owner, place = spans(0 * counts, counts)
     times, begins = (
         whole_microseconds(first_times[owner] + steps[owner] * place),
         column(starts, "time"),
     )
-    states = prepared.using(frame="itrf").states(starts, counts, times)
+    states = scheduler.using(frame="itrf").states(starts, counts, times)
     # A path runs from the last knot with no answer before the start, to the first such after it.
     first, end = np.cumsum(counts) - counts, np.cumsum(counts)
     lost, whole_end = np.flatnonzero(np.isnan(states[:, 0])), end.copy()
@@ -96,7 +96,7 @@ def _search(
     np.minimum.at(end, owner[lost[is_ahead]], lost[is_ahead])
     failed = np.flatnonzero(end < whole_end)
     failed = failed[times[end[failed]] < begins[failed] + days * DAY + _KNOT_STEP]
-    failures = forecast_quietly(prepared, starts[failed].with_columns(time=times[end[failed]]))
+    failures = inertial_answers(scheduler, starts[failed].with_columns(time=times[end[failed]]))
 
     owners = np.flatnonzero(end - first >= FEWEST_KNOTS)
     events: Floats = np.zeros((0, 3))
@@ -116,15 +116,15 @@ def _search(
 
 
 def _described(
-    prepared: Prepared,
+    scheduler: Scheduler,
     passes: pl.DataFrame,
     site: Site,
     min_elevation: float,
 ) -> pl.DataFrame:
     times, cut = column(passes, "events").reshape(-1, 3), column(passes, "cut").reshape(-1, 2)
     requests = passes[np.repeat(np.arange(len(passes)), 3)].with_columns(time=times.ravel())
-    answers = forecast_quietly(prepared, requests.drop("events", "cut"))
-    view = View.of(answers, prepared.forecaster)
+    answers = inertial_answers(scheduler, requests.drop("events", "cut"))
+    view = View.of(answers, scheduler.settings)
     local = site.local(view.states)
     azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
     windows, peak_90 = _windows(view, site)

@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.requests import check_size, check_step
-from intrack.navigation.views import View, forecast_quietly
+from intrack.navigation.views import View, inertial_answers
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, States, norm, spans
 from intrack.orbits.site import Site
 from intrack.orbits.time import utc_seconds, whole_microseconds
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
 
 DEFAULT_STEP = 10.0  # s
 
@@ -26,7 +26,7 @@ def check_track(track: bool, step: float | None, carrier_hz: float | None) -> No
 
 
 def track_passes(
-    prepared: Prepared,
+    scheduler: Scheduler,
     passes: pl.DataFrame,
     site: Site,
     step: float | None,
@@ -48,8 +48,8 @@ def track_passes(
     requests = passes["object_id", "start", "catalogue_epoch", "issue", "known_until", "is_later"][
         owner
     ].with_columns(time=whole_microseconds(times), failure=pl.lit(None, pl.String))
-    answers = forecast_quietly(prepared, requests)
-    view = View.of(answers, prepared.forecaster)
+    answers = inertial_answers(scheduler, requests)
+    view = View.of(answers, scheduler.settings)
 
     def sent(states: States) -> States:
         return geometry.at_transmission(geometry.without_spin(states), site.position)

@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.navigation import orbit_signals
 from intrack.navigation.signals import Signals
 from intrack.navigation.static.adjustment import adjust, without_bad_passes
@@ -18,6 +17,7 @@ from intrack.navigation.static.search import first_guesses, solutions
 from intrack.orbits.site import Site
 from intrack.orbits.time import HOUR, utc_seconds
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
 
 # Hours ahead of UTC. The last four are Nepal's, Eucla's and the Chatham Islands'.
 _ZONES = (*(half / 2 for half in range(-28, 29) if half), 5.75, 8.75, 12.75, 13.75)
@@ -57,7 +57,7 @@ class ClockSearch:
 
     measured: pl.DataFrame
     terms: tuple[str, ...]
-    prepared: Prepared
+    scheduler: Scheduler
 
     def explaining(
         self, failed: Consistency, refuted: bool, height_m: float | None
@@ -65,7 +65,7 @@ class ClockSearch:
         """The shift under which the measurements fit. It must beat a solution that is not `refuted`."""
         found = []
         for ahead in self._finalists(height_m):
-            signals = self._signals(self.measured.with_columns(ahead=ahead), self.prepared)
+            signals = self._signals(self.measured.with_columns(ahead=ahead), self.scheduler)
             if signals is None or 2 * len(signals.rows) <= len(self.measured):
                 continue
             best = without_bad_passes(signals, solutions(signals, height_m)[0], height_m)
@@ -89,7 +89,7 @@ class ClockSearch:
         )
         number = pl.struct("ahead", "pass").rank("dense").cast(pl.Int64)
         trials = shifts.join(sample, how="cross").with_columns(number.alias("pass"))
-        signals = self._signals(trials.sort("pass", "time"), self.prepared.uncorrected())
+        signals = self._signals(trials.sort("pass", "time"), self.scheduler.uncorrected())
         if signals is None:
             return []
         misfits = {}
@@ -102,11 +102,11 @@ class ClockSearch:
         )
         return [ahead for ahead in ranked[:_FINALISTS] if misfits[ahead] < 3 * misfits[ranked[0]]]
 
-    def _signals(self, measured: pl.DataFrame, prepared: Prepared) -> Signals | None:
+    def _signals(self, measured: pl.DataFrame, scheduler: Scheduler) -> Signals | None:
         measured = measured.with_columns(pl.col("time") - pl.col("ahead"))
         try:
             with _unlogged():
-                return orbit_signals.forecast_signals(measured, self.terms, prepared)
+                return orbit_signals.forecast_signals(measured, self.terms, scheduler)
         except InputError:  # No orbit reaches those times.
             return None
 

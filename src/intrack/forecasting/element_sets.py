@@ -1,0 +1,91 @@
+"""The forecast from element sets, which SGP4 propagates."""
+
+from copy import copy
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from intrack.correction.distribution import AolDistribution
+from intrack.correction.protocol import Propagated
+from intrack.correction.real_position import correct_real_position
+from intrack.features import Arcs
+from intrack.features.drag import error_of_theory
+from intrack.features.roles import KNOWN_ERROR
+from intrack.forecasting.extrapolation import as_trained
+from intrack.forecasting.forecast import Corrected, Forecast
+from intrack.forecasting.knots import Curves, at_knots
+from intrack.history.starts import ChosenStarts, element_set_starts
+from intrack.models.calibration import Calibration
+from intrack.models.trained import TrainedModel
+from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.propagation.protocol import Ephemeris
+
+
+class ElementSetForecast(Forecast):
+    """Its target is the real position (`true`), or what a later set will say (`elements`).
+
+    The two differ, since a set is hundreds of metres from its satellite even at its epoch.
+    """
+
+    is_analytic = True
+
+    def __init__(self, *arguments: Any) -> None:
+        """A smooth model is asked only here, at the knots."""
+        super().__init__(*arguments)
+        if self.model and self.model.is_smooth:
+            # A copy shares what is known so far, and takes the features' own tables away with it.
+            self.starts.manoeuvres  # noqa: B018
+            knots = at_knots(copy(self.starts), self.model.longest_lead)
+            self.curves = Curves.through(self.model.predict(knots), self.starts, self.model)
+
+    def recalibrated(self, calibration: Calibration) -> Self:
+        """The same work, with another error of the sets. The `smoothing` must stay as it is."""
+        assert self.model is not None
+        other = copy(self)
+        other.model = replace(self.model, calibration=calibration)
+        return other
+
+    def choose_starts(self, records: pl.DataFrame, rows: Ints) -> ChosenStarts:
+        return element_set_starts(records, rows, self.context)
+
+    def propagate(self, index: Ints, times: Floats, covariance: bool) -> tuple[Ephemeris, None]:
+        if self.model and self.target == "true":  # Its covariance may be built afresh.
+            covariance = covariance and self.model.correction.drag_only().needs_covariance()
+        starts = self.starts.with_covariances if covariance else self.starts.table
+        engine, environment = self.context.engine, self.context.environment
+        return engine.propagate(starts, index, times, environment, covariance=covariance), None
+
+    def errs_at(self, lead: Floats) -> Bools:
+        return super().errs_at(lead) | (self.target == "true")
+
+    def backward_widening(self, lead: Floats, model: TrainedModel) -> Floats:
+        """A set was fitted to the days before its epoch, and so errs less there."""
+        return np.where(lead < 0, model.calibration.widening.backward, 1)
+
+    def with_theory(
+        self,
+        arcs: Arcs,
+        times: Floats,
+        propagated: Propagated,
+        aol: AolDistribution,
+        model: TrainedModel,
+    ) -> tuple[Propagated, AolDistribution]:
+        """The real orbit has all the gravity that SGP4 leaves out, and a later set its slow part."""
+        if self.target == "true":
+            states = self.starts.theory.states(arcs.index, times, arcs.states)
+            return replace(propagated, states=states), aol
+        if KNOWN_ERROR in model.feature_names:  # Otherwise the model has learned it.
+            aol = aol.shifted(error_of_theory(as_trained(arcs, model)) * (arcs.lead >= 0))
+        return propagated, aol
+
+    def correct(
+        self, arcs: Arcs, propagated: Propagated, aol: AolDistribution, model: TrainedModel
+    ) -> Corrected:
+        if self.target == "elements":
+            return super().correct(arcs, propagated, aol, model)
+        error = model.calibration.set_error
+        own = self.starts.theory.covariances(arcs.index, arcs.lead, propagated.states, error)
+        correction = model.correction.drag_only()
+        return correct_real_position(propagated, own, aol, correction, error.sigma_per_scale)

@@ -1,0 +1,50 @@
+"""Allowing for a lead, a date or stale weather that a model's training did not have."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from intrack.compiling import compiled
+from intrack.correction.distribution import AolDistribution
+from intrack.environment.space_weather import STALE_DAYS
+from intrack.features import Arcs
+from intrack.forecasting.knots import SHORTEST_LEAD
+from intrack.models.trained import TrainedModel
+from intrack.orbits.arrays import Floats, States
+from intrack.orbits.elements import Conic
+from intrack.records import column
+
+
+def as_trained(arcs: Arcs, model: TrainedModel) -> Arcs:
+    """The arcs with the nearest leads that the model knows. One that goes back counts as forward."""
+    return replace(arcs, lead=np.clip(np.abs(arcs.lead), SHORTEST_LEAD, model.longest_lead))
+
+
+def extrapolated(aol: AolDistribution, arcs: Arcs, model: TrainedModel) -> AolDistribution:
+    """The distribution at the leads of `as_trained`, with its centre carried to the true ones."""
+    has_slope = aol.motion_change is not None
+    slope = aol.mean if aol.motion_change is None else aol.motion_change
+    mean, slope = _centre(aol.mean, slope, arcs.lead, arcs.states, model.longest_lead)
+    skew = aol.skew * (arcs.lead >= 0)
+    return replace(aol, mean=mean, motion_change=slope if has_slope else None, skew=skew)
+
+
+@compiled("mean", "motion_change", "lead", "states")
+def _centre(
+    mean: Floats, motion_change: Floats, lead: Floats, states: States, longest: float
+) -> tuple[Floats, Floats]:
+    """Past the longest lead in training, the error is taken to grow as under a constant drag.
+
+    What the model expects of the days ahead says nothing of those behind, which the fit saw.
+    """
+    mean = mean * np.maximum(lead / longest, 1) ** 2 * (lead >= 0)
+    steady = 2 * mean / np.maximum(lead, 1) / Conic.of(states).angular_rate
+    return mean, np.where(lead > longest, steady, motion_change) * (lead >= 0)
+
+
+def widening(arcs: Arcs, model: TrainedModel) -> Floats:
+    """The factor on each arc's width: for a long lead, for stale weather, and for an old model."""
+    factors, epochs = model.calibration.widening, column(arcs.starts, "epoch")
+    stale = np.where(arcs.weather.days_stale(epochs) > STALE_DAYS, factors.stale_weather, 1)
+    old = np.where(model.is_old_at(epochs), factors.old_model, 1)
+    return np.maximum(np.abs(arcs.lead) / model.longest_lead, 1) ** 2 * (stale * old)[arcs.index]

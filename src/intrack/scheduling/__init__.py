@@ -1,0 +1,1 @@
+"""Running forecasts for many requests: in batches, side by side, and resumably."""
