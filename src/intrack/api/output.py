@@ -75,13 +75,14 @@ class Output:
     @contextmanager
     def in_parts(self) -> Iterator[Callable[[pl.DataFrame], None]]:
         """A function that takes the answers of a few objects at a time, so that few are held."""
-        tables, statuses, is_bare = [], Counter[str](), []
+        tables: list[pl.DataFrame] = []
+        statuses, is_bare = Counter[str](), set[bool]()
 
         def add(answers: pl.DataFrame) -> None:
             write(table := result_table(answers), column(answers, "time"))
             tables.append(table if self.in_memory else table.clear())
             statuses.update(dict(table["status"].value_counts().iter_rows()))
-            is_bare.append(_is_bare(answers))
+            is_bare.add(_is_bare(answers))
 
         with table_writer(self.out) as write:
             yield add

@@ -18,18 +18,11 @@ class Storable:
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         path = f"{cls.__module__}.{cls.__qualname__}"
-        cls._stored_name = name or short_name(path)
+        cls._stored_name = name or (cls.__name__ if path.startswith("intrack.") else path)
         other = cls._registry.get(cls._stored_name, cls)
         if f"{other.__module__}.{other.__qualname__}" != path:
             raise TypeError(f"{path}: the stored name {cls._stored_name} belongs to {other}")
         cls._registry[cls._stored_name] = cls
-
-
-def short_name(path: str) -> str:
-    """Model format 1 stored each class's whole path."""
-    if path == "intrack.models.mixture.Mixture":
-        return "DecayRegression"
-    return path.rpartition(".")[2] if path.startswith("intrack.") else path
 
 
 def describe(value: Any) -> Any:
@@ -48,11 +41,8 @@ def revive(description: Any) -> Any:
         return tuple(revive(item) for item in description)
     if not isinstance(description, dict):
         return description
-    name = short_name(str(description["type"]))
+    name = str(description["type"])
     if name not in Storable._registry:
         raise InputError(f"it needs the class {name}: if that is your own, import it first")
-    from intrack.legacy.models import RENAMED_FIELDS
-
-    new = RENAMED_FIELDS.get(name, {})
-    fields = {new.get(k, k): revive(v) for k, v in description.items() if k != "type"}
+    fields = {key: revive(value) for key, value in description.items() if key != "type"}
     return Storable._registry[name](**fields)

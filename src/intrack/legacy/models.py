@@ -1,7 +1,89 @@
-"""Opening the models of earlier releases."""
+"""Opening the models of earlier releases, which have formats 1 to 3."""
 
-# By a class's stored name: its fields that have been renamed.
-RENAMED_FIELDS = {
-    "RegimeMixture": {"caution": "manoeuvre_interval_weight"},
-    "ExactCorrection": {"wobble": "second_order_weight"},
+import json
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+# Every setting that an older model may lack, with the value that it ran with. Never retune these.
+_SETTINGS = json.loads(Path(__file__).with_name("model_settings.json").read_text("utf-8"))
+_CLASSES = {
+    "Mixture": "DragRegression",
+    "DecayRegression": "DragRegression",
+    "Neighbours": "Constellation",
+    "RecentConduct": "RecentManoeuvres",
+    "SlotCourses": "SlotHypotheses",
+    "ThrustCourses": "ThrustHypotheses",
+    "BurnCourses": "BurnHypotheses",
+    "WeatherDoubt": "WeatherUncertainty",
 }
+_FIELDS = {
+    "care": "regularisation",
+    "caution": "manoeuvre_interval_weight",
+    "wobble": "second_order_weight",
+}
+_FEATURES = {
+    "course_": "hypothesis_",
+    "conduct_": "manoeuvre_history_",
+    "doubt_": "weather_uncertainty_",
+}
+_WEIGHTS = {"doubts_": "weather_", "care_": "feature_"}
+_INTERVAL_OUTPUTS = 5
+
+
+def upgraded_header(header: dict[str, Any]) -> dict[str, Any]:
+    """The header as format 4 has it."""
+    whole = {"calibration": {"type": "Calibration"}, "lineage": {}} | header
+    parts = "model", "feature_groups", "correction", "propagator", "sampling", "calibration"
+    names = [_renamed(name, _FEATURES) for name in header["feature_names"]]
+    return whole | {name: _upgraded(whole[name]) for name in parts} | {"feature_names": names}
+
+
+def _upgraded(part: Any) -> Any:
+    if isinstance(part, list):
+        return [_upgraded(each) for each in part]
+    if not isinstance(part, dict):
+        return part
+    name = re.sub(r"^intrack\..*\.", "", str(part["type"]))  # Format 1 stored whole paths.
+    name = _CLASSES.get(name, name)
+    settings = _SETTINGS.get(name, {})
+    given = {_FIELDS[key] if _FIELDS.get(key) in settings else key: part[key] for key in part}
+    return {key: _upgraded(value) for key, value in (settings | given).items()} | {"type": name}
+
+
+def upgrade_weights(model: Any, header: dict[str, Any]) -> None:
+    """Give a model that was loaded with that older header the weights of format 4."""
+    weights = getattr(model, "weights", {})
+    for name in list(weights):
+        if re.fullmatch(r"doubts_(offset|scale)|care_(range|middle|spread)", name):
+            weights[_renamed(name, _WEIGHTS)] = weights.pop(name)
+        elif name.endswith("usual_miss"):  # It was trusted whole, however short its training.
+            weights.setdefault(name.replace("usual_miss", "experience"), np.ones(1))
+        elif name in ("band.weight_1", "band.bias_1"):  # It had no skew, and no chance of thrust.
+            *rows, outputs = weights[name].shape
+            missing = np.zeros((*rows, _INTERVAL_OUTPUTS - outputs), weights[name].dtype)
+            weights[name] = np.concatenate([weights[name], missing], axis=-1)
+    old_names = {_renamed(name, _FEATURES): name for name in header["feature_names"]}
+    is_users = not type(model).__module__.startswith("intrack.")
+    if is_users and any(new != old for new, old in old_names.items()):
+        object.__setattr__(model, "predict", partial(_predict, model, old_names))
+
+
+def _predict(model: Any, old_names: dict[str, str], features: pl.DataFrame) -> Any:
+    return type(model).predict(model, features.rename(old_names))
+
+
+def _renamed(name: str, prefixes: dict[str, str]) -> str:
+    old = next((prefix for prefix in prefixes if name.startswith(prefix)), "")
+    return prefixes.get(old, "") + name.removeprefix(old)
+
+
+def complete(part: object, base: type) -> None:
+    """Give a user's part, from when it needed no base class, that class's defaults."""
+    for name, value in vars(base).items():
+        if not (name.startswith("_") or hasattr(part, name)):
+            object.__setattr__(part, name, partial(value, part) if callable(value) else value)

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from intrack.models.network import descend, fresh_smooth_weights, outputs_of
-from intrack.models.protocol import ArrayModel, Curve, Weights
+from intrack.models.protocol import Curve, Weights, WithWeights
 from intrack.orbits.arrays import Floats, Ints
 from intrack.records import column
 
@@ -61,7 +61,7 @@ class Lifetimes:
 
 
 @dataclass
-class LifetimeNetwork(ArrayModel):
+class LifetimeNetwork(WithWeights):
     """Small networks, whose mixtures are pooled. One that is `blind` has only physics to go by."""
 
     hidden: tuple[int, ...] = (32,)

@@ -53,8 +53,8 @@ class Model:
 
 
 @dataclass
-class ArrayModel(Model, Storable):
-    """Base of models that keep all they learn in `weights`."""
+class WithWeights(Storable):
+    """Base of whatever keeps all that it learns in `weights`."""
 
     weights: Weights = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -64,6 +64,11 @@ class ArrayModel(Model, Storable):
 
     def load(self, folder: Path) -> None:
         self.weights = safetensors.numpy.load((folder / WEIGHTS_FILE).read_bytes())
+
+
+@dataclass
+class ArrayModel(WithWeights, Model):
+    """Base of models that keep all they learn in `weights`."""
 
 
 @dataclass

@@ -15,14 +15,22 @@ from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
 from intrack.history.sampling import Sampling
 from intrack.models.calibration import Calibration
-from intrack.models.folder import ORBIT_FORMAT, opened_folder, write_folder
+from intrack.models.folder import ORBIT_FORMAT, VERSIONS, opened_folder, write_folder
 from intrack.models.protocol import Model, ResidualModel, known_error
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY, iso_of, parse_utc
 from intrack.propagation.protocol import Propagator
 from intrack.records import KIND_NAMES, column
 
-_PARTS = ("model", "feature_groups", "feature_names", "correction", "propagator", "sampling")
+_PARTS = (
+    "model",
+    "feature_groups",
+    "feature_names",
+    "correction",
+    "propagator",
+    "sampling",
+    "calibration",
+)
 
 
 @dataclass(frozen=True)
@@ -105,23 +113,26 @@ class TrainedModel:
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""
         header = {"provenance": asdict(self.provenance)}
-        header |= {name: describe(getattr(self, name)) for name in (*_PARTS, "calibration")}
+        header |= {name: describe(getattr(self, name)) for name in _PARTS}
         header["lineage"] = self.lineage
         write_folder(folder, ORBIT_FORMAT, header, self.model.save, self.trained_on)
 
     @classmethod
     def load(cls, folder: Path) -> "TrainedModel":
         _register_own_classes()
-        with opened_folder(folder, ORBIT_FORMAT) as (header, objects):
+        with opened_folder(folder, ORBIT_FORMAT) as (stored, objects):
+            is_old = stored["version"] < VERSIONS[ORBIT_FORMAT]
+            if is_old:
+                from intrack.legacy.models import upgrade_weights, upgraded_header
+            header = upgraded_header(stored) if is_old else stored
             parts = {name: revive(header[name]) for name in _PARTS}
-            if header["version"] >= 3:
-                parts |= {
-                    "calibration": revive(header["calibration"]),
-                    "lineage": header["lineage"],
-                }
             provenance = Provenance(**header["provenance"])
-            trained = cls(**parts, provenance=provenance, trained_on=objects)
+            trained = cls(
+                **parts, provenance=provenance, trained_on=objects, lineage=header["lineage"]
+            )
             trained.model.load(folder)
+            if is_old:
+                upgrade_weights(trained.model, stored)
         return trained
 
 

@@ -13,6 +13,6 @@ def oblateness_rate(mean_motion: Floats, axis: Floats, eccentricity: Floats | fl
     return 0.75 * mean_motion * earth.J2 * (earth.RADIUS / (axis * (1 - eccentricity**2))) ** 2
 
 
-def angle_per_decay(mean_motion: Floats, axis: Floats) -> Floats:
+def angle_per_decay(mean_motion: Floats, axis: Floats | float) -> Floats:
     """Radians by which a decay of 1 m/day puts an orbit ahead in a day: du = (3/4)(n/a) rate t^2."""
     return 0.75 * mean_motion * DAY / axis
