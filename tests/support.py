@@ -21,7 +21,6 @@ from intrack.environment import Environment
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.installed import space_weather_files
 from intrack.files.documents import Document
-from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS
 from intrack.formats.reading import load_weather, read_document
 from intrack.formats.states.oem.segments import COVARIANCE_KEYS
@@ -33,6 +32,8 @@ from intrack.legacy.names import with_new_names
 from intrack.orbits.arrays import pack, unpack
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import iso, to_utc
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 from release.studies.made_up import at as at
 from release.studies.made_up import orbits as orbits
 from release.studies.made_up import rsw_sigmas as rsw_sigmas
@@ -266,9 +267,8 @@ def sample_texts():
     satellite, environment = element_set(), Environment(load_weather())
     satellite.intldesg = "20001A"
     fields, record = export_omm(satellite, "TEST"), vector_records(orbits(500, 0.01, 50))
-    rows = Forecaster(environment).forecast(
-        sets := parse(tle_text(satellite)).records, plan_requests(sets, 0.001, 60, None)
-    )
+    sets = parse(tle_text(satellite)).records
+    rows = Scheduler(sets, Settings(environment)).answers(plan_requests(sets, 0.001, 60, None))
     weather = space_weather_files()[1].read_text().splitlines()
     elements = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
     end = weather.index("END OBSERVED")

@@ -16,11 +16,12 @@ from support import INTRACK, random_orbits, run_intrack, vector_records
 
 from intrack.compute import LocalCompute
 from intrack.files.versioned import Dataset
-from intrack.forecasting.forecaster import Forecaster
-from intrack.forecasting.method import forecast_batch
 from intrack.inputs.requests import plan_requests
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.records import in_order
+from intrack.scheduling.batch import Batch
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 
 FLEET = [
     "data.fleet.objects=8",
@@ -139,19 +140,16 @@ def test_a_full_disk_leaves_the_old_file_whole(history, tmp_path, name):
 
 def test_an_interrupted_propagation_keeps_its_finished_batches(tmp_path, environment, monkeypatch):
     records = in_order(vector_records(random_orbits(6)))
-    forecaster = Forecaster(
+    settings = Settings(
         environment, FastPropagator(batch_size=2), compute=LocalCompute(1), checkpoints=tmp_path
     )
     requests = plan_requests(records, 0.1, 3600, None)
-    expected = forecaster.forecast(records, requests)
+    expected = Scheduler(records, settings).answers(requests)
     damaged, lost, _ = sorted(tmp_path.iterdir())
     damaged.write_bytes(b"PAR1")
     lost.unlink()
-    redone = []
-    monkeypatch.setattr(
-        "intrack.forecasting.prepared.forecast_batch",
-        lambda *work: redone.append(1) or forecast_batch(*work),
-    )
-    assert forecaster.forecast(records, requests).equals(expected)
+    redone, forecast = [], Batch.forecast
+    monkeypatch.setattr(Batch, "forecast", lambda batch: redone.append(1) or forecast(batch))
+    assert Scheduler(records, settings).answers(requests).equals(expected)
     assert len(redone) == 2
     assert pl.read_parquet(damaged).height == 8

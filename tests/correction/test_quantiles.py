@@ -32,6 +32,8 @@ def test_its_density_and_its_crps_are_those_of_its_levels():
 
 def test_a_calm_rows_covariance_leaves_out_a_first_burn_and_its_interval_does_not():
     widths = np.array([[1.0, 3.0, 100.0], [1.0, 3.0, 100.0], [1.0, 3.0, 5.0]])
-    aol = replace(QuantileDistribution.of(np.zeros(3), widths), max_tail_ratio=np.array([2.5, np.inf, 2.5]))
+    aol = replace(
+        QuantileDistribution.of(np.zeros(3), widths), max_tail_ratio=np.array([2.5, np.inf, 2.5])
+    )
     assert aol.half_width(0.99) == pytest.approx([100, 100, 5])
     assert 2.5758 * aol.with_noise(np.zeros(3)).sigma == pytest.approx([7.5, 100, 5], rel=1e-4)

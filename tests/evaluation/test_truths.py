@@ -16,12 +16,12 @@ from intrack.evaluation.metrics import metrics, metrics_by
 from intrack.evaluation.scores import Scores, score
 from intrack.evaluation.summary import Summary
 from intrack.evaluation.truth import TrainingData
-from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.states.position_table import read_burns, read_positions
 from intrack.orbits.arrays import mahalanobis_squared, norm
 from intrack.orbits.time import DAY, iso
 from intrack.propagation.fitting.velocities import shot_velocities
 from intrack.records import column
+from intrack.scheduling.settings import Settings
 from intrack.shipped import SHIPPED
 
 MODEL = SHIPPED / "history"
@@ -31,8 +31,8 @@ def judged(*overrides, models=(MODEL,), records=None, test_rows=None):
     chosen, models = experiment(*overrides), [intrack.load_model(each) for each in models]
     data = TrainingData(lambda: records, lambda: test_rows, str, models[0].provenance.end)
     environment, target = chosen.weather.environment(), chosen.truth.target
-    forecaster = Forecaster(environment, compute=LocalCompute(1), target=target)
-    return Scores.concat(score(chosen.truth.trials(data), models, forecaster))
+    settings = Settings(environment, compute=LocalCompute(1), target=target)
+    return Scores.concat(score(chosen.truth.trials(data), models, settings))
 
 
 def scorer(data, name, *options):

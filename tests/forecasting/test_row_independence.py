@@ -72,9 +72,9 @@ def sets():
 @contextmanager
 def in_batches_of(rows):
     with (
-        mock.patch("intrack.forecasting.batch.SETS_PER_BATCH", rows),
-        mock.patch("intrack.forecasting.planning.ROWS_AT_ONCE", rows),
-        mock.patch("intrack.forecasting.method.ROWS_AT_ONCE", rows),
+        mock.patch("intrack.scheduling.batches.SETS_PER_BATCH", rows),
+        mock.patch("intrack.scheduling.batches.ROWS_AT_ONCE", rows),
+        mock.patch("intrack.scheduling.batch.ROWS_AT_ONCE", rows),
     ):
         yield
 

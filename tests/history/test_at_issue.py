@@ -103,7 +103,7 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
     history, tmp_path, monkeypatch
 ):
     from intrack.features import build_features
-    from intrack.forecasting import prediction
+    from intrack.forecasting.forecast import Forecast
     from intrack.pipeline.error_tables import ErrorTables
     from intrack.pipeline.featurize import featurize
     from intrack.pipeline.ingest import ingest
@@ -122,14 +122,16 @@ def test_training_describes_a_cut_history_as_a_forecast_from_it_would(
     own = [name for name in row.columns if "/" in name and "neighbour" not in name]
     groups, built = {name: run.feature_groups[name] for name in run.features.groups}, {}
 
-    predict = prediction.ErrorForecast.predict
+    predict = Forecast.predict
 
-    def watched(error, arcs, note):
+    def watched(*arguments, **options):
+        prediction = predict(*arguments, **options)
         for name, group in groups.items():
-            built.update({f"{name}/{each.name}": each[0] for each in build_features([group], arcs)})
-        return predict(error, arcs, note)
+            described = build_features([group], prediction.arcs)
+            built.update({f"{name}/{each.name}": each[0] for each in described})
+        return prediction
 
-    monkeypatch.setattr(prediction.ErrorForecast, "predict", watched)
+    monkeypatch.setattr(Forecast, "predict", watched)
     one = intrack.read_records(history).filter(
         object_id=row["object_id"][0], epoch=row["start_epoch"][0]
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
+from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import progress
 from intrack.exceptions import InputError
@@ -28,6 +28,7 @@ from intrack.inputs.gathering import Source, gather
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start
 from intrack.orbits.time import iso_of, utc_column
+from intrack.records import IS_SET
 from intrack.remarks.status import warn_of
 
 log = logging.getLogger(__name__)
@@ -108,7 +109,7 @@ def conjunctions(
     found = approaches.found()
     if len(found):
         warn_of(found["status"])
-    if (scheduler.records["kind"] == "tle").any():
+    if scheduler.records.select(IS_SET.any()).item():
         log.info(TRIAGE)
     result = found.select(
         "object_id",

@@ -10,8 +10,8 @@ from typing import Any, Literal, overload
 import numpy as np
 import polars as pl
 
-from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, kept_scheduler
+from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.exceptions import InputError

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
+from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,

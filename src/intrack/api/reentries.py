@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.api.delivery import results
 from intrack.api.inputs import ModelSource, load_model
+from intrack.api.output import results
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,

@@ -77,7 +77,9 @@ class ElementSetForecast(Forecast):
             states = self.starts.theory.states(arcs.index, times, arcs.states)
             return replace(propagated, states=states), aol
         if KNOWN_ERROR in model.feature_names:  # Otherwise the model has learned it.
-            aol = aol.shifted(error_of_theory(as_trained(arcs, model)) * (arcs.lead >= 0))
+            known = error_of_theory(as_trained(arcs, model))
+            known = known if self.curves else known.astype(np.float32)  # as its feature had it
+            aol = aol.shifted(known * (arcs.lead >= 0))
         return propagated, aol
 
     def correct(

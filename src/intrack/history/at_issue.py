@@ -8,6 +8,7 @@ from intrack.history.companions import CIRCLES, MEASURES, companions_of, latest_
 from intrack.history.outliers import find_outliers
 from intrack.history.present_density import READINGS, density_of, density_readings
 from intrack.orbits.time import HOUR
+from intrack.records import IS_SET
 
 OF_OTHERS = (*(f"{circle}_{name}" for circle in CIRCLES for name in MEASURES), *READINGS)
 AT_ISSUE = pl.Schema(
@@ -55,7 +56,7 @@ class Catalogue:
 
 def tracked_sets(records: pl.DataFrame) -> pl.DataFrame:
     """What a `Catalogue` needs of whole histories. It may then be given only some of the rows."""
-    sets = records.select("object_id", "epoch", "elements", "designator", "kind").filter(kind="tle")
+    sets = records.select("object_id", "epoch", "elements", "designator", "kind").filter(IS_SET)
     return sets.with_columns(is_sound=~find_outliers(sets)[0] if len(sets) else True)
 
 

@@ -11,7 +11,7 @@ from intrack.orbits.arrays import Floats, Ints, spans
 from intrack.orbits.mean_elements import FIELDS, INCLINATION, mean_semi_major_axis
 from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY
-from intrack.records import Timeline, column, table
+from intrack.records import IS_SET, Timeline, are_sets, column, table
 
 # In metres from the start's own semi-major axis, and m/day. NaN where there is none.
 NEIGHBOURS = pl.Schema(
@@ -32,7 +32,7 @@ def catalogue_of(records: pl.DataFrame, since: float = -np.inf) -> pl.DataFrame:
     It serves the starts from `since` on. Of older sets, each object's last still gives a rate.
     """
     records = records.select("object_id", "epoch", "elements", "kind")
-    records = records if (records["kind"] == "tle").all() else records.filter(kind="tle")
+    records = records if are_sets(records) else records.filter(IS_SET)
     is_recent = pl.col("epoch") > since - (_FRESH_DAYS + 2) * DAY - _RATE_SPAN
     records = records.filter(is_recent | is_recent.shift(-1))
     timeline, rows, elements = (

@@ -15,7 +15,7 @@ from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, utc_day
 from intrack.perturbations.absorption import SlowDrift
 from intrack.perturbations.long_period import interpolate
-from intrack.records import Timeline, column
+from intrack.records import Timeline, are_sets, column
 
 WINDOWS = (1, 3, 7, 14, 28)  # days
 _LONGEST_STEP = 5 * DAY
@@ -75,7 +75,7 @@ class FittedDecay:
         """By record: the rate that the propagator gives it."""
         sources, copies, copy_of = np.unique(self.source, return_index=True, return_inverse=True)
         records = self._records.select("kind", "elements", "ballistic")[sources]
-        if not (records["kind"] == "tle").all():
+        if not are_sets(records):
             return (column(records, "ballistic") * self.modelled(copies, 0, -0.5, 0.5))[copy_of]
         rates = sgp4_decay(column(records, "elements"), self.epochs[copies])[copy_of]
         if self.slow:

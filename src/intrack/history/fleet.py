@@ -9,7 +9,7 @@ import polars as pl
 from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.time import DAY, HOUR
-from intrack.records import Timeline, column
+from intrack.records import IS_SET, Timeline, column
 
 _USUAL_SPAN, _FEWEST_DAYS = 27 * DAY, 14
 _FASTEST, _SLOWEST = 500.0, 10.0  # m/day: slower orbits are noise, and faster ones soon fall
@@ -19,7 +19,7 @@ _FEWEST_READINGS = 30
 
 def fleet_readings(records: pl.DataFrame) -> Floats:
     """Rows of epoch, latest decay and B*. Each is over the object's own usual value, minus 1."""
-    records = records.filter(kind="tle")
+    records = records.filter(IS_SET)
     timeline, rows = Timeline(records), np.arange(len(records))
     epochs, axis = timeline.epochs, mean_semi_major_axis(column(records, "elements"))
     oldest = timeline.after(rows, epochs - _USUAL_SPAN)

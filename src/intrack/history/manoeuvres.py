@@ -14,7 +14,7 @@ from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import INCLINATION, mean_semi_major_axis
 from intrack.orbits.time import DAY
 from intrack.propagation.protocol import Propagator
-from intrack.records import Timeline, column, table
+from intrack.records import Timeline, are_sets, column, table
 
 STEPS = pl.Schema(
     {
@@ -43,7 +43,7 @@ def steps_between(records: pl.DataFrame, propagator: Propagator, environment: En
     later = np.flatnonzero(np.diff(timeline.objects) == 0) + 1
     elapsed, axis, inclination = np.full((3, len(records)), np.nan)
     elapsed[later] = timeline.epochs[later] - timeline.epochs[later - 1]
-    if (records["kind"] == "tle").all():
+    if are_sets(records):
         elements = column(records, "elements")
         axis[later] = np.diff(mean_semi_major_axis(elements))[later - 1]
         inclination[later] = np.diff(elements[:, INCLINATION])[later - 1]

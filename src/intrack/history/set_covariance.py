@@ -8,7 +8,7 @@ from intrack.orbits.arrays import Floats, Ints, conditioned, diagonal_matrices, 
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY
-from intrack.records import RECORDS, Timeline, column
+from intrack.records import IS_SET, RECORDS, Timeline, column
 
 HISTORY_SETS, HISTORY_SPAN = 12, 21 * DAY
 # How consecutive sets of low, freely drifting objects typically disagree, in the coordinates of
@@ -20,7 +20,7 @@ _OUTLIER = 4.0  # times the median: a manoeuvre must not pass for noise
 def with_covariances(records: pl.DataFrame, rows: Ints) -> pl.DataFrame:
     """Those rows of sorted records, each with a covariance that only its own past went into."""
     starts = records[rows]
-    is_set = (starts["kind"] == "tle").to_numpy()
+    is_set = column(starts.select(IS_SET), "kind")
     if not is_set.any():
         return starts
     variances = _disagreement(records, rows[is_set]) ** 2

@@ -12,6 +12,7 @@ from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.deviations import deviation, state_jacobian
 from intrack.orbits.site import Site
 from intrack.propagation.sgp4.engine import Sgp4Propagator
+from intrack.records import IS_SET, are_sets
 from intrack.scheduling.scheduler import Scheduler
 
 # Unit Gaussians. Four say how much of the theory's change to the shape and the plane is missing, and
@@ -36,11 +37,9 @@ def loadings(state: Floats, sigmas: Floats, theory: Floats) -> Floats:
 def theory_left_out(scheduler: Scheduler, start: int, time: float) -> Floats:
     """What the target `true` would add to the shape and the plane, if the forecast is not for that."""
     settings, records = scheduler.settings, scheduler.records
-    if not settings.models or settings.target == "true" or records["kind"][start] != "tle":
+    if not settings.models or settings.target == "true" or not are_sets(records[start]):
         return np.zeros(OF_THEORY)
-    own = records.head(start + 1).filter(
-        pl.col("object_id") == records["object_id"][start], kind="tle"
-    )
+    own = records.head(start + 1).filter(pl.col("object_id") == records["object_id"][start], IS_SET)
     context = Context(Sgp4Propagator(), settings.environment)
     starts, index, times = (
         element_set_starts(own, np.array([len(own) - 1]), context).starts,

@@ -8,7 +8,7 @@ import polars as pl
 
 from intrack.close_approaches.plane import plane_axes
 from intrack.orbits.arrays import apply
-from intrack.records import column
+from intrack.records import IS_SET, column
 from intrack.reports import canvas
 from intrack.reports.encounter_figures import EXPLANATION, draw_plane
 from intrack.reports.page import Page
@@ -34,7 +34,7 @@ def write_conjunctions_report(
         f"{screening.days:g} days, among {len(screening.spans):,} objects.",
         verdict=True,
     )
-    if (records["kind"] == "tle").any():
+    if records.select(IS_SET.any()).item():
         page.paragraph(TRIAGE)
     if records["simulated"].any():
         page.paragraph("These approaches are of simulated orbits.")

@@ -14,6 +14,7 @@ from intrack.lifetime.ground_track import GroundTrack
 from intrack.lifetime.mean_orbits import REENTRY_HEIGHT, MeanOrbits
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, to_utc
+from intrack.records import IS_SET
 from intrack.reports import canvas
 from intrack.reports.page import Page
 from intrack.reports.tables import frame_table
@@ -45,7 +46,7 @@ def write_reentry_report(
     for row in rows.head(min(count, _MOST_DRAWN)).iter_rows(named=True):
         name = f"{row['object_id']} {row['name'] or ''}".strip()
         since = pl.col("epoch").is_between(row["epoch"] - _past(row), row["epoch"])
-        past = records.filter(since, object_id=row["object_id"], kind="tle")
+        past = records.filter(since, IS_SET, object_id=row["object_id"])
         page.heading(name)
         figure = _heights(row, found.descent(row["row"]), MeanOrbits.of(past.tail(_MOST_RECORDS)))
         page.picture(canvas.png(figure, "", label), f"The height of {name}")

@@ -16,7 +16,7 @@ from intrack.orbits.arrays import Floats
 from intrack.orbits.mean_elements import ECCENTRICITY, mean_semi_major_axis
 from intrack.orbits.near_earth import WGS72_RADIUS
 from intrack.orbits.time import DAY, start_of_day, time_setting, utc_day
-from intrack.records import IS_SUPPLEMENTAL, column
+from intrack.records import IS_SET, IS_SUPPLEMENTAL, are_sets, column
 
 _FRESH = 3 * DAY  # An object with no record this close to a cut-off is not forecast.
 # An orbit drifts if it has this many sets in three weeks, and no step that drag cannot explain.
@@ -96,7 +96,7 @@ class LaterRecords:
                 pl.col("object_id").replace_strict(fleets, default=None, return_dtype=pl.String),
                 pl.when(drifting).then(pl.lit("drifting")).otherwise(pl.lit("manoeuvring")),
             )
-            if records["kind"][0] != "tle":
+            if not are_sets(records):
                 group = pl.lit("all")
             cases = cases.with_columns(issued=cutoff, satellite="object_id", group=group)
             yield Trial(known, cases.drop("object_id", "epoch"))
@@ -160,13 +160,13 @@ class OperatorPositions(LaterRecords):
 
     def _sources(self, data: TrainingData) -> tuple[pl.DataFrame, pl.DataFrame]:
         records = data.records() if self.history is None else gather(as_paths(self.history))[0]
-        return records, gather(as_paths(self.path))[0].filter(kind="tle")
+        return records, gather(as_paths(self.path))[0].filter(IS_SET)
 
 
 def _of_test_rows(records: pl.DataFrame, rows: pl.DataFrame) -> Trial:
     """A forecast sees only what precedes each start, as it does for a user's table of times."""
     known = records.filter(pl.col("epoch") <= rows["start_epoch"].max())
-    if known["kind"][0] != "tle":  # Only element sets learn from the other objects.
+    if not are_sets(known):  # Only element sets learn from the other objects.
         known = known.filter(pl.col("object_id").is_in(rows["object_id"].unique().implode()))
     starts = known.select("object_id", start_epoch="epoch").with_row_index("start")
     cases = rows.join(starts, on=["object_id", "start_epoch"], maintain_order="left")
