@@ -41,9 +41,6 @@ RECORDS = pl.Schema(
         "burns": pl.List(BURN),  # those that its message lists; null if none
     }
 )
-_ADDED_LATER = {"designator": "", "burns": None} | dict.fromkeys(
-    ("issued", "set_number", "revolution"), np.nan
-)
 LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 and designators have no I or O.
 NOT_KNOWN = (
     r"[-?_.X0 ]*|UNK(NOWN)?|TB[ACD]|N/?A|NONE|NULL|NAN|UNDEF(INED)?|UNASSIGNED|UNSPECIFIED"
@@ -98,17 +95,12 @@ def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
 
 def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
     """Records that an earlier release made, with the columns that it lacked as unknown."""
-    present = records.collect_schema()
-    return records.with_columns(
-        pl.lit(blank, RECORDS[name]).alias(name)
-        for name, blank in _ADDED_LATER.items()
-        if name not in present
-    )
+    if not (missing := RECORDS.keys() - records.collect_schema().keys()):
+        return records
+    from intrack.legacy.records import ADDED_LATER
 
-
-def are_sets(records: pl.DataFrame) -> bool:
-    """Whether all of them are element sets."""
-    return bool((records["kind"] == "tle").all())
+    added = {name: blank for name, blank in ADDED_LATER.items() if name in missing}
+    return records.with_columns(pl.lit(added[name], RECORDS[name]).alias(name) for name in added)
 
 
 def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:
