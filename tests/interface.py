@@ -1,4 +1,4 @@
-"""All that a program can name: commands, flags, arguments, config keys and `_target_` paths.
+"""All that a program can name: commands, flags, functions, members, config keys and `_target_` paths.
 
 At each release, store it with `python tests/interface.py > tests/stored/N/interface.json`.
 """
@@ -32,10 +32,34 @@ def config_keys():
             )
 
 
+def public():
+    """The functions and classes by name, and each class's own methods and fields as `Class.name`."""
+    found = {name: getattr(intrack, name) for name in intrack.__all__}
+    for name, owner in list(found.items()):
+        if inspect.isclass(owner):
+            own = (base for base in owner.__mro__ if base.__module__.startswith("intrack"))
+            members = {key for base in own for key in (*vars(base), *inspect.get_annotations(base))}
+            found |= {
+                f"{name}.{member}": getattr(owner, member, None)
+                for member in sorted(members)
+                if not member.startswith("_")
+            }
+    return found
+
+
+def arguments(function):
+    is_class = inspect.isclass(function) and not issubclass(function, Exception)
+    names = (
+        inspect.signature(function).parameters if is_class or inspect.isfunction(function) else ()
+    )
+    return [name for name in names if name != "self" and not name.startswith("_")]
+
+
 def interface():
-    functions = {name: getattr(intrack, name) for name in intrack.__all__}
+    functions = public()
     texts = "".join(path.read_text() for path in CONF.rglob("*.yaml"))
     return {
+        "names": list(functions),
         "flags": [
             f"{name} {flag}"
             for name, command in main.commands.items()
@@ -45,8 +69,7 @@ def interface():
         "arguments": [
             f"{name} {argument}"
             for name, function in functions.items()
-            if inspect.isfunction(function)
-            for argument in inspect.signature(function).parameters
+            for argument in arguments(function)
         ],
         "config": list(config_keys()),
         "targets": sorted(set(re.findall(r"_target_: (intrack\S+)", texts))),

@@ -17,7 +17,7 @@ import intrack
 from intrack.legacy.names import with_new_names
 
 
-@pytest.fixture(params=["1", "2"])
+@pytest.fixture(params=["1", "2", "3"])
 def released(request):
     return json.loads((STORED / request.param / "interface.json").read_text())
 
@@ -27,12 +27,12 @@ def today():
     return interface()
 
 
-def test_every_flag_argument_and_config_key_is_still_there(released, today):
+def test_every_name_flag_argument_and_config_key_is_still_there(released, today):
     keys = (entry.split() for entry in released["config"])
     released["config"] = [f"{choice} {with_new_names(key)}" for choice, key in keys]
-    assert {
-        kind: set(released[kind]) - set(today[kind]) for kind in ("flags", "arguments", "config")
-    } == {"flags": set(), "arguments": set(), "config": set()}
+    kinds = "names", "flags", "arguments", "config"  # The first two releases list no names.
+    lost = {kind: set(released.get(kind, ())) - set(today[kind]) for kind in kinds}
+    assert lost == {kind: set() for kind in kinds}
 
 
 def test_every_target_still_names_a_class(released):

@@ -1,27 +1,32 @@
 """What a release stored must open in every later one. Each release has a folder.
 
-`1` is from b232eb9, `2` from c30f363, and `3` holds model format 3 and lifetime model
-format 1. All their inputs are simulated.
+`1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
 Never make them again: that would defeat the test.
 """
 
+import ast
+import inspect
 import json
 import shutil
+from datetime import date
 
 import numpy as np
 import polars as pl
 import pytest
+import releases
+from interface import public
 from releases import CASES, STORED, assert_as_released, stored_model
 
 import intrack
 from intrack.environment import fetched
+from intrack.fetching.ledger import Ledger, Range
 from intrack.files.versioned import Dataset, are_intact
 from intrack.history.error_meter import ERRORS
 from intrack.history.manoeuvres import STEPS
 from intrack.records import RECORDS
 
 
-@pytest.mark.parametrize("release", ["1", "2"])
+@pytest.mark.parametrize("release", ["1", "2", "3"])
 @pytest.mark.parametrize(
     ("stage", "table", "schema"),
     [("records", "records", RECORDS), ("errors", "errors", ERRORS), ("errors", "steps", STEPS)],
@@ -35,10 +40,45 @@ def test_a_version_1_data_set_opens_whole(release, stage, table, schema):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_every_answer_of_the_second_release_is_given_again(case):
-    # That release gave an object with one set to a second model, which the next test holds to it.
+def test_every_answer_of_the_second_and_third_releases_is_given_again(case):
+    found = CASES[case]()
+    assert_as_released(found, "3", case)
+    # The second gave an object with one set to a second model, which the next test holds to it.
     rows = pl.col("object_id") != "23" if case in ("sets", "sets-elements", "screen") else True
-    assert_as_released(CASES[case](), "2", case, rows)
+    if not case.startswith("3-"):
+        assert_as_released(found, "2", case, rows)
+
+
+def test_every_public_function_class_and_method_has_a_case():
+    nodes = ast.walk(ast.parse(inspect.getsource(releases)))
+    used = [node for node in nodes if isinstance(node, ast.Attribute)]
+    named = {ast.unparse(node) for node in used}
+    assert {f"intrack.{name}" for name in intrack.__all__} - named == set()
+    methods = {
+        name.partition(".")[2]
+        for name, member in public().items()
+        if "." in name and (inspect.isfunction(member) or isinstance(member, property))
+    }
+    assert methods > {"states"} and methods - {node.attr for node in used} == set()
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (pl.col("x_km") + 0.9e-6, 0),
+        (pl.col("x_km") + 1.1e-6, 1),
+        (pl.col("x_km") * np.nan, 1),
+        (pl.col("cov_11") * 1.001, 1),
+        (pl.col("status") + "!", 1),
+        (pl.col("x_km").alias("lost_km"), 1),  # a column that is no longer given
+    ],
+)
+def test_the_strict_comparison_sees_a_millimetre_and_a_letter(tmp_path, change, code):
+    case = "propagate-sets"
+    assert releases.main([str(tmp_path), case]) == 0
+    path = tmp_path / f"{case}.parquet"
+    pl.read_parquet(path.read_bytes()).with_columns(change).write_parquet(path)
+    assert releases.main(["--against", str(tmp_path), case]) == code
 
 
 def test_the_second_releases_model_for_one_set_gives_its_forecast():
@@ -78,12 +118,30 @@ def test_a_version_3_model_opens_whole_and_gives_the_forecast_that_it_gave():
     assert_as_released(stored_model("3/model"), "3", "model-3")
 
 
-def test_a_version_1_weather_pointer_is_followed(tmp_path, monkeypatch):
-    pointer = json.loads((STORED / "2" / "space-weather.json").read_text())
+@pytest.mark.parametrize("release", ["2", "3"])
+def test_a_version_1_weather_pointer_is_followed(release, tmp_path, monkeypatch):
+    pointer = json.loads((STORED / release / "space-weather.json").read_text())
     assert "folder" in pointer
     (path := tmp_path / "pointer.json").write_text(json.dumps(pointer | {"folder": str(tmp_path)}))
     monkeypatch.setattr(fetched, "pointer_file", lambda: path)
     assert fetched.fetched_weather() == tmp_path
+
+
+def test_a_version_1_element_set_pointer_is_followed(tmp_path, monkeypatch):
+    text = (STORED / "3" / "element-sets.json").read_text()
+    (tmp_path / "element-sets.json").write_text(text.replace("/made-up/sets", tmp_path.as_posix()))
+    (tmp_path / "active.tle").touch()
+    monkeypatch.setattr(fetched, "pointer_file", lambda: tmp_path / "space-weather.json")
+    assert fetched.fetched_sets() == [tmp_path / "active.tle"]
+
+
+def test_a_version_1_ledger_says_what_was_asked(tmp_path):
+    (tmp_path / ".space-track").mkdir()
+    shutil.copy(STORED / "3" / "ledger.json", tmp_path / ".space-track")
+    ledger, january = Ledger.open(tmp_path, []), Range((7, 8), date(2025, 1, 1), date(2025, 2, 1))
+    empty = Range((7,), date(2025, 2, 1), date(2025, 2, 10))
+    assert ledger.asked == {january: january.file_name, empty: None}
+    assert ledger.followed == [Range((7, 8), date(2025, 2, 10), date(2025, 2, 11))]
 
 
 def test_a_data_set_from_a_newer_release_is_refused(tmp_path):
