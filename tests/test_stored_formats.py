@@ -1,6 +1,7 @@
 """What a release stored must open in every later one. Each release has a folder.
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
+`4` has the model of `3` in model format 4.
 Never make them again: that would defeat the test.
 """
 
@@ -110,12 +111,13 @@ def test_a_stored_model_gives_its_forecast_under_the_real_weather(name, metres, 
         np.testing.assert_allclose(found[column], expected[column], rtol=share)
 
 
-def test_a_version_3_model_opens_whole_and_gives_the_forecast_that_it_gave():
-    model = intrack.load_model(STORED / "3" / "model")
-    assert json.loads((STORED / "3" / "model" / "model.json").read_text())["version"] == 3
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_model_opens_whole_and_gives_the_forecast_that_it_gave(version):
+    model = intrack.load_model(folder := STORED / str(version) / "model")
+    assert json.loads((folder / "model.json").read_text())["version"] == version
     assert model.calibration.set_error.floor_m == 7 and len(model.trained_on) == 12
     assert model.lineage["config"]["model"]["penalty"] == 0.01
-    assert_as_released(stored_model("3/model"), "3", "model-3")
+    assert_as_released(stored_model(f"{version}/model"), "3", "model-3")
 
 
 @pytest.mark.parametrize("release", ["2", "3"])

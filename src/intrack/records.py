@@ -103,6 +103,11 @@ def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
     return records.with_columns(pl.lit(added[name], RECORDS[name]).alias(name) for name in added)
 
 
+def are_sets(records: pl.DataFrame) -> bool:
+    """Whether all of them are element sets."""
+    return bool((records["kind"] == "tle").all())
+
+
 def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:
     """A column as an array that may be written to; two-dimensional for an array column."""
     return frame[name].to_numpy(writable=True)
