@@ -9,6 +9,7 @@ from support import covariances_of, orbits, states_of, vector_records
 
 import intrack
 from intrack.files.versioned import Dataset
+from intrack.models.protocol import whole_error
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import is_positive_definite, mahalanobis_squared
 from intrack.orbits.time import DAY, iso
@@ -56,8 +57,9 @@ def test_forecasting_sees_the_features_that_training_saw(trained, records, model
     )
     np.testing.assert_allclose(
         moved,
-        model.model.predict(
-            rows.rename(lambda name: name.rpartition("/")[2]).select(model.feature_names)
+        whole_error(
+            model.model,
+            rows.rename(lambda name: name.rpartition("/")[2]).select(model.feature_names),
         ).mean,
         rtol=1e-5,
         atol=1e-10,
