@@ -10,22 +10,85 @@ stages:
       - ${data_path}
       - ${watched.catalogue}
       - ${watched.weather}
+      # From here on, `python -m release.dependencies` writes the list.
+      - conf/config.yaml
       - conf/data
-      - conf/weather
       - conf/propagator
+      - conf/weather
       - src/intrack/caching.py
+      - src/intrack/cli/config.py
       - src/intrack/compiling
       - src/intrack/compute.py
-      - src/intrack/dataset
+      - src/intrack/dataset/selection.py
       - src/intrack/environment
       - src/intrack/exceptions.py
-      - src/intrack/files
-      - src/intrack/formats
-      - src/intrack/history
-      - src/intrack/orbits
-      - src/intrack/perturbations
-      - src/intrack/pipeline
-      - src/intrack/propagation
+      - src/intrack/files/__init__.py
+      - src/intrack/files/atomic.py
+      - src/intrack/files/delimited.py
+      - src/intrack/files/documents.py
+      - src/intrack/files/fields.py
+      - src/intrack/files/markup.py
+      - src/intrack/files/registry.py
+      - src/intrack/files/versioned.py
+      - src/intrack/formats/__init__.py
+      - src/intrack/formats/catalogues/discos.py
+      - src/intrack/formats/catalogues/satcat.py
+      - src/intrack/formats/ccsds.py
+      - src/intrack/formats/element_sets
+      - src/intrack/formats/reading.py
+      - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/cpf.py
+      - src/intrack/formats/states/earth_explorer.py
+      - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/oem/__init__.py
+      - src/intrack/formats/states/oem/covariances.py
+      - src/intrack/formats/states/oem/segments.py
+      - src/intrack/formats/states/opm.py
+      - src/intrack/formats/states/sp3.py
+      - src/intrack/formats/states/starlink.py
+      - src/intrack/formats/states/vcm
+      - src/intrack/formats/weather
+      - src/intrack/history/identity.py
+      - src/intrack/history/manoeuvres.py
+      - src/intrack/history/merging.py
+      - src/intrack/history/reissues.py
+      - src/intrack/history/sampling.py
+      - src/intrack/legacy/models.py
+      - src/intrack/orbits/__init__.py
+      - src/intrack/orbits/along_track.py
+      - src/intrack/orbits/arrays.py
+      - src/intrack/orbits/deviations.py
+      - src/intrack/orbits/earth.py
+      - src/intrack/orbits/elements.py
+      - src/intrack/orbits/frames.py
+      - src/intrack/orbits/local_frames.py
+      - src/intrack/orbits/mean_elements.py
+      - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/sampled.py
+      - src/intrack/orbits/time.py
+      - src/intrack/orbits/time_spellings.py
+      - src/intrack/perturbations/absorption.py
+      - src/intrack/perturbations/elements.py
+      - src/intrack/perturbations/kaula.py
+      - src/intrack/perturbations/long_period.py
+      - src/intrack/perturbations/mean_orbit.py
+      - src/intrack/pipeline/first_pass.py
+      - src/intrack/pipeline/ingest.py
+      - src/intrack/pipeline/resuming.py
+      - src/intrack/pipeline/run.py
+      - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/sources.py
+      - src/intrack/propagation/engines.py
+      - src/intrack/propagation/fast
+      - src/intrack/propagation/fitting/__init__.py
+      - src/intrack/propagation/fitting/kicks.py
+      - src/intrack/propagation/fitting/least_squares.py
+      - src/intrack/propagation/fitting/manoeuvred.py
+      - src/intrack/propagation/fitting/residuals.py
+      - src/intrack/propagation/fitting/stated_covariance.py
+      - src/intrack/propagation/orekit
+      - src/intrack/propagation/protocol.py
+      - src/intrack/propagation/sgp4
       - src/intrack/records.py
       - src/intrack/simulation
     outs:
@@ -39,21 +102,84 @@ stages:
     deps:
       - data/records
       - ${watched.weather}
+      # From here on, `python -m release.dependencies` writes the list.
+      - conf/config.yaml
       - conf/data
-      - conf/weather
       - conf/propagator
+      - conf/weather
       - src/intrack/caching.py
+      - src/intrack/cli/config.py
       - src/intrack/compiling
-      - src/intrack/dataset
-      - src/intrack/environment
+      - src/intrack/compute.py
+      - src/intrack/dataset/errors.py
+      - src/intrack/dataset/selection.py
+      - src/intrack/environment/__init__.py
+      - src/intrack/environment/density.py
+      - src/intrack/environment/earth_orientation.py
+      - src/intrack/environment/fetched.py
+      - src/intrack/environment/gravity.py
+      - src/intrack/environment/installed.py
+      - src/intrack/environment/recurrence.py
+      - src/intrack/environment/space_weather.py
+      - src/intrack/environment/spoiled_days.py
       - src/intrack/exceptions.py
-      - src/intrack/files
-      - src/intrack/history
-      - src/intrack/orbits
-      - src/intrack/perturbations
-      - src/intrack/pipeline
-      - src/intrack/propagation
+      - src/intrack/files/atomic.py
+      - src/intrack/files/delimited.py
+      - src/intrack/files/documents.py
+      - src/intrack/files/fields.py
+      - src/intrack/files/markup.py
+      - src/intrack/files/registry.py
+      - src/intrack/files/versioned.py
+      - src/intrack/formats/__init__.py
+      - src/intrack/formats/ccsds.py
+      - src/intrack/formats/element_sets/omm_writer.py
+      - src/intrack/formats/element_sets/set_writer.py
+      - src/intrack/formats/element_sets/tle.py
+      - src/intrack/formats/element_sets/tle_spacing.py
+      - src/intrack/formats/reading.py
+      - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/vcm
+      - src/intrack/formats/weather/__init__.py
+      - src/intrack/formats/weather/space_weather.py
+      - src/intrack/history/error_meter.py
+      - src/intrack/history/manoeuvres.py
+      - src/intrack/history/sampling.py
+      - src/intrack/history/set_covariance.py
+      - src/intrack/legacy/models.py
+      - src/intrack/orbits/__init__.py
+      - src/intrack/orbits/along_track.py
+      - src/intrack/orbits/arrays.py
+      - src/intrack/orbits/deviations.py
+      - src/intrack/orbits/earth.py
+      - src/intrack/orbits/elements.py
+      - src/intrack/orbits/frames.py
+      - src/intrack/orbits/mean_elements.py
+      - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/time.py
+      - src/intrack/orbits/time_spellings.py
+      - src/intrack/perturbations/absorption.py
+      - src/intrack/perturbations/elements.py
+      - src/intrack/perturbations/kaula.py
+      - src/intrack/perturbations/long_period.py
+      - src/intrack/perturbations/mean_orbit.py
+      - src/intrack/pipeline/propagate.py
+      - src/intrack/pipeline/resuming.py
+      - src/intrack/pipeline/run.py
+      - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/sources.py
+      - src/intrack/propagation/engines.py
+      - src/intrack/propagation/fast
+      - src/intrack/propagation/fitting/__init__.py
+      - src/intrack/propagation/fitting/kicks.py
+      - src/intrack/propagation/fitting/least_squares.py
+      - src/intrack/propagation/fitting/manoeuvred.py
+      - src/intrack/propagation/fitting/residuals.py
+      - src/intrack/propagation/fitting/stated_covariance.py
+      - src/intrack/propagation/orekit
+      - src/intrack/propagation/protocol.py
+      - src/intrack/propagation/sgp4
       - src/intrack/records.py
+      - src/intrack/simulation
     outs:
       - data/errors:
           persist: true
@@ -65,23 +191,105 @@ stages:
       - data/records
       - data/errors
       - ${watched.weather}
+      # From here on, `python -m release.dependencies` writes the list.
       - conf/config.yaml
-      - conf/weather
+      - conf/data
       - conf/features/group
+      - conf/propagator
       - conf/views
+      - conf/weather
       - src/intrack/caching.py
+      - src/intrack/cli/config.py
       - src/intrack/compiling
-      - src/intrack/dataset
-      - src/intrack/environment
+      - src/intrack/compute.py
+      - src/intrack/dataset/errors.py
+      - src/intrack/dataset/selection.py
+      - src/intrack/dataset/views.py
+      - src/intrack/environment/__init__.py
+      - src/intrack/environment/density.py
+      - src/intrack/environment/earth_orientation.py
+      - src/intrack/environment/fetched.py
+      - src/intrack/environment/gravity.py
+      - src/intrack/environment/installed.py
+      - src/intrack/environment/recurrence.py
+      - src/intrack/environment/space_weather.py
+      - src/intrack/environment/spoiled_days.py
       - src/intrack/exceptions.py
-      - src/intrack/features
-      - src/intrack/files
-      - src/intrack/history
-      - src/intrack/orbits
+      - src/intrack/features/__init__.py
+      - src/intrack/features/constellation.py
+      - src/intrack/features/drag.py
+      - src/intrack/features/error_scale.py
+      - src/intrack/features/manoeuvre_history.py
+      - src/intrack/features/manoeuvre_hypotheses.py
+      - src/intrack/features/one_download.py
+      - src/intrack/features/paper.py
+      - src/intrack/features/present_air.py
+      - src/intrack/features/roles.py
+      - src/intrack/features/weather_uncertainty.py
+      - src/intrack/files/atomic.py
+      - src/intrack/files/delimited.py
+      - src/intrack/files/documents.py
+      - src/intrack/files/fields.py
+      - src/intrack/files/markup.py
+      - src/intrack/files/registry.py
+      - src/intrack/files/versioned.py
+      - src/intrack/formats/__init__.py
+      - src/intrack/formats/ccsds.py
+      - src/intrack/formats/element_sets/omm_writer.py
+      - src/intrack/formats/element_sets/set_writer.py
+      - src/intrack/formats/element_sets/tle.py
+      - src/intrack/formats/element_sets/tle_spacing.py
+      - src/intrack/formats/reading.py
+      - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/vcm
+      - src/intrack/formats/weather/__init__.py
+      - src/intrack/formats/weather/space_weather.py
+      - src/intrack/history/at_issue.py
+      - src/intrack/history/companions.py
+      - src/intrack/history/constellation.py
+      - src/intrack/history/decay.py
+      - src/intrack/history/error_meter.py
+      - src/intrack/history/fleet.py
+      - src/intrack/history/manoeuvres.py
+      - src/intrack/history/modelled_decay.py
+      - src/intrack/history/outliers.py
+      - src/intrack/history/phase.py
+      - src/intrack/history/present_density.py
+      - src/intrack/history/regimes.py
+      - src/intrack/history/sampling.py
+      - src/intrack/history/set_covariance.py
+      - src/intrack/history/starts.py
+      - src/intrack/legacy/models.py
+      - src/intrack/orbits/__init__.py
+      - src/intrack/orbits/along_track.py
+      - src/intrack/orbits/arrays.py
+      - src/intrack/orbits/deviations.py
+      - src/intrack/orbits/earth.py
+      - src/intrack/orbits/elements.py
+      - src/intrack/orbits/frames.py
+      - src/intrack/orbits/mean_elements.py
+      - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/time.py
+      - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations
-      - src/intrack/pipeline
-      - src/intrack/propagation
+      - src/intrack/pipeline/featurize.py
+      - src/intrack/pipeline/resuming.py
+      - src/intrack/pipeline/run.py
+      - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/sources.py
+      - src/intrack/propagation/engines.py
+      - src/intrack/propagation/fast
+      - src/intrack/propagation/fitting/__init__.py
+      - src/intrack/propagation/fitting/kicks.py
+      - src/intrack/propagation/fitting/least_squares.py
+      - src/intrack/propagation/fitting/manoeuvred.py
+      - src/intrack/propagation/fitting/residuals.py
+      - src/intrack/propagation/fitting/stated_covariance.py
+      - src/intrack/propagation/orekit
+      - src/intrack/propagation/protocol.py
+      - src/intrack/propagation/sgp4
       - src/intrack/records.py
+      - src/intrack/simulation
     outs:
       - data/features:
           persist: true
@@ -91,36 +299,117 @@ stages:
       features=${features} model=${model} split=${split} correction=${correction} truth=${truth}
       ${overrides.ingest} ${overrides.propagate} ${overrides.featurize} ${overrides.train} "
     deps:
+      - data/records
       - data/errors
       - data/features
+      - ${watched.weather}
+      # From here on, `python -m release.dependencies` writes the list.
+      - conf/calibration
       - conf/config.yaml
+      - conf/correction
+      - conf/data
       - conf/features
       - conf/model
+      - conf/propagator
+      - conf/replay
       - conf/split
-      - conf/correction
-      - conf/calibration
       - conf/truth
+      - conf/views
+      - conf/weather
       - src/intrack/caching.py
+      - src/intrack/cli/config.py
       - src/intrack/compiling
       - src/intrack/compute.py
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
-      - src/intrack/evaluation
+      - src/intrack/evaluation/truth
       - src/intrack/exceptions.py
       - src/intrack/features
-      - src/intrack/files
-      - src/intrack/forecasting
-      - src/intrack/formats
-      - src/intrack/models
+      - src/intrack/files/__init__.py
+      - src/intrack/files/atomic.py
+      - src/intrack/files/delimited.py
+      - src/intrack/files/documents.py
+      - src/intrack/files/fields.py
+      - src/intrack/files/markup.py
+      - src/intrack/files/registry.py
+      - src/intrack/files/versioned.py
+      - src/intrack/forecasting/answers.py
+      - src/intrack/forecasting/batch.py
+      - src/intrack/forecasting/ephemerides.py
+      - src/intrack/forecasting/forecaster.py
+      - src/intrack/forecasting/knots.py
+      - src/intrack/forecasting/method.py
+      - src/intrack/forecasting/planning.py
+      - src/intrack/forecasting/prediction.py
+      - src/intrack/forecasting/prepared.py
+      - src/intrack/formats/__init__.py
+      - src/intrack/formats/catalogues/decays.py
+      - src/intrack/formats/catalogues/discos.py
+      - src/intrack/formats/catalogues/satcat.py
+      - src/intrack/formats/ccsds.py
+      - src/intrack/formats/element_sets
+      - src/intrack/formats/forecast_table.py
+      - src/intrack/formats/reading.py
+      - src/intrack/formats/request_table.py
+      - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/cpf.py
+      - src/intrack/formats/states/earth_explorer.py
+      - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/oem/__init__.py
+      - src/intrack/formats/states/oem/covariances.py
+      - src/intrack/formats/states/oem/segments.py
+      - src/intrack/formats/states/opm.py
+      - src/intrack/formats/states/position_table.py
+      - src/intrack/formats/states/sp3.py
+      - src/intrack/formats/states/starlink.py
+      - src/intrack/formats/states/vcm
+      - src/intrack/formats/weather
       - src/intrack/history
-      - src/intrack/legacy/names.py
-      - src/intrack/orbits
+      - src/intrack/inputs
+      - src/intrack/legacy/models.py
+      - src/intrack/lifetime/days_left.py
+      - src/intrack/lifetime/descent.py
+      - src/intrack/lifetime/evidence.py
+      - src/intrack/lifetime/fall.py
+      - src/intrack/lifetime/mean_orbits.py
+      - src/intrack/lifetime/network.py
+      - src/intrack/lifetime/reach.py
+      - src/intrack/lifetime/trained.py
+      - src/intrack/lifetime/truth.py
+      - src/intrack/models
+      - src/intrack/orbits/__init__.py
+      - src/intrack/orbits/along_track.py
+      - src/intrack/orbits/arrays.py
+      - src/intrack/orbits/between_states.py
+      - src/intrack/orbits/deviations.py
+      - src/intrack/orbits/earth.py
+      - src/intrack/orbits/elements.py
+      - src/intrack/orbits/frames.py
+      - src/intrack/orbits/local_frames.py
+      - src/intrack/orbits/mean_elements.py
+      - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/sampled.py
+      - src/intrack/orbits/site.py
+      - src/intrack/orbits/site_spellings.py
+      - src/intrack/orbits/time.py
+      - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations
-      - src/intrack/pipeline
+      - src/intrack/pipeline/calibrate.py
+      - src/intrack/pipeline/error_tables.py
+      - src/intrack/pipeline/folds.py
+      - src/intrack/pipeline/replay.py
+      - src/intrack/pipeline/resuming.py
+      - src/intrack/pipeline/run.py
+      - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/sources.py
+      - src/intrack/pipeline/train.py
       - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
+      - src/intrack/remarks
+      - src/intrack/shipped/__init__.py
+      - src/intrack/simulation
     outs:
       - data/trained
   evaluate:
@@ -134,9 +423,21 @@ stages:
       - data/features
       - data/trained
       - ${watched.weather}
+      # From here on, `python -m release.dependencies` writes the list.
+      - conf/calibration
       - conf/config.yaml
+      - conf/correction
+      - conf/data
+      - conf/features
+      - conf/model
+      - conf/propagator
+      - conf/replay
+      - conf/split
       - conf/truth
+      - conf/views
+      - conf/weather
       - src/intrack/caching.py
+      - src/intrack/cli/config.py
       - src/intrack/compiling
       - src/intrack/compute.py
       - src/intrack/correction
@@ -145,22 +446,107 @@ stages:
       - src/intrack/evaluation
       - src/intrack/exceptions.py
       - src/intrack/features
-      - src/intrack/files
-      - src/intrack/forecasting
-      - src/intrack/formats
-      - src/intrack/lifetime
-      - src/intrack/models
+      - src/intrack/files/__init__.py
+      - src/intrack/files/atomic.py
+      - src/intrack/files/delimited.py
+      - src/intrack/files/documents.py
+      - src/intrack/files/fields.py
+      - src/intrack/files/markup.py
+      - src/intrack/files/registry.py
+      - src/intrack/files/versioned.py
+      - src/intrack/forecasting/answers.py
+      - src/intrack/forecasting/batch.py
+      - src/intrack/forecasting/ephemerides.py
+      - src/intrack/forecasting/forecaster.py
+      - src/intrack/forecasting/knots.py
+      - src/intrack/forecasting/method.py
+      - src/intrack/forecasting/planning.py
+      - src/intrack/forecasting/prediction.py
+      - src/intrack/forecasting/prepared.py
+      - src/intrack/formats/__init__.py
+      - src/intrack/formats/catalogues/decays.py
+      - src/intrack/formats/catalogues/discos.py
+      - src/intrack/formats/catalogues/satcat.py
+      - src/intrack/formats/ccsds.py
+      - src/intrack/formats/element_sets
+      - src/intrack/formats/forecast_table.py
+      - src/intrack/formats/reading.py
+      - src/intrack/formats/request_table.py
+      - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/cpf.py
+      - src/intrack/formats/states/earth_explorer.py
+      - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/oem/__init__.py
+      - src/intrack/formats/states/oem/covariances.py
+      - src/intrack/formats/states/oem/segments.py
+      - src/intrack/formats/states/opm.py
+      - src/intrack/formats/states/position_table.py
+      - src/intrack/formats/states/sp3.py
+      - src/intrack/formats/states/starlink.py
+      - src/intrack/formats/states/vcm
+      - src/intrack/formats/weather
       - src/intrack/history
-      - src/intrack/legacy/names.py
-      - src/intrack/orbits
+      - src/intrack/inputs
+      - src/intrack/legacy/models.py
+      - src/intrack/lifetime/days_left.py
+      - src/intrack/lifetime/descent.py
+      - src/intrack/lifetime/evidence.py
+      - src/intrack/lifetime/fall.py
+      - src/intrack/lifetime/mean_orbits.py
+      - src/intrack/lifetime/network.py
+      - src/intrack/lifetime/reach.py
+      - src/intrack/lifetime/trained.py
+      - src/intrack/lifetime/truth.py
+      - src/intrack/models
+      - src/intrack/orbits/__init__.py
+      - src/intrack/orbits/along_track.py
+      - src/intrack/orbits/arrays.py
+      - src/intrack/orbits/between_states.py
+      - src/intrack/orbits/deviations.py
+      - src/intrack/orbits/earth.py
+      - src/intrack/orbits/elements.py
+      - src/intrack/orbits/frames.py
+      - src/intrack/orbits/local_frames.py
+      - src/intrack/orbits/mean_elements.py
+      - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/sampled.py
+      - src/intrack/orbits/site.py
+      - src/intrack/orbits/site_spellings.py
+      - src/intrack/orbits/time.py
+      - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations
-      - src/intrack/pipeline
+      - src/intrack/pipeline/calibrate.py
+      - src/intrack/pipeline/error_tables.py
+      - src/intrack/pipeline/evaluate.py
+      - src/intrack/pipeline/folds.py
+      - src/intrack/pipeline/outcome.py
+      - src/intrack/pipeline/replay.py
+      - src/intrack/pipeline/report.py
+      - src/intrack/pipeline/resuming.py
+      - src/intrack/pipeline/run.py
+      - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/sources.py
+      - src/intrack/pipeline/train.py
       - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
-      - src/intrack/reports
-      - src/intrack/runs
+      - src/intrack/remarks
+      - src/intrack/reports/__init__.py
+      - src/intrack/reports/canvas.py
+      - src/intrack/reports/error_figures.py
+      - src/intrack/reports/page.py
+      - src/intrack/reports/physics_figures.py
+      - src/intrack/reports/run_figures.py
+      - src/intrack/reports/skill_figures.py
+      - src/intrack/reports/tables.py
+      - src/intrack/reports/training_page.py
+      - src/intrack/runs/lineage.py
+      - src/intrack/runs/logbook.py
+      - src/intrack/runs/registry.py
+      - src/intrack/runs/store.py
+      - src/intrack/runs/wheel.py
       - src/intrack/shipped/__init__.py
+      - src/intrack/simulation
     outs:
       - results/figures
       - results/report.html

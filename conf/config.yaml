@@ -5,7 +5,7 @@ defaults:
   - propagator: fast
   - views: whole
   - features: auto
-  # Every group here is built once. `features` picks those that the model sees.
+  # The groups that `features` can pick from. A run builds those that it picks.
   - features/group@feature_groups:
       - reverse_errors
       - longest_reverse
@@ -40,8 +40,9 @@ defaults:
   - correction: exact
   - calibration: given
   - truth: records
-  - replay: null
-  - lifetime: network # the model that truth=reentry trains
+  - replay: null # the model that task=replay trains
+  - lifetime: network # the model that task=reentry trains
+  - task: orbit
   - compute: local
   - experiment: null
   - override hydra/job_logging: none
@@ -59,7 +60,7 @@ trained: null # A folder for the models instead.
 results: null # A folder for the results instead.
 cache: .intrack/cache
 stage: null # dvc.yaml runs one stage at a time, whose results go to results/.
-workspace: data # The stages keep records/, errors/, features/ and trained/ here.
+workspace: data # The stages keep records/, errors/, features/ and trained/ here, or if null in the cache.
 
 hydra:
   output_subdir: null
@@ -78,6 +79,7 @@ hydra:
         intrack train data=tle data.path=history/ export=my-model
         intrack train -m model=tcnn,hgp split=satellite,time
         intrack train data=tle data.path=history/ truth=precise truth.path=orbits/
+        intrack train task=reentry truth.path=reports/ split=walk_forward
 
       Groups and their choices:
 

@@ -1,11 +1,14 @@
 # From the real data to the shipped models and every figure of accuracy: dvc repro release/dvc.yaml
 # Metrics, small plots and the shipped models are in git. All else is in release/work, and in DVC.
 stages:
-  code:
+  code: # A hash for each stage, of just the code and config that it uses.
     wdir: ..
-    cmd: python -m release.fingerprint
+    cmd: python -m release.dependencies --hash
     deps:
+      - release/params.yaml
+      # From here on, `python -m release.dependencies` writes the list.
       - conf
+      - src/intrack/__init__.py
       - src/intrack/api
       - src/intrack/caching.py
       - src/intrack/cli
@@ -18,31 +21,48 @@ stages:
       - src/intrack/evaluation
       - src/intrack/exceptions.py
       - src/intrack/features
+      - src/intrack/fetching
       - src/intrack/files
+      - src/intrack/fitted_sets.py
       - src/intrack/forecasting
       - src/intrack/formats
       - src/intrack/history
+      - src/intrack/inputs
+      - src/intrack/legacy
       - src/intrack/lifetime
       - src/intrack/models
       - src/intrack/navigation
-      - src/intrack/legacy/names.py
       - src/intrack/orbits
       - src/intrack/perturbations
       - src/intrack/pipeline
       - src/intrack/probability.py
       - src/intrack/propagation
+      - src/intrack/ranking.py
       - src/intrack/records.py
+      - src/intrack/remarks
       - src/intrack/reports
       - src/intrack/runs
+      - src/intrack/shipped/__init__.py
       - src/intrack/simulation
+      - release/__init__.py
+      - release/dependencies.py
+      - release/example.py
+      - release/forecast_tables.py
+      - release/history_picture.py
+      - release/manual.py
+      - release/markdown.py
+      - release/metrics.py
+      - release/reference.py
+      - release/study_tables.py
+      - release/studies
     outs:
-      - release/results/code.txt: &in_git { cache: false }
+      - release/code: &in_git { cache: false }
 
   ingest:
     wdir: ..
     cmd: python train.py experiment=release root=${release.data} workspace=release/work stage=ingest
     deps:
-      - release/results/code.txt
+      - release/code/ingest.txt
       - ${release.data}/constellations
       - ${release.data}/operators
       - ${release.data}/tle-2024
@@ -58,13 +78,13 @@ stages:
   propagate:
     wdir: ..
     cmd: python train.py experiment=release root=${release.data} workspace=release/work stage=propagate
-    deps: [release/results/code.txt, release/work/records]
+    deps: [release/code/propagate.txt, release/work/records]
     outs:
       - release/work/errors: *kept
   featurize:
     wdir: ..
     cmd: python train.py experiment=release root=${release.data} workspace=release/work stage=featurize
-    deps: [release/results/code.txt, release/work/errors, "${release.data}/space-weather"]
+    deps: [release/code/featurize.txt, release/work/records, release/work/errors, "${release.data}/space-weather"]
     outs:
       - release/work/features: *kept
   train:
@@ -72,7 +92,12 @@ stages:
     cmd: >-
       python train.py experiment=release root=${release.data} workspace=release/work stage=train
       trained=release/work/models
-    deps: [release/results/code.txt, release/work/features, "${release.data}/tle-and-truth"]
+    deps:
+      - release/code/train.txt
+      - release/work/errors
+      - release/work/features
+      - ${release.data}/space-weather
+      - ${release.data}/tle-and-truth
     outs: [release/work/models]
   ship:
     wdir: ..
@@ -83,7 +108,7 @@ stages:
         ${release.months} truth.history_days=60 register=intrack-history
       - intrack promote intrack-history latest --export src/intrack/shipped/history
     deps:
-      - release/results/code.txt
+      - release/code/ship.txt
       - release/work/records
       - release/work/models
       - src/intrack/shipped/reentry # for the remarks on decay
@@ -99,7 +124,7 @@ stages:
         python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
         trained=release/work/models results=release/results/sets-${key}
         ${release.months} truth.history_days=${item} register=false report=false
-      deps: [release/results/code.txt, release/work/records, release/work/models]
+      deps: ["release/code/against_sets@${key}.txt", release/work/records, release/work/models]
       outs:
         - release/results/sets-${key}: *in_git
   against_precise:
@@ -111,7 +136,7 @@ stages:
         trained=release/work/models results=release/results/precise-${key}
         truth=precise truth.path=${release.data}/tle-and-truth truth.history_days=${item.precise_days}
         'weather.path=${release.data}/space-weather/SW-All.*' register=false
-      deps: [release/results/code.txt, release/work/models, "${release.data}/tle-and-truth"]
+      deps: ["release/code/against_precise@${key}.txt", release/work/models, "${release.data}/tle-and-truth"]
       outs:
         - release/results/precise-${key}: *in_git
   against_operator:
@@ -124,29 +149,44 @@ stages:
         truth=operator 'truth.path=${release.data}/operators/starlink-*'
         'truth.history=${release.data}/constellations/starlink.*' ${release.operator}
         truth.history_days=${item.sets_days} register=false
-      deps: [release/results/code.txt, release/work/models, "${release.data}/operators"]
+      deps: ["release/code/against_operator@${key}.txt", release/work/models, "${release.data}/operators"]
       outs:
         - release/results/operator-${key}: *in_git
 
+  # With workspace=null, a stage finds its records, errors and features in the cache, or makes them.
+  train_state_vectors:
+    foreach: [precise, vcm]
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release_state_vectors root=${release.data} replay=${item}
+        stage=train workspace=null trained=release/work/${item}-models
+      deps:
+        - release/code/train_state_vectors@${item}.txt
+        - ${release.data}/space-weather
+        - ${release.data}/tle-2024
+        - ${release.data}/tle-2026
+        - ${release.data}/tle-long
+      outs: ["release/work/${item}-models"]
   ship_precise:
     wdir: ..
     cmd:
       - >-
-        python train.py experiment=release_state_vectors root=${release.data} truth=precise
-        truth.path=${release.data}/precise ${release.ephemerides} truth.history_days=2
+        python train.py experiment=release_state_vectors root=${release.data}
+        stage=evaluate workspace=null trained=release/work/precise-models
+        truth=precise truth.path=${release.data}/precise ${release.ephemerides} truth.history_days=2
         results=release/results/ephemerides-two-days register=false
       - >-
-        python train.py experiment=release_state_vectors root=${release.data} truth=precise
-        truth.path=${release.data}/precise ${release.ephemerides}
+        python train.py experiment=release_state_vectors root=${release.data}
+        stage=evaluate workspace=null trained=release/work/precise-models
+        truth=precise truth.path=${release.data}/precise ${release.ephemerides}
         results=release/results/ephemerides-history register=intrack-precise
       - intrack promote intrack-precise latest --export src/intrack/shipped/precise
     deps:
-      - release/results/code.txt
+      - release/code/ship_precise.txt
+      - release/work/precise-models
       - ${release.data}/precise
       - ${release.data}/space-weather
-      - ${release.data}/tle-2024
-      - ${release.data}/tle-2026
-      - ${release.data}/tle-long
     outs:
       - src/intrack/shipped/precise: *shipped
       - release/results/ephemerides-two-days: *in_git
@@ -154,38 +194,33 @@ stages:
   simulate: # No real VCM has a later truth, so only simulated ones can judge that model.
     wdir: ..
     cmd: intrack simulate --objects 32 --days 30 --seed 1 --out release/work/simulated-vcms
-    deps: [release/results/code.txt]
+    deps: [release/code/simulate.txt]
     outs: [release/work/simulated-vcms]
   ship_vcm:
     wdir: ..
     cmd:
       - >-
         python train.py experiment=release_state_vectors root=${release.data} replay=vcm
+        stage=evaluate workspace=null trained=release/work/vcm-models
         truth.path=release/work/simulated-vcms truth.every_days=4
         results=release/results/simulated-vcms register=intrack-vcm
       - intrack promote intrack-vcm latest --export src/intrack/shipped/vcm
     deps:
-      - release/results/code.txt
+      - release/code/ship_vcm.txt
+      - release/work/vcm-models
       - release/work/simulated-vcms
       - ${release.data}/space-weather
-      - ${release.data}/tle-2024
-      - ${release.data}/tle-2026
-      - ${release.data}/tle-long
     outs:
       - src/intrack/shipped/vcm: *shipped
       - release/results/simulated-vcms: *in_git
-  ship_reentry:
+
+  ingest_reentry:
     wdir: ..
-    cmd:
-      - >-
-        python train.py experiment=release_reentry root=${release.data}
-        trained=release/work/reentry-models results=release/results/reentry register=intrack-reentry
-      - intrack promote intrack-reentry latest --export src/intrack/shipped/reentry
+    cmd: python train.py experiment=release_reentry root=${release.data} workspace=release/work/reentry stage=ingest
     deps:
-      - release/results/code.txt
+      - release/code/ingest_reentry.txt
       - ${release.data}/constellations
       - ${release.data}/reentry
-      - ${release.data}/satcat
       - ${release.data}/space-weather
       - ${release.data}/tle-2024
       - ${release.data}/tle-2025
@@ -193,22 +228,56 @@ stages:
       - ${release.data}/tle-debris
       - ${release.data}/tle-long
     outs:
+      - release/work/reentry/records: *kept
+  train_reentry:
+    wdir: ..
+    cmd: python train.py experiment=release_reentry root=${release.data} workspace=release/work/reentry stage=train
+    deps: [release/code/train_reentry.txt, release/work/reentry/records, "${release.data}/reentry"]
+    outs: [release/work/reentry/trained]
+  ship_reentry:
+    wdir: ..
+    cmd:
+      - >-
+        python train.py experiment=release_reentry root=${release.data} workspace=release/work/reentry
+        stage=evaluate results=release/results/reentry register=intrack-reentry
+      - intrack promote intrack-reentry latest --export src/intrack/shipped/reentry
+    deps:
+      - release/code/ship_reentry.txt
+      - release/work/reentry/records
+      - release/work/reentry/trained
+      - ${release.data}/reentry
+      - ${release.data}/satcat
+      - ${release.data}/space-weather
+    outs:
       - src/intrack/shipped/reentry: *shipped
       - release/results/reentry: *in_git
-      - release/work/reentry-models
 
+  train_compared:
+    foreach: ${release.comparison}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release_comparison root=${release.data} ${item}
+        stage=train workspace=null trained=release/work/compare/${key}
+      deps: ["release/code/train_compared@${key}.txt", "${release.data}/tle-2025", "${release.data}/tle-2026"]
+      outs: ["release/work/compare/${key}"]
   compare:
     foreach: ${release.comparison}
     do:
       wdir: ..
       cmd: >-
         python train.py experiment=release_comparison root=${release.data} ${item}
+        stage=evaluate workspace=null trained=release/work/compare/${key}
         results=release/results/compare/${key} report=false register=false
-      deps: [release/results/code.txt, "${release.data}/tle-2025", "${release.data}/tle-2026"]
+      deps:
+        - release/code/compare@${key}.txt
+        - release/work/compare/${key}
+        - ${release.data}/tle-2025
+        - ${release.data}/tle-2026
       metrics:
         - release/results/compare/${key}/metrics.json: *in_git
-  paper: # Its protocol on element sets. Only its own features are built.
-    matrix:
+  train_paper: # Its protocol on element sets.
+    matrix: &paper
       window: ${release.paper.windows}
       recipe: ${release.paper.recipes}
       split: [satellite, time]
@@ -216,11 +285,25 @@ stages:
     cmd: >-
       python train.py ${item.recipe.overrides} split=${item.split} data=tle
       data.path=${release.data}/tle-2026 'data.catalogue=${release.data}/satcat/spacetrack-*'
-      data.since=${item.window.since} data.until=${item.window.until}
-      'features/group@feature_groups=[reverse_errors,longest_reverse,perigee,geometry,ballistic,solar_flux,object_type,lead]'
+      data.since=${item.window.since} data.until=${item.window.until} '${release.paper.groups}'
+      stage=train workspace=null trained=release/work/paper/${key}
+    deps: ["release/code/train_paper@${key}.txt", "${release.data}/satcat", "${release.data}/tle-2026"]
+    outs: ["release/work/paper/${key}"]
+  paper:
+    matrix: *paper
+    wdir: ..
+    cmd: >-
+      python train.py ${item.recipe.overrides} split=${item.split} data=tle
+      data.path=${release.data}/tle-2026 'data.catalogue=${release.data}/satcat/spacetrack-*'
+      data.since=${item.window.since} data.until=${item.window.until} '${release.paper.groups}'
+      stage=evaluate workspace=null trained=release/work/paper/${key}
       results=release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}
       max_test_rows=40000 report=false register=false
-    deps: [release/results/code.txt, "${release.data}/satcat", "${release.data}/tle-2026"]
+    deps:
+      - release/code/paper@${key}.txt
+      - release/work/paper/${key}
+      - ${release.data}/satcat
+      - ${release.data}/tle-2026
     metrics:
       - release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}/metrics.json: *in_git
 
@@ -230,8 +313,7 @@ stages:
       wdir: ..
       cmd: python -m release.studies ${key} --data ${release.data}
       deps:
-        - release/results/code.txt
-        - release/studies/${key}.py
+        - release/code/study@${key}.txt
         - ${release.data}/${item}
         - ${release.data}/tle-2026/visual.tle.xz
       metrics:
@@ -242,10 +324,7 @@ stages:
       wdir: ..
       cmd: python -m release.studies ${key} --data ${release.data} --models release/work/models
       deps:
-        - release/results/code.txt
-        - release/studies/${key}.py
-        - release/studies/folds.py
-        - release/studies/real_orbits.py
+        - release/code/forecast_study@${key}.txt
         - release/work/models
         - ${release.data}/${item}
       metrics:
@@ -253,13 +332,13 @@ stages:
   backward:
     wdir: ..
     cmd: python -m release.studies backward --data ${release.data} --models release/work/models
-    deps: [release/results/code.txt, release/studies/backward.py, release/work/models]
+    deps: [release/code/backward.txt, release/work/models]
     metrics:
       - release/results/backward/metrics.json: *in_git
   picture:
     wdir: ..
     cmd: python -m release.studies picture --data ${release.data} --models release/work/models
-    deps: [release/results/code.txt, release/studies/picture.py, release/work/models]
+    deps: [release/code/picture.txt, release/work/models]
     outs:
       - docs/images/truth.png: *in_git
     metrics:
@@ -267,7 +346,7 @@ stages:
   example:
     wdir: ..
     cmd: python -m release.example
-    deps: [release/results/code.txt, examples/simulated.tle, src/intrack/shipped/history]
+    deps: [release/code/example.txt, examples/simulated.tle, src/intrack/shipped/history]
     outs:
       - docs/images/week.png: *in_git
   manual:
@@ -277,10 +356,8 @@ stages:
       - python -m release.history_picture
       - python -m release.manual
     deps:
+      - release/code/manual.txt
       - release/results
-      - release/forecast_tables.py
-      - release/history_picture.py
-      - release/study_tables.py
       - src/intrack/shipped/history
       - src/intrack/shipped/precise
       - src/intrack/shipped/reentry

@@ -36,6 +36,8 @@ release:
     hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
     hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
   paper:
+    # With only its own groups to pick from, a change to another does not run it again.
+    groups: features/group@feature_groups=[reverse_errors,longest_reverse,perigee,geometry,ballistic,solar_flux,object_type,lead]
     windows:
       - { name: january, since: "2026-01-08", until: "2026-02-27" }
       - { name: march, since: "2026-03-01", until: "2026-04-20" }

@@ -7,12 +7,12 @@ import inspect
 import json
 import re
 
-from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import intrack
+from intrack.cli.config import CONF, composed
 from intrack.cli.main import main
-from intrack.cli.train import CONF
+from intrack.legacy.names import CHOICES
 
 
 def keys(node, path=""):
@@ -22,14 +22,11 @@ def keys(node, path=""):
 
 def config_keys():
     """Under each choice, as `choice key`, unless the default has that key too."""
-    files = sorted(CONF.glob("*/*.yaml"))
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        for choice in ["seed=0", *(f"{file.parent.name}={file.stem}" for file in files)]:
-            group = choice.partition("=")[0]
-            found = keys(OmegaConf.to_container(compose("config", [choice])))
-            yield from (
-                f"{choice} {key}" for key in found if group == "seed" or key.startswith(group)
-            )
+    choices = [f"{file.parent.name}={file.stem}" for file in sorted(CONF.glob("*/*.yaml"))]
+    for choice in ["seed=0", *choices, *(f"model={old}" for old in CHOICES["model"])]:
+        group = choice.partition("=")[0]
+        found = keys(OmegaConf.to_container(composed(choice)))
+        yield from (f"{choice} {key}" for key in found if group == "seed" or key.startswith(group))
 
 
 def interface():

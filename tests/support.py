@@ -11,12 +11,11 @@ import numpy as np
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from hydra import compose, initialize_config_dir
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_omm, export_tle
 
+from intrack.cli.config import build_experiment, composed
 from intrack.cli.main import main
-from intrack.cli.train import build_experiment
 from intrack.environment import Environment
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.installed import space_weather_files
@@ -29,7 +28,6 @@ from intrack.formats.states.oem.writer import oem_text
 from intrack.formats.states.vcm.writer import archive_text
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.inputs.requests import plan_requests
-from intrack.legacy.names import with_new_names
 from intrack.orbits.arrays import pack, unpack
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import iso, to_utc
@@ -204,8 +202,7 @@ def simulated_sets(number=7, days=30, bstar=2e-4, burn=lambda day: 0):
 
 
 def experiment(*overrides):
-    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        return build_experiment(compose("config", list(map(with_new_names, overrides))))
+    return build_experiment(composed(*overrides), overrides)
 
 
 def in_itrf(answers):

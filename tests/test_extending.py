@@ -1,10 +1,9 @@
 """A model, a feature group and a file format each take one module, and at most one YAML file."""
 
-import os
-
 import polars as pl
 import pytest
-from support import element_set, run_intrack, tle_text
+from support import element_set, tle_text
+from training import CACHE, train
 
 import intrack
 from intrack import formats
@@ -67,21 +66,20 @@ def read(document):
 """
 
 
-def test_a_model_and_a_feature_group_of_ones_own_are_trained_and_used(tmp_path, history):
+def test_a_model_and_a_feature_group_of_ones_own_are_trained_and_used(
+    tmp_path, history, monkeypatch
+):
     for name, text in FILES.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    run_intrack(
-        *("train", "--config-dir", "conf", "model=slope", "experiment=squared", "data=tle"),
+    monkeypatch.syspath_prepend(tmp_path)
+    train(
+        *(tmp_path, "--config-dir", "conf", "model=slope", "experiment=squared", "data=tle"),
         *(f"data.path={history}", "data.sampling.spacing_hours=96", "report=false"),
         *("features/group@feature_groups=[lead]", "register=false", "export=model"),
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        CACHE,
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(tmp_path)
-        __import__("own_model"), __import__("own_features")
-        model = intrack.load_model(tmp_path / "model")
+    model = intrack.load_model(tmp_path / "model")
     assert model.feature_names == ("lead_squared",)
     # The sets' B* is too small, so the satellites run ahead of SGP4.
     assert model.model.predict(pl.DataFrame({"lead_squared": [9.0]})).mean > 0

@@ -38,7 +38,9 @@ def follow_tutorial(folder):
 
 
 def test_the_tutorial_ends_with_a_promoted_model_that_has_the_new_feature(tmp_path):
-    paper, _, sweep, promotion = follow_tutorial(tmp_path)
+    from training import with_store  # As a script, this file cannot import it.
+
+    paper, _, sweep, promotion = follow_tutorial(with_store(tmp_path))
     assert "intrack-tle-simulated/1, which is now" in paper
     assert sweep.count("had other test data than the champion, version 1") == 2
     assert "is models:/intrack-tle-simulated@champion" in promotion

@@ -2,7 +2,7 @@
 # A model of re-entry, tested on later dates and other objects. Give data.path and truth.path.
 defaults:
   - override /data: catalogue
-  - override /truth: reentry
+  - override /task: reentry
   - override /split: walk_forward
 
 split:

@@ -2,7 +2,7 @@
 # The shipped models for state vectors. Add replay=vcm for that one, and a truth.
 defaults:
   - override /data: catalogue
-  - override /replay: precise
+  - override /task: replay
 
 root: ../shared/data
 data:

@@ -1,4 +1,4 @@
-# When objects came down. The run then trains `lifetime` in place of `model`.
+# When objects came down. It judges task=reentry.
 _target_: intrack.lifetime.truth.Reentries
 path: null # folders that each hold a decays.csv of reports, and perhaps a history.* of element sets
 official: null # Space-Track's TIP messages as CSV: more reports, and forecasts to compare with

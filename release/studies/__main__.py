@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from intrack.exceptions import InputError
+from intrack.runs.lineage import record_commit
 from intrack.runs.studies import log_study
 from release.metrics import metrics_file, write_metrics
 from release.studies import NAMES
@@ -18,6 +19,7 @@ def run(name: str, data: Path, models: Path | None) -> None:
     study, folds = importlib.import_module(f"release.studies.{name}"), Folds(models)
     began = time.time()
     metrics = write_metrics(name, study.measure(data, folds))
+    record_commit(metrics_file(name).parent)
     flat = {
         f"{table}/{label}/{column}": value
         for table, rows in metrics.items()

@@ -10,6 +10,7 @@ import dask
 import psutil
 from distributed import LocalCluster
 from support import experiment, invoke
+from training import working_in
 
 from intrack.compute import DaskCompute, LocalCompute
 from intrack.pipeline.ingest import ingest
@@ -101,11 +102,9 @@ def test_a_run_starts_one_cluster_for_all_its_stages(history, tmp_path, monkeypa
         return started[-1]
 
     monkeypatch.setattr(distributed, "LocalCluster", cluster)
-    monkeypatch.setattr(sys, "argv", [])
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path / 'mlflow.db'}")
-    invoke(
-        *("train", "compute=dask", "compute.jobs=1", "data=tle", f"data.path={history}"),
-        *("data.sampling.spacing_hours=192", "report=false", "register=false"),
-    )
+    with working_in(tmp_path):
+        invoke(
+            *("train", "compute=dask", "compute.jobs=1", "data=tle", f"data.path={history}"),
+            *("data.sampling.spacing_hours=192", "report=false", "register=false"),
+        )
     assert len(started) == 1 and list((tmp_path / "outputs").glob("*/results/metrics.json"))

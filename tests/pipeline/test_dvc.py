@@ -7,17 +7,22 @@ import sys
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 
 import grimp
 import pytest
 import yaml
+from dvc.repo import Repo
 from dvc.utils.serialize import dump_yaml, load_yaml
 from support import ROOT, experiment
+from training import with_store
 
 from intrack.files.versioned import Dataset
-from intrack.pipeline.resuming import Stage, source_files
+from intrack.pipeline.resuming import Stage
 from intrack.pipeline.run import STAGES
+from intrack.pipeline.sources import source_files
+from intrack.pipeline.tasks import Task
 
 
 def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
@@ -40,13 +45,16 @@ def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
     def stages_run(*command):
         return re.findall(r"Running stage '(\w+)'", run("dvc", *command))
 
-    def outdated():
-        return set(json.loads(run("dvc", "status", "--json")))
+    def dvc(method):
+        """In this process, which spares a start of DVC."""
+        with Repo(str(project)) as repo:
+            return attrgetter(method)(repo)()
 
     def outdated_by(name):
-        (project / name).write_text("new")
-        stages = outdated()
-        (project / name).write_text("old")
+        before = (project / name).read_text()
+        (project / name).write_text(before + "# changed\n")
+        stages = set(dvc("status"))
+        (project / name).write_text(before)
         return stages
 
     for name in ("conf", "src"):
@@ -64,44 +72,54 @@ def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
         shutil.copy(ROOT / name, project / name)
     shutil.copy(history, project / "data" / "input")
     params = yaml.safe_load((ROOT / "params.yaml").read_text()) | {"data": "tle", "model": "linear"}
-    params["overrides"]["ingest"] = "compute.workers=1"
+    params["overrides"]["ingest"] = (
+        "compute.workers=1 data.sampling.spacing_hours=96 register=false"
+    )
     params["watched"] = {"weather": "weather.txt", "catalogue": "satcat.csv"}
     for name in params["watched"].values():
         (project / name).write_text("old")
     (project / "params.yaml").write_text(yaml.safe_dump(params))
     run("git", "init")
+    monkeypatch.chdir(with_store(project))
 
     assert stages_run("repro") == ["ingest", "propagate", "featurize", "train", "evaluate"]
-    assert stages_run("repro") == []
+    assert dvc("reproduce") == []
     assert outdated_by("satcat.csv") == {"ingest"}
-    assert outdated_by("weather.txt") == {"ingest", "propagate", "featurize", "evaluate"}
-    assert "sigma_along_km" in run("dvc", "metrics", "show", "--json")
+    assert outdated_by("weather.txt") == {"ingest", "propagate", "featurize", "train", "evaluate"}
+    assert outdated_by("src/intrack/reports/tables.py") == {"evaluate"}
+    assert outdated_by("src/intrack/models/tails.py") == {"train", "evaluate"}
+    assert "sigma_along_km" in str(dvc("metrics.show"))
     run("dvc", "plots", "show")
     assert "Coverage by lead day" in (project / "dvc_plots" / "index.html").read_text()
 
-    run("dvc", "remote", "add", "--default", "local", str(tmp_path / "remote"))
+    with Repo(str(project)) as repo, repo.config.edit() as config:
+        config["remote"]["local"], config["core"]["remote"] = {"url": f"{tmp_path}/remote"}, "local"
     run("git", "add", ".")
     run("git", "commit", "--message", "Baseline")
-    run("dvc", "push")
+    dvc("push")
     expected = Dataset.open(project / "data" / "errors").scan("errors").collect()
     for folder in (".dvc/cache", "data/records", "data/errors"):
         shutil.rmtree(project / folder)
-    run("dvc", "pull")
+    dvc("pull")
     assert Dataset.open(project / "data" / "errors").scan("errors").collect().equals(expected)
 
     change = ["-S", "model=best", "-S", "overrides.train='model.penalty=0.02'"]
     assert stages_run("exp", "run", "train", *change) == ["train"]
-    assert outdated() == {"evaluate"}
+    assert set(dvc("status")) == {"evaluate"}
     stored = json.loads((project / "data/trained/model/model.json").read_text())
     assert stored["model"]["penalty"] == 0.02
 
 
+@pytest.fixture(scope="module")
+def chosen():
+    return experiment()
+
+
 @pytest.mark.parametrize("stage", STAGES)
-def test_a_stage_depends_on_all_the_code_that_it_imports(stage):
-    chosen = experiment()
+def test_a_stage_depends_on_all_the_code_that_it_imports(stage, chosen):
     parts = {
         "featurize": chosen.feature_groups.values(),
-        "train": [chosen.model, chosen.correction],
+        "train": [chosen.model, chosen.correction, chosen.calibration],
     }
     modules = [
         f"intrack.pipeline.{stage}",
@@ -117,14 +135,30 @@ def test_a_stage_depends_on_all_the_code_that_it_imports(stage):
 
 
 def test_the_keys_follow_every_import_that_import_linter_finds():
-    graph = grimp.build_graph("intrack", cache_dir=None)
-    for name in ("intrack", "intrack.pipeline.settings", "intrack.pipeline.resuming"):
+    graph = grimp.build_graph("intrack", exclude_type_checking_imports=True, cache_dir=None)
+    for name in ("intrack", "intrack.legacy.names"):
         for importer in graph.find_modules_that_directly_import(name):
             graph.remove_import(importer=importer, imported=name)  # It has no bearing on a result.
-    for stage in STAGES:
-        module = f"intrack.pipeline.{stage}"
+    for module in {
+        each.__module__ for task in Task.__subclasses__() for each in task.stages.values()
+    }:
         imported = {Path(find_spec(name).origin) for name in graph.find_upstream_modules(module)}
         assert imported - set(source_files([module])) == set()
+
+
+@pytest.mark.parametrize("task", Task.__subclasses__())
+def test_no_key_of_a_data_set_or_a_model_covers_a_report(task):
+    def folders(*stages):
+        modules = [task.stages[stage].__module__ for stage in stages if stage in task.stages]
+        return {path.parent.name for path in source_files(modules)}
+
+    assert "reports" in folders("evaluate") - folders(*STAGES[:-1])
+
+
+def test_only_a_stage_that_reads_records_depends_on_their_readers():
+    reader = Path(find_spec("intrack.formats.states.sp3").origin)
+    assert reader in source_files(["intrack.pipeline.ingest"])
+    assert reader not in source_files(["intrack.pipeline.propagate"])
 
 
 def test_a_key_covers_the_source_of_a_class_that_only_the_config_names(tmp_path, monkeypatch):

@@ -5,7 +5,8 @@ import sys
 import mlflow
 import pandas as pd
 import pytest
-from support import invoke, run_intrack
+from support import experiment
+from training import train
 
 import intrack
 from intrack.files.versioned import Dataset
@@ -64,6 +65,23 @@ def test_mlflow_holds_the_whole_run(trained):
     assert run.info.artifact_uri.removeprefix("file://").startswith(str(trained / "mlruns"))
 
 
+def test_a_run_builds_only_the_groups_that_its_model_sees(trained):
+    [features] = map(Dataset.open, trained.glob(".intrack/cache/features-*/"))
+    assert tuple(features.summary["groups"]) == experiment().features.groups
+
+
+def test_the_models_and_the_results_record_their_commit(trained):
+    [run], [folder] = runs(trained), trained.glob("outputs/*")
+    expected = [
+        run.data.tags.get(key) for key in ("mlflow.source.git.commit", "uncommitted_changes")
+    ]
+    records = [
+        json.loads((each / "commit.json").read_text()) for each in (folder, folder / "results")
+    ]
+    for record in (*records, intrack.load_model(trained / "model").lineage):
+        assert [record["commit"], record["uncommitted_changes"]] == expected
+
+
 def test_the_registered_model_forecasts_like_the_exported_one(trained, history, monkeypatch):
     monkeypatch.chdir(trained)
     expected = intrack.predict(history, model="model", days=7)
@@ -75,16 +93,17 @@ def test_the_registered_model_forecasts_like_the_exported_one(trained, history, 
     assert served["x_km"].tolist() == expected["x_km"].to_list()
 
 
-def test_a_sweep_propagates_once_and_names_its_runs(tmp_path, history):
-    result = run_intrack(
-        "train",
+def test_a_sweep_propagates_once_and_names_its_runs(tmp_path, history, monkeypatch):
+    monkeypatch.setitem(sys.modules, "intrack.legacy.names", None)  # It cannot be imported.
+    result = train(
+        tmp_path,
         "-m",
         "data=tle",
         f"data.path={history}",
         "model=linear",
         "split=satellite,time",
         "report=false",
-        cwd=tmp_path,
+        "register=false",
     )
     assert result.stderr.count("errors: reusing") == 1
     assert {run.info.run_name for run in runs(tmp_path)} == {
@@ -95,9 +114,7 @@ def test_a_sweep_propagates_once_and_names_its_runs(tmp_path, history):
 
 def test_a_damaged_part_is_made_again_and_the_others_are_kept(tmp_path, history):
     def stage(name):
-        return run_intrack(
-            "train", "data=tle", f"data.path={history}", f"stage={name}", cwd=tmp_path
-        ).stderr
+        return train(tmp_path, "data=tle", f"data.path={history}", f"stage={name}").stderr
 
     stage("ingest"), stage("propagate")
     before = Dataset.open(tmp_path / "data" / "errors")
@@ -123,9 +140,6 @@ def test_a_damaged_part_is_made_again_and_the_others_are_kept(tmp_path, history)
         (["model.penalt=3"], "Did you mean 'penalty'"),
     ],
 )
-def test_bad_settings_exit_2(tmp_path, history, monkeypatch, overrides, message):
+def test_bad_settings_exit_2(tmp_path, history, overrides, message):
     shutil.copy(history, tmp_path)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", sys.argv)  # The command sets both for Hydra.
-    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
-    assert message in invoke("train", *overrides, code=2).stderr
+    assert message in train(tmp_path, *overrides, code=2).stderr

@@ -12,6 +12,7 @@ from support import ROOT
 
 import intrack
 from intrack.shipped import SHIPPED
+from release import dependencies
 
 
 def test_the_results_and_the_shipped_models_are_those_in_the_lock_file():
@@ -27,14 +28,54 @@ def test_the_results_and_the_shipped_models_are_those_in_the_lock_file():
         if isinstance(change, dict)
         for path in change.get("changed outs", {})
     }
-    assert {path for path in changed if not path.startswith("release/work/")} == set()
+    assert {
+        path for path in changed if not path.startswith(("release/work/", "release/code"))
+    } == set()
 
 
 def test_the_stage_code_watches_all_of_the_package():
     watched = yaml.safe_load((ROOT / "release/dvc.yaml").read_text())["stages"]["code"]["deps"]
     sources = [path.relative_to(ROOT) for path in (ROOT / "src/intrack").rglob("*.py")]
     others = {path.parts[2] for path in sources if not any(map(path.is_relative_to, watched))}
-    assert others == {"__init__.py", "fetching", "old_paths", "shipped"}
+    assert others == set()
+
+
+def test_both_pipelines_list_what_the_imports_say():
+    stale = [path for path, text in dependencies.listed_texts().items() if path.read_text() != text]
+    assert stale == [], "run python -m release.dependencies"
+
+
+def test_a_change_runs_again_only_the_stages_that_use_it():
+    files = dependencies.release_files()
+
+    def users(name):
+        assert (ROOT / name).exists()
+        used = (
+            stage for stage in files if any(p.is_relative_to(ROOT / name) for p in files[stage])
+        )
+        return set(used)
+
+    learning = {
+        name for name in files if name.startswith(("ingest", "propagate", "featurize", "train"))
+    }
+    assert {"train", "train_reentry", "train_state_vectors@vcm", "train_compared@trees"} < learning
+    assert not users("src/intrack/reports") & learning
+    assert {"ship", "ship_reentry", "compare@trees"} < users("src/intrack/reports/tables.py")
+    assert users("src/intrack/models/drag/trees.py") == {"train_compared@trees", "compare@trees"}
+    assert {"featurize", "train"} < users("src/intrack/features/error_scale.py")
+    assert not users("src/intrack/features") & {"ingest", "propagate"}
+    assert "forecast_study@passes" in users("release/studies/real_orbits.py")
+    assert "forecast_study@passes" in users("src/intrack/models/mixture")
+    assert "forecast_study@fixes" in users("src/intrack/navigation/static")
+
+
+def test_each_stage_depends_on_its_own_hash_and_runs_one_stage_of_training():
+    stages = yaml.safe_load((ROOT / "release/dvc.yaml").read_text())["stages"]
+    del stages["code"]
+    for name, stage in stages.items():
+        each, own = stage.get("do", stage), rf"release/code/{name}(@\$\{{(key|item)\}})?\.txt"
+        assert re.fullmatch(own, each["deps"][0])
+        assert str(each["cmd"]).count("train.py") == str(each["cmd"]).count(" stage=")
 
 
 @pytest.mark.parametrize("name", ["history", "precise", "vcm", "reentry"])

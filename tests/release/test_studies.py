@@ -1,32 +1,32 @@
 """A study's runner, and its choice of a model."""
 
 import json
-import os
+import runpy
 import shutil
-import subprocess
 import sys
 
 import pytest
 from mlflow import MlflowClient
 from support import ROOT, at
+from training import working_in
 
 from intrack import InputError
 from intrack.shipped import SHIPPED
 from release.studies.folds import Folds
 
 
-def test_a_study_writes_its_metrics_and_logs_the_same(data, tmp_path):
-    store = f"sqlite:///{tmp_path / 'runs.db'}"
+def test_a_study_writes_its_metrics_and_logs_the_same(data, tmp_path, caplog):
+    caplog.set_level(
+        "WARNING", "intrack"
+    )  # The command sets the level, which this restores afterwards.
+    store = f"sqlite:///{tmp_path / 'mlflow.db'}"
     source = tmp_path / "data" / "tle-manoeuvres"
     source.mkdir(parents=True)
     for path in (data / "tle-manoeuvres").glob("*Sentinel-3A*"):
         shutil.copy(path, source)
-    subprocess.run(
-        [sys.executable, "-m", "release.studies", "manoeuvres", "--data", "data"],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(ROOT), "MLFLOW_TRACKING_URI": store},
-        check=True,
-    )
+    with working_in(tmp_path):
+        sys.argv += ["studies", "manoeuvres", "--data", "data"]
+        runpy.run_module("release.studies", run_name="__main__")
     metrics = json.loads((tmp_path / "release/results/manoeuvres/metrics.json").read_text())
     row = metrics["detection"]["Sentinel-3A"]
     assert row["manoeuvres"] == 59 and row["precision"] > 0.9
@@ -37,6 +37,8 @@ def test_a_study_writes_its_metrics_and_logs_the_same(data, tmp_path):
     assert {name: run.data.metrics[f"detection/Sentinel-3A/{name}"] for name in row} == row
     assert run.data.params["lag_days"] == "3.0"
     assert ("mlflow.source.git.commit" in run.data.tags) == (ROOT / ".git").exists()
+    made = json.loads((tmp_path / "release/results/manoeuvres/commit.json").read_text())
+    assert made["commit"] == run.data.tags.get("mlflow.source.git.commit")
 
 
 def test_a_forecast_gets_the_latest_fold_that_ended_before_it(tmp_path):

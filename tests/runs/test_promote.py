@@ -1,13 +1,13 @@
 import json
 import subprocess
-import sys
 
 import mlflow
 import pytest
 from support import ROOT, invoke
+from training import CACHE, train
 
 import intrack
-from intrack.cli.train import experiment_of_run
+from intrack.cli.config import experiment_of_run
 from intrack.files.versioned import file_digest
 
 
@@ -15,18 +15,11 @@ from intrack.files.versioned import file_digest
 def store(tmp_path_factory, history):
     """Versions 1 to 3: a baseline, a good model on other cases, and a baseline on those."""
     folder = tmp_path_factory.mktemp("promote")
-    shared = ["train", "data=tle", f"data.path={history}", "report=false", "compute.workers=1"]
+    shared = ["data=tle", f"data.path={history}", "report=false", CACHE]
     walk = ["split=walk_forward", "split.cutoffs=[2025-02-01,2025-02-10]", "split.refit=true"]
-    commands = [
-        [*shared, "model=no_correction"],
-        [*shared, "model=best", *walk],
-        [*shared, "model=no_correction", *walk],
-    ]
-    # One process runs all three, since starting takes longer than training.
-    script = (
-        f"from intrack.cli.main import main\nfor c in {commands}: main(c, standalone_mode=False)"
-    )
-    subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+    train(folder, *shared, "model=no_correction")
+    train(folder, *shared, "model=best", *walk)
+    train(folder, *shared, "model=no_correction", *walk)
     return folder
 
 

@@ -11,13 +11,14 @@ import mlflow
 import pytest
 import requests
 from support import write_simulated_tles
+from training import CACHE, train, with_store
 
 import intrack
 from intrack.runs.registry import challenge
 
 
 def test_the_champion_falls_only_to_a_better_score_on_the_same_rows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(with_store(tmp_path))
     client = mlflow.MlflowClient(
         f"sqlite:///{tmp_path}/mlflow.db", f"sqlite:///{tmp_path}/mlflow.db"
     )
@@ -35,22 +36,14 @@ def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, hist
     lines = write_simulated_tles(tmp_path / "early.tle", 16, 12).read_text().splitlines(True)
     (tmp_path / "early.tle").write_text("".join(line for line in lines if line[2:7] == "00016"))
 
-    def train(paths, first_test):
+    def printed(paths, first_test):
         split = ["split=walk_forward", f"split.first_test={first_test}"]
-        quick = ["model=linear", "report=false", "compute.workers=1"]
-        return ["train", "data=tle", f"data.path={paths}", *quick, *split]
+        quick = ["model=linear", "report=false", CACHE]
+        return train(tmp_path, "data=tle", f"data.path={paths}", *quick, *split).output
 
-    commands = [
-        train(history, "2025-02-01"),
-        train(f"[{history},early.tle]", "2025-02-01"),
-        train(history, "2025-02-03"),
-    ]
-    # One process runs all three, since starting takes longer than training.
-    script = (
-        "from intrack.cli.main import main\n"
-        f"for command in {commands}: main(command, standalone_mode=False); print(end='\\f', flush=True)"
-    )
-    first, more, other, _ = python("-c", script, cwd=tmp_path).split("\f")
+    first = printed(history, "2025-02-01")
+    more = printed(f"[{history},early.tle]", "2025-02-01")
+    other = printed(history, "2025-02-03")
     assert "of 15 objects" in first
     assert "of 16 objects" in more
     assert "other test data" not in more

@@ -22,7 +22,7 @@ def promote(name: str, version: str, export: Path | None) -> None:
     VERSION is a number, or `latest`. The cases are those of its own run, so run this where that run
     found its data. It exits 1 if the champion stays.
     """
-    from intrack.cli.train import experiment_of_run
+    from intrack.cli.config import experiment_of_run
     from intrack.models.folder import check_replaceable
     from intrack.pipeline import promote as promotion
     from intrack.reports.tables import contest_table

@@ -1,1 +1,1 @@
-"""The stages that `train.py` and `dvc repro` both run: ingest, propagate, featurize, train, evaluate."""
+"""The stages of every task: ingest, propagate, featurize, train and evaluate. `run` has their order."""

@@ -8,8 +8,8 @@ import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.dataset.views import SEEN_COVARIANCE
+from intrack.exceptions import InputError
 from intrack.files.versioned import Dataset
-from intrack.legacy.names import group_name
 from intrack.records import DRIFTS
 
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]
@@ -29,7 +29,15 @@ class ErrorTables:
     def feature_columns(self, groups: tuple[str, ...]) -> dict[str, str]:
         """Each feature's name, and its stored column. Of two with one name, the later group's stands."""
         stored = self.features.summary["groups"] if self.features else {}
-        kept = {group_name(group): group for group in stored}
+        kept = {group: group for group in stored}
+        if not kept.keys() >= set(groups):
+            from intrack.legacy.names import group_name
+
+            kept = {group_name(group): group for group in stored}
+        if absent := [group for group in groups if group not in kept]:
+            raise InputError(
+                f"the features lack the group {absent[0]}: run stage=featurize with it"
+            )
         return {name: f"{kept[group]}/{name}" for group in groups for name in stored[kept[group]]}
 
     def draw(

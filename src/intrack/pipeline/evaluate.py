@@ -1,10 +1,8 @@
-"""Stage 5: judge the trained models against the truth, and write the tables and figures."""
+"""Stage 5: judge models of orbits against the truth."""
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import polars as pl
 
@@ -14,34 +12,23 @@ from intrack.evaluation.scores import Scores, score
 from intrack.evaluation.summary import Summary, by_remark
 from intrack.evaluation.truth import TrainingData
 from intrack.exceptions import InputError
-from intrack.files.atomic import atomic, remove, write_json, write_text
 from intrack.files.documents import as_paths
 from intrack.files.versioned import Dataset
 from intrack.forecasting.forecaster import Forecaster
-from intrack.formats.forecast_table import write_table
 from intrack.inputs.gathering import gather
-from intrack.models.trained import Provenance, TrainedModel
+from intrack.models.trained import TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
+from intrack.pipeline.outcome import Evaluation
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import folds_of
-from intrack.reports.run_figures import run_figures
-from intrack.reports.tables import Table, headline_tables, run_tables, verdict
-from intrack.reports.training_page import write_training_report
-
-log = logging.getLogger(__name__)
+from intrack.reports.tables import headline_tables, run_tables, verdict
 
 _FAN_ROWS = 100_000
 _DIGITS = 6  # of the files, so that git shows a change of result, and no change of rounding
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    provenance: Provenance
-    simulated: bool  # the model's data, or the cases
-    caption: str
-    verdict: str
-    summary: Summary
-    tables: list[Table]
+_DAILY_METRICS = (
+    *("sigma_along_km", "mean_ratio", "position_ratio"),
+    *("coverage_90", "position_gate_99", "consistency_state"),
+)
 
 
 def training_data(
@@ -89,53 +76,62 @@ def _caption(scores: Scores, label: str, truth: str) -> str:
 def evaluate(
     experiment: Experiment,
     records: Dataset,
-    rows: ErrorTables | None,
+    errors: Dataset | None = None,
+    *_: Dataset,
     models: Sequence[TrainedModel],
-    folder: Path,
-    model_name: str,
+    until: float,
+    label: str,
 ) -> Evaluation:
-    data = training_data(experiment, records, rows, min(m.provenance.end for m in models))
+    """A truth's cases begin by default at `until`. The tables call the models `label`."""
+    rows = None if errors is None else ErrorTables(errors)
+    data = training_data(experiment, records, rows, until)
     scores = judge(experiment, data, models)
     summary, provenance = Summary.of(scores), models[-1].provenance
     simulated = provenance.simulated or bool(scores.corrected["simulated"].any())
-    label = replace(provenance, simulated=simulated).label
-    caption = _caption(scores, label, experiment.orbit_truth.description(data))
+    origin = replace(provenance, simulated=simulated).label
     of_positions = experiment.orbit_truth.target == "true"
-    tables, sentence = run_tables(summary, model_name, of_positions), verdict(summary, of_positions)
-    _write_figures(folder, scores, summary)
-    write_text(folder / "tables.md", "\n".join([f"{caption}\n", *(t.markdown() for t in tables)]))
-    if experiment.report:
+
+    def pictures() -> dict[str, tuple[str, bytes]]:
+        from intrack.reports.run_figures import run_figures
+
         training = None
         if rows is not None and not of_positions:
             fold = folds_of(experiment, rows)[-1]
             training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed)
-        environment = experiment.weather.environment()
-        pictures = run_figures(environment, scores, summary, training, label)
-        remove(folder / "figures")
-        for name, (_, picture) in pictures.items():
-            with atomic(folder / "figures" / f"{name}.png") as scratch:
-                scratch.write_bytes(picture)
-        page, shown = folder / "report.html", list(pictures.values())
-        write_training_report(page, model_name, sentence, caption, tables, shown)
-    shown_tables = headline_tables(summary, model_name, of_positions)
-    return Evaluation(provenance, simulated, caption, sentence, summary, shown_tables)
+        return run_figures(experiment.weather.environment(), scores, summary, training, origin)
+
+    daily = pl.col(_DAILY_METRICS).fill_nan(None).name.prefix("by_day/")
+    return Evaluation(
+        data_name=provenance.kind + "-simulated" * provenance.simulated,
+        simulated=simulated,
+        test_hash=summary.test_hash,
+        caption=_caption(scores, origin, experiment.orbit_truth.description(data)),
+        verdict=verdict(summary, of_positions),
+        metrics=summary.everything(),
+        headline={
+            name: float(f"{value:.{_DIGITS}g}") for name, value in summary.headline().items()
+        },
+        tables=run_tables(summary, label, of_positions),
+        printed=headline_tables(summary, label, of_positions),
+        csv=_breakdowns(scores, summary),
+        series=[summary.breakdowns["day"].select(pl.col("day").alias("step"), daily)],
+        pictures=pictures,
+    )
 
 
-def _write_figures(folder: Path, scores: Scores, summary: Summary) -> None:
-    figures = summary.headline().items()
-    write_json(folder / "metrics.json", {k: float(f"{v:.{_DIGITS}g}") for k, v in figures})
+def _breakdowns(scores: Scores, summary: Summary) -> dict[str, pl.DataFrame]:
     labelled = (
         table.select(by=pl.lit(key), value=pl.col(key).cast(pl.String)).hstack(
             table.select(*SKILL, "^day_1_ratio$")
         )
         for key, table in summary.breakdowns.items()
     )
-    for name, table in {
+    tables = {
         "by_lead_day": summary.breakdowns["day"],
         "by_satellite": summary.by_satellite.select("satellite", *SKILL),
         "by_month": metrics_by(scores, "month", "group", realism=False)["month", "group", *SKILL],
         "by_remark": by_remark(scores),
         "breakdowns": pl.concat(labelled, how="diagonal"),
-    }.items():
-        rounded = table.with_columns(pl.col(pl.Float64).fill_nan(None).round_sig_figs(_DIGITS))
-        write_table(rounded, folder / f"{name}.csv")
+    }
+    rounded = pl.col(pl.Float64).fill_nan(None).round_sig_figs(_DIGITS)
+    return {name: table.with_columns(rounded) for name, table in tables.items()}

@@ -1,4 +1,4 @@
-"""Stage 3: every feature group for every forward error, so that a sweep builds them once."""
+"""Stage 3: the features of every forward error."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,14 +30,15 @@ from intrack.records import DRIFTS, IS_SUPPLEMENTAL, RECORDS, Timeline, column, 
 def featurize(
     experiment: Experiment, records: Dataset, errors: Dataset, folder: Path | None = None
 ) -> Dataset:
-    """Each part has the rows of the same part's forward errors, in their order, as GROUP/NAME."""
-    groups, environment = experiment.feature_groups, experiment.weather.environment()
-    inputs: list[object] = [
-        records.content_hash,
-        errors.content_hash,
-        groups,
-        environment.weather.content_hash,
-    ]
+    """Each part has the rows of the same part's forward errors, in their order, as GROUP/NAME.
+
+    The cache gets the groups that the model sees. A `folder` gets all, as any model may read it next.
+    """
+    names = experiment.feature_groups if folder else experiment.features.groups
+    groups = {name: experiment.feature_groups[name] for name in names}
+    environment = experiment.weather.environment()
+    inputs: list[object] = [each.content_hash for each in (records, errors, environment.weather)]
+    inputs += [groups, experiment.data.sampling, experiment.propagator]
     inputs += [experiment.views, experiment.seed * (experiment.views != Views())]
     code = [__name__, *(type(group).__module__ for group in groups.values())]
     stage = Stage.keyed("features", inputs, code, experiment, folder)

@@ -1,14 +1,14 @@
 """How a run was asked for, where it writes, and what came of it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import polars as pl
 
 from intrack.files.atomic import Json
-
-if TYPE_CHECKING:
-    from intrack.reports.tables import Table
+from intrack.reports.tables import Table
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Destinations:
     """Where a run's outputs go. conf/config.yaml says what each is, and what `None` stands for."""
 
     outputs: Path
-    workspace: Path
+    workspace: Path | None = None
     trained: Path | None = None
     results: Path | None = None
     export: Path | None = None
@@ -36,10 +36,26 @@ class Destinations:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Evaluation:
+    """What a task's judge found."""
+
+    data_name: str  # The model is registered as `intrack-` and this.
+    simulated: bool  # the model's data, or the cases
+    test_hash: str  # the same for two runs only if they were scored on the same cases
     caption: str
-    tables: list["Table"]
     verdict: str
+    metrics: dict[str, float]  # for MLflow, and to choose the champion
+    headline: Json  # for metrics.json
+    tables: list[Table]  # for the page
+    printed: list[Table]
+    csv: dict[str, pl.DataFrame] = field(default_factory=dict)  # by the file's stem
+    series: list[pl.DataFrame] = field(default_factory=list)  # for MLflow, each with a `step`
+    pictures: Callable[[], dict[str, tuple[str, bytes]]] = dict  # title and PNG, by the file's stem
+
+
+@dataclass(frozen=True)
+class Outcome:
+    evaluation: Evaluation
     results: Path
     model: Path
     logged: str

@@ -3,24 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from intrack.evaluation.breakdowns import SEEN_DATES
-from intrack.evaluation.summary import Summary
 from intrack.exceptions import InputError
-from intrack.files.versioned import Dataset
 from intrack.lifetime.trained import AnyModel, TrainedLifetime
-from intrack.pipeline.error_tables import ErrorTables
-from intrack.pipeline.evaluate import judge, training_data
-from intrack.pipeline.ingest import ingest
-from intrack.pipeline.propagate import propagate
-from intrack.pipeline.reentry import judged_again
+from intrack.pipeline.run import data_sets
 from intrack.pipeline.settings import Experiment
 from intrack.records import KIND_NAMES
 from intrack.runs.registry import Version, crown, find_champion, find_version, score_name
 
 _SEEN = f"sample/{SEEN_DATES.replace(' ', '_')}/rows"
-_REENTRIES = "re-entries"
 
 Rebuild = Callable[[str], tuple[Experiment, Path | None]]
 """From a run's config: its experiment, and the workspace if it ran as DVC's stages."""
@@ -58,29 +50,28 @@ def promote(name: str, version: str, rebuild: Rebuild) -> Contest:
 
 
 def _use_of(model: AnyModel) -> str:
-    return _REENTRIES if isinstance(model, TrainedLifetime) else KIND_NAMES[model.provenance.kind]
+    return "re-entries" if isinstance(model, TrainedLifetime) else KIND_NAMES[model.provenance.kind]
 
 
 def _judged_again(
     candidate: Version, champion: Version, experiment: Experiment, workspace: Path | None
 ) -> dict[str, dict[str, float]]:
-    models: dict[str, Any] = {each.number: each.tested_models() for each in (candidate, champion)}
+    models = {each.number: each.tested_models() for each in (candidate, champion)}
     ours, theirs = (_use_of(each[0]) for each in models.values())
     if ours != theirs:
         raise InputError(f"{candidate.uri}: is for {ours}, but the champion is for {theirs}")
-    if ours == _REENTRIES:
-        return {number: judged_again(experiment, each) for number, each in models.items()}
-    records = Dataset.open(workspace / "records") if workspace else ingest(experiment)
-    rows = None
-    if experiment.replay is None:
-        errors = Dataset.open(workspace / "errors") if workspace else propagate(experiment, records)
-        rows = ErrorTables(errors)
+    # A judge reads no stored features, since a forecast builds its own.
+    sets = data_sets(experiment, workspace, ("ingest", "propagate", "evaluate")).values()
     until = min(model.provenance.end for model in models[candidate.number])
-    data = training_data(experiment, records, rows, until)
-    found = {number: Summary.of(judge(experiment, data, each)) for number, each in models.items()}
-    if len({summary.test_hash for summary in found.values()}) > 1:
+    found = {
+        number: experiment.task.stages["evaluate"](
+            experiment, *sets, models=each, until=until, label=number
+        )
+        for number, each in models.items()
+    }
+    if len({each.test_hash for each in found.values()}) > 1:
         raise InputError(
             f"{candidate.uri}: its propagator answers other cases than the champion's, so the two "
             "cannot be compared"
         )
-    return {number: summary.everything() for number, summary in found.items()}
+    return {number: each.metrics for number, each in found.items()}

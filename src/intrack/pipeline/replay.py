@@ -7,8 +7,10 @@ How wrong that goes is the error of density, which is the same for every kind of
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -23,6 +25,7 @@ from intrack.features.drag_budget import (
     CoefficientHistory,
     DragBudget,
 )
+from intrack.files.versioned import Dataset
 from intrack.history.manoeuvres import ManoeuvreDetector, find_steps, spoiled
 from intrack.history.modelled_decay import DailyWeather, modelled_decay
 from intrack.history.sampling import Sampling
@@ -33,6 +36,8 @@ from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.time import DAY, utc_day
+from intrack.pipeline.folds import fit_folds
+from intrack.pipeline.settings import Experiment
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.sgp4.engine import Sgp4Propagator
@@ -66,6 +71,22 @@ class Replay:
         provenance = Provenance.of(keys, self.kind, bool(sets["simulated"].any()), "known")
         parts = model, (DragBudget(),), FEATURE_NAMES, self.correction, engine, sampling, provenance
         return TrainedModel(*parts, trained_on=frozenset(keys["object_id"].unique())), curve
+
+
+def train(experiment: Experiment, records: Dataset, *, folder: Path) -> None:
+    """One model of all the sets, since records of another kind judge it."""
+    key = [records.content_hash, experiment.weather.environment().weather.content_hash]
+    given = experiment.replay, experiment.propagator, experiment.calibration.given, experiment.seed
+    fit_folds(experiment, [partial(_fit, records)], 1, [key, given], __name__, folder)
+
+
+def _fit(records: Dataset, experiment: Experiment) -> tuple[TrainedModel, Curve]:
+    assert experiment.replay is not None
+    sets, environment = records.scan("records").collect(), experiment.weather.environment()
+    trained, curve = experiment.replay.fit(
+        sets, experiment.propagator, environment, experiment.seed
+    )
+    return replace(trained, calibration=experiment.calibration.given), curve
 
 
 def _usable_starts(sets: pl.DataFrame, size: Floats, environment: Environment, seed: int) -> Ints:

@@ -2,8 +2,6 @@
 
 import json
 import logging
-import re
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
@@ -25,14 +23,13 @@ from intrack.files.versioned import (
     file_digest,
 )
 from intrack.pipeline.settings import Experiment
+from intrack.pipeline.sources import source_files
 
 log = logging.getLogger(__name__)
 Save = Callable[[str, pl.DataFrame], None]
 Work = Callable[[Save], Json]
 """Saves tables under their names as it makes them, and returns a summary of what it did."""
 _RECEIPTS = "receipts"
-_IMPORT = re.compile(r"(?m)^ *from (intrack[\w.]*) import (\([^)]*\)|.*)")
-_NO_BEARING = ("intrack", "intrack.pipeline.settings", "intrack.pipeline.resuming")
 
 
 @dataclass(frozen=True)
@@ -151,19 +148,3 @@ def _modules_of(setting: object) -> Iterator[str]:
         parts = setting
     for part in parts:
         yield from _modules_of(part)
-
-
-def source_files(modules: Iterable[str]) -> list[Path]:
-    """These modules' files, and all of intrack's that they import, also inside functions."""
-    found: dict[str, Path] = {}
-    waiting = list(modules)
-    while waiting:
-        name = waiting.pop()
-        stem = Path(__file__).parents[2].joinpath(*name.split("."))
-        own = getattr(sys.modules.get(name), "__file__", None)
-        path = Path(own or (stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")))
-        if name not in found and name not in _NO_BEARING and path.is_file():
-            found[name] = path
-            for package, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
-                waiting += [package, *(f"{package}.{part}" for part in re.findall(r"\w+", names))]
-    return [found[name] for name in sorted(found)]

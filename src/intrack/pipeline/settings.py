@@ -2,29 +2,32 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
-from intrack.compute import Compute
-from intrack.correction.protocol import Correction
 from intrack.dataset.selection import Selection
-from intrack.dataset.splits import Split
-from intrack.dataset.views import Views
 from intrack.environment import Environment
 from intrack.environment.space_weather import Knowledge
-from intrack.evaluation.truth import Truth
-from intrack.evaluation.truth.records import LaterRecords
 from intrack.exceptions import InputError
-from intrack.features import FeatureGroup
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
 from intrack.history.sampling import Sampling
-from intrack.legacy.names import group_name
-from intrack.lifetime.network import LifetimeNetwork
-from intrack.lifetime.truth import Reentries
-from intrack.models.protocol import Model
-from intrack.pipeline.calibrate import Calibrator
-from intrack.pipeline.replay import Replay
-from intrack.propagation.protocol import Propagator
-from intrack.simulation import Fleet
+
+# Every stage imports this module, and would depend on all of these if they were imported to run.
+if TYPE_CHECKING:
+    from intrack.compute import Compute
+    from intrack.correction.protocol import Correction
+    from intrack.dataset.splits import Split
+    from intrack.dataset.views import Views
+    from intrack.evaluation.truth import Truth
+    from intrack.features import FeatureGroup
+    from intrack.lifetime.network import LifetimeNetwork
+    from intrack.lifetime.truth import Reentries
+    from intrack.models.protocol import Model
+    from intrack.pipeline.calibrate import Calibrator
+    from intrack.pipeline.replay import Replay
+    from intrack.pipeline.tasks import Task
+    from intrack.propagation.protocol import Propagator
+    from intrack.simulation import Fleet
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Data:
     kind: str
     path: Paths = None
     catalogue: Paths = None
-    fleet: Fleet | None = None
+    fleet: "Fleet | None" = None
     since: str | None = None
     until: str | None = None
     selection: Selection = field(default_factory=Selection)
@@ -58,36 +61,36 @@ class Features:
 
     def __post_init__(self) -> None:
         if isinstance(self.groups, list | tuple):
-            object.__setattr__(self, "groups", tuple(map(group_name, self.groups)))
+            object.__setattr__(self, "groups", tuple(self.groups))
 
 
 @dataclass(frozen=True)
 class Experiment:
+    task: "Task"
     data: Data
     weather: Weather
-    propagator: Propagator
-    feature_groups: dict[str, FeatureGroup]
+    propagator: "Propagator"
+    views: "Views"
+    feature_groups: dict[str, "FeatureGroup"]
     features: Features
-    model: Model
-    split: Split
-    correction: Correction
-    compute: Compute
+    model: "Model"
+    lifetime: "LifetimeNetwork"
+    split: "Split"
+    correction: "Correction"
+    calibration: "Calibrator"
+    truth: "Truth | Reentries"
+    compute: "Compute"
     max_train_rows: int
     max_test_rows: int
     seed: int
     cache: Path
     report: bool = True
-    truth: Truth | Reentries = field(default_factory=LaterRecords)
-    calibration: Calibrator = field(default_factory=Calibrator)
-    replay: Replay | None = None
-    views: Views = field(default_factory=Views)
-    lifetime: LifetimeNetwork = field(default_factory=LifetimeNetwork)
+    replay: "Replay | None" = None
 
     @property
-    def orbit_truth(self) -> Truth:
-        if isinstance(self.truth, Reentries):
-            raise InputError("truth=reentry is one whole run: leave out `stage`")
-        return self.truth
+    def orbit_truth(self) -> "Truth":
+        """The truth of a task that forecasts orbits, which has refused any other."""
+        return cast("Truth", self.truth)
 
     def __post_init__(self) -> None:
         for name in self.features.groups:

@@ -1,32 +1,26 @@
-"""Stage 4: fit the model, its correction and its calibration on each fold's training rows."""
+"""Stage 4: fit the model, its correction and its calibration on each fold's training errors."""
 
 import copy
-import logging
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from intrack.compute import LocalCompute, progress
 from intrack.correction.protocol import Propagated
 from intrack.dataset.errors import KEYS
 from intrack.dataset.splits import Fold
 from intrack.environment import Environment
 from intrack.exceptions import InputError
-from intrack.files.atomic import Json, remove, write_text
-from intrack.files.versioned import Dataset, file_digest
+from intrack.files.versioned import Dataset
 from intrack.models.protocol import Curve, Samples
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
-from intrack.pipeline.resuming import Receipt, Stage
+from intrack.pipeline.folds import fit_folds
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
 from intrack.records import DRIFTS, column
 
-log = logging.getLogger(__name__)
-
-CURVE_FILE = "training_curve.csv"
 _CORRECTION_ROWS = 50_000
 _FEWEST_ROWS = 20
 
@@ -42,68 +36,35 @@ def folds_of(experiment: Experiment, rows: ErrorTables) -> list[Fold]:
     return [f if f.test is None else replace(f, train=f.train & others) for f in folds]
 
 
-def tested_models(folder: Path) -> list[TrainedModel]:
-    """Of a folder that `train` wrote: each fold's model, but not one that was refitted to all."""
-    folders = sorted(folder.glob("fold-*"), key=lambda path: (len(path.name), path.name))
-    return [TrainedModel.load(path) for path in folders or [folder / "model"]]
-
-
-def train(experiment: Experiment, records: Dataset, rows: ErrorTables, folder: Path) -> None:
-    """Write the last fold's as `model`, and where there are several, each tested one as `fold-N`.
-
-    Each is also kept in the cache, so that a rerun need not fit it again.
-    """
-    assert rows.features is not None
+def train(
+    experiment: Experiment, records: Dataset, errors: Dataset, features: Dataset, *, folder: Path
+) -> None:
+    rows, environment = ErrorTables(errors, features), experiment.weather.environment()
     folds = folds_of(experiment, rows)
-    parts = experiment.model, experiment.correction, experiment.split
-    code = [__name__, "intrack.pipeline.calibrate", *(type(part).__module__ for part in parts)]
-    settings = [*parts, experiment.features, experiment.max_train_rows, experiment.seed]
-    settings += [experiment.calibration.content_hash, sorted(experiment.orbit_truth.held_out())]
-    inputs = [rows.features.key, rows.features.content_hash, settings, experiment.weather.knowledge]
-    alone, environment = (
-        replace(experiment, compute=LocalCompute(1)),
-        experiment.weather.environment(),
-    )
-    stages = [Stage.keyed("model", [inputs, n], code, alone, None) for n in range(len(folds))]
-    stages = [replace(stage, folder=stage.folder.absolute()) for stage in stages]
-    tasks = [
-        partial(
-            stage.once, partial(_fit_into, stage.folder, alone, records, rows, fold, environment)
-        )
-        for stage, fold in zip(stages, folds, strict=True)
+    key = [
+        [each.content_hash for each in (records, errors, features, environment.weather)],
+        [experiment.feature_groups[name] for name in experiment.features.groups],
+        [experiment.model, experiment.correction, experiment.split, experiment.features],
+        [experiment.propagator, experiment.data.sampling, experiment.weather.knowledge],
+        [experiment.calibration.content_hash, sorted(experiment.orbit_truth.held_out())],
+        # The calibrator stands here for its class's source, wherever its orbits lie.
+        [replace(experiment.calibration, path=None), experiment.max_train_rows, experiment.seed],
     ]
-    compute = experiment.compute if len(tasks) > 1 else alone.compute
-    fitted = list(progress(compute.run(tasks), len(tasks), "Training"))
-    for stale in folder.glob("fold-*"):
-        remove(stale)
-    for number, (fold, dataset) in enumerate(zip(folds, fitted, strict=True), start=1):
-        trained = TrainedModel.load(dataset.folder / "model")
-        if len(folds) > 1 and fold.test is not None:
-            trained.save(folder / f"fold-{number}")
-        seen = trained.provenance
-        log.info(
-            "trained on %d errors of %d objects, up to %.10s",
-            *(seen.rows, seen.objects, seen.last_epoch),
-        )
-    trained.save(folder / "model")
-    write_text(folder / CURVE_FILE, pl.DataFrame(dataset.summary["curve"]).write_csv())
+    fits = [partial(_calibrated, records, rows, fold, environment) for fold in folds]
+    tested = sum(fold.test is not None for fold in folds)
+    fit_folds(experiment, fits, tested, key, __name__, folder)
 
 
-def _fit_into(
-    folder: Path,
-    experiment: Experiment,
+def _calibrated(
     records: Dataset,
     rows: ErrorTables,
     fold: Fold,
     environment: Environment,
-) -> tuple[list[Receipt], Json]:
+    experiment: Experiment,
+) -> tuple[TrainedModel, Curve]:
     trained, curve = _fit(experiment, records, rows, fold)
     tested = None if fold.test is None else fold.dates
-    trained = experiment.calibration.fitted(trained, environment, tested)
-    remove(folder / "model")
-    trained.save(folder / "model")
-    files = {f"model/{path.name}": file_digest(path) for path in (folder / "model").iterdir()}
-    return [Receipt("", files, {})], {"curve": curve}
+    return experiment.calibration.fitted(trained, environment, tested), curve
 
 
 def _fit(

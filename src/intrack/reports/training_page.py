@@ -25,16 +25,17 @@ def write_training_report(
     tables: list[Table],
     pictures: list[tuple[str, bytes]],
 ) -> None:
-    page = Page(f"intrack training report: model={model}")
+    page = Page(f"intrack training report: model={model}", is_wide=not pictures)
     page.paragraph(verdict, verdict=True)
     page.paragraph(caption)
     if caption.startswith("Simulated"):
         page.paragraph("Simulated data proves the software. It says nothing of real orbits.")
     for place, table in enumerate(tables[:_TABLES_BEFORE_FIGURES]):
         page.table(table)
-        if place == 1:
+        if place == 1 and pictures:  # Only a forecast of orbits has either.
             page.paragraph(_KEY)
-    page.heading("Figures")
+    if pictures:
+        page.heading("Figures")
     for title, picture in pictures:
         page.picture(picture, title)
     for table in tables[_TABLES_BEFORE_FIGURES:]:

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import re
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,20 +12,18 @@ from pathlib import Path
 import mlflow
 import polars as pl
 from mlflow.entities import Dataset, DatasetInput, Metric
-from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.models.model import ModelInfo
 from mlflow.tracking.context.registry import resolve_tags
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
-from sqlalchemy.exc import SQLAlchemyError
 
 from intrack.files.atomic import Json
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
-from intrack.runs.lineage import COMMIT, UNCOMMITTED, code_tags
+from intrack.runs.lineage import code_tags
 from intrack.runs.registry import FOLDS, challenge
 from intrack.runs.serving import PARAMETERS, REENTRY_PARAMETERS, example_input
-from intrack.runs.store import connect, experiment_id
+from intrack.runs.store import connect, experiment_id, logging_of
 from intrack.runs.wheel import write_wheel
 
 _HEADLINE = "mean_ratio"  # The UI's comparison opens on the metric that was logged first.
@@ -44,28 +41,23 @@ class Run:
     artifacts: Path
     trained: Path  # holds `model`, and perhaps each `fold-N`
     model_name: str | None  # to register it under
-    lineage: Json  # It gains the run's id and the commit.
+    lineage: Json  # It gains the run's id.
     copies: list[Path]  # folders that get the model with its lineage
 
 
 def log_run(run: Run) -> str:
     """Log everything, and say what became of the model. A store that fails raises `OSError`."""
-    try:
+    advice = (
+        f"\nNothing is lost: the results are in {run.artifacts} and the model is in "
+        f"{run.trained / 'model'}. The same command will log them without training again."
+    )
+    with logging_of("run", advice):
         return _log(run)
-    except (MlflowException, SQLAlchemyError, OSError) as error:
-        cause = re.sub(r"//[^/@\s]*@", "//", str(error)).partition("\n")[0][
-            :300
-        ]  # without a password
-        raise OSError(
-            f"MLflow could not log the run: {cause}\nNothing is lost: the results are in {run.artifacts} and "
-            f"the model is in {run.trained / 'model'}. The same command will log them without training again."
-        ) from None
 
 
 def _log(run: Run) -> str:
     client, now = connect(), int(time.time() * 1000)
-    code = code_tags()
-    tags = resolve_tags(run.tags | code)
+    tags = resolve_tags(run.tags | code_tags())
     run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, run.name).info.run_id
     with mlflow.start_run(run_id):
         data = Dataset(run.data_name, run.tags["records_hash"][:12], "code", '{"tags": {}}')
@@ -80,8 +72,7 @@ def _log(run: Run) -> str:
         ]
         client.log_batch(run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
-        lineage = {"run_id": run_id, "commit": code.get(COMMIT), UNCOMMITTED: code.get(UNCOMMITTED)}
-        model = replace(load_any(run.trained / "model"), lineage=lineage | run.lineage)
+        model = replace(load_any(run.trained / "model"), lineage={"run_id": run_id} | run.lineage)
         for folder in run.copies:
             model.save(folder)
         if run.model_name is None:

@@ -45,7 +45,9 @@ class Version:
         """Its run's folds, which stand for it on the dates that it was later fitted to."""
         with self._artifact(FOLDS) as folds:
             if folds is not None:
-                return [load_any(folder) for folder in sorted(folds.iterdir())]
+                return sorted(
+                    map(load_any, sorted(folds.iterdir())), key=lambda m: m.provenance.end
+                )
         return [load_registered(self.uri)]
 
     @contextmanager

@@ -1,10 +1,15 @@
 """Where runs are kept."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import mlflow
 from filelock import BaseFileLock, FileLock
+from mlflow.exceptions import MlflowException
+from sqlalchemy.exc import SQLAlchemyError
 
 EXPERIMENT = "intrack"
 DEFAULT_STORE = Path("mlflow.db")
@@ -36,3 +41,13 @@ def connect() -> mlflow.MlflowClient:
         # Otherwise the UI may guess that the experiment is about language models.
         mlflow.set_experiment_tag("mlflow.experimentKind", "custom_model_development")
     return mlflow.MlflowClient()
+
+
+@contextmanager
+def logging_of(what: str, advice: str = "") -> Iterator[None]:
+    """A store that fails raises `OSError`, whose message holds no password."""
+    try:
+        yield
+    except (MlflowException, SQLAlchemyError, OSError) as error:
+        cause = re.sub(r"//[^/@\s]*@", "//", str(error)).partition("\n")[0][:300]
+        raise OSError(f"MLflow could not log the {what}: {cause}{advice}") from None

@@ -6,11 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mlflow.entities import Metric, Param
-from mlflow.exceptions import MlflowException
-from sqlalchemy.exc import SQLAlchemyError
 
 from intrack.runs.lineage import code_tags
-from intrack.runs.store import connect, store_lock
+from intrack.runs.store import connect, logging_of, store_lock
 
 EXPERIMENT = "release"
 
@@ -26,7 +24,7 @@ def log_study(
     now = int(time.time() * 1000)
     points = [Metric(_accepted(key), value, now, 0) for key, value in metrics.items()]
     settings = [Param(key, str(value)) for key, value in parameters.items()]
-    try:
+    with logging_of("study"):
         client = connect()
         with store_lock():
             found = client.get_experiment_by_name(EXPERIMENT)
@@ -38,9 +36,6 @@ def log_study(
         for path in files:
             client.log_artifact(run_id, str(path))
         client.set_terminated(run_id)
-    except (MlflowException, SQLAlchemyError) as error:
-        cause = re.sub(r"//[^/@\s]*@", "//", str(error)).partition("\n")[0]  # without a password
-        raise OSError(f"MLflow could not log the study: {cause[:300]}") from None
     return str(run_id)
 
 

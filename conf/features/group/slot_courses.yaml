@@ -1,2 +1,0 @@
-# Its old name.
-defaults: [slot_hypotheses]
