@@ -21,18 +21,8 @@ Result = TypeVar("Result")
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
-# All that decides which cases a run is judged on.
-_OF_CASES = (
-    "task",
-    "data",
-    "split",
-    "truth",
-    "weather",
-    "propagator",
-    "replay",
-    "max_test_rows",
-    "seed",
-)
+# The groups that decide which cases a run is judged on.
+_OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
 
 
 def with_old_names(compose: Callable[[Sequence[str]], Result], overrides: Sequence[str]) -> Result:
@@ -65,9 +55,8 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
     settings = resolved(config)
     ours = {path.stem for path in (CONF / "features/group").glob("*.yaml")}
     seen = settings["features"]["groups"]
-    if not ours.issuperset(
-        [*settings["feature_groups"], *(seen if isinstance(seen, list) else ())]
-    ):
+    named = {*settings["feature_groups"], *(seen if isinstance(seen, list) else ())}
+    if not named <= ours:
         from intrack.legacy.names import with_new_groups
 
         settings = with_new_groups(settings)
@@ -99,8 +88,8 @@ def _build(node: Any) -> Any:
 def experiment_of_run(text: str) -> tuple["Experiment", Path | None]:
     """Enough of a logged config to make its cases again, and its workspace if it ran as a stage."""
     logged = cast(dict[str, Any], OmegaConf.to_container(OmegaConf.create(text)))
-    config = resolved(composed())
-    config |= {name: logged[name] for name in (*_OF_CASES, "cache") if name in logged}
+    config, kept = resolved(composed()), (*_OF_CASES, "max_test_rows", "seed", "cache")
+    config |= {name: logged[name] for name in kept if name in logged}
     _check_targets(config)
     workspace = logged.get("stage") and logged.get("workspace", "data")
     try:

@@ -106,9 +106,9 @@ def _warn_of_unused(config: DictConfig, task: "Task") -> None:
     runtime = HydraConfig.get()
     keys = [re.split(r"[=@/]", text.lstrip("+~"))[0] for text in runtime.overrides.task]
     if runtime.runtime.choices.get("experiment"):
-        given, default = (
-            cast(dict[str, Any], OmegaConf.to_container(each))
-            for each in (config, hydra.compose("config"))
+        given = cast(dict[str, Any], OmegaConf.to_container(config))
+        default = cast(
+            dict[str, Any], OmegaConf.to_container(hydra.compose(runtime.job.config_name))
         )
         keys += [key for key in given if given[key] != default.get(key) and key not in keys]
     for key in keys:

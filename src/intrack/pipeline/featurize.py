@@ -38,7 +38,8 @@ def featurize(
     groups = {name: experiment.feature_groups[name] for name in names}
     environment = experiment.weather.environment()
     inputs: list[object] = [each.content_hash for each in (records, errors, environment.weather)]
-    inputs += [groups, experiment.data.sampling, experiment.propagator]
+    engine = engine_for(records.summary["kind"], experiment.propagator)
+    inputs += [groups, experiment.data.sampling, engine]
     inputs += [experiment.views, experiment.seed * (experiment.views != Views())]
     code = [__name__, *(type(group).__module__ for group in groups.values())]
     stage = Stage.keyed("features", inputs, code, experiment, folder)
@@ -47,12 +48,7 @@ def featurize(
         names = [path.stem.removeprefix("errors-") for path in errors.paths("errors")]
         readings = [fleet_readings(pl.read_parquet(path)) for path in records.paths("records")]
         fleet = FleetSensor.from_readings(np.concatenate(readings))
-        shared = Context(
-            engine_for(records.summary["kind"], experiment.propagator),
-            environment,
-            experiment.data.sampling,
-            fleet=fleet,
-        )
+        shared = Context(engine, environment, experiment.data.sampling, fleet=fleet)
         folders = records.folder.resolve(), errors.folder.resolve()
         works = {
             name: partial(_describe, *folders, name, groups, shared, *own)

@@ -24,7 +24,6 @@ from intrack.pipeline.settings import Data, Experiment
 from intrack.propagation.engines import forces_of
 from intrack.propagation.protocol import Forces
 from intrack.records import KIND_NAMES, RECORDS
-from intrack.simulation import CATALOGUE_FILE, Fleet
 
 log = logging.getLogger(__name__)
 _BYTES_PER_TASK, _FILES_PER_TASK = 64 << 20, 2000
@@ -33,10 +32,7 @@ Fit = Callable[[pl.DataFrame], tuple[pl.DataFrame, dict[str, int]]]
 
 
 def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
-    data = experiment.data
-    if data.fleet is not None:
-        archive = _simulated(data.fleet, experiment)
-        data = replace(data, path=str(archive), catalogue=str(archive / CATALOGUE_FILE))
+    data = _with_simulated_files(experiment)
     if not as_paths(data.path):
         raise InputError(f"say where the {KIND_NAMES[data.kind]} are, with data.path=PATH")
     catalogue_files, files = find_files(as_paths(data.catalogue)), find_files(as_paths(data.path))
@@ -76,16 +72,16 @@ def _listed(files: list[Path], digests: list[str]) -> dict[str, str]:
     return dict(zip(names, digests, strict=True))
 
 
-def _simulated(fleet: Fleet, experiment: Experiment) -> Path:
-    stage = Stage.keyed("fleet", fleet, [Fleet.__module__], experiment, None)
+def _with_simulated_files(experiment: Experiment) -> Data:
+    """A simulated fleet is written once, and then read like any archive."""
+    if (fleet := experiment.data.fleet) is None:
+        return experiment.data
+    from intrack.simulation import CATALOGUE_FILE
+
+    stage = Stage.keyed("fleet", fleet, [], experiment, None)
     archive = stage.folder / "archive"
-
-    def build() -> tuple[list[Receipt], Json]:
-        messages = fleet.write(archive, experiment.compute)
-        return [], {"messages": messages}
-
-    stage.once(build)
-    return archive
+    stage.once(lambda: ([], {"messages": fleet.write(archive, experiment.compute)}))
+    return replace(experiment.data, path=str(archive), catalogue=str(archive / CATALOGUE_FILE))
 
 
 def _build(

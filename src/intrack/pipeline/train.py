@@ -45,10 +45,11 @@ def train(
         [each.content_hash for each in (records, errors, features, environment.weather)],
         [experiment.feature_groups[name] for name in experiment.features.groups],
         [experiment.model, experiment.correction, experiment.split, experiment.features],
-        [experiment.propagator, experiment.data.sampling, experiment.weather.knowledge],
+        [engine_for(records.summary["kind"], experiment.propagator), experiment.data.sampling],
         [experiment.calibration.content_hash, sorted(experiment.orbit_truth.held_out())],
         # The calibrator stands here for its class's source, wherever its orbits lie.
-        [replace(experiment.calibration, path=None), experiment.max_train_rows, experiment.seed],
+        [replace(experiment.calibration, path=None), experiment.max_train_rows],
+        [experiment.seed, experiment.weather.knowledge],
     ]
     fits = [partial(_calibrated, records, rows, fold, environment) for fold in folds]
     tested = sum(fold.test is not None for fold in folds)
