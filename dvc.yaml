@@ -53,7 +53,7 @@ stages:
       - src/intrack/history/merging.py
       - src/intrack/history/reissues.py
       - src/intrack/history/sampling.py
-      - src/intrack/legacy/models.py
+      - src/intrack/legacy/records.py
       - src/intrack/orbits/__init__.py
       - src/intrack/orbits/along_track.py
       - src/intrack/orbits/arrays.py
@@ -65,6 +65,7 @@ stages:
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
       - src/intrack/orbits/sampled.py
+      - src/intrack/orbits/secular.py
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations/absorption.py
@@ -145,7 +146,7 @@ stages:
       - src/intrack/history/manoeuvres.py
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
-      - src/intrack/legacy/models.py
+      - src/intrack/legacy/records.py
       - src/intrack/orbits/__init__.py
       - src/intrack/orbits/along_track.py
       - src/intrack/orbits/arrays.py
@@ -155,6 +156,7 @@ stages:
       - src/intrack/orbits/frames.py
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/secular.py
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations/absorption.py
@@ -259,7 +261,7 @@ stages:
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
-      - src/intrack/legacy/models.py
+      - src/intrack/legacy/records.py
       - src/intrack/orbits/__init__.py
       - src/intrack/orbits/along_track.py
       - src/intrack/orbits/arrays.py
@@ -269,6 +271,7 @@ stages:
       - src/intrack/orbits/frames.py
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/secular.py
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations
@@ -335,14 +338,13 @@ stages:
       - src/intrack/files/registry.py
       - src/intrack/files/versioned.py
       - src/intrack/forecasting/answers.py
-      - src/intrack/forecasting/batch.py
+      - src/intrack/forecasting/element_sets.py
       - src/intrack/forecasting/ephemerides.py
-      - src/intrack/forecasting/forecaster.py
+      - src/intrack/forecasting/extrapolation.py
+      - src/intrack/forecasting/forecast.py
+      - src/intrack/forecasting/kinds.py
       - src/intrack/forecasting/knots.py
-      - src/intrack/forecasting/method.py
-      - src/intrack/forecasting/planning.py
-      - src/intrack/forecasting/prediction.py
-      - src/intrack/forecasting/prepared.py
+      - src/intrack/forecasting/state_vectors.py
       - src/intrack/formats/__init__.py
       - src/intrack/formats/catalogues/decays.py
       - src/intrack/formats/catalogues/discos.py
@@ -368,6 +370,7 @@ stages:
       - src/intrack/history
       - src/intrack/inputs
       - src/intrack/legacy/models.py
+      - src/intrack/legacy/records.py
       - src/intrack/lifetime/days_left.py
       - src/intrack/lifetime/descent.py
       - src/intrack/lifetime/evidence.py
@@ -390,6 +393,7 @@ stages:
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
       - src/intrack/orbits/sampled.py
+      - src/intrack/orbits/secular.py
       - src/intrack/orbits/site.py
       - src/intrack/orbits/site_spellings.py
       - src/intrack/orbits/time.py
@@ -408,6 +412,7 @@ stages:
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/remarks
+      - src/intrack/scheduling
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
     outs:
@@ -455,14 +460,13 @@ stages:
       - src/intrack/files/registry.py
       - src/intrack/files/versioned.py
       - src/intrack/forecasting/answers.py
-      - src/intrack/forecasting/batch.py
+      - src/intrack/forecasting/element_sets.py
       - src/intrack/forecasting/ephemerides.py
-      - src/intrack/forecasting/forecaster.py
+      - src/intrack/forecasting/extrapolation.py
+      - src/intrack/forecasting/forecast.py
+      - src/intrack/forecasting/kinds.py
       - src/intrack/forecasting/knots.py
-      - src/intrack/forecasting/method.py
-      - src/intrack/forecasting/planning.py
-      - src/intrack/forecasting/prediction.py
-      - src/intrack/forecasting/prepared.py
+      - src/intrack/forecasting/state_vectors.py
       - src/intrack/formats/__init__.py
       - src/intrack/formats/catalogues/decays.py
       - src/intrack/formats/catalogues/discos.py
@@ -488,6 +492,7 @@ stages:
       - src/intrack/history
       - src/intrack/inputs
       - src/intrack/legacy/models.py
+      - src/intrack/legacy/records.py
       - src/intrack/lifetime/days_left.py
       - src/intrack/lifetime/descent.py
       - src/intrack/lifetime/evidence.py
@@ -510,6 +515,7 @@ stages:
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
       - src/intrack/orbits/sampled.py
+      - src/intrack/orbits/secular.py
       - src/intrack/orbits/site.py
       - src/intrack/orbits/site_spellings.py
       - src/intrack/orbits/time.py
@@ -545,6 +551,7 @@ stages:
       - src/intrack/runs/registry.py
       - src/intrack/runs/store.py
       - src/intrack/runs/wheel.py
+      - src/intrack/scheduling
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
     outs:

@@ -42,6 +42,7 @@ stages:
       - src/intrack/remarks
       - src/intrack/reports
       - src/intrack/runs
+      - src/intrack/scheduling
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
       - release/__init__.py

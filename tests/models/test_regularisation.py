@@ -36,11 +36,13 @@ def fleet(first_day, last_day, seed):
 
 
 @pytest.mark.parametrize(
-    "build", [Linear, lambda **care: Tcnn((32, 32), 3e-3, 500, 400, **care)], ids=["linear", "tcnn"]
+    "build",
+    [Linear, lambda **given: Tcnn((32, 32), 3e-3, 500, 400, **given)],
+    ids=["linear", "tcnn"],
 )
 def test_care_turns_a_loss_on_future_epochs_into_a_gain(build):
     past, future, ratios = fleet(0, 100, 0), fleet(110, 185, 1), []
-    for model in (build(care=()), build(care=KINDS)):
+    for model in (build(regularisation=()), build(regularisation=KINDS)):
         model.fit(past)
         aol = model.predict(future.features)
         ratios.append(
@@ -52,4 +54,4 @@ def test_care_turns_a_loss_on_future_epochs_into_a_gain(build):
 
 def test_an_unknown_kind_of_care_is_refused():
     with pytest.raises(InputError, match="not 'love'"):
-        Linear(care=("love",))
+        Linear(regularisation=("love",))

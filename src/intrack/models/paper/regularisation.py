@@ -8,7 +8,7 @@ Each kind can be given alone, which shows what it is worth:
 - `calibrate`: the shift, the width and the tails are set on the latest weeks, which a first fit omits.
 """
 
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -32,10 +32,8 @@ class RegularisedModel(ArrayModel):
     """With no `regularisation`, `learn` and `infer` see the samples untouched."""
 
     regularisation: tuple[str, ...] = field(default=(), kw_only=True)
-    care: InitVar[tuple[str, ...] | None] = field(default=None, kw_only=True)  # its old name
 
-    def __post_init__(self, care: tuple[str, ...] | None) -> None:
-        self.regularisation = self.regularisation if care is None else care
+    def __post_init__(self) -> None:
         if unknown := set(self.regularisation) - set(KINDS):
             raise InputError(
                 f"model.regularisation may hold {', '.join(KINDS)}, not {unknown.pop()!r}"
