@@ -22,5 +22,5 @@ nav:
   - Tasks: [forecasting.md, passes.md, locating.md, navigating.md, identifying.md, conjunctions.md, reentry.md, fetching.md, installing.md]
   - Research: [tutorial.md, experiments.md, releasing.md]
   - Evidence: [results.md, speed.md, model-card.md]
-  - How it works: [method.md, paper.md, propagation.md, architecture.md]
+  - How it works: [method.md, paper.md, propagation.md, architecture.md, compiling.md]
   - Reference: [commands.md, api.md, data.md, reliability.md, glossary.md, contributing.md]

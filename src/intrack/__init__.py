@@ -5,6 +5,7 @@ The names in `__all__` are the public API. Everything else may change between re
 
 from typing import TYPE_CHECKING, Any
 
+from intrack import caching as caching  # It notes when the package began to load.
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:

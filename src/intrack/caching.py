@@ -1,6 +1,8 @@
-"""A cached property that threads can work out side by side."""
+"""A cached property that threads can work out side by side, and when a source file is too new to trust."""
 
 import functools
+import os
+import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
@@ -16,4 +18,10 @@ else:
         return made
 
 
-__all__ = ["cached_property"]
+__all__ = ["cached_property", "changed_since_import"]
+_IMPORTED = time.time() - 0.1  # The clock that dates files lags by some milliseconds.
+
+
+def changed_since_import(file: os.stat_result) -> bool:
+    """Whether the code in memory may differ from this source file's."""
+    return max(file.st_mtime, file.st_ctime) > _IMPORTED

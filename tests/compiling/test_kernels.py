@@ -47,10 +47,17 @@ def test_runs_of_any_length_read_their_own_terms(index):
     assert np.array_equal(series.__wrapped__(*arguments), expected)
 
 
-def test_no_index_reads_outside_its_table():
-    look_up = compiled("index")(lambda table, index: table[index])
+@pytest.mark.parametrize("mode", ["1", "0"])
+def test_no_index_reads_outside_its_table(monkeypatch, mode):
+    monkeypatch.setenv("INTRACK_COMPILE", mode)
+    look_up = compiled("index")(lambda table, index: table[index.astype(int)])
     found = look_up(np.array([1.0, 2.0]), np.array([-5, np.nan, 1, 1e18]))
     assert found.tolist() == [1, 1, 2, 2]
+
+
+def test_rows_of_unequal_number_are_refused():
+    with pytest.raises(ValueError, match="unequal rows"):
+        compiled("x", "pair")(lambda x, pair: x + pair[1])(np.ones(3), (np.ones(3), np.ones(2)))
     with pytest.raises(ValueError, match="unequal rows"):
         elementary(np.zeros(3), np.zeros(2))
 

@@ -6,11 +6,13 @@ Every lane gets the same instructions, so no row's result depends on its neighbo
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from numbers import Real
+from typing import Any, NoReturn
 
 from llvmlite import ir
 
 from intrack.caching import cached_property
+from intrack.compiling.layout import UnsupportedError
 
 WIDTH = 16
 DOUBLE, SINGLE, FLAG, INTEGER = ir.DoubleType(), ir.FloatType(), ir.IntType(1), ir.IntType(64)
@@ -39,6 +41,13 @@ class Program:
         value = ir.Constant(ir.VectorType(kind, WIDTH), [number] * WIDTH)
         return Lanes(self, value, True, number)
 
+    def lanes(self, value: Any) -> "Lanes":
+        if not isinstance(value, Lanes | Real):
+            raise UnsupportedError(f"compute with a {type(value).__name__}")
+        if isinstance(value, bool):
+            return self.constant(value, FLAG)
+        return value if isinstance(value, Lanes) else self.constant(float(value))
+
     def spread(self, scalar: Any) -> "Lanes":
         blank = ir.Constant(ir.VectorType(scalar.type, WIDTH), None)
         first = self.builder.insert_element(blank, scalar, INTEGER(0))
@@ -53,8 +62,26 @@ class Program:
         return self.once(intrinsic, lambda *values: self.builder.call(function, values), *operands)
 
 
+class _Unknown:
+    def __bool__(self, *_: Any) -> NoReturn:
+        raise UnsupportedError("branch on a row, or store one in a plain array: use np.where")
+
+    __eq__ = __lt__ = __le__ = __gt__ = __ge__ = __float__ = __bool__
+
+
+class OtherRow(_Unknown):
+    """Fills a row beside the one that is traced, to show whether one row bears on another."""
+
+    def __add__(self, other: Any = None) -> "OtherRow":
+        if isinstance(other, Lanes) and not other.uniform:
+            raise UnsupportedError("let one row bear on another")
+        return self
+
+    __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __add__
+
+
 @dataclass(eq=False, repr=False)  # Each would print the whole program.
-class Lanes:
+class Lanes(_Unknown):
     """`uniform` lanes are all alike, and `number` is what they hold if that is known already."""
 
     program: Program
@@ -83,18 +110,24 @@ class Lanes:
 
     def alike(self, *others: Any) -> list["Lanes"]:
         """All in one precision, which is single only if no computed one is double."""
-        given = [
-            each if isinstance(each, Lanes) else self.program.constant(float(each))
-            for each in others
-        ]
+        given = [self.program.lanes(each) for each in others]
         kinds = [each.kind for each in given if each.number is None]
         return [
             each.cast(SINGLE if SINGLE in kinds and DOUBLE not in kinds else DOUBLE)
             for each in given
         ]
 
+    def is_flag(self, *others: Any) -> bool:
+        return all(isinstance(x, bool) or (isinstance(x, Lanes) and x.kind == FLAG) for x in others)
+
     def _arithmetic(self, name: str, first: Any, second: Any) -> "Lanes":
         """Zeros and ones cost nothing, so a sparse matrix may be written out in full."""
+        if isinstance(second, OtherRow):
+            return NotImplemented
+        if name != "fdiv" and self.is_flag(first, second):
+            if name != "fmul":
+                raise UnsupportedError("add or subtract flags: use | or cast them")
+            return self.logic("and_", second)
         left, right = self.alike(first, second)
         a, b, program = left.number, right.number, self.program
         if a is not None and b is not None and name in _FOLDED:
@@ -130,27 +163,41 @@ class Lanes:
         return self * -1
 
     def __pow__(self, power: Any) -> "Lanes":
-        power = power.number if isinstance(power, Lanes) else power
-        if power < 0:
-            return 1 / self**-power
-        if 2 * power != round(2 * power):
-            return (self.log() * power).exp()
+        base, exponent = self.alike(self, power)
+        if (power := exponent.number) is None or not abs(power) <= 16 or power % 0.5:
+            return self.program.call("pow", base, exponent)
         if power in (0, 0.5, 1):
-            return self.sqrt() if power == 0.5 else self if power else self.program.constant(1)
+            return base.sqrt() if power == 0.5 else base if power else self.program.constant(1)
+        if power % 1:
+            base = base.compare("==", -math.inf).choose(math.inf, base)
         half = math.floor(power / 2) or 1
-        return self**half * self ** (power - half)
+        return 1 / base**-power if power < 0 else base**half * base ** (power - half)
 
     def __mod__(self, period: Any) -> "Lanes":
-        return self - (self / period).floor() * period
+        value, period = self.alike(self, period)
+        if period.number and math.isfinite(period.number):
+            left = self.program.call("fma", (value / period).floor()._countable(), -period, value)
+        else:
+            left = self.program.once("frem", self.program.builder.frem, value, period)
+        return (left * period._sign()).compare("<", 0).choose(left + period, left)
 
     def __abs__(self) -> "Lanes":
         return self._call("fabs")
 
-    def __bool__(self) -> bool:
-        raise TypeError("a compiled function cannot branch on a row: use np.where")
+    def _call(self, intrinsic: str, *others: Any) -> "Lanes":
+        return self.program.call(intrinsic, *self.alike(self, *others))
 
-    def _call(self, intrinsic: str) -> "Lanes":
-        return self.program.call(intrinsic, *self.alike(self))
+    def _sign(self) -> "Lanes":
+        """1 or -1, for a zero too."""
+        if self.number is not None:
+            return self.program.constant(math.copysign(1, self.number))
+        return self.program.constant(1)._call("copysign", self)
+
+    def _countable(self) -> "Lanes":
+        """NaN where this count of periods is too large to be exact."""
+        return (
+            abs(self).compare("<", 2**50 if self.kind == DOUBLE else 2**21).choose(self, math.nan)
+        )
 
     def compare(self, relation: str, other: Any) -> "Lanes":
         """With NaN, only `!=` holds."""
@@ -160,22 +207,30 @@ class Lanes:
         return self.program.once(relation, lambda *values: write(relation, *values), *operands)
 
     def logic(self, name: str, other: Any) -> "Lanes":
-        other = other if isinstance(other, Lanes) else self.program.constant(bool(other), FLAG)
+        if not self.is_flag(self, other):
+            raise UnsupportedError("take the bits of a number: &, | and ~ are for flags")
         write = getattr(self.program.builder, name)
-        return self.program.once(name, write, self.cast(FLAG), other.cast(FLAG))
+        return self.program.once(name, write, self, self.program.lanes(other))
 
     def choose(self, if_true: Any, if_false: Any) -> "Lanes":
-        operands = self.cast(FLAG), *self.alike(if_true, if_false)
+        sides = [self.program.lanes(each) for each in (if_true, if_false)]
+        operands = self.cast(FLAG), *(sides if self.is_flag(*sides) else self.alike(*sides))
         return self.program.once("select", self.program.builder.select, *operands)
 
     def bound(self, relation: str, other: Any) -> "Lanes":
-        """The other where this has that relation to it. A NaN in this one stays."""
-        return self.compare(relation, other).choose(other, self)
+        """The other where this has that relation to it. A NaN in either stays."""
+        beyond, other = self.compare(relation, other), self.program.lanes(other)
+        if other.number is None or math.isnan(other.number):
+            beyond = beyond.logic("or_", other.compare("!=", other))
+        return beyond.choose(other, self)
 
-    # numpy looks for the methods below on each element of an array of objects.
+    # The methods below have the names of numpy's functions.
 
     def sqrt(self) -> "Lanes":
         return self._call("sqrt")
+
+    def trunc(self) -> "Lanes":
+        return self._call("trunc")
 
     def floor(self) -> "Lanes":
         return self._call("floor")
@@ -190,11 +245,28 @@ class Lanes:
         return self._call("log")
 
     def hypot(self, other: Any) -> "Lanes":
-        return (self * self + other * other).sqrt()
+        up, across = self.alike(self, other)
+        _, large, ratio, extreme = up._sizes(across)
+        root = extreme.choose(1 + ratio * ratio, up * up + across * across).sqrt()
+        endless = abs(up).compare("==", math.inf).logic("or_", large.compare("==", math.inf))
+        return endless.choose(math.inf, extreme.choose(large * root, root))
+
+    def _sizes(self, other: "Lanes") -> tuple["Lanes", "Lanes", "Lanes", "Lanes"]:
+        """The smaller size, the larger, their ratio, and whether a square could overflow or vanish."""
+        steep, most = abs(self).compare(">", abs(other)), 1e150 if self.kind == DOUBLE else 1e18
+        small, large = steep.choose(abs(other), abs(self)), steep.choose(abs(self), abs(other))
+        ratio = small.compare("==", large).choose(large.compare(">", 0), small / large)
+        return (
+            small,
+            large,
+            ratio,
+            large.compare(">", most).logic("or_", large.compare("<", 1 / most)),
+        )
 
     def cbrt(self) -> "Lanes":
-        root = self ** (1 / 3)
-        return root - (root - self / (root * root)) / 3  # Newton's step mends the last digits.
+        root = (abs(self).log() * (1 / 3)).exp()._call("copysign", self)
+        step = (root - self / (root * root)) / 3  # Newton's step mends the last digits.
+        return step.compare("==", step).choose(root - step, root)
 
     def sin(self) -> "Lanes":
         return self._quarter_turns_ahead(0)
@@ -204,7 +276,7 @@ class Lanes:
 
     def _quarter_turns_ahead(self, ahead: int) -> "Lanes":
         """The sine, by Taylor's series about the nearest quarter turn."""
-        quarters = (self * (2 / math.pi)).rint()
+        quarters = (self * (2 / math.pi)).rint()._countable()
         # pi/2 in two parts, the first short enough for its multiples to be exact
         short = math.floor(math.pi / 2 * 2 ** (28 if self.kind == DOUBLE else 12))
         first = short / 2 ** (28 if self.kind == DOUBLE else 12)
@@ -214,11 +286,11 @@ class Lanes:
             _series(left * left, [(-1) ** n / math.factorial(2 * n + odd) for n in terms])
             for odd in (1, 0)
         )
-        turned = (quarters + ahead) * 0.25
-        turned = turned - turned.floor()
+        turned = quarters * 0.25 - (quarters * 0.25).floor()
         is_odd = abs(turned - 0.5).compare("==", 0.25)
-        value = is_odd.choose(cosine, left * sine)
-        return turned.compare(">=", 0.5).choose(-value, value)
+        value = is_odd.choose(*(cosine, left * sine)[:: -1 if ahead else 1])
+        is_negative = abs(turned - 0.375).compare("<", 0.25) if ahead else turned.compare(">=", 0.5)
+        return is_negative.choose(-value, value)
 
     def arctan(self) -> "Lanes":
         return self.arctan2(1)
@@ -226,18 +298,18 @@ class Lanes:
     def arctan2(self, across: Any) -> "Lanes":
         """By Taylor's series about the nearest multiple of 22.5 degrees in the first octant."""
         up, across = self.alike(self, across)
-        steep = abs(up).compare(">", abs(across))
-        small, large = steep.choose(abs(across), abs(up)), steep.choose(abs(up), abs(across))
+        small, large, ratio, extreme = up._sizes(across)
+        small, large = extreme.choose(ratio, small), extreme.choose(1, large)
         nearest: Any = 0.0
         slope: Any = 0.0
         for middle in (math.pi / 8, math.pi / 4):
             beyond = small.compare(">", large * math.tan(middle - math.pi / 16))
             nearest, slope = beyond.choose(middle, nearest), beyond.choose(math.tan(middle), slope)
-        left = (small - slope * large) / (large + slope * small).bound("<", 1e-300)
+        left = (small - slope * large) / (large + slope * small)
         angle = nearest + left * _series(left * left, [(-1) ** n / (2 * n + 1) for n in range(11)])
-        angle = steep.choose(math.pi / 2 - angle, angle)
-        angle = across.compare("<", 0).choose(math.pi - angle, angle)
-        return up.compare("<", 0).choose(-angle, angle)
+        angle = abs(up).compare(">", abs(across)).choose(math.pi / 2 - angle, angle)
+        angle = across._sign().compare("<", 0).choose(math.pi - angle, angle)
+        return angle._call("copysign", up)
 
 
 def _series(x: Lanes, terms: list[float]) -> Lanes:

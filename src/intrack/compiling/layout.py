@@ -9,6 +9,13 @@ import numpy as np
 _NAMES = {np.dtype(name): name for name in ("float64", "float32", "int64", "bool")}
 
 
+class UnsupportedError(TypeError):
+    """A function does what machine code would get wrong."""
+
+    def __str__(self) -> str:
+        return f"a compiled function cannot {self.args[0]}"
+
+
 class Layout(NamedTuple):
     """An array's type, and the shape of one of its rows. A float counts as an array of one."""
 
@@ -22,7 +29,11 @@ def laid_out(value: Any, arrays: list[Any]) -> Any:
     if isinstance(value, np.ndarray | float):
         array = np.ascontiguousarray(value)
         arrays.append(array.astype(np.int64, copy=False) if array.dtype.kind in "iu" else array)
-        return Layout(_NAMES[arrays[-1].dtype], array.shape[1:], isinstance(value, float))
+        if not (dtype := _NAMES.get(arrays[-1].dtype)):
+            raise UnsupportedError(f"take an array of {array.dtype}")
+        return Layout(dtype, array.shape[1:], isinstance(value, float) or not value.ndim)
+    if not (is_dataclass(value) or isinstance(value, tuple | int | str | np.generic | None)):
+        raise UnsupportedError(f"take a {type(value).__name__}")  # It might change between calls.
     return _made_of(value, [laid_out(part, arrays) for part in _parts(value)])
 
 
@@ -43,7 +54,7 @@ def rebuilt(value: Any, leaves: Iterator[Any]) -> Any:
 def _made_of(value: Any, parts: list[Any]) -> Any:
     if is_dataclass(value):
         return type(value)(*parts)  # type: ignore[misc]
-    return tuple(parts) if isinstance(value, tuple) else value
+    return getattr(value, "_make", tuple)(parts) if isinstance(value, tuple) else value
 
 
 def _parts(value: Any) -> list[Any]:

@@ -5,16 +5,15 @@ The machine code takes the number of rows, and a table of each array's address a
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from math import prod
-from typing import Any
+from typing import Any, NoReturn
 
 from llvmlite import ir
 
 from intrack.compiling.lanes import DOUBLE, FLAG, INTEGER, SINGLE, WIDTH, Lanes, Program
-from intrack.compiling.layout import Layout, rebuilt, taken_apart
-from intrack.compiling.standins import StandIn, one_row
+from intrack.compiling.layout import Layout, UnsupportedError, rebuilt, taken_apart
+from intrack.compiling.standins import StandIn, one_row, traced_row
 
 ENTRY = "kernel"
 _BYTE = ir.IntType(8)
@@ -46,7 +45,7 @@ def _scratch(builder: Any, kind: Any, count: int) -> Any:
 
 
 class Table:
-    """An array in memory. Indexing it by a row's number reads that row, or else the nearest one."""
+    """An array in memory. An index counts from its end if negative, and beyond it reads the nearest row."""
 
     def __init__(self, program: Program, place: int, layout: Layout) -> None:
         builder, self._program, self._row = program.builder, program, layout.shape
@@ -57,10 +56,21 @@ class Table:
         )
         self._first = builder.inttoptr(address, self._kind.as_pointer())
 
-    def __getitem__(self, index: StandIn) -> StandIn:
-        builder, (lanes,) = self._program.builder, index
-        last = builder.sitofp(builder.sub(self._length, INTEGER(1)), DOUBLE)
-        inside = lanes.compare(">", 0).choose(lanes, 0).bound(">", self._program.spread(last))
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise UnsupportedError("use a table whole: index it, or name it as having rows")
+
+    __iter__ = __len__ = __array__
+
+    def __getitem__(self, index: StandIn | int) -> StandIn:
+        if isinstance(index, int):
+            return self[one_row([self._program.lanes(index)], ())][1]
+        builder, (lanes, *more) = self._program.builder, map(self._program.lanes, traced_row(index))
+        if more or lanes.kind == FLAG:
+            raise UnsupportedError("index a table by flags, or by several numbers for a row")
+        length = self._program.spread(builder.sitofp(self._length, DOUBLE))
+        inside = lanes.compare("<", 0).choose(lanes + length, lanes)
+        inside = inside.compare(">", 0).choose(inside, 0)
+        inside = inside.compare("<", length).choose(inside, length - 1)
         rows = builder.fptosi(inside.value, ir.VectorType(INTEGER, WIDTH))
         if lanes.uniform:
             return self.read_one(builder.extract_element(rows, INTEGER(0)))
@@ -74,8 +84,8 @@ class Table:
             cell = self._program.builder.load(self._cell(row, place))
             return self._program.spread(self._number(cell)).value
 
-        return one_row(
-            [Lanes(self._program, partial(load, n), True) for n in range(self._size)], self._row
+        return self._as_row(
+            [Lanes(self._program, partial(load, n), True) for n in range(self._size)]
         )
 
     def read(self, row_of: Callable[[Any], Any]) -> StandIn:
@@ -89,7 +99,11 @@ class Table:
                     self._number(builder.load(self._cell(row, n))), self._in(room, kind, n, lane)
                 )
         vectors = (builder.load(builder.gep(room, [INTEGER(n)])) for n in range(self._size))
-        return one_row([Lanes(self._program, vector) for vector in vectors], self._row)
+        return self._as_row([Lanes(self._program, vector) for vector in vectors])
+
+    def _as_row(self, values: list[Lanes]) -> StandIn:
+        row = one_row(values, self._row)
+        return row.astype(bool) if self._kind == _BYTE else row
 
     def write(self, values: list[Lanes], first: Any, count: Any) -> None:
         builder, room = self._program.builder, _scratch(self._program.builder, DOUBLE, self._size)
@@ -98,7 +112,6 @@ class Table:
         with _counting(builder, count) as lane:
             for n in range(self._size):
                 value = builder.load(self._in(room, DOUBLE, n, lane))
-                value = builder.fptoui(value, _BYTE) if self._kind == _BYTE else value
                 builder.store(value, self._cell(builder.add(first, lane), n))
 
     def _cell(self, row: Any, place: int) -> Any:
@@ -117,16 +130,13 @@ class Table:
         return self._program.builder.sitofp(cell, DOUBLE) if is_whole else cell
 
 
-@dataclass(frozen=True)
-class Traced:
-    code: str
-    results: Any  # the function's result, with a `Layout` for each array
-
-
 def trace(
     function: Callable[..., Any], given: dict[str, Any], by_row: set[str], run: str | None
-) -> Traced:
-    """`given` has a `Layout` for each array. The lanes never span two values of the argument `run`."""
+) -> str:
+    """`given` has a `Layout` for each array. The lanes never span two values of the argument `run`.
+
+    The code stores every result as doubles.
+    """
     shape = ir.FunctionType(ir.VoidType(), [INTEGER, INTEGER.as_pointer()])
     entry = ir.Function(ir.Module(), shape, ENTRY)
     builder = ir.IRBuilder(entry.append_basic_block())
@@ -148,13 +158,16 @@ def trace(
     last = builder.sub(count, INTEGER(1))
 
     def stand_in(name: str, table: Table, layout: Layout) -> Any:
-        if name == run or layout.is_scalar:
-            found = table.read_one(first if name == run else INTEGER(0))
+        if layout.is_scalar:
+            found = table.read_one(INTEGER(0))[1:]
+        elif name == run:
+            found = table.read_one(first)
         elif name in by_row:
             found = table.read(lambda lane: builder.add(first, _least(builder, lane, last)))
         else:
             return table
-        return found.astype(bool) if layout.dtype == "bool" else found
+        found.flags.writeable = False  # Machine code would not change the caller's array.
+        return found
 
     arguments = {
         name: rebuilt(
@@ -163,20 +176,17 @@ def trace(
         )
         for name, value in given.items()
     }
-    result, layouts = function(**arguments), []
-    for place, array in enumerate(taken_apart(result), sum(map(len, tables.values()))):
-        values = [
-            each if isinstance(each, Lanes) else program.constant(float(each))
-            for each in array.flat
-        ]
-        layouts.append(Layout("bool" if values[0].kind == FLAG else "float64", array.shape[1:]))
-        Table(program, place, layouts[-1]).write(values, first, count)
+    result = function(**arguments)
+    results = result if type(result) is tuple else (result,)
+    for place, array in enumerate(results, sum(map(len, tables.values()))):
+        values = [program.lanes(each) for each in traced_row(array)]
+        Table(program, place, Layout("float64", array.shape[1:])).write(values, first, count)
     following, end = builder.add(first, count), builder.append_basic_block()
     first.add_incoming(following, builder.block)
     builder.cbranch(builder.icmp_signed("<", following, rows), loop, end)
     builder.position_at_end(end)
     builder.ret_void()
-    return Traced(str(entry.module), rebuilt(result, iter(layouts)))
+    return str(entry.module)
 
 
 def _least(builder: Any, left: Any, right: Any) -> Any:
@@ -194,16 +204,16 @@ def _run_length(builder: Any, table: Table, first: Any, most: Any) -> Any:
 
 
 def loop_sum(count: StandIn, term: Callable[[StandIn], StandIn]) -> StandIn:
-    (lanes,) = count
+    (lanes,) = traced_row(count)
     if not lanes.uniform:
-        raise TypeError("the number of terms must be the same throughout a run of rows")
+        raise UnsupportedError("sum a number of terms that changes within a run of rows")
     program, builder = lanes.program, lanes.program.builder
     end = builder.fptosi(builder.extract_element(lanes.value, INTEGER(0)), INTEGER)
     before, totals = builder.block, []
     with _counting(builder, end) as place:
         head = builder.block
         terms = term(one_row([program.spread(builder.sitofp(place, DOUBLE))], ()))
-        for added in [each.value for each in terms.flat]:
+        for added in [lanes.alike(each)[0].value for each in traced_row(terms)]:
             block = builder.block
             builder.position_at_start(head)
             total = builder.phi(added.type)
@@ -211,4 +221,4 @@ def loop_sum(count: StandIn, term: Callable[[StandIn], StandIn]) -> StandIn:
             totals.append(Lanes(program, builder.fadd(total, added)))
             total.add_incoming(ir.Constant(added.type, None), before)
             total.add_incoming(totals[-1].value, block)
-    return one_row(totals, terms.shape[1:])
+    return one_row([lanes.compare(">", 0).choose(each, 0) for each in totals], terms.shape[1:])

@@ -1,7 +1,5 @@
 """Looking one chunk ahead, under J2 and the last chunk's mean drag, to learn where density will be needed."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from intrack.orbits import earth
@@ -13,7 +11,6 @@ from intrack.propagation.fast.forces import almanac, almanac3, drag, height
 from intrack.propagation.fast.gravity import main_pull
 from intrack.propagation.fast.layout import CARRIED_NODES, CHUNK, NEWEST, Block, Physics, Workspace
 from intrack.propagation.fast.simd import (
-    SOURCE_HASH,
     WIDTH,
     Lanes,
     Vector,
@@ -123,21 +120,15 @@ def _coarse_nodes(
         store(points, row + SUNDIAL, almanac(block, layout.SUNDIAL, step))
 
 
-def _compile(source_hash: str) -> Callable[[Workspace, Physics, int, bool], Floats]:
-    @entry
-    def coarse_chunk(work: Workspace, physics: Physics, first: int, again: bool) -> Floats:
-        """Begin the chunk after step `first`, and return its new nodes by block, node, row and lane."""
-        nodes = CHUNK // physics.stride + (CARRIED_NODES if first == NEWEST else 0)
-        points = np.empty((len(work.blocks), nodes * POINT_ROWS, WIDTH))
-        for number in range(len(work.blocks) if source_hash else 0):
-            if (work.next_request[number] < work.end_request[number]).any():
-                _set_almanac(work, number, first)
-                _coarse_nodes(
-                    work.blocks[number], work.density[number], physics, first, again, points[number]
-                )
-        return points.reshape(len(work.blocks), nodes, POINT_ROWS, WIDTH)
-
-    return coarse_chunk
-
-
-coarse_chunk = _compile(SOURCE_HASH)
+@entry
+def coarse_chunk(work: Workspace, physics: Physics, first: int, again: bool) -> Floats:
+    """Begin the chunk after step `first`, and return its new nodes by block, node, row and lane."""
+    nodes = CHUNK // physics.stride + (CARRIED_NODES if first == NEWEST else 0)
+    points = np.empty((len(work.blocks), nodes * POINT_ROWS, WIDTH))
+    for number in range(len(work.blocks)):
+        if (work.next_request[number] < work.end_request[number]).any():
+            _set_almanac(work, number, first)
+            _coarse_nodes(
+                work.blocks[number], work.density[number], physics, first, again, points[number]
+            )
+    return points.reshape(len(work.blocks), nodes, POINT_ROWS, WIDTH)

@@ -4,18 +4,22 @@ It is LLVM's own vector type, so it stays in registers, and compiles for any pro
 gets the same instructions, which is why an orbit's result cannot depend on its neighbours.
 """
 
+import hashlib
 import logging
 import operator
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, event, types
+from numba.core import caching, cgutils, event, serialize, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from intrack.files.versioned import digest, file_digest
+from intrack.caching import changed_since_import
+from intrack.files.versioned import file_digest
 
 log = logging.getLogger(__name__)
 WIDTH = 16
@@ -24,16 +28,8 @@ Lanes = Any
 """Sixteen floats, inside a kernel."""
 Vector = tuple[Lanes, Lanes, Lanes]
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# numba notices a change only in a cached kernel's own file. An entry kernel therefore closes over
-# this hash of all the files that it is built from.
 _HERE = Path(__file__).parent
-SOURCE_HASH = digest(
-    [
-        file_digest(path)
-        for path in [*sorted(_HERE.glob("*.py")), _HERE.parents[1] / "orbits" / "earth.py"]
-    ]
-)
+_SOURCES = [*sorted(_HERE.glob("*.py")), _HERE.parents[1] / "orbits" / "earth.py"]
 
 
 def kernel(function: Function) -> Function:
@@ -65,9 +61,51 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNotice())
 
 
+class _SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """numba's files, of which a damaged or stale one counts as none. numba trusts whatever it reads."""
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):  # Unpickling damaged bytes may raise anything.
+            return dict(super()._load_index())
+        return {}
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            seal, content = super().load(key)
+            return pickle.loads(content) if seal == self._seal(key, content) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps(data)
+        super().save(key, (self._seal(key, content), content))
+
+    def _seal(self, key: Any, content: bytes) -> tuple[Any, ...]:
+        return key, self._source_stamp, hashlib.sha256(content).digest()
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Follows all the files that a kernel is built from, where numba's follows only its own."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        sources = [*_SOURCES, Path(function.__code__.co_filename)]
+        stamp = [file_digest(path) for path in sources]
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
+        if any(changed_since_import(path.stat()) for path in sources):
+            self.disable()
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        try:
+            super().save_overload(signature, data)
+        except OSError as error:
+            log.warning("cannot keep compiled code in %s: %s", self.cache_path, error.strerror)
+
+
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code on disk."""
-    return cast(Function, numba.njit(error_model="numpy", cache=True, nogil=True)(function))
+    """Compile a function that Python calls, and keep the machine code on disk where that is possible."""
+    dispatcher = numba.njit(error_model="numpy", nogil=True)(function)
+    with suppress(RuntimeError, OSError):  # No folder can be written.
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 class LanesType(types.Type):  # type: ignore[misc]

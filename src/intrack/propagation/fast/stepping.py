@@ -1,14 +1,11 @@
 """Carrying blocks of orbits through one chunk of steps."""
 
-from collections.abc import Callable
-
 from intrack.propagation.fast import gauss_jackson as method
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.forces import density_gradient, height, perturbations, turning_pull
 from intrack.propagation.fast.gravity import j4_gradient, main_gradient, main_pull, times_gradient
 from intrack.propagation.fast.layout import CHUNK, NEWEST, WINDOW, Block, Physics, Workspace
 from intrack.propagation.fast.simd import (
-    SOURCE_HASH,
     WIDTH,
     Lanes,
     Vector,
@@ -181,24 +178,18 @@ def _serve(work: Workspace, number: int, newest: int) -> bool:
     return waiting
 
 
-def _compile(source_hash: str) -> Callable[[Workspace, Physics, int], bool]:
-    @entry
-    def integrate_chunk(work: Workspace, physics: Physics, first: int) -> bool:
-        """Take the `CHUNK` steps after step `first`. False once every request is settled."""
-        waiting, tracks = source_hash == "", work.results.shape[1]
-        for number in range(len(work.blocks)):
-            block, density = work.blocks[number], work.density[number]
-            if first == NEWEST:
-                _start_up(block, density, physics, tracks)
-            step, active = 0, _serve(work, number, first)
-            while active and step < CHUNK:
-                _step(block, density, physics, tracks, first + step, step + 1)
-                step += 1
-                active = _serve(work, number, first + step)
-            waiting |= active
-        return waiting
-
-    return integrate_chunk
-
-
-integrate_chunk = _compile(SOURCE_HASH)
+@entry
+def integrate_chunk(work: Workspace, physics: Physics, first: int) -> bool:
+    """Take the `CHUNK` steps after step `first`. False once every request is settled."""
+    waiting, tracks = False, work.results.shape[1]
+    for number in range(len(work.blocks)):
+        block, density = work.blocks[number], work.density[number]
+        if first == NEWEST:
+            _start_up(block, density, physics, tracks)
+        step, active = 0, _serve(work, number, first)
+        while active and step < CHUNK:
+            _step(block, density, physics, tracks, first + step, step + 1)
+            step += 1
+            active = _serve(work, number, first + step)
+        waiting |= active
+    return waiting
