@@ -43,4 +43,5 @@ def working_in(folder):
 
 def train(folder, *overrides, code=0):
     with working_in(folder):
-        return invoke("train", *overrides, "compute.workers=1", code=code)
+        os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # So little data is not worth more processes.
+        return invoke("train", *overrides, code=code)

@@ -17,7 +17,7 @@ from intrack.pipeline.ingest import ingest
 from intrack.pipeline.propagate import propagate
 
 SMALL = [
-    "data.fleet.objects=12",
+    "data.fleet.objects=8",
     "data.fleet.days=8",
     "data.sampling.spacing_hours=48",
     "+propagator.batch_size=1",

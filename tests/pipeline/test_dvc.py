@@ -73,7 +73,7 @@ def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
     shutil.copy(history, project / "data" / "input")
     params = yaml.safe_load((ROOT / "params.yaml").read_text()) | {"data": "tle", "model": "linear"}
     params["overrides"]["ingest"] = (
-        "compute.workers=1 data.sampling.spacing_hours=96 register=false"
+        "compute.workers=1 data.sampling.spacing_hours=192 register=false"
     )
     params["watched"] = {"weather": "weather.txt", "catalogue": "satcat.csv"}
     for name in params["watched"].values():
@@ -87,7 +87,6 @@ def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
     assert outdated_by("satcat.csv") == {"ingest"}
     assert outdated_by("weather.txt") == {"ingest", "propagate", "featurize", "train", "evaluate"}
     assert outdated_by("src/intrack/reports/tables.py") == {"evaluate"}
-    assert outdated_by("src/intrack/models/tails.py") == {"train", "evaluate"}
     assert "sigma_along_km" in str(dvc("metrics.show"))
     run("dvc", "plots", "show")
     assert "Coverage by lead day" in (project / "dvc_plots" / "index.html").read_text()

@@ -38,7 +38,7 @@ def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, hist
 
     def printed(paths, first_test):
         split = ["split=walk_forward", f"split.first_test={first_test}"]
-        quick = ["model=linear", "report=false", CACHE]
+        quick = ["model=linear", "report=false", "data.sampling.spacing_hours=96", CACHE]
         return train(tmp_path, "data=tle", f"data.path={paths}", *quick, *split).output
 
     first = printed(history, "2025-02-01")
