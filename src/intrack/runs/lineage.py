@@ -13,7 +13,7 @@ from intrack.models.folder import HEADER
 COMMIT_FILE, _UNCOMMITTED = "commit.json", "uncommitted_changes"
 _CHECKOUT = Path(__file__).parents[3]
 # A pipeline rewrites its own results and the shipped models, which are no change of code.
-_CODE = ("src", "conf", "release/*.py", "release/params.yaml", ":!src/intrack/shipped/*/*")
+_CODE = ("src", "conf", "release/*.py", "release/*.yaml", ":!src/intrack/shipped/*/*")
 
 
 def present_commit() -> Json:
