@@ -61,10 +61,9 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
 
         settings = with_new_groups(settings)
     settings["model"].pop("features", None)  # They are for `features=auto`, and no argument.
-    parts = {
-        name: _build(settings[name]) for name in Experiment.__annotations__ if name in settings
-    }
-    experiment = Experiment(**{"task": OrbitTask()} | parts | {"cache": Path(parts["cache"])})
+    parts: dict[str, Any] = {"task": OrbitTask()}  # A copy of an earlier conf/ has none.
+    parts |= {key: _build(settings[key]) for key in Experiment.__annotations__ if key in settings}
+    experiment = Experiment(**parts | {"cache": Path(parts["cache"])})
     if experiment.task == OrbitTask() and "task=orbit" not in overrides:
         experiment = replace(experiment, task=implied_task(experiment))
     check_values(experiment, "")
