@@ -31,9 +31,9 @@ from intrack.orbits.deviations import (
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 
-# The five coordinates besides the AOL: a, the eccentricity vector and the plane. Each group of
-# them has one set of weights.
-_GROUP = np.array([0, 1, 1, 2, 2])
+# The group of each of the five coordinates besides the AOL: a, the eccentricity vector or the plane.
+# Each group has one set of weights.
+GROUP = np.array([0, 1, 1, 2, 2])
 _TAIL_DOF, _FEWEST_ROWS = 5.0, 100
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
@@ -71,9 +71,8 @@ class ExactCorrection(Correction, Storable):
     def move(self, propagated: Propagated, aol: AolDistribution) -> States:
         """Steps 1 and 2 of `correction=exact` in docs/method.md."""
         if aol.motion_change is None:
-            change = (
-                self.growth * self._axis_per_angle(propagated) * np.clip(aol.mean, -np.pi, np.pi)
-            )
+            angle = np.clip(aol.mean, -np.pi, np.pi)
+            change = self.growth * self._axis_per_angle(propagated) * angle
         else:
             limit = self.max_motion_change
             change = -2 / 3 * np.clip(aol.motion_change, -limit, limit)
@@ -84,11 +83,11 @@ class ExactCorrection(Correction, Storable):
         states, per_angle = self.move(propagated, aol), self._axis_per_angle(propagated)
         sigma, days = np.minimum(aol.sigma, np.pi), _days(propagated)
         axis_per_angle = self.growth * per_angle
-        weights = np.array(self.variance_terms)[_GROUP]
+        weights = np.array(self.variance_terms)[GROUP]
         weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
         factor = np.interp(days, np.arange(len(self.daily_factors)) + 0.5, self.daily_factors)
         others = weights[:, 1:-1] @ _terms(propagated, aol, per_angle).T * factor
-        others += np.outer(np.array(self.thrust_variances)[_GROUP], aol.unseen_thrust * days)
+        others += np.outer(np.array(self.thrust_variances)[GROUP], aol.unseen_thrust * days)
         if self.second_order_weight and not propagated.curved:
             swing = np.minimum(self.second_order_weight * sigma**2, self.max_second_order)
             others += (earth.J2**2 + axis_per_angle**2) * swing**2
@@ -122,16 +121,15 @@ class ExactCorrection(Correction, Storable):
         # Where consecutive records disagree, it is often a drift that the propagator leaves out.
         drifting = carried * _days(propagated)[:, None] ** 2
         basis = np.dstack([carried, np.repeat(terms[:, None], 5, axis=1), drifting])
-        members = (group == _GROUP for group in range(3))
+        members = (group == GROUP for group in range(3))
         weights = np.array([_fit_variance(basis[:, own], squares[:, own]) for own in members])
-        variances = (basis * weights[_GROUP]).sum(axis=2)
+        variances = (basis * weights[GROUP]).sum(axis=2)
         distances = (squares / variances).sum(axis=1)
 
         day = (propagated.lead // DAY).astype(np.int64)
         by_day = [distances[day == each] for each in range(day.max() + 1)]
-        gates = [
-            np.quantile(d if len(d) >= _FEWEST_ROWS else distances, self.coverage) for d in by_day
-        ]
+        samples = (own if len(own) >= _FEWEST_ROWS else distances for own in by_day)
+        gates = [np.quantile(sample, self.coverage) for sample in samples]
         factors = np.array(gates) / scipy.special.chdtri(5, 1 - self.coverage)
         variances *= factors[day, None]
         lacking = squares / self.thrust_sigmas**2 - variances
@@ -167,14 +165,12 @@ def _covariances(
     """`others` are variances of the five coordinates besides the AOL, and `carried` adds a matrix."""
     to_state = state_jacobian(states)
     tangent = to_state[:, :, AOL] + axis_per_angle[:, None] * to_state[:, :, SEMI_MAJOR_AXIS]
-    tangent[:, 3:] += (
-        oblateness_acceleration(states[:, :3]) / Conic.of(states).angular_rate[:, None]
-    )
+    angular_rate = Conic.of(states).angular_rate
+    tangent[:, 3:] += oblateness_acceleration(states[:, :3]) / angular_rate[:, None]
     aside = diagonal_matrices(others) if carried is None else carried + diagonal_matrices(others)
     total = outer(tangent * sigma[:, None]) + transform(to_state[:, :, 1:], aside)
-    if (
-        bend_weight is not None
-    ):  # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
+    if bend_weight is not None:
+        # The orbit bends away from its tangent by `bend` * z^2 at z sigmas.
         bend = (advance_on_conic(states, sigma) + advance_on_conic(states, -sigma)) / 2 - states
         total += bend_weight * outer(bend)
     return conditioned(total)
@@ -201,15 +197,8 @@ def _terms(propagated: Propagated, aol: AolDistribution, axis_per_angle: Floats)
     """
     days, cos_i = _days(propagated), Conic.of(propagated.states).cos_inclination
     square = np.minimum(aol.mean**2 + aol.sigma**2, np.pi**2)
-    terms = [
-        np.ones(len(days)),
-        days,
-        days**2,
-        square * axis_per_angle**2,
-        square,
-        days**2 * cos_i**2 * (1 - cos_i**2),
-    ]
-    return np.array(terms).T
+    drag, plane_drift = square * axis_per_angle**2, days**2 * cos_i**2 * (1 - cos_i**2)
+    return np.array([np.ones(len(days)), days, days**2, drag, square, plane_drift]).T
 
 
 def _fit_thrust(lacking: Floats, days: Floats, aol: AolDistribution) -> tuple[float, ...]:
@@ -218,16 +207,15 @@ def _fit_thrust(lacking: Floats, days: Floats, aol: AolDistribution) -> tuple[fl
     if likely.sum() < _FEWEST_ROWS:
         return 0.0, 0.0, 0.0
     lacking = lacking[likely] / (aol.unseen_thrust * days)[likely, None]
-    worst = (lacking[:, group == _GROUP].max(axis=1) for group in range(3))
+    worst = (lacking[:, group == GROUP].max(axis=1) for group in range(3))
     return tuple(max(float(np.quantile(each, 0.99)), 0.0) for each in worst)
 
 
 def _weighted_median(values: Floats, per: Floats) -> float:
     """The slope k that minimises the sum of |values - k * per|."""
     used = per != 0
-    return float(
-        np.quantile(values[used] / per[used], 0.5, weights=np.abs(per[used]), method="inverted_cdf")
-    )
+    slopes, weights = values[used] / per[used], np.abs(per[used])
+    return float(np.quantile(slopes, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _fit_variance(basis: Floats, squares: Floats) -> Floats:
@@ -246,7 +234,5 @@ def _fit_variance(basis: Floats, squares: Floats) -> Floats:
         cost = np.mean(np.log(variance) + (_TAIL_DOF + 1) * np.log1p(ratio))
         return cost, slope @ parts / len(parts)
 
-    best = minimize(
-        loss, np.zeros(len(initial)), jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * len(initial)
-    )
+    best = minimize(loss, np.zeros(_TERMS), jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * _TERMS)
     return initial * np.exp(best.x)

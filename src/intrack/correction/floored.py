@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.exact import ExactCorrection
+from intrack.correction.exact import GROUP, ExactCorrection
 from intrack.correction.protocol import Correction, Propagated
 from intrack.files.registry import Storable
 from intrack.orbits import earth
@@ -14,8 +14,6 @@ from intrack.orbits.deviations import state_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 from intrack.records import LAG_DAYS
-
-_GROUP = np.array([0, 1, 1, 2, 2])  # a, e and the plane, for each coordinate besides the AOL
 
 Triple = tuple[float, float, float]
 
@@ -48,5 +46,5 @@ class FlooredCorrection(Correction, Storable):
         decay = 2 / 3 * np.minimum(aol.sigma, np.pi) / (conic.mean_motion * DAY * (days + LAG_DAYS))
         variances = floors * (gravity / axis)[:, None] ** 2 + np.outer(decay**2, self.drag_weights)
         to_state = state_jacobian(states)[:, :, 1:]
-        added = transform(to_state, diagonal_matrices(variances[:, _GROUP]))
+        added = transform(to_state, diagonal_matrices(variances[:, GROUP]))
         return states, conditioned(covariances + added)

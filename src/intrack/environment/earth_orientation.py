@@ -11,9 +11,9 @@ from intrack.environment.installed import earth_orientation_file
 from intrack.orbits.arrays import Floats, States
 from intrack.orbits.frames import itrf_from_eme2000, itrf_states
 from intrack.orbits.time import iso_of, start_of_day, utc_day, utc_seconds
+from intrack.orbits.time_spellings import MJD_OF_1970
 
 log = logging.getLogger(__name__)
-_MJD_OF_1970 = 40587
 _ARCSECOND = np.pi / 648000
 
 
@@ -24,7 +24,7 @@ def _read_finals(path: Path) -> Floats:
     mjd, x, y, ut1_minus_utc = np.array(
         [(line[7:15], line[18:27], line[37:46], line[58:68]) for line in lines], float
     ).T
-    times = start_of_day(mjd.astype(np.int64) - _MJD_OF_1970)
+    times = start_of_day(mjd.astype(np.int64) - MJD_OF_1970)
     tai_minus_utc = times - utc_seconds(times)
     return np.stack([times, ut1_minus_utc - tai_minus_utc, x * _ARCSECOND, y * _ARCSECOND], axis=1)
 
@@ -55,12 +55,8 @@ class EarthOrientation:
     def last_row(self) -> tuple[int, float, float, float]:
         """The modified Julian day, UT1 - UTC, and the pole's x and y."""
         time, ut1_minus_tai, x, y = _read_finals(self.path)[-1:].T
-        return (
-            int(utc_day(time)[0]) + _MJD_OF_1970,
-            (ut1_minus_tai + time - utc_seconds(time))[0],
-            x[0],
-            y[0],
-        )
+        ut1_minus_utc = ut1_minus_tai + time - utc_seconds(time)
+        return int(utc_day(time)[0]) + MJD_OF_1970, ut1_minus_utc[0], x[0], y[0]
 
     def itrf_from_eme2000(self, times: Floats) -> Floats:
         return itrf_from_eme2000(times, *self.at(times))

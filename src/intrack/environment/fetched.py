@@ -21,12 +21,12 @@ def _sets_pointer() -> Path:
 
 
 def remember_weather(folder: Path) -> bool:
-    """False where the user's data folder cannot be written."""
+    """Note where the weather is. False where the user's data folder cannot be written."""
     return _remember(pointer_file(), _WEATHER, {"folder": str(folder.resolve())})
 
 
 def fetched_weather() -> Path | None:
-    """That folder, if there is one and it still exists."""
+    """The folder that the weather was last fetched to, if it still exists."""
     if not pointer_file().is_file():
         return None
     folder = read_versioned(pointer_file(), _WEATHER, _VERSION).get("folder")
@@ -34,21 +34,18 @@ def fetched_weather() -> Path | None:
 
 
 def remember_sets(files: list[Path]) -> bool:
-    """The files themselves, since their folder may hold much else."""
+    """Note the files themselves, since their folder may hold much else."""
     every = sorted({*map(str, fetched_sets()), *(str(path.resolve()) for path in files)})
     return _remember(_sets_pointer(), _SETS, {"files": every})
 
 
 def fetched_sets() -> list[Path]:
-    """Those that still exist."""
+    """The fetched files of element sets that still exist."""
     if not _sets_pointer().is_file():
         return []
     files = read_versioned(_sets_pointer(), _SETS, _VERSION).get("files")
-    return [
-        Path(str(name))
-        for name in (files if isinstance(files, list) else [])
-        if Path(str(name)).is_file()
-    ]
+    paths = [Path(str(name)) for name in files] if isinstance(files, list) else []
+    return [path for path in paths if path.is_file()]
 
 
 def _remember(pointer: Path, name: str, content: Json) -> bool:

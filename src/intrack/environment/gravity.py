@@ -1,14 +1,18 @@
-"""The EGM-96 gravity field."""
+"""What pulls on an orbit: the EGM-96 field, the Sun and the Moon."""
 
 from functools import cache
 from itertools import dropwhile
 
+import erfa
 import numpy as np
 from numpy.typing import NDArray
 
 from intrack.environment.installed import gravity_file
+from intrack.orbits.arrays import Floats
+from intrack.orbits.time import JD_ORIGIN
 
 REFERENCE_RADIUS = 6378136.3  # m
+_SUN_MU, _MOON_MU = 1.32712440e20, 4.9028e12  # m^3/s^2
 
 
 @cache
@@ -21,3 +25,12 @@ def stokes_coefficients(degree: int) -> NDArray[np.complex128]:
             if int(n) <= degree:
                 coefficients[int(n), int(m)] = complex(float(cosine), -float(sine))
     return coefficients
+
+
+def tide_raising_bodies(days: Floats) -> list[tuple[float, Floats]]:
+    """The Sun's and the Moon's mu, and their rough positions in au and EME2000 at those `tt_days`.
+
+    The Sun's has the opposite sign, which a tide of degree 2 cannot tell.
+    """
+    sun, moon = erfa.plan94(JD_ORIGIN, days, 3)["p"], erfa.moon98(JD_ORIGIN, days)["p"]
+    return [(_SUN_MU, sun), (_MOON_MU, moon)]

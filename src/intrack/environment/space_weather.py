@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from intrack.caching import cached_property
 from intrack.environment import recurrence
 from intrack.environment.recurrence import blend
-from intrack.environment.spoiled_days import sound_ap, sound_flux
+from intrack.environment.spoiled_days import FLUX_RANGE, HIGHEST_AP, sound_ap, sound_flux
 from intrack.exceptions import InputError
 from intrack.files.versioned import digest
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
@@ -107,16 +107,12 @@ class SpaceWeather:
         if self.knowledge == "observed" or not self.observed.first < day < self.observed.end:
             return self
         outlooks = tuple(outlook for outlook in self.outlooks if outlook.issued < day)
-        return replace(
-            self, observed=self.observed.between(self.observed.first, day), outlooks=outlooks
-        )
+        observed = self.observed.between(self.observed.first, day)
+        return replace(self, observed=observed, outlooks=outlooks)
 
     @property
     def content_hash(self) -> str:
-        tables = [
-            (0, self.observed),
-            *((outlook.issued, outlook.days) for outlook in self.outlooks),
-        ]
+        tables = [(0, self.observed)] + [(each.issued, each.days) for each in self.outlooks]
         listed = [(day, t.first, t.flux.tolist(), t.ap.tolist()) for day, t in tables]
         return digest(self.knowledge, listed, self.missing)
 
@@ -139,9 +135,8 @@ class SpaceWeather:
         """
         replaced = np.zeros(len(starts), bool)
         for day, rows in groups(np.minimum(utc_day(starts), self.observed.end)):
-            if day > self.observed.first and (
-                self.knowledge == "known" or day == self.observed.end
-            ):
+            sees_no_later_day = self.knowledge == "known" or day == self.observed.end
+            if day > self.observed.first and sees_no_later_day:
                 read, used = self._read.between(day - 1, day), self._seen(day, day - 1, day)
                 replaced[rows] = (read.flux != used.flux).any() or (read.ap != used.ap).any()
         return replaced
@@ -235,26 +230,21 @@ class SpaceWeather:
         average = sliding_window_view(days.flux, FLUX_DAYS).mean(axis=1)[1 + lag :]
         daily = [days.flux[FLUX_DAYS - 1 :], average, days.ap.mean(axis=1)[FLUX_DAYS:]]
         recent = sliding_window_view(days.ap.ravel(), 20)[8 * FLUX_DAYS - 19 :, ::-1][: 8 * count]
-        values = np.column_stack(
-            [
-                *(np.repeat(column[:count], 8) for column in daily),
-                recent[:, :4],
-                recent[:, 4:12].mean(axis=1),
-                recent[:, 12:].mean(axis=1),
-            ]
-        )
+        by_slot = [np.repeat(column[:count], 8) for column in daily]
+        means = recent[:, 4:12].mean(axis=1), recent[:, 12:].mean(axis=1)
+        values = np.column_stack([*by_slot, recent[:, :4], *means])
         times = start_of_day(np.arange(first, last))[:, None] + HOUR * (1.5 + 3 * np.arange(8))
         return Drivers(times.ravel(), values)
 
     def ap_until(self, times: Floats, count: int) -> Floats:
         """The 3-hourly Ap of the last slots that ended before each time. NaN if not observed."""
         slots = 8 * (utc_day(times) - self.observed.first) + _hours_of_day(times) // 3
-        return _latest(self._read.ap.ravel(), slots, count, 0, 400)
+        return _latest(self._read.ap.ravel(), slots, count, 0, HIGHEST_AP)
 
     def flux_until(self, times: Floats, count: int) -> Floats:
         """The last fluxes that were measured before each time. NaN if not observed."""
         days = utc_day(times) - self.observed.first + (_hours_of_day(times) >= _FLUX_HOUR)
-        return _latest(self._read.flux, days, count, 50, 450)
+        return _latest(self._read.flux, days, count, *FLUX_RANGE)
 
     def before(self, starts: Floats, count: int) -> tuple[Floats, Floats]:
         """Flux and daily Ap of the `count` days that ended before each start, the latest last."""
@@ -272,6 +262,5 @@ def _hours_of_day(times: Floats) -> Ints:
 def _latest(values: Floats, ends: Ints, count: int, low: float, high: float) -> Floats:
     places = ends[:, None] - np.arange(count, 0, -1)
     found = values[np.clip(places, 0, len(values) - 1)]
-    return np.where(
-        (places >= 0) & (places < len(values)) & (found >= low) & (found <= high), found, np.nan
-    )
+    is_observed = (places >= 0) & (places < len(values))
+    return np.where(is_observed & (found >= low) & (found <= high), found, np.nan)

@@ -57,6 +57,10 @@ class Arcs:
         """A column of the start records, repeated for each arc."""
         return column(self.starts, name)[self.index]
 
+    def from_starts(self, by_start: Columns) -> Columns:
+        """Columns that have a value for each start, repeated for each arc."""
+        return {name: values[self.index] for name, values in by_start.items()}
+
     def recent_reverse(self, count: int) -> tuple[Floats, Floats]:
         """Per start, the times (s, negative) and along-track errors (m) of its `count` nearest.
 

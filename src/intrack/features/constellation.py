@@ -36,8 +36,11 @@ class Constellation(Storable):
             "pace": -gain * near["shell"] * days,
             "trend": -gain * near["plane_rate"] * days**2 / 2,
         }
-        hypothesis = Role.HYPOTHESIS.value + OF_NEIGHBOURS
-        evidence = Role.MANOEUVRE_HISTORY.value + OF_NEIGHBOURS
-        return {hypothesis + name: error for name, error in as_errors(phases, arcs).items()} | {
-            evidence + name: np.arcsinh(values / _UNITS[name]) for name, values in near.items()
-        }
+        evidence = {name: np.arcsinh(values / _UNITS[name]) for name, values in near.items()}
+        hypotheses = neighbour_features(Role.HYPOTHESIS, as_errors(phases, arcs))
+        return hypotheses | neighbour_features(Role.MANOEUVRE_HISTORY, evidence)
+
+
+def neighbour_features(role: Role, columns: Columns) -> Columns:
+    """The columns, named as features of that role which need other objects."""
+    return {role.value + OF_NEIGHBOURS + name: values for name, values in columns.items()}

@@ -59,16 +59,13 @@ class DragScale(DragGroup):
             "sin_inclination": np.sqrt(1 - conic.cos_inclination**2),
         }
         known = {KNOWN_ERROR: error_of_theory(arcs)} if decay.slow else {}
-        return (
-            known
-            | {
-                "error_scale": error.scale,
-                "noise_share": (error.noise / error.scale) ** 2,
-                "log_lead": np.log(arcs.lead / DAY + 0.2),
-                "assumed": 0.2 * error.of_rate(decay.assumed_at_start[arcs.index]),
-            }
-            | {name: values[arcs.index] for name, values in by_start.items()}
-        )
+        by_arc = {
+            "error_scale": error.scale,
+            "noise_share": (error.noise / error.scale) ** 2,
+            "log_lead": np.log(arcs.lead / DAY + 0.2),
+            "assumed": 0.2 * error.of_rate(decay.assumed_at_start[arcs.index]),
+        }
+        return known | by_arc | arcs.from_starts(by_start)
 
 
 @dataclass(frozen=True)
@@ -100,12 +97,9 @@ class PastErrors(DragGroup):
         radius = norm(decay.start_states[:, :3])
         rates = {f"miss_{days}d": decay.mean(decay.misses, days) for days in (7, longest)}
         for name, place in (("near", np.zeros(len(times), int)), ("far", times.argmin(axis=1))):
-            days, metres = (
-                values[np.arange(len(times)), place] for values in (-times / DAY, errors)
-            )
-            rates[f"reverse_{name}"] = ratio(
-                metres / radius / decay.angle_per_rate, days * (days + 1)
-            )
+            cell = np.arange(len(times)), place
+            days, angle = -times[cell] / DAY, errors[cell] / radius
+            rates[f"reverse_{name}"] = ratio(angle / decay.angle_per_rate, days * (days + 1))
         previous = np.roll(decay.assumed, 1)
         spreads = {
             "miss_spread_7d": decay.mean(np.abs(decay.misses), 7),
@@ -123,7 +117,7 @@ class PastErrors(DragGroup):
             "manoeuvres": np.log1p(decay.total(decay.manoeuvres.astype(float), longest)),
         }
         columns = {name: error.of_rate(rate[arcs.index]) for name, rate in rates.items()}
-        return columns | {name: values[arcs.index] for name, values in by_start.items()}
+        return columns | arcs.from_starts(by_start)
 
 
 @dataclass(frozen=True)
@@ -163,9 +157,8 @@ class Indices(DragGroup):
         index = arcs.index
         epochs = decay.epochs[decay.rows]
         weather = DailyWeather(arcs.weather, utc_day(epochs))
-        flux, ap = weather.at(
-            epochs[:, None] + DAY * 0.5 * (OUTLOOK_EDGES[1:] + OUTLOOK_EDGES[:-1])
-        )
+        middles = DAY * 0.5 * (OUTLOOK_EDGES[1:] + OUTLOOK_EDGES[:-1])
+        flux, ap = weather.at(epochs[:, None] + middles)
         seen_flux = np.log(weather.flux[:, :PAST_DAYS])
         seen_ap = np.log(weather.ap[:, :PAST_DAYS] + 4)
         changes = {
@@ -176,9 +169,8 @@ class Indices(DragGroup):
         }
         rate = decay.rate(7)[index]
         columns = {name: error.of_rate(rate * change) for name, change in changes.items()}
-        lost, days = (
-            decay.total(values, 27) - decay.total(values, 22) for values in (decay.lost, decay.days)
-        )
+        lost = decay.total(decay.lost, 27) - decay.total(decay.lost, 22)
+        days = decay.total(decay.days, 27) - decay.total(decay.days, 22)
         again = ratio(lost, days) - decay.rate(WINDOWS[-1])
         return columns | {"last_rotation": error.of_rate(again[index])}
 
@@ -194,23 +186,18 @@ class DensityOutlook(DragGroup):
         steps = np.flatnonzero(decay.valid & (decay.elapsed >= -WINDOWS[-1] * DAY))
         # A step's weather is known once its day has ended. Until then, there is only the forecast.
         day = utc_day(decay.epochs)
-        owner, today = spans(
-            decay.timeline.after(decay.rows, start_of_day(day[decay.rows]) - 1e-6), decay.rows + 1
-        )
+        midnight = start_of_day(day[decay.rows]) - 1e-6
+        owner, today = spans(decay.timeline.after(decay.rows, midnight), decay.rows + 1)
         unsettled = np.intersect1d(today, steps)
         settled, provisional = np.zeros((2, len(day)))
         settled[steps] = decay.days[steps] * decay.modelled(steps, 1, -decay.days[steps], 0)
-        provisional[unsettled] = decay.days[unsettled] * decay.modelled(
-            unsettled, 0, -decay.days[unsettled], 0
-        )
+        lengths = decay.days[unsettled]
+        provisional[unsettled] = lengths * decay.modelled(unsettled, 0, -lengths, 0)
         latest = sums(owner, provisional[today], len(decay.rows))
 
         outlook, columns = mean_ahead(decay.outlook, arcs), {}
         for days in WINDOWS:
-            owner, members = spans(
-                decay.timeline.after(decay.rows, decay.epochs[decay.rows] - days * DAY),
-                decay.rows + 1,
-            )
+            owner, members = decay.steps_within(days)
             earlier = settled[members] * (day[members] < day[decay.rows][owner])
             exposure = sums(owner, earlier, len(decay.rows)) + latest
             change = outlook * ratio(decay.total(decay.days, days), exposure)[index] - 1
@@ -227,9 +214,8 @@ class Season(DragGroup):
     def describe(self, arcs: Arcs, decay: FittedDecay, error: ErrorScale) -> Columns:
         index, columns = arcs.index, {}
         quiet = partial(decay.modelled, decay.rows, 0, quiet=True)
-        coming = mean_ahead(
-            np.column_stack([quiet(*days) for days in pairwise(OUTLOOK_EDGES)]), arcs
-        )
+        outlook = np.column_stack([quiet(*days) for days in pairwise(OUTLOOK_EDGES)])
+        coming = mean_ahead(outlook, arcs)
         for days in (3, 14, 28):
             change = coming / quiet(-days, 0)[index] - 1
             columns[f"season_{days}d"] = error.of_rate(decay.rate(days)[index] * change)

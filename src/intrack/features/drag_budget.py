@@ -53,10 +53,9 @@ class CoefficientHistory:
     @classmethod
     def of(cls, latest: Floats, owner: Ints, earlier: Floats, days: Floats) -> "CoefficientHistory":
         """`earlier[i]` belongs to start `owner[i]`, and stands for `days[i]`."""
-        usual = pl.DataFrame({"owner": owner, "value": earlier}).select(
-            pl.col("value").median().over("owner")
-        )
-        earlier = np.minimum(earlier, _OUTLIER * np.maximum(column(usual, "value"), latest[owner]))
+        values = pl.DataFrame({"owner": owner, "value": earlier})
+        usual = column(values.select(pl.col("value").median().over("owner")), "value")
+        earlier = np.minimum(earlier, _OUTLIER * np.maximum(usual, latest[owner]))
         count = len(latest)
         known = sums(owner, days, count)
         mean = (sums(owner, days * earlier, count) + ARC_DAYS * latest) / (known + ARC_DAYS)

@@ -25,7 +25,7 @@ class ErrorScale:
         return rate * per_rate * self._days * (self._days + 1) / self.scale
 
     def against_assumed(self, rate: Floats) -> Floats:
-        """The same for an estimate of each start's rate, in place of the propagator's."""
+        """The scaled error that follows if each start's rate is this, and not the propagator's."""
         return self.of_rate((rate - self._decay.assumed_at_start)[self._index])
 
 

@@ -24,9 +24,8 @@ class RecentManoeuvres(Storable):
         if not arcs.known.are_sets:
             return {}
         history, burns, decay = arcs.known.phase, arcs.known.manoeuvres, arcs.known.steady_decay
-        rises = {
-            f"rise_{ago}d": history.at(history.rise, ago) for ago in (1, 2, 3, 5, 7, 10, 14, 21, 27)
-        }
+        days_ago = (1, 2, 3, 5, 7, 10, 14, 21, 27)
+        rises = {f"rise_{ago}d": history.at(history.rise, ago) for ago in days_ago}
         rises |= {f"step_{back}": history.step_rate(back) for back in (1, 2, 3)}
         rises |= {f"rise_misfit_{days}d": history.fit("rise", days, 1)[1] for days in (4, 14)}
         rises |= {

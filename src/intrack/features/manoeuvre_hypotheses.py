@@ -7,6 +7,7 @@ only for element sets.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from intrack.features import Arcs, Columns
 from intrack.features.roles import Role
@@ -45,7 +46,7 @@ class SlotHypotheses(HypothesisGroup):
         for degree, shape in ((1, "line"), (2, "parabola")):
             for window in (4, 7, 14, 28):
                 terms = history.fit("phase", window, degree)[0]
-                phases[f"{shape}_{window}d"] = _along(terms[index], days)
+                phases[f"{shape}_{window}d"] = polyval(days, terms[index].T, tensor=False)
         # Operators work by the week, so the last one may come again.
         week = history.daily_phase[index, 7::-1] - history.daily_phase[index, 7:8]
         day = np.minimum(days.astype(np.int64), 6)
@@ -63,14 +64,12 @@ class ThrustHypotheses(HypothesisGroup):
             offset, rate = history.fit("rise", window, 1)[0][index].T
             phases[f"trend_{window}d"] = -gain * (offset * days + rate * days**2 / 2)
         rate = history.latest_rate[index]
+        furthest = np.where(rate > 0, *(extreme[index] for extreme in history.extremes))
         with np.errstate(all="ignore"):
-            furthest = np.where(rate > 0, *(extreme[index] for extreme in history.extremes))
-            stops: dict[str, Floats | float] = {
-                "stop_1d": 1.0,
-                "stop_3d": 3.0,
-                "stop_as_before": furthest / rate,
-            }
-        return phases | {name: ramp(gain, rate, stop, days) for name, stop in stops.items()}
+            as_before = furthest / rate
+        for name, stop in (("1d", 1.0), ("3d", 3.0), ("as_before", as_before)):
+            phases[f"stop_{name}"] = ramp(gain, rate, stop, days)
+        return phases
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,3 @@ def ramp(gain: Floats, rate: Floats, stop: Floats | float, days: Floats) -> Floa
     """The phase of an orbit that rises at `rate` until `stop`, and then keeps its height."""
     rising = np.minimum(days, stop)
     return -gain * rate * rising * (days - rising / 2)
-
-
-def _along(terms: Floats, days: Floats) -> Floats:
-    return np.polynomial.polynomial.polyval(days, terms.T, tensor=False)

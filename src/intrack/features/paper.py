@@ -21,9 +21,8 @@ class ReverseErrors(Storable):
     def __call__(self, arcs: Arcs) -> Columns:
         times, errors = arcs.recent_reverse(self.count)
         places = range(self.count)
-        return {f"reverse_days_{k + 1}": times[arcs.index, k] / DAY for k in places} | {
-            f"reverse_error_km_{k + 1}": errors[arcs.index, k] / 1000 for k in places
-        }
+        days = {f"reverse_days_{k + 1}": times[arcs.index, k] / DAY for k in places}
+        return days | {f"reverse_error_km_{k + 1}": errors[arcs.index, k] / 1000 for k in places}
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,8 @@ from intrack.orbits.time import DAY
 from intrack.records import column
 
 _OLDEST, _SETTLING = 2.0, 4.0  # days of age that training has, and of history
-_AP_SPANS = {
-    "ap_now": slice(-3, None),
-    "ap_today": slice(-8, -3),
-    "ap_before": slice(-16, -8),
-}  # 3 h each
+# Among the latest slots, of 3 h each.
+_AP_SPANS = {"ap_now": slice(-3, None), "ap_today": slice(-8, -3), "ap_before": slice(-16, -8)}
 _FITTED_SLOTS, _LARGEST_FLUX_STEP = 24, 0.15  # A larger step of its logarithm is a flare.
 
 
@@ -31,19 +28,16 @@ class WeatherSince(DragGroup):
 
     def describe(self, arcs: Arcs, decay: FittedDecay, error: ErrorScale) -> Columns:
         epochs, issue = column(arcs.starts, "epoch"), column(arcs.known.at_issue, "issue")
-        latest, fitted = (
-            np.sqrt(arcs.weather.ap_until(times, _FITTED_SLOTS)) for times in (issue, epochs)
-        )
+        latest = np.sqrt(arcs.weather.ap_until(issue, _FITTED_SLOTS))
+        fitted = np.sqrt(arcs.weather.ap_until(epochs, _FITTED_SLOTS))
         changes = {
             name: 0.1 * (latest[:, span].mean(axis=1) - fitted.mean(axis=1))
             for name, span in _AP_SPANS.items()
         }
         now, then = (np.log(arcs.weather.flux_until(times, 4)) for times in (issue, epochs - DAY))
         steps = {"flux_since": now[:, -1] - then[:, -1], "flux_lately": then[:, -1] - then[:, 0]}
-        changes |= {
-            name: np.clip(step, -_LARGEST_FLUX_STEP, _LARGEST_FLUX_STEP)
-            for name, step in steps.items()
-        }
+        for name, step in steps.items():
+            changes[name] = np.clip(step, -_LARGEST_FLUX_STEP, _LARGEST_FLUX_STEP)
         columns = {
             name: error.of_rate((decay.assumed_at_start * change)[arcs.index])
             for name, change in changes.items()
@@ -63,9 +57,8 @@ class PresentDensity(DragGroup):
 
     def describe(self, arcs: Arcs, decay: FittedDecay, error: ErrorScale) -> Columns:
         known, rate = arcs.known.at_issue, decay.assumed_at_start
-        shared, unsure = (
-            role.value + OF_NEIGHBOURS for role in (Role.WEATHER_ESTIMATE, Role.WEATHER_UNCERTAINTY)
-        )
+        shared = Role.WEATHER_ESTIMATE.value + OF_NEIGHBOURS
+        unsure = Role.WEATHER_UNCERTAINTY.value + OF_NEIGHBOURS
         columns = {
             shared + name: error.of_rate((rate * column(known, name))[arcs.index])
             for name in READINGS

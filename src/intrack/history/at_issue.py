@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from intrack.history.companions import CIRCLES, MEASURES, companions_of, latest_sets
+from intrack.history.companions import (
+    COMPANION_COLUMNS,
+    companions_of,
+    latest_sets,
+)
 from intrack.history.outliers import find_outliers
 from intrack.history.present_density import READINGS, density_of, density_readings
 from intrack.orbits.time import HOUR
 from intrack.records import IS_SET
 
-OF_OTHERS = (*(f"{circle}_{name}" for circle in CIRCLES for name in MEASURES), *READINGS)
+OF_OTHERS = (*COMPANION_COLUMNS, *READINGS)
 AT_ISSUE = pl.Schema(
     {"object_id": pl.String()} | dict.fromkeys(("epoch", "issue", *OF_OTHERS), pl.Float64())
 )
@@ -34,9 +38,8 @@ class Catalogue:
 
     @classmethod
     def joined(cls, parts: list["Catalogue"]) -> "Catalogue":
-        return cls(
-            pl.concat(part.sets for part in parts), pl.concat(part.readings for part in parts)
-        )
+        sets = pl.concat(part.sets for part in parts)
+        return cls(sets, pl.concat(part.readings for part in parts))
 
     def seen_by(self, starts: pl.DataFrame, shown: pl.Expr | bool = True) -> pl.DataFrame:
         """The `AT_ISSUE` table, from each start's `issue` time and the time to which it has `seen` the
@@ -45,13 +48,10 @@ class Catalogue:
         own = starts.join(self.sets, on=["object_id", "epoch"], maintain_order="left")
         if own.is_empty():
             return AT_ISSUE.to_frame()
-        parts = (
-            companions_of(self.sets.filter(shown), own),
-            density_of(self.readings.filter(shown), own),
-        )
-        return pl.concat([own["object_id", "epoch", "issue"], *parts], how="horizontal").select(
-            AT_ISSUE.names()
-        )
+        companions = companions_of(self.sets.filter(shown), own)
+        density = density_of(self.readings.filter(shown), own)
+        parts = own["object_id", "epoch", "issue"], companions, density
+        return pl.concat(parts, how="horizontal").select(AT_ISSUE.names())
 
 
 def tracked_sets(records: pl.DataFrame) -> pl.DataFrame:
@@ -64,8 +64,7 @@ def issued_at(records: pl.DataFrame, starts: pl.DataFrame, time: float | None) -
     """The starts with their `issue` and `seen`. With no `time`, each is issued at its own epoch."""
     if time is None:
         return starts.with_columns(issue="epoch", seen=pl.col("epoch") // RENEWED * RENEWED)
-    latest = (
-        records.filter(pl.col("epoch") <= time).group_by("object_id").agg(pl.col("epoch").max())
-    )
+    known = records.filter(pl.col("epoch") <= time)
+    latest = known.group_by("object_id").agg(pl.col("epoch").max())
     # Not the newest of all, since a few sets are dated ahead of the download that holds them.
     return starts.with_columns(issue=time, seen=latest["epoch"].quantile(0.98, "higher") or time)

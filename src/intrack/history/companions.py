@@ -22,6 +22,7 @@ CIRCLES = {
 }
 # Of each circle. Heights are metres above the object's own, and decays are SGP4's, in m/day.
 MEASURES = ("count", "height", "height_spread", "decay", "decay_spread")
+COMPANION_COLUMNS = [f"{circle}_{name}" for circle in CIRCLES for name in MEASURES]
 _FRESH = 3 * DAY
 _CELL = np.radians(0.04)  # of inclination. The cells on either side count too.
 _LAUNCHES = 10**8  # more than any launch's number, such as 2026123
@@ -50,16 +51,11 @@ def companions_of(others: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
     """Row for row beside `starts`, which are `latest_sets` too, each with the time that it has `seen`."""
     times = starts["seen"].unique().sort().to_numpy()
     first, end = (np.searchsorted(times, column(others, name)) for name in ("epoch", "until"))
-    alive = np.cumsum(
-        np.bincount(first, minlength=len(times) + 1) - np.bincount(end, minlength=len(times) + 1)
-    )
-    chunk_of, moment = (
-        np.cumsum(alive[:-1]) // _SETS_AT_ONCE,
-        np.searchsorted(times, column(starts, "seen")),
-    )
-    found = {
-        f"{circle}_{name}": np.full(len(starts), np.nan) for circle in CIRCLES for name in MEASURES
-    }
+    arriving, leaving = (np.bincount(each, minlength=len(times) + 1) for each in (first, end))
+    alive = np.cumsum(arriving - leaving)
+    chunk_of = np.cumsum(alive[:-1]) // _SETS_AT_ONCE
+    moment = np.searchsorted(times, column(starts, "seen"))
+    found = {name: np.full(len(starts), np.nan) for name in COMPANION_COLUMNS}
     for chunk in np.unique(chunk_of):
         low, high = np.searchsorted(chunk_of, [chunk, chunk + 1])
         rows, moments = spans(np.clip(first, low, high), np.clip(end, low, high))
@@ -77,33 +73,23 @@ def _measure(
     ids = pl.concat([others["object_id"], starts["object_id"]]).rank("dense").to_numpy()
     axes, decays, own_axes = column(others, "axis"), column(others, "decay"), column(starts, "axis")
     for shared in dict.fromkeys(shared for shared, _ in CIRCLES.values()):
-
-        def family(sets: pl.DataFrame, at: Ints, shared: str | None = shared) -> Ints:
-            return at * _LAUNCHES + (column(sets, shared) if shared else 0)
-
         apart = np.array([-1, 0, 1] if shared == "inclination" else [0])
         # Complex numbers sort by both parts in turn.
-        keys = ((family(others, moments) + 1j * axes)[:, None] + apart).ravel()
+        keys = ((_family(others, moments, shared) + 1j * axes)[:, None] + apart).ravel()
         order = np.argsort(keys, kind="stable")
-        keys, rows, own = (
-            keys[order],
-            order // len(apart),
-            family(starts, own_moments) + 1j * own_axes,
-        )
+        keys, rows = keys[order], order // len(apart)
+        own = _family(starts, own_moments, shared) + 1j * own_axes
         for circle, (of, reach) in CIRCLES.items():
             if of != shared:
                 continue
             low, high = (np.searchsorted(keys, own + side * reach) for side in (-1j, 1j))
-            size = (
-                np.where(column(starts, "launch") < 0, 0, high - low)
-                if of == "launch"
-                else high - low
-            )
+            size = high - low
+            if of == "launch":
+                size[column(starts, "launch") < 0] = 0
             places = np.arange(_SAMPLES)
             stride = np.maximum(size / _SAMPLES, 1)[:, None]
-            members = rows[
-                np.minimum(low[:, None] + ((places + 0.5) * stride).astype(np.int64), len(rows) - 1)
-            ]
+            picked = low[:, None] + ((places + 0.5) * stride).astype(np.int64)
+            members = rows[np.minimum(picked, len(rows) - 1)]
             counts = (places < size[:, None]) & (ids[members] != ids[len(others) :, None])
             heights = np.where(counts, axes[members] - own_axes[:, None], np.nan)
             count = np.where(size > _SAMPLES, size, counts.sum(axis=1))
@@ -114,6 +100,11 @@ def _measure(
             )
             found |= {f"{circle}_{name}": each for name, each in zip(MEASURES, values, strict=True)}
     return found
+
+
+def _family(sets: pl.DataFrame, moments: Ints, shared: str | None) -> Ints:
+    """One number for each moment and each value of the `shared` column."""
+    return moments * _LAUNCHES + (column(sets, shared) if shared else 0)
 
 
 def _centre(values: Floats) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ A start sees each object's last element set of the three days that ended before 
 import numpy as np
 import polars as pl
 
-from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.elements import mean_motion_at
 from intrack.orbits.mean_elements import FIELDS, INCLINATION, mean_semi_major_axis
 from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY
@@ -35,15 +35,12 @@ def catalogue_of(records: pl.DataFrame, since: float = -np.inf) -> pl.DataFrame:
     records = records if are_sets(records) else records.filter(IS_SET)
     is_recent = pl.col("epoch") > since - (_FRESH_DAYS + 2) * DAY - _RATE_SPAN
     records = records.filter(is_recent | is_recent.shift(-1))
-    timeline, rows, elements = (
-        Timeline(records),
-        np.arange(len(records)),
-        column(records, "elements"),
-    )
+    timeline, rows = Timeline(records), np.arange(len(records))
+    elements = column(records, "elements")
     epochs, axis = timeline.epochs, mean_semi_major_axis(elements)
     before = np.maximum(timeline.after(rows, epochs - _RATE_SPAN) - 1, timeline.first(rows))
     inclination, first = elements[:, INCLINATION], pl.col("first")
-    turning = -2 * oblateness_rate(np.sqrt(earth.MU / axis**3), axis, 0.0)
+    turning = -2 * oblateness_rate(mean_motion_at(axis), axis, 0.0)
     return records.select(
         "object_id",
         "epoch",
@@ -63,9 +60,8 @@ def neighbours_of(catalogue: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame
     for some in own.with_columns(day=pl.col("first") - 1).iter_slices(_STARTS_AT_ONCE):
         days = some["day"].unique().sort().to_numpy()
         near = catalogue.filter(pl.col("first") <= days[-1], pl.col("end") > days[0])
-        rows, places = spans(
-            *(np.searchsorted(days, column(near, name)) for name in ("first", "end"))
-        )
+        first, end = (np.searchsorted(days, column(near, name)) for name in ("first", "end"))
+        rows, places = spans(first, end)
         others = near[rows].with_columns(day=days[places]).filter(pl.col("rate").is_finite())
         found = _shells(some, others) | _planes(some, others)
         keys = {"object_id": some["object_id"], "epoch": some["epoch"]}
@@ -86,9 +82,8 @@ def _shells(starts: pl.DataFrame, others: pl.DataFrame) -> dict[str, Floats]:
     """A shell is several objects of about one inclination that stay at one height."""
     steady = others.filter(pl.col("rate").abs() < _STEADY)
     # Complex numbers sort by both parts in turn.
-    keys = np.sort(
-        ((_family(steady) + 1j * column(steady, "axis"))[:, None] + _CELLS_APART).ravel()
-    )
+    keys = _family(steady) + 1j * column(steady, "axis")
+    keys = np.sort((keys[:, None] + _CELLS_APART).ravel())
     depth = 1j * _SHELL_DEPTH
     crowd = np.searchsorted(keys, keys + depth / 2) - np.searchsorted(keys, keys - depth / 2)
     members = np.r_[-np.inf, keys[crowd >= _FEWEST_IN_SHELL], np.inf]
@@ -123,9 +118,8 @@ def _planes(starts: pl.DataFrame, others: pl.DataFrame) -> dict[str, Floats]:
     near = np.flatnonzero(np.abs(above) < _PLANE_DEPTH)
     near = near[ids[rows[near]] != ids[len(others) :][owner[near]]]
     rates = column(others, "rate")[rows[near]]
-    pairs = pl.DataFrame(
-        {"owner": owner[near], "plane_rate": rates, "plane_axis": above[near]}
-    ).set_sorted("owner")
-    medians, found = pairs.group_by("owner").median(), np.full((2, len(starts)), np.nan)
+    pairs = pl.DataFrame({"owner": owner[near], "plane_rate": rates, "plane_axis": above[near]})
+    medians = pairs.set_sorted("owner").group_by("owner").median()
+    found = np.full((2, len(starts)), np.nan)
     found[:, column(medians, "owner")] = medians.drop("owner").to_numpy().T
     return {"plane_rate": found[0], "plane_axis": found[1]}

@@ -57,9 +57,13 @@ class FittedDecay:
     def _since(self, rows: Ints, seconds: float) -> Ints:
         return self.timeline.after(rows, self.epochs[rows] - seconds)
 
+    def steps_within(self, days: float) -> tuple[Ints, Ints]:
+        """The records of each start's last `days`, as (the start, the record)."""
+        return spans(self._since(self.rows, days * DAY), self.rows + 1)
+
     def total(self, values: Floats, days: float) -> Floats:
         """Per start. It is added up afresh for each, so that no rounding ties it to other records."""
-        owner, members = spans(self._since(self.rows, days * DAY), self.rows + 1)
+        owner, members = self.steps_within(days)
         return sums(owner, values[members], len(self.rows))
 
     def mean(self, values: Floats, days: float) -> Floats:
@@ -95,13 +99,11 @@ class FittedDecay:
         quiet: bool = False,
     ) -> Floats:
         """The model's rate between two offsets in days, as known `days_later` than each row's day."""
-        sources, first, copy_of = np.unique(
-            self.source[rows], return_index=True, return_inverse=True
-        )
+        asked = self.source[rows]
+        sources, first, copy_of = np.unique(asked, return_index=True, return_inverse=True)
         epochs = self.epochs[rows[first]]
-        begins, ends = (
-            epochs + np.broadcast_to(days, len(rows))[first] * DAY for days in (begin, end)
-        )
+        begins = epochs + np.broadcast_to(begin, len(rows))[first] * DAY
+        ends = epochs + np.broadcast_to(end, len(rows))[first] * DAY
         weather = DailyWeather(self._weather, utc_day(epochs) + days_later, quiet)
         states = self._records["state"].gather(sources).to_numpy()
         return modelled_decay(states, epochs, begins, ends, weather)[copy_of]
@@ -109,9 +111,8 @@ class FittedDecay:
     @cached_property
     def outlook(self) -> Floats:
         """By start: the model's rate between each two of `OUTLOOK_EDGES`."""
-        return np.column_stack(
-            [self.modelled(self.rows, 0, a, b) for a, b in pairwise(OUTLOOK_EDGES)]
-        )
+        rates = [self.modelled(self.rows, 0, begin, end) for begin, end in pairwise(OUTLOOK_EDGES)]
+        return np.column_stack(rates)
 
     @cached_property
     def misses(self) -> Floats:
@@ -133,7 +134,7 @@ class FittedDecay:
 
     @cached_property
     def angle_per_rate(self) -> Floats:
-        """By start, for a lead of one day."""
+        """By start: the radians that a decay of 1 m/day gains in a lead of one day."""
         conic = Conic.of(self.start_states)
         return angle_per_decay(conic.mean_motion, conic.semi_major_axis)
 

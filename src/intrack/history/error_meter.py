@@ -63,15 +63,13 @@ class ErrorMeter:
         return self._spoiled(np.maximum(oldest - 1, timeline.first(rows)), rows)
 
     def reverse_errors(self, rows: Ints) -> pl.DataFrame:
-        owner, targets = Timeline(self.records).earlier(
-            rows, self.sampling.reverse_days * DAY, len(self.records)
-        )
+        reach = self.sampling.reverse_days * DAY
+        owner, targets = Timeline(self.records).earlier(rows, reach, len(self.records))
         return self.measure(self.records[rows], rows, owner, targets, None)
 
     def _spoiled(self, begin: Ints, end: Ints) -> Bools:
-        return spoiled(column(self.records, "manoeuvre"), begin, end) & (
-            self.sampling.on_manoeuvre != "keep"
-        )
+        across = spoiled(column(self.records, "manoeuvre"), begin, end)
+        return across & (self.sampling.on_manoeuvre != "keep")
 
     def measure(
         self, starts: pl.DataFrame, rows: Ints, owner: Ints, targets: Ints, windows: Ints | None
@@ -85,9 +83,7 @@ class ErrorMeter:
             starts, owner, times, self.environment, covariance=windows is not None
         )
         good = ephemeris.answered
-        self.dropped.update(
-            f"pairs not propagated ({reason})" for reason in ephemeris.failure[~good]
-        )
+        self.dropped.update(f"pairs not propagated ({why})" for why in ephemeris.failure[~good])
         owner, targets, states = owner[good], targets[good], ephemeris.states[good]
         truth = column(self.records, "state")[targets]
         angle = aol_error(states, truth)

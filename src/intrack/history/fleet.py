@@ -24,17 +24,15 @@ def fleet_readings(records: pl.DataFrame) -> Floats:
     epochs, axis = timeline.epochs, mean_semi_major_axis(column(records, "elements"))
     oldest = timeline.after(rows, epochs - _USUAL_SPAN)
     recent = np.maximum(timeline.after(rows, epochs - 0.7 * DAY) - 1, oldest)
-    coefficient = (
-        records.select(pl.col("ballistic").cum_sum().over("object_id")).to_series().to_numpy()
-    )
+    summed = records.select(pl.col("ballistic").cum_sum().over("object_id"))
+    coefficient = column(summed, "ballistic")
     with np.errstate(all="ignore"):
         usual, latest = (
             (axis[before] - axis) / (epochs - epochs[before]) * DAY for before in (oldest, recent)
         )
         usual_coefficient = (coefficient - coefficient[oldest]) / (rows - oldest)
-        readings = np.c_[
-            epochs, latest / usual - 1, column(records, "ballistic") / usual_coefficient - 1
-        ]
+        relative_coefficient = column(records, "ballistic") / usual_coefficient - 1
+        readings = np.c_[epochs, latest / usual - 1, relative_coefficient]
     good = (usual > _SLOWEST) & (usual < _FASTEST) & (epochs - epochs[oldest] > _FEWEST_DAYS * DAY)
     return readings[good & (epochs - epochs[recent] < 3 * DAY) & np.isfinite(readings).all(axis=1)]
 
@@ -54,9 +52,8 @@ class FleetSensor:
         values = np.full((len(slots), len(cls.NAMES)), np.nan)
         for row, slot in enumerate(slots):
             for place, (quantity, days) in enumerate(((1, 1), (2, 1), (1, 3))):
-                begin, end = np.searchsorted(
-                    readings[:, 0], slot * _SLOT - np.array([days * DAY, 0])
-                )
+                span = slot * _SLOT - np.array([days * DAY, 0])
+                begin, end = np.searchsorted(readings[:, 0], span)
                 if end - begin >= _FEWEST_READINGS:
                     values[row, place] = np.median(readings[begin:end, quantity])
         return cls(slots, values)

@@ -11,8 +11,8 @@ import polars as pl
 
 from intrack.orbits import earth, sampled
 from intrack.orbits.arrays import Floats, Ints, States, norm
-from intrack.orbits.elements import Conic, equinoctial_from_states
-from intrack.orbits.frames import rsw_from_eme2000
+from intrack.orbits.elements import Conic, equinoctial_from_states, mean_motion_at, wrapped
+from intrack.orbits.frames import rsw_from_eme2000, turned_about_z
 from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY
 from intrack.records import NOT_KNOWN, column, is_placeholder
@@ -66,30 +66,21 @@ def told_apart(records: pl.DataFrame) -> pl.DataFrame:
 
 def _in_doubt(records: pl.DataFrame, ids: list[str]) -> list[str]:
     """All but those whose records have one label, and each follow on from the one before."""
-    keys = (
-        records.select("object_id", "epoch").with_row_index().filter(pl.col("object_id").is_in(ids))
-    )
-    own = keys.sort("object_id", "epoch")["index"]
+    keys = records.select("object_id", "epoch").with_row_index()
+    own = keys.filter(pl.col("object_id").is_in(ids)).sort("object_id", "epoch")["index"]
     doubted = set()
     for first in range(0, len(own) - 1, _PAIRS_AT_ONCE):
         some = records[own.slice(first, _PAIRS_AT_ONCE + 1)]
         before, after, states = some[:-1], some[1:], column(some, "state")
-        gaps, slack = (
-            np.diff(column(some, "epoch")),
-            np.where(after["designator"] != "", _LABELLED, 1),
-        )
+        gaps = np.diff(column(some, "epoch"))
+        slack = np.where(after["designator"] != "", _LABELLED, 1)
         with np.errstate(all="ignore"):
             follows = (gaps > 0) & (_misfits(states[:-1], states[1:], gaps, slack) <= 1)
         alike = (before["name"] == after["name"]) & (before["designator"] == after["designator"])
-        sure = (
-            alike
-            & (before["kind"] != "precise")
-            & (after["kind"] != "precise")
-            & pl.Series(follows)
-        )
-        doubted |= set(
-            after["object_id"].filter((before["object_id"] == after["object_id"]) & ~sure)
-        )
+        are_single = (before["kind"] != "precise") & (after["kind"] != "precise")
+        sure = alike & are_single & pl.Series(follows)
+        same_id = before["object_id"] == after["object_id"]
+        doubted |= set(after["object_id"].filter(same_id & ~sure))
     return sorted(doubted)
 
 
@@ -102,9 +93,8 @@ def _tracks(records: pl.DataFrame) -> Iterator[_Track]:
         chosen = np.unique(np.linspace(0, len(times) - 1, _SAMPLES).astype(np.int64))
         samples, errors = states[chosen], np.zeros(len(chosen))
         if (bare := np.isnan(samples).any(axis=1)).any():
-            samples[bare, 3:], errors[bare] = sampled.velocities(
-                times, states[:, :3], times[chosen[bare]]
-            )
+            at = times[chosen[bare]]
+            samples[bare, 3:], errors[bare] = sampled.velocities(times, states[:, :3], at)
         with np.errstate(all="ignore"):
             sound = (errors < max(3 * errors.min(), 1)) & (Conic.of(samples).eccentricity < 1)
         # CelesTrak adds a set's segment or source to the name, in brackets.
@@ -134,10 +124,8 @@ def _objects(tracks: list[_Track]) -> list[_Object]:
             continue
         found = objects[int(np.argmin(misfits))]
         found.tracks.append(track)
-        found.name, found.designator = (
-            track.name or found.name,
-            track.designator or found.designator,
-        )
+        found.name = track.name or found.name
+        found.designator = track.designator or found.designator
     return objects
 
 
@@ -166,11 +154,8 @@ def _orbit_misfit(before: _Track, after: _Track, slack: float, unknown: float = 
     gaps = after.times - before.times[:, None]
     one, two = np.unravel_index(np.abs(gaps).argmin(), gaps.shape)
     speed_tolerance = before.speed_errors[one] + after.speed_errors[two]
-    return float(
-        _misfits(
-            before.states[[one]], after.states[[two]], gaps[[one], two], slack, speed_tolerance
-        )[0]
-    )
+    nearest = before.states[[one]], after.states[[two]]
+    return float(_misfits(*nearest, gaps[[one], two], slack, speed_tolerance)[0])
 
 
 def _misfits(
@@ -180,25 +165,17 @@ def _misfits(
     axis, node_rate, rate = np.stack([_secular_motion(before), _secular_motion(after)], axis=1)
 
     # The first state's plane is turned as far as the Earth's bulge turns it by the second.
-    turned, turn = before.copy(), np.exp(1j * node_rate.mean(axis=0) * gap)
-    for x, y in ((0, 1), (3, 4)):
-        flat = (before[:, x] + 1j * before[:, y]) * turn
-        turned[:, x], turned[:, y] = flat.real, flat.imag
-    plane = (
-        0.008 * np.sqrt(slack)
-        + 2e-4 * days
-        + np.abs(np.ptp(node_rate, axis=0) * gap) / 2
-        + speed_tolerance
-    )
+    turned = turned_about_z(before, node_rate.mean(axis=0) * gap)
+    node_spread = np.abs(np.ptp(node_rate, axis=0) * gap) / 2
+    plane = 0.008 * np.sqrt(slack) + 2e-4 * days + node_spread + speed_tolerance
     size = slack * 0.004 * (1 + days) + 2 * speed_tolerance
     gained = equinoctial_from_states(after)[:, 2] - equinoctial_from_states(turned)[:, 2]
-    lead = (gained - rate.mean(axis=0) * gap + np.pi) % (2 * np.pi) - np.pi
+    lead = wrapped(gained - rate.mean(axis=0) * gap)
     phase = 0.01 * slack * (1 + days) ** 2
     phase += np.abs(gap) * (np.ptp(rate, axis=0) / 2 + 3 * speed_tolerance * rate.mean(axis=0))
     tilt = norm(rsw_from_eme2000(after)[:, 2] - rsw_from_eme2000(turned)[:, 2])
-    return np.max(
-        [tilt / plane, np.abs(np.log(axis[1] / axis[0])) / size, np.abs(lead) / phase], axis=0
-    )
+    growth = np.abs(np.log(axis[1] / axis[0]))
+    return np.max([tilt / plane, growth / size, np.abs(lead) / phase], axis=0)
 
 
 def _secular_motion(states: States) -> tuple[Floats, Floats, Floats]:
@@ -208,13 +185,10 @@ def _secular_motion(states: States) -> tuple[Floats, Floats, Floats]:
     eta, bulge = np.sqrt(1 - conic.eccentricity**2), earth.J2 * earth.RADIUS**2
     here = (osculating / conic.radius) ** 3 * (1 - 3 * (states[:, 2] / conic.radius) ** 2)
     axis = osculating - bulge / osculating * (here - (1.5 * cosine**2 - 0.5) / eta**3)
-    motion = np.sqrt(earth.MU / np.abs(axis) ** 3)
+    motion = mean_motion_at(np.abs(axis))
     drift = oblateness_rate(motion, axis, conic.eccentricity)
-    return (
-        axis,
-        -2 * drift * cosine,
-        motion + drift * (eta * (3 * cosine**2 - 1) + 5 * cosine**2 - 1),
-    )
+    latitude_rate = motion + drift * (eta * (3 * cosine**2 - 1) + 5 * cosine**2 - 1)
+    return axis, -2 * drift * cosine, latitude_rate
 
 
 def _labels(objects: list[_Object]) -> list[str]:

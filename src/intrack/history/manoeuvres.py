@@ -49,10 +49,8 @@ def steps_between(records: pl.DataFrame, propagator: Propagator, environment: En
         inclination[later] = np.diff(elements[:, INCLINATION])[later - 1]
         return Steps(elapsed, axis, inclination)
     later = later[elapsed[later] <= _LONGEST_STEP]
-    drag_free = records.with_columns(ballistic=0.0)
-    ephemeris = propagator.propagate(
-        drag_free, later - 1, timeline.epochs[later], environment, covariance=False
-    )
+    drag_free, times = records.with_columns(ballistic=0.0), timeline.epochs[later]
+    ephemeris = propagator.propagate(drag_free, later - 1, times, environment, covariance=False)
     later, expected = later[ephemeris.answered], ephemeris.states[ephemeris.answered]
     found = column(records, "state")[later]
     deviation = deviations.deviation(expected, found)
@@ -79,11 +77,9 @@ class ManoeuvreDetector(Storable):
 
     def flag(self, objects: Ints, steps: Steps) -> Bools:
         def usual(values: Floats) -> Floats:
-            rolling = (
-                pl.col("value").fill_nan(None).rolling_median(self.memory, min_samples=3).shift()
-            )
+            rolling = pl.col("value").fill_nan(None).rolling_median(self.memory, min_samples=3)
             table = pl.DataFrame({"object": objects, "value": values})
-            return table.select(rolling.over("object")).to_series().to_numpy()
+            return table.select(rolling.shift().over("object")).to_series().to_numpy()
 
         span = np.maximum(steps.elapsed, _SHORTEST_STEP)
         drift = usual(steps.axis / span) * span
@@ -93,10 +89,9 @@ class ManoeuvreDetector(Storable):
         # After a storm, decay can slow to a fraction of the usual, but it never turns into a rise.
         rose = steps.axis > np.minimum(np.fmax(drift, 0) + margin, self.size_ceiling_m)
         fell = steps.axis < self.storm_factor * np.minimum(drift, 0) - margin
-        inclination_margin = np.fmax(
-            np.radians(self.tilt_floor_deg), self.noise_factor * usual(np.abs(steps.inclination))
-        )
-        return rose | fell | (np.abs(steps.inclination) > inclination_margin)
+        tilt = np.abs(steps.inclination)
+        tilt_margin = np.fmax(np.radians(self.tilt_floor_deg), self.noise_factor * usual(tilt))
+        return rose | fell | (tilt > tilt_margin)
 
 
 def find_steps(

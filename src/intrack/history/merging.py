@@ -21,10 +21,8 @@ def histories(records: pl.DataFrame) -> pl.DataFrame:
 
 def supplemental_apart(records: pl.DataFrame) -> pl.DataFrame:
     """For training, an operator's sets of an object are another object than the radar's."""
-    ids = pl.col("object_id") + pl.when(IS_SUPPLEMENTAL).then(pl.lit(OF_OPERATOR)).otherwise(
-        pl.lit("")
-    )
-    return records.with_columns(ids).sort("object_id", "epoch")
+    suffix = pl.when(IS_SUPPLEMENTAL).then(pl.lit(OF_OPERATOR)).otherwise(pl.lit(""))
+    return records.with_columns(pl.col("object_id") + suffix).sort("object_id", "epoch")
 
 
 def _without_own_sets(records: pl.DataFrame) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""How fast orbits lose height: as their records show, as the propagator has it, and by a model.
+"""How fast orbits lose height by NRLMSISE-00, under the weather that was known on a day.
 
 Rates are metres of semi-major axis lost in a day.
 """
@@ -12,7 +12,7 @@ from intrack.environment.space_weather import FLUX_DAYS, SpaceWeather
 from intrack.orbits import earth
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import Floats, Ints, States, groups
-from intrack.orbits.elements import Conic
+from intrack.orbits.elements import Conic, mean_motion_at
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY, utc_day
@@ -84,7 +84,7 @@ def modelled_decay(
     axis = (1 / (1 / conic.semi_major_axis + bulge))[:, None]  # from the energy, which J2 conserves
     e, cos_i = conic.eccentricity[:, None], conic.cos_inclination[:, None]
     times = begin[:, None] + (end - begin)[:, None] * _MOMENTS
-    turn = oblateness_rate(np.sqrt(earth.MU / axis**3), axis, e) * (times - epochs[:, None])
+    turn = oblateness_rate(mean_motion_at(axis), axis, e) * (times - epochs[:, None])
     anomaly = 2 * np.pi * np.arange(_POINTS) / _POINTS
     perigee = (argument_of_latitude(states) - conic.true_anomaly)[:, None]
     latitude_angle = perigee + turn * (5 * cos_i**2 - 1) + anomaly

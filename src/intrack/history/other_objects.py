@@ -27,9 +27,8 @@ class OtherObjects:
     @cached_property
     def _tracked(self) -> pl.DataFrame:
         alike = (pl.col("note") != OWN_SET) & IS_SUPPLEMENTAL.eq(self.supplemental)
-        return (
-            self.records if self.records.select(alike.all()).item() else self.records.filter(alike)
-        )
+        are_all_alike = self.records.select(alike.all()).item()
+        return self.records if are_all_alike else self.records.filter(alike)
 
     @cached_property
     def _sets(self) -> pl.DataFrame:
@@ -54,9 +53,8 @@ class OtherObjects:
         sound = self._sets["object_id", "epoch"].filter(self._sets["is_sound"])
         keys, epoch = issued_at(sound, self._keys(starts), time), pl.col("epoch")
         recent = epoch.is_between(keys["seen"].min() - _REACH, keys["seen"].max())  # type: ignore[operator]
-        own = pl.struct("object_id", "epoch").is_in(
-            keys["object_id", "epoch"].to_struct().implode()
-        )
+        pairs = keys["object_id", "epoch"].to_struct().implode()
+        own = pl.struct("object_id", "epoch").is_in(pairs)
         return Catalogue.of(self._sets.filter(recent | own)).seen_by(keys)
 
     def _keys(self, starts: Ints) -> pl.DataFrame:

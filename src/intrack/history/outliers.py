@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.elements import wrapped
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.near_earth import WGS72_MU
 from intrack.orbits.secular import oblateness_rate
@@ -40,10 +41,9 @@ def find_outliers(records: pl.DataFrame) -> tuple[Bools, Bools]:
 
     suspects = np.flatnonzero((steps > limits).any(axis=0))
     limit = limits[:, suspects]
-    suspects = suspects[
-        (steps[:, suspects - 1] <= limit).all(axis=0)
-        & ~(jumps(suspects - 2, suspects) <= limit).all(axis=0)
-    ]
+    was_steady = (steps[:, suspects - 1] <= limit).all(axis=0)
+    fits_older = (jumps(suspects - 2, suspects) <= limit).all(axis=0)
+    suspects = suspects[was_steady & ~fits_older]
     following = np.minimum(suspects + 1, len(rows) - 1)
     returns = (jumps(suspects - 1, following) <= limits[:, suspects]).all(axis=0)
     return np.isin(rows, suspects), np.isin(rows, suspects[returns])
@@ -58,8 +58,7 @@ def _unexplained(elements: Floats, epochs: Floats, earlier: Ints, later: Ints) -
     perigee_rate = turning * (5 * cosine**2 - 1)
 
     def slip(angle: Floats, rate: Floats) -> Floats:
-        gained = angle[later] - angle[earlier] - (rate[later] + rate[earlier]) / 2 * elapsed
-        return (gained + np.pi) % (2 * np.pi) - np.pi
+        return wrapped(angle[later] - angle[earlier] - (rate[later] + rate[earlier]) / 2 * elapsed)
 
     node_slip = slip(node, -2 * turning * cosine)
     in_plane = cosine[earlier] * node_slip
@@ -69,7 +68,7 @@ def _unexplained(elements: Floats, epochs: Floats, earlier: Ints, later: Ints) -
     angles = [
         np.abs(e[later] * np.exp(1j * apse) - e[earlier]),
         np.hypot(tilt, np.sin(inclination[earlier]) * node_slip),
-        np.abs((phase + np.pi) % (2 * np.pi) - np.pi),
+        np.abs(wrapped(phase)),
     ]
     # One burn changes the shape as much as the size, and the phase by when in the step it came.
     resized = np.abs(axis[later] - axis[earlier]) / axis[earlier]

@@ -9,7 +9,8 @@ import polars as pl
 
 from intrack.caching import cached_property
 from intrack.orbits.along_track import aol_error
-from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums
+from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums, sums_to_last
+from intrack.orbits.elements import wrapped
 from intrack.orbits.mean_elements import BSTAR, sgp4_teme_states
 from intrack.orbits.time import DAY
 from intrack.perturbations.absorption import SlowDrift
@@ -57,16 +58,12 @@ class PhaseHistory:
 
         def gained(angle: Floats, rate: Floats) -> Floats:
             expected = (rate + np.roll(rate, -1)) / 2 * elapsed
-            slip = (np.diff(angle, append=0) - expected + np.pi) % (2 * np.pi) - np.pi
+            slip = wrapped(np.diff(angle, append=0) - expected)
             return expected + slip - rate[own] * elapsed
 
         steps = gained(sets.anomaly + sets.perigee, sets.anomaly_rate + sets.perigee_rate)
         steps += cosine * gained(sets.node, sets.node_rate)
-        # A row for each start, so that no rounding ties its sum to another's.
-        back = own - np.arange(len(own))
-        table = np.zeros((self.count, back.max() + 1))
-        table[self.owner, back] = np.where(back > 0, -steps, 0)
-        return np.cumsum(table, axis=1)[self.owner, back]
+        return sums_to_last(self.owner, own, -steps)
 
     def total(self, values: Floats | Bools) -> Floats:
         return sums(self.owner, values, self.count)
@@ -83,7 +80,7 @@ class PhaseHistory:
 
     @cached_property
     def daily_phase(self) -> Floats:
-        """By [start, days ago]."""
+        """The phase by [start, days ago]. Only the days that features use are filled in."""
         table = np.full((self.count, REACH_DAYS), np.nan)
         for ago in (*range(8), 14, 27):
             table[:, ago] = self.at(self.phase, ago)
@@ -99,7 +96,7 @@ class PhaseHistory:
 
     @cached_property
     def latest_rate(self) -> Floats:
-        """Of rising, in m/day."""
+        """By start: how fast the orbit has lately risen, in m/day."""
         rate = self.fit("rise", 2, 1)[0][:, 1]
         return np.where(np.isnan(rate), self.step_rate(1), rate)
 
@@ -116,9 +113,8 @@ class PhaseHistory:
     @cached_property
     def extremes(self) -> tuple[Floats, Floats]:
         """The highest and the lowest `rise`."""
-        return np.maximum.reduceat(self.rise, self.first), np.minimum.reduceat(
-            self.rise, self.first
-        )
+        highest = np.maximum.reduceat(self.rise, self.first)
+        return highest, np.minimum.reduceat(self.rise, self.first)
 
     def fit(self, name: str, window: float, degree: int) -> tuple[Floats, Floats]:
         """A polynomial in days through the last `phase` or `rise`, by [start, power], and its rms miss.
@@ -150,5 +146,5 @@ class PhaseHistory:
         elements[:, BSTAR] = 0
         free = sgp4_teme_states(elements, starts.epoch, index, lead)[0]
         roughly = -starts.anomaly_acceleration[index] * lead**2 / 2
-        exactly = roughly + (aol_error(dragged, free) - roughly + np.pi) % (2 * np.pi) - np.pi
+        exactly = roughly + wrapped(aol_error(dragged, free) - roughly)
         return exactly + (self.gain * self.false_decay / self.axis)[index] * (lead / DAY) ** 2 / 2

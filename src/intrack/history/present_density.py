@@ -47,10 +47,8 @@ def density_readings(sets: pl.DataFrame, decay: pl.Series) -> pl.DataFrame:
     gap = (pl.col("epoch") - before("epoch")) / DAY
     steps = sets.select("object_id", "epoch", axis=axis, decay=decay).with_row_index()
     steps = steps.with_columns(gap=gap, assumed=before("decay"), begin=before("epoch"))
-    lost, change = (
-        (before("axis") - pl.col("axis")) / pl.col("gap"),
-        pl.col("decay") / pl.col("assumed"),
-    )
+    lost = (before("axis") - pl.col("axis")) / pl.col("gap")
+    change = pl.col("decay") / pl.col("assumed")
     steps = steps.with_columns(
         adopted=change.log(),
         falls=(lost / pl.col("assumed")).is_between(0.3, 3) & change.is_between(0.4, 2.5),
@@ -62,29 +60,22 @@ def density_readings(sets: pl.DataFrame, decay: pl.Series) -> pl.DataFrame:
         pl.col("assumed").is_between(*_DECAYS),
     )
     rows, days = column(steps, "index").astype(np.int64), column(steps, "gap")
-    carried, stated = (
-        sgp4_teme_states(elements, epochs, rows - back, back * days * DAY)[0] for back in (1, 0)
-    )
+    carried = sgp4_teme_states(elements, epochs, rows - 1, days * DAY)[0]
+    stated = sgp4_teme_states(elements, epochs, rows, np.zeros(len(rows)))[0]
     # As `ErrorScale.of_rate` has it: the fit was already a day's worth behind.
     per_decay = angle_per_decay(elements[rows, MEAN_MOTION] / 60, axis[rows])
     of_drag = per_decay * column(steps, "assumed") * days * (days + 1)
     layer = np.searchsorted(_LAYERS, axis[rows] - WGS72_RADIUS)
-    return steps.select(
-        "object_id",
-        "epoch",
-        "begin",
-        "adopted",
-        miss=aol_error(carried, stated) / of_drag,
-        layer=layer,
-    ).drop_nans()
+    miss = aol_error(carried, stated) / of_drag
+    readings = steps.select("object_id", "epoch", "begin", "adopted", miss=miss, layer=layer)
+    return readings.drop_nans()
 
 
 def density_of(readings: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
     """`READINGS`, row for row beside `starts`, which have an `epoch`, an `axis` and the time `seen`."""
     times, ends = starts["seen"].unique().sort().to_numpy(), column(readings, "epoch")
-    rows, moments = spans(
-        np.searchsorted(times, ends), np.searchsorted(times, ends + _HOURS[-1] * HOUR)
-    )
+    until = ends + _HOURS[-1] * HOUR
+    rows, moments = spans(np.searchsorted(times, ends), np.searchsorted(times, until))
     known = readings[rows].with_columns(seen=times[moments])
     hours = (pl.col("seen") - pl.col("epoch")) / HOUR
 
@@ -93,25 +84,23 @@ def density_of(readings: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
         return pl.col(name).filter(chosen).median() * count / (count + _FEWEST)
 
     newest, yesterday = hours < _HOURS[0], hours.is_between(*_HOURS[:2], "left")
-    tables = {
-        ("seen",): known.group_by("seen").agg(
-            newest=reading("miss", newest),
-            yesterday=reading("miss", yesterday),
-            earlier=reading("miss", hours >= _HOURS[1]),
-            adopted=reading("adopted", newest),
-            adopted_before=reading("adopted", yesterday),
-        ),
-        ("seen", "layer"): known.group_by("seen", "layer").agg(
-            same_height=reading("miss", hours < _HOURS[1])
-        ),
-        ("seen", "slot"): known.group_by(
-            "seen", slot=(pl.col("seen") - pl.col("begin")) // _SAME_AGE
-        ).agg(same_age=reading("miss", hours >= 0)),
-    }
-    layers = np.searchsorted(_LAYERS, column(starts, "axis") - WGS72_RADIUS)
-    found = starts.select(
-        "seen", layer=layers, slot=(pl.col("seen") - pl.col("epoch")) // _SAME_AGE
+    by_time = known.group_by("seen").agg(
+        newest=reading("miss", newest),
+        yesterday=reading("miss", yesterday),
+        earlier=reading("miss", hours >= _HOURS[1]),
+        adopted=reading("adopted", newest),
+        adopted_before=reading("adopted", yesterday),
     )
-    for keys, table in tables.items():
-        found = found.join(table, on=keys, how="left", maintain_order="left")
+    by_layer = known.group_by("seen", "layer").agg(same_height=reading("miss", hours < _HOURS[1]))
+    slot = (pl.col("seen") - pl.col("begin")) // _SAME_AGE
+    by_age = known.group_by("seen", slot=slot).agg(same_age=reading("miss", hours >= 0))
+
+    own_layer = np.searchsorted(_LAYERS, column(starts, "axis") - WGS72_RADIUS)
+    own_slot = (pl.col("seen") - pl.col("epoch")) // _SAME_AGE
+    found = (
+        starts.select("seen", layer=own_layer, slot=own_slot)
+        .join(by_time, on="seen", how="left", maintain_order="left")
+        .join(by_layer, on=["seen", "layer"], how="left", maintain_order="left")
+        .join(by_age, on=["seen", "slot"], how="left", maintain_order="left")
+    )
     return found.select(READINGS).fill_null(np.nan)

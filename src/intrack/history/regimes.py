@@ -54,9 +54,8 @@ class ManoeuvreHistory:
     def of(cls, records: pl.DataFrame, rows: Ints) -> "ManoeuvreHistory":
         """`records` are sorted, and have the columns of the steps table."""
         steps = _steps_before(records, rows)
-        starts = pl.DataFrame({"start": np.arange(len(rows))}).with_columns(
-            height=Conic.of(column(records, "state")[rows]).perigee_altitude
-        )
+        heights = Conic.of(column(records, "state")[rows]).perigee_altitude
+        starts = pl.DataFrame({"start": np.arange(len(rows)), "height": heights})
         for summary in (_trend(steps), _burns(steps)):
             starts = starts.join(summary, on="start", how="left", maintain_order="left")
         starts = starts.with_columns(pl.col("burns").fill_null(0))
@@ -130,9 +129,8 @@ def _regime() -> pl.Expr:
     falling, flags = pl.col("falling"), pl.col("flags")
     # m/day: what drag takes from a light satellite at solar maximum
     most_drag = 2000 * ((400e3 - pl.col("height")) / 80e3).exp() + _THRUST
-    beyond_drag = (falling > _BEYOND_OWN_DRAG * pl.col("slow_decay")) | (
-        (falling > most_drag) & (flags > 0)
-    )
+    beyond_own_drag = falling > _BEYOND_OWN_DRAG * pl.col("slow_decay")
+    beyond_drag = beyond_own_drag | ((falling > most_drag) & (flags > 0))
     known = (pl.col("steps") >= _FEWEST_STEPS) & (pl.col("span") >= _FEWEST_DAYS)
     still_burning = (pl.col("days_since_burn") < _LATELY_DAYS) | (pl.col("burns") > 1)
     return (

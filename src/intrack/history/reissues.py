@@ -27,9 +27,7 @@ def latest_issues(records: pl.DataFrame) -> pl.DataFrame:
     """
     records = by_object_and_epoch(_without_overlaps(records))
     keys = pl.col("object_id"), pl.col("epoch")
-    beside = (
-        pl.all_horizontal(key.eq_missing(key.shift(step)) for key in keys) for step in (1, -1)
-    )
+    beside = [pl.all_horizontal(key.eq_missing(key.shift(n)) for key in keys) for n in (1, -1)]
     repeated = records.select(pl.any_horizontal(beside)).to_series()
     if not repeated.any():
         return records
@@ -119,10 +117,8 @@ def _replaced(older: _Ephemeris, newer: _Ephemeris, key: str) -> Bools:
         raise _ambiguous(older.source, newer.source, place, miss)
     # What follows the overlap continues an orbit that is now known to be wrong.
     replaced = covered | (older.times >= begin)
-    if (
-        max(_miss(older, newer, begin + HOUR), _miss(newer, older, begin + HOUR))
-        > _AGREEMENT["precise"]
-    ):
+    early_miss = max(_miss(older, newer, begin + HOUR), _miss(newer, older, begin + HOUR))
+    if early_miss > _AGREEMENT["precise"]:
         # No orbit fits both sides of a jump, so the last arc must not reach back across it.
         replaced |= older.times >= newer.times[-1] - Fitting().arc_days * DAY - 1
     log.warning(

@@ -10,9 +10,7 @@ import polars as pl
 from intrack.exceptions import InputError
 from intrack.files.registry import Storable
 from intrack.history.manoeuvres import ManoeuvreDetector
-from intrack.orbits.arrays import (
-    Ints,
-)
+from intrack.orbits.arrays import Ints
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fitting import Fitting
 from intrack.records import OF_OPERATOR, column
@@ -39,9 +37,8 @@ class Sampling(Storable):
     staggered: bool = False
 
     def __post_init__(self) -> None:
-        if self.starts_per_window is not None and np.shape(self.starts_per_window) != np.shape(
-            self.window_days
-        ):
+        counts = self.starts_per_window
+        if counts is not None and np.shape(counts) != np.shape(self.window_days):
             raise InputError(
                 "starts_per_window must be a list with one count for each of window_days"
             )
@@ -49,10 +46,8 @@ class Sampling(Storable):
     def start_rows(self, records: pl.DataFrame, first_epoch: float) -> tuple[Ints, Ints]:
         """The rows that start, and the window of each."""
         days = (column(records, "epoch") - first_epoch) / DAY
-        starts = records.select("object_id", "epoch").with_row_index()
-        starts = starts.with_columns(
-            window=np.searchsorted(self.window_days, days, side="right") - 1
-        )
+        windows = np.searchsorted(self.window_days, days, side="right") - 1
+        starts = records.select("object_id", "epoch", window=windows).with_row_index()
         starts = starts.filter(pl.col("window") >= 0)
         if self.spacing_hours:
             offset = share_of(starts["object_id"]) if self.staggered else 0
@@ -60,9 +55,8 @@ class Sampling(Storable):
             starts = starts.filter(pl.struct("object_id", slot).is_first_distinct())
         if self.starts_per_window is not None:
             place = pl.int_range(pl.len()).over("object_id", "window")
-            starts = starts.filter(
-                place < np.array(self.starts_per_window)[column(starts, "window")]
-            )
+            most = np.array(self.starts_per_window)[column(starts, "window")]
+            starts = starts.filter(place < most)
         return column(starts, "index").astype(np.int64), column(starts, "window")
 
 

@@ -73,7 +73,7 @@ class Starts:
 
     @cached_property
     def at_issue(self) -> pl.DataFrame:
-        """Its issue time, which is its epoch unless the context says otherwise, and the others then."""
+        """The `AT_ISSUE` table. A start's issue time is its epoch, unless the context says otherwise."""
         keys = self.table.select("object_id", "epoch")
         known = keys.join(self.context.at_issue, on=keys.columns, how="left", maintain_order="left")
         return known.with_columns(issue=pl.coalesce("issue", "epoch")).fill_null(np.nan)
@@ -92,7 +92,7 @@ class Starts:
 
     @cached_property
     def manoeuvres(self) -> ManoeuvreHistory:
-        """With the regime."""
+        """Each start's burns and its regime."""
         return ManoeuvreHistory.of(self.records, self.rows)
 
     @cached_property
@@ -110,7 +110,7 @@ class Starts:
 
     @cached_property
     def steady_decay(self) -> FittedDecay:
-        """With element sets cleared of resonances and tides, which pass for drag."""
+        """The decay, with element sets cleared of resonances and tides, which pass for drag."""
         if not self.are_sets:
             return self.decay
         weather = self.context.environment.weather
@@ -129,10 +129,8 @@ class Starts:
 
     @property
     def _meter(self) -> ErrorMeter:
-        given = self.context
-        return ErrorMeter(
-            self.records, given.sampling or Sampling(), given.engine, given.environment
-        )
+        sampling = self.context.sampling or Sampling()
+        return ErrorMeter(self.records, sampling, self.context.engine, self.context.environment)
 
 
 @dataclass(frozen=True)
@@ -146,7 +144,7 @@ class ChosenStarts:
 
 
 def choose_starts(records: pl.DataFrame, wanted: Ints, context: Context) -> ChosenStarts:
-    """For the `wanted` rows of sorted records of any one kind."""
+    """The starts for the `wanted` rows of sorted records of any one kind."""
     choose = element_set_starts if are_sets(records) else state_vector_starts
     return choose(records, wanted, context)
 

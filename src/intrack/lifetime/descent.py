@@ -57,7 +57,7 @@ def is_down(orbits: MeanOrbits) -> Bools:
 def seconds_left(
     orbits: MeanOrbits, ballistic: Floats, weather: DailyWeather, height: float
 ) -> tuple[Floats, Floats]:
-    """Until 80 km, and at most `LONGEST`. And how many of those are spent above that mean `height`."""
+    """The seconds until 80 km, at most `LONGEST`, and those of them spent above the mean `height`."""
     ends, heights, above = orbits.times.copy(), orbits.height, np.zeros(len(ballistic))
     for rows, later in descend(orbits, ballistic, weather):
         share = (heights[rows] - height) / (heights[rows] - later.height + 1e-9)
@@ -79,7 +79,7 @@ class Descent:
         return cls(MeanOrbits(*map(np.concatenate, zip(*map(astuple, steps), strict=True))))
 
     def times(self, reentry: float) -> Floats:
-        """Of the steps, if it comes down then."""
+        """The time of each step, if the object comes down at `reentry`."""
         gone = self.steps.times - self.steps.times[0]
         return self.steps.times[0] + gone * (reentry - self.steps.times[0]) / gone[-1]
 
@@ -87,9 +87,8 @@ class Descent:
         """The Earth-fixed position at which it passes 80 km, if it does so at each of these times."""
         steps = self.steps
         stretch = (reentries - steps.times[0]) / (steps.times[-1] - steps.times[0])
-        phase, node = (
-            each[0] + stretch * (each[-1] - each[0]) for each in (steps.phase, steps.node)
-        )
+        phase = steps.phase[0] + stretch * (steps.phase[-1] - steps.phase[0])
+        node = steps.node[0] + stretch * (steps.node[-1] - steps.node[0])
         sidereal = erfa.gmst82(JD_ORIGIN, utc_seconds(reentries) / DAY)
         turned = erfa.rz(phase, erfa.rx(steps.inclination[0], erfa.rz(node - sidereal, np.eye(3))))
         up = turned[:, 0]

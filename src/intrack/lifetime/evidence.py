@@ -1,4 +1,4 @@
-"""All that a model of lifetime is told of a start: the time that physics gives, and its doubts."""
+"""All that a model of lifetime is told of a start: the time that physics gives, and its uncertainty."""
 
 from copy import copy
 from dataclasses import dataclass
@@ -17,10 +17,8 @@ from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import DAY, utc_day
 from intrack.records import TYPICAL_COEFFICIENTS
 
-_SINCE_DAYS, _AHEAD_DAYS = (
-    30,
-    40,
-)  # of weather after a start's epoch: observed at most, and forecast
+# Of weather after a start's epoch: observed at most, and forecast.
+_SINCE_DAYS, _AHEAD_DAYS = 30, 40
 _ROTATION = 27
 _LEAST_BALLISTIC, _MOST_BALLISTIC = 0.002, 50.0  # m^2/kg: a dense capsule, and a sheet of foil
 _FALL_DAYS, _FALL_DEPTH = 2.2, 1000.0  # A slow fall needs so many metres to stand above the noise.
@@ -76,7 +74,7 @@ class Evidence:
             "stated": _contrast(stated, ballistic),
             **{f"fall_{a}_{b}": _contrast(falls.over(a, b), ballistic) for a, b in _WINDOWS},
             "slowest": np.fmin.reduce(steps, axis=1),
-            "unsteadiness": _unsteadiness(steps),
+            "unsteadiness": _log_scatter(steps),
             "history": np.log1p(falls.days.sum(axis=1)),
             "gap": np.log(0.3 + np.where(falls.ages == 0, falls.days, 0).sum(axis=1)),
             "launched": year.clip(2015, None).fill_null(np.nan).to_numpy(),
@@ -85,7 +83,7 @@ class Evidence:
             "drifting": 1.0 * (regime == Regime.DRIFTING),
             "descending": 1.0 * (regime == Regime.DESCENDING),
         }
-        # Lower down, drag quickens so fast that the regime takes it for thrust.
+        # Lower down, drag grows so fast that the regime takes it for thrust.
         controlled = (regime > Regime.DRIFTING) & (orbits.perigee > _REGIME_HOLDS)
         controlled |= falls.show_thrust(unit_rates)
         from_fall = falls.days.sum(axis=1) > 0
@@ -100,7 +98,7 @@ def _weather(weather: SpaceWeather, epochs: Floats, issues: Floats) -> DailyWeat
 
 
 def _stormier(weather: DailyWeather, days: Floats) -> DailyWeather:
-    """One sigma denser. The flux strays over a week by as much as it did in the last rotation."""
+    """Weather one sigma denser. The flux strays over a week by as much as it did in the last rotation."""
     swing = np.log(weather.flux[:, weather.past - _ROTATION : weather.past]).std(axis=1)
     stormier, factor = copy(weather), np.exp(swing * np.sqrt(np.minimum(days / 7, 1)))
     stormier.flux, stormier.ap = weather.flux * factor[:, None], weather.ap * _STORMY_AP
@@ -108,7 +106,7 @@ def _stormier(weather: DailyWeather, days: Floats) -> DailyWeather:
 
 
 def _best_ballistic(falls: Falls, stated: Floats, unit_rates: Floats) -> Floats:
-    """From the fall of the last days. Failing that, from the record's own, or else a typical one."""
+    """Cd A/m from the fall of the last days. Failing that, the record's own, or else a typical one."""
     recent, longer = falls.over(0, _FALL_DAYS), falls.over(0, 4 * _FALL_DAYS)
     best = np.where(-unit_rates * recent * _FALL_DAYS * DAY > _FALL_DEPTH, recent, longer)
     best = np.where(best > _LEAST_BALLISTIC, best, stated)
@@ -125,7 +123,7 @@ def _contrast(coefficients: Floats, reference: Floats) -> Floats:
     return np.clip(np.arcsinh(4 * coefficients / reference) - np.arcsinh(4), -4, 3)
 
 
-def _unsteadiness(steps: Floats) -> Floats:
+def _log_scatter(steps: Floats) -> Floats:
     known = np.isfinite(steps).sum(axis=1)
     mean = np.nansum(steps, axis=1) / np.maximum(known, 1)
     scatter = np.nansum(np.abs(steps - mean[:, None]), axis=1) / np.maximum(known, 1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.history.decay import ratio
 from intrack.history.modelled_decay import DailyWeather
 from intrack.history.starts import Starts
 from intrack.lifetime.mean_orbits import MeanOrbits
@@ -41,29 +42,25 @@ class Falls:
         earlier, later = (MeanOrbits.of(starts.records[knots[owner, step + k]]) for k in (1, 0))
         seconds, rise = later.times - earlier.times, later.axis - earlier.axis
         # Time is the integral of da / rate, which two Gauss points in height give.
-        slowness = np.zeros(len(owner))
+        inverse_rate = np.zeros(len(owner))
         for end, share in ((earlier, _GAUSS), (later, -_GAUSS)):
             # Drag keeps an eccentric orbit's perigee, and leaves a round one round.
             kept = end.free_shape / (np.abs(end.free_shape) + 0.005) * (1 - np.abs(end.free_shape))
             inside = end.moved(share * seconds, share * rise, kept * share * rise / end.axis)
-            slowness += 0.5 / inside.drag(weather[owner], seconds / 2)[0]
+            inverse_rate += 0.5 / inside.drag(weather[owner], seconds / 2)[0]
         ballistic = np.zeros(days.shape)
-        ballistic[owner, step] = rise * slowness / seconds
+        ballistic[owner, step] = rise * inverse_rate / seconds
         return cls(ages[:, :-1], days, ballistic)
 
     def over(self, newest: float, oldest: float) -> Floats:
         """The mean of the steps that end between two ages in days. NaN if there are none."""
         days = self.days * ((self.ages >= newest) & (self.ages < oldest))
-        total = days.sum(axis=1)
-        return (days * self.ballistic).sum(axis=1) / np.where(total > 0, total, np.nan)
+        return ratio((days * self.ballistic).sum(axis=1), days.sum(axis=1))
 
     def show_thrust(self, unit_rates: Floats) -> Bools:
         """Whether one step lost so much more or less than the others that no storm explains it."""
-        long = self.days > _SURE_DAYS
-        least, most = (
-            each.reduce(np.where(long, self.ballistic, np.nan), axis=1)
-            for each in (np.fmin, np.fmax)
-        )
+        of_long_steps = np.where(self.days > _SURE_DAYS, self.ballistic, np.nan)
+        least, most = np.fmin.reduce(of_long_steps, axis=1), np.fmax.reduce(of_long_steps, axis=1)
         return (most > _BEYOND_WEATHER * least) & ((least - most) * unit_rates * DAY > _SURE_FALL)
 
 

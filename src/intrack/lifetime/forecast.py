@@ -73,9 +73,8 @@ def forecast_reentries(
     failed = requests.filter(pl.col("failure").is_not_null()).select("row", status="failure")
     answers = pl.concat([*(part.answers for part in parts), failed], how="diagonal")
     blanks = {name: np.nan for name in _NUMBERS if name not in answers.columns}
-    named = requests.select(
-        "object_id", records["name"].gather(requests["start"]), issue="known_until"
-    )
+    names = records["name"].gather(requests["start"])
+    named = requests.select("object_id", names, issue="known_until")
     table = named.hstack(answers.sort("row").drop("row").with_columns(**blanks))
     return Reentries(table.with_columns(pl.col(_NUMBERS).fill_null(np.nan)), parts)
 
@@ -105,11 +104,8 @@ def _answered(
     orbits, issues = MeanOrbits.of(starts.table)[index], column(own, "known_until")
     epochs, ends = orbits.times, column(own, "time") + days * DAY
     numbers = {name: np.full(len(index), np.nan) for name in _NUMBERS}
-    numbers |= {
-        "epoch": epochs,
-        "perigee": orbits.perigee,
-        "apogee": 2 * orbits.height - orbits.perigee,
-    }
+    numbers["epoch"], numbers["perigee"] = epochs, orbits.perigee
+    numbers["apogee"] = 2 * orbits.height - orbits.perigee
     could_fall = fewest_days(starts)[index] < (ends - epochs) / DAY
     near = np.flatnonzero(could_fall & weather.covers(epochs))
     evidence = Evidence.of(starts, index[near], issues[near])
@@ -150,13 +146,7 @@ def _answered(
     unknown = could_fall & ~weather.covers(epochs)
     numbers["probability"][unknown] = np.nan
     reasons = np.where(unknown, "the space weather does not reach back to this record", "")
-    answers = pl.concat(
-        [
-            pl.DataFrame({"row": own["row"], "status": status.text(reasons), **numbers}),
-            pl.DataFrame({"row": requests["row"], "status": failures.tolist()}).filter(
-                failures != ""
-            ),
-        ],
-        how="diagonal",
-    )
+    answered = pl.DataFrame({"row": own["row"], "status": status.text(reasons), **numbers})
+    failed = pl.DataFrame({"row": requests["row"], "status": failures.tolist()})
+    answers = pl.concat([answered, failed.filter(failures != "")], how="diagonal")
     return Part(answers, evidence, column(own, "row")[near])

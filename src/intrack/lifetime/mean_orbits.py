@@ -5,18 +5,18 @@ from dataclasses import dataclass, fields, replace
 import erfa
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from intrack.environment.gravity import tide_raising_bodies
 from intrack.history.modelled_decay import DailyWeather, density_on_orbit
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.arrays import Complexes, Floats, Ints
+from intrack.orbits.elements import mean_motion_at
 from intrack.orbits.mean_elements import mean_semi_major_axis
-from intrack.orbits.secular import oblateness_rate
-from intrack.orbits.time import JD_ORIGIN, tt_days
+from intrack.orbits.secular import j3_ratio, oblateness_rate
+from intrack.orbits.time import tt_days
 from intrack.propagation.sgp4.set_fit import elements_through
 from intrack.records import column
 
-Complexes = NDArray[np.complex128]
 REENTRY_HEIGHT = 80e3  # m
 _HEIGHTS = 1000 * np.array([80, 100, 120, 150, 200, 250, 300, 400, 600])
 _SCALE_HEIGHTS = 1000 * np.array([6, 6, 9, 18, 30, 38, 45, 54, 70])
@@ -24,11 +24,10 @@ _POINTS = 10
 _ANGLES = 2 * np.pi * (np.arange(_POINTS) + 0.5) / _POINTS - np.pi
 _MOMENTS = (3 * np.arange(_POINTS) % _POINTS + 0.5) / _POINTS - 0.5  # Each point has its own time.
 ECCENTRIC = 0.05  # Above it, the Sun and the Moon move a perigee by a kilometre in a month.
-_SUN_MU, _MOON_MU = 1.32712440e20, 4.9028e12  # m^3/s^2
 
 
 def scale_height(heights: Floats) -> Floats:
-    """Roughly, in metres. It only sizes steps and spaces points."""
+    """The air's rough scale height, in metres. It only sizes steps and spaces points."""
     return np.interp(heights, _HEIGHTS, _SCALE_HEIGHTS)
 
 
@@ -57,8 +56,7 @@ class MeanOrbits:
 
     @property
     def shape(self) -> Complexes:
-        latus = self.axis * (1 - np.abs(self.free_shape) ** 2)
-        frozen = -earth.J3 / (2 * earth.J2) * earth.RADIUS / latus * np.sin(self.inclination)
+        frozen = -j3_ratio(self.axis, np.abs(self.free_shape)) * np.sin(self.inclination)
         return self.free_shape + 1j * frozen
 
     @property
@@ -75,7 +73,7 @@ class MeanOrbits:
     ) -> "MeanOrbits":
         """So much later, with a steady change of axis and shape on the way, while J2 turns them."""
         axis, cos_i = self.axis + rise / 2, np.cos(self.inclination)
-        motion, roundness = np.sqrt(earth.MU / axis**3), 1 - np.abs(self.free_shape) ** 2
+        motion, roundness = mean_motion_at(axis), 1 - np.abs(self.free_shape) ** 2
         turn = oblateness_rate(motion, axis, np.abs(self.free_shape)) * seconds
         apse = turn * (5 * cos_i**2 - 1)
         anomaly = motion * seconds + turn * np.sqrt(roundness) * (3 * cos_i**2 - 1)
@@ -96,19 +94,17 @@ class MeanOrbits:
         # An eccentric orbit meets air only near its perigee, so the points crowd there.
         crowding = (1 + axis * e / (2 * scale_height(self.perigee)[:, None])) ** -0.5
         tangent = crowding * np.tan(_ANGLES / 2)
-        nearness = 1 - e * (1 - tangent**2) / (1 + tangent**2)  # r / a
-        weights = nearness * crowding / np.cos(_ANGLES / 2) ** 2 / (1 + tangent**2) / _POINTS
+        r_over_a = 1 - e * (1 - tangent**2) / (1 + tangent**2)
+        weights = r_over_a * crowding / np.cos(_ANGLES / 2) ** 2 / (1 + tangent**2) / _POINTS
         angle = np.angle(shape) + 2 * np.arctan(np.sqrt((1 + e) / (1 - e)) * tangent)
         bulge = earth.J2 * earth.RADIUS**2 / (4 * axis * (1 - e**2))
-        radius = axis * nearness + bulge * (
-            (1 - cos_i**2) * np.cos(2 * angle)
-            - 3 * nearness * (3 * cos_i**2 - 1) / np.sqrt(1 - e**2)
-        )
+        periodic = (1 - cos_i**2) * np.cos(2 * angle)
+        steady = 3 * r_over_a * (3 * cos_i**2 - 1) / np.sqrt(1 - e**2)
+        radius = axis * r_over_a + bulge * (periodic - steady)
         times = self.times[:, None] + seconds[:, None] * _MOMENTS
-        density = density_on_orbit(
-            times, radius, angle, self.node[:, None], cos_i, weather, REENTRY_HEIGHT
-        )
-        speed = np.sqrt(earth.MU / axis * (2 / nearness - 1))
+        node = self.node[:, None]
+        density = density_on_orbit(times, radius, angle, node, cos_i, weather, REENTRY_HEIGHT)
+        speed = np.sqrt(earth.MU / axis * (2 / r_over_a - 1))
         braking = weights * density * speed * (1 - earth.SPIN * radius * cos_i / speed) ** 2
         sinking = (braking * speed**2).sum(axis=1) * self.axis**2 / earth.MU
         return -sinking, -(braking * (shape + np.exp(1j * angle))).sum(axis=1)
@@ -120,8 +116,7 @@ class MeanOrbits:
             some, days = self[rows], tt_days(self.times[rows])
             to_plane = erfa.rx(some.inclination, erfa.rz(some.node, np.eye(3)))
             to_apse = erfa.rz(np.angle(some.free_shape), to_plane)
-            sun, moon = erfa.plan94(JD_ORIGIN, days, 3)["p"], erfa.moon98(JD_ORIGIN, days)["p"]
-            for mu, place in ((_SUN_MU, sun), (_MOON_MU, moon)):
+            for mu, place in tide_raising_bodies(days):
                 ahead, across, _ = (local := erfa.DAU * erfa.rxp(to_apse, place)).T
                 rates[rows] -= 7.5 * mu * ahead * across / erfa.pm(local) ** 5
             roundness = 1 - np.abs(some.free_shape) ** 2

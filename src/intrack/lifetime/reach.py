@@ -21,14 +21,13 @@ _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as 
 def fewest_days(starts: Starts) -> Floats:
     """A floor under each lifetime, from the record's own drag and from its last days' fall."""
     table, weather = starts.table, starts.context.environment.weather
-    conic, epochs = Conic.of(column(table, "state")), column(table, "epoch")
+    states, epochs = column(table, "state"), column(table, "epoch")
+    conic = Conic.of(states)
     perigee, swing = conic.perigee_altitude, conic.semi_major_axis * conic.eccentricity
     if starts.are_sets:
         decay = np.fmax(sgp4_decay(column(table, "elements"), epochs), _recent_fall(starts))
     else:
-        decay = column(table, "ballistic") * decay_per_ballistic(
-            column(table, "state"), epochs, weather
-        )
+        decay = column(table, "ballistic") * decay_per_ballistic(states, epochs, weather)
     decay = np.fmax(decay, _LOW_DECAY * np.exp((_LOW - perigee) / 40e3) * (perigee < _LOW))
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
     depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2

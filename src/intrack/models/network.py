@@ -44,7 +44,7 @@ def outputs_of(xp: Any, weights: Any, values: Any, *, smooth: bool, prefix: str 
 
 
 def fresh_smooth_weights(sizes: list[int], seed: int) -> Weights:
-    """Its outputs begin near 0."""
+    """Random weights for a smooth network, whose outputs begin near 0."""
     random, weights = np.random.default_rng(seed), {}
     for place, (before, after) in enumerate(pairwise(sizes)):
         weights[f"weight_{place}"] = random.normal(0, before**-0.5, (before, after))
@@ -62,9 +62,7 @@ def descend(
     """
     import torch
 
-    parameters = {
-        name: torch.from_numpy(values).requires_grad_() for name, values in weights.items()
-    }
+    parameters = {name: torch.from_numpy(each).requires_grad_() for name, each in weights.items()}
     optimiser = torch.optim.AdamW(
         parameters.values(), weight_decay=weight_decay, fused=bool(weight_decay)
     )
@@ -121,9 +119,8 @@ def train_network(
     for step, value in descend(weights, batch_loss, rates.tolist()):
         if step % every == 0 or step == schedule.steps:
             now = {name: torch.from_numpy(values) for name, values in weights.items()}
-            scored = (
-                score(outputs_of(torch, now, x[checked], smooth=False), y[checked]).mean().item()
-            )
+            outputs = outputs_of(torch, now, x[checked], smooth=False)
+            scored = score(outputs, y[checked]).mean().item()
             if schedule.anneal or all(scored < entry["validation_loss"] for entry in curve):
                 best = {name: values.copy() for name, values in weights.items()}
             curve.append({"step": step, "training_loss": value, "validation_loss": scored})
@@ -132,10 +129,6 @@ def train_network(
 
 def run_network(weights: Weights, inputs: Floats, prefix: str = "") -> Floats:
     """A ReLU network, in double precision so that no row depends on the others."""
-    chunks = np.split(inputs, range(_CHUNK, len(inputs), _CHUNK))
-    return np.concatenate(
-        [
-            outputs_of(np, weights, each.astype(float), smooth=False, prefix=prefix)
-            for each in chunks
-        ]
-    )
+    chunks = (each.astype(float) for each in np.split(inputs, range(_CHUNK, len(inputs), _CHUNK)))
+    outputs = [outputs_of(np, weights, each, smooth=False, prefix=prefix) for each in chunks]
+    return np.concatenate(outputs)

@@ -43,6 +43,5 @@ def normalised_errors(weights: Weights, errors: Floats) -> Floats:
 
 def in_radians(weights: Weights, mean: Floats, log_variance: Floats) -> AolDistribution:
     sigma = np.exp(0.5 * np.clip(log_variance, *LOG_VARIANCE_RANGE))
-    return AolDistribution(
-        mean * weights["error_scale"] + weights["error_offset"], sigma * weights["error_scale"]
-    )
+    scale = weights["error_scale"]
+    return AolDistribution(mean * scale + weights["error_offset"], sigma * scale)

@@ -18,7 +18,7 @@ from intrack.models.calibration import Calibration
 from intrack.models.folder import ORBIT_FORMAT, VERSIONS, opened_folder, write_folder
 from intrack.models.protocol import Model, ResidualModel, known_error
 from intrack.orbits.arrays import Bools, Floats
-from intrack.orbits.time import DAY, iso_of, parse_utc
+from intrack.orbits.time import DAY, iso_of, parse_instant
 from intrack.propagation.protocol import Propagator
 from intrack.records import KIND_NAMES, column
 
@@ -54,7 +54,7 @@ class Provenance:
     @property
     def end(self) -> float:
         """`last_epoch` as a time."""
-        return float(parse_utc(pl.Series([self.last_epoch]))[0])
+        return parse_instant(self.last_epoch)
 
     @property
     def label(self) -> str:

@@ -45,10 +45,9 @@ def advance(states: States, angle: Floats) -> States:
     uncertainty of a good orbit.
     """
     conic = Conic.of(states)
-    centre = equation_of_centre(*conic.ahead(angle))
-    elapsed = (
-        angle - centre + equation_of_centre(conic.e_cos_f, conic.e_sin_f)
-    ) / conic.mean_motion
+    centre_before = equation_of_centre(conic.e_cos_f, conic.e_sin_f)
+    centre_after = equation_of_centre(*conic.ahead(angle))
+    elapsed = (angle - centre_after + centre_before) / conic.mean_motion
     moved = advance_on_conic(states, angle)
     begin, middle, end = (
         oblateness_acceleration(point[:, :3])

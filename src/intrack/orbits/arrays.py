@@ -111,3 +111,14 @@ def spans(begin: Ints, end: Ints) -> tuple[Ints, Ints]:
 def sums(owner: Ints, values: Floats | Bools, count: int) -> Floats:
     """The sum of the values of each of `count` owners."""
     return np.bincount(owner, values, count).astype(np.float64)
+
+
+def sums_to_last(owner: Ints, last: Ints, values: Floats) -> Floats:
+    """For each value, the sum from it up to its owner's `last` place, which is left out.
+
+    Each owner is summed in a row of its own, so that no rounding ties its sum to another's.
+    """
+    back = last - np.arange(len(owner))
+    table = np.zeros((owner[-1] + 1, back.max() + 1))
+    table[owner, back] = np.where(back > 0, values, 0)
+    return np.cumsum(table, axis=1)[owner, back]

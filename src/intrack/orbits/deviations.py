@@ -73,7 +73,7 @@ def deviation(estimate: States, truth: States) -> Floats:
 
 
 def _mean_longitude_slopes(states: States) -> tuple[Floats, Floats, Floats]:
-    """Its derivatives by the AOL and by the eccentricity vector's two parts."""
+    """The mean longitude's derivatives by the AOL and by the eccentricity vector's two parts."""
     conic = Conic.of(states)
     k, s = conic.e_cos_f, conic.e_sin_f
     eta = np.sqrt(1 - k**2 - s**2)

@@ -9,6 +9,16 @@ from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, dot, norm
 
 
+def mean_motion_at(axis: Floats) -> Floats:
+    """In rad/s, for a semi-major axis in metres: Kepler's third law."""
+    return np.sqrt(earth.MU / axis**3)
+
+
+def wrapped(angle: Floats) -> Floats:
+    """The same angle within [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
 @dataclass(frozen=True)
 class Conic:
     """The two-body orbit through each state. `f` is the true anomaly."""
@@ -37,7 +47,7 @@ class Conic:
 
     @property
     def mean_motion(self) -> Floats:
-        return np.sqrt(earth.MU / self.semi_major_axis**3)
+        return mean_motion_at(self.semi_major_axis)
 
     @property
     def perigee_altitude(self) -> Floats:
@@ -45,7 +55,7 @@ class Conic:
         return self.momentum**2 / (earth.MU * (1 + self.eccentricity)) - earth.RADIUS
 
     def ahead(self, angle: Floats) -> tuple[Floats, Floats]:
-        """`e_cos_f` and `e_sin_f`, that many radians further on."""
+        """`e_cos_f` and `e_sin_f` at `angle` radians further along the orbit."""
         cos, sin = np.cos(angle), np.sin(angle)
         return self.e_cos_f * cos - self.e_sin_f * sin, self.e_sin_f * cos + self.e_cos_f * sin
 

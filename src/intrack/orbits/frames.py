@@ -15,6 +15,15 @@ def rotate(rotations: Floats, states: States) -> States:
     return apply(rotations[:, None], states.reshape(-1, 2, 3)).reshape(-1, 6)
 
 
+def turned_about_z(vectors: Floats, angle: Floats) -> Floats:
+    """Positions or states, each turned anticlockwise by its angle in radians."""
+    turned, turn = vectors.copy(), np.exp(1j * angle)
+    for x in range(0, vectors.shape[1], 3):
+        plane = (vectors[:, x] + 1j * vectors[:, x + 1]) * turn
+        turned[:, x], turned[:, x + 1] = plane.real, plane.imag
+    return turned
+
+
 def _exactly_from_teme(times: Floats) -> Floats:
     days = tt_days(times)
     return erfa.rz(erfa.eqeq94(JD_ORIGIN, days), erfa.pnm80(JD_ORIGIN, days)).mT
@@ -41,10 +50,9 @@ def itrf_from_eme2000(times: Floats, ut1_minus_tai: Floats, pole: Floats) -> Flo
 
 
 def itrf_states(times: Floats, ut1_minus_tai: Floats, pole: Floats, states: States) -> States:
-    """Those matrices times the states, without ever storing them."""
-    return _in_itrf(
-        states, rotation_angle(times, ut1_minus_tai), pole, *cirs_from_eme2000.table(times)
-    )
+    """EME2000 states in the ITRF, without ever storing the matrices of `itrf_from_eme2000`."""
+    angle = rotation_angle(times, ut1_minus_tai)
+    return _in_itrf(states, angle, pole, *cirs_from_eme2000.table(times))
 
 
 @compiled("angle", "pole", "places")
@@ -64,10 +72,8 @@ def _in_itrf(
 
 def _about(axis: int, angle: Floats) -> Floats:
     """3x3 rotations of the frame, anticlockwise about one of its axes."""
-    rotations, (a, b) = (
-        np.eye(3) * np.ones_like(angle)[:, None, None],
-        ((axis + 1) % 3, (axis + 2) % 3),
-    )
+    rotations = np.eye(3) * np.ones_like(angle)[:, None, None]
+    a, b = (axis + 1) % 3, (axis + 2) % 3
     rotations[:, a, a] = rotations[:, b, b] = np.cos(angle)
     rotations[:, a, b], rotations[:, b, a] = np.sin(angle), -np.sin(angle)
     return rotations

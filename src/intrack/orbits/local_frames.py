@@ -5,6 +5,7 @@ import numpy as np
 
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, for_states, norm
+from intrack.orbits.site import rates
 from intrack.orbits.time import JD_ORIGIN, tt_days
 
 # Two of each frame's axes, as the direction that x, y or z takes. The third completes the set.
@@ -35,8 +36,7 @@ def eme2000_from_local(frame: str, states: States, times: Floats) -> Floats:
     name, _, motion = frame.partition("_")
     matrices = for_states(_axes(name, states, times))
     if motion == "ROTATING":
-        gravity = -earth.MU * states[:, :3] / norm(states[:, :3])[:, None] ** 3
-        change = _STEP * np.c_[states[:, 3:], gravity]
+        change = _STEP * rates(states)
         ahead, behind = (_axes(name, states + sign * change, times) for sign in (1, -1))
         matrices[:, 3:, :3] = (ahead - behind) / (2 * _STEP)
     return matrices

@@ -52,15 +52,13 @@ class Sgp4Sets:
         return _turned(states, *eme2000_from_teme.table(times)), codes
 
     def teme_states(self, index: Ints, elapsed: Floats) -> tuple[States, Ints]:
-        """As `states`, in SGP4's own frame, and `elapsed[i]` seconds after the set's epoch."""
+        """TEME state of set `index[i]`, `elapsed[i]` seconds after its epoch, and the error code."""
         states, codes = _teme_states(index, elapsed, self.terms)
         if self._is_deep.any():
             deep = np.flatnonzero(self._is_deep[index])
             for which, places in groups(index[deep]):
-                rows, [satellite] = (
-                    deep[places],
-                    _satellites(self.elements[[which]], self.epochs[[which]]),
-                )
+                rows = deep[places]
+                [satellite] = satrecs(self.elements[[which]], self.epochs[[which]])
                 days = np.full(len(rows), satellite.jdsatepoch)
                 found = satellite.sgp4_array(days, satellite.jdsatepochF + elapsed[rows] / DAY)
                 codes[rows], states[rows] = found[0], 1000 * np.hstack(found[1:])
@@ -89,7 +87,8 @@ def _turned(states: States, rotations: Floats, places: Floats) -> States:
     return rotate(between(rotations, places), states)
 
 
-def _satellites(elements: Floats, epochs: Floats) -> Iterator[Any]:
+def satrecs(elements: Floats, epochs: Floats) -> Iterator[Any]:
+    """Each set as the `sgp4` package's own object."""
     from sgp4.api import WGS72, Satrec
 
     for day, (bstar, *others) in zip(days_from_1950(epochs), elements.tolist(), strict=True):
@@ -114,7 +113,7 @@ def secular_drift(elements: Floats, epochs: Floats, minutes: float) -> Floats:
     """
     drift, is_deep = _secular_drift(elements, minutes)
     deep = np.flatnonzero(is_deep)
-    for row, orbit in zip(deep, _satellites(elements[deep], epochs[deep]), strict=False):
+    for row, orbit in zip(deep, satrecs(elements[deep], epochs[deep]), strict=False):
         axis, shape, span = orbit.am, orbit.em, minutes or 2 * np.pi / orbit.mdot
         span = np.nan if orbit.sgp4_tsince(span)[0] else span
         changes = (orbit.am - axis) / span, (orbit.em - shape) / span

@@ -77,12 +77,10 @@ def terms_of(elements: Floats) -> Floats:
     of_j2 = 0.375 * _J2 * xi / psi2 * tilt * (8 + 3 * eta2 * (8 + eta2))
     c1 = drag * motion * (axis * (1 + 1.5 * eta2 + e_eta * (4 + eta2)) + of_j2)
     of_j2 = 0.75 * (1 - c2) * (2 * eta2 - e_eta * (1 + eta2)) * np.cos(2 * perigee)
-    of_j2 = (
-        _J2 * xi / (axis * psi2) * (of_j2 - 3 * tilt * (1 - 2 * e_eta + eta2 * (1.5 - e_eta / 2)))
-    )
-    rounding = (
-        2 * motion * drag * axis * beta2 * (eta * (2 + eta2 / 2) + e * (0.5 + 2 * eta2) - of_j2)
-    )
+    of_j2 = of_j2 - 3 * tilt * (1 - 2 * e_eta + eta2 * (1.5 - e_eta / 2))
+    of_j2 = _J2 * xi / (axis * psi2) * of_j2
+    of_shape = eta * (2 + eta2 / 2) + e * (0.5 + 2 * eta2)
+    rounding = 2 * motion * drag * axis * beta2 * (of_shape - of_j2)
 
     first = 1.5 * _J2 * motion / (axis * beta2) ** 2
     second = first * _J2 / (2 * (axis * beta2) ** 2)
@@ -146,9 +144,9 @@ def teme_states(at: Terms, minutes: Floats) -> tuple[States, Floats]:
     """In m and m/s, and SGP4's error code. A state that has a code below 6 is NaN."""
     axis, raw_e, perigee, latitude, node = mean_orbit(at, minutes)
     e, cos_i, sin_i = np.maximum(raw_e, 1e-6), at.cos_inclination, at.sin_inclination
-    pear = -0.5 * _J3 / _J2 * sin_i / (axis * (1 - e**2))
-    e_x, e_y = e * np.cos(perigee), e * np.sin(perigee) + pear
-    latitude = latitude + pear * e_x * (3 + 5 * cos_i) / (2 * np.maximum(1 + cos_i, 1.5e-12))
+    of_j3 = -0.5 * _J3 / _J2 * sin_i / (axis * (1 - e**2))
+    e_x, e_y = e * np.cos(perigee), e * np.sin(perigee) + of_j3
+    latitude = latitude + of_j3 * e_x * (3 + 5 * cos_i) / (2 * np.maximum(1 + cos_i, 1.5e-12))
     latitude = latitude % (2 * np.pi)
     eccentric = latitude
     for _ in range(_KEPLER_STEPS):
@@ -169,9 +167,9 @@ def teme_states(at: Terms, minutes: Floats) -> tuple[States, Floats]:
     radius = radius + first * (1 - c2) * cos_2u / 2
     rising = speed * e_sin * nearness - turning * (1 - c2) * sin_2u
     onward = speed * beta * nearness + turning * ((1 - c2) * cos_2u + 1.5 * (3 * c2 - 1))
-    cos_u, sin_u = _nudged(cos_u, sin_u, -second * (7 * c2 - 1) * sin_2u / 4)
+    cos_u, sin_u = _plus_small_angle(cos_u, sin_u, -second * (7 * c2 - 1) * sin_2u / 4)
     node = node + 1.5 * second * cos_i * sin_2u
-    cos_i, sin_i = _nudged(cos_i, sin_i, 1.5 * second * cos_i * sin_i * cos_2u)
+    cos_i, sin_i = _plus_small_angle(cos_i, sin_i, 1.5 * second * cos_i * sin_i * cos_2u)
 
     to_node = np.stack([np.cos(node), np.sin(node), 0 * sin_i])
     to_apex = np.stack([-cos_i * to_node[1], cos_i * to_node[0], sin_i])
@@ -181,7 +179,7 @@ def teme_states(at: Terms, minutes: Floats) -> tuple[States, Floats]:
     return np.where((codes == 1) | (codes == 4), np.nan, states).T, codes
 
 
-def _nudged(cos: Floats, sin: Floats, angle: Floats) -> tuple[Floats, Floats]:
+def _plus_small_angle(cos: Floats, sin: Floats, angle: Floats) -> tuple[Floats, Floats]:
     """The cosine and sine a small angle further on. Above ground it is under 0.001."""
     along, across = 1 - angle**2 / 2 + angle**4 / 24, angle - angle**3 / 6
     return cos * along - sin * across, sin * along + cos * across

@@ -1,11 +1,10 @@
 """Counting an object's revolutions, each of which begins at the ascending node."""
 
 import numpy as np
-from sgp4.api import WGS72, Satrec
 
 from intrack.orbits.arrays import Floats, States, cross, dot, norm
 from intrack.orbits.frames import eme2000_from_teme, rotate
-from intrack.orbits.mean_elements import days_from_1950
+from intrack.orbits.mean_elements import satrecs
 
 # Most sets are dated at the node, give or take, and bear the number that begins there.
 _AT_THE_NODE = np.radians(0.5)
@@ -17,16 +16,10 @@ def nodes_passed(times: Floats, states: States, elements: Floats) -> int:
     `elements` has each one's mean elements, or NaN for one of them. They count the whole turns.
     """
     known = np.isfinite(elements).all(axis=1)
-    rate = np.mean([*map(_nodal_rate, elements[known], days_from_1950(times[known]))])
+    satellites = satrecs(elements[known], times[known])
+    rate = np.mean([(each.mdot + each.argpdot) / 60 for each in satellites])  # rad/s, from the node
     phases = (_argument_of_latitude(times, states) + _AT_THE_NODE) % (2 * np.pi)
     return round((rate * (times[1] - times[0]) - (phases[1] - phases[0])) / (2 * np.pi))
-
-
-def _nodal_rate(elements: Floats, day: float) -> float:
-    """Of the mean argument of latitude, in rad/s."""
-    satellite, (bstar, *others) = Satrec(), elements.tolist()
-    satellite.sgp4init(WGS72, "i", 0, day, bstar, 0.0, 0.0, *others)
-    return (satellite.mdot + satellite.argpdot) / 60
 
 
 def _argument_of_latitude(times: Floats, states: States) -> Floats:

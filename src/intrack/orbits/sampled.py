@@ -4,6 +4,8 @@ import numpy as np
 
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, norm
+from intrack.orbits.elements import mean_motion_at
+from intrack.orbits.frames import turned_about_z
 
 _POINTS = 10
 
@@ -17,7 +19,7 @@ def interpolate(times: Floats, positions: Floats, at: Floats) -> tuple[Floats, F
 
 
 def velocities(times: Floats, positions: Floats, at: Floats) -> tuple[Floats, Floats]:
-    """The slope of that interpolation, and roughly its error: infinite under four positions."""
+    """The slope of Lagrange's interpolation, and roughly its error: infinite under four positions."""
     if len(times) < 4:
         return np.zeros((len(at), 3)), np.full(len(at), np.inf)
     points = min(_POINTS, len(times))
@@ -31,7 +33,7 @@ def velocities(times: Floats, positions: Floats, at: Floats) -> tuple[Floats, Fl
 def _too_sparse(times: Floats, positions: Floats, at: Floats) -> Bools:
     """Positions about a revolution apart trace a smooth path that is not the orbit."""
     after = np.clip(np.searchsorted(times, at), 1, None).clip(None, len(times) - 1)
-    rates = np.sqrt(earth.MU / norm(positions[after]) ** 3)
+    rates = mean_motion_at(norm(positions[after]))
     return rates * (times[after] - times[after - 1]) > np.pi / 2
 
 
@@ -62,9 +64,7 @@ def spin_of_axes(times: Floats, positions: Floats) -> int | None:
         return None
     misfits = {}
     for spin in (-1, 0, 1):
-        angle = spin * earth.SPIN * (times - times[0])
-        turned = (positions[:, 0] + 1j * positions[:, 1]) * np.exp(1j * angle)
-        path = np.c_[turned.real, turned.imag, positions[:, 2]]
+        path = turned_about_z(positions, spin * earth.SPIN * (times - times[0]))
         gravity = -earth.MU * path / norm(path)[:, None] ** 3
         expected = (gravity[:-2] + 10 * gravity[1:-1] + gravity[2:]) / 12  # Numerov's formula
         found = np.diff(path, 2, axis=0) / steps[1:, None] ** 2

@@ -1,4 +1,4 @@
-"""The two steady rates that rule a low orbit's future: that of J2, and that of drag."""
+"""The steady effects that rule a low orbit's future: those of J2, of J3 and of drag."""
 
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats
@@ -11,6 +11,14 @@ def oblateness_rate(mean_motion: Floats, axis: Floats, eccentricity: Floats | fl
     The node turns at -2 cos i times this, and the perigee at 5 cos^2 i - 1 times.
     """
     return 0.75 * mean_motion * earth.J2 * (earth.RADIUS / (axis * (1 - eccentricity**2))) ** 2
+
+
+def j3_ratio(axis: Floats, eccentricity: Floats) -> Floats:
+    """J3 R / (2 J2 p), of which J3's long-period terms are multiples.
+
+    The frozen eccentricity is -sin i times this, towards a perigee of 90 degrees.
+    """
+    return earth.J3 / (2 * earth.J2) * earth.RADIUS / (axis * (1 - eccentricity**2))
 
 
 def angle_per_decay(mean_motion: Floats, axis: Floats | float) -> Floats:

@@ -10,6 +10,8 @@ from intrack.caching import cached_property
 from intrack.exceptions import InputError
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, dot, norm
+from intrack.orbits.elements import mean_motion_at
+from intrack.orbits.frames import turned_about_z
 from intrack.orbits.site_spellings import Coordinates, meanings
 
 LIGHT_SPEED = 299_792_458.0  # m/s
@@ -112,19 +114,15 @@ def rates(states: States) -> States:
 
 def coasted(states: States, seconds: Floats) -> States:
     """Inertial states a moment later. Over a minute, it holds to metres for a round orbit."""
-    motion = np.sqrt(earth.MU / norm(states[:, :3]) ** 3)[:, None]
+    motion = mean_motion_at(norm(states[:, :3]))[:, None]
     cos, sin = np.cos(motion * seconds[:, None]), np.sin(motion * seconds[:, None])
     position, velocity = states[:, :3], states[:, 3:]
     return np.c_[position * cos + velocity * sin / motion, velocity * cos - position * motion * sin]
 
 
 def on_later_axes(states: States, seconds: Floats) -> States:
-    """The same inertial states, on the axes that the Earth has `seconds` later."""
-    turned = states.copy()
-    for x, y in ((0, 1), (3, 4)):
-        plane = (states[:, x] + 1j * states[:, y]) * np.exp(-1j * earth.SPIN * seconds)
-        turned[:, x], turned[:, y] = plane.real, plane.imag
-    return turned
+    """Inertial states on the axes that the Earth has `seconds` later."""
+    return turned_about_z(states, -earth.SPIN * seconds)
 
 
 def at_transmission(states: States, receiver: Floats) -> States:

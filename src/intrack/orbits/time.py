@@ -60,7 +60,7 @@ def to_utc(times: Floats) -> NDArray[np.datetime64]:
 
 
 def utc_column(times: pl.Series | Floats, name: str = "") -> pl.Series:
-    """Those labels as a table's column, with nulls for what is missing."""
+    """UTC labels as a table's column, with nulls for what is missing."""
     seconds = np.asarray(times, float)
     labels = pl.Series(name, to_utc(np.nan_to_num(seconds))).dt.replace_time_zone("UTC")
     return labels.scatter(np.flatnonzero(np.isnan(seconds)), None)
@@ -128,20 +128,16 @@ def parse_utc(texts: pl.Series, *, overrun: bool = False) -> Floats:
     programs that round a time write them.
     """
     parts = _fields(texts)
-    date = pl.concat_str("year", "month", "day", separator="-").str.to_date(
-        "%Y-%m-%d", strict=False
-    )
+    written = pl.concat_str("year", "month", "day", separator="-")
+    date = written.str.to_date("%Y-%m-%d", strict=False)
     clock = ["hour", "minute", "second", "zone_hour", "zone_minute"]
-    year, ordinal, sign, hour, minute, second, zone_hour, zone_minute = (
-        parts.select(
-            pl.col("year").cast(pl.Float64, strict=False),
-            pl.coalesce(pl.col("ordinal").cast(pl.Float64, strict=False), date.dt.ordinal_day()),
-            pl.when(pl.col("sign") == "-").then(-1.0).otherwise(1.0),
-            pl.col(clock).str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0),
-        )
-        .to_numpy()
-        .T
+    numbers = parts.select(
+        pl.col("year").cast(pl.Float64, strict=False),
+        pl.coalesce(pl.col("ordinal").cast(pl.Float64, strict=False), date.dt.ordinal_day()),
+        pl.when(pl.col("sign") == "-").then(-1.0).otherwise(1.0),
+        pl.col(clock).str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0),
     )
+    year, ordinal, sign, hour, minute, second, zone_hour, zone_minute = numbers.to_numpy().T
     midnight = from_ordinal(year, ordinal, np.zeros(len(year)), overrun=overrun)
     valid = np.isfinite(midnight) & (zone_hour <= 14) & (zone_minute < 60)
     valid &= (hour < 24 + overrun) & (minute < 60 + overrun)
@@ -163,11 +159,10 @@ def why_ambiguous(text: str) -> str:
 
 
 def time_setting(text: str, name: str) -> float:
-    time = float(parse_utc(pl.Series([str(text)]))[0])
+    text = str(text)
+    time = float(parse_utc(pl.Series([text]))[0])
     if np.isnan(time):
-        raise InputError(
-            f"{name}={text} is not a date such as 2026-06-01{why_ambiguous(str(text))}"
-        )
+        raise InputError(f"{name}={text} is not a date such as 2026-06-01{why_ambiguous(text)}")
     return time
 
 

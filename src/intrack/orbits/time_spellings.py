@@ -163,11 +163,10 @@ def _date(text: str) -> date:
         return day.replace(year=day.year if day.year == numbers[0] else 0)
     if shape == "n n Y":
         first, second, year = numbers
-        if (
-            "." not in text and first != second and max(first, second) <= 12
-        ):  # Points put the day first.
+        day_first = "." in text  # Points put the day first.
+        if not day_first and first != second and max(first, second) <= 12:
             raise AmbiguousTimeError("the day or the month may come first: write the year first")
-        month_first = "." not in text and second > 12
+        month_first = not day_first and second > 12
         return date(year, first, second) if month_first else date(year, second, first)
     orders = {"Y n n": (0, 1, 2), "Y M n": (0, 1, 2), "n M Y": (2, 1, 0), "M n Y": (2, 0, 1)}
     if shape not in orders:

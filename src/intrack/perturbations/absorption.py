@@ -102,10 +102,8 @@ class SlowDrift:
 
     def stated_axis(self, owner: Ints, elapsed: Floats) -> Floats:
         """Metres by which the semi-major axis of a set of that time exceeds the start's."""
-        beyond = (
-            interpolate(self.stated[SEMI_MAJOR_AXIS], owner, elapsed)
-            * self.orbits.semi_major_axis[owner]
-        )
+        relative = interpolate(self.stated[SEMI_MAJOR_AXIS], owner, elapsed)
+        beyond = relative * self.orbits.semi_major_axis[owner]
         return beyond - self.decay[owner, EPOCH_NODE] * np.clip(elapsed, *SPAN) / DAY
 
 
@@ -120,21 +118,18 @@ def _drift(
 ) -> tuple[Floats, Floats, Floats]:
     (rates, swing), each = other_drifts(orbits), orbits[:, None]
     actual = integral(rates + of_field)
-    actual[PHASE] += integral(phase_response(each, actual[SEMI_MAJOR_AXIS], actual[INCLINATION]))
-    actual[[APSE, NODE]] += integral(
-        oblateness_response(each, actual[SEMI_MAJOR_AXIS], actual[INCLINATION])
-    )
+    axis, tilt = actual[SEMI_MAJOR_AXIS], actual[INCLINATION]
+    actual[PHASE] += integral(phase_response(each, axis, tilt))
+    actual[[APSE, NODE]] += integral(oblateness_response(each, axis, tilt))
     actual += swing
 
     stated, node_rate, phase_rate, acceleration, spread = _fit(orbits, actual, fitted_drag)
     # A fit also uses the inclination to match the node's drift, since J2 ties the two together.
     gain = oblateness_response(each, 0, 1)[1]
-    stated[SEMI_MAJOR_AXIS] = (
-        phase_rate - phase_response(each, 0, stated[INCLINATION])
-    ) / phase_response(each, 1, 0)
-    unmatched = (
-        node_rate - oblateness_response(each, stated[SEMI_MAJOR_AXIS], stated[INCLINATION])[1]
-    )
+    tilt = stated[INCLINATION]
+    rate_by_axis = phase_rate - phase_response(each, 0, tilt)
+    stated[SEMI_MAJOR_AXIS] = rate_by_axis / phase_response(each, 1, 0)
+    unmatched = node_rate - oblateness_response(each, stated[SEMI_MAJOR_AXIS], tilt)[1]
     stated[INCLINATION] += gain * spread * unmatched / (1 + gain**2 * spread)
 
     # Take out the SGP4 orbit of the set at the epoch.
@@ -161,23 +156,21 @@ def _fit(
     spread = np.empty((len(orbits), 1))
     for _, rows in groups(4 * reach + 2 * trailing + fitted_drag):
         half, behind = int(reach[rows[0]]), bool(trailing[rows[0]])
-        own, window = series[:, rows], partial(_slid, half=half, behind=behind)
+        own, window = series[:, rows], partial(_sliding_fit, half=half, behind=behind)
         fitted[:, rows] = window(own, degree=0)[0]
         rates[0, rows] = window(own[NODE], degree=1)[1]
         polynomial = window(own[PHASE], degree=1 + int(fitted_drag[rows[0]]))
         fitted[PHASE, rows], rates[1 : len(polynomial), rows] = polynomial[0], polynomial[1:]
         spread[rows] = (half * STEP) ** 2 / 3
         if behind:  # The node that a set states is at its epoch, not in the middle of its window.
-            each = orbits[rows][:, None]
-            turning = oblateness_response(
-                each, fitted[SEMI_MAJOR_AXIS, rows], fitted[INCLINATION, rows]
-            )
+            axis, tilt = fitted[SEMI_MAJOR_AXIS, rows], fitted[INCLINATION, rows]
+            turning = oblateness_response(orbits[rows][:, None], axis, tilt)
             fitted[APSE, rows] += half * STEP * turning[0]
             fitted[NODE, rows] += half * STEP * turning[1]
     return fitted, rates[0], rates[1], rates[2], spread
 
 
-def _slid(series: Floats, half: int, behind: bool, degree: int) -> Floats:
+def _sliding_fit(series: Floats, half: int, behind: bool, degree: int) -> Floats:
     """The value and the derivatives of a polynomial that is fitted in the window of each node."""
     blocks, before = -(-len(GRID) // _BLOCK), half * (1 + behind)
     padded = np.zeros((*series.shape[:-1], blocks * _BLOCK + 2 * half))
@@ -189,7 +182,7 @@ def _slid(series: Floats, half: int, behind: bool, degree: int) -> Floats:
 
 @cache
 def _estimator(half: int, behind: bool, degree: int) -> Floats:
-    """Matrices that give those for a `_BLOCK` of nodes, from all the nodes in their windows."""
+    """Matrices that give `_sliding_fit` for a `_BLOCK` of nodes, from all the nodes in their windows."""
     times, nodes = np.arange(-half, half + 1.0) - half * behind, np.arange(_BLOCK)
     roots = np.sqrt(np.r_[0.5, np.ones(2 * half - 1), 0.5])
     weights = np.linalg.pinv(np.vander(times, degree + 1, True) * roots[:, None]) * roots

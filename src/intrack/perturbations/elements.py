@@ -19,13 +19,12 @@ def oblateness_response(orbit: MeanOrbits, axis: Changes | float, tilt: Changes 
     rate, cosine, sine = orbit.oblateness_rate, np.cos(orbit.inclination), np.sin(orbit.inclination)
     by_axis = -3.5 * orbit.eccentricity * (3 * cosine**2 - 1), 7 * sine * cosine
     by_tilt = -8 * orbit.eccentricity * sine * cosine, 2 * sine**2
-    return np.array(
-        [(rate * a) * axis + (rate * b) * tilt for a, b in zip(by_axis, by_tilt, strict=True)]
-    )
+    pairs = zip(by_axis, by_tilt, strict=True)
+    return np.array([(rate * a) * axis + (rate * b) * tilt for a, b in pairs])
 
 
 def phase_response(orbit: MeanOrbits, axis: Changes | float, tilt: Changes | float) -> Changes:
-    """The same for PHASE, with Kepler's third law."""
+    """The change in PHASE's rate that follows from a change of a (Kepler's third law) and of i (J2)."""
     by_tilt = 7 * orbit.oblateness_rate * np.sin(2 * orbit.inclination)
     return -1.5 * orbit.anomaly_rate * axis - by_tilt * tilt
 
@@ -36,27 +35,22 @@ def displacement_per_element(eccentricity: Floats, anomaly: Floats) -> Floats:
     Indexed by [axis, element, ...], at the true `anomaly`.
     """
     eta, cosine, sine = np.sqrt(1 - eccentricity**2), np.cos(anomaly), np.sin(anomaly)
-    nearness = 1 + eccentricity * cosine  # p / r
-    radius = eta**2 / nearness
+    p_over_r = 1 + eccentricity * cosine
+    radius = eta**2 / p_over_r
     # (r/a - eta a/r) / e, in a form that stays finite for a circle
-    apse = -(eccentricity * (1 + eta + eta**2) / (1 + eta) + cosine * (1 + nearness)) / (
-        eta * nearness
-    )
+    apse = eccentricity * (1 + eta + eta**2) / (1 + eta) + cosine * (1 + p_over_r)
+    apse = -apse / (eta * p_over_r)
     radial = np.stack([eccentricity * sine / eta, radius, -cosine, -sine / eta])
-    return np.stack(
-        [radial, np.stack([nearness / eta, 0 * radius, sine * (1 + nearness) / nearness, apse])]
-    )
+    along = np.stack([p_over_r / eta, 0 * radius, sine * (1 + p_over_r) / p_over_r, apse])
+    return np.stack([radial, along])
 
 
 def displacement(orbits: MeanOrbits, elements: Floats, elapsed: Floats) -> Floats:
     """The RSW move in metres of row `i`, when its orbit's elements change by `elements[:, i]`."""
     anomaly = true_anomaly(orbits.anomaly_at(elapsed), orbits.eccentricity)
-    geometry, latitude = (
-        displacement_per_element(orbits.eccentricity, anomaly),
-        anomaly + orbits.perigee_at(elapsed),
-    )
+    geometry = displacement_per_element(orbits.eccentricity, anomaly)
+    latitude = anomaly + orbits.perigee_at(elapsed)
     radial, along = (geometry * elements[:4]).sum(axis=1)
     across = elements[INCLINATION] * np.sin(latitude) - elements[NODE] * np.cos(latitude)
-    return (
-        orbits.semi_major_axis * np.stack([radial, along, geometry[0, SEMI_MAJOR_AXIS] * across])
-    ).T
+    moves = np.stack([radial, along, geometry[0, SEMI_MAJOR_AXIS] * across])
+    return (orbits.semi_major_axis * moves).T

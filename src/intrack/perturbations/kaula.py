@@ -47,10 +47,8 @@ def _rotation_factors() -> tuple[Floats, Floats]:
     by_harmonic, by_order = np.zeros((2, size, SLOW_DEGREE + 2, size), np.float32)
     central = np.cumprod(np.r_[1, 1 - 0.5 / np.arange(1, size)])  # (2n choose n) / 4^n
     for degree in range(SLOW_DEGREE + 1):
-        orders, own = (
-            np.arange(-degree, degree + 1),
-            slice(SLOW_DEGREE - degree, SLOW_DEGREE + degree + 1),
-        )
+        orders = np.arange(-degree, degree + 1)
+        own = slice(SLOW_DEGREE - degree, SLOW_DEGREE + degree + 1)
         ladder = np.diag(np.sqrt(degree * (degree + 1) - orders[1:] * orders[:-1]) / 2, 1)
         vectors = np.linalg.eigh(ladder + ladder.T).eigenvectors.T
         above, below = (degree + orders) // 2, (degree - orders) // 2
@@ -81,7 +79,7 @@ def inclination_table(
 
 
 def at_inclinations(table: Complexes, inclinations: Floats, apart: bool = True) -> Complexes:
-    """Such a series and its derivative, by [orbit, derivative, k, j, m].
+    """An `inclination_table`'s series and its derivative, by [orbit, derivative, k, j, m].
 
     One product for all orbits is quicker, but taken `apart`, none's last digit depends on the others.
     """
@@ -112,14 +110,12 @@ def eccentricity_functions(
     powers, multiples = _degrees(top, harmonics)[:, None] + 1, np.array(harmonics)[:, None, None]
     by_parity = np.exp(np.log(nearness).mT * powers[:2]) / count
     radial = by_parity[:, np.arange(len(harmonics)) % 2]
-    turns = np.exp(1j * multiples * (angle - anomalies)) * np.exp(
-        -1j * np.outer(sidebands, anomalies)
-    )
+    shifts = np.exp(-1j * np.outer(sidebands, anomalies))
+    turns = np.exp(1j * multiples * (angle - anomalies)) * shifts
     angle_slope = np.sin(angle) * (2 + e * np.cos(angle)) / eta2
     parts = turns.real, turns.real * nearness * np.cos(angle), turns.imag * multiples * angle_slope
-    value, through_radius, through_angle = np.split(
-        np.concatenate(parts, axis=2) @ radial, 3, axis=2
-    )
+    means = np.concatenate(parts, axis=2) @ radial
+    value, through_radius, through_angle = np.split(means, 3, axis=2)
     return np.array([value, powers * through_radius - through_angle])
 
 
@@ -142,7 +138,7 @@ class Waves:
 
     @classmethod
     def around_slow(cls, orbits: MeanOrbits) -> Iterator[tuple[Ints, "Waves"]]:
-        """The same for a few waves, among which are all the slow ones."""
+        """Each few orbits' rows, and a few of their waves, among which are all the slow ones."""
         nearest = np.round(np.outer(_revolutions_per_day(orbits), range(_RESONANCES)))
         keys = np.c_[_sideband_reach(orbits), nearest].astype(np.int64)
         kinds, kind_of = np.unique(keys, axis=0, return_inverse=True)
@@ -186,9 +182,7 @@ class Waves:
         of_anomaly, of_perigee, of_node = self.multiples
         e = np.maximum(self.orbits.eccentricity, _LEAST_ECCENTRICITY)
         eta = np.sqrt(1 - e**2)
-        inclination = np.clip(
-            self.orbits.inclination, _LEAST_INCLINATION, np.pi - _LEAST_INCLINATION
-        )
+        inclination = self.orbits.inclination.clip(_LEAST_INCLINATION, np.pi - _LEAST_INCLINATION)
         potential, phase, by_eccentricity, by_inclination = self._disturbance(e, inclination)
         tilting = (of_perigee * np.cos(inclination) - of_node) / (eta * np.sin(inclination))
         products = [
@@ -206,30 +200,22 @@ class Waves:
 
     def _disturbance(self, e: Floats, inclination: Floats) -> list[Complexes]:
         """The disturbing function over n a^2, and its slopes that move the phase, by e and by i."""
-        orbits, degrees = (
-            self.orbits[:, None, None, None],
-            _degrees(self.top, self.harmonics)[:, None],
-        )
+        orbits = self.orbits[:, None, None, None]
+        degrees = _degrees(self.top, self.harmonics)[:, None]
         strength = orbits.anomaly_rate * (REFERENCE_RADIUS / orbits.semi_major_axis) ** degrees[:2]
         hansen, slope = eccentricity_functions(e, self.top, self.harmonics, self.sidebands)
         eta = np.sqrt(1 - e**2)
         by_phase = 2 * (degrees + 1) * hansen + (eta * e / (1 + eta))[:, None, None, None] * slope
         by_degree = np.concatenate([hansen, by_phase, slope], axis=2, dtype=np.float32)
         by_degree *= strength[:, np.arange(len(degrees)) % 2].astype(np.float32)
-        is_slow = (
-            self.top == SLOW_DEGREE
-        )  # A model's features rest on those, and magnify any change.
+        # A model's features rest on the slow waves, and magnify any change.
+        is_slow = self.top == SLOW_DEGREE
         table = _field_table(self.top, self.harmonics, self.orders)
-        functions, width = (
-            at_inclinations(table, inclination, is_slow).view(np.float32),
-            len(self.sidebands),
-        )
+        functions = at_inclinations(table, inclination, is_slow).view(np.float32)
+        width = len(self.sidebands)
         both = [by_degree @ functions[:, 0], by_degree[:, :, :width] @ functions[:, 1]]
-        sums = (
-            np.concatenate(both, axis=2)
-            .view(np.complex64)
-            .reshape(len(e), len(degrees), 4, width, -1)
-        )
+        sums = np.concatenate(both, axis=2).view(np.complex64)
+        sums = sums.reshape(len(e), len(degrees), 4, width, -1)
         sums = np.ascontiguousarray(sums.transpose(2, 1, 4, 3, 0))
         # SGP4 has the slow effects of J3 and the secular ones of J4, and nothing else of them.
         of_anomaly, of_perigee, _ = self.multiples
@@ -239,7 +225,7 @@ class Waves:
 
 
 def _few_at_once(rows: Ints, cost: float) -> list[Ints]:
-    """So that their arrays stay in the processor's cache."""
+    """The rows in batches whose arrays stay in the processor's cache."""
     return np.array_split(rows, min(int(len(rows) * cost / _AT_ONCE) + 1, len(rows)))
 
 
@@ -250,5 +236,5 @@ def _sideband_reach(orbits: MeanOrbits) -> Ints:
 
 
 def _revolutions_per_day(orbits: MeanOrbits) -> Floats:
-    """Both counted from the node."""
+    """Revolutions for each turn of the Earth, both counted from the node."""
     return (orbits.anomaly_rate + orbits.perigee_rate) / (earth.SPIN - orbits.node_rate)

@@ -26,9 +26,8 @@ def phase_lag(records: pl.DataFrame, rows: Ints, manoeuvres: Bools, slow: SlowDr
     """
     timeline, lag = Timeline(records), np.zeros(len(rows))
     elements, epochs = column(records, "elements"), timeline.epochs
-    earlier = np.maximum(
-        timeline.after(rows, epochs[rows] - _BASELINE[0]) - 1, timeline.first(rows)
-    )
+    earlier = timeline.after(rows, epochs[rows] - _BASELINE[0]) - 1
+    earlier = np.maximum(earlier, timeline.first(rows))
     gap, burns = epochs[rows] - epochs[earlier], np.cumsum(manoeuvres)
     lagging = is_trailing(epochs[rows]) & (gap >= _BASELINE[0]) & (gap <= _BASELINE[1])
     lagging &= ~has_fitted_drag(elements[rows]) & ~has_fitted_drag(elements[earlier])

@@ -8,6 +8,7 @@ import erfa
 import numpy as np
 
 from intrack.compiling import compiled
+from intrack.environment.gravity import tide_raising_bodies
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, norm, outer
 from intrack.orbits.time import DAY, HOUR, JD_ORIGIN, Tabulated, between, tt_days
@@ -18,7 +19,6 @@ STEP = 6 * HOUR
 SPAN = (-33 * DAY, 21 * DAY)  # from the epoch
 GRID = np.arange(SPAN[0] - 8 * DAY, SPAN[1] + 8 * DAY + 1, STEP)  # with room for a fit's window
 EPOCH_NODE = int(np.searchsorted(GRID, 0))
-_SUN_MU, _MOON_MU = 1.32712440e20, 4.9028e12  # m^3/s^2
 _LOVE_NUMBER = 0.30
 _PRECESSION = np.array([0, -20.04, 46.12]) * erfa.DAS2R / (365.25 * DAY)  # of TEME, rad/s
 
@@ -28,9 +28,7 @@ def field_rates(orbits: MeanOrbits) -> Floats:
     found = np.empty((len(orbits), 6, len(GRID)), np.float32)
     for rows, waves in Waves.around_slow(orbits):
         slow, each = waves.slow[..., 0], waves.orbits[:, None]
-        multiples = np.stack(
-            [(multiple[..., 0] * slow)[slow] for multiple in waves.multiples], axis=1
-        )
+        multiples = np.stack([(part[..., 0] * slow)[slow] for part in waves.multiples], axis=1)
         angles = [each.anomaly_at(GRID), each.perigee_at(GRID), each.node_longitude_at(GRID)]
         phases = (multiples.astype(float) @ np.stack(angles, axis=1)).astype(np.float32)
         rates = waves.rates[:, slow].transpose(2, 0, 1)
@@ -53,20 +51,17 @@ def _other_drifts(
     orbit, zero = orbits[index], 0 * elapsed
     phase, tilt, node = _tidal_rates(orbit, elapsed, between(tides, places))
     rates = phase, zero, *_squared_oblateness_rates(orbit, elapsed), tilt, node
-    phase, tilt, node = _pear_swing(orbit, elapsed)
+    phase, tilt, node = _j3_swing(orbit, elapsed)
     return *rates, phase, zero, zero, zero, tilt, node
 
 
 def _tidal_rates(orbits: MeanOrbits, elapsed: Floats, tide: Floats) -> tuple[Floats, ...]:
-    """Of PHASE, INCLINATION and NODE, from the Sun, the Moon, their tide, and TEME's precession.
+    """Rates of PHASE, INCLINATION and NODE, from the Sun, the Moon, their tide and TEME's precession.
 
     The tide is averaged over a circle, which leaves a and e as they are.
     """
-    node, cosine, sine = (
-        orbits.node_at(elapsed),
-        np.cos(orbits.inclination),
-        np.sin(orbits.inclination),
-    )
+    node = orbits.node_at(elapsed)
+    cosine, sine = np.cos(orbits.inclination), np.sin(orbits.inclination)
     to_node = np.stack([np.cos(node), np.sin(node), 0 * node], axis=-1)
     normal = np.stack([sine * to_node[:, 1], -sine * to_node[:, 0], cosine], axis=-1)
     pull = apply(tide, normal) / orbits.anomaly_rate[:, None]
@@ -77,16 +72,16 @@ def _tidal_rates(orbits: MeanOrbits, elapsed: Floats, tide: Floats) -> tuple[Flo
 
 
 def _squared_oblateness_rates(orbits: MeanOrbits, elapsed: Floats) -> tuple[Floats, ...]:
-    """Of ECCENTRICITY and APSE: Brouwer's long-period terms of J2 squared, to first order in e."""
+    """Rates of ECCENTRICITY and APSE: Brouwer's long-period terms of J2 squared, to first order in e."""
     polar, angle = np.sin(orbits.inclination) ** 2, 2 * orbits.perigee_at(elapsed)
     amplitude = orbits.oblateness_rate**2 / (6 * orbits.anomaly_rate) * orbits.eccentricity
     amplitude = amplitude * polar * (15 * polar - 14)
     return amplitude * np.sin(angle), amplitude * np.cos(angle)
 
 
-def _pear_swing(orbits: MeanOrbits, elapsed: Floats) -> tuple[Floats, ...]:
-    """Of PHASE, INCLINATION and NODE: J3's swing of the plane (Brouwer), which SGP4 leaves out."""
-    amplitude = orbits.pear_ratio * np.cos(orbits.inclination) * orbits.eccentricity
+def _j3_swing(orbits: MeanOrbits, elapsed: Floats) -> tuple[Floats, ...]:
+    """Changes of PHASE, INCLINATION and NODE: J3's swing of the plane (Brouwer), which SGP4 leaves out."""
+    amplitude = orbits.j3_ratio * np.cos(orbits.inclination) * orbits.eccentricity
     perigee, half = orbits.perigee_at(elapsed), orbits.inclination / 2
     node = -amplitude * np.cos(perigee)
     # SGP4 adds the node's swing to the argument of latitude.
@@ -96,9 +91,8 @@ def _pear_swing(orbits: MeanOrbits, elapsed: Floats) -> tuple[Floats, ...]:
 def _tidal_tensor(times: Floats) -> Floats:
     """The gradient of the Sun's and the Moon's pull in TEME, in 1/s^2."""
     days = tt_days(times)
-    sun, moon = erfa.plan94(JD_ORIGIN, days, 3)["p"], erfa.moon98(JD_ORIGIN, days)["p"]
     tensor = np.zeros((len(times), 3, 3))
-    for mu, position in ((_SUN_MU, sun), (_MOON_MU, moon)):
+    for mu, position in tide_raising_bodies(days):
         position = erfa.DAU * erfa.rxp(erfa.pmat76(JD_ORIGIN, days), position)
         distance = norm(position)[:, None, None]
         tensor += mu / distance**3 * (3 * outer(position) / distance**2 - np.eye(3))
@@ -109,7 +103,7 @@ _TIDE = Tabulated(_tidal_tensor, STEP)
 
 
 def integral(rates: Floats) -> Floats:
-    """From the epoch, by trapezoids."""
+    """The integral over the grid from the epoch, by trapezoids."""
     summed = STEP * (np.cumsum(rates, axis=-1) - rates / 2)
     return summed - summed[..., EPOCH_NODE, None]
 
@@ -117,9 +111,8 @@ def integral(rates: Floats) -> Floats:
 def interpolate(series: Floats, owner: Ints, elapsed: Floats) -> Floats:
     """Orbit `owner[i]` at `elapsed[i]`, for one series or several."""
     each = series.reshape(-1, series.shape[-2] * len(GRID))
-    return np.reshape(
-        [_value(one, owner, elapsed) for one in each], (*series.shape[:-2], len(owner))
-    )
+    values = [_value(one, owner, elapsed) for one in each]
+    return np.reshape(values, (*series.shape[:-2], len(owner)))
 
 
 @compiled("owner", "elapsed")
@@ -135,6 +128,6 @@ def on_spline(series: Floats, owner: Ints, elapsed: Floats) -> tuple[Floats, Flo
     below = np.floor((held - GRID[0]) / STEP)
     t, first = (held - GRID[0]) / STEP - below, (owner * len(GRID) + below - 1).astype(np.int64)
     a, b, c, d = (series[first + n].astype(np.float64).T for n in range(4))
-    slope, bend, twist = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, 1.5 * (b - c) + (d - a) / 2
-    rate = (slope + t * (2 * bend + 3 * t * twist)) * (held == elapsed) / STEP
-    return b + t * (slope + t * (bend + t * twist)), rate
+    slope, square, cube = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, 1.5 * (b - c) + (d - a) / 2
+    rate = (slope + t * (2 * square + 3 * t * cube)) * (held == elapsed) / STEP
+    return b + t * (slope + t * (square + t * cube)), rate

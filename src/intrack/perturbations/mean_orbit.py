@@ -9,7 +9,7 @@ from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.mean_elements import secular_drift
 from intrack.orbits.near_earth import WGS72_RADIUS
-from intrack.orbits.secular import oblateness_rate
+from intrack.orbits.secular import j3_ratio, oblateness_rate
 from intrack.orbits.time import DAY, JD_ORIGIN, utc_seconds
 
 
@@ -60,9 +60,8 @@ class MeanOrbits:
         return len(self.epoch)
 
     def anomaly_at(self, elapsed: Floats) -> Floats:
-        return (
-            self.anomaly + (self.anomaly_rate + self.anomaly_acceleration * elapsed / 2) * elapsed
-        )
+        mean_rate = self.anomaly_rate + self.anomaly_acceleration * elapsed / 2
+        return self.anomaly + mean_rate * elapsed
 
     def perigee_at(self, elapsed: Floats) -> Floats:
         return self.perigee + self.perigee_rate * elapsed
@@ -80,10 +79,8 @@ class MeanOrbits:
         return DAY * self.semi_major_axis / (1.5 * self.anomaly_rate)
 
     @property
-    def pear_ratio(self) -> Floats:
-        """J3 R / (2 J2 p), of which J3's long-period terms are multiples."""
-        parameter = self.semi_major_axis * (1 - self.eccentricity**2)
-        return earth.J3 / (2 * earth.J2) * earth.RADIUS / parameter
+    def j3_ratio(self) -> Floats:
+        return j3_ratio(self.semi_major_axis, self.eccentricity)
 
     @property
     def oblateness_rate(self) -> Floats:

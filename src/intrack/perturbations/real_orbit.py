@@ -79,7 +79,7 @@ class RealOrbits:
 
     @cached_property
     def _changes(self) -> Floats:
-        """Of the six elements, by theory and by the recent sets, as `on_spline` takes them."""
+        """The six elements' changes, by theory and by the recent sets, as `on_spline` takes them."""
         orbits, offset, drift = self.slow.orbits, self.recent.offset, self.recent.drift.copy()
         turning = oblateness_response(orbits, 0, offset[INCLINATION - ECCENTRICITY])
         drift[NODE - ECCENTRICITY] += DAY * turning[1]
@@ -112,22 +112,14 @@ class RealOrbits:
     def covariances(
         self, index: Ints, lead: Floats, states: States, error: SetError
     ) -> Covariances:
-        """Of the real `states`, for all that is not drag."""
+        """The covariances of the real `states`, for all that is not drag."""
         orbits = self.slow.orbits
-        supplemental = column(
-            self.records["note"].gather(self.rows).to_frame().select(IS_SUPPLEMENTAL), "note"
-        )
-        steady, daily = error.sigmas(
-            orbits,
-            self.recent,
-            is_trailing(orbits.epoch),
-            self._covered,
-            supplemental,
-        )
-        per_axis = (
-            np.ascontiguousarray((each / orbits.semi_major_axis).T) for each in (steady, daily)
-        )
-        return _covariances(index, lead, states, *per_axis)
+        notes = self.records["note"].gather(self.rows).to_frame()
+        supplemental = column(notes.select(IS_SUPPLEMENTAL), "note")
+        trailing = is_trailing(orbits.epoch)
+        steady, daily = error.sigmas(orbits, self.recent, trailing, self._covered, supplemental)
+        steady, daily = ((each / orbits.semi_major_axis).T.copy() for each in (steady, daily))
+        return _covariances(index, lead, states, steady, daily)
 
 
 @compiled("index", "elapsed", "places", "plain", "quick", run="index")
@@ -149,10 +141,8 @@ def _real_states(
         move = displacement(orbits[index], changes + step * rates, elapsed + step)
         moves.append(apply(rsw_from_eme2000(states).mT, move + quick[:, :3] + step * quick[:, 3:]))
         ends.append(states[:, :3] + moves[-1])
-    position, velocity = (
-        plain[:, :3] + (moves[0] + moves[1]) / 2,
-        (ends[1] - ends[0]) / (2 * _HALF_STEP),
-    )
+    position = plain[:, :3] + (moves[0] + moves[1]) / 2
+    velocity = (ends[1] - ends[0]) / (2 * _HALF_STEP)
     return _or_else(np.concatenate([position, velocity], axis=1), plain)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from intrack.files.registry import Storable
-from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums
+from intrack.orbits.arrays import Bools, Floats, Ints, spans, sums, sums_to_last
+from intrack.orbits.elements import wrapped
 from intrack.orbits.time import DAY
 from intrack.perturbations.absorption import SlowDrift, is_trailing
 from intrack.perturbations.elements import (
@@ -95,16 +96,12 @@ def _differences(
     unique, copy_of = np.unique(members, return_inverse=True)
     sets = records.select("elements", "epoch")[unique]
     orbits = MeanOrbits.of(column(sets, "elements"), column(sets, "epoch"))[copy_of]
-    place, width = members - members[last], int((members[last] - members).max()) + 1
 
     def since_start(values: Floats, rates: Floats) -> Floats:
-        # A row for each start, so that no rounding ties its sum to another's.
-        steps = np.zeros((owner[-1] + 1, width))
         gained = np.diff(orbits.epoch, append=0) * (rates + np.roll(rates, -1)) / 2
-        steps[owner, -place] = np.where(place < 0, gained, 0)
-        return values - values[last] + np.cumsum(steps, axis=1)[owner, -place]
+        return values - values[last] + sums_to_last(owner, last, gained)
 
-    node = (since_start(orbits.node, orbits.node_rate) + np.pi) % (2 * np.pi) - np.pi
+    node = wrapped(since_start(orbits.node, orbits.node_rate))
     turn = since_start(orbits.perigee, orbits.perigee_rate) + np.cos(orbits.inclination) * node
     own = orbits.eccentricity[last]
     shape = (own + since_start(orbits.eccentricity, orbits.eccentricity_rate)) * np.exp(1j * turn)
@@ -113,9 +110,8 @@ def _differences(
 
     # Each set's own rates already hold what J2 makes of its size and its inclination.
     stated = slow.stated[ECCENTRICITY:].copy()
-    turning = oblateness_response(
-        slow.orbits[:, None], slow.stated[SEMI_MAJOR_AXIS], slow.stated[INCLINATION]
-    )
+    each = slow.orbits[:, None]
+    turning = oblateness_response(each, slow.stated[SEMI_MAJOR_AXIS], slow.stated[INCLINATION])
     stated[[APSE - ECCENTRICITY, NODE - ECCENTRICITY]] -= integral(turning)
     expected = interpolate(stated, owner, orbits.epoch - orbits.epoch[last])
     return (found - expected) * orbits.semi_major_axis[last]

@@ -30,9 +30,7 @@ class SetError(Storable):
     floor_degree: int = 15
     per_eccentricity_m: float = 600.0
     uncovered_m: float = 1000.0  # for an orbit that the theory does not cover
-    supplemental_m: float = (
-        300.0  # for a set that is fitted to a few hours of an operator's ephemeris
-    )
+    supplemental_m: float = 300.0  # for a set fitted to a few hours of an operator's ephemeris
     unknown_drift_m: float = 8.0  # a day, of a drift that no history has shown yet
     settling_days: float = 3.0  # of history, over which that falls by e
     # A Gaussian's sigma over the scale of Student's t with 4 degrees, at the same 75% interval.

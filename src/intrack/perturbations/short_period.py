@@ -66,15 +66,12 @@ class ShortPeriod:
         cos, sin = np.cos(longitude), np.sin(longitude)
         turns = [(np.ones_like(cos), 0 * cos)]
         for _ in range(1, _ORDERS):
-            turns.append(
-                (turns[-1][0] * cos - turns[-1][1] * sin, turns[-1][1] * cos + turns[-1][0] * sin)
-            )
+            last_cos, last_sin = turns[-1]
+            turns.append((last_cos * cos - last_sin * sin, last_sin * cos + last_cos * sin))
 
         def term(place: Ints) -> Floats:
-            (k, q), weights = (
-                self.multiples[self.first[index] + place].T,
-                self.weights[self.first[index] + place].T,
-            )
+            row = self.first[index] + place
+            (k, q), weights = self.multiples[row].T, self.weights[row].T
             value = slope = np.zeros((3, 2, 1))
             for m, (cos, sin) in enumerate(turns):
                 of_cos, of_sin = weights[:, :, :, m]
@@ -84,16 +81,15 @@ class ShortPeriod:
             rate = ((k + q) * orbit.anomaly_rate + k * orbit.perigee_rate).astype(np.float32)
             spin = (orbit.node_rate - earth.SPIN).astype(np.float32)
             cos, sin = np.cos(angle), np.sin(angle)
-            moving = spin * (slope[:, 0] * cos + slope[:, 1] * sin) + rate * (
-                value[:, 1] * cos - value[:, 0] * sin
-            )
+            by_spin = spin * (slope[:, 0] * cos + slope[:, 1] * sin)
+            moving = by_spin + rate * (value[:, 1] * cos - value[:, 0] * sin)
             return np.concatenate([value[:, 0] * cos + value[:, 1] * sin, moving]).T
 
         return summed(self.count[index], term)
 
 
 def _amplitudes(waves: Waves) -> Complexes:
-    """Of the displacement in metres, by [orbit, axis, k, m, q]. The outermost sidebands are left out."""
+    """The displacement's amplitudes in m, by [orbit, axis, k, m, q], without the outermost sidebands."""
     orbits, sidebands, kept = waves.orbits, waves.sidebands, waves.sidebands[1:-1]
     elements = _steady_swings(orbits, waves.rates, np.where(waves.slow, np.inf, waves.frequencies))
     # An element moves the satellite by a function of M, which spreads a wave over its sidebands.
@@ -107,16 +103,12 @@ def _amplitudes(waves: Waves) -> Complexes:
     geometry[2, [INCLINATION, NODE]] = 1j * arm, arm
     geometry[3] = geometry[2].conj()
     shifts = np.exp(1j * np.outer(anomalies, sidebands[:, None] - kept)) / len(anomalies)
-    spread = (geometry.reshape(-1, len(anomalies)) @ shifts).reshape(
-        4, 6, len(e), len(sidebands), -1
-    )
-    by_move = (
-        spread.transpose(2, 0, 4, 1, 3).reshape(len(e), 4 * len(kept), -1).astype(np.complex64)
-    )
+    spread = geometry.reshape(-1, len(anomalies)) @ shifts
+    spread = spread.reshape(4, 6, len(e), len(sidebands), -1).astype(np.complex64)
+    by_move = spread.transpose(2, 0, 4, 1, 3).reshape(len(e), 4 * len(kept), -1)
     flat = elements.transpose(4, 0, 3, 1, 2).reshape(len(e), 6 * len(sidebands), -1)
-    moves = (
-        (by_move @ flat).reshape(len(e), 4, len(kept), len(_HARMONICS), -1).transpose(0, 1, 3, 4, 2)
-    )
+    moves = (by_move @ flat).reshape(len(e), 4, len(kept), len(_HARMONICS), -1)
+    moves = moves.transpose(0, 1, 3, 4, 2)
     amplitudes = np.zeros_like(moves[:, :3])
     amplitudes[:, :2] = moves[:, :2]
     amplitudes[:, 2, 1:] += moves[:, 2, :-1]
@@ -128,9 +120,8 @@ def _amplitudes(waves: Waves) -> Complexes:
 def _as_real_terms(amplitudes: Complexes, sidebands: Ints) -> tuple[Floats, Floats]:
     """Waves (k, q) and (-k, -q) have one angle, and so make one term. Returns those, and the weights."""
     orbits, most = len(amplitudes), _HARMONICS[-1]
-    pairs = np.stack(np.meshgrid(range(-most, most + 1), sidebands, indexing="ij"), -1).reshape(
-        -1, 2
-    )
+    grid = np.meshgrid(range(-most, most + 1), sidebands, indexing="ij")
+    pairs = np.stack(grid, -1).reshape(-1, 2)
     waves = np.zeros((orbits, 2 * most + 1, len(sidebands), _ORDERS, 3), np.complex64)
     waves[:, _HARMONICS[0] + most :] = amplitudes.transpose(0, 2, 4, 3, 1)
     waves, middle = waves.reshape(orbits, len(pairs), _ORDERS, 3), len(pairs) // 2
@@ -153,13 +144,10 @@ def _imitated(orbits: MeanOrbits, sidebands: Ints, zonal: Complexes) -> Floats:
     geometry, latitude = displacement_per_element(each.eccentricity, angle), angle + each.perigee
     design = np.zeros((6, 3, *angle.shape))
     design[:4, :2] = geometry.swapaxes(0, 1)
-    design[[INCLINATION, NODE], 2] = geometry[0, SEMI_MAJOR_AXIS] * [
-        np.sin(latitude),
-        -np.cos(latitude),
-    ]
-    free = (
-        np.delete(design, SEMI_MAJOR_AXIS, axis=0).transpose(2, 0, 1, 3).reshape(len(orbits), 5, -1)
-    )
+    design[INCLINATION, 2] = geometry[0, SEMI_MAJOR_AXIS] * np.sin(latitude)
+    design[NODE, 2] = -geometry[0, SEMI_MAJOR_AXIS] * np.cos(latitude)
+    free = np.delete(design, SEMI_MAJOR_AXIS, axis=0)
+    free = free.transpose(2, 0, 1, 3).reshape(len(orbits), 5, -1)
     fitted = np.linalg.solve(free @ free.mT, free @ moves)[..., 0]
     return np.insert(fitted, SEMI_MAJOR_AXIS, 0, axis=1) / each.semi_major_axis
 
@@ -179,7 +167,7 @@ def _steady_swings(orbits: MeanOrbits, rates: Complexes, frequencies: Floats) ->
 
 
 def _dropped_waves(orbits: MeanOrbits, sidebands: Ints) -> Complexes:
-    """Those of `_dropped_by_sgp4`, over a, indexed by [orbit, axis, k, q]."""
+    """The amplitudes of `_dropped_by_sgp4`, over a, indexed by [orbit, axis, k, q]."""
     shape = len(orbits), 8, 2 * len(sidebands) + 6
     index, *steps = np.indices(shape).reshape(3, -1)
     angles = (2 * np.pi * step / points for step, points in zip(steps, shape[1:], strict=True))
@@ -197,7 +185,7 @@ def _dropped_by_sgp4(
     nearness = earth.RADIUS / (orbit.semi_major_axis * (1 - orbit.eccentricity**2))  # R / p
     # J3 adds a frozen part to the mean eccentricity vector, and J2 acts on the sum.
     e_x = orbit.eccentricity * np.cos(perigee)
-    e_y = orbit.eccentricity * np.sin(perigee) - orbit.pear_ratio * sine
+    e_y = orbit.eccentricity * np.sin(perigee) - orbit.j3_ratio * sine
     e, anomaly = np.hypot(e_x, e_y), mean_latitude - np.arctan2(e_y, e_x)
     angle, eta, polar = true_anomaly(anomaly, e), np.sqrt(1 - e**2), sine**2
     centre, e_cos, e_sin = angle - anomaly, e * np.cos(angle), e * np.sin(angle)

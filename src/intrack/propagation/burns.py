@@ -16,10 +16,8 @@ from intrack.records import RECORDS, column
 
 # Sigmas of a burn's execution. No message states them, and these are usual for a calibrated thruster.
 SIZE_ERROR, POINTING_ERROR = 0.05, np.radians(1)
-_PIECE, _MOST_PIECES = (
-    60.0,
-    400,
-)  # A burn acts as an impulse in the middle of each piece of so many s.
+# A burn acts as an impulse in the middle of each piece of so many s.
+_PIECE, _MOST_PIECES = 60.0, 400
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def apply_burns(
         [day] = utc_day(column(start, "epoch"))
         known = replace(environment, weather=environment.weather.known_on(day))
         for sign in (1, -1):
-            _fly(ephemeris, executed, engine, start, own, times, known, sign)
+            _through_burns(ephemeris, executed, engine, start, own, times, known, sign)
     return executed
 
 
@@ -67,7 +65,7 @@ def _impulses(
     return sorted(found, reverse=sign < 0)
 
 
-def _fly(
+def _through_burns(
     ephemeris: Ephemeris,
     executed: Executed,
     engine: Propagator,
@@ -81,10 +79,8 @@ def _fly(
     impulses = _impulses(burns, start["epoch"][0], sign)
     stops = np.array([time for time, _, _ in impulses])
     passed = np.searchsorted(sign * stops, sign * times[rows])  # impulses before each row
-    roots, spent = (
-        np.zeros((1, 6, 3 * len(burns))),
-        0.0,
-    )  # The error is `roots` times unit Gaussians.
+    roots = np.zeros((1, 6, 3 * len(burns)))  # The error is `roots` times unit Gaussians.
+    spent = 0.0
     for leg in range(passed.max(initial=0) + 1 if passed.any() else 0):
         own = rows[passed == leg] if leg else rows[:0]
         wanted = np.r_[times[own], stops[leg : min(leg + 1, passed.max())]]
@@ -92,14 +88,11 @@ def _fly(
         assert part.covariances is not None
         good, carried = part.answered, np.zeros((len(wanted), *roots.shape[1:]))
         origins = np.repeat(column(start, "state"), good.sum(), axis=0)
-        carried[good] = (
-            two_body_transition(origins, part.states[good], wanted[good] - start["epoch"][0])
-            @ roots
-        )
+        elapsed = wanted[good] - start["epoch"][0]
+        carried[good] = two_body_transition(origins, part.states[good], elapsed) @ roots
         count = len(own)
-        ephemeris.put(
-            own, Ephemeris(part.states[:count], part.covariances[:count], part.failure[:count])
-        )
+        asked = Ephemeris(part.states[:count], part.covariances[:count], part.failure[:count])
+        ephemeris.put(own, asked)
         executed.delta_v[own], executed.covariances[own] = spent, (carried @ carried.mT)[:count]
         if count == len(wanted):
             return
@@ -120,7 +113,7 @@ def _fly(
 
 
 def _execution_error(delta_v: Floats) -> Floats:
-    """A square root of its covariance, on the burn's own axes."""
+    """A square root of the covariance of a burn's execution, on the burn's own axes."""
     size = np.linalg.norm(delta_v)
     along = np.outer(delta_v, delta_v) / size**2
     return size * (SIZE_ERROR * along + POINTING_ERROR * (np.eye(3) - along))

@@ -17,9 +17,8 @@ SAME_INSTANT = 5e-7  # s
 NO_WEATHER = "the space weather does not reach back to 81 days before this orbit"
 REENTERED = "re-entered: the orbit falls below 120 km before this time"
 TOO_LOW = "the perigee has become too low to forecast, though the object may still be in orbit"
-ROUND_WITHIN = (
-    100e3  # m from perigee to apogee. Only such an orbit comes down whole at its first dip.
-)
+# m from perigee to apogee. Only such an orbit comes down whole at its first dip.
+ROUND_WITHIN = 100e3
 
 
 @dataclass(frozen=True)
@@ -55,10 +54,9 @@ class Ephemeris:
     ) -> tuple["Ephemeris", Bools]:
         """Each request's own start, and which requests are for another time than that."""
         covariances = unpack(column(starts, "covariance"))[index] if covariance else None
-        ephemeris = cls(
-            column(starts, "state")[index], covariances, np.full(len(index), "", object)
-        )
-        return ephemeris, np.abs(times - column(starts, "epoch")[index]) > SAME_INSTANT
+        states, failure = column(starts, "state")[index], np.full(len(index), "", object)
+        is_moving = np.abs(times - column(starts, "epoch")[index]) > SAME_INSTANT
+        return cls(states, covariances, failure), is_moving
 
     @property
     def answered(self) -> Bools:

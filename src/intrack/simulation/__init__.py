@@ -37,13 +37,10 @@ class Fleet:
     def write(self, folder: Path, compute: Compute) -> int:
         """Write one VCM file per object and a catalogue, and return the number of messages."""
         hindsight = Environment(load_weather().seen_as("observed"))
-        numbers, count = list(range(1, self.objects + 1)), _OBJECTS_PER_TASK
-        tasks = [
-            partial(
-                self._write_objects, folder.absolute(), numbers[first : first + count], hindsight
-            )
-            for first in range(0, self.objects, count)
-        ]
+        numbers = list(range(1, self.objects + 1))
+        firsts = range(0, self.objects, _OBJECTS_PER_TASK)
+        batches = [numbers[k : k + _OBJECTS_PER_TASK] for k in firsts]
+        tasks = [partial(self._write_objects, folder.absolute(), ids, hindsight) for ids in batches]
         parts = list(progress(compute.run(tasks), len(tasks), "Simulating"))
         write_text(folder / CATALOGUE_FILE, pl.concat(rows for rows, _ in parts).write_csv())
         return sum(count for _, count in parts)

@@ -43,9 +43,8 @@ def publish(number: int, begin: float, end: float, seed: int, hindsight: Environ
             continue
         decay = sgp4_decay(elements[None], np.array([epoch]))
         if epoch >= begin:
-            sets.append(
-                catalogue_tle(item.name, _NUMBERS_FROM + number, _DESIGNATOR, epoch, elements)
-            )
+            catalogue_id = _NUMBERS_FROM + number
+            sets.append(catalogue_tle(item.name, catalogue_id, _DESIGNATOR, epoch, elements))
     return sets
 
 
@@ -66,7 +65,7 @@ def _fit(
     hindsight: Environment,
     foresight: Environment,
 ) -> Floats | None:
-    """The set of that record. A fit begins after the last burn, and needs enough of its window."""
+    """The set of the record in `row`. A fit begins after the last burn, and needs enough of its window."""
     known = tracked.truth.head(row)
     epochs = column(known, "epoch")
     since = epochs[column(known, "manoeuvred")].max(initial=tracked.truth["epoch"][0])

@@ -76,7 +76,7 @@ def track(
 ) -> list[Track]:
     """An object that sinks below 250 km has no records after that."""
     hours = np.arange(begin - 5 * _FIT_MEMORY, end + 2 * DAY, HOUR)
-    shared = _wander(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
+    shared = _gauss_markov(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
     shared = _SHARED_SIGMA * shared + _model_error(hours, environment)
     plans = [
         _plan(item, np.random.default_rng([seed, item.number, 1]), hours, shared, begin, end)
@@ -100,7 +100,7 @@ def _model_error(hours: Floats, environment: Environment) -> Floats:
     return _FLUX_RESPONSE * np.log(flux / average) + _AP_RESPONSE * np.log1p(ap / _USUAL_AP)
 
 
-def _wander(random: np.random.Generator, hours: int, memory: float) -> Floats:
+def _gauss_markov(random: np.random.Generator, hours: int, memory: float) -> Floats:
     """An hourly first-order Gauss-Markov process of unit variance."""
     keep = np.exp(-HOUR / memory)
     shocks = random.standard_normal(hours)
@@ -117,13 +117,12 @@ def _plan(
     end: float,
 ) -> _Plan:
     gaps = HOUR * np.interp(random.random(int((end - begin) / HOUR) + 2), _GAP_LEVELS, _GAP_HOURS)
-    bounds = np.round(
-        begin + random.uniform(0, min(HOUR, end - begin)) + np.r_[0, np.cumsum(gaps)], 3
-    )
+    first = begin + random.uniform(0, min(HOUR, end - begin))
+    bounds = np.round(first + np.r_[0, np.cumsum(gaps)], 3)
     bounds = bounds[: np.searchsorted(bounds, end, side="right") + 1]
     # Density varies more, in proportion, where the air is thin.
     response = np.interp(item.perigee, [300e3, 500e3, 800e3], [0.6, 1.0, 1.3])
-    own = _wander(random, len(hours), _OWN_MEMORY)
+    own = _gauss_markov(random, len(hours), _OWN_MEMORY)
     hourly = item.ballistic * np.exp(response * shared + _OWN_SIGMA * own)
     true = np.diff(np.interp(bounds, hours, np.cumsum(hourly) * HOUR)) / np.diff(bounds)
     # As with real VCMs, the coefficients belong to another model, so the estimate lacks this bias.
@@ -145,23 +144,18 @@ def _propagate(
         active = [k for k, plan in enumerate(plans) if len(paths[k]) == step + 1 < len(plan.epochs)]
         if not active:
             break
-        epoch, following, ballistic, burn = np.array(
-            [
-                [*plans[k].epochs[step : step + 2], plans[k].ballistic[step], plans[k].burns[step]]
-                for k in active
-            ]
-        ).T
+        epoch, following = np.array([plans[k].epochs[step : step + 2] for k in active]).T
+        ballistic = np.array([plans[k].ballistic[step] for k in active])
+        burn = np.array([plans[k].burns[step] for k in active])
         states = _after_burns(np.array([paths[k][-1] for k in active]), burn)
         radiation = np.array([objects[k].radiation for k in active])
         coefficients = {"ballistic": ballistic, "radiation": radiation}
         starts = table(RECORDS, len(active), kind="vcm", epoch=epoch, state=states, **coefficients)
-        aloft = np.flatnonzero(
-            TRUTH.is_verified(starts) & (Conic.of(states).perigee_altitude >= _LOWEST)
-        )
+        is_high = Conic.of(states).perigee_altitude >= _LOWEST
+        aloft = np.flatnonzero(TRUTH.is_verified(starts) & is_high)
         ephemeris = TRUTH.propagate(starts, aloft, following[aloft], environment, covariance=False)
-        for place, state in zip(
-            aloft[ephemeris.answered], ephemeris.states[ephemeris.answered], strict=True
-        ):
+        good = ephemeris.answered
+        for place, state in zip(aloft[good], ephemeris.states[good], strict=True):
             paths[active[place]].append(state)
     return [np.array(path) for path in paths]
 
@@ -190,9 +184,8 @@ def _observe(
     count, radius = len(path), norm(path[:, :3])
     quality = random.lognormal(0, 0.4) * random.lognormal(0, 0.15, (count, 1))
     radial, along, cross = vcm.TYPICAL_SIGMAS[:3]
-    spread = (
-        quality * np.array([along, _SIZE_NOISE, radial, radial, cross, cross]) / radius[:, None]
-    )
+    metres = np.array([along, _SIZE_NOISE, radial, radial, cross, cross])
+    spread = quality * metres / radius[:, None]
     to_state = state_jacobian(path)
     covariances = transform(to_state, diagonal_matrices(spread**2))
     unknown = random.random(count) < _PLACEHOLDER_SHARE

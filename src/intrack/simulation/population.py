@@ -67,14 +67,8 @@ def draw_object(seed: int, number: int) -> SimulatedObject:
     towards_perigee, node, longitude = random.uniform(0, 2 * np.pi, 3)
     shape = 500 * rise_km / axis * np.exp(1j * towards_perigee)
     plane = np.tan(np.radians(degrees) / 2) * np.exp(1j * node)
-    elements = [
-        shape.real,
-        shape.imag,
-        longitude,
-        np.sqrt(earth.MU / axis**3),
-        plane.imag,
-        plane.real,
-    ]
+    motion = np.sqrt(earth.MU / axis**3)
+    elements = [shape.real, shape.imag, longitude, motion, plane.imag, plane.real]
     ballistic = kind.ballistic * random.lognormal(0, 0.5)
     return SimulatedObject(
         number,

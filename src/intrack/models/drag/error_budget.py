@@ -1,6 +1,7 @@
 """A model of few numbers for state vectors: density, the record's own error, and unmodelled forces."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -55,10 +56,7 @@ class ErrorBudget(ArrayModel):
         return [{"step": 1, "training_loss": float(best.fun)}]
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
-        def part(name: str) -> Floats:
-            return _floats(features, name)
-
-        density = self.of_density(features)
+        part, density = partial(_floats, features), self.of_density(features)
         if not self.follows_drift:
             wider = np.hypot(density.scale, density.mean)
             density = AolDistribution(np.zeros(len(wider)), wider, density.dof)
@@ -79,17 +77,10 @@ class ErrorBudget(ArrayModel):
         scale = np.linalg.norm(parts, axis=0)
         mean = density.mean * (1 + bias) + bias * part("propagated_drag_angle")
         perigee, (lowest, highest) = part("perigee_km"), self.perigees_km
-        unfamiliar = (
-            (perigee < lowest)
-            | (perigee > highest)
-            | (part("eccentricity") > self.max_eccentricity)
-        )
-        return AolDistribution(
-            np.where(unfamiliar, 0, mean),
-            scale * self.unfamiliar_widening**unfamiliar,
-            density.dof,
-            unfamiliar,
-        )
+        unfamiliar = (perigee < lowest) | (perigee > highest)
+        unfamiliar |= part("eccentricity") > self.max_eccentricity
+        scale = scale * self.unfamiliar_widening**unfamiliar
+        return AolDistribution(np.where(unfamiliar, 0, mean), scale, density.dof, unfamiliar)
 
     def of_density(self, features: pl.DataFrame) -> AolDistribution:
         """The part of the error that density causes."""
@@ -98,9 +89,9 @@ class ErrorBudget(ArrayModel):
             _floats(features, name)
             for name in ("drag_angle", "scatter_angle", "drift_angle", "history_days")
         )
-        trust = days / (days + self.settling_days)
+        weight = days / (days + self.settling_days)
         known = (steady * drag) ** 2 + (scattered * scatter) ** 2
-        scale = np.sqrt(trust * known + (1 - trust) * (alone * drag) ** 2)
+        scale = np.sqrt(weight * known + (1 - weight) * (alone * drag) ** 2)
         return AolDistribution(reversion * drift, scale, float(self.weights["dof"][0]))
 
 

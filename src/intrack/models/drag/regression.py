@@ -50,9 +50,8 @@ class DragRegression(ScaledModel):
         importance = np.minimum(scaled.scale, np.quantile(scaled.scale, 0.98)) ** self.emphasis
         importance /= importance.mean()
         some = slice(None, None, -(-len(targets) // _LINEAR_ROWS))
-        slopes, curve = _median_regression(
-            _design(scaled, some), targets[some], importance[some], self.penalty
-        )
+        design = _design(scaled, some)
+        slopes, curve = _median_regression(design, targets[some], importance[some], self.penalty)
         slopes *= self.trust
         centre = _first_stage(scaled, slopes)
         left = targets - centre
@@ -75,9 +74,8 @@ class DragRegression(ScaledModel):
         width = run_width(self.weights["width"], scaled, centre)
         for number in range(self.networks):
             outputs = run_network(self.weights, scaled.inputs, f"network{number}.")
-            centre += (
-                outputs[:, 0] + _GAIN * dot(outputs[:, 1:], scaled.estimates[:, ~scaled.of_weather])
-            ) / self.networks
+            mix = dot(outputs[:, 1:], scaled.estimates[:, ~scaled.of_weather])
+            centre += (outputs[:, 0] + _GAIN * mix) / self.networks
         return centre, width
 
 
@@ -113,10 +111,8 @@ def _median_regression(
     curve: Curve = []
     for step in range(1, 7):
         weights = importance / np.maximum(np.abs(targets - design @ slopes), 0.2) / len(targets)
-        slopes = np.linalg.solve(
-            (design.T * weights) @ design + penalty * np.eye(len(slopes)),
-            design.T @ (weights * targets),
-        )
+        normal = (design.T * weights) @ design + penalty * np.eye(len(slopes))
+        slopes = np.linalg.solve(normal, design.T @ (weights * targets))
         loss = np.mean(importance * np.abs(targets - design @ slopes))
         curve.append({"step": step, "training_loss": float(loss)})
     return slopes, curve

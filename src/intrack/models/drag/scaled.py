@@ -35,9 +35,8 @@ class ScaledFeatures:
     @property
     def of_weather(self) -> Bools:
         """Which estimates depend on the weather."""
-        return np.array(
-            [Role.of(name) == Role.WEATHER_ESTIMATE for name in self.estimate_names], bool
-        )
+        roles = map(Role.of, self.estimate_names)
+        return np.array([role == Role.WEATHER_ESTIMATE for role in roles], bool)
 
     def estimate(self, name: str) -> Floats:
         if name not in self.estimate_names:
@@ -126,15 +125,10 @@ class ScaledModel(ResidualModel):
         excess = scaled.inputs - clipped.inputs
         # Higher up there is only less drag, so the highest orbit of training speaks for it.
         excess[(excess > 0) & np.isin(scaled.input_names, "height_km")] = 0
-        unfamiliar: Bools = (
-            np.abs(excess[:, watched]).max(axis=1, initial=0) > self.unfamiliar_beyond
-        )
+        unfamiliar = np.abs(excess[:, watched]).max(axis=1, initial=0) > self.unfamiliar_beyond
         wide = self.unfamiliar_widening * np.maximum(self.weights["usual_miss"], self.prior_width)
-        centre, width = (
-            np.where(unfamiliar, 0, experience * centre),
-            np.where(unfamiliar, wide, width),
-        )
-        width = width * erratic_factor ** _has_manoeuvred(features)
+        centre = np.where(unfamiliar, 0, experience * centre)
+        width = np.where(unfamiliar, wide, width) * erratic_factor ** _has_manoeuvred(features)
         return AolDistribution(centre * scaled.scale, width * scaled.scale, dof, unfamiliar)
 
     def _experience(self, samples: Samples) -> float:
@@ -148,9 +142,8 @@ class ScaledModel(ResidualModel):
         return replace(scaled, inputs=np.clip(scaled.inputs, *self.weights["input_range"]))
 
     def _fit_rows(self, samples: Samples) -> Curve:
-        self.weights = normalisation.fit_normalisation(
-            replace(samples, features=own_inputs(samples.features))
-        )
+        inputs = own_inputs(samples.features)
+        self.weights = normalisation.fit_normalisation(replace(samples, features=inputs))
         # With one or two objects, a feature such as the height barely varies.
         least = _LEAST_SPREAD * np.abs(self.weights["feature_offset"])
         self.weights["feature_scale"] = np.maximum(self.weights["feature_scale"], least)
@@ -189,7 +182,7 @@ def _has_manoeuvred(features: pl.DataFrame) -> Bools:
 
 
 def own_inputs(features: pl.DataFrame) -> pl.DataFrame:
-    """Weather is left out. It takes few values, so a flexible model would use it as a clock."""
+    """The features but for the weather, which takes few values: a model would use it as a clock."""
     names = [name for name in features.columns if name not in (SCALE, KNOWN_ERROR)]
     kept = features.select(name for name in names if Role.of(name) != Role.WEATHER_ESTIMATE)
     own = pl.col([name for name in names if Role.of(name) == Role.OWN_ESTIMATE])

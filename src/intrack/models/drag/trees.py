@@ -45,9 +45,8 @@ class Trees(ScaledModel):
 
     def infer(self, scaled: ScaledFeatures) -> tuple[Floats, Floats]:
         inputs = _inputs(scaled)
-        return run_forest(self.weights, "centre.", inputs), np.exp(
-            run_forest(self.weights, "width.", inputs)
-        )
+        log_width = run_forest(self.weights, "width.", inputs)
+        return run_forest(self.weights, "centre.", inputs), np.exp(log_width)
 
 
 def _inputs(scaled: ScaledFeatures) -> Floats:
@@ -59,10 +58,8 @@ def forest_weights(forest: Any, prefix: str) -> Weights:
     trees = [round_[0].nodes for round_ in forest._predictors]
     nodes = np.concatenate(trees)
     arrays = {name: np.array(nodes[name]) for name in _FIELDS}
-    arrays |= {
-        "roots": np.cumsum([0, *map(len, trees[:-1])]),
-        "base": np.ravel(forest._baseline_prediction),
-    }
+    arrays["roots"] = np.cumsum([0, *map(len, trees[:-1])])
+    arrays["base"] = np.ravel(forest._baseline_prediction)
     return {prefix + name: values for name, values in arrays.items()}
 
 
@@ -73,8 +70,7 @@ def run_forest(weights: Weights, prefix: str, inputs: Floats) -> Floats:
         node, rows = np.full(len(inputs), root), np.arange(len(inputs))
         while len(rows := rows[is_leaf[node[rows]] == 0]):
             here = node[rows]
-            node[rows] = root + np.where(
-                inputs[rows, feature[here]] <= threshold[here], left[here], right[here]
-            )
+            goes_left = inputs[rows, feature[here]] <= threshold[here]
+            node[rows] = root + np.where(goes_left, left[here], right[here])
         total += value[node]
     return total

@@ -22,9 +22,8 @@ def _width_inputs(scaled: ScaledFeatures, centre: Floats) -> Floats:
     own = scaled.estimates[:, ~scaled.of_weather]
     disagreement = own.std(axis=1) if own.size else np.zeros(len(centre))
     unsigned = [name not in scaled.estimate_names for name in scaled.input_names]
-    inputs = np.c_[
-        scaled.inputs[:, unsigned], np.log(np.abs(centre) + 0.3), np.log(disagreement + 0.05)
-    ]
+    sizes = np.log(np.abs(centre) + 0.3), np.log(disagreement + 0.05)
+    inputs = np.c_[scaled.inputs[:, unsigned], *sizes]
     if "noise_share" not in scaled.input_names:
         return inputs
     # The noise of tracking and the error of drag each follow a line of their own.

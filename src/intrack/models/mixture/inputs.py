@@ -11,11 +11,8 @@ from intrack.models.protocol import Weights, known_error
 from intrack.orbits.arrays import Bools
 
 _OF_DRAG = (Role.DESCRIPTOR, *ESTIMATES)
-_STEADY = (
-    "hypothesis_line_14d",
-    "hypothesis_pace_4d",
-    "hypothesis_coast",
-)  # The first known is used.
+# The first of these that is known is used.
+_STEADY = ("hypothesis_line_14d", "hypothesis_pace_4d", "hypothesis_coast")
 _ORBIT = ("height_km", "log_eccentricity")
 _UNIT = 2e-5  # rad a day, by which two hypotheses can be told apart
 _LEAST_SPREAD, _FURTHEST = 0.1, 6.0
@@ -63,14 +60,13 @@ def fit_scaling(features: pl.DataFrame, rows: Rows) -> Weights:
         weights[f"{name}_offset"] = known.mean(axis=0).filled(0).astype(np.float32)
         # What never varied in training has taught nothing, so an infinite scale shuts it out.
         least = _LEAST_SPREAD if name == "inputs" else 0
-        weights[f"{name}_scale"] = np.where(spread > 1e-9, spread + least, np.inf).astype(
-            np.float32
-        )
+        scales = np.where(spread > 1e-9, spread + least, np.inf)
+        weights[f"{name}_scale"] = scales.astype(np.float32)
     return weights
 
 
 def scale(weights: Weights, rows: Rows) -> None:
-    """In place. An unknown value becomes the training mean."""
+    """Standardise the rows in place. An unknown value becomes the training mean."""
     for name, values in (("inputs", rows.inputs), ("weather", rows.weather)):
         np.copyto(values, weights[f"{name}_offset"], where=~np.isfinite(values))
         values -= weights[f"{name}_offset"]

@@ -36,7 +36,7 @@ class Rows:
 
 
 def fresh_hypothesis_weights(rows: Rows, hidden: tuple[int, ...], seed: int) -> Weights:
-    """They begin at the first hypothesis, so that whatever is not learned leaves it in place."""
+    """Weights that begin at the first hypothesis, so that whatever is not learned leaves it in place."""
     outputs = rows.hypotheses.shape[1] + len(KNOT_LEVELS)
     weights = fresh_smooth_weights([rows.inputs.shape[1], *hidden, outputs], seed)
     weights[f"bias_{len(hidden)}"][0] = 1.5
@@ -82,9 +82,8 @@ class Descent:
 
         shares = np.arange(1, self.steps + 1) / self.steps
         rates = self.learning_rate * np.minimum(30 * shares, 1.02 - shares)
-        losses = [
-            each for _, each in descend(weights, batch_loss, rates.tolist(), self.weight_decay)
-        ]
+        steps = descend(weights, batch_loss, rates.tolist(), self.weight_decay)
+        losses = [each for _, each in steps]
         every = -(-self.steps // _CHECKS)
         return [
             {"step": step, "training_loss": float(np.mean(losses[step - every : step]))}
@@ -152,9 +151,8 @@ def _weigh(xp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> An
         shares /= shares.sum(axis=1, keepdims=True)
     else:
         shares = logits.softmax(1)
-    return (shares * xp.nan_to_num(hypotheses)).sum(1), _rising(
-        xp, xp.log(base), outputs[:, count:]
-    )
+    centre = (shares * xp.nan_to_num(hypotheses)).sum(1)
+    return centre, _rising(xp, xp.log(base), outputs[:, count:])
 
 
 def _interval(xp: Any, weights: Any, *columns: Any) -> Any:

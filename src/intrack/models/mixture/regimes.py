@@ -127,9 +127,8 @@ class RegimeMixture(ResidualModel):
         descent.run(widths, columns, jitter, chances, networks.interval_loss)
         if unseen @ drifting and unseen @ ~drifting:
             # Those that thrust were drawn more often, which must not pass for their chance.
-            thrusting, free = (
-                np.average(chances, weights=unseen * each) for each in (~drifting, drifting)
-            )
+            thrusting = np.average(chances, weights=unseen * ~drifting)
+            free = np.average(chances, weights=unseen * drifting)
             widths["bias_1"][-1] -= np.log(thrusting / free)
         self._keep(_WIDTHS, widths)
         self._keep(_DRAG, self.drag.weights)
@@ -137,9 +136,7 @@ class RegimeMixture(ResidualModel):
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
-        centre, widths, skew, thrust = (
-            np.concatenate(values) for values in zip(*parts, strict=True)
-        )
+        centre, widths, skew, thrust = map(np.concatenate, zip(*parts, strict=True))
         widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
         unfamiliar = is_unfamiliar(self.weights, features, self.unfamiliar_margins)
         # The correction that is withheld is part of the error.
@@ -215,9 +212,7 @@ def _unseen(features: pl.DataFrame) -> Floats:
 
 
 def _is_drifting(features: pl.DataFrame) -> Bools:
-    """Where the features do not tell, every row shares the weather."""
-    return (
-        features[_DRIFTING].to_numpy() > 0
-        if _DRIFTING in features
-        else np.ones(len(features), bool)
-    )
+    """Which rows drift freely, and so share the weather: all, where the features do not tell."""
+    if _DRIFTING not in features:
+        return np.ones(len(features), bool)
+    return features[_DRIFTING].to_numpy() > 0

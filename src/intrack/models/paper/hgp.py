@@ -35,16 +35,12 @@ class Hgp(RegularisedModel):
         stride = max(len(samples.errors) / self.points, 1)
         offset = np.random.default_rng(self.seed).uniform(0, stride)
         rows = np.arange(offset, len(samples.errors), stride).astype(np.int64)
-        inputs = normalisation.normalised_features(scales, samples.features[rows]).astype(
-            np.float64
-        )
-        process = fit_process(
-            inputs, normalisation.normalised_errors(scales, samples.errors[rows]), self.iterations
-        )
+        inputs = normalisation.normalised_features(scales, samples.features[rows])
+        targets = normalisation.normalised_errors(scales, samples.errors[rows])
+        process = fit_process(inputs.astype(np.float64), targets, self.iterations)
         self.weights = scales | process_weights(process)
-        return [
-            {"step": self.iterations, "training_loss": -float(np.squeeze(process.ll)) / len(rows)}
-        ]
+        loss = -float(np.squeeze(process.ll)) / len(rows)
+        return [{"step": self.iterations, "training_loss": loss}]
 
     def infer(self, features: pl.DataFrame) -> AolDistribution:
         inputs = normalisation.normalised_features(self.weights, features).astype(np.float64)
@@ -104,11 +100,8 @@ def posterior(weights: Weights, inputs: Floats) -> tuple[Floats, Floats]:
     """The predictive mean, and hetGPy's `sd2 + nugs`, without its square matrix of the rows."""
     near = gaussian_kernel(inputs, weights["inputs"], weights["length_scales"])
     unexplained = np.maximum(1 - dot(near @ weights["inverse_kernel"], near), 0)
-    noise = np.exp(
-        weights["noise_mean"]
-        + gaussian_kernel(inputs, weights["inputs"], weights["noise_length_scales"])
-        @ weights["noise_weights"]
-    )
+    noise_kernel = gaussian_kernel(inputs, weights["inputs"], weights["noise_length_scales"])
+    noise = np.exp(weights["noise_mean"] + noise_kernel @ weights["noise_weights"])
     return near @ weights["mean_weights"], weights["variance"] * (unexplained + noise)
 
 

@@ -24,7 +24,7 @@ _FLUX, _FLUX_BLUR = "flux_average", 30.0  # solar flux units: more than it chang
 _LEAD, _SHORTEST_LEAD = "lead_days", 0.1
 _LARGEST = 8.0  # times the expected size: a larger error is a burn or a bad record
 _SIZE_ROWS, _FEWEST_ROWS, _LATER_SHARE = 100_000, 200, 0.3
-_TRUSTS = np.linspace(0, 1, 21)
+_SHRINKAGES = np.linspace(0, 1, 21)  # factors on the mean, of which calibration picks one
 
 
 @dataclass
@@ -56,21 +56,20 @@ class RegularisedModel(ArrayModel):
         curve = self._fit(samples.where(earlier) if holds_out else samples)
         judged = samples.where(later) if holds_out else samples
         aol, sizes = self._predict(judged.features), self._sizes(judged.features)
-        losses = [
-            np.mean(np.abs(judged.errors - each * aol.mean) / np.sqrt(sizes)) for each in _TRUSTS
-        ]
-        trust = _TRUSTS[np.argmin(losses)]
-        tails = fit_tails((judged.errors - trust * aol.mean) / aol.scale)
+        misses = (np.abs(judged.errors - each * aol.mean) for each in _SHRINKAGES)
+        losses = [np.mean(miss / np.sqrt(sizes)) for miss in misses]
+        shrinkage = _SHRINKAGES[np.argmin(losses)]
+        tails = fit_tails((judged.errors - shrinkage * aol.mean) / aol.scale)
         curve = self._fit(samples) if holds_out else curve
-        self.weights["calibration"] = np.array([trust, *tails])
+        self.weights["calibration"] = np.array([shrinkage, *tails])
         return curve
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         aol = self._predict(features)
         if "calibrate" not in self.regularisation:
             return aol
-        trust, factor, dof = self.weights["calibration"]
-        return AolDistribution(trust * aol.mean, factor * aol.scale, dof)
+        shrinkage, factor, dof = self.weights["calibration"]
+        return AolDistribution(shrinkage * aol.mean, factor * aol.scale, dof)
 
     def _fit(self, samples: Samples) -> Curve:
         if not {"scale", "clip"} & set(self.regularisation):
@@ -112,19 +111,14 @@ def _spans(features: pl.DataFrame) -> Weights:
     """Each feature's range, its median, and its usual distance from that, padding aside."""
     known = pl.all().cast(pl.Float64).fill_nan(None)
     away = (known - known.median()).abs()
-    low, high, middle, spread = (
-        np.array(features.select(each.fill_null(blank)).row(0))
-        for each, blank in (
-            (known.min(), 0),
-            (known.max(), 0),
-            (known.median(), 0),
-            (away.filter(away > 0).median(), 1),
-        )
-    )
+
+    def by_feature(statistic: pl.Expr, blank: float) -> Floats:
+        return np.array(features.select(statistic.fill_null(blank)).row(0))
+
     return {
-        "feature_range": np.array([low, high]),
-        "feature_middle": middle,
-        "feature_spread": spread,
+        "feature_range": np.array([by_feature(known.min(), 0), by_feature(known.max(), 0)]),
+        "feature_middle": by_feature(known.median(), 0),
+        "feature_spread": by_feature(away.filter(away > 0).median(), 1),
     }
 
 
@@ -136,9 +130,8 @@ def _size_terms(weights: Weights, features: pl.DataFrame) -> Floats:
     values = np.clip(features.cast(pl.Float64).to_numpy(), *weights["feature_range"])
     squashed = np.nan_to_num(_squashed(weights, values))[:, np.array(features.columns) != _FLUX]
     leads = values[:, np.array(features.columns) == _LEAD]
-    return np.c_[
-        np.ones(len(values)), squashed, np.abs(squashed), np.log(np.abs(leads) + _SHORTEST_LEAD)
-    ]
+    log_leads = np.log(np.abs(leads) + _SHORTEST_LEAD)
+    return np.c_[np.ones(len(values)), squashed, np.abs(squashed), log_leads]
 
 
 def _fit_sizes(weights: Weights, samples: Samples) -> Floats:

@@ -49,32 +49,27 @@ class SparseGp(RegularisedModel):
             squares = (targets - self._project(inputs, self.weights["mean"])) ** 2 + 1e-12
             logs = np.log(squares) - _LOG_CHI2_MEAN
             # A log variance ranges over several units, so its prior is ten times as wide.
-            self.weights["noise"] = self._regress(
-                inputs, logs - logs.mean(), np.full(len(logs), _LOG_CHI2_VARIANCE / 10)
-            )[0]
+            log_noise = np.full(len(logs), _LOG_CHI2_VARIANCE / 10)
+            self.weights["noise"] = self._regress(inputs, logs - logs.mean(), log_noise)[0]
             self.weights["noise_mean"] = np.array([logs.mean()])
             noise = np.exp(logs.mean() + self._project(inputs, self.weights["noise"]))
-            curve.append(
-                {"step": step, "training_loss": float(np.mean(squares / noise + np.log(noise)) / 2)}
-            )
+            loss = np.mean(squares / noise + np.log(noise)) / 2
+            curve.append({"step": step, "training_loss": float(loss)})
         return curve
 
     def infer(self, features: pl.DataFrame) -> AolDistribution:
         mean, variance = np.empty((2, len(features)))
         for rows, basis in self._bases(self._inputs(features)):
-            unexplained = np.maximum(1 - dot(basis, basis), 0) + dot(
-                basis @ self.weights["covariance"], basis
-            )
+            unexplained = np.maximum(1 - dot(basis, basis), 0)
+            of_weights = dot(basis @ self.weights["covariance"], basis)
+            noise = np.exp(self.weights["noise_mean"] + basis @ self.weights["noise"])
             mean[rows] = basis @ self.weights["mean"]
-            variance[rows] = unexplained + np.exp(
-                self.weights["noise_mean"] + basis @ self.weights["noise"]
-            )
+            variance[rows] = unexplained + of_weights + noise
         return normalisation.in_radians(self.weights, mean, np.log(variance))
 
     def _inputs(self, features: pl.DataFrame) -> Floats:
-        return np.arcsinh(
-            normalisation.normalised_features(self.weights, features).astype(np.float64)
-        )
+        inputs = normalisation.normalised_features(self.weights, features)
+        return np.arcsinh(inputs.astype(np.float64))
 
     def _kernel(self, inputs: Floats) -> Floats:
         return gaussian_kernel(inputs, self.weights["inducing"], self.theta)

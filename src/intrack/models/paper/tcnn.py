@@ -64,13 +64,9 @@ class Tcnn(RegularisedModel):
                 kept = earlier | validation
                 inputs, targets, validation = inputs[kept], targets[kept], validation[kept]
         for member in range(self.members):
+            seed = 1000 * self.seed + member
             schedule = Schedule(
-                self.hidden,
-                2,
-                self.learning_rate,
-                self.batch_size,
-                self.steps,
-                1000 * self.seed + member,
+                self.hidden, 2, self.learning_rate, self.batch_size, self.steps, seed
             )
             learned, curve = train_network(
                 inputs, targets, validation, schedule, self._loss, gaussian_loss
@@ -79,17 +75,13 @@ class Tcnn(RegularisedModel):
         return curve
 
     def _loss(self, outputs: "Tensor", targets: "Tensor") -> "Tensor":
-        weights = (
-            self.beta * outputs[:, 1].detach().clamp(*normalisation.LOG_VARIANCE_RANGE)
-        ).exp()
-        return weights * gaussian_loss(outputs, targets)
+        log_variance = outputs[:, 1].detach().clamp(*normalisation.LOG_VARIANCE_RANGE)
+        return (self.beta * log_variance).exp() * gaussian_loss(outputs, targets)
 
     def infer(self, features: pl.DataFrame) -> AolDistribution:
         inputs = normalisation.normalised_features(self.weights, features)
-        means, logs = np.array(
-            [run_network(self.weights, inputs, f"member{m}.") for m in range(self.members)]
-        ).T
-        variance = np.exp(np.clip(logs, *normalisation.LOG_VARIANCE_RANGE)).mean(
-            axis=1
-        ) + means.var(axis=1)
+        outputs = [run_network(self.weights, inputs, f"member{m}.") for m in range(self.members)]
+        means, logs = np.array(outputs).T
+        variances = np.exp(np.clip(logs, *normalisation.LOG_VARIANCE_RANGE))
+        variance = variances.mean(axis=1) + means.var(axis=1)
         return normalisation.in_radians(self.weights, means.mean(axis=1), np.log(variance))

@@ -63,9 +63,8 @@ def _tide(times: Floats, sun: Floats, moon: Floats, angle: Floats, pole: Floats)
             np.sqrt(15) / 2 * (x - 1j * y) ** 2,
         )
         strength = mu / earth.MU * (REFERENCE_RADIUS / norm(body)) ** 3 / 5
-        orders += strength * np.array(
-            [love * shape for love, shape in zip(_LOVE_NUMBERS, shapes, strict=True)]
-        )
+        for order, (love, shape) in enumerate(zip(_LOVE_NUMBERS, shapes, strict=True)):
+            orders[order] += strength * (love * shape)
 
     # The liquid core resonates near one cycle a day, which changes the Love number of these lines.
     centuries = tt_days(times) / 36525
@@ -86,18 +85,13 @@ def _tide(times: Floats, sun: Floats, moon: Floats, angle: Floats, pole: Floats)
     # The pole tide, from the wobble about the conventional mean pole, in arcseconds.
     years = times / _YEAR
     cubic = [[55.974, 346.346], [1.8243, 1.7896], [0.18413, -0.10729], [0.007024, -0.000908]]
-    curve, line = (
-        np.polynomial.polynomial.polyval(years, terms)
-        for terms in (cubic, [[23.513, 358.891], [7.6141, -0.6287]])
-    )
+    curve = np.polynomial.polynomial.polyval(years, cubic)
+    line = np.polynomial.polynomial.polyval(years, [[23.513, 358.891], [7.6141, -0.6287]])
     x, y = np.degrees(pole.T) * 3600 - np.where(years < 10, curve, line) / 1000
     orders[1] += -1.333e-9 * (x + 1j * y) * (1 + 0.0115j) * np.exp(-1j * angle)
 
-    zonal, tesseral, sectorial = (
-        np.sqrt(5) / 2 * orders[0].real,
-        np.sqrt(15) / 2 * orders[1],
-        np.sqrt(15) / 2 * orders[2],
-    )
+    zonal = np.sqrt(5) / 2 * orders[0].real
+    tesseral, sectorial = np.sqrt(15) / 2 * orders[1:]
     matrix = [
         [sectorial.real - zonal, -sectorial.imag, tesseral.real],
         [-sectorial.imag, -sectorial.real - zonal, -tesseral.imag],

@@ -72,10 +72,8 @@ class Atmosphere:
         if slopes:
             some = slice(None, None, _SLOPE_EVERY)
             base = height[:, some] + PROFILE_BASE
-            slope = 1 - (log_ratio(some, _SLOPE_RISE) - ratio[:, some]) * base / (
-                _SLOPE_RISE * PROFILE_POWER
-            )
+            change = log_ratio(some, _SLOPE_RISE) - ratio[:, some]
+            slope = 1 - change * base / (_SLOPE_RISE * PROFILE_POWER)
             weight = np.exp(ratio[:, some]) / base**PROFILE_POWER
-            work.blocks[block, layout.DENSITY_SLOPE, lane] = (weight * slope).sum(
-                axis=1
-            ) / weight.sum(axis=1)
+            mean_slope = (weight * slope).sum(axis=1) / weight.sum(axis=1)
+            work.blocks[block, layout.DENSITY_SLOPE, lane] = mean_slope

@@ -70,14 +70,12 @@ class FastPropagator(Storable):
         outside = moving & ~self.is_verified(starts)[index]
         if outside.any():
             asked = starts, index[outside], times[outside], environment
-            result.put(
-                outside, OrekitPropagator(self.forces).propagate(*asked, covariance=covariance)
-            )
+            orekit = OrekitPropagator(self.forces)
+            result.put(outside, orekit.propagate(*asked, covariance=covariance))
         if (inside := moving & ~outside).any():
             elapsed = (times - epochs)[inside]
-            result.put(
-                inside, self._integrate(starts, index[inside], elapsed, environment, covariance)
-            )
+            part = self._integrate(starts, index[inside], elapsed, environment, covariance)
+            result.put(inside, part)
         return result
 
     def _integrate(

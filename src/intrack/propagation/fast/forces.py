@@ -30,9 +30,8 @@ RELATIVITY = earth.MU / 299792458.0**2
 
 @kernel
 def almanac(block: Block, column: int, step: int) -> Lanes:
-    return load(block, layout.ALMANAC_BEGIN + column) + step * load(
-        block, layout.ALMANAC_RATE + column
-    )
+    begin = load(block, layout.ALMANAC_BEGIN + column)
+    return begin + step * load(block, layout.ALMANAC_RATE + column)
 
 
 @kernel
@@ -64,16 +63,12 @@ def earth_axes(block: Block, step: int) -> tuple[Vector, Vector, Vector]:
     sine = sine * angle
     cos_begin, sin_begin = load(block, layout.SPIN_COS), load(block, layout.SPIN_SIN)
     cosine, sine = cos_begin * cosine - sin_begin * sine, sin_begin * cosine + cos_begin * sine
-    first, second = (
-        almanac3(block, layout.TO_EQUATOR, step),
-        almanac3(block, layout.TO_EQUATOR + 3, step),
-    )
+    first = almanac3(block, layout.TO_EQUATOR, step)
+    second = almanac3(block, layout.TO_EQUATOR + 3, step)
     x, y = plus(scale(cosine, first), sine, second), plus(scale(cosine, second), 0 - sine, first)
     z = almanac3(block, layout.POLE_AXIS, step)
-    pole_x, pole_y = (
-        almanac(block, layout.POLAR_MOTION, step),
-        almanac(block, layout.POLAR_MOTION + 1, step),
-    )
+    pole_x = almanac(block, layout.POLAR_MOTION, step)
+    pole_y = almanac(block, layout.POLAR_MOTION + 1, step)
     return plus(x, pole_x, z), plus(y, 0 - pole_y, z), plus(plus(z, 0 - pole_x, x), pole_y, y)
 
 
@@ -136,9 +131,8 @@ def density_gradient(block: Block, position: Vector, axis: Vector) -> Vector:
     inverse = 1 / sqrt(dot(position, position))
     up = scale(inverse, position)
     sine = dot(up, axis)
-    vertical = plus(
-        up, 2 * earth.FLATTENING * earth.RADIUS * inverse * sine, plus(axis, 0 - sine, up)
-    )
+    northward = plus(axis, 0 - sine, up)
+    vertical = plus(up, 2 * earth.FLATTENING * earth.RADIUS * inverse * sine, northward)
     slope = PROFILE_POWER * load(block, layout.DENSITY_SLOPE)
     return scale(0 - slope / (height(position, axis) + PROFILE_BASE), vertical)
 
@@ -163,11 +157,9 @@ def perturbations(
     if physics.degree >= 2:
         total = plus(total, 1.0, _field_pull(position, (x, y, axis), physics))
 
-    sun = almanac3(block, layout.SUN, step)
+    sun, moon = almanac3(block, layout.SUN, step), almanac3(block, layout.MOON, step)
     total = plus(total, 1.0, _third_body(position, sun, physics.sun_mu))
-    total = plus(
-        total, 1.0, _third_body(position, almanac3(block, layout.MOON, step), physics.moon_mu)
-    )
+    total = plus(total, 1.0, _third_body(position, moon, physics.moon_mu))
 
     inverse_square = 1 / dot(position, position)
     inverse = sqrt(inverse_square)
@@ -186,10 +178,7 @@ def perturbations(
 
     half = 0.5 * load(block, layout.STEP)
     sag = scale(-0.5 * earth.MU * inverse_cube * half * half, position)
-    total = plus(
-        total,
-        load(block, layout.RADIATION),
-        sunlight(position, scale(half, velocity), sag, sun, axis),
-    )
+    direct = sunlight(position, scale(half, velocity), sag, sun, axis)
+    total = plus(total, load(block, layout.RADIATION), direct)
     reflected = earthshine(position, sun, axis, almanac(block, layout.SEASON, step))
     return plus(total, load(block, layout.ALBEDO), reflected), braking, axis

@@ -36,9 +36,8 @@ def _weight_polynomials() -> Floats:
         basis = np.array([Fraction(1)])
         for other in set(nodes) - {node}:
             basis = np.convolve(basis, np.array([Fraction(-other), Fraction(1)])) / (node - other)
-        integral = np.array(
-            [Fraction(0)] * 2 + [c / ((p + 1) * (p + 2)) for p, c in enumerate(basis)]
-        )
+        twice_integrated = [c / ((p + 1) * (p + 2)) for p, c in enumerate(basis)]
+        integral = np.array([Fraction(0), Fraction(0), *twice_integrated])
         now, after = (
             sum(
                 c * polynomial.polyval(t, polynomial.polyder(integral, 2 * j))
@@ -54,21 +53,15 @@ def _weight_polynomials() -> Floats:
 
 POLYNOMIALS = _weight_polynomials()
 # Weights at the whole steps -4 to 5, by step and then by node.
-POSITION = np.ascontiguousarray(polynomial.polyval(np.arange(-4.0, 6), POLYNOMIALS.T).T)
-VELOCITY = np.ascontiguousarray(
-    polynomial.polyval(np.arange(-4.0, 6), polynomial.polyder(POLYNOMIALS.T)).T
-)
+_WHOLE_STEPS = np.arange(-4.0, 6)
+POSITION = polynomial.polyval(_WHOLE_STEPS, POLYNOMIALS.T).T.copy()
+VELOCITY = polynomial.polyval(_WHOLE_STEPS, polynomial.polyder(POLYNOMIALS.T)).T.copy()
 
 
 @kernel
 def history_row(track: int, newest: int, node: int) -> int:
     """Where node 0 to 8 of the window lies, when the latest step is number `newest`."""
-    return (
-        layout.TRACK
-        + track * layout.TRACK_ROWS
-        + layout.HISTORY
-        + 3 * ((newest - NEWEST + node) % WINDOW)
-    )
+    return sum_row(track, layout.HISTORY) + 3 * ((newest - NEWEST + node) % WINDOW)
 
 
 @kernel
@@ -88,24 +81,17 @@ def _weighted(block: Block, track: int, newest: int, weights: Floats, total: Vec
 
 @large_kernel
 def position_at(block: Block, track: int, newest: int, step: int) -> Vector:
-    """At a whole step of the window, from -4 to the prediction at 5."""
-    first, second = (
-        load3(block, sum_row(track, layout.FIRST_SUM)),
-        load3(block, sum_row(track, layout.SECOND_SUM)),
-    )
+    """The position at a whole step of the window, from -4 to the prediction at 5."""
+    first = load3(block, sum_row(track, layout.FIRST_SUM))
+    second = load3(block, sum_row(track, layout.SECOND_SUM))
     return _weighted(block, track, newest, POSITION[step + NEWEST], plus(second, step - 5.0, first))
 
 
 @large_kernel
 def move_at(block: Block, track: int, newest: int, step: int) -> Vector:
     """The velocity times the step."""
-    return _weighted(
-        block,
-        track,
-        newest,
-        VELOCITY[step + NEWEST],
-        load3(block, sum_row(track, layout.FIRST_SUM)),
-    )
+    first = load3(block, sum_row(track, layout.FIRST_SUM))
+    return _weighted(block, track, newest, VELOCITY[step + NEWEST], first)
 
 
 @kernel
@@ -113,38 +99,28 @@ def corrected(block: Block, newest: int, acceleration: Vector) -> Vector:
     """The position at the next step, given the acceleration there."""
     row = history_row(0, newest, 0)  # The oldest node gives way.
     store3(block, row, acceleration)
-    return _weighted(
-        block, 0, newest + 1, POSITION[2 * NEWEST], load3(block, sum_row(0, layout.SECOND_SUM))
-    )
+    second = load3(block, sum_row(0, layout.SECOND_SUM))
+    return _weighted(block, 0, newest + 1, POSITION[2 * NEWEST], second)
 
 
 @kernel
 def push(block: Block, track: int, newest: int, acceleration: Vector) -> None:
     """Move the window on by one step."""
     store3(block, history_row(track, newest, 0), acceleration)
-    first = plus(load3(block, sum_row(track, layout.FIRST_SUM)), 1.0, acceleration)
-    store3(block, sum_row(track, layout.FIRST_SUM), first)
-    store3(
-        block,
-        sum_row(track, layout.SECOND_SUM),
-        plus(load3(block, sum_row(track, layout.SECOND_SUM)), 1.0, first),
-    )
+    first_row, second_row = sum_row(track, layout.FIRST_SUM), sum_row(track, layout.SECOND_SUM)
+    first = plus(load3(block, first_row), 1.0, acceleration)
+    store3(block, first_row, first)
+    store3(block, second_row, plus(load3(block, second_row), 1.0, first))
 
 
 @large_kernel
 def anchor(block: Block, track: int, position: Vector, move: Vector) -> None:
     """Set the sums so that the first window passes through this state at its middle."""
-    first, second = sum_row(track, layout.FIRST_SUM), sum_row(track, layout.SECOND_SUM)
-    store3(
-        block,
-        first,
-        plus(plus(load3(block, first), 1.0, move), -1.0, move_at(block, track, NEWEST, 0)),
-    )
-    store3(
-        block,
-        second,
-        plus(plus(load3(block, second), 1.0, position), -1.0, position_at(block, track, NEWEST, 0)),
-    )
+    first_row, second_row = sum_row(track, layout.FIRST_SUM), sum_row(track, layout.SECOND_SUM)
+    first = plus(load3(block, first_row), 1.0, move)
+    store3(block, first_row, plus(first, -1.0, move_at(block, track, NEWEST, 0)))
+    second = plus(load3(block, second_row), 1.0, position)
+    store3(block, second_row, plus(second, -1.0, position_at(block, track, NEWEST, 0)))
 
 
 @large_kernel
@@ -154,9 +130,8 @@ def interpolate(block: Block, lane: int, newest: int, step: float, result: Float
     for track in range(len(result)):
         for axis in range(3):
             first = block[sum_row(track, layout.FIRST_SUM) + axis, lane]
-            result[track, axis] = (
-                block[sum_row(track, layout.SECOND_SUM) + axis, lane] + (step - 5) * first
-            )
+            second = block[sum_row(track, layout.SECOND_SUM) + axis, lane]
+            result[track, axis] = second + (step - 5) * first
             result[track, axis + 3] = first / seconds
     for node in range(WINDOW):
         weight, slope = 0.0, 0.0

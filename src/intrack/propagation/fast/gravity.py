@@ -41,11 +41,9 @@ def j2_strength(degree: int) -> float:
 
 def j4_strength(degree: int) -> float:
     """-J4 mu R^4 / 8, as `j4_gradient` takes it."""
-    return (
-        3 / 8 * stokes_coefficients(degree)[4, 0].real * MU * REFERENCE_RADIUS**4
-        if degree >= 4
-        else 0.0
-    )
+    if degree < 4:
+        return 0.0
+    return 3 / 8 * stokes_coefficients(degree)[4, 0].real * MU * REFERENCE_RADIUS**4
 
 
 @cache
@@ -62,11 +60,8 @@ def harmonics_table(degree: int) -> NDArray[np.float32]:
     size = degree + 2
     sums = np.zeros((size, size, 3), complex)  # of unnormalised harmonics
     for n, m in np.argwhere(field).tolist():
-        k = (
-            field[n, m]
-            * np.sqrt((2 if m else 1) * (2 * n + 1))
-            * np.exp((lgamma(n - m + 1) - lgamma(n + m + 1)) / 2)
-        )
+        root_of_factorials = np.exp((lgamma(n - m + 1) - lgamma(n + m + 1)) / 2)
+        k = field[n, m] * np.sqrt((2 if m else 1) * (2 * n + 1)) * root_of_factorials
         sums[n + 1, m, 2] -= (n - m + 1) * k
         sums[n + 1, m + 1, :2] += k * np.array([-1, 1j]) / (2 if m else 1)
         if m:
@@ -145,7 +140,7 @@ def harmonics(position: Vector, degree: int, table: NDArray[np.float32], spare: 
 
 @large_kernel
 def lone_harmonics(position: Vector, degree: int, table: Block, spare: Block) -> Vector:
-    """The same to the last bit, and several times sooner, for the first lane's orbit alone."""
+    """`harmonics` to the last bit, and several times sooner, for the first lane's orbit alone."""
     x, y, z2, ratio_squared, ratio = _scaled(position)
     store(spare, 0, z2)
     store(spare, 1, ratio_squared)
@@ -200,12 +195,10 @@ def main_gradient(position: Vector, axis: Vector, j2: float) -> tuple[Lanes, Lan
 
 @kernel
 def j4_gradient(position: Vector, axis: Vector, j4: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The same for J4, which turns the perigee enough to change a week's sigmas by 2%."""
+    """`main_gradient` for J4, which turns the perigee enough to change a week's sigmas by 2%."""
     inverse_square = 1 / dot(position, position)
-    z, size = (
-        dot(position, axis),
-        j4 * inverse_square * inverse_square * inverse_square * sqrt(inverse_square),
-    )
+    z = dot(position, axis)
+    size = j4 * inverse_square * inverse_square * inverse_square * sqrt(inverse_square)
     s = z * z * inverse_square
     return (
         size * ((210 - 315 * s) * s - 15),
@@ -221,6 +214,5 @@ def times_gradient(
 ) -> Vector:
     a, b, c, d = gradient
     outward, north = dot(position, change), dot(axis, change)
-    return plus(
-        plus(scale(a, change), b * outward + c * north, position), c * outward + d * north, axis
-    )
+    total = plus(scale(a, change), b * outward + c * north, position)
+    return plus(total, c * outward + d * north, axis)

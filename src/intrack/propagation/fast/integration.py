@@ -60,9 +60,8 @@ def integrate(
 
     forces, tracks = settings.forces, 7 if settings.transition else 1
     epochs, step = column(starts, "epoch")[lanes], steps[lanes]
-    ballistic, radiation = (
-        np.maximum(column(starts, name)[lanes], 0) for name in ("ballistic", "radiation")
-    )
+    ballistic = np.maximum(column(starts, "ballistic")[lanes], 0)
+    radiation = np.maximum(column(starts, "radiation")[lanes], 0)
     rows = np.zeros((layout.TRACK + 2 * tracks * layout.TRACK_ROWS, len(lanes)))
     rows[layout.STEP], rows[layout.EPOCH] = step, epochs
     rows[layout.UTC] = np.round(utc_seconds(epochs) - epochs)

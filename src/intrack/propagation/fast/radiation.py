@@ -30,16 +30,12 @@ _COSINES, _SINES = np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)
 def _elevation(position: Vector, towards_sun: Vector, axis: Vector) -> Lanes:
     """Sine of the Sun's height over the limb, in a space stretched until the Earth is round."""
     stretch = earth.FLATTENING / (1 - earth.FLATTENING)
-    here, sun = (
-        plus(position, stretch * dot(position, axis), axis),
-        plus(towards_sun, stretch * dot(towards_sun, axis), axis),
-    )
+    here = plus(position, stretch * dot(position, axis), axis)
+    sun = plus(towards_sun, stretch * dot(towards_sun, axis), axis)
     square = dot(here, here)
     along = dot(here, sun) / sqrt(dot(sun, sun))
-    aside, tangent = (
-        sqrt(maximum(square - along * along, 0)),
-        sqrt(maximum(square - earth.RADIUS**2, 0)),
-    )
+    aside = sqrt(maximum(square - along * along, 0))
+    tangent = sqrt(maximum(square - earth.RADIUS**2, 0))
     return (aside * tangent + along * earth.RADIUS) / square
 
 
@@ -58,10 +54,8 @@ def sunlight(position: Vector, half_move: Vector, sag: Vector, sun: Vector, axis
     """
     towards = plus(sun, -1.0, position)
     middle = plus(position, 1.0, sag)
-    first, second = (
-        _elevation(plus(middle, -1.0, half_move), towards, axis),
-        _elevation(plus(middle, 1.0, half_move), towards, axis),
-    )
+    first = _elevation(plus(middle, -1.0, half_move), towards, axis)
+    second = _elevation(plus(middle, 1.0, half_move), towards, axis)
     low, high = minimum(first, second) - 1e-6, maximum(first, second) + 1e-6
     lit = (_lit_integral(high) - _lit_integral(low)) / (high - low)
     square = dot(towards, towards)
@@ -79,11 +73,9 @@ def earthshine(position: Vector, sun: Vector, axis: Vector, season: Lanes) -> Ve
     ahead = scale(1 / sun_level, level)
     aside = cross(up, ahead)
     sun_up, sun_ahead = single(dot(sunward, up)), single(sun_level)
-    axis_up, axis_ahead, axis_aside = (
-        single(dot(axis, up)),
-        single(dot(axis, ahead)),
-        single(dot(axis, aside)),
-    )
+    axis_up = single(dot(axis, up))
+    axis_ahead = single(dot(axis, ahead))
+    axis_aside = single(dot(axis, aside))
     size, time_of_year = single(earth.RADIUS * inverse), single(season)
     limb = sqrt(maximum(1 - size * size, 0))  # cosine of the angle from the nadir to the limb
 
@@ -102,17 +94,12 @@ def earthshine(position: Vector, sun: Vector, axis: Vector, season: Lanes) -> Ve
             z = ground_cosine * axis_up + ground_sine * (c * axis_ahead + s * axis_aside)
             day = maximum(ground_cosine * sun_up + c * ground_sine * sun_ahead, 0)
             p1, p2 = time_of_year * z, 1.5 * z * z - 0.5
-            light = (0.34 + 0.10 * p1 + 0.29 * p2) * day + (
-                0.68 / 4 - 0.07 / 4 * p1 - 0.18 / 4 * p2
-            )
-            total, towards_sun, sideways = (
-                total + light,
-                towards_sun - c * light,
-                sideways - s * light,
-            )
+            albedo = 0.34 + 0.10 * p1 + 0.29 * p2
+            infrared = 0.68 / 4 - 0.07 / 4 * p1 - 0.18 / 4 * p2
+            light = albedo * day + infrared
+            total = total + light
+            towards_sun, sideways = towards_sun - c * light, sideways - s * light
         weight = size * size * (emission * _RING_WEIGHTS[ring] / len(_COSINES))
         push = plus(push, weight, (total, towards_sun * sine / cosine, sideways * sine / cosine))
-    total_push = plus(
-        plus(scale(double(push[0]), up), double(push[1]), ahead), double(push[2]), aside
-    )
-    return scale(_PRESSURE / sun_square, total_push)
+    in_plane = plus(scale(double(push[0]), up), double(push[1]), ahead)
+    return scale(_PRESSURE / sun_square, plus(in_plane, double(push[2]), aside))

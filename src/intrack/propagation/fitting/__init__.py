@@ -33,9 +33,8 @@ class Fitting(Storable):
         """The first row of every period that has most of a whole arc before it."""
         period = (pl.col("epoch") / (self.every_hours * HOUR)).floor()
         age = pl.col("epoch") - pl.col("epoch").min().over("object_id")
-        chosen = pl.struct("object_id", period).is_first_distinct() & (
-            age >= 0.9 * self.arc_days * DAY
-        )
+        has_arc = age >= 0.9 * self.arc_days * DAY
+        chosen = pl.struct("object_id", period).is_first_distinct() & has_arc
         return np.flatnonzero(positions.select(chosen).to_series().to_numpy())
 
     def fit(
@@ -62,18 +61,16 @@ class Fitting(Storable):
         covariances = np.array([solution.covariance for solution in solutions]).reshape(-1, 8, 8)
         failed = np.array([bool(solution.failure) for solution in solutions], bool)
         # What the file says of its uncertainty is shared by its positions, so no fit reduces it.
-        stated, unused = stated_covariances(
-            positions, rows, np.where(failed[:, None], np.nan, parameters), engine, environment
-        )
+        usable = np.where(failed[:, None], np.nan, parameters)
+        stated, unused = stated_covariances(positions, rows, usable, engine, environment)
+        triangles = pack(conditioned(covariances[:, :6, :6] + stated))
         notes = [
             _joined(*positions["note"][span].unique(maintain_order=True), *_remarks(outcome), old)
             for span, outcome, old in zip(spans, outcomes, unused, strict=True)
         ]
         return positions[rows].with_columns(
             state=pl.Series(parameters[:, :6].copy(), dtype=RECORDS["state"]),
-            covariance=pl.Series(
-                pack(conditioned(covariances[:, :6, :6] + stated)), dtype=RECORDS["covariance"]
-            ),
+            covariance=pl.Series(triangles, dtype=RECORDS["covariance"]),
             ballistic=parameters[:, 6],
             radiation=parameters[:, 7],
             note=pl.Series(notes, dtype=pl.String),

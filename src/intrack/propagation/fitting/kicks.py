@@ -17,9 +17,9 @@ SMALLEST_BURN = 0.003  # m/s
 _LARGEST_UNCONFIRMED = 50.0  # m/s. A last position that needs more is simply wrong.
 _KICK_FACTOR = 8.0  # times the arc's usual kick
 _ROUGH_FACTOR, _MANY = 3.0, 50  # times the kicks of its roughest tenth, if it has so many
-# What Swarm's precise orbits show with no burn: an acceleration in m/s^2, and a wobble in metres.
-_UNMODELLED, _WOBBLE = 2.5e-6, 0.5
-_DRAG_DOUBT = 0.5  # of the modelled drag, which comes in kicks too at an eccentric orbit's perigee
+# What Swarm's precise orbits show with no burn: an acceleration in m/s^2, and noise in metres.
+_UNMODELLED, _POSITION_NOISE = 2.5e-6, 0.5
+_DRAG_UNCERTAINTY = 0.5  # of the modelled drag, which also comes in kicks at an eccentric perigee
 _LONGEST_CHORD = 2.5  # rad. Half a revolution apart, two positions no longer fix a plane.
 _STRIDES, _LONGEST_STRIDE = (1, 4, 16), 1.7  # Longer chords, up to so many rad, beat down noise.
 # Two solutions for one orbit differ by about 1/n seconds' worth of their difference in velocity.
@@ -134,12 +134,12 @@ def _burns(offsets: Offsets, local: _LocalOrbits) -> Iterator[Burn]:
     # A long step gathers more of the model's errors, and a short chord more noise.
     limits = limit * np.maximum(spans / np.median(spans), 1)
     floors = SMALLEST_BURN + _UNMODELLED * spans / spoiled
-    floors += _DRAG_DOUBT * min(abs(offsets.ballistic + excess), 0.1) * norm(drag)
+    floors += _DRAG_UNCERTAINTY * min(abs(offsets.ballistic + excess), 0.1) * norm(drag)
     if chords:
         lengths = times[local.last] - times[local.first]
         shorter = np.minimum(lengths[:-1], lengths[1:])
         limits *= np.maximum(np.median(lengths) / shorter, 1)
-        floors += _WOBBLE / shorter
+        floors += _POSITION_NOISE / shorter
 
     large = np.flatnonzero(sizes > np.maximum(limits, floors / spoiled))
     for run in np.split(large, np.flatnonzero(np.diff(large) > 2) + 1) if len(large) else []:

@@ -9,7 +9,12 @@ from intrack.environment import Environment
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, apply, dot, norm
 from intrack.orbits.deviations import two_body_transition
-from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_equinoctial
+from intrack.orbits.elements import (
+    Conic,
+    equinoctial_from_states,
+    mean_motion_at,
+    states_from_equinoctial,
+)
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import HOUR
 from intrack.propagation.fast.engine import FastPropagator
@@ -20,7 +25,7 @@ from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, table
 
 # Cd A/m and Cr A/m in m^2/kg. Where an arc cannot show one, it stays near this value.
 PRIOR, PRIOR_SIGMAS = np.array(TYPICAL_COEFFICIENTS), np.array([0.1, 0.005])
-_NUDGES = np.r_[[2.0] * 3, [0.002] * 3, 0.0005, 0.005]
+_INCREMENTS = np.r_[[2.0] * 3, [0.002] * 3, 0.0005, 0.005]  # of the finite differences
 _SMALLEST_COEFFICIENT = 1e-6
 _NOISE_FLOOR = 0.05  # m
 # The arc grows as the orbit improves, so that each step stays linear.
@@ -100,9 +105,8 @@ def solve(arcs: list[Arc], engine: FastPropagator, environment: Environment) -> 
         if solution.is_open:
             solution.failure = "the fit did not converge"
         elif not solution.failure and solution.residual > _WORST_RESIDUAL:
-            solution.failure = (
-                f"the positions stray by {solution.residual / 1000:.0f} km from any one orbit"
-            )
+            kilometres = solution.residual / 1000
+            solution.failure = f"the positions stray by {kilometres:.0f} km from any one orbit"
     return solutions
 
 
@@ -110,7 +114,7 @@ def _initial_state(arc: Arc) -> Floats:
     """The last state, unless its position is an outlier, which shows as an odd orbit size."""
     recent = Arc(arc.times[-7:], arc.states[-7:].copy())
     position, seconds = recent.states[:, :3], np.diff(recent.times)
-    rate = np.sqrt(earth.MU / (0.5 * (norm(position[1:]) + norm(position[:-1]))) ** 3)
+    rate = mean_motion_at(0.5 * (norm(position[1:]) + norm(position[:-1])))
     angle = rate * seconds
     chord = position[1:] * np.cos(angle)[:, None] - position[:-1]
     derived = chord * (rate / np.sin(angle))[:, None]
@@ -155,8 +159,8 @@ def start_records(epochs: Floats, parameters: Floats) -> pl.DataFrame:
 def _propagate(
     arcs: list[Arc], parameters: Floats, engine: FastPropagator, environment: Environment
 ) -> list[Floats | str]:
-    """For each arc, the states of its orbit and of eight nudged ones; or why there are none."""
-    variants = (parameters[:, None] + np.r_[np.zeros((1, 8)), np.diag(_NUDGES)]).reshape(-1, 8)
+    """For each arc, the states of its orbit and of eight varied ones; or why there are none."""
+    variants = (parameters[:, None] + np.r_[np.zeros((1, 8)), np.diag(_INCREMENTS)]).reshape(-1, 8)
     epochs = np.repeat([arc.times[-1] for arc in arcs], 9)
     starts = start_records(epochs, variants)
     counts = np.repeat([len(arc.times) for arc in arcs], 9)
@@ -164,11 +168,10 @@ def _propagate(
     index = np.repeat(np.arange(len(variants)), counts)
     ephemeris = engine.propagate(starts, index, times, environment, covariance=False)
     bounds = np.cumsum(counts)[8:-1:9]
+    paths, reasons = np.split(ephemeris.states, bounds), np.split(ephemeris.failure, bounds)
     return [
         next(filter(None, failures), "") or states.reshape(9, -1, 6)
-        for states, failures in zip(
-            np.split(ephemeris.states, bounds), np.split(ephemeris.failure, bounds), strict=True
-        )
+        for states, failures in zip(paths, reasons, strict=True)
     ]
 
 
@@ -176,7 +179,7 @@ def _improve(solution: Solution, arc: Arc, paths: Floats, whole: bool) -> None:
     """One Gauss-Newton step, with a weight for each of the RSW axes."""
     to_rsw = rsw_from_eme2000(paths[0])
     residuals = apply(to_rsw, arc.states[:, :3] - paths[0, :, :3])
-    slopes = ((paths[1:] - paths[0]) / _NUDGES[:, None, None]).transpose(1, 2, 0)
+    slopes = ((paths[1:] - paths[0]) / _INCREMENTS[:, None, None]).transpose(1, 2, 0)
     partials, prior = to_rsw @ slopes[:, :3], arc.prior
     good = ~find_spikes(residuals)
     residuals, partials, times = residuals[good], partials[good], arc.times[good]
@@ -184,23 +187,20 @@ def _improve(solution: Solution, arc: Arc, paths: Floats, whole: bool) -> None:
     # The residuals are errors of the force model, and only become independent in about a revolution.
     repeats = max(len(times) / max(motion * float(np.ptp(times)) / (2 * np.pi), 3), 1)
 
+    prior_design = np.c_[np.zeros((2, 6)), np.diag(1 / prior.sigmas)]
+    prior_misses = (prior.values - solution.parameters[6:]) / prior.sigmas
     noise = np.full(3, 10.0)
     for _ in range(2):
         weights = 1 / (noise * np.sqrt(repeats))
-        design = np.r_[
-            (partials * weights[:, None]).reshape(-1, 8),
-            np.c_[np.zeros((2, 6)), np.diag(1 / prior.sigmas)],
-        ]
-        wanted = np.r_[
-            (residuals * weights).ravel(), (prior.values - solution.parameters[6:]) / prior.sigmas
-        ]
+        design = np.r_[(partials * weights[:, None]).reshape(-1, 8), prior_design]
+        wanted = np.r_[(residuals * weights).ravel(), prior_misses]
         step = _bounded_step(design, wanted, _SMALLEST_COEFFICIENT - solution.parameters[6:], whole)
         left = residuals - partials @ step
         noise = np.maximum(np.sqrt(np.mean(left**2, axis=0)), prior.scatter)
 
     solution.parameters = solution.parameters + step
     if whole:
-        root = np.linalg.pinv(design * _NUDGES) * _NUDGES[:, None]
+        root = np.linalg.pinv(design * _INCREMENTS) * _INCREMENTS[:, None]
         solution.covariance, solution.outliers = root @ root.T, int(np.sum(~good))
         solution.residual = float(np.sqrt(np.mean(dot(left, left))))
         unseen = solution.covariance[6, 6] > (PRIOR_SIGMAS[0] / 10) ** 2
@@ -223,6 +223,7 @@ def _bounded_step(design: Floats, wanted: Floats, lowest: Floats, coefficients: 
     from scipy.optimize import lsq_linear
 
     if not coefficients:
-        return np.r_[np.linalg.lstsq(design[:, :6] * _NUDGES[:6], wanted)[0] * _NUDGES[:6], 0, 0]
-    bounds = np.r_[[-np.inf] * 6, lowest] / _NUDGES, np.inf
-    return lsq_linear(design * _NUDGES, wanted, bounds, method="bvls").x * _NUDGES
+        scales = _INCREMENTS[:6]
+        return np.r_[np.linalg.lstsq(design[:, :6] * scales, wanted)[0] * scales, 0, 0]
+    bounds = np.r_[[-np.inf] * 6, lowest] / _INCREMENTS, np.inf
+    return lsq_linear(design * _INCREMENTS, wanted, bounds, method="bvls").x * _INCREMENTS

@@ -15,7 +15,7 @@ _ENOUGH_FOR_DRAG = 12 * HOUR
 _COEFFICIENT_DRIFT = 0.05  # Any looser, and a short arc's noise would pass for a change of drag.
 # Sigmas of velocity, as shares of the burn that only the last epoch shows. Its velocity may be a
 # fault. Its position alone gives the least size, since a later burn would have to be larger.
-_DOUBT_WITH_VELOCITY, _DOUBT_WITHOUT = 0.4, 3.0
+_SIGMA_WITH_VELOCITY, _SIGMA_WITHOUT_VELOCITY = 0.4, 3.0
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,7 @@ def solve_after_burns(
 ) -> list[Outcome]:
     solutions = solve([arc.thinned() for arc in arcs], engine, environment)
     outcomes = [Outcome(solution) for solution in solutions]
-    burns = {
-        place: solution.burns[-1] for place, solution in enumerate(solutions) if solution.burns
-    }
+    burns = {place: each.burns[-1] for place, each in enumerate(solutions) if each.burns}
     if not burns:
         return outcomes
     if depth == 0:
@@ -85,17 +83,16 @@ def _unresolved(
 ) -> Solution:
     """The last state as given, or else the orbit that held until `epoch`, with room for the burn."""
     state: Floats = last.states[-1]
-    speed = _DOUBT_WITH_VELOCITY * size
+    speed = _SIGMA_WITH_VELOCITY * size
     if np.isnan(state).any():
         if before.failure:
             return Solution(failure=before.failure)
         start = start_records(np.array([epoch]), before.parameters[None])
-        coasted = engine.propagate(
-            start, np.zeros(1, np.int64), last.times[-1:], environment, covariance=False
-        )
+        index = np.zeros(1, np.int64)
+        coasted = engine.propagate(start, index, last.times[-1:], environment, covariance=False)
         if coasted.failure[0]:
             return Solution(failure=coasted.failure[0])
-        state, speed = coasted.states[0], _DOUBT_WITHOUT * size
+        state, speed = coasted.states[0], _SIGMA_WITHOUT_VELOCITY * size
     distance = speed * (last.times[-1] - epoch) / 3
     sigmas = np.r_[[distance] * 3, [speed] * 3, last.prior.sigmas]
     return Solution(

@@ -52,8 +52,8 @@ def find_burns(
         [[sine, -2 * versine, zero], [2 * versine, 4 * sine - 3 * angle, zero], [zero, zero, sine]]
     )
     responses = hill.transpose(2, 0, 3, 1).reshape(len(candidates), 3, -1) / motion
-    shadow = responses @ basis
-    normal, total = responses @ responses.mT - shadow @ shadow.mT, left @ left + 1e-12
+    projected = responses @ basis
+    normal, total = responses @ responses.mT - projected @ projected.mT, left @ left + 1e-12
     burns, sizes = [], []
     for _ in range(2):  # Orbits are raised by a pair of burns.
         overlap = responses @ left
@@ -63,8 +63,8 @@ def find_burns(
         sizes.append(float(norm(impulses[best])))
         shape = np.linalg.qr(responses[best].T - basis @ (basis.T @ responses[best].T)).Q
         basis, left = np.c_[basis, shape], left - shape @ (shape.T @ left)
-        shadow = responses @ shape
-        normal -= shadow @ shadow.mT
+        projected = responses @ shape
+        normal -= projected @ projected.mT
         if left @ left < _BURN_GAIN**2 * total:
             return tuple(
                 _settled(time, size, times)

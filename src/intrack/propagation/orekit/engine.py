@@ -13,12 +13,7 @@ from intrack.orbits.arrays import Floats, Ints, conditioned, groups, transform, 
 from intrack.orbits.elements import Conic
 from intrack.propagation.orekit import jvm
 from intrack.propagation.orekit.forces import MASS, albedo_grid, earth_shape, force_models
-from intrack.propagation.protocol import (
-    REENTRY_ALTITUDE,
-    SAME_INSTANT,
-    Ephemeris,
-    Forces,
-)
+from intrack.propagation.protocol import REENTRY_ALTITUDE, SAME_INSTANT, Ephemeris, Forces
 from intrack.records import column
 
 _TRANSITION_TOLERANCE = 1e-3  # m
@@ -109,9 +104,8 @@ class OrekitPropagator(Storable):
             result.states[row] = jvm.state_vector(craft.getPVCoordinates())
             if harvester is not None and result.covariances is not None:
                 in_elements = np.array(harvester.getStateTransitionMatrix(craft).getData())
-                result.covariances[row] = np.linalg.solve(
-                    _element_jacobian(craft), in_elements @ from_initial
-                )
+                to_elements = _element_jacobian(craft)
+                result.covariances[row] = np.linalg.solve(to_elements, in_elements @ from_initial)
         result.fail_fallen(fallen, np.array([start["state"]]))
 
     def _propagator(self, start: dict[str, Any], end: float, environment: Environment) -> Any:
@@ -120,14 +114,11 @@ class OrekitPropagator(Storable):
         orekit, epoch = jvm.orekit(), start["epoch"]
         craft = jvm.spacecraft_state(epoch, start["state"], MASS)
         elements = orekit.orbits.OrbitType.EQUINOCTIAL
-        tolerances = orekit.propagation.ToleranceProvider.getDefaultToleranceProvider(
-            self.tolerance
-        )
-        absolute, relative = tolerances.getTolerances(craft.getOrbit(), elements)
+        provider = orekit.propagation.ToleranceProvider.getDefaultToleranceProvider(self.tolerance)
+        absolute, relative = provider.getTolerances(craft.getOrbit(), elements)
         method = jpype.JClass("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")
-        propagator = orekit.propagation.numerical.NumericalPropagator(
-            method(1e-6, float(self.max_step), absolute, relative)
-        )
+        integrator = method(1e-6, float(self.max_step), absolute, relative)
+        propagator = orekit.propagation.numerical.NumericalPropagator(integrator)
         propagator.setOrbitType(elements)
         propagator.setPositionAngleType(orekit.orbits.PositionAngleType.TRUE)
         propagator.setInitialState(craft)

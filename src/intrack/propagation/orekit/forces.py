@@ -55,13 +55,11 @@ def force_models(
     models = {}
     if forces.gravity_degree >= 2:
         field = _gravity_field(forces.gravity_degree)
-        models["gravity field"] = gravity.HolmesFeatherstoneAttractionModel(
-            shape.getBodyFrame(), field
-        )
+        frame = shape.getBodyFrame()
+        models["gravity field"] = gravity.HolmesFeatherstoneAttractionModel(frame, field)
     if forces.drag and ballistic > 0 and drivers is not None:
-        body = orekit.forces.drag.IsotropicDrag(
-            MASS * ballistic / DRAG_COEFFICIENT, DRAG_COEFFICIENT
-        )
+        area = MASS * ballistic / DRAG_COEFFICIENT
+        body = orekit.forces.drag.IsotropicDrag(area, DRAG_COEFFICIENT)
         models["drag"] = orekit.forces.drag.DragForce(atmosphere(drivers), body)
     if radiation > 0:
         surface = light.IsotropicRadiationSingleCoefficient(MASS * radiation, 1.0)
@@ -78,15 +76,9 @@ def force_models(
     if forces.tides:
         field, conventions = _gravity_field(2), orekit.utils.IERSConventions.IERS_2010
         ut1 = orekit.time.TimeScalesFactory.getUT1(conventions, True)
+        constants = field.getAe(), field.getMu(), field.getTideSystem()
         models["solid tides"] = gravity.SolidTides(
-            shape.getBodyFrame(),
-            field.getAe(),
-            field.getMu(),
-            field.getTideSystem(),
-            conventions,
-            ut1,
-            sun,
-            moon,
+            shape.getBodyFrame(), *constants, conventions, ut1, sun, moon
         )
     if forces.relativity:
         models["relativity"] = gravity.Relativity(earth.MU)
@@ -96,10 +88,8 @@ def force_models(
 def atmosphere(drivers: Drivers) -> Any:
     """NRLMSISE-00 in its storm-time mode, fed by our drivers so that it sees no more than they do."""
     orekit = jvm.orekit()
-    sun, model = (
-        orekit.bodies.CelestialBodyFactory.getSun(),
-        orekit.models.earth.atmosphere.NRLMSISE00,
-    )
+    sun = orekit.bodies.CelestialBodyFactory.getSun()
+    model = orekit.models.earth.atmosphere.NRLMSISE00
     return model(msis_inputs(drivers), sun, earth_shape()).withSwitch(9, -1)
 
 

@@ -28,20 +28,14 @@ def orekit() -> Any:
     _add_data_file(package, installed.earth_orientation_file())
     _add_data_file(package, ephemeris := installed.planetary_ephemeris_file())
     gravity = package.forces.gravity.potential
-    gravity.GravityFieldFactory.addPotentialCoefficientsReader(
-        gravity.ICGEMFormatReader("EGM96.gfc", False)
-    )
+    reader = gravity.ICGEMFormatReader("EGM96.gfc", False)
+    gravity.GravityFieldFactory.addPotentialCoefficientsReader(reader)
     bodies = package.bodies
-    for name, body in (
-        (bodies.CelestialBodyFactory.SUN, "SUN"),
-        (bodies.CelestialBodyFactory.MOON, "MOON"),
-        (bodies.CelestialBodyFactory.EARTH_MOON, "EARTH_MOON"),
-        (bodies.CelestialBodyFactory.SOLAR_SYSTEM_BARYCENTER, "SOLAR_SYSTEM_BARYCENTER"),
-    ):
+    for body in ("SUN", "MOON", "EARTH_MOON", "SOLAR_SYSTEM_BARYCENTER"):
+        name = getattr(bodies.CelestialBodyFactory, body)
         kind = bodies.JPLEphemeridesLoader.EphemerisType.valueOf(body)
-        bodies.CelestialBodyFactory.addCelestialBodyLoader(
-            name, bodies.JPLEphemeridesLoader(ephemeris.name, kind)
-        )
+        loader = bodies.JPLEphemeridesLoader(ephemeris.name, kind)
+        bodies.CelestialBodyFactory.addCelestialBodyLoader(name, loader)
     _add_leap_seconds(package)
     _hold_earth_orientation(package)
     return package
@@ -80,9 +74,8 @@ def _hold_earth_orientation(package: Any) -> None:
             history.add(frames.EOPEntry(day, *values, frames.ITRFVersion.ITRF_2020, date))
 
     frames.FramesFactory.addDefaultEOP2000HistoryLoaders(*[None] * 6)
-    frames.FramesFactory.addEOPHistoryLoader(
-        conventions, jpype.JProxy(frames.EopHistoryLoader, {"fillHistory": fill})
-    )
+    loader = jpype.JProxy(frames.EopHistoryLoader, {"fillHistory": fill})
+    frames.FramesFactory.addEOPHistoryLoader(conventions, loader)
 
 
 @cache

@@ -34,9 +34,8 @@ def msis_inputs(drivers: Drivers) -> Any:
         handles.filterReturnValue(seconds, lookup.bind(spline, "value", type_of(double, double)))
         for spline in splines
     )
-    gathered = handles.filterArguments(
-        handles.identity(doubles).asCollector(doubles, len(aps)), 0, *aps
-    )
+    collector = handles.identity(doubles).asCollector(doubles, len(aps))
+    gathered = handles.filterArguments(collector, 0, *aps)
     methods = {
         "getMinDate": handles.constant(date, jvm.date(drivers.times[0])),
         "getMaxDate": handles.constant(date, jvm.date(drivers.times[-1])),
@@ -55,6 +54,5 @@ def msis_inputs(drivers: Drivers) -> Any:
     handler = proxies.asInterfaceInstance(
         JClass("java.lang.reflect.InvocationHandler"), handles.dropArguments(invoke, 0, anything)
     )
-    return JClass("java.lang.reflect.Proxy").newProxyInstance(
-        interface.getClassLoader(), [interface], handler
-    )
+    proxy = JClass("java.lang.reflect.Proxy")
+    return proxy.newProxyInstance(interface.getClassLoader(), [interface], handler)

@@ -1,1 +1,1 @@
-"""From an element set to the real orbit: the forces that SGP4 leaves out, and the set's own error."""
+"""The engine for element sets: SGP4, when it gives out, and fitting a set to states."""

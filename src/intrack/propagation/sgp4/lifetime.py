@@ -17,15 +17,10 @@ from intrack.propagation.protocol import REENTERED, REENTRY_ALTITUDE, ROUND_WITH
 _UNDERGROUND, _DIVERGED, _DECAYED, _TOO_LOW = 6, -1, -2, -3  # SGP4's own code, and three of ours
 _LOWEST_PERIGEE = 80e3  # m. SGP4's density is infinite at 78 km.
 _SAFE_PERIGEE = 150e3  # m, mean. Periodic terms take less than 30 km from it.
-_SAFE_SHARE = (
-    0.15  # of the height above that, lost at the epoch's rate. Drag grows on the way down.
-)
+_SAFE_SHARE = 0.15  # of the height above that, lost at the epoch's rate. Drag grows as it sinks.
 THIRD_BODIES = 5e-13  # 1/s^2. The Sun and Moon move a perigee by at most this times a e / n.
 _SAMPLES = np.linspace(0, 1.1, 54)  # revolutions. A rising orbit's last longer than the epoch's.
-_ECCENTRIC, _SAG = (
-    0.02,
-    300.0,
-)  # Below this e, an orbit dips at most so many metres between samples.
+_ECCENTRIC, _SAG = 0.02, 300.0  # Below this e, an orbit dips at most so many m between samples.
 # How far ahead the search steps. In deep space a perigee also sinks and rises with the seasons.
 _STRIDE, _DEEP_STRIDE, _DEEP_PERIOD = 1.5, 1.05, 225 * 60
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from intrack.orbits import mean_elements
-from intrack.orbits.arrays import Floats, States, apply, norm
-from intrack.orbits.elements import equinoctial_from_states
+from intrack.orbits.arrays import Floats, Ints, States, apply, norm
+from intrack.orbits.elements import equinoctial_from_states, wrapped
 from intrack.orbits.frames import eme2000_from_teme, rotate, rsw_from_eme2000
 
 # The unknowns are `equinoctial_from_states`' six, with n in rad/s, and B*. These are their scales.
@@ -22,28 +22,20 @@ def fit_elements(
 
     The states are in order of their distance from the epoch, and the first is within a second of it.
     """
-    teme = rotate(eme2000_from_teme(times).mT, states)
+    teme, epochs = rotate(eme2000_from_teme(times).mT, states), np.array([epoch])
     to_rsw, radii = rsw_from_eme2000(teme), norm(teme[:, :3])
-
-    def sgp4(unknowns: Floats, count: int) -> States:
-        found, codes = mean_elements.sgp4_teme_states(
-            _classical(unknowns)[None],
-            np.array([epoch]),
-            np.zeros(count, int),
-            times[:count] - epoch,
-        )
-        return np.where(codes[:, None] == 0, found, np.nan)
 
     def residuals(steps: Floats, origin: Floats, count: int) -> Floats:
         unknowns = origin + steps * _SCALES
-        local = apply(to_rsw[:count], sgp4(unknowns, count)[:, :3])
+        found = _states(unknowns[None], epochs, np.zeros(count, int), times[:count] - epoch)
+        local = apply(to_rsw[:count], found[:, :3])
         # Measured round the orbit, a large lead stays linear in the unknowns.
         along = radii[:count] * np.arctan2(local[:, 1], local[:, 0])
         misses = np.nan_to_num([norm(local) - radii[:count], along, local[:, 2]], nan=_LOST)
         prior = (unknowns[6] - bstar) / (_BSTAR_SIGMA + abs(bstar))
         return np.append(misses / sigmas[:count], prior)
 
-    unknowns = _matching(np.array([epoch]), times[:1], teme[:1], bstar)[0]
+    unknowns = _matching(epochs, times[:1], teme[:1], bstar)[0]
     for count in (max(len(times) // 4, 3), len(times)):  # The short arc fixes the revolution.
         best = scipy.optimize.least_squares(
             residuals, np.ones(7), args=(unknowns - _SCALES, count), diff_step=1e-3, ftol=1e-4
@@ -62,13 +54,17 @@ def _matching(epochs: Floats, times: Floats, teme: States, bstar: float) -> Floa
     osculating, index = equinoctial_from_states(teme), np.arange(len(teme))
     unknowns = np.c_[osculating, np.full(len(teme), bstar)]
     for _ in range(3):
-        found, codes = mean_elements.sgp4_teme_states(
-            _classical(unknowns), epochs, index, times - epochs
-        )
-        change = osculating - equinoctial_from_states(np.where(codes[:, None] == 0, found, np.nan))
-        change[:, _LONGITUDE] = (change[:, _LONGITUDE] + np.pi) % (2 * np.pi) - np.pi
+        found = _states(unknowns, epochs, index, times - epochs)
+        change = osculating - equinoctial_from_states(found)
+        change[:, _LONGITUDE] = wrapped(change[:, _LONGITUDE])
         unknowns[:, :6] += np.nan_to_num(change)
     return unknowns
+
+
+def _states(unknowns: Floats, epochs: Floats, index: Ints, elapsed: Floats) -> States:
+    """SGP4's states in TEME, and NaN where it fails."""
+    found, codes = mean_elements.sgp4_teme_states(_classical(unknowns), epochs, index, elapsed)
+    return np.where(codes[:, None] == 0, found, np.nan)
 
 
 def _classical(unknowns: Floats) -> Floats:
