@@ -8,30 +8,11 @@ from typing import TYPE_CHECKING, Any
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
-    from intrack.api import (
-        Estimates,
-        Fix,
-        Motion,
-        Navigator,
-        PreparedForecast,
-        conjunctions,
-        forecast,
-        identify,
-        load_model,
-        locate,
-        passes,
-        predict,
-        predict_jointly,
-        propagate,
-        read_records,
-        reentry,
-        risk,
-        sample,
-        screen,
-    )
+    from intrack.api import *  # noqa: F403
 
 __path__.append(f"{__path__[0]}/legacy/paths")
 
+# ruff: noqa: F405
 __all__ = [
     "Estimates",
     "Fix",

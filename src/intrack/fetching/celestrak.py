@@ -61,13 +61,7 @@ def fetch_space_weather(folder: Path, url: str) -> list[Path]:
     )
     if updated and forecast:
         kept = f"DATATYPE CssiSpaceWeather\n{updated[0]}BEGIN OBSERVED\n{forecast[0]}"
-        paths.append(
-            save_checked(
-                folder / f"forecast-{'-'.join(updated.groups())}.txt",
-                kept,
-                "CelesTrak",
-                "space-weather",
-                f"the forecast in {path.name}",
-            )
-        )
+        destination = folder / f"forecast-{'-'.join(updated.groups())}.txt"
+        subject = f"the forecast in {path.name}"
+        paths.append(save_checked(destination, kept, "CelesTrak", "space-weather", subject))
     return paths

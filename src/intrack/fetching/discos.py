@@ -26,9 +26,11 @@ def fetch_classes(folder: Path, url: str) -> list[Path]:
         "DiscosWeb-Api-Version": "2",
     }
     service, whole, paths = Service("DISCOS", PAUSE, headers=headers), folder / _WHOLE_PAGES, []
-    for path in folder.glob("discos-?????.json"):  # The first release kept whole pages here.
-        if not (whole / path.name).exists():
-            write_json(whole / path.name, {"data": _stored(path)})
+    pages = folder.glob("discos-?????.json")
+    if old := [path for path in pages if not (whole / path.name).exists()]:
+        from intrack.legacy.downloads import keep_whole_pages
+
+        keep_whole_pages(old, whole, _stored)
     for number in count(1):
         name, following = (f"discos-{page:05}.json" for page in (number, number + 1))
         if (whole / name).is_file() and (whole / following).is_file():
@@ -49,7 +51,7 @@ def fetch_classes(folder: Path, url: str) -> list[Path]:
 
 
 def _fetch_page(service: Service, url: str, number: int) -> tuple[list[Any], bool]:
-    """Its entries, and whether it is the last."""
+    """A page's entries, and whether it is the last."""
     query = {
         "page[number]": str(number),
         "page[size]": "100",

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 from intrack.exceptions import InputError
@@ -143,7 +143,7 @@ def _parse(objects: list[int], first: str, end: str) -> Range:
 
 
 def _range_of(path: Path, objects: Sequence[int]) -> Range | None:
-    """What a file covers. The first release named a month, even one that had not ended."""
+    """The objects and days that a history file covers, or `None` if its name is not one of ours."""
     if not (match := _HISTORY_FILE.fullmatch(path.name)):
         return None
     month, first, end, page_digest = match.groups()
@@ -155,7 +155,7 @@ def _range_of(path: Path, objects: Sequence[int]) -> Range | None:
         if digest(list(page))[:8] == page_digest:
             numbers.update(page)
     if month:
-        begin = date.fromisoformat(f"{month}-01")
-        fetched = datetime.fromtimestamp(path.stat().st_mtime, UTC).date()
-        return Range(tuple(sorted(numbers)), begin, min(_next_month(begin), fetched + DAY))
+        from intrack.legacy.downloads import days_of_monthly_history
+
+        return Range(tuple(sorted(numbers)), *days_of_monthly_history(path, month))
     return _parse(sorted(numbers), first, end)

@@ -92,10 +92,8 @@ def _fetch_current(session: Session, ledger: Ledger, numbers: tuple[int, ...]) -
     """One query an hour, whichever objects it names. Each adds a file."""
     now, last = _now(), ledger.folder / OWN_FOLDER / "last-gp.txt"
     path = ledger.folder / f"current.{now:%Y%m%dT%H%M%S}.json"
-    if (
-        last.exists()
-        and (wait := last.stat().st_mtime + 3600 * _CURRENT_HOURS - now.timestamp()) > 0
-    ):
+    wait = last.stat().st_mtime + 3600 * _CURRENT_HOURS - now.timestamp() if last.exists() else 0
+    if wait > 0:
         name, *had = last.read_text(encoding="utf-8").split() or [path.name]
         left_out = [number for number in numbers if str(number) not in had]
         rule = f"Space-Track allows one query for current sets an hour, and the next in {wait / 60:.0f} min"
@@ -104,15 +102,11 @@ def _fetch_current(session: Session, ledger: Ledger, numbers: tuple[int, ...]) -
         else:
             log.info("%s", rule)
         return [ledger.folder / name]
+    asked = list(numbers) if len(numbers) <= _LONGEST_LIST else f"{numbers[0]}--{numbers[-1]}"
+    subject = f"the current sets of {name_objects(numbers)}"
+    note_sent = partial(write_text, last, path.name)
     try:
-        sets = session.element_sets(
-            "gp",
-            f"the current sets of {name_objects(numbers)}",
-            partial(write_text, last, path.name),
-            norad_cat_id=list(numbers)
-            if len(numbers) <= _LONGEST_LIST
-            else f"{numbers[0]}--{numbers[-1]}",
-        )
+        sets = session.element_sets("gp", subject, note_sent, norad_cat_id=asked)
     except UnreachableError:
         last.unlink(missing_ok=True)
         raise

@@ -69,7 +69,7 @@ class Session:
         on_sending: Callable[[], object],
         **predicates: object,
     ) -> list[dict[str, Any]]:
-        """As they came. Whether we can use a set has no bearing on keeping it."""
+        """A query's sets as they came. Whether we can use a set has no bearing on keeping it."""
         text = self.text(request_class, subject, on_sending, **predicates, format="json")
         try:
             sets = json.loads(text.strip() or "[]")

@@ -91,10 +91,9 @@ class Service:
                 self.get(url, first_byte=have) as response,
                 partial.open("ab" if response.status_code == 206 else "wb") as file,
             ):
+                count = (size - have) // _BLOCK + 1
                 try:
-                    for block in progress(
-                        response.iter_content(_BLOCK), (size - have) // _BLOCK + 1, path.name
-                    ):
+                    for block in progress(response.iter_content(_BLOCK), count, path.name):
                         file.write(block)
                 except requests.RequestException:
                     log.info("%s: the connection broke, so the download resumes", path.name)

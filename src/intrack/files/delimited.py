@@ -3,13 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from intrack.files.documents import Document
+from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows
 
 _TITLE_ROWS = 20
@@ -55,7 +56,7 @@ def read_delimited(document: Document, header: Header) -> tuple[pl.DataFrame, Pa
                 lines.append(header.line + 1 + reader.line_num)
                 ragged.append(bool("".join(row[width:]).strip()) or len(row) < needed)
     except csv.Error as error:
-        raise document.problem(header.line + 1 + reader.line_num, str(error)).error() from None
+        raise document.error(header.line + 1 + reader.line_num, str(error)) from None
     columns = {
         name: pl.Series([row[place] for row in cells], dtype=pl.String).str.strip_chars()
         for place, name in reversed(list(enumerate(header.names)))
@@ -66,6 +67,20 @@ def read_delimited(document: Document, header: Header) -> tuple[pl.DataFrame, Pa
         table = table.select(
             pl.all().str.replace(r"^([-+]?\d*),(\d+(?:[eEdD][-+]?\d+)?)$", "$1.$2")
         )
-    rows = ParsedRows(document, np.array(lines, np.int64))
+    rows = ParsedRows(document, lines)
     rows.reject(np.array(ragged, bool), f"the row does not have the header's {needed} cells")
     return table, rows
+
+
+def read_table(
+    path: str | Path, choices: Iterable[tuple[str, ...]], cause: str
+) -> tuple[pl.DataFrame, ParsedRows, tuple[str, ...]]:
+    """A file's cells and rows, and the first choice of column names that its header has.
+
+    `cause` is the error for a file that has none of them.
+    """
+    document = first_document(Path(path))
+    for names in choices:
+        if header := find_header(document, names):
+            return *read_delimited(document, header), names
+    raise document.error(1, cause)

@@ -113,6 +113,13 @@ class Document:
     def problem(self, line: int | None, cause: str) -> Problem:
         return Problem(self.name, line, cause)
 
+    def error(self, line: int | None, cause: str) -> InputError:
+        return self.problem(line, cause).error()
+
+    def problem_of(self, error: InputError, line: int | None = None) -> Problem:
+        """The problem that an error reports. One that names no place is put at `line`."""
+        return error.problem or self.problem(line, str(error))
+
 
 def as_paths(setting: Paths) -> list[str]:
     if setting is None:

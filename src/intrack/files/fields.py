@@ -1,5 +1,7 @@
 """Columns of text fields, turned into numbers while noting what is wrong with each row."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -14,20 +16,21 @@ from intrack.records import canonical_ids
 class ParsedRows:
     """The candidate records of one document. Each keeps the first fault that is found in it."""
 
-    def __init__(self, document: Document, lines: Ints) -> None:
+    def __init__(self, document: Document, lines: Ints | Sequence[int]) -> None:
         self.document = document
-        self.lines = lines
+        self.lines: Ints = np.asarray(lines, np.int64)
         self.good: Bools = np.ones(len(lines), bool)
         self._problems: list[Problem] = []
 
     def reject(
         self,
-        bad: Bools | np.bool_,
+        bad: Bools | np.bool_ | pl.Series,
         cause: str,
         values: pl.Series | None = None,
         lines: Ints | None = None,
     ) -> None:
         """Drop rows. `values` shows the offending text, and `lines` where it stands."""
+        bad = bad.to_numpy() if isinstance(bad, pl.Series) else bad
         lines = self.lines if lines is None else lines
         for row in np.flatnonzero(bad & self.good).tolist():
             shown = "" if values is None else f": {str(values[row])[:60]!r}"
@@ -48,7 +51,7 @@ class ParsedRows:
 
     def times(self, texts: pl.Series, label: str, lines: Ints | None = None) -> Floats:
         times = parse_utc(texts, overrun=True)
-        self.reject((texts.fill_null("") == "").to_numpy(), f"{label} is missing", lines=lines)
+        self.reject(texts.fill_null("") == "", f"{label} is missing", lines=lines)
         if (bad := np.isnan(times) & self.good).any():
             reasons = np.full(len(times), "", object)
             reasons[bad] = [ambiguity(text) for text in texts.filter(bad)]
@@ -62,7 +65,7 @@ class ParsedRows:
         self, texts: pl.Series, label: str, lines: Ints | None = None
     ) -> pl.Series:
         ids = canonical_ids(texts).fill_null("")
-        self.reject((ids == "").to_numpy(), f"{label} is missing", lines=lines)
+        self.reject(ids == "", f"{label} is missing", lines=lines)
         other = ~ids.str.contains(r"^[0-9]{1,9}$").to_numpy()
         self.reject(other, f"{label} is not a catalogue number", ids, lines)
         return ids

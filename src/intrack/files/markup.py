@@ -45,16 +45,14 @@ def json_values(document: Document) -> Iterator[tuple[Any, int]]:
         line += text.count("\n", begin, position)
         if position == len(text):
             if in_list:
-                raise document.problem(line, "not valid JSON: the list is cut short").error()
+                raise document.error(line, "not valid JSON: the list is cut short")
             return
         try:
             value, end = decoder.raw_decode(text, position)
         except json.JSONDecodeError as error:
-            raise document.problem(error.lineno, f"not valid JSON: {error.msg}").error() from None
+            raise document.error(error.lineno, f"not valid JSON: {error.msg}") from None
         except (RecursionError, ValueError):
-            raise document.problem(
-                line, "the JSON is too deep or holds a huge number"
-            ).error() from None
+            raise document.error(line, "the JSON is too deep or holds a huge number") from None
         yield value, line
         line += text.count("\n", position, end)
         position = end
@@ -98,7 +96,7 @@ def xml_elements(document: Document) -> list[Element]:
         parser.close()
     except SAXParseException as error:
         line = (error.getLineNumber() or 1) + blank_lines
-        raise document.problem(line, f"not valid XML: {error.getMessage()}").error() from None
+        raise document.error(line, f"not valid XML: {error.getMessage()}") from None
     except DefusedXmlException:
-        raise document.problem(None, "XML with a DTD or entities is not accepted").error() from None
+        raise document.error(None, "XML with a DTD or entities is not accepted") from None
     return elements

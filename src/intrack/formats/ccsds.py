@@ -11,7 +11,7 @@ import polars as pl
 
 from intrack.files.documents import Document
 from intrack.files.fields import to_floats
-from intrack.files.markup import Element
+from intrack.files.markup import Element, is_xml, xml_elements
 
 XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 XML_NAMESPACE = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
@@ -21,8 +21,10 @@ Fields = list[tuple[str, str]]
 Message = dict[str, Element]
 
 
-def kvn_elements(document: Document) -> list[Element]:
-    """Each line as XML would have it."""
+def message_elements(document: Document) -> list[Element]:
+    """The elements of an XML message, or a KVN message's lines as XML would have them."""
+    if is_xml(document):
+        return xml_elements(document)
     fields = []
     for number, line in enumerate(document.text.split("\n"), start=1):
         key, equals, value = (part.strip() for part in line.partition("="))
@@ -36,18 +38,18 @@ def kvn_elements(document: Document) -> list[Element]:
 
 
 def number_in(document: Document, message: Message, key: str, units: dict[str, float]) -> float:
-    """In the unit whose factor is 1. Without a stated unit, it is in the first."""
+    """A key's value, in the unit whose factor is 1. One that states no unit is in the first."""
     if key not in message or not message[key].text:
         first_line = min(field.line for field in message.values())
-        raise document.problem(first_line, f"{key} is missing").error()
+        raise document.error(first_line, f"{key} is missing")
     field = message[key]
     [value] = to_floats(pl.Series([field.text]))
     if not np.isfinite(value):
-        raise document.problem(field.line, f"{key} is not a number: {field.text[:60]!r}").error()
+        raise document.error(field.line, f"{key} is not a number: {field.text[:60]!r}")
     unit = field.unit.lower().replace("**", "").replace("^", "") or next(iter(units))
     if unit not in units:
         cause = f"{key} must be in {' or '.join(units)}, not {field.unit[:20]!r}"
-        raise document.problem(field.line, cause).error()
+        raise document.error(field.line, cause)
     return float(value * units[unit])
 
 

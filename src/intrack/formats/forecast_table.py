@@ -64,6 +64,14 @@ def check_destination(
     return path
 
 
+def check_outputs(
+    out: str | Path | None, suffixes: tuple[str, ...], report: str | Path | None, *inputs: object
+) -> tuple[Path | None, Path | None]:
+    """The checked paths of a result, which ends in one of the `suffixes`, and of its page."""
+    out = check_destination(out, suffixes, *inputs)
+    return out, check_destination(report, PAGE_SUFFIXES, *inputs)
+
+
 def write_table(table: pl.DataFrame, path: Path, times: Floats | None = None) -> None:
     """With the `times` of its `time_utc`, a CSV can say second 60."""
     with atomic(path) as scratch:
@@ -75,7 +83,7 @@ def write_table(table: pl.DataFrame, path: Path, times: Floats | None = None) ->
 
 @contextmanager
 def table_writer(path: Path | None) -> Iterator[Callable[[pl.DataFrame, Floats], None]]:
-    """As `write_table`, for a table that comes in parts. With no path it writes nothing."""
+    """A function that writes a table's parts in turn, each with its times. With no path it is idle."""
     if path is None:
         yield lambda table, times: None
         return
@@ -94,13 +102,17 @@ def table_writer(path: Path | None) -> Iterator[Callable[[pl.DataFrame, Floats],
                 part = pl.concat(held).to_arrow()
                 if not writers:
                     texts = [name for name, kind in table.schema.items() if kind == pl.String]
-                    options = {
-                        "compression": dict.fromkeys(table.columns, "none")
-                        | dict.fromkeys(texts, "zstd"),
-                        "use_dictionary": texts,
-                        "write_statistics": ["object_id", "time_utc"],
+                    compression = {
+                        name: "zstd" if name in texts else "none" for name in table.columns
                     }
-                    writers.append(stack.enter_context(ParquetWriter(file, part.schema, **options)))
+                    writer = ParquetWriter(
+                        file,
+                        part.schema,
+                        compression=compression,
+                        use_dictionary=texts,
+                        write_statistics=["object_id", "time_utc"],
+                    )
+                    writers.append(stack.enter_context(writer))
                 writers[0].write_table(part)
                 held.clear()
 
@@ -116,17 +128,14 @@ def write_csv(table: pl.DataFrame, target: Path | IO[bytes], *, header: bool = T
 
 
 def cells_of(table: pl.DataFrame) -> list[list[str]]:
-    """Its rows as text for a reader. A probability keeps its digits, however small it is."""
+    """A table's rows as text for a reader. A probability keeps its digits, however small it is."""
 
     def cell(name: str, value: object) -> str:
         if isinstance(value, datetime):
             return f"{value:%Y-%m-%d %H:%M:%S.%f}"[:23]
         if isinstance(value, float):
-            return (
-                f"{value:.2e}"
-                if name.startswith("probability") and value < 0.01
-                else f"{value:.3f}"
-            )
+            is_small = name.startswith("probability") and value < 0.01
+            return f"{value:.2e}" if is_small else f"{value:.3f}"
         return "" if value is None else str(value)
 
     return [list(map(cell, table.columns, row)) for row in table.iter_rows()]

@@ -16,6 +16,7 @@ from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, NameFilter, find_files, open_documents
+from intrack.files.fields import ParsedRows
 from intrack.formats import Contents
 from intrack.formats.weather import space_weather
 from intrack.records import joined
@@ -47,7 +48,7 @@ def read_document(document: Document) -> Contents:
     try:
         contents: Contents = reader.read(document)
     except InputError as error:
-        return Contents("", skipped=[error.problem or document.problem(None, str(error))])
+        return Contents("", skipped=[document.problem_of(error)])
     if contents.is_empty and not contents.skipped:
         return Contents("", skipped=[document.problem(None, "holds no records")])
     return contents
@@ -114,6 +115,13 @@ def report_skipped(examples: Iterable[Problem | str], count: int) -> None:
         log.warning("skipped %s", problem)
     if count > _SHOWN_PROBLEMS:
         log.warning("skipped %d records in all; `intrack inspect` lists them", count)
+
+
+def report_rows(path: str, rows: ParsedRows) -> None:
+    """Warn of a table's rejected rows, or raise `InputError` if no row is left."""
+    if not rows.good.any():
+        raise nothing_usable(path, rows.problems)
+    report_skipped(rows.problems, len(rows.problems))
 
 
 def load_weather(path: str | Path | None = None) -> SpaceWeather:

@@ -75,5 +75,5 @@ def write_conjunctions_report(
                 )
                 ellipses = {label: each[place] for label, each in parts.items()}
                 draw_plane(axes, misses[place], ellipses, row["hard_body_m"], title)
-        page.picture(canvas.png(figure, "", ""), f"Encounter planes from rank {first + 1}")
+        page.picture(canvas.png(figure), f"Encounter planes from rank {first + 1}")
     page.write(path)

@@ -101,4 +101,4 @@ def _residuals(residuals: pl.DataFrame) -> bytes:
         xlabel="Pass, from its first measurement to its last", ylabel="Measured - fitted (m/s)"
     )
     figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=8 / size)
-    return canvas.png(figure, "", "")
+    return canvas.png(figure)

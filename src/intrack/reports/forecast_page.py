@@ -100,4 +100,4 @@ def _picture(rows: pl.DataFrame) -> bytes:
         ylabel="Along the track (km, ahead is up)",
     )
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    return canvas.png(figure, "", "A simulated satellite" if rows["simulated"].any() else "")
+    return canvas.png(figure, label="A simulated satellite" if rows["simulated"].any() else "")

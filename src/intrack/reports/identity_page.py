@@ -40,6 +40,6 @@ def write_identity_report(
     if left:
         residuals.legend(frameon=False, markerscale=3, ncols=_DRAWN)
     page.picture(
-        canvas.png(figure, "", "Simulated orbits" * simulated), "The curves and their residuals"
+        canvas.png(figure, label="Simulated orbits" * simulated), "The curves and their residuals"
     )
     page.write(path)

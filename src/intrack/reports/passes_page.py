@@ -73,9 +73,7 @@ def write_passes_report(
             if place < len(some):
                 _sky(axes, some[place], track.filter(pl.col("pass") == first + place + 1))
                 axes.set_rlim(90, min(min_elevation, 0))
-        page.picture(
-            canvas.png(figure, "", ""), f"Sky tracks from {_clock(some['rise_utc'][0])[:16]}"
-        )
+        page.picture(canvas.png(figure), f"Sky tracks from {_clock(some['rise_utc'][0])[:16]}")
     page.write(path)
 
 

@@ -49,7 +49,7 @@ def write_reentry_report(
         past = records.filter(since, IS_SET, object_id=row["object_id"])
         page.heading(name)
         figure = _heights(row, found.descent(row["row"]), MeanOrbits.of(past.tail(_MOST_RECORDS)))
-        page.picture(canvas.png(figure, "", label), f"The height of {name}")
+        page.picture(canvas.png(figure, label=label), f"The height of {name}")
         if (track := tracks.get(row["row"])) is None:
             page.paragraph(
                 "The 90% window is over a day long, so it is too early for a ground track."

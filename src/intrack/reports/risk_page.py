@@ -62,7 +62,7 @@ def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> Non
         )
         if len(own) > 1:
             _over_time(panels[0, 1], own)
-        page.picture(canvas.png(figure, "", ""), f"The risk of event {last['event']}")
+        page.picture(canvas.png(figure), f"The risk of event {last['event']}")
     page.write(path)
 
 

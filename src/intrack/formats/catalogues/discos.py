@@ -9,6 +9,8 @@ from intrack.files.documents import Document
 from intrack.formats import CLASSES, Contents
 from intrack.records import canonical_ids
 
+_NUMBER = re.compile(r" *[0-9]{1,9}(\.0)? *")
+
 
 def recognises(document: Document) -> bool:
     return markup.is_json(document) and '"objectClass"' in document.text
@@ -20,14 +22,10 @@ def read(document: Document) -> Contents:
         entries = page.get("data", page) if isinstance(page, dict) else page
         for place, entry in enumerate(entries if isinstance(entries, list) else [entries], start=1):
             attributes = entry.get("attributes") if isinstance(entry, dict) else None
-            if not isinstance(attributes, dict) or not re.fullmatch(
-                r" *[0-9]{1,9}(\.0)? *", str(attributes.get("satno"))
-            ):
-                skipped.append(
-                    document.problem(
-                        line, f"entry {place} of the page has no catalogue number as satno"
-                    )
-                )
+            attributes = attributes if isinstance(attributes, dict) else {}
+            if not _NUMBER.fullmatch(str(attributes.get("satno"))):
+                cause = f"entry {place} of the page has no catalogue number as satno"
+                skipped.append(document.problem(line, cause))
                 continue
             ids.append(str(attributes["satno"]))
             types.append(_type_of(str(attributes.get("objectClass")).strip(" .").lower()))

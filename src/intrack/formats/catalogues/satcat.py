@@ -36,10 +36,8 @@ def read(document: Document) -> Contents:
         rows.numbers(text_column(cells, name).str.replace("(?i)^N/A$", ""), name, default=np.nan)
         for name in ("RCS", "PERIGEE", "PERIOD")
     )
-    size, kind = (
-        text_column(cells, name).fill_null("").str.to_uppercase()
-        for name in ("RCS_SIZE", "OBJECT_TYPE")
-    )
+    size = text_column(cells, "RCS_SIZE").fill_null("").str.to_uppercase()
+    kind = text_column(cells, "OBJECT_TYPE").fill_null("").str.to_uppercase()
     rated = size.is_in(_SIZES).to_numpy()
     large = pl.Series((size == "LARGE").to_numpy() | (area > 1))
     by_area = np.array(_SIZES, object)[np.searchsorted([0.1, 1], area)]  # m^2
@@ -64,4 +62,4 @@ def _read_json(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     entries, lines = [fields for fields, _ in found], [line for _, line in found]
     names = {*_REQUIRED, *(name for entry in entries for name in entry)}
     cells = pl.DataFrame(entries, schema=dict.fromkeys(sorted(names), pl.String))
-    return cells, ParsedRows(document, np.array(lines, np.int64))
+    return cells, ParsedRows(document, lines)

@@ -10,10 +10,9 @@ import polars as pl
 
 from intrack.environment import reference_systems
 from intrack.exceptions import InputError, Problem
-from intrack.files import markup
 from intrack.files.documents import Document, find_files, open_documents
 from intrack.files.markup import Element
-from intrack.formats.ccsds import Message, kvn_elements, number_in
+from intrack.formats.ccsds import Message, message_elements, number_in
 from intrack.formats.reading import nothing_usable, report_skipped
 from intrack.formats.states.oem.segments import STATE_KEYS
 from intrack.orbits import earth
@@ -29,13 +28,8 @@ COVARIANCE_KEYS = {
     f"C{_AXES[i]}_{_AXES[j]}": int(i > 2) + int(j > 2) for i, j in zip(*LOWER, strict=True)
 }
 _RADIUS = r"(?i)^{}\s*[=:]?\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*\[?\s*(km|cm|m)?\b"
-_HARD_BODY, _EXCLUSION = (
-    re.compile(_RADIUS.format(name))
-    for name in (
-        r"(?:combined[ _])?(?:HBR|hard[ _-]?body[ _]radius)",
-        r"exclusion[ _]volume[ _]radius",
-    )
-)
+_HARD_BODY = re.compile(_RADIUS.format(r"(?:combined[ _])?(?:HBR|hard[ _-]?body[ _]radius)"))
+_EXCLUSION = re.compile(_RADIUS.format(r"exclusion[ _]volume[ _]radius"))
 
 
 @dataclass(frozen=True)
@@ -80,17 +74,15 @@ def _read(document: Document | Problem) -> Iterator[Encounter | Problem]:
         yield document if isinstance(document, Problem) else document.problem(None, cause)
         return
     try:
-        fields = (
-            markup.xml_elements(document) if markup.is_xml(document) else kvn_elements(document)
-        )
+        fields = message_elements(document)
     except InputError as error:
-        yield error.problem or document.problem(None, str(error))
+        yield document.problem_of(error)
         return
     for message in _messages(fields):
         try:
             yield _encounter(document, message)
         except InputError as error:
-            yield error.problem or document.problem(None, str(error))
+            yield document.problem_of(error)
 
 
 def _messages(fields: list[Element]) -> Iterator[list[Element]]:
@@ -114,17 +106,16 @@ def _encounter(document: Document, fields: list[Element]) -> Encounter:
         if key == "OBJECT":
             blocks.append({})
         if key != "COMMENT" and field.text and blocks[-1].setdefault(key, field).text != field.text:
-            raise document.problem(field.line, f"{key} is given twice, with two values").error()
+            raise document.error(field.line, f"{key} is given twice, with two values")
     head, *objects = blocks
     if len(objects) != 2:
         cause = f"a message needs OBJECT1 and OBJECT2, and this has {len(objects)} object(s)"
-        raise document.problem(fields[0].line, cause).error()
+        raise document.error(fields[0].line, cause)
     if "TCA" not in head:
-        raise document.problem(fields[0].line, "TCA is missing").error()
+        raise document.error(fields[0].line, "TCA is missing")
     if np.isnan(tca := parse_instant(text := head["TCA"].text)):
-        raise document.problem(
-            head["TCA"].line, f"TCA is not a time: {text[:60]!r}{why_ambiguous(text)}"
-        ).error()
+        cause = f"TCA is not a time: {text[:60]!r}{why_ambiguous(text)}"
+        raise document.error(head["TCA"].line, cause)
     states = np.array([_state(document, each, tca) for each in objects])
     in_rtn = unpack(np.array([_triangle(document, each) for each in objects]))
 
@@ -145,26 +136,23 @@ def _encounter(document: Document, fields: list[Element]) -> Encounter:
 
 
 def _state(document: Document, fields: Message, tca: float) -> States:
-    """An Earth-fixed one gains the Earth's spin here, before any RTN axes are built from it."""
+    """An object's state in EME2000. An Earth-fixed one gains the spin before RTN axes are built on it."""
     if "REF_FRAME" not in fields:
-        raise document.problem(
-            fields["OBJECT"].line if "OBJECT" in fields else None, "REF_FRAME is missing"
-        ).error()
+        line = fields["OBJECT"].line if "OBJECT" in fields else None
+        raise document.error(line, "REF_FRAME is missing")
     label, centre = fields["REF_FRAME"], fields.get("ORBIT_CENTER")
     if centre and centre.text.upper() != "EARTH":
-        raise document.problem(
-            centre.line, f"the orbit is about {centre.text[:60]!r}, not the Earth"
-        ).error()
+        raise document.error(centre.line, f"the orbit is about {centre.text[:60]!r}, not the Earth")
     frame = reference_systems.frame_named(label.text.upper())
     if frame is None or reference_systems.needs_epoch(label.text.upper()):
-        raise document.problem(label.line, f"the frame {label.text[:60]!r} is not known").error()
+        raise document.error(label.line, f"the frame {label.text[:60]!r} is not known")
     units = [{"km": 1e3, "m": 1.0}] * 3 + [{"km/s": 1e3, "m/s": 1.0}] * 3
     given = [number_in(document, fields, *each) for each in zip(STATE_KEYS, units, strict=True)]
     state = apply(reference_systems.to_eme2000(frame, np.array([tca])), np.array([given]))
     conic = Conic.of(state)
     if not (conic.eccentricity[0] < 1 and conic.radius[0] > earth.POLAR_RADIUS):
         cause = "the state is under the ground, or in no closed orbit: are its units km and km/s?"
-        raise document.problem(fields["X"].line, cause).error()
+        raise document.error(fields["X"].line, cause)
     return state[0]
 
 
@@ -181,19 +169,17 @@ def _triangle(document: Document, fields: Message) -> list[float]:
 def _hard_body(
     document: Document, fields: list[Element], objects: list[Message]
 ) -> tuple[float, tuple[str, ...]]:
-    """The standard has no key for it, so issuers state it in a comment, or only give each object's size.
+    """The hard-body radius in m, or NaN, and remarks on where it came from.
 
+    The standard has no key for it, so issuers state it in a comment, or only give each object's size.
     A comment belongs to the block after it, so counting them is safer than placing them.
     """
 
     def radii(pattern: re.Pattern[str]) -> list[float]:
         found = []
         for field in fields:
-            text = (
-                field.text
-                if field.name.upper() == "COMMENT"
-                else f"{field.name} = {field.text} {field.unit}"
-            )
+            is_comment = field.name.upper() == "COMMENT"
+            text = field.text if is_comment else f"{field.name} = {field.text} {field.unit}"
             if match := pattern.match(text):
                 stated = {"radius": Element("", match[1], field.line, match[2] or "")}
                 found.append(number_in(document, stated, "radius", {"m": 1, "km": 1e3, "cm": 0.01}))
@@ -211,6 +197,5 @@ def _hard_body(
         return np.nan, ()
     if min(areas) <= 0:
         return np.nan, ()
-    return float(np.sqrt(np.array(areas) / np.pi).sum()), (
-        "the hard-body radius is that of discs with the two AREA_PC",
-    )
+    radius = float(np.sqrt(np.array(areas) / np.pi).sum())
+    return radius, ("the hard-body radius is that of discs with the two AREA_PC",)

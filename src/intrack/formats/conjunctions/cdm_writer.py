@@ -1,7 +1,7 @@
 """Writing Conjunction Data Messages (508.0, version 1.0). The standard allows one event in each."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from intrack.formats.ccsds import (
 )
 from intrack.formats.conjunctions.cdm import COVARIANCE_KEYS, Encounter
 from intrack.formats.states.oem.segments import STATE_KEYS
-from intrack.orbits.arrays import apply, for_states, norm, pack, transform
+from intrack.orbits.arrays import Floats, apply, for_states, norm, pack, transform
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import iso_of
 
@@ -60,10 +60,8 @@ def write_cdms(events: list[Judged], path: Path) -> list[Path]:
 
 def _header(event: Judged, pair: str) -> Fields:
     tca = re.sub(r"\D", "", iso_of(event.encounter.tca)[:19])
-    return [
-        *header_fields(*map(kvn_name, event.encounter.remarks)),
-        ("MESSAGE_ID", f"{pair}-{tca}"),
-    ]
+    remarks = map(kvn_name, event.encounter.remarks)
+    return [*header_fields(*remarks), ("MESSAGE_ID", f"{pair}-{tca}")]
 
 
 def _relative(event: Judged) -> tuple[Fields, Fields, Fields]:
@@ -86,7 +84,7 @@ def _relative(event: Judged) -> tuple[Fields, Fields, Fields]:
 
 
 def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields]]:
-    """Each one's metadata, state and covariance."""
+    """Each object's metadata, state and covariance."""
     in_rtn = pack(transform(for_states(rsw_from_eme2000(encounter.states)), encounter.covariances))
     for place, key in enumerate(encounter.ids):
         metadata = [
@@ -100,14 +98,12 @@ def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields]]:
             ("MANEUVERABLE", "N/A"),
             ("REF_FRAME", "EME2000"),
         ]
-        state, covariance = (
-            [(name, f"{value:.15e}") for name, value in zip(keys, values, strict=True)]
-            for keys, values in (
-                (STATE_KEYS, encounter.states[place] / 1e3),
-                (COVARIANCE_KEYS, in_rtn[place]),
-            )
-        )
-        yield metadata, state, covariance
+        state = _numbers(STATE_KEYS, encounter.states[place] / 1e3)
+        yield metadata, state, _numbers(COVARIANCE_KEYS, in_rtn[place])
+
+
+def _numbers(keys: Iterable[str], values: Floats) -> Fields:
+    return [(key, f"{value:.15e}") for key, value in zip(keys, values, strict=True)]
 
 
 def _kvn(event: Judged, pair: str) -> Iterator[str]:
@@ -120,9 +116,8 @@ def _xml(event: Judged, pair: str) -> Iterator[str]:
     yield from (XML_DECLARATION, f'<cdm {XML_NAMESPACE} id="CCSDS_CDM_VERS" version="1.0">')
     yield from (xml_element("header", _header(event, pair)), "<body>")
     before, state, after = _relative(event)
-    inner = (
-        xml_element("", before) + xml_element("relativeStateVector", state) + xml_element("", after)
-    )
+    vector = xml_element("relativeStateVector", state)
+    inner = xml_element("", before) + vector + xml_element("", after)
     yield f"<relativeMetadataData>{inner}</relativeMetadataData>"
     for metadata, state, covariance in _objects(event.encounter):
         yield from ("<segment>", xml_element("metadata", metadata), "<data>")

@@ -48,9 +48,8 @@ def _csv_header(document: Document) -> Header | None:
 
 def recognises(document: Document) -> bool:
     head = document.text[:65536].upper()
-    return (
-        "MEAN_MOTION" in head.replace(" ", "_") or "TLE_LINE1" in head or "CCSDS_OMM_VERS" in head
-    )
+    has_elements = "MEAN_MOTION" in head.replace(" ", "_") or "TLE_LINE1" in head
+    return has_elements or "CCSDS_OMM_VERS" in head
 
 
 def read(document: Document) -> Contents:
@@ -62,7 +61,7 @@ def read(document: Document) -> Contents:
         table, rows = read_delimited(document, header)
         return _from_table("omm-csv", table, rows, {})
     if '"MEAN_MOTION"' in document.text[:65536].upper():
-        raise document.problem(1, "not valid JSON: other text comes before it").error()
+        raise document.error(1, "not valid JSON: other text comes before it")
     return _from_messages(document, "omm-kvn", _kvn_messages(document))
 
 
@@ -110,7 +109,7 @@ def _from_messages(document: Document, format_name: str, source: Iterable[Messag
         )
         for key in _KEYS
     }
-    return _from_table(format_name, table, ParsedRows(document, np.array(begins, int)), lines)
+    return _from_table(format_name, table, ParsedRows(document, begins), lines)
 
 
 def _from_table(
@@ -126,17 +125,15 @@ def _from_table(
         part = ParsedRows(rows.document, rows.lines[chosen])
         first, second, names = (series.filter(chosen) for series in (first, second, names))
         supplemental, issued = _supplemental(table)[chosen], _issued(table)[chosen]
-        frames.append(
-            tle.parse_pairs(
-                part, first, second, names, part.lines, supplemental=supplemental, issued=issued
-            )
+        records = tle.parse_pairs(
+            part, first, second, names, part.lines, supplemental=supplemental, issued=issued
         )
+        frames.append(records)
         skipped += part.problems
     if (chosen := rows.good & ~has_lines).any():
         part = ParsedRows(rows.document, rows.lines[chosen])
-        frames.append(
-            _from_columns(table.filter(chosen), part, {k: v[chosen] for k, v in lines.items()})
-        )
+        own_lines = {key: numbers[chosen] for key, numbers in lines.items()}
+        frames.append(_from_columns(table.filter(chosen), part, own_lines))
         skipped += part.problems
     return Contents(format_name, pl.concat(frames), skipped=skipped)
 
@@ -144,13 +141,13 @@ def _from_table(
 def _reject_other_theories(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> None:
     """SGP4-XP's elements look like SGP4's, and any one of these fields may be all that tells."""
     key = "EPHEMERIS_TYPE"
-    types = text_column(table, key).fill_null("").str.to_uppercase()
+    types = _upper(table, key)
     for code, theory in tle.OTHER_THEORIES.items():
         other = (to_floats(types) == int(code)) | (types == theory).to_numpy()
         cause = f"the ephemeris type is not SGP4's: {key} is {code} ({theory})"
         rows.reject(other, cause, lines=lines.get(key))
     for key, allowed in _ALLOWED.items():
-        values = text_column(table, key).fill_null("").str.to_uppercase()
+        values = _upper(table, key)
         other = ~values.is_in([*allowed, ""]).to_numpy()
         rows.reject(other, f"{key} must be {allowed[0]} for SGP4", values, lines.get(key))
     for key in ("BTERM", "AGOM"):
@@ -161,11 +158,12 @@ def _reject_other_theories(table: pl.DataFrame, rows: ParsedRows, lines: dict[st
 
 def _supplemental(table: pl.DataFrame) -> Bools:
     """CelesTrak gives such sets the class C, and adds their source and the RMS of their fit."""
-    kind, source, rms = (
-        text_column(table, key).fill_null("").str.to_uppercase()
-        for key in ("CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS")
-    )
-    return ((kind == "C") | (source != "") | (rms != "")).to_numpy()
+    has_fit = (_upper(table, "DATA_SOURCE") != "") | (_upper(table, "RMS") != "")
+    return ((_upper(table, "CLASSIFICATION_TYPE") == "C") | has_fit).to_numpy()
+
+
+def _upper(table: pl.DataFrame, key: str) -> pl.Series:
+    return text_column(table, key).fill_null("").str.to_uppercase()
 
 
 def _issued(table: pl.DataFrame) -> Floats:
@@ -175,31 +173,26 @@ def _issued(table: pl.DataFrame) -> Floats:
 def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> pl.DataFrame:
     text = text_column(table, "EPOCH")
     epochs = rows.times(text, "EPOCH", lines.get("EPOCH"))
-    rows.reject(
-        ~text.str.contains(r":\d\d:\d\d|T\d{6}").fill_null(True).to_numpy(),
-        "EPOCH has lost its seconds, which moves the object by up to 450 km",
-        text,
-        lines.get("EPOCH"),
-    )
+    has_seconds = text.str.contains(r":\d\d:\d\d|T\d{6}").fill_null(True)
+    cause = "EPOCH has lost its seconds, which moves the object by up to 450 km"
+    rows.reject(~has_seconds, cause, text, lines.get("EPOCH"))
     # Space-Track's older class keeps the fraction of the second in a column of its own.
-    fraction = rows.numbers(
-        text_column(table, "EPOCH_MICROSECONDS"), "EPOCH_MICROSECONDS", default=0
-    )
+    key = "EPOCH_MICROSECONDS"
+    fraction = rows.numbers(text_column(table, key), key, default=0)
     epochs = whole_microseconds(np.where(epochs % 1 == 0, epochs + fraction / 1e6, epochs))
     printed = {
         name: rows.numbers(text_column(table, key), key, lines.get(key))
         for name, key in _ELEMENTS.items()
     }
     key = "NORAD_CAT_ID"
+    designators = pl.coalesce(text_column(table, "OBJECT_ID"), text_column(table, "INTLDES"))
     return tle.element_records(
         rows,
         rows.catalogue_numbers(text_column(table, key), key, lines.get(key)),
         text_column(table, "OBJECT_NAME"),
         epochs,
         printed,
-        designators=pl.select(
-            pl.coalesce(text_column(table, "OBJECT_ID"), text_column(table, "INTLDES"))
-        ).to_series(),
+        designators=pl.select(designators).to_series(),
         set_numbers=text_column(table, "ELEMENT_SET_NO"),
         revolutions=text_column(table, "REV_AT_EPOCH"),
         supplemental=_supplemental(table),

@@ -61,6 +61,6 @@ def _ndm(messages: list[Message]) -> Iterator[str]:
 
 
 def _text(value: object) -> str:
-    return (
-        np.format_float_positional(value, 13, trim="0") if isinstance(value, float) else str(value)
-    )
+    if isinstance(value, float):
+        return np.format_float_positional(value, 13, trim="0")
+    return str(value)

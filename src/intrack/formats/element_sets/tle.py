@@ -97,9 +97,8 @@ def parse_pairs(
 ) -> pl.DataFrame:
     """Records from columns of first and second lines. A missing checksum passes; a wrong one not."""
     first, second = aligned(first, 0), aligned(second, 1)
-    for text, layout, lines in zip(
-        (first, second), _LAYOUTS, (rows.lines, second_lines), strict=True
-    ):
+    line_numbers = rows.lines, second_lines
+    for text, layout, lines in zip((first, second), _LAYOUTS, line_numbers, strict=True):
         misplaced = ~text.str.contains(layout).fill_null(False).to_numpy()
         rows.reject(misplaced, "the line is cut short or its columns are shifted", lines=lines)
         _verify_checksums(rows, text, lines)
@@ -154,9 +153,8 @@ def _verify_checksums(rows: ParsedRows, text: pl.Series, lines: Ints) -> None:
     characters = np.frombuffer(padded.encode("ascii", "replace"), np.uint8).reshape(-1, 69)
     expected = _CHECKSUM_VALUES[characters[:, :68]].sum(axis=1) % 10 + ord("0")
     wrong = (characters[:, 68] != expected) & (characters[:, 68] != ord(" "))
-    rows.reject(
-        wrong, "the checksum is wrong (if the line is right, delete its last digit)", lines=lines
-    )
+    cause = "the checksum is wrong (if the line is right, delete its last digit)"
+    rows.reject(wrong, cause, lines=lines)
 
 
 def element_records(

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from intrack.files import markup
@@ -71,7 +70,7 @@ def _objects(value: Any, depth: int) -> list[dict[str, str]]:
 
 
 def _groups(document: Document) -> Iterator[Entry]:
-    """Of a key file. One ends at the next heading, or where a key comes again."""
+    """The sets of a key file. One ends at the next heading, or where a key comes again."""
     fields: dict[str, str] = {}
     begin = 1
     for number, line in enumerate([*document.text.split("\n"), "["], start=1):
@@ -89,4 +88,4 @@ def _table(document: Document, entries: list[Entry]) -> tuple[pl.DataFrame, Pars
         {key: [fields.get(key) for fields, _ in entries] for key in _KEYS},
         schema=dict.fromkeys(_KEYS, pl.String),
     )
-    return cells, ParsedRows(document, np.array([line for _, line in entries], np.int64))
+    return cells, ParsedRows(document, [line for _, line in entries])

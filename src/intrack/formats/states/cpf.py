@@ -11,7 +11,7 @@ from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, to_floats
 from intrack.formats import Contents
 from intrack.formats.states.oem import read_ephemeris
-from intrack.formats.states.oem.segments import Entry, Segment
+from intrack.formats.states.oem.segments import Entry, Segment, earth_metadata
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, iso, parse_instant, start_of_day
 from intrack.orbits.time_spellings import MJD_OF_1970
@@ -51,12 +51,11 @@ def read(document: Document) -> Contents:
         try:
             records, problems = _read_prediction(document, prediction)
         except InputError as error:
-            skipped.append(error.problem or document.problem(prediction[0].line, str(error)))
+            skipped.append(document.problem_of(error, prediction[0].line))
             continue
         if len(frames) > 1:  # Each issue is a source of its own.
-            records = records.with_columns(
-                source=pl.lit(f"{document.name}, line {prediction[0].line}")
-            )
+            source = f"{document.name}, line {prediction[0].line}"
+            records = records.with_columns(source=pl.lit(source))
         frames.append(records)
         skipped += problems
     return Contents("cpf", pl.concat(frames), skipped=sorted(skipped, key=lambda p: p.line or 0))
@@ -84,25 +83,24 @@ def _header(document: Document, records: list[_Record]) -> tuple[Segment, str]:
     first, second = records[0], next((record for record in records if record.type == "H2"), None)
     if len(first.fields) < 8 or first.fields[2].lstrip("0") not in _NAME_FIELD:
         cause = "H1 must give the version, 1 or 2, the source, and the date and hour of production"
-        raise document.problem(first.line, cause).error()
+        raise document.error(first.line, cause)
     created = "{}-{}-{}T{}:00".format(*first.fields[4:8])
     if np.isnan(parse_instant(created)):
         cause = f"the date of production is not a time: {created[:40]!r}"
-        raise document.problem(first.line, cause).error()
+        raise document.error(first.line, cause)
     if second is None or len(second.fields) <= _FRAME_FIELD:
         line = (second or first).line
-        raise document.problem(line, "the header's record H2 is missing or cut short").error()
+        raise document.error(line, "the header's record H2 is missing or cut short")
     if (frame := second.fields[_FRAME_FIELD]) not in _FRAMES:
         cause = f"the reference frame must be 0, 1 or 2, not {frame[:20]!r}"
-        raise document.problem(second.line, cause).error()
+        raise document.error(second.line, cause)
     if second.fields[_LOCATION_FIELD:][:1] not in ([], ["0"], ["1"]):
-        raise document.problem(second.line, "the target is not in an Earth orbit").error()
+        raise document.error(second.line, "the target is not in an Earth orbit")
     name = "".join(first.fields[_NAME_FIELD[first.fields[2].lstrip("0")] :][:1])
     designator, number = _designator(second.fields[1]), second.fields[3]
     is_catalogued = re.fullmatch(r"0*[1-9][0-9]*", number) is not None
-    settings = {"CENTER_NAME": "EARTH", "REF_FRAME": _FRAMES[frame], "TIME_SYSTEM": "UTC"}
-    settings |= {"OBJECT_NAME": name, "OBJECT_ID": number if is_catalogued else designator}
-    metadata = {key: (value, second.line) for key, value in settings.items()}
+    object_id = number if is_catalogued else designator
+    metadata = earth_metadata(second.line, object_id, name, _FRAMES[frame])
     return Segment(first.line, created, metadata), designator
 
 
@@ -116,9 +114,9 @@ def _designator(ilrs_id: str) -> str:
 
 def _positions(document: Document, records: list[_Record]) -> tuple[list[Entry], list[Problem]]:
     """In km. The format is made to be interpolated from positions, so velocities are left as 0."""
-    rows = ParsedRows(document, np.array([record.line for record in records], np.int64))
+    rows = ParsedRows(document, [record.line for record in records])
     counts = pl.Series([len(record.fields) for record in records], dtype=pl.Int64)
-    rows.reject((counts != 8).to_numpy(), "expected 8 fields, but found", counts)
+    rows.reject(counts != 8, "expected 8 fields, but found", counts)
 
     def texts(place: int) -> pl.Series:
         return pl.Series(["".join(r.fields[place : place + 1]) for r in records], dtype=pl.String)
@@ -126,10 +124,10 @@ def _positions(document: Document, records: list[_Record]) -> tuple[list[Entry],
     def numbers(place: int, label: str) -> Floats:
         return rows.numbers(texts(place), label)
 
-    cause = (
-        "the position is of one leg of a light path, as for the Moon: its direction flag is not 0"
+    rows.reject(
+        to_floats(texts(1)) != 0,
+        "the position is of one leg of a light path, as for the Moon: its direction flag is not 0",
     )
-    rows.reject(to_floats(texts(1)) != 0, cause)
     days, seconds = numbers(2, "the day"), numbers(3, "the second of the day")
     is_day = (days >= _DAYS[0]) & (days <= _DAYS[1]) & (days % 1 == 0)
     rows.reject(~is_day, "the day is not a modified Julian date", texts(2))
@@ -137,10 +135,9 @@ def _positions(document: Document, records: list[_Record]) -> tuple[list[Entry],
     metres = np.column_stack([numbers(place, "the position") for place in (5, 6, 7)])
     good = rows.good
     epochs = iso(start_of_day(days[good].astype(np.int64) - MJD_OF_1970) + seconds[good])
+    lines, positions = rows.lines[good].tolist(), (metres[good] / 1000).tolist()
     entries = [
         Entry(line, epoch, [*map(repr, position), "0", "0", "0"])
-        for line, epoch, position in zip(
-            rows.lines[good].tolist(), epochs, (metres[good] / 1000).tolist(), strict=True
-        )
+        for line, epoch, position in zip(lines, epochs, positions, strict=True)
     ]
     return entries, rows.problems

@@ -11,7 +11,7 @@ from intrack.files.fields import counts, to_floats
 from intrack.files.markup import Element
 from intrack.formats import Contents
 from intrack.formats.states.oem import read_ephemeris
-from intrack.formats.states.oem.segments import Entry, Segment
+from intrack.formats.states.oem.segments import Entry, Segment, earth_metadata
 from intrack.records import canonical_designators
 
 # The files name only the mission. These are its catalogue number and designator.
@@ -48,15 +48,13 @@ _PREDICTED = "the orbit file is itself a prediction"
 
 
 def recognises(document: Document) -> bool:
-    return (
-        re.search(r"<(\w+:)?Earth_(Explorer|Observation)_File\b", document.text[:8192]) is not None
-    )
+    return bool(re.search(r"<(\w+:)?Earth_(Explorer|Observation)_File\b", document.text[:8192]))
 
 
 def read(document: Document) -> Contents:
     header, vectors = _split(markup.xml_elements(document))
     if not vectors:
-        raise document.problem(None, "this Earth Explorer file has no List_of_OSVs").error()
+        raise document.error(None, "this Earth Explorer file has no List_of_OSVs")
 
     def setting(name: str, default: str = "") -> str:
         return header[name].text if name in header else default
@@ -64,15 +62,13 @@ def read(document: Document) -> Contents:
     frame = setting("REF_FRAME", "EARTH_FIXED").upper()
     if frame not in _FRAMES:
         cause = f"Ref_Frame is {frame[:40]!r}, but it must be one of {', '.join(_FRAMES)}"
-        raise document.problem(header["REF_FRAME"].line, cause).error()
+        raise document.error(header["REF_FRAME"].line, cause)
     # Every vector states TAI, UTC and UT1. Only TAI has no trouble with a leap second.
     system = "TAI" if sum("TAI" in vector for vector in vectors) > len(vectors) / 2 else "UTC"
     name = setting("MISSION")
     key, designator = _identity(name, setting("FILE_NAME"))
-    settings = {"CENTER_NAME": "EARTH", "REF_FRAME": _FRAMES[frame], "TIME_SYSTEM": system}
-    settings |= {"OBJECT_NAME": name, "OBJECT_ID": key}
     line = header["REF_FRAME"].line if "REF_FRAME" in header else 1
-    metadata = {field: (value, line) for field, value in settings.items()}
+    metadata = earth_metadata(line, key, name, _FRAMES[frame], system)
     in_name = re.findall(r"_(\d{8}T\d{6})_V\d{8}T", setting("FILE_NAME"))  # before its validity
     segment = Segment(line, _time(setting("CREATION_DATE")) or "".join(in_name), metadata)
     segment.states = _entries(vectors, system)
@@ -87,15 +83,11 @@ def read(document: Document) -> Contents:
         return pl.Series([each[key].text if key in each else "" for each in kept], dtype=pl.String)
 
     degraded = texts("QUALITY").str.to_uppercase().str.extract(r"^(DEGRADED[-\w]{0,40})")
-    notes = [
-        pl.col("note").replace("", None),
-        "the orbit file marks states as " + degraded,
-        pl.lit(_PREDICTED) if re.search("PRE", setting("FILE_TYPE")) else None,
-    ]
+    notes = [pl.col("note").replace("", None), "the orbit file marks states as " + degraded]
+    if "PRE" in setting("FILE_TYPE"):
+        notes.append(pl.lit(_PREDICTED))
     records = records.with_columns(
-        note=pl.concat_str(
-            [note for note in notes if note is not None], separator="; ", ignore_nulls=True
-        ),
+        note=pl.concat_str(notes, separator="; ", ignore_nulls=True),
         revolution=counts(texts("ABSOLUTE_ORBIT")),
         designator=pl.lit(canonical_designators(pl.Series([designator]))[0]),
     )

@@ -14,7 +14,7 @@ from intrack.files import markup
 from intrack.files.documents import Document
 from intrack.files.markup import Element
 from intrack.formats import Contents
-from intrack.formats.ccsds import Message, kvn_elements, number_in
+from intrack.formats.ccsds import Message, message_elements, number_in
 from intrack.formats.states.oem import read_segment
 from intrack.formats.states.oem.segments import COVARIANCE_KEYS, STATE_KEYS, Entry, Segment
 from intrack.formats.states.vcm import SIGMA_RESOLUTION, TYPICAL_SIGMAS
@@ -37,12 +37,11 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> Contents:
     is_xml = markup.is_xml(document)
     frames, skipped = [RECORDS.to_frame()], []
-    fields = markup.xml_elements(document) if is_xml else kvn_elements(document)
-    for message, burns in _messages(fields):
+    for message, burns in _messages(message_elements(document)):
         try:
             record, problems = _record(document, message, burns)
         except InputError as error:
-            skipped.append(error.problem or document.problem(None, str(error)))
+            skipped.append(document.problem_of(error))
         else:
             frames.append(record)
             skipped += problems
@@ -70,12 +69,12 @@ def _messages(fields: list[Element]) -> Iterator[tuple[Message, list[Message]]]:
 
 
 def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
-    """As `BURN`. Its `delta_v` is null where it cannot be applied, and then `frame` says why."""
+    """A burn in the schema `BURN`. Its `delta_v` is null where it cannot be applied, and then `frame` says why."""
     texts = {key: field.text for key, field in fields.items()}
     stated = parse_utc(pl.Series([texts.get("MAN_EPOCH_IGNITION", "")]), overrun=True)
-    ignition = (
-        reference_systems.from_time_system(stated, system) if np.isfinite(stated[0]) else stated
-    )
+    ignition = stated
+    if np.isfinite(stated[0]):
+        ignition = reference_systems.from_time_system(stated, system)
     burn: dict[str, Any] = {"ignition": float(ignition[0]), "duration": np.nan, "delta_v": None}
     frame = texts.get("MAN_REF_FRAME", "").upper()
     try:
@@ -104,10 +103,8 @@ def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
 def _record(
     document: Document, message: Message, listed: list[Message]
 ) -> tuple[pl.DataFrame, list[Problem]]:
-    first_line, number = (
-        min(field.line for field in message.values()),
-        partial(number_in, document, message),
-    )
+    first_line = min(field.line for field in message.values())
+    number = partial(number_in, document, message)
 
     def text(key: str) -> str:
         return message[key].text if key in message else ""
@@ -143,7 +140,7 @@ def _record(
     with np.errstate(all="ignore"):
         conic = Conic.of(states)
         if not (conic.eccentricity[0] < 1 and conic.perigee_altitude[0] > -earth.RADIUS / 2):
-            raise document.problem(line, "the state is not an Earth orbit").error()
+            raise document.error(line, "the state is not an Earth orbit")
 
     notes = [record["note"][0]]
     typical = np.diag(np.maximum(TYPICAL_SIGMAS, SIGMA_RESOLUTION / 2) ** 2)

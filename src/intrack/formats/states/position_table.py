@@ -9,7 +9,7 @@ from intrack.exceptions import Problem
 from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import first_document
 from intrack.files.fields import ParsedRows
-from intrack.formats.reading import nothing_usable, report_skipped
+from intrack.formats.reading import report_rows
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, norm
 
@@ -26,9 +26,7 @@ def read_positions(path: Path) -> tuple[Floats, Floats]:
     positions = 1000 * np.column_stack([rows.numbers(cells[name], name.lower()) for name in _AXES])
     heights = norm(positions) / earth.RADIUS
     rows.reject(~((heights > 1) & (heights < 100)), "the position is no Earth orbit's, in km")
-    if not rows.good.any():
-        raise nothing_usable(str(path), rows.problems)
-    report_skipped(rows.problems, len(rows.problems))
+    report_rows(str(path), rows)
     times, first = np.unique(times[rows.good], return_index=True)
     return times, positions[rows.good][first]
 

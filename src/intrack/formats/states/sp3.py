@@ -29,21 +29,15 @@ def read(document: Document) -> Contents:
     system = _time_system(document, lines)
     lines = lines.with_columns(epoch=text.str.starts_with("*").cum_sum())
     stamps = lines.filter(text.str.starts_with("*"))
-    clock = ParsedRows(document, column(stamps, "line").astype(np.int64))
+    clock = ParsedRows(document, column(stamps, "line"))
     times = reference_systems.from_time_system(clock.times(_labels(stamps), "the epoch"), system)
 
     last = lines.row(-1, named=True)
-    if (
-        last["text"][0] in "PV"
-        and len(last["text"]) < _CLOCK_END
-        and len(last["text"]) != _COORDINATES_END
-    ):
+    length = len(last["text"])
+    if last["text"][0] in "PV" and length < _CLOCK_END and length != _COORDINATES_END:
         cut = np.arange(1, len(stamps) + 1) == last["epoch"]
-        clock.reject(
-            cut,
-            "the file is cut short in this line, so its epoch is left out",
-            lines=np.full(len(stamps), last["line"]),
-        )
+        cause = "the file is cut short in this line, so its epoch is left out"
+        clock.reject(cut, cause, lines=np.full(len(stamps), last["line"]))
     usable = pl.col("epoch").is_in((np.flatnonzero(clock.good) + 1).tolist())
     entries = lines.filter(usable).with_columns(object_id=text.str.slice(1, 3).str.strip_chars())
     # An id that comes twice in an epoch stands for two satellites, unless the line is a repeat.
@@ -51,10 +45,8 @@ def read(document: Document) -> Contents:
         turn=text.is_first_distinct().cum_sum().over("epoch", text.str.head(4))
     )
     positions, velocities = (entries.filter(text.str.starts_with(letter)) for letter in "PV")
-    rows, rates = (
-        ParsedRows(document, column(part, "line").astype(np.int64))
-        for part in (positions, velocities)
-    )
+    rows = ParsedRows(document, column(positions, "line"))
+    rates = ParsedRows(document, column(velocities, "line"))
     position = 1000 * _coordinates(rows, positions["text"], "position")
     rows.reject((position == 0).all(axis=1), "the file marks this position as bad, with zeros")
     rows.reject(norm(position) < earth.POLAR_RADIUS, "the position is inside the Earth")
@@ -80,16 +72,12 @@ def read(document: Document) -> Contents:
             issued[own] = epochs[own][~predicted[own]].max(initial=epochs[own].min())
         velocity[own], note = checked_velocities(epochs[own], np.c_[position[own], velocity[own]])
         notes[own] = "; ".join(filter(None, [frame_note, note]))
-    states = apply(
-        reference_systems.to_eme2000(frame, epochs), np.c_[position, np.nan_to_num(velocity)]
-    )
+    to_eme2000 = reference_systems.to_eme2000(frame, epochs)
+    states = apply(to_eme2000, np.c_[position, np.nan_to_num(velocity)])
     states[np.isnan(velocity).any(axis=1), 3:] = np.nan
     # Version a names GPS satellites by number alone, which would pass for a catalogue number.
-    ids = (
-        positions["object_id"]
-        .str.replace(r"^(\d\d?)$", "G$1")
-        .str.replace(r"^([A-Z]) ?(\d)$", "${1}0$2")
-    )
+    ids = positions["object_id"].str.replace(r"^(\d\d?)$", "G$1")
+    ids = ids.str.replace(r"^([A-Z]) ?(\d)$", "${1}0$2")
     records = table(
         RECORDS,
         len(ids),
@@ -104,17 +92,10 @@ def read(document: Document) -> Contents:
     )
     skipped = clock.problems + rows.problems + rates.problems
     promised = lines["text"][0][32:39].strip()
-    if (
-        not skipped
-        and not last["text"].startswith("EOF")
-        and promised.isdecimal()
-        and int(promised) > len(stamps)
-    ):
-        skipped.append(
-            document.problem(
-                last["line"], f"the file ends after {len(stamps)} of its {promised} epochs"
-            )
-        )
+    is_short = promised.isdecimal() and int(promised) > len(stamps)
+    if is_short and not skipped and not last["text"].startswith("EOF"):
+        cause = f"the file ends after {len(stamps)} of its {promised} epochs"
+        skipped.append(document.problem(last["line"], cause))
     return Contents("sp3", records, skipped=skipped)
 
 
@@ -137,9 +118,7 @@ def _time_system(document: Document, lines: pl.DataFrame) -> str:
     system, settings = "GPS", lines.filter(pl.col("text").str.starts_with("%C"))
     if len(settings) and (stated := settings["text"][0][9:12].strip()) != "CCC":
         if stated not in reference_systems.TIME_SYSTEMS:
-            raise document.problem(
-                settings["line"][0], f"the time system {stated!r} is not known"
-            ).error()
+            raise document.error(settings["line"][0], f"the time system {stated!r} is not known")
         system = stated
     return system
 
@@ -160,7 +139,7 @@ def _frame(
         note = f"the frame {label!r} is not known, and is taken for ITRF"
         note += ", since the positions are Earth-fixed" if fixed else ", as is usual in SP3"
     if cause:
-        raise document.problem(lines["line"][0], cause).error()
+        raise document.error(lines["line"][0], cause)
     return frame or "ITRF", note
 
 

@@ -7,7 +7,7 @@ from intrack.exceptions import Problem
 from intrack.files.documents import Document
 from intrack.formats import Contents
 from intrack.formats.states.oem import read_ephemeris
-from intrack.formats.states.oem.segments import Entry, Segment
+from intrack.formats.states.oem.segments import Entry, Segment, earth_metadata
 from intrack.orbits.time import parse_instant
 
 _STAMP = re.compile(r"(\d{4})(\d{3})(\d\d)(\d\d)(\d\d(?:\.\d*)?)")  # year, day, and UTC
@@ -29,13 +29,11 @@ def read(document: Document) -> Contents:
     ]
     begin = next((n for n, (_, words) in enumerate(lines) if _STAMP.fullmatch(words[0])), None)
     if begin is None:
-        raise document.problem(None, "this Starlink ephemeris has no states").error()
+        raise document.error(None, "this Starlink ephemeris has no states")
     header = "\n".join(" ".join(words) for _, words in lines[:begin])
     named = _FILE_NAME.search(PurePath(document.name).name)
     key, name = named.groups() if named else ("", "")
-    settings = {"CENTER_NAME": "EARTH", "REF_FRAME": "EME2000", "TIME_SYSTEM": "UTC"}
-    settings |= {"OBJECT_ID": key, "OBJECT_NAME": name}
-    segment = Segment(1, _setting(header, "created"), {k: (v, 1) for k, v in settings.items()})
+    segment = Segment(1, _setting(header, "created"), earth_metadata(1, key, name, "EME2000"))
     # The header's last line names the covariances' frame.
     frame = next((words[0] for _, words in reversed(lines[:begin]) if words[0].isalnum()), "UVW")
     skipped = _add_entries(document, segment, lines[begin:], frame)
@@ -75,10 +73,10 @@ def _add_entries(
             epoch, room = "{}-{}T{}:{}:{}".format(*stamp.groups()), _COVARIANCE_LINES
             segment.states.append(Entry(number, epoch, words[1:]))
         elif words[0].lower().startswith("ephemeris_start"):
-            cause = (
-                "a second ephemeris begins here, but only a file's name says whose it is: split it"
+            raise document.error(
+                number,
+                "a second ephemeris begins here, but only a file's name says whose it is: split it",
             )
-            raise document.problem(number, cause).error()
         elif room and _NUMBER.match(words[0]):
             if room == _COVARIANCE_LINES:
                 segment.covariances.append(Entry(number, segment.states[-1].epoch, frame=frame))

@@ -11,7 +11,7 @@ from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats.forecast_table import STATE_COLUMNS
-from intrack.formats.reading import nothing_usable, report_skipped
+from intrack.formats.reading import report_rows
 from intrack.formats.tracking.frequencies import NO_RADIO, UNITS, hertz, is_radio
 from intrack.formats.tracking.strf import is_curve, read_curve
 from intrack.orbits import earth
@@ -60,16 +60,12 @@ def read_recordings(sources: Sequence[Source]) -> pl.DataFrame:
     )
     table = table.sort("begin", "pass", "time").with_columns(pl.col("pass").rle_id().cast(pl.Int64))
     received, carrier = pl.col("received").fill_nan(None), pl.col("carrier")
-    if table.select(
-        (received.max() / received.min() - 1 > 3 * _SAME_CARRIER).fill_null(False)
-    ).item():
+    span = received.max() / received.min() - 1
+    if table.select((span > 3 * _SAME_CARRIER).fill_null(False)).item():
         raise InputError("the recordings' frequencies are too far apart for one transmitter")
-    table = table.with_columns(
-        carrier=pl.coalesce(received.median(), carrier.fill_nan(None).median(), np.nan)
-    )
-    return table.with_columns(
-        pl.col("range_rate").fill_nan(-LIGHT_SPEED * (received / carrier - 1))
-    )
+    shared = pl.coalesce(received.median(), carrier.fill_nan(None).median(), np.nan)
+    rates = pl.col("range_rate").fill_nan(-LIGHT_SPEED * (received / carrier - 1))
+    return table.with_columns(carrier=shared).with_columns(rates)
 
 
 def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
@@ -108,15 +104,10 @@ def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
         inside = (radii > earth.POLAR_RADIUS) & (radii < _FARTHEST) & (speeds < _ESCAPE_SPEED)
         rows.reject(~inside, "the state is not an Earth orbit's: is it in km and km/s?")
         table = table.with_columns(state=states)
-    keys = pl.struct(
-        "object_id", "time", "range_rate", "received", "label", "site", good=pl.Series(rows.good)
-    )
-    rows.reject(
-        ~table.select(keys.is_first_distinct()).to_series().to_numpy(), "the row is repeated"
-    )
-    if not rows.good.any():
-        raise nothing_usable(rows.document.name, rows.problems)
-    report_skipped(rows.problems, len(rows.problems))
+    keys = table.select("object_id", "time", "range_rate", "received", "label", "site")
+    is_first = keys.with_columns(good=rows.good).to_struct().is_first_distinct()
+    rows.reject(~is_first, "the row is repeated")
+    report_rows(rows.document.name, rows)
     return table.filter(rows.good), len(rows.problems)
 
 
@@ -137,14 +128,14 @@ def _cells(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRows]:
         if header := find_header(document, [name]):
             return read_delimited(document, header)
     if title != _MEASUREMENTS or not is_curve(document):
-        raise document.problem(1, _NO_TIMES + _NOR_CURVE * (title == _MEASUREMENTS)).error()
+        raise document.error(1, _NO_TIMES + _NOR_CURVE * (title == _MEASUREMENTS))
     return read_curve(document)
 
 
 def _times(cells: pl.DataFrame, rows: ParsedRows) -> Floats:
     name = next((name for name in _TIME_COLUMNS if name in cells.columns), None)
     if name is None:
-        raise rows.document.problem(1, _NO_TIMES).error()
+        raise rows.document.error(1, _NO_TIMES)
     texts = cells[name].str.replace(r"^\d", "MJD $0") if name == "MJD" else cells[name]
     return rows.times(texts, name.lower())
 
@@ -158,7 +149,11 @@ def _range_rates(cells: pl.DataFrame, rows: ParsedRows) -> tuple[Floats, Floats,
     has_shifts = names["FREQUENCY"] or (names["DOPPLER"] and names["CARRIER"])
     if "RANGE_RATE_M_S" not in cells.columns and not has_shifts:
         cause = "expected the column range_rate_m_s, or doppler_hz with carrier_hz, or frequency_hz"
-        raise rows.document.problem(1, cause).error()
+        raise rows.document.error(1, cause)
+
+    def as_stated(stem: str) -> Floats:
+        texts = text_column(cells, names[stem] or stem).fill_null("")
+        return hertz(texts, names[stem].rpartition("_")[2] or "HZ")
 
     def frequencies(stem: str, needed: Bools) -> Floats:
         name = names[stem] or f"{stem}_HZ"
@@ -182,21 +177,11 @@ def _range_rates(cells: pl.DataFrame, rows: ParsedRows) -> tuple[Floats, Floats,
     rows.reject(lacking, "it has no range_rate_m_s, doppler_hz or frequency_hz")
     cause = f"the range rate is over {_FASTEST:g} m/s (a Doppler is the shift from the carrier)"
     rows.reject(np.abs(rates) > _FASTEST, cause)
-    heard, stated = (
-        hertz(
-            text_column(cells, names[stem] or stem).fill_null(""),
-            names[stem].rpartition("_")[2] or "HZ",
-        )
-        for stem in ("FREQUENCY", "CARRIER")
-    )
-    carriers = np.where(
-        is_radio(stated), stated, heard / (1 - np.clip(rates, -_FASTEST, _FASTEST) / LIGHT_SPEED)
-    )
-    return (
-        rates,
-        np.where(np.isnan(rates), received, np.nan),
-        np.where(is_radio(carriers), carriers, np.nan),
-    )
+    heard, stated = as_stated("FREQUENCY"), as_stated("CARRIER")
+    implied = heard / (1 - np.clip(rates, -_FASTEST, _FASTEST) / LIGHT_SPEED)
+    carriers = np.where(is_radio(stated), stated, implied)
+    received = np.where(np.isnan(rates), received, np.nan)
+    return rates, received, np.where(is_radio(carriers), carriers, np.nan)
 
 
 def _with_assumed_carriers(table: pl.DataFrame) -> pl.DataFrame:
@@ -214,11 +199,8 @@ def _with_assumed_carriers(table: pl.DataFrame) -> pl.DataFrame:
 def _in_passes(table: pl.DataFrame) -> pl.DataFrame:
     """A gap begins a new pass. Under one label it takes a longer gap, as when each day counts anew."""
     label, time = pl.col("label"), pl.col("time")
-    gap = (
-        (time.diff() >= pl.when(label == "").then(PASS_GAP).otherwise(_LABELLED_GAP))
-        .fill_null(False)
-        .cum_sum()
-    )
+    longest = pl.when(label == "").then(PASS_GAP).otherwise(_LABELLED_GAP)
+    gap = (time.diff() >= longest).fill_null(False).cum_sum()
     table = table.sort("object_id", "label", "time").with_columns(gap=gap)
     table = table.with_columns(begin=time.min().over("object_id", "label", "gap"))
     table = table.sort("object_id", "begin", "label", "time")

@@ -6,16 +6,8 @@ from intrack.orbits.time import to_utc
 
 _TIMES = ("time", "rise", "culmination", "set")
 _PASS_COLUMNS = (
-    *(
-        "object_id",
-        "rise",
-        "culmination",
-        "set",
-        "max_elevation_deg",
-        "time_90_s",
-        "status",
-        "name",
-    ),
+    *("object_id", "rise", "culmination", "set", "max_elevation_deg"),
+    *("time_90_s", "status", "name"),
     *("rise_azimuth_deg", "culmination_azimuth_deg", "set_azimuth_deg"),
     *("rise_elevation_deg", "set_elevation_deg", "rise_90_s", "set_90_s", "age_days", "regime"),
 )
@@ -26,7 +18,7 @@ def pass_table(passes: pl.DataFrame) -> pl.DataFrame:
 
 
 def track_table(track: pl.DataFrame) -> pl.DataFrame:
-    """With times in UTC, and what is unknown as null."""
+    """A table with its times in UTC, and what is unknown as null."""
     times = [name for name in _TIMES if name in track.columns]
     labels = (
         pl.Series(name, to_utc(track[name].fill_null(0).to_numpy()))

@@ -25,7 +25,7 @@ def read_curve(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     rows = ParsedRows(document, np.flatnonzero(is_row.to_numpy()) + 1)
     counts = words.list.len()
     usual = counts.mode().max()
-    rows.reject((counts != usual).to_numpy(), f"expected {usual!s} values, but found", counts)
+    rows.reject(counts != usual, f"expected {usual!s} values, but found", counts)
     cells = pl.DataFrame(
         {name: words.list.get(place, null_on_oob=True) for place, name in enumerate(_COLUMNS)}
     )

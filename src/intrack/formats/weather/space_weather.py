@@ -96,7 +96,7 @@ def _read_columns(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
             *(line.str.slice(46 + 4 * place, 4).alias(name) for place, name in enumerate(_AP)),
         )
     )
-    return cells, ParsedRows(document, cells["number"].to_numpy().astype(np.int64))
+    return cells, ParsedRows(document, cells["number"].to_numpy())
 
 
 def _issue_day(document: Document) -> int | None:
@@ -115,15 +115,11 @@ def _daily(
     missing = np.diff(dates) - 1
     if len(missing) and missing.max() > MAX_GAP_DAYS:
         line = int(rows.lines[chosen][places[missing.argmax() + 1]])
-        raise rows.document.problem(
-            line, f"the {missing.max()} days before this one are missing or unusable"
-        ).error()
+        cause = f"the {missing.max()} days before this one are missing or unusable"
+        raise rows.document.error(line, cause)
     if missing.any():
-        log.warning(
-            "%s: %d days are missing, and the neighbouring days stand in",
-            rows.document.name,
-            missing.sum(),
-        )
+        text = "%s: %d days are missing, and the neighbouring days stand in"
+        log.warning(text, rows.document.name, missing.sum())
     every = np.arange(dates[0], dates[-1] + 1)
     latest = np.searchsorted(dates, every, side="right") - 1
     filled = values[chosen][places][latest]

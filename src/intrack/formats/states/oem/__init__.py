@@ -43,7 +43,7 @@ def read(document: Document) -> Contents:
         try:
             records, own_blocks, problems = read_segment(document, segment)
         except InputError as error:
-            skipped.append(error.problem or document.problem(segment.line, str(error)))
+            skipped.append(document.problem_of(error, segment.line))
             continue
         skipped += problems
         if records.is_empty():
@@ -87,12 +87,12 @@ def read_ephemeris(document: Document, segment: Segment) -> tuple[pl.DataFrame, 
 def read_segment(
     document: Document, segment: Segment
 ) -> tuple[pl.DataFrame, Blocks | None, list[Problem]]:
-    """Its states, its covariances, and what was skipped. Bad metadata raises `InputError`."""
+    """A segment's states, its covariances, and what was skipped. Bad metadata raises `InputError`."""
 
     def setting(key: str, allowed: Callable[[str], object], rule: str) -> str:
         value, line = segment.metadata.get(key, ("", segment.line))
         if not allowed(value.upper()):
-            raise document.problem(line, f"{key} is {value or 'missing'}, but {rule}").error()
+            raise document.error(line, f"{key} is {value or 'missing'}, but {rule}")
         return value.upper()
 
     def optional_time(key: str, default: float) -> float:
@@ -102,16 +102,10 @@ def read_segment(
         return float(reference_systems.from_time_system(_time(text), system)[0])
 
     setting("CENTER_NAME", "EARTH".__eq__, "only orbits about the Earth can be used")
-    label = setting(
-        "REF_FRAME",
-        reference_systems.frame_named,
-        f"it must be one of {', '.join(reference_systems.FRAMES)}",
-    )
-    system = setting(
-        "TIME_SYSTEM",
-        reference_systems.TIME_SYSTEMS.__contains__,
-        f"it must fix an instant by itself, as {', '.join(reference_systems.TIME_SYSTEMS)} do",
-    )
+    rule = f"it must be one of {', '.join(reference_systems.FRAMES)}"
+    label = setting("REF_FRAME", reference_systems.frame_named, rule)
+    rule = f"it must fix an instant by itself, as {', '.join(reference_systems.TIME_SYSTEMS)} do"
+    system = setting("TIME_SYSTEM", reference_systems.TIME_SYSTEMS.__contains__, rule)
     if reference_systems.needs_epoch(label):
         setting("REF_FRAME_EPOCH", bool, f"{label} needs it")
     frozen = optional_time("REF_FRAME_EPOCH", np.nan)
@@ -128,8 +122,10 @@ def read_segment(
     rows.reject(radii < earth.POLAR_RADIUS / 1000, "the position is inside the Earth")
     rows.reject(radii > _FARTHEST, "the position is too far for an Earth orbit: is it in km?")
     # States outside the useable span only pad an interpolation, and need not be true.
-    padding = (epochs < optional_time("USEABLE_START_TIME", -np.inf)) | (
-        epochs > optional_time("USEABLE_STOP_TIME", np.inf)
+    first = optional_time("USEABLE_START_TIME", -np.inf)
+    last = optional_time("USEABLE_STOP_TIME", np.inf)
+    padding = (
+        (epochs < first) | (epochs > last) | (epochs > optional_time("USEABLE_STOP_TIME", np.inf))
     )
     rows.reject(padding, "the state is outside the segment's useable times")
     epochs, states = epochs[rows.good], 1000 * values[rows.good]

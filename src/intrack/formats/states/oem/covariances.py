@@ -117,22 +117,15 @@ def with_covariances(records: pl.DataFrame, blocks: list[Blocks]) -> pl.DataFram
         origins = np.concatenate([part.states for part in blocks])
         leads = following - times
         moved = leads != 0
-        covariances[moved] = transform(
-            _transitions(origins[moved], column(records, "state")[owners[moved]], leads[moved]),
-            covariances[moved],
-        )
-        triangles, nearest_last = (
-            column(records, "covariance"),
-            np.argsort(-abs(leads), stable=True),
-        )
+        ends = column(records, "state")[owners[moved]]
+        transitions = _transitions(origins[moved], ends, leads[moved])
+        covariances[moved] = transform(transitions, covariances[moved])
+        triangles = column(records, "covariance")
+        nearest_last = np.argsort(-abs(leads), stable=True)
         triangles[owners[nearest_last]] = pack(covariances)[nearest_last]
         records = records.with_columns(pl.Series("covariance", triangles, RECORDS["covariance"]))
-    unused = [
-        (time, cause)
-        for part in blocks
-        for time, cause in part.unused
-        if not time <= times.max(initial=-np.inf)
-    ]
+    latest = times.max(initial=-np.inf)
+    unused = [(time, cause) for part in blocks for time, cause in part.unused if not time <= latest]
     if not unused:
         return records
     time, cause = unused[0]

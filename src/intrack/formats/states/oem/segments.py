@@ -41,6 +41,15 @@ class Segment:
     covariances: list[Entry] = field(default_factory=list)
 
 
+def earth_metadata(
+    line: int, object_id: str, name: str, frame: str, system: str = "UTC"
+) -> dict[str, tuple[str, int]]:
+    """A segment's metadata for an ephemeris in another format, which states it on that `line`."""
+    values = {"CENTER_NAME": "EARTH", "REF_FRAME": frame, "TIME_SYSTEM": system}
+    values |= {"OBJECT_NAME": name, "OBJECT_ID": object_id}
+    return {key: (value, line) for key, value in values.items()}
+
+
 def kvn_segments(document: Document) -> list[Segment]:
     segments: list[Segment] = []
     section = created = ""
@@ -86,15 +95,12 @@ def xml_segments(document: Document) -> list[Segment]:
             segments.append(Segment(element.line, created, seen, aliases))
         elif name in ("STATEVECTOR", "COVARIANCEMATRIX") and segments:
             texts = {key: text for key, (text, _) in seen.items()}
-            keys, entries = (
-                (STATE_KEYS, segments[-1].states)
-                if name == "STATEVECTOR"
-                else (COVARIANCE_KEYS, segments[-1].covariances)
-            )
+            is_state = name == "STATEVECTOR"
+            keys = STATE_KEYS if is_state else COVARIANCE_KEYS
+            entries = segments[-1].states if is_state else segments[-1].covariances
             values = [texts[key] for key in keys if key in texts]
-            entries.append(
-                Entry(element.line, texts.get("EPOCH", ""), values, texts.get("COV_REF_FRAME", ""))
-            )
+            epoch, frame = texts.get("EPOCH", ""), texts.get("COV_REF_FRAME", "")
+            entries.append(Entry(element.line, epoch, values, frame))
         else:
             seen[name] = (element.text, element.line)
             if name == "COMMENT":
@@ -108,18 +114,11 @@ def parse_entries(
     document: Document, entries: list[Entry], counts: tuple[int, ...], system: str
 ) -> tuple[ParsedRows, Floats, Floats]:
     """Times, and the first `counts[0]` values, of entries that may have any of `counts` values."""
-    rows, width = (
-        ParsedRows(document, np.array([entry.line for entry in entries], np.int64)),
-        counts[0],
-    )
+    rows, width = ParsedRows(document, [entry.line for entry in entries]), counts[0]
     found = pl.Series([len(entry.values) for entry in entries], dtype=pl.Int64)
     rows.reject(~found.is_in(counts).to_numpy(), f"expected {width} values, but found", found)
     times = rows.times(pl.Series([entry.epoch for entry in entries], dtype=pl.String), "the epoch")
     texts = [(entry.values + [""] * width)[:width] for entry in entries]
-    values = [
-        rows.numbers(
-            pl.Series([row[place] for row in texts], dtype=pl.String), f"value {place + 1}"
-        )
-        for place in range(width)
-    ]
+    columns = (pl.Series([row[place] for row in texts], dtype=pl.String) for place in range(width))
+    values = [rows.numbers(each, f"value {place}") for place, each in enumerate(columns, start=1)]
     return rows, reference_systems.from_time_system(times, system), np.column_stack(values)

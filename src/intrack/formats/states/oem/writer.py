@@ -43,9 +43,8 @@ def write_oem(answers: pl.DataFrame, path: Path, frame: str, caveat: str = "") -
         destination = path
         if len(objects) > 1:
             safe = re.sub(r"[^A-Za-z0-9-]", "_", str(key))[:60]
-            destination = path.with_stem(
-                f"{path.stem}.{safe}" + ("" if safe == key else f".{place}")
-            )
+            suffix = "" if safe == key else f".{place}"
+            destination = path.with_stem(f"{path.stem}.{safe}{suffix}")
         statuses, xml = objects[key,]["status"], path.suffix.lower() == ".xml"
         write_text(destination, oem_text(rows, statuses, frame, xml=xml, caveat=caveat))
         paths.append(destination)
@@ -64,9 +63,8 @@ def oem_text(
     header = header_fields(caveat, *remarks)
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
     identity = _identity(segments)
-    lines = (_xml if xml else _kvn)(
-        header, [([_age(part), *identity, *_metadata(part, frame)], part) for part in segments]
-    )
+    parts = [([_age(part), *identity, *_metadata(part, frame)], part) for part in segments]
+    lines = _xml(header, parts) if xml else _kvn(header, parts)
     return "\n".join(lines) + "\n"
 
 
@@ -111,9 +109,8 @@ def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
 def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
     """Each epoch, state and covariance in km, with the 16 digits that the standard allows."""
     states, triangles = column(rows, "state") / 1e3, column(rows, "covariance") / 1e6
-    for epoch, state, triangle in zip(
-        iso(column(rows, "time")), states.tolist(), triangles.tolist(), strict=True
-    ):
+    epochs = iso(column(rows, "time"))
+    for epoch, state, triangle in zip(epochs, states.tolist(), triangles.tolist(), strict=True):
         yield epoch, [f"{value:.15e}" for value in state], [f"{value:.15e}" for value in triangle]
 
 
@@ -138,13 +135,10 @@ def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterato
         numbers, frame = list(_numbers(rows)), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])
         yield from ("<segment>", xml_element("metadata", metadata), "<data>")
         for epoch, state, _ in numbers:
-            yield xml_element(
-                "stateVector", [("EPOCH", epoch), *zip(STATE_KEYS, state, strict=True)]
-            )
+            values = zip(STATE_KEYS, state, strict=True)
+            yield xml_element("stateVector", [("EPOCH", epoch), *values])
         for epoch, _, triangle in numbers:
-            yield xml_element(
-                "covarianceMatrix",
-                [("EPOCH", epoch), frame, *zip(COVARIANCE_KEYS, triangle, strict=True)],
-            )
+            values = zip(COVARIANCE_KEYS, triangle, strict=True)
+            yield xml_element("covarianceMatrix", [("EPOCH", epoch), frame, *values])
         yield from ("</data>", "</segment>")
     yield from ("</body>", "</oem>")

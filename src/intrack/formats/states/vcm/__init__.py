@@ -85,14 +85,12 @@ def read(document: Document) -> Contents:
     with np.errstate(all="ignore"):
         conic = Conic.of(states)
         no_orbit = ~((conic.radius > earth.RADIUS) & (conic.eccentricity < 1))
-    rows.reject(
-        no_orbit, "the J2K state is not an Earth orbit", lines=messages.lines("J2K POS", no_orbit)
-    )
+    lines = messages.lines("J2K POS", no_orbit)
+    rows.reject(no_orbit, "the J2K state is not an Earth orbit", lines=lines)
     ballistic = messages.numbers("BALLISTIC COEF")[:, 0]
     radiation = messages.numbers("SOLAR RAD PRESS COEFF", default=0.0)[:, 0]
-    radiation = np.where(
-        messages.text.str.contains(r"SOLAR RAD PRESS: *OFF").to_numpy(), 0, radiation
-    )
+    is_off = messages.text.str.contains(r"SOLAR RAD PRESS: *OFF").to_numpy()
+    radiation = np.where(is_off, 0, radiation)
     flux_average = messages.numbers("AVERAGE F10", default=np.nan)[:, 0]
     sigmas = 1000 * np.hstack(
         [messages.numbers(f"VECTOR {axes} SIGMAS", _TRIPLE) for axes in ("U,V,W", "UD,VD,WD")]
@@ -149,9 +147,7 @@ def _split(document: Document) -> _Messages:
                 texts.append(part)
                 lines.append(line)
             line += part.count("\n")
-    return _Messages(
-        pl.Series(texts, dtype=pl.String), ParsedRows(document, np.array(lines, np.int64))
-    )
+    return _Messages(pl.Series(texts, dtype=pl.String), ParsedRows(document, lines))
 
 
 def _covariances(
@@ -164,18 +160,16 @@ def _covariances(
     sigmas = np.where(placeholder[:, None], TYPICAL_SIGMAS, sigmas)
     to_rsw = for_states(rsw_from_eme2000(states))
     # A printed zero hides anything under half the last digit.
-    covariances = transform(
-        to_rsw.mT, diagonal_matrices(np.maximum(sigmas, SIGMA_RESOLUTION / 2) ** 2)
-    )
+    variances = np.maximum(sigmas, SIGMA_RESOLUTION / 2) ** 2
+    covariances = transform(to_rsw.mT, diagonal_matrices(variances))
 
     has_block = text.str.contains(r"COVARIANCE MATRIX[^\n]*\( *[1-9]\d* *X").to_numpy()
     rows = np.flatnonzero(has_block & ~placeholder)
     if len(rows):
         triangles = np.array([_scaled_triangle(text[row]) for row in rows.tolist()])
         to_eme2000 = eme2000_from_teme(epochs[rows])
-        jacobians = for_states(to_eme2000) @ equinoctial_jacobian(
-            rotate(to_eme2000.mT, states[rows])
-        )
+        in_teme = rotate(to_eme2000.mT, states[rows])
+        jacobians = for_states(to_eme2000) @ equinoctial_jacobian(in_teme)
         blocks = transform(jacobians, unpack(triangles))
         implied = np.sqrt(np.abs(diagonal(transform(to_rsw[rows], blocks))))
         agrees = np.abs(implied - sigmas[rows])[:, :3] <= SIGMA_RESOLUTION + 0.02 * sigmas[rows, :3]
