@@ -17,7 +17,7 @@ from intrack.close_approaches.plane import disc_probability
 from intrack.close_approaches.risk import judge
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.formats.conjunctions.cdm import Encounter, read_encounters
-from intrack.formats.conjunctions.cdm_writer import Judged, write_cdms
+from intrack.formats.conjunctions.cdm_writer import Assessment, write_cdms
 from intrack.orbits import earth
 from intrack.orbits.arrays import transform
 from intrack.orbits.deviations import state_jacobian
@@ -39,7 +39,9 @@ def crossing(degrees=70.0, miss=30.0, along=200.0, aside=20.0, hard_body=10.0):
 
 
 def message(tmp_path, name="event.cdm", encounter=None, edit=lambda text: text):
-    [path] = write_cdms([Judged(encounter or crossing(), 1.5e-3, "FOSTER-1992")], tmp_path / name)
+    [path] = write_cdms(
+        [Assessment(encounter or crossing(), 1.5e-3, "FOSTER-1992")], tmp_path / name
+    )
     path.write_text(edit(path.read_text()))
     return path
 

@@ -17,12 +17,7 @@ from intrack.formats import CATALOGUE
 from intrack.formats.catalogues.radii import LARGEST_RADIUS, read_radii
 from intrack.formats.conjunctions import cdm_writer
 from intrack.formats.conjunctions.cdm import read_encounters
-from intrack.formats.forecast_table import (
-    PAGE_SUFFIXES,
-    TABLE_SUFFIXES,
-    check_destination,
-    write_table,
-)
+from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.plans import IS_PLAN
 from intrack.inputs.gathering import Source, gather
 from intrack.inputs.lookup import Objects, find_objects
@@ -30,6 +25,7 @@ from intrack.inputs.requests import Start
 from intrack.orbits.time import iso_of, utc_column
 from intrack.records import IS_SET
 from intrack.remarks.status import warn_of
+from intrack.reports.wording import counted
 
 log = logging.getLogger(__name__)
 _SUFFIXES = TABLE_SUFFIXES + cdm_writer.SUFFIXES
@@ -79,10 +75,7 @@ def conjunctions(
     from intrack.close_approaches.approaches import TRIAGE, Approaches, radii_of
     from intrack.close_approaches.screening import Screening
 
-    out, report = (
-        check_destination(*each, records, radii)
-        for each in ((out, _SUFFIXES), (report, PAGE_SUFFIXES))
-    )
+    out, report = check_outputs(out, _SUFFIXES, report, records, radii)
     given = None if radii is None else read_radii(radii)
     if isinstance(records, PreparedForecast):
         start, catalogue = start or records._start, CATALOGUE.to_frame()
@@ -95,15 +88,13 @@ def conjunctions(
     scheduler = scheduler.using(frame="eme2000")
     if start is None:  # A plan is dated by its creation.
         dates = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch")
-        start = iso_of(
-            scheduler.records.select(dates.max().fill_null(pl.col("epoch").min())).item()
-        )
+        latest = dates.max().fill_null(pl.col("epoch").min())
+        start = iso_of(scheduler.records.select(latest).item())
     spans = spans_for(records, scheduler, start, None)
     if len(spans) < 2:
         raise InputError("there is only one object, so give the others' records too")
-    is_chosen = (
-        spans["object_id"].is_in(find_objects(scheduler.records, objects).implode()).to_numpy()
-    )
+    chosen = find_objects(scheduler.records, objects)
+    is_chosen = spans["object_id"].is_in(chosen.implode()).to_numpy()
     screening = Screening(scheduler, spans, is_chosen, days, 1000.0 * max_distance_km)
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
@@ -126,9 +117,7 @@ def conjunctions(
         _write_messages(approaches.messages(events), out)
     elif out:
         write_table(result, out)
-        results.info(
-            "Wrote %s approach%s to %s", f"{len(events):,}", "es" * (len(events) != 1), out
-        )
+        results.info("Wrote %s to %s", counted(len(events), "approach", "approaches"), out)
     if report:
         from intrack.reports.conjunctions_page import write_conjunctions_report
 
@@ -165,9 +154,7 @@ def risk(
     from intrack.close_approaches.risk import judge, risk_table
 
     paths = [messages] if isinstance(messages, str | Path) else list(messages)
-    out, report = (
-        check_destination(*each, paths) for each in ((out, _SUFFIXES), (report, PAGE_SUFFIXES))
-    )
+    out, report = check_outputs(out, _SUFFIXES, report, paths)
     if hard_body_m is not None and not 0 < hard_body_m <= LARGEST_RADIUS:
         raise InputError(
             f"the hard-body radius must be above 0 and at most {LARGEST_RADIUS:g} m, not {hard_body_m}"
@@ -178,21 +165,17 @@ def risk(
     risks = [judge(each, hard_body_m) for each in progress(encounters, len(encounters), "Judging")]
     table = risk_table(risks)
     warn_of(table["status"])
-    unread = {
-        "file": [each.source for each in problems],
-        "status": [f"not read: {each}" for each in problems],
-    }
-    table = pl.concat(
-        [table, pl.DataFrame(unread, dict.fromkeys(unread, pl.String))], how="diagonal"
-    )
+    rows = [(each.source, f"not read: {each}") for each in problems]
+    unread = pl.DataFrame(rows, {"file": pl.String, "status": pl.String}, orient="row")
+    table = pl.concat([table, unread], how="diagonal")
     if out and out.suffix.lower() in cdm_writer.SUFFIXES:
-        _write_messages(
-            [cdm_writer.Judged(each.encounter, each.probability, "HALL-2021") for each in risks],
-            out,
-        )
+        events = [
+            cdm_writer.Assessment(each.encounter, each.probability, "HALL-2021") for each in risks
+        ]
+        _write_messages(events, out)
     elif out:
         write_table(table, out)
-        results.info("Wrote %s row%s to %s", f"{len(table):,}", "s" * (len(table) != 1), out)
+        results.info("Wrote %s to %s", counted(len(table), "row"), out)
     if report:
         from intrack.reports.risk_page import write_risk_report
 
@@ -201,7 +184,7 @@ def risk(
     return table
 
 
-def _write_messages(events: list[cdm_writer.Judged], out: Path) -> None:
+def _write_messages(events: list[cdm_writer.Assessment], out: Path) -> None:
     paths = cdm_writer.write_cdms(events, out)
     more = f" and {len(paths) - 1:,} more files, one per approach" * (len(paths) > 1)
     results.info(f"Wrote %s{more}", paths[0] if paths else "no message, since there is no approach")

@@ -10,18 +10,14 @@ from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
 from intrack.files.documents import find_files
-from intrack.formats.forecast_table import (
-    PAGE_SUFFIXES,
-    TABLE_SUFFIXES,
-    check_destination,
-    write_table,
-)
+from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.tracking.doppler import read_recordings
 from intrack.formats.tracking.sites import read_sites
 from intrack.inputs.gathering import Source
 from intrack.navigation.identification.ranking import Radio, plain_rates, rank
 from intrack.orbits.site import LIGHT_SPEED, Site
 from intrack.records import column
+from intrack.reports.wording import counted
 
 NONE_OF_THESE = "none of these"
 _NO_CANDIDATE = "no object was above the horizon, or none has an orbit then: check the times"
@@ -64,23 +60,19 @@ def identify(
     """
     if (site is None) == (sites is None):
         raise InputError("give either the one site (--site) or a table of them (--sites)")
-    out = check_destination(out, TABLE_SUFFIXES, recordings, orbits, sites)
-    report = check_destination(report, PAGE_SUFFIXES, recordings, orbits, sites)
+    out, report = check_outputs(out, TABLE_SUFFIXES, report, recordings, orbits, sites)
     given = [recordings] if isinstance(recordings, str | Path | pl.DataFrame) else recordings
-    sources = [
-        one
-        for each in given
-        for one in ([each] if isinstance(each, pl.DataFrame) else find_files([str(each)]))
-    ]
+    sources: list[Path | pl.DataFrame] = []
+    for each in given:
+        sources += [each] if isinstance(each, pl.DataFrame) else find_files([str(each)])
     if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
         raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
     places = _places(measured, site, sites)
     scheduler = kept_scheduler(orbits, model, space_weather, workers, plain=plain)
     ranking = rank(measured, places, scheduler, Radio())
     found = ranking.candidates
-    misses = column(measured, "range_rate") - plain_rates(
-        measured, places, scheduler, found["object_id"]
-    )
+    expected = plain_rates(measured, places, scheduler, found["object_id"])
+    misses = column(measured, "range_rate") - expected
     offsets, hertz = misses.mean(axis=1), measured["carrier"][0] / LIGHT_SPEED
     names = scheduler.records["object_id", "name"].unique("object_id", keep="last")
     table = found.join(names, on="object_id", how="left", maintain_order="left").select(
@@ -99,7 +91,7 @@ def identify(
     table = table.sort("probability", descending=True, maintain_order=True)
     if out is not None:
         write_table(table, out)
-        results.info(f"Wrote {len(found):,} candidate{'s' * (len(found) != 1)} to %s", out)
+        results.info("Wrote %s to %s", counted(len(found), "candidate"), out)
     if report is not None:
         from intrack.reports.identity_page import write_identity_report
 
@@ -112,7 +104,7 @@ def identify(
 def _places(
     measured: pl.DataFrame, site: Sequence[float] | str | None, sites: str | Path | None
 ) -> list[Site]:
-    """By pass."""
+    """The site of each pass."""
     firsts = measured.unique("pass", keep="first", maintain_order=True)
     if sites is None:
         if len(stations := sorted(set(firsts["site"]) - {""})) > 1:
@@ -123,8 +115,7 @@ def _places(
     known = read_sites(sites)
     for name, source, line in firsts["site", "source", "line"].iter_rows():
         if name not in known:
-            cause = (
-                f"its site {name} is not in {sites}" if name else "it names no site: give --site"
-            )
+            unknown = f"its site {name} is not in {sites}"
+            cause = unknown if name else "it names no site: give --site"
             raise InputError(f"{source}, line {line}: {cause}")
     return [known[name] for name in firsts["site"]]

@@ -15,7 +15,7 @@ from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.exceptions import InputError
-from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination
+from intrack.formats.forecast_table import check_outputs
 from intrack.formats.tracking.doppler import read_measurements
 from intrack.formats.tracking.track_files import TRACK_SUFFIXES, write_track
 from intrack.formats.tracking.velocities import read_velocities
@@ -24,11 +24,11 @@ from intrack.inputs.requests import instant, with_starts
 from intrack.navigation.identification.naming import with_names
 from intrack.navigation.identification.ranking import Radio
 from intrack.navigation.moving.journey import VELOCITIES, Journey, follow, track_row
-from intrack.navigation.moving.receiver import Heard, Receiver
+from intrack.navigation.moving.receiver import Measurement, Receiver
 from intrack.navigation.moving.vehicle import Motion
 from intrack.navigation.orbit_signals import forecast_signals, stated_signals, with_record_ids
 from intrack.navigation.paths import ForecastOrbits, Orbits, StatedOrbits
-from intrack.navigation.signals import CLOCK, DRIFT, OFFSET
+from intrack.navigation.signals import CLOCK, DRIFT, OFFSET, Signals
 from intrack.navigation.static.clock import ClockSearch
 from intrack.navigation.static.fix import Fix, find_fix
 from intrack.navigation.static.search import solutions
@@ -42,7 +42,7 @@ Table = str | Path | pl.DataFrame
 Place = Sequence[float] | str
 _NEAR_SIGMA, _MOST_HEIGHT_SIGMA = 10e3, 500.0  # m
 _FIRST_FIX = 240.0  # s of measurements
-_STRAYING = 10.0  # m/s by which a vehicle leaves its first place
+_LEAVING_SPEED = 10.0  # m/s by which a vehicle leaves its first place
 
 
 @overload
@@ -119,15 +119,11 @@ def locate(  # type: ignore[misc]
     if near is None and near_sigma_m is not None:
         raise InputError("the sigma is that of a rough place (--near)")
     place, sigma = None if near is None else Site.given(near), _sigma(near_sigma_m)
-    out = check_destination(out, TRACK_SUFFIXES, measurements, velocity, orbits)
-    report = check_destination(report, PAGE_SUFFIXES, measurements, velocity, orbits)
+    out, report = check_outputs(out, TRACK_SUFFIXES, report, measurements, velocity, orbits)
     measured, skipped = read_measurements(measurements, unnamed=place is not None)
     velocities = VELOCITIES.to_frame() if velocity is None else read_velocities(velocity)
-    terms, count, scheduler = (
-        (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset),
-        len(measured),
-        None,
-    )
+    terms = (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset)
+    count, scheduler = len(measured), None
     if orbits is None and ("state" in measured.columns or not fetched_sets()):
         if plain or model is not None or space_weather is not None:
             log.warning(
@@ -141,16 +137,11 @@ def locate(  # type: ignore[misc]
             # A vehicle's own speed passes for a wandering oscillator.
             radio = Radio() if drift or moving else Radio(drift_m_s2=0.02, wander_m_s=1.0)
             radio = replace(radio, clock_s=2.0 if time_offset else 0.1, site_m=sigma)
-            measured = with_names(measured, scheduler, place, radio, _STRAYING * moving)
+            measured = with_names(measured, scheduler, place, radio, _LEAVING_SPEED * moving)
     if not moving:
-        signals = (
-            forecast_signals(measured, terms, scheduler)
-            if scheduler
-            else stated_signals(measured, terms)
-        )
-        clocks = (
-            ClockSearch(measured, terms, scheduler) if scheduler else None
-        )  # States need no clock.
+        signals = _signals(measured, terms, scheduler)
+        # A table's own states need no clock.
+        clocks = ClockSearch(measured, terms, scheduler) if scheduler else None
         return find_fix(signals, height_m, skipped + count - len(signals.rows), clocks)
 
     journey = _journey(
@@ -162,20 +153,23 @@ def locate(  # type: ignore[misc]
     if report is not None:
         from intrack.reports.track_page import write_track_report
 
-        write_track_report(
-            report, journey, bool(scheduler and scheduler.records["simulated"].any())
-        )
+        simulated = bool(scheduler and scheduler.records["simulated"].any())
+        write_track_report(report, journey, simulated)
         results.info("Wrote %s", report)
     return journey.track
 
 
+def _signals(
+    measured: pl.DataFrame, terms: tuple[str, ...], scheduler: Scheduler | None
+) -> Signals:
+    if scheduler is None:
+        return stated_signals(measured, terms)
+    return forecast_signals(measured, terms, scheduler)
+
+
 def _sigma(given: float | None) -> float:
-    check_between(
-        "sigma of the rough place in metres",
-        sigma := _NEAR_SIGMA if given is None else given,
-        0,
-        1e6,
-    )
+    sigma = _NEAR_SIGMA if given is None else given
+    check_between("sigma of the rough place in metres", sigma, 0, 1e6)
     return sigma
 
 
@@ -200,15 +194,13 @@ def _journey(
         raise InputError(
             "the velocities are of other times than the measurements: are both in UTC?"
         )
-    early = measured.filter(pl.col("time") < first + _FIRST_FIX).with_columns(
-        pl.col("pass").rle_id().cast(pl.Int64)
-    )
+    early = measured.filter(pl.col("time") < first + _FIRST_FIX)
+    early = early.with_columns(pl.col("pass").rle_id().cast(pl.Int64))
     orbits: Orbits
     if scheduler is None:
-        stated_signals(early, (OFFSET,))
-        measured = measured.with_columns(
-            object_id=pl.col("object_id").replace("", None).fill_null(pl.format("pass {}", "pass"))
-        )
+        stated_signals(early, (OFFSET,))  # It refuses a table that has no states.
+        ids = pl.col("object_id").replace("", None).fill_null(pl.format("pass {}", "pass"))
+        measured = measured.with_columns(object_id=ids)
         orbits = StatedOrbits(measured)
     else:
         measured, orbits = with_record_ids(measured, scheduler.records), ForecastOrbits(scheduler)
@@ -219,15 +211,9 @@ def _journey(
             raise InputError(
                 "one satellite cannot give a first position: give a rough place (--near)"
             )
-        signals = (
-            forecast_signals(early, (OFFSET,), scheduler)
-            if scheduler
-            else stated_signals(early, (OFFSET,))
-        )
-        place = solutions(signals, height_m or 0.0)[0].site
-    journey = follow(
-        Receiver.near(place, _sigmas(sigma), orbits, motion, smooth), measured, velocities, height_m
-    )
+        place = solutions(_signals(early, (OFFSET,), scheduler), height_m or 0.0)[0].site
+    receiver = Receiver.near(place, _sigmas(sigma), orbits, motion, smooth)
+    journey = follow(receiver, measured, velocities, height_m)
     if not journey.innovations["used"].any():
         raise InputError(
             "no measurement could be used: check the objects, the times and the rough place"
@@ -257,13 +243,9 @@ class Navigator:
         near_sigma_m: float | None = None,
         motion: Motion | None = None,
     ) -> None:
-        paths, sigmas = (
-            ForecastOrbits(kept_scheduler(orbits, None, None, None)),
-            _sigmas(_sigma(near_sigma_m)),
-        )
-        self._receiver = Receiver.near(
-            Site.given(near), sigmas, paths, motion or Motion(), smooth=False
-        )
+        paths = ForecastOrbits(kept_scheduler(orbits, None, None, None))
+        sigmas, site = _sigmas(_sigma(near_sigma_m)), Site.given(near)
+        self._receiver = Receiver.near(site, sigmas, paths, motion or Motion(), smooth=False)
 
     def step(
         self,
@@ -283,16 +265,15 @@ class Navigator:
             raise InputError(f"each epoch must be later than the last, and {time} is not")
         aid = None if velocity is None else np.array(velocity, float)
         numbers = np.r_[list(rates.values()), sigma_m_s, height_m or 0, [] if aid is None else aid]
-        if not (
-            np.isfinite(numbers).all() and sigma_m_s > 0 and (aid is None or aid.shape == (3,))
-        ):
+        has_three_parts = aid is None or aid.shape == (3,)
+        if not (np.isfinite(numbers).all() and sigma_m_s > 0 and has_three_parts):
             raise InputError(
                 "an epoch needs finite numbers, a sigma above 0, and three parts of any velocity"
             )
         ids = canonical_ids(pl.Series([str(key) for key in rates], dtype=pl.String))
-        heard = [Heard(key, rate, sigma_m_s) for key, rate in zip(ids, rates.values(), strict=True)]
+        pairs = zip(ids, rates.values(), strict=True)
+        heard = [Measurement(key, rate, sigma_m_s) for key, rate in pairs]
         used = [each.used for each in receiver.step(now, heard, aid, height=height_m)]
-        row = track_row(
-            receiver.kalman.mean, receiver.kalman.covariance, receiver.remarks(), sum(used)
-        )
+        kalman = receiver.kalman
+        row = track_row(kalman.mean, kalman.covariance, receiver.remarks(), sum(used))
         return row | {"rejected": [key for key, good in zip(ids, used, strict=True) if not good]}

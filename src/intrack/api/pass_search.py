@@ -8,12 +8,7 @@ import polars as pl
 from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
-from intrack.formats.forecast_table import (
-    PAGE_SUFFIXES,
-    TABLE_SUFFIXES,
-    check_destination,
-    write_table,
-)
+from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.tracking.frequencies import carrier_given
 from intrack.formats.tracking.pass_table import pass_table, track_table
 from intrack.inputs.gathering import Source
@@ -22,6 +17,7 @@ from intrack.inputs.requests import Start
 from intrack.navigation.passes.search import plan_passes
 from intrack.navigation.passes.tracks import check_track, track_passes
 from intrack.orbits.site import Site
+from intrack.reports.wording import counted
 
 _REPORT_STEP = 5.0  # s
 
@@ -71,8 +67,7 @@ def passes(
     place = Site.given(site)
     carrier_hz = None if carrier_hz is None else carrier_given(carrier_hz)
     check_track(track, step, carrier_hz)
-    out = check_destination(out, TABLE_SUFFIXES, records)
-    report = check_destination(report, PAGE_SUFFIXES, records)
+    out, report = check_outputs(out, TABLE_SUFFIXES, report, records)
     scheduler = kept_scheduler(records, model, space_weather, workers, start=start, plain=plain)
     starts = spans_for(records, scheduler, start, objects)
     found = plan_passes(scheduler, starts, place, days, min_elevation)
@@ -82,7 +77,7 @@ def passes(
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
-        results.info(f"Wrote {rows}{count:,} pass{'es' * (count != 1)} to %s", out)
+        results.info("Wrote %s%s to %s", rows, counted(count, "pass", "passes"), out)
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 

@@ -10,12 +10,7 @@ import polars as pl
 from intrack.api.inputs import ModelSource, load_model
 from intrack.api.output import results
 from intrack.exceptions import InputError
-from intrack.formats.forecast_table import (
-    PAGE_SUFFIXES,
-    TABLE_SUFFIXES,
-    check_destination,
-    write_table,
-)
+from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.inputs.requests import MAX_DAYS, Start, plan_spans
@@ -24,6 +19,7 @@ from intrack.lifetime.ground_track import LONGEST_WINDOW, GroundTrack
 from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.site import Site
 from intrack.orbits.time import utc_column
+from intrack.reports.wording import counted
 from intrack.shipped import shipped_lifetime
 
 log = logging.getLogger(__name__)
@@ -62,8 +58,7 @@ def reentry(
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     place = None if site is None else Site.given(site)
-    out = check_destination(out, TABLE_SUFFIXES, records)
-    report = check_destination(report, PAGE_SUFFIXES, records)
+    out, report = check_outputs(out, TABLE_SUFFIXES, report, records)
     trained = shipped_lifetime() if model is None else load_model(model)
     if not isinstance(trained, TrainedLifetime):
         raise InputError(
@@ -73,10 +68,8 @@ def reentry(
     known, contents = gather(records, start)
     if trained.provenance.simulated and not known["simulated"].all():
         log.warning("the model was trained on simulated data, and says nothing of real orbits")
-    requests, environment = (
-        plan_spans(known, start, objects),
-        environment_for(contents, "known", space_weather),
-    )
+    requests = plan_spans(known, start, objects)
+    environment = environment_for(contents, "known", space_weather)
     found = forecast_reentries(known, requests, days, trained, environment)
     rows = found.table.with_row_index("row").sort("reentry", "row")
     short = rows.filter(pl.col("latest_90") - pl.col("earliest_90") < LONGEST_WINDOW)
@@ -87,10 +80,8 @@ def reentry(
     }
     table = _as_given(rows)
     if place is not None:
-        views = [
-            tracks[row].highest_from(place) if row in tracks else (np.nan,) * 2
-            for row in rows["row"]
-        ]
+        seen = {row: track.highest_from(place) for row, track in tracks.items()}
+        views = [seen.get(row, (np.nan, np.nan)) for row in rows["row"]]
         angles, times = np.reshape(views, (-1, 2)).T
         table = table.with_columns(
             in_view=pl.Series(angles).fill_nan(None) > 0,
@@ -99,8 +90,8 @@ def reentry(
         )
     if out is not None:
         write_table(table, out)
-        text = f"Wrote {len(table):,} object{'s' * (len(table) != 1)} to %s"
-        results.info(f"{text}: {table['reentry_utc'].count():,} down within {days:g} days", out)
+        down = f"{table['reentry_utc'].count():,} down within {days:g} days"
+        results.info("Wrote %s to %s: %s", counted(len(table), "object"), out, down)
     if report is not None:
         from intrack.reports.reentry_page import write_reentry_report
 

@@ -7,12 +7,12 @@ import click
 import intrack
 from intrack.cli import options
 from intrack.cli.console import print_result
+from intrack.reports.wording import counted
 
 _EVENT = ["object_id", "other_id", "tca_utc", "miss_km"]
-_OUT = click.option(
+_OUT = options.file(
     "--out",
-    type=options.FILE,
-    help="A .csv or .parquet table, or a CDM for each row as .cdm (KVN) or .xml. [default: print the table]",
+    "A .csv or .parquet table, or a CDM for each row as .cdm (KVN) or .xml. [default: print the table]",
 )
 
 
@@ -26,23 +26,13 @@ _OUT = click.option(
     metavar="TIME|now",
     help="Begin at this time, from the records before it. [default: the latest record's epoch]",
 )
-@click.option(
-    "--max-distance-km", type=float, default=5, show_default=True, help="The largest miss to list."
-)
+@options.number("--max-distance-km", 5, "The largest miss to list.")
 @options.objects
 @options.target
 @click.option("--plain", is_flag=True, help="Use the uncorrected orbits, with no probabilities.")
-@click.option(
-    "--radii",
-    type=options.FILE,
-    help="A CSV of object_id,radius_m. [default: by the catalogue's size class]",
-)
+@options.file("--radii", "A CSV of object_id,radius_m. [default: by the catalogue's size class]")
 @_OUT
-@click.option(
-    "--report",
-    type=options.FILE,
-    help="An .html page of the ranked approaches and their encounter planes.",
-)
+@options.file("--report", "An .html page of the ranked approaches and their encounter planes.")
 @options.model
 @options.space_weather
 @options.workers
@@ -53,11 +43,9 @@ def conjunctions(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """
     table = intrack.conjunctions(paths, **settings)
     if settings["out"] is None:
-        count = table["tca_utc"].count()
-        title = f"{count:,} approach{'es' * (count != 1)} within {settings['max_distance_km']:g} km"
-        print_result(
-            title, table, [*_EVENT, "speed_km_s", "probability", "probability_within", "status"]
-        )
+        approaches = counted(table["tca_utc"].count(), "approach", "approaches")
+        shown = [*_EVENT, "speed_km_s", "probability", "probability_within", "status"]
+        print_result(f"{approaches} within {settings['max_distance_km']:g} km", table, shown)
 
 
 @click.command(epilog="Example: intrack risk messages/ --report risk.html")
@@ -68,12 +56,10 @@ def conjunctions(paths: tuple[str, ...] | None, **settings: Any) -> None:
     help="The radius of both objects together. [default: the message's own]",
 )
 @_OUT
-@click.option("--report", type=options.FILE, help="An .html page of each event's risk over time.")
+@options.file("--report", "An .html page of each event's risk over time.")
 def risk(messages: tuple[str, ...], **settings: Any) -> None:
     """Give the probability of collision for conjunction data messages."""
     table = intrack.risk(messages, **settings)
     if settings["out"] is None:
-        title = f"{len(table):,} message{'s' * (len(table) != 1)}"
-        print_result(
-            title, table, [*_EVENT, "hard_body_m", "probability_2d", "probability", "status"]
-        )
+        shown = [*_EVENT, "hard_body_m", "probability_2d", "probability", "status"]
+        print_result(counted(len(table), "message"), table, shown)

@@ -24,26 +24,18 @@ _SHARED = (
         type=float,
         help="Seconds between the rows of --days. [default: 3600, or 300 in an OEM]",
     ),
-    click.option("--at", type=options.FILE, help="A CSV of object_id,time_utc to answer instead."),
-    click.option(
+    options.file("--at", "A CSV of object_id,time_utc to answer instead."),
+    options.file(
         "--out",
-        type=options.FILE,
-        help="A .csv or .parquet table; an OEM as .oem (KVN) or .xml, with one file per object; "
+        "A .csv or .parquet table; an OEM as .oem (KVN) or .xml, with one file per object; "
         "or a fitted element set for each object, as .tle or .omm (KVN, or XML for several). "
         "[default: print a short table, or CSV into a pipe]",
     ),
-    click.option(
-        "--frame",
-        type=click.Choice(["eme2000", "itrf"], case_sensitive=False),
-        default="eme2000",
-        show_default=True,
-    ),
-    click.option(
+    options.choice("--frame", ["eme2000", "itrf"], any_case=True),
+    options.choice(
         "--weather",
-        type=click.Choice(["known", "observed"]),
-        default="known",
-        show_default=True,
-        help="Use only what existed at each start, or make a hindcast. Not for element sets.",
+        ["known", "observed"],
+        "Use only what existed at each start, or make a hindcast. Not for element sets.",
     ),
     options.space_weather,
     options.workers,
@@ -58,13 +50,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @click.command(epilog="Example: intrack propagate orbit.vcm --days 7 --out week.csv")
 @_shared_options
-@click.option(
-    "--engine",
-    type=click.Choice(["fast", "orekit"]),
-    default="fast",
-    show_default=True,
-    help="For state vectors. Element sets use SGP4.",
-)
+@options.choice("--engine", ["fast", "orekit"], "For state vectors. Element sets use SGP4.")
 def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Propagate states and covariances by physics alone."""
     _print(intrack.propagate(paths, in_memory=False, **settings), settings)
@@ -74,9 +60,7 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 @_shared_options
 @options.model
 @options.target
-@click.option(
-    "--report", type=options.FILE, help="An .html page of each object's correction and intervals."
-)
+@options.file("--report", "An .html page of each object's correction and intervals.")
 def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Forecast states and covariances, corrected by a trained model."""
     _print(intrack.predict(paths, in_memory=False, **settings), settings)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from intrack.cli import options
 from intrack.exceptions import InputError
 
 log = logging.getLogger(__name__)
@@ -24,12 +25,8 @@ Space-Track needs SPACETRACK_USER and SPACETRACK_PASSWORD, and DISCOS needs DISC
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder to fill. [default: one named like the data]",
 )
-@click.option(
-    "--source",
-    type=click.Choice(["celestrak", "space-track"]),
-    default="celestrak",
-    show_default=True,
-    help="For tle and satcat. Only Space-Track has histories.",
+@options.choice(
+    "--source", ["celestrak", "space-track"], "For tle and satcat. Only Space-Track has histories."
 )
 @click.option(
     "--object",
@@ -102,9 +99,8 @@ def fetch(
         hint = ". A command with no path now uses them" * remember_sets(paths)
         if out is None and source == "celestrak":
             _add_weather(url or celestrak.URL)
-    click.echo(
-        f"{len(paths)} file{'s are' if len(paths) != 1 else ' is'} up to date in {folder}{hint}"
-    )
+    files = "file is" if len(paths) == 1 else "files are"
+    click.echo(f"{len(paths)} {files} up to date in {folder}{hint}")
 
 
 def _add_weather(url: str) -> None:

@@ -18,12 +18,12 @@ from intrack.cli.console import print_result
     "--orbits", multiple=True, metavar="PATH...", help="The candidates. [default: what was fetched]"
 )
 @click.option("--site", metavar="LAT,LON,HEIGHT_M", help="Where all the recordings were made.")
-@click.option("--sites", type=options.FILE, help="Or a CSV of site,lat_deg,lon_deg,height_m.")
+@options.file("--sites", "Or a CSV of site,lat_deg,lon_deg,height_m.")
 @click.option(
     "--plain", is_flag=True, help="Use the uncorrected orbits, and allow all the same error."
 )
 @options.table
-@click.option("--report", type=options.FILE, help="An .html page of the ranking and the residuals.")
+@options.file("--report", "An .html page of the ranking and the residuals.")
 @options.model
 @options.space_weather
 @options.workers

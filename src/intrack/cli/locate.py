@@ -38,21 +38,16 @@ from intrack.cli.console import print_result, printable
 )
 @click.option("--near-sigma-m", type=float, help="Its sigma on each axis. [default: 10000]")
 @click.option("--moving", is_flag=True, help="Follow a moving receiver, and give its track.")
-@click.option(
+@options.file(
     "--velocity",
-    type=options.FILE,
-    help="A CSV of time_utc,east_m_s,north_m_s,up_m_s, from odometry or an inertial system.",
+    "A CSV of time_utc,east_m_s,north_m_s,up_m_s, from odometry or an inertial system.",
 )
 @click.option("--smooth", is_flag=True, help="Add a backward pass to the track.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option(
-    "--out",
-    type=options.FILE,
-    help="Write that object to a .json file, or a track to .csv, .parquet, .gpx or .geojson.",
+@options.file(
+    "--out", "Write that object to a .json file, or a track to .csv, .parquet, .gpx or .geojson."
 )
-@click.option(
-    "--report", type=options.FILE, help="An .html page of the ellipses and the residuals."
-)
+@options.file("--report", "An .html page of the ellipses and the residuals.")
 @options.model
 @options.space_weather
 @options.workers
@@ -83,12 +78,11 @@ def locate(
             print_result(f"{len(track):,} positions", track, track.columns[:8])
         return
 
-    from intrack.files.atomic import write_text
-    from intrack.formats.forecast_table import PAGE_SUFFIXES, check_destination
+    from intrack.files.atomic import write_json
+    from intrack.formats.forecast_table import check_outputs
     from intrack.reports.fix_page import fix_lines, write_fix_report
 
-    check_destination(out, (".json",), measurements, orbits)
-    check_destination(report, PAGE_SUFFIXES, measurements, orbits)
+    check_outputs(out, (".json",), report, measurements, orbits)
     fix = intrack.locate(measurements, orbits=orbits or None, **settings)
     summary = fix.as_dict()
     if as_json:
@@ -97,7 +91,7 @@ def locate(
         for name, text in fix_lines(summary).items():
             click.echo(f"{name:13} {printable(text)}")
     if out is not None:
-        write_text(out, json.dumps(summary, indent=2) + "\n")
+        write_json(out, summary)
         click.echo(f"Wrote {out}", err=as_json)
     if report is not None:
         write_fix_report(report, summary, fix.residuals)

@@ -1,12 +1,32 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
+Option = Callable[[Any], Any]
 FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def file(flag: str, help: str) -> Option:
+    return click.option(flag, type=FILE, help=help)
+
+
+def number(flag: str, default: float, help: str) -> Option:
+    """An option whose default the help shows."""
+    return click.option(flag, type=float, default=default, show_default=True, help=help)
+
+
+def choice(flag: str, values: list[str], help: str | None = None, any_case: bool = False) -> Option:
+    """An option whose default is the first of its `values`."""
+    kind = click.Choice(values, case_sensitive=not any_case)
+    return click.option(flag, type=kind, default=values[0], show_default=True, help=help)
+
+
 paths = click.argument("paths", nargs=-1, callback=lambda context, argument, given: given or None)
-table = click.option("--out", type=FILE, help="A .csv or .parquet file. [default: print the table]")
+table = file("--out", "A .csv or .parquet file. [default: print the table]")
 start = click.option(
     "--start",
     metavar="TIME|now",
@@ -30,12 +50,11 @@ space_weather = click.option(
     help="CelesTrak's SW-All, or a folder of them. [default: the last fetched, or the installed copy]",
 )
 workers = click.option("--workers", type=click.IntRange(1), help="Cores to use. [default: all]")
-target = click.option(
+target = choice(
     "--target",
-    type=click.Choice(["true", "elements"], case_sensitive=False),
-    default="true",
-    show_default=True,
-    help="From element sets, forecast the real position, or what a later set will say.",
+    ["true", "elements"],
+    "From element sets, forecast the real position, or what a later set will say.",
+    any_case=True,
 )
 
 

@@ -19,14 +19,10 @@ from intrack.cli.console import print_frame, print_table
     metavar="LAT,LON,HEIGHT_M",
     help="On WGS 84, in degrees. Also as 51.5N,0.125W, with minutes and seconds, or as a locator.",
 )
-@click.option(
-    "--days", type=float, default=1, show_default=True, help="Search this far from the start."
-)
+@options.number("--days", 1, "Search this far from the start.")
 @options.start
 @options.objects
-@click.option(
-    "--min-elevation", type=float, default=0, show_default=True, help="Of rise and set, in degrees."
-)
+@options.number("--min-elevation", 0, "Of rise and set, in degrees.")
 @click.option("--plain", is_flag=True, help="Use the uncorrected orbits, with no uncertainty.")
 @click.option(
     "--track", is_flag=True, help="Give direction, range and range rate through each pass."
@@ -38,9 +34,7 @@ from intrack.cli.console import print_frame, print_table
     help="Add this carrier's Doppler shift to --track. In Hz, or with a unit, as in 145.8MHz.",
 )
 @options.table
-@click.option(
-    "--report", type=options.FILE, help="An .html page of the passes and their sky tracks."
-)
+@options.file("--report", "An .html page of the passes and their sky tracks.")
 @options.model
 @options.space_weather
 @options.workers

@@ -11,9 +11,7 @@ from intrack.cli.console import print_result
 
 @click.command(epilog="Example: intrack reentry catalogue.tle --days 30 --report down.html")
 @options.paths
-@click.option(
-    "--days", type=float, default=30, show_default=True, help="Look this far from the start."
-)
+@options.number("--days", 30, "Look this far from the start.")
 @options.start
 @options.objects
 @click.option(
@@ -22,11 +20,7 @@ from intrack.cli.console import print_result
     help="Say whether the last track passes in view of this place, on WGS 84 and in degrees.",
 )
 @options.table
-@click.option(
-    "--report",
-    type=options.FILE,
-    help="An .html page of each height over time, and each last track.",
-)
+@options.file("--report", "An .html page of each height over time, and each last track.")
 @options.model
 @options.space_weather
 def reentry(paths: tuple[str, ...] | None, **settings: Any) -> None:
@@ -36,6 +30,5 @@ def reentry(paths: tuple[str, ...] | None, **settings: Any) -> None:
         count = f"{table['reentry_utc'].count():,} of {len(table):,}"
         shown = ["object_id", "name", "reentry_utc", "earliest_90_utc", "latest_90_utc"]
         shown += ["in_view"] * (settings["site"] is not None)
-        print_result(
-            f"{count} come down within {settings['days']:g} days", table, [*shown, "status"]
-        )
+        title = f"{count} come down within {settings['days']:g} days"
+        print_result(title, table, [*shown, "status"])

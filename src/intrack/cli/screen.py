@@ -15,13 +15,7 @@ from intrack.cli.console import print_result
 @click.option(
     "--max-error-km", type=float, required=True, help="The largest position error to accept."
 )
-@click.option(
-    "--confidence",
-    type=float,
-    default=0.95,
-    show_default=True,
-    help="The probability with which the error must stay under it.",
-)
+@options.number("--confidence", 0.95, "The probability with which the error must stay under it.")
 @options.table
 @options.start
 @options.objects

@@ -29,27 +29,26 @@ class Collisions:
 
 
 @dataclass(frozen=True)
-class _Apart:
+class _Relative:
     """The second object's state less the first's, as a Gaussian at each time."""
 
     times: Floats
     means: Floats
     covariances: Floats
 
-    def __getitem__(self, rows: Ints) -> "_Apart":
-        return _Apart(self.times[rows], self.means[rows], self.covariances[rows])
+    def __getitem__(self, rows: Ints) -> "_Relative":
+        return _Relative(self.times[rows], self.means[rows], self.covariances[rows])
 
-    def joined(self, other: "_Apart") -> "_Apart":
-        both = _Apart(
-            *(
-                np.concatenate(each)
-                for each in zip(vars(self).values(), vars(other).values(), strict=True)
-            )
+    def joined(self, other: "_Relative") -> "_Relative":
+        both = _Relative(
+            np.concatenate([self.times, other.times]),
+            np.concatenate([self.means, other.means]),
+            np.concatenate([self.covariances, other.covariances]),
         )
         return both[np.argsort(both.times)]
 
     def squared_sigmas(self, vectors: Floats, blur: float = 0) -> Floats:
-        """Infinite where no likeliest meeting was found."""
+        """Squared Mahalanobis lengths. Infinite where no likeliest meeting was found."""
         known, found = np.isfinite(self.means[:, 0]), np.full(len(self.times), np.inf)
         spread = self.covariances[known, :3, :3] + blur**2 * np.eye(3)
         found[known] = dot(vectors[known], np.linalg.solve(spread, vectors[known, :, None])[..., 0])
@@ -57,10 +56,10 @@ class _Apart:
 
 
 def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) -> Collisions:
-    """Within `reach` seconds either way, with the chance that they touch already as that begins."""
-    apart = _apart(orbits, np.linspace(-reach, reach, _COARSE + 1), radius)
+    """The collisions within `reach` seconds either way, with the chance that they touch as that begins."""
+    apart = _relative_states(orbits, np.linspace(-reach, reach, _COARSE + 1), radius)
     while len(times := _finer_times(apart, radius)) and len(apart.times) < _MOST_TIMES:
-        apart = apart.joined(_apart(orbits, times, radius))
+        apart = apart.joined(_relative_states(orbits, times, radius))
     distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
     rates = np.zeros(len(distances))
     for row in np.flatnonzero(distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)):
@@ -75,14 +74,11 @@ def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) ->
     return Collisions(sums[-1] + touching, duration, is_cut, at_ends == rates.max())
 
 
-def _apart(orbits: UncertainOrbits, times: Floats, radius: float) -> _Apart:
+def _relative_states(orbits: UncertainOrbits, times: Floats, radius: float) -> _Relative:
     """Gauss and Newton's method, for the least errors that bring the two together."""
     means, covariances = np.full((len(times), 6), np.nan), np.full((len(times), 6, 6), np.nan)
-    rows, errors, last = (
-        np.arange(len(times)),
-        np.zeros((len(times), 2, 6)),
-        np.full(len(times), np.inf),
-    )
+    rows, errors = np.arange(len(times)), np.zeros((len(times), 2, 6))
+    last = np.full(len(times), np.inf)
     floor, signs = np.diag([(_LEAST_SIGMA * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
     for _ in range(_STEPS):
         with np.errstate(all="ignore"):
@@ -103,10 +99,10 @@ def _apart(orbits: UncertainOrbits, times: Floats, radius: float) -> _Apart:
         rows, errors, last = rows[going], errors[going], distance[going]
         if not len(rows):
             break
-    return _Apart(times, means, covariances)
+    return _Relative(times, means, covariances)
 
 
-def _finer_times(apart: _Apart, radius: float) -> Floats:
+def _finer_times(apart: _Relative, radius: float) -> Floats:
     """More times in each step that is too long, and lies beside a minimum or where collisions are likely."""
     distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
     around = np.r_[np.inf, distances, np.inf]
@@ -116,9 +112,8 @@ def _finer_times(apart: _Apart, radius: float) -> Floats:
     speeds, steps = np.sqrt(apart.squared_sigmas(apart.means[:, 3:])), np.diff(apart.times)
     speeds = np.where(matters, speeds, 0)
     coarse = np.maximum(speeds[1:], speeds[:-1]) * steps > _FINEST
-    return (
-        apart.times[:-1][coarse, None] + steps[coarse, None] * np.arange(1, _SPLIT) / _SPLIT
-    ).ravel()
+    offsets = steps[coarse, None] * np.arange(1, _SPLIT) / _SPLIT
+    return (apart.times[:-1][coarse, None] + offsets).ravel()
 
 
 def _sphere(pole: Floats, sharpness: float) -> tuple[Floats, Floats]:

@@ -19,12 +19,8 @@ def entries(
         apart = np.diff(orbits.states(grid, times), axis=-2)[..., 0, :]
         distances, closing = norm(apart[..., :3]), dot(apart[..., :3], apart[..., 3:])
         pair, step = np.nonzero((closing[:, :-1] < 0) & (closing[:, 1:] >= 0))
-        low, high, before, after = (
-            times[step],
-            times[step + 1],
-            closing[pair, step],
-            closing[pair, step + 1],
-        )
+        low, high = times[step], times[step + 1]
+        before, after = closing[pair, step], closing[pair, step + 1]
         for _ in range(_REFINEMENTS):  # by false position
             middle = low + (high - low) * before / (before - after)
             nearest = np.diff(orbits.states(errors[pair], middle), axis=-2)[:, 0]

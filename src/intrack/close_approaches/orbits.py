@@ -25,7 +25,7 @@ _ROUNDING = 1e-9  # of an eigenvalue of the correlations
 
 
 def repaired(covariance: Floats) -> tuple[Floats, bool]:
-    """With no negative eigenvalue, and whether it had a real one.
+    """A covariance with no negative eigenvalue, and whether it had a real one.
 
     The positions' part decides most, so it stays if it is sound, and the velocities take the repair.
     """
@@ -68,7 +68,7 @@ class UncertainOrbits:
 
     @property
     def period(self) -> float:
-        """The shorter."""
+        """The shorter of the two periods, in seconds."""
         return float(2 * np.pi / self.elements[:, _MOTION].max())
 
     def states(self, errors: Floats, times: Floats) -> States:
@@ -78,7 +78,7 @@ class UncertainOrbits:
         return states_from_equinoctial(elements.reshape(-1, 6)).reshape(elements.shape)
 
     def linearised(self, errors: Floats, times: Floats) -> tuple[States, Floats]:
-        """Those states, and their derivatives by the errors."""
+        """The states with those errors, and their derivatives by the errors."""
         states = self.states(errors, times)
         jacobians = equinoctial_jacobian(states.reshape(-1, 6)).reshape(*states.shape, 6)
         jacobians[..., _MOTION] /= 1 + errors[..., _MOTION, None]

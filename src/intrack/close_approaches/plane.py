@@ -16,9 +16,8 @@ _LEAST_SIGMA = 1e-4  # of the radius
 def plane_axes(first: States, second: States) -> Floats:
     """By [event, axis, coordinate]: sideways, and then roughly up, both across the relative velocity."""
     onward = second[:, 3:] - first[:, 3:]
-    onward = np.where(
-        norm(onward)[:, None] > 0, onward, first[:, 3:]
-    )  # With none, any plane serves.
+    # With no relative velocity, any plane serves.
+    onward = np.where(norm(onward)[:, None] > 0, onward, first[:, 3:])
     side = cross(first[:, :3], onward)
     side = np.where(norm(side)[:, None] > 0, side, cross(first[:, :3], first[:, 3:]))
     axes = np.stack([side, cross(onward, side)], axis=1)
@@ -37,7 +36,7 @@ def principal_axes(misses: Floats, covariances: Floats, radii: Floats) -> tuple[
 
 
 def disc_probability(misses: Floats, covariances: Floats, radii: Floats, nodes: int = 96) -> Floats:
-    """That a Gaussian about each miss falls within that radius of the origin.
+    """The chance that a Gaussian about each miss falls within that radius of the origin.
 
     It is exact along the long axis, and Gauss's quadrature along the short one. Its variable is the
     angle round the rim, in which the chord is smooth.
@@ -51,9 +50,8 @@ def disc_probability(misses: Floats, covariances: Floats, radii: Floats, nodes: 
     low, high = (np.arcsin(np.clip((across + side * reach) / radii, -1, 1)) for side in (-1, 1))
     sine = np.sin((high + low) / 2 + (high - low) / 2 * places)
     chord = radii * np.sqrt(1 - sine**2)
-    inside = scipy.special.ndtr((chord - along) / long) - scipy.special.ndtr(
-        (-chord - along) / long
-    )
+    upper, lower = (chord - along) / long, (-chord - along) / long
+    inside = scipy.special.ndtr(upper) - scipy.special.ndtr(lower)
     density = np.exp(-0.5 * ((radii * sine - across) / short) ** 2) / (np.sqrt(2 * np.pi) * short)
     return np.minimum((inside * density * chord * (high - low) / 2) @ weights, 1)
 

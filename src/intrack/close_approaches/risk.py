@@ -16,9 +16,8 @@ from intrack.orbits.time import utc_column
 ASSUMED_HARD_BODY = 20.0  # m
 ACTIONABLE = 1e-4  # the probability at which operators commonly manoeuvre
 DILUTED = "the probability is low only because the covariance is huge"
-_REACH = (
-    0.25  # of a revolution either way. The orbits cross again after half of one, in another event.
-)
+# Of a revolution either way. The orbits cross again after half of one, in another event.
+_REACH = 0.25
 _AGREEMENT, _NOTHING = 0.025, 1e-15
 _SAME_EVENT = 600.0  # s between two messages' times of closest approach
 _LONG = 0.02  # of a revolution
@@ -44,9 +43,8 @@ class Risk:
 
 
 def is_diluted(probability: Floats | float, greatest: Floats | float) -> Floats:
-    return np.asarray(
-        (probability < ACTIONABLE) & (greatest >= ACTIONABLE) & (greatest > 2 * probability)
-    )
+    is_low = (probability < ACTIONABLE) & (greatest >= ACTIONABLE)
+    return np.asarray(is_low & (greatest > 2 * probability))
 
 
 def judge(given: Encounter, hard_body: float | None = None) -> Risk:
@@ -60,10 +58,8 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         covariance = transform(axes, encounter.covariances[:, :3, :3].sum(axis=0))
     if not encounter.covariances.any():
         return Risk(encounter, miss, covariance)
-    usual, greatest = (
-        float(f(miss, covariance, np.array(radius)))
-        for f in (disc_probability, greatest_probability)
-    )
+    usual = float(disc_probability(miss, covariance, np.array(radius)))
+    greatest = float(greatest_probability(miss, covariance, np.array(radius)))
 
     orbits = UncertainOrbits.of(states, encounter.covariances)
     collisions = expected_collisions(orbits, radius, reach := _REACH * orbits.period)
@@ -75,11 +71,8 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         best *= np.count_nonzero(hits) / hits.sum() if hits.any() else 1
     best = min(best, 1.0)
     if max(best, usual) > _NOTHING and (is_long or abs(best - usual) > _AGREEMENT * best):
-        cause = (
-            f"lasts {collisions.duration:.0f} s"
-            if is_long
-            else "is curved, or its velocities are uncertain"
-        )
+        lasts = f"lasts {collisions.duration:.0f} s"
+        cause = lasts if is_long else "is curved, or its velocities are uncertain"
         remarks.append(f"the encounter {cause}, so the assumptions of probability_2d fail")
     if collisions.is_cut and best > _NOTHING:
         remarks.append(f"they stay close for longer, and only {reach:.0f} s either way are counted")
@@ -87,14 +80,8 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         remarks.append(f"{DILUTED}: a smaller one could make it {greatest:.1e}")
     if norm(states[1, :3] - states[0, :3]) > 2 * norm(miss) + 1000:
         remarks.append("its states are not those of the closest approach")
-    return Risk(
-        replace(encounter, remarks=tuple(remarks)),
-        miss,
-        covariance,
-        usual,
-        best,
-        max(greatest, best),
-    )
+    encounter = replace(encounter, remarks=tuple(remarks))
+    return Risk(encounter, miss, covariance, usual, best, max(greatest, best))
 
 
 def risk_table(risks: list[Risk]) -> pl.DataFrame:
@@ -119,24 +106,19 @@ def risk_table(risks: list[Risk]) -> pl.DataFrame:
         }
     )
     keys = pl.DataFrame({"pair": [str(sorted(each.ids)) for each in encounters], "tca": tca})
-    is_new = pl.col("pair").ne_missing(pl.col("pair").shift()) | (
-        pl.col("tca").diff() > _SAME_EVENT
-    )
-    firsts = keys.with_row_index().sort("pair", "tca").with_columns(event=is_new.cum_sum())
-    events = firsts.with_columns(event=pl.col("index").min().over("event").rank("dense")).sort(
-        "index"
-    )
-    return table.fill_nan(None).with_columns(events["event"].cast(pl.Int64))
+    is_new_pair = pl.col("pair").ne_missing(pl.col("pair").shift())
+    is_new = is_new_pair | (pl.col("tca").diff() > _SAME_EVENT)
+    events = keys.with_row_index().sort("pair", "tca").with_columns(event=is_new.cum_sum())
+    events = events.with_columns(event=pl.col("index").min().over("event").rank("dense"))
+    return table.fill_nan(None).with_columns(events.sort("index")["event"].cast(pl.Int64))
 
 
 def _completed(encounter: Encounter, hard_body: float | None) -> Encounter:
     radius, remarks = encounter.hard_body, list(encounter.remarks)
     if hard_body is not None:
         is_other = np.isfinite(radius) and radius != hard_body and not remarks
-        radius, remarks = (
-            hard_body,
-            [f"the message's own hard-body radius is {radius:g} m"] * bool(is_other),
-        )
+        remarks = [f"the message's own hard-body radius is {radius:g} m"] if is_other else []
+        radius = hard_body
     elif np.isnan(radius):
         radius = ASSUMED_HARD_BODY
         remarks.append(

@@ -24,7 +24,7 @@ _NEWTON_STEPS, _SETTLED, _LONGEST_NEWTON_STEP = 8, 1e-4, 60.0  # The last two ar
 
 @dataclass(frozen=True)
 class Screening:
-    """Of the objects of `plan_spans`, which all start at one time. A pair needs one that `is_chosen`."""
+    """A search among `plan_spans`' objects, which all start at once. A pair needs one that `is_chosen`."""
 
     scheduler: Scheduler
     spans: pl.DataFrame
@@ -56,39 +56,33 @@ class Screening:
         blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
         tasks = [partial(self._search, times[block], is_set, whole[:, block]) for block in blocks]
         found, lost = [], []
-        for pairs, failures in progress(
-            threaded(self.scheduler.settings.compute).run(tasks), len(tasks), "Screening"
-        ):
+        compute = threaded(self.scheduler.settings.compute)
+        for pairs, failures in progress(compute.run(tasks), len(tasks), "Screening"):
             found.append(pairs)
             lost.append(failures)
             _check_count(sum(map(len, found)))
-        approaches = pl.concat(
-            self._refined(some, times[[0, -1]]) for some in _pieces(pl.concat(found))
-        )
-        return _once_each(approaches), pl.concat(lost).unique(
-            "one", keep="first", maintain_order=True
-        )
+        pieces, ends = _pieces(pl.concat(found)), times[[0, -1]]
+        approaches = pl.concat(self._refined(some, ends) for some in pieces)
+        first_failures = pl.concat(lost).unique("one", keep="first", maintain_order=True)
+        return _once_each(approaches), first_failures
 
     def _on_grid(self, scheduler: Scheduler, rows: Ints, times: Floats) -> States:
         counts = np.full(len(rows), len(times))
-        return scheduler.states(self.spans[rows], counts, np.tile(times, len(rows))).reshape(
-            -1, len(times), 6
-        )
+        states = scheduler.states(self.spans[rows], counts, np.tile(times, len(rows)))
+        return states.reshape(-1, len(times), 6)
 
     def _search(
         self, times: Floats, is_set: Bools, others: States
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         from intrack.close_approaches.sweep import sweep
 
-        states = self._on_grid(
-            self.scheduler.using(compute=LocalCompute(1)), np.flatnonzero(is_set), times
-        )
+        one_core = self.scheduler.using(compute=LocalCompute(1))
+        states = self._on_grid(one_core, np.flatnonzero(is_set), times)
         rows = np.r_[np.flatnonzero(is_set), np.flatnonzero(~is_set)]
         states = np.concatenate([states, others]) if len(others) else states
         lost, knot = np.nonzero(np.isnan(states[..., 0]))
-        failures = pl.DataFrame({"one": rows[lost], "time": times[knot]}).unique(
-            "one", keep="first"
-        )
+        failures = pl.DataFrame({"one": rows[lost], "time": times[knot]})
+        failures = failures.unique("one", keep="first")
         if not self.is_chosen.all():
             near = _share_heights(states, self.is_chosen[rows], self.distance)
             states, rows = states[near], rows[near]
@@ -114,9 +108,8 @@ class Screening:
         apart, left, going = np.zeros((len(pairs), 6)), np.zeros(len(pairs)), np.arange(len(pairs))
         for _ in range(_NEWTON_STEPS):
             times[going] = whole_microseconds(np.clip(times[going] + left[going], *ends))
-            states = self.states_of(both[going].ravel(), np.repeat(times[going], 2)).reshape(
-                -1, 2, 6
-            )
+            states = self.states_of(both[going].ravel(), np.repeat(times[going], 2))
+            states = states.reshape(-1, 2, 6)
             apart[going], left[going] = states[:, 1] - states[:, 0], _time_to_closest(states)
             if not len(going := going[np.abs(left[going]) > _SETTLED]):
                 break
@@ -140,9 +133,9 @@ def _pieces(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _time_to_closest(states: States) -> Floats:
     """One step of Newton's method, from states by [pair, object]."""
     apart = states[:, 1] - states[:, 0]
-    pull = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
-    bend = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], pull[:, 1] - pull[:, 0])
-    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(bend, 1e-12)
+    gravity = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
+    curvature = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], gravity[:, 1] - gravity[:, 0])
+    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(curvature, 1e-12)
     return np.clip(step, -_LONGEST_NEWTON_STEP, _LONGEST_NEWTON_STEP)
 
 
@@ -152,11 +145,8 @@ def _share_heights(states: States, is_chosen: Bools, distance: float) -> Bools:
     Between two knots, a height passes theirs by under half a step's worth of its fastest climb.
     """
     radius = norm(states[..., :3])
-    beyond = (
-        _KNOT_STEP / 2 * np.abs(dot(states[..., :3], states[..., 3:])) / radius
-        + distance / 2
-        + 1000
-    )
+    rise = _KNOT_STEP / 2 * np.abs(dot(states[..., :3], states[..., 3:])) / radius
+    beyond = rise + distance / 2 + 1000
     low = np.fmin.reduce(radius - beyond, axis=1)
     high = np.fmax.reduce(radius + beyond, axis=1)
     lows, highs = (np.sort(each[is_chosen & np.isfinite(each)]) for each in (low, high))
@@ -169,12 +159,8 @@ def _once_each(approaches: pl.DataFrame) -> pl.DataFrame:
     is_new = (pair != pair.shift()).fill_null(True) | (pl.col("time").diff() > 1)
     distinct = approaches.sort("one", "two", "time").filter(is_new)
     fast, slow = (distinct.filter((pl.col("speed") < SLOW) == side) for side in (False, True))
-    closest = (
-        slow.sort("miss")
-        .group_by("one", "two", maintain_order=True)
-        .agg(
-            pl.col("time", "miss", "speed").first(),
-            minima=pl.col("is_minimum").sum(),
-        )
+    by_pair = slow.sort("miss").group_by("one", "two", maintain_order=True)
+    closest = by_pair.agg(
+        pl.col("time", "miss", "speed").first(), minima=pl.col("is_minimum").sum()
     )
     return pl.concat([fast.drop("is_minimum"), closest], how="diagonal")

@@ -44,8 +44,8 @@ def _closing_at_knot(states: Any, one: int, two: int, knot: int) -> float:
 
 @large_kernel
 def _fit_cubics(states: Any, knot: int, span: float, terms: Any, slack: Any) -> float:
-    """Also each one's `slack`, which is NaN if it has no state. Returns how far any can be from where it
-    is in the middle of a step.
+    """Fill each object's `terms`, and its `slack`, which is NaN if it has no state. Returns how far any
+    can be from where it is in the middle of a step.
 
     The slack comes from how far the cubic's acceleration is from gravity's, which bounds its own error.
     """
@@ -62,8 +62,8 @@ def _fit_cubics(states: Any, knot: int, span: float, terms: Any, slack: Any) -> 
             state, missed = states[row, knot + side], 0.0
             pull = earth.MU / np.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2) ** 3
             for axis in range(3):
-                bend = 2 * terms[row, axis, 2] + 6 * terms[row, axis, 3] * span * side
-                missed += (bend + pull * state[axis]) ** 2
+                acceleration = 2 * terms[row, axis, 2] + 6 * terms[row, axis, 3] * span * side
+                missed += (acceleration + pull * state[axis]) ** 2
             wrong += missed
             fastest = max(fastest, state[3] ** 2 + state[4] ** 2 + state[5] ** 2)
         slack[row] = _LEAST_SLACK + np.sqrt(wrong) * span**2 / 8
@@ -83,15 +83,10 @@ def sweep(states: Any, span: float, distance: float, is_chosen: Any, found: Any)
     while size < 4 * count:
         size *= 2
     terms, slack = np.empty((count, 3, 4)), np.empty(count)
-    middles, near = (
-        np.empty((count, 7)),
-        np.empty((count, 7)),
-    )  # state and slack: by object, and by cell
-    cells, order, firsts = (
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-        np.empty(size + 3, np.int32),
-    )
+    # State and slack: by object, and by cell.
+    middles, near = np.empty((count, 7)), np.empty((count, 7))
+    cells, order = np.empty(count, np.int64), np.empty(count, np.int64)
+    firsts = np.empty(size + 3, np.int32)
     for knot in range(states.shape[1] - 1):
         width = distance + 2 * _fit_cubics(states, knot, span, terms, slack)
         for place in range(STEPS):
@@ -103,14 +98,10 @@ def sweep(states: Any, span: float, distance: float, is_chosen: Any, found: Any)
                         middles[row, axis], middles[row, axis + 3] = _on_cubic(
                             terms, row, axis, (place + 0.5) * step
                         )
-                    x, y, z = (
-                        middles[row, 0] / width,
-                        middles[row, 1] / width,
-                        middles[row, 2] / width,
-                    )
-                    cells[row] = (
-                        int(np.floor(x)) * _X + int(np.floor(y)) * _Y + int(np.floor(z))
-                    ) & (size - 1)
+                    i = int(np.floor(middles[row, 0] / width))
+                    j = int(np.floor(middles[row, 1] / width))
+                    k = int(np.floor(middles[row, 2] / width))
+                    cells[row] = (i * _X + j * _Y + k) & (size - 1)
                 firsts[cells[row] + 2] += 1
             for cell in range(size + 1):
                 firsts[cell + 2] += firsts[cell + 1]
@@ -138,24 +129,20 @@ def sweep(states: Any, span: float, distance: float, is_chosen: Any, found: Any)
                             wait = -(x * u + y * v + z * w) / max(u * u + v * v + w * w, 1e-12)
                             wait = min(max(wait, -step / 2), step / 2)
                             miss = (x + wait * u) ** 2 + (y + wait * v) ** 2 + (z + wait * w) ** 2
-                            one, two = (
-                                min(order[slot], order[other]),
-                                max(order[slot], order[other]),
-                            )
+                            one = min(order[slot], order[other])
+                            two = max(order[slot], order[other])
                             if miss > (distance + near[slot, 6] + near[other, 6]) ** 2:
                                 continue
                             if one == two or not (is_chosen[one] or is_chosen[two]):
                                 continue
-                            before = (
-                                _closing(terms, one, two, place * step)
-                                if place
-                                else _closing_at_knot(states, one, two, knot)
-                            )
-                            after = (
-                                _closing(terms, one, two, (place + 1) * step)
-                                if place < STEPS - 1
-                                else _closing_at_knot(states, one, two, knot + 1)
-                            )
+                            if place:
+                                before = _closing(terms, one, two, place * step)
+                            else:
+                                before = _closing_at_knot(states, one, two, knot)
+                            if place < STEPS - 1:
+                                after = _closing(terms, one, two, (place + 1) * step)
+                            else:
+                                after = _closing_at_knot(states, one, two, knot + 1)
                             if (before < 0 <= after) or knot == place == 0:
                                 if total < len(found):
                                     found[total, 0], found[total, 1] = one, two

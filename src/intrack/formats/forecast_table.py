@@ -102,13 +102,11 @@ def table_writer(path: Path | None) -> Iterator[Callable[[pl.DataFrame, Floats],
                 part = pl.concat(held).to_arrow()
                 if not writers:
                     texts = [name for name, kind in table.schema.items() if kind == pl.String]
-                    compression = {
-                        name: "zstd" if name in texts else "none" for name in table.columns
-                    }
+                    codecs = {name: "zstd" if name in texts else "none" for name in table.columns}
                     writer = ParquetWriter(
                         file,
                         part.schema,
-                        compression=compression,
+                        compression=codecs,
                         use_dictionary=texts,
                         write_statistics=["object_id", "time_utc"],
                     )

@@ -2,7 +2,6 @@
 
 import logging
 
-import numpy as np
 import polars as pl
 
 from intrack.exceptions import InputError
@@ -11,7 +10,7 @@ from intrack.inputs.lookup import find_objects
 from intrack.inputs.requests import with_starts
 from intrack.navigation.signals import Signals
 from intrack.navigation.views import inertial_answers, sigma_along
-from intrack.orbits.arrays import Floats, Ints, apply, for_states, groups
+from intrack.orbits.arrays import Ints, apply, for_states, groups
 from intrack.orbits.site import without_spin
 from intrack.records import column
 from intrack.remarks.status import LATER_RECORD
@@ -26,8 +25,7 @@ def stated_signals(measured: pl.DataFrame, terms: tuple[str, ...]) -> Signals:
             "give the satellites' orbits (--orbits), or their states in the columns x_km to vz_km_s"
         )
     rows = measured.with_columns(status=pl.lit("ok"), warned=False)
-    states = without_spin(column(rows, "state"))
-    return Signals(rows, states, True, terms, np.zeros((len(rows), 6, 0)), _no_correlations(rows))
+    return Signals.exact(rows, without_spin(column(rows, "state")), True, terms)
 
 
 def forecast_signals(
@@ -59,16 +57,12 @@ def forecast_signals(
     )
     to_itrf = settings.environment.orientation.itrf_from_eme2000(column(rows, "time"))
     turn = for_states(to_itrf[:, :3, :3])
-    roots, correlations = np.zeros((len(rows), 6, 0)), _no_correlations(rows)
-    if settings.models:
-        error = SharedError.of(
-            answers, settings.models, sigma_along(answers, level) if level else None
-        )
-        roots, correlations = (
-            turn @ error.roots,
-            [error.correlations(own) for own in _middles(rows)],
-        )
-    return Signals(rows, apply(turn, column(answers, "state")), False, terms, roots, correlations)
+    states = apply(turn, column(answers, "state"))
+    if not settings.models:
+        return Signals.exact(rows, states, False, terms)
+    error = SharedError.of(answers, settings.models, sigma_along(answers, level) if level else None)
+    correlations = [error.correlations(own) for own in _middles(rows)]
+    return Signals(rows, states, False, terms, turn @ error.roots, correlations)
 
 
 def with_record_ids(measured: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
@@ -95,7 +89,3 @@ def _middles(rows: pl.DataFrame) -> list[Ints]:
     middles = passes.agg(pl.col("object_id").first(), pl.col("index").median().cast(pl.Int64))
     satellites = middles["object_id"].rle_id().to_numpy()
     return [column(middles, "index")[own] for _, own in groups(satellites)]
-
-
-def _no_correlations(rows: pl.DataFrame) -> list[Floats]:
-    return [np.zeros((0, 1, 1))] * rows["pass"].n_unique()

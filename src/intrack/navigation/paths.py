@@ -15,6 +15,7 @@ import scipy
 from intrack.forecasting.joint import SharedError
 from intrack.inputs.requests import with_starts
 from intrack.navigation import shared_errors
+from intrack.navigation.signals import sent_states
 from intrack.navigation.views import inertial_answers, sigma_along
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, States, apply, for_states, norm
@@ -28,16 +29,15 @@ ERRORS = 6 + shared_errors.COUNT
 _OFFSETS = np.arange(-4, 45) * 30.0  # s from the pass's first measurement
 # m along the track, of the axis, of the shape's two parts and of the plane's: SGP4's usual errors
 _PLAIN_SIGMAS = np.array([8e3, 150, 230, 230, 240, 240])
-_PLAIN_GATE, _USUAL = 50e3, 0.5
+_PLAIN_GATE, _MEDIAN_LEVEL = 50e3, 0.5
 
 
 @dataclass(frozen=True)
 class Path:
     """Its `ERRORS` are unit Gaussians: six of its own, as in `SharedError`, then those it shares."""
 
-    at: Callable[
-        [float, float], Floats
-    ]  # at a time, with a lead: the state, then its slopes by them
+    # Given a time and a lead: the state, then its derivatives by the errors.
+    at: Callable[[float, float], Floats]
     end: float
     leads: Floats  # the seconds of lead that each gives
     gate: float  # s: a sigma of the lead that allows for its heavy tails
@@ -50,7 +50,7 @@ class Orbits(Protocol):
         """Whether a path gives the state from which the signal left, and not that at reception."""
 
     def path(self, object_id: str, time: float) -> Path | str:
-        """From that time on, or why there is none."""
+        """An object's path from that time on, or why there is none."""
 
 
 def plain_roots(states: States) -> Floats:
@@ -64,11 +64,10 @@ class ForecastOrbits:
     at_transmission = False
 
     def path(self, object_id: str, time: float) -> Path | str:
-        request = with_starts(
-            self.scheduler.records, pl.DataFrame({"object_id": [object_id], "time": time})
-        )
+        asked = pl.DataFrame({"object_id": [object_id], "time": time})
+        request = with_starts(self.scheduler.records, asked)
         requests = request[np.zeros(len(_OFFSETS), int)].with_columns(time=time + _OFFSETS)
-        answers = inertial_answers(self.scheduler.using(curved=True), requests, _USUAL)
+        answers = inertial_answers(self.scheduler.using(curved=True), requests, _MEDIAN_LEVEL)
         if len(failed := answers.filter(~pl.col("status").str.starts_with("ok"))):
             return str(failed["status"][0])
         settings, first = self.scheduler.settings, int(np.argmin(np.abs(_OFFSETS)))
@@ -77,7 +76,7 @@ class ForecastOrbits:
         states = column(answers, "state") @ turn.T
         if settings.models:
             row = answers[first]
-            usual = SharedError.of(row, settings.models, sigma_along(row, _USUAL))
+            usual = SharedError.of(row, settings.models, sigma_along(row, _MEDIAN_LEVEL))
             root, sigmas = turn @ usual.roots[0], usual.sigmas[0]
             gate = SharedError.of(row, settings.models).sigmas[0, 0]
         else:
@@ -87,13 +86,12 @@ class ForecastOrbits:
         roots, motion = np.c_[root, shared], geometry.rates(states[[first]])[0]
         leads = motion[:3] @ roots[:3] / (motion[:3] @ motion[:3])
         carried = two_body_transition(np.tile(states[first], (len(states), 1)), states, _OFFSETS)
-        beside = (carried @ (roots - np.outer(motion, leads))).mT
+        without_lead = (carried @ (roots - np.outer(motion, leads))).mT
         # The velocity must be the position's own derivative, to a millimetre a second.
         positions = scipy.interpolate.make_interp_spline(_OFFSETS, states[:, :3], 7)
         smooth = np.c_[states[:, :3], positions(_OFFSETS, 1)]
-        spline = scipy.interpolate.make_interp_spline(
-            _OFFSETS, np.hstack([smooth[:, None], beside]), 7
-        )
+        knots = np.hstack([smooth[:, None], without_lead])
+        spline = scipy.interpolate.make_interp_spline(_OFFSETS, knots, 7)
 
         def at(now: float, lead: float) -> Floats:
             return geometry.on_later_axes(spline(now - time + lead), np.array(now - time))
@@ -126,10 +124,7 @@ def range_rates(
     states: States, position: Floats, velocity: Floats, at_transmission: bool
 ) -> tuple[Floats, Floats, Floats]:
     """For an Earth-fixed receiver: the rates, their derivatives by the satellite's state, and the ranges."""
-    if at_transmission:
-        sent = geometry.on_later_axes(states, norm(states[:, :3] - position) / geometry.LIGHT_SPEED)
-    else:
-        sent = geometry.at_transmission(states, position)
+    sent = sent_states(states, position, at_transmission)
     distance = norm(sent[:, :3] - position)
     sight = (sent[:, :3] - position) / distance[:, None]
     rates = geometry.range_rate(sent, position) - np.sum(sight * velocity, axis=1)

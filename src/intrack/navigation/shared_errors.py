@@ -16,8 +16,8 @@ from intrack.records import IS_SET, are_sets
 from intrack.scheduling.scheduler import Scheduler
 
 # Unit Gaussians. Four say how much of the theory's change to the shape and the plane is missing, and
-# are constant. Twelve are waves in the heading, which last for `MEMORY` seconds.
-OF_THEORY, COUNT, MEMORY = 4, 16, 3 * 3600.0
+# are constant. Twelve are waves in the heading, which last for `CORRELATION_TIME` seconds.
+OF_THEORY, COUNT, CORRELATION_TIME = 4, 16, 3 * 3600.0
 MEANS = np.r_[np.ones(OF_THEORY), np.zeros(COUNT - OF_THEORY)]
 # A satellite flies between its element set, at 0, and its real orbit, at 1. This is the mean and the sigma.
 _MISSING_THEORY = 0.5
@@ -28,10 +28,8 @@ def loadings(state: Floats, sigmas: Floats, theory: Floats) -> Floats:
     """6 by `COUNT`: the state's derivatives. It is on the Earth's axes, and `sigmas` are its own, in m."""
     east, north, _ = Site.at(state[:3]).axes @ state[3:] / norm(state[3:])
     waves = np.kron(np.diag(np.minimum(_WAVE, _MOST_SHARE * sigmas[2:])), [1, east, north])
-    return (
-        state_jacobian(state[None])[0][:, 2:]
-        @ np.c_[np.diag(_MISSING_THEORY * theory), waves / norm(state[:3])]
-    )
+    by_errors = np.c_[np.diag(_MISSING_THEORY * theory), waves / norm(state[:3])]
+    return state_jacobian(state[None])[0][:, 2:] @ by_errors
 
 
 def theory_left_out(scheduler: Scheduler, start: int, time: float) -> Floats:
@@ -41,11 +39,8 @@ def theory_left_out(scheduler: Scheduler, start: int, time: float) -> Floats:
         return np.zeros(OF_THEORY)
     own = records.head(start + 1).filter(pl.col("object_id") == records["object_id"][start], IS_SET)
     context = Context(Sgp4Propagator(), settings.environment)
-    starts, index, times = (
-        element_set_starts(own, np.array([len(own) - 1]), context).starts,
-        np.zeros(1, int),
-        np.array([time]),
-    )
+    starts = element_set_starts(own, np.array([len(own) - 1]), context).starts
+    index, times = np.zeros(1, int), np.array([time])
     plain = context.engine.propagate(
         starts.table, index, times, context.environment, covariance=False
     ).states

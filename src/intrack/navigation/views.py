@@ -20,12 +20,12 @@ _LEVEL = 0.9
 def inertial_answers(
     scheduler: Scheduler, requests: pl.DataFrame, level: float = _LEVEL
 ) -> pl.DataFrame:
-    """In EME2000, with only that interval in `widths`."""
+    """Answers in EME2000, with only that interval in `widths`."""
     return scheduler.using(frame="eme2000", levels=(level,)).answers(requests)
 
 
 def sigma_along(answers: pl.DataFrame, level: float) -> Floats:
-    """That of the Gaussian whose interval of that `level` is the one in their `widths`."""
+    """The sigma along the track of a Gaussian whose interval of that `level` is the answers' own."""
     return column(answers, "widths")[:, 0] / normal_quantile(0.5 + level / 2)
 
 
@@ -49,7 +49,7 @@ class View:
         return cls(apply(to_itrf, states), transform(to_itrf, covariances), widths / sigma)
 
     def gradient(self, measure: Callable[[States], Floats], period: float = np.inf) -> Floats:
-        """By the state. An angle has a `period`."""
+        """A measure's derivatives by the state. An angle has a `period`."""
         changes = np.stack(
             [measure(self.states + step) - measure(self.states - step) for step in _STEPS], axis=1
         )

@@ -26,7 +26,7 @@ def panels(
     return figure, axes
 
 
-def png(figure: Figure, title: str, label: str) -> bytes:
+def png(figure: Figure, title: str = "", label: str = "") -> bytes:
     """`label` says what data the figure shows. Neither text is read as mathematics."""
     figure.suptitle(f"{title}\n{label}".strip(), fontsize=11, parse_math=False)
     stream = io.BytesIO()

@@ -69,39 +69,28 @@ def corner(scores: Scores) -> Figure:
             panel.set_visible(False)
             continue
         for name, values in errors.items():
+            colour = _COLOURS[name]
             if place == row:
                 bins = np.linspace(-reach[row], reach[row], 42)
                 panel.hist(
-                    values[:, row],
-                    bins,
-                    histtype="step",
-                    log=True,
-                    color=_COLOURS[name],
-                    label=name,
+                    values[:, row], bins, histtype="step", log=True, color=colour, label=name
                 )
             else:
-                panel.plot(
-                    values[:, place], values[:, row], ".", ms=1.5, alpha=0.4, color=_COLOURS[name]
-                )
+                panel.plot(values[:, place], values[:, row], ".", ms=1.5, alpha=0.4, color=colour)
                 panel.set_ylim(-reach[row], reach[row])
         panel.set_xlim(-reach[place], reach[place])
         panel.tick_params(labelsize=8, labelbottom=row == 5, labelleft=place == 0)
         panel.set_xlabel(_COMPONENTS[place] if row == 5 else "")
         panel.set_ylabel("" if place else _COMPONENTS[row] if row else "rows")
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(),
-        loc="center",
-        bbox_to_anchor=(0.75, 0.75),
-        fontsize=12,
-    )
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="center", bbox_to_anchor=(0.75, 0.75), fontsize=12)
     return figure
 
 
 def mahalanobis_cdf(scores: Scores) -> Figure:
-    """Of the whole state, or of the position where the truth has no velocities."""
-    what, dof = (
-        ("position", 3) if scores.corrected["state_distance"].is_nan().all() else ("state", 6)
-    )
+    """The distances' distribution: of the whole state, or of the position if the truth has no velocity."""
+    lacks_velocity = scores.corrected["state_distance"].is_nan().all()
+    what, dof = ("position", 3) if lacks_velocity else ("state", 6)
     figure, axes = panels()
     for name, rows in _variants(scores, 20_000).items():
         found = rows[f"{what}_distance"].drop_nans().clip(None, 1e12)

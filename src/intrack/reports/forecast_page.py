@@ -28,9 +28,8 @@ def write_forecast_report(
     page = Page("intrack forecast")
     if answered:
         width = np.median([rows["widths"][-1][1] for rows in answered]) / 1000
-        subject = (
-            "The object" if len(objects) == 1 else f"Of {len(answered):,} objects, the typical one"
-        )
+        typical = f"Of {len(answered):,} objects, the typical one"
+        subject = "The object" if len(objects) == 1 else typical
         page.paragraph(
             f"{subject} ends within {cell('km', width)} km of its "
             "corrected position along the track, with 90% probability.",
@@ -48,17 +47,8 @@ def write_forecast_report(
         "A correction is how far ahead of the plain propagation the object is expected to be."
         + (" This is a hindcast, with observed weather." if hindcast else "")
     )
-    intervals = [f"{level}% within km" for level in LEVELS]
-    header = [
-        "object",
-        "name",
-        "regime",
-        "last time (UTC)",
-        "age days",
-        "correction km",
-        *intervals,
-        "status",
-    ]
+    header = ["object", "name", "regime", "last time (UTC)", "age days", "correction km"]
+    header += [*(f"{level}% within km" for level in LEVELS), "status"]
     page.table(Table("At the end of the forecast", header, [_summary(rows) for rows in objects]))
     if len(answered) > MOST_PICTURES:
         page.paragraph(

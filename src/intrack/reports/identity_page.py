@@ -8,7 +8,6 @@ import polars as pl
 from intrack.orbits.arrays import Floats
 from intrack.reports import canvas
 from intrack.reports.page import Page
-from intrack.reports.tables import frame_table
 
 _LISTED, _DRAWN = 20, 4
 
@@ -25,7 +24,7 @@ def write_identity_report(
     page.paragraph(
         f"The likeliest source is {best or 'none of these'}, at {chance:.1%}.", verdict=True
     )
-    page.table(frame_table("The likeliest objects", table.head(_LISTED)))
+    page.frame("The likeliest objects", table.head(_LISTED))
     time = pl.col("time")
     through = ((time - time.min()) / (time.max() - time.min() + 1)).over("pass")
     places = measured.select(pl.col("pass") + 0.6 + 0.8 * through).to_series().to_numpy()
@@ -39,7 +38,6 @@ def write_identity_report(
     residuals.set_xticks(np.arange(1, count + 1, count // 20 + 1))
     if left:
         residuals.legend(frameon=False, markerscale=3, ncols=_DRAWN)
-    page.picture(
-        canvas.png(figure, label="Simulated orbits" * simulated), "The curves and their residuals"
-    )
+    picture = canvas.png(figure, label="Simulated orbits" * simulated)
+    page.picture(picture, "The curves and their residuals")
     page.write(path)

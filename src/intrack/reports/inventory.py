@@ -37,9 +37,7 @@ def summarise(paths: Iterable[str]) -> Json:
             epochs += [times.min(), times.max()] if len(times) else []
             records += len(times) + len(contents.catalogue) + len(contents.classes)
             own_sets += int((contents.records["note"] == OWN_SET).sum())
-            repeated += len(contents.records) - len(
-                contents.records.select("object_id", "epoch").unique()
-            )
+            repeated += len(contents.records) - contents.records.n_unique(["object_id", "epoch"])
         if records == records_before:
             raise nothing_usable(path, problems[problems_before:])
     return {

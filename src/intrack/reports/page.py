@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 
+import polars as pl
+
 from intrack.files.atomic import write_text
-from intrack.reports.tables import Table
+from intrack.reports.tables import Table, frame_table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
@@ -37,9 +39,8 @@ class Page:
         self._parts.append(f'<p class="{"verdict" * verdict}">{escape(text)}</p>')
 
     def table(self, table: Table) -> None:
-        wordy = [
-            any(len(row[place]) > 24 for row in table.rows) for place in range(len(table.header))
-        ]
+        places = range(len(table.header))
+        wordy = [any(len(row[place]) > 24 for row in table.rows) for place in places]
 
         def line(tag: str, cells: list[str]) -> str:
             marked = (
@@ -51,6 +52,9 @@ class Page:
         self.heading(table.title)
         body = line("th", table.header) + "".join(line("td", row) for row in table.rows)
         self._parts.append(f'<div class="scroll"><table>{body}</table></div>')
+
+    def frame(self, title: str, frame: pl.DataFrame) -> None:
+        self.table(frame_table(title, frame))
 
     def picture(self, png: bytes, description: str) -> None:
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"

@@ -12,6 +12,7 @@ from intrack.records import column
 from intrack.reports import canvas
 from intrack.reports.page import Page
 from intrack.reports.tables import Table
+from intrack.reports.wording import counted
 
 MOST_PASSES, _PER_ROW = 48, 4
 
@@ -36,8 +37,7 @@ def pass_rows(passes: pl.DataFrame, site: Site) -> Table:
         ]
         for row in passes.iter_rows(named=True)
     ]
-    count = passes["rise_utc"].count()
-    title = f"{count:,} pass{'es' * (count != 1)} over {site}"
+    title = f"{counted(passes['rise_utc'].count(), 'pass', 'passes')} over {site}"
     return Table(title, [*header, "90% within s", "status"], rows)
 
 

@@ -28,20 +28,14 @@ def forces_against_altitude(time: float, environment: Environment) -> Figure:
     elements[:, 2] = np.tile(np.linspace(0, 2 * np.pi, points, endpoint=False), len(altitudes))
     elements[:, 3] = np.sqrt(earth.MU / (earth.RADIUS + 1000.0 * altitudes.repeat(points)) ** 3)
     elements[:, 5] = np.tan(np.radians(60) / 2)
-    drivers = environment.weather.drivers(
-        int(environment.weather.horizon(np.array([time]))[0]), time, time
-    )
+    horizon = int(environment.weather.horizon(np.array([time]))[0])
+    drivers = environment.weather.drivers(horizon, time, time)
     models = force_models(Forces(), BALLISTIC, RADIATION, drivers)
     figure, axes = panels()
-    for name, values in accelerations(
-        models, np.full(len(elements), time), states_from_equinoctial(elements)
-    ).items():
-        axes.semilogy(
-            altitudes,
-            norm(values).reshape(-1, points).mean(axis=1),
-            label=name,
-            lw=3 if name == "drag" else 1.5,
-        )
+    times, states = np.full(len(elements), time), states_from_equinoctial(elements)
+    for name, values in accelerations(models, times, states).items():
+        means = norm(values).reshape(-1, points).mean(axis=1)
+        axes.semilogy(altitudes, means, label=name, lw=3 if name == "drag" else 1.5)
     axes.set(xlabel="Altitude of a circular orbit (km)", ylabel="Mean acceleration (m/s²)")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure
@@ -51,9 +45,8 @@ def example_start(rows: pl.DataFrame) -> pl.DataFrame:
     """One start's rows: of those with many targets, the one at the upper quartile of error."""
     keys = ["object_id", "start_epoch"]
     starts = rows.group_by(keys).agg(pl.len(), size=pl.col("aol_error").abs().max())
-    starts = starts.filter(pl.col("len") >= pl.col("len").quantile(0.9, "lower")).sort(
-        "size", *keys
-    )
+    has_many = pl.col("len") >= pl.col("len").quantile(0.9, "lower")
+    starts = starts.filter(has_many).sort("size", *keys)
     return rows.join(starts[3 * len(starts) // 4], on=keys, how="semi").sort("target_epoch")
 
 
@@ -82,9 +75,8 @@ def error_with_aol_removed(rows: pl.DataFrame) -> Figure:
         ("as propagated", propagated, UNCORRECTED),
         ("true AOL error removed", advance(propagated, column(rows, "aol_error")), CORRECTED),
     ):
-        axes.semilogy(
-            _days(rows), norm((truth - states)[:, :3]) / 1000, "o-", ms=4, color=colour, label=label
-        )
+        errors = norm((truth - states)[:, :3]) / 1000
+        axes.semilogy(_days(rows), errors, "o-", ms=4, color=colour, label=label)
     axes.set(xlabel="Lead (days)", ylabel="Position error (km)")
     axes.legend()
     return figure

@@ -17,7 +17,6 @@ from intrack.orbits.time import DAY, to_utc
 from intrack.records import IS_SET
 from intrack.reports import canvas
 from intrack.reports.page import Page
-from intrack.reports.tables import frame_table
 
 _MOST_DRAWN, _MOST_RECORDS = 12, 300
 _SHOWN = ("object_id", "name", "reentry_utc", "^(earliest|latest)_.*$", "^in_view$", "status")
@@ -40,7 +39,7 @@ def write_reentry_report(
     if label:
         page.paragraph("The orbits are simulated.")
     shown = table.select(_SHOWN).with_columns(pl.col("^.*_utc$").dt.to_string("%Y-%m-%d %H:%M"))
-    page.table(frame_table("When each falls through 80 km", shown.head(count or _MOST_DRAWN)))
+    page.frame("When each falls through 80 km", shown.head(count or _MOST_DRAWN))
     if count > _MOST_DRAWN:
         page.paragraph(f"The first {_MOST_DRAWN} are drawn. Name others with --object.")
     for row in rows.head(min(count, _MOST_DRAWN)).iter_rows(named=True):
@@ -76,10 +75,8 @@ def _heights(row: dict[str, Any], descent: Descent, past: MeanOrbits) -> Figure:
     for level, shade in ((90, 0.15), (50, 0.3)):
         # A window with no end is drawn to three times the median.
         far = row["epoch"] + 3 * (row["reentry"] - row["epoch"])
-        early, late = (
-            to_utc(descent.times(np.fmin(row[f"{end}_{level}"], far)))
-            for end in ("earliest", "latest")
-        )
+        early = to_utc(descent.times(np.fmin(row[f"earliest_{level}"], far)))
+        late = to_utc(descent.times(np.fmin(row[f"latest_{level}"], far)))
         style = {"color": canvas.CORRECTED, "alpha": shade, "lw": 0, "label": f"{level}% window"}
         axes.fill_betweenx(heights, early, late, **style)
     median = to_utc(descent.times(row["reentry"]))
@@ -88,13 +85,8 @@ def _heights(row: dict[str, Any], descent: Descent, past: MeanOrbits) -> Figure:
         perigees = np.maximum(descent.steps.perigee, REENTRY_HEIGHT) / 1000
         axes.plot(median, perigees, "--", color=canvas.CORRECTED, label="Its perigee")
     if len(past.times):
-        axes.plot(
-            to_utc(past.times),
-            past.height / 1000,
-            ".",
-            color=canvas.REFERENCE,
-            label="Element sets",
-        )
+        times = to_utc(past.times)
+        axes.plot(times, past.height / 1000, ".", color=canvas.REFERENCE, label="Element sets")
     axes.set(xlabel="UTC", ylabel="Mean height, km", ylim=(REENTRY_HEIGHT / 1000, None))
     axes.tick_params(axis="x", labelsize=8)
     axes.legend(frameon=False, loc="lower left")

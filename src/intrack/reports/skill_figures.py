@@ -75,7 +75,6 @@ def by_month(scores: Scores) -> Figure:
     for panel, (name, title) in zip(axes, _MONTHLY.items(), strict=True):
         panel.axhline(0.9 if name == "coverage_90" else 1, color="grey", lw=0.8)
         panel.set_ylabel(title)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
-    )
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
     return figure

@@ -15,7 +15,6 @@ from intrack.orbits.time import to_utc
 from intrack.records import column
 from intrack.reports import canvas
 from intrack.reports.page import Page
-from intrack.reports.tables import frame_table
 
 _ELLIPSES, _SHOWN_SIGMAS, _MOST_POINTS = 40, 6, 3000
 
@@ -23,24 +22,19 @@ _ELLIPSES, _SHOWN_SIGMAS, _MOST_POINTS = 40, 6, 3000
 def write_track_report(path: Path, journey: Journey, simulated: bool) -> None:
     page, track, tested = Page("intrack locate --moving"), journey.track, journey.innovations
     label = "Simulated orbits" * simulated
-    covariances = np.column_stack(
-        [column(track, f"cov_{pair}_m2") for pair in ("ee", "en", "en", "nn")]
-    )
-    variances, axes = np.linalg.eigh(covariances.reshape(-1, 2, 2))
+    covariances = track.select(f"cov_{pair}_m2" for pair in ("ee", "en", "nn")).to_numpy()
+    variances, axes = np.linalg.eigh(covariances[:, [[0, 1], [1, 2]]])
     radii = np.sqrt(scipy.special.chdtri(2, 0.05) * np.abs(variances))
     page.paragraph(
         f"{len(track):,} positions, from {tested['used'].sum():,} of {len(tested):,} measurements. Half "
         f"are within {np.median(radii[:, 1]):,.0f} m on the ground, with 95% probability.",
         verdict=True,
     )
-    page.table(frame_table("Status", track.group_by("status", maintain_order=True).len("rows")))
+    page.frame("Status", track.group_by("status", maintain_order=True).len("rows"))
     angles = np.degrees(np.arctan2(axes[:, 1, 1], axes[:, 0, 1]))
-    page.picture(
-        canvas.png(_map(track, radii, angles), "The track, with 95% ellipses", label), "The track"
-    )
-    page.picture(
-        canvas.png(_history(journey, radii[:, 1]), "", label), "The ellipse and the innovations"
-    )
+    ground, history = _map(track, radii, angles), _history(journey, radii[:, 1])
+    page.picture(canvas.png(ground, "The track, with 95% ellipses", label), "The track")
+    page.picture(canvas.png(history, label=label), "The ellipse and the innovations")
     page.paragraph(
         "An innovation is what was measured, less what the filter expected. Nearly all should lie within 3 "
         "sigmas. A satellite's first seconds only find its lead, and are not shown."
@@ -50,15 +44,14 @@ def write_track_report(path: Path, journey: Journey, simulated: bool) -> None:
         used=pl.col("used").sum(),
         rms_sigmas=(pl.col("innovation") / pl.col("sigma")).filter("used").pow(2).mean().sqrt(),
     )
-    page.table(frame_table("Satellites", satellites))
+    page.frame("Satellites", satellites)
     page.write(path)
 
 
 def _map(track: pl.DataFrame, radii: Floats, angles: Floats) -> Figure:
     rows = np.unique(np.linspace(0, len(track) - 1, _MOST_POINTS).astype(int))
-    sites = [
-        Site(*each) for each in track["latitude_deg", "longitude_deg", "height_m"][rows].rows()
-    ]
+    coordinates = track["latitude_deg", "longitude_deg", "height_m"][rows]
+    sites = [Site(*each) for each in coordinates.rows()]
     places = (np.array([each.position for each in sites]) - sites[0].position) @ sites[0].axes[:2].T
     figure, axes = canvas.panels(size=(8, 7))
     axes.plot(*places.T, color=canvas.REFERENCE, lw=1)
@@ -75,11 +68,8 @@ def _map(track: pl.DataFrame, radii: Floats, angles: Floats) -> Figure:
 
 def _history(journey: Journey, radii: Floats) -> Figure:
     figure, (sizes, misses) = canvas.panels(2, size=(9, 6), sharex=True)
-    times, tested = (
-        journey.track["time_utc"],
-        journey.innovations.filter(pl.col("sigma").is_finite()),
-    )
-    sizes.semilogy(times.to_numpy(), radii, color=canvas.CORRECTED)
+    tested = journey.innovations.filter(pl.col("sigma").is_finite())
+    sizes.semilogy(journey.track["time_utc"].to_numpy(), radii, color=canvas.CORRECTED)
     sizes.set(ylabel="Semi-major axis, m")
     for used, colour, label in (
         (True, canvas.CORRECTED, "used"),
@@ -87,9 +77,8 @@ def _history(journey: Journey, radii: Floats) -> Figure:
     ):
         own = tested.filter(used=used)
         sigmas = (own["innovation"] / own["sigma"]).clip(-_SHOWN_SIGMAS, _SHOWN_SIGMAS)
-        misses.plot(
-            to_utc(column(own, "time")), sigmas, ".", ms=1 if used else 4, color=colour, label=label
-        )
+        times = to_utc(column(own, "time"))
+        misses.plot(times, sigmas, ".", ms=1 if used else 4, color=colour, label=label)
     misses.set(xlabel="UTC", ylabel="Innovation, sigmas")
     figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=4)
     return figure

@@ -29,7 +29,7 @@ SUFFIXES, MOST_MESSAGES = (".cdm", ".xml"), 10_000
 
 
 @dataclass(frozen=True)
-class Judged:
+class Assessment:
     """An encounter, its probability of collision or NaN, and the registered name of its `method`."""
 
     encounter: Encounter
@@ -45,7 +45,7 @@ def check_count(count: int, path: Path) -> None:
         )
 
 
-def write_cdms(events: list[Judged], path: Path) -> list[Path]:
+def write_cdms(events: list[Assessment], path: Path) -> list[Path]:
     """Several events get a file each, named by their rank and their objects. Returns the files."""
     check_count(len(events), path)
     paths = []
@@ -58,13 +58,13 @@ def write_cdms(events: list[Judged], path: Path) -> list[Path]:
     return paths
 
 
-def _header(event: Judged, pair: str) -> Fields:
+def _header(event: Assessment, pair: str) -> Fields:
     tca = re.sub(r"\D", "", iso_of(event.encounter.tca)[:19])
     remarks = map(kvn_name, event.encounter.remarks)
     return [*header_fields(*remarks), ("MESSAGE_ID", f"{pair}-{tca}")]
 
 
-def _relative(event: Judged) -> tuple[Fields, Fields, Fields]:
+def _relative(event: Assessment) -> tuple[Fields, Fields, Fields]:
     """What comes before the relative state, that state on the first object's axes, and what follows."""
     states, radius = event.encounter.states, event.encounter.hard_body
     apart = apply(for_states(rsw_from_eme2000(states[:1]))[0], states[1] - states[0])
@@ -106,13 +106,13 @@ def _numbers(keys: Iterable[str], values: Floats) -> Fields:
     return [(key, f"{value:.15e}") for key, value in zip(keys, values, strict=True)]
 
 
-def _kvn(event: Judged, pair: str) -> Iterator[str]:
+def _kvn(event: Assessment, pair: str) -> Iterator[str]:
     blocks = [_header(event, pair), *_relative(event)]
     blocks += [block for each in _objects(event.encounter) for block in each]
     return kvn_lines([("CCSDS_CDM_VERS", "1.0"), *(field for block in blocks for field in block)])
 
 
-def _xml(event: Judged, pair: str) -> Iterator[str]:
+def _xml(event: Assessment, pair: str) -> Iterator[str]:
     yield from (XML_DECLARATION, f'<cdm {XML_NAMESPACE} id="CCSDS_CDM_VERS" version="1.0">')
     yield from (xml_element("header", _header(event, pair)), "<body>")
     before, state, after = _relative(event)

@@ -69,7 +69,7 @@ def _messages(fields: list[Element]) -> Iterator[tuple[Message, list[Message]]]:
 
 
 def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
-    """A burn in the schema `BURN`. Its `delta_v` is null where it cannot be applied, and then `frame` says why."""
+    """A `BURN`. Its `delta_v` is null where it cannot be applied, and then `frame` says why."""
     texts = {key: field.text for key, field in fields.items()}
     stated = parse_utc(pl.Series([texts.get("MAN_EPOCH_IGNITION", "")]), overrun=True)
     ignition = stated

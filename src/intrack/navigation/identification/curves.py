@@ -35,22 +35,15 @@ class Curve:
         middle, level = times.mean(), float(np.median(rates))
         seconds, centred = times - middle, rates - level
         some = np.unique(np.linspace(0, len(times) - 1, _THINNED).astype(int))
-        noise, given = (
-            _UNKNOWN_NOISE,
-            float(np.median(stated[known])) if (known := np.isfinite(stated)).any() else 0.0,
-        )
-        scaled = min(
-            (
-                _fit(seconds[some], centred[some], noise, np.array([guess, 0, 0, 0, 0, 0.0]))
-                for guess in (-0.6, 0, 0.6)
-            ),
-            key=lambda fit: fit.cost,
-        ).x
+        known, noise = np.isfinite(stated), _UNKNOWN_NOISE
+        given = float(np.median(stated[known])) if known.any() else 0.0
+        guesses = (np.array([closest, 0, 0, 0, 0, 0.0]) for closest in (-0.6, 0, 0.6))
+        fits = (_fit(seconds[some], centred[some], noise, guess) for guess in guesses)
+        scaled = min(fits, key=lambda fit: fit.cost).x
         if len(times) >= len(_USUAL) + _FEWEST_SPARE:
             for _ in range(2):
-                noise = max(
-                    MAD * float(np.median(np.abs(centred - _rates(scaled, seconds)))), _FLOOR, given
-                )
+                typical = float(np.median(np.abs(centred - _rates(scaled, seconds))))
+                noise = max(MAD * typical, _FLOOR, given)
                 scaled = _fit(seconds[some], centred[some], noise, scaled).x
         bins = np.array_split(np.arange(len(times)), min(_POINTS, len(times)))
         left = centred - _rates(scaled, seconds)
@@ -60,23 +53,14 @@ class Curve:
         else:
             sigma = max(given, _FLOOR) if given else _UNKNOWN_NOISE
         steps = 1e-5 * np.eye(len(_USUAL))
-        slopes = (
-            np.column_stack(
-                [_rates(scaled + step, at) - _rates(scaled - step, at) for step in steps]
-            )
-            / 2e-5
-        )
-        return cls(
-            middle + at,
-            level + _rates(scaled, at) + misses,
-            sigma,
-            misses + slopes @ scaled,
-            slopes,
-        )
+        changes = [_rates(scaled + step, at) - _rates(scaled - step, at) for step in steps]
+        slopes = np.column_stack(changes) / 2e-5
+        points = level + _rates(scaled, at) + misses
+        return cls(middle + at, points, sigma, misses + slopes @ scaled, slopes)
 
 
 def _rates(scaled: Floats, seconds: Floats) -> Floats:
-    """For a circular orbit. The parameters are in `SIGMAS` from the `_USUAL`."""
+    """The range rates of a circular orbit. The parameters are in `SIGMAS` from the `_USUAL`."""
     closest, nearest, speed, turn, offset, drift = _USUAL + SIGMAS * scaled
     angle = turn * (seconds - closest)
     distance = np.sqrt(nearest**2 + (2 * speed / turn * np.sin(angle / 2)) ** 2 + 1)

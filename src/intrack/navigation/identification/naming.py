@@ -27,10 +27,9 @@ def with_names(
                     f"line {own['line'][0]}: several unnamed signals share their times. Label each "
                     "one's rows in the column pass"
                 )
-            strayed = replace(radio, site_m=radio.site_m + speed * (own["time"][-1] - first))
-            found = rank(
-                own.with_columns(pl.col("pass") * 0), [near], scheduler, strayed
-            ).candidates
+            errors = replace(radio, site_m=radio.site_m + speed * (own["time"][-1] - first))
+            only_pass = own.with_columns(pl.col("pass") * 0)
+            found = rank(only_pass, [near], scheduler, errors).candidates
             what = f"the pass {own['label'][0]} of {iso_of(own['time'][0])[:19]}".replace("  ", " ")
             key, chance = found.row(0)[:2] if len(found) else ("none", 0.0)
             if chance < _SURE:

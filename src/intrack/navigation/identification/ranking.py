@@ -18,7 +18,7 @@ from intrack.navigation.orbit_signals import forecast_signals
 from intrack.navigation.paths import FARTHEST_LEAD, plain_roots
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET, Signals
 from intrack.orbits import site as geometry
-from intrack.orbits.arrays import Floats, apply, dot, groups
+from intrack.orbits.arrays import Floats, dot, groups
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY
 from intrack.records import column
@@ -33,6 +33,9 @@ _NEIGHBOUR_SPREAD = np.array([30, 20, 20, 20, 20, 20])  # times the errors of a 
 # An orbit's error has heavy tails. It is a mix of the Gaussians that match its forecast's intervals.
 _TAILS, _PLAIN_TAILS = {0.5: 0.6, 0.9: 0.3, 0.99: 0.1}, (1, 2, 6)
 _LOWEST, _DOF, _STEPS = -6.0, 5, 5  # degrees of elevation, Student's, and of Gauss-Newton
+_CANDIDATES = pl.Schema(
+    {"object_id": pl.String, "probability": pl.Float64, "lead_s": pl.Float64, "status": pl.String}
+)
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,9 @@ class Radio:
     def noise(self, points: pl.DataFrame) -> Floats:
         """The covariance of some normal points' noise, with the wander."""
         times, heard, sigmas = (column(points, name) for name in ("time", "heard", "sigma"))
-        alike = np.exp(-0.5 * ((times[:, None] - times) / _WANDER_S) ** 2) * (
-            heard[:, None] == heard
-        )
-        return np.diag(sigmas**2) + self.wander_m_s**2 * alike
+        correlations = np.exp(-0.5 * ((times[:, None] - times) / _WANDER_S) ** 2)
+        same_pass = heard[:, None] == heard
+        return np.diag(sigmas**2) + self.wander_m_s**2 * (correlations * same_pass)
 
 
 @dataclass(frozen=True)
@@ -77,56 +79,37 @@ def rank(
         for n, each in enumerate(curves)
     )
     middles = np.array([np.median(each.times) for each in curves])
-    unrelated = _evidence(
-        np.concatenate([each.residuals for each in curves])[None],
-        (
-            scipy.linalg.block_diag(*(each.slopes @ each.slopes.T for each in curves))
-            + radio.noise(points)
-        )[None],
-    )[0]
-    if not (ids := above_horizon(middles, sites, scheduler)).len() or not (
-        tails := _signals(points, ids, scheduler)
-    ):
-        schema = {
-            "object_id": pl.String,
-            "probability": pl.Float64,
-            "lead_s": pl.Float64,
-            "status": pl.String,
-        }
-        return Ranking(pl.DataFrame(schema=schema), 1.0)
-    each, leads = np.swapaxes([_weighed(signals, sites, radio) for signals in tails], 0, 1)
+    residuals = np.concatenate([each.residuals for each in curves])
+    of_curves = scipy.linalg.block_diag(*(each.slopes @ each.slopes.T for each in curves))
+    [unrelated] = _log_density(residuals[None], (of_curves + radio.noise(points))[None])
+    ids = above_horizon(middles, sites, scheduler)
+    if ids.is_empty() or not (tails := _signals(points, ids, scheduler)):
+        return Ranking(_CANDIDATES.to_frame(), 1.0)
+    by_tail = [_evidence_and_leads(signals, sites, radio) for signals in tails]
+    each, leads = np.swapaxes(by_tail, 0, 1)
     each += np.log(list(_TAILS.values()))[:, None]
     evidence, count, signals = scipy.special.logsumexp(each, axis=0), each.shape[1], tails[0]
     leads = leads[each.argmax(axis=0), np.arange(count)]
     best = np.repeat(np.arange(count) == evidence.argmax(), len(points))
     near = _with_plain_errors(signals.without_errors(best), _NEIGHBOUR_SPREAD)
-    priors = np.log(
-        [
-            *[(1 - _UNLISTED - _UNLISTED_NEIGHBOUR) / count] * count,
-            _UNLISTED,
-            _UNLISTED_NEIGHBOUR / count,
-        ]
-    )
-    chances = scipy.special.softmax(
-        np.r_[evidence, unrelated, _weighed(near, sites, radio)[0]] + priors
-    )
+    listed = (1 - _UNLISTED - _UNLISTED_NEIGHBOUR) / count
+    priors = np.log([*[listed] * count, _UNLISTED, _UNLISTED_NEIGHBOUR / count])
+    neighbour, _ = _evidence_and_leads(near, sites, radio)
+    chances = scipy.special.softmax(np.r_[evidence, unrelated, neighbour] + priors)
     candidates = signals.rows.gather_every(len(points)).select(
         "object_id", probability=chances[:count], lead_s=leads, status="status"
     )
-    return Ranking(
-        candidates.sort("probability", descending=True, maintain_order=True),
-        float(chances[count:].sum()),
-    )
+    ranked = candidates.sort("probability", descending=True, maintain_order=True)
+    return Ranking(ranked, float(chances[count:].sum()))
 
 
 def above_horizon(times: Floats, sites: Sequence[Site], scheduler: Scheduler) -> pl.Series:
     """The objects that are up at most of these times, each at its site, by their uncorrected orbits."""
-    ids, plain = scheduler.records["object_id"].unique(maintain_order=True), scheduler.uncorrected()
+    ids = scheduler.records["object_id"].unique(maintain_order=True)
     requests = pl.DataFrame({"object_id": ids}).join(pl.DataFrame({"time": times}), how="cross")
     spans = with_starts(scheduler.records, requests)
-    states = plain.using(frame="itrf").states(
-        spans, np.ones(len(spans), int), column(spans, "time")
-    )
+    plain = scheduler.uncorrected().using(frame="itrf")
+    states = plain.states(spans, np.ones(len(spans), int), column(spans, "time"))
     up = [
         geometry.elevation(site.local(states[n :: len(times)])) > _LOWEST
         for n, site in enumerate(sites)
@@ -137,17 +120,14 @@ def above_horizon(times: Floats, sites: Sequence[Site], scheduler: Scheduler) ->
 def _signals(points: pl.DataFrame, ids: pl.Series, scheduler: Scheduler) -> list[Signals]:
     """For each of the `_TAILS`: every point again, for each object that has an orbit at all of them."""
     rows = pl.DataFrame({"object_id": ids}).join(points, how="cross")
-    rows, curved = (
-        rows.with_columns(pl.struct("object_id", "heard").rle_id().alias("pass")),
-        scheduler.using(curved=True),
-    )
+    rows = rows.with_columns(pl.struct("object_id", "heard").rle_id().alias("pass"))
+    curved = scheduler.using(curved=True)
     try:
         answered = forecast_signals(rows, TERMS, curved).rows
     except InputError:
         return []
-    if not len(
-        rows := answered.filter(pl.len().over("object_id") == len(points)).select(rows.columns)
-    ):
+    rows = answered.filter(pl.len().over("object_id") == len(points)).select(rows.columns)
+    if rows.is_empty():
         return []
     if scheduler.settings.models:
         return [forecast_signals(rows, TERMS, curved, level) for level in _TAILS]
@@ -156,38 +136,32 @@ def _signals(points: pl.DataFrame, ids: pl.Series, scheduler: Scheduler) -> list
 
 
 def _with_plain_errors(signals: Signals, spread: Floats) -> Signals:
-    times = signals.by_pass(column(signals.rows, "time")) / signals.by_pass(
-        np.ones(len(signals.rows))
-    )
     count = signals.rows["object_id"].n_unique()
-    own = times[: len(times) // count]
+    own = signals.middles[: len(signals.middles) // count]
     kept = np.tile(np.exp(-0.5 * ((own[:, None] - own) / (2 * DAY)) ** 2), (6, 1, 1))
     return replace(signals, roots=plain_roots(signals.states) * spread, correlations=[kept] * count)
 
 
-def _weighed(signals: Signals, sites: Sequence[Site], radio: Radio) -> tuple[Floats, Floats]:
+def _evidence_and_leads(
+    signals: Signals, sites: Sequence[Site], radio: Radio
+) -> tuple[Floats, Floats]:
     """By candidate: the logarithm of its evidence, and the seconds by which it leads in the first pass."""
     count, passes = len(signals.correlations), len(sites)
     points = signals.rows.head(len(signals.rows) // count)
     heard, noise = column(points, "heard"), radio.noise(points)
     # By [candidate, unknown, pass, pass]. A pass's radio is its own, and its orbit's error is shared.
-    own = np.array([radio.offset_m_s, radio.drift_m_s2, radio.clock_s])[
-        :, None, None
-    ] ** 2 * np.eye(passes)
+    sigmas = np.array([radio.offset_m_s, radio.drift_m_s2, radio.clock_s])
+    own = sigmas[:, None, None] ** 2 * np.eye(passes)
     prior = np.concatenate([np.tile(own, (count, 1, 1, 1)), signals.correlations], axis=1)
     prior[:, 0] += _CARRIER_SIGMA**2
-    motion = geometry.rates(signals.states)[:, :3]
-    to_lead = (apply(signals.roots[:, :3].mT, motion) / dot(motion, motion)[:, None]).reshape(
-        count, -1, 6
-    )
+    to_lead = signals.leads.reshape(count, -1, 6)
     unknowns, member = np.zeros((count, passes, signals.width)), np.eye(passes)[heard]
     level = np.median(signals.observed)
     for _ in range(_STEPS):
         rates, slopes = _expected(signals, sites, unknowns.reshape(-1, signals.width))
         by_site, slopes = np.split(slopes.reshape(count, len(heard), -1), [3], axis=2)
-        misses = (signals.observed - level - rates).reshape(count, -1) + dot(
-            slopes, unknowns[:, heard]
-        )
+        misses = (signals.observed - level - rates).reshape(count, -1)
+        misses += dot(slopes, unknowns[:, heard])
         covariance = radio.site_m**2 * by_site[:, :, :2] @ by_site[:, :, :2].mT + noise
         for place in range(signals.width):
             each = slopes[:, :, place]
@@ -197,18 +171,17 @@ def _weighed(signals: Signals, sites: Sequence[Site], radio: Radio) -> tuple[Flo
         # A hopeless candidate would leave the reach of the linear model.
         leads = dot(to_lead, unknowns[:, heard, len(TERMS) :]) + unknowns[:, heard, 2]
         unknowns /= np.maximum(np.abs(leads).max(axis=1) / FARTHEST_LEAD, 1)[:, None, None]
-    return _evidence(misses, covariance), dot(to_lead[:, 0], unknowns[:, 0, len(TERMS) :])
+    return _log_density(misses, covariance), dot(to_lead[:, 0], unknowns[:, 0, len(TERMS) :])
 
 
 def _expected(signals: Signals, sites: Sequence[Site], unknowns: Floats) -> tuple[Floats, Floats]:
-    """As `Signals.expected`, with each row at the site of the pass that it was `heard` in."""
+    """Range rates and their derivatives, with each row at the site of the pass that it was `heard` in."""
     distinct = list(dict.fromkeys(sites))
     places = np.array([distinct.index(site) for site in sites])[column(signals.rows, "heard")]
     rates, slopes = np.zeros(len(places)), np.zeros((len(places), 3 + signals.width))
     for place, rows in groups(places):
-        rates[rows], slopes[rows] = (
-            each[rows] for each in signals.expected(distinct[place], unknowns)
-        )
+        all_rates, all_slopes = signals.expected(distinct[place], unknowns)
+        rates[rows], slopes[rows] = all_rates[rows], all_slopes[rows]
     return rates, slopes
 
 
@@ -217,23 +190,18 @@ def plain_rates(
 ) -> Floats:
     """By [object, row]: the range rates of the orbits as forecast, with nothing fitted."""
     begins = measured.group_by("pass", maintain_order=True).agg(pl.col("time").first(), pl.len())
-    spans = with_starts(
-        scheduler.records, pl.DataFrame({"object_id": ids}).join(begins, how="cross")
-    )
-    counts, times = (
-        np.tile(column(begins, "len"), len(ids)).astype(int),
-        np.tile(column(measured, "time"), len(ids)),
-    )
+    requests = pl.DataFrame({"object_id": ids}).join(begins, how="cross")
+    spans = with_starts(scheduler.records, requests)
+    counts = np.tile(column(begins, "len"), len(ids)).astype(int)
+    times = np.tile(column(measured, "time"), len(ids))
     states = geometry.without_spin(scheduler.using(frame="itrf").states(spans, counts, times))
-    places = np.tile(
-        np.array([site.position for site in sites])[column(measured, "pass")], (len(ids), 1)
-    )
-    return geometry.range_rate(geometry.at_transmission(states, places), places).reshape(
-        len(ids), len(measured)
-    )
+    positions = np.array([site.position for site in sites])[column(measured, "pass")]
+    places = np.tile(positions, (len(ids), 1))
+    rates = geometry.range_rate(geometry.at_transmission(states, places), places)
+    return rates.reshape(len(ids), len(measured))
 
 
-def _evidence(misses: Floats, covariances: Floats) -> Floats:
+def _log_density(misses: Floats, covariances: Floats) -> Floats:
     """Student's log density, but for a constant that all hypotheses share."""
     distances = dot(misses, np.linalg.solve(covariances, misses[:, :, None])[:, :, 0])
     spread = np.linalg.slogdet(covariances)[1]

@@ -14,19 +14,15 @@ WIDTH, OFFSET_SIGMA = 7, 1e4  # an oscillator 30 ppm off, or an unknown carrier
 LINEAR_LEAD, _SEARCH = 0.3, 40.0
 SOUND_AFTER, _LOST_AFTER = 60.0, 90.0  # s in use, and s unheard
 _BURNED = 5.0  # sigmas of its forecast
-_FEWEST_ROWS, _MOST_MISSES, _MEMORY, _WORST_BIAS = (
-    4,
-    6,
-    20,
-    1.0,
-)  # the last in sigmas, over those rows
+_FEWEST_ROWS, _MOST_MISSES = 4, 6
+_WORST_BIAS, _BIAS_ROWS = 1.0, 20  # sigmas, as the mean of so many rows
 # The lead, the axis, the shape and the plane each have Student's tails, and a far lead widens all.
 _GROUPS, _DOF, _LEAD_DOF = np.array([0, 1, 2, 2, 3, 3]), 1.5, 6.0
 _LEAST_KEPT = 0.3  # of a weight, at one step
 
 
 @dataclass
-class Followed:
+class Satellite:
     """It gathers `rows` of time, rate, variance and the receiver's state, until it has `weights`.
 
     Those are the information that the filter has of its six errors from the forecast.
@@ -42,10 +38,12 @@ class Followed:
     _misses: int = 0
     _bias: float = 0.0
 
-    def found(self, at_transmission: bool, receiver_variance: float) -> tuple[float, float] | None:
-        """Its lead and that's variance, once the rows have shown roughly where it is. The
-        receiver adds its `receiver_variance` to the variance.
+    def acquire(
+        self, at_transmission: bool, receiver_variance: float
+    ) -> tuple[float, float] | None:
+        """The satellite's lead and its variance, once the rows have shown roughly where it is.
 
+        `receiver_variance` is the receiver's part of that variance.
         A filter that began kilometres off would take its own curvature for information.
         """
         lead, variance = 0.0, FARTHEST_LEAD**2
@@ -56,8 +54,8 @@ class Followed:
             if variance > LINEAR_LEAD**2 and self.rows[-1][0] - self.rows[0][0] < _SEARCH:
                 return None
         usual, variance = float(self.path.leads @ self.path.leads), variance + receiver_variance
-        surprise = lead**2 / (usual + variance)
-        self._spread = max((_LEAD_DOF + surprise) / (_LEAD_DOF + 1), 1)
+        squared_score = lead**2 / (usual + variance)
+        self._spread = max((_LEAD_DOF + squared_score) / (_LEAD_DOF + 1), 1)
         self.weights = np.full(len(_GROUPS), 1 / self._spread)
         if lead**2 > 9 * variance:
             self.weights[0] = min(self.weights[0], usual / lead**2)
@@ -103,9 +101,9 @@ class Followed:
         return self._is_proven and not was_proven
 
     def has_failed(self, sigmas: float, is_used: bool, lead: float) -> bool:
-        """Given its latest innovation: whether it has stopped following any orbit near its forecast."""
+        """Whether, by its latest innovation, it has stopped following any orbit near its forecast."""
         self.used += is_used
         self._misses = 0 if is_used else self._misses + 1
-        self._bias += (min(max(sigmas, -4), 4) - self._bias) / _MEMORY
+        self._bias += (min(max(sigmas, -4), 4) - self._bias) / _BIAS_ROWS
         farthest = min(_BURNED * self.path.gate + 1, 0.9 * FARTHEST_LEAD)
         return self._misses >= _MOST_MISSES or abs(self._bias) > _WORST_BIAS or abs(lead) > farthest

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from intrack.navigation.moving.receiver import POSITION, VELOCITY, Heard, Receiver
+from intrack.navigation.moving.receiver import POSITION, VELOCITY, Measurement, Receiver
 from intrack.navigation.noise import FLOOR, MAD
 from intrack.orbits.arrays import Floats, groups
 from intrack.orbits.site import Site
@@ -24,27 +24,23 @@ VELOCITIES = pl.Schema(
 @dataclass(frozen=True)
 class Journey:
     track: pl.DataFrame
-    innovations: (
-        pl.DataFrame
-    )  # by measurement: `object_id`, `time`, `innovation`, `sigma` and `used`
+    # By measurement: `object_id`, `time`, `innovation`, `sigma` and `used`.
+    innovations: pl.DataFrame
 
 
 def track_row(
     mean: Floats, covariance: Floats, remarks: list[str], satellites: int
 ) -> dict[str, Any]:
     site = Site.at(mean[POSITION])
-    local, (east, north, up) = (
-        site.axes @ covariance[POSITION, POSITION] @ site.axes.T,
-        site.axes @ mean[VELOCITY],
-    )
+    local = site.axes @ covariance[POSITION, POSITION] @ site.axes.T
+    east, north, up = site.axes @ mean[VELOCITY]
     return {
         "latitude_deg": site.latitude_deg,
         "longitude_deg": site.longitude_deg,
         "height_m": site.height_m,
-        **{
-            f"cov_{name}_m2": float(local["enu".index(name[0]), "enu".index(name[1])])
-            for name in ("ee", "en", "nn")
-        },
+        "cov_ee_m2": float(local[0, 0]),
+        "cov_en_m2": float(local[0, 1]),
+        "cov_nn_m2": float(local[1, 1]),
         "status": "ok" + ": " * bool(remarks) + "; ".join(remarks),
         "cov_eu_m2": float(local[0, 2]),
         "cov_nu_m2": float(local[1, 2]),
@@ -62,30 +58,25 @@ def follow(
     """A row for each time of either table. It is smoothed if the receiver keeps its log."""
     measured = _with_sigmas(measured).sort("time", "object_id")
     times = np.union1d(column(measured, "time"), column(velocities, "time"))
-    heard = [Heard(*row) for row in measured["object_id", "range_rate", "sigma"].iter_rows()]
+    heard = [Measurement(*row) for row in measured["object_id", "range_rate", "sigma"].iter_rows()]
     edges = np.searchsorted(column(measured, "time"), np.append(times, np.inf)).tolist()
     aids = {time: (np.array(each), bias) for time, each, bias in velocities.iter_rows()}
     estimates, notes, innovations = [], [], []
     for time, begin, end in zip(times.tolist(), edges, edges[1:], strict=False):
         velocity, bias_sigma = aids.get(time, (None, np.nan))
         found = receiver.step(time, heard[begin:end], velocity, bias_sigma, height)
-        estimates.append(
-            (receiver.kalman.mean[:6].copy(), receiver.kalman.covariance[:6, :6].copy())
-        )
+        kalman = receiver.kalman
+        estimates.append((kalman.mean[:6].copy(), kalman.covariance[:6, :6].copy()))
         notes.append((receiver.remarks(), sum(each.used for each in found)))
         innovations += found
     if receiver.kalman.log is not None:
         estimates = list(receiver.kalman.smoothed())[::-1]
     for key, reason in receiver.refusals.items():
         log.warning("satellite %s was left out for a time: %s", key, reason)
-    rows = pl.DataFrame(
-        [track_row(*each, *said) for each, said in zip(estimates, notes, strict=True)]
-    )
+    rows = [track_row(*each, *said) for each, said in zip(estimates, notes, strict=True)]
+    track = pl.DataFrame(rows).insert_column(0, utc_column(times, "time_utc"))
     tested = pl.DataFrame(innovations, orient="row").drop("place")
-    return Journey(
-        rows.insert_column(0, utc_column(times, "time_utc")),
-        measured["object_id", "time"].hstack(tested),
-    )
+    return Journey(track, measured["object_id", "time"].hstack(tested))
 
 
 def _with_sigmas(measured: pl.DataFrame) -> pl.DataFrame:
@@ -98,10 +89,9 @@ def _with_sigmas(measured: pl.DataFrame) -> pl.DataFrame:
             near = np.lib.stride_tricks.sliding_window_view(rows, 5)
             gaps = times[near][:, :, None] - times[near][:, None] + np.eye(5)
             weights = 1 / gaps.prod(axis=2)  # of the fourth divided difference
-            misses.append(
-                np.abs((weights * rates[near]).sum(axis=1)) / np.linalg.norm(weights, axis=1)
-            )
-    sigma = (
-        max(MAD * float(np.nanmedian(np.concatenate(misses))), FLOOR) if misses else _UNKNOWN_SIGMA
-    )
+            differences = (weights * rates[near]).sum(axis=1)
+            misses.append(np.abs(differences) / np.linalg.norm(weights, axis=1))
+    sigma = _UNKNOWN_SIGMA
+    if misses:
+        sigma = max(MAD * float(np.nanmedian(np.concatenate(misses))), FLOOR)
     return measured.with_columns(pl.col("sigma").fill_nan(sigma))

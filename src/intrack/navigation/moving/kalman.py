@@ -49,10 +49,8 @@ class Kalman:
     def add(self, variances: Floats) -> None:
         """New states about 0, which are independent."""
         count = len(self.mean)
-        self.mean, self.covariance = (
-            np.r_[self.mean, 0 * variances],
-            np.pad(self.covariance, (0, len(variances))),
-        )
+        self.mean = np.r_[self.mean, 0 * variances]
+        self.covariance = np.pad(self.covariance, (0, len(variances)))
         self.covariance[count:, count:] = np.diag(variances)
         self._note(lambda gradient, information: (gradient[:count], information[:count, :count]))
 
@@ -99,7 +97,5 @@ def _before_update(
     information: Floats,
 ) -> Adjoint:
     keep, weighted = np.eye(len(gradient)) - gain @ slopes, slopes.T @ weights
-    return (
-        keep.T @ gradient + weighted @ innovations,
-        keep.T @ information @ keep + weighted @ slopes,
-    )
+    gradient = keep.T @ gradient + weighted @ innovations
+    return gradient, keep.T @ information @ keep + weighted @ slopes

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intrack.navigation import shared_errors
-from intrack.navigation.moving.following import OFFSET_SIGMA, SOUND_AFTER, WIDTH, Followed
+from intrack.navigation.moving.following import OFFSET_SIGMA, SOUND_AFTER, WIDTH, Satellite
 from intrack.navigation.moving.kalman import Kalman
 from intrack.navigation.moving.vehicle import Motion, Standstill
 from intrack.navigation.paths import FARTHEST_LEAD, Orbits, range_rates
@@ -33,14 +33,14 @@ _FAILURES, _RESET_M, _RESET_CLOCK = 3, 3000.0, 100.0  # satellites in a row; m; 
 _LINEAR_WITHIN = 30e3  # m
 
 
-class Heard(NamedTuple):
+class Measurement(NamedTuple):
     object_id: str
     range_rate: float
     sigma: float
 
 
 class Innovation(NamedTuple):
-    """Of the measurement at that `place` of its epoch. `sigma` is NaN for one that was not tested."""
+    """`place` is the measurement's index in its epoch. `sigma` is NaN for one that was not tested."""
 
     place: int
     innovation: float
@@ -55,7 +55,7 @@ class Receiver:
     kalman: Kalman
     time: float = np.nan
     refusals: dict[str, str] = field(default_factory=dict)  # by object: why it was last left out
-    _followed: dict[str, Followed] = field(default_factory=dict)
+    _followed: dict[str, Satellite] = field(default_factory=dict)
     _order: list[str] = field(default_factory=list)  # of those in the state
     _barred: dict[str, float] = field(default_factory=dict)  # until
     _standstill: Standstill = field(default_factory=Standstill)
@@ -79,7 +79,7 @@ class Receiver:
     def step(
         self,
         time: float,
-        heard: Sequence[Heard],
+        heard: Sequence[Measurement],
         velocity: Floats | None = None,
         bias_sigma: float = np.nan,
         height: float | None = None,
@@ -93,16 +93,15 @@ class Receiver:
             self._advance(time - self.time, axes)
         self.time = time
         if velocity is not None:
-            self._aid(velocity, axes)
+            self._update_with_velocity(velocity, axes)
         if height is not None:
-            self._level(height, axes)
+            self._update_with_height(height, axes)
         admitted = [place for place, each in enumerate(heard) if self._admits(each)]
-        found = {each.place: each for each in self._listen(heard, admitted)} if admitted else {}
+        tested = self._update_with_doppler(heard, admitted) if admitted else []
+        found = {each.place: each for each in tested}
         self.kalman.mark(VELOCITY.stop)
-        return [
-            found.get(place, Innovation(place, np.nan, np.nan, False))
-            for place in range(len(heard))
-        ]
+        untested = (Innovation(place, np.nan, np.nan, False) for place in range(len(heard)))
+        return [found.get(each.place, each) for each in untested]
 
     def remarks(self) -> list[str]:
         sigma = np.sqrt(np.trace(self.kalman.covariance[POSITION, POSITION]))
@@ -131,32 +130,27 @@ class Receiver:
         block[POSITION, VELOCITY] = seconds * np.eye(3)
         block[VELOCITY, VELOCITY] += np.expm1(-seconds / _LEVELLING) * np.outer(axes[2], axes[2])
         block[BIAS, BIAS] *= (kept := np.exp(-seconds / motion.bias_memory))
-        pushes = axes.T * (motion.acceleration * np.array([1, 1, _CLIMBING])) ** 2 @ axes
-        noise[:6, :6] = np.kron(
-            [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]], pushes
-        )
+        accelerations = axes.T * (motion.acceleration * np.array([1, 1, _CLIMBING])) ** 2 @ axes
+        integrals = [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]]
+        noise[:6, :6] = np.kron(integrals, accelerations)
         noise[BIAS, BIAS] = np.nan_to_num(self._bias_sigma) ** 2 * (1 - kept**2) * np.eye(3)
-        block[_WAVES, _WAVES] *= np.exp(-seconds / shared_errors.MEMORY)
+        block[_WAVES, _WAVES] *= np.exp(-seconds / shared_errors.CORRELATION_TIME)
         noise[_WAVES, _WAVES] = np.eye(OWN - _WAVES.start) - block[_WAVES, _WAVES] ** 2
         noise[CLOCK, CLOCK] = motion.clock_walk**2 * seconds
         if self._failures >= _FAILURES:
-            noise[POSITION, POSITION] += 9 * self.kalman.covariance[
-                POSITION, POSITION
-            ] + _RESET_M**2 * np.eye(3)
+            position = self.kalman.covariance[POSITION, POSITION]
+            noise[POSITION, POSITION] += 9 * position + _RESET_M**2 * np.eye(3)
             noise[BIAS, BIAS] += 9 * np.nan_to_num(self._bias_sigma) ** 2 * np.eye(3)
             noise[VELOCITY, VELOCITY] += axes.T * (motion.speed * _SPEEDS) ** 2 @ axes
             noise[CLOCK, CLOCK] += _RESET_CLOCK**2
             self._drop(list(self._followed))
             self._failures, self._sound_from, self._barred = 0, np.inf, {}
-        whole = (
-            np.diag(np.arange(-OWN, len(self.kalman.mean) - OWN) % WIDTH == 0)
-            * _OFFSET_WALK**2
-            * seconds
-        )
+        is_offset = np.arange(-OWN, len(self.kalman.mean) - OWN) % WIDTH == 0
+        whole = np.diag(is_offset) * _OFFSET_WALK**2 * seconds
         whole[:OWN, :OWN] = noise
         self.kalman.advance(block, whole)
 
-    def _aid(self, velocity: Floats, axes: Floats) -> None:
+    def _update_with_velocity(self, velocity: Floats, axes: Floats) -> None:
         slopes = np.zeros((3, len(self.kalman.mean)))
         slopes[:, VELOCITY], slopes[:, BIAS] = axes, np.eye(3)
         variances = np.full(3, self.motion.velocity_sigma**2)
@@ -165,52 +159,49 @@ class Receiver:
             self.time, velocity, self.motion.velocity_sigma, self._bias_sigma
         ):
             slopes, variances = np.eye(len(self.kalman.mean))[VELOCITY], np.full(3, _STILL_SIGMA**2)
-            creep, spread = slopes @ self.kalman.mean, slopes @ self.kalman.covariance @ slopes.T
-            if _gated(creep, spread + np.diag(variances)).all():
-                self.kalman.update(slopes, -creep, variances)
+            estimate, spread = slopes @ self.kalman.mean, slopes @ self.kalman.covariance @ slopes.T
+            if _gated(estimate, spread + np.diag(variances)).all():
+                self.kalman.update(slopes, -estimate, variances)
 
-    def _level(self, height: float, axes: Floats) -> None:
-        slopes, miss = (
-            np.zeros((1, len(self.kalman.mean))),
-            height - Site.at(self.kalman.mean[POSITION]).height_m,
-        )
+    def _update_with_height(self, height: float, axes: Floats) -> None:
+        miss = height - Site.at(self.kalman.mean[POSITION]).height_m
+        slopes = np.zeros((1, len(self.kalman.mean)))
         slopes[0, POSITION] = axes[2]
         self.kalman.update(slopes, np.array([miss]), np.array([_HEIGHT_SIGMA**2]))
 
-    def _admits(self, heard: Heard) -> bool:
-        """Whether its satellite is in the state, as it may now come to be."""
-        key, kalman = heard.object_id, self.kalman
+    def _admits(self, heard: Measurement) -> bool:
+        """Whether a measurement's satellite is in the state, as it may now come to be."""
+        key = heard.object_id
         if self.time < self._barred.get(key, -np.inf):
             return False
         if key not in self._followed:
             if isinstance(path := self.orbits.path(key, self.time), str):
                 self.refusals[key], self._barred[key] = path, self.time + _BARRED_FOR
                 return False
-            self._followed[key] = Followed(path, self.time)
+            self._followed[key] = Satellite(path, self.time)
         one = self._followed[key]
         one.heard = self.time
         if not len(one.weights):
-            # A bias of the velocity is as good as an offset, so only its quick error counts.
-            quick = (
-                np.trace(kalman.covariance[VELOCITY, VELOCITY] - kalman.covariance[BIAS, BIAS]) / 3
-            )
-            unaided = float(np.clip(quick, 0, 1))
-            variance = heard.sigma**2 + unaided
-            # The receiver's own error along the track, and its unseen acceleration, pass for a lead.
-            receiver_variance = (
-                np.trace(kalman.covariance[POSITION, POSITION]) / _ORBITAL_SPEED**2
-                + _UNAIDED_LEAD**2 * unaided
-            )
-            one.rows.append(
-                np.r_[self.time, heard.range_rate - kalman.mean[CLOCK], variance, kalman.mean[:6]]
-            )
-            if found := one.found(self.orbits.at_transmission, receiver_variance):
-                kalman.add(np.r_[OFFSET_SIGMA**2, 1 / one.weights])
-                self._order.append(key)
-                slopes = np.zeros((1, len(kalman.mean)))
-                slopes[0, self._errors_of(key)] = one.path.leads
-                kalman.update(slopes, found[0] - slopes @ kalman.mean, np.array(found[1:]))
+            self._acquire(one, heard)
         return bool(len(one.weights))
+
+    def _acquire(self, one: Satellite, heard: Measurement) -> None:
+        """Give a new satellite the measurement, and add it to the state once its lead is found."""
+        kalman, covariance = self.kalman, self.kalman.covariance
+        # A bias of the velocity is as good as an offset, so only its quick error counts.
+        quick = np.trace(covariance[VELOCITY, VELOCITY] - covariance[BIAS, BIAS]) / 3
+        unaided = float(np.clip(quick, 0, 1))
+        rate, variance = heard.range_rate - kalman.mean[CLOCK], heard.sigma**2 + unaided
+        one.rows.append(np.r_[self.time, rate, variance, kalman.mean[:6]])
+        # The receiver's own error along the track, and its unseen acceleration, pass for a lead.
+        receiver_variance = np.trace(covariance[POSITION, POSITION]) / _ORBITAL_SPEED**2
+        receiver_variance += _UNAIDED_LEAD**2 * unaided
+        if found := one.acquire(self.orbits.at_transmission, receiver_variance):
+            kalman.add(np.r_[OFFSET_SIGMA**2, 1 / one.weights])
+            self._order.append(heard.object_id)
+            slopes = np.zeros((1, len(kalman.mean)))
+            slopes[0, self._errors_of(heard.object_id)] = one.path.leads
+            kalman.update(slopes, found[0] - slopes @ kalman.mean, np.array(found[1:]))
 
     def _errors_of(self, key: str) -> Ints:
         """The places of its path's errors in the state. Its offset comes just before the first."""
@@ -221,54 +212,47 @@ class Receiver:
         kalman, changes = self.kalman, np.zeros(len(self.kalman.mean))
         for key in self._order:
             own = self._errors_of(key)[: WIDTH - 1]
-            changes[own] = self._followed[key].reweighed(
-                kalman.mean[own], kalman.covariance[own, own]
-            )
+            errors, variances = kalman.mean[own], kalman.covariance[own, own]
+            changes[own] = self._followed[key].reweighed(errors, variances)
         if len(places := np.flatnonzero(changes)):
             kalman.update(np.eye(len(changes))[places], -kalman.mean[places], 1 / changes[places])
 
-    def _listen(self, heard: Sequence[Heard], places: list[int]) -> list[Innovation]:
+    def _update_with_doppler(
+        self, heard: Sequence[Measurement], places: list[int]
+    ) -> list[Innovation]:
         keys, mean = [heard[place].object_id for place in places], self.kalman.mean
-        paths, columns = (
-            [self._followed[key].path for key in keys],
-            np.array(list(map(self._errors_of, keys))),
-        )
+        paths = [self._followed[key].path for key in keys]
+        columns = np.array([self._errors_of(key) for key in keys])
         to_lead, offsets = np.array([path.leads for path in paths]), columns[:, :1] - 1
         leads = np.clip(dot(to_lead, mean[columns]), -FARTHEST_LEAD, FARTHEST_LEAD)
-        found = np.array(
-            [path.at(self.time, lead) for path, lead in zip(paths, leads, strict=True)]
-        )
-        on_path, beside, covariance = found[:, 0], found[:, 1:], self.kalman.covariance
+        found = np.array([one.at(self.time, lead) for one, lead in zip(paths, leads, strict=True)])
+        on_path, without_lead, covariance = found[:, 0], found[:, 1:], self.kalman.covariance
+        states = on_path + apply(without_lead.mT, mean[columns])
         rates, by_state, distances = range_rates(
-            on_path + apply(beside.mT, mean[columns]),
-            mean[POSITION],
-            mean[VELOCITY],
-            self.orbits.at_transmission,
+            states, mean[POSITION], mean[VELOCITY], self.orbits.at_transmission
         )
         slopes = np.zeros((len(keys), len(mean)))
         slopes[:, POSITION] = -by_state[:, :3] - by_state[:, 3:] @ geometry.SPIN_MATRIX
         slopes[:, VELOCITY], slopes[:, CLOCK] = -by_state[:, 3:], 1
-        by_errors = (
-            apply(beside, by_state) + dot(by_state, geometry.rates(on_path))[:, None] * to_lead
-        )
-        np.put_along_axis(
-            slopes, np.c_[offsets, columns], np.c_[np.ones(len(keys)), by_errors], axis=1
-        )
+        by_lead = dot(by_state, geometry.rates(on_path))
+        by_errors = apply(without_lead, by_state) + by_lead[:, None] * to_lead
+        np.put_along_axis(slopes, offsets, 1, axis=1)
+        np.put_along_axis(slopes, columns, by_errors, axis=1)
         observed, sigmas = np.array([heard[place][1:] for place in places], float).T
         innovations = observed - rates - mean[CLOCK] - mean[offsets[:, 0]]
         # While the position is far off, the curvature that the slopes miss is like more noise.
-        bend = norm(on_path[:, 3:]) * np.trace(covariance[POSITION, POSITION]) / distances**2
-        variances = sigmas**2 + bend**2
+        curvature = norm(on_path[:, 3:]) * np.trace(covariance[POSITION, POSITION]) / distances**2
+        variances = sigmas**2 + curvature**2
         expected = slopes @ covariance @ slopes.T + np.diag(variances)
         if (used := _gated(innovations, expected)).any():
             self.kalman.update(slopes[used], innovations[used], variances[used])
             self._last_used = self.time
             self._reweigh()
         spreads = np.sqrt(expected.diagonal())
-        self._judge(keys, innovations / spreads, used, leads)
+        self._drop_failed(keys, innovations / spreads, used, leads)
         return list(map(Innovation, places, innovations.tolist(), spreads.tolist(), used.tolist()))
 
-    def _judge(self, keys: list[str], sigmas: Floats, used: Bools, leads: Floats) -> None:
+    def _drop_failed(self, keys: list[str], sigmas: Floats, used: Bools, leads: Floats) -> None:
         """A satellite that fails has burned. When several do before a new one proves sound, or most
         are far from their forecasts, the fault is the filter's.
         """

@@ -47,14 +47,15 @@ class Standstill:
     _steady: Floats = field(default_factory=lambda: np.full(3, np.inf))
 
     def holds(self, time: float, velocity: Floats, noise: float, bias: float) -> bool:
-        """Given each velocity in turn, and the sigmas of its noise and its bias."""
+        """Whether it stands still, given each velocity in turn and the sigmas of its noise and bias."""
         speed = np.linalg.norm(velocity)
         if speed > _MOVING + 4 * bias:
             self._moved = time
         if np.linalg.norm(velocity - self._steady) > 5 * noise + 0.2 * bias:
             self._since = time
-        self._steady = (
-            velocity if self._since == time else self._steady + (velocity - self._steady) / 5
-        )
+        if self._since == time:
+            self._steady = velocity
+        else:
+            self._steady = self._steady + (velocity - self._steady) / 5
         braked = self._since - self._moved < _BRAKING
         return bool(braked and time - self._since >= _STEADY and speed < 4 * (bias + noise))

@@ -35,15 +35,12 @@ class Paths:
             weight: Any = 1 / prod(point - other for other in others)
             slope: Any = 0.0
             for other in others:
-                weight, slope = (
-                    weight * (place - lowest - other),
-                    slope * (place - lowest - other) + weight,
-                )
+                factor = place - lowest - other
+                weight, slope = weight * factor, slope * factor + weight
             knot = self.positions[(self.first[path] + lowest + point).astype(np.int64)].T
             position, velocity = position + weight * knot, velocity + slope * knot
-        return elevation(position.T), climb(
-            np.concatenate([position, velocity / self.step[path]]).T
-        )
+        states = np.concatenate([position, velocity / self.step[path]]).T
+        return elevation(position.T), climb(states)
 
 
 def find_passes(paths: Paths, min_elevation: float) -> tuple[Ints, Floats]:
@@ -82,7 +79,7 @@ def _in_order(path: Ints, seconds: Floats) -> tuple[Ints, Floats]:
 def _roots(
     function: Callable[[Ints, Floats], Floats], path: Ints, points: Floats
 ) -> tuple[Ints, Floats]:
-    """One between each two neighbours on a path whose signs differ, by bisection."""
+    """A root between each two neighbours on a path whose signs differ, by bisection."""
     positive = function(path, points) > 0
     changes = np.flatnonzero((positive[1:] != positive[:-1]) & (path[1:] == path[:-1]))
     path, low, high = path[changes], points[changes], points[changes + 1]

@@ -43,9 +43,8 @@ def plan_passes(
         if len(cut := passes.filter(pl.col("cut").arr.any())["object_id"]):
             again = pl.col("object_id").is_in(cut.implode())
             passes = pl.concat([passes.filter(~again), search(some.filter(again), wide=True)[0]])
-        return pl.concat(
-            [_described(scheduler, passes, site, min_elevation), failures], how="diagonal"
-        )
+        described = _described(scheduler, passes, site, min_elevation)
+        return pl.concat([described, failures], how="diagonal")
 
     parts = scheduler.in_parts(plan, list(starts.iter_slices(size)), "Searching")
     table = pl.concat(parts).sort("rise", "object_id", nulls_last=True)
@@ -83,10 +82,8 @@ def _search(
     """Each pass's `events`, beside its object's request, and the objects that have a failure."""
     first_times, steps, counts = _knots(scheduler, starts, days, wide)
     owner, place = spans(0 * counts, counts)
-    times, begins = (
-        whole_microseconds(first_times[owner] + steps[owner] * place),
-        column(starts, "time"),
-    )
+    times = whole_microseconds(first_times[owner] + steps[owner] * place)
+    begins = column(starts, "time")
     states = scheduler.using(frame="itrf").states(starts, counts, times)
     # A path runs from the last knot with no answer before the start, to the first such after it.
     first, end = np.cumsum(counts) - counts, np.cumsum(counts)
@@ -105,10 +102,8 @@ def _search(
         positions = (states[:, :3] - site.position) @ site.axes.T
         paths = Paths(positions, first[owners], (end - first)[owners], steps[owners])
         path, seconds = find_passes(paths, min_elevation)
-        owners, cut = (
-            owners[path],
-            seconds[:, ::2] == np.outer((paths.step * (paths.count - 1))[path], [0, 1]),
-        )
+        owners, durations = owners[path], (paths.step * (paths.count - 1))[path]
+        cut = seconds[:, ::2] == np.outer(durations, [0, 1])
         events = whole_microseconds(times[first[owners], None] + seconds)
     overlaps = (events[:, 2] >= begins[owners]) & (events[:, 0] <= begins[owners] + days * DAY)
     passes = starts[owners].with_columns(events=events, cut=cut).filter(overlaps)
@@ -116,10 +111,7 @@ def _search(
 
 
 def _described(
-    scheduler: Scheduler,
-    passes: pl.DataFrame,
-    site: Site,
-    min_elevation: float,
+    scheduler: Scheduler, passes: pl.DataFrame, site: Site, min_elevation: float
 ) -> pl.DataFrame:
     times, cut = column(passes, "events").reshape(-1, 3), column(passes, "cut").reshape(-1, 2)
     requests = passes[np.repeat(np.arange(len(passes)), 3)].with_columns(time=times.ravel())
@@ -129,11 +121,11 @@ def _described(
     azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
     windows, peak_90 = _windows(view, site)
     grazing = elevations[:, 1] - min_elevation < peak_90
+    peaks_at_end = np.abs(times[:, ::2] - times[:, 1:2]).min(axis=1) < 1e-3
     remarks = {
         "it is already up when the forecast begins, so that is given as its rise": cut[:, 0],
         "it is still up when the forecast ends, so that is given as its set": cut[:, 1],
-        "it may culminate higher outside the forecast": cut.any(axis=1)
-        & (np.abs(times[:, ::2] - times[:, 1:2]).min(axis=1) < 1e-3),
+        "it may culminate higher outside the forecast": cut.any(axis=1) & peaks_at_end,
         "it may stay below the least elevation": grazing,
     }
     status = answers["status"][2::3]  # What holds at the rise still holds at the set.
@@ -168,14 +160,13 @@ def _windows(view: View, site: Site) -> tuple[Floats, Floats]:
         return geometry.climb(site.local(states))
 
     motion = geometry.rates(view.states)
-    motion[:, 3:] -= cross(
-        geometry.SPIN_AXIS, geometry.without_spin(view.states)[:, 3:] + motion[:, :3]
-    )
-    bend = np.abs(dot(view.gradient(climb), motion))
+    inertial_velocities = geometry.without_spin(view.states)[:, 3:]
+    motion[:, 3:] -= cross(geometry.SPIN_AXIS, inertial_velocities + motion[:, :3])
+    curvature = np.abs(dot(view.gradient(climb), motion))
     height_90 = view.sigma(sine) * view.sigmas_to_90
     # Where a pass only grazes, its curvature limits how far a crossing can move.
-    windows = height_90 / np.sqrt(climb(view.states) ** 2 + height_90 * bend / 2)
-    windows[1::3] = (view.sigma(climb) * view.sigmas_to_90 / bend)[1::3]
+    windows = height_90 / np.sqrt(climb(view.states) ** 2 + height_90 * curvature / 2)
+    windows[1::3] = (view.sigma(climb) * view.sigmas_to_90 / curvature)[1::3]
     peak = sine(view.states)[1::3]
     lowest = np.arcsin(np.maximum(peak - height_90[1::3], -1))
     return windows.reshape(-1, 3), np.degrees(np.arcsin(peak) - lowest)

@@ -45,9 +45,9 @@ def track_passes(
     check_size(int(counts.sum()))
     owner, place = spans(0 * counts, np.maximum(counts, 1))
     times = np.where(counts > 0, first, column(passes, "culmination"))[owner] + step * place
-    requests = passes["object_id", "start", "catalogue_epoch", "issue", "known_until", "is_later"][
-        owner
-    ].with_columns(time=whole_microseconds(times), failure=pl.lit(None, pl.String))
+    starts = passes["object_id", "start", "catalogue_epoch", "issue", "known_until", "is_later"]
+    no_failure = pl.lit(None, pl.String)
+    requests = starts[owner].with_columns(time=whole_microseconds(times), failure=no_failure)
     answers = inertial_answers(scheduler, requests)
     view = View.of(answers, scheduler.settings)
 
@@ -72,7 +72,5 @@ def track_passes(
         values["doppler_hz"] = -per_speed * values["range_rate_m_s"]
         values["doppler_sigma_hz"] = per_speed * values["range_rate_sigma_m_s"]
         values["carrier_hz"] = np.full(len(times), float(carrier_hz))
-    table = answers.select(
-        "object_id", "time", pl.Series("pass", owner + 1), **values
-    ).with_columns(answers["status"], answers["age_days"])
-    return pl.concat([table, failures], how="diagonal")
+    table = answers.select("object_id", "time", pl.Series("pass", owner + 1), **values)
+    return pl.concat([table.hstack(answers["status", "age_days"]), failures], how="diagonal")

@@ -16,7 +16,8 @@ _ANY_GROUND, _KNOWN_SIGMA = (500.0, 2000.0), 0.001  # m: a height's mean and sig
 _ITERATIONS, _HALVINGS, _LONGEST_STEP = 100, 8, 500e3
 _SETTLED = 0.01  # sigmas
 _FEWEST_TO_COMPARE = 4  # passes
-_DISSENT, _NOISIER = 25.0, 5.0  # a bad pass's chi-squared, and its noise over the typical pass's
+_WORST_INFLUENCE = 25.0  # a bad pass's chi-squared
+_NOISIER = 5.0  # a bad pass's noise over the typical pass's
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class Solution:
     prior_cost: float
     settled: bool
 
-    def cost(self, memory: float) -> float:
-        return self.noise.misfit / memory + self.prior_cost
+    def cost(self, correlation_length: float) -> float:
+        return self.noise.misfit / correlation_length + self.prior_cost
 
     @property
-    def dissent(self) -> Floats:
+    def influence(self) -> Floats:
         """How far each pass would move the site from where the rest put it: chi-squared of 2."""
         information = self.step.information
         left = (information - information @ self.step.covariances @ information)[:, :2, :2]
@@ -44,17 +45,17 @@ class Solution:
         return np.sum(scores**2 / np.where(sizes > floor[:, None], sizes, np.inf), axis=1)
 
     @property
-    def widening(self) -> float:
-        """Of variances, where the passes disagree by more than their noise and orbits explain."""
-        dissent = self.dissent[self.used]
-        if len(dissent) < 2 or dissent.sum() < scipy.special.chdtri(2 * len(dissent), 0.05):
+    def variance_factor(self) -> float:
+        """Over 1 where the passes disagree by more than their noise and orbits explain."""
+        influence = self.influence[self.used]
+        if len(influence) < 2 or influence.sum() < scipy.special.chdtri(2 * len(influence), 0.05):
             return 1.0
-        return float(dissent.mean() / 2)
+        return float(influence.mean() / 2)
 
     @property
     def covariance(self) -> Floats:
-        """East, north and up, in m^2."""
-        covariance = self.widening * self.step.covariances[0, :3, :3]
+        """The site's covariance east, north and up, in m^2."""
+        covariance = self.variance_factor * self.step.covariances[0, :3, :3]
         return (covariance + covariance.T) / 2
 
 
@@ -100,7 +101,8 @@ def adjust(
             if gain > 0:
                 site, (means, unknowns), (expected, jacobian) = moved, trial, attempt
                 break
-        steady = bool(gain < _SETTLED and abs(noise.misfit - last_misfit) < noise.memory)
+        change = abs(noise.misfit - last_misfit)
+        steady = bool(gain < _SETTLED and change < noise.correlation_length)
         pooling, last_misfit = pooling or steady, noise.misfit
         if pooling:  # Any sooner, and the first guess's misfit would pass for noise for good.
             spreads = _spreads(prior, unknowns[used, :count] - means, step.spread_variances[used])
@@ -113,14 +115,14 @@ def adjust(
 def without_bad_passes(signals: Signals, solution: Solution, height_m: float | None) -> Solution:
     """A pass is left out if it is far noisier than the rest, or points to another place."""
     while solution.used.sum() >= _FEWEST_TO_COMPARE and solution.used.mean() > 2 / 3:
-        used, dissent = solution.used, solution.dissent
+        used, influence = solution.used, solution.influence
         noise = signals.medians(solution.noise.sigmas)
         noisy = used & (noise > _NOISIER * np.median(noise[used]))
-        worst = np.arange(len(used)) == np.argmax(dissent * used)
-        if not noisy.any() and dissent[worst] < _DISSENT:
+        worst = np.arange(len(used)) == np.argmax(influence * used)
+        if not noisy.any() and influence[worst] < _WORST_INFLUENCE:
             break
         rest = adjust(signals, solution, height_m, used & ~(noisy if noisy.any() else worst))
-        if not noisy.any() and dissent[worst] < _DISSENT * rest.widening:
+        if not noisy.any() and influence[worst] < _WORST_INFLUENCE * rest.variance_factor:
             break  # The others disagree as much.
         solution = rest
     return solution

@@ -12,7 +12,7 @@ from intrack.exceptions import InputError
 from intrack.navigation import orbit_signals
 from intrack.navigation.signals import Signals
 from intrack.navigation.static.adjustment import adjust, without_bad_passes
-from intrack.navigation.static.consistency import Consistency, explains_little, hidden
+from intrack.navigation.static.consistency import Consistency, below_horizon, explains_little
 from intrack.navigation.static.search import first_guesses, solutions
 from intrack.orbits.site import Site
 from intrack.orbits.time import HOUR, utc_seconds
@@ -23,7 +23,7 @@ from intrack.scheduling.scheduler import Scheduler
 _ZONES = (*(half / 2 for half in range(-28, 29) if half), 5.75, 8.75, 12.75, 13.75)
 _TAI_MINUS_GPS = 19.0  # s
 _PASSES, _ROWS, _STEPS, _GUESSES = 5, 12, 6, 2  # of the rough fit that ranks the shifts
-_FINALISTS = 3
+_MOST_SHIFTS = 3
 # A shift that still fails, as where a sigma is stated too small, must gain much and leave little.
 _GAIN, _LARGE_GAIN, _LITTLE = 2.0, 5.0, 30.0  # two ratios, and m/s
 
@@ -46,7 +46,7 @@ class ClockShift:
             mend = f"{'Subtract' if self.ahead > 0 else 'Add'} {size} to give them in UTC"
         return (
             f"they fit if their clock is {size} {'ahead of' if self.ahead > 0 else 'behind'} UTC, "
-            f"{clock}. That leaves {self.consistency.worst_left:,.1f} m/s, near "
+            f"{clock}. That leaves {self.consistency.worst_rms:,.1f} m/s, near "
             f"{self.site.latitude_deg:.2f}, {self.site.longitude_deg:.2f}. {mend}"
         )
 
@@ -64,7 +64,7 @@ class ClockSearch:
     ) -> ClockShift | None:
         """The shift under which the measurements fit. It must beat a solution that is not `refuted`."""
         found = []
-        for ahead in self._finalists(height_m):
+        for ahead in self._likeliest_shifts(height_m):
             signals = self._signals(self.measured.with_columns(ahead=ahead), self.scheduler)
             if signals is None or 2 * len(signals.rows) <= len(self.measured):
                 continue
@@ -72,12 +72,12 @@ class ClockSearch:
             consistency = Consistency.of(signals, best)
             gain = failed.excess / max(consistency.excess, 1e-9)
             fits = consistency.excess <= 1 and (refuted or gain > _GAIN)
-            fits |= gain > _LARGE_GAIN and consistency.worst_left < _LITTLE
+            fits |= gain > _LARGE_GAIN and consistency.worst_rms < _LITTLE
             if fits and not explains_little(signals, best):
                 found.append(ClockShift(ahead, best.site, consistency))
         return min(found, key=lambda shift: shift.consistency.excess, default=None)
 
-    def _finalists(self, height_m: float | None) -> list[float]:
+    def _likeliest_shifts(self, height_m: float | None) -> list[float]:
         """The likeliest shifts, from one plain forecast of a few rows under all of them."""
         time = column(self.measured, "time")[:1]
         gps = round(float((time - utc_seconds(time))[0] - _TAI_MINUS_GPS))
@@ -97,10 +97,9 @@ class ClockSearch:
             rows = column(signals.rows, "ahead") == ahead
             if 2 * rows.sum() > len(sample):
                 misfits[ahead] = _rough_misfit(signals.without_errors(rows), height_m)
-        ranked = sorted(
-            (ahead for ahead in misfits if misfits[ahead] < np.inf), key=misfits.__getitem__
-        )
-        return [ahead for ahead in ranked[:_FINALISTS] if misfits[ahead] < 3 * misfits[ranked[0]]]
+        possible = (ahead for ahead in misfits if misfits[ahead] < np.inf)
+        ranked = sorted(possible, key=misfits.__getitem__)
+        return [ahead for ahead in ranked[:_MOST_SHIFTS] if misfits[ahead] < 3 * misfits[ranked[0]]]
 
     def _signals(self, measured: pl.DataFrame, scheduler: Scheduler) -> Signals | None:
         measured = measured.with_columns(pl.col("time") - pl.col("ahead"))
@@ -112,9 +111,10 @@ class ClockSearch:
 
 
 def _rough_misfit(signals: Signals, height_m: float | None) -> float:
-    """In m/s, over passes. Infinite if no place sees them all."""
-    guesses = [site for site in first_guesses(signals)[:_GUESSES] if hidden(signals, site) < 0.3]
-    fits = (adjust(signals, site, height_m, iterations=_STEPS) for site in guesses)
+    """The passes' mean misfit in m/s. Infinite if no place sees them all."""
+    guesses = first_guesses(signals)[:_GUESSES]
+    in_view = [site for site in guesses if below_horizon(signals, site) < 0.3]
+    fits = (adjust(signals, site, height_m, iterations=_STEPS) for site in in_view)
     misfits = (float(signals.medians(np.abs(fit.residuals)).mean()) for fit in fits)
     return min(misfits, default=np.inf)
 

@@ -12,7 +12,7 @@ from intrack.formats.tracking.pass_table import track_table
 from intrack.navigation.signals import Signals
 from intrack.navigation.static.adjustment import Solution, without_bad_passes
 from intrack.navigation.static.clock import ClockSearch
-from intrack.navigation.static.consistency import Consistency, explains_little, hidden
+from intrack.navigation.static.consistency import Consistency, below_horizon, explains_little
 from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.site import HIGHEST, LOWEST, check_between
@@ -61,6 +61,7 @@ class Fix:
     def as_dict(self) -> dict[str, Any]:
         """What `intrack locate --json` prints."""
         used = self.residuals.filter("used")["residual_m_s"].to_numpy()
+        starts = pl.col("start_utc").dt.to_string("%Y-%m-%dT%H:%M:%S%.6f")
         return {
             "latitude_deg": self.latitude_deg,
             "longitude_deg": self.longitude_deg,
@@ -73,9 +74,7 @@ class Fix:
             "skipped": self.skipped,
             "residual_rms_m_s": float(np.sqrt(np.mean(used**2))),
             "mirror": self.mirror and self.mirror.as_dict(),
-            "passes": self.passes.with_columns(
-                pl.col("start_utc").dt.to_string("%Y-%m-%dT%H:%M:%S%.6f")
-            ).to_dicts(),
+            "passes": self.passes.with_columns(starts).to_dicts(),
         }
 
 
@@ -85,7 +84,7 @@ def find_fix(
     """Should the solution fail its own residuals, `clocks` looks for a fault in the times."""
     if height_m is not None:
         check_between("height in metres", height_m, LOWEST, HIGHEST)
-    counts = signals.by_pass(np.ones(len(signals.passes)))
+    counts = signals.counts
     spare = int(np.maximum(counts - len(signals.terms), 0).sum()) - 3
     if spare < 1:
         raise InputError(
@@ -93,12 +92,12 @@ def find_fix(
             f"and {len(signals.terms)} more unknowns in each pass"
         )
     best, rival = solutions(signals, height_m)
-    remarks = [f"only {spare} measurements are spare, so the noise is barely known"] * (
-        spare < _FEW_TO_SPARE
-    )
-    mirror = None
+    remarks, mirror = [], None
+    if spare < _FEW_TO_SPARE:
+        remarks.append(f"only {spare} measurements are spare, so the noise is barely known")
     if rival is not None:
-        lead = rival.cost(best.noise.memory) - best.cost(best.noise.memory)
+        length = best.noise.correlation_length
+        lead = rival.cost(length) - best.cost(length)
         if lead < _DECISIVE or len(counts) == 1:
             mirror = _fix(signals, rival, height_m, skipped, ["this is the less likely solution"])
             km = norm(rival.site.position - best.site.position) / 1000
@@ -119,7 +118,7 @@ def _check_explained(
         return
     failure = (
         "no place on Earth explains the measurements: the best leaves "
-        f"{consistency.worst_left:,.1f} m/s in its worst pass. Check the "
+        f"{consistency.worst_rms:,.1f} m/s in its worst pass. Check the "
     )
     if clocks and (shift := clocks.explaining(consistency, refuted, height_m)):
         raise InputError(f"{failure}times: {shift}")
@@ -164,7 +163,7 @@ def _fix(
         site.height_m if height_m is None else float(height_m),
         covariance,
         "ok" + ": " * bool(remarks) + "; ".join(remarks),
-        passes.with_columns(**terms, used=solution.used, residual_rms_m_s=consistency.left),
+        passes.with_columns(**terms, used=solution.used, residual_rms_m_s=consistency.residual_rms),
         rows.select("line", "pass", "time_utc", "residual_m_s", "sigma_m_s", "used").sort("line"),
         skipped,
         mirror,
@@ -176,24 +175,21 @@ def _remarks(
 ) -> list[str]:
     sigmas, rejected = np.sqrt(np.diag(solution.covariance)), 1 - column(rows, "used").mean()
     left_out = int((~solution.used).sum())
+    is_weak = sigmas[:2].max() > _LINEAR_WITHIN
+    lacks_height = height_m is None and sigmas[2] > _UNKNOWN_HEIGHT
+    below, factor = below_horizon(signals, solution.site, solution.used), solution.variance_factor
+    is_error_ignored = not signals.at_transmission and not signals.roots.size
     found = {
         "the solution did not settle": not solution.settled,
-        "the geometry is weak, so the ellipse is only a rough guide": sigmas[:2].max()
-        > _LINEAR_WITHIN,
-        "the measurements hardly show the height: give it if you know it": height_m is None
-        and sigmas[2] > _UNKNOWN_HEIGHT,
+        "the geometry is weak, so the ellipse is only a rough guide": is_weak,
+        "the measurements hardly show the height: give it if you know it": lacks_height,
         f"{left_out} of {len(solution.used)} passes disagree with the rest, and are left out": left_out,
         f"{rejected:.0%} of the measurements are rejected": rejected > _MANY_OUTLIERS,
-        "some satellites are below the horizon": hidden(signals, solution.site, solution.used)
-        > 0.02,
-        f"the passes disagree, so the ellipse is widened {solution.widening**0.5:.1f} times": (
-            solution.widening > 4
-        ),
-        "the orbits' error is ignored, so the ellipse may be too small": not signals.at_transmission
-        and not signals.roots.size,
+        "some satellites are below the horizon": below > 0.02,
+        f"the passes disagree, so the ellipse is widened {factor**0.5:.1f} times": factor > 4,
+        "the orbits' error is ignored, so the ellipse may be too small": is_error_ignored,
     }
     warnings = rows.filter("used", "warned")["status"].unique(maintain_order=True)
     kinds = {kind_of(text): text for status in warnings for text in remarks_of(status)}
-    return [text for text, holds in found.items() if holds] + [
-        f"of an orbit, {text}" for text in kinds.values()
-    ]
+    own = [text for text, holds in found.items() if holds]
+    return own + [f"of an orbit, {text}" for text in kinds.values()]

@@ -33,17 +33,19 @@ class Prior:
             blocks.append(block.reshape(passes * width, -1))
         return blocks
 
-    def pulls(self, means: Floats, unknowns: Floats) -> tuple[Floats, Floats]:
+    def gradients(self, means: Floats, unknowns: Floats) -> tuple[Floats, Floats]:
         """The unknowns less their prior means, and that times the precision."""
-        away = unknowns - np.pad(means, (0, unknowns.shape[1] - len(means)))
-        parts = np.split(away.ravel(), np.cumsum([len(block) for block in self.precisions])[:-1])
-        pulls = [block @ part for block, part in zip(self.precisions, parts, strict=True)]
-        return away, np.concatenate(pulls).reshape(away.shape)
+        deviations = unknowns - np.pad(means, (0, unknowns.shape[1] - len(means)))
+        ends = np.cumsum([len(block) for block in self.precisions])
+        parts = np.split(deviations.ravel(), ends[:-1])
+        gradients = [block @ part for block, part in zip(self.precisions, parts, strict=True)]
+        return deviations, np.concatenate(gradients).reshape(deviations.shape)
 
     def cost(self, height: float, means: Floats, unknowns: Floats) -> float:
-        away, pulls = self.pulls(means, unknowns)
-        lifted = (height - self.height[0]) / self.height[1]
-        return float(np.sum(away * pulls) + np.sum((means / self.mean_sigmas) ** 2) + lifted**2)
+        deviations, gradients = self.gradients(means, unknowns)
+        height_score = (height - self.height[0]) / self.height[1]
+        of_means = np.sum((means / self.mean_sigmas) ** 2)
+        return float(np.sum(deviations * gradients) + of_means + height_score**2)
 
 
 @dataclass(frozen=True)
@@ -71,13 +73,13 @@ def solve_step(
     weighted = jacobian * weights[:, None]
     information = np.array([weighted[rows].T @ jacobian[rows] for rows in signals.pass_rows])
     scores = np.array([residuals[rows] @ weighted[rows] for rows in signals.pass_rows])
-    _, pulls = prior.pulls(means, unknowns)
+    _, gradients = prior.gradients(means, unknowns)
 
     shared_precision = np.r_[1e-14, 1e-14, prior.height[1] ** -2, prior.mean_sigmas**-2]
     normal = np.diag(shared_precision)
     normal[:3, :3] += information[:, :3, :3].sum(axis=0)
     normal[3:, 3:] += np.diag(len(unknowns) / prior.spreads**2)
-    right = np.r_[scores[:, :3].sum(axis=0), pulls[:, :count].sum(axis=0)]
+    right = np.r_[scores[:, :3].sum(axis=0), gradients[:, :count].sum(axis=0)]
     right -= shared_precision * np.r_[0, 0, height - prior.height[0], means]
     coupling = np.zeros((len(unknowns), width, 3 + count))
     coupling[:, :, :3] = information[:, 3:, :3]
@@ -92,7 +94,7 @@ def solve_step(
         block = precision.reshape(len(places), width, len(places), width).copy()
         block[places, :, places] += information[passes, 3:, 3:]
         inverse = _inverse(block.reshape(precision.shape))
-        alone[passes] = (inverse @ (scores[:, 3:] - pulls)[passes].ravel()).reshape(-1, width)
+        alone[passes] = (inverse @ (scores[:, 3:] - gradients)[passes].ravel()).reshape(-1, width)
         follows[passes] = -(inverse @ np.vstack(coupling[passes])).reshape(len(places), width, -1)
         held[passes] = inverse.reshape(block.shape)[places, :, places]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from intrack.navigation.signals import DRIFT, Signals
 from intrack.navigation.static.adjustment import Solution, adjust
-from intrack.navigation.static.consistency import hidden
+from intrack.navigation.static.consistency import below_horizon
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, cross, dot, norm
 from intrack.orbits.site import Site
@@ -20,12 +20,12 @@ _LOWEST_SINE = -0.1  # of an elevation: the grid is coarse, and radio reaches pa
 
 
 def solutions(signals: Signals, height_m: float | None) -> tuple[Solution, Solution | None]:
-    """The best, and the best of those that lie elsewhere."""
+    """The best solution, and the best of those that lie elsewhere."""
 
     def ranked(found: list[Solution]) -> list[Solution]:
-        memory = min(each.noise.memory for each in found)
-        seen = [each for each in found if hidden(signals, each.site, each.used) < 0.5]
-        return sorted(seen or found, key=lambda each: each.cost(memory))
+        length = min(each.noise.correlation_length for each in found)
+        seen = [each for each in found if below_horizon(signals, each.site, each.used) < 0.5]
+        return sorted(seen or found, key=lambda each: each.cost(length))
 
     def elsewhere(found: list[Solution]) -> list[Solution]:
         first = found[0]
@@ -51,7 +51,7 @@ def _grid() -> Floats:
 def first_guesses(signals: Signals) -> list[Site]:
     grid = _grid()
     radii = norm(grid)[:, None]
-    counts, signals = signals.by_pass(np.ones(len(signals.passes))), signals.thinned(_ROWS)
+    counts, signals = signals.counts, signals.thinned(_ROWS)
     chosen = [signals.pass_rows[each] for each in np.argsort(-counts, stable=True)[:_PASSES]]
 
     unseen = np.zeros(_POINTS)

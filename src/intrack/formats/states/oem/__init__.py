@@ -124,9 +124,7 @@ def read_segment(
     # States outside the useable span only pad an interpolation, and need not be true.
     first = optional_time("USEABLE_START_TIME", -np.inf)
     last = optional_time("USEABLE_STOP_TIME", np.inf)
-    padding = (
-        (epochs < first) | (epochs > last) | (epochs > optional_time("USEABLE_STOP_TIME", np.inf))
-    )
+    padding = (epochs < first) | (epochs > last)
     rows.reject(padding, "the state is outside the segment's useable times")
     epochs, states = epochs[rows.good], 1000 * values[rows.good]
     fault = frame_fault(str(reference_systems.frame_named(label)), epochs, states[:, :3])
