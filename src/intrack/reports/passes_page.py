@@ -12,6 +12,7 @@ from intrack.records import column
 from intrack.reports import canvas
 from intrack.reports.page import Page
 from intrack.reports.tables import Table
+from intrack.reports.wording import counted
 
 MOST_PASSES, _PER_ROW = 48, 4
 
@@ -36,8 +37,7 @@ def pass_rows(passes: pl.DataFrame, site: Site) -> Table:
         ]
         for row in passes.iter_rows(named=True)
     ]
-    count = passes["rise_utc"].count()
-    title = f"{count:,} pass{'es' * (count != 1)} over {site}"
+    title = f"{counted(passes['rise_utc'].count(), 'pass', 'passes')} over {site}"
     return Table(title, [*header, "90% within s", "status"], rows)
 
 
@@ -73,9 +73,7 @@ def write_passes_report(
             if place < len(some):
                 _sky(axes, some[place], track.filter(pl.col("pass") == first + place + 1))
                 axes.set_rlim(90, min(min_elevation, 0))
-        page.picture(
-            canvas.png(figure, "", ""), f"Sky tracks from {_clock(some['rise_utc'][0])[:16]}"
-        )
+        page.picture(canvas.png(figure), f"Sky tracks from {_clock(some['rise_utc'][0])[:16]}")
     page.write(path)
 
 
