@@ -66,6 +66,8 @@ stages:
       - src/intrack/orbits/near_earth.py
       - src/intrack/orbits/sampled.py
       - src/intrack/orbits/secular.py
+      - src/intrack/orbits/site.py
+      - src/intrack/orbits/site_spellings.py
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations/absorption.py
