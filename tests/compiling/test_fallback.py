@@ -20,6 +20,15 @@ main()
 """
 
 
+def assert_same_forecast(found, expected):
+    """The model's single precision magnifies a last digit, so the margin grows with its interval."""
+    assert found["status"].to_list() == expected["status"].to_list()
+    margin = 1e-3 + 1e-5 * 1000 * expected["along_track_90_km"].to_numpy()[:, None]
+    ours, theirs = states_of(found), states_of(expected)
+    assert (np.isnan(ours) == np.isnan(theirs)).all()
+    assert np.nanmax(abs(ours - theirs) / margin) < 1
+
+
 def fail(*_):
     raise RuntimeError("not on this processor")
 
@@ -67,7 +76,7 @@ def test_what_the_tracer_cannot_follow_keeps_numpys_result(failures):
     failures.clear()
 
 
-def test_a_command_without_llvmlite_agrees_to_a_millimetre(tmp_path):
+def test_a_command_without_llvmlite_warns_once_and_gives_the_same_forecast(tmp_path):
     sets, out = write_simulated_tles(tmp_path / "sets.tle", objects=2, days=8), tmp_path / "out.csv"
     command = ["predict", sets, "--days", "7", "--step", "40000", "--out", out]
     done = subprocess.run(
@@ -78,7 +87,7 @@ def test_a_command_without_llvmlite_agrees_to_a_millimetre(tmp_path):
     )
     assert done.stderr.count("plain numpy") == 1 and "llvmlite" in done.stderr
     expected = intrack.predict(sets, days=7, step=40_000)
-    np.testing.assert_allclose(states_of(pl.read_csv(out)), states_of(expected), rtol=0, atol=1e-3)
+    assert_same_forecast(pl.read_csv(out), expected)
 
 
 def test_numpy_refuses_the_same_rows_of_an_orbit_that_comes_down(monkeypatch):
@@ -87,5 +96,4 @@ def test_numpy_refuses_the_same_rows_of_an_orbit_that_comes_down(monkeypatch):
     monkeypatch.setenv("INTRACK_COMPILE", "0")
     found = intrack.predict(sets, days=60, step=86400)
     assert 0 < np.isnan(states_of(found)[:, 0]).sum() < len(found)
-    assert found["status"].equals(expected["status"])
-    np.testing.assert_allclose(states_of(found), states_of(expected), rtol=0, atol=1e-3)
+    assert_same_forecast(found, expected)

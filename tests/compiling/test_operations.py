@@ -162,6 +162,13 @@ def test_any_number_of_rows_in_any_order_of_memory(rows):
         assert_as_numpy(apply, x, y, scale, by_row="xy")
 
 
+@pytest.mark.parametrize("width", [1, 2, 3, 6, 7])
+def test_rows_of_any_width_keep_their_places_across_runs(processor, width):
+    index, x = np.repeat([0, 1, 2], [5, 20, 14]), np.arange(39.0 * width).reshape(39, width)
+    scaled = compiled("index", "x", run="index")(lambda index, x: x * (1 + index)[:, None])
+    assert np.array_equal(scaled(index, x), x * (1 + index)[:, None])
+
+
 def fill(x, table):
     plain = np.zeros(len(x))
     plain[:] = x

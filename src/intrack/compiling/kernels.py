@@ -115,7 +115,9 @@ def _in_numpy(
 
 def _check_lengths(function: Callable[..., Any], by_row: list[Any], arrays: list[Any]) -> None:
     """Machine code would read past the end."""
-    lengths = {len(each) for value in by_row for each in taken_apart(value) if np.ndim(each)}
+    lengths = {
+        len(each) for value in by_row for each in taken_apart(value) if getattr(each, "ndim", 0)
+    }
     if len(lengths) > 1 or not all(map(len, arrays)):
         raise ValueError(f"{function.__qualname__} was given unequal rows, or an empty table")
 

@@ -176,7 +176,10 @@ class Lanes(_Unknown):
     def __mod__(self, period: Any) -> "Lanes":
         value, period = self.alike(self, period)
         if period.number and math.isfinite(period.number):
-            left = self.program.call("fma", (value / period).floor()._countable(), -period, value)
+            count = value / period
+            left = self.program.call(
+                "fma", count.floor(), count._if_countable(-period.number), value
+            )
         else:
             left = self.program.once("frem", self.program.builder.frem, value, period)
         return (left * period._sign()).compare("<", 0).choose(left + period, left)
@@ -193,11 +196,10 @@ class Lanes(_Unknown):
             return self.program.constant(math.copysign(1, self.number))
         return self.program.constant(1)._call("copysign", self)
 
-    def _countable(self) -> "Lanes":
-        """NaN where this count of periods is too large to be exact."""
-        return (
-            abs(self).compare("<", 2**50 if self.kind == DOUBLE else 2**21).choose(self, math.nan)
-        )
+    def _if_countable(self, number: float) -> "Lanes":
+        """The number, or NaN where this count of periods is too large to be exact."""
+        fits = abs(self).compare("<", 2**50 if self.kind == DOUBLE else 2**21)
+        return fits.choose(number, math.nan).cast(self.kind)
 
     def compare(self, relation: str, other: Any) -> "Lanes":
         """With NaN, only `!=` holds."""
@@ -276,14 +278,14 @@ class Lanes(_Unknown):
 
     def _quarter_turns_ahead(self, ahead: int) -> "Lanes":
         """The sine, by Taylor's series about the nearest quarter turn."""
-        quarters = (self * (2 / math.pi)).rint()._countable()
+        quarters = (self * (2 / math.pi)).rint()
         # pi/2 in two parts, the first short enough for its multiples to be exact
         short = math.floor(math.pi / 2 * 2 ** (28 if self.kind == DOUBLE else 12))
         first = short / 2 ** (28 if self.kind == DOUBLE else 12)
         left = self - quarters * first - quarters * (math.pi / 2 - first + math.cos(math.pi / 2))
-        terms = range(9 if self.kind == DOUBLE else 5)
+        terms, one = range(1, 9 if self.kind == DOUBLE else 5), quarters._if_countable(1)
         sine, cosine = (
-            _series(left * left, [(-1) ** n / math.factorial(2 * n + odd) for n in terms])
+            _series(left * left, [one, *((-1) ** n / math.factorial(2 * n + odd) for n in terms)])
             for odd in (1, 0)
         )
         turned = quarters * 0.25 - (quarters * 0.25).floor()
@@ -312,7 +314,7 @@ class Lanes(_Unknown):
         return angle._call("copysign", up)
 
 
-def _series(x: Lanes, terms: list[float]) -> Lanes:
+def _series(x: Lanes, terms: list[Any]) -> Lanes:
     total = x * terms[-1]
     for term in terms[-2:0:-1]:
         total = (total + term) * x

@@ -24,14 +24,18 @@ class Layout(NamedTuple):
     is_scalar: bool = False
 
 
+_LEAVES = (np.ndarray, float, Layout)
+
+
 def laid_out(value: Any, arrays: list[Any]) -> Any:
     """The same, with a `Layout` for each array or float. Those join `arrays`, as machine code reads them."""
-    if isinstance(value, np.ndarray | float):
+    if isinstance(value, _LEAVES):
         array = np.ascontiguousarray(value)
-        arrays.append(array.astype(np.int64, copy=False) if array.dtype.kind in "iu" else array)
-        if not (dtype := _NAMES.get(arrays[-1].dtype)):
+        array = array.astype(np.int64, copy=False) if array.dtype.kind in "iu" else array
+        if not (dtype := _NAMES.get(array.dtype)):
             raise UnsupportedError(f"take an array of {array.dtype}")
-        return Layout(dtype, array.shape[1:], isinstance(value, float) or not value.ndim)
+        arrays.append(array)
+        return Layout(dtype, array.shape[1:], not getattr(value, "ndim", 0))
     if not (is_dataclass(value) or isinstance(value, tuple | int | str | np.generic | None)):
         raise UnsupportedError(f"take a {type(value).__name__}")  # It might change between calls.
     return _made_of(value, [laid_out(part, arrays) for part in _parts(value)])
@@ -39,14 +43,14 @@ def laid_out(value: Any, arrays: list[Any]) -> Any:
 
 def taken_apart(value: Any) -> list[Any]:
     """The arrays and floats in it, or their layouts. Anything else is a constant of the code."""
-    if isinstance(value, np.ndarray | float | Layout):
+    if isinstance(value, _LEAVES):
         return [value]
     return [leaf for part in _parts(value) for leaf in taken_apart(part)]
 
 
 def rebuilt(value: Any, leaves: Iterator[Any]) -> Any:
     """The same, with the next of the `leaves` in the place of each."""
-    if isinstance(value, np.ndarray | float | Layout):
+    if isinstance(value, _LEAVES):
         return next(leaves)
     return _made_of(value, [rebuilt(part, leaves) for part in _parts(value)])
 

@@ -88,11 +88,12 @@ class Table:
             [Lanes(self._program, partial(load, n), True) for n in range(self._size)]
         )
 
-    def read(self, row_of: Callable[[Any], Any]) -> StandIn:
+    def read(self, row_of: Callable[[Any], Any], in_order: bool = False) -> StandIn:
         """Each lane's own row. A short loop turns them into vectors, and keeps the code small."""
         builder, kind = self._program.builder, SINGLE if self._kind == SINGLE else DOUBLE
         room = _scratch(builder, kind, self._size)
-        with _counting(builder, INTEGER(WIDTH)) as lane:
+        first = row_of(INTEGER(0)) if in_order else None
+        with self._unless_whole(first, room, False), _counting(builder, INTEGER(WIDTH)) as lane:
             row = row_of(lane)
             for n in range(self._size):
                 builder.store(
@@ -109,10 +110,34 @@ class Table:
         builder, room = self._program.builder, _scratch(self._program.builder, DOUBLE, self._size)
         for n, lanes in enumerate(values):
             builder.store(lanes.cast(DOUBLE).value, builder.gep(room, [INTEGER(n)]))
-        with _counting(builder, count) as lane:
+        with self._unless_whole(first, room, True), _counting(builder, count) as lane:
             for n in range(self._size):
                 value = builder.load(self._in(room, DOUBLE, n, lane))
                 builder.store(value, self._cell(builder.add(first, lane), n))
+
+    @contextmanager
+    def _unless_whole(self, first: Any, room: Any, writing: bool) -> Iterator[None]:
+        """Short rows of doubles move in one shuffle, wherever the array has a row left for each lane."""
+        builder = self._program.builder
+        if first is None or not 0 < self._size <= 6 or self._kind != DOUBLE:
+            yield
+            return
+        fits = builder.icmp_signed("<=", builder.add(first, INTEGER(WIDTH)), self._length)
+        with builder.if_else(fits) as (whole, by_lane):
+            with whole:
+                block = ir.VectorType(DOUBLE, WIDTH * self._size)
+                ends = (
+                    builder.bitcast(each, block.as_pointer())
+                    for each in (self._cell(first, 0), room)
+                )
+                source, target = list(ends)[:: -1 if writing else 1]
+                step = WIDTH if writing else self._size
+                order = sorted(range(block.count), key=lambda place: place % step)
+                mask = ir.Constant(ir.VectorType(ir.IntType(32), block.count), order)
+                values = builder.load(source, align=8)
+                builder.store(builder.shuffle_vector(values, values, mask), target, align=8)
+            with by_lane:
+                yield
 
     def _cell(self, row: Any, place: int) -> Any:
         builder = self._program.builder
@@ -163,7 +188,7 @@ def trace(
         elif name == run:
             found = table.read_one(first)
         elif name in by_row:
-            found = table.read(lambda lane: builder.add(first, _least(builder, lane, last)))
+            found = table.read(lambda lane: builder.add(first, _least(builder, lane, last)), True)
         else:
             return table
         found.flags.writeable = False  # Machine code would not change the caller's array.
