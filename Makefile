@@ -24,8 +24,11 @@ torch:
 train: setup
 	$(BIN)/python train.py $(ARGS)
 
+# Under PYTHONDONTWRITEBYTECODE, each command that a test starts would otherwise compile the source.
+# tests/conftest.py sets the order of the files.
 test: setup
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m compileall -q src
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The tests that start no training run, JVM, compiler or browser.
 QUICK := tests/orbits tests/environment tests/files tests/correction tests/evaluation tests/dataset \

@@ -1,8 +1,10 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 from support import run_intrack, write_simulated_tles
 
@@ -16,6 +18,37 @@ for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME"):
     os.environ.pop(name, None)
 os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", DVC_NO_ANALYTICS="1")
 os.environ["XDG_DATA_HOME"] = (_DATA_HOME := tempfile.TemporaryDirectory()).name
+
+# These run first, so that the workers end on short files, and together. The first compiles the fast
+# engine while the second, which needs none, keeps the other worker from compiling it too.
+FIRST = (
+    "propagation/test_engine_contract.py",
+    "test_docs.py",
+    "propagation/",
+    "test_tutorial.py",
+    "pipeline/",
+    "test_faults.py",
+    "runs/",
+    "release/",
+    "compiling/",
+    "close_approaches/",
+    "simulation/",
+    "models/",
+    "navigation/",
+    "test_",
+)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+    items.sort(key=place)
+    # Each full collection would otherwise walk every object of the imported libraries.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -38,10 +71,27 @@ def history(tmp_path_factory):
     return write_simulated_tles(tmp_path_factory.mktemp("history") / "history.tle")
 
 
+@pytest.fixture
+def own_store(monkeypatch):
+    """For a run in this process, which needs no second start of the libraries and the JVM.
+
+    It logs to the store in the working folder, and later tests do not.
+    """
+    import mlflow
+
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    yield
+    mlflow.set_tracking_uri(None)
+
+
 @pytest.fixture(scope="session")
 def trained(tmp_path_factory, history):
-    """The folder of a whole run on `history`, with the model exported to `model`."""
-    folder = tmp_path_factory.mktemp("trained")
+    """The folder of a whole run on `history`, with the model exported to `model`.
+
+    The workers share it, so a test that changes it works on a copy.
+    """
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "trained"
     overrides = [
         "data=tle",
         f"data.path={history}",
@@ -49,6 +99,9 @@ def trained(tmp_path_factory, history):
         "data.sampling.spacing_hours=24",
         "export=model",
     ]
-    result = run_intrack("train", *overrides, cwd=folder)
-    (folder / "stdout.txt").write_text(result.stdout)
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "stdout.txt").exists():
+            folder.mkdir(exist_ok=True)
+            result = run_intrack("train", *overrides, cwd=folder)
+            (folder / "stdout.txt").write_text(result.stdout)
     return folder

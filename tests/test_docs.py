@@ -12,7 +12,7 @@ import tomllib
 import numpy as np
 import polars as pl
 import pytest
-from support import ROOT, run_intrack
+from support import ROOT, invoke, run_intrack
 
 import intrack
 from intrack import api
@@ -39,6 +39,8 @@ EXAMPLES = [
         )
     )
 ]
+# Other tests start these commands afresh, which shows that each imports what it needs.
+STARTED_ELSEWHERE = ("predict", "train")
 
 
 @pytest.fixture(scope="module")
@@ -56,12 +58,14 @@ def folder(history, tmp_path_factory):
 
 
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
-def test_example(folder, monkeypatch, language, code):
+def test_example(folder, own_store, monkeypatch, language, code):
     monkeypatch.chdir(folder)
     if language == "sh":
         for program, *arguments in map(shlex.split, code.splitlines()):
             assert program == "intrack"
-            assert run_intrack(*arguments).stdout
+            run = invoke if arguments[0] in STARTED_ELSEWHERE else run_intrack
+            result = run(*arguments)
+            assert result.stdout and "Traceback" not in result.stderr
         return
     names = {"__name__": __name__}
     exec(code, names)

@@ -97,7 +97,7 @@ def test_kills_and_ctrl_c_at_random_moments_change_nothing(undisturbed, tmp_path
             assert process.returncode == 130
             assert "errors: resuming" in messages
             assert "Traceback" not in messages
-    run_intrack("train", *FLEET, cwd=tmp_path)
+    run_intrack("train", *FLEET, "register=false", cwd=tmp_path)
     assert results(tmp_path) == results(undisturbed)
 
 

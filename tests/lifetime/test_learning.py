@@ -66,6 +66,7 @@ def test_a_run_splits_by_object_and_date_and_its_model_is_served_and_promoted(
         "split=walk_forward",
         "split.refit=true",
         "compute.workers=1",
+        "lifetime.members=2",
     ]
     result = invoke(
         *run, "split.cutoffs=[2025-01-22]", "trained=models", "results=results", "export=mine"

@@ -13,6 +13,7 @@ from intrack.files.registry import describe, revive
 from intrack.models import hgp, normalisation, trees
 from intrack.models.baselines.physical import DragConsider, NoCorrection
 from intrack.models.drag.regression import DragRegression
+from intrack.models.paper.tcnn import Tcnn
 from intrack.models.protocol import Samples
 
 # These correct nothing by design, so only their spread is judged.
@@ -49,9 +50,10 @@ def problem(rows, seed):
 
 def build(path):
     model = experiment(f"model={path.stem}").model
-    return dataclasses.replace(
-        model, **{name: value for name, value in QUICK.items() if hasattr(model, name)}
-    )
+    quick = {name: value for name, value in QUICK.items() if hasattr(model, name)}
+    if isinstance(model, Tcnn):
+        quick["hidden"] = (48, 48)
+    return dataclasses.replace(model, **quick)
 
 
 @pytest.fixture(
