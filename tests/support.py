@@ -11,17 +11,15 @@ import numpy as np
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from hydra import compose, initialize_config_dir
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_omm, export_tle
 
+from intrack.cli.config import build_experiment, composed
 from intrack.cli.main import main
-from intrack.cli.train import build_experiment
 from intrack.environment import Environment
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.installed import space_weather_files
 from intrack.files.documents import Document
-from intrack.forecasting.forecaster import Forecaster
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS
 from intrack.formats.reading import load_weather, read_document
 from intrack.formats.states.oem.segments import COVARIANCE_KEYS
@@ -29,10 +27,11 @@ from intrack.formats.states.oem.writer import oem_text
 from intrack.formats.states.vcm.writer import archive_text
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.inputs.requests import plan_requests
-from intrack.legacy.names import with_new_names
 from intrack.orbits.arrays import pack, unpack
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import iso, to_utc
+from intrack.scheduling.scheduler import Scheduler
+from intrack.scheduling.settings import Settings
 from release.studies.made_up import at as at
 from release.studies.made_up import orbits as orbits
 from release.studies.made_up import rsw_sigmas as rsw_sigmas
@@ -204,8 +203,7 @@ def simulated_sets(number=7, days=30, bstar=2e-4, burn=lambda day: 0):
 
 
 def experiment(*overrides):
-    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        return build_experiment(compose("config", list(map(with_new_names, overrides))))
+    return build_experiment(composed(*overrides), overrides)
 
 
 def in_itrf(answers):
@@ -266,9 +264,8 @@ def sample_texts():
     satellite, environment = element_set(), Environment(load_weather())
     satellite.intldesg = "20001A"
     fields, record = export_omm(satellite, "TEST"), vector_records(orbits(500, 0.01, 50))
-    rows = Forecaster(environment).forecast(
-        sets := parse(tle_text(satellite)).records, plan_requests(sets, 0.001, 60, None)
-    )
+    sets = parse(tle_text(satellite)).records
+    rows = Scheduler(sets, Settings(environment)).answers(plan_requests(sets, 0.001, 60, None))
     weather = space_weather_files()[1].read_text().splitlines()
     elements = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
     end = weather.index("END OBSERVED")

@@ -41,9 +41,6 @@ RECORDS = pl.Schema(
         "burns": pl.List(BURN),  # those that its message lists; null if none
     }
 )
-_ADDED_LATER = {"designator": "", "burns": None} | dict.fromkeys(
-    ("issued", "set_number", "revolution"), np.nan
-)
 LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 and designators have no I or O.
 NOT_KNOWN = (
     r"[-?_.X0 ]*|UNK(NOWN)?|TB[ACD]|N/?A|NONE|NULL|NAN|UNDEF(INED)?|UNASSIGNED|UNSPECIFIED"
@@ -57,12 +54,13 @@ _PLACEHOLDER = re.compile(
     r"|[A-Z]\d\d",  # SP3's ids, which each producer hands out anew
     re.IGNORECASE,
 )
-# The `note` of a set that `predict` wrote.
 ARC_DAYS = 1.5  # of tracking behind a state vector
 # If density drifts during the arc, the fit ends already wrong, as if it had started this much earlier.
 LAG_DAYS = ARC_DAYS / 6
+# The `note` of a set that `predict` wrote.
 OWN_SET = "the element set is intrack's own fit to a forecast, not tracking data"
 SUPPLEMENTAL = "the element sets are supplemental"  # So begins the `note` of an operator's set.
+IS_SET = pl.col("kind") == "tle"
 IS_SUPPLEMENTAL = pl.col("note").str.starts_with(SUPPLEMENTAL)
 OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 # A key of training: whether the object drifts freely by its whole history, however little is shown.
@@ -97,12 +95,17 @@ def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
 
 def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
     """Records that an earlier release made, with the columns that it lacked as unknown."""
-    present = records.collect_schema()
-    return records.with_columns(
-        pl.lit(blank, RECORDS[name]).alias(name)
-        for name, blank in _ADDED_LATER.items()
-        if name not in present
-    )
+    if not (missing := RECORDS.keys() - records.collect_schema().keys()):
+        return records
+    from intrack.legacy.records import ADDED_LATER
+
+    added = {name: blank for name, blank in ADDED_LATER.items() if name in missing}
+    return records.with_columns(pl.lit(added[name], RECORDS[name]).alias(name) for name in added)
+
+
+def are_sets(records: pl.DataFrame) -> bool:
+    """Whether all of them are element sets."""
+    return bool((records["kind"] == "tle").all())
 
 
 def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:

@@ -5,15 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.delivery import results
-from intrack.api.inputs import ModelSource, prepared_from, spans_for
+from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
+from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
-from intrack.formats.forecast_table import (
-    PAGE_SUFFIXES,
-    TABLE_SUFFIXES,
-    check_destination,
-    write_table,
-)
+from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.tracking.frequencies import carrier_given
 from intrack.formats.tracking.pass_table import pass_table, track_table
 from intrack.inputs.gathering import Source
@@ -22,6 +17,7 @@ from intrack.inputs.requests import Start
 from intrack.navigation.passes.search import plan_passes
 from intrack.navigation.passes.tracks import check_track, track_passes
 from intrack.orbits.site import Site
+from intrack.reports.wording import counted
 
 _REPORT_STEP = 5.0  # s
 
@@ -71,23 +67,22 @@ def passes(
     place = Site.given(site)
     carrier_hz = None if carrier_hz is None else carrier_given(carrier_hz)
     check_track(track, step, carrier_hz)
-    out = check_destination(out, TABLE_SUFFIXES, records)
-    report = check_destination(report, PAGE_SUFFIXES, records)
-    prepared = prepared_from(records, model, space_weather, workers, start=start, plain=plain)
-    starts = spans_for(records, prepared, start, objects)
-    found = plan_passes(prepared, starts, place, days, min_elevation)
+    out, report = check_outputs(out, TABLE_SUFFIXES, report, records)
+    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, plain=plain)
+    starts = spans_for(records, scheduler, start, objects)
+    found = plan_passes(scheduler, starts, place, days, min_elevation)
     result, count = pass_table(found), found["rise"].count()
     if track:
-        result = track_table(track_passes(prepared, found, place, step, carrier_hz))
+        result = track_table(track_passes(scheduler, found, place, step, carrier_hz))
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
-        results.info(f"Wrote {rows}{count:,} pass{'es' * (count != 1)} to %s", out)
+        results.info("Wrote %s%s to %s", rows, counted(count, "pass", "passes"), out)
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 
-        drawn = track_passes(prepared, found.head(MOST_PASSES), place, _REPORT_STEP)
-        simulated = prepared.records["simulated"].gather(starts["start"]).any()
+        drawn = track_passes(scheduler, found.head(MOST_PASSES), place, _REPORT_STEP)
+        simulated = scheduler.records["simulated"].gather(starts["start"]).any()
         write_passes_report(report, pass_table(found), drawn, place, min_elevation, simulated)
         results.info("Wrote %s", report)
     return result

@@ -9,12 +9,12 @@ import polars as pl
 
 from intrack.compute import LocalCompute, progress, threaded
 from intrack.exceptions import InputError
-from intrack.forecasting.prepared import Prepared
 from intrack.inputs.requests import MAX_DAYS
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
+from intrack.scheduling.scheduler import Scheduler
 
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
@@ -24,9 +24,9 @@ _NEWTON_STEPS, _SETTLED, _LONGEST_NEWTON_STEP = 8, 1e-4, 60.0  # The last two ar
 
 @dataclass(frozen=True)
 class Screening:
-    """Of the objects of `plan_spans`, which all start at one time. A pair needs one that `is_chosen`."""
+    """A search among `plan_spans`' objects, which all start at once. A pair needs one that `is_chosen`."""
 
-    prepared: Prepared
+    scheduler: Scheduler
     spans: pl.DataFrame
     is_chosen: Bools
     days: float
@@ -49,46 +49,40 @@ class Screening:
         steps = int(np.ceil(self.days * DAY / _KNOT_STEP))
         times = self.spans["time"][0] + np.linspace(0, self.days * DAY, steps + 1)
         # A numerical orbit is carried through all its times at once, and a set block by block.
-        is_set = self.prepared.are_quick(self.spans)
-        whole = self._on_grid(self.prepared, np.flatnonzero(~is_set), times)
-        self.prepared.work_out(self.spans)
+        is_set = self.scheduler.are_quick(self.spans)
+        whole = self._on_grid(self.scheduler, np.flatnonzero(~is_set), times)
+        self.scheduler.work_out(self.spans)
         size = int(np.clip(_STATES_AT_ONCE // len(self.spans), 4, _MOST_KNOTS))
         blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
         tasks = [partial(self._search, times[block], is_set, whole[:, block]) for block in blocks]
         found, lost = [], []
-        for pairs, failures in progress(
-            threaded(self.prepared.forecaster.compute).run(tasks), len(tasks), "Screening"
-        ):
+        compute = threaded(self.scheduler.settings.compute)
+        for pairs, failures in progress(compute.run(tasks), len(tasks), "Screening"):
             found.append(pairs)
             lost.append(failures)
             _check_count(sum(map(len, found)))
-        approaches = pl.concat(
-            self._refined(some, times[[0, -1]]) for some in _pieces(pl.concat(found))
-        )
-        return _once_each(approaches), pl.concat(lost).unique(
-            "one", keep="first", maintain_order=True
-        )
+        pieces, ends = _pieces(pl.concat(found)), times[[0, -1]]
+        approaches = pl.concat(self._refined(some, ends) for some in pieces)
+        first_failures = pl.concat(lost).unique("one", keep="first", maintain_order=True)
+        return _once_each(approaches), first_failures
 
-    def _on_grid(self, prepared: Prepared, rows: Ints, times: Floats) -> States:
+    def _on_grid(self, scheduler: Scheduler, rows: Ints, times: Floats) -> States:
         counts = np.full(len(rows), len(times))
-        return prepared.states(self.spans[rows], counts, np.tile(times, len(rows))).reshape(
-            -1, len(times), 6
-        )
+        states = scheduler.states(self.spans[rows], counts, np.tile(times, len(rows)))
+        return states.reshape(-1, len(times), 6)
 
     def _search(
         self, times: Floats, is_set: Bools, others: States
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         from intrack.close_approaches.sweep import sweep
 
-        states = self._on_grid(
-            self.prepared.using(compute=LocalCompute(1)), np.flatnonzero(is_set), times
-        )
+        one_core = self.scheduler.using(compute=LocalCompute(1))
+        states = self._on_grid(one_core, np.flatnonzero(is_set), times)
         rows = np.r_[np.flatnonzero(is_set), np.flatnonzero(~is_set)]
         states = np.concatenate([states, others]) if len(others) else states
         lost, knot = np.nonzero(np.isnan(states[..., 0]))
-        failures = pl.DataFrame({"one": rows[lost], "time": times[knot]}).unique(
-            "one", keep="first"
-        )
+        failures = pl.DataFrame({"one": rows[lost], "time": times[knot]})
+        failures = failures.unique("one", keep="first")
         if not self.is_chosen.all():
             near = _share_heights(states, self.is_chosen[rows], self.distance)
             states, rows = states[near], rows[near]
@@ -105,7 +99,7 @@ class Screening:
         order = np.argsort(rows, kind="stable")
         objects, counts = np.unique(rows, return_counts=True)
         states = np.empty((len(rows), 6))
-        states[order] = self.prepared.states(self.spans[objects], counts, times[order])
+        states[order] = self.scheduler.states(self.spans[objects], counts, times[order])
         return states
 
     def _refined(self, pairs: pl.DataFrame, ends: Floats) -> pl.DataFrame:
@@ -114,9 +108,8 @@ class Screening:
         apart, left, going = np.zeros((len(pairs), 6)), np.zeros(len(pairs)), np.arange(len(pairs))
         for _ in range(_NEWTON_STEPS):
             times[going] = whole_microseconds(np.clip(times[going] + left[going], *ends))
-            states = self.states_of(both[going].ravel(), np.repeat(times[going], 2)).reshape(
-                -1, 2, 6
-            )
+            states = self.states_of(both[going].ravel(), np.repeat(times[going], 2))
+            states = states.reshape(-1, 2, 6)
             apart[going], left[going] = states[:, 1] - states[:, 0], _time_to_closest(states)
             if not len(going := going[np.abs(left[going]) > _SETTLED]):
                 break
@@ -140,9 +133,9 @@ def _pieces(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _time_to_closest(states: States) -> Floats:
     """One step of Newton's method, from states by [pair, object]."""
     apart = states[:, 1] - states[:, 0]
-    pull = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
-    bend = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], pull[:, 1] - pull[:, 0])
-    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(bend, 1e-12)
+    gravity = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
+    curvature = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], gravity[:, 1] - gravity[:, 0])
+    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(curvature, 1e-12)
     return np.clip(step, -_LONGEST_NEWTON_STEP, _LONGEST_NEWTON_STEP)
 
 
@@ -152,11 +145,8 @@ def _share_heights(states: States, is_chosen: Bools, distance: float) -> Bools:
     Between two knots, a height passes theirs by under half a step's worth of its fastest climb.
     """
     radius = norm(states[..., :3])
-    beyond = (
-        _KNOT_STEP / 2 * np.abs(dot(states[..., :3], states[..., 3:])) / radius
-        + distance / 2
-        + 1000
-    )
+    rise = _KNOT_STEP / 2 * np.abs(dot(states[..., :3], states[..., 3:])) / radius
+    beyond = rise + distance / 2 + 1000
     low = np.fmin.reduce(radius - beyond, axis=1)
     high = np.fmax.reduce(radius + beyond, axis=1)
     lows, highs = (np.sort(each[is_chosen & np.isfinite(each)]) for each in (low, high))
@@ -169,12 +159,8 @@ def _once_each(approaches: pl.DataFrame) -> pl.DataFrame:
     is_new = (pair != pair.shift()).fill_null(True) | (pl.col("time").diff() > 1)
     distinct = approaches.sort("one", "two", "time").filter(is_new)
     fast, slow = (distinct.filter((pl.col("speed") < SLOW) == side) for side in (False, True))
-    closest = (
-        slow.sort("miss")
-        .group_by("one", "two", maintain_order=True)
-        .agg(
-            pl.col("time", "miss", "speed").first(),
-            minima=pl.col("is_minimum").sum(),
-        )
+    by_pair = slow.sort("miss").group_by("one", "two", maintain_order=True)
+    closest = by_pair.agg(
+        pl.col("time", "miss", "speed").first(), minima=pl.col("is_minimum").sum()
     )
     return pl.concat([fast.drop("is_minimum"), closest], how="diagonal")

@@ -8,7 +8,7 @@ import polars as pl
 
 from intrack.environment import Environment
 from intrack.history.regimes import Regime
-from intrack.history.starts import Choice, Context, choose_starts
+from intrack.history.starts import ChosenStarts, Context, choose_starts
 from intrack.lifetime.descent import LONGEST, Descent
 from intrack.lifetime.evidence import Evidence
 from intrack.lifetime.mean_orbits import ECCENTRIC, MeanOrbits
@@ -73,16 +73,15 @@ def forecast_reentries(
     failed = requests.filter(pl.col("failure").is_not_null()).select("row", status="failure")
     answers = pl.concat([*(part.answers for part in parts), failed], how="diagonal")
     blanks = {name: np.nan for name in _NUMBERS if name not in answers.columns}
-    named = requests.select(
-        "object_id", records["name"].gather(requests["start"]), issue="known_until"
-    )
+    names = records["name"].gather(requests["start"])
+    named = requests.select("object_id", names, issue="known_until")
     table = named.hstack(answers.sort("row").drop("row").with_columns(**blanks))
     return Reentries(table.with_columns(pl.col(_NUMBERS).fill_null(np.nan)), parts)
 
 
 def _choices(
     records: pl.DataFrame, requests: pl.DataFrame, environment: Environment
-) -> Iterator[tuple[Choice, pl.DataFrame]]:
+) -> Iterator[tuple[ChosenStarts, pl.DataFrame]]:
     """An object's history is its records of the same kind as its start."""
     kinds = records.select("kind", "object_id", supplemental=IS_SUPPLEMENTAL)
     usable = requests.filter(pl.col("failure").is_null())
@@ -97,18 +96,16 @@ def _choices(
 
 
 def _answered(
-    choice: Choice, requests: pl.DataFrame, days: float, trained: TrainedLifetime
+    chosen: ChosenStarts, requests: pl.DataFrame, days: float, trained: TrainedLifetime
 ) -> Part:
-    failures, starts, index = choice.failures.copy(), choice.starts, choice.index
+    failures, starts = chosen.failures, chosen.starts
+    index, left_out = chosen.index[failures == ""], chosen.left_out[failures == ""]
     own, weather = requests.filter(failures == ""), starts.context.environment.weather
     orbits, issues = MeanOrbits.of(starts.table)[index], column(own, "known_until")
     epochs, ends = orbits.times, column(own, "time") + days * DAY
     numbers = {name: np.full(len(index), np.nan) for name in _NUMBERS}
-    numbers |= {
-        "epoch": epochs,
-        "perigee": orbits.perigee,
-        "apogee": 2 * orbits.height - orbits.perigee,
-    }
+    numbers["epoch"], numbers["perigee"] = epochs, orbits.perigee
+    numbers["apogee"] = 2 * orbits.height - orbits.perigee
     could_fall = fewest_days(starts)[index] < (ends - epochs) / DAY
     near = np.flatnonzero(could_fall & weather.covers(epochs))
     evidence = Evidence.of(starts, index[near], issues[near])
@@ -131,9 +128,8 @@ def _answered(
     controlled = starts.manoeuvres.regime[index] > Regime.DRIFTING
     controlled[near] = evidence.controlled
     status.note(controlled, UNDER_CONTROL)
-    status.note_among(
-        near,
-        comes_down[near] & ~evidence.from_fall,
+    status.note(
+        near[comes_down[near] & ~evidence.from_fall],
         "no earlier record shows its fall, so this rests on the drag that one record states",
     )
     status.note(ahead > TESTED_DAYS * DAY, f"the windows are tested only to {TESTED_DAYS} days")
@@ -144,19 +140,13 @@ def _answered(
     age = (issues - epochs) / DAY
     status.note_each(age > _STALE_DAYS, age, "the record is {} days old".format)
     status.note(column(own, "is_later"), LATER_RECORD)
-    remark_on_record(status, choice)
-    remark_on_weather(status, choice, weather)
+    remark_on_record(status, starts, index, left_out)
+    remark_on_weather(status, starts, index)
 
     unknown = could_fall & ~weather.covers(epochs)
     numbers["probability"][unknown] = np.nan
     reasons = np.where(unknown, "the space weather does not reach back to this record", "")
-    answers = pl.concat(
-        [
-            pl.DataFrame({"row": own["row"], "status": status.text(reasons), **numbers}),
-            pl.DataFrame({"row": requests["row"], "status": failures.tolist()}).filter(
-                failures != ""
-            ),
-        ],
-        how="diagonal",
-    )
+    answered = pl.DataFrame({"row": own["row"], "status": status.text(reasons), **numbers})
+    failed = pl.DataFrame({"row": requests["row"], "status": failures.tolist()})
+    answers = pl.concat([answered, failed.filter(failures != "")], how="diagonal")
     return Part(answers, evidence, column(own, "row")[near])

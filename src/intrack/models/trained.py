@@ -1,25 +1,36 @@
 """A trained model with all that a forecast needs beside it, and its folder on disk."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 
 import polars as pl
 
+from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Correction
 from intrack.environment.space_weather import Knowledge
-from intrack.features import FeatureGroup
+from intrack.features import Arcs, FeatureGroup, build_features
 from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
 from intrack.history.sampling import Sampling
 from intrack.models.calibration import Calibration
-from intrack.models.folder import ORBIT_FORMAT, opened_folder, write_folder
-from intrack.models.protocol import Model
-from intrack.orbits.time import iso_of, parse_utc
+from intrack.models.folder import ORBIT_FORMAT, VERSIONS, opened_folder, write_folder
+from intrack.models.protocol import Model, ResidualModel, known_error
+from intrack.orbits.arrays import Bools, Floats
+from intrack.orbits.time import DAY, iso_of, parse_instant
 from intrack.propagation.protocol import Propagator
 from intrack.records import KIND_NAMES, column
 
-_PARTS = ("model", "feature_groups", "feature_names", "correction", "propagator", "sampling")
+_PARTS = (
+    "model",
+    "feature_groups",
+    "feature_names",
+    "correction",
+    "propagator",
+    "sampling",
+    "calibration",
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,7 @@ class Provenance:
     @property
     def end(self) -> float:
         """`last_epoch` as a time."""
-        return float(parse_utc(pl.Series([self.last_epoch]))[0])
+        return parse_instant(self.last_epoch)
 
     @property
     def label(self) -> str:
@@ -69,11 +80,30 @@ class TrainedModel:
     trained_on: frozenset[str] = frozenset()  # the objects' ids
     lineage: Json = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.correction, Correction):
+            from intrack.legacy.models import complete
+
+            complete(self.correction, Correction)
+
+    def predict(self, arcs: Arcs) -> AolDistribution:
+        """The distribution of each arc's AOL error, without the part that theory gives."""
+        features = build_features(self.feature_groups, arcs).select(self.feature_names)
+        aol = self.model.predict(features)
+        return aol if isinstance(self.model, ResidualModel) else aol.shifted(-known_error(features))
+
+    @property
+    def longest_lead(self) -> float:
+        """In training, in seconds."""
+        return float(self.sampling.forward_days * DAY)
+
+    def is_old_at(self, epochs: Floats) -> Bools:
+        return epochs > self.provenance.end + self.calibration.widening.old_after_days * DAY
+
     @property
     def is_smooth(self) -> bool:
-        """Whether it cannot tell where in its revolution an element set's satellite is."""
-        parts = self.model, *self.feature_groups
-        return self.provenance.kind == "tle" and all(getattr(p, "smooth", False) for p in parts)
+        """Whether it cannot tell where in its revolution a satellite is."""
+        return all(getattr(part, "smooth", False) for part in (self.model, *self.feature_groups))
 
     @property
     def needs(self) -> set[str]:
@@ -83,24 +113,30 @@ class TrainedModel:
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""
         header = {"provenance": asdict(self.provenance)}
-        header |= {name: describe(getattr(self, name)) for name in (*_PARTS, "calibration")}
+        header |= {name: describe(getattr(self, name)) for name in _PARTS}
         header["lineage"] = self.lineage
         write_folder(folder, ORBIT_FORMAT, header, self.model.save, self.trained_on)
 
     @classmethod
     def load(cls, folder: Path) -> "TrainedModel":
         _register_own_classes()
-        with opened_folder(folder, ORBIT_FORMAT) as (header, objects):
+        with opened_folder(folder, ORBIT_FORMAT) as (stored, objects):
+            is_old = stored["version"] < VERSIONS[ORBIT_FORMAT]
+            if is_old:
+                from intrack.legacy.models import upgrade_weights, upgraded_header
+            header = upgraded_header(stored) if is_old else stored
             parts = {name: revive(header[name]) for name in _PARTS}
-            if header["version"] >= 3:
-                parts |= {
-                    "calibration": revive(header["calibration"]),
-                    "lineage": header["lineage"],
-                }
             provenance = Provenance(**header["provenance"])
-            trained = cls(**parts, provenance=provenance, trained_on=objects)
+            trained = cls(
+                **parts, provenance=provenance, trained_on=objects, lineage=header["lineage"]
+            )
             trained.model.load(folder)
+            if is_old:
+                upgrade_weights(trained.model, stored)
         return trained
+
+
+Models = Mapping[str, TrainedModel]  # by kind of record
 
 
 def _register_own_classes() -> None:

@@ -21,9 +21,7 @@ if TYPE_CHECKING:
 Singles = NDArray[np.float32]
 NOISE = 3e-6  # 20 m: no hypothesis is told from another by less
 BATCH, _CHECKS, _CHUNK, _LOG_WIDTHS = 1024, 10, 1024, (-16, 5)
-_EXTRAS = (
-    2  # outputs after the widths: the lean, and the logit of thrust. Older models have neither.
-)
+_EXTRAS = 2  # outputs after the widths: the skew, and the logit of thrust
 _JITTER_ROWS = 8 * BATCH  # Drawing fresh noise for every batch would take longer than the step.
 
 
@@ -38,7 +36,7 @@ class Rows:
 
 
 def fresh_hypothesis_weights(rows: Rows, hidden: tuple[int, ...], seed: int) -> Weights:
-    """They begin at the first hypothesis, so that whatever is not learned leaves it in place."""
+    """Weights that begin at the first hypothesis, so that whatever is not learned leaves it in place."""
     outputs = rows.hypotheses.shape[1] + len(KNOT_LEVELS)
     weights = fresh_smooth_weights([rows.inputs.shape[1], *hidden, outputs], seed)
     weights[f"bias_{len(hidden)}"][0] = 1.5
@@ -84,9 +82,8 @@ class Descent:
 
         shares = np.arange(1, self.steps + 1) / self.steps
         rates = self.learning_rate * np.minimum(30 * shares, 1.02 - shares)
-        losses = [
-            each for _, each in descend(weights, batch_loss, rates.tolist(), self.weight_decay)
-        ]
+        steps = descend(weights, batch_loss, rates.tolist(), self.weight_decay)
+        losses = [each for _, each in steps]
         every = -(-self.steps // _CHECKS)
         return [
             {"step": step, "training_loss": float(np.mean(losses[step - every : step]))}
@@ -107,10 +104,10 @@ def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[
 
 
 def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> tuple[Floats, Floats, Floats]:
-    """And the lean and the logit of thrust, from the log widths that `weigh_hypotheses` guesses."""
+    """The widths, the skew and the logit of thrust, given the log widths of `weigh_hypotheses`."""
     logs, extras = _interval(np, weights, rows.inputs, rows.weather, rows.base, guesses)
-    lean, thrust = np.pad(extras, [(0, 0), (0, _EXTRAS - extras.shape[1])]).T
-    return np.exp(np.clip(logs, *_LOG_WIDTHS)), lean, thrust
+    skew, thrust = extras.T
+    return np.exp(np.clip(logs, *_LOG_WIDTHS)), skew, thrust
 
 
 def hypothesis_loss(
@@ -139,7 +136,7 @@ def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":
 
     *given, misses, thrusts = columns
     logs, extras = _interval(torch, weights, *given)
-    # The logit of the level at which each miss lies, as `lean_weight` takes it.
+    # The logit of the level at which each miss lies, as `skew_weight` takes it.
     low, high = logs.detach()[:, 0], logs.detach()[:, 1]
     weight = (((misses.abs() + NOISE / 10).log() - low) / (high - low)).clamp(0, 2)
     wrong = torch.stack([-misses.sign() * weight, 1 - 2 * thrusts], 1) * extras
@@ -154,9 +151,8 @@ def _weigh(xp: Any, weights: Any, inputs: Any, hypotheses: Any, base: Any) -> An
         shares /= shares.sum(axis=1, keepdims=True)
     else:
         shares = logits.softmax(1)
-    return (shares * xp.nan_to_num(hypotheses)).sum(1), _rising(
-        xp, xp.log(base), outputs[:, count:]
-    )
+    centre = (shares * xp.nan_to_num(hypotheses)).sum(1)
+    return centre, _rising(xp, xp.log(base), outputs[:, count:])
 
 
 def _interval(xp: Any, weights: Any, *columns: Any) -> Any:
