@@ -22,7 +22,7 @@ RECORDS = pl.Schema(
     {
         "object_id": pl.String(),
         "name": pl.String(),
-        "kind": pl.String(),  # "vcm", "tle" or "precise"
+        "kind": pl.String(),  # a key of KIND_NAMES
         "epoch": pl.Float64(),  # see intrack.orbits.time
         "state": pl.Array(pl.Float64, 6),  # EME2000, m and m/s
         "covariance": pl.Array(pl.Float64, 21),  # lower triangle; NaN where the source has none
@@ -60,7 +60,6 @@ LAG_DAYS = ARC_DAYS / 6
 # The `note` of a set that `predict` wrote.
 OWN_SET = "the element set is intrack's own fit to a forecast, not tracking data"
 SUPPLEMENTAL = "the element sets are supplemental"  # So begins the `note` of an operator's set.
-IS_SET = pl.col("kind") == "tle"
 IS_SUPPLEMENTAL = pl.col("note").str.starts_with(SUPPLEMENTAL)
 OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 # A key of training: whether the object drifts freely by its whole history, however little is shown.
@@ -69,6 +68,8 @@ UNCOVERED = "which the band does not cover"  # A `note` that says so is a warnin
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
 _BLOCK = 1024
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
+SET_KINDS = ("tle",)  # Those that hold SGP4's mean elements. The others hold state vectors.
+IS_SET = pl.col("kind").is_in(SET_KINDS)
 
 
 def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:
@@ -105,7 +106,7 @@ def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
 
 def are_sets(records: pl.DataFrame) -> bool:
     """Whether all of them are element sets."""
-    return bool((records["kind"] == "tle").all())
+    return bool(records["kind"].is_in(SET_KINDS).all())
 
 
 def column(frame: pl.DataFrame, name: str) -> NDArray[Any]:

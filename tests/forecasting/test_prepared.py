@@ -101,7 +101,7 @@ def test_a_catalogue_in_parts_and_threads_is_the_catalogue_whole(
     history, tmp_path, monkeypatch, name
 ):
     whole = intrack.predict(history, days=1, out=tmp_path / f"whole-{name}", workers=1)
-    monkeypatch.setattr("intrack.scheduling.batches.SETS_PER_BATCH", 4)
+    monkeypatch.setattr("intrack.scheduling.batching.SETS_PER_BATCH", 4)
     empty = intrack.predict(history, days=1, out=tmp_path / name, workers=2, in_memory=False)
     assert empty.is_empty() and empty.schema == whole.schema
     read = pl.read_csv if name.endswith("csv") else pl.read_parquet

@@ -72,8 +72,8 @@ def sets():
 @contextmanager
 def in_batches_of(rows):
     with (
-        mock.patch("intrack.scheduling.batches.SETS_PER_BATCH", rows),
-        mock.patch("intrack.scheduling.batches.ROWS_AT_ONCE", rows),
+        mock.patch("intrack.scheduling.batching.SETS_PER_BATCH", rows),
+        mock.patch("intrack.scheduling.batching.ROWS_AT_ONCE", rows),
         mock.patch("intrack.scheduling.batch.ROWS_AT_ONCE", rows),
     ):
         yield

@@ -74,3 +74,9 @@ def test_draws_depend_on_the_seed_and_not_on_the_other_objects(history):
     assert not np.allclose(
         alone, intrack.sample(history, objects=7, seed=1, **asked)[1], rtol=0, atol=1e-3
     )
+
+
+def test_a_prepared_forecast_is_no_source_of_draws(history):
+    """Its own frame would hold for the table, and not for the draws."""
+    with pytest.raises(TypeError):
+        intrack.sample(intrack.forecast(history, frame="itrf"), days=1)

@@ -81,11 +81,32 @@ def test_a_users_older_model_gets_its_features_by_their_old_names(history, tmp_p
     header = json.loads((folder / "model.json").read_text())
     header["model"] = {"type": "coasting-by-its-old-name"}
     (folder / "model.json").write_text(json.dumps(header))
+    intrack.load_model(folder).save(folder)
     moved = intrack.predict(history, model=folder, days=3, target="elements")
     assert np.abs(states_of(moved) - states_of(intrack.propagate(history, days=3))).max() > 1000
 
 
+@dataclass(frozen=True)
+class OwnPrefix(Storable, name="own-prefix"):
+    smooth = True
+
+    def __call__(self, arcs):
+        return {"course_twice_the_lead": 1e-9 * arcs.lead}
+
+
+def test_a_users_older_group_may_spell_an_old_prefix_itself(history, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/2/shipped/history", tmp_path / "model")
+    header = json.loads((folder / "model.json").read_text())
+    header["feature_groups"].append({"type": "own-prefix"})
+    names = header["feature_names"]
+    names[names.index("course_last_week")] = "course_twice_the_lead"
+    (folder / "model.json").write_text(json.dumps(header))
+    assert intrack.predict(history, model=folder, days=1)["x_km"].is_finite().all()
+
+
 class BareCorrection:
+    needs_covariance = True
+
     def apply(self, propagated, aol):
         return ExactCorrection().apply(propagated, aol)
 

@@ -29,7 +29,7 @@ from intrack.orbits.arrays import Floats
 from intrack.propagation.engines import DEFAULT_ENGINE
 from intrack.ranking import ranked_objects, requests_to_rank
 from intrack.records import column
-from intrack.scheduling.batches import sets_per_batch
+from intrack.scheduling.batching import sets_per_batch
 from intrack.scheduling.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
@@ -176,7 +176,7 @@ def forecast(
     options: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
     scheduler = kept_scheduler(records, model, space_weather, workers, start=start, **options)
     spans = spans_for(records, scheduler, start, objects)
-    scheduler.work_out(spans)
+    scheduler.prepare(spans)
     return PreparedForecast(scheduler, spans, start)
 
 
@@ -245,7 +245,8 @@ def sample(
     >>> states.shape
     (50, 25, 6)
     """
-    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, frame=frame)
+    options: dict[str, Any] = {"start": start, "frame": frame, "keeps": True}
+    scheduler = scheduler_for(records, model, space_weather, workers, **options)
     requests = plan_requests(scheduler.records, days, step, at, start, objects)
     check_draws(requests, count, seed)
     inertial, given = (

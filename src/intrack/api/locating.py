@@ -205,7 +205,7 @@ def _journey(
     else:
         measured, orbits = with_record_ids(measured, scheduler.records), ForecastOrbits(scheduler)
         begins = measured.group_by("pass").agg(pl.col("object_id", "time").first()).drop("pass")
-        scheduler.work_out(with_starts(scheduler.records, begins))
+        scheduler.prepare(with_starts(scheduler.records, begins))
     if place is None:
         if early["object_id"].n_unique() < 2:
             raise InputError(

@@ -52,7 +52,7 @@ class Output:
         return default if given is None else given
 
     def write(self, answers: pl.DataFrame, records: pl.DataFrame, settings: Settings) -> None:
-        with_warnings(answers)
+        _warn(answers["status"], _is_bare(answers))
         if self.out and self.is_sets:
             written = self._write_sets(fitted_sets(answers, records, settings.compute), self.out)
         else:

@@ -17,7 +17,7 @@ from intrack.formats.conjunctions.cdm_writer import Assessment
 from intrack.models.calibration import SharedWeather
 from intrack.orbits.arrays import Bools, Floats, Ints, norm, unpack
 from intrack.orbits.time import iso, utc_column
-from intrack.records import column
+from intrack.records import IS_SET, column
 from intrack.remarks.status import BARE_COVARIANCE, with_remark
 from intrack.scheduling.scheduler import Scheduler
 
@@ -59,7 +59,7 @@ class Approaches:
         )
         scheduler = self.screening.scheduler
         # A numerical orbit is propagated for each piece, by processes of its own.
-        is_quick = scheduler.are_quick(self.screening.spans).all()
+        is_quick = scheduler.are_analytic(self.screening.spans).all()
         pieces = list(events.iter_slices(_EVENTS_AT_ONCE)) or [events]
         alone = scheduler.using(compute=LocalCompute(1)) if is_quick else scheduler
         tasks = [partial(self._described, alone, piece) for piece in pieces]
@@ -85,7 +85,7 @@ class Approaches:
                 f"{event[name]:%Y-%m-%dT%H:%M:%S.%f}" for name in ("epoch_utc", "other_epoch_utc")
             )
             remarks = [caveat, f"The records are those of {epochs}."]
-            remarks += [TRIAGE] * ("tle" in both["kind"])
+            remarks += [TRIAGE] * both.select(IS_SET.any()).item()
             remarks += [event["status"]] * (event["status"] != "ok")
             remarks += ["The orbits are simulated."] * both["simulated"].any()
             encounter = Encounter(

@@ -49,9 +49,9 @@ class Screening:
         steps = int(np.ceil(self.days * DAY / _KNOT_STEP))
         times = self.spans["time"][0] + np.linspace(0, self.days * DAY, steps + 1)
         # A numerical orbit is carried through all its times at once, and a set block by block.
-        is_set = self.scheduler.are_quick(self.spans)
+        is_set = self.scheduler.are_analytic(self.spans)
         whole = self._on_grid(self.scheduler, np.flatnonzero(~is_set), times)
-        self.scheduler.work_out(self.spans)
+        self.scheduler.prepare(self.spans)
         size = int(np.clip(_STATES_AT_ONCE // len(self.spans), 4, _MOST_KNOTS))
         blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
         tasks = [partial(self._search, times[block], is_set, whole[:, block]) for block in blocks]

@@ -92,12 +92,13 @@ class ExactCorrection(Correction, Storable):
             swing = np.minimum(self.second_order_weight * sigma**2, self.max_second_order)
             others += (earth.J2**2 + axis_per_angle**2) * swing**2
         carried = None
-        if self.needs_covariance():
+        if self.needs_covariance:
             inflation = (weights[:, 0] + weights[:, -1] * days[:, None] ** 2) * factor[:, None]
             carried = _carried(propagated) * outer(np.sqrt(inflation))
         bend_weight = None if propagated.curved else float(self.bend_weight)
         return states, _covariances(states, sigma, axis_per_angle, others.T, carried, bend_weight)
 
+    @property
     def needs_covariance(self) -> bool:
         return any(weights[0] or any(weights[_TERMS - 1 :]) for weights in self.variance_terms)
 

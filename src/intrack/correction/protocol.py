@@ -37,6 +37,7 @@ class Correction:
 
     moves_by_mean = False  # Whether it has `move`, which spares the work of the uncertainty.
 
+    @property
     def needs_covariance(self) -> bool:
         """Whether `apply` reads the propagator's covariance, which is costly."""
         return True

@@ -1,8 +1,9 @@
 """The forecast from element sets, which SGP4 propagates."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -14,9 +15,10 @@ from intrack.features import Arcs
 from intrack.features.drag import error_of_theory
 from intrack.features.roles import KNOWN_ERROR
 from intrack.forecasting.extrapolation import as_trained
-from intrack.forecasting.forecast import Corrected, Forecast
+from intrack.forecasting.forecast import Corrected, Forecast, Target
 from intrack.forecasting.knots import Curves, at_knots
-from intrack.history.starts import ChosenStarts, element_set_starts
+from intrack.history.starts import ChosenStarts, Context, element_set_starts
+from intrack.lifetime.trained import TrainedLifetime
 from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Bools, Floats, Ints
@@ -31,14 +33,21 @@ class ElementSetForecast(Forecast):
 
     is_analytic = True
 
-    def __init__(self, *arguments: Any) -> None:
-        """A smooth model is asked only here, at the knots."""
-        super().__init__(*arguments)
-        if self.model and self.model.is_smooth:
-            # A copy shares what is known so far, and takes the features' own tables away with it.
-            self.starts.manoeuvres  # noqa: B018
-            knots = at_knots(copy(self.starts), self.model.longest_lead)
-            self.curves = Curves.through(self.model.predict(knots), self.starts, self.model)
+    def __init__(
+        self,
+        records: pl.DataFrame,
+        rows: Ints,
+        context: Context,
+        model: TrainedModel | None,
+        target: Target,
+        lifetime: Callable[[], TrainedLifetime],
+    ) -> None:
+        super().__init__(records, rows, context, model, target, lifetime)
+        if model and model.is_smooth:  # It is asked only here, at the knots.
+            # The features' large tables go with the copy. The manoeuvres stay, for the remarks.
+            _ = self.starts.manoeuvres
+            knots = at_knots(copy(self.starts), model.longest_lead)
+            self.curves = Curves.through(model.predict(knots), self.starts, model)
 
     def recalibrated(self, calibration: Calibration) -> Self:
         """The same work, with another error of the sets. The `smoothing` must stay as it is."""
@@ -52,13 +61,13 @@ class ElementSetForecast(Forecast):
 
     def propagate(self, index: Ints, times: Floats, covariance: bool) -> tuple[Ephemeris, None]:
         if self.model and self.target == "true":  # Its covariance may be built afresh.
-            covariance = covariance and self.model.correction.drag_only().needs_covariance()
+            covariance = covariance and self.model.correction.drag_only().needs_covariance
         starts = self.starts.with_covariances if covariance else self.starts.table
         engine, environment = self.context.engine, self.context.environment
         return engine.propagate(starts, index, times, environment, covariance=covariance), None
 
-    def errs_at(self, lead: Floats) -> Bools:
-        return super().errs_at(lead) | (self.target == "true")
+    def has_error_at(self, lead: Floats) -> Bools:
+        return super().has_error_at(lead) | (self.target == "true")
 
     def backward_widening(self, lead: Floats, model: TrainedModel) -> Floats:
         """A set was fitted to the days before its epoch, and so errs less there."""

@@ -35,7 +35,8 @@ class Forecast(ABC):
     """A forecast from each of the `rows` of sorted records, which are of one kind.
 
     Without a model it is the propagator's alone. Its methods answer the i-th time from the start
-    `rows[places[i]]`, in SI and EME2000. What does not depend on the time is worked out once.
+    `rows[places[i]]`, in SI and EME2000. An `index` is a place among `starts`, the records that
+    serve once outliers have given way. What does not depend on the time is worked out once.
     """
 
     # Whether a state costs the same at any time, so that times can be asked for in any pieces.
@@ -60,7 +61,8 @@ class Forecast(ABC):
     ) -> Prediction:
         """States, with their `uncertainty` unless it is spared. `Propagated` explains `curved`."""
         model, curves = self.model, self.curves
-        uncertainty |= bool(model and not (curves and model.correction.moves_by_mean))
+        mean_suffices = model is None or (curves is not None and model.correction.moves_by_mean)
+        uncertainty = uncertainty or not mean_suffices
 
         # 1. The starts.
         index = self.chosen.index[places]
@@ -69,7 +71,7 @@ class Forecast(ABC):
         # 2. Propagation.
         ephemeris, burns = self.propagate(index, times, covariance=uncertainty)
         plain = Prediction(Arcs(self.starts, index, lead, ephemeris.states), ephemeris, burns)
-        is_modelled = ~np.isnan(ephemeris.states[:, 0]) & self.errs_at(lead)
+        is_modelled = ~np.isnan(ephemeris.states[:, 0]) & self.has_error_at(lead)
         if model is None or not is_modelled.any():
             return plain
         rows = slice(None) if is_modelled.all() else np.flatnonzero(is_modelled)
@@ -78,7 +80,8 @@ class Forecast(ABC):
 
         # 3. The distribution of the error along the track.
         if uncertainty:
-            aol = (curves or model).predict(as_trained(arcs, model))
+            predictor = model if curves is None else curves
+            aol = predictor.predict(as_trained(arcs, model))
             aol = aol.widened(widening(arcs, model) * self.backward_widening(arcs.lead, model))
         else:
             assert curves is not None
@@ -133,7 +136,7 @@ class Forecast(ABC):
     ) -> tuple[Ephemeris, Executed | None]:
         """Start `index[i]` carried to `times[i]`, and the planned burns that it went through."""
 
-    def errs_at(self, lead: Floats) -> Bools:
+    def has_error_at(self, lead: Floats) -> Bools:
         """Where there is an error to correct. A record is its own best estimate at its epoch."""
         return np.not_equal(lead, 0)
 

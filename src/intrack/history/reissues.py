@@ -12,7 +12,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import DAY, HOUR, iso_of
 from intrack.propagation.fitting import Fitting
-from intrack.records import by_object_and_epoch, column, in_order
+from intrack.records import SET_KINDS, by_object_and_epoch, column, in_order
 
 log = logging.getLogger(__name__)
 # Metres by which two sound solutions may differ. Daily precise orbits meet within 150 m.
@@ -48,7 +48,7 @@ def _check_last_records(rivals: pl.DataFrame, last: pl.DataFrame) -> None:
     rivals = rivals.filter(pl.col("kind") != "precise", pl.col("state").n_unique().over(keys) > 1)
     for group in rivals.partition_by("object_id", "kind"):
         epochs, positions = column(group, "epoch"), column(group, "state")[:, :3]
-        if (kind := group["kind"][0]) == "tle":  # A wrong mean motion or B* takes time to show.
+        if (kind := group["kind"][0]) in SET_KINDS:  # A wrong mean motion or B* takes time to show.
             rows = np.arange(len(group))
             states, _ = sgp4_states(column(group, "elements"), epochs, rows, epochs + DAY)
             positions = states[:, :3]

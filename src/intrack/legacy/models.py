@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from intrack.legacy.names import FIELDS
+
 # Every setting that an older model may lack, with the value that it ran with. Never retune these.
 _SETTINGS = json.loads(Path(__file__).with_name("model_settings.json").read_text("utf-8"))
 _CLASSES = {
@@ -21,11 +23,6 @@ _CLASSES = {
     "BurnCourses": "BurnHypotheses",
     "WeatherDoubt": "WeatherUncertainty",
 }
-_FIELDS = {
-    "care": "regularisation",
-    "caution": "manoeuvre_interval_weight",
-    "wobble": "second_order_weight",
-}
 _FEATURES = {
     "course_": "hypothesis_",
     "conduct_": "manoeuvre_history_",
@@ -37,10 +34,14 @@ _INTERVAL_OUTPUTS = 5
 
 def upgraded_header(header: dict[str, Any]) -> dict[str, Any]:
     """The header as format 4 has it."""
-    whole = {"calibration": {"type": "Calibration"}, "lineage": {}} | header
-    parts = "model", "feature_groups", "correction", "propagator", "sampling", "calibration"
-    names = [_renamed(name, _FEATURES) for name in header["feature_names"]]
-    return whole | {name: _upgraded(whole[name]) for name in parts} | {"feature_names": names}
+    whole = dict(header)
+    if header["version"] < 3:
+        whole |= {"calibration": {"type": "Calibration"}, "lineage": {}}
+    for name in ("model", "feature_groups", "correction", "propagator", "sampling", "calibration"):
+        whole[name] = _upgraded(whole[name])
+    if whole["model"]["type"] in _SETTINGS:  # A user's own model may read them by name.
+        whole["feature_names"] = [_renamed(name, _FEATURES) for name in header["feature_names"]]
+    return whole
 
 
 def _upgraded(part: Any) -> Any:
@@ -51,12 +52,12 @@ def _upgraded(part: Any) -> Any:
     name = re.sub(r"^intrack\..*\.", "", str(part["type"]))  # Format 1 stored whole paths.
     name = _CLASSES.get(name, name)
     settings = _SETTINGS.get(name, {})
-    given = {_FIELDS[key] if _FIELDS.get(key) in settings else key: part[key] for key in part}
+    given = {FIELDS[key] if FIELDS.get(key) in settings else key: part[key] for key in part}
     return {key: _upgraded(value) for key, value in (settings | given).items()} | {"type": name}
 
 
-def upgrade_weights(model: Any, header: dict[str, Any]) -> None:
-    """Give a model that was loaded with that older header the weights of format 4."""
+def upgrade_weights(model: object) -> None:
+    """Give a model that was loaded from an older format the weights of format 4."""
     weights = getattr(model, "weights", {})
     for name in list(weights):
         if re.fullmatch(r"doubts_(offset|scale)|care_(range|middle|spread)", name):
@@ -67,14 +68,13 @@ def upgrade_weights(model: Any, header: dict[str, Any]) -> None:
             *rows, outputs = weights[name].shape
             missing = np.zeros((*rows, _INTERVAL_OUTPUTS - outputs), weights[name].dtype)
             weights[name] = np.concatenate([weights[name], missing], axis=-1)
-    old_names = {_renamed(name, _FEATURES): name for name in header["feature_names"]}
-    is_users = not type(model).__module__.startswith("intrack.")
-    if is_users and any(new != old for new, old in old_names.items()):
-        object.__setattr__(model, "predict", partial(_predict, model, old_names))
 
 
-def _predict(model: Any, old_names: dict[str, str], features: pl.DataFrame) -> Any:
-    return type(model).predict(model, features.rename(old_names))
+def with_both_names(features: pl.DataFrame) -> pl.DataFrame:
+    """The features, where each whose prefix was renamed stands under the old and the new name."""
+    prefixes = _FEATURES | {new: old for old, new in _FEATURES.items()}
+    others = {_renamed(name, prefixes): name for name in features.columns}
+    return features.with_columns(**{k: v for k, v in others.items() if k not in features})
 
 
 def _renamed(name: str, prefixes: dict[str, str]) -> str:
@@ -86,4 +86,5 @@ def complete(part: object, base: type) -> None:
     """Give a user's part, from when it needed no base class, that class's defaults."""
     for name, value in vars(base).items():
         if not (name.startswith("_") or hasattr(part, name)):
-            object.__setattr__(part, name, partial(value, part) if callable(value) else value)
+            default = value.__get__(part) if isinstance(value, property) else value
+            object.__setattr__(part, name, partial(value, part) if callable(value) else default)

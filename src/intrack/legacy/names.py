@@ -11,7 +11,7 @@ _GROUPS = {
     "neighbours": "constellation",
     "weather_doubt": "weather_uncertainty",
 }
-_FIELDS = {
+FIELDS = {
     "care": "regularisation",
     "caution": "manoeuvre_interval_weight",
     "wobble": "second_order_weight",
@@ -49,9 +49,9 @@ def with_new_fields(node: Any) -> Any:
     """A part of a composed config. A value under an old name wins, since no default has one."""
     if not isinstance(node, dict):
         return node
-    keys = sorted(node, key=_FIELDS.__contains__)
+    keys = sorted(node, key=FIELDS.__contains__)
     return {_field_name(key): with_new_fields(node[key]) for key in keys}
 
 
 def _field_name(name: str) -> str:
-    return _FIELDS.get(name, name)
+    return FIELDS.get(name, name)

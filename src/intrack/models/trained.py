@@ -88,7 +88,12 @@ class TrainedModel:
 
     def predict(self, arcs: Arcs) -> AolDistribution:
         """The distribution of each arc's AOL error, without the part that theory gives."""
-        features = build_features(self.feature_groups, arcs).select(self.feature_names)
+        features = build_features(self.feature_groups, arcs)
+        if not set(self.feature_names) <= set(features.columns):
+            from intrack.legacy.models import with_both_names
+
+            features = with_both_names(features)
+        features = features.select(self.feature_names)
         aol = self.model.predict(features)
         return aol if isinstance(self.model, ResidualModel) else aol.shifted(-known_error(features))
 
@@ -132,7 +137,7 @@ class TrainedModel:
             )
             trained.model.load(folder)
             if is_old:
-                upgrade_weights(trained.model, stored)
+                upgrade_weights(trained.model)
         return trained
 
 

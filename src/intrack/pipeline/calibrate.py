@@ -19,7 +19,7 @@ from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints, mahalanobis_squared
 from intrack.perturbations.set_error import FITTED
-from intrack.records import column
+from intrack.records import SET_KINDS, column
 from intrack.scheduling.scheduler import Scheduler
 from intrack.scheduling.settings import Settings
 
@@ -56,11 +56,11 @@ class Calibrator:
             return model
         begin, end = tested or (np.inf, np.inf)
         orbits = [o for o in self._orbits if o.times[-1] < begin or o.times[0] > end]
-        if model.provenance.kind != "tle":
+        if model.provenance.kind not in SET_KINDS:
             raise InputError("calibration.path is for models of element sets")
         if not orbits:
             raise InputError("every orbit under calibration.path is of dates that the split tests")
-        settings = Settings(environment, models={"tle": model})
+        settings = Settings(environment, models={model.provenance.kind: model})
         cases = [_cases(orbit, settings) for orbit in orbits]
         return replace(
             model, calibration=_most_likely(self.given, [each for each in cases if each])

@@ -21,7 +21,7 @@ from intrack.pipeline.resuming import Receipt, Save, Stage, Work, total
 from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
 from intrack.propagation.protocol import Propagator
-from intrack.records import column
+from intrack.records import SET_KINDS, column
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +29,12 @@ log = logging.getLogger(__name__)
 def propagate(experiment: Experiment, records: Dataset, folder: Path | None = None) -> Dataset:
     engine = engine_for(records.summary["kind"], experiment.propagator)
     sampling, environment = experiment.data.sampling, experiment.weather.environment()
-    if records.summary["kind"] == "tle" and experiment.weather.knowledge == "observed":
+    if records.summary["kind"] in SET_KINDS and experiment.weather.knowledge == "observed":
         log.warning(
             "observed weather does nothing for element sets, whose features see only the past"
         )
     # SGP4 reads no weather, so a newer file must not make it propagate again.
-    weather = None if records.summary["kind"] == "tle" else environment.weather.content_hash
+    weather = None if records.summary["kind"] in SET_KINDS else environment.weather.content_hash
     stage = Stage.keyed(
         "errors", [records.content_hash, sampling, engine, weather], [__name__], experiment, folder
     )

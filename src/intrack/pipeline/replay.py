@@ -41,7 +41,7 @@ from intrack.pipeline.settings import Experiment
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.sgp4.engine import Sgp4Propagator
-from intrack.records import ARC_DAYS, Timeline, column
+from intrack.records import ARC_DAYS, Timeline, are_sets, column
 
 _DECAY = (20, 500)  # m/day: well above an element set's noise, and well short of re-entry
 _STARTS_A_DAY = 4  # All objects share a day's weather, so more add little.
@@ -62,7 +62,7 @@ class Replay:
     def fit(
         self, sets: pl.DataFrame, engine: Propagator, environment: Environment, seed: int
     ) -> tuple[TrainedModel, Curve]:
-        if not (sets["kind"] == "tle").all():
+        if not are_sets(sets):
             raise InputError("replay learns from element sets: give it data=tle or data=catalogue")
         rows, model = pl.concat(_replayed(sets, environment, seed)), copy.deepcopy(self.model)
         keys = rows.select("object_id", "start_epoch", "target_epoch")

@@ -5,6 +5,7 @@ from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.protocol import Forces, Propagator
 from intrack.propagation.sgp4.engine import Sgp4Propagator
+from intrack.records import SET_KINDS
 
 DEFAULT_ENGINE = "fast"
 
@@ -19,7 +20,7 @@ def engine_named(name: str) -> Propagator:
 
 def engine_for(kind: str, numerical: Propagator) -> Propagator:
     """Mean elements only mean something to SGP4, whichever numerical engine was chosen."""
-    return Sgp4Propagator() if kind == "tle" else numerical
+    return Sgp4Propagator() if kind in SET_KINDS else numerical
 
 
 def forces_of(engine: Propagator) -> Forces:

@@ -24,6 +24,7 @@ from intrack.history.set_covariance import with_covariances
 from intrack.inputs.requests import plan_requests
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.orbits.time import ISO_FORMAT
+from intrack.records import SET_KINDS
 from intrack.scheduling.scheduler import Scheduler
 from intrack.scheduling.settings import Settings
 
@@ -67,7 +68,7 @@ class ServedModel:
 def example_input(kind: str) -> str:
     """A made-up orbit, as the text of a file of that kind."""
     text = json.dumps([_MADE_UP_ORBIT])
-    if kind == "tle":
+    if kind in SET_KINDS:
         return text
     environment = Environment(load_weather())
     record = with_covariances(

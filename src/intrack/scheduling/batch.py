@@ -24,12 +24,12 @@ ROWS_AT_ONCE, _STATES_AT_ONCE = 45_000, 20_000
 
 @dataclass
 class Batch:
-    """Whole objects of one `kind`. Their `history` and their `starts` are rows of the `records`."""
+    """Whole objects of one `kind`. Their `history` and the `rows` that start are in the `records`."""
 
     kind: str
     records: pl.DataFrame
     history: Ints
-    starts: Ints
+    rows: Ints
     context: Context
     settings: Settings
     keeps: bool  # its forecast, from one request to the next
@@ -43,7 +43,7 @@ class Batch:
         given = self.settings
         forecast = self._kept or FORECASTS[self.kind](
             self.records[self.history],
-            np.searchsorted(self.history, self.starts),
+            np.searchsorted(self.history, self.rows),
             self.context,
             given.models.get(self.kind),
             given.target,
@@ -58,13 +58,13 @@ class Batch:
             self,
             records=self.records[self.history],
             history=np.arange(len(self.history)),
-            starts=np.searchsorted(self.history, self.starts),
+            rows=np.searchsorted(self.history, self.rows),
             settings=replace(self.settings, compute=LocalCompute(1)),
         )
 
-    def work_out(self) -> None:
+    def prepare(self) -> None:
         """Do all the work that does not depend on the time, by asking for one."""
-        epoch = column(self.records, "epoch")[self.starts[:1]]
+        epoch = column(self.records, "epoch")[self.rows[:1]]
         self.forecast().answers(np.zeros(1, np.int64), epoch + 1)
 
     def answers(
@@ -102,7 +102,7 @@ class Batch:
     def _key(self, places: Ints, times: Floats, catalogue_epoch: float) -> str:
         content = [
             self.records[self.history].hash_rows().implode().hash().item(),
-            self.starts[places].tolist(),
+            self.rows[places].tolist(),
             times.tolist(),
             str(catalogue_epoch),
             blank_answers(np.zeros(0, object), 0).columns,

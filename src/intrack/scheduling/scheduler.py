@@ -19,7 +19,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, States
 from intrack.records import IS_SET, IS_SUPPLEMENTAL, OWN_SET, canonical_ids, column
 from intrack.remarks.status import LATER_RECORD, with_remark
 from intrack.scheduling.batch import Batch
-from intrack.scheduling.batches import Batches
+from intrack.scheduling.batching import Batches
 from intrack.scheduling.settings import Settings
 
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
@@ -61,7 +61,7 @@ class Scheduler:
         """Whether the forecasts of all its records are."""
         return bool(self.records.select(_IS_ANALYTIC.all()).item())
 
-    def are_quick(self, spans: pl.DataFrame) -> Bools:
+    def are_analytic(self, spans: pl.DataFrame) -> Bools:
         """Which have an analytic forecast and no ephemeris, so that more times cost little."""
         starts = self.records.select(pl.col("kind", "object_id").gather(spans["start"]))
         has_plan = pl.col("object_id").is_in(self._ephemerides.table["object_id"].implode())
@@ -82,7 +82,7 @@ class Scheduler:
             parts.append(self._in_frame(part, times).with_columns(own["order"]))
         own = requests.filter(_HAS_START & ~_IS_FOLLOWED)
         all_times = column(own, "time")
-        for results, answered in self._started(own, levels):
+        for results, answered in self._run_batches(own, levels):
             for part, rows in zip(results, answered, strict=True):
                 if (nodes_of := own["node"][rows]).count():
                     part = self._ephemerides.past_plans(part, nodes_of, all_times[rows], levels)
@@ -96,7 +96,7 @@ class Scheduler:
     def states(self, spans: pl.DataFrame, counts: Ints, times: Floats, unit: float = 1.0) -> States:
         """Only the states, in that `unit` of metres, or NaN. Each span has `counts` of the times."""
         assigned, firsts = self._assigned(spans).with_row_index("order"), np.cumsum(counts) - counts
-        quick = assigned.filter(_HAS_START & pl.Series(self.are_quick(spans)))
+        quick = assigned.filter(_HAS_START & pl.Series(self.are_analytic(spans)))
         states, is_left = np.empty((len(times), 6)), np.ones(len(spans), bool)
         order, tasks = column(quick, "order"), []
 
@@ -122,9 +122,9 @@ class Scheduler:
         for batch, rows, places in self._batches.of(self._assigned(requests)):
             yield batch.forecast(), rows, places
 
-    def work_out(self, requests: pl.DataFrame) -> None:
+    def prepare(self, requests: pl.DataFrame) -> None:
         """Do now what the first answers from their starts would do."""
-        tasks = [batch.work_out for batch in self._batches_of(requests) if batch.keeps]
+        tasks = [batch.prepare for batch in self._batches_of(requests) if batch.keeps]
         list(progress(threaded(self.settings.compute).run(tasks), len(tasks), "Preparing"))
 
     def in_parts(
@@ -155,7 +155,7 @@ class Scheduler:
             return self._ephemerides.assign(self.records, requests)
         return requests
 
-    def _started(
+    def _run_batches(
         self, requests: pl.DataFrame, levels: tuple[float, ...]
     ) -> Iterator[tuple[Iterable[pl.DataFrame], list[Ints]]]:
         """For threads and then processes: each batch's coming answers, and the requests' rows."""
@@ -166,16 +166,14 @@ class Scheduler:
             # Only a plain numerical propagation is worth keeping, and has a key that covers it.
             resumes = len(batches) > 1 and not (analytic or given.models)
             asked = levels, catalogue_epoch, given.curved, given.checkpoints if resumes else None
-            own = [each for each in batches if each[0].is_analytic == analytic]
-            tasks = [
-                partial((batch if analytic else batch.alone()).answers, places, times[rows], *asked)
-                for batch, rows, places in own
-            ]
+            tasks, answered = [], []
+            for batch, rows, places in batches:
+                if batch.is_analytic == analytic:
+                    answer = batch.answers if analytic else batch.alone().answers
+                    tasks.append(partial(answer, places, times[rows], *asked))
+                    answered.append(rows)
             if tasks:
-                yield (
-                    progress(compute.run(tasks), len(own), "Propagating"),
-                    [each[1] for each in own],
-                )
+                yield progress(compute.run(tasks), len(tasks), "Propagating"), answered
 
     def _in_frame(self, answers: pl.DataFrame, times: Floats) -> pl.DataFrame:
         is_inertial = self.settings.frame == "eme2000"

@@ -3,15 +3,19 @@
 from functools import cache
 from pathlib import Path
 
+from intrack.exceptions import InputError
 from intrack.lifetime.trained import TrainedLifetime
 from intrack.models.trained import TrainedModel
+from intrack.records import KIND_NAMES
 
 SHIPPED = Path(__file__).parent
 
 
 def shipped_model(kind: str) -> TrainedModel:
     """For records of this kind: `tle`, `vcm` or `precise`."""
-    return TrainedModel.load(SHIPPED / ("history" if kind == "tle" else kind))
+    if not (folder := SHIPPED / {"tle": "history"}.get(kind, kind)).is_dir():
+        raise InputError(f"no model is shipped for {KIND_NAMES[kind]}: give one with --model")
+    return TrainedModel.load(folder)
 
 
 @cache

@@ -16,7 +16,7 @@ from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
 from intrack.remarks.status import warn_of, with_remark
-from intrack.scheduling.batches import sets_per_batch
+from intrack.scheduling.batching import sets_per_batch
 from intrack.scheduling.scheduler import Scheduler
 
 EVENTS = ("rise", "culmination", "set")

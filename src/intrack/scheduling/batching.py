@@ -58,13 +58,13 @@ class Batches:
             batch_of, rows = self._batch_of[alike], column(own, "row")
             if (new := batch_of[starts[rows]] < 0).any():
                 for batch in self._new_batches(own.filter(new), *alike):
-                    batch_of[batch.starts] = len(self._batches)
+                    batch_of[batch.rows] = len(self._batches)
                     self._batches.append(batch)
             numbers[rows] = batch_of[starts[rows]]
         for number, rows in groups(numbers):
             # A start's rows go together, since the kernels read its tables once for all of them.
             rows, batch = rows[np.argsort(starts[rows], kind="stable")], self._batches[number]
-            yield batch, rows, np.searchsorted(batch.starts, starts[rows])
+            yield batch, rows, np.searchsorted(batch.rows, starts[rows])
 
     def _new_batches(
         self, requests: pl.DataFrame, kind: Any, supplemental: Any, day: Any, issue: Any
