@@ -404,7 +404,7 @@ stages:
       - src/intrack/pipeline/calibrate.py
       - src/intrack/pipeline/error_tables.py
       - src/intrack/pipeline/folds.py
-      - src/intrack/pipeline/replay.py
+      - src/intrack/pipeline/replay
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
@@ -528,7 +528,7 @@ stages:
       - src/intrack/pipeline/evaluate.py
       - src/intrack/pipeline/folds.py
       - src/intrack/pipeline/outcome.py
-      - src/intrack/pipeline/replay.py
+      - src/intrack/pipeline/replay/__init__.py
       - src/intrack/pipeline/report.py
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py

@@ -19,8 +19,9 @@ import intrack
 from intrack.files.atomic import atomic, write_text
 from intrack.files.versioned import digest, file_digest
 from intrack.pipeline.run import DATA_SETS, STAGES
+from intrack.pipeline.settings import Task
 from intrack.pipeline.sources import imports_of, source_files
-from intrack.pipeline.tasks import OrbitTask, ReplayTask, Task
+from intrack.pipeline.tasks import OrbitTask, ReplayTask
 
 ROOT = Path(__file__).parents[1]
 CONF, PACKAGE, HASHES = ROOT / "conf", ROOT / "src/intrack", ROOT / "release/code"

@@ -23,7 +23,7 @@ from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
     from intrack.pipeline.outcome import Description, Outcome
-    from intrack.pipeline.tasks import Task
+    from intrack.pipeline.settings import Task
 
 log = logging.getLogger(__name__)
 _GROUPS = (

@@ -1,8 +1,9 @@
 """An experiment, as typed values. `conf/` builds these."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from intrack.dataset.selection import Selection
 from intrack.environment import Environment
@@ -25,9 +26,29 @@ if TYPE_CHECKING:
     from intrack.models.protocol import Model
     from intrack.pipeline.calibrate import Calibrator
     from intrack.pipeline.replay import Replay
-    from intrack.pipeline.tasks import Task
     from intrack.propagation.protocol import Propagator
     from intrack.simulation import Fleet
+
+
+Stages = dict[str, Callable[..., Any]]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Each function of `stages` takes the experiment, and then the earlier stages' data sets.
+
+    `ingest`, `propagate` and `featurize` return a `Dataset`, and a task may leave out the last two.
+    `train` writes its models into `folder`. `evaluate` takes `models`, `until` and `label`, and
+    returns an `Evaluation`. A stage reruns when its function's module changes, or one that it imports.
+    """
+
+    name: ClassVar[str]
+    stages: ClassVar[Stages]
+    unused: ClassVar[tuple[str, ...]]  # config keys that draw a warning if they are set
+    labels: ClassVar[dict[str, str]] = {}  # what names a run, in place of these groups' choices
+
+    def check(self, experiment: "Experiment") -> None:
+        """Refuse settings that the task cannot run with."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +87,7 @@ class Features:
 
 @dataclass(frozen=True)
 class Experiment:
-    task: "Task"
+    task: Task
     data: Data
     weather: Weather
     propagator: "Propagator"

@@ -1,42 +1,26 @@
 """What a run can learn. Each task gives the one pipeline its data set, its fit and its judge."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from intrack.exceptions import InputError
 from intrack.lifetime.truth import Reentries
-from intrack.pipeline import evaluate, featurize, ingest, propagate, replay, train
+from intrack.pipeline import evaluate, featurize, ingest, propagate, train
 from intrack.pipeline.reentry import cases as reentry_cases
 from intrack.pipeline.reentry import evaluate as reentry_evaluate
 from intrack.pipeline.reentry import train as reentry_train
-from intrack.pipeline.settings import Experiment
+from intrack.pipeline.replay import train as replay_train
+from intrack.pipeline.settings import Experiment, Stages, Task
 
-Stages = dict[str, Callable[..., Any]]
 _OF_ORBIT_ALONE = (
     *("model", "features", "feature_groups", "steady_history", "views", "correction"),
     *("max_train_rows", "max_test_rows", "calibration.path"),
 )
 
 
-@dataclass(frozen=True)
-class Task:
-    """Each function of `stages` takes the experiment, and then the earlier stages' data sets.
-
-    `ingest`, `propagate` and `featurize` return a `Dataset`, and a task may leave out the last two.
-    `train` writes its models into `folder`. `evaluate` takes `models`, `until` and `label`, and
-    returns an `Evaluation`. A stage reruns when its function's module changes, or one that it imports.
-    """
-
-    name: ClassVar[str]
-    stages: ClassVar[Stages]
-    unused: ClassVar[tuple[str, ...]]  # config keys that draw a warning if they are set
-    labels: ClassVar[dict[str, str]] = {}  # what names a run, in place of these groups' choices
-
-    def check(self, experiment: Experiment) -> None:
-        """Refuse settings that the task cannot run with."""
-        if isinstance(experiment.truth, Reentries):
-            raise InputError(f"truth=reentry cannot judge task={self.name}: it needs task=reentry")
+def _refuse_reentries(experiment: Experiment) -> None:
+    if isinstance(experiment.truth, Reentries):
+        name = experiment.task.name
+        raise InputError(f"truth=reentry cannot judge task={name}: it needs task=reentry")
 
 
 class OrbitTask(Task):
@@ -50,19 +34,22 @@ class OrbitTask(Task):
     }
     unused = ("lifetime", "replay")
 
+    def check(self, experiment: Experiment) -> None:
+        _refuse_reentries(experiment)
+
 
 class ReplayTask(Task):
     name = "replay"
     stages: ClassVar[Stages] = {
         "ingest": ingest.ingest,
-        "train": replay.train,
+        "train": replay_train.train,
         "evaluate": evaluate.evaluate,
     }
     unused = (*_OF_ORBIT_ALONE, "lifetime", "split", "data.sampling")
     labels: ClassVar[dict[str, str]] = {"model": "replay-{replay}", "split": "unsplit"}
 
     def check(self, experiment: Experiment) -> None:
-        super().check(experiment)
+        _refuse_reentries(experiment)
         if experiment.replay is None:
             raise InputError("task=replay needs replay=precise or replay=vcm")
 

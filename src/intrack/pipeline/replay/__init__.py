@@ -73,22 +73,6 @@ class Replay:
         return TrainedModel(*parts, trained_on=frozenset(keys["object_id"].unique())), curve
 
 
-def train(experiment: Experiment, records: Dataset, *, folder: Path) -> None:
-    """One model of all the sets, since records of another kind judge it."""
-    key = [records.content_hash, experiment.weather.environment().weather.content_hash]
-    given = experiment.replay, experiment.propagator, experiment.calibration.given, experiment.seed
-    fit_folds(experiment, [partial(_fit, records)], 1, [key, given], __name__, folder)
-
-
-def _fit(records: Dataset, experiment: Experiment) -> tuple[TrainedModel, Curve]:
-    assert experiment.replay is not None
-    sets, environment = records.scan("records").collect(), experiment.weather.environment()
-    trained, curve = experiment.replay.fit(
-        sets, experiment.propagator, environment, experiment.seed
-    )
-    return replace(trained, calibration=experiment.calibration.given), curve
-
-
 def _usable_starts(sets: pl.DataFrame, size: Floats, environment: Environment, seed: int) -> Ints:
     """Rows of near-circular orbits that decay freely, and are tracked without a gap."""
     timeline, rows = Timeline(sets), np.arange(len(sets))
