@@ -32,6 +32,7 @@ EXAMPLES = [
         "reentry",
         "experiments",
         "architecture",
+        "compiling",
     )
     for place, (language, code) in enumerate(
         re.findall(

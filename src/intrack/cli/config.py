@@ -63,8 +63,6 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
     settings["model"].pop("features", None)  # They are for `features=auto`, and no argument.
     parts: dict[str, Any] = {"task": OrbitTask()}  # A copy of an earlier conf/ has none.
     parts |= {key: _build(settings[key]) for key in Experiment.__annotations__ if key in settings}
-    if parts["task"] is None:
-        raise InputError("task must be one of orbit, reentry or replay")
     parts["cache"] = Path(parts["cache"])
     experiment = Experiment(**parts)
     if experiment.task == OrbitTask() and "task=orbit" not in overrides:

@@ -50,6 +50,10 @@ def launch(arguments: list[str]) -> None:
         raise stop.args[0] from None
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(explain(str(error), CONF)) from None
+    except ValueError as error:
+        if not str(error).startswith("Config group override"):
+            raise
+        raise InputError("a group takes the name of a choice, and never null or a number") from None
 
 
 def _start(arguments: Sequence[str]) -> None:

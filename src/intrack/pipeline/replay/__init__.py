@@ -7,10 +7,8 @@ How wrong that goes is the error of density, which is the same for every kind of
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -25,7 +23,6 @@ from intrack.features.drag_budget import (
     CoefficientHistory,
     DragBudget,
 )
-from intrack.files.versioned import Dataset
 from intrack.history.manoeuvres import ManoeuvreDetector, find_steps, spoiled
 from intrack.history.modelled_decay import DailyWeather, modelled_decay
 from intrack.history.sampling import Sampling
@@ -36,8 +33,6 @@ from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.time import DAY, utc_day
-from intrack.pipeline.folds import fit_folds
-from intrack.pipeline.settings import Experiment
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.propagation.sgp4.engine import Sgp4Propagator
