@@ -71,19 +71,6 @@ def history(tmp_path_factory):
     return write_simulated_tles(tmp_path_factory.mktemp("history") / "history.tle")
 
 
-@pytest.fixture
-def own_store(monkeypatch):
-    """For a run in this process, which needs no second start of the libraries and the JVM.
-
-    It logs to the store in the working folder, and later tests do not.
-    """
-    import mlflow
-
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
-    yield
-    mlflow.set_tracking_uri(None)
-
-
 @pytest.fixture(scope="session")
 def trained(tmp_path_factory, history):
     """The folder of a whole run on `history`, with the model exported to `model`.

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 import pytest
 from support import ROOT, invoke, run_intrack
+from training import train
 
 import intrack
 from intrack import api
@@ -39,8 +40,6 @@ EXAMPLES = [
         )
     )
 ]
-# Other tests start these commands afresh, which shows that each imports what it needs.
-STARTED_ELSEWHERE = ("predict", "train")
 
 
 @pytest.fixture(scope="module")
@@ -58,13 +57,17 @@ def folder(history, tmp_path_factory):
 
 
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
-def test_example(folder, own_store, monkeypatch, language, code):
+def test_example(folder, monkeypatch, language, code):
     monkeypatch.chdir(folder)
     if language == "sh":
         for program, *arguments in map(shlex.split, code.splitlines()):
             assert program == "intrack"
-            run = invoke if arguments[0] in STARTED_ELSEWHERE else run_intrack
-            result = run(*arguments)
+            # A process of its own shows that a command imports what it needs. For `train` and
+            # `predict`, the fixture `trained` and the README's commands show that.
+            if arguments[0] == "train":
+                result = train(folder, *arguments[1:])
+            else:
+                result = (invoke if arguments[0] == "predict" else run_intrack)(*arguments)
             assert result.stdout and "Traceback" not in result.stderr
         return
     names = {"__name__": __name__}

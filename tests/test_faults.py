@@ -13,6 +13,7 @@ import mlflow
 import polars as pl
 import pytest
 from support import INTRACK, random_orbits, run_intrack, vector_records
+from training import with_store
 
 from intrack.compute import LocalCompute
 from intrack.files.versioned import Dataset
@@ -98,7 +99,7 @@ def test_kills_and_ctrl_c_at_random_moments_change_nothing(undisturbed, tmp_path
             assert process.returncode == 130
             assert "errors: resuming" in messages
             assert "Traceback" not in messages
-    run_intrack("train", *FLEET, "register=false", cwd=tmp_path)
+    run_intrack("train", *FLEET, "register=false", cwd=with_store(tmp_path))
     assert results(tmp_path) == results(undisturbed)
 
 

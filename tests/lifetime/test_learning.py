@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from support import FIRST_DAY, falling_sets, invoke
+from training import with_store
 
 import intrack
 from intrack.lifetime.network import LifetimeNetwork
@@ -52,7 +53,7 @@ def test_it_learns_a_known_law_with_its_width_and_who_stays_up():
 def test_a_run_splits_by_object_and_date_and_its_model_is_served_and_promoted(
     tmp_path, environment, monkeypatch
 ):
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(with_store(tmp_path))
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/mlflow.db")
     falls = {n: falling_sets(n, FIRST_DAY + 5 * n, 265, 0.025, environment) for n in range(1, 7)}
     (folder := tmp_path / "falls").mkdir()

@@ -1,7 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from support import invoke, orbits, states_of, vector_records
+from support import orbits, states_of, vector_records
+from training import train
 
 import intrack
 from intrack.files.versioned import Dataset
@@ -124,10 +125,7 @@ def test_a_high_orbit_keeps_its_row(data):
     assert forecast["status"].str.contains("no orbit could be fitted").all()
 
 
-def test_training_on_spot_5_drops_the_windows_around_its_manoeuvre(
-    data, tmp_path, own_store, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
+def test_training_on_spot_5_drops_the_windows_around_its_manoeuvre(data, tmp_path):
     source = next(data.glob("precise/doris/ssasp*"))
     overrides = [
         "data=precise",
@@ -135,11 +133,10 @@ def test_training_on_spot_5_drops_the_windows_around_its_manoeuvre(
         "data.since=2010-06-23",
         "data.sampling.fitting.every_hours=6",
         "model=linear",
-        "compute.workers=1",
         "split.train_share=0.6",
         "export=model",
     ]
-    assert "by time alone" in invoke("train", *overrides).stderr
+    assert "by time alone" in train(tmp_path, *overrides).stderr
     errors = Dataset.open(next(tmp_path.glob(".intrack/cache/errors-*")))
     flagged = errors.scan("steps").filter("manoeuvre").collect()
     assert iso(column(flagged, "epoch")).min().startswith("2010-06-28T")
@@ -151,7 +148,7 @@ def test_training_on_spot_5_drops_the_windows_around_its_manoeuvre(
     )
     # The operator lists 17:24, but the positions stay within a metre of a free orbit until 18:08.
     assert "2010-06-28T11" < iso(np.array([last]))[0] < "2010-06-28T18:08"
-    assert "only one" in invoke("train", *overrides[:-2], "split=satellite", code=2).stderr
+    assert "only one" in train(tmp_path, *overrides[:-2], "split=satellite", code=2).stderr
     assert (
         "manoeuvre near 2010-06-28T1"
         in intrack.predict(source, model=tmp_path / "model", days=1)["status"][-1]

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from support import invoke, run_intrack
+from training import working_in
 
 import intrack
 from intrack.files.versioned import Dataset
@@ -67,10 +68,7 @@ def test_unselected_files_are_never_read(fleet, tmp_path):
     assert records.scan("records").collect()["type"].unique().to_list() == ["payload"]
 
 
-def test_training_on_it_is_labelled_simulated_and_its_model_forecasts_vcms(
-    fleet, tmp_path, own_store, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
+def test_training_on_it_is_labelled_simulated_and_its_model_forecasts_vcms(fleet, tmp_path):
     overrides = [
         "data=vcm",
         f"data.path={fleet}",
@@ -79,6 +77,7 @@ def test_training_on_it_is_labelled_simulated_and_its_model_forecasts_vcms(
         "data.sampling.spacing_hours=72",
         "export=model",
     ]
-    assert "Simulated VCMs" in invoke("train", *overrides).stdout
+    with working_in(tmp_path):
+        assert "Simulated VCMs" in invoke("train", *overrides).stdout
     table = intrack.predict(fleet / "00" / "00001.vcm", model=tmp_path / "model", days=7)
     assert table["status"].str.starts_with("ok").all()
