@@ -34,6 +34,9 @@ defaults:
       - companions
       - weather_since
       - present_density
+      - record_sequence
+      - weather_sequence
+  - features/group/drivers@feature_groups # The model sees it if `weather.drivers` declares any.
   - features/paper@model.features # unless the model's file names others
   - model: drag_regression
   - split: time
@@ -50,6 +53,8 @@ defaults:
 
 seed: 0
 steady_history: true # Clear element sets of resonances and tides before learning their drag.
+device: auto # Where torch trains: cpu, cuda, or auto for a GPU if there is one.
+stop_on_validation: true # If false, the paper's network stops on some of its own training objects.
 max_train_rows: 1500000 # Larger sets are sampled, so that memory stays flat.
 max_test_rows: 500000
 report: true # Without the figures and their page, a sweep is quicker.

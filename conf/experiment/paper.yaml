@@ -8,6 +8,7 @@ defaults:
   - override /split: satellite
   - override /correction: paper
 
+stop_on_validation: false
 data:
   selection:
     min_perigee_km: 0

@@ -7,6 +7,7 @@ defaults:
   - override /split: satellite
   - override /correction: paper
 
+stop_on_validation: false
 data:
   fleet:
     objects: 1000

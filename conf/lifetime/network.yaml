@@ -8,3 +8,4 @@ weight_decay: 0.05
 jitter: 0.2 # of each input's spread, added as noise
 blind: false
 seed: ${seed}
+device: ${device}

@@ -2,3 +2,4 @@
 defaults: [drag_regression, _self_]
 networks: 2
 steps: 1500
+device: ${device}

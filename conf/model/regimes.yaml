@@ -32,3 +32,4 @@ interval_hidden: 32
 interval_weight_decay: 0.2
 interval_jitter: 0.15
 seed: ${seed}
+device: ${device}

@@ -10,3 +10,5 @@ beta: 0.0
 members: 1
 regularisation: [] # any of scale, clip, stop and calibrate
 seed: ${seed}
+device: ${device}
+stop_on_validation: ${stop_on_validation}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
+from intrack.api.inputs import Drivers, ModelSource, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import progress
@@ -43,6 +43,7 @@ def conjunctions(
     radii: str | Path | None = None,
     model: ModelSource | None = None,
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
@@ -83,7 +84,14 @@ def conjunctions(
         table, contents = gather(records, start)
         records, catalogue = replace(contents, records=table), contents.catalogue
     scheduler = kept_scheduler(
-        records, model, space_weather, workers, start=start, plain=plain, target=target
+        records,
+        model,
+        space_weather,
+        workers,
+        drivers=drivers,
+        start=start,
+        plain=plain,
+        target=target,
     )
     scheduler = scheduler.using(frame="eme2000")
     if start is None:  # A plan is dated by its creation.

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from intrack.api.inputs import ModelSource, kept_scheduler, scheduler_for, spans_for
+from intrack.api.inputs import Drivers, ModelSource, kept_scheduler, scheduler_for, spans_for
 from intrack.api.output import Output, with_warnings
 from intrack.api.prepared import PreparedForecast
 from intrack.correction.quantiles import KNOT_LEVELS
@@ -102,6 +102,7 @@ def predict(
     frame: Literal["eme2000", "itrf"] = "eme2000",
     weather: Literal["known", "observed"] = "known",
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
@@ -113,6 +114,7 @@ def predict(
         model: As `load_model` takes it. By default each kind of record gets its shipped model.
             Records of another kind than the model's raise `InputError`.
         target: From element sets, the real position (`true`), or what a later set will say.
+        drivers: For a model that was trained on further drivers, each one's CSV file or table, by name.
         report: An `.html` page to write, of each object's correction and prediction intervals.
 
     Returns:
@@ -125,7 +127,9 @@ def predict(
     """
     options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
     output = Output(out, report, in_memory, records, at)
-    scheduler = scheduler_for(records, model, space_weather, workers, start=start, **options)
+    scheduler = scheduler_for(
+        records, model, space_weather, workers, drivers=drivers, start=start, **options
+    )
     schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
     return _run(scheduler, schedule, output)
 
@@ -159,6 +163,7 @@ def forecast(
     objects: Objects = None,
     frame: Literal["eme2000", "itrf"] = "eme2000",
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
 ) -> PreparedForecast:
     """Do the work that does not depend on the time, once. The other arguments are those of `predict`.
@@ -174,7 +179,9 @@ def forecast(
     (1, 1, 6, 6)
     """
     options: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
-    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, **options)
+    scheduler = kept_scheduler(
+        records, model, space_weather, workers, drivers=drivers, start=start, **options
+    )
     spans = spans_for(records, scheduler, start, objects)
     scheduler.prepare(spans)
     return PreparedForecast(scheduler, spans, start)
@@ -191,6 +198,7 @@ def predict_jointly(
     objects: Objects = None,
     frame: Literal["eme2000", "itrf"] = "eme2000",
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
 ) -> tuple[pl.DataFrame, Floats]:
     """Predict, and give the covariance between the rows too. The arguments are those of `predict`.
@@ -206,7 +214,9 @@ def predict_jointly(
     >>> table.height, covariance.shape
     (25, (150, 150))
     """
-    scheduler = scheduler_for(records, model, space_weather, workers, start=start, frame=frame)
+    scheduler = scheduler_for(
+        records, model, space_weather, workers, drivers=drivers, start=start, frame=frame
+    )
     requests = plan_requests(scheduler.records, days, step, at, start, objects)
     check_rows(requests)
     answers, given = with_warnings(scheduler.answers(requests)), scheduler.settings
@@ -227,6 +237,7 @@ def sample(
     objects: Objects = None,
     frame: Literal["eme2000", "itrf"] = "eme2000",
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
 ) -> tuple[pl.DataFrame, Floats]:
     """Predict, and draw trajectories from the error's distribution. The other arguments are `predict`'s.
@@ -246,7 +257,7 @@ def sample(
     (50, 25, 6)
     """
     options: dict[str, Any] = {"start": start, "frame": frame, "keeps": True}
-    scheduler = scheduler_for(records, model, space_weather, workers, **options)
+    scheduler = scheduler_for(records, model, space_weather, workers, drivers=drivers, **options)
     requests = plan_requests(scheduler.records, days, step, at, start, objects)
     check_draws(requests, count, seed)
     inertial, given = (
@@ -270,6 +281,7 @@ def screen(
     objects: Objects = None,
     model: ModelSource | None = None,
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
 ) -> pl.DataFrame:
@@ -290,7 +302,7 @@ def screen(
     True
     """
     out = check_destination(out, TABLE_SUFFIXES, records)
-    scheduler = scheduler_for(records, model, space_weather, workers, start=start)
+    scheduler = scheduler_for(records, model, space_weather, workers, drivers=drivers, start=start)
     requests = requests_to_rank(scheduler.records, days, max_error_km, confidence, start, objects)
     answers = with_warnings(scheduler.using(levels=(confidence,)).answers(requests))
     ranked = ranked_objects(requests, answers, max_error_km, confidence)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.inputs import ModelSource, kept_scheduler
+from intrack.api.inputs import Drivers, ModelSource, kept_scheduler
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
@@ -33,6 +33,7 @@ def identify(
     plain: bool = False,
     model: ModelSource | None = None,
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
@@ -68,7 +69,7 @@ def identify(
     if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
         raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
     places = _places(measured, site, sites)
-    scheduler = kept_scheduler(orbits, model, space_weather, workers, plain=plain)
+    scheduler = kept_scheduler(orbits, model, space_weather, workers, drivers=drivers, plain=plain)
     ranking = rank(measured, places, scheduler, Radio())
     found = ranking.candidates
     expected = plain_rates(measured, places, scheduler, found["object_id"])

@@ -1,6 +1,8 @@
 """Records and models, and the scheduler that goes with them."""
 
 import logging
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,8 @@ import polars as pl
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
-from intrack.inputs.gathering import Source, environment_for, gather
+from intrack.formats.weather.driver_table import DriverSource
+from intrack.inputs.gathering import Source, drivers_for, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.inputs.requests import Start, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
@@ -22,6 +25,7 @@ from intrack.shipped import shipped_model
 
 log = logging.getLogger(__name__)
 ModelSource = str | Path | AnyModel
+Drivers = Mapping[str, DriverSource] | None
 
 
 def read_records(paths: Source = None) -> pl.DataFrame:
@@ -70,6 +74,7 @@ def scheduler_for(
     weather: str = "known",
     start: Start = None,
     keeps: bool = False,
+    drivers: Drivers = None,
     **options: Any,
 ) -> Scheduler:
     """It has no models if `plain` or with an `engine`. The `options` are fields of `Settings`."""
@@ -86,6 +91,8 @@ def scheduler_for(
     else:
         raise InputError("that model forecasts re-entries, so only `reentry` can use it")
     environment = environment_for(contents, weather, space_weather)
+    needed = [driver for each in options.get("models", {}).values() for driver in each.drivers]
+    environment = replace(environment, drivers=drivers_for(needed, drivers or {}))
     settings = Settings(environment, compute=LocalCompute(workers), **options)
     scheduler = Scheduler(records, settings, keeps=keeps)
     has_sets, is_sgp4 = records.select(IS_SET.any()).item(), bool(engine) and are_sets(records)
@@ -111,7 +118,8 @@ def kept_scheduler(
     if not isinstance(source, PreparedForecast):
         return scheduler_for(source, model, space_weather, workers, keeps=True, **options)
     own_target = options.get("target", "true") in ("true", source._scheduler.settings.target)
-    if model is not None or space_weather is not None or options.get("plain") or not own_target:
+    is_given = options.get("plain") or options.get("drivers")
+    if model is not None or space_weather is not None or is_given or not own_target:
         raise InputError(
             "a PreparedForecast has its model and its weather, and its target: give those to `forecast`"
         )

@@ -10,7 +10,7 @@ from typing import Any, Literal, overload
 import numpy as np
 import polars as pl
 
-from intrack.api.inputs import ModelSource, kept_scheduler
+from intrack.api.inputs import Drivers, ModelSource, kept_scheduler
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
@@ -59,6 +59,7 @@ def locate(  # type: ignore[misc]
     plain: bool = False,
     model: ModelSource | None = None,
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
     target: str = "true",
     near: Place | None = None,
@@ -125,13 +126,13 @@ def locate(  # type: ignore[misc]
     terms = (OFFSET, *[DRIFT] * drift, *[CLOCK] * time_offset)
     count, scheduler = len(measured), None
     if orbits is None and ("state" in measured.columns or not fetched_sets()):
-        if plain or model is not None or space_weather is not None:
+        if plain or drivers or model is not None or space_weather is not None:
             log.warning(
                 "without orbits, the table's states are taken as exact and no model is used"
             )
     else:
         scheduler = kept_scheduler(
-            orbits, model, space_weather, workers, plain=plain, target=target
+            orbits, model, space_weather, workers, drivers=drivers, plain=plain, target=target
         )
         if place is not None and scheduler.records["object_id"].n_unique() > 1:
             # A vehicle's own speed passes for a wandering oscillator.

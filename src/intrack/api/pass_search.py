@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.inputs import ModelSource, kept_scheduler, spans_for
+from intrack.api.inputs import Drivers, ModelSource, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
@@ -36,6 +36,7 @@ def passes(
     carrier_hz: float | str | None = None,
     model: ModelSource | None = None,
     space_weather: str | Path | None = None,
+    drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
@@ -68,7 +69,9 @@ def passes(
     carrier_hz = None if carrier_hz is None else carrier_given(carrier_hz)
     check_track(track, step, carrier_hz)
     out, report = check_outputs(out, TABLE_SUFFIXES, report, records)
-    scheduler = kept_scheduler(records, model, space_weather, workers, start=start, plain=plain)
+    scheduler = kept_scheduler(
+        records, model, space_weather, workers, drivers=drivers, start=start, plain=plain
+    )
     starts = spans_for(records, scheduler, start, objects)
     found = plan_passes(scheduler, starts, place, days, min_elevation)
     result, count = pass_table(found), found["rise"].count()

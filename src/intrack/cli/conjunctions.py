@@ -35,6 +35,7 @@ _OUT = options.file(
 @options.file("--report", "An .html page of the ranked approaches and their encounter planes.")
 @options.model
 @options.space_weather
+@options.drivers
 @options.workers
 def conjunctions(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Find close approaches, and say how likely each is.

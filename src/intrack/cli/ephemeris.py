@@ -59,6 +59,7 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 @click.command(epilog="Example: intrack predict history.tle --days 7 --out week.oem")
 @_shared_options
 @options.model
+@options.drivers
 @options.target
 @options.file("--report", "An .html page of each object's correction and intervals.")
 def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:

@@ -26,6 +26,7 @@ from intrack.cli.console import print_result
 @options.file("--report", "An .html page of the ranking and the residuals.")
 @options.model
 @options.space_weather
+@options.drivers
 @options.workers
 def identify(recordings: tuple[str, ...], orbits: tuple[str, ...], **settings: Any) -> None:
     """Rank a catalogue's objects by how likely each is to have sent some Doppler curves.

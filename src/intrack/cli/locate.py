@@ -50,6 +50,7 @@ from intrack.cli.console import print_result, printable
 @options.file("--report", "An .html page of the ellipses and the residuals.")
 @options.model
 @options.space_weather
+@options.drivers
 @options.workers
 def locate(
     measurements: Path,

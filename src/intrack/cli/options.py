@@ -58,6 +58,23 @@ target = choice(
 )
 
 
+def _by_name(context: click.Context, option: click.Parameter, given: list[str]) -> dict[str, str]:
+    files = {name: path for name, _, path in (each.partition("=") for each in given)}
+    if len(files) < len(given) or not all([*files, *files.values()]):
+        raise click.BadParameter("write NAME=FILE once for each driver, as in dst=dst.csv")
+    return files
+
+
+drivers = click.option(
+    "--driver",
+    "drivers",
+    multiple=True,
+    callback=_by_name,
+    metavar="NAME=FILE",
+    help="The CSV of a further driver that the model was trained on. Repeat it for more.",
+)
+
+
 class ManyOrbits(click.Command):
     """Lets one --orbits take several paths, as a shell's glob gives them."""
 

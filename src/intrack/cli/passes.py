@@ -37,6 +37,7 @@ from intrack.cli.console import print_frame, print_table
 @options.file("--report", "An .html page of the passes and their sky tracks.")
 @options.model
 @options.space_weather
+@options.drivers
 @options.workers
 def passes(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Find when satellites rise, culminate and set over a site."""

@@ -12,6 +12,7 @@ from intrack.records import column
 
 SHOWS_RATES = 2.0  # days of history, under which the other objects' rates are not known either
 SEEN_COVARIANCE = "seen_covariance"  # among the features, for a start whose history was cut
+DRAWN = ("issue", "seen", "history_days", "thinned")  # what a view gives each start
 _SHORT_DAYS = (0.7, 28.0)
 _THINNED_TO = 0.2
 
@@ -31,7 +32,7 @@ class Views:
     aged: bool = False
 
     def draw(self, catalogue: Catalogue, starts: pl.DataFrame, seed: int) -> pl.DataFrame:
-        """The `AT_ISSUE` table of element sets with an `object_id` and an `epoch`, and `history_days`."""
+        """The `AT_ISSUE` table of element sets with an `object_id` and an `epoch`, and all that is `DRAWN`."""
         starts = starts.join(
             catalogue.sets["object_id", "epoch", "until"], on=["object_id", "epoch"]
         ).sort("object_id", "epoch")
@@ -45,21 +46,20 @@ class Views:
         days[length < self.single_share] = 0
         renewals = (np.ceil(column(starts, "until") / RENEWED) - 1 - epochs // RENEWED) * self.aged
         seen = (epochs // RENEWED + np.ceil(moment * renewals)) * RENEWED
-        starts = starts.select(
-            "object_id", "epoch", issue=np.maximum(seen, epochs), seen=seen, history_days=days
-        )
-        thinned, ids = thinning < self.thinned_share, catalogue.sets["object_id"].unique()
-        few = pl.col("object_id").is_in(
-            ids.filter(share_of(ids + " shown") < _THINNED_TO).implode()
-        )
-        known = pl.concat(
-            [
-                catalogue.seen_by(starts.filter(~thinned)),
-                catalogue.seen_by(starts.filter(thinned), few),
-            ]
-        )
-        known = known.join(starts["object_id", "epoch", "history_days"], on=["object_id", "epoch"])
-        unknown = pl.col("history_days") < SHOWS_RATES
-        return known.with_columns(
-            pl.when(unknown).then(np.nan).otherwise(name).alias(name) for name in READINGS
-        )
+        drawn = np.maximum(seen, epochs), seen, days, thinning < self.thinned_share
+        columns = dict(zip(DRAWN, drawn, strict=True))
+        return shown(catalogue, starts.select("object_id", "epoch", **columns))
+
+
+def shown(catalogue: Catalogue, starts: pl.DataFrame) -> pl.DataFrame:
+    """The table of `Views.draw`, for starts that have their `DRAWN` columns already."""
+    ids, thinned = catalogue.sets["object_id"].unique(), pl.col("thinned")
+    few = pl.col("object_id").is_in(ids.filter(share_of(ids + " shown") < _THINNED_TO).implode())
+    known = pl.concat(
+        [catalogue.seen_by(starts.filter(~thinned)), catalogue.seen_by(starts.filter(thinned), few)]
+    )
+    known = known.join(starts.drop("issue"), on=["object_id", "epoch"])
+    unknown = pl.col("history_days") < SHOWS_RATES
+    return known.with_columns(
+        pl.when(unknown).then(np.nan).otherwise(name).alias(name) for name in READINGS
+    )

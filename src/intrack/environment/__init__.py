@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from intrack.environment.drivers import DriverSeries
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.space_weather import SpaceWeather
 
@@ -12,3 +13,4 @@ class Environment:
 
     weather: SpaceWeather
     orientation: EarthOrientation = field(default_factory=EarthOrientation)
+    drivers: dict[str, DriverSeries] = field(default_factory=dict)  # by name, for features

@@ -236,15 +236,29 @@ class SpaceWeather:
         times = start_of_day(np.arange(first, last))[:, None] + HOUR * (1.5 + 3 * np.arange(8))
         return Drivers(times.ravel(), values)
 
+    def until(self, time: float) -> "SpaceWeather":
+        """The record with NaN for all that was measured after that time. A hindcast keeps all."""
+        if self.knowledge == "observed":
+            return self
+        times, flux, ap = np.array([time]), self.observed.flux.copy(), self.observed.ap.flatten()
+        flux[max(self._fluxes_by(times)[0], 0) :] = ap[max(self._slots_by(times)[0], 0) :] = np.nan
+        outlooks = tuple(each for each in self.outlooks if each.issued < utc_day(times)[0])
+        observed = Days(self.observed.first, flux, ap.reshape(-1, 8))
+        return replace(self, observed=observed, outlooks=outlooks)
+
+    def _slots_by(self, times: Floats) -> Ints:
+        return 8 * (utc_day(times) - self.observed.first) + _hours_of_day(times) // 3
+
+    def _fluxes_by(self, times: Floats) -> Ints:
+        return utc_day(times) - self.observed.first + (_hours_of_day(times) >= _FLUX_HOUR)
+
     def ap_until(self, times: Floats, count: int) -> Floats:
         """The 3-hourly Ap of the last slots that ended before each time. NaN if not observed."""
-        slots = 8 * (utc_day(times) - self.observed.first) + _hours_of_day(times) // 3
-        return _latest(self._read.ap.ravel(), slots, count, 0, HIGHEST_AP)
+        return _latest(self._read.ap.ravel(), self._slots_by(times), count, 0, HIGHEST_AP)
 
     def flux_until(self, times: Floats, count: int) -> Floats:
         """The last fluxes that were measured before each time. NaN if not observed."""
-        days = utc_day(times) - self.observed.first + (_hours_of_day(times) >= _FLUX_HOUR)
-        return _latest(self._read.flux, days, count, *FLUX_RANGE)
+        return _latest(self._read.flux, self._fluxes_by(times), count, *FLUX_RANGE)
 
     def before(self, starts: Floats, count: int) -> tuple[Floats, Floats]:
         """Flux and daily Ap of the `count` days that ended before each start, the latest last."""

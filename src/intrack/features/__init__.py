@@ -9,7 +9,9 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
+from intrack.environment.drivers import DriverSeries
 from intrack.environment.space_weather import SpaceWeather
+from intrack.exceptions import InputError
 from intrack.features.roles import Role
 from intrack.history.starts import Starts
 from intrack.orbits.arrays import Floats, Ints, States
@@ -47,6 +49,10 @@ class Arcs:
     @property
     def weather(self) -> SpaceWeather:
         return self.known.context.environment.weather
+
+    @property
+    def drivers(self) -> dict[str, DriverSeries]:
+        return self.known.context.environment.drivers
 
     @cached_property
     def coasting_error(self) -> Floats:
@@ -92,7 +98,10 @@ class FeatureGroup(Protocol):
     """
 
     def __call__(self, arcs: Arcs) -> Columns:
-        """One value per arc under each name. NaN means unknown; a name with `is_` is binary."""
+        """One value per arc under each name. NaN means unknown; a name with `is_` is binary.
+
+        An array by [start, step, channel] is a sequence, which is held only once for each start.
+        """
 
 
 def columns_of(group: FeatureGroup, arcs: Arcs) -> Columns:
@@ -104,4 +113,27 @@ def columns_of(group: FeatureGroup, arcs: Arcs) -> Columns:
 
 def build_features(groups: Iterable[FeatureGroup], arcs: Arcs) -> pl.DataFrame:
     columns = {name: values for group in groups for name, values in columns_of(group, arcs).items()}
-    return pl.DataFrame(columns).cast(pl.Float32)
+    for name, values in columns.items():
+        if np.ndim(values) == 3:
+            columns[name] = _packed(name, values, len(arcs.rows)).gather(arcs.index)  # type: ignore[assignment]
+    return pl.DataFrame(columns).with_columns(pl.exclude(pl.Binary).cast(pl.Float32))
+
+
+def _packed(name: str, values: Floats, starts: int) -> pl.Series:
+    """Each start's shape and values, as bytes. Rows that repeat those share their memory in polars."""
+    if len(values) != starts:
+        raise InputError(f"the sequence {name} must have an entry for each start, not for each arc")
+    flat = np.c_[np.tile(values.shape[1:], (starts, 1)), values.reshape(starts, -1)]
+    return pl.Series([each.tobytes() for each in flat.astype("<f4")], dtype=pl.Binary)
+
+
+def is_sequence(feature: pl.Series) -> bool:
+    return feature.dtype == pl.Binary
+
+
+def sequence_of(feature: pl.Series) -> tuple[Floats, Ints]:
+    """A sequence's values by [start, step, channel], and each row's place among those starts."""
+    places = feature.rle_id().to_numpy().astype(np.int64)
+    packed = feature.gather(np.flatnonzero(np.diff(places, prepend=-1))).to_list()
+    flat = np.frombuffer(bytearray().join(packed), "<f4").reshape(len(packed), -1)
+    return flat[:, 2:].reshape(len(flat), *flat[0, :2].astype(int)), places

@@ -51,11 +51,15 @@ class OtherObjects:
         if "issue" not in self.needs:
             return AT_ISSUE.to_frame()
         sound = self._sets["object_id", "epoch"].filter(self._sets["is_sound"])
-        keys, epoch = issued_at(sound, self._keys(starts), time), pl.col("epoch")
-        recent = epoch.is_between(keys["seen"].min() - _REACH, keys["seen"].max())  # type: ignore[operator]
+        keys = issued_at(sound, self._keys(starts), time)
+        return self.catalogue(keys).seen_by(keys)
+
+    def catalogue(self, keys: pl.DataFrame) -> Catalogue:
+        """As much of it as bears on starts with an `object_id`, an `epoch` and a time `seen`."""
+        recent = pl.col("epoch").is_between(keys["seen"].min() - _REACH, keys["seen"].max())  # type: ignore[operator]
         pairs = keys["object_id", "epoch"].to_struct().implode()
         own = pl.struct("object_id", "epoch").is_in(pairs)
-        return Catalogue.of(self._sets.filter(recent | own)).seen_by(keys)
+        return Catalogue.of(self._sets.filter(recent | own))
 
     def _keys(self, starts: Ints) -> pl.DataFrame:
         """An outlier hands its requests to the set before it."""

@@ -1,7 +1,7 @@
 """Gathering what a forecast needs from the paths and tables that a user gives."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import cast
 
@@ -9,11 +9,13 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
+from intrack.environment.drivers import Driver, DriverSeries
 from intrack.environment.fetched import fetched_sets
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths, with_observations
+from intrack.formats.weather.driver_table import DriverSource, read_driver
 from intrack.history.merging import histories, with_types
 from intrack.history.plans import without_later_plans
 from intrack.inputs.requests import Start, instant
@@ -63,6 +65,13 @@ def _fetched() -> Contents:
         else:
             log.info("%s", text)
     return contents
+
+
+def drivers_for(needed: list[Driver], given: Mapping[str, DriverSource]) -> dict[str, DriverSeries]:
+    """The series of those `given` tables that a model needs, read as they were for its training."""
+    for name in sorted(given.keys() - {driver.name for driver in needed}):
+        log.warning("the driver %s does nothing: the model was not trained on it", name)
+    return {each.name: read_driver(each, given[each.name]) for each in needed if each.name in given}
 
 
 def environment_for(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from intrack.models.network import descend, fresh_smooth_weights, outputs_of
+from intrack.models.network import Device, descend, fresh_smooth_weights, on, outputs_of
 from intrack.models.protocol import Curve, Weights, WithWeights
 from intrack.orbits.arrays import Floats, Ints
 from intrack.records import column
@@ -72,6 +72,7 @@ class LifetimeNetwork(WithWeights):
     jitter: float = 0.2
     blind: bool = False
     seed: int = 0
+    device: Device = "auto"
 
     def __post_init__(self) -> None:
         self.hidden = tuple(self.hidden)
@@ -83,8 +84,6 @@ class LifetimeNetwork(WithWeights):
         Rows of one of the `objects` share an outcome, so they count for less. Those of one of the
         `seasons` share the weather, so each member leaves some out, and its misses there set the widths.
         """
-        import torch
-
         values = features.drop(_NOT_INPUTS).fill_nan(None)
         self.weights = {
             "centre": np.nan_to_num(values.mean().to_numpy()[0].astype(float)),
@@ -93,7 +92,7 @@ class LifetimeNetwork(WithWeights):
         }
         ratios = np.log(np.clip(bounds / column(features, "physics_days")[:, None], 1e-6, 1e12))
         rows = [
-            torch.from_numpy(each.astype(np.float32)) for each in (*self._given(features), ratios)
+            on(self.device, each.astype(np.float32)) for each in (*self._given(features), ratios)
         ]
         learns = len(np.unique(objects[np.isfinite(bounds[:, 1])])) >= FEWEST_REENTRIES
         chances, losses = np.bincount(objects)[objects] ** -0.5, np.zeros(self.steps)
@@ -129,19 +128,17 @@ class LifetimeNetwork(WithWeights):
     def _descend(
         self, weights: Weights, rows: list["Tensor"], chances: Floats, random: np.random.Generator
     ) -> list[float]:
-        import torch
-
         batches = iter(random.choice(len(chances), (self.steps, _BATCH), p=chances / chances.sum()))
 
         def loss(parameters: Any) -> "Tensor":
-            batch = torch.from_numpy(next(batches))
+            batch = on(self.device, next(batches))
             inputs, *others = (each.index_select(0, batch) for each in rows)
-            noise = torch.from_numpy(random.standard_normal(inputs.shape, np.float32))
+            noise = on(self.device, random.standard_normal(inputs.shape, np.float32))
             return _surprise(parameters, inputs + self.jitter * (not self.blind) * noise, *others)
 
         shares = np.arange(1, self.steps + 1) / self.steps
         rates = (self.learning_rate * np.minimum(20 * shares, 1.02 - shares)).tolist()
-        return [value for _, value in descend(weights, loss, rates, self.weight_decay)]
+        return [value for _, value in descend(weights, loss, rates, self.weight_decay, self.device)]
 
     def predict(self, features: pl.DataFrame) -> Lifetimes:
         return self._mixed(features, range(self.members))

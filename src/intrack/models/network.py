@@ -6,11 +6,14 @@ layers, so that a forecast is smooth in time, and the others have ReLU.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from intrack.exceptions import InputError
 from intrack.models.protocol import Curve, Weights
 from intrack.orbits.arrays import Bools, Floats
 
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 Loss = Callable[["Tensor", "Tensor"], "Tensor"]
 """Each row's loss, from the network's outputs and the targets."""
+Device = Literal["auto", "cpu", "cuda"]
+"""Where a network trains. `auto` is a GPU if torch finds one. It always predicts on the CPU."""
 
 _SMOOTH_GAIN = 3.0  # Logits and log widths span a range that a fresh network is slow to reach.
 _CHECKS, _VALIDATION_ROWS, _CURVE_ROWS, _CHUNK = 40, 100_000, 10_000, 20_000
@@ -53,8 +58,26 @@ def fresh_smooth_weights(sizes: list[int], seed: int) -> Weights:
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
+def on(device: Device, values: NDArray[Any]) -> "Tensor":
+    """A tensor on that device, of single precision unless it is whole. On the CPU it may share memory."""
+    import torch
+
+    has_gpu = device != "cpu" and torch.cuda.is_available()
+    if device == "cuda" and not has_gpu:
+        raise InputError(
+            f"device=cuda needs a GPU, but torch {torch.__version__} finds none. "
+            "Use device=cpu or device=auto, or install a build of torch for CUDA."
+        )
+    kind = torch.float32 if values.dtype.kind == "f" else None
+    return torch.as_tensor(values, dtype=kind, device="cuda" if has_gpu else "cpu")
+
+
 def descend(
-    weights: Weights, loss: Callable[[Any], Any], rates: Sequence[float], weight_decay: float = 0
+    weights: Weights,
+    loss: Callable[[Any], Any],
+    rates: Sequence[float],
+    weight_decay: float = 0,
+    device: Device = "cpu",
 ) -> Iterator[tuple[int, float]]:
     """AdamW on `loss(parameters)`, one step at each of the `rates`. `weights` change in place.
 
@@ -62,7 +85,7 @@ def descend(
     """
     import torch
 
-    parameters = {name: torch.from_numpy(each).requires_grad_() for name, each in weights.items()}
+    parameters = {name: on(device, each).requires_grad_() for name, each in weights.items()}
     optimiser = torch.optim.AdamW(
         parameters.values(), weight_decay=weight_decay, fused=bool(weight_decay)
     )
@@ -74,9 +97,25 @@ def descend(
             (value := loss(parameters).mean()).backward()
             torch.nn.utils.clip_grad_norm_(parameters.values(), 1.0)
             optimiser.step()
+            for name, each in parameters.items() if value.is_cuda else ():
+                weights[name][...] = each.detach().cpu().numpy()
             yield step, value.item()
     finally:
         torch.set_flush_denormal(False)
+
+
+def best_of(
+    weights: Weights, descent: Iterator[tuple[int, float]], steps: int, score: Callable[[], float]
+) -> tuple[Weights, Curve]:
+    """Early stopping: a copy of the `weights` from the check of a `descend` with the lowest `score`."""
+    curve: Curve = []
+    for step, value in descent:
+        if step % max(steps // _CHECKS, 1) == 0 or step == steps:
+            scored = score()
+            if all(scored < entry["validation_loss"] for entry in curve):
+                best = {name: values.copy() for name, values in weights.items()}
+            curve.append({"step": step, "training_loss": value, "validation_loss": scored})
+    return best, curve
 
 
 @dataclass(frozen=True)
@@ -88,6 +127,7 @@ class Schedule:
     steps: int
     seed: int
     anneal: bool = False  # The learning rate falls to zero, and the last weights are kept.
+    device: Device = "cpu"
 
 
 def train_network(
@@ -96,7 +136,7 @@ def train_network(
     """A ReLU network, with the weights of the check at which the validation rows' `score` was lowest."""
     import torch
 
-    with torch.random.fork_rng():
+    with torch.random.fork_rng(devices=[]):
         torch.manual_seed(schedule.seed)
         sizes = pairwise([inputs.shape[1], *schedule.hidden, schedule.outputs])
         weights = {
@@ -104,7 +144,8 @@ def train_network(
             for place, size in enumerate(sizes)
             for name, values in torch.nn.Linear(*size).named_parameters()
         }
-    x, y = torch.from_numpy(inputs), torch.from_numpy(targets.astype(np.float32))
+    tensor = partial(on, schedule.device)
+    x, y = tensor(inputs), tensor(targets)
     random, training = np.random.default_rng(schedule.seed), np.flatnonzero(~validation)
     checked = random.permutation(np.flatnonzero(validation) if validation.any() else training)
     checked = checked[: _VALIDATION_ROWS if validation.any() else _CURVE_ROWS]
@@ -113,18 +154,15 @@ def train_network(
         batch = random.choice(training, min(schedule.batch_size, len(training)), replace=False)
         return loss(outputs_of(torch, parameters, x[batch], smooth=False), y[batch])
 
+    def validation_loss() -> float:
+        now = {name: tensor(values) for name, values in weights.items()}
+        return score(outputs_of(torch, now, x[checked], smooth=False), y[checked]).mean().item()
+
     turns = np.pi / 2 * np.arange(1, schedule.steps + 1) / schedule.steps * schedule.anneal
-    rates, every = schedule.learning_rate * np.cos(turns) ** 2, max(schedule.steps // _CHECKS, 1)
-    curve: Curve = []
-    for step, value in descend(weights, batch_loss, rates.tolist()):
-        if step % every == 0 or step == schedule.steps:
-            now = {name: torch.from_numpy(values) for name, values in weights.items()}
-            outputs = outputs_of(torch, now, x[checked], smooth=False)
-            scored = score(outputs, y[checked]).mean().item()
-            if schedule.anneal or all(scored < entry["validation_loss"] for entry in curve):
-                best = {name: values.copy() for name, values in weights.items()}
-            curve.append({"step": step, "training_loss": value, "validation_loss": scored})
-    return best, curve
+    rates = (schedule.learning_rate * np.cos(turns) ** 2).tolist()
+    descent = descend(weights, batch_loss, rates, device=schedule.device)
+    best, curve = best_of(weights, descent, schedule.steps, validation_loss)
+    return weights if schedule.anneal else best, curve
 
 
 def run_network(weights: Weights, inputs: Floats, prefix: str = "") -> Floats:

@@ -36,6 +36,7 @@ class Model:
     """Learns the distribution of the AOL error from features."""
 
     smooth = False  # If it is smooth in the lead, it is asked at a few leads, and interpolated.
+    reads_sequences = False  # If it does, it opens each with `features.sequence_of`.
 
     def fit(self, samples: Samples) -> Curve:
         """Learn from the samples alone, forgetting any earlier fit. One seed gives one result."""

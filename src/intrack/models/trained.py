@@ -9,8 +9,10 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Correction
+from intrack.environment.drivers import Driver
 from intrack.environment.space_weather import Knowledge
 from intrack.features import Arcs, FeatureGroup, build_features
+from intrack.features.drivers import DriverValues
 from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
 from intrack.history.sampling import Sampling
@@ -114,6 +116,12 @@ class TrainedModel:
     def needs(self) -> set[str]:
         """What its features take from the other objects."""
         return {getattr(group, "needs", "") for group in self.feature_groups}
+
+    @property
+    def drivers(self) -> tuple[Driver, ...]:
+        """Those whose tables a forecast needs."""
+        groups = self.feature_groups
+        return sum((each.declared for each in groups if isinstance(each, DriverValues)), ())
 
     def save(self, folder: Path) -> None:
         """Write the folder whole. It may replace an earlier model, but nothing else."""

@@ -1,5 +1,6 @@
 """Drawing rows from the error and feature tables, one part at a time so that memory stays flat."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.dataset.views import SEEN_COVARIANCE
 from intrack.exceptions import InputError
 from intrack.files.versioned import Dataset
+from intrack.pipeline.settings import Experiment
 from intrack.records import DRIFTS
 
+START = ["object_id", "start_epoch"]
 _GEOMETRY = ["propagated", "truth", "covariance", "start_covariance_rsw"]
 
 
@@ -40,6 +43,21 @@ class ErrorTables:
             )
         return {name: f"{kept[group]}/{name}" for group in groups for name in stored[kept[group]]}
 
+    def check(self, experiment: Experiment) -> None:
+        """Refuse features that the experiment's model cannot read, or that have other drivers."""
+        summary = self.features.summary if self.features else {}
+        if summary.get("drivers", {}) != experiment.weather.driver_hashes:
+            raise InputError(
+                "the features were built with other drivers: run stage=featurize again"
+            )
+        wanted = self.feature_columns(experiment.features.groups).items()
+        found = [name for name, stored in wanted if stored in summary.get("sequences", ())]
+        if found and not getattr(experiment.model, "reads_sequences", False):
+            raise InputError(
+                f"the feature {found[0]} is a sequence, which this model cannot read. Use "
+                "model=sequence, or give a model of your own `reads_sequences = True`."
+            )
+
     def draw(
         self,
         condition: pl.Expr,
@@ -65,7 +83,7 @@ class ErrorTables:
             if geometry:
                 table = table.hstack(_forward(path, _GEOMETRY))
             if self.features and (columns := self.feature_columns(groups)):
-                stored = pl.scan_parquet(self.features.paths("features")[place], glob=False)
+                stored = stored_features(self.features, place, columns.values())
                 extras = f"^({DRIFTS}|{SEEN_COVARIANCE})$" if geometry else f"^{DRIFTS}$"
                 table = table.hstack(stored.select(extras, **columns).collect())
             if SEEN_COVARIANCE in table:
@@ -73,6 +91,15 @@ class ErrorTables:
                 table = table.with_columns(covariance=seen).drop(SEEN_COVARIANCE)
             parts.append(table.filter(chosen))
         return pl.concat(parts)
+
+
+def stored_features(features: Dataset, place: int, wanted: Iterable[str]) -> pl.LazyFrame:
+    """One part's rows, with those of its starts' sequences that are `wanted`."""
+    rows = pl.scan_parquet(features.paths("features")[place], glob=False)
+    if not (names := sorted(set(wanted) - set(rows.collect_schema()))):
+        return rows
+    starts = pl.scan_parquet(features.paths("starts")[place], glob=False).select(*START, *names)
+    return rows.join(starts, on=START, maintain_order="left")
 
 
 def _forward(path: Path, columns: list[str]) -> pl.DataFrame:

@@ -36,6 +36,7 @@ def evaluate_and_log(
     )
     hashes = {f"{name}_hash": dataset.content_hash for name, dataset in sets.items()}
     hashes["weather_hash"] = experiment.weather.environment().weather.content_hash
+    hashes |= experiment.weather.driver_hashes
     if "calibration" not in experiment.task.unused:
         hashes["calibration_hash"] = experiment.calibration.content_hash
     summaries = {name: each.summary for name, each in sets.items() if name != "features"}

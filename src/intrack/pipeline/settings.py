@@ -1,16 +1,19 @@
 """An experiment, as typed values. `conf/` builds these."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
+from intrack.caching import cached_property
 from intrack.dataset.selection import Selection
 from intrack.environment import Environment
+from intrack.environment.drivers import Driver, DriverSeries
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
+from intrack.formats.weather.driver_table import read_driver
 from intrack.history.sampling import Sampling
 
 # Every stage imports this module, and would depend on all of these if they were imported to run.
@@ -69,9 +72,24 @@ class Data:
 class Weather:
     knowledge: Knowledge = "known"
     path: str | None = None
+    drivers: dict[str, Any] = field(default_factory=dict)  # by name: a `path`, and as in `Driver`
 
     def environment(self) -> Environment:
-        return Environment(load_weather(self.path).seen_as(self.knowledge))
+        weather = load_weather(self.path).seen_as(self.knowledge)
+        return Environment(weather, drivers=self.driver_series)
+
+    @property
+    def declared(self) -> tuple[Driver, ...]:
+        return tuple(Driver.declared(*each) for each in sorted(self.drivers.items()))
+
+    @cached_property
+    def driver_series(self) -> dict[str, DriverSeries]:
+        """Each file is read once, so that an edit during a run cannot reach only some stages."""
+        return {d.name: read_driver(d, str(self.drivers[d.name]["path"])) for d in self.declared}
+
+    @property
+    def driver_hashes(self) -> dict[str, str]:
+        return {f"driver_{name}_hash": s.content_hash for name, s in self.driver_series.items()}
 
 
 @dataclass(frozen=True)
@@ -114,6 +132,11 @@ class Experiment:
         return cast("Truth", self.truth)
 
     def __post_init__(self) -> None:
+        if declared := self.weather.declared:  # To declare a driver is to show it to the model.
+            groups = dict.fromkeys((*self.features.groups, "drivers"))
+            object.__setattr__(self, "features", Features(tuple(groups)))
+            if group := self.feature_groups.get("drivers"):
+                self.feature_groups["drivers"] = replace(group, declared=declared)  # type: ignore[type-var]
         for name in self.features.groups:
             if name not in self.feature_groups:
                 raise InputError(

@@ -14,6 +14,7 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.versioned import Dataset
 from intrack.models.protocol import Curve, Samples, whole_error
+from intrack.models.row_check import check_rows_apart
 from intrack.models.trained import Provenance, TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.folds import fit_folds
@@ -41,6 +42,7 @@ def train(
 ) -> None:
     rows, environment = ErrorTables(errors, features), experiment.weather.environment()
     folds = folds_of(experiment, rows)
+    rows.check(experiment)
     key = [
         [each.content_hash for each in (records, errors, features, environment.weather)],
         [experiment.feature_groups[name] for name in experiment.features.groups],
@@ -88,6 +90,7 @@ def _fit(
         Samples(table.select(names), column(table, "aol_error"), table.select(*KEYS, f"^{DRIFTS}$"))
     )
     table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)
+    check_rows_apart(model, table.select(names))
     correction = experiment.correction.fitted(
         Propagated.from_errors(table),
         whole_error(model, table.select(names)),

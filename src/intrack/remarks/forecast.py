@@ -76,6 +76,12 @@ def remark_on_model(
     old, stale = model.is_old_at(epochs), arcs.weather.days_stale(epochs) > STALE_DAYS
     status.note(rows[old[index]], f"the model is old: its training ends on {trained_until}")
     status.note(rows[(stale | old)[index]], "the uncertainty is widened")
+    for driver in model.drivers:
+        series = arcs.drivers[driver.name]
+        lacking, begun = np.isnan(series.at(epochs)), epochs >= series.known[0]
+        for word, chosen in (("stale", lacking & begun), ("missing", ~begun)):
+            text = f"the driver {driver.name} is {word} at the record's epoch"
+            status.note(rows[chosen[index]], text)
 
 
 def remark_on_record(status: Status, starts: Starts, index: Ints, left_out: Floats) -> None:

@@ -62,6 +62,13 @@ class Settings:
                 f"{KIND_NAMES[next(iter(self.models))]}, whose errors differ. Leave the model out "
                 f"to use the shipped one, or train one with `intrack train data={kind} data.path=PATH`."
             )
+        for driver in (each for model in self.models.values() for each in model.drivers):
+            if (name := driver.name) not in self.environment.drivers:
+                raise InputError(
+                    f"the model needs the driver {name}: a CSV with the columns time_utc and "
+                    f"{driver.column or name}. Give it as --driver {name}=FILE, or in Python as "
+                    f"drivers={{{name!r}: FILE}}."
+                )
         simulated = any(model.provenance.simulated for model in self.models.values())
         if simulated and not records["simulated"].all():
             log.warning("the model was trained on simulated data, and says nothing of real orbits")

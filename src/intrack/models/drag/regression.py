@@ -13,7 +13,7 @@ import polars as pl
 
 from intrack.models.drag.scaled import ScaledFeatures, ScaledModel
 from intrack.models.drag.width import fit_width, run_width
-from intrack.models.network import Schedule, run_network, train_network
+from intrack.models.network import Device, Schedule, run_network, train_network
 from intrack.models.protocol import Curve, Weights
 from intrack.orbits.arrays import Floats, dot
 from intrack.orbits.time import DAY
@@ -43,6 +43,7 @@ class DragRegression(ScaledModel):
     networks: int = 0
     hidden: tuple[int, ...] = (64, 64)
     steps: int = 1500
+    device: Device = "auto"
 
     def learn(
         self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
@@ -62,7 +63,9 @@ class DragRegression(ScaledModel):
             table = np.column_stack([values.astype(np.float32) for values in own])
         for number in range(self.networks):
             seed, outputs = 1000 * self.seed + number, table.shape[1] - 1
-            schedule = Schedule(self.hidden, outputs, 3e-3, 2048, self.steps, seed, anneal=True)
+            schedule = Schedule(
+                self.hidden, outputs, 3e-3, 2048, self.steps, seed, anneal=True, device=self.device
+            )
             learned, curve = train_network(
                 scaled.inputs, table, np.zeros(len(table), bool), schedule, _own_loss, _own_loss
             )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intrack.correction.quantiles import KNOT_LEVELS
-from intrack.models.network import descend, fresh_smooth_weights, outputs_of
+from intrack.models.network import Device, descend, fresh_smooth_weights, on, outputs_of
 from intrack.models.protocol import Curve, Weights
 from intrack.orbits.arrays import Floats, Ints
 
@@ -54,6 +54,7 @@ class Descent:
     learning_rate: float
     weight_decay: float
     seed: int
+    device: Device = "cpu"
 
     def run(
         self,
@@ -67,22 +68,20 @@ class Descent:
 
         The first column is the inputs, which get Gaussian noise of each row's `jitter`.
         """
-        import torch
-
-        tensors = [torch.from_numpy(np.asarray(each, np.float32)) for each in (jitter, *columns)]
+        tensors = [on(self.device, np.asarray(each, np.float32)) for each in (jitter, *columns)]
         random, width = np.random.default_rng(self.seed), columns[0].shape[1]
-        noise = torch.from_numpy(random.standard_normal((_JITTER_ROWS, width), np.float32))
+        noise = on(self.device, random.standard_normal((_JITTER_ROWS, width), np.float32))
         batches = iter(random.choice(len(chances), (self.steps, BATCH), p=chances / chances.sum()))
 
         def batch_loss(parameters: Any) -> "Tensor":
-            batch, first = torch.from_numpy(next(batches)), random.integers(_JITTER_ROWS - BATCH)
+            batch, first = on(self.device, next(batches)), random.integers(_JITTER_ROWS - BATCH)
             sigmas, inputs, *others = (each.index_select(0, batch) for each in tensors)
             inputs.addcmul_(sigmas[:, None], noise[first : first + BATCH])
             return loss(parameters, inputs, *others)
 
         shares = np.arange(1, self.steps + 1) / self.steps
         rates = self.learning_rate * np.minimum(30 * shares, 1.02 - shares)
-        steps = descend(weights, batch_loss, rates.tolist(), self.weight_decay)
+        steps = descend(weights, batch_loss, rates.tolist(), self.weight_decay, self.device)
         losses = [each for _, each in steps]
         every = -(-self.steps // _CHECKS)
         return [
@@ -173,6 +172,6 @@ def _pinball(misses: "Tensor", log_widths: "Tensor") -> "Tensor":
     import torch
 
     gaps = (misses + NOISE / 10).log()[:, None] - log_widths
-    levels = torch.tensor(KNOT_LEVELS, dtype=torch.float32)
+    levels = gaps.new_tensor(KNOT_LEVELS)
     losses = torch.maximum(levels * gaps, (levels - 1) * gaps) / (levels * (1 - levels)).sqrt()
     return losses.sum(dim=1)

@@ -26,6 +26,7 @@ from intrack.models.mixture.inputs import (
     scale,
 )
 from intrack.models.mixture.networks import BATCH, Descent
+from intrack.models.network import Device
 from intrack.models.protocol import Curve, ResidualModel, Samples, Weights, known_error
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
@@ -82,6 +83,7 @@ class RegimeMixture(ResidualModel):
     interval_hidden: int = 32
     interval_weight_decay: float = 0.2
     interval_jitter: float = 0.15
+    device: Device = "auto"
     smooth = True
 
     def fit(self, samples: Samples) -> Curve:
@@ -106,8 +108,10 @@ class RegimeMixture(ResidualModel):
         misses, guesses = np.zeros(len(errors)), np.zeros((len(errors), len(KNOT_LEVELS)))
         for member, (apart, held_out) in enumerate(_folds(samples.keys, self.members)):
             seed, first = 1000 * self.seed + 2 * member, int(self.held_out_share * steps)
-            early = Descent(first, self.learning_rate, self.weight_decay, seed)
-            late = Descent(steps - first, self.learning_rate / 2, self.weight_decay, seed + 1)
+            early = Descent(first, self.learning_rate, self.weight_decay, seed, self.device)
+            late = Descent(
+                steps - first, self.learning_rate / 2, self.weight_decay, seed + 1, self.device
+            )
             jitter = self.jitter * np.where(drifting, 1, self.manoeuvre_jitter_share)
             network = networks.fresh_hypothesis_weights(rows, self.hidden, seed)
             curve = early.run(network, columns, jitter, chances * apart, loss)
@@ -119,7 +123,9 @@ class RegimeMixture(ResidualModel):
 
         widths = networks.fresh_interval_weights(rows, self.interval_hidden, self.seed)
         steps = int(self.interval_step_share * steps)
-        descent = Descent(steps, self.learning_rate, self.interval_weight_decay, self.seed)
+        descent = Descent(
+            steps, self.learning_rate, self.interval_weight_decay, self.seed, self.device
+        )
         columns = [rows.inputs, rows.weather, rows.base, guesses, misses, 1.0 - drifting]
         jitter = np.full(len(errors), self.interval_jitter)
         unseen = _unseen(samples.features)

@@ -73,17 +73,22 @@ class RegularisedModel(ArrayModel):
         if not {"scale", "clip"} & set(self.regularisation):
             return self.learn(samples)
         own = self.weights = _spans(samples.features)
-        errors, features = samples.errors, samples.features
         if "scale" in self.regularisation:
             own["size_slopes"] = _fit_sizes(own, samples)
-            errors = np.clip(errors / self._sizes(features), -_LARGEST, _LARGEST)
-        features = self._prepared(features)
+        samples = self._as_learned(samples)
+        features = samples.features
         if "clip" in self.regularisation and _FLUX in features.columns:
-            blur = np.random.default_rng(0).normal(0, _FLUX_BLUR, len(errors))
+            blur = np.random.default_rng(0).normal(0, _FLUX_BLUR, len(features))
             features = features.with_columns(pl.col(_FLUX) + blur)
-        curve = self.learn(replace(samples, features=features, errors=errors))
+        curve = self.learn(replace(samples, features=features))
         self.weights |= own
         return curve
+
+    def _as_learned(self, samples: Samples) -> Samples:
+        errors, checks = samples.errors, samples.validation and self._as_learned(samples.validation)
+        if "scale" in self.regularisation:
+            errors = np.clip(errors / self._sizes(samples.features), -_LARGEST, _LARGEST)
+        return Samples(self._prepared(samples.features), errors, samples.keys, checks)
 
     def _predict(self, features: pl.DataFrame) -> AolDistribution:
         return self.infer(self._prepared(features)).scaled(self._sizes(features))

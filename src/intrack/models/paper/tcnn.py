@@ -8,11 +8,12 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
-from intrack.models.network import Schedule, run_network, train_network
+from intrack.models.network import Device, Schedule, run_network, train_network
 from intrack.models.paper.regularisation import RegularisedModel
 from intrack.models.protocol import Curve, Samples
 from intrack.models.tails import later_rows
 from intrack.orbits.arrays import Bools
+from intrack.records import column
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -38,7 +39,9 @@ def validation_rows(keys: pl.DataFrame, share: float, seed: int) -> Bools:
 
 @dataclass
 class Tcnn(RegularisedModel):
-    """The paper gives no activation or stopping rule: we use ReLU, and held-out training objects.
+    """The paper gives no activation or stopping rule: we use ReLU, and the split's validation rows.
+
+    Without those, or without `stop_on_validation`, it holds out some of its training objects.
 
     Its future work is here too. `beta` above 0 weighs each row's loss by its variance to that power
     (Seitzer's beta-NLL), and `members` above 1 makes a deep ensemble.
@@ -52,13 +55,20 @@ class Tcnn(RegularisedModel):
     beta: float = 0.0
     members: int = 1
     seed: int = 0
+    device: Device = "auto"
+    stop_on_validation: bool = True
 
     def learn(self, samples: Samples) -> Curve:
         self.weights = normalisation.fit_normalisation(samples)
-        inputs = normalisation.normalised_features(self.weights, samples.features)
-        targets = normalisation.normalised_errors(self.weights, samples.errors)
+        checks = self._validation(samples)
+        parts = [samples] if checks is None else [samples, checks]
+        features, errors = pl.concat(p.features for p in parts), [p.errors for p in parts]
+        inputs = normalisation.normalised_features(self.weights, features)
+        targets = normalisation.normalised_errors(self.weights, np.concatenate(errors))
         validation = validation_rows(samples.keys, self.validation_share, self.seed)
-        if "stop" in self.regularisation:
+        if checks is not None:
+            validation = np.arange(len(targets)) >= len(samples.errors)
+        elif "stop" in self.regularisation:
             earlier, validation = later_rows(samples, _LATER_SHARE)
             if earlier.any():
                 kept = earlier | validation
@@ -66,13 +76,27 @@ class Tcnn(RegularisedModel):
         for member in range(self.members):
             seed = 1000 * self.seed + member
             schedule = Schedule(
-                self.hidden, 2, self.learning_rate, self.batch_size, self.steps, seed
+                self.hidden,
+                2,
+                self.learning_rate,
+                self.batch_size,
+                self.steps,
+                seed,
+                device=self.device,
             )
             learned, curve = train_network(
                 inputs, targets, validation, schedule, self._loss, gaussian_loss
             )
             self.weights |= {f"member{member}.{name}": values for name, values in learned.items()}
         return curve
+
+    def _validation(self, samples: Samples) -> Samples | None:
+        """The split's validation rows if they serve. For `stop`, they must be of later dates."""
+        checks = samples.validation if self.stop_on_validation else None
+        if checks is None or "stop" not in self.regularisation:
+            return checks
+        earlier, later = (column(each.keys, "start_epoch") for each in (samples, checks))
+        return checks if later.min() > earlier.max() else None
 
     def _loss(self, outputs: "Tensor", targets: "Tensor") -> "Tensor":
         log_variance = outputs[:, 1].detach().clamp(*normalisation.LOG_VARIANCE_RANGE)

@@ -1,0 +1,30 @@
+"""The check that a model's prediction for a row rests on that row alone."""
+
+import numpy as np
+import polars as pl
+
+from intrack.exceptions import InputError
+from intrack.models.protocol import Model
+from intrack.orbits.arrays import Floats
+
+_TOGETHER, _ALONE = 600, 4
+_ROUNDING = 1e-3  # of an interval's width, or of the shift: far above that of single precision
+
+
+def check_rows_apart(model: Model, features: pl.DataFrame) -> None:
+    """Raise `InputError` unless rows get the same answers in their order, shuffled, and alone."""
+
+    def answers(rows: pl.DataFrame) -> Floats:
+        aol = model.predict(rows)
+        return np.column_stack([aol.mean, aol.half_width(0.5), aol.half_width(0.99)])
+
+    together = answers(features := features.head(_TOGETHER))
+    some = np.random.default_rng(0).permutation(len(features))[::3]
+    for rows in (some, *some[:_ALONE, None]):
+        allowed = _ROUNDING * (np.abs(together[rows]) + together[rows, 1:2])
+        if (np.abs(answers(features[rows]) - together[rows]) > allowed).any():
+            raise InputError(
+                f"the model {type(model).__name__} may see the future: its prediction for a row "
+                "changes with the other rows that it is given, and those include later starts. "
+                "`predict` must treat each row alone, and draw nothing at random."
+            )
