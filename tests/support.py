@@ -186,6 +186,14 @@ def write_simulated_tles(path, objects=15, days=50):
     return path
 
 
+def write_dst(path, seed=0, days=90):
+    """A made-up hourly driver, from 30 days before the first of `write_simulated_tles`."""
+    times = np.datetime64("2024-12-02T00:00:00", "ms") + np.arange(24 * days).astype("m8[h]")
+    values = np.random.default_rng(seed).normal(-20, 15, len(times)).round(2)
+    pl.DataFrame({"time_utc": times, "dst": values}).write_csv(path)
+    return path
+
+
 def simulated_sets(number=7, days=30, bstar=2e-4, burn=lambda day: 0):
     """A set each day along SGP4's own orbit, which `burn` raises by metres on the eve of each."""
     elements, lines = [1e-3, 1.0, 1.7, 2.0, 0.066, 3.0], []

@@ -2,22 +2,28 @@
 
 import copy
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
+import torch
 from sklearn.ensemble import HistGradientBoostingRegressor
 from support import ROOT, experiment
 
+from intrack.exceptions import InputError
+from intrack.features import build_features
 from intrack.files.registry import describe, revive
 from intrack.models import hgp, normalisation, trees
 from intrack.models.baselines.physical import DragConsider, NoCorrection
 from intrack.models.drag.regression import DragRegression
 from intrack.models.paper.tcnn import Tcnn
 from intrack.models.protocol import Samples
+from intrack.models.sequence import SequenceNetwork
 
 # These correct nothing by design, so only their spread is judged.
 NO_MEAN = (NoCorrection, DragConsider)
+SMALL = {"hidden": (16,), "steps": 80, "learning_rate": 0.02}
 QUICK = {"steps": 300, "points": 200, "iterations": 40}
 
 
@@ -181,3 +187,52 @@ def test_many_rows_from_one_week_earn_less_trust_than_as_many_from_months():
     short, long = hasty.predict(features), seasoned.predict(features)
     assert np.abs(short.mean).mean() < 0.4 * np.abs(long.mean).mean()
     assert np.median(short.sigma) > 1.5 * np.median(long.sigma)
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")
+@pytest.mark.parametrize("name", ["tcnn", "sequence", "own_networks", "regimes"])
+def test_cuda_without_a_gpu_is_refused(name):
+    with pytest.raises(InputError, match="device=cuda needs a GPU"):
+        experiment(f"model={name}", "device=cuda").model.fit(problem(600, 0))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [Tcnn(**SMALL), Tcnn(**SMALL, regularisation=("scale", "clip")), SequenceNetwork(steps=80)],
+    ids=["tcnn", "regularised", "sequence"],
+)
+def test_training_stops_where_the_validation_rows_say(model):
+    """Rows with the opposite errors are best served by the first weights, which have learned little."""
+    samples, alike, shifts = problem(1000, 0), problem(300, 1), []
+    for checks in (alike, dataclasses.replace(alike, errors=-alike.errors)):
+        model.fit(dataclasses.replace(samples, validation=checks))
+        shifts.append(
+            model.predict(alike.features).mean @ alike.errors / (alike.errors @ alike.errors)
+        )
+    assert shifts[0] > 0.6 and shifts[1] < 0.3
+
+
+def test_the_papers_network_ignores_the_validation_rows():
+    model, samples = (
+        dataclasses.replace(experiment("experiment=paper").model, **SMALL),
+        problem(500, 0),
+    )
+    assert model.fit(samples) == model.fit(dataclasses.replace(samples, validation=problem(300, 1)))
+
+
+def test_the_sequence_model_finds_a_marked_step_wherever_it_lies():
+    def marked(rows, seed):
+        random, samples = np.random.default_rng(seed), problem(rows, seed)
+        values, place = random.normal(size=(rows, 6)), random.integers(1, 6, rows)
+        steps = np.dstack([values, np.arange(6) == place[:, None]])
+        steps[::2, 0] = np.nan
+        arcs = SimpleNamespace(rows=np.arange(rows), index=np.arange(rows))
+        features = build_features([lambda _: {"record_sequence": steps}], arcs)
+        errors = values[arcs.index, place] + 0.1 * random.normal(size=rows)
+        return dataclasses.replace(
+            samples, features=features.with_columns(error_scale=pl.lit(1.0)), errors=errors
+        )
+
+    model, test = SequenceNetwork(steps=200, batch_size=128, learning_rate=0.01), marked(300, 1)
+    model.fit(marked(1500, 0))
+    assert np.std(test.errors - model.predict(test.features).mean) < 0.3

@@ -32,7 +32,7 @@ class Views:
     aged: bool = False
 
     def draw(self, catalogue: Catalogue, starts: pl.DataFrame, seed: int) -> pl.DataFrame:
-        """The `AT_ISSUE` table of element sets with an `object_id` and an `epoch`, and all that is `DRAWN`."""
+        """The `AT_ISSUE` table of element sets with an `object_id` and an `epoch`, and the `DRAWN`."""
         starts = starts.join(
             catalogue.sets["object_id", "epoch", "until"], on=["object_id", "epoch"]
         ).sort("object_id", "epoch")
