@@ -106,7 +106,7 @@ def test_the_past_may_be_used(stages, kind):
 
 
 def test_a_group_that_fails_without_the_future_is_named_and_leaves_no_data_set(stages, tmp_path):
-    with pytest.raises(InputError, match="the feature (suspect of the )?group planted sees the"):
+    with pytest.raises(InputError, match=r"the feature group planted sees the future.*Error"):
         featurize(stages, "past the end", tmp_path / "features")
     with pytest.raises(InputError, match="no intrack data set here"):
         Dataset.open(tmp_path / "features")

@@ -48,10 +48,8 @@ def check_features(
     )
     place = random.choice(len(paths), p=sizes / sizes.sum())
     # Groups from outside come first, and then the last that were listed, as the least tried.
-    order = sorted(
-        [*groups][::-1], key=lambda key: type(groups[key]).__module__.startswith("intrack.")
-    )
-    names = [f"{key}/{name}" for key in order for name in features.summary["groups"][key]]
+    order = sorted(groups, key=lambda key: not groups[key].__module__.startswith("intrack."))
+    names = [f"{key}/{name}" for key in order[::-1] for name in features.summary["groups"][key]]
     stored = stored_features(features, place, names).collect().with_row_index("row")
     own, own_errors = read_part(
         records.folder, errors.folder, paths[place].stem.removeprefix("starts-")
