@@ -270,7 +270,7 @@ def refusals():
         try:
             predicted("few.tle", **options)
         except intrack.InputError as error:
-            causes.append(str(error))
+            causes.append(str(error).replace(f"{STORED}/", ""))
     return pl.DataFrame({"cause": causes})
 
 

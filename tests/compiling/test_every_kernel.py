@@ -45,6 +45,7 @@ def package_kernels():
                 importlib.import_module(".".join(parts).removesuffix(".__init__"))
                 declared += count
     wrapper = compiled("x")(lambda x: x).__code__
+    gc.unfreeze()  # What the session froze is otherwise not listed.
     found = {
         each.__wrapped__: each
         for each in gc.get_objects()
@@ -52,6 +53,7 @@ def package_kernels():
         and each.__code__ is wrapper
         and each.__module__.startswith("intrack.")
     }
+    gc.freeze()
     assert len(found) == declared > 0
     return found
 
