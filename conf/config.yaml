@@ -58,6 +58,7 @@ register: true # As intrack-KIND; or give another name, or false to log the run 
 outputs: outputs # Each run gets a folder here, with its models and its results.
 trained: null # A folder for the models instead.
 results: null # A folder for the results instead.
+cases: null # A Parquet file for a copy of every case, which MLflow keeps in any event.
 cache: .intrack/cache
 stage: null # dvc.yaml runs one stage at a time, whose results go to results/.
 workspace: data # The stages keep records/, errors/, features/ and trained/ here, or if null in the cache.

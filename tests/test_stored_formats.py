@@ -1,7 +1,7 @@
 """What a release stored must open in every later one. Each release has a folder.
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
-`4` has the model of `3` in model format 4.
+`4` has the model of `3` in model format 4, and a table of cases in format 1.
 Never make them again: that would defeat the test.
 """
 
@@ -24,6 +24,7 @@ from intrack.fetching.ledger import Ledger, Range
 from intrack.files.versioned import Dataset, are_intact
 from intrack.history.error_meter import ERRORS
 from intrack.history.manoeuvres import STEPS
+from intrack.pipeline.compare import compare
 from intrack.records import RECORDS
 
 
@@ -38,6 +39,12 @@ def test_a_version_1_data_set_opens_whole(release, stage, table, schema):
     assert are_intact(dataset.folder, dataset.parts)
     assert len(rows) > 10
     assert rows.select(schema.names()).schema == schema
+
+
+def test_a_version_1_table_of_cases_can_be_compared():
+    [first, *_] = compare([str(STORED / "4" / "cases.parquet")], "test").results
+    stored = pl.read_parquet(STORED / "4" / "cases.parquet").filter(part="test")
+    assert (first.cases, first.value) == (len(stored), pytest.approx(stored["crps_km"].mean()))
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -26,6 +26,7 @@ weather:
 calibration:
   path: ${root}/tle-and-truth
 split:
+  locked_from: 2026-06-01
   test_share: 0.2
   # The first five come just before the precise orbits, so that a model of its own time meets each.
   cutoffs: [1997-12-01, 2003-01-01, 2008-08-20, 2018-12-15, 2024-04-20,

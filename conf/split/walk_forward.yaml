@@ -5,4 +5,6 @@ test_days: 28
 train_days: null # how far back training looks; by default all the way
 cutoffs: null # or the dates themselves, in place of those two
 test_share: 0 # of the objects, which are held out and tested alone; 0 tests all
+validation_days: null # before the first test; by default a quarter of the time, up to 56 days
+locked_from: null # or a UTC date: the tests before it validate, and those after it are reported apart
 refit: false # end with a model trained on all the data

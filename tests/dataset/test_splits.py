@@ -23,7 +23,7 @@ def sides(split, rows=ROWS):
 
 
 def test_satellite_split_is_80_20_by_object_and_seeded():
-    train, test = sides(SatelliteSplit())
+    train, test = sides(SatelliteSplit(validation_share=0))
     assert (
         train["object_id"].n_unique(),
         test["object_id"].n_unique(),
@@ -77,3 +77,28 @@ def test_walk_forward_can_hold_out_objects_and_take_its_dates():
         assert train["target_epoch"].max() < day * DAY == test["start_epoch"].min()
         assert set(train["object_id"]) ^ set(test["object_id"]) == set(ROWS["object_id"])
     assert ROWS.filter(last.train).equals(ROWS)
+
+
+def parts(split, rows=ROWS):
+    fold = split.folds(rows)[0]
+    return [rows.filter(each) for each in (fold.train, fold.validation, fold.test)]
+
+
+@pytest.mark.parametrize(
+    "split", [TimeSplit(), TimeSplit(validation_days=20), TimeSplit(test_share=0), WalkForward()]
+)
+def test_validation_lies_between_training_and_the_test_with_no_target_across(split):
+    for earlier, later in itertools.pairwise(parts(split)):
+        assert earlier["target_epoch"].max() < later["start_epoch"].min()
+
+
+@pytest.mark.parametrize(("split", "days"), [(SatelliteSplit(), 60), (TimeSplit(), 12)])
+def test_without_time_to_spare_each_part_has_its_own_objects(split, days):
+    found = parts(split, ROWS.filter(pl.col("start_epoch") < days * DAY))
+    objects = [set(part["object_id"]) for part in found]
+    assert (*map(len, objects), len(set.union(*objects))) == (14, 2, 4, 20)
+
+
+def test_locked_dates_need_a_test_before_them():
+    with pytest.raises(InputError, match="locked_from must come after the first test"):
+        WalkForward(locked_from=iso_of(10 * DAY)).folds(ROWS)

@@ -32,13 +32,12 @@ def test_the_alias_moves_only_to_a_version_that_is_no_worse(store, history, monk
 
     assert int(champion().version) == 1
     printed = invoke("promote", "intrack-tle", 2, "--export", "shipped")
-    ours, theirs = (line.split() for line in printed.stdout.splitlines() if "version " in line[:18])
+    theirs, ours = (line.split() for line in printed.stdout.splitlines() if "version " in line[:18])
     logged = client.get_run(champion().run_id).data.metrics
     assert int(champion().version) == 2
-    assert ours[2] == theirs[3] == f"{logged['rows']:,.0f}"
-    assert float(ours[3]) == pytest.approx(logged["crps_km"], rel=0.01) and float(ours[3]) < float(
-        theirs[4]
-    )
+    assert f"Validation, to choose on: the same {logged['validation/rows']:,.0f}" in printed.stdout
+    assert float(ours[3]) == pytest.approx(logged["validation/crps_km"], rel=0.01)
+    assert float(ours[3]) < float(theirs[4]) and "Test" not in printed.stdout
     assert "champion, version 1 was trained on the dates" in printed.stderr
 
     assert (

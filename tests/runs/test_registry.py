@@ -5,30 +5,49 @@ import subprocess
 import sys
 import time
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import mlflow
+import polars as pl
 import pytest
 import requests
+from releases import STORED
 from support import write_simulated_tles
 from training import CACHE, train, with_store
 
 import intrack
+from intrack.evaluation.cases import CASES_FILE, Cases
 from intrack.runs.registry import challenge
 
 
-def test_the_champion_falls_only_to_a_better_score_on_the_same_rows(tmp_path, monkeypatch):
+def test_the_champion_falls_only_to_a_clear_gain_on_the_same_validation_cases(
+    tmp_path, monkeypatch
+):
     monkeypatch.chdir(with_store(tmp_path))
-    client = mlflow.MlflowClient(
-        f"sqlite:///{tmp_path}/mlflow.db", f"sqlite:///{tmp_path}/mlflow.db"
-    )
+    client = mlflow.MlflowClient(*[f"sqlite:///{tmp_path}/mlflow.db"] * 2)
     client.create_registered_model("m")
+    experiment = client.create_experiment("e", str(tmp_path / "artifacts"))
+    first = Cases.read(STORED / "4" / CASES_FILE)
+    validating, score = pl.col("part") == "validation", pl.col("crps_km")
+    changes = [
+        score,
+        score,
+        pl.col("true_x_km") + 1,  # other cases
+        score * float("nan"),
+        score * pl.when(validating).then(1.0).otherwise(0.1),  # a gain on the test alone
+        score * pl.when(pl.col("object_id") == pl.col("object_id").first()).then(0.9).otherwise(1),
+        score * 0.9,
+    ]
     champions = []
-    for rows, score in (("a", 2.0), ("a", 2.0), ("b", 0.1), ("a", float("nan")), ("a", 1.9)):
-        version = client.create_model_version("m", str(tmp_path), tags={"test_hash": rows}).version
-        challenge(client, "m", version, rows, {"crps_km": score})
+    for change in changes:
+        cases = replace(first, table=first.table.with_columns(change))
+        cases.write(tmp_path / CASES_FILE)
+        run_id = client.create_run(experiment).info.run_id
+        client.log_artifact(run_id, tmp_path / CASES_FILE)
+        challenge("m", str(client.create_model_version("m", str(tmp_path), run_id).version), cases)
         champions.append(int(client.get_model_version_by_alias("m", "champion").version))
-    assert champions == [1, 1, 1, 1, 5]
+    assert champions == [1, 1, 1, 1, 1, 1, 7]
 
 
 def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, history):
@@ -37,7 +56,7 @@ def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, hist
     (tmp_path / "early.tle").write_text("".join(line for line in lines if line[2:7] == "00016"))
 
     def printed(paths, first_test):
-        split = ["split=walk_forward", f"split.first_test={first_test}"]
+        split = ["split=walk_forward", "split.validation_days=9", f"split.first_test={first_test}"]
         quick = ["model=linear", "report=false", "data.sampling.spacing_hours=96", CACHE]
         return train(tmp_path, "data=tle", f"data.path={paths}", *quick, *split).output
 
@@ -46,8 +65,8 @@ def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, hist
     other = printed(history, "2025-02-03")
     assert "of 15 objects" in first
     assert "of 16 objects" in more
-    assert "other test data" not in more
-    assert "other test data" in other
+    assert "not validated on the same cases" not in more
+    assert "not validated on the same cases" in other
 
 
 def python(*arguments, **options):

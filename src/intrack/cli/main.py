@@ -2,6 +2,7 @@
 
 import click
 
+from intrack.cli.compare import compare
 from intrack.cli.conjunctions import conjunctions, risk
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
@@ -48,6 +49,7 @@ for command in (
     reentry,
     simulate,
     ui,
+    compare,
     promote,
 ):
     main.add_command(command)

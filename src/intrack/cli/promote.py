@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from intrack.cli.console import print_table
+from intrack.cli.compare import print_comparison
 
 
 @click.command(epilog="Example: intrack promote intrack-tle 3 --export my-model")
@@ -17,7 +17,7 @@ from intrack.cli.console import print_table
     help="If it is promoted, also write it to this folder.",
 )
 def promote(name: str, version: str, export: Path | None) -> None:
-    """Make a registered model the champion, unless it is worse on the same cases.
+    """Make a registered model the champion, unless it is worse on the same validation cases.
 
     VERSION is a number, or `latest`. The cases are those of its own run, so run this where that run
     found its data. It exits 1 if the champion stays.
@@ -25,25 +25,23 @@ def promote(name: str, version: str, export: Path | None) -> None:
     from intrack.cli.config import experiment_of_run
     from intrack.models.folder import check_replaceable
     from intrack.pipeline import promote as promotion
-    from intrack.reports.tables import contest_table
     from intrack.runs.registry import load_registered
 
     if export is not None:
         check_replaceable(export)
     contest = promotion.promote(name, version, experiment_of_run)
-    candidate, champion = contest.candidate, contest.champion
-    rivals = {f"version {candidate.number}": candidate}
-    if champion is not None and champion.number != candidate.number:
-        rivals[f"champion, version {champion.number}"] = champion
-    table = contest_table({label: contest.figures[each.number] for label, each in rivals.items()})
-    print_table(table.title, table.header, table.rows)
-    for label, each in rivals.items():
-        if seen := contest.seen(each):
-            click.echo(f"warning: {label} was trained on the dates of {seen:,} cases", err=True)
+    candidate, noise = contest.candidate, ""
+    if contest.comparison is not None:
+        print_comparison(contest.comparison)
+        score = contest.comparison.decisive().against
+        if score and not (score.is_lower or score.low > 1):
+            noise = " The difference is within the noise."
     if not contest.promoted:
-        click.echo(f"\nVersion {candidate.number} has the higher CRPS, so the champion stays.")
+        click.echo(
+            f"\nVersion {candidate.number} has the higher CRPS, so the champion stays.{noise}"
+        )
         sys.exit(1)
-    click.echo(f"\n{candidate.uri} is models:/{name}@champion.")
+    click.echo(f"\n{candidate.uri} is models:/{name}@champion.{noise}")
     if export is not None:
         load_registered(candidate.uri).save(export)
         click.echo(f"Wrote it to {export}")

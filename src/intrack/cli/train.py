@@ -30,7 +30,7 @@ _GROUPS = (
     *("model", "split", "data", "features", "correction"),
     *("weather", "propagator", "truth", "calibration"),
 )
-_FOLDERS = ("outputs", "workspace", "trained", "results", "export")
+_FOLDERS = ("outputs", "workspace", "trained", "results", "export", "cases")
 _NOT_IN_NAME = {
     *(*_GROUPS[:3], *_FOLDERS, "task", "stage", "root", "cache", "compute", "report", "register"),
     *(f"{group}.path" for group in ("data", "weather", "truth", "calibration")),

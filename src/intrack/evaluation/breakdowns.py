@@ -57,7 +57,7 @@ def grouping_columns(
     )
     return rows.select(
         *("object_id", "start_epoch", "target_epoch", "type", "regime", "satellite", "group"),
-        *("status", "simulated"),
+        *("issued", "status", "simulated"),
         sample=sample,
         month=pl.Series(to_utc(column(rows, "issued"))).dt.strftime("%Y-%m"),
         day=np.ceil((targets - starts) / DAY).astype(np.int64),

@@ -4,25 +4,21 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtri
 
+from intrack.evaluation.paired import FEWEST_WEEKS, resampled_counts, weeks_of
 from intrack.evaluation.scores import Scores
 from intrack.formats.forecast_table import LEVELS
 from intrack.orbits.arrays import Bools, Floats, Ints, norm
-from intrack.orbits.time import DAY
 from intrack.records import column
 
-RESAMPLES, FEWEST_WEEKS = 1000, 3
 _BINS = 2000
 
 
 def weekly_intervals(scores: Scores) -> dict[str, tuple[float, float]]:
     """The central 90% of each figure, or nothing if the test spans too few weeks."""
-    starts = column(scores.corrected, "start_epoch")
-    weeks, week = np.unique((starts - starts.min()) // (7 * DAY), return_inverse=True)
-    if len(weeks) < FEWEST_WEEKS:
+    week = weeks_of(column(scores.corrected, "start_epoch"))
+    if week.max() + 1 < FEWEST_WEEKS:
         return {}
-    draws = np.random.default_rng(0).multinomial(
-        len(weeks), np.full(len(weeks), 1 / len(weeks)), RESAMPLES
-    )
+    draws = resampled_counts(week.max() + 1)
     before, after = (
         _resampled(table, week, draws) for table in (scores.uncorrected, scores.corrected)
     )

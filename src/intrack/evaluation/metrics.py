@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtri
 
+from intrack.evaluation.comparison import TYPICAL_FLOOR_KM
 from intrack.evaluation.realism import pass_share
 from intrack.evaluation.scores import Scores
 from intrack.formats.forecast_table import LEVELS
@@ -22,7 +23,6 @@ RSW_COLUMNS = (
     "sigma_cross_velocity_m_s",
 )
 RSW_UNITS = np.repeat([1000.0, 1.0], 3)
-_FLOOR_KM = 0.1  # In the typical error, all smaller errors count alike.
 _RATIOS = {
     **{f"{name}_ratio": f"{name}_along_km" for name in ("mean", "median", "rms", "typical")},
     **{f"{name}_ratio": f"mean_{name}_km" for name in ("position", "radial", "cross")},
@@ -59,7 +59,7 @@ def summarise(rows: pl.DataFrame, *, realism: bool = True) -> dict[str, float]:
         "mean_along_km": along_km.mean(),
         "median_along_km": np.median(along_km),
         "rms_along_km": np.sqrt(np.mean(along_km**2)),
-        "typical_along_km": np.exp(np.log(np.maximum(along_km, _FLOOR_KM)).mean()),
+        "typical_along_km": np.exp(np.log(np.maximum(along_km, TYPICAL_FLOOR_KM)).mean()),
         "mean_position_km": norm(position_km).mean(),
         "mean_radial_km": position_km[:, 0].mean(),
         "mean_cross_km": position_km[:, 2].mean(),

@@ -44,6 +44,7 @@ def misses(
             "eme2000": errors,
             "aol": angle,
             "along": angle * radius,
+            "sigma": sigma * radius,
             "aol_distance": np.divide(angle, sigma, out=angle * 0 + np.inf, where=sigma > 0) ** 2,
             "position_distance": _distances(errors[:, :3], covariances[:, :3, :3]),
             "state_distance": _distances(errors, covariances),

@@ -11,7 +11,7 @@ import polars as pl
 from intrack.compute import LocalCompute
 from intrack.correction.distribution import propagated_aol
 from intrack.correction.quantiles import KNOT_LEVELS
-from intrack.evaluation.breakdowns import grouping_columns
+from intrack.evaluation.breakdowns import SEEN_DATES, grouping_columns
 from intrack.evaluation.misses import misses
 from intrack.evaluation.truth import Trial, requests_of
 from intrack.forecasting.answers import distributions_of
@@ -20,6 +20,7 @@ from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import groups, norm, pack, unpack
 from intrack.orbits.mean_elements import sgp4_states
+from intrack.orbits.time import utc_column
 from intrack.propagation.sgp4.engine import Sgp4Propagator
 from intrack.records import are_sets, column
 from intrack.scheduling.scheduler import Scheduler
@@ -43,6 +44,26 @@ class Scores:
 
     def filter(self, condition: pl.Expr) -> "Scores":
         return Scores(self.uncorrected.filter(condition), self.corrected.filter(condition))
+
+    def cases(self, part: pl.Expr) -> pl.DataFrame:
+        """As `Cases` keeps them: positions in EME2000, and errors as the truth less the forecast."""
+        rows, truth = self.corrected, column(self.uncorrected, "truth")[:, :3] / 1000
+        forecast = truth - column(rows, "eme2000")[:, :3] / 1000
+        return rows.select(
+            "object_id",
+            *(utc_column(rows[name], name) for name in ("issued", "start_epoch", "target_epoch")),
+            *("regime", "status"),
+            part=part,
+            seen_dates=pl.col("sample") == SEEN_DATES,
+            **dict(zip(("x_km", "y_km", "z_km"), forecast.T, strict=True)),
+            **dict(zip(("true_x_km", "true_y_km", "true_z_km"), truth.T, strict=True)),
+            sigma_along_km=pl.col("sigma") / 1000,
+            along_km=pl.col("along") / 1000,
+            uncorrected_along_km=self.uncorrected["along"] / 1000,
+            position_km=norm(truth - forecast),
+            crps_km=pl.col("crps") / 1000,
+            in_90=pl.col("level") <= 0.9,
+        )
 
 
 def score(

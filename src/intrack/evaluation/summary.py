@@ -9,8 +9,10 @@ import polars as pl
 from intrack.evaluation.breakdowns import TITLES
 from intrack.evaluation.intervals import weekly_intervals
 from intrack.evaluation.metrics import SKILL, metrics, metrics_by, over_satellites
+from intrack.evaluation.paired import PairedRatio, paired_ratio
 from intrack.evaluation.scores import Scores
 from intrack.files.versioned import digest
+from intrack.records import column
 from intrack.remarks.status import kind_of, remarks_of
 
 FEW_SATELLITES = 30  # More are not listed one by one, except in `by_satellite`.
@@ -26,6 +28,7 @@ class Summary:
     by_satellite: pl.DataFrame
     satellites: dict[str, float]  # means over few satellites, overall and as `day_N/NAME`
     test_hash: str  # the same for two runs only if they were scored on the same cases
+    gain: PairedRatio  # of the mean along-track error, corrected over uncorrected
 
     @classmethod
     def of(cls, scores: Scores) -> "Summary":
@@ -42,8 +45,10 @@ class Summary:
             )
         cases = scores.uncorrected[_IDENTITY].sort(_IDENTITY)
         test_hash = digest(*map(pl.Series.to_list, cases))
-        intervals = weekly_intervals(scores)
-        return cls(metrics(scores), intervals, breakdowns, by_satellite, satellites, test_hash)
+        rows, overall = scores.corrected, (metrics(scores), weekly_intervals(scores))
+        after, before = (np.abs(column(each, "along")) for each in (rows, scores.uncorrected))
+        gain = paired_ratio(after, before, column(rows, "issued"), rows["object_id"])
+        return cls(*overall, breakdowns, by_satellite, satellites, test_hash, gain)
 
     def headline(self) -> dict[str, float]:
         """What is worth comparing between commits."""
@@ -72,6 +77,12 @@ class Summary:
             for row in self.breakdowns[key].iter_rows(named=True)
             for name in SKILL
         }
+
+
+def part_metrics(scores: Scores, prefix: str) -> dict[str, float]:
+    """The overall figures of one part of the cases, as `PREFIX/NAME`."""
+    figures = _known(metrics(scores, realism=False)) if len(scores.corrected) else {}
+    return {f"{prefix}/{name}": value for name, value in figures.items()}
 
 
 def by_remark(scores: Scores) -> pl.DataFrame:

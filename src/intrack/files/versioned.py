@@ -44,6 +44,10 @@ def read_versioned(path: Path, format_name: str, newest: int) -> Json:
         raise InputError(f"{path.parent}: no {format_name} here ({path.name} is missing)") from None
     except ValueError as error:
         raise InputError(f"{path}: damaged JSON ({error})") from None
+    return check_version(header, path, format_name, newest)
+
+
+def check_version(header: object, path: Path, format_name: str, newest: int) -> Json:
     if (
         not isinstance(header, dict)
         or header.get("format") != format_name

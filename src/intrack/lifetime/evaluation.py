@@ -13,7 +13,7 @@ from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.time import DAY, HOUR
 from intrack.records import column
 
-_ASKED_DAYS, _MONTH = 120, 30
+ASKED_DAYS, _MONTH = 120, 30
 _SPANS = {"last 2 days": 2, "2 to 7 days": 7, "7 to 30 days": np.inf}
 _ECCENTRIC = 100e3  # m from perigee to apogee
 
@@ -39,20 +39,35 @@ def answered(
                 object_id=places.cast(pl.String).str.zfill(9)
             )
             requests = requests.with_columns(start=places)
-        found = forecast_reentries(known, requests, _ASKED_DAYS, models[fold], environment).table
+        found = forecast_reentries(known, requests, ASKED_DAYS, models[fold], environment).table
         parts.append(own.hstack(found.drop("object_id", "issue", "name")))
     times = pl.col(*LEVELS, "down", "physics", "^official$")
     return pl.concat(parts).with_columns(((times - pl.col("issue")) / DAY).fill_nan(np.inf))
 
 
-def _figures() -> dict[str, pl.Expr]:
-    left, errors = pl.col("down"), _error("reentry")
-    # The mean pinball loss of the five times, doubled, is near the CRPS of the logarithm.
+def crps_of_log() -> pl.Expr:
+    """Each case's. The mean pinball loss of the five times, doubled, is near the CRPS."""
     gaps = {
-        level: (left / pl.col(name).clip(HOUR / DAY, _ASKED_DAYS)).log()
+        level: (pl.col("down") / pl.col(name).clip(HOUR / DAY, ASKED_DAYS)).log()
         for name, level in LEVELS.items()
     }
     losses = [pl.max_horizontal(level * gap, (level - 1) * gap) for level, gap in gaps.items()]
+    return 2 * pl.mean_horizontal(losses)
+
+
+def judged_falls(cases: pl.DataFrame) -> pl.DataFrame:
+    """The reported re-entries, or if there are none, those that the end of the sets shows."""
+    falls = cases.filter(~pl.col("stays"))
+    reported = falls.filter(pl.col("source") != SETS_END)
+    return reported if len(reported) else falls
+
+
+def overall_table(cases: pl.DataFrame) -> pl.DataFrame:
+    return judged_falls(cases).select(cases=pl.lit("all"), **_figures())
+
+
+def _figures() -> dict[str, pl.Expr]:
+    left, errors = pl.col("down"), _error("reentry")
     return {
         "objects": pl.col("object_id").n_unique(),
         "rows": pl.len(),
@@ -67,7 +82,7 @@ def _figures() -> dict[str, pl.Expr]:
         .fill_nan(np.inf)
         .median(),
         "under_control": pl.col("status").str.contains(UNDER_CONTROL, literal=True).mean(),
-        "crps_log": 2 * pl.mean_horizontal(losses).mean(),
+        "crps_log": crps_of_log().mean(),
     }
 
 
@@ -83,13 +98,12 @@ def _with_span(cases: pl.DataFrame) -> pl.DataFrame:
 def reentry_tables(cases: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """The first column of each labels its rows."""
     falls = _with_span(cases.filter(~pl.col("stays")))
-    reported = falls.filter(pl.col("source") != SETS_END)
     eccentric = falls.filter(pl.col("apogee") - pl.col("perigee") > _ECCENTRIC)
     kinds = pl.concat([falls, eccentric.with_columns(kind=pl.lit("any eccentric orbit"))])
     by_source = falls.group_by("source", "place", "span").agg(**_figures()).sort("source", "place")
     stays = cases.filter("stays")
     return {
-        "all": (reported if len(reported) else falls).select(cases=pl.lit("all"), **_figures()),
+        "all": overall_table(cases),
         "sources": by_source.select(pl.format("{}: {}", "source", "span"), *_figures()),
         "kinds": kinds.group_by(pl.col("kind").fill_null("other")).agg(**_figures()).sort("kind"),
         "survivors": stays.group_by(pl.col("status").str.contains(UNDER_CONTROL, literal=True))

@@ -27,9 +27,11 @@ class Samples:
     features: pl.DataFrame
     errors: Floats
     keys: pl.DataFrame  # object_id, start_epoch, target_epoch, and perhaps `DRIFTS`
+    validation: "Samples | None" = None  # the split's: to stop early on, and never to fit to
 
     def where(self, rows: Bools) -> "Samples":
-        return Samples(self.features.filter(rows), self.errors[rows], self.keys.filter(rows))
+        chosen = self.features.filter(rows), self.errors[rows], self.keys.filter(rows)
+        return Samples(*chosen, self.validation)
 
 
 class Model:

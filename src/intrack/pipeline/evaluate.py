@@ -6,11 +6,14 @@ from functools import cache
 
 import polars as pl
 
+from intrack.dataset.splits import Fold
 from intrack.evaluation.breakdowns import SEEN_DATES
+from intrack.evaluation.cases import TEST, VALIDATION, part_by_date
 from intrack.evaluation.metrics import SKILL, metrics_by
 from intrack.evaluation.scores import Scores, score
-from intrack.evaluation.summary import Summary, by_remark
-from intrack.evaluation.truth import TrainingData
+from intrack.evaluation.summary import Summary, by_remark, part_metrics
+from intrack.evaluation.truth import TrainingData, Truth
+from intrack.evaluation.truth.records import LaterRecords
 from intrack.exceptions import InputError
 from intrack.files.documents import as_paths
 from intrack.files.versioned import Dataset
@@ -20,7 +23,7 @@ from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.outcome import Evaluation
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import folds_of
-from intrack.reports.tables import headline_tables, run_tables, verdict
+from intrack.reports.tables import headline_tables, part_table, run_tables, verdict
 from intrack.scheduling.settings import Settings
 
 _FAN_ROWS = 100_000
@@ -32,37 +35,70 @@ _DAILY_METRICS = (
 
 
 def training_data(
-    experiment: Experiment, records: Dataset, rows: ErrorTables | None, until: float
+    experiment: Experiment,
+    records: Dataset,
+    rows: ErrorTables | None,
+    folds: list[Fold],
+    until: float,
 ) -> TrainingData:
+    tests = [fold for fold in folds if fold.test is not None]
+
+    @cache
     def own_records() -> pl.DataFrame:
         if records.summary["kind"] == "precise":  # The forecast fits the positions itself.
             return gather(as_paths(experiment.data.path))[0].filter(kind="precise")
         return records.scan("records").collect()
 
-    @cache
-    def tests() -> list[tuple[pl.Expr, str]]:
-        if rows is None:
+    def description() -> str:
+        if not tests:
             raise InputError("replay has no test rows: give it a truth, such as truth=precise")
-        folds = folds_of(experiment, rows)
-        return [(fold.test, fold.description) for fold in folds if fold.test is not None]
+        return tests[-1].description
 
     def test_rows() -> pl.DataFrame:
-        most = experiment.max_test_rows // len(tests())
-        assert rows is not None
-        drawn = (rows.draw(test, (), most, experiment.seed, geometry=True) for test, _ in tests())
-        if (table := pl.concat(drawn)).is_empty():
-            raise InputError(f"no errors are left to test on: {tests()[-1][1]}. Change the split.")
+        described = description()
+        if (table := _drawn(experiment, rows, [fold.test for fold in tests])).is_empty():
+            raise InputError(f"no errors are left to test on: {described}. Change the split.")
         return table
 
-    return TrainingData(own_records, test_rows, lambda: tests()[-1][1], until)
+    if tests and tests[0].validation is not None:
+        until = max(until, tests[0].test_from)
+    return TrainingData(own_records, test_rows, description, until)
 
 
-def judge(experiment: Experiment, data: TrainingData, models: Sequence[TrainedModel]) -> Scores:
-    truth, environment = experiment.orbit_truth, experiment.weather.environment()
+def _drawn(
+    experiment: Experiment, rows: ErrorTables | None, conditions: list[pl.Expr | None]
+) -> pl.DataFrame:
+    """Not by the run's seed, so that every seed meets the same cases."""
+    chosen = [condition for condition in conditions if condition is not None]
+    if rows is None or not chosen:
+        return pl.DataFrame()
+    most = experiment.max_test_rows // len(chosen)
+    return pl.concat(rows.draw(each, (), most, 0, geometry=True) for each in chosen)
+
+
+def judge(
+    experiment: Experiment, truth: Truth, data: TrainingData, models: Sequence[TrainedModel]
+) -> Scores:
+    environment = experiment.weather.environment()
     settings = Settings(environment, compute=experiment.compute, target=truth.target)
     if not (parts := score(truth.trials(data), models, settings)):
         raise InputError(f"no forecast could be judged against {truth.description(data)}")
     return Scores.concat(parts)
+
+
+def _parts(
+    tested: Scores, validated: Scores | None, locked_from: float | None
+) -> tuple[pl.DataFrame, dict[str, float]]:
+    """All the cases, and the metrics of the validation part and of the locked dates."""
+    part = part_by_date(pl.col("issued"), pl.col("target_epoch"), locked_from)
+    cases, figures = tested.cases(part), {}
+    if validated is not None:
+        cases = pl.concat([validated.cases(pl.lit(VALIDATION)), cases])
+        figures = part_metrics(validated, VALIDATION)
+    elif locked_from is not None:
+        for name, prefix in ((VALIDATION, VALIDATION), (TEST, "locked")):
+            figures |= part_metrics(tested.filter(part == name), prefix)
+    return cases, figures
 
 
 def _caption(scores: Scores, label: str, truth: str) -> str:
@@ -84,8 +120,14 @@ def evaluate(
 ) -> Evaluation:
     """A truth's cases begin by default at `until`. The tables call the models `label`."""
     rows = None if errors is None else ErrorTables(errors)
-    data = training_data(experiment, records, rows, until)
-    scores = judge(experiment, data, models)
+    folds = [] if rows is None else folds_of(experiment, rows)
+    data = training_data(experiment, records, rows, folds, until)
+    scores, validated = judge(experiment, experiment.orbit_truth, data, models), None
+    # Whatever the truth, choices are made on later records, which leaves that truth unspent.
+    if len(validation := _drawn(experiment, rows, [fold.validation for fold in folds])):
+        own = replace(data, test_rows=lambda: validation)
+        validated = judge(experiment, LaterRecords(), own, models)
+    cases, of_parts = _parts(scores, validated, folds[0].locked_from if folds else None)
     summary, provenance = Summary.of(scores), models[-1].provenance
     simulated = provenance.simulated or bool(scores.corrected["simulated"].any())
     origin = replace(provenance, simulated=simulated).label
@@ -96,10 +138,11 @@ def evaluate(
 
         training = None
         if rows is not None and not of_positions:
-            fold = folds_of(experiment, rows)[-1]
-            training = rows.draw(fold.train, (), _FAN_ROWS, experiment.seed)
+            training = rows.draw(folds[-1].train, (), _FAN_ROWS, experiment.seed)
         return run_figures(experiment.weather.environment(), scores, summary, training, origin)
 
+    by_part = [part_table(summary.overall | of_parts)] if of_parts else []
+    figures = summary.headline() | {k: v for k, v in of_parts.items() if k.split("/")[1] in SKILL}
     daily = pl.col(_DAILY_METRICS).fill_nan(None).name.prefix("by_day/")
     return Evaluation(
         data_name=provenance.kind + "-simulated" * provenance.simulated,
@@ -107,12 +150,11 @@ def evaluate(
         test_hash=summary.test_hash,
         caption=_caption(scores, origin, experiment.orbit_truth.description(data)),
         verdict=verdict(summary, of_positions),
-        metrics=summary.everything(),
-        headline={
-            name: float(f"{value:.{_DIGITS}g}") for name, value in summary.headline().items()
-        },
-        tables=run_tables(summary, label, of_positions),
-        printed=headline_tables(summary, label, of_positions),
+        metrics=summary.everything() | of_parts,
+        headline={name: float(f"{value:.{_DIGITS}g}") for name, value in figures.items()},
+        cases=cases,
+        tables=run_tables(summary, label, of_positions, by_part),
+        printed=headline_tables(summary, label, of_positions) + by_part,
         csv=_breakdowns(scores, summary),
         series=[summary.breakdowns["day"].select(pl.col("day").alias("step"), daily)],
         pictures=pictures,

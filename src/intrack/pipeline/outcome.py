@@ -33,6 +33,7 @@ class Destinations:
     results: Path | None = None
     export: Path | None = None
     register: str | bool = True
+    cases: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,11 @@ class Evaluation:
     test_hash: str  # the same for two runs only if they were scored on the same cases
     caption: str
     verdict: str
-    metrics: dict[str, float]  # for MLflow, and to choose the champion
+    metrics: dict[
+        str, float
+    ]  # for MLflow: the test's, and others under `validation/` and `locked/`
     headline: Json  # for metrics.json
+    cases: pl.DataFrame  # as `evaluation.cases.Cases` describes them
     tables: list[Table]  # for the page
     printed: list[Table]
     csv: dict[str, pl.DataFrame] = field(default_factory=dict)  # by the file's stem
@@ -58,4 +62,5 @@ class Outcome:
     evaluation: Evaluation
     results: Path
     model: Path
-    logged: str
+    run_id: str
+    logged: str  # what became of the model

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from intrack.evaluation.breakdowns import SEEN_DATES
+from intrack.dataset.splits import WalkForward
+from intrack.evaluation.cases import TEST, VALIDATION, Cases
+from intrack.evaluation.comparison import Comparison, Entry, compare_entries, have_same_cases
 from intrack.exceptions import InputError
 from intrack.lifetime.trained import AnyModel, TrainedLifetime
 from intrack.pipeline.run import data_sets
 from intrack.pipeline.settings import Experiment
 from intrack.records import KIND_NAMES
-from intrack.runs.registry import Version, crown, find_champion, find_version, score_name
-
-_SEEN = f"sample/{SEEN_DATES.replace(' ', '_')}/rows"
+from intrack.runs.registry import Version, crown, find_champion, find_version
 
 Rebuild = Callable[[str], tuple[Experiment, Path | None]]
 """From a run's config: its experiment, and the workspace if it ran as DVC's stages."""
@@ -20,33 +20,35 @@ Rebuild = Callable[[str], tuple[Experiment, Path | None]]
 
 @dataclass(frozen=True)
 class Contest:
-    """`figures` are by version number, for the same cases."""
-
     candidate: Version
-    champion: Version | None  # beforehand
-    figures: dict[str, dict[str, float]]
+    comparison: Comparison | None  # with the champion, if another version was that
     promoted: bool
-
-    def seen(self, version: Version) -> int:
-        """How many cases start before its training ends, which flatters it."""
-        return int(self.figures[version.number].get(_SEEN, 0))
 
 
 def promote(name: str, version: str, rebuild: Rebuild) -> Contest:
-    """The candidate takes the alias if its CRPS is no higher, on the cases of its own run."""
-    candidate, champion = find_version(name, version), find_champion(name)
-    figures = {candidate.number: candidate.metrics}
+    """The candidate takes the alias if its CRPS is no higher, on its own run's validation part.
+
+    A run with no such part is judged on its test, unless that is locked.
+    """
+    candidate, champion, comparison = find_version(name, version), find_champion(name), None
     if champion is not None and champion.number != candidate.number:
-        same_cases = candidate.test_hash is not None and candidate.test_hash == champion.test_hash
-        score = score_name(candidate.metrics)
-        if same_cases and all(score in each.metrics for each in (candidate, champion)):
-            figures[champion.number] = champion.metrics
-        else:
-            figures = _judged_again(candidate, champion, *rebuild(candidate.config()))
-        if not figures[candidate.number][score] <= figures[champion.number][score]:
-            return Contest(candidate, champion, figures, False)
+        ours, theirs, parts = candidate.cases(), champion.cases(), [VALIDATION]
+        if not (ours and theirs and have_same_cases(ours, theirs, VALIDATION)):
+            experiment, workspace = rebuild(candidate.config())
+            ours, theirs = _judged_again(candidate, champion, experiment, workspace)
+            is_locked = isinstance(experiment.split, WalkForward) and experiment.split.locked_from
+            if ours.table.filter(part=VALIDATION).is_empty() and not is_locked:
+                parts.append(TEST)
+        entries = [
+            Entry(f"champion, version {champion.number}", [theirs]),
+            Entry(f"version {candidate.number}", [ours]),
+        ]
+        comparison = compare_entries(entries, parts)
+        score = comparison.decisive().against
+        if not (score and score.ratio <= 1):
+            return Contest(candidate, comparison, False)
     crown(candidate, champion)
-    return Contest(candidate, champion, figures, True)
+    return Contest(candidate, comparison, True)
 
 
 def _use_of(model: AnyModel) -> str:
@@ -55,7 +57,7 @@ def _use_of(model: AnyModel) -> str:
 
 def _judged_again(
     candidate: Version, champion: Version, experiment: Experiment, workspace: Path | None
-) -> dict[str, dict[str, float]]:
+) -> list[Cases]:
     models = {each.number: each.tested_models() for each in (candidate, champion)}
     ours, theirs = (_use_of(each[0]) for each in models.values())
     if ours != theirs:
@@ -74,4 +76,4 @@ def _judged_again(
             f"{candidate.uri}: its propagator answers other cases than the champion's, so the two "
             "cannot be compared"
         )
-    return {number: each.metrics for number, each in found.items()}
+    return [Cases(each.cases, number, simulated=each.simulated) for number, each in found.items()]

@@ -58,8 +58,7 @@ class Stage:
         folder: Path | None,
     ) -> "Stage":
         """The source of the modules in `code` counts too, and of the classes among the inputs."""
-        sources = source_files([*code, *_modules_of(inputs)])
-        key = digest(name, inputs, [file_digest(path) for path in sources])
+        key = digest(name, inputs, source_digests(inputs, code))
         return cls(name, key, folder or experiment.cache / f"{name}-{key[:12]}", experiment)
 
     def once(self, build: Callable[[], tuple[list[Receipt], Json]]) -> Dataset:
@@ -134,6 +133,11 @@ def total(receipts: list[Receipt], name: str) -> dict[str, int]:
     for receipt in receipts:
         counts.update(receipt.summary[name])
     return {label: count for label, count in counts.items() if count}
+
+
+def source_digests(settings: object, modules: Iterable[str] = ()) -> list[str]:
+    """Of the source of those modules, of the settings' classes, and of all that they import."""
+    return [file_digest(path) for path in source_files([*modules, *_modules_of(settings)])]
 
 
 def _modules_of(setting: object) -> Iterator[str]:

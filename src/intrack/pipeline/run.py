@@ -43,8 +43,7 @@ def run(
         return None
     # A single stage leaves the folder of `train` alone, since DVC has hashed it.
     copies = [*filter(None, [None if stage else trained / "model", where.export])]
-    results = where.results or Path("results")
-    return evaluate_and_log(experiment, description, sets, trained, results, copies, where.register)
+    return evaluate_and_log(experiment, description, sets, trained, where, copies)
 
 
 def data_sets(

@@ -21,7 +21,7 @@ from intrack.pipeline.settings import Experiment
 from intrack.propagation.engines import engine_for
 from intrack.records import DRIFTS, column
 
-_CORRECTION_ROWS = 50_000
+_CORRECTION_ROWS = _VALIDATION_ROWS = 50_000
 _FEWEST_ROWS = 20
 
 
@@ -33,7 +33,14 @@ def folds_of(experiment: Experiment, rows: ErrorTables) -> list[Fold]:
     if not judges or starts["object_id"].is_in(judges).all():
         return folds
     others = ~pl.col("object_id").is_in(judges)
-    return [f if f.test is None else replace(f, train=f.train & others) for f in folds]
+    return [
+        replace(
+            fold,
+            train=fold.train if fold.test is None else fold.train & others,
+            validation=None if fold.validation is None else fold.validation & others,
+        )
+        for fold in folds
+    ]
 
 
 def train(
@@ -83,10 +90,11 @@ def _fit(
     provenance = Provenance.of(
         table, records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
     )
-    model = copy.deepcopy(experiment.model)
-    curve = model.fit(
-        Samples(table.select(names), column(table, "aol_error"), table.select(*KEYS, f"^{DRIFTS}$"))
-    )
+    samples, model = _samples(table, names), copy.deepcopy(experiment.model)
+    if fold.validation is not None:
+        table = rows.draw(fold.validation, chosen, _VALIDATION_ROWS, experiment.seed)
+        samples = replace(samples, validation=_samples(table, names) if len(table) else None)
+    curve = model.fit(samples)
     table = rows.draw(fold.train, chosen, _CORRECTION_ROWS, experiment.seed, geometry=True)
     correction = experiment.correction.fitted(
         Propagated.from_errors(table),
@@ -100,3 +108,8 @@ def _fit(
         *parts, experiment.data.sampling, provenance, trained_on=frozenset(objects)
     )
     return trained, curve
+
+
+def _samples(table: pl.DataFrame, names: tuple[str, ...]) -> Samples:
+    keys = table.select(*KEYS, f"^{DRIFTS}$")
+    return Samples(table.select(names), column(table, "aol_error"), keys)

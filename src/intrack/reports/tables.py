@@ -77,7 +77,7 @@ _POSITION = (
     *("position_ratio", "radial_ratio", "cross_ratio", "coverage_50", "coverage_90"),
     *("coverage_99", "position_gate_50", "position_gate_99", "gate_99"),
 )
-_CONTEST = ("crps_km", "mean_ratio", "typical_ratio", "position_ratio", "coverage_90", "gate_99")
+_OF_PARTS = ("crps_km", "mean_ratio", "typical_ratio", "position_ratio", "coverage_90", "gate_99")
 _MEANS = {"geometric_mean": "geometric mean", "mean": "mean", "min": "lowest", "max": "highest"}
 
 
@@ -122,10 +122,13 @@ def headline_tables(summary: Summary, model: str, of_positions: bool) -> list[Ta
     return tables
 
 
-def run_tables(summary: Summary, model: str, of_positions: bool) -> list[Table]:
+def run_tables(
+    summary: Summary, model: str, of_positions: bool, by_part: list[Table]
+) -> list[Table]:
     figures, names = summary.overall, _POSITION if of_positions else _SKILL
     return [
         *headline_tables(summary, model, of_positions),
+        *by_part,
         *([interval_table(figures, summary.intervals)] if summary.intervals else []),
         *(
             skill_table(TITLES.get(key, key), key, groups, names)
@@ -136,16 +139,17 @@ def run_tables(summary: Summary, model: str, of_positions: bool) -> list[Table]:
     ]
 
 
-def contest_table(rivals: dict[str, dict[str, float]]) -> Table:
-    if all("crps_log" in figures for figures in rivals.values()):
-        table = pl.DataFrame([{"": label} | figures for label, figures in rivals.items()])
-        shown = table.select("", pl.col("rows").cast(int), "crps_log", "median_error", "window_90")
-        return frame_table("On the same cases. The lower CRPS wins", shown)
+def part_table(figures: dict[str, float]) -> Table:
+    """From metrics with no prefix, which are the test's, and with `validation/` or `locked/`."""
+    labels = {"validation/": "validation", "": "test"}
+    if "locked/rows" in figures:
+        labels |= {"locked/": "locked", "": "the whole span"}
     rows = [
-        [label, f"{figures.get('rows', 0):,.0f}", *_cells(figures, _CONTEST, "")]
-        for label, figures in rivals.items()
+        [label, f"{figures[f'{prefix}rows']:,.0f}", *_cells(figures, _OF_PARTS, prefix)]
+        for prefix, label in labels.items()
+        if f"{prefix}rows" in figures
     ]
-    return Table("On the same cases. The lower CRPS wins", _header(_CONTEST, "", "cases"), rows)
+    return Table("By part. Choose on validation alone", _header(_OF_PARTS, "part", "cases"), rows)
 
 
 def overall_tables(figures: dict[str, float], model: str) -> list[Table]:
@@ -207,22 +211,21 @@ def interval_table(figures: dict[str, float], intervals: dict[str, tuple[float, 
 
 
 def verdict(summary: Summary, of_positions: bool) -> str:
-    figures, intervals = summary.overall, summary.intervals
-    ratio = figures["mean_ratio"]
-    change = "leaves the mean along-track error as it is"
-    if abs(ratio - 1) >= 0.005:
-        verb = "cuts" if ratio < 1 else "loses: it raises"
-        change = f"{verb} the mean along-track error by {abs(ratio - 1):.0%}"
-    doubt = "too few weeks for an interval"
-    if "mean_ratio" in intervals:
-        doubt = "ratio {:.2f} to {:.2f} over resampled weeks".format(*intervals["mean_ratio"])
+    figures, gain = summary.overall, summary.gain
+    size = f"the mean along-track error by {abs(gain.ratio - 1):.0%}"
+    if abs(gain.ratio - 1) < 0.005:
+        change = "leaves the mean along-track error as it is"
+    elif gain.is_lower or gain.low > 1:
+        change = f"cuts {size}" if gain.is_lower else f"loses: it raises {size}"
+    else:
+        change = f"{'lowers' if gain.ratio < 1 else 'raises'} {size}, which is within the noise"
     gates = f"{figures['position_gate_99']:.1%} of positions"
     if not math.isnan(figures["gate_99"]):
         gates += f" and {figures['gate_99']:.1%} of whole states"
     position = f" Its mean position error is {figures['position_ratio']:.2f} of the propagator's."
     return (
-        f"The model {change} ({doubt}); its 90% interval holds {figures['coverage_90']:.0%} of "
-        f"forecasts, and its 99% gate {gates}.{position * of_positions}"
+        f"The model {change} ({gain.interval}); its 90% interval holds "
+        f"{figures['coverage_90']:.0%} of forecasts, and its 99% gate {gates}.{position * of_positions}"
     )
 
 

@@ -14,7 +14,7 @@ _KEY = (
     "50 that pass a Cramer-von Mises test against a Gaussian, ideally 98%. It is near 0 where "
     "errors have heavy tails, since a covariance that gates them safely is wider than most errors."
 )
-_TABLES_BEFORE_FIGURES = 7
+_TABLES_BEFORE_FIGURES = 8
 
 
 def write_training_report(

@@ -17,6 +17,7 @@ from mlflow.models.model import ModelInfo
 from mlflow.tracking.context.registry import resolve_tags
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
+from intrack.evaluation.cases import CASES_FILE, Cases
 from intrack.files.atomic import Json
 from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
@@ -39,14 +40,15 @@ class Run:
     metrics: dict[str, float]
     series: list[pl.DataFrame]  # each with a `step` column
     artifacts: Path
+    cases: Cases
     trained: Path  # holds `model`, and perhaps each `fold-N`
     model_name: str | None  # to register it under
     lineage: Json  # It gains the run's id.
     copies: list[Path]  # folders that get the model with its lineage
 
 
-def log_run(run: Run) -> str:
-    """Log everything, and say what became of the model. A store that fails raises `OSError`."""
+def log_run(run: Run) -> tuple[str, str]:
+    """The run's id, and what became of its model. A store that fails raises `OSError`."""
     advice = (
         f"\nNothing is lost: the results are in {run.artifacts} and the model is in "
         f"{run.trained / 'model'}. The same command will log them without training again."
@@ -55,7 +57,7 @@ def log_run(run: Run) -> str:
         return _log(run)
 
 
-def _log(run: Run) -> str:
+def _log(run: Run) -> tuple[str, str]:
     client, now = connect(), int(time.time() * 1000)
     tags = resolve_tags(run.tags | code_tags())
     run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, run.name).info.run_id
@@ -72,20 +74,21 @@ def _log(run: Run) -> str:
         ]
         client.log_batch(run_id, metrics=points)
         mlflow.log_artifacts(str(run.artifacts))
+        with tempfile.TemporaryDirectory() as scratch:
+            run.cases.write(Path(scratch, CASES_FILE))
+            mlflow.log_artifacts(scratch)
         model = replace(load_any(run.trained / "model"), lineage={"run_id": run_id} | run.lineage)
         for folder in run.copies:
             model.save(folder)
         if run.model_name is None:
-            return "logged"
+            return run_id, "logged"
         for fold in run.trained.glob("fold-*"):
             mlflow.log_artifacts(str(fold), f"{FOLDS}/{fold.name}")
         logged = _log_model(client, model)
         with redirect_stderr(io.StringIO()):  # MLflow announces each version itself.
             registered = mlflow.register_model(logged.model_uri, run.model_name, tags=run.tags)
-    verdict = challenge(
-        client, run.model_name, registered.version, run.tags["test_hash"], run.metrics
-    )
-    return f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
+    verdict = challenge(run.model_name, str(registered.version), run.cases)
+    return run_id, f"registered as models:/{run.model_name}/{registered.version}, which {verdict}"
 
 
 def _log_model(client: mlflow.MlflowClient, model: AnyModel) -> ModelInfo:

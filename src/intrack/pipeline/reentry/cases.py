@@ -9,6 +9,7 @@ import polars as pl
 
 from intrack.dataset.splits import Fold
 from intrack.environment import Environment
+from intrack.evaluation.cases import VALIDATION, part_by_date
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json
 from intrack.files.documents import as_paths, find_files
@@ -77,7 +78,7 @@ def _save_cases(
 def split_cases(
     experiment: Experiment, dataset: Dataset
 ) -> tuple[list[Fold], pl.DataFrame, pl.DataFrame]:
-    """The folds, then the cases and the official forecasts, each with the `fold` that tests it."""
+    """The folds, then the cases and the official forecasts, each with its `fold` and `part`."""
     truth = experiment.truth
     assert isinstance(truth, Reentries)
     cases, sets = (dataset.scan(name).collect() for name in ("cases", "sets"))
@@ -96,13 +97,18 @@ def split_cases(
         .filter(pl.col("down") - pl.col("issue") > HOUR)
         .unique(["object_id", "issue"], keep="last", maintain_order=True)
     )
-    return folds, _in_folds(cases, folds), _in_folds(official, folds)
+    return folds, _in_folds(cases, folds), _in_folds(official, folds).filter("tested")
 
 
 def _in_folds(cases: pl.DataFrame, folds: list[Fold]) -> pl.DataFrame:
-    keys = cases.select("object_id", start_epoch="issue", window=0)
+    """`tested` marks those in a fold's test. The `part` of some is validation, if dates are locked."""
+    keys = cases.select("object_id", start_epoch="issue", target_epoch="down", window=0)
+    by_date = part_by_date(pl.col("issue"), pl.col("down"), folds[0].locked_from)
     return pl.concat(
-        cases.filter(keys.select(fold.test).to_series()).with_columns(fold=number)
+        cases.filter(keys.select(chosen).to_series()).with_columns(
+            fold=number, tested=chosen is fold.test, part=part
+        )
         for number, fold in enumerate(folds)
-        if fold.test is not None
+        for chosen, part in ((fold.validation, pl.lit(VALIDATION)), (fold.test, by_date))
+        if chosen is not None
     )
