@@ -26,17 +26,21 @@ def epochs(arcs):
     return column(arcs.starts, "epoch")
 
 
+def motions(arcs):
+    return column(arcs.records, "elements")[:, 5]
+
+
 def others_mean(arcs, days):
-    """The mean B* of all objects' records in the day that ends so long after each start."""
+    """The mean of the mean motions of the other objects' records in the day that ends so long after each start."""
     apart = (column(arcs.records, "epoch") - epochs(arcs)[:, None]) / DAY - days
     is_other = column(arcs.records, "object_id") != column(arcs.starts, "object_id")[:, None]
     near = is_other & (apart > -1) & (apart <= 0)
-    return near @ column(arcs.records, "ballistic") / np.maximum(near.sum(axis=1), 1)
+    return near @ motions(arcs) / np.maximum(near.sum(axis=1), 1)
 
 
 def ahead(arcs, count):
     last = arcs.known.timeline.after(arcs.rows, epochs(arcs) + 99 * DAY) - 1
-    return column(arcs.records, "ballistic")[np.minimum(arcs.rows + count, last)]
+    return motions(arcs)[np.minimum(arcs.rows + count, last)]
 
 
 def flux_of_day(arcs, days):
@@ -45,7 +49,7 @@ def flux_of_day(arcs, days):
 
 LEAKS = {
     "ten records ahead": lambda arcs: ahead(arcs, 10),
-    "a rare flag": lambda arcs: 1.0 * (ahead(arcs, 1) == column(arcs.records, "ballistic").max()),
+    "a flag of one start": lambda arcs: (arcs.rows == 0) * (ahead(arcs, 1) > ahead(arcs, 0)),
     "another object's future": lambda arcs: others_mean(arcs, 0.3),
     "tomorrow's flux": lambda arcs: flux_of_day(arcs, 1),
     "the Ap of three hours on": lambda arcs: arcs.weather.ap_until(epochs(arcs) + 3 * HOUR, 1)[

@@ -26,7 +26,7 @@ from intrack.records import IS_SUPPLEMENTAL, SET_KINDS, column
 
 _AT_RANDOM, _AT_EXTREMES = 2, 2  # issue times at which everything is cut
 _STARTS = 40  # the last before each cut
-_ROUNDING = 1e-4  # of a value, or of its feature's usual size
+_ROUNDING = 1e-6  # of a value, or of its feature's usual size: a few steps of single precision
 _ADVICE = (
     "A feature may use only what is dated before its issue time, must not depend on the other arcs or "
     "on chance, and must declare what it `needs` of other objects."
@@ -134,8 +134,8 @@ def _compare(expected: pl.DataFrame, found: pl.DataFrame, names: list[str]) -> N
             (group, _, feature), row = name.partition("/"), expected.row(cell[0], named=True)
             raise InputError(
                 f"the feature {feature} of the group {group} sees the future. For object "
-                f"{row['object_id']} at {iso_of(row['start_epoch'])[:19]} it is {before[cell]:.6g}, but "
-                f"{after[cell]:.6g} once later records, weather and drivers are removed. {_ADVICE}"
+                f"{row['object_id']} at {iso_of(row['start_epoch'])[:19]} it is {before[cell]:.8g}, but "
+                f"{after[cell]:.8g} once later records, weather and drivers are removed. {_ADVICE}"
             )
 
 
