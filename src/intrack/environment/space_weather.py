@@ -242,8 +242,8 @@ class SpaceWeather:
             return self
         times, flux, ap = np.array([time]), self.observed.flux.copy(), self.observed.ap.flatten()
         flux[max(self._fluxes_by(times)[0], 0) :] = ap[max(self._slots_by(times)[0], 0) :] = np.nan
-        outlooks = tuple(each for each in self.outlooks if each.issued < utc_day(times)[0])
-        observed = Days(self.observed.first, flux, ap.reshape(-1, 8))
+        observed, day = Days(self.observed.first, flux, ap.reshape(-1, 8)), utc_day(times)[0]
+        outlooks = tuple(outlook for outlook in self.outlooks if outlook.issued < day)
         return replace(self, observed=observed, outlooks=outlooks)
 
     def _slots_by(self, times: Floats) -> Ints:
