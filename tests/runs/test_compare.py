@@ -48,7 +48,7 @@ def test_a_planted_gain_of_a_fifth_is_found(ids, tmp_path):
     planted = [tmp_path / f"{seed}.parquet" for seed in (2, 3)]
     for path in planted:
         cases = Cases.read(path.relative_to(tmp_path))
-        table = cases.table.with_columns(0.8 * pl.col("crps_km", "along_km", "position_km"))
+        table = cases.table.with_columns(pl.col("crps_km", "along_km", "position_km") * 0.8)
         replace(cases, table=table, name="<b>planted", recipe="planted").write(path)
     page = tmp_path / "page.html"
     [row] = results(

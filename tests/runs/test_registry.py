@@ -36,7 +36,7 @@ def test_the_champion_falls_only_to_a_clear_gain_on_the_same_validation_cases(
         pl.col("true_x_km") + 1,  # other cases
         score * float("nan"),
         score * pl.when(validating).then(1.0).otherwise(0.1),  # a gain on the test alone
-        score * pl.when(pl.col("object_id") == pl.col("object_id").first()).then(0.9).otherwise(1),
+        score * pl.when(pl.col("issued").dt.week() == 4).then(0.5).otherwise(1),  # one lucky week
         score * 0.9,
     ]
     champions = []

@@ -36,6 +36,8 @@ class Cases:
 
     @classmethod
     def read(cls, path: Path) -> "Cases":
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file")
         try:
             with path.open("rb") as file:
                 header = json.loads(pl.read_parquet_metadata(file).get(_HEADER, "null"))
