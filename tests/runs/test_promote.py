@@ -16,7 +16,8 @@ def store(tmp_path_factory, history):
     """Versions 1 to 3: a baseline, a good model on other cases, and a baseline on those."""
     folder = tmp_path_factory.mktemp("promote")
     shared = ["data=tle", f"data.path={history}", "report=false", CACHE]
-    walk = ["split=walk_forward", "split.cutoffs=[2025-02-01,2025-02-10]", "split.refit=true"]
+    walk = ["split=walk_forward", "split.cutoffs=[2025-01-24,2025-02-10]", "split.refit=true"]
+    walk.append("split.locked_from=2025-02-10")
     train(folder, *shared, "model=no_correction")
     train(folder, *shared, "model=best", *walk)
     train(folder, *shared, "model=no_correction", *walk)
@@ -38,6 +39,8 @@ def test_the_alias_moves_only_to_a_version_that_is_no_worse(store, history, monk
     assert f"Validation, to choose on: the same {logged['validation/rows']:,.0f}" in printed.stdout
     assert float(ours[3]) == pytest.approx(logged["validation/crps_km"], rel=0.01)
     assert float(ours[3]) < float(theirs[4]) and "Test" not in printed.stdout
+    # Forecasts that reach from before the locked dates into them are in neither part.
+    assert 0 < logged["locked/rows"] < logged["rows"] - logged["validation/rows"]
     assert "champion, version 1 was trained on the dates" in printed.stderr
 
     assert (
@@ -53,7 +56,7 @@ def test_the_alias_moves_only_to_a_version_that_is_no_worse(store, history, monk
         champion().run_id,
         commit.stdout.strip() or None,
     )
-    assert lineage["config"]["split"]["cutoffs"] == ["2025-02-01", "2025-02-10"]
+    assert lineage["config"]["split"]["cutoffs"] == ["2025-01-24", "2025-02-10"]
     assert list(lineage["data"]["files"].values()) == [file_digest(history)]
     assert lineage["data"]["records_hash"] == champion().tags["records_hash"]
     assert len(intrack.load_model("shipped").trained_on) == 15
