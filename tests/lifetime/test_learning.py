@@ -69,9 +69,8 @@ def test_a_run_splits_by_object_and_date_and_its_model_is_served_and_promoted(
         "compute.workers=1",
         "lifetime.members=2",
     ]
-    result = invoke(
-        *run, "split.cutoffs=[2025-01-22]", "trained=models", "results=results", "export=mine"
-    )
+    outputs = "trained=models", "results=results", "export=mine", "cases=cases.parquet"
+    result = invoke(*run, "split.cutoffs=[2025-01-22]", *outputs)
     assert "physics alone" in result.stderr and "models:/intrack-reentry@champion" in result.stdout
 
     fold, metrics = (
@@ -81,8 +80,11 @@ def test_a_run_splits_by_object_and_date_and_its_model_is_served_and_promoted(
     later = {
         str(n) for n, time in zip(falls, times, strict=True) if time > datetime(2025, 1, 22, 6)
     }
+    validated = pl.read_parquet("cases.parquet").filter(part="validation")
+    assert validated["target_epoch"].dt.replace_time_zone(None).max() < datetime(2025, 1, 22)
+    assert metrics["validation"]["all"]["rows"] == len(validated)
     assert (
-        fold.trained_on == set(map(str, falls)) - later
+        fold.trained_on == set(map(str, falls)) - later - set(validated["object_id"])
         and fold.provenance.last_epoch < "2025-01-22T00:01"
     )
     assert (
@@ -105,5 +107,5 @@ def test_a_run_splits_by_object_and_date_and_its_model_is_served_and_promoted(
     )
     assert answer["reentry_utc"][0][:19] == own["reentry_utc"][0].isoformat()[:19]
     invoke(*run, "split.cutoffs=[2025-01-27]", "report=false")
-    assert "crps_log" in invoke("promote", "intrack-reentry", "1").stdout
+    assert "CRPS of the log" in invoke("promote", "intrack-reentry", "latest").stdout
     assert "truth.path=PATH" in invoke("train", "truth=reentry", code=2).stderr
