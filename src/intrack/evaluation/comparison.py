@@ -102,11 +102,15 @@ def compare_entries(entries: Sequence[Entry], parts: Sequence[str] = PARTS) -> C
         tables = iter(shared)
         by_entry = {entry.name: [next(tables) for _ in entry.runs] for entry in entries}
         results += _results(part, by_entry)
-        notes += [
-            f"{name} was trained on the dates of {seen:,} {part} cases, which flatters it."
+        seen = {
+            name: most
             for name, each in by_entry.items()
-            if (seen := max(table["seen_dates"].sum() for table in each))
-        ]
+            if (most := max(table["seen_dates"].sum() for table in each))
+        }
+        if seen:
+            who = "Every entry" if len(seen) == len(entries) else " and ".join(seen)
+            cases = f"{max(seen.values()):,} {part} cases"
+            notes.append(f"{who} was trained on the dates of {cases}, so those are no blind test.")
     if not results:
         raise InputError(
             f"these runs share no {' or '.join(parts)} case. Give them the same data, split and truth"

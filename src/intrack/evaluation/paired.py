@@ -30,12 +30,16 @@ class PairedRatio:
         return self.high < 1
 
     @property
+    def is_over_objects(self) -> bool:
+        return self.resampled == "objects" and not np.isnan(self.low)
+
+    @property
     def verdict(self) -> str:
         if np.isnan(self.low):
             return "too few cases to tell"
         if self.low <= 1 <= self.high:
             return "within the noise"
-        doubt = " in these few weeks" * (self.resampled != "weeks")
+        doubt = " in these few weeks" * self.is_over_objects
         return ("better" if self.is_lower else "worse") + doubt
 
     @property
@@ -44,7 +48,7 @@ class PairedRatio:
         if np.isnan(self.low):
             return "too few weeks and objects for an interval"
         bounds = f"ratio {self.low:.3f} to {self.high:.3f} over {self.count:,} resampled"
-        doubt = "; too few weeks to speak for other weather" * (self.resampled != "weeks")
+        doubt = "; too few weeks to speak for other weather" * self.is_over_objects
         return f"{bounds} {self.resampled}{doubt}"
 
 

@@ -14,6 +14,7 @@ from intrack.pipeline.settings import Experiment
 from intrack.records import KIND_NAMES
 from intrack.runs.registry import Version, crown, find_champion, find_version
 
+_ROUNDING = 1e-6  # by which two judgements of one model may differ
 Rebuild = Callable[[str], tuple[Experiment, Path | None]]
 """From a run's config: its experiment, and the workspace if it ran as DVC's stages."""
 
@@ -45,7 +46,7 @@ def promote(name: str, version: str, rebuild: Rebuild) -> Contest:
         ]
         comparison = compare_entries(entries, parts)
         score = comparison.decisive().against
-        if not (score and score.ratio <= 1):
+        if not (score and score.ratio <= 1 + _ROUNDING):
             return Contest(candidate, comparison, False)
     crown(candidate, champion)
     return Contest(candidate, comparison, True)

@@ -1,5 +1,6 @@
 """A comparison of runs, as tables, a picture and a page."""
 
+import textwrap
 from itertools import groupby
 from pathlib import Path
 
@@ -29,7 +30,7 @@ _KEY = (
 def comparison_notes(comparison: Comparison) -> list[str]:
     notes = ["The data is simulated: it says nothing of real orbits."] * comparison.simulated
     for part, results in groupby(comparison.results, lambda result: result.part):
-        if any(each.against and each.against.resampled != "weeks" for each in results):
+        if any(each.against and each.against.is_over_objects for each in results):
             notes.append(
                 f"The {part} part spans under three weeks, so objects were resampled instead. "
                 "In other weather the result may differ."
@@ -72,28 +73,30 @@ def comparison_picture(comparison: Comparison) -> bytes:
         list(dict.fromkeys(getattr(each, key) for each in comparison.results))
         for key in ("entry", "figure")
     )
-    size = 3 + 2.6 * len(figures), 2 + 0.45 * len(entries)
+    labels = [textwrap.fill(entry, 32) for entry in entries]
+    lines = max(label.count("\n") for label in labels)
+    size = 3 + 2.4 * len(figures), 2 + (0.45 + 0.15 * lines) * len(entries)
     figure, [axes] = panels(1, len(figures), size, sharey=True, squeeze=False)
     styles, marks = {VALIDATION: (-0.13, UNCORRECTED, "s"), TEST: (0.13, CORRECTED, "o")}, {}
     for each in comparison.results:
         panel, paired = axes[figures.index(each.figure)], each.against
         shift, colour, marker = styles[each.part]
-        height = entries.index(each.entry) + shift
-        [marks[each.part]] = panel.plot(paired.ratio if paired else 1, height, marker, color=colour)
+        ratio, height = paired.ratio if paired else 1, entries.index(each.entry) + shift
+        [marks[each.part]] = panel.plot(ratio, height, marker, color=colour, markersize=4)
         if paired:
             panel.hlines(height, paired.low, paired.high, color=colour)
     for panel, name in zip(axes, figures, strict=True):
         panel.axvline(1, color=REFERENCE, linewidth=0.8)
-        panel.set_xlabel(f"{_FIGURES[name].removesuffix(' km')}: ratio to the first")
+        panel.set_xlabel(_FIGURES[name].removesuffix(" km"))
         if np.divide(*panel.dataLim.intervalx[::-1]) > 5:
             panel.set_xscale("log")
             panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
             panel.xaxis.set_major_formatter("{x:g}")
             panel.xaxis.set_minor_formatter(NullFormatter())
-    axes[0].set_yticks(range(len(entries)), entries, parse_math=False)
+    axes[0].set_yticks(range(len(entries)), labels, parse_math=False)
     axes[0].set_ylim(len(entries) - 0.5, -0.5)
     figure.legend(marks.values(), marks, loc="outside lower center", ncols=2, frameon=False)
-    title = "Errors on the same cases, with 95% intervals. Left of the line is better"
+    title = "Error over the first entry's, with its 95% interval. Left of the line is better"
     return png(figure, title, "Simulated data" * comparison.simulated)
 
 
