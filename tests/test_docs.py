@@ -25,6 +25,7 @@ EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
     for page in (
         "forecasting",
+        "scoring",
         "passes",
         "locating",
         "navigating",

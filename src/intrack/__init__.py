@@ -34,6 +34,7 @@ __all__ = [
     "reentry",
     "risk",
     "sample",
+    "score",
     "screen",
 ]
 

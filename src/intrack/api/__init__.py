@@ -8,6 +8,7 @@ from intrack.api.locating import Navigator, locate
 from intrack.api.pass_search import passes
 from intrack.api.prepared import Estimates, PreparedForecast
 from intrack.api.reentries import reentry
+from intrack.api.scoring import score
 from intrack.navigation.moving.vehicle import Motion
 from intrack.navigation.static.fix import Fix
 
@@ -30,5 +31,6 @@ __all__ = [
     "reentry",
     "risk",
     "sample",
+    "score",
     "screen",
 ]

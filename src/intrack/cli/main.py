@@ -12,6 +12,7 @@ from intrack.cli.locate import locate
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
 from intrack.cli.reentry import reentry
+from intrack.cli.score import score
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
@@ -40,6 +41,7 @@ for command in (
     propagate,
     predict,
     screen,
+    score,
     passes,
     locate,
     identify,

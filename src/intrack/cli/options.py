@@ -59,12 +59,12 @@ target = choice(
 
 
 class ManyOrbits(click.Command):
-    """Lets one --orbits take several paths, as a shell's glob gives them."""
+    """Lets one --orbits or --truth take several paths, as a shell's glob gives them."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spread: list[str] = []
         for argument in args:
-            if spread[-2:-1] == ["--orbits"] and not argument.startswith("-"):
-                spread.append("--orbits")
+            if spread[-2:-1] in (["--orbits"], ["--truth"]) and not argument.startswith("-"):
+                spread.append(spread[-2])
             spread.append(argument)
         return super().parse_args(ctx, spread)
