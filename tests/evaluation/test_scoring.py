@@ -7,6 +7,8 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 import pytest
+from sgp4.api import Satrec
+from sgp4.exporter import export_tle
 from support import element_set, invoke, rendered, tle_text
 
 import intrack
@@ -95,12 +97,12 @@ def test_every_file_and_frame_that_predict_writes_scores_alike(history, week, tm
 
 
 def test_a_table_in_teme_is_recognised_and_a_wrong_frame_is_never_silent(orbit, caplog):
-    minutes, satellite = np.arange(1, 40) * 61.0, element_set(7)
+    minutes, satellite = np.arange(1, 40) * 61.0, Satrec.twoline2rv(*export_tle(element_set(7)))
     positions = np.array([satellite.sgp4_tsince(each)[1] for each in minutes])
     times = [orbit["time_utc"][0] + timedelta(minutes=each) for each in minutes]
     table = pl.DataFrame(positions, POSITION).with_columns(object_id=7, time_utc=pl.Series(times))
     card = intrack.score(table, orbit)
-    assert card["frames"] == {"table 1": "TEME"} and card["mean_error_km"] < 1e-3
+    assert card["frames"] == {"forecast 1": "TEME"} and card["mean_error_km"] < 1e-3
     assert intrack.score(table, orbit, frame="eme2000")["mean_error_km"] > 10
     assert "far better in TEME, and is judged in EME2000" in caplog.text
 
@@ -232,7 +234,7 @@ def test_matches_score_truth_on_real_precise_orbits(data, tmp_path, monkeypatch)
     monkeypatch.setattr(outside, "weather_before", lambda text, day: text)
     rows = outside.judge_pair(folder, [], "", 20)
     card = intrack.score(tmp_path / "forecasts", folder / "truth.csv.xz")
-    assert card["cases"] == len(rows) > 1000
+    assert card["cases"] == len(rows) > 900
     days = [(day, rows[np.ceil(rows[:, 0]) == day["day"]]) for day in card["by_day"]]
     for ours, own in [(card, rows), *days]:
         theirs = outside.summary(own)

@@ -56,10 +56,10 @@ def score(
     out, report = check_outputs(out, suffixes, report, forecasts, truth, baseline)
     if frame is not None and not (frame := frame_named(frame.upper())):
         raise InputError("the frame must be one such as eme2000, itrf or teme")
-    ours, later = read_states(forecasts), gather(read_states(truth, as_truth=True))[0]
+    ours, later = read_states(forecasts, "forecast"), gather(read_states(truth, "truth"))[0]
     rows = ours.records.with_columns(is_baseline=False)
     if baseline is not None:
-        rows = rows.vstack(read_states(baseline).records.with_columns(is_baseline=True))
+        rows = rows.vstack(read_states(baseline, "baseline").records.with_columns(is_baseline=True))
     if rows.filter(pl.col("state").arr.first().is_not_nan())["start"].is_nan().any():
         log.warning("a forecast has no start_utc or age_days, so leads count from its first row")
     if later.select(IS_PLAN.any()).item():

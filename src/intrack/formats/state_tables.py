@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -30,23 +31,23 @@ _ROWS = pl.Schema(
 _AGE = re.compile(r"age_days runs from (-?[\d.]+).*?START_TIME\W+([-\dT:.]+)", re.DOTALL)
 
 
-def read_states(given: Tables, *, as_truth: bool = False) -> Contents:
+def read_states(given: Tables, role: Literal["forecast", "baseline", "truth"]) -> Contents:
     """Tables and orbit files as records. A forecast's also have `widths`, `start` and `frame`.
 
     A table of forecasts stays in its own `frame`, which is empty if it names none. Its rows with
     no answer have NaN for a state. A truth is in EME2000.
     """
-    parts = []
+    parts, as_truth = [], role == "truth"
     for place, each in enumerate(
         [given] if isinstance(given, str | Path | pl.DataFrame) else given
     ):
-        name = f"table {place + 1}" if isinstance(each, pl.DataFrame) else str(each)
+        name = f"{role} {place + 1}" if isinstance(each, pl.DataFrame) else str(each)
         found = list(_read(each, name, as_truth))
         if all(part.records.is_empty() for part in found):
             raise nothing_usable(name, [problem for part in found for problem in part.skipped])
         parts += found
     if not parts:
-        raise InputError(f"no {'truth' if as_truth else 'forecast'} was given")
+        raise InputError(f"no {role} was given")
     skipped = [problem for part in parts for problem in part.skipped]
     report_skipped(skipped, len(skipped))
     if as_truth:

@@ -55,6 +55,7 @@ def frame_of(rows: pl.DataFrame, truth: pl.DataFrame, given: str | None) -> str:
     """
     sample = rows.join(truth["object_id",].unique(), on="object_id")
     sample = sample.filter(_ID.hash().rank("dense") <= 100)
+    truth = truth.join(sample["object_id",].unique(), on="object_id", maintain_order="left")
     misses = dict.fromkeys(_FRAMES, np.inf)
     for frame in _FRAMES:
         cases = cases_of(in_eme2000(sample, {rows["source"][0]: frame}), truth, Counter())
@@ -130,10 +131,8 @@ def _on_orbit(rows: pl.DataFrame, orbit: pl.DataFrame) -> pl.DataFrame:
     steps, nearest = np.diff(epochs), np.searchsorted((epochs[1:] + epochs[:-1]) / 2, times)
     joined = np.r_[False, steps <= 2.5 * np.median(steps), False][np.searchsorted(epochs, times)]
     positions, errors = sampled.interpolate(epochs, states[:, :3], times)
-    velocities, _ = sampled.interpolate(epochs, states[:, 3:], times)
+    velocities, _ = sampled.velocities(epochs, states[:, :3], times)
     sound = joined & (errors < _TRUTH_ERROR) | (np.abs(times - epochs[nearest]) < 1e-3)
-    if (bare := np.isnan(velocities[:, 0])).any():
-        velocities[bare] = sampled.velocities(epochs, states[:, :3], times[bare])[0]
     return rows.with_columns(truth=np.c_[positions, velocities], sound=sound)
 
 
@@ -155,9 +154,10 @@ def _at_records(rows: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
     elapsed, gap = times - line.epochs[one], line.epochs[two] - line.epochs[one]
     cases, truth = rows[one], column(pairs, "state")
     states, triangles, widths = (column(cases, name) for name in ("state", "covariance", "widths"))
-    sound, firsts, seconds = elapsed <= _SAME_TIME, states.copy(), column(rows[two], "state")
+    firsts, seconds = states.copy(), column(rows[two], "state")
     speeds = np.nan_to_num(np.where(np.isnan(states[:, 3:]), truth[:, 3:], states[:, 3:]))
     states[:, :3] += elapsed[:, None] * speeds
+    sound = np.abs(elapsed) <= np.where(speeds.any(axis=1), _SAME_TIME, 1e-3)
     longest = np.minimum(2.5 * column(pairs, "step"), HOUR + 1)
     if (inside := ~sound & (gap <= longest) & np.isfinite(firsts + seconds).all(axis=1)).any():
         states[inside], sigmas = between(
