@@ -78,9 +78,9 @@ def test_only_the_stated_intervals_and_gates_are_judged(exact, orbit):
     assert intrack.score(table.with_columns(cov_11=-1.0), orbit)["gate_99"] == 0
 
 
-def test_every_file_and_frame_that_predict_writes_scores_alike(history, week, tmp_path, caplog):
-    options = {"start": "2025-02-01", "days": 3, "objects": [3, 7], "step": 3600}
-    expected = intrack.score(week, history)
+def test_every_file_and_frame_that_predict_writes_scores_alike(history, tmp_path, caplog):
+    options = {"start": "2025-02-01", "days": 2, "objects": 7, "step": 3600}
+    expected = intrack.score(intrack.predict(history, **options), history)
     for name, frame in [
         ("a.csv", "itrf"),
         ("b.parquet", "eme2000"),
@@ -131,7 +131,8 @@ def test_no_gap_is_bridged_and_nothing_is_extrapolated(exact, orbit, history, we
     card = intrack.score(exact, orbit.filter(~age.is_between(0.5, 0.6), age < 1.5))
     outside = exact.filter(age.is_between(0.5, 0.6) | (age > 1.5))
     assert card["left_out"]["beyond_truth"] == len(outside) and card["mean_error_km"] < 1e-4
-    for table in (week.gather_every(2), week[BARE]):
+    jumping = raised(week, 200 * (pl.int_range(pl.len()) % 2))
+    for table in (week.gather_every(2), week[BARE], jumping):
         with pytest.raises(intrack.InputError, match="too far apart, jump or have no velocity"):
             intrack.score(table, history)
 

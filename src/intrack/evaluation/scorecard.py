@@ -59,6 +59,12 @@ def scorecard(
             "verdict": ratio.verdict,
             "interval": ratio.interval,
         }
+    card["interpolation_km"] = blur = cases["interpolation_km"].median()
+    if blur > max(card["median_error_km"] / 10, 0.02):
+        text = (
+            "interpolating the forecast may move a typical case by %.2g km: give it a shorter step"
+        )
+        log.warning(text, blur)
     card |= {"frames": frames, "over_objects": means.row(0, named=True)}
     times = (
         utc_column(cases[n], f"{label}_utc") for n, label in (("start", "start"), ("epoch", "time"))

@@ -152,8 +152,12 @@ def in_eme2000(rows: pl.DataFrame, assumed: dict[str, str]) -> pl.DataFrame:
     states, triangles = column(rows, "state"), column(rows, "covariance")
     for name in set(frames.unique()) - {"EME2000"}:
         own = (frames == name).to_numpy()
-        turn, state, triangle = to_eme2000(name, epochs[own]), states[own], triangles[own]
-        # What is unknown stays so, and spoils nothing else.
-        states[own] = apply(turn, np.nan_to_num(state)) + 0 * state
-        triangles[own] = pack(transform(turn, unpack(np.nan_to_num(triangle)))) + 0 * triangle
+        turn = to_eme2000(name, epochs[own])
+        states[own] = apply(turn, np.nan_to_num(states[own])) + 0 * states[own]
+        triangles[own] = turned(turn, triangles[own])
     return rows.with_columns(state=states, covariance=triangles)
+
+
+def turned(matrices: Floats, triangles: Floats) -> Floats:
+    """Covariances' lower triangles on other axes. A NaN stays one, and spoils no other element."""
+    return pack(transform(matrices, unpack(np.nan_to_num(triangles)))) + 0 * triangles
