@@ -75,6 +75,8 @@ def test_only_the_stated_intervals_and_gates_are_judged(exact, orbit):
     assert [(each["interval_90"], each["gate_99"]) for each in card["by_object"]].count((1, 1)) == 1
     assert (card["interval_90"], card["gate_99"]) == (0.5, 0.5)
     assert not {"interval_50", "interval_99", "crps_km"} & set(card)
+    mixed = intrack.score([table, raised(exact, 1)], orbit)
+    assert (mixed["cases"], mixed["interval_90"], mixed["gate_99"]) == (2 * card["cases"], 0.5, 0.5)
     assert intrack.score(table.with_columns(cov_11=-1.0), orbit)["gate_99"] == 0
 
 
@@ -104,6 +106,7 @@ def test_a_table_in_teme_is_recognised_and_a_wrong_frame_is_never_silent(orbit, 
     card = intrack.score(table, orbit)
     assert card["frames"] == {"forecast 1": "TEME"} and card["mean_error_km"] < 1e-3
     assert intrack.score(table, orbit, frame="eme2000")["mean_error_km"] > 10
+    assert intrack.score(table, orbit, frame="tod")["frames"] == {"forecast 1": "TOD"}
     assert "far better in TEME, and is judged in EME2000" in caplog.text
 
 
@@ -194,7 +197,7 @@ def test_a_precise_orbits_own_id_needs_an_alias_where_it_is_in_doubt(exact, orbi
         ("time_utc,x_km,y_km\n2025-01-01,7000,0\n", "lacks the column z_km"),
         ("time_utc,x_km,y_km,z_km\n2025-01-01,7e6,0,0\n", "line 2: the position is no Earth orbit"),
         ("time_utc,x_km,y_km,z_km\n2025-01-01,7000,zero,0\n", "line 2: y_km is not a number"),
-        ("object_id,time_utc,x_km,y_km,z_km\n7,2030-01-01,7000,0,0\n", "no case in common"),
+        ("object_id,time_utc,x_km,y_km,z_km\n7,2030-01-01,7000,0,0\n", "share no case"),
         (tle_text(element_set()), "is no forecast table or ephemeris"),
     ],
 )

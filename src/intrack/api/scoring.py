@@ -70,9 +70,8 @@ def score(
         )
     card, cases = scorecard(rows, later, frame, Counter(damaged=len(ours.skipped)))
     if cases.is_empty():
-        raise InputError(
-            f"the forecast and the truth have no case in common. {left_out_text(card)}"
-        )
+        advice = "Check that the truth lies within the forecast's times, under its ids (--alias)."
+        raise InputError(f"forecast and truth share no case. {left_out_text(card)} {advice}")
     if card["left_out"] or card["objects_not_judged"]:
         log.warning("%s", left_out_text(card))
     for path in filter(None, (out, report)):

@@ -84,7 +84,8 @@ def _measured(cases: pl.DataFrame) -> pl.DataFrame:
     widths = np.fmax(np.fmax.accumulate(widths, axis=1), np.fmin.reduce(widths, axis=1)[:, None])
     angles = widths.clip(1e-6) / norm(truth[:, :3])[:, None]
     stated = distributions_of(angles, pl.DataFrame({"dof": np.full(len(cases), np.nan)}))
-    found = misses(states, covariances, stated, truth, states)
+    with np.errstate(invalid="ignore"):  # Some rows may state no widths.
+        found = misses(states, covariances, stated, truth, states)
     lead = ((pl.col("epoch") - pl.col("start")) / DAY).round(6)
     return cases.hstack(found).with_columns(
         error_km=norm((truth - states)[:, :3]) / 1000,

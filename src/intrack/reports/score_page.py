@@ -45,6 +45,8 @@ def score_sentences(card: dict[str, Any]) -> Iterator[str]:
     if paired := card.get("baseline"):
         yield f"The baseline missed the same cases by {baseline} km on average."
         yield f"The forecast against the baseline: {paired['verdict']} ({paired['interval']})."
+    if frames := set(card["frames"].values()) - {"EME2000"}:
+        yield f"Tables that name no frame were read in {' or '.join(sorted(frames))}."
     if card["objects"] > 1:
         typical = cell("km", card["over_objects"]["geometric_mean_error_km"])
         yield f"The geometric mean of the objects' own means is {typical} km."

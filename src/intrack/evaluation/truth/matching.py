@@ -55,15 +55,15 @@ def frame_of(rows: pl.DataFrame, truth: pl.DataFrame, given: str | None) -> str:
     sample = rows.join(truth["object_id",].unique(), on="object_id")
     sample = sample.filter(_ID.hash().rank("dense") <= 100)
     truth = truth.join(sample["object_id",].unique(), on="object_id", maintain_order="left")
-    misses = dict.fromkeys(_FRAMES, np.inf)
-    for frame in _FRAMES:
+    misses = dict.fromkeys([assumed := given or _FRAMES[0], *_FRAMES], np.inf)
+    for frame in misses:
         cases = cases_of(in_eme2000(sample, {rows["source"][0]: frame}), truth, Counter())
         states, true = column(cases, "state"), column(cases, "truth")
         normal = orbit_normal(true, states)
         off = np.abs(dot((true - states)[:, :3], normal))
         off = np.where(np.isnan(off), norm((true - states)[:, :3]), off)
         misses[frame] = float(np.median(off)) if len(off) else np.inf
-    assumed, best = given or _FRAMES[0], min(misses, key=misses.__getitem__)
+    best = min(misses, key=misses.__getitem__)
     if not _CLEARLY * misses[best] < misses[assumed]:
         return assumed
     action = f"is judged in {given}, as was asked" if given else "is judged in that"
