@@ -13,6 +13,7 @@ from intrack.cli.locate import locate
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
 from intrack.cli.reentry import reentry
+from intrack.cli.score import score
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
@@ -41,6 +42,7 @@ for command in (
     propagate,
     predict,
     screen,
+    score,
     passes,
     locate,
     identify,
