@@ -19,13 +19,8 @@ markdown_extensions:
   - toc: { permalink: true }
 nav:
   - Start: index.md
-<<<<<<< HEAD
-  - Tasks: [forecasting.md, passes.md, locating.md, navigating.md, identifying.md, conjunctions.md, reentry.md, fetching.md, installing.md]
-  - Research: [tutorial.md, experiments.md, features.md, releasing.md]
-=======
   - Tasks: [forecasting.md, scoring.md, passes.md, locating.md, navigating.md, identifying.md, conjunctions.md, reentry.md, fetching.md, installing.md]
-  - Research: [tutorial.md, experiments.md, releasing.md]
->>>>>>> main
+  - Research: [tutorial.md, experiments.md, features.md, releasing.md]
   - Evidence: [results.md, speed.md, model-card.md]
   - How it works: [method.md, paper.md, propagation.md, architecture.md, compiling.md]
   - Reference: [commands.md, api.md, data.md, reliability.md, glossary.md, contributing.md]

@@ -31,7 +31,7 @@ def motions(arcs):
 
 
 def others_mean(arcs, days):
-    """The mean of the mean motions of the other objects' records in the day that ends so long after each start."""
+    """The mean motion of the other objects in the day that ends so long after each start."""
     apart = (column(arcs.records, "epoch") - epochs(arcs)[:, None]) / DAY - days
     is_other = column(arcs.records, "object_id") != column(arcs.starts, "object_id")[:, None]
     near = is_other & (apart > -1) & (apart <= 0)

@@ -62,8 +62,8 @@ def check_features(
 
     # A leak that is rarely at work, such as the flag of a coming burn, shows in its extreme values.
     tried = [stored[name].fill_nan(None) for name in names if not is_sequence(stored[name])]
-    extremes = [(each - each.median()).abs().arg_max() for each in tried[:_AT_EXTREMES]]
-    for row in {*random.integers(len(stored), size=_AT_RANDOM).tolist(), *extremes} - {None}:
+    extremes = [(each - each.median()).abs().arg_max() or 0 for each in tried[:_AT_EXTREMES]]
+    for row in {*random.integers(len(stored), size=_AT_RANDOM).tolist(), *extremes}:
         [last] = starts.join(stored[row][START], on=START).to_dicts()
         chosen = starts.filter(pl.col("issue") <= last["issue"], supplemental=last["supplemental"])
         chosen = pl.concat([chosen.tail(_STARTS), pl.DataFrame([last], chosen.schema)]).unique()
