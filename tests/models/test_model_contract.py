@@ -58,7 +58,7 @@ def build(path):
 
 @pytest.fixture(
     scope="module",
-    params=sorted((ROOT / "conf" / "model").glob("*.yaml")),
+    params=sorted(p for p in (ROOT / "conf" / "model").glob("*.yaml") if p.stem != "shipped"),
     ids=lambda path: path.stem,
 )
 def model(request):

@@ -28,6 +28,8 @@ def run(
         raise InputError(f"stage must be one of {', '.join(STAGES)}, not {stage!r}")
     if where.export is not None:
         check_replaceable(where.export)
+    if not experiment.task.registers:
+        where = replace(where, register=False)
     if stage is None:
         label = "-".join(description.choices[group] for group in ("model", "split", "data"))
         own = where.outputs / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}-{uuid.uuid4().hex[:4]}"

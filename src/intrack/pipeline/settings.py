@@ -46,6 +46,7 @@ class Task:
     stages: ClassVar[Stages]
     unused: ClassVar[tuple[str, ...]]  # config keys that draw a warning if they are set
     labels: ClassVar[dict[str, str]] = {}  # what names a run, in place of these groups' choices
+    registers: ClassVar[bool] = True  # whether its model may enter the registry
 
     def check(self, experiment: "Experiment") -> None:
         """Refuse settings that the task cannot run with."""

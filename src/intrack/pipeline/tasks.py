@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from intrack.exceptions import InputError
 from intrack.lifetime.truth import Reentries
-from intrack.pipeline import evaluate, featurize, ingest, propagate, train
+from intrack.pipeline import evaluate, featurize, ingest, propagate, shipped, train
 from intrack.pipeline.reentry import cases as reentry_cases
 from intrack.pipeline.reentry import evaluate as reentry_evaluate
 from intrack.pipeline.reentry import train as reentry_train
@@ -36,6 +36,22 @@ class OrbitTask(Task):
 
     def check(self, experiment: Experiment) -> None:
         _refuse_reentries(experiment)
+        if isinstance(experiment.model, shipped.Shipped):
+            raise InputError("model=shipped is not trained, so it takes no task=orbit")
+
+
+class ShippedTask(Task):
+    """What `model=shipped` implies. That model may have seen the cases, so it is never registered."""
+
+    name = "shipped"
+    stages: ClassVar[Stages] = {
+        "ingest": ingest.ingest,
+        "propagate": propagate.propagate,
+        "train": shipped.train,
+        "evaluate": shipped.evaluate,
+    }
+    unused = (*OrbitTask.unused, "features", "views", "correction", "calibration", "steady_history")
+    registers = False
 
 
 class ReplayTask(Task):
@@ -75,7 +91,9 @@ class ReentryTask(Task):
 
 
 def implied_task(experiment: Experiment) -> Task:
-    """Of a run that names none. `truth=reentry` and `replay` each belong to one task."""
+    """Of a run that names none. `truth=reentry`, `replay` and `model=shipped` each imply one."""
     if isinstance(experiment.truth, Reentries):
         return ReentryTask()
-    return OrbitTask() if experiment.replay is None else ReplayTask()
+    if experiment.replay is not None:
+        return ReplayTask()
+    return ShippedTask() if isinstance(experiment.model, shipped.Shipped) else OrbitTask()
