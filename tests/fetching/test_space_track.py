@@ -7,12 +7,15 @@ from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from urllib.parse import unquote
 
+import polars as pl
 import pytest
 from sgp4.exporter import export_omm
 from support import element_set, invoke
 
 import intrack
+from intrack.dataset import benchmark
 from intrack.fetching import space_track
+from intrack.fetching.ledger import Range, missing
 from intrack.files.versioned import digest
 
 SATCATS = {
@@ -213,3 +216,46 @@ def test_one_sources_catalogue_never_passes_as_the_others(site, had_one):
         for name in ("satcat.csv", f"satcat-{source}.csv"):
             assert (site.folder / name).read_text() == SATCATS[source]
     assert site.classes == (["satcat"] if had_one else ["satcat", "celestrak"])
+
+
+@pytest.fixture
+def three_objects(tmp_path_factory, monkeypatch):
+    """A benchmark of the mock's sets. Each object has one issue time in each part, so seven cases."""
+    folder, dates = tmp_path_factory.mktemp("benchmark"), days("2025-01-01", "2025-03-01")
+    header = {"since": "2025-01-01", "test_since": "2025-02-10", "until": "2025-03-01"}
+    header |= {"validation_days": 14, "forward_days": 7.5}
+    header |= {"format": "intrack benchmark", "version": 1}
+    (folder / benchmark.HEADER).write_text(json.dumps(header))
+    rows = [
+        (str(number), datetime(day.year, day.month, day.day, 12), place in (3, 28, 45))
+        for number in (7, 8, NEVER_LAUNCHED)
+        for place, day in enumerate(dates)
+    ]
+    table = pl.DataFrame(rows, ["object_id", "epoch_utc", "is_issue_time"], orient="row")
+    table.write_parquet(folder / benchmark.EPOCHS)
+    monkeypatch.setattr(benchmark, "FOLDER", folder)
+
+
+def test_the_benchmark_resumes_asks_for_each_day_once_and_counts_its_cases(site, three_objects):
+    site.history([7], "2025-02-01")
+    site.asked.clear()
+    site.classes, site.faults = [], {2: (429, {}, "too many")}
+    site.fetch("benchmark", code=1)
+    site.faults = {}
+    printed = invoke("fetch", "benchmark", "--url", site.server.url, "--out", site.folder).stdout
+    assert "42 of 63 cases (train 14 of 21, validation 14 of 21, test 14 of 21)" in printed
+    assert "118 of 177 element sets" in printed
+    lacking = once_each([7], "2025-01-01", "2025-02-01")
+    assert site.asked == lacking + once_each([8, NEVER_LAUNCHED], "2025-01-01", "2025-03-01")
+    assert set(site.classes) == {"gp_history"}
+    site.server.requests.clear()
+    site.fetch("benchmark")
+    assert site.server.requests == []
+    assert "cannot change" in site.fetch("benchmark", "--since", "2025-01-01", code=2)
+
+
+def test_the_whole_benchmark_takes_fewer_queries_than_one_minute_allows():
+    header = benchmark.Benchmark().header
+    objects = tuple(number for numbers in header["objects"].values() for number in numbers)
+    first, end = (date.fromisoformat(header[name]) for name in ("since", "until"))
+    assert len(list(missing(Range(objects, first, end), []))) == 21

@@ -1,7 +1,7 @@
 """`intrack fetch`."""
 
 import logging
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import click
@@ -14,12 +14,15 @@ _EXAMPLES = """\b
 Examples:
   intrack fetch space-weather
   intrack fetch tle --source space-track --object 25544
+  intrack fetch benchmark
 
 Space-Track needs SPACETRACK_USER and SPACETRACK_PASSWORD, and DISCOS needs DISCOS_TOKEN."""
 
 
 @click.command(epilog=_EXAMPLES)
-@click.argument("what", type=click.Choice(["vcm", "tle", "satcat", "discos", "space-weather"]))
+@click.argument(
+    "what", type=click.Choice(["vcm", "tle", "satcat", "discos", "space-weather", "benchmark"])
+)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -64,7 +67,10 @@ def fetch(
     from intrack.fetching import celestrak, discos, space_track, zenodo
 
     for flag, given in (("--since", since), ("--ask-again", ask_again)):
-        if given and (what, source) != ("tle", "space-track"):
+        if given and what == "benchmark":
+            if since:
+                raise InputError("--since cannot change the benchmark's dates")
+        elif given and (what, source) != ("tle", "space-track"):
             raise InputError(
                 f"{flag} needs `tle --source space-track`: no other source has a history"
             )
@@ -75,6 +81,8 @@ def fetch(
     folder, url = out or Path(what), url and url.rstrip("/")
     if what == "vcm":
         paths = zenodo.fetch_archive(folder, url or zenodo.URL)
+    elif what == "benchmark":
+        paths = _fetch_benchmark(folder, url or space_track.URL, ask_again)
     elif what == "discos":
         paths = discos.fetch_classes(folder, url or discos.URL)
     elif what == "space-weather":
@@ -101,6 +109,20 @@ def fetch(
             _add_weather(url or celestrak.URL)
     files = "file is" if len(paths) == 1 else "files are"
     click.echo(f"{len(paths)} {files} up to date in {folder}{hint}")
+
+
+def _fetch_benchmark(folder: Path, url: str, ask_again: bool) -> list[Path]:
+    from intrack.dataset.benchmark import Benchmark
+    from intrack.fetching.ledger import Range
+    from intrack.fetching.space_track import fetch_past
+    from intrack.formats.reading import read_paths
+
+    benchmark = Benchmark()
+    numbers = sorted(map(int, benchmark.epochs["object_id"].unique()))
+    days = (date.fromisoformat(benchmark.header[name]) for name in ("since", "until"))
+    paths = fetch_past(folder, url, Range(tuple(numbers), *days), ask_again)
+    click.echo(f"Of the benchmark, {folder} holds {benchmark.report(read_paths(paths).records)[1]}")
+    return paths
 
 
 def _add_weather(url: str) -> None:

@@ -22,6 +22,7 @@ class Selection:
     min_perigee_km: float = 0
     keep_debris: bool = False
     excluded_names: tuple[str, ...] = ("STARLINK", "ONEWEB")
+    removes = "records whose orbit is out of range"  # what `filter_records` leaves out
 
     def filter_catalogue(self, catalogue: pl.DataFrame) -> tuple[set[str], dict[str, int]]:
         """The ids that pass, and how many objects each rule removed, in the paper's order."""
@@ -59,6 +60,9 @@ class Selection:
         period_minutes = 2 * np.pi / conic.mean_motion / 60
         in_range = (perigee_km >= self.min_perigee_km) & (perigee_km < self.max_perigee_km)
         return records.filter(in_range & (period_minutes < self.max_period_minutes))
+
+    def report(self, records: pl.LazyFrame) -> None:
+        """Log whatever more there is to say of the records that were kept."""
 
 
 def _latest(catalogue: pl.DataFrame) -> pl.DataFrame:

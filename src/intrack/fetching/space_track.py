@@ -42,19 +42,20 @@ def fetch_element_sets(
     wanted, own = Range(numbers, first, today - _SETTLED_AFTER), folder / OWN_FOLDER
     with closing(Session(url, own)) as session, FileLock(own / "lock"):
         ledger = Ledger.open(folder, numbers)
-        for lost in [asked for asked, path in ledger.files(wanted).items() if not path.exists()]:
-            if ask_again:
-                ledger.withdraw(lost)
-            else:
-                log.warning(
-                    "%s was asked for, but its file is missing. Space-Track allows one download, "
-                    "so only --ask-again repeats it",
-                    _describe(lost),
-                )
-        for query in missing(wanted, [*ledger.asked, *([] if since else ledger.followed)]):
-            _fetch_history(session, ledger, query)
+        _complete(session, ledger, wanted, [] if since else ledger.followed, ask_again)
         current = _fetch_current(session, ledger, numbers)
     return [path for path in [*ledger.files(wanted).values(), *current] if path.exists()]
+
+
+def fetch_past(folder: Path, url: str, wanted: Range, ask_again: bool = False) -> list[Path]:
+    """The days of a past range that were never asked for, from `gp_history` alone."""
+    with (
+        closing(Session(url, folder / OWN_FOLDER)) as session,
+        FileLock(folder / OWN_FOLDER / "lock"),
+    ):
+        ledger = Ledger.open(folder, wanted.objects)
+        _complete(session, ledger, wanted, [], ask_again)
+    return [path for path in ledger.files(wanted).values() if path.exists()]
 
 
 def fetch_catalogue(folder: Path, url: str) -> list[Path]:
@@ -67,6 +68,23 @@ def fetch_catalogue(folder: Path, url: str) -> list[Path]:
             )
 
     return update_catalogue(folder, NAME, download)
+
+
+def _complete(
+    session: Session, ledger: Ledger, wanted: Range, had: list[Range], ask_again: bool
+) -> None:
+    """Ask for all of `wanted` that was neither asked for before nor is among `had`."""
+    for lost in [asked for asked, path in ledger.files(wanted).items() if not path.exists()]:
+        if ask_again:
+            ledger.withdraw(lost)
+        else:
+            log.warning(
+                "%s was asked for, but its file is missing. Space-Track allows one download, "
+                "so only --ask-again repeats it",
+                _describe(lost),
+            )
+    for query in missing(wanted, [*ledger.asked, *had]):
+        _fetch_history(session, ledger, query)
 
 
 def _fetch_history(session: Session, ledger: Ledger, query: Range) -> None:

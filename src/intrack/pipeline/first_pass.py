@@ -19,7 +19,6 @@ from intrack.records import KIND_NAMES, OWN_SET, RECORDS
 
 _RECORDS_AT_ONCE = 100_000
 EXAMPLES = 20  # of skipped records
-OUT_OF_RANGE = "records whose orbit is out of range"
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def read_batch(files: list[Path], data: Data, wanted: ArchiveFilter, save: Save)
         ),
     }
     if data.kind != "precise":  # Positions have no orbit until they are fitted.
-        rules[OUT_OF_RANGE] = data.selection.filter_records
+        rules[data.selection.removes] = data.selection.filter_records
     removed: Counter[str] = Counter()
     objects: Counter[str] = Counter()
     holds: dict[str, list[str]] = {}

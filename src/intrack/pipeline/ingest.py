@@ -18,7 +18,7 @@ from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.formats import Contents
 from intrack.formats.reading import combine, read_paths, report_skipped
 from intrack.history.merging import histories, supplemental_apart, with_types
-from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
+from intrack.pipeline.first_pass import EXAMPLES, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment
 from intrack.propagation.engines import forces_of
@@ -61,6 +61,7 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
         log.warning("selection: %d objects have no size in the catalogue, and are kept", unsized)
     report_skipped(dataset.summary["skipped_examples"], dataset.summary["skipped"])
     log.info("records: %d of %d objects", dataset.summary["records"], dataset.summary["objects"])
+    data.selection.report(dataset.scan("records"))
     return dataset
 
 
@@ -194,7 +195,7 @@ def _fit(
     removed["outlying positions, once for each arc"] = int(fits["outliers"].sum())
     fitted = fits.filter(failure="").select(RECORDS.names())
     records = data.selection.filter_records(fitted)
-    return records, {**removed, OUT_OF_RANGE: len(fitted) - len(records)}
+    return records, {**removed, data.selection.removes: len(fitted) - len(records)}
 
 
 def _gather(
