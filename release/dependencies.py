@@ -77,7 +77,7 @@ def _composed(choices: tuple[str, ...]) -> list[Path]:
 def command_files(command: str) -> set[Path]:
     """What one command of the release uses."""
     match shlex.split(command):
-        case ["python", "train.py", *overrides]:
+        case ["python", "train.py", "-m", *overrides] | ["python", "train.py", *overrides]:
             return _training_files(overrides)
         case ["python", "-m", "release.studies", name, *_]:
             return _script_files("release.studies.__main__", f"release.studies.{name}")
@@ -98,7 +98,9 @@ def _training_files(overrides: list[str]) -> set[Path]:
     settings = dict(text.split("=", 1) for text in overrides)
     configs = _composed(tuple(o for o in overrides if (CONF / re.split("[=@]", o)[0]).is_dir()))
     [task] = [each for each in Task.__subclasses__() if CONF / f"task/{each.name}.yaml" in configs]
-    stages = [settings["stage"], *(DATA_SETS if settings.get("workspace") == "null" else ())]
+    stages = list(STAGES)
+    if "stage" in settings:
+        stages = [settings["stage"], *(DATA_SETS if settings.get("workspace") == "null" else ())]
     recipes = {path for path in configs if path.parent.name in ("experiment", "task")}
     return recipes.union(*(stage_files(stage, task, configs) for stage in stages))
 

@@ -308,6 +308,31 @@ stages:
     metrics:
       - release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}/metrics.json: *in_git
 
+  benchmark: # Whole runs, as a user makes them. They share their data sets through the cache.
+    foreach: ${release.benchmark}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py -m experiment=benchmark ${item}
+        'data.path=[${release.data}/tle-2025,${release.data}/tle-2026,${release.data}/constellations]'
+        'weather.path=${release.data}/space-weather/SW-All.*'
+        'cases=release/work/benchmark/${key}/\${seed}.parquet' report=false register=false
+      deps:
+        - release/code/benchmark@${key}.txt
+        - src/intrack/dataset/benchmark
+        - src/intrack/shipped/history
+        - ${release.data}/constellations
+        - ${release.data}/space-weather
+        - ${release.data}/tle-2025
+        - ${release.data}/tle-2026
+      outs: ["release/work/benchmark/${key}"]
+  benchmark_table:
+    wdir: ..
+    cmd: python -m release.benchmark
+    deps: [release/code/benchmark_table.txt, release/work/benchmark]
+    outs:
+      - release/results/benchmark: *in_git
+
   study:
     foreach: ${release.studies}
     do:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
-from release import forecast_tables, study_tables
+from release import benchmark, forecast_tables, study_tables
 from release.markdown import with_table
 
 PAGES = ("README.md", "docs/*.md", "src/intrack/shipped/README.md")
@@ -22,9 +22,12 @@ Tables = Mapping[str, Callable[[], str]]
 
 
 def all_tables() -> Tables:
-    if twice := study_tables.TABLES.keys() & forecast_tables.TABLES.keys():
-        raise InputError(f"two tables are named {min(twice)}")
-    return study_tables.TABLES | forecast_tables.TABLES
+    tables: dict[str, Callable[[], str]] = {}
+    for module in (study_tables, forecast_tables, benchmark):
+        if twice := tables.keys() & module.TABLES.keys():
+            raise InputError(f"two tables are named {min(twice)}")
+        tables |= module.TABLES
+    return tables
 
 
 def stale_pages(tables: Tables) -> dict[Path, str]:

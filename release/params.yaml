@@ -35,6 +35,10 @@ release:
     hgp-clip: model=hgp 'model.regularisation=[clip]'
     hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
     hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
+  benchmark:
+    shipped: model=shipped
+    no_correction: model=no_correction
+    drag_regression: model=drag_regression seed=0,1
   paper:
     # With only its own groups to pick from, a change to another does not run it again.
     groups: features/group@feature_groups=[reverse_errors,longest_reverse,perigee,geometry,ballistic,solar_flux,object_type,lead]

@@ -61,7 +61,9 @@ def test_a_change_runs_again_only_the_stages_that_use_it():
     assert {"train", "train_reentry", "train_state_vectors@vcm", "train_compared@trees"} < learning
     assert not users("src/intrack/reports") & learning
     assert {"ship", "ship_reentry", "compare@trees"} < users("src/intrack/reports/tables.py")
-    assert users("src/intrack/models/drag/trees.py") == {"train_compared@trees", "compare@trees"}
+    assert users("src/intrack/models/drag/trees.py") == {
+        f"{stage}@trees" for stage in ("train_compared", "compare", "benchmark")
+    }
     assert {"featurize", "train"} < users("src/intrack/features/error_scale.py")
     assert not users("src/intrack/features") & {"ingest", "propagate"}
     assert "forecast_study@passes" in users("release/studies/real_orbits.py")
@@ -75,7 +77,8 @@ def test_each_stage_depends_on_its_own_hash_and_runs_one_stage_of_training():
     for name, stage in stages.items():
         each, own = stage.get("do", stage), rf"release/code/{name}(@\$\{{(key|item)\}})?\.txt"
         assert re.fullmatch(own, each["deps"][0])
-        assert str(each["cmd"]).count("train.py") == str(each["cmd"]).count(" stage=")
+        if name != "benchmark":  # Its runs are short, and are as a user's.
+            assert str(each["cmd"]).count("train.py") == str(each["cmd"]).count(" stage=")
 
 
 @pytest.mark.parametrize("name", ["history", "precise", "vcm", "reentry"])

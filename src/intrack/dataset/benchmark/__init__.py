@@ -61,18 +61,18 @@ class Benchmark:
         listed = self.epochs["is_issue_time"].gather(self.places(starts, "start_epoch"))
         keys = pl.struct("object_id", "start_epoch")
         ours = keys.is_in(starts.filter(listed).select(keys).to_series().implode())
-        parts = {name: ours & part for name, part in self._parts.items()}
-        description = f"the benchmark's {len(self._cases.filter(self._fold.test)):,} test cases"
+        parts = {name: ours & part for name, part in self.parts.items()}
+        description = f"the benchmark's {len(self.cases.filter(self._fold.test)):,} test cases"
         return [replace(self._fold, **parts, description=description)]  # type: ignore[arg-type]
 
     def report(self, records: pl.DataFrame) -> tuple[bool, str]:
         """Whether the records hold every listed element set, and how many cases they hold."""
         found = self.places(records).drop_nulls().unique().implode()
         held = pl.col("start").is_in(found) & pl.col("target").is_in(found)
-        parts = {"cases": pl.any_horizontal(self._parts.values())} | self._parts
+        parts = {"cases": pl.any_horizontal(self.parts.values())} | self.parts
         counts = {
             name: "{:,} of {:,}".format(
-                *self._cases.filter(part).select(held.sum(), pl.len()).row(0)
+                *self.cases.filter(part).select(held.sum(), pl.len()).row(0)
             )
             for name, part in parts.items()
         }
@@ -82,7 +82,8 @@ class Benchmark:
         )
 
     @cached_property
-    def _cases(self) -> pl.DataFrame:
+    def cases(self) -> pl.DataFrame:
+        """The keys of each, and the rows of `epochs` that are its `start` and its `target`."""
         starts = column(self.epochs, "is_issue_time").nonzero()[0]
         owner, targets = Timeline(self.epochs).later(starts, self.header["forward_days"] * DAY)
         cases = self.epochs[starts[owner]].select("object_id", start_epoch="epoch", window=0)
@@ -92,10 +93,11 @@ class Benchmark:
     @cached_property
     def _fold(self) -> Fold:
         cutoff, days = self.header["test_since"], self.header["validation_days"]
-        return TimeSplit(0, cutoff=cutoff, validation_days=days).folds(self._cases)[0]
+        return TimeSplit(0, cutoff=cutoff, validation_days=days).folds(self.cases)[0]
 
     @property
-    def _parts(self) -> dict[str, pl.Expr]:
+    def parts(self) -> dict[str, pl.Expr]:
+        """The condition on a case, by the name of each part."""
         return {name: getattr(self._fold, name) for name in ("train", "validation", "test")}
 
 
