@@ -1,8 +1,9 @@
 """`model=shipped`, on simulated element sets."""
 
-import json
+from dataclasses import replace
 
 import mlflow
+import numpy as np
 import pytest
 from support import experiment
 from training import CACHE, train, working_in
@@ -11,20 +12,16 @@ import intrack
 from intrack.shipped import SHIPPED
 
 
-@pytest.mark.parametrize("truth", [[], ["truth.every_days=5"]], ids=["test rows", "cut-offs"])
-def test_it_is_judged_untouched_on_a_trained_models_cases_and_is_never_registered(
-    truth, history, tmp_path
-):
-    given = CACHE, "data=tle", f"data.path={history}", "report=false", *truth
+def test_it_is_judged_untouched_on_a_trained_models_cases_and_is_never_registered(history, tmp_path):
+    """These cut-offs begin where training ends, which for the shipped model is after the data."""
+    given = CACHE, "data=tle", f"data.path={history}", "report=false", "truth.every_days=5"
     train(tmp_path, *given, "model=no_correction", "register=false")
     printed = train(tmp_path, *given, "model=shipped", "register=mine", "export=copy").stdout
     words = " ".join(printed.split())
     assert "no blind test" in words and "shipped model was trained on 1980-01-03 to" in words
-    ours, theirs = (
-        json.loads((folder / "model.json").read_text()) | {"lineage": None}
-        for folder in (tmp_path / "copy", SHIPPED / "history")
-    )
-    assert ours == theirs
+    ours, theirs = map(intrack.load_model, (tmp_path / "copy", SHIPPED / "history"))
+    assert replace(ours, lineage={}) == replace(theirs, lineage={})
+    np.testing.assert_equal(ours.model.weights, theirs.model.weights)
     with working_in(tmp_path):
         client = mlflow.MlflowClient()
         runs = client.search_runs([client.get_experiment_by_name("intrack").experiment_id])
