@@ -25,6 +25,7 @@ from intrack.records import column
 SOURCES = ("tle-2025", "tle-2026", "constellations")
 _QUOTAS = {"drifting": 120, "burning": 60, "holding": 60, "climbing": 30, "descending": 30}
 _FRESH_DAYS, _WATCHED_DAYS, _FEWEST_SETS = 3, 28, 14
+_SAME_SET_SECONDS = 3  # Copies of one set can differ in their epoch's last digit.
 _FIRST_TEMPORARY_NUMBER = 70_000  # Space-Track has no history under an analyst's number.
 
 
@@ -69,6 +70,8 @@ def write_benchmark(
         pl.col("object_id").is_in([str(n) for numbers in objects.values() for n in numbers]),
         pl.col("epoch").is_between(parse_instant(plan.since), parse_instant(plan.until), "left"),
     )
+    gap = -pl.col("epoch").diff(-1).over("object_id")
+    records = records.filter(gap.fill_null(np.inf) > _SAME_SET_SECONDS)
     starts, _ = sampling.start_rows(records, column(records, "epoch").min())
     epochs = records.select(
         "object_id",

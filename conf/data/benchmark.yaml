@@ -4,4 +4,4 @@ path: benchmark
 selection:
   _target_: intrack.dataset.benchmark.BenchmarkSelection
 sampling:
-  spacing_hours: 96 # The issue times were drawn so. Another value loses some of them.
+  spacing_hours: 168 # The issue times were drawn so. Another value loses some of them.

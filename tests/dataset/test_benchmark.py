@@ -5,6 +5,7 @@ from datetime import datetime
 
 import polars as pl
 import pytest
+from sgp4.io import fix_checksum
 from support import experiment, write_simulated_tles
 from training import CACHE, train
 
@@ -18,7 +19,7 @@ from intrack.pipeline.run import data_sets
 from release.choose_benchmark import Plan, choose_objects, write_benchmark
 
 PLAN = Plan("2025-01-01", "2025-02-08", "2025-02-19", 12, {"drifting": 10})
-SAMPLING = Sampling(spacing_hours=96, staggered=True)
+SAMPLING = Sampling(spacing_hours=168, staggered=True)
 
 
 @pytest.fixture
@@ -72,16 +73,19 @@ def test_a_fuller_archive_gives_the_listed_cases_and_a_thinner_one_no_others(
     small, history, tmp_path, caplog
 ):
     caplog.set_level("INFO", "intrack")
-    whole = parts_of(history)
+    lines = history.read_text().splitlines(True)
+    pairs = [a + b for a, b in zip(lines[::2], lines[1::2], strict=True)]
+    # Another mirror's copies of some sets, whose epochs differ in the last digit.
+    copies = [fix_checksum(p[:31] + str(int(p[31]) ^ 1) + p[32:69]) + p[69:] for p in pairs[::7]]
+    (tmp_path / "full.tle").write_text("".join(pairs + copies))
+    whole = parts_of(tmp_path / "full.tle")
     assert whole["train"]["target_epoch"].max() < whole["validation"]["start_epoch"].min()
     assert whole["validation"]["target_epoch"].max() < whole["test"]["start_epoch"].min()
     assert whole["test"]["object_id"].n_unique() == 10
     counts = ", ".join(f"{name} {len(rows):,} of {len(rows):,}" for name, rows in whole.items())
     assert counts in caplog.text and "holds only" not in caplog.text
 
-    lines = history.read_text().splitlines(True)
-    pairs = [a + b for a, b in zip(lines[::2], lines[1::2], strict=True)]
-    (tmp_path / "thin.tle").write_text("".join(p for n, p in enumerate(pairs) if n % 5))
+    (tmp_path / "thin.tle").write_text("".join(p for n, p in enumerate(pairs) if n % 7))
     thin = parts_of(tmp_path / "thin.tle")
     for name, rows in thin.items():
         assert 0 < len(rows) < len(whole[name])

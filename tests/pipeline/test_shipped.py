@@ -12,7 +12,9 @@ import intrack
 from intrack.shipped import SHIPPED
 
 
-def test_it_is_judged_untouched_on_a_trained_models_cases_and_is_never_registered(history, tmp_path):
+def test_it_is_judged_untouched_on_a_trained_models_cases_and_is_never_registered(
+    history, tmp_path
+):
     """These cut-offs begin where training ends, which for the shipped model is after the data."""
     given = CACHE, "data=tle", f"data.path={history}", "report=false", "truth.every_days=5"
     train(tmp_path, *given, "model=no_correction", "register=false")

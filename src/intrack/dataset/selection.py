@@ -61,6 +61,10 @@ class Selection:
         in_range = (perigee_km >= self.min_perigee_km) & (perigee_km < self.max_perigee_km)
         return records.filter(in_range & (period_minutes < self.max_period_minutes))
 
+    def without_repeats(self, records: pl.DataFrame) -> pl.DataFrame:
+        """Of merged histories, which already have one record at each epoch."""
+        return records
+
     def report(self, records: pl.LazyFrame) -> None:
         """Log whatever more there is to say of the records that were kept."""
 

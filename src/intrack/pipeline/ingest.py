@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from intrack.dataset.selection import Selection
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove
@@ -139,6 +140,7 @@ def _build(
         parts[so_far // _RECORDS_PER_PART].append(name)
         so_far += counts[name]
     types = Contents("types", catalogue=known.catalogue, classes=known.classes)
+    gather = partial(_gather, data.selection)
     fit = None
     if data.kind == "precise":
         experiment = stage.experiment
@@ -149,7 +151,7 @@ def _build(
         "Fitting" if fit else "Sorting",
         {
             f"{number:05}": partial(
-                _gather, objects, sorted({p for name in objects for p in holders[name]}), types, fit
+                gather, objects, sorted({p for name in objects for p in holders[name]}), types, fit
             )
             for number, objects in enumerate(parts.values())
         },
@@ -199,11 +201,17 @@ def _fit(
 
 
 def _gather(
-    objects: list[str], paths: list[Path], types: Contents, fit: Fit | None, save: Save
+    selection: Selection,
+    objects: list[str],
+    paths: list[Path],
+    types: Contents,
+    fit: Fit | None,
+    save: Save,
 ) -> Json:
     read = pl.scan_parquet(paths, glob=False).filter(pl.col("object_id").is_in(objects)).collect()
     # Only the file's name is kept, so that the same data has the same hash wherever it lies.
     records = histories(read).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
+    records = selection.without_repeats(records)
     removed = {"repeated or superseded records": len(read) - len(records)}
     if fit is not None:
         records, unfitted = fit(records)

@@ -114,6 +114,10 @@ class BenchmarkSelection(Selection):
     def filter_records(self, records: pl.DataFrame) -> pl.DataFrame:
         return records.filter(self.benchmark.places(records).is_not_null())
 
+    def without_repeats(self, records: pl.DataFrame) -> pl.DataFrame:
+        """Copies of one set can differ in their epoch's last digit."""
+        return records.filter(self.benchmark.places(records).is_last_distinct())
+
     def report(self, records: pl.LazyFrame) -> None:
         is_whole, counts = self.benchmark.report(records.select("object_id", "epoch").collect())
         if is_whole:
