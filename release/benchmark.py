@@ -1,5 +1,6 @@
 """Compare every model's cases on the benchmark, as `intrack compare` does, for the manual's tables."""
 
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -40,14 +41,14 @@ def _ratio(row: dict[str, float]) -> str:
     return "{ratio:.2f} ({low:.2f} to {high:.2f})".format(**row) if "low" in row else ""
 
 
-def _ranked() -> Iterator[tuple[str, str, float]]:
+def _ranked() -> Iterator[tuple[str, str, float | None]]:
     """Each model's name, label and CRPS in km, from the best on the validation part."""
     rows = read_rows("benchmark", "shipped/validation/crps_km")
-    for name in sorted(rows, key=lambda name: rows[name]["value"]):
+    for name in sorted(rows, key=lambda name: rows[name].get("value", math.inf)):
         yield (
             name,
             f"`{name}`" + ", which saw these dates" * (name == "shipped"),
-            rows[name]["value"],
+            rows[name].get("value"),
         )
 
 
@@ -58,7 +59,7 @@ def against_shipped() -> str:
         if "low" in row:
             bounds = row["ratio"], row["low"], row["high"]
             verdict = PairedRatio(*bounds, "weeks", int(row["count"])).verdict
-        rows.append([label, row["seeds"], validated, row["value"], _ratio(row), verdict])
+        rows.append([label, row["seeds"], validated, row.get("value"), _ratio(row), verdict])
     crps = "Validation CRPS, km", "Test CRPS, km", "Over `shipped`'s"
     return render(["Model", "Seeds", *crps, "Verdict"], rows)
 
@@ -70,7 +71,11 @@ def against_sgp4() -> str:
     )
     rows = (
         [label]
-        + [cell for each in (mean, typical) for cell in (each[name]["value"], _ratio(each[name]))]
+        + [
+            cell
+            for each in (mean, typical)
+            for cell in (each[name].get("value"), _ratio(each[name]))
+        ]
         + [mean[name]["coverage_90"]]
         for name, label, _ in _ranked()
     )

@@ -35,10 +35,23 @@ release:
     hgp-clip: model=hgp 'model.regularisation=[clip]'
     hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
     hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
+  # Each model as its file has it, but with batches and steps that suit 20,000 rows.
   benchmark:
     shipped: model=shipped
     no_correction: model=no_correction
-    drag_regression: model=drag_regression seed=0,1
+    consider: model=consider
+    reverse: model=reverse
+    linear: model=linear
+    drag_regression: model=drag_regression
+    own_networks: model=own_networks
+    trees: model=trees seed=0,1,2
+    regimes: model=regimes model.steps=3000 seed=0,1
+    sequence: model=sequence seed=0,1
+    tcnn: model=tcnn model.batch_size=1000
+    beta_nll: model=beta_nll model.batch_size=1000
+    ensemble: model=ensemble model.batch_size=1000
+    hgp: model=hgp
+    sparse_gp: model=sparse_gp
   paper:
     # With only its own groups to pick from, a change to another does not run it again.
     groups: features/group@feature_groups=[reverse_errors,longest_reverse,perigee,geometry,ballistic,solar_flux,object_type,lead]

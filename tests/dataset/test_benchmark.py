@@ -54,7 +54,7 @@ def test_it_has_only_numbers_and_dates_of_every_regime_and_ends_before_june():
 def test_a_newer_format_is_refused(small):
     (small.folder / HEADER).write_text(json.dumps(small.header | {"version": 2}))
     with pytest.raises(intrack.InputError, match="newer intrack"):
-        Benchmark().folds(pl.DataFrame())
+        Benchmark().report(small.epochs)
 
 
 def test_what_an_object_does_once_validation_begins_has_no_bearing_on_its_choice(

@@ -112,7 +112,7 @@ class BenchmarkSelection(Selection):
         return set(self.benchmark.epochs["object_id"]), {}
 
     def filter_records(self, records: pl.DataFrame) -> pl.DataFrame:
-        return records.filter(self.benchmark.places(records).is_not_null())
+        return super().filter_records(records.filter(self.benchmark.places(records).is_not_null()))
 
     def without_repeats(self, records: pl.DataFrame) -> pl.DataFrame:
         """Copies of one set can differ in their epoch's last digit."""
