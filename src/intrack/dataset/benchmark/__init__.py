@@ -62,7 +62,7 @@ class Benchmark:
         keys = pl.struct("object_id", "start_epoch")
         ours = keys.is_in(starts.filter(listed).select(keys).to_series().implode())
         parts = {name: ours & part for name, part in self.parts.items()}
-        description = f"the benchmark's {len(self.cases.filter(self._fold.test)):,} test cases"
+        description = f"the benchmark's {len(self.cases.filter(self.parts['test'])):,} test cases"
         return [replace(self._fold, **parts, description=description)]  # type: ignore[arg-type]
 
     def report(self, records: pl.DataFrame) -> tuple[bool, str]:
