@@ -563,8 +563,10 @@ stages:
       - results/breakdowns.csv
       - results/by_lead_day.csv:
           cache: false
-    metrics:
       - results/metrics.json:
+          cache: false
+    metrics:
+      - results/headline.json:
           cache: false
 
 plots:

@@ -44,6 +44,7 @@ defaults:
   - lifetime: network # the model that task=reentry trains
   - task: orbit
   - compute: local
+  - search: null
   - experiment: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
@@ -78,6 +79,7 @@ hydra:
       Examples:
         intrack train data=tle data.path=history/ export=my-model
         intrack train -m model=tcnn,hgp split=satellite,time
+        intrack train search=custom 'model.trust=interval(0.5,1)'
         intrack train data=tle data.path=history/ truth=precise truth.path=orbits/
         intrack train task=reentry truth.path=reports/ split=walk_forward
 

@@ -275,7 +275,7 @@ stages:
         - release/work/compare/${key}
         - ${release.data}/tle-2025
         - ${release.data}/tle-2026
-      metrics:
+      outs:
         - release/results/compare/${key}/metrics.json: *in_git
   train_paper: # Its protocol on element sets.
     matrix: &paper
@@ -305,7 +305,7 @@ stages:
       - release/work/paper/${key}
       - ${release.data}/satcat
       - ${release.data}/tle-2026
-    metrics:
+    outs:
       - release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}/metrics.json: *in_git
 
   study:
@@ -317,7 +317,7 @@ stages:
         - release/code/study@${key}.txt
         - ${release.data}/${item}
         - ${release.data}/tle-2026/visual.tle.xz
-      metrics:
+      outs:
         - release/results/${key}/metrics.json: *in_git
   forecast_study:
     foreach: ${release.forecast_studies}
@@ -328,13 +328,13 @@ stages:
         - release/code/forecast_study@${key}.txt
         - release/work/models
         - ${release.data}/${item}
-      metrics:
+      outs:
         - release/results/${key}/metrics.json: *in_git
   backward:
     wdir: ..
     cmd: python -m release.studies backward --data ${release.data} --models release/work/models
     deps: [release/code/backward.txt, release/work/models]
-    metrics:
+    outs:
       - release/results/backward/metrics.json: *in_git
   picture:
     wdir: ..
@@ -342,7 +342,6 @@ stages:
     deps: [release/code/picture.txt, release/work/models]
     outs:
       - docs/images/truth.png: *in_git
-    metrics:
       - release/results/picture/metrics.json: *in_git
   example:
     wdir: ..
@@ -356,6 +355,7 @@ stages:
       - cp release/results/sets-history/figures/by_month.png docs/images/months.png
       - python -m release.history_picture
       - python -m release.manual
+      - python -m release.headline
     deps:
       - release/code/manual.txt
       - release/results
@@ -368,16 +368,7 @@ stages:
       - docs/images/history.png: *in_git
 
 metrics:
-  - results/sets-history/metrics.json
-  - results/sets-single/metrics.json
-  - results/precise-history/metrics.json
-  - results/precise-single/metrics.json
-  - results/operator-history/metrics.json
-  - results/operator-single/metrics.json
-  - results/ephemerides-two-days/metrics.json
-  - results/ephemerides-history/metrics.json
-  - results/simulated-vcms/metrics.json
-  - results/reentry/metrics.json
+  - headline.json # The rest are in results/.
 
 plots:
   - Mean position error over SGP4's, against precise orbits:

@@ -10,6 +10,7 @@ from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
     from intrack.api import *  # noqa: F403
+    from intrack.cli.notebook import *  # noqa: F403
 
 __path__.append(f"{__path__[0]}/legacy/paths")
 
@@ -21,9 +22,13 @@ __all__ = [
     "Motion",
     "Navigator",
     "PreparedForecast",
+    "SearchResult",
+    "TrainingResult",
+    "TrainingTables",
     "conjunctions",
     "forecast",
     "identify",
+    "load_dataset",
     "load_model",
     "locate",
     "passes",
@@ -35,6 +40,7 @@ __all__ = [
     "risk",
     "sample",
     "screen",
+    "train",
 ]
 
 
@@ -43,5 +49,9 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         import intrack.api
 
-        return getattr(intrack.api, name)
+        if hasattr(intrack.api, name):
+            return getattr(intrack.api, name)
+        import intrack.cli.notebook
+
+        return getattr(intrack.cli.notebook, name)
     raise AttributeError(f"module 'intrack' has no attribute {name!r}")

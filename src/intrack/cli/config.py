@@ -1,7 +1,7 @@
 """Hydra's config as a typed experiment. Old names are looked up only where today's fail."""
 
 import pydoc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -22,7 +22,7 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 # The groups that decide which cases a run is judged on.
-_OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
+OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
 
 
 def with_old_names(compose: Callable[[Sequence[str]], Result], overrides: Sequence[str]) -> Result:
@@ -72,6 +72,15 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
     return experiment
 
 
+def flatten(node: Any, path: str) -> Iterator[tuple[str, object]]:
+    if not isinstance(node, dict):
+        yield path, node
+        return
+    for key, value in node.items():
+        if key != "_target_":
+            yield from flatten(value, f"{path}.{key}" if path else key)
+
+
 def _build(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
@@ -88,7 +97,7 @@ def _build(node: Any) -> Any:
 def experiment_of_run(text: str) -> tuple["Experiment", Path | None]:
     """Enough of a logged config to make its cases again, and its workspace if it ran as a stage."""
     logged = cast(dict[str, Any], OmegaConf.to_container(OmegaConf.create(text)))
-    config, kept = resolved(composed()), (*_OF_CASES, "max_test_rows", "seed", "cache")
+    config, kept = resolved(composed()), (*OF_CASES, "max_test_rows", "seed", "cache")
     config |= {name: logged[name] for name in kept if name in logged}
     _check_targets(config)
     workspace = logged.get("stage") and logged.get("workspace", "data")

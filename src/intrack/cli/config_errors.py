@@ -4,14 +4,35 @@ import dataclasses
 import re
 import types
 import typing
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from hydra.errors import HydraException, InstantiationException
+from omegaconf.errors import OmegaConfBaseException
+
 from intrack.exceptions import InputError
 
-_COUNTS = ("steps", "members", "points", "batch_size", "iterations", "rounds", "workers")
+_COUNTS = ("steps", "members", "points", "batch_size", "iterations", "rounds", "workers", "trials")
 _SCALARS: dict[Any, tuple[type, ...]] = {int: (int,), float: (int, float), bool: (bool,)}
+
+
+@contextmanager
+def worded(conf: Path) -> Iterator[None]:
+    """What Hydra refuses is raised as an `InputError`."""
+    try:
+        yield
+    except InstantiationException as error:
+        cause = error.__cause__
+        raise (cause if isinstance(cause, InputError) else InputError(str(error))) from None
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(explain(str(error) or str(error.__cause__), conf)) from None
+    except ValueError as error:
+        if not str(error).startswith("Config group override"):
+            raise
+        raise InputError("a group takes the name of a choice, and never null or a number") from None
 
 
 def explain(message: str, conf: Path) -> str:
@@ -28,6 +49,11 @@ def explain(message: str, conf: Path) -> str:
         } - {key}
         guess = _guess(key, sorted(keys))
         return f"there is no setting {found[1]!r} under these choices.{guess} `--cfg job` lists the settings."
+    if found := re.search(r"Ambiguous value for argument '(.*)'|Sweep parameters '(.*)'", message):
+        return (
+            f"{found[1] or found[2]} is several values. `intrack train -m` runs each of a list, and "
+            "search=custom looks for the best. One value that is a list is written as [a,b]."
+        )
     return message.partition("\nConfig search path")[0].strip()
 
 

@@ -4,21 +4,21 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import click
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, InstantiationException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from intrack.cli.config import CONF, build_experiment, resolved, with_old_names
-from intrack.cli.config_errors import explain
+from intrack.cli.config import CONF, build_experiment, flatten, resolved, with_old_names
+from intrack.cli.config_errors import worded
 from intrack.cli.console import print_table
+from intrack.cli.search import SearchResult, search, with_space
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ _GROUPS = (
 _FOLDERS = ("outputs", "workspace", "trained", "results", "export")
 _NOT_IN_NAME = {
     *(*_GROUPS[:3], *_FOLDERS, "task", "stage", "root", "cache", "compute", "report", "register"),
+    "~search",
     *(f"{group}.path" for group in ("data", "weather", "truth", "calibration")),
     *("truth.history", "truth.official", "truth.catalogue"),
 }
@@ -44,48 +45,50 @@ class _Stop(BaseException):
 
 def launch(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, and we word them.
+    swept: dict[str, list[str]] = {}  # the ids of the runs on each set of cases
     try:
-        with_old_names(_start, arguments)
+        with worded(CONF):
+            with_old_names(partial(_start, swept), with_space(arguments))
     except _Stop as stop:
         raise stop.args[0] from None
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(explain(str(error), CONF)) from None
-    except ValueError as error:
-        if not str(error).startswith("Config group override"):
-            raise
-        raise InputError("a group takes the name of a choice, and never null or a number") from None
+    for run_ids in swept.values():
+        if len(run_ids) > 1:
+            _print_sweep(run_ids)
 
 
-def _start(arguments: Sequence[str]) -> None:
+def _start(swept: dict[str, list[str]], arguments: Sequence[str]) -> None:
+    def task(config: DictConfig) -> None:
+        try:
+            with worded(CONF):
+                if config.get("search"):
+                    return _print_search(search(config, run_job))
+                outcome, name = run_job(config)
+                if outcome is not None:
+                    _print(outcome, name)
+                    swept.setdefault(outcome.evaluation.test_hash, []).append(outcome.run_id)
+        except (InputError, OSError) as error:
+            raise _Stop(error) from None
+
     sys.argv = ["intrack train", *arguments]
-    hydra.main(str(CONF), "config", version_base="1.3")(_job)()
+    hydra.main(str(CONF), "config", version_base="1.3")(task)()
 
 
-def _job(config: DictConfig) -> None:
-    try:
-        _run(config)
-    except InstantiationException as error:
-        cause = error.__cause__
-        raise _Stop(cause if isinstance(cause, InputError) else InputError(str(error))) from None
-    except (InputError, OSError) as error:
-        raise _Stop(error) from None
-
-
-def _run(config: DictConfig) -> None:
+def run_job(config: DictConfig, parameters: Mapping[str, str] = {}) -> tuple["Outcome | None", str]:
+    """The current job's outcome, unless it is an early stage, and its name. MLflow gets `parameters`."""
     from intrack.compute import kept_open
     from intrack.pipeline.outcome import Destinations
     from intrack.pipeline.run import run
 
     experiment = build_experiment(config, HydraConfig.get().overrides.task)
     description = _describe(config, experiment.task)
+    description.parameters.update(parameters)
     _warn_of_unused(config, experiment.task)
     folders = {name: Path(str(config[name])) for name in _FOLDERS if config[name] is not None}
     register = config.register if isinstance(config.register, bool) else str(config.register or "")
     where = Destinations(**folders, register=register)
     with kept_open(experiment.compute) as compute:
         outcome = run(replace(experiment, compute=compute), description, where, config.stage)
-    if outcome is not None:
-        _print(outcome, description.name)
+    return outcome, description.name
 
 
 def _describe(config: DictConfig, task: "Task") -> "Description":
@@ -101,8 +104,9 @@ def _describe(config: DictConfig, task: "Task") -> "Description":
         extras = ["(dvc)", *(text for text in extras if text.partition("=")[0] not in spelt_out)]
     name = " ".join([choices["model"], choices["split"], choices["data"], *extras])
     settings = resolved(config) | {"task": {"_target_": f"{task.__module__}.{type(task).__name__}"}}
+    settings.pop("search", None)  # A trial has the recipe of a plain run with its settings.
     yaml = OmegaConf.to_yaml(settings)
-    return Description(name, choices, dict(_flatten(settings, "")), settings, yaml)
+    return Description(name, choices, dict(flatten(settings, "")), settings, yaml)
 
 
 def _warn_of_unused(config: DictConfig, task: "Task") -> None:
@@ -120,15 +124,6 @@ def _warn_of_unused(config: DictConfig, task: "Task") -> None:
             log.warning("%s has no effect on task=%s", key, task.name)
 
 
-def _flatten(node: Any, path: str) -> Iterator[tuple[str, object]]:
-    if not isinstance(node, dict):
-        yield path, node
-        return
-    for key, value in node.items():
-        if key != "_target_":
-            yield from _flatten(value, f"{path}.{key}" if path else key)
-
-
 def _print(outcome: "Outcome", name: str) -> None:
     click.echo(f"\n{name}\n{outcome.evaluation.caption}")
     for table in outcome.evaluation.printed:
@@ -136,4 +131,22 @@ def _print(outcome: "Outcome", name: str) -> None:
     click.echo(f"\n{outcome.evaluation.verdict}")
     click.echo(f"\nResults: {next(outcome.results.glob('report.html'), outcome.results)}")
     click.echo(f"Model: {outcome.model}")
-    click.echo(f"MLflow: {outcome.logged}. Compare runs with `mlflow ui`.")
+    click.echo(f"MLflow: {outcome.logged}. Compare runs with `intrack ui`.")
+
+
+def _print_sweep(run_ids: list[str]) -> None:
+    from intrack.cli.compare import print_comparison
+    from intrack.pipeline.compare import compare
+
+    try:
+        print_comparison(compare(run_ids, "validation"))
+    except InputError as error:  # The runs themselves have succeeded.
+        click.echo(f"warning: the sweep's runs are not compared: {error}", err=True)
+
+
+def _print_search(found: SearchResult) -> None:
+    from intrack.cli.compare import print_comparison
+
+    if found.comparison is not None:
+        print_comparison(found.comparison)
+    click.echo(f"\n{found}")

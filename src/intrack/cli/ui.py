@@ -11,7 +11,7 @@ import click
 @click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def ui(port: int, no_browser: bool) -> None:
-    """Open MLflow on the comparison of training runs."""
+    """Open MLflow on a table of the training runs and their headline metrics."""
     from intrack.runs.ui import comparison_page
 
     for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):  # The server must not outlive us.

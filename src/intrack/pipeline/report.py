@@ -12,6 +12,7 @@ from intrack.pipeline.folds import CURVE_FILE, tested_folders
 from intrack.pipeline.outcome import Description, Evaluation, Outcome
 from intrack.pipeline.settings import Experiment
 from intrack.reports.training_page import write_training_report
+from intrack.runs.headline import headline_of
 from intrack.runs.lineage import record_commit, recorded_commit
 
 
@@ -66,6 +67,7 @@ def evaluate_and_log(
 
 def _write(found: Evaluation, folder: Path, label: str, with_page: bool) -> None:
     write_json(folder / "metrics.json", found.headline)
+    write_json(folder / "headline.json", headline_of(found.metrics))
     for name, table in found.csv.items():
         write_table(table, folder / f"{name}.csv")
     texts = [f"{found.caption}\n", *(table.markdown() for table in found.tables)]

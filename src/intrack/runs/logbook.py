@@ -23,7 +23,7 @@ from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.runs.lineage import code_tags
 from intrack.runs.registry import FOLDS, challenge
 from intrack.runs.serving import PARAMETERS, REENTRY_PARAMETERS, example_input
-from intrack.runs.store import connect, experiment_id, logging_of
+from intrack.runs.store import connect, experiment_id, logging_of, unused_name
 from intrack.runs.wheel import write_wheel
 
 _HEADLINE = "mean_ratio"  # The UI's comparison opens on the metric that was logged first.
@@ -58,8 +58,11 @@ def log_run(run: Run) -> str:
 def _log(run: Run) -> str:
     client, now = connect(), int(time.time() * 1000)
     tags = resolve_tags(run.tags | code_tags())
-    run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, run.name).info.run_id
-    with mlflow.start_run(run_id):
+    if parent := mlflow.active_run():  # a search's, or the caller's own
+        tags["mlflow.parentRunId"] = parent.info.run_id
+    name = unused_name(run.name)
+    run_id = client.create_run(experiment_id(), int(run.began * 1000), tags, name).info.run_id
+    with mlflow.start_run(run_id, nested=True):
         data = Dataset(run.data_name, run.tags["records_hash"][:12], "code", '{"tags": {}}')
         client.log_inputs(run_id, [DatasetInput(data)])
         mlflow.log_params(run.parameters)

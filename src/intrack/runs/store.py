@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, count
 from pathlib import Path
 
 import mlflow
@@ -36,11 +37,23 @@ def experiment_id() -> str:
 def connect() -> mlflow.MlflowClient:
     """Point this process's MLflow at the store, and create the experiment if it is new."""
     with store_lock():  # Two runs that create SQLite's tables at once would corrupt them.
+        is_named = "MLFLOW_TRACKING_URI" in os.environ
         mlflow.set_tracking_uri(store_uri())
+        if not is_named:  # MLflow sets it, which would tie a notebook to its first folder.
+            del os.environ["MLFLOW_TRACKING_URI"]
         experiment_id()
         # Otherwise the UI may guess that the experiment is about language models.
         mlflow.set_experiment_tag("mlflow.experimentKind", "custom_model_development")
     return mlflow.MlflowClient()
+
+
+def unused_name(name: str) -> str:
+    """The name, with a number after it if the experiment has a run of that name already."""
+    for candidate in chain([name], (f"{name} #{number}" for number in count(2))):
+        pattern = re.sub(r"[^\w .=#-]", "_", candidate)  # Any one character: quotes have no escape.
+        if not mlflow.MlflowClient().search_runs([experiment_id()], f"run_name LIKE '{pattern}'"):
+            break
+    return candidate
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""MLflow's web pages, opened on the comparison of training runs."""
+"""MLflow's web pages, opened on a table of the runs and their headline metrics."""
 
+import json
 import os
 import signal
 import socket
@@ -10,16 +11,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from intrack.exceptions import InputError
+from intrack.runs.headline import HEADLINE
 from intrack.runs.store import connect, experiment_id, store_uri
 
 _HOST = "127.0.0.1"
-_PAGE = "{}/#/experiments/{}/runs?workflowType=machine_learning&compareRunsMode=CHART"
+_PAGE = "{}/#/experiments/{}/runs?workflowType=machine_learning&viewStateShareKey=headline"
+_WIDTHS = {"attributes.`Run Name`": 480, "attributes.start_time": 130} | {
+    f"metrics.`{name}`": 45 + 7 * len(name) for name in HEADLINE
+}
+# MLflow keeps a shared view of its table in a tag of the experiment.
+_VIEW = {"selectedColumns": [*_WIDTHS][2:], "columnOrder": [*_WIDTHS], "columnWidths": _WIDTHS}
 
 
 @contextmanager
 def comparison_page(port: int) -> Iterator[tuple[str, "subprocess.Popen[bytes] | None"]]:
     """Its address, and the server that was started for it, unless the store is one already."""
-    connect()
+    client = connect()
+    client.set_experiment_tag(experiment_id(), "mlflow.sharedViewState.headline", json.dumps(_VIEW))
     if store_uri().startswith(("http:", "https:")):
         yield _PAGE.format(store_uri().rstrip("/"), experiment_id()), None
         return
