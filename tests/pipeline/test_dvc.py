@@ -87,7 +87,10 @@ def test_repro_experiments_push_and_pull(tmp_path, history, monkeypatch):
     assert outdated_by("satcat.csv") == {"ingest"}
     assert outdated_by("weather.txt") == {"ingest", "propagate", "featurize", "train", "evaluate"}
     assert outdated_by("src/intrack/reports/tables.py") == {"evaluate"}
-    assert "sigma_along_km" in str(dvc("metrics.show"))
+    [shown] = dvc("metrics.show")[""]["data"].values()
+    assert {"sigma_along_km", "validation/crps_km"} < shown["data"].keys() and len(
+        shown["data"]
+    ) <= 12
     run("dvc", "plots", "show")
     assert "Coverage by lead day" in (project / "dvc_plots" / "index.html").read_text()
 

@@ -6,7 +6,7 @@ import mlflow
 import pandas as pd
 import pytest
 from support import experiment
-from training import train
+from training import CACHE, train
 
 import intrack
 from intrack.files.versioned import Dataset
@@ -110,6 +110,13 @@ def test_a_sweep_propagates_once_and_names_its_runs(tmp_path, history, monkeypat
         "linear satellite tle",
         "linear time tle",
     }
+
+
+def test_a_sweep_ends_with_the_comparison_of_its_runs(tmp_path, history):
+    data = "data=tle", f"data.path={history}", "data.sampling.spacing_hours=96", CACHE
+    swept = "model=linear,no_correction", "report=false", "register=false"
+    ending = train(tmp_path, "-m", *data, *swept).stdout.rpartition("MLflow:")[2]
+    assert "linear" in ending and "no_correction" in ending and "validation" in ending.lower()
 
 
 def test_a_damaged_part_is_made_again_and_the_others_are_kept(tmp_path, history):

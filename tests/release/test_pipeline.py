@@ -12,7 +12,7 @@ from support import ROOT
 
 import intrack
 from intrack.shipped import SHIPPED
-from release import dependencies
+from release import dependencies, headline
 
 
 def test_the_results_and_the_shipped_models_are_those_in_the_lock_file():
@@ -31,6 +31,13 @@ def test_the_results_and_the_shipped_models_are_those_in_the_lock_file():
     assert {
         path for path in changed if not path.startswith(("release/work/", "release/code"))
     } == set()
+
+
+def test_dvc_shows_the_headline_of_the_results_in_git_and_no_other_metrics(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert json.loads(headline.HEADLINE.read_text()) == headline.headline()
+    stages = yaml.safe_load(Path("release/dvc.yaml").read_text())["stages"]
+    assert [name for name, stage in stages.items() if "metrics" in stage.get("do", stage)] == []
 
 
 def test_the_stage_code_watches_all_of_the_package():

@@ -10,18 +10,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def test_it_opens_on_the_charts_of_training_runs_and_takes_its_server_with_it(trained, tmp_path):
+def test_it_opens_on_the_headline_metrics_and_takes_its_server_with_it(trained, tmp_path):
     command = [INTRACK, "ui", "--no-browser", "--port", str(port := free_port())]
     with subprocess.Popen(command, cwd=trained, stdout=subprocess.PIPE, text=True) as ui:
         try:
             address = ui.stdout.readline().strip()
             page = rendered(
-                address, tmp_path, "--virtual-time-budget=30000", "--window-size=1400,900"
+                address, tmp_path, "--virtual-time-budget=30000", "--window-size=2200,900"
             )
         finally:
             ui.terminate()
-    assert (
-        "drag_regression time tle" in page and "by_day" in page and "Search metric charts" in page
-    )
+    assert "drag_regression time tle" in page and "by_day" not in page
+    assert 'col-id="metrics.`validation/crps_km`"' in page and "coverage_90" in page
     with socket.socket() as probe:
         assert probe.connect_ex(("127.0.0.1", port)) != 0

@@ -22,9 +22,16 @@ if TYPE_CHECKING:
     import polars as pl
     from optuna.distributions import BaseDistribution
 
-    from intrack.pipeline.compare import Comparison
+    from intrack.evaluation.comparison import Comparison
 
-_IN_TRIALS = ("register=false", "report=false", "export=null", "trained=null", "results=null")
+_IN_TRIALS = (
+    "register=false",
+    "report=false",
+    "export=null",
+    "trained=null",
+    "results=null",
+    "cases=null",
+)
 _NOT_SEARCHED = (*OF_CASES, "max_test_rows", "seed", "experiment")
 _CHECKED = 8  # of a key's choices, before the search begins
 

@@ -139,7 +139,7 @@ def _print_sweep(run_ids: list[str]) -> None:
     from intrack.pipeline.compare import compare
 
     try:
-        print_comparison(compare(run_ids, "validation"))
+        print_comparison(compare(run_ids))
     except InputError as error:  # The runs themselves have succeeded.
         click.echo(f"warning: the sweep's runs are not compared: {error}", err=True)
 

@@ -11,8 +11,9 @@ from filelock import FileLock
 from optuna.distributions import BaseDistribution
 
 from intrack.compute import LocalCompute
+from intrack.evaluation.comparison import Comparison
 from intrack.exceptions import InputError
-from intrack.pipeline.compare import Comparison, compare
+from intrack.pipeline.compare import compare
 from intrack.pipeline.resuming import Stage
 from intrack.pipeline.run import data_sets
 from intrack.pipeline.settings import Experiment

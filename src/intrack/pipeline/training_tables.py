@@ -77,8 +77,8 @@ def training_tables(experiment: Experiment) -> TrainingTables:
         *KEYS, along_track_error_km=pl.col("along_track_error") / 1000
     )
 
-    def table(condition: pl.Expr, most: int) -> pl.DataFrame:
-        drawn = rows.draw(condition, groups, most, experiment.seed)
+    def table(condition: pl.Expr, most: int, seed: int = 0) -> pl.DataFrame:
+        drawn = rows.draw(condition, groups, most, seed)
         drawn = drawn.join(along.filter(condition).collect(), on=KEYS, maintain_order="left")
         dates = (utc_column(drawn[name], name) for name in ("start_epoch", "target_epoch"))
         return drawn.with_columns(dates).select(*_LEADING, *stored)
@@ -92,7 +92,7 @@ def training_tables(experiment: Experiment) -> TrainingTables:
         own = getattr(group, "descriptions", {}).get(name)
         columns[name] = own or next(texts, (inspect.getdoc(group) or "").partition("\n")[0])
     return TrainingTables(
-        table(first.train, experiment.max_train_rows),
+        table(first.train, experiment.max_train_rows, experiment.seed),
         table(validation, experiment.max_test_rows),
         table(test, experiment.max_test_rows),
         [*stored],
