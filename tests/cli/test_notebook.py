@@ -29,6 +29,7 @@ SEARCH = (*LINEAR, "search=custom", "model.penalty=tag(log,interval(0.1,1000))")
 def folder(tmp_path, history):
     shutil.copy(history, tmp_path)
     with working_in(tmp_path):
+        del os.environ["MLFLOW_TRACKING_URI"]  # As most users have it.
         yield tmp_path
 
 

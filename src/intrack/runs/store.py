@@ -40,7 +40,7 @@ def connect() -> mlflow.MlflowClient:
         is_named = "MLFLOW_TRACKING_URI" in os.environ
         mlflow.set_tracking_uri(store_uri())
         if not is_named:  # MLflow sets it, which would tie a notebook to its first folder.
-            del os.environ["MLFLOW_TRACKING_URI"]
+            os.environ.pop("MLFLOW_TRACKING_URI", None)
         experiment_id()
         # Otherwise the UI may guess that the experiment is about language models.
         mlflow.set_experiment_tag("mlflow.experimentKind", "custom_model_development")
