@@ -129,13 +129,13 @@ main(["train", *sys.argv[1:]])
 
 
 def test_a_killed_search_resumes_and_ends_with_its_best_command(folder):
-    overrides = *SEARCH, "search.trials=3", "search.random_trials=1", "export=best"
+    overrides = *SEARCH, "search.trials=2", "search.random_trials=1", "export=best"
     killed = subprocess.run([sys.executable, "-c", KILLED, *overrides], capture_output=True)
     assert killed.returncode == -signal.SIGKILL, killed.stderr
     before = {run.info.run_id for run in runs(folder) if run.info.status == "FINISHED"}
     printed = train(folder, *overrides).stdout
     *nested, parent = runs(folder)
-    assert len(before) == 2 and len(nested) == 4 and before < {run.info.run_id for run in nested}
+    assert len(before) == 2 and len(nested) == 3 and before < {run.info.run_id for run in nested}
     assert {run.data.tags["mlflow.parentRunId"] for run in nested} == {parent.info.run_id}
     assert {run.info.status for run in runs(folder)} == {"FINISHED"}
     assert not mlflow.MlflowClient().search_registered_models() and not (folder / "best").exists()

@@ -73,7 +73,7 @@ class Search:
         records = data_sets(experiment, None, ["ingest"])["records"]
         hashes = records, experiment.weather.environment().weather, experiment.calibration
         settings = replace(experiment, compute=LocalCompute(), report=False)
-        inputs = [[each.content_hash for each in hashes], settings, replace(self, trials=1)]
+        inputs = [[each.content_hash for each in hashes], settings, vars(self) | {"trials": 0}]
         code = [stage.__module__ for stage in experiment.task.stages.values()]
         return Stage.keyed("search", inputs, code, experiment, None)
 
