@@ -41,6 +41,8 @@ def explain(message: str, conf: Path) -> str:
         choices = sorted(path.stem for path in (conf / found[1]).glob("*.yaml"))
         listed = f"The choices are {', '.join(choices)}."
         return f"{found[1]} has no choice {found[2]!r}.{_guess(found[2], choices)} " + listed
+    if "Could not override 'search." in message:
+        return "no search has that setting, or none is chosen: `search=custom --cfg job` lists them."
     if found := re.search(r"Could not override '([^']*)'", message):
         *parents, key = found[1].split(".")
         files = (conf / parents[0]).rglob("*.yaml") if parents else [conf / "config.yaml"]
