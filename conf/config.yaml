@@ -2,6 +2,7 @@ defaults:
   - _self_
   - data: demo
   - weather: known
+  - density: nrlmsise00
   - propagator: fast
   - views: whole
   - features: auto

@@ -26,7 +26,7 @@ from intrack.pipeline.tasks import OrbitTask, ReplayTask
 ROOT = Path(__file__).parents[1]
 CONF, PACKAGE, HASHES = ROOT / "conf", ROOT / "src/intrack", ROOT / "release/code"
 MARKER = "# From here on, `python -m release.dependencies` writes the list."
-_OF_RECORDS = ("data", "weather", "propagator")
+_OF_RECORDS = ("data", "weather", "density", "propagator")
 _OF_FEATURES = (*_OF_RECORDS, "views", "features/group")
 _OF_MODELS = (
     *(*_OF_FEATURES, "features", "model", "split", "correction"),

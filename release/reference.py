@@ -62,7 +62,10 @@ def _entry(name: str, value: Any) -> Iterator[str]:
             yield f"```pycon\n{paragraph}\n```"
         else:
             yield paragraph
-    yield from _methods(name, value)
+    if inspect.ismodule(value):
+        yield ", ".join(f"`{member}`" for member in value.__all__)
+    else:
+        yield from _methods(name, value)
 
 
 def _methods(owner: str, value: Any) -> Iterator[str]:

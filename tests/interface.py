@@ -29,9 +29,9 @@ def config_keys():
         yield from (f"{choice} {key}" for key in found if group == "seed" or key.startswith(group))
 
 
-def public():
+def public(module=intrack, prefix=""):
     """The functions and classes by name, and each class's own methods and fields as `Class.name`."""
-    found = {name: getattr(intrack, name) for name in intrack.__all__}
+    found = {prefix + name: getattr(module, name) for name in module.__all__}
     for name, owner in list(found.items()):
         if inspect.isclass(owner):
             own = (base for base in owner.__mro__ if base.__module__.startswith("intrack"))
@@ -53,7 +53,7 @@ def arguments(function):
 
 
 def interface():
-    functions = public()
+    functions = public() | public(intrack.extend, "extend.")
     texts = "".join(path.read_text() for path in CONF.rglob("*.yaml"))
     return {
         "names": list(functions),

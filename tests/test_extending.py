@@ -1,8 +1,12 @@
-"""A model, a feature group and a file format each take one module, and at most one YAML file."""
+"""A model, a feature group and a file format from a package of the user's own."""
+
+import os
+import subprocess
+import sys
 
 import polars as pl
 import pytest
-from support import element_set, tle_text
+from support import element_set, invoke, run_intrack, tle_text
 from training import CACHE, train
 
 import intrack
@@ -10,17 +14,23 @@ from intrack import formats
 from intrack.formats.reading import readers
 
 FILES = {
-    "own_model.py": """
+    "code/own/__init__.py": """
+from pathlib import Path
+
+from own import features, model
+
+Path("imported").touch()
+""",
+    "code/own/model.py": """
 from dataclasses import dataclass
 
 import numpy as np
 
-from intrack.correction.distribution import AolDistribution
-from intrack.models.protocol import ArrayModel
+from intrack.extend import AolDistribution, ArrayModel
 
 
 @dataclass
-class Slope(ArrayModel):
+class Slope(ArrayModel, name="slope"):
     def fit(self, samples):
         column = samples.features["lead_squared"].to_numpy()
         slope = column @ samples.errors / (column @ column)
@@ -32,11 +42,11 @@ class Slope(ArrayModel):
         column = features["lead_squared"].to_numpy()
         return AolDistribution(slope * column, np.full(len(column), sigma))
 """,
-    "conf/model/slope.yaml": "_target_: own_model.Slope\n",
-    "own_features.py": """
+    "conf/model/slope.yaml": "_target_: own.model.Slope\n",
+    "code/own/features.py": """
 from dataclasses import dataclass
 
-from intrack.files.registry import Storable
+from intrack.extend import Storable
 
 
 @dataclass(frozen=True)
@@ -46,14 +56,13 @@ class LeadSquared(Storable):
 """,
     "conf/experiment/squared.yaml": """# @package _global_
 feature_groups:
-  squared: {_target_: own_features.LeadSquared}
+  squared: {_target_: own.features.LeadSquared}
 features:
   groups: [squared]
 """,
 }
 MIRRORED = """
-from intrack.files.documents import Document
-from intrack.formats.element_sets import tle
+from intrack.extend import Document, read_document
 
 
 def recognises(document):
@@ -62,28 +71,62 @@ def recognises(document):
 
 def read(document):
     lines = [line[::-1] for line in document.text.splitlines()[1:]]
-    return tle.read(Document.of_text("mirrored", "\\n".join(lines)))
+    return read_document(Document.of_text("mirrored", "\\n".join(lines)))
+"""
+SERVE = """
+import sys, mlflow, pandas
+model = mlflow.pyfunc.load_model("models:/own@champion")
+records = pandas.DataFrame({"records": [open(sys.argv[1]).read()]})
+model.predict(records, {"days": 1.0, "step": 43200.0}).to_csv("served.csv")
 """
 
 
-def test_a_model_and_a_feature_group_of_ones_own_are_trained_and_used(
-    tmp_path, history, monkeypatch
-):
+def test_ones_own_model_runs_only_once_it_is_asked_for_or_installed(tmp_path, history, monkeypatch):
     for name, text in FILES.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path / "code")
     train(
         *(tmp_path, "--config-dir", "conf", "model=slope", "experiment=squared", "data=tle"),
         *(f"data.path={history}", "data.sampling.spacing_hours=96", "report=false"),
-        *("features/group@feature_groups=[lead]", "register=false", "export=model"),
+        *("features/group@feature_groups=[lead]", "register=own", "export=model"),
         CACHE,
     )
     model = intrack.load_model(tmp_path / "model")
     assert model.feature_names == ("lead_squared",)
     # The sets' B* is too small, so the satellites run ahead of SGP4.
     assert model.model.predict(pl.DataFrame({"lead_squared": [9.0]})).mean > 0
-    assert intrack.predict(history, model=model, days=1, objects=7)["x_km"].is_finite().all()
+    expected = intrack.predict(history, model=model, days=1, step=43200)["x_km"].to_numpy()
+
+    (tmp_path / "imported").unlink()
+    fresh = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "code")}}
+    predict = "predict", history, "--model=model", "--days=1", "--step=43200", "--out=asked.csv"
+    refusal = run_intrack(*predict, code=2, **fresh).stderr
+    assert "--extension own.model" in refusal and "intrack.extensions" in refusal
+    assert not (tmp_path / "imported").exists()
+    run_intrack(*predict, "--extension", "own.model", **fresh)
+
+    # What pip leaves beside a package that has the entry point.
+    (about := tmp_path / "code/own-1.0.dist-info").mkdir()
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: own\nVersion: 1.0\n")
+    (about / "entry_points.txt").write_text("[intrack.extensions]\nbroken = gone\nown = own\n")
+    served = subprocess.run([sys.executable, "-c", SERVE, history], capture_output=True, **fresh)
+    assert served.returncode == 0 and b"extension gone cannot be imported" in served.stderr
+    for name in ("asked.csv", "served.csv"):
+        assert pl.read_csv(tmp_path / name)["x_km"].to_numpy() == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_format_of_ones_own_is_read_when_its_module_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setenv("INTRACK_EXTENSIONS", "")
+    lines = tle_text(element_set()).splitlines()
+    (tmp_path / "sets.txt").write_text("\n".join(["MIRRORED", *(line[::-1] for line in lines)]))
+    (tmp_path / "backwards.py").write_text(MIRRORED)
+    predict = "predict", "sets.txt", "--days=0"
+    assert "it begins 'MIRRORED'" in invoke(*predict, code=2).stderr
+    assert "backward cannot be imported" in invoke(*predict, "--extension=backward", code=2).stderr
+    assert invoke(*predict, "--extension=backwards").stdout.splitlines()[1].startswith("7,")
 
 
 def test_a_module_among_the_formats_is_found(tmp_path, monkeypatch, request):

@@ -17,7 +17,7 @@ import intrack
 from intrack.legacy.names import with_new_names
 
 
-@pytest.fixture(params=["1", "2", "3"])
+@pytest.fixture(params=sorted(path.parent.name for path in STORED.glob("*/interface.json")))
 def released(request):
     return json.loads((STORED / request.param / "interface.json").read_text())
 

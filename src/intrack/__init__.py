@@ -3,12 +3,14 @@
 The names in `__all__` are the public API. Everything else may change between releases.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from intrack import caching as caching  # It notes when the package began to load.
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
+    from intrack import extend
     from intrack.api import *  # noqa: F403
 
 __path__.append(f"{__path__[0]}/legacy/paths")
@@ -22,6 +24,7 @@ __all__ = [
     "Navigator",
     "PreparedForecast",
     "conjunctions",
+    "extend",
     "forecast",
     "identify",
     "load_model",
@@ -40,6 +43,8 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `intrack --help` does not wait for numpy and polars.
+    if name == "extend":
+        return import_module("intrack.extend")
     if name in __all__:
         import intrack.api
 

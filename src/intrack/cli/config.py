@@ -23,6 +23,8 @@ _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 # The groups that decide which cases a run is judged on.
 _OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
+_DENSITIES = {"0": "nrlmsise00", "00": "nrlmsise00", "2.1": "nrlmsis21"}
+_DENSITIES |= {"2": "nrlmsis20", "2.0": "nrlmsis20"}
 
 
 def with_old_names(compose: Callable[[Sequence[str]], Result], overrides: Sequence[str]) -> Result:
@@ -44,7 +46,13 @@ def composed(*overrides: str) -> DictConfig:
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
-    return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    """As plain values, in which `propagator.msis_version` has become the density that it names."""
+    settings = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    if (version := settings["propagator"].pop("msis_version", None)) is not None:
+        if str(version) not in _DENSITIES:
+            raise InputError(f"propagator.msis_version must be 0, 2.0 or 2.1, not {version!r}")
+        settings["weather"]["density"] = _DENSITIES[str(version)]
+    return settings
 
 
 def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Experiment":

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from intrack.files.extensions import ask_for
+
 Option = Callable[[Any], Any]
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -41,8 +43,13 @@ objects = click.option(
     metavar="ID|NAME|DESIGNATOR",
     help="Only this object. Repeat it for more, or put * in a name. [default: all]",
 )
-model = click.option(
-    "--model", help="A model's folder, or models:/NAME@ALIAS. [default: the shipped one]"
+extension = click.option(
+    "--extension",
+    multiple=True,
+    expose_value=False,
+    callback=lambda context, option, names: [*map(ask_for, names)],
+    metavar="MODULE",
+    help="Import this module of yours, for the models, features or format that it defines.",
 )
 space_weather = click.option(
     "--space-weather",
@@ -56,6 +63,11 @@ target = choice(
     "From element sets, forecast the real position, or what a later set will say.",
     any_case=True,
 )
+
+
+def model(command: Any) -> Any:
+    help = "A model's folder, or models:/NAME@ALIAS. [default: the shipped one]"
+    return click.option("--model", help=help)(extension(command))
 
 
 class ManyOrbits(click.Command):

@@ -1,13 +1,11 @@
 """`intrack train` and `train.py`: Hydra composes `conf/`, and typed values go on from here."""
 
-import logging
 import os
-import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import click
 import hydra
@@ -23,9 +21,8 @@ from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
     from intrack.pipeline.outcome import Description, Outcome
-    from intrack.pipeline.settings import Task
+    from intrack.pipeline.settings import Experiment, Task
 
-log = logging.getLogger(__name__)
 _GROUPS = (
     *("model", "split", "data", "features", "correction"),
     *("weather", "propagator", "truth", "calibration"),
@@ -78,7 +75,7 @@ def _run(config: DictConfig) -> None:
 
     experiment = build_experiment(config, HydraConfig.get().overrides.task)
     description = _describe(config, experiment.task)
-    _warn_of_unused(config, experiment.task)
+    _warn_of_unused(config, experiment)
     folders = {name: Path(str(config[name])) for name in _FOLDERS if config[name] is not None}
     register = config.register if isinstance(config.register, bool) else str(config.register or "")
     where = Destinations(**folders, register=register)
@@ -105,19 +102,13 @@ def _describe(config: DictConfig, task: "Task") -> "Description":
     return Description(name, choices, dict(_flatten(settings, "")), settings, yaml)
 
 
-def _warn_of_unused(config: DictConfig, task: "Task") -> None:
-    """Of each setting that the command line or an experiment's file makes, and the task never reads."""
+def _warn_of_unused(config: DictConfig, experiment: "Experiment") -> None:
+    from intrack.cli.idle_settings import warn_of_idle
+
     runtime = HydraConfig.get()
-    keys = [re.split(r"[=@/]", text.lstrip("+~"))[0] for text in runtime.overrides.task]
-    if runtime.runtime.choices.get("experiment"):
-        given = cast(dict[str, Any], OmegaConf.to_container(config))
-        default = cast(
-            dict[str, Any], OmegaConf.to_container(hydra.compose(runtime.job.config_name))
-        )
-        keys += [key for key in given if given[key] != default.get(key) and key not in keys]
-    for key in keys:
-        if f"{key}.".startswith(tuple(f"{name}." for name in task.unused)):
-            log.warning("%s has no effect on task=%s", key, task.name)
+    has_file = runtime.runtime.choices.get("experiment")
+    plain = hydra.compose(runtime.job.config_name) if has_file else None
+    warn_of_idle(experiment, config, runtime.overrides.task, plain)
 
 
 def _flatten(node: Any, path: str) -> Iterator[tuple[str, object]]:

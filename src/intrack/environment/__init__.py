@@ -1,9 +1,9 @@
 """Space weather, Earth orientation and the gravity field: loaded once, then passed in."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from intrack.environment.earth_orientation import EarthOrientation
-from intrack.environment.space_weather import SpaceWeather
+from intrack.environment.space_weather import Density, SpaceWeather
 
 
 @dataclass(frozen=True)
@@ -12,3 +12,8 @@ class Environment:
 
     weather: SpaceWeather
     orientation: EarthOrientation = field(default_factory=EarthOrientation)
+
+    def with_density(self, density: Density) -> "Environment":
+        if density == self.weather.density:
+            return self  # A copy would lose the weather's caches.
+        return replace(self, weather=replace(self.weather, density=density))

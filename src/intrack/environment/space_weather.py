@@ -16,6 +16,8 @@ from intrack.orbits.arrays import Bools, Floats, Ints, groups
 from intrack.orbits.time import HOUR, start_of_day, utc_day
 
 Knowledge = Literal["known", "observed"]
+Density = Literal["nrlmsise00", "nrlmsis20", "nrlmsis21"]
+MSIS_VERSIONS: dict[Density, str] = {"nrlmsise00": "0", "nrlmsis20": "2.0", "nrlmsis21": "2.1"}
 STALE_DAYS = 3  # without observations, after which a forecast says so
 FLUX_DAYS = 81
 _FLUX_HOUR = 21  # UTC. Penticton measures the day's flux at 20:00.
@@ -90,12 +92,14 @@ class SpaceWeather:
 
     `observed` and `outlooks` are as published, and the days in `missing` repeat the day before.
     What the methods give has those days, flares and fill values replaced.
+    Whatever needs the density of the air gets it from this weather, by the model `density`.
     """
 
     observed: Days
     outlooks: tuple[Outlook, ...] = ()
     knowledge: Knowledge = "known"
     missing: tuple[int, ...] = ()
+    density: Density = "nrlmsise00"
 
     def seen_as(self, knowledge: Knowledge) -> "SpaceWeather":
         if knowledge not in ("known", "observed"):
@@ -114,7 +118,8 @@ class SpaceWeather:
     def content_hash(self) -> str:
         tables = [(0, self.observed)] + [(each.issued, each.days) for each in self.outlooks]
         listed = [(day, t.first, t.flux.tolist(), t.ap.tolist()) for day, t in tables]
-        return digest(self.knowledge, listed, self.missing)
+        density = [] if self.density == "nrlmsise00" else [self.density]  # Logged hashes hold.
+        return digest(self.knowledge, listed, self.missing, *density)
 
     def horizon(self, starts: Floats) -> Ints:
         """For each start, the first day whose observations it may not see."""

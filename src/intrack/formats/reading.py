@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from pkgutil import walk_packages
 from types import ModuleType
@@ -16,6 +17,7 @@ from intrack.environment.installed import space_weather_files
 from intrack.environment.space_weather import SpaceWeather
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, NameFilter, find_files, open_documents
+from intrack.files.extensions import extensions
 from intrack.files.fields import ParsedRows
 from intrack.formats import Contents
 from intrack.formats.weather import space_weather
@@ -40,9 +42,15 @@ def readers() -> list[ModuleType]:
     return [module for module in modules if hasattr(module, "recognises")]
 
 
+def extension_readers() -> Iterator[ModuleType]:
+    """The user's own. They are imported, and asked, only when no reader of ours knows a document."""
+    yield from (module for module in extensions() if hasattr(module, "recognises"))
+
+
 def read_document(document: Document) -> Contents:
     """A document's contents. A fault of the whole document is returned as one skipped item."""
-    reader = next((reader for reader in readers() if reader.recognises(document)), None)
+    known = chain(readers(), extension_readers())
+    reader = next((reader for reader in known if reader.recognises(document)), None)
     if reader is None:
         return Contents("", skipped=[document.problem(None, _why_unknown(document))])
     try:

@@ -1,4 +1,4 @@
-"""How fast orbits lose height by NRLMSISE-00, under the weather that was known on a day.
+"""How fast orbits lose height by the density model, under the weather that was known on a day.
 
 Rates are metres of semi-major axis lost in a day.
 """
@@ -8,7 +8,7 @@ from copy import copy
 import numpy as np
 
 from intrack.environment.density import msis_density
-from intrack.environment.space_weather import FLUX_DAYS, SpaceWeather
+from intrack.environment.space_weather import FLUX_DAYS, MSIS_VERSIONS, SpaceWeather
 from intrack.orbits import earth
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import Floats, Ints, States, groups
@@ -38,6 +38,7 @@ class DailyWeather:
         days_kept: tuple[int, int] = (PAST_DAYS, FUTURE_DAYS),
     ) -> None:
         self.horizons, (self.past, future) = horizons, days_kept
+        self.msis_version = MSIS_VERSIONS[weather.density]
         self.flux, self.ap = np.empty((2, len(horizons), self.past + future))
         self.average = np.empty(len(horizons))
         for day, rows in groups(horizons):
@@ -72,7 +73,7 @@ def decay_per_ballistic(states: States, epochs: Floats, weather: SpaceWeather) -
 def modelled_decay(
     states: States, epochs: Floats, begin: Floats, end: Floats, weather: DailyWeather
 ) -> Floats:
-    """NRLMSISE-00's mean rate between two times, for a Cd A/m of 1 m^2/kg.
+    """The modelled mean rate between two times, for a Cd A/m of 1 m^2/kg.
 
     The orbit keeps its semi-major axis, while J2 turns its plane and its perigee. So this knows the season,
     the local time and the weather, none of which SGP4 does.
@@ -116,7 +117,7 @@ def density_on_orbit(
         np.arcsin(sine),
         np.clip(height, lowest, 3000e3),
         np.stack([np.minimum(flux, 1.6 * average), average, *[ap] * 7], axis=-1),
-        "0",
+        weather.msis_version,
         # So few points would sample the effects of longitude as noise.
         all_ut_effects=0,
         longitudinal=0,

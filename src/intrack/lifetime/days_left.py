@@ -1,6 +1,7 @@
 """The lifetimes that a forecast's remarks quote. They are those of `reentry`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,11 @@ class DaysLeft:
         near, days = np.flatnonzero(self._floor[index] < reach), np.full((2, len(index)), np.inf)
         wanted = np.unique(index[near])
         if len(new := wanted[np.isnan(self._found[:, wanted]).any(axis=0)]):
-            evidence = Evidence.of(self._starts, new, column(self._starts.at_issue, "issue")[new])
+            starts, context = self._starts, self._starts.context
+            own = context.environment.with_density(self._trained().provenance.density)
+            if own is not context.environment:  # The two models were trained under different air.
+                starts = replace(starts, context=replace(context, environment=own))
+            evidence = Evidence.of(starts, new, column(starts.at_issue, "issue")[new])
             lifetimes = self._trained().model.predict(evidence.features)
             self._found[:, new] = lifetimes.days(_EARLIEST), lifetimes.days(0.5)
         days[:, near] = self._found[:, index[near]]

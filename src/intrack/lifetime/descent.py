@@ -1,4 +1,4 @@
-"""Running mean orbits down through NRLMSISE-00."""
+"""Running mean orbits down through the modelled atmosphere."""
 
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, replace

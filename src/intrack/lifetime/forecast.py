@@ -66,6 +66,7 @@ def forecast_reentries(
 ) -> Reentries:
     """Up to `days` after each request's `time`, with the weather that is `known_until`."""
     requests = requests.with_row_index("row")
+    environment = environment.with_density(trained.provenance.density)
     parts = [
         _answered(choice, own, days, trained)
         for choice, own in _choices(records, requests, environment)

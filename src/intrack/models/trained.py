@@ -9,7 +9,8 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Correction
-from intrack.environment.space_weather import Knowledge
+from intrack.environment.space_weather import MSIS_VERSIONS, Density, Knowledge
+from intrack.exceptions import InputError
 from intrack.features import Arcs, FeatureGroup, build_features
 from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
@@ -44,12 +45,21 @@ class Provenance:
     last_epoch: str
     objects: int
     rows: int
+    density: Density = "nrlmsise00"  # A model that names none was trained with this.
+
+    def __post_init__(self) -> None:
+        if self.density not in MSIS_VERSIONS:
+            raise InputError(f"this release has no density model {self.density!r}")
 
     @classmethod
-    def of(cls, keys: pl.DataFrame, kind: str, simulated: bool, weather: Knowledge) -> "Provenance":
+    def of(
+        cls, keys: pl.DataFrame, kind: str, simulated: bool, weather: Knowledge, density: Density
+    ) -> "Provenance":
         """From each training row's `object_id`, `start_epoch` and `target_epoch`."""
         span = iso_of(column(keys, "start_epoch").min()), iso_of(column(keys, "target_epoch").max())
-        return cls(kind, simulated, weather, *span, keys["object_id"].n_unique(), len(keys))
+        return cls(
+            kind, simulated, weather, *span, keys["object_id"].n_unique(), len(keys), density
+        )
 
     @property
     def end(self) -> float:

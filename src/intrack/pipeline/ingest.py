@@ -16,7 +16,7 @@ from intrack.files.atomic import Json, remove
 from intrack.files.documents import as_paths, find_files
 from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.formats import Contents
-from intrack.formats.reading import combine, read_paths, report_skipped
+from intrack.formats.reading import combine, extension_readers, read_paths, report_skipped
 from intrack.history.merging import histories, supplemental_apart, with_types
 from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
@@ -52,7 +52,8 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     if data.kind == "precise":
         weather = experiment.weather.environment().weather
         inputs += [data.sampling.fitting, forces_of(experiment.propagator), weather.content_hash]
-    stage = Stage.keyed("records", inputs, [__name__], experiment, folder)
+    code = [__name__, *(reader.__name__ for reader in extension_readers())]
+    stage = Stage.keyed("records", inputs, code, experiment, folder)
     dataset = stage.once(partial(_build, stage, data, files, known, wanted, listed))
     for rule, count in dataset.summary["removed"].items():
         if count or rule.startswith("catalogue"):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from intrack.dataset.selection import Selection
 from intrack.environment import Environment
-from intrack.environment.space_weather import Knowledge
+from intrack.environment.space_weather import Density, Knowledge
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
@@ -69,9 +69,12 @@ class Data:
 class Weather:
     knowledge: Knowledge = "known"
     path: str | None = None
+    density: Density = "nrlmsise00"
 
     def environment(self) -> Environment:
-        return Environment(load_weather(self.path).seen_as(self.knowledge))
+        return Environment(load_weather(self.path).seen_as(self.knowledge)).with_density(
+            self.density
+        )
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from intrack.pipeline.reentry import evaluate as reentry_evaluate
 from intrack.pipeline.reentry import train as reentry_train
 from intrack.pipeline.replay import train as replay_train
 from intrack.pipeline.settings import Experiment, Stages, Task
+from intrack.propagation.engines import engine_for
+from intrack.propagation.orekit.engine import OrekitPropagator
 
 _OF_ORBIT_ALONE = (
     *("model", "features", "feature_groups", "steady_history", "views", "correction"),
@@ -21,6 +23,12 @@ def _refuse_reentries(experiment: Experiment) -> None:
     if isinstance(experiment.truth, Reentries):
         name = experiment.task.name
         raise InputError(f"truth=reentry cannot judge task={name}: it needs task=reentry")
+
+
+def _refuse_orekit(experiment: Experiment, kind: str) -> None:
+    engine, density = engine_for(kind, experiment.propagator), experiment.weather.density
+    if isinstance(engine, OrekitPropagator) and density != "nrlmsise00":
+        raise InputError(f"Orekit has only NRLMSISE-00: density={density} needs propagator=fast")
 
 
 class OrbitTask(Task):
@@ -36,6 +44,7 @@ class OrbitTask(Task):
 
     def check(self, experiment: Experiment) -> None:
         _refuse_reentries(experiment)
+        _refuse_orekit(experiment, experiment.data.kind)
 
 
 class ReplayTask(Task):
@@ -52,6 +61,7 @@ class ReplayTask(Task):
         _refuse_reentries(experiment)
         if experiment.replay is None:
             raise InputError("task=replay needs replay=precise or replay=vcm")
+        _refuse_orekit(experiment, experiment.replay.kind)
 
 
 class ReentryTask(Task):

@@ -80,9 +80,8 @@ def _fit(
             "Bring a longer history, or change the split."
         )
     objects = set(table["object_id"].unique())
-    provenance = Provenance.of(
-        table, records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
-    )
+    origin = records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
+    provenance = Provenance.of(table, *origin, experiment.weather.density)
     model = copy.deepcopy(experiment.model)
     curve = model.fit(
         Samples(table.select(names), column(table, "aol_error"), table.select(*KEYS, f"^{DRIFTS}$"))

@@ -74,6 +74,8 @@ class Batches:
         """
         others = OtherObjects(self.records, self._needs, supplemental)
         environment, model = self.settings.environment, self.settings.models.get(kind)
+        if model:
+            environment = environment.with_density(model.provenance.density)
         if day is not None:
             environment = replace(environment, weather=environment.weather.known_on(day))
         engine = engine_for(kind, model.propagator if model else self.settings.engine)

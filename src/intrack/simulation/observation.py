@@ -30,9 +30,9 @@ from intrack.propagation.fast.engine import FastPropagator
 from intrack.records import RECORDS, table
 from intrack.simulation.population import SimulatedObject
 
-# The propagators' own NRLMSISE-00, since NRLMSIS 2 is not for commercial use. The difference
-# between two density models goes into the true Cd A/m instead.
 _LOWEST = 250e3  # m: an object leaves the catalogue here
+# Always under NRLMSISE-00, so that runs with different density models meet the same fleet. The
+# difference between a model and the real air goes into the true Cd A/m instead.
 TRUTH = FastPropagator()
 
 _GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)

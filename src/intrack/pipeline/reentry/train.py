@@ -63,5 +63,6 @@ def _fit(
     model = copy.deepcopy(experiment.lifetime)
     curve = model.fit(rows.drop(KEYS), bounds, objects, seasons)
     origin = "tle", dataset.summary["simulated"], experiment.weather.knowledge
-    provenance = Provenance.of(rows.with_columns(target_epoch="earliest"), *origin)
+    keys = rows.with_columns(target_epoch="earliest")
+    provenance = Provenance.of(keys, *origin, experiment.weather.density)
     return TrainedLifetime(model, provenance, frozenset(rows["object_id"].unique())), curve

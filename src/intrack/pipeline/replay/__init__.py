@@ -1,7 +1,7 @@
 """Training a model for state vectors, of which no public history exists, on element sets.
 
 Element sets show how an object really decayed. So they can replay what the numerical engine does:
-take Cd A/m from the last 1.5 days, and forecast drag with NRLMSISE-00 and the weather known then.
+take Cd A/m from the last 1.5 days, and forecast drag with the density model and the weather known then.
 How wrong that goes is the error of density, which is the same for every kind of record.
 """
 
@@ -63,7 +63,8 @@ class Replay:
         keys = rows.select("object_id", "start_epoch", "target_epoch")
         curve = model.fit(Samples(rows, column(rows, "error"), keys))
         sampling = Sampling(fitting=Fitting(ARC_DAYS, every_hours=24 * ARC_DAYS))
-        provenance = Provenance.of(keys, self.kind, bool(sets["simulated"].any()), "known")
+        simulated, density = bool(sets["simulated"].any()), environment.weather.density
+        provenance = Provenance.of(keys, self.kind, simulated, "known", density)
         parts = model, (DragBudget(),), FEATURE_NAMES, self.correction, engine, sampling, provenance
         return TrainedModel(*parts, trained_on=frozenset(keys["object_id"].unique())), curve
 

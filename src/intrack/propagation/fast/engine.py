@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
+from intrack.environment.space_weather import MSIS_VERSIONS
 from intrack.files.registry import Storable
 from intrack.orbits.arrays import Bools, Floats, Ints, conditioned, groups, transform, unpack
 from intrack.orbits.elements import Conic
@@ -38,12 +39,11 @@ _ORBITS_AT_ONCE = 512
 class FastPropagator(Storable):
     """An orbit outside the verified range goes to Orekit, which has only NRLMSISE-00.
 
-    `msis_version` is "0" for NRLMSISE-00. "2.0" and "2.1" are NRLMSIS, which is licensed for
-    academic, non-commercial use only.
+    The density model is the environment's, unless `msis_version` names one, as older models do.
     """
 
     forces: Forces = field(default_factory=Forces)
-    msis_version: str = "0"
+    msis_version: str | None = None
     batch_size: int = 512
 
     def is_verified(self, starts: pl.DataFrame) -> Bools:
@@ -98,11 +98,13 @@ class FastPropagator(Storable):
         stride = np.where(conic.eccentricity > _ECCENTRIC, _ECCENTRIC_STRIDE, stride)
 
         result = Ephemeris.blank(len(index), covariance)
+        own = self.msis_version
+        version = MSIS_VERSIONS[environment.weather.density] if own is None else str(own)
         together = 1000 * degree + stride + 10**6 * (np.arange(len(arcs)) // _ORBITS_AT_ONCE)
         for _, rows in groups(together[leg_of]):
             members, member_of = np.unique(leg_of[rows], return_inverse=True)
             resolution = int(degree[members[0]]), int(stride[members[0]])
-            settings = SharedSettings(self.forces, *resolution, str(self.msis_version), covariance)
+            settings = SharedSettings(self.forces, *resolution, version, covariance)
             orbits = origins[members], step[members]
             tracks = integrate(*orbits, member_of, elapsed[rows], settings, environment)
             result.states[rows] = tracks[:, 0]

@@ -1,5 +1,6 @@
 """The paper's propagator: Orekit with Dormand-Prince 8(5,3)."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from intrack.propagation.orekit.forces import MASS, albedo_grid, earth_shape, fo
 from intrack.propagation.protocol import REENTRY_ALTITUDE, SAME_INSTANT, Ephemeris, Forces
 from intrack.records import column
 
+log = logging.getLogger(__name__)
 _TRANSITION_TOLERANCE = 1e-3  # m
 
 
@@ -43,6 +45,8 @@ class OrekitPropagator(Storable):
         *,
         covariance: bool = True,
     ) -> Ephemeris:
+        if self.forces.drag and (density := environment.weather.density) != "nrlmsise00":
+            log.warning("Orekit lacks %s, so the orbits that it carries use NRLMSISE-00", density)
         result, is_moving = Ephemeris.at_start(starts, index, times, covariance)
         initial, moving = unpack(column(starts, "covariance")), np.flatnonzero(is_moving)
         elapsed = times - column(starts, "epoch")[index]

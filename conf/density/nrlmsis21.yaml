@@ -1,0 +1,3 @@
+# @package weather
+# NRLMSIS 2.1, which is licensed for academic, non-commercial use only.
+density: nrlmsis21
