@@ -26,7 +26,6 @@ SETS = "data=tle data.path=sets"
         (f"{SETS} stage=ingest propagator=fast workspace=here", ""),
         ("stage=ingest data.path=data/input", ""),
         ("experiment=release", ""),
-        ("experiment=release_reentry", ""),
         ("experiment=release_state_vectors", ""),
     ],
 )

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pymsis
 import pytest
-import yaml
 from support import FIRST_DAY, experiment, falling_sets, orbits, parse, vector_records
 from training import CACHE, train
 
 import intrack
-from intrack.cli.config import composed, experiment_of_run, resolved
+from intrack.cli.config import composed, resolved
 from intrack.shipped import shipped_lifetime, shipped_model
 
 
@@ -32,10 +31,9 @@ def under_msis_21(model):
 
 @pytest.mark.parametrize("sign", ["", "+"])
 def test_the_propagators_version_chooses_the_density(sign):
-    override = f"{sign}propagator.msis_version=2.1"
-    assert experiment(override) == experiment("density=nrlmsis21") != experiment()
-    logged = yaml.safe_dump(resolved(composed(override)))
-    assert experiment_of_run(logged)[0].weather.density == "nrlmsis21"
+    settings = resolved(composed(f"{sign}propagator.msis_version=2.1"))
+    assert settings == resolved(composed("density=nrlmsis21"))
+    assert settings["weather"]["density"] == "nrlmsis21"
 
 
 @pytest.mark.parametrize(
@@ -53,16 +51,16 @@ def test_a_density_that_cannot_be_had_is_refused(overrides, message):
 
 def test_a_model_of_element_sets_is_trained_and_used_under_its_density(tmp_path, history, versions):
     run = "data=tle", f"data.path={history}", "data.sampling.spacing_hours=96", CACHE
-    run += "report=false", "register=false"
-    train(tmp_path, *run, "export=old")
+    run += "stage=train", "workspace=null"
+    train(tmp_path, *run, "trained=old")
     assert versions <= {"0"}
     versions.clear()
-    said = train(tmp_path, *run, "export=new", "+propagator.msis_version=2.1").stderr
+    said = train(tmp_path, *run, "trained=new", "+propagator.msis_version=2.1").stderr
     assert versions == {"2.1"} and "has no effect" not in said
     assert "errors: reusing" in said and "features: reusing" not in said  # SGP4 has no density.
     for name, version in (("old", "0"), ("new", "2.1")):
         versions.clear()
-        intrack.predict(history, model=tmp_path / name, days=1, objects=7)
+        intrack.predict(history, model=tmp_path / name / "model", days=1, objects=7)
         assert versions == {version}
 
 

@@ -3,20 +3,20 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 from omegaconf import DictConfig, OmegaConf
 
 from intrack.cli.config import CONF
 from intrack.evaluation.truth.records import LaterRecords
 from intrack.features import paper
+from intrack.files.atomic import Json
 from intrack.pipeline.settings import Experiment
 from intrack.records import KIND_NAMES, SET_KINDS
 
 log = logging.getLogger(__name__)
 _DENSITY_KEYS = ("density", "propagator.msis_version")
-_ONLY_QUOTED = ("device", "steady_history")  # They act where another setting has ${KEY}.
+_ONLY_QUOTED = {"device", "steady_history", "stop_on_validation"}  # They act only as ${KEY}.
 _SPELT_OUT_BY_DVC = ("propagator=fast", "data.path=")
 
 
@@ -24,19 +24,19 @@ def warn_of_idle(
     experiment: Experiment, config: DictConfig, overrides: Sequence[str], plain: DictConfig | None
 ) -> None:
     """Warn of the `overrides`, and of what an experiment's file changes in the `plain` config."""
-    idle = dict(_idle(experiment, config)) | dict.fromkeys(
-        experiment.task.unused, f"on task={experiment.task.name}"
-    )
-    idle |= dict.fromkeys(_unread(config, idle), "here: nothing in this run reads it")
+    written, task = cast(Json, OmegaConf.to_container(config)), experiment.task
+    idle = dict(_idle(experiment, config)) | dict.fromkeys(task.unused, f"on task={task.name}")
+    idle |= dict.fromkeys(_unread(written, idle), "here: nothing in this run reads it")
     if config.stage is not None:
         overrides = [text for text in overrides if not text.startswith(_SPELT_OUT_BY_DVC)]
     keys = [re.split(r"[=@/]", text.lstrip("+~"))[0] for text in overrides]
+    changed = set(_leaves(written)) - set(_leaves(OmegaConf.to_container(plain or config)))
     for name, reason in idle.items():
-        given = [key for key in keys if f"{_meaning(key)}.".startswith(f"{name}.")]
+        given = [key for key in keys if _is_under(key, name)]
         # The rest of a group may differ only because the file chose the group.
         is_of_file = "." not in name or name.startswith(("feature_groups.", "weather."))
-        if plain is not None and is_of_file and not given:
-            given = [name] * (_text(config, name) not in (None, _text(plain, name)))
+        if is_of_file and not given and any(_is_under(key, name) for key, _ in changed):
+            given = [name]
         for key in given:
             log.warning("%s has no effect %s", key, reason)
 
@@ -67,28 +67,22 @@ def _idle(experiment: Experiment, config: DictConfig) -> Iterator[tuple[str, str
         yield "weather.density", f"{kind} with the paper's features, which use no density"
 
 
-def _unread(config: DictConfig, idle: dict[str, str]) -> Iterator[str]:
+def _unread(written: Json, idle: dict[str, str]) -> list[str]:
     """Keys at the top that intrack does not read, and that no setting in use refers to."""
-    live = deepcopy(config)
-    for name in idle:
-        if _text(live, name) is not None:
-            OmegaConf.update(live, name, None, merge=False)
-    text, ours = OmegaConf.to_yaml(live), OmegaConf.load(CONF / "config.yaml")
-    read = {*ours, *Experiment.__annotations__, *(path.name for path in CONF.iterdir())}
-    for key in map(str, config):
-        is_read = key in read and key not in _ONLY_QUOTED
-        if not (is_read or key in idle or re.search(rf"\$\{{[^}}]*\b{re.escape(key)}\b", text)):
-            yield key
+    live = [text for key, text in _leaves(written) if not any(_is_under(key, n) for n in idle)]
+    quoted = set(re.findall(r"\w+", " ".join(text for text in live if "${" in text)))
+    read = {*OmegaConf.load(CONF / "config.yaml"), *(path.name for path in CONF.iterdir())}
+    read = (read | set(Experiment.__annotations__)) - _ONLY_QUOTED
+    return [key for key in written if key not in {*read, *quoted, *idle}]
 
 
-def _meaning(key: str) -> str:
-    return "weather.density" if key in _DENSITY_KEYS else key
+def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    if not isinstance(node, dict):
+        yield path, str(node)
+        return
+    for key, value in node.items():
+        yield from _leaves(value, f"{path}.{key}".lstrip("."))
 
 
-def _text(config: DictConfig, key: str) -> str | None:
-    """The setting as it is written, with no interpolation resolved. None if it is not there."""
-    node: Any = OmegaConf.to_container(config)
-    node["propagator"].pop("msis_version", None)
-    for part in key.split("."):
-        node = node.get(part) if isinstance(node, dict) else None
-    return None if node is None else repr(node)
+def _is_under(key: str, name: str) -> bool:
+    return f"{'weather.density' if key in _DENSITY_KEYS else key}.".startswith(f"{name}.")
