@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from intrack.environment.drivers import DriverSeries
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.space_weather import Density, SpaceWeather
 
@@ -12,6 +13,7 @@ class Environment:
 
     weather: SpaceWeather
     orientation: EarthOrientation = field(default_factory=EarthOrientation)
+    drivers: dict[str, DriverSeries] = field(default_factory=dict)  # by name, for features
 
     def with_density(self, density: Density) -> "Environment":
         if density == self.weather.density:
