@@ -14,6 +14,7 @@ from intrack.pipeline.outcome import Description, Destinations, Evaluation, Outc
 from intrack.pipeline.resuming import source_digests
 from intrack.pipeline.settings import Experiment
 from intrack.reports.training_page import write_training_report
+from intrack.runs.headline import headline_of
 from intrack.runs.lineage import record_commit, recorded_commit
 
 _NOT_IN_RECIPE = {"seed", "cache", "compute", "report"}
@@ -97,6 +98,7 @@ def _recipe(experiment: Experiment, description: Description, hashes: dict[str, 
 
 def _write(found: Evaluation, folder: Path, label: str, with_page: bool) -> None:
     write_json(folder / "metrics.json", found.headline)
+    write_json(folder / "headline.json", headline_of(found.metrics))
     for name, table in found.csv.items():
         write_table(table, folder / f"{name}.csv")
     texts = [f"{found.caption}\n", *(table.markdown() for table in found.tables)]
