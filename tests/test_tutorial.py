@@ -1,4 +1,4 @@
-"""The tutorial runs as it is printed, in a copy of the checkout.
+"""The tutorial runs as it is printed, in a folder of the user's own.
 
 `python tests/test_tutorial.py FOLDER` runs it in a new folder, and redraws its pictures.
 """
@@ -19,11 +19,9 @@ PICTURES = re.findall(r"\]\(images/(.*)\)", PAGE)
 
 def follow_tutorial(folder):
     """What each `sh` block printed. Any other block is the file that a comment at its top names."""
-    for name in ("src", "conf", "examples"):
-        shutil.copytree(ROOT / name, folder / name)
-    shutil.copy(ROOT / "train.py", folder)
+    shutil.copytree(ROOT / "examples", folder / "examples")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    activated = os.environ | {"PATH": path, "PYTHONPATH": str(folder / "src")}
+    activated = os.environ | {"PATH": path}
     printed = []
     for language, code in re.findall(r"```(\w*)\n(.*?)```", PAGE, re.DOTALL):
         if language == "sh":
@@ -33,7 +31,9 @@ def follow_tutorial(folder):
             assert done.returncode == 0, done.stdout + done.stderr
             printed.append(done.stdout + done.stderr)
         else:
-            (folder / re.search(r"(?m)^# (\S+)$", code)[1]).write_text(code)
+            file = folder / re.search(r"(?m)^# (\S+)$", code)[1]
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(code)
     return printed
 
 
@@ -51,6 +51,6 @@ def test_the_tutorial_ends_with_a_promoted_model_that_has_the_new_feature(tmp_pa
 
 
 if __name__ == "__main__":
-    follow_tutorial(folder := Path(sys.argv[1]).resolve())
+    print(*follow_tutorial(folder := Path(sys.argv[1]).resolve()), sep="\n")  # noqa: T201
     for name in PICTURES:
         shutil.copy(folder / name, ROOT / "docs" / "images")

@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from intrack.cli.config_errors import check_values
 from intrack.exceptions import InputError
+from intrack.files.extensions import extensions
 
 if TYPE_CHECKING:
     from intrack.pipeline.settings import Experiment
@@ -60,6 +61,7 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
     from intrack.pipeline.settings import Experiment
     from intrack.pipeline.tasks import OrbitTask, implied_task
 
+    extensions()  # One in the current folder can then be a `_target_`.
     settings = resolved(config)
     ours = {path.stem for path in (CONF / "features/group").glob("*.yaml")}
     seen = settings["features"]["groups"]

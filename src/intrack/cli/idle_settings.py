@@ -52,7 +52,7 @@ def _idle(experiment: Experiment, config: DictConfig) -> Iterator[tuple[str, str
             yield name, "beside data.fleet, which is simulated: give data=vcm, tle or precise"
     if data.kind != "precise":
         yield "data.sampling.fitting", kind
-    if experiment.task.name != "orbit":
+    if experiment.task.name not in ("orbit", "shipped"):
         return
     if config.stage in (None, "train", "evaluate"):  # `stage=featurize` builds every group.
         for name in sorted(config.feature_groups.keys() - set(seen)):
@@ -63,7 +63,9 @@ def _idle(experiment: Experiment, config: DictConfig) -> Iterator[tuple[str, str
         yield "steady_history", kind
         return
     yield "propagator", f"{kind}, which only SGP4 propagates"
-    if all(experiment.feature_groups[name].__module__ == paper.__name__ for name in seen):
+    if experiment.task.name == "shipped":
+        yield "weather.density", "on the shipped model, which has its own"
+    elif all(experiment.feature_groups[name].__module__ == paper.__name__ for name in seen):
         yield "weather.density", f"{kind} with the paper's features, which use no density"
 
 

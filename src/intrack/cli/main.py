@@ -10,6 +10,7 @@ from intrack.cli.fetch import fetch
 from intrack.cli.identify import identify
 from intrack.cli.inspection import inspect
 from intrack.cli.locate import locate
+from intrack.cli.options import extension
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
 from intrack.cli.reentry import reentry
@@ -28,6 +29,7 @@ def main(context: click.Context) -> None:
 
 @main.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
 @click.argument("overrides", nargs=-1, type=click.UNPROCESSED)
+@extension
 def train(overrides: tuple[str, ...]) -> None:
     """Train and evaluate a model, and log the run to MLflow."""
     from intrack.cli.train import launch

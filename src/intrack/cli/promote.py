@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from intrack.cli.compare import print_comparison
+from intrack.cli.options import extension
 
 
 @click.command(epilog="Example: intrack promote intrack-tle 3 --export my-model")
@@ -16,6 +17,7 @@ from intrack.cli.compare import print_comparison
     type=click.Path(file_okay=False, path_type=Path),
     help="If it is promoted, also write it to this folder.",
 )
+@extension
 def promote(name: str, version: str, export: Path | None) -> None:
     """Make a registered model the champion, unless it is worse on the same validation cases.
 

@@ -23,7 +23,7 @@ from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WI
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
 from intrack.runs.lineage import code_tags
 from intrack.runs.registry import FOLDS, challenge
-from intrack.runs.serving import PARAMETERS, REENTRY_PARAMETERS, example_input
+from intrack.runs.serving import PARAMETERS, REENTRY_PARAMETERS, example_rows
 from intrack.runs.store import connect, experiment_id, logging_of, unused_name
 from intrack.runs.wheel import write_wheel
 
@@ -100,7 +100,7 @@ def _log_model(client: mlflow.MlflowClient, model: AnyModel) -> ModelInfo:
         model.save(Path(data, "model"))
         wheel = write_wheel(Path(scratch, "wheels"))
         with _without_warnings():  # MLflow runs the example, whose remarks are not about this run.
-            example = pl.DataFrame({"records": [example_input(model.provenance.kind)]}).to_pandas()
+            example = pl.DataFrame({"records": example_rows(model)}).to_pandas()
             of_reentry = isinstance(model, TrainedLifetime)
             parameters = REENTRY_PARAMETERS if of_reentry else PARAMETERS
             logged = mlflow.pyfunc.log_model(

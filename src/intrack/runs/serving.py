@@ -10,6 +10,8 @@ import polars as pl
 
 from intrack import api
 from intrack.environment import Environment
+from intrack.environment.drivers import Driver
+from intrack.exceptions import InputError
 from intrack.files.documents import Document
 from intrack.formats.reading import (
     combine,
@@ -20,6 +22,7 @@ from intrack.formats.reading import (
 )
 from intrack.formats.states.oem import writer as oem_writer
 from intrack.formats.states.vcm import writer as vcm_writer
+from intrack.formats.weather.driver_table import driver_header
 from intrack.history.set_covariance import with_covariances
 from intrack.inputs.requests import plan_requests
 from intrack.lifetime.trained import AnyModel, TrainedLifetime, load_any
@@ -49,11 +52,16 @@ class ServedModel:
     trained: AnyModel
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> Any:
-        """Each row of the column `records` is a file's text, never a path. One may be space weather."""
+        """Each row of `records` is a file's text, never a path: orbits, space weather or a driver."""
         texts = enumerate(model_input["records"], start=1)
-        contents = combine(
-            [read_document(Document.of_text(f"records, row {row}", text)) for row, text in texts]
-        )
+        files = [Document.of_text(f"records, row {row}", text) for row, text in texts]
+        drivers = {}
+        for driver in _drivers_of(self.trained):
+            if len(tables := [file for file in files if driver_header(driver, file)]) != 1:
+                columns = f"time_utc and {driver.column or driver.name}"
+                raise InputError(f"records: one row must be a CSV with the columns {columns}")
+            drivers[driver.name] = tables[0]
+        contents = combine([read_document(file) for file in files if file not in drivers.values()])
         if contents.records.is_empty():
             raise nothing_usable("records", contents.skipped)
         report_skipped(contents.skipped, len(contents.skipped))
@@ -61,8 +69,19 @@ class ServedModel:
         if isinstance(self.trained, TrainedLifetime):
             table = api.reentry(contents, **REENTRY_PARAMETERS | given)
         else:
-            table = api.predict(contents, workers=1, **PARAMETERS | given)
+            table = api.predict(contents, workers=1, drivers=drivers, **PARAMETERS | given)
         return table.with_columns(pl.col("^.*_utc$").dt.to_string(ISO_FORMAT)).to_pandas()
+
+
+def _drivers_of(model: AnyModel) -> tuple[Driver, ...]:
+    return () if isinstance(model, TrainedLifetime) else model.drivers
+
+
+def example_rows(model: AnyModel) -> list[str]:
+    """A made-up orbit, and a made-up table of each driver that the model needs."""
+    names = dict.fromkeys(driver.column or driver.name for driver in _drivers_of(model))
+    tables = (f"time_utc,{name}\n2025-12-31T12:00:00,1.5\n" for name in names)
+    return [example_input(model.provenance.kind), *tables]
 
 
 def example_input(kind: str) -> str:
