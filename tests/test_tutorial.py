@@ -3,6 +3,7 @@
 `python tests/test_tutorial.py FOLDER` runs it in a new folder, and redraws its pictures.
 """
 
+import lzma
 import os
 import re
 import shutil
@@ -11,6 +12,9 @@ import sys
 from pathlib import Path
 
 import polars as pl
+import pytest
+
+import intrack
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = (ROOT / "docs" / "tutorial.md").read_text()
@@ -37,17 +41,32 @@ def follow_tutorial(folder):
     return printed
 
 
-def test_the_tutorial_ends_with_a_promoted_model_that_has_the_new_feature(tmp_path):
-    from training import with_store  # As a script, this file cannot import it.
+def test_the_tutorial_ends_with_a_promoted_model_of_ones_own(tmp_path, monkeypatch):
+    import mlflow
+    from training import with_store, working_in  # As a script, this file cannot import them.
 
-    paper, _, sweep, promotion = follow_tutorial(with_store(tmp_path))
-    assert "intrack-tle-simulated/1, which is now" in paper
-    assert sweep.count("had other test data than the champion, version 1") == 2
-    assert "is models:/intrack-tle-simulated@champion" in promotion
-    assert "champion, version 1" in promotion and "was trained on the dates" not in promotion
-    assert '"DragShift"' in (tmp_path / "my-model" / "model.json").read_text()
-    assert pl.read_csv(tmp_path / "week.csv")["status"].str.starts_with("ok").all()
+    look, study, comparison, promotion = follow_tutorial(with_store(tmp_path))
+    assert look.count("rows from 2022") == 3
+    assert "The best of 2 trials" in study and "has no effect" not in study
+    ours = [line for line in comparison.splitlines() if line.startswith("recurrent")]
+    assert len(ours) == 2 and all("within the noise" in line for line in ours)
+    assert "was trained on the dates" in comparison
+    assert "mine/2 is models:/mine@champion. The difference is within the noise" in promotion
+    assert "my_model.Recurrent" in (tmp_path / "my-model" / "model.json").read_text()
+    week = pl.read_csv(tmp_path / "week.csv")
+    assert week["status"].str.starts_with("ok").all()
     assert all((tmp_path / name).exists() for name in PICTURES)
+
+    # Served, it takes its driver as a further row.
+    monkeypatch.setenv("INTRACK_EXTENSIONS", "my_model")
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    sets = lzma.decompress((tmp_path / "examples/fleet.tle.xz").read_bytes()).decode()
+    rows = pl.DataFrame({"records": [sets, (tmp_path / "dst.csv").read_text()]}).to_pandas()
+    with working_in(tmp_path):
+        served = mlflow.pyfunc.load_model("models:/mine@champion")
+    assert served.predict(rows)["x_km"].to_numpy() == pytest.approx(week["x_km"], abs=1e-5)
+    with pytest.raises(intrack.InputError, match="a CSV with the columns time_utc and dst"):
+        served.predict(rows[:1])
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -110,9 +110,15 @@ def _warn_of_unused(config: DictConfig, experiment: "Experiment") -> None:
     from intrack.cli.idle_settings import warn_of_idle
 
     runtime = HydraConfig.get()
-    has_file = runtime.runtime.choices.get("experiment")
-    plain = hydra.compose(runtime.job.config_name) if has_file else None
+    origin = runtime.job.config_name, str(runtime.runtime.config_sources)
+    plain = _plain_config(*origin) if runtime.runtime.choices.get("experiment") else None
     warn_of_idle(experiment, config, runtime.overrides.task, plain)
+
+
+@cache
+def _plain_config(name: str, sources: str) -> DictConfig:
+    """With no override. Composing is slow, so the runs of a sweep or a search share it."""
+    return hydra.compose(name)
 
 
 def _print(outcome: "Outcome", name: str) -> None:
