@@ -42,7 +42,9 @@ def explain(message: str, conf: Path) -> str:
         listed = f"The choices are {', '.join(choices)}."
         return f"{found[1]} has no choice {found[2]!r}.{_guess(found[2], choices)} " + listed
     if "Could not override 'search." in message:
-        return "no search has that setting, or none is chosen: `search=custom --cfg job` lists them."
+        return (
+            "no search has that setting, or none is chosen: `search=custom --cfg job` lists them."
+        )
     if found := re.search(r"Could not override '([^']*)'", message):
         *parents, key = found[1].split(".")
         files = (conf / parents[0]).rglob("*.yaml") if parents else [conf / "config.yaml"]

@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from intrack.dataset.selection import Selection
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import Json, remove
 from intrack.files.documents import as_paths, find_files
 from intrack.files.versioned import Dataset, digest, file_digest
 from intrack.formats import Contents
-from intrack.formats.reading import combine, read_paths, report_skipped
+from intrack.formats.reading import combine, extension_readers, read_paths, report_skipped
 from intrack.history.merging import histories, supplemental_apart, with_types
-from intrack.pipeline.first_pass import EXAMPLES, OUT_OF_RANGE, ArchiveFilter, read_batch
+from intrack.pipeline.first_pass import EXAMPLES, ArchiveFilter, read_batch
 from intrack.pipeline.resuming import Receipt, Save, Stage, total
 from intrack.pipeline.settings import Data, Experiment
 from intrack.propagation.engines import forces_of
@@ -52,7 +53,8 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     if data.kind == "precise":
         weather = experiment.weather.environment().weather
         inputs += [data.sampling.fitting, forces_of(experiment.propagator), weather.content_hash]
-    stage = Stage.keyed("records", inputs, [__name__], experiment, folder)
+    code = [__name__, *(reader.__name__ for reader in extension_readers())]
+    stage = Stage.keyed("records", inputs, code, experiment, folder)
     dataset = stage.once(partial(_build, stage, data, files, known, wanted, listed))
     for rule, count in dataset.summary["removed"].items():
         if count or rule.startswith("catalogue"):
@@ -61,6 +63,7 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
         log.warning("selection: %d objects have no size in the catalogue, and are kept", unsized)
     report_skipped(dataset.summary["skipped_examples"], dataset.summary["skipped"])
     log.info("records: %d of %d objects", dataset.summary["records"], dataset.summary["objects"])
+    data.selection.report(dataset.scan("records"))
     return dataset
 
 
@@ -138,6 +141,7 @@ def _build(
         parts[so_far // _RECORDS_PER_PART].append(name)
         so_far += counts[name]
     types = Contents("types", catalogue=known.catalogue, classes=known.classes)
+    gather = partial(_gather, data.selection)
     fit = None
     if data.kind == "precise":
         experiment = stage.experiment
@@ -148,7 +152,7 @@ def _build(
         "Fitting" if fit else "Sorting",
         {
             f"{number:05}": partial(
-                _gather, objects, sorted({p for name in objects for p in holders[name]}), types, fit
+                gather, objects, sorted({p for name in objects for p in holders[name]}), types, fit
             )
             for number, objects in enumerate(parts.values())
         },
@@ -194,15 +198,21 @@ def _fit(
     removed["outlying positions, once for each arc"] = int(fits["outliers"].sum())
     fitted = fits.filter(failure="").select(RECORDS.names())
     records = data.selection.filter_records(fitted)
-    return records, {**removed, OUT_OF_RANGE: len(fitted) - len(records)}
+    return records, {**removed, data.selection.removes: len(fitted) - len(records)}
 
 
 def _gather(
-    objects: list[str], paths: list[Path], types: Contents, fit: Fit | None, save: Save
+    selection: Selection,
+    objects: list[str],
+    paths: list[Path],
+    types: Contents,
+    fit: Fit | None,
+    save: Save,
 ) -> Json:
     read = pl.scan_parquet(paths, glob=False).filter(pl.col("object_id").is_in(objects)).collect()
     # Only the file's name is kept, so that the same data has the same hash wherever it lies.
     records = histories(read).with_columns(pl.col("source").str.replace(r"^.*[/\\]", ""))
+    records = selection.without_repeats(records)
     removed = {"repeated or superseded records": len(read) - len(records)}
     if fit is not None:
         records, unfitted = fit(records)

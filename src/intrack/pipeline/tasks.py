@@ -4,12 +4,14 @@ from typing import ClassVar
 
 from intrack.exceptions import InputError
 from intrack.lifetime.truth import Reentries
-from intrack.pipeline import evaluate, featurize, ingest, propagate, train
+from intrack.pipeline import evaluate, featurize, ingest, propagate, shipped, train
 from intrack.pipeline.reentry import cases as reentry_cases
 from intrack.pipeline.reentry import evaluate as reentry_evaluate
 from intrack.pipeline.reentry import train as reentry_train
 from intrack.pipeline.replay import train as replay_train
 from intrack.pipeline.settings import Experiment, Stages, Task
+from intrack.propagation.engines import engine_for
+from intrack.propagation.orekit.engine import OrekitPropagator
 
 _OF_ORBIT_ALONE = (
     *("model", "features", "feature_groups", "steady_history", "views", "correction"),
@@ -21,6 +23,12 @@ def _refuse_reentries(experiment: Experiment) -> None:
     if isinstance(experiment.truth, Reentries):
         name = experiment.task.name
         raise InputError(f"truth=reentry cannot judge task={name}: it needs task=reentry")
+
+
+def _refuse_orekit(experiment: Experiment, kind: str) -> None:
+    engine, density = engine_for(kind, experiment.propagator), experiment.weather.density
+    if isinstance(engine, OrekitPropagator) and density != "nrlmsise00":
+        raise InputError(f"Orekit has only NRLMSISE-00: density={density} needs propagator=fast")
 
 
 class OrbitTask(Task):
@@ -36,6 +44,23 @@ class OrbitTask(Task):
 
     def check(self, experiment: Experiment) -> None:
         _refuse_reentries(experiment)
+        _refuse_orekit(experiment, experiment.data.kind)
+        if isinstance(experiment.model, shipped.Shipped):
+            raise InputError("model=shipped is not trained, so it takes no task=orbit")
+
+
+class ShippedTask(Task):
+    """What `model=shipped` implies. That model may have seen the cases, so it is never registered."""
+
+    name = "shipped"
+    stages: ClassVar[Stages] = {
+        "ingest": ingest.ingest,
+        "propagate": propagate.propagate,
+        "train": shipped.train,
+        "evaluate": shipped.evaluate,
+    }
+    unused = (*OrbitTask.unused, "features", "views", "correction", "calibration", "steady_history")
+    registers = False
 
 
 class ReplayTask(Task):
@@ -52,6 +77,7 @@ class ReplayTask(Task):
         _refuse_reentries(experiment)
         if experiment.replay is None:
             raise InputError("task=replay needs replay=precise or replay=vcm")
+        _refuse_orekit(experiment, experiment.replay.kind)
 
 
 class ReentryTask(Task):
@@ -75,7 +101,9 @@ class ReentryTask(Task):
 
 
 def implied_task(experiment: Experiment) -> Task:
-    """Of a run that names none. `truth=reentry` and `replay` each belong to one task."""
+    """Of a run that names none. `truth=reentry`, `replay` and `model=shipped` each imply one."""
     if isinstance(experiment.truth, Reentries):
         return ReentryTask()
-    return OrbitTask() if experiment.replay is None else ReplayTask()
+    if experiment.replay is not None:
+        return ReplayTask()
+    return ShippedTask() if isinstance(experiment.model, shipped.Shipped) else OrbitTask()

@@ -89,9 +89,8 @@ def _fit(
             "Bring a longer history, or change the split."
         )
     objects = set(table["object_id"].unique())
-    provenance = Provenance.of(
-        table, records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
-    )
+    origin = records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
+    provenance = Provenance.of(table, *origin, experiment.weather.density)
     samples, model = _samples(table, names), copy.deepcopy(experiment.model)
     if fold.validation is not None:
         table = rows.draw(fold.validation, chosen, _VALIDATION_ROWS, experiment.seed)
