@@ -93,7 +93,7 @@ def search(config: DictConfig, run_job: Callable[..., object]) -> SearchResult:
     fixed = [text for text in runtime.overrides.task if _key(text).split(".")[0] != "search"]
 
     def trial(*chosen: str) -> AbstractContextManager[DictConfig]:
-        return job(runtime.job.config_name, [*runtime.overrides.hydra, *fixed, *chosen])
+        return job(str(runtime.job.config_name), [*runtime.overrides.hydra, *fixed, *chosen])
 
     def run_trial(chosen: Sequence[str]) -> None:
         with trial(*chosen, *_IN_TRIALS) as own:
