@@ -42,6 +42,7 @@ __all__ = [
     "reentry",
     "risk",
     "sample",
+    "score",
     "screen",
     "train",
 ]

@@ -14,6 +14,7 @@ from intrack.cli.options import extension
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
 from intrack.cli.reentry import reentry
+from intrack.cli.score import score
 from intrack.cli.screen import screen
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
@@ -43,6 +44,7 @@ for command in (
     propagate,
     predict,
     screen,
+    score,
     passes,
     locate,
     identify,
