@@ -21,6 +21,6 @@ def test_it_opens_on_the_headline_metrics_and_takes_its_server_with_it(trained, 
         finally:
             ui.terminate()
     assert "drag_regression time tle" in page and "by_day" not in page
-    assert 'col-id="metrics.`validation/crps_km`"' in page and "coverage_90" in page
+    assert 'col-id="metrics.`validation/crps_km`"' in page and "validation/mean_ratio" in page
     with socket.socket() as probe:
         assert probe.connect_ex(("127.0.0.1", port)) != 0
