@@ -3,13 +3,16 @@
 The names in `__all__` are the public API. Everything else may change between releases.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from intrack import caching as caching  # It notes when the package began to load.
 from intrack.exceptions import InputError
 
 if TYPE_CHECKING:
+    from intrack import extend
     from intrack.api import *  # noqa: F403
+    from intrack.cli.notebook import *  # noqa: F403
 
 __path__.append(f"{__path__[0]}/legacy/paths")
 
@@ -21,9 +24,14 @@ __all__ = [
     "Motion",
     "Navigator",
     "PreparedForecast",
+    "SearchResult",
+    "TrainingResult",
+    "TrainingTables",
     "conjunctions",
+    "extend",
     "forecast",
     "identify",
+    "load_dataset",
     "load_model",
     "locate",
     "passes",
@@ -36,13 +44,20 @@ __all__ = [
     "sample",
     "score",
     "screen",
+    "train",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `intrack --help` does not wait for numpy and polars.
+    if name == "extend":
+        return import_module("intrack.extend")
     if name in __all__:
         import intrack.api
 
-        return getattr(intrack.api, name)
+        if hasattr(intrack.api, name):
+            return getattr(intrack.api, name)
+        import intrack.cli.notebook
+
+        return getattr(intrack.cli.notebook, name)
     raise AttributeError(f"module 'intrack' has no attribute {name!r}")

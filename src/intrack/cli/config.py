@@ -1,7 +1,7 @@
 """Hydra's config as a typed experiment. Old names are looked up only where today's fail."""
 
 import pydoc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from intrack.cli.config_errors import check_values
 from intrack.exceptions import InputError
+from intrack.files.extensions import extensions
 
 if TYPE_CHECKING:
     from intrack.pipeline.settings import Experiment
@@ -22,7 +23,9 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 # The groups that decide which cases a run is judged on.
-_OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
+OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
+_DENSITIES = {"0": "nrlmsise00", "00": "nrlmsise00", "2.1": "nrlmsis21"}
+_DENSITIES |= {"2": "nrlmsis20", "2.0": "nrlmsis20"}
 
 
 def with_old_names(compose: Callable[[Sequence[str]], Result], overrides: Sequence[str]) -> Result:
@@ -44,7 +47,13 @@ def composed(*overrides: str) -> DictConfig:
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
-    return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    """As plain values, in which `propagator.msis_version` has become the density that it names."""
+    settings = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    if (version := settings["propagator"].pop("msis_version", None)) is not None:
+        if str(version) not in _DENSITIES:
+            raise InputError(f"propagator.msis_version must be 0, 2.0 or 2.1, not {version!r}")
+        settings["weather"]["density"] = _DENSITIES[str(version)]
+    return settings
 
 
 def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Experiment":
@@ -52,6 +61,7 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
     from intrack.pipeline.settings import Experiment
     from intrack.pipeline.tasks import OrbitTask, implied_task
 
+    extensions()  # One in the current folder can then be a `_target_`.
     settings = resolved(config)
     ours = {path.stem for path in (CONF / "features/group").glob("*.yaml")}
     seen = settings["features"]["groups"]
@@ -72,6 +82,15 @@ def build_experiment(config: DictConfig, overrides: Sequence[str] = ()) -> "Expe
     return experiment
 
 
+def flatten(node: Any, path: str) -> Iterator[tuple[str, object]]:
+    if not isinstance(node, dict):
+        yield path, node
+        return
+    for key, value in node.items():
+        if key != "_target_":
+            yield from flatten(value, f"{path}.{key}" if path else key)
+
+
 def _build(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
@@ -88,7 +107,7 @@ def _build(node: Any) -> Any:
 def experiment_of_run(text: str) -> tuple["Experiment", Path | None]:
     """Enough of a logged config to make its cases again, and its workspace if it ran as a stage."""
     logged = cast(dict[str, Any], OmegaConf.to_container(OmegaConf.create(text)))
-    config, kept = resolved(composed()), (*_OF_CASES, "max_test_rows", "seed", "cache")
+    config, kept = resolved(composed()), (*OF_CASES, "max_test_rows", "seed", "cache")
     config |= {name: logged[name] for name in kept if name in logged}
     _check_targets(config)
     workspace = logged.get("stage") and logged.get("workspace", "data")

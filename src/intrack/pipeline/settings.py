@@ -9,7 +9,7 @@ from intrack.caching import cached_property
 from intrack.dataset.selection import Selection
 from intrack.environment import Environment
 from intrack.environment.drivers import Driver, DriverSeries
-from intrack.environment.space_weather import Knowledge
+from intrack.environment.space_weather import Density, Knowledge
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths
 from intrack.formats.reading import load_weather
@@ -73,11 +73,12 @@ class Data:
 class Weather:
     knowledge: Knowledge = "known"
     path: str | None = None
+    density: Density = "nrlmsise00"
     drivers: dict[str, Any] = field(default_factory=dict)  # by name: a `path`, and as in `Driver`
 
     def environment(self) -> Environment:
         weather = load_weather(self.path).seen_as(self.knowledge)
-        return Environment(weather, drivers=self.driver_series)
+        return Environment(weather, drivers=self.driver_series).with_density(self.density)
 
     @property
     def declared(self) -> tuple[Driver, ...]:
