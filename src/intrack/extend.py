@@ -12,7 +12,8 @@ from intrack.files.documents import Document
 from intrack.files.registry import Storable
 from intrack.formats import Contents
 from intrack.formats.reading import read_document
-from intrack.models.network import Device, on
+from intrack.models.network import Device
+from intrack.models.network import on as tensor_on
 from intrack.models.protocol import ArrayModel, Curve, Model, ResidualModel, Samples, known_error
 from intrack.orbits.time import DAY, parse_instant
 from intrack.records import RECORDS, column, table
@@ -37,9 +38,9 @@ __all__ = [
     "Storable",
     "column",
     "known_error",
-    "on",
     "parse_instant",
     "read_document",
     "sequence_of",
     "table",
+    "tensor_on",
 ]
