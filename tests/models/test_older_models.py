@@ -33,7 +33,7 @@ def settings_left_out(part):
     own = [
         f"{part['type']}.{each.name}"
         for each in fields(kind)
-        if each.init and each.name not in part
+        if each.init and each.name not in (*part, "device")  # It says only where to train.
     ]
     return own + settings_left_out(list(part.values()))
 
