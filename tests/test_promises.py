@@ -46,7 +46,7 @@ def test_old_names_of_settings_build_what_the_new_ones_do():
     assert experiment("model=tcnn", "model.care=[clip]").model.regularisation == ["clip"]
     old = experiment("features/group@feature_groups=[conduct,lead]", "features.groups=[conduct]")
     assert old.features.groups == ("manoeuvre_history",)
-    assert old.feature_groups.keys() == {"manoeuvre_history", "lead"}
+    assert old.feature_groups.keys() == {"manoeuvre_history", "lead", "drivers"}
     swapped = experiment("feature_groups.neighbours._target_=intrack.features.paper.Lead")
     assert swapped.feature_groups["constellation"] == swapped.feature_groups["lead"]
 
