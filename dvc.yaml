@@ -13,19 +13,23 @@ stages:
       # From here on, `python -m release.dependencies` writes the list.
       - conf/config.yaml
       - conf/data
+      - conf/density
       - conf/propagator
       - conf/weather
       - src/intrack/caching.py
       - src/intrack/cli/config.py
       - src/intrack/compiling
       - src/intrack/compute.py
+      - src/intrack/dataset/benchmark/__init__.py
       - src/intrack/dataset/selection.py
+      - src/intrack/dataset/splits.py
       - src/intrack/environment
       - src/intrack/exceptions.py
       - src/intrack/files/__init__.py
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
       - src/intrack/files/documents.py
+      - src/intrack/files/extensions.py
       - src/intrack/files/fields.py
       - src/intrack/files/markup.py
       - src/intrack/files/registry.py
@@ -108,16 +112,20 @@ stages:
       # From here on, `python -m release.dependencies` writes the list.
       - conf/config.yaml
       - conf/data
+      - conf/density
       - conf/propagator
       - conf/weather
       - src/intrack/caching.py
       - src/intrack/cli/config.py
       - src/intrack/compiling
       - src/intrack/compute.py
+      - src/intrack/dataset/benchmark/__init__.py
       - src/intrack/dataset/errors.py
       - src/intrack/dataset/selection.py
+      - src/intrack/dataset/splits.py
       - src/intrack/environment/__init__.py
       - src/intrack/environment/density.py
+      - src/intrack/environment/drivers.py
       - src/intrack/environment/earth_orientation.py
       - src/intrack/environment/fetched.py
       - src/intrack/environment/gravity.py
@@ -129,6 +137,7 @@ stages:
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
       - src/intrack/files/documents.py
+      - src/intrack/files/extensions.py
       - src/intrack/files/fields.py
       - src/intrack/files/markup.py
       - src/intrack/files/registry.py
@@ -143,6 +152,7 @@ stages:
       - src/intrack/formats/states/__init__.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather/__init__.py
+      - src/intrack/formats/weather/driver_table.py
       - src/intrack/formats/weather/space_weather.py
       - src/intrack/history/error_meter.py
       - src/intrack/history/manoeuvres.py
@@ -198,6 +208,7 @@ stages:
       # From here on, `python -m release.dependencies` writes the list.
       - conf/config.yaml
       - conf/data
+      - conf/density
       - conf/features/group
       - conf/propagator
       - conf/views
@@ -206,11 +217,10 @@ stages:
       - src/intrack/cli/config.py
       - src/intrack/compiling
       - src/intrack/compute.py
-      - src/intrack/dataset/errors.py
-      - src/intrack/dataset/selection.py
-      - src/intrack/dataset/views.py
+      - src/intrack/dataset
       - src/intrack/environment/__init__.py
       - src/intrack/environment/density.py
+      - src/intrack/environment/drivers.py
       - src/intrack/environment/earth_orientation.py
       - src/intrack/environment/fetched.py
       - src/intrack/environment/gravity.py
@@ -222,6 +232,7 @@ stages:
       - src/intrack/features/__init__.py
       - src/intrack/features/constellation.py
       - src/intrack/features/drag.py
+      - src/intrack/features/drivers.py
       - src/intrack/features/error_scale.py
       - src/intrack/features/manoeuvre_history.py
       - src/intrack/features/manoeuvre_hypotheses.py
@@ -229,10 +240,12 @@ stages:
       - src/intrack/features/paper.py
       - src/intrack/features/present_air.py
       - src/intrack/features/roles.py
+      - src/intrack/features/sequences.py
       - src/intrack/features/weather_uncertainty.py
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
       - src/intrack/files/documents.py
+      - src/intrack/files/extensions.py
       - src/intrack/files/fields.py
       - src/intrack/files/markup.py
       - src/intrack/files/registry.py
@@ -247,6 +260,7 @@ stages:
       - src/intrack/formats/states/__init__.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather/__init__.py
+      - src/intrack/formats/weather/driver_table.py
       - src/intrack/formats/weather/space_weather.py
       - src/intrack/history/at_issue.py
       - src/intrack/history/companions.py
@@ -256,6 +270,7 @@ stages:
       - src/intrack/history/fleet.py
       - src/intrack/history/manoeuvres.py
       - src/intrack/history/modelled_decay.py
+      - src/intrack/history/other_objects.py
       - src/intrack/history/outliers.py
       - src/intrack/history/phase.py
       - src/intrack/history/present_density.py
@@ -277,7 +292,10 @@ stages:
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations
+      - src/intrack/pipeline/error_tables.py
       - src/intrack/pipeline/featurize.py
+      - src/intrack/pipeline/leaks.py
+      - src/intrack/pipeline/part_features.py
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
@@ -313,6 +331,7 @@ stages:
       - conf/config.yaml
       - conf/correction
       - conf/data
+      - conf/density
       - conf/features
       - conf/model
       - conf/propagator
@@ -328,13 +347,26 @@ stages:
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
-      - src/intrack/evaluation/truth
+      - src/intrack/evaluation/breakdowns.py
+      - src/intrack/evaluation/cases.py
+      - src/intrack/evaluation/comparison.py
+      - src/intrack/evaluation/intervals.py
+      - src/intrack/evaluation/metrics.py
+      - src/intrack/evaluation/misses.py
+      - src/intrack/evaluation/paired.py
+      - src/intrack/evaluation/realism.py
+      - src/intrack/evaluation/scores.py
+      - src/intrack/evaluation/summary.py
+      - src/intrack/evaluation/truth/__init__.py
+      - src/intrack/evaluation/truth/precise.py
+      - src/intrack/evaluation/truth/records.py
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files/__init__.py
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
       - src/intrack/files/documents.py
+      - src/intrack/files/extensions.py
       - src/intrack/files/fields.py
       - src/intrack/files/markup.py
       - src/intrack/files/registry.py
@@ -403,17 +435,27 @@ stages:
       - src/intrack/perturbations
       - src/intrack/pipeline/calibrate.py
       - src/intrack/pipeline/error_tables.py
+      - src/intrack/pipeline/evaluate.py
       - src/intrack/pipeline/folds.py
+      - src/intrack/pipeline/outcome.py
       - src/intrack/pipeline/replay
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/shipped.py
       - src/intrack/pipeline/sources.py
       - src/intrack/pipeline/train.py
       - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/remarks
+      - src/intrack/reports/__init__.py
+      - src/intrack/reports/canvas.py
+      - src/intrack/reports/error_figures.py
+      - src/intrack/reports/physics_figures.py
+      - src/intrack/reports/run_figures.py
+      - src/intrack/reports/skill_figures.py
+      - src/intrack/reports/tables.py
       - src/intrack/scheduling
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
@@ -435,6 +477,7 @@ stages:
       - conf/config.yaml
       - conf/correction
       - conf/data
+      - conf/density
       - conf/features
       - conf/model
       - conf/propagator
@@ -450,13 +493,26 @@ stages:
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
-      - src/intrack/evaluation
+      - src/intrack/evaluation/breakdowns.py
+      - src/intrack/evaluation/cases.py
+      - src/intrack/evaluation/comparison.py
+      - src/intrack/evaluation/intervals.py
+      - src/intrack/evaluation/metrics.py
+      - src/intrack/evaluation/misses.py
+      - src/intrack/evaluation/paired.py
+      - src/intrack/evaluation/realism.py
+      - src/intrack/evaluation/scores.py
+      - src/intrack/evaluation/summary.py
+      - src/intrack/evaluation/truth/__init__.py
+      - src/intrack/evaluation/truth/precise.py
+      - src/intrack/evaluation/truth/records.py
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files/__init__.py
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
       - src/intrack/files/documents.py
+      - src/intrack/files/extensions.py
       - src/intrack/files/fields.py
       - src/intrack/files/markup.py
       - src/intrack/files/registry.py
@@ -533,6 +589,7 @@ stages:
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
+      - src/intrack/pipeline/shipped.py
       - src/intrack/pipeline/sources.py
       - src/intrack/pipeline/train.py
       - src/intrack/probability.py
@@ -548,6 +605,7 @@ stages:
       - src/intrack/reports/skill_figures.py
       - src/intrack/reports/tables.py
       - src/intrack/reports/training_page.py
+      - src/intrack/runs/headline.py
       - src/intrack/runs/lineage.py
       - src/intrack/runs/logbook.py
       - src/intrack/runs/registry.py

@@ -20,6 +20,7 @@ stages:
       - src/intrack/environment
       - src/intrack/evaluation
       - src/intrack/exceptions.py
+      - src/intrack/extend.py
       - src/intrack/features
       - src/intrack/fetching
       - src/intrack/files
@@ -46,9 +47,12 @@ stages:
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
       - release/__init__.py
+      - release/benchmark.py
+      - release/choose_benchmark.py
       - release/dependencies.py
       - release/example.py
       - release/forecast_tables.py
+      - release/headline.py
       - release/history_picture.py
       - release/manual.py
       - release/markdown.py

@@ -103,9 +103,9 @@ def compare_entries(entries: Sequence[Entry], parts: Sequence[str] = PARTS) -> C
         by_entry = {entry.name: [next(tables) for _ in entry.runs] for entry in entries}
         results += _results(part, by_entry)
         seen = {
-            name: most
+            name: rows
             for name, each in by_entry.items()
-            if (most := max(table["seen_dates"].sum() for table in each))
+            if (rows := max(int(table["seen_dates"].sum()) for table in each))
         }
         if seen:
             who = "Every entry" if len(seen) == len(entries) else " and ".join(seen)

@@ -91,7 +91,8 @@ def paired_ratio(
     if (total := variances.sum()) > 0:
         freedom = 1 / ((variances / total) ** 2 / degrees).sum()
         half = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(total)
-    return PairedRatio(ratio, *(ratio * np.exp([-half, half])).tolist(), resampled, count)
+    low, high = (ratio * np.exp([-half, half])).tolist()
+    return PairedRatio(ratio, low, high, resampled, count)
 
 
 def _means(errors: Floats, block: Ints, draws: Floats, geometric: bool) -> Floats:

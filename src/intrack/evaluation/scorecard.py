@@ -53,13 +53,13 @@ def scorecard(
     kinds = "simulated " * truth["simulated"].any() + kinds
     card = _figures(cases) | {"objects": len(by_object), "judged_against": kinds} | card
     if len(theirs):
-        arrays = (column(cases, name) for name in ("error_km", "baseline_error_km", "start"))
-        ratio = paired_ratio(*arrays, cases["object_id"])
+        errors = column(cases, "error_km"), column(cases, "baseline_error_km")
+        ratio = paired_ratio(*errors, column(cases, "start"), cases["object_id"])
         card["baseline"] = _known(asdict(ratio)) | {
             "verdict": ratio.verdict,
             "interval": ratio.interval,
         }
-    card["interpolation_km"] = blur = cases["interpolation_km"].median()
+    card["interpolation_km"] = blur = cases.select(pl.median("interpolation_km")).item()
     if blur > max(card["median_error_km"] / 10, 0.02):
         text = (
             "interpolating the forecast may move a typical case by %.2g km: give it a shorter step"
@@ -99,7 +99,7 @@ def _measured(cases: pl.DataFrame) -> pl.DataFrame:
 
 def _with_baseline(cases: pl.DataFrame, baseline: pl.DataFrame) -> pl.DataFrame:
     """The cases that the baseline has too. Of several forecasts, those with the nearest starts pair."""
-    keys = ["object_id", pl.col("epoch").round(3)]
+    keys = [pl.col("object_id"), pl.col("epoch").round(3)]
     theirs = baseline.select(*keys, other_start="start", baseline_error_km="error_km")
     pairs = cases.with_columns(keys).with_row_index("ours")
     pairs = pairs.join(theirs.with_row_index("theirs"), on=["object_id", "epoch"])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -108,7 +108,11 @@ def _of_cells(cells: pl.DataFrame, rows: ParsedRows) -> Contents:
     labels = text_column(cells, "FRAME").fill_null("").str.to_uppercase()
     frames = labels.replace({label: frame_named(label) or "" for label in labels.unique()})
     rows.reject((frames == "") & (labels != ""), "the frame is not known", labels)
-    columns = {"object_id": ids, "designator": canonical_designators(ids), "frame": frames}
+    columns: dict[str, Any] = {
+        "object_id": ids,
+        "designator": canonical_designators(ids),
+        "frame": frames,
+    }
     columns |= {"epoch": epochs, "state": states, "covariance": 1e6 * numbers(COVARIANCE_COLUMNS)}
     columns |= {"widths": widths, "start": starts, "kind": "precise", "source": rows.document.name}
     found = table(_ROWS, len(cells), **columns).filter(rows.good)
