@@ -169,9 +169,10 @@ def test_a_version_1_model_is_saved_again_in_a_later_version_with_no_module_path
     assert intrack.load_model(tmp_path / "best") == old
 
 
-def test_a_stored_lifetime_model_gives_the_times_that_it_gave():
+@pytest.mark.parametrize("release", ["3", "4"])
+def test_a_stored_lifetime_model_gives_the_times_that_it_gave(release):
     folder = STORED / "3"
-    found = intrack.reentry(folder / "fall.tle", model=folder / "lifetime")
+    found = intrack.reentry(folder / "fall.tle", model=STORED / release / "lifetime")
     expected = pl.read_parquet(folder / "answers" / "reentry.parquet")
     for name in ("reentry_utc", "earliest_90_utc", "latest_50_utc"):
         assert abs((found[name][0] - expected[name][0]).total_seconds()) < 60
