@@ -1,7 +1,8 @@
 """What a release stored must open in every later one. Each release has a folder.
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
-`4` has the model of `3` in model format 4, a table of cases in format 1, and `intrack.extend`'s names.
+`4` has the models of `3` in model format 4 and lifetime format 2, a table of cases in format 1,
+and `intrack.extend`'s names.
 Never make them again: that would defeat the test.
 """
 

@@ -48,9 +48,10 @@ def launch(arguments: list[str]) -> None:
             with_old_names(partial(_start, swept), with_space(arguments))
     except _Stop as stop:
         raise stop.args[0] from None
-    for run_ids in swept.values():
-        if len(run_ids) > 1:
-            _print_sweep(run_ids)
+    # Runs with another weather or propagator each have their own hash, and may yet share cases.
+    alike = [run_ids for run_ids in swept.values() if len(run_ids) > 1]
+    for run_ids in alike or [[run_id for [run_id] in swept.values()]] * (len(swept) > 1):
+        _print_sweep(run_ids)
 
 
 def _start(swept: dict[str, list[str]], arguments: Sequence[str]) -> None:
@@ -128,7 +129,8 @@ def _print(outcome: "Outcome", name: str) -> None:
     click.echo(f"\n{outcome.evaluation.verdict}")
     click.echo(f"\nResults: {next(outcome.results.glob('report.html'), outcome.results)}")
     click.echo(f"Model: {outcome.model}")
-    click.echo(f"MLflow: {outcome.logged}. Compare runs with `intrack ui`.")
+    click.echo(f"MLflow: {outcome.logged}.")
+    click.echo(f"Run: {outcome.run_id}, for `intrack compare`. `intrack ui` lists all runs.")
 
 
 def _print_sweep(run_ids: list[str]) -> None:
