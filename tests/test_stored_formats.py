@@ -62,7 +62,11 @@ def test_every_public_function_class_and_method_has_a_case():
     nodes = ast.walk(ast.parse(inspect.getsource(releases)))
     used = [node for node in nodes if isinstance(node, ast.Attribute)]
     named = {ast.unparse(node) for node in used}
-    assert {f"intrack.{name}" for name in intrack.__all__} - named == {"intrack.extend"}
+    # A name that no release has offered has no stored answer yet.
+    assert {name for name in intrack.__all__ if f"intrack.{name}" not in named} == {
+        *("extend", "score", "train", "load_dataset"),
+        *("SearchResult", "TrainingResult", "TrainingTables"),
+    }
     methods = {
         name.partition(".")[2]
         for name, member in public().items()

@@ -56,7 +56,9 @@ def test_one_satellite(caplog):
 
 
 def test_walk_forward_never_trains_on_what_follows_its_test():
-    *folds, last = WalkForward(test_days=10, train_days=15, refit=True).folds(ROWS)
+    *folds, last = WalkForward(test_days=10, train_days=15, refit=True, validation_days=0).folds(
+        ROWS
+    )
     tests = [ROWS.filter(fold.test) for fold in folds]
     assert sum(map(len, tests)) == len(ROWS.filter(pl.col("start_epoch") >= 30 * DAY))
     for fold, test in zip(folds, tests, strict=True):
@@ -97,6 +99,11 @@ def test_without_time_to_spare_each_part_has_its_own_objects(split, days):
     found = parts(split, ROWS.filter(pl.col("start_epoch") < days * DAY))
     objects = [set(part["object_id"]) for part in found]
     assert (*map(len, objects), len(set.union(*objects))) == (14, 2, 4, 20)
+
+
+def test_how_far_training_looks_back_changes_no_validation_case():
+    short, whole = parts(WalkForward(train_days=10)), parts(WalkForward())
+    assert short[1].equals(whole[1]) and 0 < len(short[0]) < len(whole[0])
 
 
 def test_locked_dates_need_a_test_before_them():

@@ -1,4 +1,4 @@
-"""Made-up errors whose noise is known: by week, by case and by seed."""
+"""Made-up errors whose noise is known: by week, case, object and seed."""
 
 from datetime import UTC, datetime
 
@@ -19,9 +19,10 @@ ISSUED = WEEK * 7 * DAY
 OBJECTS = pl.Series(np.tile(np.arange(EACH), WEEKS)).cast(pl.String)
 
 
-def errors(random, weather, seeds, by_week=0.1, by_seed=0.05):
+def errors(random, weather, seeds, by_week=0.1, by_seed=0.05, by_object=0):
     """One recipe's, which has its own luck in each week."""
     luck = np.exp(random.normal(0, by_week, WEEKS))[WEEK]
+    luck *= np.tile(random.lognormal(0, by_object, EACH), WEEKS)
     noise = random.normal(0, by_seed, (seeds, 1)) + random.normal(0, 0.1, (seeds, len(WEEK)))
     return weather * luck * np.exp(noise)
 
@@ -34,7 +35,15 @@ def trials(gain, count=300, **noise):
         yield paired_ratio((1 - gain) * ours, theirs, ISSUED, OBJECTS)
 
 
-@pytest.mark.parametrize("noise", [{}, {"by_week": 0, "by_seed": 0.2}, {"by_seed": 0}])
+@pytest.mark.parametrize(
+    "noise",
+    [
+        {},
+        {"by_week": 0, "by_seed": 0.2},
+        {"by_seed": 0},
+        {"by_week": 0, "by_seed": 0, "by_object": 0.2},
+    ],
+)
 def test_the_interval_holds_the_true_ratio_about_as_often_as_it_says(noise):
     held = np.mean([each.verdict == "within the noise" for each in trials(0, **noise)])
     assert 0.91 < held < 0.995

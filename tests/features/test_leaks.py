@@ -74,7 +74,9 @@ class Planted:
 
     def __call__(self, arcs):
         values = (LEAKS | HONEST | FAILING)[self.kind](arcs)
-        return {"suspect": values if values.ndim == 3 else values[arcs.index]}
+        honest = {"before": arcs.lead, "earlier": -arcs.lead}
+        suspect = {"suspect": values if values.ndim == 3 else values[arcs.index]}
+        return honest | suspect | {"after": 2 * arcs.lead, "later": 3 * arcs.lead}
 
 
 @pytest.fixture(scope="module")

@@ -126,7 +126,7 @@ def test_a_model_refuses_another_kind_of_record(model):
         ({"version": 99}, "newer intrack"),
         (
             {"model": {"type": "subprocess.Popen", "args": "false"}},
-            "needs the class subprocess.Popen",
+            "needs the class 'subprocess.Popen'",
         ),
         ({"files": {"weights.safetensors": "0"}}, "missing or has changed"),
     ],

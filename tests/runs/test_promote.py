@@ -3,7 +3,7 @@ import subprocess
 
 import mlflow
 import pytest
-from support import ROOT, invoke
+from support import ROOT, invoke, write_dst
 from training import CACHE, train
 
 import intrack
@@ -13,12 +13,13 @@ from intrack.files.versioned import file_digest
 
 @pytest.fixture(scope="module")
 def store(tmp_path_factory, history):
-    """Versions 1 to 3: a baseline, a good model on other cases, and a baseline on those."""
+    """Versions 1 to 3: a baseline with a driver, a good model on other cases, and a baseline on those."""
     folder = tmp_path_factory.mktemp("promote")
     shared = ["data=tle", f"data.path={history}", "report=false", CACHE]
     walk = ["split=walk_forward", "split.cutoffs=[2025-01-24,2025-02-10]", "split.refit=true"]
     walk.append("split.locked_from=2025-02-10")
-    train(folder, *shared, "model=no_correction")
+    driver = f"+weather.drivers.dst={{path:{write_dst(folder / 'dst.csv')},delay_hours:2}}"
+    train(folder, *shared, "model=no_correction", driver)
     train(folder, *shared, "model=best", *walk)
     train(folder, *shared, "model=no_correction", *walk)
     return folder

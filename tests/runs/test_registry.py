@@ -37,17 +37,18 @@ def test_the_champion_falls_only_to_a_clear_gain_on_the_same_validation_cases(
         score * float("nan"),
         score * pl.when(validating).then(1.0).otherwise(0.1),  # a gain on the test alone
         score * pl.when(pl.col("issued").dt.week() == 4).then(0.5).otherwise(1),  # one lucky week
+        hindcast := score * 0.5,
         score * 0.9,
     ]
     champions = []
     for change in changes:
-        cases = replace(first, table=first.table.with_columns(change))
+        cases = replace(first, table=first.table.with_columns(change), hindcast=change is hindcast)
         cases.write(tmp_path / CASES_FILE)
         run_id = client.create_run(experiment).info.run_id
         client.log_artifact(run_id, tmp_path / CASES_FILE)
         challenge("m", str(client.create_model_version("m", str(tmp_path), run_id).version), cases)
         champions.append(int(client.get_model_version_by_alias("m", "champion").version))
-    assert champions == [1, 1, 1, 1, 1, 1, 7]
+    assert champions == [1, 1, 1, 1, 1, 1, 1, 8]
 
 
 def test_more_to_train_on_is_the_same_test_and_other_rows_are_not(tmp_path, history):

@@ -52,6 +52,10 @@ def _idle(experiment: Experiment, config: DictConfig) -> Iterator[tuple[str, str
             yield name, "beside data.fleet, which is simulated: give data=vcm, tle or precise"
     if data.kind != "precise":
         yield "data.sampling.fitting", kind
+    if config.split.get("locked_from"):
+        yield "split.validation_days", "beside split.locked_from, whose earlier tests validate"
+    if experiment.task.name == "shipped":
+        yield "weather.drivers", "on the shipped model, which has none"
     if experiment.task.name not in ("orbit", "shipped"):
         return
     if config.stage in (None, "train", "evaluate"):  # `stage=featurize` builds every group.

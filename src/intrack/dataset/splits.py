@@ -182,7 +182,7 @@ class WalkForward:
         locked = time_setting(self.locked_from, "split.locked_from") if self.locked_from else None
         folds = [
             Fold(
-                (pl.col("target_epoch") < begin) & (start >= begin - reach) & ~apart,
+                (pl.col("target_epoch") < begin) & ~apart,
                 start.is_between(begin, end, "left") & (apart | (not self.test_share)),
                 description,
                 (begin, end),
@@ -198,6 +198,10 @@ class WalkForward:
                 f"split.locked_from must come after the first test, {iso_of(begins[0])[:10]}, "
                 "since the tests before it are the validation part"
             )
+        elif locked > epochs.max():
+            log.warning("no start is as late as split.locked_from, so there is no test part")
+        # Only now, so that how far training looks back changes no validation case.
+        folds = [replace(f, train=f.train & (start >= f.dates[0] - reach)) for f in folds]
         return folds + [Fold(start >= epochs.max() - reach, None, description)] * self.refit
 
     def _begins(self, epochs: Floats) -> list[float]:

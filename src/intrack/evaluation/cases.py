@@ -27,6 +27,7 @@ class Cases:
     recipe: str = ""
     seed: int = 0
     simulated: bool = False
+    hindcast: bool = False  # It was given the weather that came.
 
     def write(self, path: Path) -> None:
         header = {"format": _FORMAT, "version": CASES_VERSION} | vars(self)
@@ -45,7 +46,7 @@ class Cases:
             table = pl.read_parquet(path, glob=False)
         except pl.exceptions.PolarsError as error:
             raise InputError(f"{path}: is no {_FORMAT} ({error})") from None
-        return cls(table, *(header[key] for key in ("name", "recipe", "seed", "simulated")))
+        return cls(table, **{key: header[key] for key in header.keys() & cls.__annotations__})
 
 
 def part_by_date(issued: pl.Expr, target: pl.Expr, locked_from: float | None) -> pl.Expr:

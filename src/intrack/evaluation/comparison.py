@@ -117,6 +117,9 @@ def compare_entries(entries: Sequence[Entry], parts: Sequence[str] = PARTS) -> C
         )
     if VALIDATION in parts and results[0].part == TEST:
         notes.append("There is no validation part, and a choice made on the test flatters it.")
+    for entry in entries:
+        if any(run.hindcast for run in entry.runs):
+            notes.append(f"{entry.name} is a hindcast: it was given the weather that came.")
     if len(entries) == 1:
         notes.append("These runs are one recipe, and so one entry. Commas make entries: A,B C,D.")
     elif any(len(entry.runs) == 1 for entry in entries):
@@ -125,8 +128,9 @@ def compare_entries(entries: Sequence[Entry], parts: Sequence[str] = PARTS) -> C
 
 
 def have_same_cases(one: Cases, other: Cases, part: str) -> bool:
+    """Whether they met the same cases of that part, and knew as much of the weather."""
     tables = [_identities(run.table.filter(part=part)) for run in (one, other)]
-    return len(tables[0]) > 0 and tables[0].equals(tables[1])
+    return one.hindcast == other.hindcast and len(tables[0]) > 0 and tables[0].equals(tables[1])
 
 
 def _figures(table: pl.DataFrame) -> list[str]:

@@ -67,16 +67,18 @@ def paired_ratio(
 ) -> PairedRatio:
     """Each side has the error of every case, in one row for each seed. `issued` is in seconds.
 
-    The variance of the ratio's logarithm is that over resampled weeks, plus that of each side's
-    mean over its seeds. Both are known from few values, so the interval is Student's, with the
-    degrees of freedom of Welch and Satterthwaite.
+    The variance of the ratio's logarithm is that over resampled weeks, plus what lasts in an object
+    from week to week, plus that of each side's mean over its seeds. They are known from few values,
+    so the interval is Student's, with the degrees of freedom of Welch and Satterthwaite.
     """
+    ours, theirs = np.atleast_2d(ours, theirs)
     resampled, block = "weeks", weeks_of(issued)
+    owner = objects.rank("dense").to_numpy().astype(np.int64) - 1
     if block.max() + 1 < FEWEST_WEEKS:
-        resampled, block = "objects", objects.rank("dense").to_numpy().astype(np.int64) - 1
+        resampled, block = "objects", owner
     count = int(block.max()) + 1
     draws = np.vstack([np.ones(count), resampled_counts(count)])  # The first is the sample itself.
-    means = [_means(np.atleast_2d(side), block, draws, geometric) for side in (ours, theirs)]
+    means = [_means(side, block, draws, geometric) for side in (ours, theirs)]
     with np.errstate(all="ignore"):
         above, below = (each.mean(axis=0) for each in means)
         logs = np.where(above == below, 0, np.log(above / below))
@@ -84,6 +86,9 @@ def paired_ratio(
         if count < FEWEST_WEEKS or not np.isfinite(logs).all():
             return PairedRatio(ratio, np.nan, np.nan, resampled, count)
         terms = [(logs[1:].var() * count / (count - 1), count - 1)]
+        if resampled == "weeks" and owner.max() + 1 >= FEWEST_WEEKS:
+            pulls = _influences(ours, geometric) - _influences(theirs, geometric)
+            terms.append((_lasting_variance(pulls, owner, block), owner.max()))
         for seeds in (each[:, 0] for each in means if len(each) > 1):
             terms.append((seeds.var(ddof=1) / seeds.mean() ** 2 / len(seeds), len(seeds) - 1))
     variances, degrees = np.array(terms).T
@@ -100,3 +105,19 @@ def _means(errors: Floats, block: Ints, draws: Floats, geometric: bool) -> Float
     sums = np.array([np.bincount(block, np.log(row) if geometric else row) for row in errors])
     means = sums @ draws.T / (draws @ np.bincount(block))
     return np.exp(means) if geometric else means
+
+
+def _influences(errors: Floats, geometric: bool) -> Floats:
+    """How far each case pulls the logarithm of the mean."""
+    if geometric:
+        logs = np.log(errors).mean(axis=0)
+        return (logs - logs.mean()) / len(logs)
+    return np.nan_to_num(errors.sum(axis=0) / errors.sum() - 1 / errors.shape[1])
+
+
+def _lasting_variance(influences: Floats, owner: Ints, week: Ints) -> float:
+    """The variance clustered by object, less that by object and week, which the weeks hold already."""
+    cells = np.unique(owner * (week.max() + 1) + week, return_inverse=True)[1]
+    sums = (np.bincount(each, influences) for each in (owner, cells))
+    by_object, by_cell = (len(each) * each.var(ddof=1) for each in sums)
+    return float(max(by_object - by_cell, 0))

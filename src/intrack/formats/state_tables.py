@@ -38,6 +38,8 @@ def read_states(given: Tables, role: Literal["forecast", "baseline", "truth"]) -
     no answer have NaN for a state. A truth is in EME2000.
     """
     parts, as_truth = [], role == "truth"
+    if type(given).__module__.startswith("pandas"):
+        raise InputError(f"the {role} is a pandas table: give polars.from_pandas(table)")
     for place, each in enumerate(
         [given] if isinstance(given, str | Path | pl.DataFrame) else given
     ):

@@ -1,5 +1,6 @@
 """Stage 5: judge models of orbits against the truth."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -26,6 +27,7 @@ from intrack.pipeline.train import folds_of
 from intrack.reports.tables import headline_tables, part_table, run_tables, verdict
 from intrack.scheduling.settings import Settings
 
+log = logging.getLogger(__name__)
 _FAN_ROWS = 100_000
 _DIGITS = 6  # of the files, so that git shows a change of result, and no change of rounding
 _DAILY_METRICS = (
@@ -127,6 +129,8 @@ def evaluate(
     if len(validation := _drawn(experiment, rows, [fold.validation for fold in folds])):
         own = replace(data, test_rows=lambda: validation)
         validated = judge(experiment, LaterRecords(), own, models)
+    elif any(fold.validation is not None for fold in folds):
+        log.warning("no case is left for the validation part, so nothing can be chosen on this run")
     cases, of_parts = _parts(scores, validated, folds[0].locked_from if folds else None)
     summary, provenance = Summary.of(scores), models[-1].provenance
     simulated = provenance.simulated or bool(scores.corrected["simulated"].any())

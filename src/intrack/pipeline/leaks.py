@@ -4,7 +4,9 @@ Training describes thousands of starts from one table of records, which runs pas
 the records of all objects, the weather and the drivers end at the issue time of one start.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -24,7 +26,8 @@ from intrack.pipeline.error_tables import START, stored_features
 from intrack.pipeline.part_features import describe, read_part
 from intrack.records import IS_SUPPLEMENTAL, SET_KINDS, column
 
-_AT_RANDOM, _AT_EXTREMES = 2, 2  # issue times at which everything is cut
+# Issue times at which everything is cut: at random, and for the extremes of our features and a user's.
+_AT_RANDOM, _AT_EXTREMES, _AT_USERS_EXTREMES = 2, 2, 30
 _STARTS = 40  # the last before each cut
 _ROUNDING = 1e-6  # of a value, or of its feature's usual size: a few steps of single precision
 _ADVICE = (
@@ -46,10 +49,53 @@ def check_features(
     sizes = np.array(
         [pl.scan_parquet(p, glob=False).select(pl.len()).collect().item() for p in paths]
     )
-    place = random.choice(len(paths), p=sizes / sizes.sum())
-    # Groups from outside come first, and then the last that were listed, as the least tried.
-    order = sorted(groups, key=lambda key: not groups[key].__module__.startswith("intrack."))
-    names = [f"{key}/{name}" for key in order[::-1] for name in features.summary["groups"][key]]
+    place = int(random.choice(len(paths), p=sizes / sizes.sum()))
+    check = partial(_check_rows, context, records, errors, features, random)
+    # A leak that is rarely at work, such as the flag of a coming burn, shows in its extreme values.
+    # The groups that were listed last come first, as the least tried.
+    sequences = features.summary["sequences"]
+    names = [name for name in _names(groups, features)[::-1] if name not in sequences]
+    outside = {k: g for k, g in groups.items() if not g.__module__.startswith("intrack.")}
+    users = [name for name in names if name.partition("/")[0] in outside]
+    found: dict[int, set[int]] = {}
+    for name in users[:_AT_USERS_EXTREMES]:
+        part, row = _most_extreme(features, name, range(len(paths)))
+        found.setdefault(part, set()).add(row)
+    for part, rows in found.items():
+        check(outside, part, rows)
+    ours = [name for name in names if name not in users][:_AT_EXTREMES]
+    extremes = {_most_extreme(features, name, [place])[1] for name in ours}
+    count = stored_features(features, place, []).select(pl.len()).collect().item()
+    check(groups, place, {*random.integers(count, size=_AT_RANDOM).tolist(), *extremes})
+
+
+def _names(groups: dict[str, FeatureGroup], features: Dataset) -> list[str]:
+    return [f"{key}/{name}" for key in groups for name in features.summary["groups"][key]]
+
+
+def _most_extreme(features: Dataset, name: str, places: Sequence[int]) -> tuple[int, int]:
+    """The part, and the row in it, whose value is farthest from the median."""
+    values = pl.concat(
+        stored_features(features, place, [name]).select(name, part=place).with_row_index("row")
+        for place in places
+    ).collect()
+    feature = values[name].cast(pl.Float64).fill_nan(None)
+    part, row = values["part", "row"].row((feature - feature.median()).abs().arg_max() or 0)
+    return part, row
+
+
+def _check_rows(
+    context: Context,
+    records: Dataset,
+    errors: Dataset,
+    features: Dataset,
+    random: np.random.Generator,
+    groups: dict[str, FeatureGroup],
+    place: int,
+    rows: set[int],
+) -> None:
+    """Cut everything at the issue time of each of those rows of one part."""
+    names, paths = _names(groups, features), features.paths("starts")
     stored = stored_features(features, place, names).collect().with_row_index("row")
     own, own_errors = read_part(
         records.folder, errors.folder, paths[place].stem.removeprefix("starts-")
@@ -59,11 +105,7 @@ def check_features(
         kinds, on=START
     )
     starts = starts.with_columns(issue=pl.coalesce("issue", "start_epoch")).sort("issue", *START)
-
-    # A leak that is rarely at work, such as the flag of a coming burn, shows in its extreme values.
-    tried = [stored[name].fill_nan(None) for name in names if not is_sequence(stored[name])]
-    extremes = [(each - each.median()).abs().arg_max() or 0 for each in tried[:_AT_EXTREMES]]
-    for row in {*random.integers(len(stored), size=_AT_RANDOM).tolist(), *extremes}:
+    for row in sorted(rows):
         [last] = starts.join(stored[row][START], on=START).to_dicts()
         chosen = starts.filter(pl.col("issue") <= last["issue"], supplemental=last["supplemental"])
         chosen = pl.concat([chosen.tail(_STARTS), pl.DataFrame([last], chosen.schema)]).unique()

@@ -1,7 +1,7 @@
 """Comparing a registered model with the champion on the same cases, and moving the alias."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from intrack.dataset.splits import WalkForward
@@ -9,6 +9,7 @@ from intrack.evaluation.cases import TEST, VALIDATION, Cases
 from intrack.evaluation.comparison import Comparison, Entry, compare_entries, have_same_cases
 from intrack.exceptions import InputError
 from intrack.lifetime.trained import AnyModel, TrainedLifetime
+from intrack.models.trained import TrainedModel
 from intrack.pipeline.run import data_sets
 from intrack.pipeline.settings import Experiment
 from intrack.records import KIND_NAMES
@@ -36,7 +37,7 @@ def promote(name: str, version: str, rebuild: Rebuild) -> Contest:
         ours, theirs, parts = candidate.cases(), champion.cases(), [VALIDATION]
         if not (ours and theirs and have_same_cases(ours, theirs, VALIDATION)):
             experiment, workspace = rebuild(candidate.config())
-            ours, theirs = _judged_again(candidate, champion, experiment, workspace)
+            ours, theirs = _judged_again(candidate, champion, experiment, workspace, rebuild)
             is_locked = isinstance(experiment.split, WalkForward) and experiment.split.locked_from
             if ours.table.filter(part=VALIDATION).is_empty() and not is_locked:
                 parts.append(TEST)
@@ -57,7 +58,11 @@ def _use_of(model: AnyModel) -> str:
 
 
 def _judged_again(
-    candidate: Version, champion: Version, experiment: Experiment, workspace: Path | None
+    candidate: Version,
+    champion: Version,
+    experiment: Experiment,
+    workspace: Path | None,
+    rebuild: Rebuild,
 ) -> list[Cases]:
     models = {each.number: each.tested_models() for each in (candidate, champion)}
     ours, theirs = (_use_of(each[0]) for each in models.values())
@@ -66,9 +71,13 @@ def _judged_again(
     # A judge reads no stored features, since a forecast builds its own.
     sets = data_sets(experiment, workspace, ("ingest", "propagate", "evaluate")).values()
     until = min(model.provenance.end for model in models[candidate.number])
+    own, held = dict.fromkeys(models, experiment), models[champion.number][0]
+    if isinstance(held, TrainedModel) and held.drivers:
+        weather = replace(experiment.weather, drivers=rebuild(champion.config())[0].weather.drivers)
+        own[champion.number] = replace(experiment, weather=weather)
     found = {
         number: experiment.task.stages["evaluate"](
-            experiment, *sets, models=each, until=until, label=number
+            own[number], *sets, models=each, until=until, label=number
         )
         for number, each in models.items()
     }
@@ -77,4 +86,8 @@ def _judged_again(
             f"{candidate.uri}: its propagator answers other cases than the champion's, so the two "
             "cannot be compared"
         )
-    return [Cases(each.cases, number, simulated=each.simulated) for number, each in found.items()]
+    hindcast = experiment.weather.knowledge == "observed"
+    return [
+        Cases(each.cases, number, simulated=each.simulated, hindcast=hindcast)
+        for number, each in found.items()
+    ]

@@ -31,7 +31,7 @@ def propagate(experiment: Experiment, records: Dataset, folder: Path | None = No
     sampling, environment = experiment.data.sampling, experiment.weather.environment()
     if records.summary["kind"] in SET_KINDS and experiment.weather.knowledge == "observed":
         log.warning(
-            "observed weather does nothing for element sets, whose features see only the past"
+            "observed weather does nothing for element sets, unless your own feature reads it"
         )
     # SGP4 reads no weather, so a newer file must not make it propagate again.
     weather = None if records.summary["kind"] in SET_KINDS else environment.weather.content_hash

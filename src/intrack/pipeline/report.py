@@ -50,7 +50,10 @@ def evaluate_and_log(
     _write(found, results, label, experiment.report)
     record_commit(results)
     recipe = _recipe(experiment, description, hashes)
-    cases = Cases(found.cases, description.name, recipe, experiment.seed, found.simulated)
+    is_hindcast = experiment.weather.knowledge == "observed"
+    cases = Cases(
+        found.cases, description.name, recipe, experiment.seed, found.simulated, is_hindcast
+    )
     if where.cases is not None:
         cases.write(where.cases)
     tags = {"test_hash": found.test_hash, "simulated": str(found.simulated).lower()}

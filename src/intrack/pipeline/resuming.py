@@ -22,6 +22,7 @@ from intrack.files.versioned import (
     digest,
     file_digest,
 )
+from intrack.pipeline.own_code import own_code
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.sources import source_files
 
@@ -137,18 +138,21 @@ def total(receipts: list[Receipt], name: str) -> dict[str, int]:
 
 def source_digests(settings: object, modules: Iterable[str] = ()) -> list[str]:
     """Of the source of those modules, of the settings' classes, and of all that they import."""
-    return [file_digest(path) for path in source_files([*modules, *_modules_of(settings)])]
+    classes = list(dict.fromkeys(_classes_of(settings)))
+    files = source_files([*modules, *(cls.__module__ for cls in classes)])
+    outside = (cls for cls in classes if not cls.__module__.startswith("intrack."))
+    return [*map(file_digest, files), *(part for cls in outside for part in own_code(cls))]
 
 
-def _modules_of(setting: object) -> Iterator[str]:
-    """Where a setting's classes are defined. A config can nest one that no stage imports."""
+def _classes_of(setting: object) -> Iterator[type]:
+    """A setting's, and those of its parts. A config can nest one that no stage imports."""
     parts: Iterable[object] = ()
     if is_dataclass(setting) and not isinstance(setting, type):
-        yield type(setting).__module__
+        yield type(setting)
         parts = (getattr(setting, field.name, None) for field in fields(setting))
     elif isinstance(setting, dict):
         parts = setting.values()
     elif isinstance(setting, list | tuple):
         parts = setting
     for part in parts:
-        yield from _modules_of(part)
+        yield from _classes_of(part)

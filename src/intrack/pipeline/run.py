@@ -26,6 +26,8 @@ def run(
     """All stages, or only `stage`. The outcome is that of `evaluate`, if that ran."""
     if stage not in (None, *STAGES):
         raise InputError(f"stage must be one of {', '.join(STAGES)}, not {stage!r}")
+    if where.cases is not None and where.cases.suffix != ".parquet":
+        raise InputError(f"cases={where.cases}: the file's name must end in .parquet")
     if where.export is not None:
         check_replaceable(where.export)
     if not experiment.task.registers:

@@ -10,6 +10,7 @@ from intrack.pipeline.reentry import evaluate as reentry_evaluate
 from intrack.pipeline.reentry import train as reentry_train
 from intrack.pipeline.replay import train as replay_train
 from intrack.pipeline.settings import Experiment, Stages, Task
+from intrack.pipeline.shipped import evaluate as shipped_evaluate
 from intrack.propagation.engines import engine_for
 from intrack.propagation.orekit.engine import OrekitPropagator
 
@@ -57,7 +58,7 @@ class ShippedTask(Task):
         "ingest": ingest.ingest,
         "propagate": propagate.propagate,
         "train": shipped.train,
-        "evaluate": shipped.evaluate,
+        "evaluate": shipped_evaluate.evaluate,
     }
     unused = (*OrbitTask.unused, "features", "views", "correction", "calibration", "steady_history")
     registers = False

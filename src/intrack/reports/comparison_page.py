@@ -22,7 +22,7 @@ _PURPOSES = {VALIDATION: "Validation, to choose on", TEST: "Test, only to report
 _PRINTED_FIGURES = 3
 _KEY = (
     "A ratio is to the first entry on the same cases, so under 1 is a gain. Its 95% interval counts "
-    "resampled weeks, and the spread of seeds. The verdict is on the CRPS, which judges the whole "
+    "resampled weeks, objects and seeds. The verdict is on the CRPS, which judges the whole "
     "distribution. The mean is arithmetic, and the typical error is a geometric mean."
 )
 

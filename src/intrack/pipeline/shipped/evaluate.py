@@ -1,32 +1,16 @@
-"""`model=shipped`: the package's own model stands in for a trained one, as a baseline."""
+"""The stage `evaluate` for `model=shipped`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 from intrack.files.versioned import Dataset
-from intrack.models.protocol import Model
 from intrack.models.trained import TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.evaluate import evaluate as evaluate_trained
-from intrack.pipeline.folds import fit_folds
 from intrack.pipeline.outcome import Evaluation
 from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import folds_of
 from intrack.records import column
-from intrack.shipped import shipped_model
-
-
-@dataclass
-class Shipped(Model):
-    """Stands for the shipped model of the data's kind, with its own correction and calibration."""
-
-
-def train(experiment: Experiment, records: Dataset, _: Dataset, *, folder: Path) -> None:
-    """Put the shipped model where a trained one would go."""
-    model = shipped_model(records.summary["kind"])
-    key = model.provenance, model.lineage
-    fit_folds(experiment, [lambda _: (model, [])], 1, key, __name__, folder)
 
 
 def evaluate(
