@@ -81,6 +81,7 @@ stages:
       - src/intrack/perturbations/mean_orbit.py
       - src/intrack/pipeline/first_pass.py
       - src/intrack/pipeline/ingest.py
+      - src/intrack/pipeline/own_code.py
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
@@ -176,6 +177,7 @@ stages:
       - src/intrack/perturbations/kaula.py
       - src/intrack/perturbations/long_period.py
       - src/intrack/perturbations/mean_orbit.py
+      - src/intrack/pipeline/own_code.py
       - src/intrack/pipeline/propagate.py
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
@@ -295,6 +297,7 @@ stages:
       - src/intrack/pipeline/error_tables.py
       - src/intrack/pipeline/featurize.py
       - src/intrack/pipeline/leaks.py
+      - src/intrack/pipeline/own_code.py
       - src/intrack/pipeline/part_features.py
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
@@ -347,16 +350,6 @@ stages:
       - src/intrack/correction
       - src/intrack/dataset
       - src/intrack/environment
-      - src/intrack/evaluation/breakdowns.py
-      - src/intrack/evaluation/cases.py
-      - src/intrack/evaluation/comparison.py
-      - src/intrack/evaluation/intervals.py
-      - src/intrack/evaluation/metrics.py
-      - src/intrack/evaluation/misses.py
-      - src/intrack/evaluation/paired.py
-      - src/intrack/evaluation/realism.py
-      - src/intrack/evaluation/scores.py
-      - src/intrack/evaluation/summary.py
       - src/intrack/evaluation/truth/__init__.py
       - src/intrack/evaluation/truth/precise.py
       - src/intrack/evaluation/truth/records.py
@@ -435,27 +428,19 @@ stages:
       - src/intrack/perturbations
       - src/intrack/pipeline/calibrate.py
       - src/intrack/pipeline/error_tables.py
-      - src/intrack/pipeline/evaluate.py
       - src/intrack/pipeline/folds.py
-      - src/intrack/pipeline/outcome.py
+      - src/intrack/pipeline/own_code.py
       - src/intrack/pipeline/replay
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
-      - src/intrack/pipeline/shipped.py
+      - src/intrack/pipeline/shipped/__init__.py
       - src/intrack/pipeline/sources.py
       - src/intrack/pipeline/train.py
       - src/intrack/probability.py
       - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/remarks
-      - src/intrack/reports/__init__.py
-      - src/intrack/reports/canvas.py
-      - src/intrack/reports/error_figures.py
-      - src/intrack/reports/physics_figures.py
-      - src/intrack/reports/run_figures.py
-      - src/intrack/reports/skill_figures.py
-      - src/intrack/reports/tables.py
       - src/intrack/scheduling
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
@@ -584,12 +569,13 @@ stages:
       - src/intrack/pipeline/evaluate.py
       - src/intrack/pipeline/folds.py
       - src/intrack/pipeline/outcome.py
+      - src/intrack/pipeline/own_code.py
       - src/intrack/pipeline/replay/__init__.py
       - src/intrack/pipeline/report.py
       - src/intrack/pipeline/resuming.py
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
-      - src/intrack/pipeline/shipped.py
+      - src/intrack/pipeline/shipped/__init__.py
       - src/intrack/pipeline/sources.py
       - src/intrack/pipeline/train.py
       - src/intrack/probability.py
