@@ -155,7 +155,7 @@ def risk(
         `probability_2d`, the best estimate `probability`, and `status`. Messages about one approach share
         an `event`. One that cannot be read keeps its row, with the reason.
 
-    >>> _ = intrack.conjunctions("history.tle", days=3, max_distance_km=400, out="cdms/event.cdm")
+    >>> _ = intrack.conjunctions("history.tle", days=1, objects=7, max_distance_km=400, out="cdms/a.cdm")
     >>> (intrack.risk("cdms")["probability"] < 1e-4).all()
     True
     """

@@ -60,7 +60,7 @@ def scorecard(
             "interval": ratio.interval,
         }
     card["interpolation_km"] = blur = cases.select(pl.median("interpolation_km")).item()
-    if blur > max(card["median_error_km"] / 10, 0.02):
+    if blur > max(cases.select(pl.median("error_km")).item() / 10, 0.02):
         text = (
             "interpolating the forecast may move a typical case by %.2g km: give it a shorter step"
         )
