@@ -10,22 +10,26 @@ from intrack.dataset.benchmark import Benchmark
 from intrack.evaluation.cases import Cases
 from intrack.evaluation.comparison import Entry, compare_entries
 from intrack.evaluation.paired import PairedRatio
+from intrack.files.atomic import atomic
 from intrack.orbits.time import iso_of
+from intrack.reports.comparison_page import comparison_picture
 from intrack.runs.lineage import record_commit
 from release.markdown import Cell, render
 from release.metrics import metrics_file, read_rows, write_metrics
 
 CASES = Path("release/work/benchmark")  # a folder for each model, with a file for each seed
+PICTURE = Path("docs/images/comparison.png")
+_PICTURED = ("no_correction", "linear", "drag_regression", "sequence", "regimes")
 _BASELINES = ("shipped", "no_correction")
+
+
+def _entry(folder: Path) -> Entry:
+    return Entry(folder.name, [Cases.read(path) for path in sorted(folder.glob("*.parquet"))])
 
 
 def measure(folder: Path) -> dict[str, pl.DataFrame]:
     """Tables named BASELINE/PART/FIGURE, each with a row for every model."""
-    entries = [
-        Entry(each.name, [Cases.read(path) for path in sorted(each.glob("*.parquet"))])
-        for each in sorted(folder.iterdir())
-    ]
-    tables = {}
+    entries, tables = [*map(_entry, sorted(folder.iterdir()))], {}
     for baseline in _BASELINES:
         comparison = compare_entries(sorted(entries, key=lambda entry: entry.name != baseline))
         for (part, figure), rows in comparison.table.group_by(
@@ -106,5 +110,8 @@ TABLES: dict[str, Callable[[], str]] = {
 
 if __name__ == "__main__":
     write_metrics("benchmark", measure(CASES))
+    with atomic(PICTURE) as scratch:
+        pictured = [_entry(CASES / name) for name in _PICTURED]
+        scratch.write_bytes(comparison_picture(compare_entries(pictured)))
     record_commit(metrics_file("benchmark").parent)
     print(f"Wrote {metrics_file('benchmark')}\n\n{against_shipped()}\n{against_sgp4()}")

@@ -334,6 +334,7 @@ stages:
     deps: [release/code/benchmark_table.txt, release/work/benchmark]
     outs:
       - release/results/benchmark: *in_git
+      - docs/images/comparison.png: *in_git
 
   study:
     foreach: ${release.studies}
