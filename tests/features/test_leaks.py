@@ -158,6 +158,16 @@ def test_a_model_whose_width_peeks_at_the_next_row_is_refused():
         check_rows_apart(Peeking("scale"), pl.DataFrame({"lead_days": np.arange(1.0, 9)}))
 
 
+def test_rounding_that_follows_the_size_of_the_table_is_no_leak():
+    class IllConditioned(Peeking):
+        def predict(self, features):
+            own = features["lead_days"].to_numpy()
+            return AolDistribution(own * (1 + 0.01 * (len(own) == 1)), own)
+
+    table = pl.DataFrame({"lead_days": np.arange(1.0, 9)})
+    assert check_rows_apart(IllConditioned(), table) is None
+
+
 def test_a_run_stops_at_a_model_that_peeks(stages, history, tmp_path):
     result = train(
         *(tmp_path, "data=tle", f"data.path={history}", "data.sampling.spacing_hours=120"),

@@ -12,17 +12,24 @@ _ROUNDING = 1e-3  # of an interval's width, or of the shift: far above that of s
 
 
 def check_rows_apart(model: Model, features: pl.DataFrame) -> None:
-    """Raise `InputError` unless rows get the same answers in their order, shuffled, and alone."""
+    """Raise `InputError` unless rows keep their answers when all the other rows are replaced.
+
+    Each keeps its place in a table of the same size. Another size rounds differently, which an
+    ill-conditioned model, such as the paper's Gaussian process, magnifies.
+    """
 
     def answers(rows: pl.DataFrame) -> Floats:
         aol = model.predict(rows)
         return np.column_stack([aol.mean, aol.half_width(0.5), aol.half_width(0.99)])
 
     together = answers(features := features.head(_TOGETHER))
-    some = np.random.default_rng(0).permutation(len(features))[::3]
+    random = np.random.default_rng(0)
+    some = random.permutation(len(features))[::3]
     for rows in (some, *some[:_ALONE, None]):
+        chosen = np.full(len(features), random.integers(len(features)))
+        chosen[rows] = rows
         allowed = _ROUNDING * (np.abs(together[rows]) + together[rows, 1:2])
-        if (np.abs(answers(features[rows]) - together[rows]) > allowed).any():
+        if (np.abs(answers(features[chosen])[rows] - together[rows]) > allowed).any():
             raise InputError(
                 f"the model {type(model).__name__} may see the future: its prediction for a row "
                 "changes with the other rows that it is given, and those include later starts. "
