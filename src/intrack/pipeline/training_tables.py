@@ -90,7 +90,7 @@ def training_tables(experiment: Experiment) -> TrainingTables:
         is_ours = type(group).__module__.startswith("intrack.")
         texts = (text for pattern, text in known.items() if is_ours and fnmatchcase(name, pattern))
         own = getattr(group, "descriptions", {}).get(name)
-        columns[name] = own or next(texts, (inspect.getdoc(group) or "").partition("\n")[0])
+        columns[name] = own or next(texts, " ".join((inspect.getdoc(group) or "").split()))
     return TrainingTables(
         table(first.train, experiment.max_train_rows, experiment.seed),
         table(validation, experiment.max_test_rows),
