@@ -315,14 +315,12 @@ stages:
       cmd: >-
         python train.py -m experiment=benchmark ${item}
         'data.path=[${release.data}/tle-2025,${release.data}/tle-2026,${release.data}/constellations]'
-        'weather.path=${release.data}/space-weather/SW-All.*'
         'cases=release/work/benchmark/${key}/\${seed}.parquet' report=false register=false
       deps:
         - release/code/benchmark@${key}.txt
         - src/intrack/dataset/benchmark
         - src/intrack/shipped/history
         - ${release.data}/constellations
-        - ${release.data}/space-weather
         - ${release.data}/tle-2025
         - ${release.data}/tle-2026
       outs: ["release/work/benchmark/${key}"]
