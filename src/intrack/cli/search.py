@@ -45,6 +45,7 @@ class SearchResult:
         metric: The validation metric that chose among them.
         trials: Each trial's `settings`, `run_id` and `value` of that metric, the best first.
         baseline: The metric's value with no setting searched.
+        beats_baseline: Whether the best trial did better, within the noise or beyond it.
         overrides: All the overrides of the best trial.
         command: The same as a command line.
         comparison: The best trials against the baseline, on the validation cases. It has a `table`.
@@ -54,15 +55,21 @@ class SearchResult:
     metric: str
     trials: "pl.DataFrame"
     baseline: float
+    beats_baseline: bool
     overrides: tuple[str, ...]
     command: str
     comparison: "Comparison | None"
 
     def __repr__(self) -> str:
+        remark = (
+            "It was chosen on these cases, which flatters it."
+            if self.beats_baseline
+            else "So no trial beat that baseline."
+        )
         return (
-            f"The best of {len(self.trials)} trials has {self.metric} {self.trials['value'][0]:.4g}, "
-            f"against {self.baseline:.4g} with no setting searched. It was chosen on these cases, "
-            f"which flatters it. To train it and see its test:\n{self.command}"
+            f"The best trial has {self.metric} {self.trials['value'][0]:.4g}, against "
+            f"{self.baseline:.4g} with no setting searched. {remark} To train it and see its test:"
+            f"\n{self.command}"
         )
 
 
@@ -124,7 +131,8 @@ def search(config: DictConfig, run_job: Callable[..., object]) -> SearchResult:
         if "command-line" in source.provider
     ]
     command = shlex.join(["intrack", "train", *folders, *best])
-    return SearchResult(run_id, plan.metric, trials, baseline, best, command, comparison)
+    beats = (trials["value"][0] - baseline) * (1 if plan.direction == "maximize" else -1) > 0
+    return SearchResult(run_id, plan.metric, trials, baseline, beats, best, command, comparison)
 
 
 def _distribution(key: str, text: object) -> tuple["BaseDistribution", Sequence[object]]:
