@@ -36,6 +36,7 @@ release:
     hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
     hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
   # Each model as its file has it, but with batches and steps that suit 20,000 rows.
+  # A seed changes nothing in the regressions or the trees.
   benchmark:
     shipped: model=shipped
     no_correction: model=no_correction
@@ -44,7 +45,7 @@ release:
     linear: model=linear
     drag_regression: model=drag_regression
     own_networks: model=own_networks
-    trees: model=trees seed=0,1,2
+    trees: model=trees
     regimes: model=regimes model.steps=3000 seed=0,1
     sequence: model=sequence seed=0,1
     tcnn: model=tcnn model.batch_size=1000
