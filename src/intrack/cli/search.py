@@ -67,9 +67,9 @@ class SearchResult:
             else "So no trial beat that baseline."
         )
         return (
-            f"The best trial has {self.metric} {self.trials['value'][0]:.4g}, against "
-            f"{self.baseline:.4g} with no setting searched. {remark} To train it and see its test:"
-            f"\n{self.command}"
+            f"The best of {len(self.trials)} trials has {self.metric} {self.trials['value'][0]:.4g}, "
+            f"against {self.baseline:.4g} with no setting searched. {remark} To train it and see its "
+            f"test:\n{self.command}"
         )
 
 
