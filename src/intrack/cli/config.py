@@ -23,7 +23,7 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package, and a checkout keeps it beside src/.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 # The groups that decide which cases a run is judged on.
-OF_CASES = ("task", "data", "split", "truth", "weather", "propagator", "replay")
+CASE_GROUPS = ("task", "data", "split", "truth", "weather", "propagator", "replay")
 _DENSITIES = {"0": "nrlmsise00", "00": "nrlmsise00", "2.1": "nrlmsis21"}
 _DENSITIES |= {"2": "nrlmsis20", "2.0": "nrlmsis20"}
 
@@ -107,7 +107,7 @@ def _build(node: Any) -> Any:
 def experiment_of_run(text: str) -> tuple["Experiment", Path | None]:
     """Enough of a logged config to make its cases again, and its workspace if it ran as a stage."""
     logged = cast(dict[str, Any], OmegaConf.to_container(OmegaConf.create(text)))
-    config, kept = resolved(composed()), (*OF_CASES, "max_test_rows", "seed", "cache")
+    config, kept = resolved(composed()), (*CASE_GROUPS, "max_test_rows", "seed", "cache")
     config |= {name: logged[name] for name in kept if name in logged}
     _check_targets(config)
     workspace = logged.get("stage") and logged.get("workspace", "data")

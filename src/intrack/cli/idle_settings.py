@@ -16,7 +16,7 @@ from intrack.records import KIND_NAMES, SET_KINDS
 
 log = logging.getLogger(__name__)
 _DENSITY_KEYS = ("density", "propagator.msis_version")
-_ONLY_QUOTED = {"device", "steady_history", "stop_on_validation"}  # They act only as ${KEY}.
+_ONLY_INTERPOLATED = {"device", "steady_history", "stop_on_validation"}  # They act only as ${KEY}.
 _SPELT_OUT_BY_DVC = ("propagator=fast", "data.path=")
 
 
@@ -78,7 +78,7 @@ def _unread(written: Json, idle: dict[str, str]) -> list[str]:
     live = [text for key, text in _leaves(written) if not any(_is_under(key, n) for n in idle)]
     quoted = set(re.findall(r"\w+", " ".join(text for text in live if "${" in text)))
     read = {*OmegaConf.load(CONF / "config.yaml"), *(path.name for path in CONF.iterdir())}
-    read = (read | set(Experiment.__annotations__)) - _ONLY_QUOTED
+    read = (read | set(Experiment.__annotations__)) - _ONLY_INTERPOLATED
     return [key for key in written if key not in {*read, *quoted, *idle}]
 
 

@@ -13,7 +13,7 @@ from hydra.core.override_parser.types import IntervalSweep
 from hydra.errors import HydraException
 from omegaconf import DictConfig
 
-from intrack.cli.config import OF_CASES, build_experiment, flatten, resolved
+from intrack.cli.config import CASE_GROUPS, build_experiment, flatten, resolved
 from intrack.cli.config_errors import check_values
 from intrack.cli.jobs import job, quoted
 from intrack.exceptions import InputError
@@ -32,8 +32,8 @@ _IN_TRIALS = (
     "results=null",
     "cases=null",
 )
-_NOT_SEARCHED = (*OF_CASES, "max_test_rows", "seed", "experiment")
-_CHECKED = 8  # of a key's choices, before the search begins
+_NOT_SEARCHED = (*CASE_GROUPS, "max_test_rows", "seed", "experiment")
+_CHOICES_CHECKED = 8  # of a key's choices, before the search begins
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,7 +146,7 @@ def _distribution(key: str, text: object) -> tuple["BaseDistribution", Sequence[
     override = OverridesParser.create().parse_override(f"{key}={text}")
     if override.is_discrete_sweep():
         if choices := list(override.sweep_string_iterator()):
-            return distributions.CategoricalDistribution(choices), choices[:_CHECKED]
+            return distributions.CategoricalDistribution(choices), choices[:_CHOICES_CHECKED]
     elif isinstance(span := override.value(), IntervalSweep):
         is_whole = isinstance(span.start, int)
         kind = distributions.IntDistribution if is_whole else distributions.FloatDistribution

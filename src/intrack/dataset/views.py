@@ -12,7 +12,7 @@ from intrack.records import column
 
 SHOWS_RATES = 2.0  # days of history, under which the other objects' rates are not known either
 SEEN_COVARIANCE = "seen_covariance"  # among the features, for a start whose history was cut
-DRAWN = ("issue", "seen", "history_days", "thinned")  # what a view gives each start
+VIEW_COLUMNS = ("issue", "seen", "history_days", "thinned")  # what a view gives each start
 _SHORT_DAYS = (0.7, 28.0)
 _THINNED_TO = 0.2
 
@@ -32,7 +32,7 @@ class Views:
     aged: bool = False
 
     def draw(self, catalogue: Catalogue, starts: pl.DataFrame, seed: int) -> pl.DataFrame:
-        """The `AT_ISSUE` table of element sets with an `object_id` and an `epoch`, and the `DRAWN`."""
+        """The `AT_ISSUE` table of element sets with an `object_id` and an `epoch`, and the `VIEW_COLUMNS`."""
         starts = starts.join(
             catalogue.sets["object_id", "epoch", "until"], on=["object_id", "epoch"]
         ).sort("object_id", "epoch")
@@ -47,12 +47,12 @@ class Views:
         renewals = (np.ceil(column(starts, "until") / RENEWED) - 1 - epochs // RENEWED) * self.aged
         seen = (epochs // RENEWED + np.ceil(moment * renewals)) * RENEWED
         drawn = np.maximum(seen, epochs), seen, days, thinning < self.thinned_share
-        columns = dict(zip(DRAWN, drawn, strict=True))
+        columns = dict(zip(VIEW_COLUMNS, drawn, strict=True))
         return shown(catalogue, starts.select("object_id", "epoch", **columns))
 
 
 def shown(catalogue: Catalogue, starts: pl.DataFrame) -> pl.DataFrame:
-    """The table of `Views.draw`, for starts that have their `DRAWN` columns already."""
+    """The table of `Views.draw`, for starts that have their `VIEW_COLUMNS` columns already."""
     ids, thinned = catalogue.sets["object_id"].unique(), pl.col("thinned")
     few = pl.col("object_id").is_in(ids.filter(share_of(ids + " shown") < _THINNED_TO).implode())
     known = pl.concat(

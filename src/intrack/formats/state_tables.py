@@ -28,7 +28,9 @@ Tables = str | Path | pl.DataFrame | Iterable[str | Path | pl.DataFrame]
 _ROWS = pl.Schema(
     {**RECORDS, "widths": pl.Array(pl.Float64, 3), "start": pl.Float64(), "frame": pl.String()}
 )
-_AGE = re.compile(r"age_days runs from (-?[\d.]+).*?START_TIME\W+([-\dT:.]+)", re.DOTALL)
+_OEM_AGE_COMMENT = re.compile(
+    r"age_days runs from (-?[\d.]+).*?START_TIME\W+([-\dT:.]+)", re.DOTALL
+)
 
 
 def read_states(given: Tables, role: Literal["forecast", "baseline", "truth"]) -> Contents:
@@ -130,7 +132,9 @@ def _of_ephemeris(document: Document) -> Contents:
         raise document.error(None, "is no forecast table or ephemeris: `intrack predict` makes one")
     starts: Floats | float = np.nan
     # Each segment of our own OEMs says how old its record is.
-    if (ages := _AGE.findall(document.text)) and records["object_id", "source"].n_unique() == 1:
+    if (ages := _OEM_AGE_COMMENT.findall(document.text)) and records[
+        "object_id", "source"
+    ].n_unique() == 1:
         days, firsts = np.array([age for age, _ in ages], float), [time for _, time in ages]
         begins = parse_utc(pl.Series(firsts), overrun=True)
         starts = (begins - DAY * days)[np.searchsorted(begins, records["epoch"], "right") - 1]

@@ -7,7 +7,7 @@ from intrack.exceptions import InputError
 from intrack.models.protocol import Model
 from intrack.orbits.arrays import Floats
 
-_TOGETHER, _ALONE = 600, 4
+_ROWS_IN_TABLE, _ROWS_TRIED_SINGLY = 600, 4
 _ROUNDING = 1e-3  # of an interval's width, or of the shift: far above that of single precision
 
 
@@ -22,10 +22,10 @@ def check_rows_apart(model: Model, features: pl.DataFrame) -> None:
         aol = model.predict(rows)
         return np.column_stack([aol.mean, aol.half_width(0.5), aol.half_width(0.99)])
 
-    together = answers(features := features.head(_TOGETHER))
+    together = answers(features := features.head(_ROWS_IN_TABLE))
     random = np.random.default_rng(0)
     some = random.permutation(len(features))[::3]
-    for rows in (some, *some[:_ALONE, None]):
+    for rows in (some, *some[:_ROWS_TRIED_SINGLY, None]):
         chosen = np.full(len(features), random.integers(len(features)))
         chosen[rows] = rows
         allowed = _ROUNDING * (np.abs(together[rows]) + together[rows, 1:2])

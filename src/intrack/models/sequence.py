@@ -15,7 +15,7 @@ from intrack.models.tails import fit_tails, later_rows
 from intrack.orbits.arrays import Floats, Ints
 
 Inputs = dict[str, tuple[Floats, Ints]]  # by name: its values, and each row's place among them
-_FLAT, _CHUNK = "flat", 2000
+_SCALARS, _CHUNK = "flat", 2000
 
 
 @dataclass
@@ -55,9 +55,9 @@ class SequenceNetwork(ResidualModel):
         sizes = {
             f"{name}.": [values.shape[2], self.hidden, self.heads * (1 + self.head_size)]
             for name, (values, _) in inputs.items()
-            if name != _FLAT
+            if name != _SCALARS
         }
-        summaries = inputs[_FLAT][0].shape[1] + len(sizes) * self.heads * self.head_size
+        summaries = inputs[_SCALARS][0].shape[1] + len(sizes) * self.heads * self.head_size
         sizes["output."] = [summaries, self.hidden, self.hidden, 2]
         learned = {
             prefix + name: values
@@ -69,7 +69,9 @@ class SequenceNetwork(ResidualModel):
         def batch_loss(parameters: Any) -> Any:
             rows, batch = random.integers(len(targets), size=self.batch_size), {}
             for name, (values, places) in inputs.items():
-                sigma = self.jitter if name in (_FLAT, "record_sequence") else self.weather_jitter
+                sigma = (
+                    self.jitter if name in (_SCALARS, "record_sequence") else self.weather_jitter
+                )
                 noise = random.standard_normal((len(rows), *values.shape[1:]), np.float32)
                 batch[name] = on(self.device, values[places[rows]] + sigma * noise)
             outputs = self._outputs(torch, parameters, batch)
@@ -121,8 +123,8 @@ class SequenceNetwork(ResidualModel):
         """Each step of a sequence also gets a flag if any of it is unknown, and its place."""
         names = [each.name for each in features if is_sequence(each)]
         flat = features.drop(*names, SCALE, strict=False).cast(pl.Float32).to_numpy()
-        flat = self._squashed(_FLAT, flat.reshape(len(features), -1))
-        inputs = {_FLAT: (flat, np.arange(len(flat)))}
+        flat = self._squashed(_SCALARS, flat.reshape(len(features), -1))
+        inputs = {_SCALARS: (flat, np.arange(len(flat)))}
         for name in names:
             values, places = sequence_of(features[name])
             age = np.linspace(1, -1, values.shape[1], dtype=np.float32)[:, None]

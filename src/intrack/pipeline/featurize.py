@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.dataset.views import DRAWN, Views
+from intrack.dataset.views import VIEW_COLUMNS, Views
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup, is_sequence
 from intrack.files.atomic import Json, remove
@@ -114,7 +114,7 @@ def _write_part(
     table = describe(*read_part(records, errors, name), groups, shared, neighbours, views)
     sequences = [each.name for each in table if is_sequence(each)]
     starts = table.select(*START, *sequences).unique(START, keep="first", maintain_order=True)
-    drawn = views.select("object_id", *DRAWN, start_epoch="epoch")
+    drawn = views.select("object_id", *VIEW_COLUMNS, start_epoch="epoch")
     save("starts", starts.join(drawn, on=START, how="left", maintain_order="left"))
     save("features", table.drop(sequences))
     named = [each.partition("/") for each in table.columns]

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD
-from intrack.dataset.views import DRAWN, shown
+from intrack.dataset.views import VIEW_COLUMNS, shown
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup, is_sequence, sequence_of
 from intrack.files.versioned import Dataset
@@ -28,7 +28,7 @@ from intrack.records import IS_SUPPLEMENTAL, SET_KINDS, column
 
 # Issue times at which everything is cut: at random, and for the extremes of our features and a user's.
 _AT_RANDOM, _AT_EXTREMES, _AT_USERS_EXTREMES = 2, 2, 30
-_STARTS = 40  # the last before each cut
+_STARTS_PER_CUT = 40  # the last before each cut
 _ROUNDING = 1e-6  # of a value, or of its feature's usual size: a few steps of single precision
 _ADVICE = (
     "A feature may use only what is dated before its issue time, must not depend on the other arcs or "
@@ -101,14 +101,16 @@ def _check_rows(
         records.folder, errors.folder, paths[place].stem.removeprefix("starts-")
     )
     kinds = own.select("object_id", start_epoch="epoch", supplemental=IS_SUPPLEMENTAL)
-    starts = pl.read_parquet(paths[place], columns=[*START, *DRAWN], glob=False).join(
+    starts = pl.read_parquet(paths[place], columns=[*START, *VIEW_COLUMNS], glob=False).join(
         kinds, on=START
     )
     starts = starts.with_columns(issue=pl.coalesce("issue", "start_epoch")).sort("issue", *START)
     for row in sorted(rows):
         [last] = starts.join(stored[row][START], on=START).to_dicts()
         chosen = starts.filter(pl.col("issue") <= last["issue"], supplemental=last["supplemental"])
-        chosen = pl.concat([chosen.tail(_STARTS), pl.DataFrame([last], chosen.schema)]).unique()
+        chosen = pl.concat(
+            [chosen.tail(_STARTS_PER_CUT), pl.DataFrame([last], chosen.schema)]
+        ).unique()
         # Even the times of a start's other targets are from its future.
         is_kept = pl.Series(random.random(len(stored)) < 0.5).scatter(row, True)
         expected = stored.filter(is_kept).join(chosen[START], on=START, maintain_order="left")
@@ -127,7 +129,10 @@ def _known_at(
     records: Dataset,
 ) -> tuple[Context, pl.DataFrame, pl.DataFrame]:
     """The context, the neighbours and the views of those starts, from nothing dated after `time`."""
-    whole, keys = context.environment, starts.select("object_id", *DRAWN, epoch="start_epoch")
+    whole, keys = (
+        context.environment,
+        starts.select("object_id", *VIEW_COLUMNS, epoch="start_epoch"),
+    )
     drivers = {name: series.until(time) for name, series in whole.drivers.items()}
     context = replace(
         context, environment=replace(whole, weather=whole.weather.until(time), drivers=drivers)

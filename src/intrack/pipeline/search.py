@@ -22,7 +22,7 @@ from intrack.runs.searches import SearchRun, search_run
 
 log = logging.getLogger(__name__)
 RunTrial = Callable[[Sequence[str]], None]  # It takes overrides, and logs their run.
-_COMPARED = 5  # of the best trials
+_TRIALS_COMPARED = 5  # of the best trials
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Search:
             )
             parent.conclude(" ".join(trials["settings"][0]))
         try:
-            comparison = compare([baseline, *trials["run_id"][:_COMPARED]], "validation")
+            comparison = compare([baseline, *trials["run_id"][:_TRIALS_COMPARED]], "validation")
         except InputError as error:
             log.warning("the trials are not compared: %s", error)
             comparison = None

@@ -18,7 +18,7 @@ from intrack.pipeline.settings import Experiment
 from intrack.pipeline.train import folds_of
 
 _PARTS = ("train", "validation", "test")
-_LEADING = ("object_id", "start_epoch", "target_epoch", "aol_error", "along_track_error_km")
+_FIRST_COLUMNS = ("object_id", "start_epoch", "target_epoch", "aol_error", "along_track_error_km")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,10 +81,10 @@ def training_tables(experiment: Experiment) -> TrainingTables:
         drawn = rows.draw(condition, groups, most, seed)
         drawn = drawn.join(along.filter(condition).collect(), on=KEYS, maintain_order="left")
         dates = (utc_column(drawn[name], name) for name in ("start_epoch", "target_epoch"))
-        return drawn.with_columns(dates).select(*_LEADING, *stored)
+        return drawn.with_columns(dates).select(*_FIRST_COLUMNS, *stored)
 
     known = tomllib.loads(Path(__file__).with_name("columns.toml").read_text(encoding="utf-8"))
-    columns = {name: known[name] for name in _LEADING}
+    columns = {name: known[name] for name in _FIRST_COLUMNS}
     for name, column in stored.items():
         group = experiment.feature_groups[column.partition("/")[0]]
         is_ours = type(group).__module__.startswith("intrack.")

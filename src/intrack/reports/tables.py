@@ -77,7 +77,14 @@ _POSITION = (
     *("position_ratio", "radial_ratio", "cross_ratio", "coverage_50", "coverage_90"),
     *("coverage_99", "position_gate_50", "position_gate_99", "gate_99"),
 )
-_OF_PARTS = ("crps_km", "mean_ratio", "typical_ratio", "position_ratio", "coverage_90", "gate_99")
+_PART_FIGURES = (
+    "crps_km",
+    "mean_ratio",
+    "typical_ratio",
+    "position_ratio",
+    "coverage_90",
+    "gate_99",
+)
 _MEANS = {"geometric_mean": "geometric mean", "mean": "mean", "min": "lowest", "max": "highest"}
 
 
@@ -145,11 +152,13 @@ def part_table(figures: dict[str, float]) -> Table:
     if "locked/rows" in figures:
         labels |= {"locked/": "locked", "": "the whole span"}
     rows = [
-        [label, f"{figures[f'{prefix}rows']:,.0f}", *_cells(figures, _OF_PARTS, prefix)]
+        [label, f"{figures[f'{prefix}rows']:,.0f}", *_cells(figures, _PART_FIGURES, prefix)]
         for prefix, label in labels.items()
         if f"{prefix}rows" in figures
     ]
-    return Table("By part. Choose on validation alone", _header(_OF_PARTS, "part", "cases"), rows)
+    return Table(
+        "By part. Choose on validation alone", _header(_PART_FIGURES, "part", "cases"), rows
+    )
 
 
 def overall_tables(figures: dict[str, float], model: str) -> list[Table]:

@@ -20,7 +20,7 @@ from intrack.records import Timeline, column, is_placeholder
 log = logging.getLogger(__name__)
 _SAME_TIME, _SAME_START = 0.5, 60.0  # s. An OEM gives its start to a thousandth of a day.
 _DENSE_STEP = 600.0  # s. A sparser ephemeris counts as single records.
-_GAP = 2.5  # times the usual step
+_GAP_STEPS = 2.5  # times the usual step
 _TRUTH_ERROR_KM, _FORECAST_ERROR_KM = 0.02, 10.0  # the most that an interpolation may estimate
 _FRAMES, _CLEARLY = ("EME2000", "ITRF", "TEME"), 5
 _EPOCH, _START, _ID = pl.col("epoch"), pl.col("start"), pl.col("object_id")
@@ -120,7 +120,9 @@ def cases_of(rows: pl.DataFrame, truth: pl.DataFrame, left_out: Counter[str]) ->
 def _on_orbit(rows: pl.DataFrame, orbit: pl.DataFrame) -> pl.DataFrame:
     times, epochs, path = column(rows, "epoch"), column(orbit, "epoch"), column(orbit, "state")
     steps, nearest = np.diff(epochs), np.searchsorted((epochs[1:] + epochs[:-1]) / 2, times)
-    joined = np.r_[False, steps <= _GAP * np.median(steps), False][np.searchsorted(epochs, times)]
+    joined = np.r_[False, steps <= _GAP_STEPS * np.median(steps), False][
+        np.searchsorted(epochs, times)
+    ]
     positions, errors = sampled.interpolate(epochs, path[:, :3], times)
     errors = np.where(abs(times - epochs[nearest]) < 1e-3, 0, np.where(joined, errors, np.inf))
     truth = np.c_[positions, sampled.velocities(epochs, path[:, :3], times)[0]]
@@ -148,7 +150,7 @@ def _at_records(rows: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
     states[at_row, :3] += (elapsed[:, None] * speeds)[at_row]
     errors, longest = (
         np.where(at_row, 0, np.inf),
-        np.minimum(_GAP * column(pairs, "step"), HOUR + 1),
+        np.minimum(_GAP_STEPS * column(pairs, "step"), HOUR + 1),
     )
     if len(i := np.flatnonzero(~at_row & (gap <= longest) & np.isfinite(states + nexts).all(1))):
         states[i], sigmas = between(states[i], nexts[i], gap[i], elapsed[i])
