@@ -1,6 +1,8 @@
-"""Records from precise positions: a state, two coefficients and a covariance, fitted to an arc."""
+"""Orbit determination: a record, the drag's course and the burns, from an object's positions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -8,26 +10,36 @@ import polars as pl
 from intrack.environment import Environment
 from intrack.files.registry import Storable
 from intrack.orbits.arrays import Ints, conditioned, pack
-from intrack.orbits.time import DAY, HOUR, iso_of
+from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
-from intrack.propagation.fitting.least_squares import PRIOR, Arc
-from intrack.propagation.fitting.manoeuvred import Outcome, solve_after_burns
-from intrack.propagation.fitting.stated_covariance import stated_covariances
+from intrack.propagation.fitting.arcs import Arc
+from intrack.propagation.fitting.iteration import Fit, fly, solve
+from intrack.propagation.fitting.results import BURNS, DRAG, RESIDUALS, details, summary
+from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.stated_covariance import noise_variances, stated_covariances
 from intrack.propagation.protocol import Forces
 from intrack.records import RECORDS, Timeline, column
 
-_ARCS_AT_ONCE = 56  # Each takes nine orbits.
+_ARCS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
-class Fitting(Storable):
-    """Each record is fitted to the `arc_days` that end at its epoch, and to nothing later.
+class OrbitDetermination:
+    """The last `record`, as `Fitting.fit` gives it, and tables over all the positions, in SI.
 
-    Training makes a record every `every_hours`.
+    `residuals` are the given less the fitted positions, `drag` has Cd A/m for each three hours,
+    and `burns` has each one's delta-v in RSW.
     """
 
-    arc_days: float = 1.5
-    every_hours: float = 4
+    record: pl.DataFrame
+    residuals: pl.DataFrame
+    drag: pl.DataFrame
+    burns: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Fitting(FitSettings, Storable):
+    """Fits records to positions, with the settings of `FitSettings`."""
 
     def regular_rows(self, positions: pl.DataFrame) -> Ints:
         """The first row of every period that has most of a whole arc before it."""
@@ -43,64 +55,109 @@ class Fitting(Storable):
         """A record at each of those rows of sorted positions.
 
         It also has `residual` (rms, m), `outliers`, and `failure`, which is empty if the fit holds.
-        An arc with a manoeuvre in it is fitted again from there on, and marked `manoeuvred`.
+        It is marked `manoeuvred` if its arc has a burn, whether found or listed under `burns`.
         Its `note` includes those of the arc's positions, and its other columns are the last one's.
         """
+        engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, rows)
+        summaries = [
+            summary(fit, self)
+            for first in range(0, len(arcs), _ARCS_AT_ONCE)
+            for fit in self._solve(arcs[first : first + _ARCS_AT_ONCE], engine, environment)
+        ]
+        return _records(positions, rows, spans, summaries, engine, environment)
+
+    def determine(
+        self,
+        positions: pl.DataFrame,
+        forces: Forces,
+        environment: Environment,
+        burns: Sequence[float] = (),
+    ) -> OrbitDetermination:
+        """Fits one object's sorted positions, arc after arc. `burns` are the times of known ones.
+
+        The arcs overlap by a third, so that each part is told by one that has positions around it.
+        """
+        epochs, rows = column(positions, "epoch"), [len(positions) - 1]
+        while (begin := epochs[rows[0]] - self.arc_days * DAY) > epochs[0]:
+            earlier = int(np.searchsorted(epochs, begin + self.arc_days * DAY / 3, "right")) - 1
+            rows.insert(0, min(earlier, rows[0] - 1))
+        ends = np.array(rows)
+        declared = [{"ignition": time, "duration": 0.0, "delta_v": None} for time in burns]
+        engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, ends, declared)
+        fits = self._solve(arcs, engine, environment)
+        record = _records(positions, ends[-1:], spans[-1:], [summary(fits[-1], self)], engine, environment)
+
+        pairs = zip(arcs, arcs[1:], strict=False)
+        seams = [-np.inf, *((one.times[-1] + after.times[0]) / 2 for one, after in pairs), np.inf]
+        tables = [[schema.to_frame()] for schema in (RESIDUALS, DRAG, BURNS)]
+        for place, (fit, arc) in enumerate(zip(fits, arcs, strict=True)):
+            if not fit.failure:
+                [system] = fly([fit], [arc.joined(fit.arc)], self, engine, environment)
+                own = pl.col("epoch").is_between(seams[place], seams[place + 1], "right")
+                for parts, part in zip(tables, details(fit, system, self), strict=True):
+                    parts.append(part.filter(own))
+        residuals, drag, found = map(pl.concat, tables)
+        residuals = positions.select("epoch").join(residuals, "epoch", "left", maintain_order="left")
+        residuals = residuals.with_columns(pl.col("rejected").fill_null(False)).fill_null(np.nan)
+        return OrbitDetermination(record, residuals, drag, found)
+
+    def _arcs(
+        self, positions: pl.DataFrame, rows: Ints, declared: Sequence[dict[str, Any]] = ()
+    ) -> tuple[list[slice], list[Arc]]:
+        """The rows of the arc that ends at each of those rows, and that arc."""
         timeline, states = Timeline(positions), column(positions, "state")
-        engine = FastPropagator(forces)
         oldest = timeline.after(rows, timeline.epochs[rows] - self.arc_days * DAY - 1e-3)
         spans = [slice(min(a, b), b + 1) for a, b in zip(oldest, rows, strict=True)]
-        outcomes: list[Outcome] = []
-        for first in range(0, len(rows), _ARCS_AT_ONCE):
-            batch = spans[first : first + _ARCS_AT_ONCE]
-            arcs = [Arc(timeline.epochs[span], states[span]) for span in batch]
-            outcomes += solve_after_burns(arcs, engine, environment)
+        variances, listing = noise_variances(positions), positions["burns"].is_not_null().arg_true()
+        arcs = []
+        for span, first in zip(spans, timeline.first(rows), strict=True):
+            times, stated = timeline.epochs[span], variances[span]
+            lists = positions["burns"][listing.filter(listing.is_between(first, span.stop - 1))]
+            listed = [*declared, *lists.explode().drop_nulls().unique(maintain_order=True)]
+            burns = {
+                burn["ignition"]: burn
+                for burn in listed
+                if times[0] - burn["duration"] < burn["ignition"] < times[-1]
+            }
+            if (unstated := np.isnan(stated)).any():
+                stated = np.where(unstated, 0 if unstated.all() else np.nanmedian(stated), stated)
+            stated = np.maximum(stated, self.least_noise_m**2)
+            arcs.append(Arc(times, states[span], stated, tuple(burns.values())))
+        return spans, arcs
 
-        solutions = [outcome.solution for outcome in outcomes]
-        parameters = np.array([solution.parameters for solution in solutions]).reshape(-1, 8)
-        covariances = np.array([solution.covariance for solution in solutions]).reshape(-1, 8, 8)
-        failed = np.array([bool(solution.failure) for solution in solutions], bool)
-        # What the file says of its uncertainty is shared by its positions, so no fit reduces it.
-        usable = np.where(failed[:, None], np.nan, parameters)
-        stated, unused = stated_covariances(positions, rows, usable, engine, environment)
-        triangles = pack(conditioned(covariances[:, :6, :6] + stated))
-        notes = [
-            _joined(*positions["note"][span].unique(maintain_order=True), *_remarks(outcome), old)
-            for span, outcome, old in zip(spans, outcomes, unused, strict=True)
-        ]
-        return positions[rows].with_columns(
-            state=pl.Series(parameters[:, :6].copy(), dtype=RECORDS["state"]),
-            covariance=pl.Series(triangles, dtype=RECORDS["covariance"]),
-            ballistic=parameters[:, 6],
-            radiation=parameters[:, 7],
-            note=pl.Series(notes, dtype=pl.String),
-            manoeuvred=np.array([bool(outcome.burns) for outcome in outcomes], bool),
-            residual=np.array([solution.residual for solution in solutions]),
-            outliers=np.array([solution.outliers for solution in solutions], np.int64),
-            failure=pl.Series([_failure(outcome) for outcome in outcomes], dtype=pl.String),
-        )
+    def _solve(self, arcs: list[Arc], engine: FastPropagator, world: Environment) -> list[Fit]:
+        steps = [arc.thinned(self.most_positions).with_gaps_filled() for arc in arcs]
+        return solve(steps, self, engine, world)
 
 
-def _manoeuvre(outcome: Outcome) -> str:
-    """Names the last burn, since the forecast starts from the orbit after that one."""
-    if not outcome.burns:
-        return ""
-    near = f"a manoeuvre near {iso_of(max(outcome.burns) + 30)[:16]}"  # to the nearest minute
-    if outcome.unresolved:
-        return f"only the last state shows {near}, or is faulty, so the covariance covers both"
-    return f"{near} cuts the arc short"
+def _records(
+    positions: pl.DataFrame,
+    rows: Ints,
+    spans: list[slice],
+    summaries: list[dict[str, Any]],
+    engine: FastPropagator,
+    environment: Environment,
+) -> pl.DataFrame:
+    def stacked(name: str, *shape: int) -> Any:
+        return np.array([each[name] for each in summaries], np.float64).reshape(-1, *shape)
 
-
-def _remarks(outcome: Outcome) -> list[str]:
-    assumed = f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}"
-    return [_manoeuvre(outcome), assumed if outcome.solution.drag_assumed else ""]
-
-
-def _failure(outcome: Outcome) -> str:
-    cause = outcome.solution.failure
-    return cause and _joined(f"no orbit could be fitted: {cause}", _manoeuvre(outcome))
-
-
-def _joined(*notes: str | None) -> str:
-    """Each remark once, in order."""
-    return "; ".join(dict.fromkeys(part for note in notes if note for part in note.split("; ")))
+    parameters = stacked("parameters", 8)
+    # What the file says of its uncertainty is shared by its positions, so no fit reduces it.
+    stated, unused = stated_covariances(positions, rows, parameters, engine, environment)
+    triangles = pack(conditioned(stacked("covariance", 6, 6) + stated))
+    for each, span, old in zip(summaries, spans, unused, strict=True):
+        notes = *positions["note"][span].unique(maintain_order=True), *each["remarks"], old
+        each["note"] = "; ".join(dict.fromkeys(x for note in notes if note for x in note.split("; ")))
+    types = {name: RECORDS[name] for name in ("note", "manoeuvred", "ballistic_course")}
+    types |= {"ballistic_sigma": pl.Float64(), "residual": pl.Float64()}
+    types |= {"outliers": pl.Int64(), "failure": pl.String()}
+    # A burn with no delta-v only guides the fit: no engine could fly it.
+    flown = pl.col("burns").list.filter(pl.element().struct.field("delta_v").is_not_null())
+    return positions[rows].with_columns(
+        *(pl.Series(name, [each[name] for each in summaries], types[name]) for name in types),
+        state=pl.Series(parameters[:, :6].copy(), dtype=RECORDS["state"]),
+        covariance=pl.Series(triangles, dtype=RECORDS["covariance"]),
+        ballistic=parameters[:, 6],
+        radiation=parameters[:, 7],
+        burns=pl.when(flown.list.len() > 0).then(flown),
+    )

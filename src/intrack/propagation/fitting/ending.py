@@ -1,0 +1,113 @@
+"""The state at an arc's end, with a covariance that also holds what the positions cannot decide."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from intrack.orbits.arrays import Floats, apply, dot, norm
+from intrack.orbits.time import iso_of
+from intrack.propagation.fitting.events import (
+    BURN,
+    BURN_SIZES,
+    JUMP,
+    Scan,
+    at_midnight,
+    scan,
+    trailing_outliers,
+)
+from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.smoothing import Smoothed, smooth
+from intrack.records import MISFIT
+
+SMALLEST_BURN = 0.003  # m/s
+_LARGEST_UNCONFIRMED = 50.0  # m/s. A last position that needs more is simply wrong.
+_ODD_VELOCITY = 8.0  # times the usual miss
+_MEETING = 0.3  # After a burn the miss of position follows that of velocity, to within this share.
+_DIRECTIONS = np.r_[np.eye(3), np.ones((1, 3))]  # Most burns are along one axis.
+_HINT = 3.0  # log of the likelihood ratio, below which a burn is not thought of
+_WARNING_ODDS, _WARNING_GROWTH = 10.0, 10.0  # of an unconfirmed burn, and of the variance with it
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The last step's deviation and covariance on the RSW axes, and a remark on them or none."""
+
+    deviation: Floats
+    covariance: Floats
+    remark: str = ""
+    manoeuvred: bool = False
+
+
+def near(time: float) -> str:
+    return f"near {iso_of(time + 30)[:16]}"  # to the nearest minute
+
+
+def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
+    """Where the last positions may be faulty or may follow a burn, the covariance holds both."""
+    system, (steps, whole) = found.system, trailing_outliers(found)
+    fitted = Ending(found.states[-1, :6], found.covariance[:6, :6])
+    given = apply(system.to_rsw, system.arc.states - system.reference)
+    apart = np.c_[found.residuals, given[:, 3:] - found.states[:, 3:6]]
+    # The reference only lies close enough to compare velocities near its end.
+    speeds = norm(apart[system.arc.measured, 3:][-30:])
+    unsure = np.sqrt(np.trace(fitted.covariance[3:, 3:]))
+    limit = SMALLEST_BURN + _ODD_VELOCITY * max(float(np.median(speeds)), unsure / 2)
+    gap = system.arc.times[-1] - system.arc.times[found.accepted][-1 if len(steps) else -2]
+    least = norm(apart[-1, :3]) / gap  # m/s of a burn that explains the last position
+
+    if len(steps) and at_midnight(system)[steps].any() and not speeds[-1] > limit + least / 2:
+        other = _after(JUMP, whole, steps, settings)
+        return _with_other(fitted, other, "the last position jumps at midnight")
+    if speeds[-1] > limit:
+        offset, change = apart[-1, :3] * bool(len(steps)), apart[-1, 3:]
+        ago = np.clip(dot(offset, change) / speeds[-1] ** 2, 0, gap)
+        other = replace(fitted, deviation=fitted.deviation + np.r_[offset, change])
+        if norm(offset - ago * change) < _MEETING * norm(offset):
+            fitted, other = replace(other, manoeuvred=True), fitted
+        time = near(system.arc.times[-1] - ago)
+        return _with_other(fitted, other, f"only the last state shows a manoeuvre {time}, {MISFIT}")
+    if not len(steps):
+        return fitted if not settings.drag_variation else _with_hints(fitted, found, settings)
+    if least > _LARGEST_UNCONFIRMED or least > 2 * limit:
+        return replace(fitted, remark="the last position is an outlier, and is left out")
+    time = near(system.arc.times[-1] - gap / 2)
+    remark = f"only the last position shows a manoeuvre {time}, {MISFIT}"
+    return _with_other(fitted, _after(BURN, whole, steps, settings), remark)
+
+
+def _after(kind: str, whole: Smoothed, steps: Floats, settings: FitSettings) -> Ending:
+    events = (*whole.noise.events, scan(kind, whole, steps, settings).event())
+    other = smooth(whole.system, replace(whole.noise, events=events))
+    return Ending(other.states[-1, :6], other.covariance[:6, :6])
+
+
+def _with_other(chosen: Ending, other: Ending, remark: str) -> Ending:
+    """The chosen reading, with the other one sigma away."""
+    apart = other.deviation - chosen.deviation
+    covariance = chosen.covariance + other.covariance + np.outer(apart, apart)
+    return replace(chosen, covariance=covariance, remark=remark)
+
+
+def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Ending:
+    """Widened by each small burn that the positions hint at, in proportion to its probability."""
+    system = found.system
+    steps = np.arange(1, len(found.states))
+    halves, days = np.full(len(steps), 0.5), system.durations[steps] / 86400
+    at = steps, halves, settings.burns_per_day * days / len(_DIRECTIONS)
+    responses = system.burn_response(steps, halves)
+    added, total, likeliest = np.zeros((6, 6)), 0.0, (0.0, 0.0)
+    for axes in _DIRECTIONS:
+        tried = Scan.of(BURN, found, at, responses[..., axes > 0], BURN_SIZES[:3])
+        step, size = np.nonzero(tried.log_ratios > _HINT)
+        odds = np.exp((tried.log_priors + tried.log_ratios)[step, size].clip(max=50))
+        effect = found.influence[steps[step]] @ tried.responses[step]
+        roots = effect @ tried.axes[step] * np.sqrt(tried.variances[step, size])[:, None]
+        roots = np.concatenate([roots, effect @ tried.means[step, size, :, None]], axis=2)
+        added += np.einsum("i,ijm,ikm->jk", odds, roots, roots)
+        total += odds.sum()
+        likeliest = max([likeliest, *zip(odds, tried.times[step], strict=True)])
+    added /= 1 + total
+    matters = np.trace(np.linalg.solve(fitted.covariance, added)) > _WARNING_GROWTH
+    remark = f"the last positions hint at a manoeuvre {near(likeliest[1])}, {MISFIT}"
+    warned = total > _WARNING_ODDS and matters
+    return replace(fitted, covariance=fitted.covariance + added, remark=remark * bool(warned))

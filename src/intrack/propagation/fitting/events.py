@@ -1,0 +1,242 @@
+"""Burns, jumps and surges of drag: each is a change of state at one instant, tried at every step.
+
+One pass of the smoother gives the likelihood ratio of them all (de Jong and Penzer, Diagnosing
+shocks in time series, 1998). The likeliest is added to the model, and stays if the fit gains enough.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from intrack.orbits.arrays import Floats, Ints, apply, norm
+from intrack.orbits.deviations import state_by_mean_longitude
+from intrack.orbits.local_frames import eme2000_from_local
+from intrack.orbits.time import DAY, utc_day
+from intrack.propagation.burns import SIZE_ERROR
+from intrack.propagation.fitting.linear import SIZE, VARYING, LinearArc
+from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, settle, smooth
+
+BURN, JUMP, SURGE = "burn", "jump", "surge"
+MOST_EVENTS = 8
+# Grids of sigmas, which stand for an unknown size: in m/s, in metres, and in shares of the drag.
+BURN_SIZES = 0.004 * 5.0 ** np.arange(6)
+_JUMP_SIZES, _SURGE_SIZES = 0.1 * 6.0 ** np.arange(7), np.array([0.3, 1.0, 3.0])
+_JUMP_SHAPE = np.array([1, 0.01, 1, 1, 1, 1])  # Two solutions for one orbit agree on its size.
+_JUMPS_PER_DAY, _SURGES_PER_DAY = 0.01, 1.0  # and a jump at every midnight
+_FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are tried all through.
+_TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
+_DECLARED_WITHIN = 120.0  # s
+_WORTH_A_FIT = 1.5  # log odds
+_NEGLIGIBLE = 1e-3  # of an event's probability
+
+
+@dataclass(frozen=True)
+class Scan:
+    """By instant tried and by size: the log of prior and likelihood ratio, and the posterior.
+
+    `responses` turn an event's own coordinates into a change of state, and `axes` are those on
+    which its posterior has the independent `variances`.
+    """
+
+    kind: str
+    steps: Ints
+    times: Floats
+    responses: Floats
+    sizes: Floats
+    log_priors: Floats
+    log_ratios: Floats
+    means: Floats
+    axes: Floats
+    variances: Floats
+
+    @classmethod
+    def of(
+        cls, kind: str, found: Smoothed, at: tuple[Ints, Floats, Floats], to: Floats, sizes: Floats
+    ) -> "Scan":
+        """`at` has the steps, the fraction of each, and the prior chance of an event there."""
+        steps, fractions, chances = at
+        curvatures, axes = np.linalg.eigh(to.mT @ found.information[steps] @ to)
+        slopes = apply((to @ axes).mT, found.adjoints[steps])[:, None]
+        shrinkage = 1 / (1 + sizes[:, None] ** 2 * curvatures.clip(0)[:, None])
+        variances = sizes[:, None] ** 2 * shrinkage
+        ratios = (slopes**2 * variances + np.log(shrinkage)).sum(axis=2) / 2
+        times = found.system.arc.times[steps] - (1 - fractions) * found.system.durations[steps]
+        priors, means = np.log(chances / len(sizes))[:, None], (slopes * variances) @ axes.mT
+        return cls(kind, steps, times, to, sizes, priors, ratios, means, axes, variances)
+
+    @property
+    def log_odds(self) -> float:
+        odds = self.log_priors + self.log_ratios
+        return float(odds.max() + np.log(np.exp(odds - odds.max()).sum()))
+
+    def event(self, declared: int | None = None) -> Event:
+        logs = self.log_priors + self.log_ratios - self.log_odds
+        shares = np.exp(logs)
+        chances, squares = shares.sum(axis=1), shares @ self.sizes**2
+        likely = chances >= min(_NEGLIGIBLE, chances.max())
+        steps, place = np.unique(self.steps[likely], return_inverse=True)
+        each = self.responses[likely] @ self.responses[likely].mT
+        each[:, range(3), range(3)] += (self.kind == BURN) * _TIMING**2
+        covariances = np.zeros((len(steps), SIZE, SIZE))
+        np.add.at(covariances, place, squares[likely, None, None] * each)
+        time = self.times[chances.argmax()]
+        change = np.einsum("iz,izm->m", shares, self.means)
+        spread = (self.means - change) ** 2 + self.variances @ (self.axes**2).mT
+        sigmas = np.sqrt(chances @ (self.times - time) ** 2 + _TIMING**2), change
+        sigma = np.sqrt(np.einsum("iz,izm->m", shares, spread))
+        log_prior = float(np.sum(shares * (self.log_priors - logs))) * (declared is None)
+        return Event(self.kind, steps, covariances, log_prior, time, *sigmas, sigma, declared)
+
+
+def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan:
+    """Tries an event of that kind in each of those steps."""
+    system, halves = found.system, np.full(len(steps), 0.5)
+    days = system.durations[steps] / DAY
+    if kind == SURGE:
+        responses = system.drag_level * system.transitions[steps, :, VARYING, None]
+        return Scan.of(kind, found, (steps, halves, _SURGES_PER_DAY * days), responses, _SURGE_SIZES)
+    if kind == JUMP:
+        responses, states = np.zeros((len(steps), SIZE, 6)), system.reference[steps]
+        responses[:, :6] = system.to_rsw[steps] @ state_by_mean_longitude(states) * _JUMP_SHAPE
+        responses /= norm(states[:, :3])[:, None, None]
+        chances = _JUMPS_PER_DAY * days + at_midnight(system)[steps]
+        return Scan.of(kind, found, (steps, halves, chances), responses, _JUMP_SIZES)
+    return _scan_burns(found, steps, settings.burns_per_day * days, BURN_SIZES)
+
+
+def _scan_burns(found: Smoothed, steps: Ints, chances: Floats, sizes: Floats) -> Scan:
+    at = steps, np.full(len(steps), 0.5), chances
+    coarse = Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
+    if coarse.log_odds < 0:
+        return coarse
+    order = np.argsort(-coarse.log_ratios.max(axis=1))
+    best, rest = order[:_REFINED], order[_REFINED:]
+    places = np.r_[rest, best.repeat(len(_FRACTIONS))]
+    fractions = np.r_[at[1][rest], np.tile(_FRACTIONS, len(best))]
+    at = steps[places], fractions, chances[places] / np.bincount(places)[places]
+    return Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
+
+
+def at_midnight(system: LinearArc) -> Floats:
+    """1 for a step in which daily solutions may be joined, by a clock within a minute of UTC."""
+    times = system.arc.times
+    return (utc_day(times - system.durations - 60) < utc_day(times + 60)).astype(np.float64)
+
+
+def trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
+    """The steps after the last position that is accepted, and the fit that accepts theirs too."""
+    first = int(np.flatnonzero(found.accepted)[-1]) + 1
+    steps = np.arange(first, len(found.states))
+    if not len(steps):
+        return steps, found
+    outliers = np.r_[found.noise.outliers[:first], np.zeros(len(steps))]
+    return steps, smooth(found.system, replace(found.noise, outliers=outliers))
+
+
+def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
+    """The fit with the declared burns, and with each event that makes it likelier by enough."""
+    system, declared = _with_declared(system)
+    found = settle(system, replace(noise, events=declared), settings)
+    found = _revised(found, settings) if declared else found
+    while len(steps := _confirmable(system)) and len(found.noise.events) < MOST_EVENTS:
+        _, whole = trailing_outliers(found)
+        scans = [scan(kind, whole, steps, settings) for kind in (BURN, SURGE)]
+        # Anywhere else, a jump would show as one of those.
+        shows = max(each.log_odds for each in scans) > _WORTH_A_FIT
+        if len(joins := steps if shows else steps[at_midnight(system)[steps] > 0]):
+            scans.append(scan(JUMP, whole, joins, settings))
+        trials = [
+            _with_event(whole, each.event(), settings)
+            for each in scans
+            if each.log_odds > _WORTH_A_FIT
+        ]
+        best = max([found, *trials], key=lambda each: _merit(each, settings))
+        if best is found:
+            break
+        count, found = len(found.noise.events), _revised(best, settings)
+        if len(found.noise.events) < count:
+            break
+    return found
+
+
+def _confirmable(system: LinearArc) -> Ints:
+    """The steps with two positions on each side. One alone might be an outlier."""
+    measured = np.flatnonzero(system.arc.measured)
+    return np.arange(measured[1] + 1, measured[-2] + 1)
+
+
+def _merit(found: Smoothed, settings: FitSettings) -> float:
+    burns = sum(event.kind == BURN and event.declared is None for event in found.noise.events)
+    return found.log_posterior(settings) - settings.burn_log_odds * burns
+
+
+def _with_event(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
+    events = (*found.noise.events, event)
+    return settle(found.system, replace(found.noise, events=events), settings)
+
+
+def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
+    """Each event placed anew or dropped, now that the noises and the others are better known."""
+    for _ in range(2):
+        before = found
+        for event in before.noise.events:
+            others = tuple(other for other in found.noise.events if other is not event)
+            without = smooth(found.system, replace(found.noise, events=others))
+            if event.declared is not None:
+                found = _with_event(without, _measured(without, event), settings)
+                continue
+            again = scan(event.kind, without, _confirmable(found.system), settings).event()
+            trials = [found, _with_event(without, again, settings)]
+            trials += [settle(found.system, without.noise, settings)] * bool(others)
+            found = max(trials, key=lambda each: _merit(each, settings))
+        if _merit(found, settings) < _merit(before, settings) + 1:
+            break
+    return found
+
+
+def _declared_steps(system: LinearArc, burn: dict[str, Any], margin: float) -> tuple[Ints, Floats]:
+    """The steps that the burn overlaps, and its share in each."""
+    begin, end = burn["ignition"] - margin, burn["ignition"] + burn["duration"] + margin + 1e-3
+    shares = np.diff(system.arc.times.clip(begin, end)) / (end - begin)
+    return np.flatnonzero(shares) + 1, shares[shares > 0]
+
+
+def _planned(system: LinearArc, burn: dict[str, Any], steps: Ints) -> Floats:
+    """The burn's stated delta-v on the RSW axes of each step, or zero."""
+    planned = np.tile(burn["delta_v"] or np.zeros(3), (len(steps), 1))
+    if not planned.any() or burn["frame"] == "EME2000":
+        return apply(system.to_rsw[steps, :3, :3], planned)
+    axes = eme2000_from_local(burn["frame"], system.reference[steps], system.arc.times[steps])
+    return apply((system.to_rsw[steps] @ axes)[:, :3, :3], planned)
+
+
+def _with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
+    """The system with each stated delta-v as an input, and an event for each declared burn."""
+    inputs, events = system.inputs.copy(), []
+    for number, burn in enumerate(system.arc.burns):
+        steps, shares = _declared_steps(system, burn, 0)
+        if not len(steps):
+            continue
+        middle, planned = burn["ignition"] + burn["duration"] / 2, _planned(system, burn, steps)
+        ends, lengths = system.arc.times[steps], system.durations[steps]
+        begins = np.maximum(ends - lengths, burn["ignition"])
+        responses = system.burn_response(
+            steps, 1 - (ends - begins - shares * burn["duration"] / 2) / lengths
+        )
+        inputs[steps] += apply(responses, shares[:, None] * planned)
+        wide, change = BURN_SIZES[-1] ** 2 * responses @ responses.mT, shares @ planned
+        events.append(Event(BURN, steps, wide, 0, middle, 0, change, change, number))
+    return replace(system, inputs=inputs), tuple(events)
+
+
+def _measured(without: Smoothed, event: Event) -> Event:
+    """A declared burn with what the positions show of it, beyond its stated delta-v."""
+    assert event.declared is not None
+    system, burn = without.system, without.system.arc.burns[event.declared]
+    steps, shares = _declared_steps(system, burn, _DECLARED_WITHIN)
+    planned = shares @ _planned(system, burn, steps) / shares.sum()
+    sizes = SIZE_ERROR * norm(planned) * np.array([1.0, 4.0]) if planned.any() else BURN_SIZES[1:]
+    found = _scan_burns(without, steps, 1e9 * shares, sizes).event(event.declared)
+    return replace(found, time=event.time, time_sigma=0.0, change=found.change + planned)

@@ -1,0 +1,183 @@
+"""Gauss-Newton rounds for many arcs at once: fly each reference orbit, smooth, and move it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from intrack.environment import Environment
+from intrack.orbits.arrays import Floats, States, apply, norm
+from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_equinoctial
+from intrack.orbits.time import DAY, HOUR
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.fitting.arcs import Arc
+from intrack.propagation.fitting.events import BURN, MOST_EVENTS, find_events
+from intrack.propagation.fitting.linear import (
+    MEAN,
+    PRIOR,
+    PRIOR_SIGMAS,
+    RADIATION,
+    LinearArc,
+    linearise,
+)
+from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.smoothing import Noise, Smoothed, settle, with_constant_drag
+from intrack.propagation.protocol import NO_WEATHER, REENTRY_ALTITUDE
+from intrack.records import RECORDS, table
+
+SMALLEST_COEFFICIENT = 1e-6
+# The arc grows as the orbit improves, so that each step stays linear.
+_SPANS, _FEWEST_POSITIONS, _MOST_ROUNDS = (0.25 * HOUR, 3 * HOUR, np.inf), 9, 14
+# Deviations from the reference, in metres, that are linear enough: to lengthen the arc, to end
+# (or that times the noise, if it is more), and to end a fit of constant drag.
+_TO_LENGTHEN, _TO_END, _TIMES_NOISE, _TO_END_CONSTANT = 5000.0, 500.0, 200.0, 1.0
+_FIRST_NOISE, _SUSPECT_NOISE = 10.0, 30.0  # m. A short arc with more is searched for burns.
+_WORST_RESIDUAL = 5000.0  # m, rms
+
+
+@dataclass
+class Fit:
+    """An arc's reference orbit, and the smoothed deviations from it.
+
+    The reference is flown back from each of its `anchors` to the one before, so that it can
+    follow a burn. They are states, at the `anchor_times`.
+    """
+
+    arc: Arc
+    anchor_times: Floats
+    anchors: States
+    coefficients: Floats = field(default_factory=PRIOR.copy)
+    smoothed: Smoothed | None = None
+    stage: int = 0
+    deviation: float = np.inf
+    failure: str = ""
+
+    @property
+    def is_open(self) -> bool:
+        return not self.failure and self.stage < len(_SPANS)
+
+
+def solve(
+    arcs: list[Arc], settings: FitSettings, engine: FastPropagator, environment: Environment
+) -> list[Fit]:
+    fits = [Fit(arc, arc.times[-1:], arc.first_guess()[None]) for arc in arcs]
+    for round_number in range(_MOST_ROUNDS):
+        for fit in fits:
+            if fit.is_open:
+                fit.failure = _why_unusable(fit, engine, environment, round_number)
+        if not (active := [fit for fit in fits if fit.is_open]):
+            break
+        pieces = [fit.arc.latest(_SPANS[fit.stage], _FEWEST_POSITIONS) for fit in active]
+        systems = fly(active, pieces, settings, engine, environment)
+        for fit, system in zip(active, systems, strict=True):
+            if system is None:
+                fit.failure = "the fit diverged"
+            else:
+                _improve(fit, system, settings)
+    for fit in fits:
+        if fit.is_open:
+            fit.failure = "the fit did not converge"
+        if fit.smoothed is None or fit.smoothed.system.arc.times[0] > fit.arc.times[0]:
+            continue
+        if (residual := rms_residual(fit.smoothed)) > _WORST_RESIDUAL:
+            fit.failure = f"the positions stray by {residual / 1000:.0f} km from any one orbit"
+        elif sum(event.kind == BURN for event in fit.smoothed.noise.events) >= MOST_EVENTS:
+            fit.failure = "the object manoeuvres throughout the arc"
+    return fits
+
+
+def rms_residual(found: Smoothed) -> float:
+    return float(np.sqrt(np.mean(norm(found.residuals[found.accepted]) ** 2)))
+
+
+def start_records(epochs: Floats, parameters: Floats) -> pl.DataFrame:
+    """Records to propagate, from rows of a state and the two coefficients."""
+    coefficients = {"ballistic": parameters[:, 6], "radiation": parameters[:, 7]}
+    return table(RECORDS, len(epochs), epoch=epochs, state=parameters[:, :6].copy(), **coefficients)
+
+
+def fly(
+    fits: list[Fit],
+    arcs: list[Arc],
+    settings: FitSettings,
+    engine: FastPropagator,
+    environment: Environment,
+) -> list[LinearArc | None]:
+    """Each arc about its fit's reference orbit, or None if that orbit meets the ground."""
+    legs, parameters = [], []
+    for fit, arc in zip(fits, arcs, strict=True):
+        ends = np.searchsorted(arc.times, fit.anchor_times)
+        legs += [arc.times[a : b + 1] for a, b in zip(np.r_[0, ends[:-1]], ends, strict=True)]
+        parameters += [np.r_[anchor, fit.coefficients] for anchor in fit.anchors]
+    starts = start_records(np.array([leg[-1] for leg in legs]), np.array(parameters))
+    counts = [len(leg) for leg in legs]
+    index = np.repeat(np.arange(len(legs)), counts)
+    flown = engine.partials(starts, index, np.concatenate(legs), environment)
+    tracks = iter(np.split(flown, np.cumsum(counts)[:-1]))
+    pieces = [[next(tracks) for _ in fit.anchors] for fit in fits]
+    return [
+        linearise(arc, own, fit.coefficients, settings)
+        if all(np.isfinite(piece).all() for piece in own)
+        else None
+        for fit, arc, own in zip(fits, arcs, pieces, strict=True)
+    ]
+
+
+def _why_unusable(fit: Fit, engine: FastPropagator, environment: Environment, done: int) -> str:
+    if not done and np.isnan(fit.anchors).any():
+        return "too few positions, or too far apart"
+    if not done and engine.forces.drag and not environment.weather.covers(fit.arc.times[:1] - DAY):
+        return NO_WEATHER
+    with np.errstate(all="ignore"):
+        verified = engine.verifies(conic := Conic.of(fit.anchors))
+        if (verified & (conic.perigee_altitude > REENTRY_ALTITUDE)).all():
+            return ""
+    outside = "it needs a perigee of 120 to 1,500 km and an eccentricity up to 0.2"
+    return "the fit diverged" if done > 1 else outside
+
+
+def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
+    arc, whole = system.arc, len(system.arc.times) == len(fit.arc.times)
+    least = float(np.min(arc.variances))
+    noise = Noise(np.zeros(len(arc.times)), np.full(3, max(_FIRST_NOISE**2 / least, 1)))
+    if fit.smoothed is not None and len(fit.smoothed.states) == len(arc.times):
+        noise = replace(fit.smoothed.noise, events=())
+    elif fit.smoothed is not None and fit.stage == len(_SPANS) - 1:
+        noise = replace(noise, positions=fit.smoothed.noise.positions)
+    found = None if whole or arc.burns else settle(system, noise, settings)
+    if found is None or rms_residual(found) > _SUSPECT_NOISE:
+        found = find_events(system, noise, settings)
+    limit = max(_TO_END, _TIMES_NOISE * rms_residual(found)) if whole else _TO_LENGTHEN
+    burns = [event for event in found.noise.events if event.kind == BURN]
+    if settings.constant_drag and whole and not burns:
+        found, limit = with_constant_drag(found), _TO_END_CONSTANT
+
+    distances = norm(found.states[:, :3])
+    before, fit.deviation, fit.smoothed = fit.deviation, float(distances.max()), found
+    # Where drag varies, no reference with one coefficient comes closer.
+    stalled = 0.7 * before < fit.deviation < 2 * before or fit.deviation < 10 * limit < before
+    if fit.deviation < limit or (stalled and distances[-1] < limit):
+        fit.stage, fit.deviation = len(_SPANS) if whole else fit.stage + 1, np.inf
+    if fit.stage == len(_SPANS):
+        return
+    cuts = np.searchsorted(arc.times, [event.time for event in burns]).astype(np.int64) - 1
+    steps = np.unique(np.r_[cuts[cuts > 0], len(arc.times) - 1])
+    changes = apply(system.to_rsw[steps].mT, found.states[steps, :6])
+    fit.anchor_times, fit.anchors = arc.times[steps], _moved(system.reference[steps], changes)
+    if whole or found.covariance[MEAN, MEAN] < (PRIOR_SIGMAS[0] / 10) ** 2:
+        fit.coefficients = coefficients_of(found)
+
+
+def coefficients_of(found: Smoothed) -> Floats:
+    """The arc's mean Cd A/m and its Cr A/m, which the engine needs to be positive."""
+    values = found.system.coefficients + found.states[-1, [MEAN, RADIATION]]
+    return np.maximum(values, SMALLEST_COEFFICIENT)
+
+
+def _moved(states: States, changes: States) -> States:
+    """Added as changes of the orbital elements, which stay linear much further."""
+    with np.errstate(all="ignore"):
+        elements = equinoctial_from_states(states)
+        slopes = equinoctial_from_states(states + 1e-2 * changes) - elements
+        slopes[:, 2] = (slopes[:, 2] + np.pi) % (2 * np.pi) - np.pi
+        return states_from_equinoctial(elements + 1e2 * slopes)

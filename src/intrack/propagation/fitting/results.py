@@ -1,0 +1,118 @@
+"""What a finished fit tells: its record's values, and its residuals, drag and burns."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from intrack.orbits.arrays import Floats, Ints, norm
+from intrack.propagation.fitting.ending import SMALLEST_BURN, Ending, ending_of, near
+from intrack.propagation.fitting.events import BURN, JUMP, with_declared
+from intrack.propagation.fitting.iteration import Fit, coefficients_of, rms_residual
+from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
+from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
+
+_NUMBER, _VECTOR = pl.Float64(), pl.Array(pl.Float64, 3)
+_AXES = dict.fromkeys(("radial", "along_track", "cross_track"), _NUMBER)
+RESIDUALS = pl.Schema({"epoch": _NUMBER, **_AXES, "rejected": pl.Boolean()})
+DRAG = pl.Schema(dict.fromkeys(("epoch", "ballistic", "sigma"), _NUMBER))
+BURNS = pl.Schema(
+    {"epoch": _NUMBER, "declared": pl.Boolean()}
+    | {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
+)
+_FEW_AFTER_A_JUMP = 10  # positions
+
+
+def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
+    """The columns of the fit's record. `parameters` are its state and its two coefficients."""
+    found = fit.smoothed
+    burns = _burns(found) if found else []
+    remarks = [f"the fit allows for a manoeuvre {near(burn.time)}" for burn in burns[-1:]]
+    if fit.failure or found is None:
+        blank = {"parameters": np.full(8, np.nan), "covariance": np.full((6, 6), np.nan)}
+        blank |= dict.fromkeys(("ballistic_sigma", "residual"), np.nan)
+        failure = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
+        rest = {"ballistic_course": None, "outliers": 0, "remarks": [], "failure": failure}
+        return blank | rest | {"manoeuvred": bool(burns)}
+
+    system, end = found.system, _with_gravity_error(ending_of(found, settings), found, settings)
+    from_rsw, sigma = system.to_rsw[-1].T, float(np.sqrt(found.covariance[MEAN, MEAN]))
+    late = system.arc.times[system.arc.measured][-_FEW_AFTER_A_JUMP:][0]
+    for event in found.noise.events:
+        if event.kind == JUMP and event.time > late and norm(event.change) > 1:
+            remarks.append(f"the positions jump {near(event.time)}, and the fit follows them")
+    if sigma > PRIOR_SIGMAS[0] / 10:
+        remarks.append(f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}")
+    return {
+        "parameters": np.r_[system.reference[-1] + from_rsw @ end.deviation, coefficients_of(found)],
+        "covariance": from_rsw @ end.covariance @ from_rsw.T,
+        "ballistic_course": None if settings.constant_drag else _course(found).tolist(),
+        "ballistic_sigma": sigma,
+        "manoeuvred": bool(burns) or end.manoeuvred,
+        "residual": rms_residual(found),
+        "outliers": int(found.noise.rejected.sum()),
+        "remarks": [*remarks, end.remark],
+        "failure": "",
+    }
+
+
+def _with_gravity_error(end: Ending, found: Smoothed, settings: FitSettings) -> Ending:
+    """The real orbit's speed also swings about the fitted one's, as it passes over the Earth."""
+    system = found.system
+    radian = norm(system.reference[-1, :3]) / norm(system.reference[-1, 3:])  # s
+    density = found.noise.process[0] * np.sum(system.noises[:, 0, 3:6] ** 2) / system.durations.sum()
+    speed = np.diag([0, 0, 0, 0, settings.gravity_speed_share**2 * density * radian, 0])
+    return replace(end, covariance=end.covariance + speed)
+
+
+def _burns(found: Smoothed) -> list[Event]:
+    burns = (event for event in found.noise.events if event.kind == BURN)
+    real = (burn for burn in burns if burn.declared is not None or norm(burn.change) > SMALLEST_BURN)
+    return sorted(real, key=lambda burn: burn.time)
+
+
+def _period_ends(system: LinearArc) -> tuple[Ints, Floats]:
+    """The last step of each period of the drag's course, newest first, and its share of the arc."""
+    ends = np.flatnonzero(np.diff(system.periods, append=-1))[::-1]
+    return ends, np.bincount(system.periods, system.durations) / system.durations.sum()
+
+
+def _course(found: Smoothed) -> Floats:
+    ends, shares = _period_ends(found.system)
+    return found.system.coefficients[0] - np.diff(found.states[ends, MEAN], append=0) / shares
+
+
+def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[pl.DataFrame]:
+    """`RESIDUALS`, `DRAG` and `BURNS`, given the fit's system with a step for every position."""
+    assert fit.smoothed is not None
+    assert system is not None
+    times, noise = system.arc.times, fit.smoothed.noise
+    places, outliers = np.searchsorted(times, fit.arc.times), np.zeros(len(times))
+    outliers[places] = noise.outliers
+    events = tuple(event.among(places, times, fit.smoothed.system) for event in noise.events)
+    ends, shares = _period_ends(system)
+    transitions = system.transitions.copy()
+    transitions[ends[1:] + 1, MEAN, MEAN] = 0  # So the mean starts anew in each period.
+    system, _ = with_declared(replace(system, transitions=transitions))
+    found = smooth(system, replace(noise, outliers=outliers, events=events))
+
+    sigmas = np.sqrt(np.median(system.arc.variances[system.arc.measured]) * noise.positions)
+    far = norm(found.residuals / sigmas) ** 2 > settings.outlier_chi_square
+    far &= (norm(found.residuals) > 1) & ~system.arc.measured
+    residuals = times, *found.residuals.T, found.noise.rejected | far
+    before = found.predicted[ends, MEAN]
+    variances = before[:, MEAN] - np.einsum("ni,nij,nj->n", before, found.information[ends], before)
+    middles = times[ends] - shares * (times[-1] - times[0]) / 2
+    course = system.coefficients[0] + found.states[ends, MEAN] / shares
+    drag = middles, course, np.sqrt(variances.clip(0)) / shares
+    burns = [
+        (burn.time, burn.declared is not None, list(burn.change), list(burn.sigma), burn.time_sigma)
+        for burn in _burns(fit.smoothed)
+    ]
+    return [
+        pl.DataFrame(residuals, RESIDUALS, orient="col"),
+        pl.DataFrame(drag, DRAG, orient="col").reverse(),
+        pl.DataFrame(burns, BURNS, orient="row"),
+    ]

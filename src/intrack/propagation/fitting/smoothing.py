@@ -1,0 +1,161 @@
+"""The smoothed orbit of a linear arc, with the noises and the outliers that make it likeliest."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from intrack.orbits.arrays import Bools, Floats, Ints, apply, dot, norm
+from intrack.propagation.fitting.linear import SIZE, LinearArc
+from intrack.propagation.fitting.settings import FitSettings
+
+_MOST_PASSES, _SETTLED = 12, 0.15  # A change of log-likelihood below this ends the passes.
+_MEDIAN_CHI_SQUARE = 2.366  # of three dimensions
+_NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 4.0  # A run of misses is a change of orbit, and no outlier.
+_SMALLEST_OUTLIER = 1.0  # m
+_OUTLIER_LOG_PRIOR = -6.0
+_POOLING = 6.0  # degrees of freedom that each axis borrows from the three together
+
+
+@dataclass(frozen=True)
+class Event:
+    """A burn, a jump of the positions or a surge of drag, as noise in the steps where it may lie.
+
+    `change` is a burn's delta-v in RSW and m/s. `declared` is its place among the arc's burns.
+    """
+
+    kind: str
+    steps: Ints
+    covariances: Floats
+    log_prior: float
+    time: float
+    time_sigma: float
+    change: Floats
+    sigma: Floats
+    declared: int | None = None
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Factors on the variances of the positions, by axis, and on those of a `LinearArc`'s noises.
+
+    `outliers` has, by step, the variance that a rejected position gets, and else 0.
+    """
+
+    outliers: Floats
+    positions: Floats
+    process: Floats = field(default_factory=lambda: np.ones(4))
+    events: tuple[Event, ...] = ()
+
+    @property
+    def rejected(self) -> Bools:
+        return self.outliers > 0
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """By step, but for the `covariance`, which is the last step's.
+
+    `predicted` is the filter's covariance before the step's position. A change d of the state in
+    step k would raise the log-likelihood by `adjoints[k] @ d - d @ information[k] @ d / 2`, and move
+    the last state by `influence[k] @ d`. `scores` and `weights` are the same for a position.
+    """
+
+    log_likelihood: float
+    states: Floats
+    covariance: Floats
+    predicted: Floats
+    adjoints: Floats
+    information: Floats
+    scores: Floats
+    weights: Floats
+    influence: Floats
+    system: LinearArc
+    noise: Noise
+
+    @property
+    def residuals(self) -> Floats:
+        return self.system.misses - self.states[:, :3]
+
+    @property
+    def accepted(self) -> Bools:
+        return self.system.arc.measured & ~self.noise.rejected
+
+    def log_posterior(self, settings: FitSettings) -> float:
+        scales = np.log(self.noise.process) / (2 * settings.scale_sigma)
+        events = sum(event.log_prior for event in self.noise.events)
+        outliers = _OUTLIER_LOG_PRIOR * self.noise.rejected.sum()
+        return float(self.log_likelihood - scales @ scales / 2 + events + outliers)
+
+
+def smooth(system: LinearArc, noise: Noise) -> Smoothed:
+    from intrack.propagation.fitting.kalman import filter_and_smooth
+
+    covariances = (system.noises.mT * noise.process) @ system.noises
+    covariances[0, range(SIZE), range(SIZE)] += system.prior_variances
+    for event in noise.events:
+        covariances[event.steps] += event.covariances
+    variances = system.arc.variances[:, None] * noise.positions + noise.outliers[:, None]
+    given = system.transitions, system.inputs, covariances, system.misses, variances
+    return Smoothed(*filter_and_smooth(*given), system, noise)
+
+
+def settle(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
+    """Smooths, and estimates the noises and the outliers anew, until they stay as they are.
+
+    Each variance is scaled by its share of the squared residuals over its share of the degrees of
+    freedom, which is Fellner's iteration for the restricted likelihood.
+    """
+    for _ in range(_MOST_PASSES):
+        found = smooth(system, noise)
+        outliers = _outliers(found, settings)
+        kept = found.accepted & (outliers == 0)
+        variances = system.arc.variances[kept, None] * noise.positions
+        squares = (variances * found.scores[kept] ** 2).sum(axis=0) + 1e-3
+        freedom = (variances * found.weights[kept]).sum(axis=0) + 1e-3
+        pooled = squares @ noise.positions / freedom.sum()
+        positions = (squares * noise.positions + _POOLING * pooled) / (freedom + _POOLING)
+        positions = np.maximum(positions, 1)
+
+        shown = noise.process * (apply(system.noises, found.adjoints) ** 2).sum(axis=0)
+        room = noise.process * (system.noises @ found.information * system.noises).sum(axis=(0, 2))
+        logs, pull = np.log(noise.process), 0.5 / settings.scale_sigma**2
+        ratio = (shown + pull * (1 - logs.clip(max=0))) / (room + pull * (1 + logs.clip(min=0)))
+        gain = np.r_[freedom, room] @ np.log(np.r_[positions / noise.positions, ratio]) ** 2 / 4
+        if gain < _SETTLED and np.array_equal(outliers > 0, noise.rejected):
+            break
+        noise = replace(noise, outliers=outliers, positions=positions, process=noise.process * ratio)
+    return found
+
+
+def _outliers(found: Smoothed, settings: FitSettings) -> Floats:
+    """By step: the squared miss, per axis, of a position far from the orbit of the others; or 0."""
+    measured, outliers = found.system.arc.measured, np.zeros(len(found.states))
+    if measured.sum() < _NEIGHBOURS:
+        return outliers
+    weights, own = found.weights[measured], found.system.arc.variances[measured, None]
+    misses = found.scores[measured] / weights
+    variances = np.maximum(1 / weights - found.noise.outliers[measured, None], own)
+    chi_square = dot(misses, misses / variances)
+    wild = chi_square > settings.outlier_chi_square * np.median(chi_square) / _MEDIAN_CHI_SQUARE
+    if (wild := wild & (norm(misses) > _SMALLEST_OUTLIER)).any():
+        around = np.pad(chi_square, _NEIGHBOURS // 2, "reflect")
+        around = np.lib.stride_tricks.sliding_window_view(around, _NEIGHBOURS)[wild]
+        wild[wild] = chi_square[wild] > _ABOVE_NEIGHBOURS * np.median(around, axis=1)
+    outliers[measured] = wild * dot(misses, misses) / 3
+    return outliers
+
+
+def with_constant_drag(found: Smoothed) -> Smoothed:
+    """Plain least squares, with a weight for each axis.
+
+    The residuals are then errors of the force model, which become independent in a revolution.
+    """
+    system, kept = found.system, found.accepted
+    turns = norm(system.reference[:, 3:]) / norm(system.reference[:, :3]) @ system.durations
+    repeats = max(kept.sum() / max(turns / (2 * np.pi), 3), 1)
+    own, variances = np.min(system.arc.variances), np.full(3, 100.0)
+    for _ in range(2):
+        noise = Noise(1e12 * found.noise.outliers, variances * repeats / own, np.zeros(4))
+        found = smooth(system, noise)
+        variances = np.maximum(np.mean(found.residuals[kept] ** 2, axis=0), own)
+    return found
