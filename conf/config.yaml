@@ -37,6 +37,7 @@ defaults:
       - present_density
       - record_sequence
       - weather_sequence
+      - coming_drag
   - features/group/drivers@feature_groups # The model sees it if `weather.drivers` declares any.
   - features/paper@model.features # unless the model's file names others
   - model: drag_regression

@@ -24,6 +24,9 @@ class Sampling(Storable):
     each object starts once every `spacing_hours` (0: at every record), up to that window's entry in
     `starts_per_window`. If `staggered`, each has hours of its own, so that every day has starts.
     A manoeuvre drops the `windows` of propagation that it spoils, or the whole `object`.
+
+    A forecast from positions also fits the `history_days` before its start: every
+    `history_every_hours`, or else as often as training did.
     """
 
     forward_days: float = 7
@@ -35,6 +38,8 @@ class Sampling(Storable):
     detector: ManoeuvreDetector = field(default_factory=ManoeuvreDetector)
     fitting: Fitting = field(default_factory=Fitting)  # how precise positions become records
     staggered: bool = False
+    history_days: float = 15
+    history_every_hours: float | None = None
 
     def __post_init__(self) -> None:
         counts = self.starts_per_window

@@ -23,11 +23,8 @@ from intrack.orbits.time import DAY
 from intrack.perturbations.real_orbit import RealOrbits
 from intrack.perturbations.recent_sets import Smoothing
 from intrack.propagation.engines import forces_of
-from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Propagator
 from intrack.records import Timeline, are_sets, column
-
-_EARLIER_FITS = 15 * DAY  # of a precise ephemeris, for a model's features
 
 
 @dataclass(frozen=True)
@@ -186,11 +183,13 @@ def _fitted(
     Each start gets its own copy of that history, under an id of its own, so that no forecast
     depends on which others were asked for.
     """
-    sampling, timeline = context.sampling, Timeline(positions)
+    sampling, timeline = context.sampling or Sampling(), Timeline(positions)
     rows, index = np.unique(wanted, return_inverse=True)
-    fitting = sampling.fitting if sampling else Fitting()
-    regular = fitting.regular_rows(positions) if sampling else np.zeros(0, np.int64)
-    oldest = timeline.after(rows, timeline.epochs[rows] - _EARLIER_FITS)
+    fitting, regular = sampling.fitting, np.zeros(0, np.int64)
+    if context.sampling:
+        hours = sampling.history_every_hours or fitting.every_hours
+        regular = replace(fitting, every_hours=hours).regular_rows(positions)
+    oldest = timeline.after(rows, timeline.epochs[rows] - sampling.history_days * DAY)
     owner, earlier = spans(np.searchsorted(regular, oldest), np.searchsorted(regular, rows))
     needed, fit_of = np.unique(np.r_[regular[earlier], rows], return_inverse=True)
     ids = pl.Series(np.r_[owner, np.arange(len(rows))]).cast(pl.String).str.zfill(9)
