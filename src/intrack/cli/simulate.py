@@ -1,6 +1,7 @@
 """`intrack simulate`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,31 +10,62 @@ from intrack.exceptions import InputError
 
 
 @click.command(epilog="Example: intrack simulate --objects 50 --days 30 --out fleet")
-@click.option("--objects", type=int, required=True, help="How many objects.")
-@click.option("--days", type=float, required=True, help="How long they are tracked.")
+@click.option("--objects", type=int, help="How many objects a fleet has.")
+@click.option("--days", type=float, help="How long they are tracked.")
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option(
     "--start",
-    default="2022-09-01",
-    show_default=True,
-    help="The first day, which picks the weather.",
+    help="The first day, which picks the weather. By default 2022-09-01, or where the air begins.",
 )
+@click.option(
+    "--air",
+    nargs=2,
+    type=click.Path(path_type=Path),
+    metavar="DENSITY POSITIONS",
+    help="Fly in measured air: a satellite's densities, and some of its positions.",
+)
+@click.option(
+    "--height-offset-km", type=float, help="Positions: fly this far above that satellite."
+)
+@click.option("--step", "step_s", type=float, help="Positions: seconds apart, by default 300.")
+@click.option("--noise-m", type=float, help="Positions: a receiver's noise on each axis.")
+@click.option("--kept-share", type=float, help="Positions: the share of fixes that is kept.")
 @options.workers
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
     required=True,
-    help="A new or empty folder for VCMs, or a .tle file for element sets.",
+    help="A new or empty folder for VCMs, a .tle file for element sets, or a .csv or .parquet "
+    "file for the positions of one satellite in measured air.",
 )
 def simulate(
-    objects: int, days: float, seed: int, start: str, workers: int | None, out: Path
+    objects: int | None,
+    days: float | None,
+    seed: int,
+    start: str | None,
+    air: tuple[Path, Path] | None,
+    workers: int | None,
+    out: Path,
+    **flight: Any,
 ) -> None:
-    """Write a simulated fleet as VCM files in the archive's layout, or as element sets."""
+    """Write a simulated fleet as VCMs or element sets, or one satellite's positions."""
     from intrack.compute import LocalCompute
     from intrack.files.atomic import atomic
-    from intrack.simulation import Fleet
+    from intrack.simulation import Fleet, Follower, MeasuredAir
 
-    fleet = Fleet(objects, days, seed, start)
+    measured = MeasuredAir(*air) if air else None
+    flight = {name: value for name, value in flight.items() if value is not None}
+    if flight or (measured and out.suffix.lower() in (".csv", ".parquet")):
+        if not measured or objects is not None or out.suffix.lower() not in (".csv", ".parquet"):
+            raise InputError("positions need --air, a .csv or .parquet file, and no --objects")
+        count = Follower(measured, start, days, seed=seed, **flight).write(
+            out, LocalCompute(workers)
+        )
+        click.echo(f"Wrote {count:,} positions of simulated orbits in measured air to {out}")
+        return
+    if objects is None or days is None:
+        raise click.UsageError("a fleet needs --objects and --days")
+    fleet = Fleet(objects, days, seed, start or Fleet.start)
     if out.suffix.lower() == ".tle" and not out.is_dir():
         sets = fleet.write_sets(out, LocalCompute(workers))
         click.echo(f"Wrote {sets:,} simulated element sets of {objects:,} objects to {out}")

@@ -11,6 +11,7 @@ from intrack.orbits.elements import states_from_equinoctial
 
 _LEVELS = np.array([1, 5, 10, 25, 50, 75, 90, 95, 99]) / 100
 _ROCKET_BODY_SHARE = 0.34
+RADIATION_PER_BALLISTIC = 0.6  # Cr is about 1.3 where Cd is 2.2.
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def draw_object(seed: int, number: int) -> SimulatedObject:
         np.radians(degrees),
         states_from_equinoctial(np.array([elements]))[0],
         ballistic,
-        0.6 * ballistic * random.lognormal(0, 0.2),  # Cr is about 1.3 where Cd is 2.2.
+        RADIATION_PER_BALLISTIC * ballistic * random.lognormal(0, 0.2),
     )
 
 

@@ -4,6 +4,7 @@ A table along the orbit, unlike one over the globe, lets every orbit have its ow
 holds only points that are used. The kernels interpolate it.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ from intrack.propagation.fast import layout
 from intrack.propagation.fast.forces import PROFILE_BASE, PROFILE_POWER
 from intrack.propagation.fast.layout import Workspace
 
+LogFactor = Callable[[Floats], Floats]
+"""The logarithm of a factor on the density that one orbit meets, at times of any shape."""
 _DRIVER_STEP = 3 * HOUR
 _SLOPE_EVERY, _SLOPE_RISE = 3, 1000.0  # nodes, m
 _LOWEST = 105e3  # m. A coarse orbit may sink further while the real one is about to re-enter.
@@ -29,6 +32,7 @@ class Atmosphere:
     version: str
     drivers: Floats
     offset: Ints
+    log_factors: Sequence[LogFactor] = ()  # one for each orbit, or none
 
     @classmethod
     def for_orbits(
@@ -69,6 +73,11 @@ class Atmosphere:
 
         ratio = log_ratio(slice(None), 0.0)
         work.density[block, -ratio.shape[1] :, lane] = ratio
+        if self.log_factors:
+            clock = work.blocks[block, layout.UTC, lane, None]
+            orbits = zip(np.flatnonzero(needed), time - clock, strict=True)
+            logs = [self.log_factors[orbit](times) for orbit, times in orbits]
+            work.density[block, -ratio.shape[1] :, lane] += logs
         if slopes:
             some = slice(None, None, _SLOPE_EVERY)
             base = height[:, some] + PROFILE_BASE

@@ -1,5 +1,6 @@
 """The default engine: Orekit's forces, for many orbits at once."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -60,7 +61,12 @@ class FastPropagator(Storable):
         environment: Environment,
         *,
         covariance: bool = True,
+        log_factors: Sequence[Callable[[Floats], Floats]] = (),
     ) -> Ephemeris:
+        """As `Propagator.propagate`, in air that may differ from the density model's.
+
+        `log_factors` has a function of time for each start: the log of a factor on its density.
+        """
         result, moving = Ephemeris.at_start(starts, index, times, covariance)
         epochs = column(starts, "epoch")[index]
         if self.forces.drag:
@@ -68,14 +74,16 @@ class FastPropagator(Storable):
             result.fail(unknown, NO_WEATHER)
             moving &= ~unknown
         outside = moving & ~self.is_verified(starts)[index]
-        if outside.any():
+        if log_factors:
+            result.fail(outside, "a factor on the density needs an orbit in the verified range")
+        elif outside.any():
             asked = starts, index[outside], times[outside], environment
             orekit = OrekitPropagator(self.forces)
             result.put(outside, orekit.propagate(*asked, covariance=covariance))
         if (inside := moving & ~outside).any():
             elapsed = (times - epochs)[inside]
-            part = self._integrate(starts, index[inside], elapsed, environment, covariance)
-            result.put(inside, part)
+            wanted = starts, index[inside], elapsed, environment
+            result.put(inside, self._integrate(*wanted, covariance, log_factors))
         return result
 
     def _integrate(
@@ -85,6 +93,7 @@ class FastPropagator(Storable):
         elapsed: Floats,
         environment: Environment,
         covariance: bool,
+        log_factors: Sequence[Callable[[Floats], Floats]],
     ) -> Ephemeris:
         from intrack.propagation.fast.integration import SharedSettings, integrate
 
@@ -106,7 +115,8 @@ class FastPropagator(Storable):
             resolution = int(degree[members[0]]), int(stride[members[0]])
             settings = SharedSettings(self.forces, *resolution, version, covariance)
             orbits = origins[members], step[members]
-            tracks = integrate(*orbits, member_of, elapsed[rows], settings, environment)
+            factors = log_factors and [log_factors[start] for start in arcs[members] // 2]
+            tracks = integrate(*orbits, member_of, elapsed[rows], settings, environment, factors)
             result.states[rows] = tracks[:, 0]
             if result.covariances is not None:
                 initial = unpack(column(starts, "covariance")[index[rows]])

@@ -1,6 +1,7 @@
 """Packing orbits into blocks, and integrating them chunk by chunk."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from intrack.environment import Environment
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.time import utc_seconds
 from intrack.propagation.fast import almanac, gravity, layout
-from intrack.propagation.fast.atmosphere import Atmosphere
+from intrack.propagation.fast.atmosphere import Atmosphere, LogFactor
 from intrack.propagation.fast.coarse_orbit import HEIGHT, coarse_chunk
 from intrack.propagation.fast.forces import RELATIVITY
 from intrack.propagation.fast.layout import CARRIED_NODES, CHUNK, NEWEST, Physics, Workspace
@@ -43,6 +44,7 @@ def integrate(
     elapsed: Floats,
     settings: SharedSettings,
     environment: Environment,
+    log_factors: Sequence[LogFactor] = (),
 ) -> Floats:
     """States, and perhaps their derivatives by the start, by request and track. NaN after a re-entry.
 
@@ -101,6 +103,7 @@ def integrate(
     air, version = None, settings.msis_version
     if dragged.any():
         air = Atmosphere.for_orbits(version, environment.weather, epochs, begin, end)
+        air = replace(air, log_factors=log_factors and [log_factors[k] for k in lanes])
 
     first, waiting = NEWEST, True
     while waiting:
