@@ -16,7 +16,7 @@ from intrack.evaluation.metrics import metrics, metrics_by
 from intrack.evaluation.scores import Scores, score
 from intrack.evaluation.summary import Summary
 from intrack.evaluation.truth import TrainingData
-from intrack.formats.states.position_table import read_burns, read_positions
+from intrack.formats.states.position_table import read_burns
 from intrack.orbits.arrays import mahalanobis_squared, norm
 from intrack.orbits.time import DAY, iso
 from intrack.propagation.fitting.velocities import shot_velocities
@@ -141,13 +141,8 @@ def test_velocities_from_positions_match_a_precise_orbits_own(data, environment)
     assert np.nanmax(misses) < 5e-4
 
 
-def test_a_table_of_positions_reports_what_it_skips(tmp_path, caplog):
-    rows = ["2025-01-01T00:05;7000,5;0;0", "2025-01-01T00:00;0;7000;0", "2025-01-01T00:10;7e6;0;0"]
-    (path := tmp_path / "truth.csv").write_text("\n".join(["Time UTC;x_km;y_km;z_km", *rows]))
-    times, positions = read_positions(path)
-    assert (times - at("2025-01-01")).tolist() == [0, 300]
-    assert positions.tolist() == [[0, 7e6, 0], [7000.5e3, 0, 0]]
-    assert "line 4: the position is no Earth orbit's" in caplog.text
+def test_a_list_of_burns_refuses_a_line_that_is_no_time(tmp_path):
+    path = tmp_path / "burns.txt"
     path.write_text("2025-01-02\n\nyesterday\n")
     with pytest.raises(intrack.InputError, match="line 3"):
         read_burns(path)

@@ -98,7 +98,9 @@ def to_eme2000(frame: str, times: Floats) -> Floats:
     """6x6 matrices, from one of `FRAMES`."""
     if frame in EARTH_FIXED:
         ut1, pole = EarthOrientation().at(times)
-        return np.linalg.inv(itrf_from_eme2000(times, ut1, pole * (frame == "ITRF")))
+        # A rotation and its rate are both inverted by transposing them.
+        blocks = itrf_from_eme2000(times, ut1, pole * (frame == "ITRF")).reshape(-1, 2, 3, 2, 3)
+        return blocks.swapaxes(2, 4).reshape(-1, 6, 6)
     if frame == "TEME":
         return for_states(eme2000_from_teme(times))
     if frame == "CIRS":

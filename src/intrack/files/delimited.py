@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import polars as pl
 
 from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows
+from intrack.orbits.arrays import Ints
 
 _TITLE_ROWS = 20
 
@@ -28,13 +29,15 @@ def column_name(cell: str) -> str:
     return re.sub(r"[-/ ()\[\]]+", "_", cell.strip().lstrip("# ").rstrip(")]").upper())
 
 
-def find_header(document: Document, required: Collection[str]) -> Header | None:
-    """The first row near the top that has all the `required` names, which are in upper case."""
+def find_header(
+    document: Document, required: Collection[str] | Callable[[list[str]], bool]
+) -> Header | None:
+    """The first row near the top whose names, in upper case, have or pass what is `required`."""
     for number, line in enumerate(document.text[:65536].split("\n", _TITLE_ROWS)[:_TITLE_ROWS]):
         for delimiter in ",;\t|":
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             names = [column_name(cell) for cell in cells]
-            if set(required) <= set(names):
+            if required(names) if callable(required) else set(required) <= set(names):
                 return Header(number, delimiter, names)
     return None
 
@@ -42,34 +45,41 @@ def find_header(document: Document, required: Collection[str]) -> Header | None:
 def read_delimited(document: Document, header: Header) -> tuple[pl.DataFrame, ParsedRows]:
     """Every cell as trimmed text under its upper-case name, with the line of each row."""
     body = "".join(document.text.split("\n", header.line + 1)[header.line + 1 :])
-    reader = csv.reader(io.StringIO(body), delimiter=header.delimiter, skipinitialspace=True)
-    width, first_name = len(header.names), next(name for name in header.names if name)
+    cells, lines = _split(document, header, body)
+    first_name = next(name for name in header.names if name)
     needed = max(place for place, name in enumerate(header.names) if name) + 1
-    cells, lines, ragged = [], [], []
-    try:
-        for row in reader:
-            is_repeated_header = any(
-                column_name(cell) == first_name for cell in row[:2] if not cell[:1].isdigit()
-            )
-            if "".join(row).strip() and not is_repeated_header:
-                cells.append((row + [""] * width)[:width])
-                lines.append(header.line + 1 + reader.line_num)
-                ragged.append(bool("".join(row[width:]).strip()) or len(row) < needed)
-    except csv.Error as error:
-        raise document.error(header.line + 1 + reader.line_num, str(error)) from None
-    columns = {
-        name: pl.Series([row[place] for row in cells], dtype=pl.String).str.strip_chars()
-        for place, name in reversed(list(enumerate(header.names)))
-        if name
-    }
-    table = pl.DataFrame(columns)
+    texts = [
+        cells.list.get(place, null_on_oob=True).fill_null("").str.strip_chars()
+        for place in range(len(header.names))
+    ]
+    extra = cells.list.slice(len(texts)).list.join("").str.strip_chars() != ""
+    kept = pl.select(pl.any_horizontal(extra, *(text != "" for text in texts))).to_series()
+    for text in texts[:2]:  # A header may come again, where files were joined.
+        words = text.filter(~text.str.contains(r"^-?\d")).unique()
+        kept &= ~text.is_in([word for word in words if column_name(word) == first_name])
+    names = filter(None, header.names)
+    table = pl.DataFrame({name: texts[header.names.index(name)] for name in names}).filter(kept)
+    ragged = (extra | (cells.list.len() < needed)).filter(kept)
     if header.delimiter != ",":
         table = table.select(
             pl.all().str.replace(r"^([-+]?\d*),(\d+(?:[eEdD][-+]?\d+)?)$", "$1.$2")
         )
-    rows = ParsedRows(document, lines)
-    rows.reject(np.array(ragged, bool), f"the row does not have the header's {needed} cells")
+    rows = ParsedRows(document, lines[kept.to_numpy()])
+    rows.reject(ragged, f"the row does not have the header's {needed} cells")
     return table, rows
+
+
+def _split(document: Document, header: Header, body: str) -> tuple[pl.Series, Ints]:
+    """Each row's cells, and its line. Only quotes need the slower parser."""
+    if '"' not in body:
+        cells = pl.Series(body.split("\n")).str.split(header.delimiter)
+        return cells, header.line + 2 + np.arange(len(cells))
+    reader = csv.reader(io.StringIO(body), delimiter=header.delimiter, skipinitialspace=True)
+    try:
+        rows, lines = zip(*(("\0".join(row), reader.line_num) for row in reader), strict=True)
+    except csv.Error as error:
+        raise document.error(header.line + 1 + reader.line_num, str(error)) from None
+    return pl.Series(rows).str.split("\0"), header.line + 1 + np.array(lines)
 
 
 def read_table(

@@ -19,9 +19,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from intrack.exceptions import InputError, Problem
+
+if TYPE_CHECKING:
+    import polars as pl
 
 MAX_DOCUMENT_BYTES = 2 << 30
 MAX_NESTING = 4
@@ -221,6 +224,24 @@ def _layers(
     return None
 
 
+def table_document(name: str, table: "pl.DataFrame") -> Document:
+    """A table's plain columns as CSV, so that one reader serves both. Its first row is line 2."""
+    plain = (series for series in table if not series.dtype.is_nested())
+    texts = table.select(s if s.dtype.is_numeric() else s.cast(str) for s in plain)
+    return Document(name, texts.write_csv())
+
+
+def _of_parquet(name: str, content: bytes, budget: _Budget) -> Document | Problem:
+    import polars as pl
+
+    try:
+        scan = pl.scan_parquet(content)
+        budget.spend(scan.select(pl.len()).collect().item() * len(scan.collect_schema()))
+        return table_document(name, scan.collect())
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        return Problem(name, None, f"cannot be read as Parquet: {error}")
+
+
 def _decode(name: str, stream: IO[bytes], budget: _Budget) -> Document | Problem:
     content = bytearray()
     while block := stream.read(1 << 22):
@@ -228,6 +249,8 @@ def _decode(name: str, stream: IO[bytes], budget: _Budget) -> Document | Problem
         content += block
         if len(content) > MAX_DOCUMENT_BYTES:
             return Problem(name, None, f"over {MAX_DOCUMENT_BYTES >> 30} GiB of text: split it")
+    if content.startswith(b"PAR1"):
+        return _of_parquet(name, bytes(content), budget)
     encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     head = content[:400]
     if encoding is None and head.count(0) > len(head) // 3:

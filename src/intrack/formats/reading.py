@@ -72,7 +72,7 @@ def _why_unknown(document: Document) -> str:
         return "this is a web page, perhaps a saved login or error page, and not data"
     return (
         "not a VCM, TLE, OMM, SP3, OEM, OPM, EOF, CPF, Starlink, catalogue or space weather "
-        f"file; it begins {head.splitlines()[0][:60]!r}"
+        f"file, nor a table of positions; it begins {head.splitlines()[0][:60]!r}"
     )
 
 

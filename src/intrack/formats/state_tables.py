@@ -1,5 +1,6 @@
 """Reading forecasts back, whoever wrote them, and the truths that they are judged against."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -9,20 +10,21 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from intrack.environment.reference_systems import frame_named, to_eme2000
+from intrack.environment.reference_systems import to_eme2000
 from intrack.exceptions import InputError, Problem
-from intrack.files.delimited import column_name, find_header, read_delimited
-from intrack.files.documents import Document, find_files, open_documents
-from intrack.files.fields import ParsedRows, text_column
+from intrack.files.delimited import find_header, read_delimited
+from intrack.files.documents import Document, find_files, open_documents, table_document
+from intrack.files.fields import ParsedRows
 from intrack.formats import Contents
-from intrack.formats.forecast_table import COVARIANCE_COLUMNS, STATE_COLUMNS, WIDTH_COLUMNS
+from intrack.formats.forecast_table import COVARIANCE_COLUMNS, WIDTH_COLUMNS
 from intrack.formats.reading import combine, nothing_usable, read_document, report_skipped
-from intrack.formats.states.ephemeris_checks import is_earth_fixed
-from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, apply, norm, pack, transform, unpack
+from intrack.formats.states import position_table
+from intrack.formats.states.position_columns import numbers_in, parse_positions
+from intrack.orbits.arrays import Floats, apply, pack, transform, unpack
 from intrack.orbits.time import DAY, parse_utc
-from intrack.records import RECORDS, canonical_designators, canonical_ids, column, table
+from intrack.records import RECORDS, canonical_designators, column, table
 
+log = logging.getLogger(__name__)
 Tables = str | Path | pl.DataFrame | Iterable[str | Path | pl.DataFrame]
 # Records, with the half-widths in m, and the epoch that each starts from. Unstated ones are NaN.
 _ROWS = pl.Schema(
@@ -55,69 +57,54 @@ def read_states(given: Tables, role: Literal["forecast", "baseline", "truth"]) -
     skipped = [problem for part in parts for problem in part.skipped]
     report_skipped(skipped, len(skipped))
     if as_truth:
-        return combine([replace(part, records=_as_truth(part.records)) for part in parts])
+        return combine(parts)
     return Contents("", pl.concat(p.records for p in parts if len(p.records)), skipped=skipped)
 
 
 def _read(given: str | Path | pl.DataFrame, name: str, as_truth: bool) -> Iterator[Contents]:
-    if isinstance(given, pl.DataFrame):
-        is_records = as_truth and "epoch" in given.columns
-        yield Contents("", given[RECORDS.names()]) if is_records else _of_frame(given, name)
+    documents: Iterable[Document | Problem]
+    if not isinstance(given, pl.DataFrame):
+        documents = (each for file in find_files([given]) for each in open_documents(file))
+    elif as_truth and set(given.columns) >= {"epoch", "state"}:
+        yield Contents("", given[RECORDS.names()])
         return
-    for file in find_files([given]):
-        if file.suffix.lower() in (".parquet", ".pq"):
-            try:
-                yield _of_frame(pl.read_parquet(file, glob=False), str(file))
-            except pl.exceptions.PolarsError as error:
-                raise InputError(f"{file}: cannot be read as Parquet: {error}") from None
-            continue
-        for document in open_documents(file):
-            if isinstance(document, Problem):
-                yield Contents("", skipped=[document])
-            elif header := find_header(document, ["X_KM"]) or find_header(document, ["TIME_UTC"]):
-                yield _of_cells(*read_delimited(document, header))
-            else:
-                yield read_document(document) if as_truth else _of_ephemeris(document)
-
-
-def _of_frame(frame: pl.DataFrame, name: str) -> Contents:
-    plain = (series for series in frame if not series.dtype.is_nested())
-    cells = pl.DataFrame({column_name(series.name): series.cast(pl.String) for series in plain})
-    return _of_cells(cells, ParsedRows(Document(name, ""), np.arange(1, len(frame) + 1)))
+    else:
+        documents = [table_document(name, given)]
+    for document in documents:
+        if isinstance(document, Problem):
+            yield Contents("", skipped=[document])
+        elif as_truth:
+            is_table = position_table.recognises(document)
+            yield (
+                position_table.read(document, as_truth=True)
+                if is_table
+                else read_document(document)
+            )
+        elif header := position_table.header_of(document) or find_header(document, ["TIME_UTC"]):
+            yield _of_cells(*read_delimited(document, header))
+        else:
+            yield _of_ephemeris(document)
 
 
 def _of_cells(cells: pl.DataFrame, rows: ParsedRows) -> Contents:
-    cells = cells.select(pl.all().fill_null("").str.replace(r"(?i)^(nan|n/?a|null|none)$|^'", ""))
-    has = {name.lower() for name in cells.columns}
-    needed = ["time_utc", *STATE_COLUMNS[:3]]
-    for group in (needed, STATE_COLUMNS[3:], COVARIANCE_COLUMNS[:6]):
-        if (missing := [n for n in group if n not in has]) and (has & {*group} or group is needed):
-            raise rows.document.error(None, f"the table lacks the column {', '.join(missing)}")
-
     def numbers(names: list[str]) -> Floats:
-        texts = {name: text_column(cells, name.upper()) for name in names}
-        return np.column_stack([rows.numbers(texts[n], n, default=np.nan) for n in names])
+        return np.column_stack([numbers_in(cells, rows, name) for name in names])
 
-    epochs, states = rows.times(cells["TIME_UTC"], "time_utc"), 1e3 * numbers(STATE_COLUMNS)
-    starts, widths = epochs - DAY * numbers(["age_days"])[:, 0], 1e3 * numbers(WIDTH_COLUMNS)
-    if "start_utc" in has:
+    given = parse_positions(cells, rows)
+    missing = [name for name in COVARIANCE_COLUMNS[:6] if name.upper() not in cells]
+    if 0 < len(missing) < 6:
+        raise rows.document.error(None, f"the table lacks the column {', '.join(missing)}")
+    for note in given.notes:
+        log.warning("%s: %s", rows.document.name, note)
+    starts, widths = given.epochs - DAY * numbers(["age_days"])[:, 0], 1e3 * numbers(WIDTH_COLUMNS)
+    if "START_UTC" in cells:
         starts = rows.times(cells["START_UTC"], "start_utc")
-    ids = canonical_ids(text_column(cells, "OBJECT_ID")).fill_null("UNKNOWN")
-    rows.reject(ids == "", "object_id is missing")
-    radii = norm(states[:, :3]) / earth.RADIUS
-    rows.reject((radii < 0.5) | (radii > 100), "the position is no Earth orbit's, in km")
     rows.reject(
         (np.fmax.accumulate(widths.clip(0), 1) > widths).any(1), "the half-widths must rise"
     )
-    labels = text_column(cells, "FRAME").fill_null("").str.to_uppercase()
-    frames = labels.replace({label: frame_named(label) or "" for label in labels.unique()})
-    rows.reject((frames == "") & (labels != ""), "the frame is not known", labels)
-    columns: dict[str, Any] = {
-        "object_id": ids,
-        "designator": canonical_designators(ids),
-        "frame": frames,
-    }
-    columns |= {"epoch": epochs, "state": states, "covariance": 1e6 * numbers(COVARIANCE_COLUMNS)}
+    columns: dict[str, Any] = {"object_id": given.ids, "frame": given.frames.replace("ECI", "")}
+    columns |= {"designator": canonical_designators(given.ids), "epoch": given.epochs}
+    columns |= {"state": given.states, "covariance": 1e6 * numbers(COVARIANCE_COLUMNS)}
     columns |= {"widths": widths, "start": starts, "kind": "precise", "source": rows.document.name}
     found = table(_ROWS, len(cells), **columns).filter(rows.good)
     return Contents("table", found, skipped=rows.problems)
@@ -140,19 +127,6 @@ def _of_ephemeris(document: Document) -> Contents:
         starts = (begins - DAY * days)[np.searchsorted(begins, records["epoch"], "right") - 1]
     rows = table(_ROWS, len(records), **records.to_dict(), start=starts, frame="EME2000")
     return replace(contents, records=rows)
-
-
-def _as_truth(records: pl.DataFrame) -> pl.DataFrame:
-    """A table that names no frame shows by its motion whether it is Earth-fixed."""
-    if "frame" not in records.columns:
-        return records
-    records, frame = records.filter(pl.col("state").arr.first().is_not_nan()), "ITRF"
-    if len(own := records.filter(frame="", object_id=pl.col("object_id").first())):
-        is_fixed = is_earth_fixed(column(own, "epoch"), column(own, "state")[:, :3])
-        if is_fixed is None and own["object_id"][0] != "UNKNOWN":
-            raise InputError(f"{own['source'][0]}: add a column `frame`, of ITRF, EME2000 or TEME")
-        frame = "EME2000" if is_fixed is False else frame
-    return in_eme2000(records, dict.fromkeys(records["source"].unique(), frame))[RECORDS.names()]
 
 
 def in_eme2000(rows: pl.DataFrame, assumed: dict[str, str]) -> pl.DataFrame:

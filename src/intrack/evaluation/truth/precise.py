@@ -9,15 +9,15 @@ import polars as pl
 
 from intrack.caching import cached_property
 from intrack.environment import Environment
-from intrack.environment.earth_orientation import EarthOrientation
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.forecast import Target
 from intrack.formats.reading import load_weather
-from intrack.formats.states.position_table import read_burns, read_positions
+from intrack.formats.state_tables import read_states
+from intrack.formats.states.position_table import read_burns
 from intrack.inputs.gathering import gather
-from intrack.orbits.arrays import Floats, Ints, States, apply
+from intrack.orbits.arrays import Floats, Ints, States
 from intrack.orbits.time import DAY, iso_of, start_of_day, time_setting, utc_day
 from intrack.propagation.fitting.velocities import shot_velocities
 from intrack.records import column
@@ -116,22 +116,17 @@ def _of_folder(folder: Path, truth: Path) -> PreciseOrbit:
     records = gather(folder / "history.*")[0]
     if records["object_id"].n_unique() > 1:
         raise InputError(f"{folder}: its history holds several objects, and must hold one")
-    if ".csv" in truth.suffixes:
-        times, fixed = read_positions(truth)
-        positions = apply(EarthOrientation().itrf_from_eme2000(times)[:, :3, :3].mT, fixed)
-        states = np.c_[positions, np.full_like(positions, np.nan)]
-    else:
-        ephemeris = _ephemerides(truth)
-        if ephemeris["object_id"].n_unique() > 1:
-            raise InputError(f"{truth}: holds several objects, and must hold one")
-        times, states = column(ephemeris, "epoch"), column(ephemeris, "state")
+    ephemeris = _ephemerides(truth)
+    if ephemeris["object_id"].n_unique() > 1:
+        raise InputError(f"{truth}: holds several objects, and must hold one")
+    times, states = column(ephemeris, "epoch"), column(ephemeris, "state")
     listed = folder / "burns.txt"
     burns = read_burns(listed) if listed.exists() else np.zeros(0)
     return PreciseOrbit(folder.name, records, times, states, burns)
 
 
 def _ephemerides(path: Path) -> pl.DataFrame:
-    positions = gather(path)[0].filter(kind="precise")
+    positions = gather(read_states(path, "truth"))[0].filter(kind="precise")
     if positions.is_empty():
         raise InputError(
             f"{path}: holds no precise ephemeris, and no folder with a history.* and a truth.*"

@@ -1,10 +1,12 @@
-"""What SP3 and OEM share: checking the frame and the velocities against the positions."""
+"""What SP3, OEM and tables share: checking the frame and the velocities against the positions."""
 
 import numpy as np
 
 from intrack.environment.reference_systems import EARTH_FIXED
 from intrack.orbits import earth, sampled
-from intrack.orbits.arrays import Floats, States, norm
+from intrack.orbits.arrays import Floats, States, apply, norm
+from intrack.orbits.frames import eme2000_from_teme
+from intrack.orbits.time import DAY
 
 _SAMPLES = 50
 _AGREEMENT = 0.01  # of the speed. The Earth's spin, if wrongly left in or out, is 6%.
@@ -23,6 +25,20 @@ def frame_fault(frame: str, times: Floats, positions: Floats) -> str:
     if fixed is None or fixed == (frame in EARTH_FIXED):
         return ""
     return f"the positions move as in an {'Earth-fixed' if fixed else 'inertial'} frame"
+
+
+def inertial_frame(times: Floats, positions: Floats) -> str:
+    """EME2000 or TEME, whichever the last two weeks of inertial positions clearly fit; or nothing.
+
+    J2 turns an orbit about the true pole. That is TEME's z axis, and leaves EME2000's by 20
+    arcseconds a year. The times rise strictly.
+    """
+    rows = np.flatnonzero(times > times[-1] - 14 * DAY)
+    times, positions = times[rows], positions[rows]
+    as_teme = sampled.precession_misfit(times, positions)
+    as_eme2000 = sampled.precession_misfit(times, apply(eme2000_from_teme(times).mT, positions))
+    (best, frame), (other, _) = sorted([(as_teme, "TEME"), (as_eme2000, "EME2000")])
+    return frame if best < 1.5 and other > max(3, 3 * best) else ""
 
 
 def checked_velocities(times: Floats, states: States) -> tuple[Floats, str]:
