@@ -293,6 +293,8 @@ def sample_texts():
         "oem-kvn": oem_text(rows, rows["status"], "eme2000", xml=False),
         "oem-xml": oem_text(rows, rows["status"], "itrf", xml=True),
         "opm-kvn": OPM,
+        "table": "object_id,time_utc,x_km,y_km,z_km,frame,sigma_m\n"
+        "7,2025-01-01T00:00:00,7000.0,0.0,0.0,ITRF,5\n7,2025-01-01T00:00:10,6999.6,70.3,0.0,ITRF,5\n",
         "earth-explorer": earth_explorer_text(rows["time"].to_numpy(), in_itrf(rows)),
         "sp3": SP3.format(system="GPS"),
         "satcat": "NORAD_CAT_ID,OBJECT_NAME,OBJECT_TYPE,PERIGEE,PERIOD,RCS\n"
