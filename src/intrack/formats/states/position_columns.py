@@ -12,7 +12,7 @@ import polars as pl
 from intrack.environment.reference_systems import TIME_SYSTEMS, frame_named, from_time_system
 from intrack.files.fields import ParsedRows, text_column, to_floats
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, States, norm
+from intrack.orbits.arrays import Bools, Floats, States, norm
 from intrack.orbits.time import DAY, from_utc, whole_microseconds
 from intrack.records import canonical_ids
 
@@ -29,7 +29,7 @@ _NAMES = {  # Each quantity's spellings, less any unit, frame and underscore.
     "seconds": r"I?TOW|SOW|(WEEK)?SEC(S|ONDS?)?|(TIME|SEC(S|ONDS?)?)OFWEEK",
     "scale": r"TIME(SYSTEM|SCALE)",
     "frame": r"(REF(ERENCE)?|COORD(INATE)?)?FRAME",
-    "id": r"(OBJECT|NORAD|NORADCAT|SAT|SATELLITE|SPACECRAFT)(ID)?",
+    "id": r"(OBJECT|NORAD(CAT)?|SATELLITE|SPACECRAFT)(ID)?|SATID",
     "sigma": r"(POS(ITION)?)?(SIGMA|ACC(URACY)?)|SIGMAPOS(ITION)?|PACC",
     "valid": r"(FIX|NAV|POS)?VALID(ITY)?|(HAS)?FIX(OK|TYPE|MODE|QUALITY|STATUS)?",
     "status": r"STATUS|FLAG|MODE|QUALITY|SOL(UTION)?(STATUS|TYPE)?",
@@ -137,11 +137,7 @@ def parse_positions(cells: pl.DataFrame, rows: ParsedRows) -> Positions:
     if "vx" in found:
         velocities = in_metres(VELOCITY, "velocities", 20, "/s")
 
-    if (
-        "week" in found
-        and "seconds" not in found
-        and np.mean(to_floats(text("time")) < _WEEK) > 0.5
-    ):
+    if "week" in found and "seconds" not in found and _mostly(to_floats(text("time")) < _WEEK):
         found["seconds"] = found.pop("time")
     if found.keys() >= {"week", "seconds"} and "UTC" not in text("time").name:
         epochs = _from_weeks(rows, text("week"), text("seconds"), found["seconds"].unit, notes)
@@ -161,16 +157,20 @@ def parse_positions(cells: pl.DataFrame, rows: ParsedRows) -> Positions:
     )
 
 
+def _mostly(flags: Bools) -> bool:
+    return bool(2 * flags.sum() > len(flags))
+
+
 def _from_weeks(
     rows: ParsedRows, week: pl.Series, second: pl.Series, unit: str, notes: list[str]
 ) -> Floats:
     weeks, seconds = (rows.numbers(each, each.name.lower()) for each in (week, second))
-    if unit == "MS" or (not unit and np.mean(seconds[rows.good] > 2 * _WEEK) > 0.5):
+    if unit == "MS" or (not unit and _mostly(seconds[rows.good] > 2 * _WEEK)):
         seconds = seconds / 1000
         notes += ["the time of week is taken to be in ms, by its size"] * (not unit)
     rows.reject((weeks < 0) | (weeks > 9999) | (weeks % 1 != 0), "that is no GPS week", week)
     rows.reject((seconds < 0) | (seconds > 2 * _WEEK), "that is no time of week", second)
-    if rows.good.any() and np.median(weeks[rows.good]) < _ROLLOVER:
+    if _mostly(weeks[rows.good] < _ROLLOVER):
         now = from_utc(np.array([datetime.now(UTC).replace(tzinfo=None)], "datetime64[us]"))[0]
         weeks = weeks + _ROLLOVER * (((now - _GPS_ORIGIN) // _WEEK + 1 - weeks) // _ROLLOVER)
         last = weeks[rows.good].max()
@@ -189,7 +189,7 @@ def _from_labels(
         raise rows.document.error(None, f"{scales.name.lower()} must be one scale, as UTC or GPS")
     scale = max(stated, default="")
     counts = to_floats(texts)
-    if scale == "GPS" and np.isfinite(counts).mean() > 0.5:
+    if scale == "GPS" and _mostly(np.isfinite(counts)):
         rows.reject(~((counts > 1e8) & (counts < 4e9)), f"{label} needs a gps_week", texts)
         notes.append(f"{label} is taken to count seconds of GPS time since 1980")
         return whole_microseconds(_GPS_ORIGIN + counts)
