@@ -39,6 +39,10 @@ RECORDS = pl.Schema(
         "set_number": pl.Float64(),  # counts an object's element sets; NaN if it does not
         "revolution": pl.Float64(),  # an element set's revolution number; NaN if it has none
         "burns": pl.List(BURN),  # those that its message lists; null if none
+        # Of a record that was fitted to positions: the Cd A/m of each `COURSE_STEP` before its
+        # epoch, newest first, or null; and the sigma of their mean, which is `ballistic`, or NaN.
+        "ballistic_course": pl.List(pl.Float64),
+        "ballistic_sigma": pl.Float64(),
     }
 )
 LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 and designators have no I or O.
@@ -65,6 +69,8 @@ OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 # A key of training: whether the object drifts freely by its whole history, however little is shown.
 DRIFTS = "drifts"
 UNCOVERED = "which the band does not cover"  # A `note` that says so is a warning.
+MISFIT = "or is faulty, so the covariance covers both"  # The same, of the end of a fitted arc.
+COURSE_STEP = 3 * 3600.0  # s
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
 _BLOCK = 1024
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}

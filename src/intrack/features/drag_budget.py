@@ -16,7 +16,7 @@ from intrack.orbits.arrays import Floats, Ints, diagonal, spans, sums, transform
 from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
-from intrack.propagation.fitting.least_squares import PRIOR
+from intrack.propagation.fitting.linear import PRIOR
 from intrack.records import ARC_DAYS, LAG_DAYS, column
 
 FEATURE_NAMES = (

@@ -1,4 +1,4 @@
-"""Opening the models of earlier releases, which have formats 1 to 3."""
+"""Opening the models of earlier releases, which have formats 1 to 4."""
 
 import json
 import re
@@ -33,7 +33,7 @@ _INTERVAL_OUTPUTS = 5
 
 
 def upgraded_header(header: dict[str, Any]) -> dict[str, Any]:
-    """The header as format 4 has it."""
+    """The header as format 5 has it."""
     whole = dict(header)
     if header["version"] < 3:
         whole |= {"calibration": {"type": "Calibration"}, "lineage": {}}

@@ -3,3 +3,4 @@
 from math import nan
 
 ADDED_LATER = {"designator": "", "burns": None, "issued": nan, "set_number": nan, "revolution": nan}
+ADDED_LATER |= {"ballistic_course": None, "ballistic_sigma": nan}

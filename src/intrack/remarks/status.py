@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits.arrays import Bools, Floats, Ints, Strings, groups
-from intrack.records import UNCOVERED
+from intrack.records import MISFIT, UNCOVERED
 
 log = logging.getLogger(__name__)
 _SHOWN_REMARKS = 8
@@ -46,7 +46,8 @@ class Status:
     def note_texts(self, texts: pl.Series) -> None:
         """Each row's own, such as its record's `note`."""
         for text in sorted(set(texts.unique()) - {""}):
-            self.note((texts == text).to_numpy(), text, warning=UNCOVERED in text)
+            warning = UNCOVERED in text or MISFIT in text
+            self.note((texts == text).to_numpy(), text, warning=warning)
 
     def text(self, failure: Strings) -> pl.Series:
         texts, failed = pl.Series(self._texts).gather(self._text_of), np.flatnonzero(failure != "")

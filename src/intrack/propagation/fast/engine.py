@@ -48,7 +48,9 @@ class FastPropagator(Storable):
     batch_size: int = 512
 
     def is_verified(self, starts: pl.DataFrame) -> Bools:
-        conic = Conic.of(column(starts, "state"))
+        return self.verifies(Conic.of(column(starts, "state")))
+
+    def verifies(self, conic: Conic) -> Bools:
         within = conic.perigee_altitude <= VERIFIED_PERIGEE
         within &= conic.eccentricity <= VERIFIED_ECCENTRICITY
         return within & (self.forces.gravity_degree <= VERIFIED_DEGREE)
@@ -81,10 +83,28 @@ class FastPropagator(Storable):
             orekit = OrekitPropagator(self.forces)
             result.put(outside, orekit.propagate(*asked, covariance=covariance))
         if (inside := moving & ~outside).any():
-            elapsed = (times - epochs)[inside]
-            wanted = starts, index[inside], elapsed, environment
-            result.put(inside, self._integrate(*wanted, covariance, log_factors))
+            wanted = starts, (own := index[inside]), (times - epochs)[inside], environment
+            tracks = self._integrate(*wanted, 6 * covariance, log_factors)
+            part = Ephemeris.blank(len(own), covariance)
+            part.states[:] = tracks[:, 0]
+            if part.covariances is not None:
+                initial = unpack(column(starts, "covariance")[own])
+                part.covariances[:] = conditioned(transform(tracks[:, 1:].mT, initial))
+            fallen = np.isnan(part.states[:, 0])
+            part.fail_fallen(fallen, column(starts, "state")[own[fallen]])
+            result.put(inside, part)
         return result
+
+    def partials(
+        self, starts: pl.DataFrame, index: Ints, times: Floats, environment: Environment
+    ) -> Floats:
+        """For each request, nine rows: its state, and the derivatives of that by the start.
+
+        They are by the start's six components, and by the logarithms of its Cd A/m and Cr A/m. The
+        orbits must be verified, and the weather known. A fallen one gives NaN.
+        """
+        elapsed = times - column(starts, "epoch")[index]
+        return self._integrate(starts, index, elapsed, environment, 8, ())
 
     def _integrate(
         self,
@@ -92,9 +112,9 @@ class FastPropagator(Storable):
         index: Ints,
         elapsed: Floats,
         environment: Environment,
-        covariance: bool,
+        derivatives: int,
         log_factors: Sequence[Callable[[Floats], Floats]],
-    ) -> Ephemeris:
+    ) -> Floats:
         from intrack.propagation.fast.integration import SharedSettings, integrate
 
         arcs, leg_of = np.unique(2 * index + (elapsed > 0), return_inverse=True)
@@ -106,21 +126,16 @@ class FastPropagator(Storable):
         degree = np.minimum(degree, self.forces.gravity_degree)
         stride = np.where(conic.eccentricity > _ECCENTRIC, _ECCENTRIC_STRIDE, stride)
 
-        result = Ephemeris.blank(len(index), covariance)
+        tracks = np.empty((len(index), 1 + derivatives, 6))
         own = self.msis_version
         version = MSIS_VERSIONS[environment.weather.density] if own is None else str(own)
         together = 1000 * degree + stride + 10**6 * (np.arange(len(arcs)) // _ORBITS_AT_ONCE)
         for _, rows in groups(together[leg_of]):
             members, member_of = np.unique(leg_of[rows], return_inverse=True)
             resolution = int(degree[members[0]]), int(stride[members[0]])
-            settings = SharedSettings(self.forces, *resolution, version, covariance)
+            settings = SharedSettings(self.forces, *resolution, version, derivatives)
             orbits = origins[members], step[members]
             factors = log_factors and [log_factors[start] for start in arcs[members] // 2]
-            tracks = integrate(*orbits, member_of, elapsed[rows], settings, environment, factors)
-            result.states[rows] = tracks[:, 0]
-            if result.covariances is not None:
-                initial = unpack(column(starts, "covariance")[index[rows]])
-                result.covariances[rows] = conditioned(transform(tracks[:, 1:].mT, initial))
-        fallen = np.isnan(result.states[:, 0])
-        result.fail_fallen(fallen, column(starts, "state")[index[fallen]])
-        return result
+            wanted = member_of, elapsed[rows]
+            tracks[rows] = integrate(*orbits, *wanted, settings, environment, factors)
+        return tracks

@@ -149,8 +149,8 @@ def drag(block: Block, ratio: Lanes, position: Vector, velocity: Vector, axis: V
 @large_kernel
 def perturbations(
     block: Block, density: Block, physics: Physics, step: int, position: Vector, velocity: Vector
-) -> tuple[Vector, Vector, Vector]:
-    """Every force but the centre and J2, then the drag among them, then the Earth's axis."""
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """Every force but the centre and J2, then the drag and the light among them, then the Earth's axis."""
     x, y, axis = earth_axes(block, step)
     ratio = double(exp(single(_log_ratio(density, physics.stride, step))))
     total = braking = drag(block, ratio, position, velocity, axis)
@@ -181,4 +181,7 @@ def perturbations(
     direct = sunlight(position, scale(half, velocity), sag, sun, axis)
     total = plus(total, load(block, layout.RADIATION), direct)
     reflected = earthshine(position, sun, axis, almanac(block, layout.SEASON, step))
-    return plus(total, load(block, layout.ALBEDO), reflected), braking, axis
+    light = plus(
+        scale(load(block, layout.RADIATION), direct), load(block, layout.ALBEDO), reflected
+    )
+    return plus(total, load(block, layout.ALBEDO), reflected), braking, light, axis

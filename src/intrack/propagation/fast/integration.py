@@ -34,7 +34,7 @@ class SharedSettings:
     degree: int
     stride: int
     msis_version: str
-    transition: bool
+    derivatives: int  # none, 6 by the state, or 8 by the coefficients too
 
 
 def integrate(
@@ -60,7 +60,7 @@ def integrate(
     requests = np.lexsort((position, lane_of))
     bounds = np.searchsorted(lane_of[requests], np.arange(len(lanes) + 1))
 
-    forces, tracks = settings.forces, 7 if settings.transition else 1
+    forces, tracks = settings.forces, 1 + settings.derivatives
     epochs, step = column(starts, "epoch")[lanes], steps[lanes]
     ballistic = np.maximum(column(starts, "ballistic")[lanes], 0)
     radiation = np.maximum(column(starts, "radiation")[lanes], 0)
@@ -111,11 +111,11 @@ def integrate(
         needed = dragged & (work.next_request < work.end_request)
         if air is not None and needed.any():
             work.density[:, :CARRIED_NODES] = work.density[:, -CARRIED_NODES:]
-            air.refresh(work, points, needed, settings.transition)
+            air.refresh(work, points, needed, tracks > 1)
             sinking = needed & ~(points[:, :, HEIGHT].min(axis=1) > _SINKING_BELOW)
             for _ in range(_SINKING_ROUNDS if sinking.any() else 0):
                 points = coarse_chunk(work, physics, first, True)
-                air.refresh(work, points, sinking, settings.transition)
+                air.refresh(work, points, sinking, tracks > 1)
         waiting = integrate_chunk(work, physics, first)
         first += CHUNK
     return work.results[np.argsort(requests)]

@@ -49,7 +49,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, raised: Any) -> None:
         module = raised.data["dispatcher"].py_func.__module__
-        what = "the fast engine" if module.startswith(__package__) else "the search"
+        what = "the fast engine" if ".propagation." in module else "the search"
         if module.startswith("intrack.") and what not in self.given:
             self.given.add(what)
             log.warning("compiling %s, which takes up to half a minute, once", what)

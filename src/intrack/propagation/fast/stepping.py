@@ -73,6 +73,12 @@ def _varied(gradient: Gradient, position: Vector, axis: Vector, change: Vector) 
 
 
 @kernel
+def _forced(varied: Vector, track: int, drag: Vector, light: Vector) -> Vector:
+    """Tracks 7 and 8 are the derivatives by the logarithms of Cd A/m and Cr A/m."""
+    return plus(plus(varied, double(track == 7), drag), double(track == 8), light)
+
+
+@kernel
 def _unit(component: int) -> Vector:
     return double(component == 0), double(component == 1), double(component == 2)
 
@@ -98,13 +104,13 @@ def _evaluate_node(block: Block, density: Block, physics: Physics, tracks: int, 
     in_chunk = from_epoch - NEWEST  # The first chunk begins at the window's newest step.
     position = method.position_at(block, 0, NEWEST, from_epoch)
     velocity = scale(1 / seconds, method.move_at(block, 0, NEWEST, from_epoch))
-    small, drag, axis = perturbations(block, density, physics, in_chunk, position, velocity)
+    small, drag, light, axis = perturbations(block, density, physics, in_chunk, position, velocity)
     gradient = _gradient(block, physics, in_chunk, (position, velocity), (small, drag, axis))
     for track in range(tracks):
         acceleration = plus(small, 1.0, main_pull(position, axis, physics.j2))
         if track:
             change = method.position_at(block, track, NEWEST, from_epoch)
-            acceleration = _varied(gradient, position, axis, change)
+            acceleration = _forced(_varied(gradient, position, axis, change), track, drag, light)
         store3(block, _spare_row(tracks, track, node), scale(seconds * seconds, acceleration))
 
 
@@ -139,7 +145,7 @@ def _step(
     square = seconds * seconds
     position = method.position_at(block, 0, newest, NEWEST + 1)
     velocity = scale(1 / seconds, method.move_at(block, 0, newest, NEWEST + 1))
-    small, drag, axis = perturbations(block, density, physics, step, position, velocity)
+    small, drag, light, axis = perturbations(block, density, physics, step, position, velocity)
     position = method.corrected(
         block, newest, scale(square, plus(small, 1.0, main_pull(position, axis, physics.j2)))
     )
@@ -151,9 +157,8 @@ def _step(
         gradient = _gradient(block, physics, step, (position, velocity), (small, drag, axis))
         for track in range(1, tracks):
             change = method.position_at(block, track, newest, NEWEST + 1)
-            method.push(
-                block, track, newest, scale(square, _varied(gradient, position, axis, change))
-            )
+            acceleration = _forced(_varied(gradient, position, axis, change), track, drag, light)
+            method.push(block, track, newest, scale(square, acceleration))
 
 
 @large_kernel

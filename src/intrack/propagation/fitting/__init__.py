@@ -85,7 +85,9 @@ class Fitting(FitSettings, Storable):
         declared = [{"ignition": time, "duration": 0.0, "delta_v": None} for time in burns]
         engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, ends, declared)
         fits = self._solve(arcs, engine, environment)
-        record = _records(positions, ends[-1:], spans[-1:], [summary(fits[-1], self)], engine, environment)
+        record = _records(
+            positions, ends[-1:], spans[-1:], [summary(fits[-1], self)], engine, environment
+        )
 
         pairs = zip(arcs, arcs[1:], strict=False)
         seams = [-np.inf, *((one.times[-1] + after.times[0]) / 2 for one, after in pairs), np.inf]
@@ -97,7 +99,9 @@ class Fitting(FitSettings, Storable):
                 for parts, part in zip(tables, details(fit, system, self), strict=True):
                     parts.append(part.filter(own))
         residuals, drag, found = map(pl.concat, tables)
-        residuals = positions.select("epoch").join(residuals, "epoch", "left", maintain_order="left")
+        residuals = positions.select("epoch").join(
+            residuals, "epoch", "left", maintain_order="left"
+        )
         residuals = residuals.with_columns(pl.col("rejected").fill_null(False)).fill_null(np.nan)
         return OrbitDetermination(record, residuals, drag, found)
 
@@ -147,7 +151,9 @@ def _records(
     triangles = pack(conditioned(stacked("covariance", 6, 6) + stated))
     for each, span, old in zip(summaries, spans, unused, strict=True):
         notes = *positions["note"][span].unique(maintain_order=True), *each["remarks"], old
-        each["note"] = "; ".join(dict.fromkeys(x for note in notes if note for x in note.split("; ")))
+        each["note"] = "; ".join(
+            dict.fromkeys(x for note in notes if note for x in note.split("; "))
+        )
     types = {name: RECORDS[name] for name in ("note", "manoeuvred", "ballistic_course")}
     types |= {"ballistic_sigma": pl.Float64(), "residual": pl.Float64()}
     types |= {"outliers": pl.Int64(), "failure": pl.String()}

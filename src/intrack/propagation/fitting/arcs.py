@@ -1,6 +1,7 @@
 """One object's positions as the steps of a filter, and a first guess of their orbit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Arc:
     times: Floats
     states: States
     variances: Floats
-    burns: tuple[dict[str, object], ...] = ()
+    burns: tuple[dict[str, Any], ...] = ()
 
     @property
     def measured(self) -> Bools:
@@ -33,15 +34,22 @@ class Arc:
         return Arc(self.times[steps], self.states[steps], self.variances[steps], self.burns)
 
     def thinned(self, most: int) -> "Arc":
-        """With about `most` positions left to fit, evenly spread but for a few more at the end."""
+        """With about `most` positions, evenly spread but for a few more at the end."""
         if len(self.times) <= most:
             return self
         ages = self.times[-1] - self.times[::-1]
         spacing = min(len(ages) * float(np.median(np.diff(ages))) / most, _WIDEST_SPACING)
         bins = ages / spacing
         bins = np.floor(np.where(bins < 1, np.log2(np.maximum(bins, 1e-9)), bins))
-        kept = np.r_[True, np.diff(bins) > 0][::-1]
-        return replace(self, variances=np.where(kept, self.variances, np.inf))
+        return self.take(np.r_[True, np.diff(bins[:-1]) > 0, True][::-1])
+
+    def joined(self, fitted: "Arc") -> "Arc":
+        """All the steps of both, of which only the positions of the second are to be fitted."""
+        times = np.union1d(self.times, fitted.times)
+        states, variances = np.full((len(times), 6), np.nan), np.full(len(times), np.inf)
+        states[np.searchsorted(times, self.times)] = self.states
+        variances[np.searchsorted(times, fitted.times)] = fitted.variances
+        return Arc(times, states, variances, self.burns)
 
     def with_gaps_filled(self) -> "Arc":
         places = np.r_[0, np.cumsum(np.ceil(np.diff(self.times) / _LONGEST_STEP))].astype(np.int64)

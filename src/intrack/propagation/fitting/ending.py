@@ -67,7 +67,7 @@ def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
         time = near(system.arc.times[-1] - ago)
         return _with_other(fitted, other, f"only the last state shows a manoeuvre {time}, {MISFIT}")
     if not len(steps):
-        return fitted if not settings.drag_variation else _with_hints(fitted, found, settings)
+        return fitted if settings.constant_drag else _with_hints(fitted, found, settings)
     if least > _LARGEST_UNCONFIRMED or least > 2 * limit:
         return replace(fitted, remark="the last position is an outlier, and is left out")
     time = near(system.arc.times[-1] - gap / 2)

@@ -96,7 +96,9 @@ def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan
     days = system.durations[steps] / DAY
     if kind == SURGE:
         responses = system.drag_level * system.transitions[steps, :, VARYING, None]
-        return Scan.of(kind, found, (steps, halves, _SURGES_PER_DAY * days), responses, _SURGE_SIZES)
+        return Scan.of(
+            kind, found, (steps, halves, _SURGES_PER_DAY * days), responses, _SURGE_SIZES
+        )
     if kind == JUMP:
         responses, states = np.zeros((len(steps), SIZE, 6)), system.reference[steps]
         responses[:, :6] = system.to_rsw[steps] @ state_by_mean_longitude(states) * _JUMP_SHAPE
@@ -137,7 +139,7 @@ def trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
 
 def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
     """The fit with the declared burns, and with each event that makes it likelier by enough."""
-    system, declared = _with_declared(system)
+    system, declared = with_declared(system)
     found = settle(system, replace(noise, events=declared), settings)
     found = _revised(found, settings) if declared else found
     while len(steps := _confirmable(system)) and len(found.noise.events) < MOST_EVENTS:
@@ -212,7 +214,7 @@ def _planned(system: LinearArc, burn: dict[str, Any], steps: Ints) -> Floats:
     return apply((system.to_rsw[steps] @ axes)[:, :3, :3], planned)
 
 
-def _with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
+def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
     """The system with each stated delta-v as an input, and an event for each declared burn."""
     inputs, events = system.inputs.copy(), []
     for number, burn in enumerate(system.arc.burns):

@@ -61,9 +61,10 @@ class LinearArc:
         response = first[..., 3:] + late**2 * (3 - 2 * late) * (last - first)[..., 3:]
         response -= late * (1 - late) * self.durations[steps, None, None] * slopes
         angle = fractions * np.arctan2(turn[:, 0, 1], turn[:, 0, 0])
-        response[..., :2] = response[..., :2] @ np.array(
-            [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
-        ).T
+        response[..., :2] = (
+            response[..., :2]
+            @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).T
+        )
         return response
 
 

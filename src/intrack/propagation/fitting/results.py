@@ -46,7 +46,9 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     if sigma > PRIOR_SIGMAS[0] / 10:
         remarks.append(f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}")
     return {
-        "parameters": np.r_[system.reference[-1] + from_rsw @ end.deviation, coefficients_of(found)],
+        "parameters": np.r_[
+            system.reference[-1] + from_rsw @ end.deviation, coefficients_of(found)
+        ],
         "covariance": from_rsw @ end.covariance @ from_rsw.T,
         "ballistic_course": None if settings.constant_drag else _course(found).tolist(),
         "ballistic_sigma": sigma,
@@ -62,14 +64,18 @@ def _with_gravity_error(end: Ending, found: Smoothed, settings: FitSettings) -> 
     """The real orbit's speed also swings about the fitted one's, as it passes over the Earth."""
     system = found.system
     radian = norm(system.reference[-1, :3]) / norm(system.reference[-1, 3:])  # s
-    density = found.noise.process[0] * np.sum(system.noises[:, 0, 3:6] ** 2) / system.durations.sum()
+    density = (
+        found.noise.process[0] * np.sum(system.noises[:, 0, 3:6] ** 2) / system.durations.sum()
+    )
     speed = np.diag([0, 0, 0, 0, settings.gravity_speed_share**2 * density * radian, 0])
     return replace(end, covariance=end.covariance + speed)
 
 
 def _burns(found: Smoothed) -> list[Event]:
     burns = (event for event in found.noise.events if event.kind == BURN)
-    real = (burn for burn in burns if burn.declared is not None or norm(burn.change) > SMALLEST_BURN)
+    real = (
+        burn for burn in burns if burn.declared is not None or norm(burn.change) > SMALLEST_BURN
+    )
     return sorted(real, key=lambda burn: burn.time)
 
 
@@ -84,6 +90,18 @@ def _course(found: Smoothed) -> Floats:
     return found.system.coefficients[0] - np.diff(found.states[ends, MEAN], append=0) / shares
 
 
+def _among(event: Event, places: Ints, system: LinearArc) -> Event:
+    """The event among more steps, of which those that it knew are at those `places`."""
+    steps, covariances = places[event.steps], event.covariances.copy()
+    first = np.searchsorted(system.arc.times, event.time)
+    for which in np.flatnonzero((places[event.steps - 1] < first) & (first < steps)):
+        for step in range(steps[which], first, -1):
+            back = np.linalg.inv(system.transitions[step])
+            covariances[which] = back @ covariances[which] @ back.T
+        steps[which] = first
+    return replace(event, steps=steps, covariances=covariances)
+
+
 def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[pl.DataFrame]:
     """`RESIDUALS`, `DRAG` and `BURNS`, given the fit's system with a step for every position."""
     assert fit.smoothed is not None
@@ -91,7 +109,7 @@ def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[p
     times, noise = system.arc.times, fit.smoothed.noise
     places, outliers = np.searchsorted(times, fit.arc.times), np.zeros(len(times))
     outliers[places] = noise.outliers
-    events = tuple(event.among(places, times, fit.smoothed.system) for event in noise.events)
+    events = tuple(_among(event, places, system) for event in noise.events)
     ends, shares = _period_ends(system)
     transitions = system.transitions.copy()
     transitions[ends[1:] + 1, MEAN, MEAN] = 0  # So the mean starts anew in each period.

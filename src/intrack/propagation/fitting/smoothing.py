@@ -123,7 +123,9 @@ def settle(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
         gain = np.r_[freedom, room] @ np.log(np.r_[positions / noise.positions, ratio]) ** 2 / 4
         if gain < _SETTLED and np.array_equal(outliers > 0, noise.rejected):
             break
-        noise = replace(noise, outliers=outliers, positions=positions, process=noise.process * ratio)
+        noise = replace(
+            noise, outliers=outliers, positions=positions, process=noise.process * ratio
+        )
     return found
 
 

@@ -7,11 +7,20 @@ from intrack.environment import Environment
 from intrack.orbits.arrays import Covariances, Floats, Ints, unpack
 from intrack.orbits.time import HOUR, iso_of
 from intrack.propagation.fast.engine import FastPropagator
-from intrack.propagation.fitting.least_squares import start_records
+from intrack.propagation.fitting.iteration import start_records
 from intrack.records import RECORDS, Timeline, column
 
 # Any further, and its growth would say more than the file does: later states may be tracked anew.
 _OLDEST = 6 * HOUR
+_POSITIONS, _VELOCITY = [0, 2, 5], 9  # places of variances in a triangle
+
+
+def noise_variances(positions: pl.DataFrame) -> Floats:
+    """Each position's own noise, in m^2 per axis, or NaN. A receiver states none for a velocity."""
+    entries = [
+        positions["covariance"].arr.get(place).to_numpy() for place in (*_POSITIONS, _VELOCITY)
+    ]
+    return np.where(entries[3] > 0, np.nan, sum(entries[:3]) / 3)
 
 
 def stated_covariances(
@@ -26,7 +35,7 @@ def stated_covariances(
     `parameters` are those of the orbit fitted at each row, or NaN.
     """
     timeline, triangles = Timeline(positions), column(positions, "covariance")
-    numbers = np.where(np.isfinite(triangles[:, 0]), np.arange(len(positions)), -1)
+    numbers = np.where(triangles[:, _VELOCITY] > 0, np.arange(len(positions)), -1)
     latest = np.maximum.accumulate(numbers)[rows]
     stated = latest >= timeline.first(rows)
     ends, epochs = timeline.epochs[rows], timeline.epochs[latest]
