@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ class Fitting(FitSettings, Storable):
             positions, ends[-1:], spans[-1:], [summary(fits[-1], self)], engine, environment
         )
 
-        pairs = zip(arcs, arcs[1:], strict=False)
+        pairs = pairwise(arcs)
         seams = [-np.inf, *((one.times[-1] + after.times[0]) / 2 for one, after in pairs), np.inf]
         tables = [[schema.to_frame()] for schema in (RESIDUALS, DRAG, BURNS)]
         for place, (fit, arc) in enumerate(zip(fits, arcs, strict=True)):

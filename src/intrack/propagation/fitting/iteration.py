@@ -48,6 +48,7 @@ class Fit:
     anchors: States
     coefficients: Floats = field(default_factory=PRIOR.copy)
     smoothed: Smoothed | None = None
+    noise: Noise | None = None  # with which the next round starts
     stage: int = 0
     deviation: float = np.inf
     failure: str = ""
@@ -140,13 +141,13 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     arc, whole = system.arc, len(system.arc.times) == len(fit.arc.times)
     least = float(np.min(arc.variances))
     noise = Noise(np.zeros(len(arc.times)), np.full(3, max(_FIRST_NOISE**2 / least, 1)))
-    if fit.smoothed is not None and len(fit.smoothed.states) == len(arc.times):
-        noise = replace(fit.smoothed.noise, events=())
-    elif fit.smoothed is not None and fit.stage == len(_SPANS) - 1:
-        noise = replace(noise, positions=fit.smoothed.noise.positions)
+    if fit.noise is not None:
+        is_longer = len(fit.noise.outliers) < len(arc.times)
+        noise = replace(noise, positions=fit.noise.positions) if is_longer else fit.noise
     found = None if whole or arc.burns else settle(system, noise, settings)
     if found is None or rms_residual(found) > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
+    fit.noise = replace(found.noise, events=())
     limit = max(_TO_END, _TIMES_NOISE * rms_residual(found)) if whole else _TO_LENGTHEN
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:
