@@ -61,7 +61,9 @@ def robust_line(terms: Floats, values: Floats) -> Floats:
     return least_squares(lambda x: terms @ x - values, guess, loss="soft_l1", f_scale=0.1).x
 
 
-def shared_error(ratio: DensityRatio, samples: pl.DataFrame, hindsight: Environment) -> pl.DataFrame:
+def shared_error(
+    ratio: DensityRatio, samples: pl.DataFrame, hindsight: Environment
+) -> pl.DataFrame:
     """The bias from all the samples, and two Gauss-Markov wanders from what it leaves of the series."""
     times, logs = column(samples, "time"), column(samples, "log")
     terms = weather_terms(times, hindsight)

@@ -76,7 +76,7 @@ def test_the_forecast_starts_after_the_burn(
 ):
     positions, truth = ephemeris(environment, step, count, ago, impulse, velocities, eccentricity)
     record = fit(positions, environment)
-    assert "cuts the arc short" in record["note"][0]
+    assert "allows for a manoeuvre" in record["note"][0]
     assert abs(named_time(record) - (END - ago)) <= 60
     # Unseen, the smallest of these burns costs 4 km. Two hours cannot show drag, which costs more.
     assert miss_after_a_day(record, truth, environment)[0] < (500 if count > 12 else 1000)

@@ -69,7 +69,7 @@ def test_outliers_and_a_gap_do_no_harm(states, environment):
     assert norm((np.array(record["state"]) - states[-1])[:3]) < 0.1
 
 
-def test_a_burn_is_reported_and_only_what_follows_it_is_fitted(states, environment):
+def test_a_burn_is_reported_and_the_state_is_that_after_it(states, environment):
     burn = np.flatnonzero(SECONDS == -10 * HOUR)[0]
     before = states[burn : burn + 1] * np.repeat([1, 1 - 0.05 / 7600], 3)
     earlier = path(

@@ -67,8 +67,9 @@ def _with_gravity_error(end: Ending, found: Smoothed, settings: FitSettings) -> 
     density = (
         found.noise.process[0] * np.sum(system.noises[:, 0, 3:6] ** 2) / system.durations.sum()
     )
-    speed = np.diag([0, 0, 0, 0, settings.gravity_speed_share**2 * density * radian, 0])
-    return replace(end, covariance=end.covariance + speed)
+    variance = settings.gravity_speed_share**2 * density * radian + settings.least_speed_sigma**2
+    variance *= not settings.constant_drag
+    return replace(end, covariance=end.covariance + np.diag([0, 0, 0, 0, variance, 0]))
 
 
 def _burns(found: Smoothed) -> list[Event]:

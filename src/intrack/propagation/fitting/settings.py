@@ -16,16 +16,19 @@ class FitSettings:
     most_positions: int = 480  # of an arc. More would only repeat the force model's errors.
     # Cd A/m is a constant, plus a Gauss-Markov process, plus white noise. Both are shares of it, the
     # second for a mean of three hours.
-    drag_variation: float = 0.12
+    drag_variation: float = 0.085
     drag_memory_hours: float = 18.0
-    drag_scatter: float = 0.03
+    drag_scatter: float = 0.015
     least_drag: float = (
         3e-9  # m/s^2. High up, the shares are of this, for the other forces' errors.
     )
     # Errors of gravity are a white acceleration, radial and across the track, in m/s^1.5 at 450 km.
     gravity_noise: float = 1.2e-5
     gravity_degree: float = 30.0  # They fade with height as a harmonic of this degree does.
-    gravity_speed_share: float = 0.2  # of a radian's worth of that noise, in the speed at the epoch
+    gravity_speed_share: float = (
+        0.15  # of a radian's worth of that noise, in the speed at the epoch
+    )
+    least_speed_sigma: float = 2e-5  # m/s, at any height
     least_noise_m: float = 0.05
     scale_sigma: float = 1.0
     outlier_chi_square: float = 30.0

@@ -8,7 +8,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, apply, dot, norm
 from intrack.propagation.fitting.linear import SIZE, LinearArc
 from intrack.propagation.fitting.settings import FitSettings
 
-_MOST_PASSES, _SETTLED = 12, 0.15  # A change of log-likelihood below this ends the passes.
+_MOST_PASSES, _SETTLED = 10, 1.0  # A change of log-likelihood below this ends the passes.
 _MEDIAN_CHI_SQUARE = 2.366  # of three dimensions
 _NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 4.0  # A run of misses is a change of orbit, and no outlier.
 _SMALLEST_OUTLIER = 1.0  # m
@@ -138,7 +138,8 @@ def _outliers(found: Smoothed, settings: FitSettings) -> Floats:
     misses = found.scores[measured] / weights
     variances = np.maximum(1 / weights - found.noise.outliers[measured, None], own)
     chi_square = dot(misses, misses / variances)
-    wild = chi_square > settings.outlier_chi_square * np.median(chi_square) / _MEDIAN_CHI_SQUARE
+    usual = np.sort(chi_square)[len(chi_square) // 2]
+    wild = chi_square > settings.outlier_chi_square * usual / _MEDIAN_CHI_SQUARE
     if (wild := wild & (norm(misses) > _SMALLEST_OUTLIER)).any():
         around = np.pad(chi_square, _NEIGHBOURS // 2, "reflect")
         around = np.lib.stride_tricks.sliding_window_view(around, _NEIGHBOURS)[wild]
