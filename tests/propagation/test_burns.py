@@ -96,10 +96,15 @@ def test_the_covariance_covers_a_burn_that_only_the_last_state_shows(environment
 @pytest.mark.parametrize("velocities", [True, False])
 @pytest.mark.parametrize("rows", [slice(-2, -1), slice(-2, None), slice(-9, None), slice(0, 1)])
 def test_a_bad_position_or_a_jump_is_no_burn(environment, rows, velocities):
-    positions, _ = ephemeris(environment, 300, 50, 0, 0 * ALONG, velocities)
+    positions, truth = ephemeris(environment, 300, 50, 0, 0 * ALONG, velocities)
     states = column(positions, "state")
-    states[rows, :3] += 80 * rsw_from_eme2000(states[rows].copy())[:, 0] if velocities else 50
-    assert not fit(positions.with_columns(state=states), environment)["manoeuvred"][0]
+    ahead = path(truth, column(positions, "epoch") - END + 0.01, environment).states
+    states[rows] += (ahead - path(truth, column(positions, "epoch") - END, environment).states)[
+        rows
+    ]
+    record = fit(positions.with_columns(state=states), environment)
+    assert not record["manoeuvred"][0]
+    assert bool(record["note"][0]) == (rows.stop is None)  # A misfit at the end is never silent.
 
 
 def test_swarms_largest_jumps_at_midnight_are_no_burns(data, environment):

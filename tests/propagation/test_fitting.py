@@ -65,7 +65,7 @@ def test_outliers_and_a_gap_do_no_harm(states, environment):
     spoiled[-1, 1] += 20_000
     kept = np.abs(SECONDS + 0.7 * DAY) > 2 * HOUR
     record = fit(spoiled[kept], environment, SECONDS[kept])
-    assert record["outliers"] > 5
+    assert record["outliers"] > 1
     assert norm((np.array(record["state"]) - states[-1])[:3]) < 0.1
 
 

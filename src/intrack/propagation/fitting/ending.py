@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from intrack.orbits.arrays import Floats, apply, dot, norm
-from intrack.orbits.time import iso_of
+from intrack.orbits.arrays import Floats, Ints, apply, dot, norm
+from intrack.orbits.time import DAY, iso_of
 from intrack.propagation.fitting.events import (
     BURN,
     BURN_SIZES,
+    JOIN,
     JUMP,
     Scan,
     at_midnight,
@@ -19,10 +20,10 @@ from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import Smoothed, smooth
 from intrack.records import MISFIT
 
-SMALLEST_BURN = 0.003  # m/s
 _LARGEST_UNCONFIRMED = 50.0  # m/s. A last position that needs more is simply wrong.
-_ODD_VELOCITY = 8.0  # times the usual miss
+_ODD_VELOCITY, _SMALLEST_ODD = 8.0, 0.003  # times the usual miss, and m/s more
 _MEETING = 0.3  # After a burn the miss of position follows that of velocity, to within this share.
+_FEW_AFTER_A_JUMP = 12  # positions
 _DIRECTIONS = np.r_[np.eye(3), np.ones((1, 3))]  # Most burns are along one axis.
 _HINT = 3.0  # log of the likelihood ratio, below which a burn is not thought of
 _WARNING_ODDS, _WARNING_GROWTH = 10.0, 10.0  # of an unconfirmed burn, and of the variance with it
@@ -37,6 +38,10 @@ class Ending:
     remark: str = ""
     manoeuvred: bool = False
 
+    @classmethod
+    def of(cls, found: Smoothed) -> "Ending":
+        return cls(found.states[-1, :6], found.covariance[:6, :6])
+
 
 def near(time: float) -> str:
     return f"near {iso_of(time + 30)[:16]}"  # to the nearest minute
@@ -45,18 +50,18 @@ def near(time: float) -> str:
 def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
     """Where the last positions may be faulty or may follow a burn, the covariance holds both."""
     system, (steps, whole) = found.system, trailing_outliers(found)
-    fitted = Ending(found.states[-1, :6], found.covariance[:6, :6])
+    fitted = Ending.of(found)
     given = apply(system.to_rsw, system.arc.states - system.reference)
     apart = np.c_[found.residuals, given[:, 3:] - found.states[:, 3:6]]
     # The reference only lies close enough to compare velocities near its end.
     speeds = norm(apart[system.arc.measured, 3:][-30:])
     unsure = np.sqrt(np.trace(fitted.covariance[3:, 3:]))
-    limit = SMALLEST_BURN + _ODD_VELOCITY * max(float(np.median(speeds)), unsure / 2)
+    limit = _SMALLEST_ODD + _ODD_VELOCITY * max(float(np.median(speeds)), unsure / 2)
     gap = system.arc.times[-1] - system.arc.times[found.accepted][-1 if len(steps) else -2]
     least = norm(apart[-1, :3]) / gap  # m/s of a burn that explains the last position
 
     if len(steps) and at_midnight(system)[steps].any() and not speeds[-1] > limit + least / 2:
-        other = _after(JUMP, whole, steps, settings)
+        other = _after(JOIN, whole, steps, settings)
         return _with_other(fitted, other, "the last position jumps at midnight")
     if speeds[-1] > limit:
         offset, change = apart[-1, :3] * bool(len(steps)), apart[-1, 3:]
@@ -66,6 +71,17 @@ def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
             fitted, other = replace(other, manoeuvred=True), fitted
         time = near(system.arc.times[-1] - ago)
         return _with_other(fitted, other, f"only the last state shows a manoeuvre {time}, {MISFIT}")
+    jumps = [each for each in found.noise.events if each.kind in (JUMP, JOIN)]
+    late = system.arc.times[system.arc.measured][-_FEW_AFTER_A_JUMP:][0]
+    if not len(steps) and (jumps := [jump for jump in jumps if jump.time > late]):
+        first = min(jump.steps[0] for jump in jumps)
+        if all(jump.kind == JOIN for jump in jumps):
+            return replace(fitted, remark="the last positions jump at midnight, and are followed")
+        events = tuple(each for each in found.noise.events if each.steps[-1] < first)
+        outliers = np.r_[found.noise.outliers[:first], np.full(len(apart) - first, np.inf)]
+        other = smooth(system, replace(found.noise, outliers=outliers, events=events))
+        remark = f"the track jumps to another orbit {near(jumps[0].time)}, {MISFIT}"
+        return _with_other(fitted, Ending.of(other), remark)
     if not len(steps):
         return fitted if settings.constant_drag else _with_hints(fitted, found, settings)
     if least > _LARGEST_UNCONFIRMED or least > 2 * limit:
@@ -75,10 +91,9 @@ def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
     return _with_other(fitted, _after(BURN, whole, steps, settings), remark)
 
 
-def _after(kind: str, whole: Smoothed, steps: Floats, settings: FitSettings) -> Ending:
+def _after(kind: str, whole: Smoothed, steps: Ints, settings: FitSettings) -> Ending:
     events = (*whole.noise.events, scan(kind, whole, steps, settings).event())
-    other = smooth(whole.system, replace(whole.noise, events=events))
-    return Ending(other.states[-1, :6], other.covariance[:6, :6])
+    return Ending.of(smooth(whole.system, replace(whole.noise, events=events)))
 
 
 def _with_other(chosen: Ending, other: Ending, remark: str) -> Ending:
@@ -92,7 +107,7 @@ def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Endin
     """Widened by each small burn that the positions hint at, in proportion to its probability."""
     system = found.system
     steps = np.arange(1, len(found.states))
-    halves, days = np.full(len(steps), 0.5), system.durations[steps] / 86400
+    halves, days = np.full(len(steps), 0.5), system.durations[steps] / DAY
     at = steps, halves, settings.burns_per_day * days / len(_DIRECTIONS)
     responses = system.burn_response(steps, halves)
     added, total, likeliest = np.zeros((6, 6)), 0.0, (0.0, 0.0)
@@ -108,6 +123,6 @@ def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Endin
         likeliest = max([likeliest, *zip(odds, tried.times[step], strict=True)])
     added /= 1 + total
     matters = np.trace(np.linalg.solve(fitted.covariance, added)) > _WARNING_GROWTH
-    remark = f"the last positions hint at a manoeuvre {near(likeliest[1])}, {MISFIT}"
+    remark = f"the track hints at a manoeuvre {near(likeliest[1])}, {MISFIT}"
     warned = total > _WARNING_ODDS and matters
     return replace(fitted, covariance=fitted.covariance + added, remark=remark * bool(warned))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from intrack.orbits.arrays import Floats, Ints, apply, norm
+from intrack.orbits.arrays import Bools, Floats, Ints, apply, norm
 from intrack.orbits.deviations import state_by_mean_longitude
 from intrack.orbits.local_frames import eme2000_from_local
 from intrack.orbits.time import DAY, utc_day
@@ -18,17 +18,19 @@ from intrack.propagation.fitting.linear import SIZE, VARYING, LinearArc
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, settle, smooth
 
-BURN, JUMP, SURGE = "burn", "jump", "surge"
-MOST_EVENTS = 8
+BURN, SURGE, JUMP, JOIN = "burn", "surge", "jump", "join"  # A join is a jump between daily files.
+MOST_EVENTS = 6
+_SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # in the units of the sizes below
 # Grids of sigmas, which stand for an unknown size: in m/s, in metres, and in shares of the drag.
 BURN_SIZES = 0.004 * 5.0 ** np.arange(6)
 _JUMP_SIZES, _SURGE_SIZES = 0.1 * 6.0 ** np.arange(7), np.array([0.3, 1.0, 3.0])
-_JUMP_SHAPE = np.array([1, 0.01, 1, 1, 1, 1])  # Two solutions for one orbit agree on its size.
-_JUMPS_PER_DAY, _SURGES_PER_DAY = 0.01, 1.0  # and a jump at every midnight
+_JUMP_SHAPES = np.array([[1, size, 1, 1, 1, 1] for size in (0.01, 0.2)])  # Sizes agree better.
+_JUMPS_PER_DAY, _SURGES_PER_DAY = 0.01, 1.0
 _FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are tried all through.
 _TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
 _DECLARED_WITHIN = 120.0  # s
 _WORTH_A_FIT = 1.5  # log odds
+_SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
 _NEGLIGIBLE = 1e-3  # of an event's probability
 
 
@@ -99,12 +101,14 @@ def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan
         return Scan.of(
             kind, found, (steps, halves, _SURGES_PER_DAY * days), responses, _SURGE_SIZES
         )
-    if kind == JUMP:
+    if kind in (JUMP, JOIN):
         responses, states = np.zeros((len(steps), SIZE, 6)), system.reference[steps]
-        responses[:, :6] = system.to_rsw[steps] @ state_by_mean_longitude(states) * _JUMP_SHAPE
+        responses[:, :6] = system.to_rsw[steps] @ state_by_mean_longitude(states)
         responses /= norm(states[:, :3])[:, None, None]
-        chances = _JUMPS_PER_DAY * days + at_midnight(system)[steps]
-        return Scan.of(kind, found, (steps, halves, chances), responses, _JUMP_SIZES)
+        chances = _JUMPS_PER_DAY * days if kind == JUMP else np.ones(len(steps))
+        at = np.tile(steps, 2), np.tile(halves, 2), np.tile(chances / 2, 2)
+        shaped = np.concatenate([responses * shape for shape in _JUMP_SHAPES])
+        return Scan.of(kind, found, at, shaped, _JUMP_SIZES)
     return _scan_burns(found, steps, settings.burns_per_day * days, BURN_SIZES)
 
 
@@ -121,10 +125,10 @@ def _scan_burns(found: Smoothed, steps: Ints, chances: Floats, sizes: Floats) ->
     return Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
 
 
-def at_midnight(system: LinearArc) -> Floats:
-    """1 for a step in which daily solutions may be joined, by a clock within a minute of UTC."""
+def at_midnight(system: LinearArc) -> Bools:
+    """The steps in which daily solutions may be joined, by a clock within a minute of UTC."""
     times = system.arc.times
-    return (utc_day(times - system.durations - 60) < utc_day(times + 60)).astype(np.float64)
+    return utc_day(times - system.durations - 60) < utc_day(times + 60)
 
 
 def trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
@@ -140,38 +144,61 @@ def trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
 def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
     """The fit with the declared burns, and with each event that makes it likelier by enough."""
     system, declared = with_declared(system)
-    found = settle(system, replace(noise, events=declared), settings)
-    found = _revised(found, settings) if declared else found
-    while len(steps := _confirmable(system)) and len(found.noise.events) < MOST_EVENTS:
-        _, whole = trailing_outliers(found)
-        scans = [scan(kind, whole, steps, settings) for kind in (BURN, SURGE)]
-        # Anywhere else, a jump would show as one of those.
-        shows = max(each.log_odds for each in scans) > _WORTH_A_FIT
-        if len(joins := steps if shows else steps[at_midnight(system)[steps] > 0]):
-            scans.append(scan(JUMP, whole, joins, settings))
-        trials = [
-            _with_event(whole, each.event(), settings)
-            for each in scans
-            if each.log_odds > _WORTH_A_FIT
-        ]
+    found = _revised(
+        settle(system, replace(noise, events=noise.events or declared), settings), settings
+    )
+    for _ in range(MOST_EVENTS):
+        trials = [each for seen in _views(found) for each in _trials(seen, settings)]
         best = max([found, *trials], key=lambda each: _merit(each, settings))
-        if best is found:
+        if best is found or not is_material(best.noise.events[-1]):
             break
-        count, found = len(found.noise.events), _revised(best, settings)
-        if len(found.noise.events) < count:
-            break
+        found = _revised(best, settings)
     return found
 
 
-def _confirmable(system: LinearArc) -> Ints:
-    """The steps with two positions on each side. One alone might be an outlier."""
-    measured = np.flatnonzero(system.arc.measured)
-    return np.arange(measured[1] + 1, measured[-2] + 1)
+def _views(found: Smoothed) -> list[Smoothed]:
+    """The fit, and a stiffer one if a run of outliers or a great noise of forces may hide an event."""
+    noise, measured = found.noise, found.system.arc.measured
+    rejected = np.r_[False, noise.rejected[measured], True]
+    outliers = noise.outliers.copy()
+    outliers[measured] *= ~(rejected[:-2] | rejected[2:])
+    if np.array_equal(outliers, noise.outliers) and noise.process[:2].max() < _SUSPECT_SCALE**2:
+        return [found]
+    stiffer = replace(noise, outliers=outliers, process=noise.process.clip(max=1))
+    return [found, smooth(found.system, stiffer)]
+
+
+def is_material(event: Event) -> bool:
+    """Real ephemerides have many small flaws, which are left to the noise."""
+    return event.declared is not None or bool(norm(event.change) > _SMALLEST[event.kind])
+
+
+def _trials(found: Smoothed, settings: FitSettings) -> list[Smoothed]:
+    """A fit with one more event, for each kind that the scan shows."""
+    scans = [_searched(kind, found, settings) for kind in (BURN, SURGE, JOIN)]
+    if any(each.log_odds > _WORTH_A_FIT for each in scans[:2] if each):  # A jump shows as those.
+        scans.append(_searched(JUMP, found, settings))
+    events = [each.event() for each in scans if each and each.log_odds > _WORTH_A_FIT]
+    if not any(map(is_material, events)):
+        return []
+    return [_with_event(found, event, settings) for event in events]
+
+
+def _searched(kind: str, found: Smoothed, settings: FitSettings) -> Scan | None:
+    """The scan of the steps with two positions on each side. One alone might be an outlier."""
+    measured = np.flatnonzero(found.system.arc.measured)
+    steps = np.arange(measured[1] + 1, measured[-2] + 1)
+    steps = steps[at_midnight(found.system)[steps]] if kind == JOIN else steps
+    return scan(kind, found, steps, settings) if len(steps) else None
 
 
 def _merit(found: Smoothed, settings: FitSettings) -> float:
-    burns = sum(event.kind == BURN and event.declared is None for event in found.noise.events)
-    return found.log_posterior(settings) - settings.burn_log_odds * burns
+    """The log posterior, less a margin for each event found. An event needs two positions after it."""
+    own = [event for event in found.noise.events if event.declared is None]
+    if any(event.time > found.system.arc.times[found.accepted][-2] for event in own):
+        return -np.inf
+    unexpected = sum(event.kind != JOIN for event in own)
+    return found.log_posterior(settings) - settings.event_log_odds * unexpected
 
 
 def _with_event(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
@@ -189,9 +216,10 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
             if event.declared is not None:
                 found = _with_event(without, _measured(without, event), settings)
                 continue
-            again = scan(event.kind, without, _confirmable(found.system), settings).event()
-            trials = [found, _with_event(without, again, settings)]
-            trials += [settle(found.system, without.noise, settings)] * bool(others)
+            again = _searched(event.kind, without, settings)
+            assert again is not None
+            trials = [found, _with_event(without, again.event(), settings)]
+            trials += [settle(found.system, without.noise, settings)]
             found = max(trials, key=lambda each: _merit(each, settings))
         if _merit(found, settings) < _merit(before, settings) + 1:
             break

@@ -147,7 +147,7 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     found = None if whole or arc.burns else settle(system, noise, settings)
     if found is None or rms_residual(found) > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
-    fit.noise = replace(found.noise, events=())
+    fit.noise = found.noise
     limit = max(_TO_END, _TIMES_NOISE * rms_residual(found)) if whole else _TO_LENGTHEN
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits.arrays import Floats, Ints, norm
-from intrack.propagation.fitting.ending import SMALLEST_BURN, Ending, ending_of, near
-from intrack.propagation.fitting.events import BURN, JUMP, with_declared
+from intrack.propagation.fitting.ending import Ending, ending_of, near
+from intrack.propagation.fitting.events import BURN, is_material, with_declared
 from intrack.propagation.fitting.iteration import Fit, coefficients_of, rms_residual
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
 from intrack.propagation.fitting.settings import FitSettings
@@ -22,7 +22,6 @@ BURNS = pl.Schema(
     {"epoch": _NUMBER, "declared": pl.Boolean()}
     | {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
 )
-_FEW_AFTER_A_JUMP = 10  # positions
 
 
 def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
@@ -39,10 +38,6 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
 
     system, end = found.system, _with_gravity_error(ending_of(found, settings), found, settings)
     from_rsw, sigma = system.to_rsw[-1].T, float(np.sqrt(found.covariance[MEAN, MEAN]))
-    late = system.arc.times[system.arc.measured][-_FEW_AFTER_A_JUMP:][0]
-    for event in found.noise.events:
-        if event.kind == JUMP and event.time > late and norm(event.change) > 1:
-            remarks.append(f"the positions jump {near(event.time)}, and the fit follows them")
     if sigma > PRIOR_SIGMAS[0] / 10:
         remarks.append(f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}")
     return {
@@ -73,11 +68,8 @@ def _with_gravity_error(end: Ending, found: Smoothed, settings: FitSettings) -> 
 
 
 def _burns(found: Smoothed) -> list[Event]:
-    burns = (event for event in found.noise.events if event.kind == BURN)
-    real = (
-        burn for burn in burns if burn.declared is not None or norm(burn.change) > SMALLEST_BURN
-    )
-    return sorted(real, key=lambda burn: burn.time)
+    burns = (event for event in found.noise.events if event.kind == BURN and is_material(event))
+    return sorted(burns, key=lambda burn: burn.time)
 
 
 def _period_ends(system: LinearArc) -> tuple[Ints, Floats]:

@@ -31,7 +31,8 @@ class FitSettings:
     least_speed_sigma: float = 2e-5  # m/s, at any height
     least_noise_m: float = 0.05
     scale_sigma: float = 1.0
+    largest_scales: tuple[float, float] = (100.0, 10.0)  # on the sigmas of gravity and of drag
     outlier_chi_square: float = 30.0
     burns_per_day: float = 1.0
-    burn_log_odds: float = 5.0  # above which a burn counts as found
+    event_log_odds: float = 5.0  # above which a burn, a jump or a surge of drag counts as found
     constant_drag: bool = False  # One Cd A/m and no noise of forces, as earlier releases fitted.

@@ -120,6 +120,7 @@ def settle(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
         room = noise.process * (system.noises @ found.information * system.noises).sum(axis=(0, 2))
         logs, pull = np.log(noise.process), 0.5 / settings.scale_sigma**2
         ratio = (shown + pull * (1 - logs.clip(max=0))) / (room + pull * (1 + logs.clip(min=0)))
+        ratio = np.minimum(ratio, np.repeat(settings.largest_scales, 2) ** 2 / noise.process)
         gain = np.r_[freedom, room] @ np.log(np.r_[positions / noise.positions, ratio]) ** 2 / 4
         if gain < _SETTLED and np.array_equal(outliers > 0, noise.rejected):
             break
