@@ -13,6 +13,7 @@ import erfa
 import numpy as np
 import polars as pl
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 from scipy.stats import median_abs_deviation
 
@@ -39,6 +40,7 @@ from release.studies.precise import SERIES, week
 LAGS = np.array([3, 6, 12, 24, 48, 96, 192, 384, 768, 1536])  # hours
 SPANS = np.array([2, 4, 8, 16, 32, 64])  # days over which a decay is measured
 SLOPE_SPAN = 16  # days: so long that the sets' own noise is small
+WILD_ECCENTRICITY = 0.002  # from that of the neighbouring sets
 BAND_EDGES = (550, 750)  # km of perigee height
 LOW, OTHER_ORBITS = ("grace_a", "grace_b"), ("grace_a", "grace_b", "grace_c", "swarm_b")
 PROTOCOL_DAYS, DEMO_DAYS = 34, 40
@@ -61,7 +63,9 @@ def robust_line(terms: Floats, values: Floats) -> Floats:
     return least_squares(lambda x: terms @ x - values, guess, loss="soft_l1", f_scale=0.1).x
 
 
-def shared_error(ratio: DensityRatio, samples: pl.DataFrame, hindsight: Environment) -> pl.DataFrame:
+def shared_error(
+    ratio: DensityRatio, samples: pl.DataFrame, hindsight: Environment
+) -> pl.DataFrame:
     """The bias from all the samples, and two Gauss-Markov wanders from what it leaves of the series."""
     times, logs = column(samples, "time"), column(samples, "log")
     terms = weather_terms(times, hindsight)
@@ -76,6 +80,7 @@ def shared_error(ratio: DensityRatio, samples: pl.DataFrame, hindsight: Environm
     wanders = least_squares(misfit, [0.1, 0.1, 0.3, 10], bounds=(0, np.inf)).x
     begin = parse_instant(Fleet.start)
     demo = (times >= begin) & (times < begin + DEMO_DAYS * DAY)
+    recent = times > parse_instant("2021-01-01")
     names = [f"Bias at a mean flux of {flux:g}" for flux in FLUXES]
     names += ["Response to the flux over its mean", "Response to Ap"]
     names += ["Fast wander, sigma", "Slow wander, sigma"]
@@ -84,12 +89,15 @@ def shared_error(ratio: DensityRatio, samples: pl.DataFrame, hindsight: Environm
         "Mean of Swarm A's series": ratio.logs.mean(),
         "Mean bias on the demo's dates": (terms @ sizes)[demo].mean(),
         "Median of the samples of those dates": np.median(logs[demo]),
+        "Median left of the samples since 2021": np.median((logs - terms @ sizes)[recent]),
     }
     return pl.DataFrame({"quantity": list(values), "value": list(values.values())})
 
 
 def against_decay(sets: pl.DataFrame, ratio: DensityRatio, hindsight: Environment) -> Floats:
     """An object's perigee in km, its decay's response to the series, and the sigma left by span."""
+    shapes = column(sets, "elements")[:, ECCENTRICITY]
+    sets = sets.filter(np.abs(shapes - median_filter(shapes, 9)) < WILD_ECCENTRICITY)
     elements, epochs = column(sets, "elements"), column(sets, "epoch")
     axes, period = mean_semi_major_axis(elements), 120 * np.pi / np.median(elements[:, MEAN_MOTION])
     times = np.arange(epochs[0], epochs[-1], 7 / 16 * period)  # 16 places round the orbit
@@ -145,9 +153,9 @@ def own_error(
             "memory_days": [None, *[sizes[6]] * 3],
         }
     )
-    responses = np.interp(column(samples, "height_m") / 1000, *heights[:, 2:4].to_numpy().T)
+    responses = pl.Series(np.interp(samples["height_m"] / 1000, *heights[:, 2:4].to_numpy().T))
     offsets = (
-        samples.with_columns(left=pl.col("log") - ratio.logs.mean() - responses * pl.col("shared"))
+        samples.with_columns(left=pl.col("log") - ratio.logs.mean() - pl.col("shared") * responses)
         .group_by("satellite")
         .agg(samples=pl.len(), offset=pl.col("left").median())
         .sort("satellite")

@@ -15,7 +15,8 @@ from intrack.exceptions import InputError
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option(
     "--start",
-    help="The first day, which picks the weather. By default 2022-09-01, or where the air begins.",
+    help="The first day, which picks the weather. By default 2022-09-01 for a fleet, and "
+    "where the measured air begins for positions.",
 )
 @click.option(
     "--air",
@@ -65,10 +66,11 @@ def simulate(
         return
     if objects is None or days is None:
         raise click.UsageError("a fleet needs --objects and --days")
-    fleet = Fleet(objects, days, seed, start or Fleet.start)
+    fleet = Fleet(objects, days, seed, start or Fleet.start, measured)
+    where = " in measured air" * bool(air)
     if out.suffix.lower() == ".tle" and not out.is_dir():
         sets = fleet.write_sets(out, LocalCompute(workers))
-        click.echo(f"Wrote {sets:,} simulated element sets of {objects:,} objects to {out}")
+        click.echo(f"Wrote {sets:,} simulated element sets of {objects:,} objects{where} to {out}")
         return
     if out.is_file():
         raise InputError(f"{out}: is a file. Give a folder, or a name that ends in .tle")
@@ -76,4 +78,4 @@ def simulate(
         raise InputError(f"{out}: the folder is not empty")
     with atomic(out.resolve()) as scratch:
         messages = fleet.write(scratch, LocalCompute(workers))
-    click.echo(f"Wrote {messages:,} simulated VCMs of {objects:,} objects to {out}")
+    click.echo(f"Wrote {messages:,} simulated VCMs of {objects:,} objects{where} to {out}")

@@ -135,6 +135,8 @@ def evaluate(
     summary, provenance = Summary.of(scores), models[-1].provenance
     simulated = provenance.simulated or bool(scores.corrected["simulated"].any())
     origin = replace(provenance, simulated=simulated).label
+    if experiment.data.fleet and experiment.data.fleet.air:
+        origin = origin.replace("Simulated", "Simulated orbits in measured air, as", 1)
     of_positions = experiment.orbit_truth.target == "true"
 
     def pictures() -> dict[str, tuple[str, bytes]]:

@@ -81,7 +81,9 @@ def _with_simulated_files(experiment: Experiment) -> Data:
         return experiment.data
     from intrack.simulation import CATALOGUE_FILE
 
-    stage = Stage.keyed("fleet", fleet, [], experiment, None)
+    stage = Stage.keyed(
+        "fleet", [fleet, fleet.air and fleet.air.content_hash], [], experiment, None
+    )
     archive = stage.folder / "archive"
     stage.once(lambda: ([], {"messages": fleet.write(archive, experiment.compute)}))
     return replace(experiment.data, path=str(archive), catalogue=str(archive / CATALOGUE_FILE))

@@ -28,7 +28,11 @@ def write_training_report(
     page = Page(f"intrack training report: model={model}", is_wide=not pictures)
     page.paragraph(verdict, verdict=True)
     page.paragraph(caption)
-    if caption.startswith("Simulated"):
+    if "in measured air" in caption:
+        page.paragraph(
+            "The orbits and their records are simulated. The shared error of drag is real."
+        )
+    elif caption.startswith("Simulated"):
         page.paragraph("Simulated data proves the software. It says nothing of real orbits.")
     for place, table in enumerate(tables[:_TABLES_BEFORE_FIGURES]):
         page.table(table)

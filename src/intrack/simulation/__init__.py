@@ -1,6 +1,6 @@
-"""A simulated fleet, as VCMs or as element sets. It proves the software, never the method."""
+"""A simulated fleet, as VCMs or as element sets, in random air or in measured air."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from intrack.formats.reading import load_weather
 from intrack.formats.states.vcm import writer as vcm_writer
 from intrack.orbits.time import DAY, time_setting
 from intrack.simulation import element_sets, observation, population
+from intrack.simulation.air import AirErrors, LogRatio
 from intrack.simulation.follower import Follower as Follower
 from intrack.simulation.measured_air import MeasuredAir as MeasuredAir
 
@@ -29,6 +30,8 @@ class Fleet:
     days: float
     seed: int = 0
     start: str = "2022-09-01"  # the first day of the paper's archive
+    air: MeasuredAir | None = None  # what all objects share. Without it, that is drawn at random.
+    errors: AirErrors = field(default_factory=AirErrors)
 
     def __post_init__(self) -> None:
         if not (1 <= self.objects <= 99_999 and 0 < self.days <= 3660 and self.seed >= 0):
@@ -42,7 +45,8 @@ class Fleet:
         numbers = list(range(1, self.objects + 1))
         firsts = range(0, self.objects, _OBJECTS_PER_TASK)
         batches = [numbers[k : k + _OBJECTS_PER_TASK] for k in firsts]
-        tasks = [partial(self._write_objects, folder.absolute(), ids, hindsight) for ids in batches]
+        world = folder.absolute(), hindsight, self._measured()
+        tasks = [partial(self._write_objects, ids, *world) for ids in batches]
         parts = list(progress(compute.run(tasks), len(tasks), "Simulating"))
         write_text(folder / CATALOGUE_FILE, pl.concat(rows for rows, _ in parts).write_csv())
         return sum(count for _, count in parts)
@@ -54,11 +58,9 @@ class Fleet:
                 f"element sets can be simulated for at most {element_sets.MOST_OBJECTS:,} objects"
             )
         hindsight = Environment(load_weather().seen_as("observed"))
-        begin = time_setting(self.start, "start")
-        span = begin, begin + self.days * DAY
+        world = *self._span(), self.seed, hindsight, self.errors, self._measured()
         tasks = [
-            partial(element_sets.publish, number, *span, self.seed, hindsight)
-            for number in range(1, self.objects + 1)
+            partial(element_sets.publish, number, *world) for number in range(1, self.objects + 1)
         ]
         parts = progress(compute.run(tasks), len(tasks), "Simulating")
         if not (sets := [text for part in parts for text in part]):
@@ -66,12 +68,24 @@ class Fleet:
         write_text(path, "".join(sets))
         return len(sets)
 
-    def _write_objects(
-        self, folder: Path, numbers: list[int], environment: Environment
-    ) -> tuple[pl.DataFrame, int]:
+    def _span(self) -> tuple[float, float]:
         begin = time_setting(self.start, "start")
+        return begin, begin + self.days * DAY
+
+    def _measured(self) -> LogRatio | None:
+        if self.air is None:
+            return None
+        (begin, end), ratio = self._span(), self.air.ratio()
+        if not any(first <= begin and end <= last for first, last in ratio.stretches):
+            raise ratio.not_covered()
+        return ratio.at
+
+    def _write_objects(
+        self, numbers: list[int], folder: Path, environment: Environment, measured: LogRatio | None
+    ) -> tuple[pl.DataFrame, int]:
         objects = [population.draw_object(self.seed, number) for number in numbers]
-        tracks = observation.track(objects, begin, begin + self.days * DAY, self.seed, environment)
+        world = *self._span(), self.seed, environment, self.errors, measured
+        tracks = observation.track(objects, *world)
         records = pl.concat(track.records for track in tracks)
         for (number,), own in records.partition_by("object_id", as_dict=True).items():
             name = f"{int(number):05}"

@@ -13,7 +13,8 @@ from intrack.orbits.mean_elements import BALLISTIC_PER_BSTAR, sgp4_decay
 from intrack.orbits.time import DAY, HOUR
 from intrack.perturbations.absorption import TRAILING_REACH, is_trailing, window_reach
 from intrack.propagation.sgp4.set_fit import fit_elements
-from intrack.records import column
+from intrack.records import ARC_DAYS, column
+from intrack.simulation.air import AirErrors, LogRatio
 from intrack.simulation.observation import TRUTH, Track, track
 from intrack.simulation.population import draw_object
 
@@ -26,10 +27,18 @@ _GOLDEN = (5**0.5 - 1) / 2
 _SGP4_ERROR = 300.0  # m that no element set can follow
 
 
-def publish(number: int, begin: float, end: float, seed: int, hindsight: Environment) -> list[str]:
+def publish(
+    number: int,
+    begin: float,
+    end: float,
+    seed: int,
+    hindsight: Environment,
+    errors: AirErrors,
+    measured: LogRatio | None,
+) -> list[str]:
     """The text of each set of one object of the fleet."""
     item = draw_object(seed, number)
-    [tracked] = track([item], begin - _LONGEST_REACH, end, seed, hindsight)
+    [tracked] = track([item], begin - _LONGEST_REACH, end, seed, hindsight, errors, measured)
     foresight = Environment(hindsight.weather.seen_as("known"))
     epochs = column(tracked.records, "epoch")
     _, rows = np.unique(epochs // _PERIOD, return_index=True)
@@ -72,16 +81,22 @@ def _fit(
     times = tracked.records["epoch"][row] + offsets
     offsets, times = offsets[times >= since], times[times >= since]
     states, past = np.full((len(times), 6), np.nan), offsets < 0
-    for chosen, starts, index, environment in (
-        (past, known, np.searchsorted(epochs, times[past], side="right") - 1, hindsight),
-        (~past, tracked.records, np.full((~past).sum(), row), foresight),
+    # A fit absorbs how dense the air has lately been, and its prediction assumes that it stays so.
+    lately = tracked.air(epoch - np.arange(0, ARC_DAYS * DAY, HOUR)).mean()
+    ballistic = tracked.truth["ballistic"][row] * np.exp(lately)
+    latest = tracked.records[row].with_columns(ballistic=ballistic)
+    earlier = np.searchsorted(epochs, times[past], side="right") - 1
+    for chosen, starts, index, environment, airs in (
+        (past, known, earlier, hindsight, [tracked.air] * row),
+        (~past, latest, np.zeros((~past).sum(), np.int64), foresight, []),
     ):
         if chosen.any():
-            path = TRUTH.propagate(starts, index, times[chosen], environment, covariance=False)
+            asked = starts, index, times[chosen], environment
+            path = TRUTH.propagate(*asked, covariance=False, log_factors=airs)
             states[chosen] = np.where(path.answered[:, None], path.states, np.nan)
     aloft = np.isfinite(states).all(axis=1)
     if aloft.sum() < _FEWEST or not aloft[0]:
         return None
-    guess = tracked.records["ballistic"][row] / BALLISTIC_PER_BSTAR
+    guess = ballistic / BALLISTIC_PER_BSTAR
     sigmas = np.full(aloft.sum(), _SGP4_ERROR)
     return as_printed(fit_elements(epoch, times[aloft], states[aloft], sigmas, guess))

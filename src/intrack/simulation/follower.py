@@ -12,8 +12,10 @@ from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.files.atomic import atomic
 from intrack.formats.reading import load_weather
-from intrack.orbits.time import DAY, iso, time_setting
+from intrack.orbits import earth
+from intrack.orbits.time import DAY, HOUR, iso, time_setting
 from intrack.records import RECORDS, table
+from intrack.simulation.air import AirErrors, LogRatio
 from intrack.simulation.measured_air import DensityRatio, MeasuredAir
 from intrack.simulation.observation import TRUTH
 from intrack.simulation.population import RADIATION_PER_BALLISTIC
@@ -23,8 +25,9 @@ from intrack.simulation.population import RADIATION_PER_BALLISTIC
 class Follower:
     """It keeps the constant Cd A/m that explains the real satellite's decay, and never burns.
 
-    Each stretch of the series between gaps of over a day is one object. A receiver gives a fix
-    every `step_s`, of which `kept_share` survive, each with `noise_m` on every axis.
+    Each stretch of the series between gaps of over a day is one object. With a height offset it
+    has an error of its own too, and otherwise meets exactly the measured ratio. A receiver gives
+    a fix every `step_s`, of which `kept_share` survive, each with `noise_m` on every axis.
     """
 
     air: MeasuredAir
@@ -38,6 +41,8 @@ class Follower:
 
     def __post_init__(self) -> None:
         is_receiver = 1 <= self.step_s <= DAY and 0 <= self.noise_m <= 1e4 and self.seed >= 0
+        if self.days is not None and not self.days > 0:
+            raise InputError(f"days must be above 0, not {self.days:g}")
         if not (is_receiver and 0 < self.kept_share <= 1 and -200 <= self.height_offset_km <= 800):
             raise InputError(
                 "a flight needs a step of 1 s to a day, noise of 0 to 10,000 m, a kept share above "
@@ -74,7 +79,13 @@ class Follower:
         times = times[random.random(len(times)) < self.kept_share]
         hindsight = Environment(load_weather().seen_as("observed"))
         asked = start, np.zeros(len(times), np.int64), times, hindsight
-        path = TRUTH.propagate(*asked, covariance=False, log_factors=[ratio.at])
+        air: LogRatio = ratio.at
+        if self.height_offset_km:
+            height = ratio.orbit.radii.mean() - earth.RADIUS + 1000 * self.height_offset_km
+            hours = np.arange(first, last + HOUR, HOUR)
+            own = np.random.default_rng([self.seed, number, 3, round(height)])
+            air = AirErrors().met_by(air, height, hours, own)
+        path = TRUTH.propagate(*asked, covariance=False, log_factors=[air])
         fixes = (path.states[:, :3] + random.normal(0, self.noise_m, (len(times), 3))) / 1000
         rows = pl.DataFrame(fixes.round(7), ["x_km", "y_km", "z_km"], orient="row").select(
             pl.lit(f"SIMULATED_{self.height_offset_km:g}KM_{number}").alias("object_id"),

@@ -12,17 +12,18 @@ from intrack.environment import Environment
 from intrack.environment.density import msis_density
 from intrack.environment.drivers import Driver
 from intrack.exceptions import InputError
-from intrack.files.documents import find_files
+from intrack.files.documents import find_files, first_document
 from intrack.files.versioned import digest, file_digest
-from intrack.formats.reading import load_weather
-from intrack.formats.states.position_table import read_positions
+from intrack.formats.reading import load_weather, nothing_usable, report_skipped
+from intrack.formats.states import position_table
 from intrack.formats.weather.driver_table import read_driver
-from intrack.orbits.arrays import Floats
+from intrack.orbits.arrays import Bools, Floats, apply
 from intrack.orbits.elements import mean_motion_at
-from intrack.orbits.frames import rotation_angle, turned_about_z
+from intrack.orbits.frames import cirs_from_eme2000, rotation_angle, turned_about_z
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_seconds
 from intrack.propagation.fast import layout
 from intrack.propagation.fast.almanac import almanac_table
+from intrack.records import column
 from intrack.simulation.mean_orbit import FEWEST_POSITIONS, MeanOrbit
 
 LONGEST_GAP = DAY  # A shorter one is bridged by a straight line.
@@ -58,7 +59,7 @@ class MeasuredAir:
     """Two CSV files of one satellite in a nearly circular orbit.
 
     `density` has `time_utc` and `density_kg_m3`, the mean over the revolution around that time.
-    `positions` has `time_utc` and `x_km` to `z_km` in the ITRF, and a row every few days is enough.
+    `positions` is a table of positions, by default in the ITRF. A row every few days is enough.
     """
 
     density: str | Path
@@ -76,7 +77,7 @@ class MeasuredAir:
 def _read(air: MeasuredAir, _content_hash: str) -> DensityRatio:
     series = read_driver(Driver("density_kg_m3", delay_hours=0), air.density)
     times, measured = series.known, series.values
-    fixed, places = read_positions(Path(air.positions))
+    fixed, places = _daily_positions(Path(air.positions))
     near = (fixed > times[0] - 3 * DAY) & (fixed < times[-1] + 3 * DAY)
     fixed, places, used = fixed[near], places[near], times[:0]
     if len(fixed) >= FEWEST_POSITIONS:
@@ -87,10 +88,9 @@ def _read(air: MeasuredAir, _content_hash: str) -> DensityRatio:
     times, measured = times[used], measured[used]
     _refuse_any(air, times, measured <= 0, "is not positive. Leave a missing value blank")
     hindsight = Environment(load_weather().seen_as("observed"))
-    places = turned_about_z(places, rotation_angle(fixed, hindsight.orientation.at(fixed)[0]))
     air_met = np.interp(fixed, times, cumulative_trapezoid(measured, times, initial=0))
     if not (orbit := MeanOrbit.fit(fixed, places, air_met)).misfit < _LARGEST_MISFIT:
-        cause = "the positions are not those of one nearly circular orbit in the ITRF"
+        cause = "the positions are not those of one nearly circular orbit"
         raise InputError(f"{air.positions}: {cause}")
     logs = np.log(measured / _mean_model_density(orbit, times, hindsight))
     cause = f"is over {_LARGEST_RATIO:g} times larger or smaller than NRLMSISE-00. Is it in kg/m^3?"
@@ -98,7 +98,19 @@ def _read(air: MeasuredAir, _content_hash: str) -> DensityRatio:
     return DensityRatio(times, logs, orbit)
 
 
-def _refuse_any(air: MeasuredAir, times: Floats, wrong: Floats, cause: str) -> None:
+def _daily_positions(path: Path) -> tuple[Floats, Floats]:
+    """Rising times, at most one a day, and positions in metres on the axes of the true equator."""
+    if not position_table.recognises(document := first_document(path)):
+        raise document.error(1, "expected the columns time_utc, x_km, y_km and z_km")
+    if (contents := position_table.read(document, as_truth=True)).is_empty:
+        raise nothing_usable(str(path), contents.skipped)
+    report_skipped(contents.skipped, len(contents.skipped))
+    rows = contents.records[np.unique(column(contents.records, "epoch") // DAY, True)[1]]
+    times = column(rows, "epoch")
+    return times, apply(cirs_from_eme2000(times), column(rows, "state")[:, :3])
+
+
+def _refuse_any(air: MeasuredAir, times: Floats, wrong: Bools, cause: str) -> None:
     if wrong.any():
         raise InputError(f"{air.density}: the density at {iso_of(times[wrong][0])[:19]} {cause}")
 

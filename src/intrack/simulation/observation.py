@@ -1,14 +1,12 @@
 """The true paths of simulated objects, and the imperfect records that a catalogue would keep.
 
-The sizes here are set from the archive's published gaps and sigmas, and from the paper's
-uncorrected errors. The density model's errors are invented. None was set by looking at a model's result.
+The gaps and sigmas are those published for the archive. The air's errors are in `air`.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.signal import lfilter
 
 from intrack.environment import Environment
 from intrack.formats.states import vcm
@@ -18,6 +16,7 @@ from intrack.orbits.arrays import (
     apply,
     diagonal_matrices,
     for_states,
+    groups,
     norm,
     pack,
     transform,
@@ -28,23 +27,15 @@ from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.records import RECORDS, table
+from intrack.simulation.air import AirErrors, LogRatio, gauss_markov
 from intrack.simulation.population import SimulatedObject
 
 _LOWEST = 250e3  # m: an object leaves the catalogue here
-# Always under NRLMSISE-00, so that runs with different density models meet the same fleet. The
-# difference between a model and the real air goes into the true Cd A/m instead.
+# Always under NRLMSISE-00, so that runs with different density models meet the same fleet.
 TRUTH = FastPropagator()
 
 _GAP_LEVELS = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
 _GAP_HOURS = (1.2, 1.4, 1.6, 2.9, 6.9, 19.6, 30)
-_SHARED_SIGMA, _SHARED_MEMORY = 0.15, 2 * DAY  # of the log density that no model knows, at 500 km
-# The true log density minus the model's: a bias by perigee height in m, and its change with the
-# log of the flux over its mean, and with the log of Ap.
-_BIAS_HEIGHTS, _BIASES = (300e3, 500e3, 800e3, 1200e3), (-0.15, -0.12, -0.08, -0.05)
-_FLUX_RESPONSE, _AP_RESPONSE, _USUAL_AP = -0.2, 0.05, 10.0
-_OWN_SIGMA, _OWN_MEMORY = 0.03, 5 * DAY  # of the log area, as attitude changes
-_FIT_MEMORY = 1.5 * DAY  # A ballistic coefficient is fitted over the past, so it lags.
-_FIT_NOISE = 0.02
 _SIZE_NOISE = 0.5  # m. A fit over many revolutions knows the period far better than the position.
 _PLACEHOLDER_SHARE = 0.002
 _MANOEUVRING_SHARE, _DAYS_PER_MANOEUVRE = 0.08, 20
@@ -52,130 +43,107 @@ _MANOEUVRING_SHARE, _DAYS_PER_MANOEUVRE = 0.08, 20
 
 @dataclass(frozen=True)
 class _Plan:
-    """One object's epochs, with the true Cd A/m and the burn in m/s that follow each."""
+    """One object's epochs, the Cd A/m stated at each, the burn in m/s that follows, and its air."""
 
     epochs: Floats
-    ballistic: Floats
-    estimated_ballistic: Floats
+    stated_ballistic: Floats
     burns: Floats
+    air: LogRatio
 
 
 @dataclass(frozen=True)
 class Track:
-    """One object's `records`, and row for row the `truth` from which `TRUTH` carries it to the next.
+    """One object's `records`, and row for row the `truth`, which `TRUTH` carries through its `air`.
 
     A true state is that after any burn at its epoch, and is then marked `manoeuvred`.
     """
 
     records: pl.DataFrame
     truth: pl.DataFrame
+    air: LogRatio
 
 
 def track(
-    objects: list[SimulatedObject], begin: float, end: float, seed: int, environment: Environment
+    objects: list[SimulatedObject],
+    begin: float,
+    end: float,
+    seed: int,
+    environment: Environment,
+    errors: AirErrors,
+    measured: LogRatio | None,
 ) -> list[Track]:
-    """An object that sinks below 250 km has no records after that."""
-    hours = np.arange(begin - 5 * _FIT_MEMORY, end + 2 * DAY, HOUR)
-    shared = _gauss_markov(np.random.default_rng([seed, 0]), len(hours), _SHARED_MEMORY)
-    shared = _SHARED_SIGMA * shared + _model_error(hours, environment)
-    plans = [
-        _plan(item, np.random.default_rng([seed, item.number, 1]), hours, shared, begin, end)
-        for item in objects
-    ]
-    paths = _propagate(objects, plans, environment)
-    return [
-        Track(
-            _observe(item, plan, path, np.random.default_rng([seed, item.number, 2])),
-            _truth(item, plan, path),
-        )
-        for item, plan, path in zip(objects, plans, paths, strict=True)
-    ]
-
-
-def _model_error(hours: Floats, environment: Environment) -> Floats:
-    """The log density by which the true air answers the weather otherwise than the model does."""
-    weather = environment.weather
-    drivers = weather.drivers(int(weather.horizon(hours[:1])[0]), hours[0], hours[-1])
-    flux, average, ap = drivers.at(hours)[:, :3].T
-    return _FLUX_RESPONSE * np.log(flux / average) + _AP_RESPONSE * np.log1p(ap / _USUAL_AP)
-
-
-def _gauss_markov(random: np.random.Generator, hours: int, memory: float) -> Floats:
-    """An hourly first-order Gauss-Markov process of unit variance."""
-    keep = np.exp(-HOUR / memory)
-    shocks = random.standard_normal(hours)
-    shocks[1:] *= np.sqrt(1 - keep**2)
-    return lfilter([1], [1, -keep], shocks)
+    """The objects share the `measured` air, or else a random one. None has a record below 250 km."""
+    hours = np.arange(begin - DAY, end + DAY, HOUR)
+    shared = measured or errors.shared(hours, seed, environment)
+    plans = [_plan(item, seed, errors, shared, hours, (begin, end)) for item in objects]
+    tracks, paths = [], _propagate(objects, plans, environment)
+    for item, plan, path in zip(objects, plans, paths, strict=True):
+        records = _observe(item, plan, path, np.random.default_rng([seed, item.number, 2]))
+        burns = plan.burns[: len(path)]
+        true = {"ballistic": item.ballistic, "radiation": item.radiation, "manoeuvred": burns > 0}
+        truth = records.with_columns(state=_after_burns(path, burns), **true)
+        tracks.append(Track(records, truth, plan.air))
+    return tracks
 
 
 def _plan(
     item: SimulatedObject,
-    random: np.random.Generator,
+    seed: int,
+    errors: AirErrors,
+    shared: LogRatio,
     hours: Floats,
-    shared: Floats,
-    begin: float,
-    end: float,
+    span: tuple[float, float],
 ) -> _Plan:
+    (begin, end), count = span, len(hours)
+    random, of_air, of_fit = (np.random.default_rng([seed, item.number, k]) for k in (1, 3, 4))
     gaps = HOUR * np.interp(random.random(int((end - begin) / HOUR) + 2), _GAP_LEVELS, _GAP_HOURS)
     first = begin + random.uniform(0, min(HOUR, end - begin))
     bounds = np.round(first + np.r_[0, np.cumsum(gaps)], 3)
     bounds = bounds[: np.searchsorted(bounds, end, side="right") + 1]
-    # Density varies more, in proportion, where the air is thin.
-    response = np.interp(item.perigee, [300e3, 500e3, 800e3], [0.6, 1.0, 1.3])
-    own = _gauss_markov(random, len(hours), _OWN_MEMORY)
-    hourly = item.ballistic * np.exp(response * shared + _OWN_SIGMA * own)
-    true = np.diff(np.interp(bounds, hours, np.cumsum(hourly) * HOUR)) / np.diff(bounds)
-    # As with real VCMs, the coefficients belong to another model, so the estimate lacks this bias.
-    true *= np.exp(np.interp(item.perigee, _BIAS_HEIGHTS, _BIASES))
-    keep = np.exp(-HOUR / _FIT_MEMORY)
-    lagging = hourly[0] + lfilter([1 - keep], [1, -keep], hourly - hourly[0])
-    estimated = np.interp(bounds[:-1], hours, lagging) * random.lognormal(0, _FIT_NOISE, len(true))
+    epochs, gaps = bounds[:-1], np.diff(bounds)
+    wander = errors.stated_sigma * gauss_markov(of_fit, count, errors.stated_memory_days * DAY)
     manoeuvres = item.type == "PAYLOAD" and random.random() < _MANOEUVRING_SHARE
-    burning = random.random(len(true)) < manoeuvres * np.diff(bounds) / (_DAYS_PER_MANOEUVRE * DAY)
-    return _Plan(bounds[:-1], true, estimated, burning * random.uniform(0.02, 0.3, len(true)))
+    burning = random.random(len(gaps)) < manoeuvres * gaps / (_DAYS_PER_MANOEUVRE * DAY)
+    return _Plan(
+        epochs,
+        item.ballistic * np.exp(np.interp(epochs, hours, wander)),
+        burning * random.uniform(0.02, 0.3, len(gaps)),
+        errors.met_by(shared, item.perigee, hours, of_air),
+    )
 
 
 def _propagate(
     objects: list[SimulatedObject], plans: list[_Plan], environment: Environment
 ) -> list[States]:
-    """Carry all objects from each record to their next, together."""
-    paths = [[item.state] for item in objects]
-    for step in range(max(len(plan.epochs) for plan in plans) - 1):
-        active = [k for k, plan in enumerate(plans) if len(paths[k]) == step + 1 < len(plan.epochs)]
-        if not active:
-            break
-        epoch, following = np.array([plans[k].epochs[step : step + 2] for k in active]).T
-        ballistic = np.array([plans[k].ballistic[step] for k in active])
-        burn = np.array([plans[k].burns[step] for k in active])
-        states = _after_burns(np.array([paths[k][-1] for k in active]), burn)
-        radiation = np.array([objects[k].radiation for k in active])
-        coefficients = {"ballistic": ballistic, "radiation": radiation}
-        starts = table(RECORDS, len(active), kind="vcm", epoch=epoch, state=states, **coefficients)
-        is_high = Conic.of(states).perigee_altitude >= _LOWEST
-        aloft = np.flatnonzero(TRUTH.is_verified(starts) & is_high)
-        ephemeris = TRUTH.propagate(starts, aloft, following[aloft], environment, covariance=False)
-        good = ephemeris.answered
-        for place, state in zip(aloft[good], ephemeris.states[good], strict=True):
-            paths[active[place]].append(state)
-    return [np.array(path) for path in paths]
+    """Carry all objects together, each as far as its next burn at a time."""
+    paths = [item.state[None] for item in objects]
+    active = [k for k, plan in enumerate(plans) if len(plan.epochs) > 1]
+    while active:
+        legs, lasts = [], []
+        for k in active:
+            item, plan, done = objects[k], plans[k], len(paths[k])
+            legs.append(plan.epochs[done:][: np.argmax(np.r_[plan.burns[done:-1] > 0, True]) + 1])
+            at_start = plan.epochs[done - 1], plan.burns[done - 1], item.ballistic, item.radiation
+            lasts.append(at_start)
+        epoch, burn, ballistic, radiation = np.array(lasts).T
+        state = _after_burns(np.array([paths[k][-1] for k in active]), burn)
+        forces = {"ballistic": ballistic, "radiation": radiation}
+        starts = table(RECORDS, len(active), kind="vcm", epoch=epoch, state=state, **forces)
+        index = np.repeat(np.arange(len(legs)), [len(leg) for leg in legs])
+        asked, airs = (starts, index, np.concatenate(legs)), [plans[k].air for k in active]
+        states = TRUTH.propagate(*asked, environment, covariance=False, log_factors=airs).states
+        aloft = Conic.of(states).perigee_altitude >= _LOWEST
+        flown, active = active, []
+        for place, rows in groups(index):
+            k, is_tracked = flown[place], np.logical_and.accumulate(aloft[rows])
+            paths[k] = np.r_[paths[k], states[rows[is_tracked]]]
+            if is_tracked.all() and len(paths[k]) < len(plans[k].epochs):
+                active.append(k)
+    return paths
 
 
 def _after_burns(states: States, burns: Floats) -> States:
     return np.c_[states[:, :3], states[:, 3:] * (1 + burns / norm(states[:, 3:]))[:, None]]
-
-
-def _truth(item: SimulatedObject, plan: _Plan, path: States) -> pl.DataFrame:
-    count = len(path)
-    return table(
-        RECORDS,
-        count,
-        kind="vcm",
-        epoch=plan.epochs[:count],
-        state=_after_burns(path, plan.burns[:count]),
-        ballistic=plan.ballistic[:count],
-        radiation=item.radiation,
-        manoeuvred=plan.burns[:count] > 0,
-    )
 
 
 def _observe(
@@ -200,7 +168,7 @@ def _observe(
         epoch=plan.epochs[:count],
         state=path + apply(to_state, spread * random.standard_normal((count, 6))),
         covariance=pack(covariances),
-        ballistic=plan.estimated_ballistic[:count],
+        ballistic=plan.stated_ballistic[:count],
         radiation=item.radiation * random.lognormal(0, 0.1, count),
         simulated=True,
     )
