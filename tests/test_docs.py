@@ -25,6 +25,7 @@ EXAMPLES = [
     pytest.param(language, code, id=f"{page}-{place}")
     for page in (
         "forecasting",
+        "fitting",
         "scoring",
         "passes",
         "locating",
@@ -49,6 +50,7 @@ EXAMPLES = [
 def folder(history, tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
     shutil.copy(history, folder)
+    shutil.copytree(ROOT / "examples", folder / "examples")
     write_dst(folder / "dst.csv")
     fix = intrack.predict(history, days=2, frame="itrf").tail(1)
     fix.select("object_id", "time_utc", "x_km", "y_km", pl.col("z_km") + 0.1).write_csv(

@@ -29,6 +29,7 @@ __all__ = [
     "TrainingTables",
     "conjunctions",
     "extend",
+    "fit",
     "forecast",
     "identify",
     "load_dataset",

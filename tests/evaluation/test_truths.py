@@ -16,7 +16,6 @@ from intrack.evaluation.metrics import metrics, metrics_by
 from intrack.evaluation.scores import Scores, score
 from intrack.evaluation.summary import Summary
 from intrack.evaluation.truth import TrainingData
-from intrack.formats.states.position_table import read_burns
 from intrack.orbits.arrays import mahalanobis_squared, norm
 from intrack.orbits.time import DAY, iso
 from intrack.propagation.fitting.velocities import shot_velocities
@@ -139,10 +138,3 @@ def test_velocities_from_positions_match_a_precise_orbits_own(data, environment)
     misses = norm(shot_velocities(times, states, rows, environment) - states[rows, 3:])
     assert rows[np.isnan(misses)].tolist() == [100]  # It stands before the gap.
     assert np.nanmax(misses) < 5e-4
-
-
-def test_a_list_of_burns_refuses_a_line_that_is_no_time(tmp_path):
-    path = tmp_path / "burns.txt"
-    path.write_text("2025-01-02\n\nyesterday\n")
-    with pytest.raises(intrack.InputError, match="line 3"):
-        read_burns(path)

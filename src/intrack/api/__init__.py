@@ -1,6 +1,7 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
 from intrack.api.close_approaches import conjunctions, risk
+from intrack.api.fitting import fit
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.identifying import identify
 from intrack.api.inputs import load_model, read_records
@@ -19,6 +20,7 @@ __all__ = [
     "Navigator",
     "PreparedForecast",
     "conjunctions",
+    "fit",
     "forecast",
     "identify",
     "load_model",

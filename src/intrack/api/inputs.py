@@ -11,9 +11,10 @@ import polars as pl
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
+from intrack.formats.states.burn_list import read_burns
 from intrack.formats.weather.driver_table import DriverSource
 from intrack.inputs.gathering import Source, drivers_for, environment_for, gather
-from intrack.inputs.lookup import Objects
+from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import TrainedModel
@@ -61,6 +62,28 @@ def load_model(source: ModelSource) -> AnyModel:
 
         return load_registered(str(source))
     return load_any(Path(source))
+
+
+def tracked_object(records: pl.DataFrame, objects: Objects) -> pl.Expr:
+    """Picks the positions of the one object, among those asked for, that has any."""
+    ids = find_objects(records.filter(kind="precise"), objects).sort()
+    if len(ids) > 1:
+        raise InputError(
+            f"{len(ids):,} objects have positions, as {ids[0]} does: pick one with --object"
+        )
+    if not len(ids):
+        raise InputError("the files hold no positions: give a table of them, an SP3 or an OEM")
+    return (pl.col("kind") == "precise") & (pl.col("object_id") == ids[0])
+
+
+def with_burns(records: pl.DataFrame, path: str | Path | None, objects: Objects) -> pl.DataFrame:
+    """The records, with a file's burns declared on each position of that one object."""
+    if path is None:
+        return records
+    declared = pl.lit(read_burns(Path(path)).implode()).first()
+    return records.with_columns(
+        burns=pl.when(tracked_object(records, objects)).then(declared).otherwise("burns")
+    )
 
 
 def scheduler_for(

@@ -7,6 +7,7 @@ from intrack.cli.conjunctions import conjunctions, risk
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
 from intrack.cli.fetch import fetch
+from intrack.cli.fit import fit
 from intrack.cli.identify import identify
 from intrack.cli.inspection import inspect
 from intrack.cli.locate import locate
@@ -41,6 +42,7 @@ def train(overrides: tuple[str, ...]) -> None:
 for command in (
     fetch,
     inspect,
+    fit,
     propagate,
     predict,
     screen,

@@ -56,6 +56,9 @@ space_weather = click.option(
     type=click.Path(path_type=Path),
     help="CelesTrak's SW-All, or a folder of them. [default: the last fetched, or the installed copy]",
 )
+burns = file(
+    "--burns", "The burns of an object with positions: a list of times, a table or an OPM."
+)
 workers = click.option("--workers", type=click.IntRange(1), help="Cores to use. [default: all]")
 target = choice(
     "--target",

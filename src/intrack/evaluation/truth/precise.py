@@ -15,7 +15,7 @@ from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.forecast import Target
 from intrack.formats.reading import load_weather
 from intrack.formats.state_tables import read_states
-from intrack.formats.states.position_table import read_burns
+from intrack.formats.states.burn_list import read_burns
 from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats, Ints, States
 from intrack.orbits.time import DAY, iso_of, start_of_day, time_setting, utc_day
@@ -121,7 +121,7 @@ def _of_folder(folder: Path, truth: Path) -> PreciseOrbit:
         raise InputError(f"{truth}: holds several objects, and must hold one")
     times, states = column(ephemeris, "epoch"), column(ephemeris, "state")
     listed = folder / "burns.txt"
-    burns = read_burns(listed) if listed.exists() else np.zeros(0)
+    burns = read_burns(listed).struct["ignition"].to_numpy() if listed.exists() else np.zeros(0)
     return PreciseOrbit(folder.name, records, times, states, burns)
 
 

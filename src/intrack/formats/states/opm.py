@@ -128,6 +128,8 @@ def _record(
 
     metadata = {key: (field.text, field.line) for key, field in message.items()}
     segment = Segment(first_line, text("CREATION_DATE"), metadata)
+    if own_id := text("USER_DEFINED_OBJECT_ID"):
+        segment.aliases[text("OBJECT_ID")] = own_id
     line = message["EPOCH"].line if "EPOCH" in message else first_line
     segment.states.append(Entry(line, text("EPOCH"), kilometres(STATE_KEYS, 1)))
     if given := [message[key].line for key in COVARIANCE_KEYS if key in message]:
@@ -142,7 +144,7 @@ def _record(
         if not (conic.eccentricity[0] < 1 and conic.perigee_altitude[0] > -earth.RADIUS / 2):
             raise document.error(line, "the state is not an Earth orbit")
 
-    notes = [record["note"][0]]
+    notes = [record["note"][0], *(text(k) for k in message if k.startswith("USER_DEFINED_NOTE_"))]
     typical = np.diag(np.maximum(TYPICAL_SIGMAS, SIGMA_RESOLUTION / 2) ** 2)
     covariances = transform(for_states(rsw_from_eme2000(states)).mT, typical)
     if blocks is None or not len(blocks.times):
@@ -173,4 +175,5 @@ def _record(
         radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,
         note=pl.lit("; ".join(dict.fromkeys(filter(None, notes)))),
         source=pl.lit(document.name),
+        simulated=text("USER_DEFINED_SIMULATED") == "YES",
     ), problems

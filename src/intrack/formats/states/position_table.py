@@ -1,14 +1,13 @@
-"""Positions as a table: a precise orbit, or a receiver's fixes. And the times of burns, as a list."""
+"""Positions as a table: a precise orbit, or a receiver's fixes."""
 
 import logging
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from intrack.environment.reference_systems import EARTH_FIXED, to_eme2000
 from intrack.files.delimited import Header, find_header, read_delimited
-from intrack.files.documents import Document, first_document
+from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats import Contents
 from intrack.formats.states.ephemeris_checks import checked_velocities, inertial_frame
@@ -166,14 +165,3 @@ def _frame(
         assumed = "EME2000" if is_inertial or stated else "ITRF"
         return assumed, f"{doubt}, so {assumed} is assumed"
     raise document.error(None, f"{doubt}: add a column `frame`, of ITRF, EME2000 or TEME")
-
-
-def read_burns(path: Path) -> Floats:
-    """One date or time on each line. A line that is neither refuses the file."""
-    document = first_document(path)
-    lines = pl.Series(document.text.split("\n")).str.strip_chars()
-    rows = ParsedRows(document, np.flatnonzero((lines != "").to_numpy()) + 1)
-    times = rows.times(lines.filter(lines != ""), "the burn's time")
-    if rows.problems:
-        raise rows.problems[0].error()
-    return times
