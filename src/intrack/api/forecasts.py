@@ -51,6 +51,7 @@ def propagate(
     workers: int | None = None,
     out: str | Path | None = None,
     in_memory: bool = True,
+    burns: str | Path | None = None,
 ) -> pl.DataFrame:
     """Propagate by physics alone.
 
@@ -73,6 +74,7 @@ def propagate(
         out: A file to write as well, as `intrack propagate --out` does. For a `.tle` or `.omm`, the
             table returned has each fitted set's residual from the forecast, in place of the states.
         in_memory: If false, a table goes to `out` part by part, and the one returned has no rows.
+        burns: As for `fit`. Those after the object's last position are applied to its forecast.
 
     Returns:
         One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
@@ -83,7 +85,8 @@ def propagate(
     45
     """
     options: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
-    output = Output(out, None, in_memory, records, at)
+    options |= {"burns": burns, "objects": objects}
+    output = Output(out, None, in_memory, records, at, burns)
     scheduler = scheduler_for(records, None, space_weather, workers, start=start, **options)
     schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
     return _run(scheduler, schedule, output)
@@ -107,6 +110,7 @@ def predict(
     out: str | Path | None = None,
     report: str | Path | None = None,
     in_memory: bool = True,
+    burns: str | Path | None = None,
 ) -> pl.DataFrame:
     """Propagate, then correct each state and its covariance. Give eight weeks of history if you can.
 
@@ -126,7 +130,8 @@ def predict(
     True
     """
     options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
-    output = Output(out, report, in_memory, records, at)
+    options |= {"burns": burns, "objects": objects}
+    output = Output(out, report, in_memory, records, at, burns)
     scheduler = scheduler_for(
         records, model, space_weather, workers, drivers=drivers, start=start, **options
     )

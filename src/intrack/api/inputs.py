@@ -98,6 +98,8 @@ def scheduler_for(
     start: Start = None,
     keeps: bool = False,
     drivers: Drivers = None,
+    burns: str | Path | None = None,
+    objects: Objects = None,
     **options: Any,
 ) -> Scheduler:
     """It has no models if `plain` or with an `engine`. The `options` are fields of `Settings`."""
@@ -105,6 +107,7 @@ def scheduler_for(
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
+    records = with_burns(records, burns, objects)
     if engine is not None:
         options["engine"] = engine_named(engine)
     elif model is None:

@@ -37,6 +37,7 @@ _SHARED = (
         ["known", "observed"],
         "Use only what existed at each start, or make a hindcast. Not for element sets.",
     ),
+    options.burns,
     options.space_weather,
     options.workers,
 )
