@@ -24,7 +24,8 @@ _LARGEST_UNCONFIRMED = 50.0  # m/s. A last position that needs more is simply wr
 _ODD_VELOCITY, _SMALLEST_ODD = 8.0, 0.003  # times the usual miss, and m/s more
 _MEETING = 0.3  # After a burn the miss of position follows that of velocity, to within this share.
 _FEW_AFTER_A_JUMP = 12  # positions
-_DIRECTIONS = np.r_[np.eye(3), np.ones((1, 3))]  # Most burns are along one axis.
+_DIRECTIONS = ([0], [2], [1], [0, 1, 2])  # of RSW. Most burns are along one axis.
+_HIDDEN_TURNS = (0.5, 2.0)
 _HINT = 3.0  # log of the likelihood ratio, below which a burn is not thought of
 _WARNING_ODDS, _WARNING_GROWTH = 10.0, 10.0  # of an unconfirmed burn, and of the variance with it
 
@@ -104,25 +105,40 @@ def _with_other(chosen: Ending, other: Ending, remark: str) -> Ending:
 
 
 def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Ending:
-    """Widened by each small burn that the positions hint at, in proportion to its probability."""
-    system = found.system
-    steps = np.arange(1, len(found.states))
+    """Widened by the small burns that the positions hint at, or could hide, by their probability."""
+    system, steps = found.system, np.arange(1, len(found.states))
     halves, days = np.full(len(steps), 0.5), system.durations[steps] / DAY
-    at = steps, halves, settings.burns_per_day * days / len(_DIRECTIONS)
     responses = system.burn_response(steps, halves)
+    at = steps, halves, settings.burns_per_day * days / len(_DIRECTIONS)
+    scans = [Scan.of(BURN, found, at, responses[..., on], BURN_SIZES[:3]) for on in _DIRECTIONS]
+    added, odds, time = _mixture(found, scans, _HINT)
+    matters = np.trace(np.linalg.solve(fitted.covariance, added)) > _WARNING_GROWTH
+    warned = odds > _WARNING_ODDS and matters
+    remark = f"the track hints at a manoeuvre {near(time)}, {MISFIT}" if warned else ""
+
+    rate = norm(system.reference[-1, 3:]) / norm(system.reference[-1, :3]) / (2 * np.pi)
+    turns = (system.arc.times[-1] - system.arc.times[steps]) * rate
+    if (lately := (turns > _HIDDEN_TURNS[0]) & (turns < _HIDDEN_TURNS[1])).any():
+        chances = settings.hidden_burn_odds * days[lately] / days[lately].sum()
+        at, size = (steps[lately], halves[lately], chances), np.array([settings.hidden_burn])
+        for on in _DIRECTIONS[:2]:
+            hidden = Scan.of(BURN, found, at, responses[lately][..., on], size)
+            added += _mixture(found, [hidden], -np.inf)[0]
+    return replace(fitted, covariance=fitted.covariance + added, remark=remark)
+
+
+def _mixture(found: Smoothed, scans: list[Scan], least: float) -> tuple[Floats, float, float]:
+    """Of the burns whose log ratio is over the `least`: the last state's mean square change, the
+    odds of them all against none, and the likeliest one's time.
+    """
     added, total, likeliest = np.zeros((6, 6)), 0.0, (0.0, 0.0)
-    for axes in _DIRECTIONS:
-        tried = Scan.of(BURN, found, at, responses[..., axes > 0], BURN_SIZES[:3])
-        step, size = np.nonzero(tried.log_ratios > _HINT)
-        odds = np.exp((tried.log_priors + tried.log_ratios)[step, size].clip(max=50))
-        effect = found.influence[steps[step]] @ tried.responses[step]
-        roots = effect @ tried.axes[step] * np.sqrt(tried.variances[step, size])[:, None]
-        roots = np.concatenate([roots, effect @ tried.means[step, size, :, None]], axis=2)
+    for tried in scans:
+        at, size = np.nonzero(tried.log_ratios > least)
+        odds = np.exp((tried.log_priors + tried.log_ratios)[at, size].clip(max=50))
+        effect = found.influence[tried.steps[at]] @ tried.responses[at]
+        roots = effect @ tried.axes[at] * np.sqrt(tried.variances[at, size])[:, None]
+        roots = np.concatenate([roots, effect @ tried.means[at, size, :, None]], axis=2)
         added += np.einsum("i,ijm,ikm->jk", odds, roots, roots)
         total += odds.sum()
-        likeliest = max([likeliest, *zip(odds, tried.times[step], strict=True)])
-    added /= 1 + total
-    matters = np.trace(np.linalg.solve(fitted.covariance, added)) > _WARNING_GROWTH
-    remark = f"the track hints at a manoeuvre {near(likeliest[1])}, {MISFIT}"
-    warned = total > _WARNING_ODDS and matters
-    return replace(fitted, covariance=fitted.covariance + added, remark=remark * bool(warned))
+        likeliest = max([likeliest, *zip(odds, tried.times[at], strict=True)])
+    return added / (1 + total), total, likeliest[1]

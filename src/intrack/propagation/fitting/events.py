@@ -30,6 +30,7 @@ _FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are 
 _TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
 _DECLARED_WITHIN = 120.0  # s
 _WORTH_A_FIT = 1.5  # log odds
+_BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
 _NEGLIGIBLE = 1e-3  # of an event's probability
 
@@ -170,7 +171,8 @@ def _views(found: Smoothed) -> list[Smoothed]:
 
 def is_material(event: Event) -> bool:
     """Real ephemerides have many small flaws, which are left to the noise."""
-    return event.declared is not None or bool(norm(event.change) > _SMALLEST[event.kind])
+    size = norm(event.change * (_BURN_WEIGHTS if event.kind == BURN else 1))
+    return event.declared is not None or bool(size > _SMALLEST[event.kind])
 
 
 def _trials(found: Smoothed, settings: FitSettings) -> list[Smoothed]:

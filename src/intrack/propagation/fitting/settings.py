@@ -35,4 +35,8 @@ class FitSettings:
     outlier_chi_square: float = 30.0
     burns_per_day: float = 1.0
     event_log_odds: float = 5.0  # above which a burn, a jump or a surge of drag counts as found
+    # Noise can hide a radial or cross-track burn of this size in m/s for a revolution or two. These
+    # are the prior odds with which the covariance allows for one.
+    hidden_burn: float = 0.02
+    hidden_burn_odds: float = 1.0
     constant_drag: bool = False  # One Cd A/m and no noise of forces, as earlier releases fitted.
