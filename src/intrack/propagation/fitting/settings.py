@@ -38,5 +38,5 @@ class FitSettings:
     # Noise can hide a radial or cross-track burn of this size in m/s for a revolution or two. These
     # are the prior odds with which the covariance allows for one.
     hidden_burn: float = 0.02
-    hidden_burn_odds: float = 1.0
+    hidden_burn_odds: float = 2.0
     constant_drag: bool = False  # One Cd A/m and no noise of forces, as earlier releases fitted.
