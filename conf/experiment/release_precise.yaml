@@ -1,0 +1,17 @@
+# @package _global_
+# The shipped model for precise states. It learns from simulated orbits in measured air, and each
+# year is tested by a model of the years before. Its settings were chosen on 2014 and 2015.
+defaults:
+  - positions
+  - override /split: walk_forward
+  - _self_
+
+root: ../shared/data
+data:
+  path: release/work/flights/swarm-a.parquet # which the stage `fly` writes
+weather:
+  path: ${root}/space-weather/SW-All.*
+split:
+  cutoffs: [2016-01-01, 2017-01-01, 2018-01-01, 2019-01-01]
+  validation_days: 0
+  refit: true
