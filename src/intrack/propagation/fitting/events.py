@@ -31,6 +31,7 @@ _TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
 _DECLARED_WITHIN = 120.0  # s
 _WORTH_A_FIT = 1.5  # log odds
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
+_VAGUE = 600.0  # s, the sigma of a time
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
 _NEGLIGIBLE = 1e-3  # of an event's probability
 
@@ -154,7 +155,20 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
         if best is found or not is_material(best.noise.events[-1]):
             break
         found = _revised(best, settings)
+    for event in found.noise.events:
+        if event.kind == BURN and event.time_sigma > _VAGUE and len(event.steps) > 1:
+            found = max(found, _split(found, event, settings), key=lambda x: _merit(x, settings))
     return found
+
+
+def _split(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
+    """With two burns for one of vague time, since orbits are raised by pairs."""
+    halves = [
+        replace(event, steps=event.steps[half], covariances=event.covariances[half])
+        for half in np.array_split(np.arange(len(event.steps)), 2)
+    ]
+    events = (*(other for other in found.noise.events if other is not event), *halves)
+    return _revised(smooth(found.system, replace(found.noise, events=events)), settings)
 
 
 def _views(found: Smoothed) -> list[Smoothed]:

@@ -148,7 +148,7 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     if found is None or rms_residual(found) > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
     fit.noise = found.noise
-    limit = max(_TO_END, _TIMES_NOISE * rms_residual(found)) if whole else _TO_LENGTHEN
+    limit = np.clip(_TIMES_NOISE * rms_residual(found), _TO_END, _TO_LENGTHEN) if whole else _TO_LENGTHEN
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:
         found, limit = with_constant_drag(found), _TO_END_CONSTANT
