@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ from intrack.lifetime.forecast import LEVELS, forecast_reentries
 from intrack.lifetime.ground_track import LONGEST_WINDOW, GroundTrack
 from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.site import Site
-from intrack.orbits.time import utc_column
+from intrack.orbits.time import DAY, utc_column, utc_day
+from intrack.records import column
 from intrack.reports.wording import counted
 from intrack.shipped import shipped_lifetime
 
@@ -70,6 +72,10 @@ def reentry(
         log.warning("the model was trained on simulated data, and says nothing of real orbits")
     requests = plan_spans(known, start, objects)
     environment = environment_for(contents, "known", space_weather)
+    issue = column(requests, "known_until")[:1]
+    for text in environment.weather.left_out(issue[0], utc_day(issue)[0], issue[0] + days * DAY):
+        log.warning("%s", text)
+    environment = replace(environment, weather=environment.weather.issued_by(issue[0]))
     found = forecast_reentries(known, requests, days, trained, environment)
     rows = found.table.with_row_index("row").sort("reentry", "row")
     short = rows.filter(pl.col("latest_90") - pl.col("earliest_90") < LONGEST_WINDOW)

@@ -13,7 +13,7 @@ from intrack.environment.spoiled_days import FLUX_RANGE, HIGHEST_AP, sound_ap, s
 from intrack.exceptions import InputError
 from intrack.files.versioned import digest
 from intrack.orbits.arrays import Bools, Floats, Ints, groups
-from intrack.orbits.time import HOUR, start_of_day, utc_day
+from intrack.orbits.time import HOUR, iso_of, start_of_day, utc_day
 
 Knowledge = Literal["known", "observed"]
 Density = Literal["nrlmsise00", "nrlmsis20", "nrlmsis21"]
@@ -24,7 +24,7 @@ _FLUX_HOUR = 21  # UTC. Penticton measures the day's flux at 20:00.
 _NEVER = np.iinfo(np.int32).max
 _MOST_WINDOWS = 12_000
 _NEIGHBOURS = 20  # days on either side that may bear on whether a day is spoiled
-# Days of newer observations that an outlook survives. It is first usable the day after its issue.
+# Days of newer observations that an outlook survives.
 _OUTLOOK_LIFE = 1
 # Of a published forecast beside ours, in the logarithm. The study `weather` scores the blends.
 FLUX_WEIGHT, AP_WEIGHT = 0.0, 0.5
@@ -61,10 +61,16 @@ class Days:
 
 @dataclass(frozen=True)
 class Outlook:
-    """A published daily forecast, and the day on which it came out."""
+    """A published daily forecast, the day on which it came out, and the time if that is stated."""
 
     issued: int
     days: Days
+    time: float | None = None
+
+    @property
+    def known_from(self) -> float:
+        """Its time, or else the end of its day."""
+        return self.time or float(start_of_day(np.array([self.issued + 1]))[0])
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,9 @@ class SpaceWeather:
     blended with the latest outlook issued before that day unless observations have overtaken it.
     Under `observed` it sees the whole record, which makes it a hindcast.
 
+    A forecast knows more by its issue time: the `latest` outlook, whatever its day, and for orbits
+    that start on the `elapsed` days, the observations to the end of those.
+
     `observed` and `outlooks` are as published, and the days in `missing` repeat the day before.
     What the methods give has those days, flares and fill values replaced.
     Whatever needs the density of the air gets it from this weather, by the model `density`.
@@ -100,6 +109,8 @@ class SpaceWeather:
     knowledge: Knowledge = "known"
     missing: tuple[int, ...] = ()
     density: Density = "nrlmsise00"
+    latest: Outlook | None = None
+    elapsed: range = range(0)
 
     def seen_as(self, knowledge: Knowledge) -> "SpaceWeather":
         if knowledge not in ("known", "observed"):
@@ -108,18 +119,39 @@ class SpaceWeather:
 
     def known_on(self, day: int) -> "SpaceWeather":
         """As it stood when that day began, for an orbit that starts later. A hindcast keeps all."""
-        if self.knowledge == "observed" or not self.observed.first < day < self.observed.end:
+        if self.knowledge == "observed" or day <= self.observed.first:
             return self
+        day = self.elapsed.stop if day in self.elapsed else day
         outlooks = tuple(outlook for outlook in self.outlooks if outlook.issued < day)
         observed = self.observed.between(self.observed.first, day)
         return replace(self, observed=observed, outlooks=outlooks)
+
+    def issued_by(self, time: float) -> "SpaceWeather":
+        """With the `latest` outlook that had come out by that time."""
+        known = [outlook for outlook in self.outlooks if outlook.known_from <= time]
+        return replace(self, latest=max(known, key=lambda each: each.known_from, default=None))
+
+    def left_out(self, issue: float, horizon: int, end: float) -> list[str]:
+        """Why outlooks for the days from the `issue` time to `end` do not serve, in sentences."""
+        first, last = utc_day(np.array([issue, end]))
+        bearing = (o for o in self.outlooks if o.days.first <= last and o.days.end > first)
+        outlooks = sorted(bearing, key=lambda outlook: outlook.known_from)
+        known = sum(outlook.known_from <= issue for outlook in outlooks)
+        cause = f"it is not known to be older than the issue time, {iso_of(issue)[:16]} (--start)"
+        causes = [(later, cause) for later in outlooks[known : known + 1]]
+        if known and outlooks[known - 1].issued < min(horizon, self.observed.end) - _OUTLOOK_LIFE:
+            causes.append((outlooks[known - 1], "newer observations have overtaken it"))
+        dates = (iso_of(o.time)[:16] if o.time else np.datetime64(o.issued, "D") for o, _ in causes)
+        text = "the space weather forecast of {} is left out: {}"
+        return [text.format(date, cause) for date, (_, cause) in zip(dates, causes, strict=True)]
 
     @property
     def content_hash(self) -> str:
         tables = [(0, self.observed)] + [(each.issued, each.days) for each in self.outlooks]
         listed = [(day, t.first, t.flux.tolist(), t.ap.tolist()) for day, t in tables]
         density = [] if self.density == "nrlmsise00" else [self.density]  # Logged hashes hold.
-        return digest(self.knowledge, listed, self.missing, *density)
+        at_issue = [self.latest.known_from] if self.latest else []
+        return digest(self.knowledge, listed, self.missing, *density, *at_issue, *self.elapsed)
 
     def horizon(self, starts: Floats) -> Ints:
         """For each start, the first day whose observations it may not see."""
@@ -160,6 +192,7 @@ class SpaceWeather:
         return {}
 
     def _days(self, horizon: int, first: int, end: int) -> Days:
+        horizon = self.elapsed.stop if horizon in self.elapsed else horizon
         seen_until = min(horizon, self.observed.end)
         if min(first, seen_until - 1) < self.observed.first:
             needed, begins = np.array([first, self.observed.first], "datetime64[D]")
@@ -185,7 +218,15 @@ class SpaceWeather:
         flux = recurrence.extend("flux", seen.flux, older_flux, end - seen.end)
         ap = recurrence.extend("ap", seen.ap.mean(axis=1), older_ap, end - seen.end)
         own = Days(seen.end, flux, np.repeat(ap[:, None], 8, axis=1))
-        return own, self._published(seen, horizon).between(seen.end, end)
+        published = self._published(seen, horizon).between(seen.end, end)
+        if self.latest and self.latest.issued >= seen.end - _OUTLOOK_LIFE:
+            ahead = self.latest.days.between(seen.end, self.latest.days.end)
+            if ahead.first < min(ahead.end, end):  # Our own forecast fills any days before it.
+                rest = own.between(published.end, end)
+                lead_in = published.then(rest.flux, rest.ap).between(seen.end, ahead.first)
+                whole = seen.then(lead_in.flux, lead_in.ap).then(ahead.flux, ahead.ap)
+                published = whole.sound().between(seen.end, end)
+        return own, published
 
     @cached_property
     def _read(self) -> Days:
@@ -210,7 +251,7 @@ class SpaceWeather:
         ]
         if not current:
             return seen.between(seen.end, seen.end)
-        days = max(current, key=lambda outlook: outlook.issued).days
+        days = max(current, key=lambda outlook: outlook.known_from).days
         ahead = days.between(seen.end, days.end)
         return seen.then(ahead.flux, ahead.ap).sound().between(seen.end, days.end)
 

@@ -1,5 +1,6 @@
 """Which batch answers each request."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,14 +12,17 @@ from intrack.caching import cached_property
 from intrack.forecasting.kinds import FORECASTS
 from intrack.history.other_objects import OtherObjects
 from intrack.history.starts import Context
-from intrack.orbits.arrays import Ints, groups, spans
+from intrack.orbits.arrays import Floats, Ints, groups, spans
+from intrack.orbits.time import DAY, start_of_day, utc_day
 from intrack.propagation.engines import engine_for
-from intrack.records import IS_SUPPLEMENTAL, column
+from intrack.records import IS_SUPPLEMENTAL, SET_KINDS, column
+from intrack.remarks.forecast import WEEK
 from intrack.scheduling.batch import ROWS_AT_ONCE, Batch
 from intrack.scheduling.settings import Settings
 
+log = logging.getLogger(__name__)
 SETS_PER_BATCH, _FEWEST_TO_SHARE = 1000, 200
-_ALIKE = "kind", "supplemental", "weather_day", "known_until"
+_ALIKE = "kind", "supplemental", "weather_day", "known_until", "outlook", "first_day", "issue_day"
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Batches:
     keeps: bool
     _batches: list[Batch] = field(default_factory=list)
     _batch_of: dict[tuple[Any, ...], Ints] = field(default_factory=dict)  # by record, or -1
+    _said: set[str] = field(default_factory=set)
 
     @cached_property
     def _needs(self) -> set[str]:
@@ -52,12 +57,13 @@ class Batches:
         known_until = pl.when("issue" in self._needs).then(pl.col("known_until").fill_nan(None))
         keyed = requests.select("start", "weather_day", "^part$", known_until=known_until)
         keyed = keyed.hstack(self._kinds[starts]).with_row_index("row")
+        keyed = keyed.with_columns(self._weather_keys(requests))
         for alike, own in keyed.partition_by(_ALIKE, as_dict=True).items():
             if alike not in self._batch_of:
                 self._batch_of[alike] = np.full(len(self.records), -1)
             batch_of, rows = self._batch_of[alike], column(own, "row")
             if (new := batch_of[starts[rows]] < 0).any():
-                for batch in self._new_batches(own.filter(new), *alike):
+                for batch in self._new_batches(own.filter(new), *alike[:4]):
                     batch_of[batch.rows] = len(self._batches)
                     self._batches.append(batch)
             numbers[rows] = batch_of[starts[rows]]
@@ -65,6 +71,37 @@ class Batches:
             # A start's rows go together, since the kernels read its tables once for all of them.
             rows, batch = rows[np.argsort(starts[rows], kind="stable")], self._batches[number]
             yield batch, rows, np.searchsorted(batch.rows, starts[rows])
+
+    def _weather_keys(self, requests: pl.DataFrame) -> list[pl.Series]:
+        """What each request knows of the weather besides the days before its start, or null.
+
+        That is the time of the latest `outlook`, and for a state vector the days from its `first_day`
+        to the `issue_day`. A model of element sets has features for those days instead.
+        """
+        weather, starts = self.settings.environment.weather, self.records["epoch", "kind"]
+        starts, until = starts[requests["start"]], column(requests, "known_until")
+        issues = np.where(np.isnan(until), column(starts, "epoch"), until)
+        issues = np.where(requests["weather_day"].is_null(), issues, column(requests, "issue"))
+        first, last = utc_day(column(starts, "epoch")), utc_day(issues)
+        is_vector = ~starts["kind"].is_in(SET_KINDS).to_numpy()
+        counts = np.isfinite(column(requests, "issue")) & (weather.knowledge == "known")
+        counts &= is_vector | bool(self.settings.models)
+        times = np.sort([-np.inf, *(outlook.known_from for outlook in weather.outlooks)])
+        outlook = times[np.searchsorted(times, issues, "right") - 1]
+        # Starts that are issued at their own epochs see earlier days' outlooks in any batch.
+        is_news = counts & (outlook > np.where(np.isnan(until), start_of_day(first), -np.inf))
+        is_late = counts & is_vector & (first < np.minimum(last, weather.observed.end))
+        keys = zip(_ALIKE[4:], (outlook, first, last), (is_news, is_late, is_late), strict=True)
+        self._name_left_out(issues[counts], np.where(is_vector, last, first)[counts], requests)
+        return [pl.Series(name, key).set(pl.Series(~used), None) for name, key, used in keys]
+
+    def _name_left_out(self, issues: Floats, horizons: Ints, requests: pl.DataFrame) -> None:
+        if len(issues):
+            end = max(column(requests, "time").max(), issues.max() + WEEK * DAY)
+            texts = self.settings.environment.weather.left_out(issues.max(), horizons.max(), end)
+            for text in sorted(set(texts) - self._said):
+                log.warning("%s", text)
+            self._said.update(texts)
 
     def _new_batches(
         self, requests: pl.DataFrame, kind: Any, supplemental: Any, day: Any, issue: Any
@@ -76,6 +113,11 @@ class Batches:
         environment, model = self.settings.environment, self.settings.models.get(kind)
         if model:
             environment = environment.with_density(model.provenance.density)
+        outlook, first_day, issue_day = requests.select(_ALIKE[4:]).row(0)
+        if outlook is not None or first_day is not None:
+            weather = environment.weather.issued_by(outlook or -np.inf)
+            elapsed = range(first_day or 0, issue_day or 0)
+            environment = replace(environment, weather=replace(weather, elapsed=elapsed))
         if day is not None:
             environment = replace(environment, weather=environment.weather.known_on(day))
         engine = engine_for(kind, model.propagator if model else self.settings.engine)

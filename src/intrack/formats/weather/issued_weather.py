@@ -1,5 +1,7 @@
 """Daily forecasts of space weather as they were issued: a table with one row per issue and day."""
 
+import re
+
 import numpy as np
 
 from intrack.environment.space_weather import Days, Outlook, SpaceWeather
@@ -19,7 +21,7 @@ def recognises(document: Document) -> bool:
 
 
 def read(document: Document) -> Contents:
-    """Of one day's issues, the last stands. An issue ends at its first missing day."""
+    """An issue ends at its first missing day."""
     header = find_header(document, _COLUMNS)
     assert header is not None
     cells, rows = read_delimited(document, header)
@@ -28,11 +30,14 @@ def read(document: Document) -> Contents:
     rows.reject((flux < FLUX_RANGE[0]) | (flux > FLUX_RANGE[1]), "no Sun has such a flux")
     rows.reject((ap < 0) | (ap > HIGHEST_AP), "the Ap is outside 0 to 400")
     good, outlooks = np.flatnonzero(rows.good), []
-    for day, places in groups(utc_day(issued[good])):
-        own = good[places][issued[good[places]] == issued[good[places]].max()]
+    for _, places in groups(np.unique(issued[good], return_inverse=True)[1]):
+        own = good[places]
+        day, time = int(utc_day(issued[own])[0]), float(issued[own[0]])
+        has_hour = re.search(r":|\dT\d", cells["ISSUED_UTC"][int(own[0])])
         days, first = np.unique(utc_day(dates[own]), return_index=True)
         own = own[first][days - days[0] == np.arange(len(days))]
-        outlooks.append(Outlook(day, Days(int(days[0]), flux[own], np.repeat(ap[own, None], 8, 1))))
+        ahead = Days(int(days[0]), flux[own], np.repeat(ap[own, None], 8, 1))
+        outlooks.append(Outlook(day, ahead, time if has_hour else None))
     nothing = Days(0, np.zeros(0), np.zeros((0, 8)))
     weather = SpaceWeather(nothing, tuple(outlooks)) if outlooks else None
     return Contents("issued-weather", weather=weather, skipped=rows.problems)

@@ -17,7 +17,7 @@ from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats import Contents
 from intrack.orbits.arrays import Bools, Floats, Ints
-from intrack.orbits.time import utc_day
+from intrack.orbits.time import start_of_day, utc_day
 from intrack.orbits.time_spellings import MONTHS
 
 log = logging.getLogger(__name__)
@@ -50,8 +50,9 @@ def read(document: Document) -> Contents:
     observed, missing = _daily(rows, rows.good & ~predicted, days, values)
     outlooks: tuple[Outlook, ...] = ()
     if (rows.good & predicted).any():
-        issued = _issue_day(document) or observed.end
-        outlooks = (Outlook(issued, _daily(rows, rows.good & predicted, days, values)[0]),)
+        day, time = _issue(document)
+        ahead = _daily(rows, rows.good & predicted, days, values)[0]
+        outlooks = (Outlook(day or observed.end, ahead, time),)
     weather = SpaceWeather(observed, outlooks, missing=missing)
     return Contents("space-weather", weather=weather, skipped=skipped)
 
@@ -99,12 +100,16 @@ def _read_columns(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     return cells, ParsedRows(document, cells["number"].to_numpy())
 
 
-def _issue_day(document: Document) -> int | None:
-    found = re.search(r"UPDATED (\d{4}) (\w{3}) +(\d\d?) ", document.text[:1024].upper())
+def _issue(document: Document) -> tuple[int | None, float | None]:
+    """The day on which the file came out, and the time, as far as it states them."""
+    pattern = r"UPDATED (\d{4}) (\w{3}) +(\d\d?) (?:(\d\d):(\d\d):(\d\d))?"
+    found = re.search(pattern, document.text[:1024].upper())
     if found is None or found[2] not in MONTHS:
-        return None
+        return None, None
     month = np.datetime64(f"{found[1]}-{MONTHS.index(found[2]) + 1:02}-01")
-    return int(month.astype(int)) + int(found[3]) - 1
+    day = int(month.astype(int)) + int(found[3]) - 1
+    seconds = 3600 * int(found[4]) + 60 * int(found[5]) + int(found[6]) if found[4] else None
+    return day, None if seconds is None else float(start_of_day(np.array([day]))[0]) + seconds
 
 
 def _daily(
