@@ -10,12 +10,13 @@ import polars as pl
 from intrack.compute import Compute
 from intrack.exceptions import InputError
 from intrack.formats.element_sets.set_writer import as_printed, printable_epoch
+from intrack.history.designators import record_ids
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.mean_elements import BALLISTIC_PER_BSTAR, sgp4_states
 from intrack.orbits.revolutions import nodes_passed
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.propagation.sgp4.set_fit import fit_elements
-from intrack.records import canonical_ids, column
+from intrack.records import column
 
 log = logging.getLogger(__name__)
 _SAMPLES, _FEWEST, _OBJECTS_PER_TASK = 170, 8, 200
@@ -28,7 +29,7 @@ Record = dict[str, Any]
 def requests_to_fit(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
     """Times over each object's span of the requests, all from the record of its first."""
     ordered = requests.with_columns(
-        object_id=canonical_ids(requests["object_id"]),
+        object_id=record_ids(records, requests["object_id"]),
         age=(requests["time"] - records["epoch"].gather(requests["start"])).abs(),
     ).sort("start", "age", nulls_last=True)
     spans = ordered.group_by("object_id", maintain_order=True).agg(

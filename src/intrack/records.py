@@ -38,7 +38,7 @@ RECORDS = pl.Schema(
         "issued": pl.Float64(),  # when its message was made; NaN if it does not say
         "set_number": pl.Float64(),  # counts an object's element sets; NaN if it does not
         "revolution": pl.Float64(),  # an element set's revolution number; NaN if it has none
-        "burns": pl.List(BURN),  # those that its message lists; null if none
+        "burns": pl.List(BURN),  # those that an OPM lists; null for any other record
     }
 )
 LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # Alpha-5 and designators have no I or O.
@@ -66,6 +66,7 @@ OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 DRIFTS = "drifts"
 UNCOVERED = "which the band does not cover"  # A `note` that says so is a warning.
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
+SET_ACCURACY = 2e3  # m: the most by which a sound element set misses its satellite at its epoch
 _BLOCK = 1024
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 SET_KINDS = ("tle",)  # Those that hold SGP4's mean elements. The others hold state vectors.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.inputs import Drivers, ModelSource, kept_scheduler, spans_for
+from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import progress
@@ -18,6 +18,7 @@ from intrack.formats.catalogues.radii import LARGEST_RADIUS, read_radii
 from intrack.formats.conjunctions import cdm_writer
 from intrack.formats.conjunctions.cdm import read_encounters
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
+from intrack.history.designators import record_ids
 from intrack.history.plans import IS_PLAN
 from intrack.inputs.gathering import Source, gather
 from intrack.inputs.lookup import Objects, find_objects
@@ -41,7 +42,7 @@ def conjunctions(
     target: Target = "true",
     plain: bool = False,
     radii: str | Path | None = None,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     space_weather: str | Path | None = None,
     drivers: Drivers = None,
     workers: int | None = None,
@@ -104,6 +105,8 @@ def conjunctions(
     chosen = find_objects(scheduler.records, objects)
     is_chosen = spans["object_id"].is_in(chosen.implode()).to_numpy()
     screening = Screening(scheduler, spans, is_chosen, days, 1000.0 * max_distance_km)
+    if given is not None:
+        given = given.with_columns(record_ids(scheduler.records, given["object_id"]))
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
     if len(found):

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from intrack.api.inputs import Drivers, ModelSource, kept_scheduler, scheduler_for, spans_for
+from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, scheduler_for, spans_for
 from intrack.api.output import Output, with_warnings
 from intrack.api.prepared import PreparedForecast
 from intrack.correction.quantiles import KNOT_LEVELS
@@ -92,7 +92,7 @@ def propagate(
 def predict(
     records: Source = None,
     *,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     target: Target = "true",
     days: float | None = None,
     step: float | None = None,
@@ -111,8 +111,8 @@ def predict(
     """Propagate, then correct each state and its covariance. Give eight weeks of history if you can.
 
     Args:
-        model: As `load_model` takes it. By default each kind of record gets its shipped model.
-            Records of another kind than the model's raise `InputError`.
+        model: As `load_model` takes it, or a list with one for each kind of record. Any other kind
+            gets its shipped model. If no model given suits any record, `InputError` is raised.
         target: From element sets, the real position (`true`), or what a later set will say.
         drivers: For a model that was trained on further drivers, each one's CSV file or table, by name.
         report: An `.html` page to write, of each object's correction and prediction intervals.
@@ -156,7 +156,7 @@ def _run(scheduler: Scheduler, schedule: Schedule, output: Output) -> pl.DataFra
 def forecast(
     records: Source = None,
     *,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     target: Target = "true",
     plain: bool = False,
     start: Start = None,
@@ -190,7 +190,7 @@ def forecast(
 def predict_jointly(
     records: Source = None,
     *,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     days: float | None = None,
     step: float = DEFAULT_STEP,
     at: str | Path | pl.DataFrame | None = None,
@@ -229,7 +229,7 @@ def sample(
     *,
     count: int = 100,
     seed: int = 0,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     days: float | None = None,
     step: float = DEFAULT_STEP,
     at: str | Path | pl.DataFrame | None = None,
@@ -279,7 +279,7 @@ def screen(
     confidence: float = 0.95,
     start: Start = None,
     objects: Objects = None,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     space_weather: str | Path | None = None,
     drivers: Drivers = None,
     workers: int | None = None,

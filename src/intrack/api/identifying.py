@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.inputs import Drivers, ModelSource, kept_scheduler
+from intrack.api.inputs import Drivers, ModelSources, kept_scheduler
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
@@ -31,7 +31,7 @@ def identify(
     site: Sequence[float] | str | None = None,
     sites: str | Path | None = None,
     plain: bool = False,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     space_weather: str | Path | None = None,
     drivers: Drivers = None,
     workers: int | None = None,

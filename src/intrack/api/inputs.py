@@ -1,7 +1,8 @@
 """Records and models, and the scheduler that goes with them."""
 
 import logging
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,19 +13,21 @@ from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
 from intrack.formats.weather.driver_table import DriverSource
+from intrack.history.planned_burns import with_planned_burns
 from intrack.inputs.gathering import Source, drivers_for, environment_for, gather
 from intrack.inputs.lookup import Objects
-from intrack.inputs.requests import Start, plan_spans
+from intrack.inputs.requests import Start, instant, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
-from intrack.models.trained import TrainedModel
+from intrack.models.trained import Models, TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
-from intrack.records import IS_SET, are_sets
+from intrack.records import IS_SET, KIND_NAMES, are_sets
 from intrack.scheduling.scheduler import Scheduler
 from intrack.scheduling.settings import Settings
 from intrack.shipped import shipped_model
 
 log = logging.getLogger(__name__)
 ModelSource = str | Path | AnyModel
+ModelSources = ModelSource | Sequence[ModelSource] | None  # one for each kind of record
 Drivers = Mapping[str, DriverSource] | None
 
 
@@ -65,7 +68,7 @@ def load_model(source: ModelSource) -> AnyModel:
 
 def scheduler_for(
     source: Source,
-    model: ModelSource | None,
+    model: ModelSources,
     space_weather: str | Path | None,
     workers: int | None,
     *,
@@ -82,14 +85,11 @@ def scheduler_for(
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
+    records = with_planned_burns(records, math.inf if start is None else instant(start))
     if engine is not None:
         options["engine"] = engine_named(engine)
-    elif model is None:
-        options["models"] = {kind: shipped_model(kind) for kind in records["kind"].unique().sort()}
-    elif isinstance(trained := load_model(model), TrainedModel):
-        options["models"] = {trained.provenance.kind: trained}
     else:
-        raise InputError("that model forecasts re-entries, so only `reentry` can use it")
+        options["models"] = _models_for(records["kind"].unique().sort().to_list(), model)
     environment = environment_for(contents, weather, space_weather)
     needed = [driver for each in options.get("models", {}).values() for driver in each.drivers]
     environment = replace(environment, drivers=drivers_for(needed, drivers or {}))
@@ -107,9 +107,28 @@ def scheduler_for(
     return scheduler
 
 
+def _models_for(kinds: list[str], given: ModelSources) -> Models:
+    """The other kinds of record get their shipped models, unless none that is given suits any."""
+    models: dict[str, TrainedModel] = {}
+    for source in [given] if isinstance(given, ModelSource) else given or ():
+        if not isinstance(trained := load_model(source), TrainedModel):
+            raise InputError("that model forecasts re-entries, so only `reentry` can use it")
+        if models.setdefault(kind := trained.provenance.kind, trained) is not trained:
+            raise InputError(
+                f"two of the models are for {KIND_NAMES[kind]}: give one for each kind"
+            )
+    if models and models.keys().isdisjoint(kinds):
+        return models  # `Settings.check` refuses them, and names the file.
+    for kind in sorted(models.keys() - kinds):
+        log.warning("the model for %s does nothing: there are none", KIND_NAMES[kind])
+    for kind in sorted(kinds - models.keys()) if models else ():
+        log.info("the %s get the shipped model", KIND_NAMES[kind])
+    return {kind: models.get(kind) or shipped_model(kind) for kind in kinds}
+
+
 def kept_scheduler(
     source: Source | PreparedForecast,
-    model: ModelSource | None,
+    model: ModelSources,
     space_weather: str | Path | None,
     workers: int | None,
     **options: Any,

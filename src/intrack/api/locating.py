@@ -10,7 +10,7 @@ from typing import Any, Literal, overload
 import numpy as np
 import polars as pl
 
-from intrack.api.inputs import Drivers, ModelSource, kept_scheduler
+from intrack.api.inputs import Drivers, ModelSources, kept_scheduler
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
@@ -57,7 +57,7 @@ def locate(  # type: ignore[misc]
     drift: bool = False,
     time_offset: bool = False,
     plain: bool = False,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     space_weather: str | Path | None = None,
     drivers: Drivers = None,
     workers: int | None = None,

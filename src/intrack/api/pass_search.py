@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from intrack.api.inputs import Drivers, ModelSource, kept_scheduler, spans_for
+from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
@@ -34,7 +34,7 @@ def passes(
     track: bool = False,
     step: float | None = None,
     carrier_hz: float | str | None = None,
-    model: ModelSource | None = None,
+    model: ModelSources = None,
     space_weather: str | Path | None = None,
     drivers: Drivers = None,
     workers: int | None = None,

@@ -12,9 +12,10 @@ from intrack.api.inputs import ModelSource, load_model
 from intrack.api.output import results
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
+from intrack.history.planned_burns import with_planned_burns
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.lookup import Objects
-from intrack.inputs.requests import MAX_DAYS, Start, plan_spans
+from intrack.inputs.requests import MAX_DAYS, Start, instant, plan_spans
 from intrack.lifetime.forecast import LEVELS, forecast_reentries
 from intrack.lifetime.ground_track import LONGEST_WINDOW, GroundTrack
 from intrack.lifetime.trained import TrainedLifetime
@@ -61,6 +62,8 @@ def reentry(
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     place = None if site is None else Site.given(site)
     out, report = check_outputs(out, TABLE_SUFFIXES, report, records)
+    if not isinstance(model, ModelSource | None):
+        raise InputError("`reentry` takes one model, for every kind of record")
     trained = shipped_lifetime() if model is None else load_model(model)
     if not isinstance(trained, TrainedLifetime):
         raise InputError(
@@ -68,6 +71,7 @@ def reentry(
             "Leave the model out to use the shipped one"
         )
     known, contents = gather(records, start)
+    known = with_planned_burns(known, np.inf if start is None else instant(start))
     if trained.provenance.simulated and not known["simulated"].all():
         log.warning("the model was trained on simulated data, and says nothing of real orbits")
     requests = plan_spans(known, start, objects)

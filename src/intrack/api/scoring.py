@@ -13,6 +13,7 @@ from intrack.exceptions import InputError
 from intrack.files.atomic import write_json
 from intrack.formats.forecast_table import PAGE_SUFFIXES, TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.state_tables import Tables, read_states
+from intrack.history.designators import record_ids
 from intrack.history.plans import IS_PLAN
 from intrack.inputs.gathering import gather
 from intrack.records import canonical_ids
@@ -68,6 +69,7 @@ def score(
         later = later.with_columns(
             pl.col("object_id").replace(*canonical_ids(pl.Series(map(str, pair))))
         )
+    rows = rows.with_columns(record_ids(later, rows["object_id"]))
     card, cases = scorecard(rows, later, frame, Counter(damaged=len(ours.skipped)))
     if cases.is_empty():
         advice = "Check that the truth lies within the forecast's times, under its ids (--alias)."

@@ -66,8 +66,15 @@ target = choice(
 
 
 def model(command: Any) -> Any:
-    help = "A model's folder, or models:/NAME@ALIAS. [default: the shipped one]"
-    return click.option("--model", help=help)(extension(command))
+    help = (
+        "A model's folder, or models:/NAME@ALIAS, once for each kind of record. [default: shipped]"
+    )
+    option = click.option("--model", multiple=True, callback=_one_or_more, help=help)
+    return option(extension(command))
+
+
+def _one_or_more(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    return given[0] if len(given) == 1 else given or None
 
 
 def _by_name(context: click.Context, option: click.Parameter, given: list[str]) -> dict[str, str]:

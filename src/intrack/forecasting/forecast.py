@@ -14,6 +14,7 @@ from intrack.features import Arcs
 from intrack.forecasting.answers import Prediction, answers_of
 from intrack.forecasting.extrapolation import as_trained, extrapolated, widening
 from intrack.forecasting.knots import Curves
+from intrack.forecasting.pooling import pooled
 from intrack.history.error_meter import rsw_covariances
 from intrack.history.starts import ChosenStarts, Context
 from intrack.lifetime.days_left import DaysLeft
@@ -57,9 +58,18 @@ class Forecast(ABC):
         self.curves: Curves | None = None  # where they stand in for the model
 
     def predict(
-        self, places: Ints, times: Floats, *, uncertainty: bool = True, curved: bool = False
+        self,
+        places: Ints,
+        times: Floats,
+        *,
+        uncertainty: bool = True,
+        curved: bool = False,
+        sets: pl.DataFrame | None = None,
     ) -> Prediction:
-        """States, with their `uncertainty` unless it is spared. `Propagated` explains `curved`."""
+        """States, with their `uncertainty` unless it is spared.
+
+        `Propagated` explains `curved`, and `pooled` explains `sets`.
+        """
         model, curves = self.model, self.curves
         mean_suffices = model is None or (curves is not None and model.correction.moves_by_mean)
         uncertainty = uncertainty or not mean_suffices
@@ -87,6 +97,9 @@ class Forecast(ABC):
             assert curves is not None
             aol = curves.centre(as_trained(arcs, model))
         aol = extrapolated(aol, arcs, model)
+        if sets is not None:
+            coasting = burns.coasting[rows] if burns else arcs.states
+            aol = pooled(aol, arcs, coasting, sets[rows])
 
         # 4. The correction.
         propagated, aol = self.with_theory(arcs, times[rows], propagated, aol, model)
@@ -105,17 +118,21 @@ class Forecast(ABC):
         levels: tuple[float, ...] = (),
         catalogue_epoch: float = np.nan,
         curved: bool = False,
+        sets: pl.DataFrame | None = None,
     ) -> pl.DataFrame:
         """The table of `forecasting.answers`, with the along-track intervals of those `levels`.
 
         `catalogue_epoch` is when the other objects' records end, or NaN if the user named the times.
         """
-        prediction, status = self.predict(places, times, curved=curved), Status(len(times))
+        prediction, status = (
+            self.predict(places, times, curved=curved, sets=sets),
+            Status(len(times)),
+        )
         arcs, burns = prediction.arcs, prediction.burns
         days_left = self._days_left.of(arcs.index, np.maximum(arcs.lead / DAY, WEEK))
         left_out = self.chosen.left_out[places]
-        remark_on_starts(status, arcs, self.model, left_out, days_left, catalogue_epoch)
-        remark_on_states(status, arcs.states, burns)
+        remark_on_starts(status, arcs, self.model, left_out, days_left, catalogue_epoch, sets)
+        remark_on_states(status, arcs, burns)
         if self.model and prediction.aol:
             remark_on_model(status, arcs, self.model, prediction.modelled, prediction.aol)
         return answers_of(prediction, status, levels)

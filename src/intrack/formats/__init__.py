@@ -12,6 +12,7 @@ CATALOGUE = pl.Schema(
     {
         "object_id": pl.String(),
         "name": pl.String(),
+        "designator": pl.String(),  # international; empty if not given
         "type": pl.String(),  # "payload", "rocket body", "debris" or "unknown"
         "large": pl.Boolean(),  # radar cross section over 1 m^2; null if not given
         "size": pl.String(),  # its class: "SMALL", "MEDIUM" or "LARGE"; empty if not given

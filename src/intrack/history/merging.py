@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def histories(records: pl.DataFrame) -> pl.DataFrame:
-    """Sorted by object and epoch, with one record at each. The order of files makes no difference."""
+    """Sorted by object and epoch, with one record of a kind at each, in any order of files."""
     ordered = latest_issues(told_apart(_without_own_sets(records)))
     known = pl.col("designator").replace("", None).forward_fill().over("object_id")
     return ordered.with_columns(known.fill_null(""))

@@ -36,8 +36,10 @@ def latest_issues(records: pl.DataFrame) -> pl.DataFrame:
     rivals = rivals.with_columns(pl.col("issued", "set_number").fill_nan(None))
     rivals = rivals.sort("object_id", "epoch", "issued", "set_number", "source", "row")
     _check_last_records(rivals, records.filter(pl.col("object_id").is_last_distinct()))
-    kept = (~repeated).scatter(in_order(rivals)["row"], True)
-    return records.filter(kept)
+    # Records of different kinds add up, so each kind keeps one. The latest issue comes last.
+    is_last = rivals.select(pl.struct(*keys, "kind").is_last_distinct()).to_series()
+    order = pl.int_range(len(records), eager=True).scatter(repeated.arg_true(), rivals["row"])
+    return records[order.filter((~repeated).scatter(repeated.arg_true(), is_last))]
 
 
 def _check_last_records(rivals: pl.DataFrame, last: pl.DataFrame) -> None:

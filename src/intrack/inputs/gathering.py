@@ -16,6 +16,7 @@ from intrack.exceptions import InputError
 from intrack.formats import Contents
 from intrack.formats.reading import load_weather, read_paths, with_observations
 from intrack.formats.weather.driver_table import DriverSource, read_driver
+from intrack.history.designators import under_one_id
 from intrack.history.merging import histories, with_types
 from intrack.history.plans import without_later_plans
 from intrack.inputs.requests import Start, instant
@@ -45,7 +46,7 @@ def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]
         contents = read_paths(names)
     if contents.records.is_empty():
         raise InputError(f"{', '.join(names)}: holds no orbit records")
-    read = contents.records
+    read = under_one_id(contents.records, contents.catalogue)
     records = histories(read if start is None else without_later_plans(read, instant(start)))
     return records if "type" in records.columns else with_types(records, contents), contents
 

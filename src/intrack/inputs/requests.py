@@ -10,10 +10,11 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.formats.request_table import read_requests, requests_from_table
+from intrack.history.designators import record_ids
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, parse_utc, whole_microseconds, why_ambiguous
-from intrack.records import canonical_ids, column
+from intrack.records import column
 
 log = logging.getLogger(__name__)
 DEFAULT_STEP = 3600
@@ -77,7 +78,7 @@ def plan_times(
     requests = requests_from_table(at) if isinstance(at, pl.DataFrame) else read_requests(at)
     if objects is not None:
         chosen = find_objects(records, objects).implode()
-        requests = requests.filter(canonical_ids(requests["object_id"]).is_in(chosen))
+        requests = requests.filter(record_ids(records, requests["object_id"]).is_in(chosen))
     check_size(len(requests))
     return Schedule(with_starts(records, requests))
 
@@ -103,7 +104,7 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
     starts = records.select(key="object_id", epoch="epoch").with_row_index("start")
     firsts = starts.unique("key", keep="first").rename({"start": "first", "epoch": "first_epoch"})
     joined = (
-        requests.with_columns(key=canonical_ids(requests["object_id"]))
+        requests.with_columns(key=record_ids(records, requests["object_id"]))
         .with_row_index("order")
         .sort("time")
         .join_asof(starts, left_on="time", right_on="epoch", by="key", check_sortedness=False)

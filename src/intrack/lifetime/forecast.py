@@ -18,8 +18,13 @@ from intrack.orbits.arrays import Ints
 from intrack.orbits.time import DAY
 from intrack.propagation.engines import engine_for
 from intrack.propagation.fast.engine import FastPropagator
-from intrack.records import IS_SUPPLEMENTAL, column
-from intrack.remarks.forecast import remark_on_record, remark_on_weather
+from intrack.records import IS_SET, IS_SUPPLEMENTAL, column
+from intrack.remarks.forecast import (
+    BURN_LEFT_OUT,
+    first_unapplied,
+    remark_on_record,
+    remark_on_weather,
+)
 from intrack.remarks.status import LATER_RECORD, Status
 
 LEVELS = {
@@ -85,6 +90,7 @@ def _choices(
 ) -> Iterator[tuple[ChosenStarts, pl.DataFrame]]:
     """An object's history is its records of the same kind as its start."""
     kinds = records.select("kind", "object_id", supplemental=IS_SUPPLEMENTAL)
+    kinds = kinds.with_columns(is_mixed=(IS_SET.cum_max() & (~IS_SET).cum_max()).over("object_id"))
     usable = requests.filter(pl.col("failure").is_null())
     usable = usable.hstack(kinds.drop("object_id")[usable["start"]])
     for (kind, supplemental), own in usable.group_by("kind", "supplemental", maintain_order=True):
@@ -141,6 +147,8 @@ def _answered(
     age = (issues - epochs) / DAY
     status.note_each(age > _STALE_DAYS, age, "the record is {} days old".format)
     status.note(column(own, "is_later"), LATER_RECORD)
+    status.note(first_unapplied(starts.table, False)[index] < ends, BURN_LEFT_OUT, warning=True)
+    status.note(column(own, "is_mixed"), "only the newest record's kind serves, of several")
     remark_on_record(status, starts, index, left_out)
     remark_on_weather(status, starts, index)
 

@@ -48,6 +48,7 @@ class Provenance:
     objects: int
     rows: int
     density: Density = "nrlmsise00"  # A model that names none was trained with this.
+    measured_air: bool = False  # whether simulated orbits flew through a measured density
 
     def __post_init__(self) -> None:
         if self.density not in MSIS_VERSIONS:
@@ -69,9 +70,15 @@ class Provenance:
         return parse_instant(self.last_epoch)
 
     @property
+    def is_invented(self) -> bool:
+        """Whether the errors that it learned were made up, and so say nothing of real orbits."""
+        return self.simulated and not self.measured_air
+
+    @property
     def label(self) -> str:
         hindcast = ", hindcast with observed weather" if self.weather == "observed" else ""
-        return f"{'Simulated' if self.simulated else 'Real'} {KIND_NAMES[self.kind]}{hindcast}"
+        data = "orbits in measured air" if self.measured_air else KIND_NAMES[self.kind]
+        return f"{'Simulated' if self.simulated else 'Real'} {data}{hindcast}"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
-from intrack.orbits.arrays import Covariances, Floats, Ints, pack
+from intrack.orbits.arrays import Covariances, Floats, Ints, States, pack
 from intrack.orbits.deviations import two_body_transition
 from intrack.orbits.local_frames import eme2000_from_local
 from intrack.orbits.time import utc_day
@@ -22,10 +22,14 @@ _PIECE, _MOST_PIECES = 60.0, 400
 
 @dataclass(frozen=True)
 class Executed:
-    """By request: the m/s that were applied, and the covariance that their execution adds."""
+    """By request: the m/s that were applied, and the covariance that their execution adds.
+
+    `coasting` has the states as they would be with no burn.
+    """
 
     delta_v: Floats
     covariances: Covariances
+    coasting: States
 
 
 def apply_burns(
@@ -37,7 +41,7 @@ def apply_burns(
     environment: Environment,
 ) -> Executed:
     """Propagate again, in place, those rows of the `ephemeris` that a burn reaches."""
-    executed = Executed(np.zeros(len(times)), np.zeros((len(times), 6, 6)))
+    executed = Executed(np.zeros(len(times)), np.zeros((len(times), 6, 6)), ephemeris.states.copy())
     for place in starts["burns"].is_not_null().arg_true():
         start, own = starts[place], np.flatnonzero(index == place)
         # Each piece is propagated afresh, and must see no more of the weather than the start does.
@@ -54,6 +58,8 @@ def _impulses(
     """The time, burn and share of each on one side of the epoch, the nearest first."""
     found = []
     for number, burn in enumerate(burns):
+        if burn["delta_v"] is None:
+            continue
         begin, end = burn["ignition"], burn["ignition"] + burn["duration"]
         if begin == end:  # A state at that very instant is taken to be from before it.
             found += [(begin, number, 1.0)] * ((begin >= epoch) == (sign > 0))

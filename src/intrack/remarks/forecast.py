@@ -1,20 +1,23 @@
 """The remarks on a forecast's rows. docs/reliability.md states each policy."""
 
+from dataclasses import replace
+
 import numpy as np
+import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.environment.space_weather import STALE_DAYS
 from intrack.features import Arcs
-from intrack.history.regimes import Regime
+from intrack.history.regimes import REGIME_NAMES, Regime
 from intrack.history.starts import Starts
 from intrack.models.trained import TrainedModel
-from intrack.orbits.arrays import Floats, Ints, States
+from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION, sgp4_decay
 from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, iso_of
 from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR, Executed
-from intrack.records import column
+from intrack.records import UNCOVERED, column
 from intrack.remarks.status import Status
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
@@ -24,6 +27,7 @@ _GRAZING_KM = 140  # of the osculating perigee, which swings by 20 km round the 
 # trained across manoeuvres has seen the second.
 _DRAG_BSTAR, _LEARNED_BSTAR, _BSTAR_KM = (0.0, 0.03), (-0.1, 0.1), 25
 _EARLY, _REGULAR = 0.3, 0.25  # of the interval: how soon a burn may come, and how much they vary
+BURN_LEFT_OUT = "a planned burn is left out, since it cannot be applied to this forecast"
 _THRUSTING = {
     Regime.HOLDING: "holding its slot",
     Regime.CLIMBING: "climbing under thrust",
@@ -38,11 +42,15 @@ def remark_on_starts(
     left_out: Floats,
     days_left: tuple[Floats, Floats],
     catalogue_epoch: float,
+    sets: pl.DataFrame | None,
 ) -> None:
-    """`left_out` is as in `ChosenStarts`, and `days_left` as `DaysLeft` gives them."""
+    """`left_out` is as in `ChosenStarts`, `days_left` as `DaysLeft` gives them, and `sets` as
+    `pooled` takes them.
+    """
     covers_manoeuvres = model is not None and model.sampling.on_manoeuvre == "keep"
     remark_on_record(status, arcs.known, arcs.index, left_out)
-    _on_age(status, arcs, model, catalogue_epoch)
+    set_age = np.nan if sets is None else _on_sets(status, arcs, sets)
+    _on_age(status, replace(arcs, lead=np.fmin(arcs.lead, set_age)), model, catalogue_epoch)
     _on_manoeuvres(status, arcs, covers_manoeuvres)
     if arcs.known.are_sets:
         _on_bstar(status, arcs, covers_manoeuvres)
@@ -51,13 +59,26 @@ def remark_on_starts(
         remark_on_weather(status, arcs.known, arcs.index)
 
 
-def remark_on_states(status: Status, states: States, burns: Executed | None) -> None:
+def first_unapplied(starts: pl.DataFrame, can_burn: bool) -> Floats:
+    """By start: the ignition of the first burn ahead that its forecast leaves out, or infinity."""
+    times = np.full(len(starts), np.inf)
+    for row in starts["burns"].is_not_null().arg_true():
+        for burn in starts["burns"][row]:
+            is_over = burn["ignition"] + burn["duration"] < starts["epoch"][row]
+            if not (is_over or (can_burn and burn["delta_v"])):
+                times[row] = min(times[row], np.nan_to_num(burn["ignition"], nan=-np.inf))
+    return times
+
+
+def remark_on_states(status: Status, arcs: Arcs, burns: Executed | None) -> None:
+    unapplied = first_unapplied(arcs.starts, can_burn=not arcs.known.are_sets)[arcs.index]
+    status.note(unapplied < arcs.of_start("epoch") + arcs.lead, BURN_LEFT_OUT, warning=True)
     if burns:
         accuracy = f"{SIZE_ERROR:.0%} and {np.degrees(POINTING_ERROR):g} degree"
         text = f"the planned burns are applied, with an execution error of {accuracy}"
         status.note(burns.delta_v > 0, text)
     with np.errstate(all="ignore"):
-        grazing = Conic.of(states).perigee_altitude < 1000 * _GRAZING_KM
+        grazing = Conic.of(arcs.states).perigee_altitude < 1000 * _GRAZING_KM
     text = f"the perigee is below {_GRAZING_KM} km, where any pass may be the last"
     status.note(grazing, text, warning=True)
 
@@ -82,6 +103,20 @@ def remark_on_model(
         for word, chosen in (("stale", lacking & begun), ("missing", ~begun)):
             text = f"the driver {driver.name} is {word} at the record's epoch"
             status.note(rows[chosen[index]], text)
+
+
+def _on_sets(status: Status, arcs: Arcs, sets: pl.DataFrame) -> Floats:
+    """Returns the age in seconds of each row's element set, or NaN where none serves."""
+    paired, after_burn = np.isfinite(column(sets, "state")[:, 0]), arcs.of_start("manoeuvred")
+    status.note(paired & after_burn, "the element sets are left out, since it has just manoeuvred")
+    text = "the orbit is the state vector's, pooled along the track with the element sets' forecast"
+    status.note(paired & ~after_burn, text)
+    for regime, doing in _THRUSTING.items():
+        shown = (sets["regime"] == REGIME_NAMES[regime]).fill_null(False).to_numpy()
+        status.note(
+            shown & (arcs.lead != 0), f"its sets show it {doing}, {UNCOVERED}", warning=True
+        )
+    return np.where(paired & ~after_burn, DAY * column(sets, "age_days"), np.nan)
 
 
 def remark_on_record(status: Status, starts: Starts, index: Ints, left_out: Floats) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from intrack.formats.forecast_table import LEVELS
+from intrack.models.drag.error_budget import ErrorBudget
 from intrack.models.trained import TrainedModel
 from intrack.orbits.time import DAY, iso_of
-from intrack.records import column
+from intrack.records import KIND_NAMES, column
 from intrack.reports import canvas
 from intrack.reports.page import Page
 from intrack.reports.tables import Table, cell
@@ -38,11 +39,8 @@ def write_forecast_report(
     if answers["simulated"].any():
         which = "The records" if answers["simulated"].all() else "Some of the records"
         page.paragraph(f"{which} are simulated, and describe no real satellite.")
-    for source in (trained.provenance for trained in models):
-        page.paragraph(
-            f"The model was trained on {source.label[0].lower()}{source.label[1:]} "
-            f"from {source.first_epoch[:10]} to {source.last_epoch[:10]}."
-        )
+    for trained in models:
+        page.paragraph(_training(trained))
     page.paragraph(
         "A correction is how far ahead of the plain propagation the object is expected to be."
         + (" This is a hindcast, with observed weather." if hindcast else "")
@@ -59,6 +57,17 @@ def write_forecast_report(
         page.heading(title)
         page.picture(_picture(rows), f"Correction of {title} over time")
     page.write(path)
+
+
+def _training(trained: TrainedModel) -> str:
+    source = trained.provenance
+    account = f"was trained on {source.label[0].lower()}{source.label[1:]}"
+    if isinstance(trained.model, ErrorBudget):  # Whatever kind it serves, it replays element sets.
+        data = "simulated" if source.simulated else "real"
+        account = f"is an error budget. It learned how density errs from {data} element sets"
+    text = f"The model for {KIND_NAMES[source.kind]} {account}"
+    text += f" from {source.first_epoch[:10]} to {source.last_epoch[:10]}."
+    return text + " The errors of drag that it learned are real ones." * source.measured_air
 
 
 def _summary(rows: pl.DataFrame) -> list[str]:

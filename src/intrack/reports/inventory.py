@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 
 import numpy as np
+import polars as pl
 
 from intrack.exceptions import Problem
 from intrack.files.atomic import Json
 from intrack.files.documents import find_files
 from intrack.formats import Contents
 from intrack.formats.reading import nothing_usable, read_file
+from intrack.history.designators import LABELS, under_one_id
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import iso_of, start_of_day
 from intrack.records import OWN_SET, column
@@ -21,6 +23,7 @@ def summarise(paths: Iterable[str]) -> Json:
     """
     formats: set[str] = set()
     objects: set[str] = set()
+    labels, listed = [], []
     epochs: list[float] = []
     problems: list[Problem] = []
     records = repeated = own_sets = 0
@@ -31,7 +34,9 @@ def summarise(paths: Iterable[str]) -> Json:
             if contents.is_empty:
                 continue
             formats.add(contents.format)
-            for table in (contents.records, contents.catalogue, contents.classes):
+            labels.append(contents.records.select(LABELS).unique())
+            listed.append(contents.catalogue.select(LABELS))
+            for table in (contents.catalogue, contents.classes):
                 objects.update(table["object_id"].unique())
             times = _epochs(contents)
             epochs += [times.min(), times.max()] if len(times) else []
@@ -40,6 +45,8 @@ def summarise(paths: Iterable[str]) -> Json:
             repeated += len(contents.records) - contents.records.n_unique(["object_id", "epoch"])
         if records == records_before:
             raise nothing_usable(path, problems[problems_before:])
+    if labels:
+        objects.update(under_one_id(pl.concat(labels), pl.concat(listed))["object_id"])
     return {
         "format": "+".join(sorted(formats)),
         "records": records,

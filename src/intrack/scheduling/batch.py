@@ -75,6 +75,7 @@ class Batch:
         catalogue_epoch: float,
         curved: bool,
         checkpoints: Path | None,
+        sets: pl.DataFrame | None = None,
     ) -> pl.DataFrame:
         """Those of `Forecast.answers`, and a blank row for each request that has no start."""
         if checkpoints:
@@ -89,9 +90,8 @@ class Batch:
         size = ROWS_AT_ONCE if self.is_analytic else len(usable)
         for first in range(0, len(times), size):
             some = slice(first, first + size)
-            parts.append(
-                forecast.answers(places[some], times[some], levels, catalogue_epoch, curved)
-            )
+            asked = levels, catalogue_epoch, curved, None if sets is None else sets.filter(usable)
+            parts.append(forecast.answers(places[some], times[some], *asked))
         answers = pl.concat(parts)
         if not usable.all():
             answers = answers[np.argsort(np.argsort(usable, kind="stable"))]

@@ -14,6 +14,7 @@ from intrack.forecasting.answers import blank_answers, rotated
 from intrack.forecasting.ephemerides import Ephemerides
 from intrack.forecasting.forecast import Forecast
 from intrack.forecasting.kinds import FORECASTS
+from intrack.forecasting.pooling import POOLED_LEVEL
 from intrack.inputs.requests import Schedule
 from intrack.orbits.arrays import Bools, Floats, Ints, States
 from intrack.records import IS_SET, IS_SUPPLEMENTAL, OWN_SET, canonical_ids, column
@@ -21,9 +22,12 @@ from intrack.remarks.status import LATER_RECORD, with_remark
 from intrack.scheduling.batch import Batch
 from intrack.scheduling.batching import Batches
 from intrack.scheduling.settings import Settings
+from intrack.scheduling.sources import Sources
 
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
 _BOTH_KINDS = "it has both radar and supplemental sets, and only the latest one's kind is used"
+_UNASSIGNED = dict.fromkeys(("node", "weather_day", "set_start"), pl.lit(None, pl.Int64))
+_UNASSIGNED["sources"] = pl.lit(None, pl.String)
 _HAS_START = pl.col("failure").is_null()
 _IS_FOLLOWED = pl.col("node").is_not_null() & pl.col("weather_day").is_null()
 _IS_ANALYTIC = pl.col("kind").is_in([kind for kind, each in FORECASTS.items() if each.is_analytic])
@@ -42,6 +46,7 @@ class Scheduler:
         self._ephemerides = Ephemerides.among(records, settings.environment)
         to_fit = self._ephemerides.to_fit(records) if len(self._ephemerides.table) else records
         self._batches = Batches(to_fit, settings, keeps)
+        self._sources = Sources(records, pools=bool(settings.models))
         self._flags = records.select(
             is_own=pl.col("note") == OWN_SET, is_mixed=_follows_other_kind(records)
         )
@@ -63,7 +68,8 @@ class Scheduler:
 
     def are_analytic(self, spans: pl.DataFrame) -> Bools:
         """Which have an analytic forecast and no ephemeris, so that more times cost little."""
-        starts = self.records.select(pl.col("kind", "object_id").gather(spans["start"]))
+        rows = self._assigned(spans)["start"] if len(self._sources.pairs) else spans["start"]
+        starts = self.records.select(pl.col("kind", "object_id").gather(rows))
         has_plan = pl.col("object_id").is_in(self._ephemerides.table["object_id"].implode())
         return column(starts.select((_IS_ANALYTIC & ~has_plan).fill_null(False)), "kind")
 
@@ -145,15 +151,31 @@ class Scheduler:
         return [batch for batch, *_ in self._batches.of(own)]
 
     def _assigned(self, requests: pl.DataFrame) -> pl.DataFrame:
-        """The requests with the columns that `Ephemerides.assign` fills."""
+        """The requests with the columns that `Ephemerides.assign` and `Sources.assign` fill."""
+        if "set_start" in requests:
+            return requests
         if self.settings.models and self._flags["is_own"].any():
             own = self._flags["is_own"].gather(requests["start"]).fill_null(False)
             requests = requests.with_columns(requests["failure"].set(own, _ALREADY_CORRECTED))
-        none = pl.lit(None, pl.Int64)
-        requests = requests.with_columns(node=none, weather_day=none)
+        requests = requests.with_columns(**_UNASSIGNED)
         if len(self._ephemerides.table):
-            return self._ephemerides.assign(self.records, requests)
+            requests = self._ephemerides.assign(self.records, requests)
+        if len(self._sources.pairs) and self.settings.target == "true":
+            return self._sources.assign(requests, self._from_start_alone)
         return requests
+
+    def _from_start_alone(self, requests: pl.DataFrame) -> pl.DataFrame:
+        """The answers in EME2000 from each `start`, whatever else its object has, or none if null."""
+        unissued = dict.fromkeys({"issue", "known_until"} - set(requests.columns), np.nan)
+        requests = requests.drop("order", "part", strict=False).with_columns(
+            object_id=self.records["object_id"].gather(requests["start"]),
+            failure=pl.when(pl.col("start").is_null()).then(pl.lit("not needed")),
+            catalogue_epoch=np.nan,
+            is_later=False,
+            **_UNASSIGNED | unissued,
+        )
+        alone = self.using(frame="eme2000", levels=(POOLED_LEVEL,), curved=False, checkpoints=None)
+        return alone.answers(requests)
 
     def _run_batches(
         self, requests: pl.DataFrame, levels: tuple[float, ...]
@@ -170,7 +192,10 @@ class Scheduler:
             for batch, rows, places in batches:
                 if batch.is_analytic == analytic:
                     answer = batch.answers if analytic else batch.alone().answers
-                    tasks.append(partial(answer, places, times[rows], *asked))
+                    sets = None
+                    if not analytic and (starts := requests["set_start"][rows]).count():
+                        sets = self._from_start_alone(requests[rows].with_columns(start=starts))
+                    tasks.append(partial(answer, places, times[rows], *asked, sets))
                     answered.append(rows)
             if tasks:
                 yield progress(compute.run(tasks), len(tasks), "Propagating"), answered
@@ -183,8 +208,12 @@ class Scheduler:
         starts, ids = requests["start"], requests["object_id"]
         status = with_remark(answers["status"], LATER_RECORD, requests["is_later"])
         status = with_remark(status, _BOTH_KINDS, self._flags["is_mixed"].gather(starts))
+        for text in requests["sources"].drop_nulls().unique():
+            status = with_remark(status, text, requests["sources"].eq_missing(text))
+        key = self.records["object_id"].gather(starts)
+        key = key.fill_null(canonical_ids(ids)) if starts.has_nulls() else key
         keys = requests.select(
-            ids, "time", "start", key=canonical_ids(ids), has_ephemeris=pl.col("node").is_not_null()
+            ids, "time", "start", key=key, has_ephemeris=pl.col("node").is_not_null()
         )
         names = self.records.select(
             pl.col("name", "designator", "kind").gather(starts).fill_null(""),

@@ -69,6 +69,6 @@ class Settings:
                     f"{driver.column or name}. Give it as --driver {name}=FILE, or in Python as "
                     f"drivers={{{name!r}: FILE}}."
                 )
-        simulated = any(model.provenance.simulated for model in self.models.values())
-        if simulated and not records["simulated"].all():
+        real = set(records["kind"].filter(~records["simulated"]).unique()) & self.models.keys()
+        if any(self.models[kind].provenance.is_invented for kind in real):
             log.warning("the model was trained on simulated data, and says nothing of real orbits")

@@ -8,7 +8,7 @@ from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats import CATALOGUE, Contents
-from intrack.records import table
+from intrack.records import canonical_designators, table
 
 _REQUIRED = ("NORAD_CAT_ID", "OBJECT_TYPE", "PERIGEE")
 _SIZES = ["SMALL", "MEDIUM", "LARGE"]
@@ -46,6 +46,7 @@ def read(document: Document) -> Contents:
         len(ids),
         object_id=ids,
         name=text_column(cells, "OBJECT_NAME", "SATNAME").fill_null(""),
+        designator=canonical_designators(text_column(cells, "OBJECT_ID", "INTLDES")),
         type=kind.replace_strict(_TYPES, default="unknown"),
         large=large.set(pl.Series(~rated & ~(area > 0)), None),
         size=np.where(rated, size.to_numpy(), np.where(area > 0, by_area, "")).astype(object),

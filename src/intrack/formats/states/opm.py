@@ -159,15 +159,16 @@ def _record(
             f"{TYPICAL_COEFFICIENTS[0]}, an error {UNCOVERED}"
         )
     burns = [_burn(document, fields, text("TIME_SYSTEM").upper()) for fields in listed]
+    kept = [burn for burn in burns if any(burn["delta_v"] or ())]
     for burn in burns:
         is_over = burn["ignition"] + np.nan_to_num(burn["duration"]) < record["epoch"][0]
         if burn["delta_v"] is None and not is_over:
             cause = burn["frame"].replace(";", ",")
             notes.append(f"the OPM plans a manoeuvre that cannot be applied ({cause}), {UNCOVERED}")
-    usable = [burn for burn in burns if any(burn["delta_v"] or ())]
+            kept.append(burn)  # A forecast from a later record must warn of it too.
     return record.with_columns(
         pl.Series("covariance", pack(covariances), RECORDS["covariance"]),
-        pl.Series("burns", [usable or None], RECORDS["burns"]),
+        pl.Series("burns", [kept], RECORDS["burns"]),
         kind=pl.lit("vcm"),
         ballistic=TYPICAL_COEFFICIENTS[0] if ballistic is None else ballistic,
         radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,

@@ -1,0 +1,101 @@
+"""Which records serve a request, where its object has both state vectors and element sets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+import scipy
+
+from intrack.caching import cached_property
+from intrack.history.plans import IS_PLAN
+from intrack.orbits.arrays import dot, mahalanobis_squared, norm, unpack
+from intrack.orbits.time import DAY
+from intrack.records import ARC_DAYS, IS_SET, SET_ACCURACY, column
+from intrack.remarks.forecast import WEEK
+
+_SETS_ALONE, _SETS_LEFT_OUT = "the element sets alone serve", "the element sets are left out"
+_PAIR = ["vector", "set"]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """A pair is the latest state vector or position, and the latest set, as rows of sorted records."""
+
+    records: pl.DataFrame
+    pools: bool  # It takes a model of each.
+    _judged: list[pl.DataFrame] = field(default_factory=list)
+
+    @cached_property
+    def pairs(self) -> pl.DataFrame:
+        """The pair that each record completes, as its `start`. A planned ephemeris is in none."""
+        if self.records.select(IS_SET.all() | ~IS_SET.any()).item():
+            return pl.DataFrame()
+        rows = self.records.with_row_index("start").cast({"start": pl.Int64}).filter(~IS_PLAN)
+        vector, last_set = (pl.when(kind).then("start") for kind in (~IS_SET, IS_SET))
+        rows = rows.select("start", "object_id", vector=vector, set=last_set)
+        return rows.select("start", pl.col(_PAIR).forward_fill().over("object_id")).drop_nulls()
+
+    def assign(
+        self, requests: pl.DataFrame, answers: Callable[[pl.DataFrame], pl.DataFrame]
+    ) -> pl.DataFrame:
+        """The requests with the `start` that serves, any `set_start` to pool it with, and a remark
+        on their `sources`. `answers` gives those of one record alone, in EME2000.
+        """
+        is_free = pl.col("node").is_null() & pl.col("failure").is_null() & ~pl.col("is_later")
+        pairs = requests.select(pl.when(is_free).then("start"))
+        pairs = pairs.join(self.pairs, on="start", how="left", maintain_order="left").select(_PAIR)
+        if not len(new := pairs.drop_nulls().unique().sort(_PAIR)):
+            return requests
+        for judged in self._judged:
+            new = new.join(judged, on=_PAIR, how="anti")
+        if len(new):
+            self._judged.append(self._verdicts(new, answers))
+        judged = pl.concat(self._judged).unique(_PAIR)
+        found = pairs.join(judged, on=_PAIR, how="left", maintain_order="left")
+        start = found["start"].fill_null(requests["start"])
+        return requests.with_columns(start, found["set_start"], found["sources"])
+
+    def _verdicts(
+        self, pairs: pl.DataFrame, answers: Callable[[pl.DataFrame], pl.DataFrame]
+    ) -> pl.DataFrame:
+        """Each pair's two forecasts are compared at both its epochs."""
+        rows = pairs.to_numpy()
+        epochs = column(self.records, "epoch")[rows]
+        days = (epochs[:, 1] - epochs[:, 0]) / DAY
+        is_far, is_set_newer = np.abs(days) > WEEK, days > 0
+        starts = pl.Series(np.repeat(rows, 2)).set(pl.Series(np.repeat(is_far, 4)), None)
+        found = answers(
+            pl.DataFrame({"start": starts, "time": np.tile(np.sort(epochs), 2).ravel()})
+        )
+        # By pair, source and epoch.
+        positions = column(found, "state").reshape(-1, 2, 2, 6)[..., :3]
+        spread = unpack(column(found, "covariance")).reshape(-1, 2, 2, 6, 6)[:, :, 1, :3, :3]
+        before, miss = (positions[:, 1] - positions[:, 0]).swapaxes(0, 1)
+        differ = norm(miss) > SET_ACCURACY
+        distances = mahalanobis_squared(miss[differ], spread[differ].sum(axis=1))
+        differ[differ] = distances > scipy.special.chdtri(3, 0.01)
+        # After a burn between the epochs, the set would be on the other side at the first, or near.
+        lags = (days < ARC_DAYS) & (norm(before) > SET_ACCURACY) & (dot(before, miss) > 0)
+        listed = zip(*(self.records["burns"][own].to_list() for own in rows.T), strict=True)
+        has_burn = [
+            any(min(span) <= burn["ignition"] < max(span) for burn in (one or []) + (other or []))
+            for (one, other), span in zip(listed, epochs, strict=True)
+        ]
+        cases = [
+            (is_far & is_set_newer, _SETS_ALONE, f"the state vector is over {WEEK:g} days older"),
+            (is_far, _SETS_LEFT_OUT, f"they are over {WEEK:g} days older than the state vector"),
+            (np.isnan(positions[:, 0, 1, 0]), _SETS_ALONE, "no state vector could be had"),
+            (differ & is_set_newer & ~lags, _SETS_ALONE, "they contradict the older state vector"),
+            (not self.pools, _SETS_LEFT_OUT, "only `predict` pools them with the state vector"),
+            (differ | np.isnan(miss[:, 0]), _SETS_LEFT_OUT, "they contradict the state vector"),
+            (has_burn, _SETS_LEFT_OUT, "a burn lies between them and the state vector"),
+        ]
+        texts = [f"{verdict}, since {cause}" for _, verdict, cause in cases]
+        remarks = np.select([np.array(chosen) for chosen, *_ in cases], texts, "")
+        remark = pl.Series(remarks).replace("", None)
+        return pairs.with_columns(
+            start=pl.when(remark.str.starts_with(_SETS_ALONE)).then("set").otherwise("vector"),
+            set_start=pl.when(remark.is_null()).then("set"),
+            sources=remark,
+        )
