@@ -63,5 +63,7 @@ class OtherObjects:
 
     def _keys(self, starts: Ints) -> pl.DataFrame:
         """An outlier hands its requests to the set before it."""
-        rows = np.unique(np.r_[starts, np.maximum(starts - 1, 0)])
+        kinds = self.records["kind"]
+        alike = np.flatnonzero(kinds == kinds[int(starts[0])])
+        rows = np.unique(np.r_[starts, alike[np.maximum(np.searchsorted(alike, starts) - 1, 0)]])
         return self.records["object_id", "epoch"][rows]
