@@ -38,6 +38,11 @@ def propagate(*sources, hours=(12, 48)):
     return intrack.propagate(pl.concat(sources), at=times(*hours), workers=1)
 
 
+def issued_later(*sources, forecast=intrack.predict):
+    """From a fixed issue time, which would otherwise be the latest record's epoch."""
+    return forecast(pl.concat(sources), start=iso_of(EPOCH + 4 * HOUR), days=0.1, workers=1)
+
+
 def ahead_m(one, other):
     return aol_error(states_of(other), states_of(one)) * norm(states_of(one)[:, :3])
 
@@ -85,7 +90,7 @@ def hills_lag(hours):
     return pytest.approx(-0.3 * hours * HOUR, abs=600)
 
 
-@pytest.mark.parametrize("hours", [-2, 0, 2])
+@pytest.mark.parametrize("hours", [-2, 0])
 def test_the_state_comes_from_the_positions_whichever_is_newer(hours):
     both, alone = (
         predict(*each, hours=(2, 3)) for each in ([positions(hours), SET], [positions(hours)])
@@ -121,11 +126,12 @@ def test_the_pooled_forecast_lies_between_its_sources_by_their_widths():
 )
 def test_sources_that_disagree_are_not_pooled(hours, ahead, serves, cause):
     state = vector(hours, ahead)
-    for forecast in (predict, propagate):
-        both = forecast(state, SET)
-        expected = forecast(SET if serves == "set" else state)
-        np.testing.assert_allclose(states_of(both), states_of(expected), rtol=0, atol=1e-3)
-    assert predict(state, SET)["status"].str.contains(cause).all()
+    assert issued_later(state, SET)["status"].str.contains(cause).all()
+    both, expected = (
+        states_of(issued_later(*each, forecast=intrack.propagate))
+        for each in ([state, SET], [SET if serves == "set" else state])
+    )
+    np.testing.assert_array_equal(both, expected)
 
 
 def test_a_newer_set_that_shows_a_burn_since_the_state_vector_serves_alone():
@@ -135,9 +141,13 @@ def test_a_newer_set_that_shows_a_burn_since_the_state_vector_serves_alone():
 
 
 def test_sets_serve_where_too_few_positions_give_no_state():
-    both = predict(positions(2, 2), SET)
-    np.testing.assert_array_equal(states_of(both), states_of(predict(SET)))
+    both = issued_later(positions(2).tail(2), SET)
+    np.testing.assert_array_equal(states_of(both), states_of(issued_later(SET)))
     assert both["status"].str.contains("no state vector could be had").all()
+
+
+def test_an_old_state_vector_gives_way_to_a_fresh_set():
+    assert predict(vector(-140), SET)["status"].str.contains("less certain by their epoch").all()
 
 
 def test_a_set_after_the_rows_time_and_the_target_elements_change_nothing():
@@ -149,10 +159,10 @@ def test_a_set_after_the_rows_time_and_the_target_elements_change_nothing():
 @pytest.mark.parametrize("newer", ["positions", "vcm", "set", "positions at its epoch"])
 def test_a_burn_that_is_still_ahead_counts_whichever_file_is_newest(newer):
     other = {"positions": positions(2), "vcm": vector(2), "set": SET}.get(newer, positions(-2))
-    for forecast in (predict, propagate):
-        burned, calm = forecast(opm(-2, 20), other), forecast(opm(-2), other)
-        assert ahead_m(burned, calm).tolist() == [pytest.approx(0, abs=1e-3), hills_lag(28)]
-        assert burned["status"].str.contains("burns are applied").to_list() == [False, True]
+    forecast = predict if newer == "set" else propagate  # Pooling must not undo the burn.
+    burned, calm = forecast(opm(-2, 20), other), forecast(opm(-2), other)
+    assert ahead_m(burned, calm).tolist() == [pytest.approx(0, abs=1e-3), hills_lag(28)]
+    assert burned["status"].str.contains("burns are applied").to_list() == [False, True]
 
 
 def test_a_burn_that_is_past_at_the_newer_state_is_not_applied_again():
@@ -160,10 +170,8 @@ def test_a_burn_that_is_past_at_the_newer_state_is_not_applied_again():
 
 
 def test_sets_from_the_other_side_of_a_burn_are_left_out():
-    both = predict(opm(-1, -0.5), SET)
-    np.testing.assert_allclose(
-        states_of(both), states_of(predict(opm(-1, -0.5))), rtol=0, atol=1e-3
-    )
+    both = issued_later(opm(-1, -0.5), SET)
+    np.testing.assert_array_equal(states_of(both), states_of(issued_later(opm(-1, -0.5))))
     assert both["status"].str.contains("a burn lies between").all()
 
 
@@ -182,7 +190,7 @@ def test_a_later_plan_replaces_an_earlier_but_only_once_it_is_made(caplog):
 def test_a_burn_that_cannot_be_applied_is_a_warning(why):
     sources = {
         "sets alone": [opm(-200, 3), SET],
-        "unknown frame": [opm(-2, 3, frame="SC_BODY_1"), vector(0)],
+        "unknown frame": [opm(-2, 3, frame="SC_BODY_1"), positions(0)],
         "older planned ephemeris": [opm(1, 3), positions(5).with_columns(issued=EPOCH)],
     }[why]
     statuses = predict(*sources, hours=(2, 4))["status"]

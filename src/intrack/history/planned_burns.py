@@ -23,7 +23,7 @@ def with_planned_burns(records: pl.DataFrame, issue_time: float) -> pl.DataFrame
     if not records["burns"].count():
         return records
     rows = records.with_row_index("row").with_columns(made=_MADE, is_plan=IS_PLAN)
-    plans = rows.filter(pl.col("burns").is_not_null(), pl.len().over("object_id") > 1)
+    plans = rows.filter(pl.len().over("object_id") > 1, pl.col("burns").is_not_null(), kind="vcm")
     since = pl.min_horizontal("epoch", "made")
     until = since.shift(-1).cum_min(reverse=True).over("object_id")
     known = plans.filter(pl.col("made") <= issue_time).sort("made", "epoch")
@@ -39,7 +39,7 @@ def with_planned_burns(records: pl.DataFrame, issue_time: float) -> pl.DataFrame
     ahead = others.join(later, on="row", how="anti").join(
         in_force.select("object_id", "burns", planned="made"), on="object_id"
     )
-    own = _each_burn(rows.filter(pl.col("burns").is_not_null()))
+    own = _each_burn(rows)
     is_kept = (pl.col("epoch") > _END) | ~pl.col("row").is_in(known["row"].implode())
     both = own.filter(is_kept), ahead.filter(pl.col("epoch") <= _END)
     burns = pl.concat(each["row", "burns"] for each in both).sort(_END).group_by("row").agg("burns")

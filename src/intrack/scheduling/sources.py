@@ -71,6 +71,7 @@ class Sources:
         # By pair, source and epoch.
         positions = column(found, "state").reshape(-1, 2, 2, 6)[..., :3]
         spread = unpack(column(found, "covariance")).reshape(-1, 2, 2, 6, 6)[:, :, 1, :3, :3]
+        variances = np.trace(spread, axis1=2, axis2=3)
         before, miss = (positions[:, 1] - positions[:, 0]).swapaxes(0, 1)
         differ = norm(miss) > SET_ACCURACY
         distances = mahalanobis_squared(miss[differ], spread[differ].sum(axis=1))
@@ -82,11 +83,15 @@ class Sources:
             any(min(span) <= burn["ignition"] < max(span) for burn in (one or []) + (other or []))
             for (one, other), span in zip(listed, epochs, strict=True)
         ]
+        # Pooling mends only the place along the track, so an old state vector gives way altogether.
+        is_outdated = (days > ARC_DAYS) & (variances[:, 0] > variances[:, 1]) & self.pools
+        is_outdated &= self.records["burns"][rows[:, 1]].is_null().to_numpy()
         cases = [
             (is_far & is_set_newer, _SETS_ALONE, f"the state vector is over {WEEK:g} days older"),
             (is_far, _SETS_LEFT_OUT, f"they are over {WEEK:g} days older than the state vector"),
             (np.isnan(positions[:, 0, 1, 0]), _SETS_ALONE, "no state vector could be had"),
             (differ & is_set_newer & ~lags, _SETS_ALONE, "they contradict the older state vector"),
+            (is_outdated, _SETS_ALONE, "the older state vector is less certain by their epoch"),
             (not self.pools, _SETS_LEFT_OUT, "only `predict` pools them with the state vector"),
             (differ | np.isnan(miss[:, 0]), _SETS_LEFT_OUT, "they contradict the state vector"),
             (has_burn, _SETS_LEFT_OUT, "a burn lies between them and the state vector"),
