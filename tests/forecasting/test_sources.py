@@ -141,7 +141,8 @@ def test_a_newer_set_that_shows_a_burn_since_the_state_vector_serves_alone():
 
 
 def test_sets_serve_where_too_few_positions_give_no_state():
-    both = issued_later(positions(2).tail(2), SET)
+    bare = np.c_[column(positions(2), "state")[-1:, :3], np.full((1, 3), np.nan)]
+    both = issued_later(positions(2).tail(1).with_columns(state=bare), SET)
     np.testing.assert_array_equal(states_of(both), states_of(issued_later(SET)))
     assert both["status"].str.contains("no state vector could be had").all()
 
