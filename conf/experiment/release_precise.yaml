@@ -9,6 +9,7 @@ defaults:
 root: ../shared/data
 data:
   path: release/work/flights/swarm-a.parquet # which the stage `fly` writes
+  measured_air: true
 weather:
   path: ${root}/space-weather/SW-All.*
 split:

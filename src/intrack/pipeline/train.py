@@ -91,6 +91,10 @@ def _fit(
     objects = set(table["object_id"].unique())
     origin = records.summary["kind"], records.summary["simulated"], experiment.weather.knowledge
     provenance = Provenance.of(table, *origin, experiment.weather.density)
+    if provenance.simulated:
+        data = experiment.data
+        is_measured = data.measured_air or bool(data.fleet and data.fleet.air)
+        provenance = replace(provenance, measured_air=is_measured)
     samples, model = _samples(table, names), copy.deepcopy(experiment.model)
     if fold.validation is not None:
         table = rows.draw(fold.validation, chosen, _VALIDATION_ROWS, experiment.seed)
