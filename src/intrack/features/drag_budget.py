@@ -17,7 +17,7 @@ from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
 from intrack.propagation.fitting.linear import PRIOR
-from intrack.records import ARC_DAYS, LAG_DAYS, column
+from intrack.records import ARC_DAYS, LAG_DAYS, MISFIT, column
 
 FEATURE_NAMES = (
     "drag_angle",  # what the modelled drag moves the orbit by, from before the start
@@ -40,6 +40,10 @@ _NO_DRAG = 1e-5  # Cd A/m. A fit ends below it only when something pushes the or
 _BRIGHT = 0.03  # Cr A/m in m^2/kg. Beyond it, radiation pressure leads the unmodelled forces.
 # For a parabola fitted to even data, at the arc's end: sigma(slope)^2 / (sigma(value) sigma(bend)).
 _PARABOLA = 4.8
+_IS_MEANT = (pl.col("kind") == "precise") & (
+    pl.col("manoeuvred") | pl.col("note").str.contains(MISFIT, literal=True)
+)
+_UNSHRUNK = 2.5  # undoes the `fit_weight` of the models that were released for precise orbits
 
 
 @dataclass(frozen=True)
@@ -157,9 +161,12 @@ class _FitError:
         # correlation, and would have a VCM drift by 13 km a day.
         correlated = rsw[:, 0, 4] < -0.5 * np.sqrt(rsw[:, 0, 0] * rsw[:, 4, 4])
         slope = 1.5 * conic.mean_motion * DAY * sigmas[:, SEMI_MAJOR_AXIS]
-        slope = np.where(correlated, slope, np.minimum(slope, value / LAG_DAYS))
+        # After a burn or a misfit, our own fit's covariance is not the slack one that a model shrinks.
+        meant = column(starts.select(meant=_IS_MEANT), "meant")
+        slope = np.where(correlated | meant, slope, np.minimum(slope, value / LAG_DAYS))
         # A record keeps no variance of Cd A/m, but the fit that left the period unsure left that too.
-        return cls(value, slope, correlated * slope**2 / (_PARABOLA * value))
+        bend, factor = (correlated & ~meant) * slope**2 / (_PARABOLA * value), _UNSHRUNK**meant
+        return cls(factor * value, factor * slope, bend)
 
     def after(self, days: Floats, index: Ints) -> Floats:
         return self.value[index] + self.slope[index] * days + self.bend[index] * days**2

@@ -45,9 +45,10 @@ class Arc:
 
     def joined(self, fitted: "Arc") -> "Arc":
         """All the steps of both, of which only the positions of the second are to be fitted."""
-        times = np.union1d(self.times, fitted.times)
+        own = self.take(self.times >= fitted.times[0])
+        times = np.union1d(own.times, fitted.times)
         states, variances = np.full((len(times), 6), np.nan), np.full(len(times), np.inf)
-        states[np.searchsorted(times, self.times)] = self.states
+        states[np.searchsorted(times, own.times)] = own.states
         variances[np.searchsorted(times, fitted.times)] = fitted.variances
         return Arc(times, states, variances, self.burns)
 

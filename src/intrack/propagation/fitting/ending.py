@@ -23,20 +23,20 @@ from intrack.records import MISFIT
 _LARGEST_UNCONFIRMED = 50.0  # m/s. A last position that needs more is simply wrong.
 _ODD_VELOCITY, _SMALLEST_ODD = 8.0, 0.003  # times the usual miss, and m/s more
 _MEETING = 0.3  # After a burn the miss of position follows that of velocity, to within this share.
-_FEW_AFTER_A_JUMP = 12  # positions
+_FEW, _NOTABLE_JOIN = 12, 2.0  # positions after a jump, and metres
 _DIRECTIONS = ([0], [2], [1], [0, 1, 2])  # of RSW. Most burns are along one axis.
 _HIDDEN_TURNS = (0.5, 2.0)
 _HINT = 3.0  # log of the likelihood ratio, below which a burn is not thought of
-_WARNING_ODDS, _WARNING_GROWTH = 10.0, 10.0  # of an unconfirmed burn, and of the variance with it
+_WARNING_ODDS, _WARNING_GROWTH = 3.0, 10.0  # of an unconfirmed burn, and of the variance with it
 
 
 @dataclass(frozen=True)
 class Ending:
-    """The last step's deviation and covariance on the RSW axes, and a remark on them or none."""
+    """The last step's deviation and covariance on the RSW axes, and remarks on them."""
 
     deviation: Floats
     covariance: Floats
-    remark: str = ""
+    remarks: tuple[str, ...] = ()
     manoeuvred: bool = False
 
     @classmethod
@@ -50,6 +50,24 @@ def near(time: float) -> str:
 
 def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
     """Where the last positions may be faulty or may follow a burn, the covariance holds both."""
+    end, arc, noise = _by_last_state(found, settings), found.system.arc, found.noise
+    late = [each for each in noise.events if each.time > arc.times[arc.measured][-_FEW:][0]]
+    if any(each.kind == JOIN and norm(each.change) > _NOTABLE_JOIN for each in late):
+        end = replace(end, remarks=(*end.remarks, "the last positions jump at midnight"))
+    # A burn is borne out by the positions after it, unless they are few and among outliers.
+    spoiled = noise.rejected[arc.measured][-_FEW // 2 :].any()
+    since = arc.times[found.accepted][-_FEW // 3 :][0] if spoiled else np.inf
+    late = [each for each in late if each.kind == JUMP or each.time > since]
+    if not (late := [each for each in late if each.declared is None]):
+        return end
+    first = min(each.steps[0] for each in late)
+    events = tuple(each for each in noise.events if each.steps[-1] < first)
+    outliers = np.r_[noise.outliers[:first], np.full(len(arc.times) - first, np.inf)]
+    other = Ending.of(smooth(found.system, replace(noise, outliers=outliers, events=events)))
+    return _with_other(end, other, f"the track jumps {near(arc.times[first])}, {MISFIT}")
+
+
+def _by_last_state(found: Smoothed, settings: FitSettings) -> Ending:
     system, (steps, whole) = found.system, trailing_outliers(found)
     fitted = Ending.of(found)
     given = apply(system.to_rsw, system.arc.states - system.reference)
@@ -72,21 +90,10 @@ def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
             fitted, other = replace(other, manoeuvred=True), fitted
         time = near(system.arc.times[-1] - ago)
         return _with_other(fitted, other, f"only the last state shows a manoeuvre {time}, {MISFIT}")
-    jumps = [each for each in found.noise.events if each.kind in (JUMP, JOIN)]
-    late = system.arc.times[system.arc.measured][-_FEW_AFTER_A_JUMP:][0]
-    if not len(steps) and (jumps := [jump for jump in jumps if jump.time > late]):
-        first = min(jump.steps[0] for jump in jumps)
-        if all(jump.kind == JOIN for jump in jumps):
-            return replace(fitted, remark="the last positions jump at midnight, and are followed")
-        events = tuple(each for each in found.noise.events if each.steps[-1] < first)
-        outliers = np.r_[found.noise.outliers[:first], np.full(len(apart) - first, np.inf)]
-        other = smooth(system, replace(found.noise, outliers=outliers, events=events))
-        remark = f"the track jumps to another orbit {near(jumps[0].time)}, {MISFIT}"
-        return _with_other(fitted, Ending.of(other), remark)
     if not len(steps):
         return fitted if settings.constant_drag else _with_hints(fitted, found, settings)
     if least > _LARGEST_UNCONFIRMED or least > 2 * limit:
-        return replace(fitted, remark="the last position is an outlier, and is left out")
+        return replace(fitted, remarks=("the last position is an outlier, and is left out",))
     time = near(system.arc.times[-1] - gap / 2)
     remark = f"only the last position shows a manoeuvre {time}, {MISFIT}"
     return _with_other(fitted, _after(BURN, whole, steps, settings), remark)
@@ -101,7 +108,7 @@ def _with_other(chosen: Ending, other: Ending, remark: str) -> Ending:
     """The chosen reading, with the other one sigma away."""
     apart = other.deviation - chosen.deviation
     covariance = chosen.covariance + other.covariance + np.outer(apart, apart)
-    return replace(chosen, covariance=covariance, remark=remark)
+    return replace(chosen, covariance=covariance, remarks=(*chosen.remarks, remark))
 
 
 def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Ending:
@@ -124,7 +131,7 @@ def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Endin
         for on in _DIRECTIONS[:2]:
             hidden = Scan.of(BURN, found, at, responses[lately][..., on], size)
             added += _mixture(found, [hidden], -np.inf)[0]
-    return replace(fitted, covariance=fitted.covariance + added, remark=remark)
+    return replace(fitted, covariance=fitted.covariance + added, remarks=(remark,))
 
 
 def _mixture(found: Smoothed, scans: list[Scan], least: float) -> tuple[Floats, float, float]:

@@ -32,6 +32,9 @@ _DECLARED_WITHIN = 120.0  # s
 _WORTH_A_FIT = 1.5  # log odds
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
 _VAGUE = 600.0  # s, the sigma of a time
+_FAR = 200e3  # m
+_FRESH = 6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
+_PLAIN = 1000.0  # An event that gains more is not doubted.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
 _NEGLIGIBLE = 1e-3  # of an event's probability
 
@@ -81,8 +84,7 @@ class Scan:
         chances, squares = shares.sum(axis=1), shares @ self.sizes**2
         likely = chances >= min(_NEGLIGIBLE, chances.max())
         steps, place = np.unique(self.steps[likely], return_inverse=True)
-        each = self.responses[likely] @ self.responses[likely].mT
-        each[:, range(3), range(3)] += (self.kind == BURN) * _TIMING**2
+        each = _spread(self.responses[likely], _TIMING * (self.kind == BURN))
         covariances = np.zeros((len(steps), SIZE, SIZE))
         np.add.at(covariances, place, squares[likely, None, None] * each)
         time = self.times[chances.argmax()]
@@ -92,6 +94,11 @@ class Scan:
         sigma = np.sqrt(np.einsum("iz,izm->m", shares, spread))
         log_prior = float(np.sum(shares * (self.log_priors - logs))) * (declared is None)
         return Event(self.kind, steps, covariances, log_prior, time, *sigmas, sigma, declared)
+
+
+def _spread(responses: Floats, timing: float = _TIMING) -> Floats:
+    """The covariance from an event of unit sigma. A burn that is mistimed also moves the position."""
+    return responses @ responses.mT + np.diag(timing**2 * (np.arange(SIZE) < 3))
 
 
 def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan:
@@ -149,8 +156,12 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
     found = _revised(
         settle(system, replace(noise, events=noise.events or declared), settings), settings
     )
-    for _ in range(MOST_EVENTS):
-        trials = [each for seen in _views(found) for each in _trials(seen, settings)]
+    # So far from the reference, only a burn can be told from what the linear model leaves out.
+    far = np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR
+    for _ in range(2 if far else MOST_EVENTS):
+        if len(found.noise.events) - len(declared) >= MOST_EVENTS:
+            break
+        trials = [each for seen in _views(found) for each in _trials(seen, settings, far)]
         best = max([found, *trials], key=lambda each: _merit(each, settings))
         if best is found or not is_material(best.noise.events[-1]):
             break
@@ -189,10 +200,12 @@ def is_material(event: Event) -> bool:
     return event.declared is not None or bool(size > _SMALLEST[event.kind])
 
 
-def _trials(found: Smoothed, settings: FitSettings) -> list[Smoothed]:
+def _trials(found: Smoothed, settings: FitSettings, only_burns: bool) -> list[Smoothed]:
     """A fit with one more event, for each kind that the scan shows."""
     scans = [_searched(kind, found, settings) for kind in (BURN, SURGE, JOIN)]
-    if any(each.log_odds > _WORTH_A_FIT for each in scans[:2] if each):  # A jump shows as those.
+    if only_burns:
+        del scans[1:]
+    elif any(each.log_odds > _WORTH_A_FIT for each in scans[:2] if each):  # A jump shows as those.
         scans.append(_searched(JUMP, found, settings))
     events = [each.event() for each in scans if each and each.log_odds > _WORTH_A_FIT]
     if not any(map(is_material, events)):
@@ -204,6 +217,8 @@ def _searched(kind: str, found: Smoothed, settings: FitSettings) -> Scan | None:
     """The scan of the steps with two positions on each side. One alone might be an outlier."""
     measured = np.flatnonzero(found.system.arc.measured)
     steps = np.arange(measured[1] + 1, measured[-2] + 1)
+    for burn in found.system.arc.burns:
+        steps = np.setdiff1d(steps, _declared_steps(found.system, burn, 0)[0])
     steps = steps[at_midnight(found.system)[steps]] if kind == JOIN else steps
     return scan(kind, found, steps, settings) if len(steps) else None
 
@@ -234,9 +249,12 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
                 continue
             again = _searched(event.kind, without, settings)
             assert again is not None
-            trials = [found, _with_event(without, again.event(), settings)]
-            trials += [settle(found.system, without.noise, settings)]
-            found = max(trials, key=lambda each: _merit(each, settings))
+            moved = _with_event(without, again.event(), settings)
+            if _merit(moved, settings) > _merit(found, settings) - _FRESH:
+                found = moved
+            if _merit(without, settings) > _merit(found, settings) - _PLAIN:
+                dropped = settle(found.system, without.noise, settings)
+                found = max(found, dropped, key=lambda each: _merit(each, settings))
         if _merit(found, settings) < _merit(before, settings) + 1:
             break
     return found
@@ -272,7 +290,7 @@ def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
             steps, 1 - (ends - begins - shares * burn["duration"] / 2) / lengths
         )
         inputs[steps] += apply(responses, shares[:, None] * planned)
-        wide, change = BURN_SIZES[-1] ** 2 * responses @ responses.mT, shares @ planned
+        wide, change = BURN_SIZES[-1] ** 2 * _spread(responses), shares @ planned
         events.append(Event(BURN, steps, wide, 0, middle, 0, change, change, number))
     return replace(system, inputs=inputs), tuple(events)
 
@@ -285,4 +303,11 @@ def _measured(without: Smoothed, event: Event) -> Event:
     planned = shares @ _planned(system, burn, steps) / shares.sum()
     sizes = SIZE_ERROR * norm(planned) * np.array([1.0, 4.0]) if planned.any() else BURN_SIZES[1:]
     found = _scan_burns(without, steps, 1e9 * shares, sizes).event(event.declared)
+    if burn["duration"] > _DECLARED_WITHIN:  # It is no impulse, so each of its steps has a part.
+        responses = system.burn_response(steps, np.full(len(steps), 0.5))
+        variances = shares[:, None] * norm(np.r_[found.change, found.sigma]) ** 2
+        found = replace(found, steps=steps, covariances=variances[..., None] * _spread(responses))
+        fitted = smooth(system, replace(without.noise, events=(*without.noise.events, found)))
+        parts = variances * apply(responses.mT, fitted.adjoints[steps])
+        found = replace(found, change=parts.sum(axis=0))
     return replace(found, time=event.time, time_sigma=0.0, change=found.change + planned)

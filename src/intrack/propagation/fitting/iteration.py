@@ -32,6 +32,7 @@ _SPANS, _FEWEST_POSITIONS, _MOST_ROUNDS = (0.25 * HOUR, 3 * HOUR, np.inf), 9, 14
 # (or that times the noise, if it is more), and to end a fit of constant drag.
 _TO_LENGTHEN, _TO_END, _TIMES_NOISE, _TO_END_CONSTANT = 5000.0, 500.0, 200.0, 1.0
 _FIRST_NOISE, _SUSPECT_NOISE = 10.0, 30.0  # m. A short arc with more is searched for burns.
+_THROUGHOUT = "the object manoeuvres throughout the arc"
 _WORST_RESIDUAL = 5000.0  # m, rms
 
 
@@ -52,6 +53,7 @@ class Fit:
     stage: int = 0
     deviation: float = np.inf
     failure: str = ""
+    cut: float | None = None  # the time of the last of many burns, after which the arc begins
 
     @property
     def is_open(self) -> bool:
@@ -82,9 +84,23 @@ def solve(
             continue
         if (residual := rms_residual(fit.smoothed)) > _WORST_RESIDUAL:
             fit.failure = f"the positions stray by {residual / 1000:.0f} km from any one orbit"
-        elif sum(event.kind == BURN for event in fit.smoothed.noise.events) >= MOST_EVENTS:
-            fit.failure = "the object manoeuvres throughout the arc"
-    return fits
+    return [_after_burns(fit, settings, engine, environment) for fit in fits]
+
+
+def _after_burns(
+    fit: Fit, settings: FitSettings, engine: FastPropagator, environment: Environment
+) -> Fit:
+    """In place of a fit with too many burns, that of the positions after them, if they are enough."""
+    if fit.failure != _THROUGHOUT or fit.smoothed is None:
+        return fit
+    last = max(event.time for event in fit.smoothed.noise.events)
+    rest = fit.arc.take(
+        fit.arc.times >= fit.arc.times[fit.arc.measured & (fit.arc.times > last)][0]
+    )
+    if rest.measured.sum() < _FEWEST_POSITIONS or np.ptp(rest.times) < HOUR:
+        return fit
+    [shorter] = solve([rest], settings, engine, environment)
+    return replace(shorter, cut=shorter.cut or last)
 
 
 def rms_residual(found: Smoothed) -> float:
@@ -148,13 +164,19 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     if found is None or rms_residual(found) > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
     fit.noise = found.noise
-    limit = np.clip(_TIMES_NOISE * rms_residual(found), _TO_END, _TO_LENGTHEN) if whole else _TO_LENGTHEN
+    limit = (
+        np.clip(_TIMES_NOISE * rms_residual(found), _TO_END, _TO_LENGTHEN)
+        if whole
+        else _TO_LENGTHEN
+    )
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:
         found, limit = with_constant_drag(found), _TO_END_CONSTANT
 
     distances = norm(found.states[:, :3])
     before, fit.deviation, fit.smoothed = fit.deviation, float(distances.max()), found
+    if sum(burn.declared is None for burn in burns) >= MOST_EVENTS - 1:
+        fit.failure = _THROUGHOUT
     # Where drag varies, no reference with one coefficient comes closer.
     stalled = 0.7 * before < fit.deviation < 2 * before or fit.deviation < 10 * limit < before
     if fit.deviation < limit or (stalled and distances[-1] < limit):

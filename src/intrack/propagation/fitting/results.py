@@ -27,8 +27,9 @@ BURNS = pl.Schema(
 def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     """The columns of the fit's record. `parameters` are its state and its two coefficients."""
     found = fit.smoothed
-    burns = _burns(found) if found else []
-    remarks = [f"the fit allows for a manoeuvre {near(burn.time)}" for burn in burns[-1:]]
+    burns = [fit.cut] if fit.cut else []
+    burns += [burn.time for burn in _burns(found)] if found else []
+    remarks = [f"the fit allows for a manoeuvre {near(time)}" for time in burns[-1:]]
     if fit.failure or found is None:
         blank = {"parameters": np.full(8, np.nan), "covariance": np.full((6, 6), np.nan)}
         blank |= dict.fromkeys(("ballistic_sigma", "residual"), np.nan)
@@ -50,7 +51,7 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
         "manoeuvred": bool(burns) or end.manoeuvred,
         "residual": rms_residual(found),
         "outliers": int(found.noise.rejected.sum()),
-        "remarks": [*remarks, end.remark],
+        "remarks": [*remarks, *end.remarks],
         "failure": "",
     }
 
