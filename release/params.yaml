@@ -71,6 +71,7 @@ release:
     weather: space-weather
     manoeuvres: tle-manoeuvres
     precise: precise
+    estimation: precise
     fit_window: tle-long
     random_orbits: vcm
     agreement: vcm

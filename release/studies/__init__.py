@@ -9,6 +9,7 @@ NAMES = (
     "approaches",
     "backward",
     "drives",
+    "estimation",
     "fit_window",
     "fixes",
     "identities",

@@ -23,6 +23,7 @@ from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Forces
 from intrack.records import MISFIT, RECORDS, column, table
+from intrack.simulation import MeasuredAir
 from release.studies.folds import Folds
 from release.studies.made_up import at, orbits, vector_records
 
@@ -137,8 +138,6 @@ def scores(fits: pl.DataFrame, label: str) -> pl.DataFrame:
 
 
 def measure(data: Path, folds: Folds) -> dict[str, pl.DataFrame]:
-    from intrack.simulation import MeasuredAir
-
     files = (data / f"thermosphere/swarm-a-{name}.csv.xz" for name in ("density", "positions"))
     air, hindsight = MeasuredAir(*files).ratio().at, Environment(load_weather().seen_as("observed"))
     simulated = [

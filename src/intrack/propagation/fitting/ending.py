@@ -6,7 +6,7 @@ import numpy as np
 
 from intrack.orbits.arrays import Floats, Ints, apply, dot, norm
 from intrack.orbits.time import DAY, iso_of
-from intrack.propagation.fitting.events import (
+from intrack.propagation.fitting.scans import (
     BURN,
     BURN_SIZES,
     JOIN,
@@ -14,7 +14,6 @@ from intrack.propagation.fitting.events import (
     Scan,
     at_midnight,
     scan,
-    trailing_outliers,
 )
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import Smoothed, smooth
@@ -44,6 +43,16 @@ class Ending:
         return cls(found.states[-1, :6], found.covariance[:6, :6])
 
 
+def _trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
+    """The steps after the last position that is accepted, and the fit that accepts theirs too."""
+    first = int(np.flatnonzero(found.accepted)[-1]) + 1
+    steps = np.arange(first, len(found.states))
+    if not len(steps):
+        return steps, found
+    outliers = np.r_[found.noise.outliers[:first], np.zeros(len(steps))]
+    return steps, smooth(found.system, replace(found.noise, outliers=outliers))
+
+
 def near(time: float) -> str:
     return f"near {iso_of(time + 30)[:16]}"  # to the nearest minute
 
@@ -68,7 +77,7 @@ def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
 
 
 def _by_last_state(found: Smoothed, settings: FitSettings) -> Ending:
-    system, (steps, whole) = found.system, trailing_outliers(found)
+    system, (steps, whole) = found.system, _trailing_outliers(found)
     fitted = Ending.of(found)
     given = apply(system.to_rsw, system.arc.states - system.reference)
     apart = np.c_[found.residuals, given[:, 3:] - found.states[:, 3:6]]

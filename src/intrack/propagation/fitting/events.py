@@ -1,161 +1,32 @@
-"""Burns, jumps and surges of drag: each is a change of state at one instant, tried at every step.
+"""The search for events: the likeliest is added to the model, and stays if the fit gains enough."""
 
-One pass of the smoother gives the likelihood ratio of them all (de Jong and Penzer, Diagnosing
-shocks in time series, 1998). The likeliest is added to the model, and stays if the fit gains enough.
-"""
-
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from intrack.orbits.arrays import Bools, Floats, Ints, apply, norm
-from intrack.orbits.deviations import state_by_mean_longitude
-from intrack.orbits.local_frames import eme2000_from_local
-from intrack.orbits.time import DAY, utc_day
-from intrack.propagation.burns import SIZE_ERROR
-from intrack.propagation.fitting.linear import SIZE, VARYING, LinearArc
+from intrack.orbits.arrays import norm
+from intrack.propagation.fitting.declared import declared_steps, measured_burn, with_declared
+from intrack.propagation.fitting.linear import LinearArc
+from intrack.propagation.fitting.scans import BURN, JOIN, JUMP, SURGE, Scan, at_midnight, scan
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, settle, smooth
 
-BURN, SURGE, JUMP, JOIN = "burn", "surge", "jump", "join"  # A join is a jump between daily files.
 MOST_EVENTS = 6
-_SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # in the units of the sizes below
-# Grids of sigmas, which stand for an unknown size: in m/s, in metres, and in shares of the drag.
-BURN_SIZES = 0.004 * 5.0 ** np.arange(6)
-_JUMP_SIZES, _SURGE_SIZES = 0.1 * 6.0 ** np.arange(7), np.array([0.3, 1.0, 3.0])
-_JUMP_SHAPES = np.array([[1, size, 1, 1, 1, 1] for size in (0.01, 0.2)])  # Sizes agree better.
-_JUMPS_PER_DAY, _SURGES_PER_DAY = 0.01, 1.0
-_FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are tried all through.
-_TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
-_DECLARED_WITHIN = 120.0  # s
+_SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
 _WORTH_A_FIT = 1.5  # log odds
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
 _VAGUE = 600.0  # s, the sigma of a time
-_FAR = 200e3  # m
+_FAR = 200e3  # m from the reference
 _FRESH = 6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
 _PLAIN = 1000.0  # An event that gains more is not doubted.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
-_NEGLIGIBLE = 1e-3  # of an event's probability
-
-
-@dataclass(frozen=True)
-class Scan:
-    """By instant tried and by size: the log of prior and likelihood ratio, and the posterior.
-
-    `responses` turn an event's own coordinates into a change of state, and `axes` are those on
-    which its posterior has the independent `variances`.
-    """
-
-    kind: str
-    steps: Ints
-    times: Floats
-    responses: Floats
-    sizes: Floats
-    log_priors: Floats
-    log_ratios: Floats
-    means: Floats
-    axes: Floats
-    variances: Floats
-
-    @classmethod
-    def of(
-        cls, kind: str, found: Smoothed, at: tuple[Ints, Floats, Floats], to: Floats, sizes: Floats
-    ) -> "Scan":
-        """`at` has the steps, the fraction of each, and the prior chance of an event there."""
-        steps, fractions, chances = at
-        curvatures, axes = np.linalg.eigh(to.mT @ found.information[steps] @ to)
-        slopes = apply((to @ axes).mT, found.adjoints[steps])[:, None]
-        shrinkage = 1 / (1 + sizes[:, None] ** 2 * curvatures.clip(0)[:, None])
-        variances = sizes[:, None] ** 2 * shrinkage
-        ratios = (slopes**2 * variances + np.log(shrinkage)).sum(axis=2) / 2
-        times = found.system.arc.times[steps] - (1 - fractions) * found.system.durations[steps]
-        priors, means = np.log(chances / len(sizes))[:, None], (slopes * variances) @ axes.mT
-        return cls(kind, steps, times, to, sizes, priors, ratios, means, axes, variances)
-
-    @property
-    def log_odds(self) -> float:
-        odds = self.log_priors + self.log_ratios
-        return float(odds.max() + np.log(np.exp(odds - odds.max()).sum()))
-
-    def event(self, declared: int | None = None) -> Event:
-        logs = self.log_priors + self.log_ratios - self.log_odds
-        shares = np.exp(logs)
-        chances, squares = shares.sum(axis=1), shares @ self.sizes**2
-        likely = chances >= min(_NEGLIGIBLE, chances.max())
-        steps, place = np.unique(self.steps[likely], return_inverse=True)
-        each = _spread(self.responses[likely], _TIMING * (self.kind == BURN))
-        covariances = np.zeros((len(steps), SIZE, SIZE))
-        np.add.at(covariances, place, squares[likely, None, None] * each)
-        time = self.times[chances.argmax()]
-        change = np.einsum("iz,izm->m", shares, self.means)
-        spread = (self.means - change) ** 2 + self.variances @ (self.axes**2).mT
-        sigmas = np.sqrt(chances @ (self.times - time) ** 2 + _TIMING**2), change
-        sigma = np.sqrt(np.einsum("iz,izm->m", shares, spread))
-        log_prior = float(np.sum(shares * (self.log_priors - logs))) * (declared is None)
-        return Event(self.kind, steps, covariances, log_prior, time, *sigmas, sigma, declared)
-
-
-def _spread(responses: Floats, timing: float = _TIMING) -> Floats:
-    """The covariance from an event of unit sigma. A burn that is mistimed also moves the position."""
-    return responses @ responses.mT + np.diag(timing**2 * (np.arange(SIZE) < 3))
-
-
-def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan:
-    """Tries an event of that kind in each of those steps."""
-    system, halves = found.system, np.full(len(steps), 0.5)
-    days = system.durations[steps] / DAY
-    if kind == SURGE:
-        responses = system.drag_level * system.transitions[steps, :, VARYING, None]
-        return Scan.of(
-            kind, found, (steps, halves, _SURGES_PER_DAY * days), responses, _SURGE_SIZES
-        )
-    if kind in (JUMP, JOIN):
-        responses, states = np.zeros((len(steps), SIZE, 6)), system.reference[steps]
-        responses[:, :6] = system.to_rsw[steps] @ state_by_mean_longitude(states)
-        responses /= norm(states[:, :3])[:, None, None]
-        chances = _JUMPS_PER_DAY * days if kind == JUMP else np.ones(len(steps))
-        at = np.tile(steps, 2), np.tile(halves, 2), np.tile(chances / 2, 2)
-        shaped = np.concatenate([responses * shape for shape in _JUMP_SHAPES])
-        return Scan.of(kind, found, at, shaped, _JUMP_SIZES)
-    return _scan_burns(found, steps, settings.burns_per_day * days, BURN_SIZES)
-
-
-def _scan_burns(found: Smoothed, steps: Ints, chances: Floats, sizes: Floats) -> Scan:
-    at = steps, np.full(len(steps), 0.5), chances
-    coarse = Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
-    if coarse.log_odds < 0:
-        return coarse
-    order = np.argsort(-coarse.log_ratios.max(axis=1))
-    best, rest = order[:_REFINED], order[_REFINED:]
-    places = np.r_[rest, best.repeat(len(_FRACTIONS))]
-    fractions = np.r_[at[1][rest], np.tile(_FRACTIONS, len(best))]
-    at = steps[places], fractions, chances[places] / np.bincount(places)[places]
-    return Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
-
-
-def at_midnight(system: LinearArc) -> Bools:
-    """The steps in which daily solutions may be joined, by a clock within a minute of UTC."""
-    times = system.arc.times
-    return utc_day(times - system.durations - 60) < utc_day(times + 60)
-
-
-def trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
-    """The steps after the last position that is accepted, and the fit that accepts theirs too."""
-    first = int(np.flatnonzero(found.accepted)[-1]) + 1
-    steps = np.arange(first, len(found.states))
-    if not len(steps):
-        return steps, found
-    outliers = np.r_[found.noise.outliers[:first], np.zeros(len(steps))]
-    return steps, smooth(found.system, replace(found.noise, outliers=outliers))
 
 
 def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
     """The fit with the declared burns, and with each event that makes it likelier by enough."""
     system, declared = with_declared(system)
-    found = _revised(
-        settle(system, replace(noise, events=noise.events or declared), settings), settings
-    )
+    noise = replace(noise, events=noise.events or declared)
+    found = _revised(settle(system, noise, settings), settings)
     # So far from the reference, only a burn can be told from what the linear model leaves out.
     far = np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR
     for _ in range(2 if far else MOST_EVENTS):
@@ -218,7 +89,7 @@ def _searched(kind: str, found: Smoothed, settings: FitSettings) -> Scan | None:
     measured = np.flatnonzero(found.system.arc.measured)
     steps = np.arange(measured[1] + 1, measured[-2] + 1)
     for burn in found.system.arc.burns:
-        steps = np.setdiff1d(steps, _declared_steps(found.system, burn, 0)[0])
+        steps = np.setdiff1d(steps, declared_steps(found.system, burn, 0)[0])
     steps = steps[at_midnight(found.system)[steps]] if kind == JOIN else steps
     return scan(kind, found, steps, settings) if len(steps) else None
 
@@ -245,7 +116,7 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
             others = tuple(other for other in found.noise.events if other is not event)
             without = smooth(found.system, replace(found.noise, events=others))
             if event.declared is not None:
-                found = _with_event(without, _measured(without, event), settings)
+                found = _with_event(without, measured_burn(without, event), settings)
                 continue
             again = _searched(event.kind, without, settings)
             assert again is not None
@@ -258,56 +129,3 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
         if _merit(found, settings) < _merit(before, settings) + 1:
             break
     return found
-
-
-def _declared_steps(system: LinearArc, burn: dict[str, Any], margin: float) -> tuple[Ints, Floats]:
-    """The steps that the burn overlaps, and its share in each."""
-    begin, end = burn["ignition"] - margin, burn["ignition"] + burn["duration"] + margin + 1e-3
-    shares = np.diff(system.arc.times.clip(begin, end)) / (end - begin)
-    return np.flatnonzero(shares) + 1, shares[shares > 0]
-
-
-def _planned(system: LinearArc, burn: dict[str, Any], steps: Ints) -> Floats:
-    """The burn's stated delta-v on the RSW axes of each step, or zero."""
-    planned = np.tile(burn["delta_v"] or np.zeros(3), (len(steps), 1))
-    if not planned.any() or burn["frame"] == "EME2000":
-        return apply(system.to_rsw[steps, :3, :3], planned)
-    axes = eme2000_from_local(burn["frame"], system.reference[steps], system.arc.times[steps])
-    return apply((system.to_rsw[steps] @ axes)[:, :3, :3], planned)
-
-
-def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
-    """The system with each stated delta-v as an input, and an event for each declared burn."""
-    inputs, events = system.inputs.copy(), []
-    for number, burn in enumerate(system.arc.burns):
-        steps, shares = _declared_steps(system, burn, 0)
-        if not len(steps):
-            continue
-        middle, planned = burn["ignition"] + burn["duration"] / 2, _planned(system, burn, steps)
-        ends, lengths = system.arc.times[steps], system.durations[steps]
-        begins = np.maximum(ends - lengths, burn["ignition"])
-        responses = system.burn_response(
-            steps, 1 - (ends - begins - shares * burn["duration"] / 2) / lengths
-        )
-        inputs[steps] += apply(responses, shares[:, None] * planned)
-        wide, change = BURN_SIZES[-1] ** 2 * _spread(responses), shares @ planned
-        events.append(Event(BURN, steps, wide, 0, middle, 0, change, change, number))
-    return replace(system, inputs=inputs), tuple(events)
-
-
-def _measured(without: Smoothed, event: Event) -> Event:
-    """A declared burn with what the positions show of it, beyond its stated delta-v."""
-    assert event.declared is not None
-    system, burn = without.system, without.system.arc.burns[event.declared]
-    steps, shares = _declared_steps(system, burn, _DECLARED_WITHIN)
-    planned = shares @ _planned(system, burn, steps) / shares.sum()
-    sizes = SIZE_ERROR * norm(planned) * np.array([1.0, 4.0]) if planned.any() else BURN_SIZES[1:]
-    found = _scan_burns(without, steps, 1e9 * shares, sizes).event(event.declared)
-    if burn["duration"] > _DECLARED_WITHIN:  # It is no impulse, so each of its steps has a part.
-        responses = system.burn_response(steps, np.full(len(steps), 0.5))
-        variances = shares[:, None] * norm(np.r_[found.change, found.sigma]) ** 2
-        found = replace(found, steps=steps, covariances=variances[..., None] * _spread(responses))
-        fitted = smooth(system, replace(without.noise, events=(*without.noise.events, found)))
-        parts = variances * apply(responses.mT, fitted.adjoints[steps])
-        found = replace(found, change=parts.sum(axis=0))
-    return replace(found, time=event.time, time_sigma=0.0, change=found.change + planned)

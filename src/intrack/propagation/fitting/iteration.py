@@ -11,7 +11,7 @@ from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.arcs import Arc
-from intrack.propagation.fitting.events import BURN, MOST_EVENTS, find_events
+from intrack.propagation.fitting.events import MOST_EVENTS, find_events
 from intrack.propagation.fitting.linear import (
     MEAN,
     PRIOR,
@@ -19,6 +19,9 @@ from intrack.propagation.fitting.linear import (
     RADIATION,
     LinearArc,
     linearise,
+)
+from intrack.propagation.fitting.scans import (
+    BURN,
 )
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import Noise, Smoothed, settle, with_constant_drag
@@ -93,7 +96,7 @@ def _after_burns(
     """In place of a fit with too many burns, that of the positions after them, if they are enough."""
     if fit.failure != _THROUGHOUT or fit.smoothed is None:
         return fit
-    last = max(event.time for event in fit.smoothed.noise.events)
+    last = max(event.time for event in fit.smoothed.noise.events if event.declared is None)
     rest = fit.arc.take(
         fit.arc.times >= fit.arc.times[fit.arc.measured & (fit.arc.times > last)][0]
     )

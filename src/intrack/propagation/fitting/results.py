@@ -7,10 +7,14 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits.arrays import Floats, Ints, norm
+from intrack.propagation.fitting.declared import with_declared
 from intrack.propagation.fitting.ending import Ending, ending_of, near
-from intrack.propagation.fitting.events import BURN, is_material, with_declared
+from intrack.propagation.fitting.events import is_material
 from intrack.propagation.fitting.iteration import Fit, coefficients_of, rms_residual
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
+from intrack.propagation.fitting.scans import (
+    BURN,
+)
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
 

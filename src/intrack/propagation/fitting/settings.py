@@ -34,6 +34,8 @@ class FitSettings:
     largest_scales: tuple[float, float] = (100.0, 10.0)  # on the sigmas of gravity and of drag
     outlier_chi_square: float = 30.0
     burns_per_day: float = 1.0
+    surges_per_day: float = 1.0  # of drag, too sudden for its Gauss-Markov process
+    jumps_per_day: float = 0.01  # of the positions, besides one at every midnight
     event_log_odds: float = 5.0  # above which a burn, a jump or a surge of drag counts as found
     # Noise can hide a radial or cross-track burn of this size in m/s for a revolution or two. These
     # are the prior odds with which the covariance allows for one.
