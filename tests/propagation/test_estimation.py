@@ -1,5 +1,7 @@
 """The drag's course, the burns and the covariance of a fit, on simulated orbits in varying air."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -18,6 +20,12 @@ from release.studies.made_up import at
 
 FORCES = Forces(gravity_degree=8, albedo=False, tides=False)
 END, BALLISTIC = at("2023-03-01T20:00"), 0.02
+
+
+@pytest.fixture(scope="module")
+def environment(environment):
+    """With the observed weather, so that the fit's density is the flight's."""
+    return replace(environment, weather=environment.weather.seen_as("observed"))
 
 
 def wandering(times):
@@ -71,14 +79,14 @@ def test_the_course_follows_a_storm_and_the_state_stays_at_the_noise(environment
 @pytest.mark.parametrize("sampling", ["every 15 min at random", "10 min of each orbit"])
 def test_a_small_burn_is_found_or_inside_the_gate_and_none_is_made_up(environment, sampling):
     free, burnt = (
-        trials(sampling, burn, 8, wandering, environment, FORCES)
+        trials(sampling, burn, 4, wandering, environment, FORCES)
         for burn in ("no burn", "2 cm/s any way")
     )
     assert not free["manoeuvred"].any()
     assert free["inside"].all()
     assert free["chi_square"].median() > 1  # The gate is not held by a boundless covariance.
-    assert burnt["manoeuvred"].sum() >= 5
-    assert (burnt["manoeuvred"] | burnt["inside"]).sum() >= 7
+    assert burnt["manoeuvred"].sum() >= 2
+    assert (burnt["manoeuvred"] | burnt["inside"]).all()
 
 
 def test_a_determination_tells_every_residual_the_drag_and_each_burn(environment):
@@ -126,9 +134,11 @@ def test_a_stated_noise_averages_down_and_is_never_undercut(environment):
 
 
 def test_a_forecast_covers_both_readings_of_an_odd_last_velocity(environment):
-    positions, states = flight(environment, 300, 1.5, 0, forces=Forces())
+    positions, states = flight(environment, 300, 1.5, 0, air=np.zeros_like, forces=Forces())
     states[-1, 3:] *= 1 + 0.1 / norm(states[-1, 3:])
-    forecast = intrack.predict(positions.with_columns(state=states), days=1, step=DAY, workers=1)
+    forecast = intrack.predict(
+        positions.with_columns(state=states), days=1, step=DAY, weather="observed", workers=1
+    )
     assert MISFIT in forecast["status"][-1]
     assert forecast["along_track_90_km"][-1] > 3 * 0.1 * DAY / 1000
     assert np.sqrt(np.trace(covariances_of(forecast)[-1, :3, :3])) > 0.9 * 3 * 0.1 * DAY

@@ -16,7 +16,7 @@ _SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
 _WORTH_A_FIT = 1.5  # log odds
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
 _VAGUE = 600.0  # s, the sigma of a time
-_FAR = 200e3  # m from the reference
+_LINEAR, _FAR = 20e3, 200e3  # m from the reference
 _FRESH = 6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
 _PLAIN = 1000.0  # An event that gains more is not doubted.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
@@ -29,7 +29,7 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
     found = _revised(settle(system, noise, settings), settings)
     # So far from the reference, only a burn can be told from what the linear model leaves out.
     far = np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR
-    for _ in range(2 if far else MOST_EVENTS):
+    for _ in range(MOST_EVENTS):
         if len(found.noise.events) - len(declared) >= MOST_EVENTS:
             break
         trials = [each for seen in _views(found) for each in _trials(seen, settings, far)]
@@ -37,6 +37,8 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
         if best is found or not is_material(best.noise.events[-1]):
             break
         found = _revised(best, settings)
+        if norm(found.states[:, :3]).max() > _LINEAR:  # The reference must follow this one first.
+            break
     for event in found.noise.events:
         if event.kind == BURN and event.time_sigma > _VAGUE and len(event.steps) > 1:
             found = max(found, _split(found, event, settings), key=lambda x: _merit(x, settings))

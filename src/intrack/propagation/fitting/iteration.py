@@ -30,12 +30,12 @@ from intrack.records import RECORDS, table
 
 SMALLEST_COEFFICIENT = 1e-6
 # The arc grows as the orbit improves, so that each step stays linear.
-_SPANS, _FEWEST_POSITIONS, _MOST_ROUNDS = (0.25 * HOUR, 3 * HOUR, np.inf), 9, 14
+_SPANS, _FEWEST_POSITIONS, _MOST_ROUNDS = (0.25 * HOUR, 3 * HOUR, np.inf), 9, 18
 # Deviations from the reference, in metres, that are linear enough: to lengthen the arc, to end
 # (or that times the noise, if it is more), and to end a fit of constant drag.
 _TO_LENGTHEN, _TO_END, _TIMES_NOISE, _TO_END_CONSTANT = 5000.0, 500.0, 200.0, 1.0
 _FIRST_NOISE, _SUSPECT_NOISE = 10.0, 30.0  # m. A short arc with more is searched for burns.
-_THROUGHOUT = "the object manoeuvres throughout the arc"
+_MANY_BURNS = 3
 _WORST_RESIDUAL = 5000.0  # m, rms
 
 
@@ -93,17 +93,19 @@ def solve(
 def _after_burns(
     fit: Fit, settings: FitSettings, engine: FastPropagator, environment: Environment
 ) -> Fit:
-    """In place of a fit with too many burns, that of the positions after them, if they are enough."""
-    if fit.failure != _THROUGHOUT or fit.smoothed is None:
+    """For a fit with many burns, that of the positions after them, if it is much better."""
+    events = fit.noise.events if fit.noise else ()
+    burns = [event.time for event in events if event.kind == BURN and event.declared is None]
+    if len(burns) < _MANY_BURNS or fit.smoothed is None:
         return fit
-    last = max(event.time for event in fit.smoothed.noise.events if event.declared is None)
-    rest = fit.arc.take(
-        fit.arc.times >= fit.arc.times[fit.arc.measured & (fit.arc.times > last)][0]
-    )
+    rest = fit.arc.take(np.cumsum(fit.arc.measured & (fit.arc.times > max(burns))) > 0)
     if rest.measured.sum() < _FEWEST_POSITIONS or np.ptp(rest.times) < HOUR:
         return fit
     [shorter] = solve([rest], settings, engine, environment)
-    return replace(shorter, cut=shorter.cut or last)
+    if shorter.failure or shorter.smoothed is None:
+        return fit
+    better = fit.failure or rms_residual(shorter.smoothed) < rms_residual(fit.smoothed) / 2
+    return replace(shorter, cut=shorter.cut or max(burns)) if better else fit
 
 
 def rms_residual(found: Smoothed) -> float:
@@ -179,9 +181,10 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     distances = norm(found.states[:, :3])
     before, fit.deviation, fit.smoothed = fit.deviation, float(distances.max()), found
     if sum(burn.declared is None for burn in burns) >= MOST_EVENTS - 1:
-        fit.failure = _THROUGHOUT
+        fit.failure = "the object manoeuvres throughout the arc"
     # Where drag varies, no reference with one coefficient comes closer.
     stalled = 0.7 * before < fit.deviation < 2 * before or fit.deviation < 10 * limit < before
+    stalled &= len(found.noise.events) <= len(noise.events)
     if fit.deviation < limit or (stalled and distances[-1] < limit):
         fit.stage, fit.deviation = len(_SPANS) if whole else fit.stage + 1, np.inf
     if fit.stage == len(_SPANS):

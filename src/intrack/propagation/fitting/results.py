@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from intrack.orbits.arrays import Floats, Ints, norm
+from intrack.orbits.arrays import Floats, Ints, dot, norm
 from intrack.propagation.fitting.declared import with_declared
 from intrack.propagation.fitting.ending import Ending, ending_of, near
 from intrack.propagation.fitting.events import is_material
@@ -114,15 +114,15 @@ def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[p
     system, _ = with_declared(replace(system, transitions=transitions))
     found = smooth(system, replace(noise, outliers=outliers, events=events))
 
-    sigmas = np.sqrt(np.median(system.arc.variances[system.arc.measured]) * noise.positions)
-    far = norm(found.residuals / sigmas) ** 2 > settings.outlier_chi_square
-    far &= (norm(found.residuals) > 1) & ~system.arc.measured
+    before = found.predicted[:, [0, 1, 2, MEAN]]
+    variances = before[:, range(4), [0, 1, 2, MEAN]] - dot(before @ found.information, before)
+    own = np.median(system.arc.variances[system.arc.measured]) * noise.positions
+    far = dot(found.residuals, found.residuals / (own + variances[:, :3].clip(0)))
+    far = (far > settings.outlier_chi_square) & (norm(found.residuals) > 1) & ~system.arc.measured
     residuals = times, *found.residuals.T, found.noise.rejected | far
-    before = found.predicted[ends, MEAN]
-    variances = before[:, MEAN] - np.einsum("ni,nij,nj->n", before, found.information[ends], before)
     middles = times[ends] - shares * (times[-1] - times[0]) / 2
     course = system.coefficients[0] + found.states[ends, MEAN] / shares
-    drag = middles, course, np.sqrt(variances.clip(0)) / shares
+    drag = middles, course, np.sqrt(variances[ends, 3].clip(0)) / shares
     burns = [
         (burn.time, burn.declared is not None, list(burn.change), list(burn.sigma), burn.time_sigma)
         for burn in _burns(fit.smoothed)
