@@ -8,7 +8,7 @@ class FitSettings:
     """Each record is fitted to the `arc_days` that end at its epoch, and to nothing later.
 
     Training makes a record every `every_hours`. The sizes of the noises are only expected: an arc
-    that shows more or less of one scales it, by a factor whose logarithm has `scale_sigma`.
+    that shows more or less of one scales it, by a factor whose logarithm has the `scale_sigmas`.
     """
 
     arc_days: float = 1.5
@@ -30,8 +30,8 @@ class FitSettings:
     )
     least_speed_sigma: float = 2e-5  # m/s, at any height
     least_noise_m: float = 0.05
-    scale_sigma: float = 1.0
-    largest_scales: tuple[float, float] = (100.0, 10.0)  # on the sigmas of gravity and of drag
+    scale_sigmas: tuple[float, float] = (0.35, 1.0)  # for the noises of gravity, and those of drag
+    largest_scales: tuple[float, float] = (100.0, 10.0)
     outlier_chi_square: float = 30.0
     burns_per_day: float = 1.0
     surges_per_day: float = 1.0  # of drag, too sudden for its Gauss-Markov process

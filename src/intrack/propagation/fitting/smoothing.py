@@ -81,7 +81,7 @@ class Smoothed:
         return self.system.arc.measured & ~self.noise.rejected
 
     def log_posterior(self, settings: FitSettings) -> float:
-        scales = np.log(self.noise.process) / (2 * settings.scale_sigma)
+        scales = np.log(self.noise.process) / (2 * np.repeat(settings.scale_sigmas, 2))
         events = sum(event.log_prior for event in self.noise.events)
         outliers = _OUTLIER_LOG_PRIOR * self.noise.rejected.sum()
         return float(self.log_likelihood - scales @ scales / 2 + events + outliers)
@@ -118,7 +118,7 @@ def settle(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
 
         shown = noise.process * (apply(system.noises, found.adjoints) ** 2).sum(axis=0)
         room = noise.process * (system.noises @ found.information * system.noises).sum(axis=(0, 2))
-        logs, pull = np.log(noise.process), 0.5 / settings.scale_sigma**2
+        logs, pull = np.log(noise.process), 0.5 / np.repeat(settings.scale_sigmas, 2) ** 2
         ratio = (shown + pull * (1 - logs.clip(max=0))) / (room + pull * (1 + logs.clip(min=0)))
         ratio = np.minimum(ratio, np.repeat(settings.largest_scales, 2) ** 2 / noise.process)
         gain = np.r_[freedom, room] @ np.log(np.r_[positions / noise.positions, ratio]) ** 2 / 4
