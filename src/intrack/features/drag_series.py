@@ -2,18 +2,19 @@
 
 Each is the error in the argument of latitude (AOL) that would follow if that estimate were right,
 over `error_scale`. So all are of order one, as those of `features.drag` are for element sets.
+The prefixes `own_` and `shared_` are those of `features.roles`.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from intrack.features import Arcs, Columns
 from intrack.features.error_scale import mean_ahead
-from intrack.features.roles import Role
 from intrack.files.registry import Storable
 from intrack.history.decay import OUTLOOK_EDGES
-from intrack.history.drag_series import DragSeries
+from intrack.history.drag_series import DragSeries, nan_mean
 from intrack.orbits.arrays import Floats, transform, unpack
 from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation_jacobian
 from intrack.orbits.elements import Conic
@@ -45,25 +46,18 @@ class ComingDrag(Storable):
         per_coefficient = per_rate * coming * days * (days + ARC_DAYS)
         flown = np.fmax(column(arcs.starts, "ballistic"), 0)
 
-        own = {f"mean_{memory:g}d": series.mean(memory) for memory in (0.2, 0.7, 30)}
-        own |= {f"median_{span:g}d": series.median(span) for span in (1.5, 14)}
-        own["scatter"] = series.scatter(2)  # Storms come and go, so a rough series falls back.
-        lately = decay.modelled(decay.rows, 0, -0.25, 0.0)[index]
-        persistence = np.log(lately / coming) * _fading(days, 1.0)
-        changes, weather = _weather(arcs)
-        by_role = {
-            Role.OWN_ESTIMATE: arcs.from_starts(own),
-            Role.WEATHER_ESTIMATE: changes | {"persistence": persistence},
-        }
-        estimates = {
-            role.value + name: change / self.variability
-            for role, columns in by_role.items()
-            for name, change in columns.items()
-        }
-        by_start = weather | {
+        changes = _of_series(arcs, series) | _of_weather(arcs)
+        # The real density may stay as it is, whatever change the density model expects.
+        for back, share in ((0.25, _fading(days, 1.0)), (1.5, 1.0)):
+            lately = decay.modelled(decay.rows, 0, -back, 0.0)[index]
+            changes[f"shared_persistence_{back:g}d"] = share * np.log(lately / coming)
+        estimates = {name: change / self.variability for name, change in changes.items()}
+        flux, _ = arcs.weather.before(column(arcs.starts, "epoch"), _ROTATION)
+        by_start = {
+            "log_flux": np.log(flux).mean(axis=1),
             "log_recent_scatter": np.log(series.scatter(1) + 0.02),
             "log_scatter": np.log(series.scatter(self.days) + 0.05),
-            "history_days": np.minimum(series.days, 7),
+            "series_days": np.minimum(series.days, 7),
             "perigee_km": start.perigee_altitude / 1000,
             "eccentricity": start.eccentricity,
         }
@@ -79,20 +73,41 @@ class ComingDrag(Storable):
         return estimates | by_arc | arcs.from_starts(by_start)
 
 
-def _weather(arcs: Arcs) -> tuple[Columns, Columns]:
-    """By arc, changes of the logarithm of density that the indices suggest. By start, their level."""
-    flux, ap = arcs.weather.before(column(arcs.starts, "epoch"), _ROTATION)
-    flux, ap = np.log(flux), _AP_RESPONSE * np.log(ap + _AP_OFFSET)
-    changes = {
-        "flux_rising": flux[:, -1] - flux[:, -6],
-        "flux_excess": flux[:, -1] - flux.mean(axis=1),
-        "ap_yesterday": ap[:, -1] - ap[:, -6:].mean(axis=1),
+def _of_series(arcs: Arcs, series: DragSeries) -> Columns:
+    """By arc: changes of the logarithm of drag that its own past suggests."""
+    by_start = {
+        "own_mean_0.7d": series.mean(0.7),
+        "own_mean_30d": series.mean(30),
+        "own_median_14d": series.median(14),
+        "own_scatter": series.scatter(2),  # Storms come and go, so a rough series falls back.
     }
+    latest = (series.mean(0.1) - series.mean(0.7))[arcs.index] * _fading(arcs.lead / DAY, 0.5)
+    ages = pairwise(_ROTATION - OUTLOOK_EDGES)
+    again = np.column_stack([series.excess(newest - 1, oldest + 1) for oldest, newest in ages])
+    again = np.nan_to_num(again)  # A history may reach back to only some of those days.
+    by_arc = {"own_last_hours": latest, "shared_drag_last_rotation": mean_ahead(again, arcs)}
+    return arcs.from_starts(by_start) | by_arc
+
+
+def _of_weather(arcs: Arcs) -> Columns:
+    """By arc: changes of the logarithm of drag that the indices suggest. NaN if not yet published."""
+    epochs = column(arcs.starts, "epoch")
+    flux, daily = arcs.weather.before(epochs, _ROTATION)
+    daily, slots = (
+        _AP_RESPONSE * np.log(ap + _AP_OFFSET) for ap in (daily, arcs.weather.ap_until(epochs, 56))
+    )
+
+    def mean_of_last(count: int) -> Floats:
+        return nan_mean(slots[:, -count:])[arcs.index]
+
     # The fast wind from a coronal hole comes back with each rotation.
-    again = ap[:, ((OUTLOOK_EDGES[1:] + OUTLOOK_EDGES[:-1]) / 2).astype(np.int64)]
-    recurrence = {"ap_last_rotation": mean_ahead(again - ap.mean(axis=1)[:, None], arcs)}
-    levels = {"log_flux": flux.mean(axis=1), "log_ap": ap[:, -2:].mean(axis=1)}
-    return arcs.from_starts(changes) | recurrence, levels
+    again = daily[:, ((OUTLOOK_EDGES[1:] + OUTLOOK_EDGES[:-1]) / 2).astype(np.int64)]
+    return {
+        "shared_flux_change": np.log(flux[:, -1] / flux[:, -6])[arcs.index],
+        "shared_ap_last_hours": (mean_of_last(2) - mean_of_last(12)) * _fading(arcs.lead / DAY, 1),
+        "shared_ap_last_day": mean_of_last(8) - mean_of_last(56),
+        "shared_ap_last_rotation": mean_ahead(again - daily.mean(axis=1)[:, None], arcs),
+    }
 
 
 def _fading(days: Floats, memory_days: float) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.history.decay import ratio
 from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.time import DAY
 from intrack.records import ARC_DAYS, COURSE_STEP, Timeline, column
@@ -80,10 +81,20 @@ class DragSeries:
         """The standard deviation of `logs` about `mean`, with the same weights."""
         return np.sqrt(np.maximum(self.mean(memory_days, 2) - self.mean(memory_days) ** 2, 0))
 
+    def excess(self, newest: float, oldest: float) -> Floats:
+        """How far `logs` stood above their mean between those ages in days, or NaN."""
+        excess = self.logs - self.mean(np.inf)[:, None]
+        return nan_mean(excess[:, int(newest * STEPS_A_DAY) : int(oldest * STEPS_A_DAY)])
+
     def median(self, days: float) -> Floats:
         """Of `logs` over the last `days`. 0 with no value."""
         recent = self.logs[:, : int(days * STEPS_A_DAY)]
         return np.nanmedian(np.where(np.isnan(recent).all(axis=1)[:, None], 0, recent), axis=1)
+
+
+def nan_mean(values: Floats) -> Floats:
+    """The mean of each row's known values, or NaN if it has none."""
+    return ratio(np.nansum(values, axis=1), np.isfinite(values).sum(axis=1))
 
 
 def _places_within(owners: Ints) -> Ints:
