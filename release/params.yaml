@@ -69,6 +69,7 @@ release:
   # Each study, and the data that it reads.
   studies:
     weather: space-weather
+    air: thermosphere
     manoeuvres: tle-manoeuvres
     precise: precise
     fit_window: tle-long

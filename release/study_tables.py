@@ -12,6 +12,35 @@ def _add(marker: str, label: str, **columns: Column) -> None:
     TABLES[marker] = lambda: render_rows(label, read_rows(*marker.split(".")), **columns)
 
 
+_add("air.shared", "Quantity", value="Value")
+_add(
+    "air.heights",
+    "Source",
+    objects="Objects",
+    height_km="Height, km",
+    response=("Response to the shared error", ".2f"),
+    sigma=("Own wander, sigma", ".3f"),
+    memory_days=("Its memory, days", ".1f"),
+)
+_add("air.offsets", "Satellite", samples="Samples", offset=("Median offset", ".3f"))
+_add("air.dates", "34 days", flux="Mean F10.7", ap="Mean Ap")
+_add(
+    "air.leads",
+    "Lead",
+    starts="Starts",
+    real_km="Mean error against the real orbit, km",
+    simulated_km="Against the simulated flight, km",
+    apart_km="Mean difference of the two errors, km",
+    correlation=("Their correlation", ".2f"),
+)
+_add(
+    "air.weeks",
+    "Start",
+    real_day_1_km=("Day 1, real, km", ".2f"),
+    simulated_day_1_km=("Day 1, simulated, km", ".2f"),
+    real_day_7_km=("Day 7, real, km", ".1f"),
+    simulated_day_7_km=("Day 7, simulated, km", ".1f"),
+)
 _add("passes.skyfield", "Event", events="Events", furthest_s="Furthest from Skyfield's, s")
 _add(
     "passes.windows",

@@ -6,6 +6,7 @@ column of a table labels its rows. Any other files that it writes are listed in 
 
 NAMES = (
     "agreement",
+    "air",
     "approaches",
     "backward",
     "drives",

@@ -51,7 +51,10 @@ class Follower:
 
     def positions(self, compute: Compute) -> pl.DataFrame:
         """`object_id, time_utc, x_km, y_km, z_km, frame, simulated`, and `sigma_m` under noise."""
-        ratio = self.air.ratio()
+        if (ratio := self.air.ratio()).orbit.ballistic <= 0:
+            raise InputError(
+                f"{self.air.positions}: the orbit does not sink, so it shows no Cd A/m"
+            )
         begin = ratio.times[0] if self.start is None else time_setting(self.start, "start")
         spans = ratio.stretches.clip(
             begin, begin + (np.inf if self.days is None else self.days * DAY)
