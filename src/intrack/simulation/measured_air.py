@@ -79,13 +79,11 @@ def _read(air: MeasuredAir, _content_hash: str) -> DensityRatio:
     times, measured = series.known, series.values
     fixed, places = _daily_positions(Path(air.positions))
     near = (fixed > times[0] - 3 * DAY) & (fixed < times[-1] + 3 * DAY)
-    fixed, places, used = fixed[near], places[near], times[:0]
-    if len(fixed) >= FEWEST_POSITIONS:
-        used = (times > fixed[0] - 3 * DAY) & (times < fixed[-1] + 3 * DAY)
-    if used.sum() < FEWEST_POSITIONS:
+    used = (times > fixed[0] - 3 * DAY) & (times < fixed[-1] + 3 * DAY)
+    if min(near.sum(), used.sum()) < FEWEST_POSITIONS:
         cause = f"it and {air.density} must each have {FEWEST_POSITIONS} rows in the same dates"
         raise InputError(f"{air.positions}: {cause}")
-    times, measured = times[used], measured[used]
+    times, measured, fixed, places = times[used], measured[used], fixed[near], places[near]
     _refuse_any(air, times, measured <= 0, "is not positive. Leave a missing value blank")
     hindsight = Environment(load_weather().seen_as("observed"))
     air_met = np.interp(fixed, times, cumulative_trapezoid(measured, times, initial=0))
@@ -123,8 +121,8 @@ def model_density(times: Floats, places: Floats, hindsight: Environment) -> Floa
     solar = utc_seconds(times) + np.interp(times, weeks, sundial)
     horizon = int(hindsight.weather.horizon(weeks)[0])
     drivers = hindsight.weather.drivers(horizon, times.min(), times.max()).at(times)
-    geodetic = erfa.gc2gd(erfa.WGS84, places)
-    return msis_density(solar, *geodetic, drivers, "0", geomagnetic_activity=-1).astype(np.float64)
+    east, north, up = erfa.gc2gd(erfa.WGS84, places)
+    return msis_density(solar, east, north, up, drivers, "0", geomagnetic_activity=-1).astype(float)
 
 
 def _mean_model_density(orbit: MeanOrbit, times: Floats, hindsight: Environment) -> Floats:

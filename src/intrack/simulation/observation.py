@@ -80,8 +80,8 @@ def track(
     for item, plan, path in zip(objects, plans, paths, strict=True):
         records = _observe(item, plan, path, np.random.default_rng([seed, item.number, 2]))
         burns = plan.burns[: len(path)]
-        true = {"ballistic": item.ballistic, "radiation": item.radiation, "manoeuvred": burns > 0}
-        truth = records.with_columns(state=_after_burns(path, burns), **true)
+        true = {"ballistic": item.ballistic, "radiation": item.radiation}
+        truth = records.with_columns(state=_after_burns(path, burns), manoeuvred=burns > 0, **true)
         tracks.append(Track(records, truth, plan.air))
     return tracks
 

@@ -75,7 +75,7 @@ class Atmosphere:
         work.density[block, -ratio.shape[1] :, lane] = ratio
         if self.log_factors:
             clock = work.blocks[block, layout.UTC, lane, None]
-            orbits = zip(np.flatnonzero(needed), time - clock, strict=True)
+            orbits = zip(np.flatnonzero(needed).tolist(), time - clock, strict=True)
             logs = [self.log_factors[orbit](times) for orbit, times in orbits]
             work.density[block, -ratio.shape[1] :, lane] += logs
         if slopes:

@@ -103,7 +103,7 @@ def integrate(
     air, version = None, settings.msis_version
     if dragged.any():
         air = Atmosphere.for_orbits(version, environment.weather, epochs, begin, end)
-        air = replace(air, log_factors=log_factors and [log_factors[k] for k in lanes])
+        air = replace(air, log_factors=log_factors and [log_factors[k] for k in lanes.tolist()])
 
     first, waiting = NEWEST, True
     while waiting:
