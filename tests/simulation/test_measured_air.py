@@ -17,7 +17,7 @@ from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import norm
 from intrack.orbits.time import DAY, HOUR, iso, parse_instant, to_utc
 from intrack.records import RECORDS, column, table
-from intrack.simulation import Follower, MeasuredAir
+from intrack.simulation import Follower, MeasuredAir, observation
 from intrack.simulation.air import AirErrors
 from intrack.simulation.observation import TRUTH, track
 from intrack.simulation.population import draw_object
@@ -114,6 +114,20 @@ def test_a_fleet_meets_the_shared_air_and_states_its_true_coefficient():
     assert np.abs(aol_error(states, column(tracked.truth, "state"))).max() < 1e-7
 
 
+def test_each_true_state_leads_to_the_next_but_for_its_burn(monkeypatch):
+    monkeypatch.setattr(observation, "_MANOEUVRING_SHARE", 1)
+    monkeypatch.setattr(observation, "_DAYS_PER_MANOEUVRE", 0.7)
+    objects = [draw_object(0, number) for number in range(1, 5)]
+    tracks = track(objects, BEGIN, BEGIN + 2 * DAY, 0, HINDSIGHT, AirErrors(), None)
+    assert sum(each.truth["manoeuvred"].sum() for each in tracks) > 3
+    for each in tracks:
+        later, count = each.truth[1:], len(each.truth) - 1
+        flown = fly(each.truth, np.arange(count), column(later, "epoch"), [each.air] * count)
+        miss = column(later, "state") - flown
+        assert norm(miss[:, :3]).max() < 1
+        assert list(norm(miss[:, 3:]) > 0.01) == list(later["manoeuvred"])
+
+
 def test_an_objects_own_error_has_the_stated_spread_and_memory():
     errors, hours = AirErrors(), HOUR * np.arange(500_000)
     own = errors.met_by(np.zeros_like, 642e3, hours, np.random.default_rng(0))(hours)
@@ -161,7 +175,7 @@ def test_what_cannot_be_flown_is_refused(air, tmp_path, more, name, cause):
         ("positions", lambda rows: rows.head(5), "12 rows in the same dates"),
         (
             "positions",
-            lambda rows: rows.with_columns(pl.col("x_km") + 900 * (pl.int_range(14) % 2)),
+            lambda rows: rows.with_columns(pl.nth(0) * (1 + pl.int_range(14) % 2 / 5)),
             "orbit",
         ),
     ],
