@@ -7,9 +7,9 @@ import polars as pl
 
 from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.time import DAY
-from intrack.records import ARC_DAYS, Timeline, column
+from intrack.records import ARC_DAYS, COURSE_STEP, Timeline, column
 
-STEPS_A_DAY = 8
+STEPS_A_DAY = round(DAY / COURSE_STEP)
 _SMALLEST = 1e-6  # m^2/kg
 _LARGEST_LOG = 1.2  # A value further from its history's mean is more often a burn than a storm.
 
