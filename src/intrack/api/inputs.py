@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,11 @@ import polars as pl
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
+from intrack.formats.states.burn_list import read_burns
 from intrack.formats.weather.driver_table import DriverSource
 from intrack.history.planned_burns import with_planned_burns
 from intrack.inputs.gathering import Source, drivers_for, environment_for, gather
-from intrack.inputs.lookup import Objects
+from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start, instant, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import Models, TrainedModel
@@ -27,7 +28,7 @@ from intrack.shipped import shipped_model
 
 log = logging.getLogger(__name__)
 ModelSource = str | Path | AnyModel
-ModelSources = ModelSource | Sequence[ModelSource] | None  # one for each kind of record
+ModelSources = ModelSource | list[ModelSource] | tuple[ModelSource, ...] | None  # one for each kind
 Drivers = Mapping[str, DriverSource] | None
 
 
@@ -66,6 +67,28 @@ def load_model(source: ModelSource) -> AnyModel:
     return load_any(Path(source))
 
 
+def tracked_object(records: pl.DataFrame, objects: Objects) -> pl.Expr:
+    """Picks the positions of the one object, among those asked for, that has any."""
+    ids = find_objects(records.filter(kind="precise"), objects).sort()
+    if len(ids) > 1:
+        raise InputError(
+            f"{len(ids):,} objects have positions, as {ids[0]} does: pick one with --object"
+        )
+    if not len(ids):
+        raise InputError("the files hold no positions: give a table of them, an SP3 or an OEM")
+    return (pl.col("kind") == "precise") & (pl.col("object_id") == ids[0])
+
+
+def with_burns(records: pl.DataFrame, path: str | Path | None, objects: Objects) -> pl.DataFrame:
+    """The records, with a file's burns declared on each position of that one object."""
+    if path is None:
+        return records
+    declared = pl.lit(read_burns(Path(path)).implode()).first()
+    return records.with_columns(
+        burns=pl.when(tracked_object(records, objects)).then(declared).otherwise("burns")
+    )
+
+
 def scheduler_for(
     source: Source,
     model: ModelSources,
@@ -78,6 +101,8 @@ def scheduler_for(
     start: Start = None,
     keeps: bool = False,
     drivers: Drivers = None,
+    burns: str | Path | None = None,
+    objects: Objects = None,
     **options: Any,
 ) -> Scheduler:
     """It has no models if `plain` or with an `engine`. The `options` are fields of `Settings`."""
@@ -85,6 +110,7 @@ def scheduler_for(
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
+    records = with_burns(records, burns, objects)
     records = with_planned_burns(records, math.inf if start is None else instant(start))
     if engine is not None:
         options["engine"] = engine_named(engine)
@@ -110,7 +136,7 @@ def scheduler_for(
 def _models_for(kinds: list[str], given: ModelSources) -> Models:
     """The other kinds of record get their shipped models, unless none that is given suits any."""
     models: dict[str, TrainedModel] = {}
-    for source in [given] if isinstance(given, ModelSource) else given or ():
+    for source in given if isinstance(given, list | tuple) else [given] if given else []:
         if not isinstance(trained := load_model(source), TrainedModel):
             raise InputError("that model forecasts re-entries, so only `reentry` can use it")
         if models.setdefault(kind := trained.provenance.kind, trained) is not trained:

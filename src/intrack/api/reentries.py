@@ -62,7 +62,7 @@ def reentry(
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     place = None if site is None else Site.given(site)
     out, report = check_outputs(out, TABLE_SUFFIXES, report, records)
-    if not isinstance(model, ModelSource | None):
+    if isinstance(model, list | tuple):
         raise InputError("`reentry` takes one model, for every kind of record")
     trained = shipped_lifetime() if model is None else load_model(model)
     if not isinstance(trained, TrainedLifetime):
