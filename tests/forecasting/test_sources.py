@@ -185,6 +185,8 @@ def test_a_later_plan_replaces_an_earlier_but_only_once_it_is_made(caplog):
     assert ahead_m(early, calm)[1] == hills_lag(28) and "made after the start" in caplog.text
     np.testing.assert_array_equal(states_of(propagate(first, opm(-4), state)), states_of(calm))
     assert "a later OPM of the object lists none" in caplog.text
+    fitted = parse(opm_text(-4).replace("OBJECT_NAME", "ORIGINATOR = INTRACK\nOBJECT_NAME")).records
+    assert ahead_m(propagate(first, fitted, state), calm)[1] == hills_lag(28)
 
 
 @pytest.mark.parametrize("why", ["sets alone", "unknown frame", "older planned ephemeris"])

@@ -168,9 +168,10 @@ def _record(
             cause = burn["frame"].replace(";", ",")
             notes.append(f"the OPM plans a manoeuvre that cannot be applied ({cause}), {UNCOVERED}")
             kept.append(burn)  # A forecast from a later record must warn of it too.
+    is_plan = kept or text("ORIGINATOR") != "INTRACK"  # Our own fit calls off nobody's burns.
     return record.with_columns(
         pl.Series("covariance", pack(covariances), RECORDS["covariance"]),
-        pl.Series("burns", [kept], RECORDS["burns"]),
+        pl.Series("burns", [kept if is_plan else None], RECORDS["burns"]),
         kind=pl.lit("vcm"),
         ballistic=TYPICAL_COEFFICIENTS[0] if ballistic is None else ballistic,
         radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,
