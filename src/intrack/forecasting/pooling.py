@@ -29,7 +29,7 @@ def pooled(
     """
     gap = aol_error(coasting, column(sets, "state")) - aol.mean
     ratio = column(sets, "widths")[:, 0] / norm(coasting[:, :3]) / aol.half_width(POOLED_LEVEL)
-    serves = np.isfinite(gap + ratio) & ~arcs.of_start("manoeuvred")
+    serves = np.isfinite(gap + ratio) & (arcs.of_start("manoeuvred") == 0)
     gap, ratio = np.where(serves, gap, 0), np.where(serves, ratio, 1)
     weight = 1 / (1 + ratio**4)
     aol = aol.shifted(weight * gap).widened(1 + weight * (ratio - 1))

@@ -12,8 +12,8 @@ LABELS = "object_id", "designator"
 
 def under_one_id(records: pl.DataFrame, catalogue: pl.DataFrame) -> pl.DataFrame:
     """Records under a designator take the other id that a record or the catalogue joins to it."""
-    ids = records["object_id"].unique().sort()
-    ids = pl.DataFrame({"object_id": ids, "designator": canonical_designators(ids)})
+    ids = records.select("object_id").unique().sort("object_id")
+    ids = ids.with_columns(designator=canonical_designators(ids["object_id"]))
     if (named := ids.filter(pl.col("designator") != "")).is_empty():
         return records
     pairs = pl.concat([records.select(LABELS).unique(), catalogue.select(LABELS)])

@@ -107,7 +107,7 @@ def remark_on_model(
 
 def _on_sets(status: Status, arcs: Arcs, sets: pl.DataFrame) -> Floats:
     """Returns the age in seconds of each row's element set, or NaN where none serves."""
-    paired, after_burn = np.isfinite(column(sets, "state")[:, 0]), arcs.of_start("manoeuvred")
+    paired, after_burn = np.isfinite(column(sets, "state")[:, 0]), arcs.of_start("manoeuvred") > 0
     status.note(paired & after_burn, "the element sets are left out, since it has just manoeuvred")
     text = "the orbit is the state vector's, pooled along the track with the element sets' forecast"
     status.note(paired & ~after_burn, text)
