@@ -5,6 +5,7 @@ path: null # a file, folder, glob or archive, or a list of them
 catalogue: null # SATCAT and DISCOS files, if they are not under path
 since: null # UTC dates, such as 2026-06-01
 until: null
+measured_air: false # true for the files of `intrack simulate --air`, so that results say so
 selection:
   _target_: intrack.dataset.selection.Selection
   max_period_minutes: 128

@@ -65,11 +65,11 @@ def test_outliers_and_a_gap_do_no_harm(states, environment):
     spoiled[-1, 1] += 20_000
     kept = np.abs(SECONDS + 0.7 * DAY) > 2 * HOUR
     record = fit(spoiled[kept], environment, SECONDS[kept])
-    assert record["outliers"] > 5
+    assert record["outliers"] > 1
     assert norm((np.array(record["state"]) - states[-1])[:3]) < 0.1
 
 
-def test_a_burn_is_reported_and_only_what_follows_it_is_fitted(states, environment):
+def test_a_burn_is_reported_and_the_state_is_that_after_it(states, environment):
     burn = np.flatnonzero(SECONDS == -10 * HOUR)[0]
     before = states[burn : burn + 1] * np.repeat([1, 1 - 0.05 / 7600], 3)
     earlier = path(

@@ -57,7 +57,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Data:
-    """Records of one `kind`, from `path` or from a simulated `fleet`, between two UTC dates."""
+    """Records of one `kind`, from `path` or from a simulated `fleet`, between two UTC dates.
+
+    `measured_air` says that simulated files were flown in measured air, which they do not record.
+    """
 
     kind: str
     path: Paths = None
@@ -67,6 +70,7 @@ class Data:
     until: str | None = None
     selection: Selection = field(default_factory=Selection)
     sampling: Sampling = field(default_factory=Sampling)
+    measured_air: bool = False
 
 
 @dataclass(frozen=True)
