@@ -20,7 +20,7 @@ def read_burns(path: Path) -> pl.Series:
     """A column of `BURN`, whose `delta_v` is null where the file gives none. A fault refuses it."""
     document = first_document(path)
     if opm.recognises(document):
-        if not len(burns := read_paths([path]).records["burns"].drop_nulls().explode()):
+        if not len(burns := read_paths([path]).records["burns"].explode().drop_nulls()):
             raise document.error(None, "the OPM lists no burn with a usable delta-v")
         return burns
     if header := find_header(document, lambda names: any(name in _TIMES for name in names)):

@@ -158,13 +158,10 @@ def _records(
     types = {name: RECORDS[name] for name in ("note", "manoeuvred", "ballistic_course")}
     types |= {"ballistic_sigma": pl.Float64(), "residual": pl.Float64()}
     types |= {"outliers": pl.Int64(), "failure": pl.String()}
-    # A burn with no delta-v only guides the fit: no engine could fly it.
-    flown = pl.col("burns").list.filter(pl.element().struct.field("delta_v").is_not_null())
     return positions[rows].with_columns(
         *(pl.Series(name, [each[name] for each in summaries], types[name]) for name in types),
         state=pl.Series(parameters[:, :6].copy(), dtype=RECORDS["state"]),
         covariance=pl.Series(triangles, dtype=RECORDS["covariance"]),
         ballistic=parameters[:, 6],
         radiation=parameters[:, 7],
-        burns=pl.when(flown.list.len() > 0).then(flown),
     )
