@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,7 @@ from intrack.shipped import shipped_model
 
 log = logging.getLogger(__name__)
 ModelSource = str | Path | AnyModel
-ModelSources = ModelSource | Sequence[ModelSource] | None  # one for each kind of record
+ModelSources = ModelSource | list[ModelSource] | tuple[ModelSource, ...] | None  # one for each kind
 Drivers = Mapping[str, DriverSource] | None
 
 
@@ -110,8 +110,8 @@ def scheduler_for(
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
-    records = with_planned_burns(records, math.inf if start is None else instant(start))
     records = with_burns(records, burns, objects)
+    records = with_planned_burns(records, math.inf if start is None else instant(start))
     if engine is not None:
         options["engine"] = engine_named(engine)
     else:
@@ -136,7 +136,7 @@ def scheduler_for(
 def _models_for(kinds: list[str], given: ModelSources) -> Models:
     """The other kinds of record get their shipped models, unless none that is given suits any."""
     models: dict[str, TrainedModel] = {}
-    for source in [given] if isinstance(given, ModelSource) else given or ():
+    for source in given if isinstance(given, list | tuple) else [given] if given else []:
         if not isinstance(trained := load_model(source), TrainedModel):
             raise InputError("that model forecasts re-entries, so only `reentry` can use it")
         if models.setdefault(kind := trained.provenance.kind, trained) is not trained:
