@@ -2,7 +2,7 @@
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
 `4` has the models of `3` in model format 4 and lifetime format 2, a table of cases in format 1,
-and `intrack.extend`'s names.
+and `intrack.extend`'s names. `5` has that model in format 5.
 Never make them again: that would defeat the test.
 """
 
@@ -123,7 +123,7 @@ def test_a_stored_model_gives_its_forecast_under_the_real_weather(name, metres, 
         np.testing.assert_allclose(found[column], expected[column], rtol=share)
 
 
-@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("version", [3, 4, 5])
 def test_a_model_opens_whole_and_gives_the_forecast_that_it_gave(version):
     model = intrack.load_model(folder := STORED / str(version) / "model")
     assert json.loads((folder / "model.json").read_text())["version"] == version

@@ -49,7 +49,7 @@ def test_no_stored_model_takes_a_default_from_the_source(path):
 def test_an_older_model_that_is_saved_again_gives_the_same_answers(history, tmp_path):
     old = intrack.load_model(ROOT / "tests/stored/2/shipped/history")
     old.save(tmp_path / "model")
-    assert json.loads((tmp_path / "model/model.json").read_text())["version"] == 4
+    assert json.loads((tmp_path / "model/model.json").read_text())["version"] == 5
     before, after = (
         intrack.predict(history, model=each, days=1) for each in (old, tmp_path / "model")
     )

@@ -129,7 +129,7 @@ def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Endin
     scans = [Scan.of(BURN, found, at, responses[..., on], BURN_SIZES[:3]) for on in _DIRECTIONS]
     added, odds, time = _mixture(found, scans, _HINT)
     matters = np.trace(np.linalg.solve(fitted.covariance, added)) > _WARNING_GROWTH
-    warned = odds > _WARNING_ODDS and matters
+    warned = odds > _WARNING_ODDS and matters and np.trace(added[3:, 3:]) > _SMALLEST_ODD**2
     remark = f"the track hints at a manoeuvre {near(time)}, {MISFIT}" if warned else ""
 
     rate = norm(system.reference[-1, 3:]) / norm(system.reference[-1, :3]) / (2 * np.pi)

@@ -165,7 +165,8 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     if fit.noise is not None:
         is_longer = len(fit.noise.outliers) < len(arc.times)
         noise = replace(noise, positions=fit.noise.positions) if is_longer else fit.noise
-    found = None if whole or arc.burns else settle(system, noise, settings)
+    searched = fit.smoothed is not None and not fit.smoothed.noise.process.any()  # constant drag
+    found = settle(system, noise, settings) if searched or not (whole or arc.burns) else None
     if found is None or rms_residual(found) > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
     fit.noise = found.noise
@@ -189,7 +190,7 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
         fit.stage, fit.deviation = len(_SPANS) if whole else fit.stage + 1, np.inf
     if fit.stage == len(_SPANS):
         return
-    cuts = np.searchsorted(arc.times, [event.time for event in burns]).astype(np.int64) - 1
+    cuts = np.array([event.steps[0] - 1 for event in burns], np.int64)
     steps = np.unique(np.r_[cuts[cuts > 0], len(arc.times) - 1])
     changes = apply(system.to_rsw[steps].mT, found.states[steps, :6])
     fit.anchor_times, fit.anchors = arc.times[steps], _moved(system.reference[steps], changes)
