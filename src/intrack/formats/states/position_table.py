@@ -132,10 +132,12 @@ def _frame(
     document: Document, stated: str, times: Floats, positions: Floats, as_truth: bool
 ) -> tuple[str, str]:
     """The frame of one object's positions, and a note if the table's word does not settle it."""
-    misfits = sampled.gravity_misfits(times, positions)
-    if (spin := sampled.spin_of_axes(times, positions)) == -1 or min(
-        misfits.values(), default=0
-    ) > _NO_ORBIT:
+    spin, misfits = (
+        sampled.spin_of_axes(times, positions),
+        sampled.gravity_misfits(times, positions),
+    )
+    # In a few minutes of fixes, their noise would hide the pull of gravity.
+    if spin == -1 or (np.ptp(times) > 600 and min(misfits.values(), default=0) > _NO_ORBIT):
         cause = "the positions do not move as an orbit does: check their units, axes and times"
         raise document.error(None, cause)
     if stated and spin is not None and (spin == 1) != (stated in EARTH_FIXED):
