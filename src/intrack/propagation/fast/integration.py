@@ -1,6 +1,7 @@
 """Packing orbits into blocks, and integrating them chunk by chunk."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from intrack.environment import Environment
 from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.time import utc_seconds
 from intrack.propagation.fast import almanac, gravity, layout
-from intrack.propagation.fast.atmosphere import Atmosphere
+from intrack.propagation.fast.atmosphere import Atmosphere, LogFactor
 from intrack.propagation.fast.coarse_orbit import HEIGHT, coarse_chunk
 from intrack.propagation.fast.forces import RELATIVITY
 from intrack.propagation.fast.layout import CARRIED_NODES, CHUNK, NEWEST, Physics, Workspace
@@ -33,7 +34,7 @@ class SharedSettings:
     degree: int
     stride: int
     msis_version: str
-    transition: bool
+    derivatives: int  # none, 6 by the state, or 8 by the coefficients too
 
 
 def integrate(
@@ -43,6 +44,7 @@ def integrate(
     elapsed: Floats,
     settings: SharedSettings,
     environment: Environment,
+    log_factors: Sequence[LogFactor] = (),
 ) -> Floats:
     """States, and perhaps their derivatives by the start, by request and track. NaN after a re-entry.
 
@@ -58,7 +60,7 @@ def integrate(
     requests = np.lexsort((position, lane_of))
     bounds = np.searchsorted(lane_of[requests], np.arange(len(lanes) + 1))
 
-    forces, tracks = settings.forces, 7 if settings.transition else 1
+    forces, tracks = settings.forces, 1 + settings.derivatives
     epochs, step = column(starts, "epoch")[lanes], steps[lanes]
     ballistic = np.maximum(column(starts, "ballistic")[lanes], 0)
     radiation = np.maximum(column(starts, "radiation")[lanes], 0)
@@ -101,6 +103,7 @@ def integrate(
     air, version = None, settings.msis_version
     if dragged.any():
         air = Atmosphere.for_orbits(version, environment.weather, epochs, begin, end)
+        air = replace(air, log_factors=log_factors and [log_factors[k] for k in lanes])
 
     first, waiting = NEWEST, True
     while waiting:
@@ -108,11 +111,11 @@ def integrate(
         needed = dragged & (work.next_request < work.end_request)
         if air is not None and needed.any():
             work.density[:, :CARRIED_NODES] = work.density[:, -CARRIED_NODES:]
-            air.refresh(work, points, needed, settings.transition)
+            air.refresh(work, points, needed, tracks > 1)
             sinking = needed & ~(points[:, :, HEIGHT].min(axis=1) > _SINKING_BELOW)
             for _ in range(_SINKING_ROUNDS if sinking.any() else 0):
                 points = coarse_chunk(work, physics, first, True)
-                air.refresh(work, points, sinking, settings.transition)
+                air.refresh(work, points, sinking, tracks > 1)
         waiting = integrate_chunk(work, physics, first)
         first += CHUNK
     return work.results[np.argsort(requests)]
