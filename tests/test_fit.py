@@ -35,7 +35,8 @@ def declared(tmp_path_factory):
 def test_the_noise_the_wild_fixes_the_drag_and_the_burn_are_recovered(tmp_path):
     figures = json.loads(invoke("fit", FIXES, "--json", "--out", tmp_path / "left.csv").stdout)
     assert figures["rms_m"] == pytest.approx(6 * np.sqrt(3), rel=0.1)
-    assert figures["ballistic_m2_kg"] == pytest.approx(0.022, rel=0.1)
+    # The truth was flown under the observed weather, and the fit has only what was known.
+    assert figures["ballistic_m2_kg"] == pytest.approx(0.022, rel=0.15)
     [burn] = figures["burns"]
     assert not burn["declared"] and abs(at(burn["time_utc"]) - at("2025-03-02T06:00")) < 300
     assert burn["along_track_m_s"] == pytest.approx(0.05, abs=0.005)
@@ -68,7 +69,7 @@ def test_orekit_reads_the_opm(declared):
     assert covariance == pytest.approx(unpack(np.array([record["covariance"]]))[0])
     craft = data.getSpacecraftParametersBlock()
     ballistic = craft.getDragCoeff() * craft.getDragArea() / craft.getMass()
-    assert ballistic == pytest.approx(0.022, rel=0.1)
+    assert ballistic == pytest.approx(record["ballistic"]) == pytest.approx(0.022, rel=0.15)
     [burn] = data.getManeuvers()
     assert (burn.getDuration(), burn.getDV().getX()) == pytest.approx((90, -0.2))
 
@@ -104,6 +105,14 @@ def test_burns_are_declared_as_a_list_a_table_or_an_opm(declared, tmp_path):
     assert axes.row(0)[2:] == ([0.1, 0, 0.3], "RTN")
     with pytest.raises(intrack.InputError, match="line 3"):
         burns("2025-01-02\n\nyesterday\n")
+    with pytest.raises(intrack.InputError, match="usable delta-v"):
+        burns((declared / "state.opm").read_text().replace("= TNW", "= BODY"))
+
+
+def test_a_burn_ahead_with_no_delta_v_is_a_warning(tmp_path):
+    (tmp_path / "burns.txt").write_text("2025-03-02T06:00\n2025-03-03T06:00\n")
+    week = intrack.propagate(FIXES, days=1, burns=tmp_path / "burns.txt")
+    assert f"has no delta-v, an error {UNCOVERED}" in week["status"][-1]
 
 
 def test_what_cannot_be_fitted_is_refused_with_its_cause(declared, history, tmp_path):

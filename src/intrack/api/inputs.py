@@ -19,7 +19,7 @@ from intrack.inputs.requests import Start, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import TrainedModel
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
-from intrack.records import IS_SET, are_sets
+from intrack.records import IS_SET, UNCOVERED, are_sets
 from intrack.scheduling.scheduler import Scheduler
 from intrack.scheduling.settings import Settings
 from intrack.shipped import shipped_model
@@ -80,9 +80,14 @@ def with_burns(records: pl.DataFrame, path: str | Path | None, objects: Objects)
     """The records, with a file's burns declared on each position of that one object."""
     if path is None:
         return records
-    declared = pl.lit(read_burns(Path(path)).implode()).first()
+    own, burns = tracked_object(records, objects), read_burns(Path(path))
+    unsized = burns.filter(burns.struct["delta_v"].is_null()).struct["ignition"].max()
+    text = f"a declared burn after the last position has no delta-v, an error {UNCOVERED}"
+    note = pl.concat_str("note", pl.lit(text), separator="; ").str.strip_prefix("; ")
+    is_ahead = pl.lit(unsized, pl.Float64) >= pl.col("epoch").filter(own).max()
     return records.with_columns(
-        burns=pl.when(tracked_object(records, objects)).then(declared).otherwise("burns")
+        burns=pl.when(own).then(pl.lit(burns.implode()).first()).otherwise("burns"),
+        note=pl.when(own & is_ahead).then(note).otherwise("note"),
     )
 
 

@@ -14,7 +14,7 @@ from intrack.reports.page import Page
 from intrack.reports.tables import Table, cell
 from intrack.reports.wording import counted
 
-_AXES = {"radial": "radial", "along_track": "along track", "cross_track": "across track"}
+_AXES = {"along_track": "along track", "radial": "radial", "cross_track": "across track"}
 
 
 def fit_figures(found: OrbitDetermination, skipped: int) -> dict[str, Any]:
@@ -38,7 +38,7 @@ def fit_figures(found: OrbitDetermination, skipped: int) -> dict[str, Any]:
     sizes = {
         f"{axis}{label}_m_s": pl.col(name).arr.get(place)
         for name, label in (("delta_v", ""), ("sigma", "_sigma"))
-        for place, axis in enumerate(_AXES)
+        for place, axis in zip((1, 0, 2), _AXES, strict=True)
     }
     return {
         "object_id": record["object_id"],
@@ -69,7 +69,7 @@ def fit_sentences(figures: dict[str, Any]) -> list[str]:
     return [
         f"The orbit of {figures['object_id']} passes {rms} m from its "
         f"{'simulated ' * figures['simulated']}fixes, as a root mean square. At the last one, "
-        f"{figures['epoch_utc'][:19]} UTC, the fit puts its own error at {sigma} m."
+        f"{figures['epoch_utc'][:16].replace('T', ' ')} UTC, the fit puts its own error at {sigma} m."
         + f" Bear in mind: {figures['status'][4:]}."
         * (figures["status"] != "ok"),
         f"Of {counted(figures['fixes'], 'fix', 'fixes')}, the fit rejected {figures['rejected']:,}"
@@ -77,7 +77,7 @@ def fit_sentences(figures: dict[str, Any]) -> list[str]:
         + f". Reading had skipped {counted(figures['skipped'], 'row')}" * bool(figures["skipped"])
         + f". It found {counted(len(figures['burns']) - declared, 'burn')}"
         + f" besides the {declared:,} declared" * bool(declared)
-        + f". The drag, as Cd A/m, is {figures['ballistic_m2_kg']:.3g} m2/kg.",
+        + f". The drag, as Cd A/m, is {figures['ballistic_m2_kg']:.3g} m²/kg.",
     ]
 
 
@@ -89,18 +89,16 @@ def fit_tables(figures: dict[str, Any], most: int) -> Iterator[Table]:
         yield from [Table(title, header, rows[-most:])] if rows else []
 
     def burn_cells(burn: dict[str, Any]) -> list[str]:
-        sizes = (
-            f"{100 * burn[f'{a}_m_s']:.2f} ± {100 * burn[f'{a}_sigma_m_s']:.2f}" for a in _AXES
-        )
-        known = "declared" if burn["declared"] else f"found, ± {burn['time_sigma_s']:.0f} s"
-        return [burn["time_utc"][:19], known, *sizes]
+        sizes = (f"{100 * burn[a + '_m_s']:.2f}±{100 * burn[a + '_sigma_m_s']:.2f}" for a in _AXES)
+        timing = "declared" if burn["declared"] else f"±{burn['time_sigma_s']:.0f}\xa0s"
+        return [burn["time_utc"][:19].replace("T", " "), *sizes, timing]
 
-    names = list(_AXES.values())
-    yield from table("Burns, in cm/s", ["UTC", "", *names], list(map(burn_cells, figures["burns"])))
+    names, burns = list(_AXES.values()), list(map(burn_cells, figures["burns"]))
+    yield from table("Burns, in cm/s", ["UTC", *names, "its time"], burns)
     days = (day.values() for day in figures["by_day"])
     rows = [[day, *("" if x is None else cell("", x) for x in rest)] for day, *rest in days]
     header = ["day", "fixes", "rejected", *names, "Cd A/m"]
-    yield from table("By day: residuals in m rms, and drag in m2/kg", header, rows)
+    yield from table("By day: residuals in m rms, and drag in m²/kg", header, rows)
 
 
 def write_fit_report(path: Path, figures: dict[str, Any]) -> None:

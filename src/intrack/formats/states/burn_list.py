@@ -1,5 +1,6 @@
 """Burns that an operator declares: as a list of times, a table or an OPM."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,9 @@ def read_burns(path: Path) -> pl.Series:
     """A column of `BURN`, whose `delta_v` is null where the file gives none. A fault refuses it."""
     document = first_document(path)
     if opm.recognises(document):
-        if not len(burns := read_paths([path]).records["burns"].drop_nulls().explode()):
-            raise document.error(None, "the OPM lists no burn with a usable delta-v")
+        burns = read_paths([path]).records["burns"].drop_nulls().explode()
+        if len(burns) < max(len(re.findall(r"(?i)(?<!/)MAN_DURATION", document.text)), 1):
+            raise document.error(None, "the OPM must list burns, each with a usable delta-v")
         return burns
     if header := find_header(document, lambda names: any(name in _TIMES for name in names)):
         cells, rows = read_delimited(document, header)
