@@ -72,6 +72,7 @@ UNCOVERED = "which the band does not cover"  # A `note` that says so is a warnin
 MISFIT = "or is faulty, so the covariance covers both"  # The same, of the end of a fitted arc.
 COURSE_STEP = 3 * 3600.0  # s
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
+SET_ACCURACY = 2e3  # m: the most by which a sound element set misses its satellite at its epoch
 _BLOCK = 1024
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 SET_KINDS = ("tle",)  # Those that hold SGP4's mean elements. The others hold state vectors.

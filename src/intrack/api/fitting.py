@@ -42,7 +42,7 @@ def fit(
     >>> round(orbit["rms_m"], -1), len(orbit["burns"])
     (10.0, 1)
     """
-    from intrack.reports.orbit_fit_page import fit_figures, fit_sentences, write_fit_report
+    from intrack.reports.orbit_fit_page import fit_figures, write_fit_report
 
     out, report = check_outputs(out, (".opm", *TABLE_SUFFIXES), report, records, burns)
     known, contents = gather(records)
@@ -53,7 +53,8 @@ def fit(
         raise InputError(f"{positions['source'][-1]}: {failure}")
     figures = fit_figures(found, len(contents.skipped))
     if out and out.suffix.lower() == ".opm":
-        write_text(out, opm_text(found.record.row(0, named=True), fit_sentences(figures)[0]))
+        comment = f"Fitted to {figures['fixes']} positions, to {figures['rms_m']:.3g} m rms"
+        write_text(out, opm_text(found.record.row(0, named=True), comment))
     elif out:
         write_table(figures["residuals"], out)
     if report:
