@@ -109,6 +109,15 @@ def test_burns_are_declared_as_a_list_a_table_or_an_opm(declared, tmp_path):
         burns((declared / "state.opm").read_text().replace("= TNW", "= BODY"))
 
 
+def test_declared_burns_add_to_those_that_an_opm_plans(declared, tmp_path):
+    paths = [declared / "fixes.csv", declared / "state.opm"]
+    (tmp_path / "made.txt").write_text("2025-03-02T06:00\n")
+    once = states_of(intrack.propagate(paths[1], days=2, step=86400))
+    for burns in (tmp_path / "made.txt", declared / "burns.csv"):
+        both = states_of(intrack.propagate(paths, days=2, step=86400, burns=burns))
+        assert norm((both - once)[:, :3]).max() < 1  # The burn moves it by 50 km.
+
+
 def test_a_burn_ahead_with_no_delta_v_is_a_warning(tmp_path):
     (tmp_path / "burns.txt").write_text("2025-03-02T06:00\n2025-03-03T06:00\n")
     week = intrack.propagate(FIXES, days=1, burns=tmp_path / "burns.txt")

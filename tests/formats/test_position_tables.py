@@ -14,6 +14,7 @@ from support import element_set, invoke, parse, tle_text
 
 import intrack
 from intrack.environment.installed import earth_orientation_file
+from intrack.evaluation.truth.precise import PreciseOrbits
 from intrack.orbits.arrays import norm, unpack
 from intrack.orbits.time import to_utc
 from intrack.records import UNCOVERED, column
@@ -214,6 +215,12 @@ def test_a_wrong_inertial_frame_or_velocity_is_never_silent(orbit):
         assert f"as it does in {frame}" in note and UNCOVERED in note
     mixed = read(orbit.table().with_columns(*orbit.table("TEME")[RATES])).records
     assert "velocities disagree" in mixed["note"][0] and np.isnan(mixed["state"][0][3])
+
+
+def test_a_table_is_a_truth_for_training(orbit, tmp_path):
+    orbit.table().drop(RATES).write_parquet(tmp_path / "positions.parquet")
+    [found] = PreciseOrbits(str(tmp_path / "positions.parquet")).orbits
+    orbit.check(found.records)
 
 
 def test_a_forecast_does_not_pass_for_measurements(tmp_path, caplog):

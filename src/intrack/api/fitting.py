@@ -1,6 +1,7 @@
 """The orbit determination, shown by itself."""
 
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.states.opm_writer import opm_text
+from intrack.history.planned_burns import with_planned_burns
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.propagation.fitting import Fitting
@@ -46,6 +48,7 @@ def fit(
 
     out, report = check_outputs(out, (".opm", *TABLE_SUFFIXES), report, records, burns)
     known, contents = gather(records)
+    known = with_planned_burns(known, math.inf)
     positions = with_burns(known.filter(tracked_object(known, objects)), burns, None)
     environment = environment_for(contents, "known", space_weather)
     found = Fitting().determine(positions, Forces(), environment)

@@ -80,17 +80,27 @@ def tracked_object(records: pl.DataFrame, objects: Objects) -> pl.Expr:
 
 
 def with_burns(records: pl.DataFrame, path: str | Path | None, objects: Objects) -> pl.DataFrame:
-    """The records, with a file's burns declared on each position of that one object."""
+    """The records, with a file's burns added to those of the one object that has positions."""
     if path is None:
         return records
-    own, burns = tracked_object(records, objects), read_burns(Path(path))
-    unsized = burns.filter(burns.struct["delta_v"].is_null()).struct["ignition"].max()
-    text = f"a declared burn after the last position has no delta-v, an error {UNCOVERED}"
-    note = pl.concat_str("note", pl.lit(text), separator="; ").str.strip_prefix("; ")
-    is_ahead = pl.lit(unsized, pl.Float64) >= pl.col("epoch").filter(own).max()
+    is_position, burns = tracked_object(records, objects), read_burns(Path(path))
+    key, last = records.filter(is_position)["object_id", "epoch"].row(-1)
+    ahead = burns.filter(burns.struct["ignition"] >= last)
+    flown = ahead.filter(ahead.struct["delta_v"].is_not_null())
+    is_own, note = pl.col("object_id") == key, pl.col("note")
+    if len(flown) < len(ahead):
+        text = f"; a declared burn after the last position has no delta-v, an error {UNCOVERED}"
+        note = pl.when(is_own).then((note + text).str.strip_prefix("; ")).otherwise(note)
+    # Past burns only guide the fit to positions. One that an OPM plans too is flown once.
+    declared = (
+        pl.when(is_position)
+        .then(pl.lit(burns.implode()).first())
+        .otherwise(pl.lit(flown.implode()).first())
+    )
+    is_other = ~pl.element().struct["ignition"].is_in(burns.struct["ignition"].implode())
+    both = pl.concat_list(pl.col("burns").list.filter(is_other).fill_null([]), declared)
     return records.with_columns(
-        burns=pl.when(own).then(pl.lit(burns.implode()).first()).otherwise("burns"),
-        note=pl.when(own & is_ahead).then(note).otherwise("note"),
+        note=note, burns=pl.when(is_own & (both.list.len() > 0)).then(both).otherwise("burns")
     )
 
 

@@ -56,7 +56,7 @@ def _triplets(times: Floats, positions: Floats) -> Ints:
     """Rows (3, n), far enough apart to average the noise and near enough to follow the curve."""
     if len(times) < 3:
         return np.zeros((3, 0), np.int64)
-    rate = mean_motion_at(np.median(norm(positions)))
+    rate = float(np.median(mean_motion_at(norm(positions))))
     step = min(_SHORTEST_STEP / rate, (times[-1] - times[0]) / 3)
     middle = np.arange(0, len(times), len(times) // 5000 + 1)
     before = np.searchsorted(times, times[middle] - step, "right") - 1

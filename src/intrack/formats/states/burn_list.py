@@ -21,7 +21,7 @@ def read_burns(path: Path) -> pl.Series:
     """A column of `BURN`, whose `delta_v` is null where the file gives none. A fault refuses it."""
     document = first_document(path)
     if opm.recognises(document):
-        burns = read_paths([path]).records["burns"].drop_nulls().explode()
+        burns = read_paths([path]).records["burns"].explode().drop_nulls()
         if len(burns) < max(len(re.findall(r"(?i)(?<!/)MAN_DURATION", document.text)), 1):
             raise document.error(None, "the OPM must list burns, each with a usable delta-v")
         return burns
