@@ -102,6 +102,8 @@ def fit_tables(figures: dict[str, Any], most: int) -> Iterator[Table]:
 
 
 def write_fit_report(path: Path, figures: dict[str, Any]) -> None:
+    from matplotlib import dates
+
     from intrack.reports import canvas
 
     page, (verdict, counts) = Page("intrack fit"), fit_sentences(figures)
@@ -125,7 +127,8 @@ def write_fit_report(path: Path, figures: dict[str, Any]) -> None:
         np.array(middles, "datetime64"), *np.array(drag, float), fmt=".-", color=canvas.CORRECTED
     )
     axes[3].set(ylabel="Cd A/m (m²/kg)", xlabel="UTC")
-    axes[3].tick_params("x", labelrotation=30)
+    ticks = dates.ConciseDateFormatter(axes[3].xaxis.get_major_locator())  # type: ignore[no-untyped-call]
+    axes[3].xaxis.set_major_formatter(ticks)
     page.picture(canvas.png(figure, label="Simulated" * figures["simulated"]), "Residuals and drag")
     page.paragraph(
         "Each dot is a fix minus the fitted orbit, and a dashed line is a burn. A cross is a rejected "

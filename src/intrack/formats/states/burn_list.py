@@ -22,7 +22,8 @@ def read_burns(path: Path) -> pl.Series:
     document = first_document(path)
     if opm.recognises(document):
         burns = read_paths([path]).records["burns"].explode().drop_nulls()
-        if len(burns) < max(len(re.findall(r"(?i)(?<!/)MAN_DURATION", document.text)), 1):
+        listed = re.findall(r"(?i)(?<!/)MAN_DURATION", document.text)
+        if burns.struct["delta_v"].count() < max(len(listed), 1):
             raise document.error(None, "the OPM must list burns, each with a usable delta-v")
         return burns
     if header := find_header(document, lambda names: any(name in _TIMES for name in names)):
