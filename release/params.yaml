@@ -72,6 +72,7 @@ release:
     air: thermosphere
     manoeuvres: tle-manoeuvres
     precise: precise
+    estimation: precise
     fit_window: tle-long
     random_orbits: vcm
     agreement: vcm

@@ -10,6 +10,7 @@ NAMES = (
     "approaches",
     "backward",
     "drives",
+    "estimation",
     "fit_window",
     "fixes",
     "identities",

@@ -1,6 +1,7 @@
 """The orbit determination, shown by itself."""
 
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.states.opm_writer import opm_text
+from intrack.history.planned_burns import with_planned_burns
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.propagation.fitting import Fitting
@@ -42,10 +44,11 @@ def fit(
     >>> round(orbit["rms_m"], -1), len(orbit["burns"])
     (10.0, 1)
     """
-    from intrack.reports.orbit_fit_page import fit_figures, fit_sentences, write_fit_report
+    from intrack.reports.orbit_fit_page import fit_figures, write_fit_report
 
     out, report = check_outputs(out, (".opm", *TABLE_SUFFIXES), report, records, burns)
     known, contents = gather(records)
+    known = with_planned_burns(known, math.inf)
     positions = with_burns(known.filter(tracked_object(known, objects)), burns, None)
     environment = environment_for(contents, "known", space_weather)
     found = Fitting().determine(positions, Forces(), environment)
@@ -53,7 +56,8 @@ def fit(
         raise InputError(f"{positions['source'][-1]}: {failure}")
     figures = fit_figures(found, len(contents.skipped))
     if out and out.suffix.lower() == ".opm":
-        write_text(out, opm_text(found.record.row(0, named=True), fit_sentences(figures)[0]))
+        comment = f"Fitted to {figures['fixes']} positions, to {figures['rms_m']:.3g} m rms"
+        write_text(out, opm_text(found.record.row(0, named=True), comment))
     elif out:
         write_table(figures["residuals"], out)
     if report:
