@@ -40,7 +40,7 @@ GROUPS = dict(
 _RUNNING = ("cli/config.py", "pipeline/run.py")
 _PROMOTING = ("cli/promote.py", "pipeline/promote.py")
 _SERVING = "intrack.runs.serving"  # A logged model offers the whole API, which no stage calls.
-_SHIPPED_RECIPES = ("experiment=release", "experiment=release_state_vectors")
+_SHIPPED_RECIPES = tuple(f"experiment=release{each}" for each in ("", "_precise", "_state_vectors"))
 
 
 def stage_files(stage: str, task: type[Task], configs: Iterable[Path]) -> set[Path]:

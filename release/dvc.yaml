@@ -158,31 +158,41 @@ stages:
       outs:
         - release/results/operator-${key}: *in_git
 
+  fly: # One simulated satellite in Swarm A's orbit, through the air that Swarm A measured.
+    wdir: ..
+    cmd: >-
+      intrack simulate --out release/work/flights/swarm-a.parquet --air
+      ${release.data}/thermosphere/swarm-a-density.csv.xz
+      ${release.data}/thermosphere/swarm-a-positions.csv.xz
+    deps: [release/code/fly.txt, "${release.data}/thermosphere"]
+    outs: [release/work/flights]
   # With workspace=null, a stage finds its records, errors and features in the cache, or makes them.
-  train_state_vectors:
-    foreach: [precise, vcm]
-    do:
-      wdir: ..
-      cmd: >-
-        python train.py experiment=release_state_vectors root=${release.data} replay=${item}
-        stage=train workspace=null trained=release/work/${item}-models
-      deps:
-        - release/code/train_state_vectors@${item}.txt
-        - ${release.data}/space-weather
-        - ${release.data}/tle-2024
-        - ${release.data}/tle-2026
-        - ${release.data}/tle-long
-      outs: ["release/work/${item}-models"]
+  train_precise:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_precise root=${release.data}
+      stage=train workspace=null trained=release/work/precise-models
+    deps: [release/code/train_precise.txt, release/work/flights, "${release.data}/space-weather"]
+    outs: [release/work/precise-models]
+  in_measured_air:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_precise root=${release.data}
+      stage=evaluate workspace=null trained=release/work/precise-models
+      results=release/results/positions-in-measured-air register=false
+    deps: [release/code/in_measured_air.txt, release/work/flights, release/work/precise-models]
+    outs:
+      - release/results/positions-in-measured-air: *in_git
   ship_precise:
     wdir: ..
     cmd:
       - >-
-        python train.py experiment=release_state_vectors root=${release.data}
+        python train.py experiment=release_precise root=${release.data}
         stage=evaluate workspace=null trained=release/work/precise-models
         truth=precise truth.path=${release.data}/precise ${release.ephemerides} truth.history_days=2
         results=release/results/ephemerides-two-days register=false
       - >-
-        python train.py experiment=release_state_vectors root=${release.data}
+        python train.py experiment=release_precise root=${release.data}
         stage=evaluate workspace=null trained=release/work/precise-models
         truth=precise truth.path=${release.data}/precise ${release.ephemerides}
         results=release/results/ephemerides-history register=intrack-precise
@@ -196,6 +206,19 @@ stages:
       - src/intrack/shipped/precise: *shipped
       - release/results/ephemerides-two-days: *in_git
       - release/results/ephemerides-history: *in_git
+
+  train_vcm:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_state_vectors root=${release.data} replay=vcm
+      stage=train workspace=null trained=release/work/vcm-models
+    deps:
+      - release/code/train_vcm.txt
+      - ${release.data}/space-weather
+      - ${release.data}/tle-2024
+      - ${release.data}/tle-2026
+      - ${release.data}/tle-long
+    outs: [release/work/vcm-models]
   simulate: # No real VCM has a later truth, so only simulated ones can judge that model.
     wdir: ..
     cmd: intrack simulate --objects 32 --days 30 --seed 1 --out release/work/simulated-vcms

@@ -161,15 +161,27 @@ def state_vectors() -> str:
     return table("Series", rows, "position_ratio", *INTERVALS, "position_gate_50", *GATES, **plain)
 
 
+def measured_air() -> str:
+    run = "positions-in-measured-air"
+    days = pl.read_csv(_file(run, "by_lead_day.csv")).iter_rows(named=True)
+    rows = {f"Day {row['day']}": row for row in days if row["day"] in (1, 3, 7)}
+    errors = {
+        "uncorrected_mean_along_km": "The propagator's mean error, km",
+        "mean_along_km": "Corrected, km",
+    }
+    rows["All"] = overall(run)
+    return table("Lead", rows, "mean_ratio", *INTERVALS, "gate_99", **errors)
+
+
 def fitted_numbers() -> str:
-    error, budget = shipped_model("tle").calibration.set_error, shipped_model("precise").model
+    error, budget = shipped_model("tle").calibration.set_error, shipped_model("vcm").model
     drift, alone, steady, scatter = budget.weights["shares"]
     rows = {
         "An element set's floor, m": error.floor_m,
         "The same before 2013, m": error.trailing_floor_m,
         "Its error at the epoch, over the scatter from set to set": error.per_scatter,
         "That error's growth in a day, over the same scatter": error.daily_per_scatter,
-        "A state vector's error of density, with no history, as a share of its drag": alone,
+        "A VCM's error of density, with no history, as a share of its drag": alone,
         "The same with a history": steady,
         "And beside that, as a share of the scatter of `Cd A/m`": scatter,
         "The share of the way by which `Cd A/m` returns to its mean": drift,
@@ -272,6 +284,7 @@ TABLES: dict[str, Callable[[], str]] = {
     "months": months,
     "remarks": remarks,
     "state_vectors": state_vectors,
+    "positions.measured_air": measured_air,
     "fitted_numbers": fitted_numbers,
     "training": training,
     "compare.models": partial(comparison, {name: f"`{name}`" for name in MODELS.split()}),

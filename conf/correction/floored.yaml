@@ -9,6 +9,6 @@ exact:
     - [4.0, 0, 0, 0, 0, 0, 0, 9.0]
     - [4.0, 0, 0, 0, 0, 0, 0, 9.0]
 floor_m: [0.1, 0.3, 0.3]
-daily_floor_m: [0.0, 0.7, 0.4]
+daily_floor_m: [0.0, 1.1, 0.5]
 # Training learns the first, for a. The second, for e, is as a model of single element sets learns it.
 drag_weights: [1.0, 0.22, 0.0]

@@ -16,3 +16,7 @@ split:
   cutoffs: [2016-01-01, 2017-01-01, 2018-01-01, 2019-01-01]
   validation_days: 0
   refit: true
+calibration:
+  given:
+    widening:
+      old_after_days: 4018 # A solar cycle. It learns nothing that dates, such as an operator's habits.

@@ -8,8 +8,9 @@ calibration_share: 0.4
 settling_weeks: 4
 unfamiliar_beyond: 1000.0 # Weather beyond that of training is taken as its nearest, and still moves the state.
 unfamiliar_widening: 3.0
-fit_weight: 0.8 # Student's t of this scale has about a unit Gaussian's 90% interval.
-unmodelled_decay: 0.01
+# These two were chosen on Ajisai, Lares, Larets, Starlette, Jason-1, Jason-2 and TOPEX.
+fit_weight: 0.6
+unmodelled_decay: 0.003
 perigees_km: [200.0, 2000.0]
 max_eccentricity: 0.25
 seed: ${seed}

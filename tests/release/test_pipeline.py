@@ -65,7 +65,7 @@ def test_a_change_runs_again_only_the_stages_that_use_it():
     learning = {
         name for name in files if name.startswith(("ingest", "propagate", "featurize", "train"))
     }
-    assert {"train", "train_reentry", "train_state_vectors@vcm", "train_compared@trees"} < learning
+    assert {"train", "train_reentry", "train_vcm", "train_compared@trees"} < learning
     assert not users("src/intrack/reports") & learning
     assert {"ship", "ship_reentry", "compare@trees"} < users("src/intrack/reports/tables.py")
     assert users("src/intrack/models/drag/trees.py") == {
@@ -95,7 +95,8 @@ def test_a_shipped_model_says_where_it_came_from(name):
     assert re.fullmatch("[0-9a-f]{40}", lineage["commit"])
     assert lineage["uncommitted_changes"] == "none"
     assert lineage["config"]["register"] == f"intrack-{name}"
-    assert "tle-2026/visual.tle.xz" in lineage["data"]["files"]
+    learned_from = "flights/swarm-a.parquet" if name == "precise" else "tle-2026/visual.tle.xz"
+    assert learned_from in lineage["data"]["files"]
 
 
 @pytest.mark.parametrize("model", ["history", "single"])

@@ -19,7 +19,7 @@ from intrack.orbits.arrays import Floats, transform, unpack
 from intrack.orbits.deviations import AOL, SEMI_MAJOR_AXIS, deviation_jacobian
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY
-from intrack.records import ARC_DAYS, column
+from intrack.records import column
 
 _ROTATION = 27  # days of the Sun
 _AP_OFFSET, _AP_RESPONSE = 4, 0.2  # The logarithm of density follows about 0.2 log(Ap + 4).
@@ -29,11 +29,13 @@ _AP_OFFSET, _AP_RESPONSE = 4, 0.2  # The logarithm of density follows about 0.2 
 class ComingDrag(Storable):
     """The course of Cd A/m over the last `days`, the weather, and the error that the fit leaves.
 
-    `variability` is the share by which the density model errs from one arc to the next.
+    `variability` is the share by which the density model errs from one arc to the next. That
+    share shrinks as the Sun grows more active, up to a mean F10.7 of `highest_flux`.
     """
 
     days: float = 30.0
     variability: float = 0.2
+    highest_flux: float = 130.0
 
     def __call__(self, arcs: Arcs) -> Columns:
         series = DragSeries.of(arcs.records, arcs.rows, self.days, self.variability)
@@ -42,8 +44,7 @@ class ComingDrag(Storable):
         # Drag shifts the mean anomaly. On an eccentric orbit that is a larger angle at perigee.
         stretch = arc.angular_rate / arc.mean_motion
         per_rate, coming = decay.angle_per_rate[index] * stretch, mean_ahead(decay.outlook, arcs)
-        # A wrong coefficient also bends the fitted arc, and so leaves the period wrong at its end.
-        per_coefficient = per_rate * coming * days * (days + ARC_DAYS)
+        per_coefficient = per_rate * coming * days**2
         flown = np.fmax(column(arcs.starts, "ballistic"), 0)
 
         changes = _of_series(arcs, series) | _of_weather(arcs)
@@ -54,21 +55,22 @@ class ComingDrag(Storable):
         estimates = {name: change / self.variability for name, change in changes.items()}
         flux, _ = arcs.weather.before(column(arcs.starts, "epoch"), _ROTATION)
         by_start = {
-            "log_flux": np.log(flux).mean(axis=1),
+            "log_flux": np.minimum(np.log(flux).mean(axis=1), np.log(self.highest_flux)),
             "log_recent_scatter": np.log(series.scatter(1) + 0.02),
             "log_scatter": np.log(series.scatter(self.days) + 0.05),
             "series_days": np.minimum(series.days, 7),
             "perigee_km": start.perigee_altitude / 1000,
             "eccentricity": start.eccentricity,
         }
-        drag_angle = per_rate * coming * days**2 * series.coefficient[index]
         by_arc = {
-            "error_scale": self.variability * drag_angle + 1e-30,
+            "error_scale": np.maximum(
+                self.variability * per_coefficient * series.coefficient[index], 1e-30
+            ),
             "log_lead": np.log(days + 0.2),
             "coefficient_shift": per_coefficient * (series.coefficient - flown)[index],
             "coefficient_angle": per_coefficient * series.sigma[index],
             "state_angle": stretch * _sigma_of_state(arcs),
-            "unit_decay_angle": per_rate * days * (days + ARC_DAYS),
+            "unit_decay_angle": per_rate * days**2,
         }
         return estimates | by_arc | arcs.from_starts(by_start)
 

@@ -27,8 +27,8 @@ class DragSeriesRegression(DragRegression):
     """
 
     _: KW_ONLY
-    fit_weight: float = 0.8
-    unmodelled_decay: float = 0.01
+    fit_weight: float = 0.6
+    unmodelled_decay: float = 0.003
     perigees_km: tuple[float, float] = (200.0, 2000.0)
     max_eccentricity: float = 0.25
 
