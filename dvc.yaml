@@ -48,6 +48,8 @@ stages:
       - src/intrack/formats/states/oem/covariances.py
       - src/intrack/formats/states/oem/segments.py
       - src/intrack/formats/states/opm.py
+      - src/intrack/formats/states/position_columns.py
+      - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/sp3.py
       - src/intrack/formats/states/starlink.py
       - src/intrack/formats/states/vcm
@@ -86,13 +88,21 @@ stages:
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/sources.py
+      - src/intrack/propagation/burns.py
       - src/intrack/propagation/engines.py
       - src/intrack/propagation/fast
       - src/intrack/propagation/fitting/__init__.py
-      - src/intrack/propagation/fitting/kicks.py
-      - src/intrack/propagation/fitting/least_squares.py
-      - src/intrack/propagation/fitting/manoeuvred.py
-      - src/intrack/propagation/fitting/residuals.py
+      - src/intrack/propagation/fitting/arcs.py
+      - src/intrack/propagation/fitting/declared.py
+      - src/intrack/propagation/fitting/ending.py
+      - src/intrack/propagation/fitting/events.py
+      - src/intrack/propagation/fitting/iteration.py
+      - src/intrack/propagation/fitting/kalman.py
+      - src/intrack/propagation/fitting/linear.py
+      - src/intrack/propagation/fitting/results.py
+      - src/intrack/propagation/fitting/scans.py
+      - src/intrack/propagation/fitting/settings.py
+      - src/intrack/propagation/fitting/smoothing.py
       - src/intrack/propagation/fitting/stated_covariance.py
       - src/intrack/propagation/orekit
       - src/intrack/propagation/protocol.py
@@ -124,16 +134,7 @@ stages:
       - src/intrack/dataset/errors.py
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/splits.py
-      - src/intrack/environment/__init__.py
-      - src/intrack/environment/density.py
-      - src/intrack/environment/drivers.py
-      - src/intrack/environment/earth_orientation.py
-      - src/intrack/environment/fetched.py
-      - src/intrack/environment/gravity.py
-      - src/intrack/environment/installed.py
-      - src/intrack/environment/recurrence.py
-      - src/intrack/environment/space_weather.py
-      - src/intrack/environment/spoiled_days.py
+      - src/intrack/environment
       - src/intrack/exceptions.py
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
@@ -151,6 +152,9 @@ stages:
       - src/intrack/formats/element_sets/tle_spacing.py
       - src/intrack/formats/reading.py
       - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/position_columns.py
+      - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather/__init__.py
       - src/intrack/formats/weather/driver_table.py
@@ -167,9 +171,13 @@ stages:
       - src/intrack/orbits/earth.py
       - src/intrack/orbits/elements.py
       - src/intrack/orbits/frames.py
+      - src/intrack/orbits/local_frames.py
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/sampled.py
       - src/intrack/orbits/secular.py
+      - src/intrack/orbits/site.py
+      - src/intrack/orbits/site_spellings.py
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations/absorption.py
@@ -183,13 +191,21 @@ stages:
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/sources.py
+      - src/intrack/propagation/burns.py
       - src/intrack/propagation/engines.py
       - src/intrack/propagation/fast
       - src/intrack/propagation/fitting/__init__.py
-      - src/intrack/propagation/fitting/kicks.py
-      - src/intrack/propagation/fitting/least_squares.py
-      - src/intrack/propagation/fitting/manoeuvred.py
-      - src/intrack/propagation/fitting/residuals.py
+      - src/intrack/propagation/fitting/arcs.py
+      - src/intrack/propagation/fitting/declared.py
+      - src/intrack/propagation/fitting/ending.py
+      - src/intrack/propagation/fitting/events.py
+      - src/intrack/propagation/fitting/iteration.py
+      - src/intrack/propagation/fitting/kalman.py
+      - src/intrack/propagation/fitting/linear.py
+      - src/intrack/propagation/fitting/results.py
+      - src/intrack/propagation/fitting/scans.py
+      - src/intrack/propagation/fitting/settings.py
+      - src/intrack/propagation/fitting/smoothing.py
       - src/intrack/propagation/fitting/stated_covariance.py
       - src/intrack/propagation/orekit
       - src/intrack/propagation/protocol.py
@@ -220,20 +236,12 @@ stages:
       - src/intrack/compiling
       - src/intrack/compute.py
       - src/intrack/dataset
-      - src/intrack/environment/__init__.py
-      - src/intrack/environment/density.py
-      - src/intrack/environment/drivers.py
-      - src/intrack/environment/earth_orientation.py
-      - src/intrack/environment/fetched.py
-      - src/intrack/environment/gravity.py
-      - src/intrack/environment/installed.py
-      - src/intrack/environment/recurrence.py
-      - src/intrack/environment/space_weather.py
-      - src/intrack/environment/spoiled_days.py
+      - src/intrack/environment
       - src/intrack/exceptions.py
       - src/intrack/features/__init__.py
       - src/intrack/features/constellation.py
       - src/intrack/features/drag.py
+      - src/intrack/features/drag_series.py
       - src/intrack/features/drivers.py
       - src/intrack/features/error_scale.py
       - src/intrack/features/manoeuvre_history.py
@@ -260,6 +268,9 @@ stages:
       - src/intrack/formats/element_sets/tle_spacing.py
       - src/intrack/formats/reading.py
       - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/position_columns.py
+      - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather/__init__.py
       - src/intrack/formats/weather/driver_table.py
@@ -268,6 +279,7 @@ stages:
       - src/intrack/history/companions.py
       - src/intrack/history/constellation.py
       - src/intrack/history/decay.py
+      - src/intrack/history/drag_series.py
       - src/intrack/history/error_meter.py
       - src/intrack/history/fleet.py
       - src/intrack/history/manoeuvres.py
@@ -288,9 +300,13 @@ stages:
       - src/intrack/orbits/earth.py
       - src/intrack/orbits/elements.py
       - src/intrack/orbits/frames.py
+      - src/intrack/orbits/local_frames.py
       - src/intrack/orbits/mean_elements.py
       - src/intrack/orbits/near_earth.py
+      - src/intrack/orbits/sampled.py
       - src/intrack/orbits/secular.py
+      - src/intrack/orbits/site.py
+      - src/intrack/orbits/site_spellings.py
       - src/intrack/orbits/time.py
       - src/intrack/orbits/time_spellings.py
       - src/intrack/perturbations
@@ -303,13 +319,21 @@ stages:
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/sources.py
+      - src/intrack/propagation/burns.py
       - src/intrack/propagation/engines.py
       - src/intrack/propagation/fast
       - src/intrack/propagation/fitting/__init__.py
-      - src/intrack/propagation/fitting/kicks.py
-      - src/intrack/propagation/fitting/least_squares.py
-      - src/intrack/propagation/fitting/manoeuvred.py
-      - src/intrack/propagation/fitting/residuals.py
+      - src/intrack/propagation/fitting/arcs.py
+      - src/intrack/propagation/fitting/declared.py
+      - src/intrack/propagation/fitting/ending.py
+      - src/intrack/propagation/fitting/events.py
+      - src/intrack/propagation/fitting/iteration.py
+      - src/intrack/propagation/fitting/kalman.py
+      - src/intrack/propagation/fitting/linear.py
+      - src/intrack/propagation/fitting/results.py
+      - src/intrack/propagation/fitting/scans.py
+      - src/intrack/propagation/fitting/settings.py
+      - src/intrack/propagation/fitting/smoothing.py
       - src/intrack/propagation/fitting/stated_covariance.py
       - src/intrack/propagation/orekit
       - src/intrack/propagation/protocol.py
@@ -371,6 +395,7 @@ stages:
       - src/intrack/forecasting/forecast.py
       - src/intrack/forecasting/kinds.py
       - src/intrack/forecasting/knots.py
+      - src/intrack/forecasting/pooling.py
       - src/intrack/forecasting/state_vectors.py
       - src/intrack/formats/__init__.py
       - src/intrack/formats/catalogues/decays.py
@@ -381,7 +406,9 @@ stages:
       - src/intrack/formats/forecast_table.py
       - src/intrack/formats/reading.py
       - src/intrack/formats/request_table.py
+      - src/intrack/formats/state_tables.py
       - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/burn_list.py
       - src/intrack/formats/states/cpf.py
       - src/intrack/formats/states/earth_explorer.py
       - src/intrack/formats/states/ephemeris_checks.py
@@ -389,12 +416,34 @@ stages:
       - src/intrack/formats/states/oem/covariances.py
       - src/intrack/formats/states/oem/segments.py
       - src/intrack/formats/states/opm.py
+      - src/intrack/formats/states/position_columns.py
       - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/sp3.py
       - src/intrack/formats/states/starlink.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather
-      - src/intrack/history
+      - src/intrack/history/at_issue.py
+      - src/intrack/history/companions.py
+      - src/intrack/history/constellation.py
+      - src/intrack/history/decay.py
+      - src/intrack/history/designators.py
+      - src/intrack/history/drag_series.py
+      - src/intrack/history/error_meter.py
+      - src/intrack/history/fleet.py
+      - src/intrack/history/identity.py
+      - src/intrack/history/manoeuvres.py
+      - src/intrack/history/merging.py
+      - src/intrack/history/modelled_decay.py
+      - src/intrack/history/other_objects.py
+      - src/intrack/history/outliers.py
+      - src/intrack/history/phase.py
+      - src/intrack/history/plans.py
+      - src/intrack/history/present_density.py
+      - src/intrack/history/regimes.py
+      - src/intrack/history/reissues.py
+      - src/intrack/history/sampling.py
+      - src/intrack/history/set_covariance.py
+      - src/intrack/history/starts.py
       - src/intrack/inputs
       - src/intrack/legacy/models.py
       - src/intrack/legacy/records.py
@@ -509,6 +558,7 @@ stages:
       - src/intrack/forecasting/forecast.py
       - src/intrack/forecasting/kinds.py
       - src/intrack/forecasting/knots.py
+      - src/intrack/forecasting/pooling.py
       - src/intrack/forecasting/state_vectors.py
       - src/intrack/formats/__init__.py
       - src/intrack/formats/catalogues/decays.py
@@ -519,7 +569,9 @@ stages:
       - src/intrack/formats/forecast_table.py
       - src/intrack/formats/reading.py
       - src/intrack/formats/request_table.py
+      - src/intrack/formats/state_tables.py
       - src/intrack/formats/states/__init__.py
+      - src/intrack/formats/states/burn_list.py
       - src/intrack/formats/states/cpf.py
       - src/intrack/formats/states/earth_explorer.py
       - src/intrack/formats/states/ephemeris_checks.py
@@ -527,12 +579,34 @@ stages:
       - src/intrack/formats/states/oem/covariances.py
       - src/intrack/formats/states/oem/segments.py
       - src/intrack/formats/states/opm.py
+      - src/intrack/formats/states/position_columns.py
       - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/sp3.py
       - src/intrack/formats/states/starlink.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather
-      - src/intrack/history
+      - src/intrack/history/at_issue.py
+      - src/intrack/history/companions.py
+      - src/intrack/history/constellation.py
+      - src/intrack/history/decay.py
+      - src/intrack/history/designators.py
+      - src/intrack/history/drag_series.py
+      - src/intrack/history/error_meter.py
+      - src/intrack/history/fleet.py
+      - src/intrack/history/identity.py
+      - src/intrack/history/manoeuvres.py
+      - src/intrack/history/merging.py
+      - src/intrack/history/modelled_decay.py
+      - src/intrack/history/other_objects.py
+      - src/intrack/history/outliers.py
+      - src/intrack/history/phase.py
+      - src/intrack/history/plans.py
+      - src/intrack/history/present_density.py
+      - src/intrack/history/regimes.py
+      - src/intrack/history/reissues.py
+      - src/intrack/history/sampling.py
+      - src/intrack/history/set_covariance.py
+      - src/intrack/history/starts.py
       - src/intrack/inputs
       - src/intrack/legacy/models.py
       - src/intrack/legacy/records.py
