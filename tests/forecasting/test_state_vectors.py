@@ -13,7 +13,7 @@ from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import is_positive_definite, mahalanobis_squared, norm
 from intrack.orbits.time import DAY, iso
 from intrack.propagation.fast.engine import FastPropagator
-from intrack.records import column
+from intrack.records import RECORDS, column, table
 from intrack.shipped import shipped_model
 
 LOW = vector_records(orbits(450, 0.001, 87))
@@ -101,13 +101,39 @@ def test_a_coefficient_drifts_back_to_its_mean_and_its_scatter_widens_the_band(e
     assert band(with_earlier([0.012, 0.028]))[-1] > 2 * band(steady)[-1]
 
 
-def test_a_precise_orbit_takes_the_drift_as_width_and_keeps_its_state():
-    names = shipped_model("precise").feature_names
-    steady = dict.fromkeys(names, 1e-6) | {"drag_angle": 1e-3, "perigee_km": 450.0}
-    features = pl.DataFrame([steady, steady | {"drift_angle": 1e-3}])
-    aol = shipped_model("precise").model.predict(features)
-    assert not aol.mean.any()
-    assert aol.scale[1] > 2 * aol.scale[0]
+@pytest.fixture(scope="module")
+def after_a_storm(environment):
+    """Positions of nine days, whose last 1.5 had half as much drag again; and the calm week after."""
+    epoch = LOW["epoch"][0]
+    times = epoch + np.arange(0, 16 * DAY, 600.0)
+
+    def storm(times):
+        return np.log(1.5) * ((times > epoch + 7.5 * DAY) & (times < epoch + 9 * DAY))
+
+    index, engine = np.zeros(len(times), int), FastPropagator()
+    states = engine.propagate(LOW, index, times, environment, log_factors=[storm]).states
+    positions = table(RECORDS, len(times), object_id="1", kind="precise", epoch=times, state=states)
+    return positions.filter(times <= epoch + 9 * DAY), positions.tail(1)
+
+
+def test_positions_show_that_drag_will_fall_back_after_a_storm(after_a_storm):
+    given, last = after_a_storm
+    at = last.select("object_id", time_utc=iso(column(last, "epoch")))
+    plain, forecast = (f(given, at=at, workers=1) for f in (intrack.propagate, intrack.predict))
+    before, after = (norm((column(last, "state") - states_of(x))[:, :3]) for x in (plain, forecast))
+    assert forecast["status"].item().startswith("ok")
+    assert after < 0.7 * before
+
+
+@pytest.mark.parametrize("kind", ["vcm", "precise"])
+def test_the_covariance_grows_smoothly_from_the_records_own(after_a_storm, kind):
+    given = LOW if kind == "vcm" else after_a_storm[0].tail(300)
+    forecast = intrack.predict(given, days=1 / 24, step=5, workers=1)
+    covariances = covariances_of(forecast)
+    own = covariances_of(intrack.propagate(given, days=0, workers=1))
+    np.testing.assert_allclose(covariances[0], own[0], rtol=1e-6)
+    sigmas = rsw_sigmas(states_of(forecast), covariances)
+    assert np.abs(np.diff(np.log(sigmas), axis=0)).max() < 0.1
 
 
 def test_later_records_do_not_reach_a_forecast(environment):
@@ -145,7 +171,7 @@ def test_the_budget_learns_the_shares_that_made_its_errors():
             "history_days": random.choice([0.0, 14.0], rows),
         }
     )
-    shipped, learner = shipped_model("precise").model, ErrorBudget()
+    shipped, learner = shipped_model("vcm").model, ErrorBudget()
     true = shipped.of_density(features)
     errors = true.mean + true.scale * random.standard_t(true.dof, rows)
     learner.fit(Samples(features, errors, pl.DataFrame()))
