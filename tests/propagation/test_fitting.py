@@ -120,6 +120,13 @@ def test_each_request_starts_from_the_last_position_before_it(data):
     )
 
 
+def test_spot_5s_pair_of_burns_is_found(data, environment):
+    positions = intrack.read_records(data / "precise" / "doris" / "ssasp*")[-4000:]
+    burns = Fitting().determine(positions, Forces(), environment).burns
+    assert list(iso(column(burns, "epoch")).str.head(15)) == ["2010-06-28T18:0", "2010-06-28T18:5"]
+    np.testing.assert_allclose(column(burns, "delta_v")[:, 1], 0.012, atol=0.001)
+
+
 def test_a_high_orbit_keeps_its_row(data):
     forecast = intrack.propagate(data / "formats" / "sp3" / "example-d-1.sp3", days=1, step=DAY)
     assert forecast["status"].str.contains("no orbit could be fitted").all()

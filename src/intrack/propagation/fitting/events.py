@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from intrack.orbits.arrays import norm
+from intrack.orbits.arrays import diagonal, norm
 from intrack.propagation.fitting.declared import declared_steps, measured_burn, with_declared
 from intrack.propagation.fitting.linear import LinearArc
 from intrack.propagation.fitting.scans import BURN, JOIN, JUMP, SURGE, Scan, at_midnight, scan
@@ -15,6 +15,7 @@ MOST_EVENTS = 6
 _SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
 _WORTH_A_FIT = 1.5  # log odds
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
+_JUMP_SHOWS = 14.0  # chi-square of a step in one component of the state, before jumps are scanned
 _VAGUE = 600.0  # s, the sigma of a time
 _LINEAR, _FAR = 20e3, 200e3  # m from the reference
 _FRESH = 6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
@@ -41,18 +42,30 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
             break
     for event in found.noise.events:
         if event.kind == BURN and event.time_sigma > _VAGUE and len(event.steps) > 1:
-            found = max(found, _split(found, event, settings), key=lambda x: _merit(x, settings))
+            found = (
+                _split(found, event, settings)
+                if any(x is event for x in found.noise.events)
+                else found
+            )
     return found
 
 
 def _split(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
-    """With two burns for one of vague time, since orbits are raised by pairs."""
+    """With two burns for one of vague time, if they beat one at its likeliest time. Orbits are
+    raised by pairs, for which a burn that is spread over both times can pass.
+    """
+    others = tuple(other for other in found.noise.events if other is not event)
+    without = smooth(found.system, replace(found.noise, events=others))
+    if not (tried := _searched(BURN, without, settings)):
+        return found
+    single = _with_event(without, tried.around_best(2 * _VAGUE).event(), settings)
     halves = [
         replace(event, steps=event.steps[half], covariances=event.covariances[half])
-        for half in np.array_split(np.arange(len(event.steps)), 2)
+        for half in np.split(np.arange(len(event.steps)), [np.diff(event.steps).argmax() + 1])
     ]
-    events = (*(other for other in found.noise.events if other is not event), *halves)
-    return _revised(smooth(found.system, replace(found.noise, events=events)), settings)
+    pair = _revised(smooth(found.system, replace(found.noise, events=(*others, *halves))), settings)
+    is_pair = len(pair.noise.events) > len(found.noise.events)
+    return pair if is_pair and _merit(pair, settings) > _merit(single, settings) else found
 
 
 def _views(found: Smoothed) -> list[Smoothed]:
@@ -78,7 +91,7 @@ def _trials(found: Smoothed, settings: FitSettings, only_burns: bool) -> list[Sm
     scans = [_searched(kind, found, settings) for kind in (BURN, SURGE, JOIN)]
     if only_burns:
         del scans[1:]
-    elif any(each.log_odds > _WORTH_A_FIT for each in scans[:2] if each):  # A jump shows as those.
+    elif (found.adjoints[:, :6] ** 2 > _JUMP_SHOWS * diagonal(found.information)[:, :6]).any():
         scans.append(_searched(JUMP, found, settings))
     events = [each.event() for each in scans if each and each.log_odds > _WORTH_A_FIT]
     if not any(map(is_material, events)):
@@ -120,9 +133,13 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
             if event.declared is not None:
                 found = _with_event(without, measured_burn(without, event), settings)
                 continue
-            again = _searched(event.kind, without, settings)
-            assert again is not None
-            moved = _with_event(without, again.event(), settings)
+            # The first of two burns may have been taken for a jump.
+            kinds = [event.kind, *[BURN] * (event.kind == JUMP and bool(others))]
+            scans = [each for kind in kinds if (each := _searched(kind, without, settings))]
+            if any(other.kind == BURN for other in others):  # Or each would spread over both.
+                scans = [each.around_best(2 * _VAGUE) for each in scans]
+            trials = (_with_event(without, each.event(), settings) for each in scans)
+            moved = max(trials, key=lambda each: _merit(each, settings))
             if _merit(moved, settings) > _merit(found, settings) - _FRESH:
                 found = moved
             if _merit(without, settings) > _merit(found, settings) - _PLAIN:

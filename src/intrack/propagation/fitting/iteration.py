@@ -98,6 +98,8 @@ def _after_burns(
     burns = [event.time for event in events if event.kind == BURN and event.declared is None]
     if len(burns) < _MANY_BURNS or fit.smoothed is None:
         return fit
+    if rms_residual(fit.smoothed) > _WORST_RESIDUAL:  # Such burns explain nothing.
+        return fit
     rest = fit.arc.take(np.cumsum(fit.arc.measured & (fit.arc.times > max(burns))) > 0)
     if rest.measured.sum() < _FEWEST_POSITIONS or np.ptp(rest.times) < HOUR:
         return fit

@@ -4,7 +4,7 @@ One pass of the smoother gives the likelihood ratio of them all (de Jong and Pen
 shocks in time series, 1998).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,12 @@ class Scan:
     def log_odds(self) -> float:
         odds = self.log_priors + self.log_ratios
         return float(odds.max() + np.log(np.exp(odds - odds.max()).sum()))
+
+    def around_best(self, seconds: float) -> "Scan":
+        """With no chance of an event further than that from the likeliest instant."""
+        best = self.times[(self.log_priors + self.log_ratios).max(axis=1).argmax()]
+        near = np.abs(self.times - best)[:, None] <= seconds
+        return replace(self, log_ratios=np.where(near, self.log_ratios, -1e9))
 
     def event(self, declared: int | None = None) -> Event:
         logs = self.log_priors + self.log_ratios - self.log_odds
