@@ -89,7 +89,7 @@ class DragSeries:
     def median(self, days: float) -> Floats:
         """Of `logs` over the last `days`. 0 with no value."""
         recent = self.logs[:, : int(days * STEPS_A_DAY)]
-        return np.nanmedian(np.where(np.isnan(recent).all(axis=1)[:, None], 0, recent), axis=1)
+        return np.nanmedian(np.where(np.isnan(recent).all(axis=1, keepdims=True), 0, recent), axis=1)
 
 
 def nan_mean(values: Floats) -> Floats:
