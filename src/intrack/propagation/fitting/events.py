@@ -29,7 +29,7 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
     noise = replace(noise, events=noise.events or declared)
     found = _revised(settle(system, noise, settings), settings)
     # So far from the reference, only a burn can be told from what the linear model leaves out.
-    far = np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR
+    far = bool(np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR)
     for _ in range(MOST_EVENTS):
         if len(found.noise.events) - len(declared) >= MOST_EVENTS:
             break

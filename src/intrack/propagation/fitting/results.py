@@ -35,11 +35,11 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     burns += [burn.time for burn in _burns(found)] if found else []
     remarks = [f"the fit allows for a manoeuvre {near(time)}" for time in burns[-1:]]
     if fit.failure or found is None:
-        blank = {"parameters": np.full(8, np.nan), "covariance": np.full((6, 6), np.nan)}
-        blank |= dict.fromkeys(("ballistic_sigma", "residual"), np.nan)
         failure = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
-        rest = {"ballistic_course": None, "outliers": 0, "remarks": [], "failure": failure}
-        return blank | rest | {"manoeuvred": bool(burns)}
+        blank: dict[str, Any] = dict.fromkeys(("ballistic_sigma", "residual"), np.nan)
+        blank |= {"parameters": np.full(8, np.nan), "covariance": np.full((6, 6), np.nan)}
+        blank |= {"ballistic_course": None, "outliers": 0, "remarks": []}
+        return blank | {"failure": failure, "manoeuvred": bool(burns)}
 
     system, end = found.system, _with_gravity_error(ending_of(found, settings), found, settings)
     from_rsw, sigma = system.to_rsw[-1].T, float(np.sqrt(found.covariance[MEAN, MEAN]))
@@ -117,9 +117,9 @@ def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[p
     before = found.predicted[:, [0, 1, 2, MEAN]]
     variances = before[:, range(4), [0, 1, 2, MEAN]] - dot(before @ found.information, before)
     own = np.median(system.arc.variances[system.arc.measured]) * noise.positions
-    far = dot(found.residuals, found.residuals / (own + variances[:, :3].clip(0)))
-    far = (far > settings.outlier_chi_square) & (norm(found.residuals) > 1) & ~system.arc.measured
-    residuals = times, *found.residuals.T, found.noise.rejected | far
+    squares = dot(found.residuals, found.residuals / (own + variances[:, :3].clip(0)))
+    far = (squares > settings.outlier_chi_square) & (norm(found.residuals) > 1)
+    residuals = times, *found.residuals.T, found.noise.rejected | far & ~system.arc.measured
     middles = times[ends] - shares * (times[-1] - times[0]) / 2
     course = system.coefficients[0] + found.states[ends, MEAN] / shares
     drag = middles, course, np.sqrt(variances[ends, 3].clip(0)) / shares
