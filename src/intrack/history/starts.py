@@ -174,6 +174,8 @@ def state_vector_starts(records: pl.DataFrame, wanted: Ints, context: Context) -
 
 
 def _with_steps(records: pl.DataFrame, context: Context) -> pl.DataFrame:
+    if "size_step" in records:  # A training run's judge brings those that it has found.
+        return records
     detector = (context.sampling or Sampling()).detector
     return with_steps(records, find_steps(records, detector, context.engine, context.environment))
 

@@ -17,12 +17,14 @@ from intrack.evaluation.truth import TrainingData, Truth
 from intrack.evaluation.truth.records import LaterRecords
 from intrack.exceptions import InputError
 from intrack.files.documents import as_paths
+from intrack.files.registry import describe
 from intrack.files.versioned import Dataset
 from intrack.inputs.gathering import gather
 from intrack.models.trained import TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.outcome import Evaluation
 from intrack.pipeline.settings import Experiment
+from intrack.pipeline.stored_propagations import StoredPropagations
 from intrack.pipeline.train import folds_of
 from intrack.reports.tables import headline_tables, part_table, run_tables, verdict
 from intrack.scheduling.settings import Settings
@@ -88,6 +90,13 @@ def judge(
     return Scores.concat(parts)
 
 
+def _has_propagated(experiment: Experiment, model: TrainedModel) -> bool:
+    """Whether the run's errors hold what this model's forecasts of its own VCMs would propagate."""
+    ours = "vcm", experiment.propagator, experiment.weather.density, experiment.data.sampling
+    theirs = model.provenance.kind, model.propagator, model.provenance.density, model.sampling
+    return describe(ours) == describe(theirs)
+
+
 def _parts(
     tested: Scores, validated: Scores | None, locked_from: float | None
 ) -> tuple[pl.DataFrame, dict[str, float]]:
@@ -124,6 +133,11 @@ def evaluate(
     rows = None if errors is None else ErrorTables(errors)
     folds = [] if rows is None else folds_of(experiment, rows)
     data = training_data(experiment, records, rows, folds, until)
+    if errors is not None and all(_has_propagated(experiment, model) for model in models):
+        sets = (replace(each, folder=each.folder.resolve()) for each in (records, errors))
+        engine = StoredPropagations(experiment.propagator, *sets, experiment.propagator.batch_size)
+        models = [replace(model, propagator=engine) for model in models]
+        data = replace(data, steps=errors.scan("steps"))
     scores, validated = judge(experiment, experiment.orbit_truth, data, models), None
     # Whatever the truth, choices are made on later records, which leaves that truth unspent.
     if len(validation := _drawn(experiment, rows, [fold.validation for fold in folds])):

@@ -57,6 +57,7 @@ class TrainingData:
     test_rows: Callable[[], pl.DataFrame]  # of the errors, as the split has them
     test_description: Callable[[], str]
     until: float  # when the earliest model's training ends
+    steps: pl.LazyFrame | None = None  # of the records, if the model would find the same
 
 
 class Truth(Protocol):

@@ -10,6 +10,7 @@ from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.forecast import Target
+from intrack.history.manoeuvres import with_steps
 from intrack.history.sampling import share_of
 from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats
@@ -70,7 +71,7 @@ class LaterRecords:
 
     def trials(self, data: TrainingData) -> Iterator[Trial]:
         if self._takes_test_rows:
-            yield _of_test_rows(data.records(), data.test_rows())
+            yield _of_test_rows(data)
             return
         records, later = self._sources(data)
         later = later.select("object_id", target_epoch="epoch", truth="state")
@@ -163,11 +164,14 @@ class OperatorPositions(LaterRecords):
         return records, gather(as_paths(self.path))[0].filter(IS_SET)
 
 
-def _of_test_rows(records: pl.DataFrame, rows: pl.DataFrame) -> Trial:
+def _of_test_rows(data: TrainingData) -> Trial:
     """A forecast sees only what precedes each start, as it does for a user's table of times."""
-    known = records.filter(pl.col("epoch") <= rows["start_epoch"].max())
+    rows = data.test_rows()
+    known = data.records().filter(pl.col("epoch") <= rows["start_epoch"].max())
     if not are_sets(known):  # Only element sets learn from the other objects.
         known = known.filter(pl.col("object_id").is_in(rows["object_id"].unique().implode()))
+    if data.steps is not None:
+        known = with_steps(known, data.steps.collect())
     starts = known.select("object_id", start_epoch="epoch").with_row_index("start")
     cases = rows.join(starts, on=["object_id", "start_epoch"], maintain_order="left")
     kept = "start", "target_epoch", "truth", "propagated", "covariance"
