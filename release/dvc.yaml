@@ -312,6 +312,60 @@ stages:
     outs:
       - release/results/paper/${item.recipe.name}-${item.split}-${item.window.name}/metrics.json: *in_git
 
+  ingest_measured_air: # The paper's protocol at its size, on simulated orbits in measured air.
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_measured_air root=${release.data}
+      ${release.measured_air.workspace} stage=ingest
+    deps: [release/code/ingest_measured_air.txt, "${release.data}/thermosphere"]
+    outs:
+      - release/work/measured-air/records: *kept
+  propagate_measured_air:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_measured_air root=${release.data}
+      ${release.measured_air.workspace} stage=propagate
+    deps: [release/code/propagate_measured_air.txt, release/work/measured-air/records]
+    outs:
+      - release/work/measured-air/errors: *kept
+  featurize_measured_air:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_measured_air root=${release.data} '${release.paper.groups}'
+      ${release.measured_air.workspace} stage=featurize
+    deps: [release/code/featurize_measured_air.txt, release/work/measured-air/errors]
+    outs:
+      - release/work/measured-air/features: *kept
+  train_measured_air:
+    matrix:
+      recipe: ${release.measured_air.recipes}
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_measured_air root=${release.data} '${release.paper.groups}'
+      ${item.recipe.overrides} ${release.measured_air.training.overrides}
+      ${release.measured_air.workspace} stage=train trained=release/work/measured-air/${item.recipe.name}
+    deps:
+      - release/code/train_measured_air@${key}.txt
+      - release/work/measured-air/errors
+      - release/work/measured-air/features
+    outs: ["release/work/measured-air/${item.recipe.name}"]
+  measured_air:
+    matrix:
+      recipe: ${release.measured_air.recipes}
+      split: ${release.measured_air.splits}
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release_measured_air root=${release.data} '${release.paper.groups}'
+      ${item.recipe.overrides} ${item.split.overrides}
+      ${release.measured_air.workspace} stage=evaluate trained=release/work/measured-air/${item.recipe.name}
+      results=release/results/paper/${item.recipe.name}-${item.split.name}-measured_air report=false register=false
+    deps:
+      - release/code/measured_air@${key}.txt
+      - release/work/measured-air/errors
+      - release/work/measured-air/${item.recipe.name}
+    outs:
+      - release/results/paper/${item.recipe.name}-${item.split.name}-measured_air/metrics.json: *in_git
+
   benchmark: # Whole runs, as a user makes them. They share their data sets through the cache.
     foreach: ${release.benchmark}
     do:

@@ -66,6 +66,18 @@ release:
       - { name: tcnn_tuned, overrides: experiment=paper_tuned model=tcnn model.batch_size=4000 }
       - { name: hgp, overrides: experiment=paper model=hgp }
       - { name: hgp_tuned, overrides: experiment=paper_tuned model=hgp }
+  measured_air:
+    workspace: workspace=release/work/measured-air
+    # As in the paper, one model meets both tests, and it trains on all the other satellites.
+    splits:
+      - { name: satellite, overrides: split=satellite split.validation_share=0 }
+      - &future { name: time, overrides: split=time split.cutoff=2015-04-15 split.validation_days=0 }
+    training: *future
+    recipes:
+      - { name: tcnn, overrides: "model=tcnn 'model.regularisation=[]' model.batch_size=50000 correction=paper" }
+      - { name: tcnn_tuned, overrides: model=tcnn }
+      - { name: hgp, overrides: "model=hgp 'model.regularisation=[]' model.points=600 correction=paper" }
+      - { name: hgp_tuned, overrides: model=hgp }
   # Each study, and the data that it reads.
   studies:
     weather: space-weather

@@ -2,6 +2,7 @@
 
 Each kind can be given alone, which shows what it is worth:
 
+- `extrapolate`: the reverse errors, carried forward as a parabola, are the prior mean.
 - `scale`: the error is learned over its expected size, and features are squashed by asinh.
 - `clip`: features stay in their training range, and the mean flux is blurred so that it tells no date.
 - `stop`: a network stops early on later dates, not on other objects of the same dates.
@@ -17,11 +18,12 @@ from intrack.correction.distribution import AolDistribution
 from intrack.exceptions import InputError
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.models.tails import fit_tails, later_rows
-from intrack.orbits.arrays import Floats
+from intrack.orbits.arrays import Floats, dot
 
-KINDS = ("scale", "clip", "stop", "calibrate")
+KINDS = ("extrapolate", "scale", "clip", "stop", "calibrate")
 _FLUX, _FLUX_BLUR = "flux_average", 30.0  # solar flux units: more than it changes in a season
 _LEAD, _SHORTEST_LEAD = "lead_days", 0.1
+_SHORTEST_REVERSE = 0.3  # days: a nearer record shows its own noise, and no drag
 _LARGEST = 8.0  # times the expected size: a larger error is a burn or a bad record
 _SIZE_ROWS, _FEWEST_ROWS, _LATER_SHARE = 100_000, 200, 0.3
 _SHRINKAGES = np.linspace(0, 1, 21)  # factors on the mean, of which calibration picks one
@@ -47,6 +49,22 @@ class RegularisedModel(ArrayModel):
         raise NotImplementedError
 
     def fit(self, samples: Samples) -> Curve:
+        if "extrapolate" not in self.regularisation:
+            return self._calibrate(samples)
+        parabola = _parabola(samples.features)
+        # Least squares in which the few lowest objects count most, but not alone.
+        weighted = parabola / (np.abs(parabola) + np.abs(parabola).mean() + 1e-12)
+        slope = weighted @ samples.errors / (weighted @ parabola + 1e-12)
+
+        def remainder(each: Samples) -> Samples:
+            errors = each.errors - slope * _parabola(each.features)
+            return Samples(each.features, errors, each.keys, each.validation and remainder(each.validation))
+
+        curve = self._calibrate(remainder(samples))
+        self.weights["parabola_slope"] = np.array([slope])
+        return curve
+
+    def _calibrate(self, samples: Samples) -> Curve:
         if "calibrate" not in self.regularisation:
             return self._fit(samples)
         earlier, later = later_rows(samples, _LATER_SHARE)
@@ -64,10 +82,12 @@ class RegularisedModel(ArrayModel):
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         aol = self._predict(features)
-        if "calibrate" not in self.regularisation:
-            return aol
-        shrinkage, factor, dof = self.weights["calibration"]
-        return AolDistribution(shrinkage * aol.mean, factor * aol.scale, dof)
+        if "calibrate" in self.regularisation:
+            shrinkage, factor, dof = self.weights["calibration"]
+            aol = AolDistribution(shrinkage * aol.mean, factor * aol.scale, dof)
+        if "extrapolate" in self.regularisation:
+            aol = aol.shifted(self.weights["parabola_slope"] * _parabola(features))
+        return aol
 
     def _fit(self, samples: Samples) -> Curve:
         if not {"scale", "clip"} & set(self.regularisation):
@@ -108,6 +128,20 @@ class RegularisedModel(ArrayModel):
         if "scale" not in self.regularisation:
             return np.ones(len(features))
         return np.exp(_size_terms(self.weights, features) @ self.weights["size_slopes"])
+
+
+def _parabola(features: pl.DataFrame) -> Floats:
+    """In km: the error at the lead, if it grows with time squared as the reverse errors did.
+
+    A constant error of drag does that, with one sign both ways. It is 0 without those features.
+    """
+    days, errors = (
+        features.select(pl.lit(0.0), rf"^(longest_)?reverse_{name}(_\d+)?$").to_numpy()
+        for name in ("days", "error_km")
+    )
+    rate = dot(errors, days**2) / (dot(days**2, days**2) + _SHORTEST_REVERSE**4)
+    lead = features.get_column(_LEAD, default=pl.Series([0.0])).to_numpy()
+    return np.nan_to_num(rate * lead**2, posinf=0, neginf=0) + np.zeros(len(features))
 
 
 def _spans(features: pl.DataFrame) -> Weights:
