@@ -3,6 +3,7 @@
 defaults:
   - override /data: measured_air
   - override /weather: observed
+  - override /model: tcnn
 
 root: ../shared/data
 data:
