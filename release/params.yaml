@@ -24,18 +24,19 @@ release:
     beta_nll: model=beta_nll
     ensemble: model=ensemble
     # The paper's batches of 50,000 take twelve times as long.
-    tcnn-none: model=tcnn model.batch_size=4000
+    tcnn-none: model=tcnn model.batch_size=4000 'model.regularisation=[]'
     tcnn-scale: model=tcnn model.batch_size=4000 'model.regularisation=[scale]'
     tcnn-clip: model=tcnn model.batch_size=4000 'model.regularisation=[clip]'
     tcnn-stop: model=tcnn model.batch_size=4000 'model.regularisation=[stop]'
     tcnn-calibrate: model=tcnn model.batch_size=4000 'model.regularisation=[calibrate]'
     tcnn-all: model=tcnn model.batch_size=4000 'model.regularisation=[scale,clip,stop,calibrate]'
-    hgp-none: model=hgp
-    hgp-scale: model=hgp 'model.regularisation=[scale]'
-    hgp-clip: model=hgp 'model.regularisation=[clip]'
-    hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
-    hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
-  # Each model as its file has it, but with batches and steps that suit 20,000 rows.
+    hgp-none: model=hgp model.points=600 'model.regularisation=[]'
+    hgp-scale: model=hgp model.points=600 'model.regularisation=[scale]'
+    hgp-clip: model=hgp model.points=600 'model.regularisation=[clip]'
+    hgp-calibrate: model=hgp model.points=600 'model.regularisation=[calibrate]'
+    hgp-all: model=hgp model.points=600 'model.regularisation=[scale,clip,stop,calibrate]'
+  # Each model as its file has it, but with batches and steps that suit 20,000 rows, and the paper's
+  # two without our remedies.
   # A seed changes nothing in the regressions or the trees.
   benchmark:
     shipped: model=shipped
@@ -48,10 +49,10 @@ release:
     trees: model=trees
     regimes: model=regimes model.steps=3000 seed=0,1
     sequence: model=sequence seed=0,1
-    tcnn: model=tcnn model.batch_size=1000
+    tcnn: model=tcnn model.batch_size=1000 'model.regularisation=[]'
     beta_nll: model=beta_nll model.batch_size=1000
     ensemble: model=ensemble model.batch_size=1000
-    hgp: model=hgp
+    hgp: model=hgp model.points=600 'model.regularisation=[]'
     sparse_gp: model=sparse_gp
   paper:
     # With only its own groups to pick from, a change to another does not run it again.

@@ -9,6 +9,7 @@ defaults:
   - override /correction: paper
 
 stop_on_validation: false
+as_published: { regularisation: [], batch_size: 50000, points: 600 } # for model=tcnn and model=hgp
 data:
   selection:
     min_perigee_km: 0

@@ -1,8 +1,7 @@
-# The paper's heteroscedastic Gaussian process, as the paper has it. Its cost grows with the cube of
-# `points`. On future epochs of element sets it loses to SGP4. `regularisation` or experiment=paper_tuned repairs it.
+# The paper's heteroscedastic Gaussian process, with our remedies unless an experiment gives `as_published`.
 defaults: [/features/hgp@features, _self_]
 _target_: intrack.models.paper.hgp.Hgp
-points: 600
+points: ${oc.select:as_published.points,200} # The cost grows with their cube.
 iterations: 100
-regularisation: [] # any of scale, clip and calibrate
+regularisation: ${oc.select:as_published.regularisation,[extrapolate,scale,clip,calibrate]}
 seed: ${seed}

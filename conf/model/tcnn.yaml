@@ -1,14 +1,13 @@
-# The paper's time-conditioned neural network, as the paper has it. On future epochs of element sets
-# it loses to SGP4, and is here to show that. `regularisation` or experiment=paper_tuned repairs it.
+# The paper's time-conditioned neural network, with our remedies unless an experiment gives `as_published`.
 _target_: intrack.models.paper.tcnn.Tcnn
 hidden: [128, 128]
 learning_rate: 1e-3
-batch_size: 50000
+batch_size: ${oc.select:as_published.batch_size,4000}
 steps: 1000
 validation_share: 0.1
 beta: 0.0
 members: 1
-regularisation: [] # any of scale, clip, stop and calibrate
+regularisation: ${oc.select:as_published.regularisation,[extrapolate,scale,clip,calibrate]}
 seed: ${seed}
 device: ${device}
 stop_on_validation: ${stop_on_validation}
