@@ -18,3 +18,5 @@ data:
     window_days: [2, 24, 26, 28, 30, 32]
     starts_per_window: [50, 2, 2, 2, 2, 2]
     on_manoeuvre: object
+    detector:
+      size_floor_m: 15 # At 3 m, the records' noise alone would drop a sixth of the objects.
