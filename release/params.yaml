@@ -77,7 +77,7 @@ release:
     recipes:
       - { name: tcnn, overrides: "model=tcnn 'model.regularisation=[]' model.batch_size=50000 correction=paper" }
       - { name: tcnn_tuned, overrides: model=tcnn }
-      - { name: hgp, overrides: "model=hgp 'model.regularisation=[]' model.points=600 correction=paper" }
+      - { name: hgp, overrides: "model=hgp 'model.regularisation=[]' model.points=1100 correction=paper" } # every 1,000th row
       - { name: hgp_tuned, overrides: model=hgp }
   # Each study, and the data that it reads.
   studies:

@@ -3,9 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
+from support import experiment
 
 from intrack import InputError
 from intrack.models.baselines.linear import Linear
+from intrack.models.paper.hgp import Hgp
 from intrack.models.paper.regularisation import KINDS
 from intrack.models.paper.tcnn import Tcnn
 from intrack.models.protocol import Samples
@@ -50,6 +52,36 @@ def test_care_turns_a_loss_on_future_epochs_into_a_gain(build):
         )
     assert ratios[0] > 1.5 and ratios[1] < 0.95
     assert np.mean(aol.level_of(future.errors) < 0.9) == pytest.approx(0.9, abs=0.07)
+
+
+@pytest.mark.parametrize("names", [("longest_reverse_{}",), ("reverse_{}_1", "reverse_{}_2")])
+def test_the_parabola_reaches_objects_with_ten_times_the_drag_of_any_in_training(names):
+    def constant_drag(size, seed):
+        samples, random = fleet(0, 100, seed), np.random.default_rng(seed + 10)
+        rate, columns = size * samples.features["reverse_km"].to_numpy(), {}
+        for name in names:
+            days = random.uniform(-2, -1, len(rate))
+            columns |= {name.format("days"): days, name.format("error_km"): 7000 * rate * days**2}
+        features = samples.features.select("lead_days").with_columns(**columns)
+        errors = rate * features["lead_days"].to_numpy() ** 2 * random.normal(1, 0.1, len(rate))
+        return Samples(features, errors, samples.keys)
+
+    lower, ratios = constant_drag(10, 1), []
+    for kinds in (("scale", "clip"), ("extrapolate", "scale", "clip")):
+        model = Hgp(points=60, iterations=10, regularisation=kinds)
+        model.fit(constant_drag(1, 0))
+        ratios.append(
+            np.std(lower.errors - model.predict(lower.features).mean) / lower.errors.std()
+        )
+    assert ratios[0] > 0.4 and ratios[1] < 0.15
+
+
+@pytest.mark.parametrize("recipe", ["paper", "paper_size"])
+def test_the_papers_experiments_leave_our_remedies_out(recipe):
+    network, process = (experiment(f"experiment={recipe}", f"model={m}") for m in ("tcnn", "hgp"))
+    assert (network.model.batch_size, process.model.points) == (50_000, 600)
+    assert not network.model.regularisation and not process.model.regularisation
+    assert "extrapolate" in experiment("model=hgp").model.regularisation
 
 
 def test_an_unknown_kind_of_care_is_refused():

@@ -1,5 +1,7 @@
 """The judge reads the propagations of the errors back, and finds what a forecast would have."""
 
+from unittest.mock import patch
+
 import numpy as np
 import polars as pl
 import pytest
@@ -18,18 +20,16 @@ RUN = *FLEET, "model=linear", "split=satellite", "report=false", "register=false
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    train(found := tmp_path_factory.mktemp("stored"), *RUN, "cases=stored.parquet")
+    with patch.object(evaluate, "_has_propagated", return_value=False):
+        train(found := tmp_path_factory.mktemp("stored"), *RUN, "cases=afresh.parquet")
     return found
 
 
-def test_the_judge_propagates_nothing_and_its_cases_are_the_forecasts_own(folder, monkeypatch):
-    with monkeypatch.context() as patched:
-        patched.setattr(evaluate, "_has_propagated", lambda *_: False)
-        train(folder, *RUN, "cases=afresh.parquet")
+def test_the_judge_propagates_nothing_and_its_cases_are_the_forecasts_own(folder):
+    with patch.object(FastPropagator, "_integrate", None):
+        train(folder, *RUN, "cases=stored.parquet")
     stored, afresh = (pl.read_parquet(folder / f"{name}.parquet") for name in ("stored", "afresh"))
     assert_frame_equal(stored, afresh, rel_tol=1e-9)
-    monkeypatch.setattr(FastPropagator, "_integrate", None)
-    train(folder, *RUN)
 
 
 def test_another_drag_or_time_is_propagated(folder, environment):

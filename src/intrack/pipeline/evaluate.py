@@ -7,6 +7,7 @@ from functools import cache
 
 import polars as pl
 
+from intrack.compute import LocalCompute, threaded
 from intrack.dataset.splits import Fold
 from intrack.evaluation.breakdowns import SEEN_DATES
 from intrack.evaluation.cases import TEST, VALIDATION, part_by_date
@@ -159,7 +160,10 @@ def evaluate(
         training = None
         if rows is not None and not of_positions:
             training = rows.draw(folds[-1].train, (), _FAN_ROWS, experiment.seed)
-        return run_figures(experiment.weather.environment(), scores, summary, training, origin)
+        here = LocalCompute(threaded(experiment.compute).workers)  # not worth a cluster's queue
+        return run_figures(
+            experiment.weather.environment(), scores, summary, training, origin, here
+        )
 
     by_part = [part_table(summary.overall | of_parts)] if of_parts else []
     figures = summary.headline() | {k: v for k, v in of_parts.items() if k.split("/")[1] in SKILL}

@@ -1,6 +1,7 @@
 """What all figures share: size, colours, and rendering with the data's label."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -32,3 +33,8 @@ def png(figure: Figure, title: str = "", label: str = "") -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=110)
     return stream.getvalue()
+
+
+def titled(draw: Callable[[], Figure], title: str, label: str) -> tuple[str, bytes]:
+    """The title, and the PNG of what `draw` returns."""
+    return title, png(draw(), title, label)

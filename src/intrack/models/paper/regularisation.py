@@ -58,7 +58,9 @@ class RegularisedModel(ArrayModel):
 
         def remainder(each: Samples) -> Samples:
             errors = each.errors - slope * _parabola(each.features)
-            return Samples(each.features, errors, each.keys, each.validation and remainder(each.validation))
+            return Samples(
+                each.features, errors, each.keys, each.validation and remainder(each.validation)
+            )
 
         curve = self._calibrate(remainder(samples))
         self.weights["parabola_slope"] = np.array([slope])
