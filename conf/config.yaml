@@ -58,6 +58,8 @@ seed: 0
 steady_history: true # Clear element sets of resonances and tides before learning their drag.
 device: auto # Where torch trains: cpu, cuda, or auto for a GPU if there is one.
 stop_on_validation: true # If false, the paper's network stops on some of its own training objects.
+# The share of a reverse error's drag that lasts, by kind of record. A fit under our own density leaves none.
+persistence: { vcm: 0.85 }
 max_train_rows: 1500000 # Larger sets are sampled, so that memory stays flat.
 max_test_rows: 500000
 report: true # Without the figures and their page, a sweep is quicker.

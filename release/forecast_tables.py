@@ -226,6 +226,10 @@ PAPERS_COLUMNS = {
     "consistency_state": ("99% gate, state", ".0%"),
     "mean_ratio": ("Mean ratio", ".2f"),
 }
+_IN_MEASURED_AIR = {
+    "gate_50": ("50% gate, state", ".0%"),
+    "sigma_ratio": ("Sd along, over the uncorrected", ".2f"),
+}
 # In that order, from the paper's tables 4 and 5.
 PAPERS_OWN = {
     "satellite": {
@@ -241,25 +245,33 @@ PAPERS_OWN = {
 }
 
 
-def paper(split: str) -> str:
+def paper(split: str, windows: tuple[str, ...] = WINDOWS, **others: tuple[str, str]) -> str:
+    """The paper's table, with our runs of each of the `windows`, and any `others` of their metrics."""
+    columns = PAPERS_COLUMNS | others
+
     def row(label: str, runs: list[dict[str, float]]) -> list[str]:
         return [label] + [
             " / ".join(format(run[name], form) for run in runs if run.get(name) is not None)
-            for name, (_, form) in PAPERS_COLUMNS.items()
+            for name, (_, form) in columns.items()
         ]
 
     def ours(recipe: str, prefix: str = "") -> list[dict[str, float]]:
-        runs = (overall(f"paper/{recipe}-{split}-{window}") for window in WINDOWS)
-        return [{name: run.get(prefix + name) for name in PAPERS_COLUMNS} for run in runs]
+        runs = [overall(f"paper/{recipe}-{split}-{window}") for window in windows]
+        for run in runs:
+            run["sigma_ratio"] = run["sigma_along_km"] / run["uncorrected_sigma_along_km"]
+        return [{name: run.get(prefix + name) for name in columns} for run in runs]
 
     rows = []
     for label, stated in PAPERS_OWN[split].items():
-        rows.append(row(f"{label}, in the paper", [dict(zip(PAPERS_COLUMNS, stated, strict=True))]))
+        theirs = dict(zip(PAPERS_COLUMNS, stated, strict=True))
+        if label != "Uncorrected":
+            theirs["sigma_ratio"] = stated[0] / PAPERS_OWN[split]["Uncorrected"][0]
+        rows.append(row(f"{label}, in the paper", [theirs]))
         if (model := label.strip("`")) == label:
             rows.append(row(label, ours("tcnn", "uncorrected_")))
         else:
             rows += [row(label, ours(model)), row(f"{label}, tuned", ours(f"{model}_tuned"))]
-    return render(["Model", *(heading for heading, _ in PAPERS_COLUMNS.values())], rows)
+    return render(["Model", *(heading for heading, _ in columns.values())], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {
@@ -277,4 +289,8 @@ TABLES: dict[str, Callable[[], str]] = {
     "compare.models": partial(comparison, {name: f"`{name}`" for name in MODELS.split()}),
     "compare.regularisation": partial(comparison, REGULARISED),
     **{f"paper.{split}": partial(paper, split) for split in PAPERS_OWN},
+    **{
+        f"measured_air.{split}": partial(paper, split, ("measured_air",), **_IN_MEASURED_AIR)
+        for split in PAPERS_OWN
+    },
 }

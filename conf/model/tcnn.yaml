@@ -8,6 +8,8 @@ validation_share: 0.1
 beta: 0.0
 members: 1
 regularisation: ${oc.select:as_published.regularisation,[extrapolate,scale,clip,calibrate]}
+persistence: ${oc.select:persistence.${data.kind},0.0}
+persistence_days: 40.0
 seed: ${seed}
 device: ${device}
 stop_on_validation: ${stop_on_validation}

@@ -58,7 +58,7 @@ def test_care_turns_a_loss_on_future_epochs_into_a_gain(build):
 def test_the_parabola_reaches_objects_with_ten_times_the_drag_of_any_in_training(names):
     def constant_drag(size, seed):
         samples, random = fleet(0, 100, seed), np.random.default_rng(seed + 10)
-        rate, columns = size * samples.features["reverse_km"].to_numpy(), {}
+        rate, columns = 10 * size * samples.features["reverse_km"].to_numpy(), {}
         for name in names:
             days = random.uniform(-2, -1, len(rate))
             columns |= {name.format("days"): days, name.format("error_km"): 7000 * rate * days**2}
@@ -74,6 +74,20 @@ def test_the_parabola_reaches_objects_with_ten_times_the_drag_of_any_in_training
             np.std(lower.errors - model.predict(lower.features).mean) / lower.errors.std()
         )
     assert ratios[0] > 0.4 and ratios[1] < 0.15
+
+
+def test_a_short_training_span_leans_on_the_prior_of_the_parabola():
+    def factor(days):
+        samples = fleet(0, days, 0)  # Its errors owe nothing to these reverse errors.
+        km = np.random.default_rng(1).normal(0, 50, len(samples.errors))
+        features = samples.features.with_columns(reverse_days_1=-2.0, reverse_error_km_1=km)
+        model = Linear(regularisation=("extrapolate",), persistence=0.8, persistence_days=40)
+        model.fit(Samples(features, samples.errors, samples.keys))
+        return model.weights["parabola_slope"].item()
+
+    assert factor(3) > 0.7 and factor(1000) < 0.1
+    priors = [experiment("model=hgp", f"data={kind}").model.persistence for kind in ("vcm", "tle")]
+    assert priors[0] > priors[1] == 0
 
 
 @pytest.mark.parametrize("recipe", ["paper", "paper_size"])

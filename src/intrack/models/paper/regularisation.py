@@ -19,11 +19,14 @@ from intrack.exceptions import InputError
 from intrack.models.protocol import ArrayModel, Curve, Samples, Weights
 from intrack.models.tails import fit_tails, later_rows
 from intrack.orbits.arrays import Floats, dot
+from intrack.orbits.time import DAY
 
 KINDS = ("extrapolate", "scale", "clip", "stop", "calibrate")
 _FLUX, _FLUX_BLUR = "flux_average", 30.0  # solar flux units: more than it changes in a season
 _LEAD, _SHORTEST_LEAD = "lead_days", 0.1
-_SHORTEST_REVERSE = 0.3  # days: a nearer record shows its own noise, and no drag
+# A nearer record, in days, or a smaller reverse error shows the records' noise more than any drag.
+_SHORTEST_REVERSE, _NOISE_KM = 0.3, 0.4
+_RADIUS_KM = 6900.0  # of an orbit that has much drag
 _LARGEST = 8.0  # times the expected size: a larger error is a burn or a bad record
 _SIZE_ROWS, _FEWEST_ROWS, _LATER_SHARE = 100_000, 200, 0.3
 _SHRINKAGES = np.linspace(0, 1, 21)  # factors on the mean, of which calibration picks one
@@ -31,9 +34,14 @@ _SHRINKAGES = np.linspace(0, 1, 21)  # factors on the mean, of which calibration
 
 @dataclass
 class RegularisedModel(ArrayModel):
-    """With no `regularisation`, `learn` and `infer` see the samples untouched."""
+    """With no `regularisation`, `learn` and `infer` see the samples untouched.
+
+    `persistence` is the prior of the factor on the parabola, and is worth `persistence_days` of data.
+    """
 
     regularisation: tuple[str, ...] = field(default=(), kw_only=True)
+    persistence: float = field(default=0.0, kw_only=True)
+    persistence_days: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         if unknown := set(self.regularisation) - set(KINDS):
@@ -53,14 +61,16 @@ class RegularisedModel(ArrayModel):
             return self._calibrate(samples)
         parabola = _parabola(samples.features)
         # Least squares in which the few lowest objects count most, but not alone.
-        weighted = parabola / (np.abs(parabola) + np.abs(parabola).mean() + 1e-12)
-        slope = weighted @ samples.errors / (weighted @ parabola + 1e-12)
+        weighted = parabola / (np.abs(parabola) + np.abs(parabola).mean() + 1e-30)
+        fitted = weighted @ samples.errors / (weighted @ parabola + 1e-30)
+        # All objects share the weather, so it is the days that count as evidence, and not the rows.
+        days = np.ptp(samples.keys["start_epoch"].to_numpy()) / DAY
+        slope = np.average([fitted, self.persistence], weights=[days + 1, self.persistence_days])
 
         def remainder(each: Samples) -> Samples:
             errors = each.errors - slope * _parabola(each.features)
-            return Samples(
-                each.features, errors, each.keys, each.validation and remainder(each.validation)
-            )
+            checks = each.validation and remainder(each.validation)
+            return replace(each, errors=errors, validation=checks)
 
         curve = self._calibrate(remainder(samples))
         self.weights["parabola_slope"] = np.array([slope])
@@ -133,7 +143,7 @@ class RegularisedModel(ArrayModel):
 
 
 def _parabola(features: pl.DataFrame) -> Floats:
-    """In km: the error at the lead, if it grows with time squared as the reverse errors did.
+    """The AOL error at the lead, if it grows with time squared as the reverse errors did.
 
     A constant error of drag does that, with one sign both ways. It is 0 without those features.
     """
@@ -142,8 +152,9 @@ def _parabola(features: pl.DataFrame) -> Floats:
         for name in ("days", "error_km")
     )
     rate = dot(errors, days**2) / (dot(days**2, days**2) + _SHORTEST_REVERSE**4)
+    rate *= 1 - 1 / (1 + np.abs(errors).max(axis=1) ** 2 / _NOISE_KM**2)
     lead = features.get_column(_LEAD, default=pl.Series([0.0])).to_numpy()
-    return np.nan_to_num(rate * lead**2, posinf=0, neginf=0) + np.zeros(len(features))
+    return np.nan_to_num(rate * lead**2 / _RADIUS_KM, posinf=0, neginf=0) + np.zeros(len(features))
 
 
 def _spans(features: pl.DataFrame) -> Weights:
