@@ -24,18 +24,19 @@ release:
     beta_nll: model=beta_nll
     ensemble: model=ensemble
     # The paper's batches of 50,000 take twelve times as long.
-    tcnn-none: model=tcnn model.batch_size=4000
+    tcnn-none: model=tcnn model.batch_size=4000 'model.regularisation=[]'
     tcnn-scale: model=tcnn model.batch_size=4000 'model.regularisation=[scale]'
     tcnn-clip: model=tcnn model.batch_size=4000 'model.regularisation=[clip]'
     tcnn-stop: model=tcnn model.batch_size=4000 'model.regularisation=[stop]'
     tcnn-calibrate: model=tcnn model.batch_size=4000 'model.regularisation=[calibrate]'
     tcnn-all: model=tcnn model.batch_size=4000 'model.regularisation=[scale,clip,stop,calibrate]'
-    hgp-none: model=hgp
-    hgp-scale: model=hgp 'model.regularisation=[scale]'
-    hgp-clip: model=hgp 'model.regularisation=[clip]'
-    hgp-calibrate: model=hgp 'model.regularisation=[calibrate]'
-    hgp-all: model=hgp 'model.regularisation=[scale,clip,stop,calibrate]'
-  # Each model as its file has it, but with batches and steps that suit 20,000 rows.
+    hgp-none: model=hgp model.points=600 'model.regularisation=[]'
+    hgp-scale: model=hgp model.points=600 'model.regularisation=[scale]'
+    hgp-clip: model=hgp model.points=600 'model.regularisation=[clip]'
+    hgp-calibrate: model=hgp model.points=600 'model.regularisation=[calibrate]'
+    hgp-all: model=hgp model.points=600 'model.regularisation=[scale,clip,stop,calibrate]'
+  # Each model as its file has it, but with batches and steps that suit 20,000 rows, and the paper's
+  # two without our remedies.
   # A seed changes nothing in the regressions or the trees.
   benchmark:
     shipped: model=shipped
@@ -48,10 +49,10 @@ release:
     trees: model=trees
     regimes: model=regimes model.steps=3000 seed=0,1
     sequence: model=sequence seed=0,1
-    tcnn: model=tcnn model.batch_size=1000
+    tcnn: model=tcnn model.batch_size=1000 'model.regularisation=[]'
     beta_nll: model=beta_nll model.batch_size=1000
     ensemble: model=ensemble model.batch_size=1000
-    hgp: model=hgp
+    hgp: model=hgp model.points=600 'model.regularisation=[]'
     sparse_gp: model=sparse_gp
   paper:
     # With only its own groups to pick from, a change to another does not run it again.
@@ -66,6 +67,18 @@ release:
       - { name: tcnn_tuned, overrides: experiment=paper_tuned model=tcnn model.batch_size=4000 }
       - { name: hgp, overrides: experiment=paper model=hgp }
       - { name: hgp_tuned, overrides: experiment=paper_tuned model=hgp }
+  measured_air:
+    workspace: workspace=release/work/measured-air
+    # As in the paper, one model meets both tests, and it trains on all the other satellites.
+    splits:
+      - { name: satellite, overrides: split=satellite split.validation_share=0 }
+      - &future { name: time, overrides: split=time split.cutoff=2015-04-15 split.validation_days=0 }
+    training: *future
+    recipes:
+      - { name: tcnn, overrides: "model=tcnn 'model.regularisation=[]' model.batch_size=50000 correction=paper" }
+      - { name: tcnn_tuned, overrides: model=tcnn }
+      - { name: hgp, overrides: "model=hgp 'model.regularisation=[]' model.points=1100 correction=paper" } # every 1,000th row
+      - { name: hgp_tuned, overrides: model=hgp }
   # Each study, and the data that it reads.
   studies:
     weather: space-weather
