@@ -651,6 +651,7 @@ stages:
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/shipped/__init__.py
       - src/intrack/pipeline/sources.py
+      - src/intrack/pipeline/stored_propagations.py
       - src/intrack/pipeline/train.py
       - src/intrack/probability.py
       - src/intrack/propagation
