@@ -421,6 +421,7 @@ stages:
       deps:
         - release/code/study@${key}.txt
         - ${release.data}/${item}
+        - ${release.data}/thermosphere/swarm-a-density.csv.xz
         - ${release.data}/tle-2026/visual.tle.xz
       outs:
         - release/results/${key}/metrics.json: *in_git

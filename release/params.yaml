@@ -82,7 +82,7 @@ release:
   # Each study, and the data that it reads.
   studies:
     weather: space-weather
-    air: thermosphere
+    air: thermosphere/daily-samples.csv.xz
     manoeuvres: tle-manoeuvres
     precise: precise
     estimation: precise

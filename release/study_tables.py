@@ -101,6 +101,16 @@ _add(
     precision=("Precision", ".2f"),
     recall=("Recall", ".2f"),
 )
+for name, label in (("simulated", "Simulated positions, and the burn"), ("real", "Real positions")):
+    _add(
+        f"estimation.{name}",
+        label,
+        fits="Fits",
+        found=("A burn is found", ".0%"),
+        warned=("A misfit is reported", ".0%"),
+        found_or_inside=("Found, or in the state's 99% gate", ".0%"),
+        median_error_m="Median error at the epoch, m",
+    )
 _add(
     "precise.weeks",
     "Hindcast",
