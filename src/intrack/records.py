@@ -70,6 +70,7 @@ OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 DRIFTS = "drifts"
 UNCOVERED = "which the band does not cover"  # A `note` that says so is a warning.
 MISFIT = "or is faulty, so the covariance covers both"  # The same, of the end of a fitted arc.
+FOUND_BURN = "the fit allows for a manoeuvre"  # A `note` goes on with "near" and the time.
 COURSE_STEP = 3 * 3600.0  # s
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says
 SET_ACCURACY = 2e3  # m: the most by which a sound element set misses its satellite at its epoch

@@ -1,6 +1,5 @@
 """Orbit determination: a record, the drag's course and the burns, from an object's positions."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -14,8 +13,8 @@ from intrack.orbits.arrays import Ints, conditioned, pack
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.arcs import Arc
-from intrack.propagation.fitting.iteration import Fit, fly, solve
-from intrack.propagation.fitting.results import BURNS, DRAG, RESIDUALS, details, summary
+from intrack.propagation.fitting.iteration import Fit, linearised, solve
+from intrack.propagation.fitting.results import BURNS, DRAG, JUMPS, RESIDUALS, details, summary
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.stated_covariance import noise_variances, stated_covariances
 from intrack.propagation.protocol import Forces
@@ -29,13 +28,14 @@ class OrbitDetermination:
     """The last `record`, as `Fitting.fit` gives it, and tables over all the positions, in SI.
 
     `residuals` are the given less the fitted positions, `drag` has Cd A/m for each three hours,
-    and `burns` has each one's delta-v in RSW.
+    `burns` has each one's delta-v in RSW, and `jumps` has the size of each step in the positions.
     """
 
     record: pl.DataFrame
     residuals: pl.DataFrame
     drag: pl.DataFrame
     burns: pl.DataFrame
+    jumps: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -68,47 +68,38 @@ class Fitting(FitSettings, Storable):
         return _records(positions, rows, spans, summaries, engine, environment)
 
     def determine(
-        self,
-        positions: pl.DataFrame,
-        forces: Forces,
-        environment: Environment,
-        burns: Sequence[float] = (),
+        self, positions: pl.DataFrame, forces: Forces, environment: Environment
     ) -> OrbitDetermination:
-        """Fits one object's sorted positions, arc after arc. `burns` are the times of known ones.
+        """Fits all of one object's sorted positions, arc after arc.
 
-        The arcs overlap by a third, so that each part is told by one that has positions around it.
+        The arcs overlap by a third, and the tables pass from one to the next in mid-overlap.
         """
         epochs, rows = column(positions, "epoch"), [len(positions) - 1]
         while (begin := epochs[rows[0]] - self.arc_days * DAY) > epochs[0]:
             earlier = int(np.searchsorted(epochs, begin + self.arc_days * DAY / 3, "right")) - 1
             rows.insert(0, min(earlier, rows[0] - 1))
         ends = np.array(rows)
-        declared = [{"ignition": time, "duration": 0.0, "delta_v": None} for time in burns]
-        engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, ends, declared)
+        engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, ends)
         fits = self._solve(arcs, engine, environment)
-        record = _records(
-            positions, ends[-1:], spans[-1:], [summary(fits[-1], self)], engine, environment
-        )
+        last = [summary(fits[-1], self)]
+        record = _records(positions, ends[-1:], spans[-1:], last, engine, environment)
 
         pairs = pairwise(arcs)
         seams = [-np.inf, *((one.times[-1] + after.times[0]) / 2 for one, after in pairs), np.inf]
-        tables = [[schema.to_frame()] for schema in (RESIDUALS, DRAG, BURNS)]
+        tables = [[schema.to_frame()] for schema in (RESIDUALS, DRAG, BURNS, JUMPS)]
         for place, (fit, arc) in enumerate(zip(fits, arcs, strict=True)):
             if not fit.failure:
-                [system] = fly([fit], [arc.joined(fit.arc)], self, engine, environment)
+                [system] = linearised([fit], [arc.joined(fit.arc)], self, engine, environment)
+                assert system is not None
                 own = pl.col("epoch").is_between(seams[place], seams[place + 1], "right")
                 for parts, part in zip(tables, details(fit, system, self), strict=True):
                     parts.append(part.filter(own))
-        residuals, drag, found = map(pl.concat, tables)
-        residuals = positions.select("epoch").join(
-            residuals, "epoch", "left", maintain_order="left"
-        )
+        residuals, *others = map(pl.concat, tables)
+        residuals = positions[["epoch"]].join(residuals, "epoch", "left", maintain_order="left")
         residuals = residuals.with_columns(pl.col("rejected").fill_null(False)).fill_null(np.nan)
-        return OrbitDetermination(record, residuals, drag, found)
+        return OrbitDetermination(record, residuals, *others)
 
-    def _arcs(
-        self, positions: pl.DataFrame, rows: Ints, declared: Sequence[dict[str, Any]] = ()
-    ) -> tuple[list[slice], list[Arc]]:
+    def _arcs(self, positions: pl.DataFrame, rows: Ints) -> tuple[list[slice], list[Arc]]:
         """The rows of the arc that ends at each of those rows, and that arc."""
         timeline, states = Timeline(positions), column(positions, "state")
         oldest = timeline.after(rows, timeline.epochs[rows] - self.arc_days * DAY - 1e-3)
@@ -118,10 +109,9 @@ class Fitting(FitSettings, Storable):
         for span, first in zip(spans, timeline.first(rows), strict=True):
             times, stated = timeline.epochs[span], variances[span]
             lists = positions["burns"][listing.filter(listing.is_between(first, span.stop - 1))]
-            listed = [*declared, *lists.explode().drop_nulls().unique(maintain_order=True)]
             burns = {
                 burn["ignition"]: burn
-                for burn in listed
+                for burn in lists.explode().drop_nulls().unique(maintain_order=True)
                 if times[0] - burn["duration"] < burn["ignition"] < times[-1]
             }
             if (unstated := np.isnan(stated)).any():
@@ -144,7 +134,7 @@ def _records(
     environment: Environment,
 ) -> pl.DataFrame:
     def stacked(name: str, *shape: int) -> Any:
-        return np.array([each[name] for each in summaries], np.float64).reshape(-1, *shape)
+        return np.array([np.broadcast_to(x[name], shape) for x in summaries]).reshape(-1, *shape)
 
     parameters = stacked("parameters", 8)
     # What the file says of its uncertainty is shared by its positions, so no fit reduces it.
@@ -152,9 +142,8 @@ def _records(
     triangles = pack(conditioned(stacked("covariance", 6, 6) + stated))
     for each, span, old in zip(summaries, spans, unused, strict=True):
         notes = *positions["note"][span].unique(maintain_order=True), *each["remarks"], old
-        each["note"] = "; ".join(
-            dict.fromkeys(x for note in notes if note for x in note.split("; "))
-        )
+        parts = (part for note in notes if note for part in note.split("; "))
+        each["note"] = "; ".join(dict.fromkeys(parts))
     types = {name: RECORDS[name] for name in ("note", "manoeuvred", "ballistic_course")}
     types |= {"ballistic_sigma": pl.Float64(), "residual": pl.Float64()}
     types |= {"outliers": pl.Int64(), "failure": pl.String()}

@@ -83,5 +83,5 @@ class Arc:
         best = usable[np.abs(energy / typical - 1) < 0.003][-1]
         with np.errstate(all="ignore"):
             elements = equinoctial_from_states(states[best : best + 1])
-            elements[:, 2] += elements[:, 3] * (times[-1] - times[best])
+            elements[:, 2] += elements[:, 3] * (self.times[-1] - times[best])
             return states_from_equinoctial(elements)[0]

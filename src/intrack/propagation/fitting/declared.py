@@ -9,8 +9,9 @@ from intrack.orbits.arrays import Floats, Ints, apply, norm
 from intrack.orbits.local_frames import eme2000_from_local
 from intrack.propagation.burns import SIZE_ERROR
 from intrack.propagation.fitting.linear import LinearArc
-from intrack.propagation.fitting.scans import BURN, BURN_SIZES, scan_burns, unit_covariances
-from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
+from intrack.propagation.fitting.scans import BURN_SIZES, scan_burns, unit_covariances
+from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.smoothing import BURN, Event, Smoothed, smooth
 
 _DECLARED_WITHIN = 120.0  # s
 
@@ -50,14 +51,19 @@ def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
     return replace(system, inputs=inputs), tuple(events)
 
 
-def measured_burn(without: Smoothed, event: Event) -> Event:
+def measured_burn(without: Smoothed, event: Event, settings: FitSettings) -> Event:
     """A declared burn with what the positions show of it, beyond its stated delta-v."""
     assert event.declared is not None
     system, burn = without.system, without.system.arc.burns[event.declared]
     steps, shares = declared_steps(system, burn, _DECLARED_WITHIN)
     planned = shares @ _planned(system, burn, steps) / shares.sum()
     sizes = SIZE_ERROR * norm(planned) * np.array([1.0, 4.0]) if planned.any() else BURN_SIZES[1:]
-    found = scan_burns(without, steps, 1e9 * shares, sizes).event(event.declared)
+    as_planned, of_any_size = (
+        scan_burns(without, steps, 1e9 * shares, x) for x in (sizes, BURN_SIZES[1:])
+    )
+    is_contradicted = of_any_size.log_odds > as_planned.log_odds + settings.event_log_odds
+    found = (of_any_size if is_contradicted else as_planned).event(event.declared)
+    found = replace(found, planned=float(norm(planned))) if is_contradicted else found
     if burn["duration"] > _DECLARED_WITHIN:  # It is no impulse, so each of its steps has a part.
         responses = system.burn_response(steps, np.full(len(steps), 0.5))
         variances = shares[:, None] * norm(np.r_[found.change, found.sigma]) ** 2

@@ -4,148 +4,188 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from intrack.orbits.arrays import Floats, Ints, apply, dot, norm
+from intrack.orbits.arrays import Floats, Ints, apply, diagonal, dot, norm
 from intrack.orbits.time import DAY, iso_of
-from intrack.propagation.fitting.scans import (
-    BURN,
-    BURN_SIZES,
-    JOIN,
-    JUMP,
-    Scan,
-    at_midnight,
-    scan,
-)
+from intrack.propagation.fitting.arcs import Arc
+from intrack.propagation.fitting.scans import BURN_SIZES, FRACTIONS, Scan, at_midnight, scan
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import Smoothed, smooth
+from intrack.propagation.fitting.smoothing import BURN, JOIN, SURGE, Smoothed, smooth
 from intrack.records import MISFIT
 
-_LARGEST_UNCONFIRMED = 50.0  # m/s. A last position that needs more is simply wrong.
-_ODD_VELOCITY, _SMALLEST_ODD = 8.0, 0.003  # times the usual miss, and m/s more
-_MEETING = 0.3  # After a burn the miss of position follows that of velocity, to within this share.
-_FEW, _NOTABLE_JOIN = 12, 2.0  # positions after a jump, and metres
 _DIRECTIONS = ([0], [2], [1], [0, 1, 2])  # of RSW. Most burns are along one axis.
-_HIDDEN_TURNS = (0.5, 2.0)
-_HINT = 3.0  # log of the likelihood ratio, below which a burn is not thought of
-_WARNING_ODDS, _WARNING_GROWTH = 3.0, 10.0  # of an unconfirmed burn, and of the variance with it
+_HIDDEN_REVOLUTIONS = (0.5, 2.0)  # before the end, between which noise may hide a burn
 
 
 @dataclass(frozen=True)
-class Ending:
-    """The last step's deviation and covariance on the RSW axes, and remarks on them."""
+class LastState:
+    """The last step's deviation and covariance on the RSW axes, and a remark on them."""
 
     deviation: Floats
     covariance: Floats
-    remarks: tuple[str, ...] = ()
+    remark: str = ""
     manoeuvred: bool = False
 
     @classmethod
-    def of(cls, found: Smoothed) -> "Ending":
+    def of(cls, found: Smoothed) -> "LastState":
         return cls(found.states[-1, :6], found.covariance[:6, :6])
 
-
-def _trailing_outliers(found: Smoothed) -> tuple[Ints, Smoothed]:
-    """The steps after the last position that is accepted, and the fit that accepts theirs too."""
-    first = int(np.flatnonzero(found.accepted)[-1]) + 1
-    steps = np.arange(first, len(found.states))
-    if not len(steps):
-        return steps, found
-    outliers = np.r_[found.noise.outliers[:first], np.zeros(len(steps))]
-    return steps, smooth(found.system, replace(found.noise, outliers=outliers))
+    def covering(self, other: "LastState", remark: str) -> "LastState":
+        """This state, with a covariance that puts the other one sigma away."""
+        apart = other.deviation - self.deviation
+        covariance = self.covariance + other.covariance + np.outer(apart, apart)
+        return replace(self, covariance=covariance, remark=remark)
 
 
 def near(time: float) -> str:
     return f"near {iso_of(time + 30)[:16]}"  # to the nearest minute
 
 
-def ending_of(found: Smoothed, settings: FitSettings) -> Ending:
-    """Where the last positions may be faulty or may follow a burn, the covariance holds both."""
-    end, arc, noise = _by_last_state(found, settings), found.system.arc, found.noise
-    late = [each for each in noise.events if each.time > arc.times[arc.measured][-_FEW:][0]]
-    if any(each.kind == JOIN and norm(each.change) > _NOTABLE_JOIN for each in late):
-        end = replace(end, remarks=(*end.remarks, "the last positions jump at midnight"))
-    # A burn is borne out by the positions after it, unless they are few and among outliers.
-    spoiled = noise.rejected[arc.measured][-_FEW // 2 :].any()
-    since = arc.times[found.accepted][-_FEW // 3 :][0] if spoiled else np.inf
-    late = [each for each in late if each.kind == JUMP or each.time > since]
-    if not (late := [each for each in late if each.declared is None]):
-        return end
-    first = min(each.steps[0] for each in late)
-    events = tuple(each for each in noise.events if each.steps[-1] < first)
-    outliers = np.r_[noise.outliers[:first], np.full(len(arc.times) - first, np.inf)]
-    other = Ending.of(smooth(found.system, replace(noise, outliers=outliers, events=events)))
-    return _with_other(end, other, f"the track jumps {near(arc.times[first])}, {MISFIT}")
+def first_doubted_step(arc: Arc, found: Smoothed | None, settings: FitSettings) -> int:
+    """The step from which the positions are too few to confirm the event that they show, or 0.
+
+    Where the fit failed, so that none is `found`, all the `last_positions` are in doubt.
+    """
+    measured = np.flatnonzero(arc.measured)
+    first = measured[-min(settings.last_positions, len(measured) // 2)]
+    if found is None:
+        return int(first)
+    late = [
+        event
+        for event in found.noise.events
+        if event.declared is None and event.kind != SURGE and event.time > arc.times[first]
+        if not (event.kind == JOIN and is_join(found, found.jump_m(event), settings))
+    ]
+    if not late:
+        return 0
+    after = arc.times > min(event.time for event in late)
+    is_confirmed = found.accepted[after].sum() >= settings.confirming_positions
+    return 0 if is_confirmed and all(x.kind == BURN for x in late) else int(after.argmax())
 
 
-def _by_last_state(found: Smoothed, settings: FitSettings) -> Ending:
-    system, (steps, whole) = found.system, _trailing_outliers(found)
-    fitted = Ending.of(found)
-    given = apply(system.to_rsw, system.arc.states - system.reference)
-    apart = np.c_[found.residuals, given[:, 3:] - found.states[:, 3:6]]
+def without_doubted(found: Smoothed, arc: Arc, settings: FitSettings) -> Smoothed:
+    """A fit that lacks the arc's last positions, with those that miss its orbit as outliers."""
+    misses, noise = found.residuals, found.noise
+    variances = diagonal(found.predicted)[:, :3] + arc.variances[:, None] * noise.positions
+    far = dot(misses, misses / variances) > settings.outlier_chi_square
+    outliers = np.where(found.system.arc.measured, noise.outliers, far * dot(misses, misses) / 3)
+    return smooth(replace(found.system, arc=arc), replace(noise, outliers=outliers))
+
+
+def is_likelier(found: Smoothed, other: Smoothed, first: int, settings: FitSettings) -> bool:
+    """Whether a fit beats the other with no implausibly large burn from the `first` step on."""
+    burns = [x.change for x in found.noise.events if x.kind == BURN and x.steps[-1] >= first]
+    is_plausible = all(norm(x) < settings.largest_unconfirmed_burns[1] for x in burns)
+    return is_plausible and found.log_posterior(settings) > other.log_posterior(settings)
+
+
+def last_state(found: Smoothed, without_last: Smoothed | None, settings: FitSettings) -> LastState:
+    """The state at the arc's end. Where the last positions or the last velocity may be faulty or
+    may follow a burn, it is the likelier of the two, and covers the other with a warning.
+
+    `without_last` is the fit that rejects the last positions, if `found` has an event for them.
+    """
+    system, fitted, times = found.system, LastState.of(found), found.system.arc.times
+    if without_last:
+        other = LastState.of(without_last)
+        apart = system.to_rsw[-1] @ (without_last.system.reference - system.reference)[-1]
+        other = replace(other, deviation=other.deviation + apart)
+        return fitted.covering(other, f"the track changes in its last few positions, {MISFIT}")
+    steps = np.arange(np.flatnonzero(found.accepted)[-1] + 1, len(times))  # after the last one kept
+    gap = times[-1] - times[found.accepted][-1 if len(steps) else -2]
+    miss, rejected = found.residuals[-1] * bool(len(steps)), system.arc.measured[steps].sum()
+    velocity_misses = (
+        apply(system.to_rsw, system.arc.states - system.reference) - found.states[:, :6]
+    )[:, 3:]
     # The reference only lies close enough to compare velocities near its end.
-    speeds = norm(apart[system.arc.measured, 3:][-30:])
-    unsure = np.sqrt(np.trace(fitted.covariance[3:, 3:]))
-    limit = _SMALLEST_ODD + _ODD_VELOCITY * max(float(np.median(speeds)), unsure / 2)
-    gap = system.arc.times[-1] - system.arc.times[found.accepted][-1 if len(steps) else -2]
-    least = norm(apart[-1, :3]) / gap  # m/s of a burn that explains the last position
+    speeds = norm(velocity_misses[system.arc.measured][-30:])
+    usual = max(float(np.median(speeds)), np.sqrt(np.trace(fitted.covariance[3:, 3:])) / 2)
+    limit = settings.smallest_burn + settings.velocity_outlier_factor * usual
+    least_delta_v = norm(miss) / gap
 
-    if len(steps) and at_midnight(system)[steps].any() and not speeds[-1] > limit + least / 2:
-        other = _after(JOIN, whole, steps, settings)
-        return _with_other(fitted, other, "the last position jumps at midnight")
+    may_be_join = at_midnight(system)[steps].any() and is_join(found, norm(miss), settings)
+    if may_be_join and not speeds[-1] > limit + least_delta_v / 2:
+        other = _accepting(found, steps, JOIN, settings)
+        return fitted.covering(other, "the last position jumps at midnight")
     if speeds[-1] > limit:
-        offset, change = apart[-1, :3] * bool(len(steps)), apart[-1, 3:]
-        ago = np.clip(dot(offset, change) / speeds[-1] ** 2, 0, gap)
-        other = replace(fitted, deviation=fitted.deviation + np.r_[offset, change])
-        if norm(offset - ago * change) < _MEETING * norm(offset):
+        change = velocity_misses[-1]
+        ago = np.clip(dot(miss, change) / speeds[-1] ** 2, 0, gap)
+        other = replace(fitted, deviation=fitted.deviation + np.r_[miss, change])
+        if norm(miss - ago * change) < 0.3 * norm(miss):  # The position agrees with a burn then.
             fitted, other = replace(other, manoeuvred=True), fitted
-        time = near(system.arc.times[-1] - ago)
-        return _with_other(fitted, other, f"only the last state shows a manoeuvre {time}, {MISFIT}")
-    if not len(steps):
-        return fitted if settings.constant_drag else _with_hints(fitted, found, settings)
-    if least > _LARGEST_UNCONFIRMED or least > 2 * limit:
-        return replace(fitted, remarks=("the last position is an outlier, and is left out",))
-    time = near(system.arc.times[-1] - gap / 2)
-    remark = f"only the last position shows a manoeuvre {time}, {MISFIT}"
-    return _with_other(fitted, _after(BURN, whole, steps, settings), remark)
+        time = near(times[-1] - ago)
+        return fitted.covering(other, f"only the last state shows a manoeuvre {time}, {MISFIT}")
+    if rejected > 1:
+        remark = f"the track changes in its last {rejected} positions, {MISFIT}"
+        return fitted.covering(_accepting(found, steps, BURN, settings), remark)
+    if rejected and not least_delta_v > 2 * limit and _burn_explains(found, steps, settings):
+        remark = f"only the last position shows a manoeuvre {near(times[-1] - gap / 2)}, {MISFIT}"
+        return fitted.covering(_accepting(found, steps, BURN, settings), remark)
+    if rejected:
+        fitted = replace(fitted, remark="the last position is an outlier, and is left out")
+    return fitted if settings.constant_drag else _with_undetected_burns(fitted, found, settings)
 
 
-def _after(kind: str, whole: Smoothed, steps: Ints, settings: FitSettings) -> Ending:
-    events = (*whole.noise.events, scan(kind, whole, steps, settings).event())
-    return Ending.of(smooth(whole.system, replace(whole.noise, events=events)))
+def is_join(found: Smoothed, metres: float, settings: FitSettings) -> bool:
+    """Whether a jump of that size at midnight can be one between the daily files of a precise orbit."""
+    is_precise = np.median(norm(found.residuals[found.accepted])) < settings.precise_noise_m
+    return bool((is_precise or settings.constant_drag) and metres < settings.largest_join_m)
 
 
-def _with_other(chosen: Ending, other: Ending, remark: str) -> Ending:
-    """The chosen reading, with the other one sigma away."""
-    apart = other.deviation - chosen.deviation
-    covariance = chosen.covariance + other.covariance + np.outer(apart, apart)
-    return replace(chosen, covariance=covariance, remarks=(*chosen.remarks, remark))
+def _burn_explains(found: Smoothed, steps: Ints, settings: FitSettings) -> bool:
+    """Whether a burn of a plausible size and direction, in those steps, reaches the last position."""
+    instants = steps.repeat(len(FRACTIONS)), np.tile(FRACTIONS, len(steps))
+    moves = (found.influence[instants[0]] @ found.system.burn_response(*instants))[:, :3]
+    miss, (any_way, on_axis) = found.residuals[-1], settings.largest_unconfirmed_burns
+    if norm(apply(np.linalg.pinv(moves), miss)).min() < any_way:
+        return True
+    moves = moves.mT[:, 1:].reshape(-1, 3)  # per m/s along the track, and across it
+    sizes = (moves @ miss / dot(moves, moves)).clip(-on_axis, on_axis)
+    noise = np.median(norm(found.residuals[found.accepted]))
+    return bool(norm(miss - sizes[:, None] * moves).min() < 1.5 * noise + 0.05 * norm(miss))
 
 
-def _with_hints(fitted: Ending, found: Smoothed, settings: FitSettings) -> Ending:
+def _accepting(found: Smoothed, steps: Ints, kind: str, settings: FitSettings) -> LastState:
+    """The last state if the positions of those last steps are right, and follow such an event."""
+    noise = replace(found.noise, outliers=np.r_[found.noise.outliers[: steps[0]], 0.0 * steps])
+    event = scan(kind, smooth(found.system, noise), steps, settings).event()
+    return LastState.of(smooth(found.system, replace(noise, events=(*noise.events, event))))
+
+
+def _with_undetected_burns(fitted: LastState, found: Smoothed, settings: FitSettings) -> LastState:
     """Widened by the small burns that the positions hint at, or could hide, by their probability."""
     system, steps = found.system, np.arange(1, len(found.states))
     halves, days = np.full(len(steps), 0.5), system.durations[steps] / DAY
     responses = system.burn_response(steps, halves)
-    at = steps, halves, settings.burns_per_day * days / len(_DIRECTIONS)
-    scans = [Scan.of(BURN, found, at, responses[..., on], BURN_SIZES[:3]) for on in _DIRECTIONS]
-    added, odds, time = _mixture(found, scans, _HINT)
-    matters = np.trace(np.linalg.solve(fitted.covariance, added)) > _WARNING_GROWTH
-    warned = odds > _WARNING_ODDS and matters and np.trace(added[3:, 3:]) > _SMALLEST_ODD**2
-    remark = f"the track hints at a manoeuvre {near(time)}, {MISFIT}" if warned else ""
+    chances = settings.burns_per_day * days / len(_DIRECTIONS)
+    scans = [
+        Scan.of(BURN, found, steps, halves, chances, responses[..., on], BURN_SIZES[:3])
+        for on in _DIRECTIONS
+    ]
+    added, odds, time = _mean_square_change(found, scans, settings.suspected_log_ratio)
+    matters = np.trace(np.linalg.solve(fitted.covariance, added)) > settings.warning_growth
+    if (
+        odds > settings.warning_odds
+        and matters
+        and np.trace(added[3:, 3:]) > settings.smallest_burn**2
+    ):
+        fitted = replace(fitted, remark=f"the track hints at a manoeuvre {near(time)}, {MISFIT}")
 
     rate = norm(system.reference[-1, 3:]) / norm(system.reference[-1, :3]) / (2 * np.pi)
     turns = (system.arc.times[-1] - system.arc.times[steps]) * rate
-    if (lately := (turns > _HIDDEN_TURNS[0]) & (turns < _HIDDEN_TURNS[1])).any():
+    if (lately := (turns > _HIDDEN_REVOLUTIONS[0]) & (turns < _HIDDEN_REVOLUTIONS[1])).any():
         chances = settings.hidden_burn_odds * days[lately] / days[lately].sum()
         at, size = (steps[lately], halves[lately], chances), np.array([settings.hidden_burn])
         for on in _DIRECTIONS[:2]:
-            hidden = Scan.of(BURN, found, at, responses[lately][..., on], size)
-            added += _mixture(found, [hidden], -np.inf)[0]
-    return replace(fitted, covariance=fitted.covariance + added, remarks=(remark,))
+            hidden = Scan.of(BURN, found, *at, responses[lately][..., on], size)
+            added += _mean_square_change(found, [hidden], -np.inf)[0]
+    return replace(fitted, covariance=fitted.covariance + added)
 
 
-def _mixture(found: Smoothed, scans: list[Scan], least: float) -> tuple[Floats, float, float]:
-    """Of the burns whose log ratio is over the `least`: the last state's mean square change, the
-    odds of them all against none, and the likeliest one's time.
+def _mean_square_change(
+    found: Smoothed, scans: list[Scan], least: float
+) -> tuple[Floats, float, float]:
+    """The mean square change of the last state over the burns whose log likelihood ratio is above
+    `least`, the odds of them all against none, and the likeliest one's time.
     """
     added, total, likeliest = np.zeros((6, 6)), 0.0, (0.0, 0.0)
     for tried in scans:

@@ -9,17 +9,21 @@ from intrack.propagation.fitting.declared import declared_steps, measured_burn, 
 from intrack.propagation.fitting.linear import LinearArc
 from intrack.propagation.fitting.scans import BURN, JOIN, JUMP, SURGE, Scan, at_midnight, scan
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, settle, smooth
+from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, estimate_noise, smooth
 
 MOST_EVENTS = 6
 _SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
-_WORTH_A_FIT = 1.5  # log odds
+_TRIAL_LOG_ODDS = 1.5  # log odds
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
-_JUMP_SHOWS = 14.0  # chi-square of a step in one component of the state, before jumps are scanned
-_VAGUE = 600.0  # s, the sigma of a time
+_JUMP_CHI_SQUARE = (
+    14.0  # chi-square of a step in one component of the state, before jumps are scanned
+)
+_LARGE_TIME_SIGMA = 600.0  # s, the sigma of a time
 _LINEAR, _FAR = 20e3, 200e3  # m from the reference
-_FRESH = 6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
-_PLAIN = 1000.0  # An event that gains more is not doubted.
+_SPREAD_TOLERANCE = (
+    6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
+)
+_CERTAIN_LOG_RATIO = 1000.0  # An event that gains more is not doubted.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
 
 
@@ -27,26 +31,25 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
     """The fit with the declared burns, and with each event that makes it likelier by enough."""
     system, declared = with_declared(system)
     noise = replace(noise, events=noise.events or declared)
-    found = _revised(settle(system, noise, settings), settings)
+    found = _revised(estimate_noise(system, noise, settings), settings)
     # So far from the reference, only a burn can be told from what the linear model leaves out.
     far = bool(np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR)
     for _ in range(MOST_EVENTS):
         if len(found.noise.events) - len(declared) >= MOST_EVENTS:
             break
-        trials = [each for seen in _views(found) for each in _trials(seen, settings, far)]
-        best = max([found, *trials], key=lambda each: _merit(each, settings))
+        trials = [each for seen in _fits_to_search(found) for each in _trials(seen, settings, far)]
+        best = max([found, *trials], key=lambda each: each.log_posterior(settings))
         if best is found or not is_material(best.noise.events[-1]):
             break
         found = _revised(best, settings)
         if norm(found.states[:, :3]).max() > _LINEAR:  # The reference must follow this one first.
             break
     for event in found.noise.events:
-        if event.kind == BURN and event.time_sigma > _VAGUE and len(event.steps) > 1:
-            found = (
-                _split(found, event, settings)
-                if any(x is event for x in found.noise.events)
-                else found
-            )
+        is_vague = (
+            event.kind == BURN and event.time_sigma > _LARGE_TIME_SIGMA and len(event.steps) > 1
+        )
+        if is_vague and any(each is event for each in found.noise.events):
+            found = _split(found, event, settings)
     return found
 
 
@@ -58,17 +61,19 @@ def _split(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
     without = smooth(found.system, replace(found.noise, events=others))
     if not (tried := _searched(BURN, without, settings)):
         return found
-    single = _with_event(without, tried.around_best(2 * _VAGUE).event(), settings)
+    single = _with_event(without, tried.around_best(2 * _LARGE_TIME_SIGMA).event(), settings)
     halves = [
         replace(event, steps=event.steps[half], covariances=event.covariances[half])
         for half in np.split(np.arange(len(event.steps)), [np.diff(event.steps).argmax() + 1])
     ]
     pair = _revised(smooth(found.system, replace(found.noise, events=(*others, *halves))), settings)
-    is_pair = len(pair.noise.events) > len(found.noise.events)
-    return pair if is_pair and _merit(pair, settings) > _merit(single, settings) else found
+    is_pair = len({each.time for each in pair.noise.events}) > len(found.noise.events)
+    return (
+        pair if is_pair and pair.log_posterior(settings) > single.log_posterior(settings) else found
+    )
 
 
-def _views(found: Smoothed) -> list[Smoothed]:
+def _fits_to_search(found: Smoothed) -> list[Smoothed]:
     """The fit, and a stiffer one if a run of outliers or a great noise of forces may hide an event."""
     noise, measured = found.noise, found.system.arc.measured
     rejected = np.r_[False, noise.rejected[measured], True]
@@ -91,9 +96,9 @@ def _trials(found: Smoothed, settings: FitSettings, only_burns: bool) -> list[Sm
     scans = [_searched(kind, found, settings) for kind in (BURN, SURGE, JOIN)]
     if only_burns:
         del scans[1:]
-    elif (found.adjoints[:, :6] ** 2 > _JUMP_SHOWS * diagonal(found.information)[:, :6]).any():
+    elif (found.adjoints[:, :6] ** 2 > _JUMP_CHI_SQUARE * diagonal(found.information)[:, :6]).any():
         scans.append(_searched(JUMP, found, settings))
-    events = [each.event() for each in scans if each and each.log_odds > _WORTH_A_FIT]
+    events = [each.event() for each in scans if each and each.log_odds > _TRIAL_LOG_ODDS]
     if not any(map(is_material, events)):
         return []
     return [_with_event(found, event, settings) for event in events]
@@ -109,18 +114,9 @@ def _searched(kind: str, found: Smoothed, settings: FitSettings) -> Scan | None:
     return scan(kind, found, steps, settings) if len(steps) else None
 
 
-def _merit(found: Smoothed, settings: FitSettings) -> float:
-    """The log posterior, less a margin for each event found. An event needs two positions after it."""
-    own = [event for event in found.noise.events if event.declared is None]
-    if any(event.time > found.system.arc.times[found.accepted][-2] for event in own):
-        return -np.inf
-    unexpected = sum(event.kind != JOIN for event in own)
-    return found.log_posterior(settings) - settings.event_log_odds * unexpected
-
-
 def _with_event(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
     events = (*found.noise.events, event)
-    return settle(found.system, replace(found.noise, events=events), settings)
+    return estimate_noise(found.system, replace(found.noise, events=events), settings)
 
 
 def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
@@ -131,20 +127,20 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
             others = tuple(other for other in found.noise.events if other is not event)
             without = smooth(found.system, replace(found.noise, events=others))
             if event.declared is not None:
-                found = _with_event(without, measured_burn(without, event), settings)
+                found = _with_event(without, measured_burn(without, event, settings), settings)
                 continue
             # The first of two burns may have been taken for a jump.
             kinds = [event.kind, *[BURN] * (event.kind == JUMP and bool(others))]
             scans = [each for kind in kinds if (each := _searched(kind, without, settings))]
             if any(other.kind == BURN for other in others):  # Or each would spread over both.
-                scans = [each.around_best(2 * _VAGUE) for each in scans]
+                scans = [each.around_best(2 * _LARGE_TIME_SIGMA) for each in scans]
             trials = (_with_event(without, each.event(), settings) for each in scans)
-            moved = max(trials, key=lambda each: _merit(each, settings))
-            if _merit(moved, settings) > _merit(found, settings) - _FRESH:
+            moved = max(trials, key=lambda each: each.log_posterior(settings))
+            if moved.log_posterior(settings) > found.log_posterior(settings) - _SPREAD_TOLERANCE:
                 found = moved
-            if _merit(without, settings) > _merit(found, settings) - _PLAIN:
-                dropped = settle(found.system, without.noise, settings)
-                found = max(found, dropped, key=lambda each: _merit(each, settings))
-        if _merit(found, settings) < _merit(before, settings) + 1:
+            if without.log_posterior(settings) > found.log_posterior(settings) - _CERTAIN_LOG_RATIO:
+                dropped = estimate_noise(found.system, without.noise, settings)
+                found = max(found, dropped, key=lambda each: each.log_posterior(settings))
+        if found.log_posterior(settings) < before.log_posterior(settings) + 1:
             break
     return found

@@ -11,20 +11,17 @@ from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.arcs import Arc
+from intrack.propagation.fitting.ending import first_doubted_step, is_likelier, without_doubted
 from intrack.propagation.fitting.events import MOST_EVENTS, find_events
-from intrack.propagation.fitting.linear import (
-    MEAN,
-    PRIOR,
-    PRIOR_SIGMAS,
-    RADIATION,
-    LinearArc,
-    linearise,
-)
-from intrack.propagation.fitting.scans import (
-    BURN,
-)
+from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc, linearise
+from intrack.propagation.fitting.scans import BURN
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import Noise, Smoothed, settle, with_constant_drag
+from intrack.propagation.fitting.smoothing import (
+    Noise,
+    Smoothed,
+    estimate_noise,
+    with_constant_drag,
+)
 from intrack.propagation.protocol import NO_WEATHER, REENTRY_ALTITUDE
 from intrack.records import RECORDS, table
 
@@ -57,6 +54,7 @@ class Fit:
     deviation: float = np.inf
     failure: str = ""
     cut: float | None = None  # the time of the last of many burns, after which the arc begins
+    without_last: Smoothed | None = None  # if an event rests on the last few positions alone
 
     @property
     def is_open(self) -> bool:
@@ -64,6 +62,30 @@ class Fit:
 
 
 def solve(
+    arcs: list[Arc], settings: FitSettings, engine: FastPropagator, environment: Environment
+) -> list[Fit]:
+    """A fit of each arc, or one with a `failure`.
+
+    An arc that fails, or whose last few positions alone show a burn or a jump, is fitted again
+    without those positions, and the likelier fit is returned.
+    """
+    fits = _iterate(arcs, settings, engine, environment)
+    for place, fit in enumerate(fits):
+        arc, found = fit.arc, None if fit.failure else fit.smoothed
+        if not (first := first_doubted_step(arc, found, settings)):
+            continue
+        variances = np.where(np.arange(len(arc.times)) < first, arc.variances, np.inf)
+        [again] = _iterate([replace(arc, variances=variances)], settings, engine, environment)
+        if again.failure or again.smoothed is None:
+            fit.failure = fit.failure or again.failure
+            continue
+        fit.without_last = without_doubted(again.smoothed, arc, settings)
+        if not found or not is_likelier(found, fit.without_last, first, settings):
+            fits[place] = replace(again, arc=arc, smoothed=fit.without_last)
+    return [_after_burns(fit, settings, engine, environment) for fit in fits]
+
+
+def _iterate(
     arcs: list[Arc], settings: FitSettings, engine: FastPropagator, environment: Environment
 ) -> list[Fit]:
     fits = [Fit(arc, arc.times[-1:], arc.first_guess()[None]) for arc in arcs]
@@ -74,7 +96,7 @@ def solve(
         if not (active := [fit for fit in fits if fit.is_open]):
             break
         pieces = [fit.arc.latest(_SPANS[fit.stage], _FEWEST_POSITIONS) for fit in active]
-        systems = fly(active, pieces, settings, engine, environment)
+        systems = linearised(active, pieces, settings, engine, environment)
         for fit, system in zip(active, systems, strict=True):
             if system is None:
                 fit.failure = "the fit diverged"
@@ -87,7 +109,7 @@ def solve(
             continue
         if (residual := rms_residual(fit.smoothed)) > _WORST_RESIDUAL:
             fit.failure = f"the positions stray by {residual / 1000:.0f} km from any one orbit"
-    return [_after_burns(fit, settings, engine, environment) for fit in fits]
+    return fits
 
 
 def _after_burns(
@@ -120,7 +142,7 @@ def start_records(epochs: Floats, parameters: Floats) -> pl.DataFrame:
     return table(RECORDS, len(epochs), epoch=epochs, state=parameters[:, :6].copy(), **coefficients)
 
 
-def fly(
+def linearised(
     fits: list[Fit],
     arcs: list[Arc],
     settings: FitSettings,
@@ -161,22 +183,23 @@ def _why_unusable(fit: Fit, engine: FastPropagator, environment: Environment, do
 
 
 def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
+    """One Gauss-Newton round: smooths the system, and moves the fit's reference to the result.
+
+    Once the reference is close enough to be linear, the fit goes on to its next, longer span.
+    """
     arc, whole = system.arc, len(system.arc.times) == len(fit.arc.times)
     least = float(np.min(arc.variances))
     noise = Noise(np.zeros(len(arc.times)), np.full(3, max(_FIRST_NOISE**2 / least, 1)))
     if fit.noise is not None:
         is_longer = len(fit.noise.outliers) < len(arc.times)
         noise = replace(noise, positions=fit.noise.positions) if is_longer else fit.noise
-    searched = fit.smoothed is not None and not fit.smoothed.noise.process.any()  # constant drag
-    found = settle(system, noise, settings) if searched or not (whole or arc.burns) else None
+    had_constant_drag = fit.smoothed is not None and not fit.smoothed.noise.process.any()
+    skips_search = had_constant_drag or not (whole or arc.burns)
+    found = estimate_noise(system, noise, settings) if skips_search else None
     if found is None or rms_residual(found) > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
     fit.noise = found.noise
-    limit = (
-        np.clip(_TIMES_NOISE * rms_residual(found), _TO_END, _TO_LENGTHEN)
-        if whole
-        else _TO_LENGTHEN
-    )
+    limit = np.clip(_TIMES_NOISE * rms_residual(found) if whole else np.inf, _TO_END, _TO_LENGTHEN)
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:
         found, limit = with_constant_drag(found), _TO_END_CONSTANT
@@ -197,13 +220,7 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     changes = apply(system.to_rsw[steps].mT, found.states[steps, :6])
     fit.anchor_times, fit.anchors = arc.times[steps], _moved(system.reference[steps], changes)
     if whole or found.covariance[MEAN, MEAN] < (PRIOR_SIGMAS[0] / 10) ** 2:
-        fit.coefficients = coefficients_of(found)
-
-
-def coefficients_of(found: Smoothed) -> Floats:
-    """The arc's mean Cd A/m and its Cr A/m, which the engine needs to be positive."""
-    values = found.system.coefficients + found.states[-1, [MEAN, RADIATION]]
-    return np.maximum(values, SMALLEST_COEFFICIENT)
+        fit.coefficients = np.maximum(found.coefficients, SMALLEST_COEFFICIENT)
 
 
 def _moved(states: States, changes: States) -> States:

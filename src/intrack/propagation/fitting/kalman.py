@@ -14,7 +14,7 @@ from intrack.propagation.fast.simd import entry
 def filter_and_smooth(
     transitions: Floats, inputs: Floats, noises: Floats, measured: Floats, variances: Floats
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
-    """The fields of `smoothing.Smoothed`, up to its `influence`.
+    """The log-likelihood, the smoothed states, and the other arrays of `smoothing.Smoothed`.
 
     Step k applies its transition, adds its input and its noise, and is then measured, unless its
     variances are infinite. The state is zero before step 0, whose input and noise are the prior.

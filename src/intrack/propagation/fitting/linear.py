@@ -27,11 +27,11 @@ _GRAVITY_RADIUS = earth.RADIUS + 450e3
 
 @dataclass(frozen=True)
 class LinearArc:
-    """By step, as `kalman.filter_and_smooth` takes them. Step 0 holds the prior.
+    """An arc as a linear system about its `reference` orbit, with a row for each step.
 
     `to_rsw` turns a state to the reference's axes, and `misses` are the positions less the
     reference's. The `noises` are radial gravity, cross-track gravity, white drag and varying drag,
-    each as the change of state that one sigma makes. `drag_level` is what their shares are of.
+    each as the change of state that one sigma makes. `drag_level` is the Cd A/m that sizes the last two.
     """
 
     arc: Arc
@@ -104,7 +104,8 @@ def linearise(
     gravity = (settings.gravity_noise * fading * np.sqrt(seconds))[:, None]
     # At right angles to the velocity, since an error of gravity does no lasting work.
     heading = apply(to_rsw, reference)[:, 3:] / norm(reference[:, 3:])[:, None]
-    outward = np.roll(np.c_[heading[:, 1], -heading[:, 0], heading[:, 2]], 1, axis=0)
+    outward = np.c_[heading[:, 1], -heading[:, 0], heading[:, 2]]
+    outward = np.roll(outward, 1, axis=0)  # A step's noise acts at its start, the row before.
     white = settings.drag_scatter * np.sqrt(COURSE_STEP / np.maximum(seconds, 1e-9))
     varying = settings.drag_variation * np.sqrt(1 - kept**2)
     noises = [
@@ -118,8 +119,10 @@ def linearise(
     misses = _curvilinear_misses(reference, arc.states)
     unknown = _UNKNOWN * max(np.median(norm(misses[arc.measured][:5])) / _UNKNOWN[0] * 3, 1)
     prior = np.r_[unknown, PRIOR_SIGMAS, 0, 0] ** 2
-    parts = to_rsw, misses, transitions, inputs, np.stack(noises, axis=1), prior, level, periods
-    return LinearArc(arc, reference, coefficients, *parts)
+    return LinearArc(
+        arc, reference, coefficients, to_rsw, misses, transitions, inputs,
+        np.stack(noises, axis=1), prior, level, periods,
+    )  # fmt: skip
 
 
 def _curvilinear_misses(reference: States, given: States) -> Floats:

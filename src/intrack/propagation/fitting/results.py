@@ -8,15 +8,13 @@ import polars as pl
 
 from intrack.orbits.arrays import Floats, Ints, dot, norm
 from intrack.propagation.fitting.declared import with_declared
-from intrack.propagation.fitting.ending import Ending, ending_of, near
+from intrack.propagation.fitting.ending import is_join, last_state, near
 from intrack.propagation.fitting.events import is_material
-from intrack.propagation.fitting.iteration import Fit, coefficients_of, rms_residual
+from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT, Fit, rms_residual
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
-from intrack.propagation.fitting.scans import (
-    BURN,
-)
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
+from intrack.propagation.fitting.smoothing import BURN, JOIN, JUMP, Event, Smoothed, smooth
+from intrack.records import FOUND_BURN, UNCOVERED
 
 _NUMBER, _VECTOR = pl.Float64(), pl.Array(pl.Float64, 3)
 _AXES = dict.fromkeys(("radial", "along_track", "cross_track"), _NUMBER)
@@ -26,55 +24,88 @@ BURNS = pl.Schema(
     {"epoch": _NUMBER, "declared": pl.Boolean()}
     | {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
 )
+JUMPS = pl.Schema({"epoch": _NUMBER, "size": _NUMBER})
 
 
 def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     """The columns of the fit's record. `parameters` are its state and its two coefficients."""
-    found = fit.smoothed
-    burns = [fit.cut] if fit.cut else []
-    burns += [burn.time for burn in _burns(found)] if found else []
-    remarks = [f"the fit allows for a manoeuvre {near(time)}" for time in burns[-1:]]
-    if fit.failure or found is None:
-        failure = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
-        blank: dict[str, Any] = dict.fromkeys(("ballistic_sigma", "residual"), np.nan)
-        blank |= {"parameters": np.full(8, np.nan), "covariance": np.full((6, 6), np.nan)}
-        blank |= {"ballistic_course": None, "outliers": 0, "remarks": []}
-        return blank | {"failure": failure, "manoeuvred": bool(burns)}
+    burns = _burns(fit.smoothed) if fit.smoothed else []
+    # A burn that was called off is measured as a small part of its plan.
+    made = [burn for burn in burns if norm(burn.change) > (burn.planned or 0) / 4]
+    times = [*filter(None, [fit.cut]), *(burn.time for burn in made if burn.declared is None)]
+    remarks = [f"{FOUND_BURN} {near(time)}" for time in times[-1:]]
+    remarks += [
+        f"the fit allows for a declared manoeuvre {near(x.time)}"
+        for x in made
+        if x.declared is not None
+    ][-1:]
+    columns = {"manoeuvred": bool(remarks), "failure": "", "outliers": 0, "remarks": []}
+    if fit.failure or (found := fit.smoothed) is None:
+        columns["failure"] = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
+        columns |= dict.fromkeys(
+            ("ballistic_sigma", "residual", "parameters", "covariance"), np.nan
+        )
+        return columns | {"ballistic_course": None}
 
-    system, end = found.system, _with_gravity_error(ending_of(found, settings), found, settings)
-    from_rsw, sigma = system.to_rsw[-1].T, float(np.sqrt(found.covariance[MEAN, MEAN]))
+    system, end = found.system, last_state(found, fit.without_last, settings)
+    remarks += [
+        f"the burn {near(burn.time)} is declared as {burn.planned:.3g} m/s, but the positions "
+        f"show {norm(burn.change):.3f} m/s, of which {burn.change[1]:+.3f} along the track"
+        for burn in burns
+        if burn.planned
+    ]
+    for time, metres in _jumps(found, settings):
+        large = (
+            f", as after a change of clock, an error {UNCOVERED}"
+            if metres > settings.largest_join_m
+            else ""
+        )
+        remarks.append(f"the positions jump by {metres:,.0f} m {near(time)}{large}")
+    coefficients, course = np.maximum(found.coefficients, SMALLEST_COEFFICIENT), _course(found)
+    sigma = float(np.sqrt(found.covariance[MEAN, MEAN]))
     if sigma > PRIOR_SIGMAS[0] / 10:
-        remarks.append(f"the arc hardly shows drag, so Cd A/m stays near {PRIOR[0]}")
-    return {
-        "parameters": np.r_[
-            system.reference[-1] + from_rsw @ end.deviation, coefficients_of(found)
-        ],
-        "covariance": from_rsw @ end.covariance @ from_rsw.T,
-        "ballistic_course": None if settings.constant_drag else _course(found).tolist(),
+        remarks.append(f"the arc hardly shows drag: Cd A/m is {coefficients[0]:.2g} +- {sigma:.2g}")
+    elif not settings.constant_drag and course.min() < -5 * sigma * np.sqrt(len(course)):
+        remarks.append(f"the orbit gains energy, as under thrust, {UNCOVERED}")
+        before = course[np.flatnonzero(course < 0)[-1] + 1 :]
+        coefficients[0] = np.median(before) if len(before) else PRIOR[0]
+    from_rsw, covariance = system.to_rsw[-1].T, end.covariance.copy()
+    covariance[4, 4] += 0 if settings.constant_drag else _speed_variance(found, settings)
+    return columns | {
+        "parameters": np.r_[system.reference[-1] + from_rsw @ end.deviation, coefficients],
+        "covariance": from_rsw @ covariance @ from_rsw.T,
+        "ballistic_course": None if settings.constant_drag else course.tolist(),
         "ballistic_sigma": sigma,
-        "manoeuvred": bool(burns) or end.manoeuvred,
+        "manoeuvred": columns["manoeuvred"] or end.manoeuvred,
         "residual": rms_residual(found),
         "outliers": int(found.noise.rejected.sum()),
-        "remarks": [*remarks, *end.remarks],
-        "failure": "",
+        "remarks": [*remarks, end.remark],
     }
 
 
-def _with_gravity_error(end: Ending, found: Smoothed, settings: FitSettings) -> Ending:
-    """The real orbit's speed also swings about the fitted one's, as it passes over the Earth."""
-    system = found.system
+def _speed_variance(found: Smoothed, settings: FitSettings) -> float:
+    """In m^2/s^2: how the real speed swings about the fitted one, from the errors of gravity."""
+    system, scale = found.system, found.noise.process[0]
     radian = norm(system.reference[-1, :3]) / norm(system.reference[-1, 3:])  # s
-    density = (
-        found.noise.process[0] * np.sum(system.noises[:, 0, 3:6] ** 2) / system.durations.sum()
-    )
-    variance = settings.gravity_speed_share**2 * density * radian + settings.least_speed_sigma**2
-    variance *= not settings.constant_drag
-    return replace(end, covariance=end.covariance + np.diag([0, 0, 0, 0, variance, 0]))
+    density = scale * np.sum(system.noises[:, 0, 3:6] ** 2) / system.durations.sum()
+    return float(settings.gravity_speed_share**2 * density * radian + settings.least_speed_sigma**2)
 
 
 def _burns(found: Smoothed) -> list[Event]:
     burns = (event for event in found.noise.events if event.kind == BURN and is_material(event))
     return sorted(burns, key=lambda burn: burn.time)
+
+
+def _jumps(found: Smoothed, settings: FitSettings) -> list[tuple[float, float]]:
+    """The time and the metres of each jump over the noise. Joins count only near the end."""
+    late = found.system.arc.times[found.accepted][-settings.last_positions :][0]
+    sizes = [(x, found.jump_m(x)) for x in found.noise.events if x.kind in (JUMP, JOIN)]
+    return sorted(
+        (event.time, metres)
+        for event, metres in sizes
+        if metres > max(rms_residual(found), 2 * settings.precise_noise_m)
+        if event.kind == JUMP or event.time > late or not is_join(found, metres, settings)
+    )
 
 
 def _period_ends(system: LinearArc) -> tuple[Ints, Floats]:
@@ -88,8 +119,8 @@ def _course(found: Smoothed) -> Floats:
     return found.system.coefficients[0] - np.diff(found.states[ends, MEAN], append=0) / shares
 
 
-def _among(event: Event, places: Ints, system: LinearArc) -> Event:
-    """The event among more steps, of which those that it knew are at those `places`."""
+def _on_finer_steps(event: Event, places: Ints, system: LinearArc) -> Event:
+    """The same event in a system with more steps, among which its own are at those `places`."""
     steps, covariances = places[event.steps], event.covariances.copy()
     first = np.searchsorted(system.arc.times, event.time)
     for which in np.flatnonzero((places[event.steps - 1] < first) & (first < steps)):
@@ -100,14 +131,13 @@ def _among(event: Event, places: Ints, system: LinearArc) -> Event:
     return replace(event, steps=steps, covariances=covariances)
 
 
-def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[pl.DataFrame]:
-    """`RESIDUALS`, `DRAG` and `BURNS`, given the fit's system with a step for every position."""
+def details(fit: Fit, system: LinearArc, settings: FitSettings) -> list[pl.DataFrame]:
+    """`RESIDUALS`, `DRAG`, `BURNS` and `JUMPS`, given the fit's system with a step for every position."""
     assert fit.smoothed is not None
-    assert system is not None
     times, noise = system.arc.times, fit.smoothed.noise
     places, outliers = np.searchsorted(times, fit.arc.times), np.zeros(len(times))
     outliers[places] = noise.outliers
-    events = tuple(_among(event, places, system) for event in noise.events)
+    events = tuple(_on_finer_steps(event, places, system) for event in noise.events)
     ends, shares = _period_ends(system)
     transitions = system.transitions.copy()
     transitions[ends[1:] + 1, MEAN, MEAN] = 0  # So the mean starts anew in each period.
@@ -131,4 +161,5 @@ def details(fit: Fit, system: LinearArc | None, settings: FitSettings) -> list[p
         pl.DataFrame(residuals, RESIDUALS, orient="col"),
         pl.DataFrame(drag, DRAG, orient="col").reverse(),
         pl.DataFrame(burns, BURNS, orient="row"),
+        pl.DataFrame(_jumps(fit.smoothed, settings), JUMPS, orient="row"),
     ]

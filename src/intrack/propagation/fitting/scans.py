@@ -13,21 +13,20 @@ from intrack.orbits.deviations import state_by_mean_longitude
 from intrack.orbits.time import DAY, utc_day
 from intrack.propagation.fitting.linear import SIZE, VARYING, LinearArc
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import Event, Smoothed
+from intrack.propagation.fitting.smoothing import BURN, JOIN, JUMP, SURGE, Event, Smoothed
 
-BURN, SURGE, JUMP, JOIN = "burn", "surge", "jump", "join"  # A join is a jump between daily files.
 # Grids of sigmas, which stand for an unknown size: in m/s, in metres, and in shares of the drag.
 BURN_SIZES = 0.004 * 5.0 ** np.arange(6)
 _JUMP_SIZES, _SURGE_SIZES = 0.1 * 6.0 ** np.arange(7), np.array([0.3, 1.0, 3.0])
 _JUMP_SHAPES = np.array([[1, size, 1, 1, 1, 1] for size in (0.01, 0.2)])  # Sizes agree better.
-_FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are tried all through.
+FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are tried all through.
 _TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
 _NEGLIGIBLE = 1e-3  # of an event's probability
 
 
 @dataclass(frozen=True)
 class Scan:
-    """By instant tried and by size: the log of prior and likelihood ratio, and the posterior.
+    """An event's log prior, log likelihood ratio and posterior, for each instant and size tried.
 
     `responses` turn an event's own coordinates into a change of state, and `axes` are those on
     which its posterior has the independent `variances`.
@@ -46,10 +45,10 @@ class Scan:
 
     @classmethod
     def of(
-        cls, kind: str, found: Smoothed, at: tuple[Ints, Floats, Floats], to: Floats, sizes: Floats
-    ) -> "Scan":
-        """`at` has the steps, the fraction of each, and the prior chance of an event there."""
-        steps, fractions, chances = at
+        cls, kind: str, found: Smoothed, steps: Ints, fractions: Floats, chances: Floats,
+        to: Floats, sizes: Floats,
+    ) -> "Scan":  # fmt: skip
+        """Tries those fractions of those steps, with their prior `chances` and responses `to`."""
         curvatures, axes = np.linalg.eigh(to.mT @ found.information[steps] @ to)
         slopes = apply((to @ axes).mT, found.adjoints[steps])[:, None]
         shrinkage = 1 / (1 + sizes[:, None] ** 2 * curvatures.clip(0)[:, None])
@@ -82,10 +81,12 @@ class Scan:
         time = self.times[chances.argmax()]
         change = np.einsum("iz,izm->m", shares, self.means)
         spread = (self.means - change) ** 2 + self.variances @ (self.axes**2).mT
-        sigmas = np.sqrt(chances @ (self.times - time) ** 2 + _TIMING**2), change
+        time_sigma = np.sqrt(chances @ (self.times - time) ** 2 + _TIMING**2)
         sigma = np.sqrt(np.einsum("iz,izm->m", shares, spread))
         log_prior = float(np.sum(shares * (self.log_priors - logs))) * (declared is None)
-        return Event(self.kind, steps, covariances, log_prior, time, *sigmas, sigma, declared)
+        return Event(
+            self.kind, steps, covariances, log_prior, time, time_sigma, change, sigma, declared
+        )
 
 
 def unit_covariances(responses: Floats, timing: float = _TIMING) -> Floats:
@@ -99,8 +100,8 @@ def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan
     days = system.durations[steps] / DAY
     if kind == SURGE:
         responses = system.drag_level * system.transitions[steps, :, VARYING, None]
-        at = steps, halves, settings.surges_per_day * days
-        return Scan.of(kind, found, at, responses, _SURGE_SIZES)
+        chances = settings.surges_per_day * days
+        return Scan.of(kind, found, steps, halves, chances, responses, _SURGE_SIZES)
     if kind in (JUMP, JOIN):
         responses, states = np.zeros((len(steps), SIZE, 6)), system.reference[steps]
         responses[:, :6] = system.to_rsw[steps] @ state_by_mean_longitude(states)
@@ -108,21 +109,21 @@ def scan(kind: str, found: Smoothed, steps: Ints, settings: FitSettings) -> Scan
         chances = settings.jumps_per_day * days if kind == JUMP else np.ones(len(steps))
         at = np.tile(steps, 2), np.tile(halves, 2), np.tile(chances / 2, 2)
         shaped = np.concatenate([responses * shape for shape in _JUMP_SHAPES])
-        return Scan.of(kind, found, at, shaped, _JUMP_SIZES)
+        return Scan.of(kind, found, *at, shaped, _JUMP_SIZES)
     return scan_burns(found, steps, settings.burns_per_day * days, BURN_SIZES)
 
 
 def scan_burns(found: Smoothed, steps: Ints, chances: Floats, sizes: Floats) -> Scan:
     at = steps, np.full(len(steps), 0.5), chances
-    coarse = Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
+    coarse = Scan.of(BURN, found, *at, found.system.burn_response(*at[:2]), sizes)
     if coarse.log_odds < 0:
         return coarse
     order = np.argsort(-coarse.log_ratios.max(axis=1))
     best, rest = order[:_REFINED], order[_REFINED:]
-    places = np.r_[rest, best.repeat(len(_FRACTIONS))]
-    fractions = np.r_[at[1][rest], np.tile(_FRACTIONS, len(best))]
+    places = np.r_[rest, best.repeat(len(FRACTIONS))]
+    fractions = np.r_[at[1][rest], np.tile(FRACTIONS, len(best))]
     at = steps[places], fractions, chances[places] / np.bincount(places)[places]
-    return Scan.of(BURN, found, at, found.system.burn_response(*at[:2]), sizes)
+    return Scan.of(BURN, found, *at, found.system.burn_response(*at[:2]), sizes)
 
 
 def at_midnight(system: LinearArc) -> Bools:

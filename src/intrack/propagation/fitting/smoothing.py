@@ -1,14 +1,15 @@
 """The smoothed orbit of a linear arc, with the noises and the outliers that make it likeliest."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from intrack.orbits.arrays import Bools, Floats, Ints, apply, dot, norm
-from intrack.propagation.fitting.linear import SIZE, LinearArc
+from intrack.propagation.fitting.linear import MEAN, RADIATION, SIZE, LinearArc
 from intrack.propagation.fitting.settings import FitSettings
 
-_MOST_PASSES, _SETTLED = 10, 1.0  # A change of log-likelihood below this ends the passes.
+BURN, SURGE, JUMP, JOIN = "burn", "surge", "jump", "join"  # A join is a jump between daily files.
+_MOST_PASSES, _CONVERGED = 10, 1.0  # A change of log-likelihood below this ends the passes.
 _MEDIAN_CHI_SQUARE = 2.366  # of three dimensions
 _NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 4.0  # A run of misses is a change of orbit, and no outlier.
 _SMALLEST_OUTLIER = 1.0  # m
@@ -20,7 +21,8 @@ _POOLING = 6.0  # degrees of freedom that each axis borrows from the three toget
 class Event:
     """A burn, a jump of the positions or a surge of drag, as noise in the steps where it may lie.
 
-    `change` is a burn's delta-v in RSW and m/s. `declared` is its place among the arc's burns.
+    `change` is a burn's delta-v in RSW and m/s. `declared` is its place among the arc's burns,
+    and `planned` the size of its stated delta-v, if the positions contradict that.
     """
 
     kind: str
@@ -32,6 +34,7 @@ class Event:
     change: Floats
     sigma: Floats
     declared: int | None = None
+    planned: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Noise:
 
 @dataclass(frozen=True)
 class Smoothed:
-    """By step, but for the `covariance`, which is the last step's.
+    """The smoother's result for a `system`: the `states` of all steps, and the last `covariance`.
 
     `predicted` is the filter's covariance before the step's position. A change d of the state in
     step k would raise the log-likelihood by `adjoints[k] @ d - d @ information[k] @ d / 2`, and move
@@ -80,11 +83,25 @@ class Smoothed:
     def accepted(self) -> Bools:
         return self.system.arc.measured & ~self.noise.rejected
 
+    @property
+    def coefficients(self) -> Floats:
+        """The arc's mean Cd A/m and its Cr A/m in m^2/kg, which may come out negative."""
+        return self.system.coefficients + self.states[-1, [MEAN, RADIATION]]
+
+    def jump_m(self, event: Event) -> float:
+        """How far the event moves the position, in metres."""
+        return float(norm(apply(event.covariances, self.adjoints[event.steps]).sum(axis=0)[:3]))
+
     def log_posterior(self, settings: FitSettings) -> float:
+        """Less a margin for each event found, and minus infinity unless two positions follow each."""
+        own = [event for event in self.noise.events if event.declared is None]
+        if any(event.time > self.system.arc.times[self.accepted][-2] for event in own):
+            return -np.inf
+        margin = settings.event_log_odds * sum(event.kind != JOIN for event in own)
         scales = np.log(self.noise.process) / (2 * np.repeat(settings.scale_sigmas, 2))
         events = sum(event.log_prior for event in self.noise.events)
         outliers = _OUTLIER_LOG_PRIOR * self.noise.rejected.sum()
-        return float(self.log_likelihood - scales @ scales / 2 + events + outliers)
+        return float(self.log_likelihood - scales @ scales / 2 + events + outliers) - margin
 
 
 def smooth(system: LinearArc, noise: Noise) -> Smoothed:
@@ -99,7 +116,7 @@ def smooth(system: LinearArc, noise: Noise) -> Smoothed:
     return Smoothed(*filter_and_smooth(*given), system, noise)
 
 
-def settle(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
+def estimate_noise(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
     """Smooths, and estimates the noises and the outliers anew, until they stay as they are.
 
     Each variance is scaled by its share of the squared residuals over its share of the degrees of
@@ -116,17 +133,18 @@ def settle(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoothed:
         positions = (squares * noise.positions + _POOLING * pooled) / (freedom + _POOLING)
         positions = np.maximum(positions, 1)
 
-        shown = noise.process * (apply(system.noises, found.adjoints) ** 2).sum(axis=0)
-        room = noise.process * (system.noises @ found.information * system.noises).sum(axis=(0, 2))
-        logs, pull = np.log(noise.process), 0.5 / np.repeat(settings.scale_sigmas, 2) ** 2
-        ratio = (shown + pull * (1 - logs.clip(max=0))) / (room + pull * (1 + logs.clip(min=0)))
+        force_squares = noise.process * (apply(system.noises, found.adjoints) ** 2).sum(axis=0)
+        traces = (system.noises @ found.information * system.noises).sum(axis=(0, 2))
+        force_freedom, logs = noise.process * traces, np.log(noise.process)
+        prior = 0.5 / np.repeat(settings.scale_sigmas, 2) ** 2
+        ratio = force_squares + prior * (1 - logs.clip(max=0))
+        ratio /= force_freedom + prior * (1 + logs.clip(min=0))
         ratio = np.minimum(ratio, np.repeat(settings.largest_scales, 2) ** 2 / noise.process)
-        gain = np.r_[freedom, room] @ np.log(np.r_[positions / noise.positions, ratio]) ** 2 / 4
-        if gain < _SETTLED and np.array_equal(outliers > 0, noise.rejected):
+        changes = np.log(np.r_[positions / noise.positions, ratio])
+        gain = np.r_[freedom, force_freedom] @ changes**2 / 4
+        if gain < _CONVERGED and np.array_equal(outliers > 0, noise.rejected):
             break
-        noise = replace(
-            noise, outliers=outliers, positions=positions, process=noise.process * ratio
-        )
+        noise = Noise(outliers, positions, noise.process * ratio, noise.events)
     return found
 
 

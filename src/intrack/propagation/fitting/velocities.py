@@ -14,7 +14,7 @@ _ROUGHEST = 0.1  # m/s of a first guess
 
 
 def shot_velocities(times: Floats, states: States, rows: Ints, environment: Environment) -> Floats:
-    """At those rows: the velocity with which the orbit reaches the next position. NaN at a gap.
+    """The velocity in m/s that takes each row's position to the next one, or NaN at a gap.
 
     Interpolation alone misses by some mm/s between positions five minutes apart, which is as much
     as a good forecast does. Drag and radiation are left out, and cost a tenth of that.
