@@ -16,9 +16,9 @@ from intrack.evaluation.metrics import metrics, metrics_by
 from intrack.evaluation.scores import Scores, score
 from intrack.evaluation.summary import Summary
 from intrack.evaluation.truth import TrainingData
+from intrack.evaluation.truth.velocities import shot_velocities
 from intrack.orbits.arrays import mahalanobis_squared, norm
 from intrack.orbits.time import DAY, iso
-from intrack.propagation.fitting.velocities import shot_velocities
 from intrack.records import column
 from intrack.scheduling.settings import Settings
 from intrack.shipped import SHIPPED

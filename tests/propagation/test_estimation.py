@@ -14,7 +14,7 @@ from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Forces
-from intrack.records import MISFIT, RECORDS, column, table
+from intrack.records import MISFIT, RECORDS, UNCOVERED, column, table
 from release.studies.estimation import judged, trials
 from release.studies.made_up import at
 
@@ -58,6 +58,12 @@ def flight(environment, step, days, noise, burns=(), air=wandering, forces=FORCE
     ), states
 
 
+def declaring(positions, ignition, delta_v=None):
+    burn = {"ignition": ignition, "duration": 0.0, "delta_v": delta_v, "frame": "RSW"}
+    listed = pl.Series([None] * (len(positions) - 1) + [[burn]], dtype=RECORDS["burns"])
+    return positions.with_columns(burns=listed)
+
+
 def last_fit(positions, states, environment, fitting=None):
     fits = (fitting or Fitting()).fit(positions, np.array([len(states) - 1]), FORCES, environment)
     return judged(fits, states[-1:]).row(0, named=True)
@@ -96,7 +102,7 @@ def test_a_determination_tells_every_residual_the_drag_and_each_burn(environment
     spoiled, wild = column(positions, "state"), [3, 700, 701, 1500]
     spoiled[wild, 0] += 2000
     positions = positions.with_columns(state=spoiled)
-    found = Fitting().determine(positions, FORCES, environment, [END - 5000])
+    found = Fitting().determine(declaring(positions, END - 5000), FORCES, environment)
 
     assert found.residuals["epoch"].equals(positions["epoch"])
     assert list(found.residuals["rejected"].arg_true()) == wild
@@ -115,11 +121,90 @@ def test_a_determination_tells_every_residual_the_drag_and_each_burn(environment
 def test_a_listed_delta_v_carries_the_state_through_a_burn_just_before_the_end(environment):
     positions, states = flight(environment, 300, 0.5, 10, [(END - 200, [0, 1, 0])])
     assert MISFIT in last_fit(positions, states, environment)["note"]
-    burn = {"ignition": END - 200, "duration": 0.0, "delta_v": [0.0, 1.02, 0.0], "frame": "RSW"}
-    listed = pl.Series([None] * (len(states) - 1) + [[burn]], dtype=RECORDS["burns"])
-    record = last_fit(positions.with_columns(burns=listed), states, environment)
+    record = last_fit(declaring(positions, END - 200, [0.0, 1.02, 0.0]), states, environment)
     assert (record["manoeuvred"], record["warned"], record["inside"]) == (True, False, True)
     assert norm(np.array(record["state"][3:]) - states[-1, 3:]) < 0.15
+
+
+@pytest.fixture(scope="module")
+def fixes(environment):
+    return flight(environment, 60, 0.25, 5)
+
+
+def moved(positions, offsets):
+    """With the last positions that far off, in metres."""
+    states = column(positions, "state")
+    states[-len(offsets) :, :3] += offsets
+    return positions.with_columns(state=states)
+
+
+@pytest.mark.parametrize(("count", "metres"), [(2, 5e3), (3, 300), (4, 3e4)])
+def test_wild_last_fixes_are_no_burn_and_get_a_warning(environment, fixes, count, metres):
+    wild = np.random.default_rng(count).normal(0, metres, (count, 3))
+    record = last_fit(moved(fixes[0], wild), fixes[1], environment)
+    assert (record["manoeuvred"], record["warned"], record["inside"]) == (False, True, True)
+    assert record["error_m"] < 10
+
+
+@pytest.mark.parametrize("metres", [100, 5e5])
+def test_a_lone_wild_last_fix_is_left_out_at_midnight_too(environment, fixes, metres, monkeypatch):
+    monkeypatch.setitem(globals(), "END", at("2023-03-02T00:00"))
+    for positions, states in (fixes, flight(environment, 60, 0.25, 5)):
+        oblique = np.full((1, 3), metres / np.sqrt(3)) @ rsw_from_eme2000(states)[-1]
+        record = last_fit(moved(positions, oblique), states, environment)
+        assert record["note"] == "the last position is an outlier, and is left out"
+        assert max(record["error_m"], np.sqrt(record["covariance"][0])) < 10
+
+
+def test_two_fixes_that_jump_at_midnight_get_a_warning(environment, monkeypatch):
+    monkeypatch.setitem(globals(), "END", at("2023-03-02T00:00"))
+    positions, states = flight(environment, 60, 0.25, 5)
+    record = last_fit(moved(positions, np.full((2, 3), 170.0)), states, environment)
+    assert (record["warned"], record["error_m"] < 10) == (True, True)
+
+
+def test_a_step_of_the_clock_is_a_jump_with_a_warning(environment, fixes):
+    positions, states = fixes
+    stepped = positions.with_columns(pl.col("epoch") + (pl.col("epoch") > END - 2 * HOUR))
+    found = Fitting().determine(stepped, FORCES, environment)
+    [(time, metres)] = found.jumps.rows()
+    assert abs(time - (END - 2 * HOUR)) < 90
+    assert metres == pytest.approx(norm(states[-1, 3:]), rel=0.01)
+    assert "the positions jump by 7," in found.record["note"][0]
+    assert UNCOVERED in found.record["note"][0]
+
+
+def test_thrust_up_to_the_end_gets_a_warning_and_the_earlier_drag(environment):
+    pushes = [(END - ago, [0, 0.3 / 24, 0]) for ago in np.arange(6 * HOUR, 0, -900) - 10]
+    positions, _ = flight(environment, 300, 1.5, 5, pushes, air=np.zeros_like)
+    found = Fitting().determine(positions, FORCES, environment)
+    assert f"as under thrust, {UNCOVERED}" in found.record["note"][0]
+    assert found.record["ballistic"][0] == pytest.approx(BALLISTIC, rel=0.2)
+    assert found.burns["epoch"].is_unique().all()
+
+
+@pytest.mark.parametrize("made", [0.05, 0.0])
+def test_a_declared_delta_v_that_the_fixes_contradict_is_named(environment, made):
+    positions, _ = flight(environment, 120, 0.5, 5, [(END - 4 * HOUR, [0, made, 0])])
+    wrong = declaring(positions, END - 4 * HOUR, [0.0, -0.05, 0.0])
+    found = Fitting().determine(wrong, FORCES, environment)
+    assert "is not as declared" in found.record["note"][0]
+    assert found.record["manoeuvred"][0] == bool(made)
+    assert column(found.burns, "delta_v")[:, 1] == pytest.approx([made], abs=0.005)
+
+
+def test_rows_before_a_found_burn_get_a_warning(environment):
+    positions, _ = flight(
+        environment, 300, 0.5, 1, [(END - 4 * HOUR, [0, 0.1, 0])], forces=Forces()
+    )
+    back = intrack.propagate(positions, days=-0.25, step=3 * HOUR, weather="observed", workers=1)
+    assert list(back.sort("time_utc")["status"].str.contains("not undone")) == [True, False, False]
+
+
+def test_the_status_of_a_fit_counts_the_fixes_that_no_orbit_fits(environment):
+    positions, _ = flight(environment, 300, 0.25, 1, forces=Forces())
+    stray = positions[:1].with_columns(pl.col("epoch") - 3 * DAY)
+    assert "no orbit fits 1 of the earlier" in intrack.fit(pl.concat([stray, positions]))["status"]
 
 
 def test_a_stated_noise_averages_down_and_is_never_undercut(environment):

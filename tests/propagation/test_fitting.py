@@ -84,7 +84,8 @@ def test_a_burn_is_reported_and_the_state_is_that_after_it(states, environment):
 
 
 def test_a_short_arc_says_that_drag_is_a_guess(states, environment):
-    assert "hardly shows drag" in fit(states[-6:], environment, SECONDS[-6:])["note"]
+    record = fit(states[-6:], environment, SECONDS[-6:])
+    assert f"hardly shows drag: Cd A/m is {record['ballistic']:.2g} +- " in record["note"]
 
 
 def test_positions_of_no_one_orbit_are_reported(states, environment):

@@ -55,6 +55,9 @@ def fit(
     if failure := found.record["failure"][0]:
         raise InputError(f"{positions['source'][-1]}: {failure}")
     figures = fit_figures(found, len(contents.skipped))
+    if unfitted := figures["unfitted"]:
+        figures["status"] += ": " if figures["status"] == "ok" else "; "
+        figures["status"] += f"no orbit fits {unfitted:,} of the earlier fixes"
     if out and out.suffix.lower() == ".opm":
         comment = f"Fitted to {figures['fixes']} positions, to {figures['rms_m']:.3g} m rms"
         write_text(out, opm_text(found.record.row(0, named=True), comment))

@@ -15,9 +15,9 @@ from intrack.orbits.arrays import Floats, Ints
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION, sgp4_decay
 from intrack.orbits.secular import angle_per_decay
-from intrack.orbits.time import DAY, iso_of
+from intrack.orbits.time import DAY, iso_of, parse_utc
 from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR, Executed
-from intrack.records import UNCOVERED, column
+from intrack.records import FOUND_BURN, UNCOVERED, column
 from intrack.remarks.status import Status
 
 LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
@@ -73,6 +73,10 @@ def first_unapplied(starts: pl.DataFrame, can_burn: bool) -> Floats:
 def remark_on_states(status: Status, arcs: Arcs, burns: Executed | None) -> None:
     unapplied = first_unapplied(arcs.starts, can_burn=not arcs.known.are_sets)[arcs.index]
     status.note(unapplied < arcs.of_start("epoch") + arcs.lead, BURN_LEFT_OUT, warning=True)
+    if (arcs.lead < 0).any() and arcs.starts["manoeuvred"].any():
+        found = parse_utc(arcs.starts["note"].str.extract(rf"{FOUND_BURN} near (\S{{16}})"))
+        text = "this time lies before a manoeuvre that the fit found, which is not undone"
+        status.note(arcs.of_start("epoch") + arcs.lead < found[arcs.index], text, warning=True)
     if burns:
         accuracy = f"{SIZE_ERROR:.0%} and {np.degrees(POINTING_ERROR):g} degree"
         text = f"the planned burns are applied, with an execution error of {accuracy}"

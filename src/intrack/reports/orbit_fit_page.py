@@ -56,6 +56,7 @@ def fit_figures(found: OrbitDetermination, skipped: int) -> dict[str, Any]:
         "burns": rows(
             found.burns, declared=pl.col("declared"), time_sigma_s=pl.col("epoch_sigma"), **sizes
         ),
+        "jumps": rows(found.jumps, size_m=pl.col("size")),
         "drag": rows(found.drag, ballistic_m2_kg=pl.col("ballistic"), sigma_m2_kg=pl.col("sigma")),
         "by_day": by_day.fill_nan(None).to_dicts(),
         "residuals": residuals,
@@ -95,6 +96,10 @@ def fit_tables(figures: dict[str, Any], most: int) -> Iterator[Table]:
 
     names, burns = list(_AXES.values()), list(map(burn_cells, figures["burns"]))
     yield from table("Burns, in cm/s", ["UTC", *names, "its time"], burns)
+    jumps = [
+        [x["time_utc"][:19].replace("T", " "), cell("m", x["size_m"])] for x in figures["jumps"]
+    ]
+    yield from table("Jumps of the positions", ["UTC", "metres"], jumps)
     days = (day.values() for day in figures["by_day"])
     rows = [[day, *("" if x is None else cell("", x) for x in rest)] for day, *rest in days]
     header = ["day", "fixes", "rejected", *names, "Cd A/m"]

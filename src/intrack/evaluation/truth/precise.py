@@ -10,6 +10,7 @@ import polars as pl
 from intrack.caching import cached_property
 from intrack.environment import Environment
 from intrack.evaluation.truth import HORIZON_DAYS, TrainingData, Trial, history_given
+from intrack.evaluation.truth.velocities import shot_velocities
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.forecast import Target
@@ -19,7 +20,6 @@ from intrack.formats.states.burn_list import read_burns
 from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats, Ints, States
 from intrack.orbits.time import DAY, iso_of, start_of_day, time_setting, utc_day
-from intrack.propagation.fitting.velocities import shot_velocities
 from intrack.records import column
 
 _SETTLING = 3 * DAY  # Records are fitted over days, so a burn spoils those that follow it too.

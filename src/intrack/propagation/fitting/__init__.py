@@ -1,7 +1,6 @@
 """Orbit determination: a record, the drag's course and the burns, from an object's positions."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -78,14 +77,13 @@ class Fitting(FitSettings, Storable):
         while (begin := epochs[rows[0]] - self.arc_days * DAY) > epochs[0]:
             earlier = int(np.searchsorted(epochs, begin + self.arc_days * DAY / 3, "right")) - 1
             rows.insert(0, min(earlier, rows[0] - 1))
-        ends = np.array(rows)
-        engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, ends)
+        engine, (spans, arcs) = FastPropagator(forces), self._arcs(positions, np.array(rows))
         fits = self._solve(arcs, engine, environment)
         last = [summary(fits[-1], self)]
-        record = _records(positions, ends[-1:], spans[-1:], last, engine, environment)
+        record = _records(positions, np.array(rows[-1:]), spans[-1:], last, engine, environment)
 
-        pairs = pairwise(arcs)
-        seams = [-np.inf, *((one.times[-1] + after.times[0]) / 2 for one, after in pairs), np.inf]
+        middles = [(arcs[k].times[-1] + arcs[k + 1].times[0]) / 2 for k in range(len(arcs) - 1)]
+        seams = [-np.inf, *middles, np.inf]
         tables = [[schema.to_frame()] for schema in (RESIDUALS, DRAG, BURNS, JUMPS)]
         for place, (fit, arc) in enumerate(zip(fits, arcs, strict=True)):
             if not fit.failure:

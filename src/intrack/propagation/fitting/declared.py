@@ -11,7 +11,7 @@ from intrack.propagation.burns import SIZE_ERROR
 from intrack.propagation.fitting.linear import LinearArc
 from intrack.propagation.fitting.scans import BURN_SIZES, scan_burns, unit_covariances
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import BURN, Event, Smoothed, smooth
+from intrack.propagation.fitting.smoothing import BURN, Event, Smoothed
 
 _DECLARED_WITHIN = 120.0  # s
 
@@ -42,9 +42,8 @@ def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
         middle, planned = burn["ignition"] + burn["duration"] / 2, _planned(system, burn, steps)
         ends, lengths = system.arc.times[steps], system.durations[steps]
         begins = np.maximum(ends - lengths, burn["ignition"])
-        responses = system.burn_response(
-            steps, 1 - (ends - begins - shares * burn["duration"] / 2) / lengths
-        )
+        fractions = 1 - (ends - begins - shares * burn["duration"] / 2) / lengths
+        responses = system.burn_response(steps, fractions)
         inputs[steps] += apply(responses, shares[:, None] * planned)
         wide, change = BURN_SIZES[-1] ** 2 * unit_covariances(responses), shares @ planned
         events.append(Event(BURN, steps, wide, 0, middle, 0, change, change, number))
@@ -58,19 +57,16 @@ def measured_burn(without: Smoothed, event: Event, settings: FitSettings) -> Eve
     steps, shares = declared_steps(system, burn, _DECLARED_WITHIN)
     planned = shares @ _planned(system, burn, steps) / shares.sum()
     sizes = SIZE_ERROR * norm(planned) * np.array([1.0, 4.0]) if planned.any() else BURN_SIZES[1:]
-    as_planned, of_any_size = (
-        scan_burns(without, steps, 1e9 * shares, x) for x in (sizes, BURN_SIZES[1:])
-    )
-    is_contradicted = of_any_size.log_odds > as_planned.log_odds + settings.event_log_odds
-    found = (of_any_size if is_contradicted else as_planned).event(event.declared)
-    found = replace(found, planned=float(norm(planned))) if is_contradicted else found
+    stated = scan_burns(without, steps, 1e9 * shares, sizes)
+    free = scan_burns(without, steps, 1e9 * shares, BURN_SIZES[1:])
+    found = stated.event(event.declared)
+    if free.log_odds > stated.log_odds + settings.event_log_odds:
+        found = replace(free.event(event.declared), planned=float(norm(planned)))
     if burn["duration"] > _DECLARED_WITHIN:  # It is no impulse, so each of its steps has a part.
         responses = system.burn_response(steps, np.full(len(steps), 0.5))
         variances = shares[:, None] * norm(np.r_[found.change, found.sigma]) ** 2
-        found = replace(
-            found, steps=steps, covariances=variances[..., None] * unit_covariances(responses)
-        )
-        fitted = smooth(system, replace(without.noise, events=(*without.noise.events, found)))
-        parts = variances * apply(responses.mT, fitted.adjoints[steps])
+        covariances = variances[..., None] * unit_covariances(responses)
+        found = replace(found, steps=steps, covariances=covariances)
+        parts = variances * apply(responses.mT, without.with_events(found).adjoints[steps])
         found = replace(found, change=parts.sum(axis=0))
     return replace(found, time=event.time, time_sigma=0.0, change=found.change + planned)

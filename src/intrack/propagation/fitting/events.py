@@ -13,16 +13,12 @@ from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, estima
 
 MOST_EVENTS = 6
 _SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
-_TRIAL_LOG_ODDS = 1.5  # log odds
+_TRIAL_LOG_ODDS = 1.5  # of a scan, above which its event is tried in a fit
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
-_JUMP_CHI_SQUARE = (
-    14.0  # chi-square of a step in one component of the state, before jumps are scanned
-)
-_LARGE_TIME_SIGMA = 600.0  # s, the sigma of a time
+_JUMP_CHI_SQUARE = 14.0  # of a step in one component of the state, before jumps are scanned
+_LARGE_TIME_SIGMA = 600.0  # s
 _LINEAR, _FAR = 20e3, 200e3  # m from the reference
-_SPREAD_TOLERANCE = (
-    6.0  # Spread over its possible times, an event fits less well by up to this log ratio.
-)
+_SPREAD_TOLERANCE = 6.0  # The log ratio that an event may lose when spread over its possible times.
 _CERTAIN_LOG_RATIO = 1000.0  # An event that gains more is not doubted.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
 
@@ -45,10 +41,7 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
         if norm(found.states[:, :3]).max() > _LINEAR:  # The reference must follow this one first.
             break
     for event in found.noise.events:
-        is_vague = (
-            event.kind == BURN and event.time_sigma > _LARGE_TIME_SIGMA and len(event.steps) > 1
-        )
-        if is_vague and any(each is event for each in found.noise.events):
+        if event.kind == BURN and event.time_sigma > _LARGE_TIME_SIGMA and len(event.steps) > 1:
             found = _split(found, event, settings)
     return found
 
@@ -57,20 +50,17 @@ def _split(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
     """With two burns for one of vague time, if they beat one at its likeliest time. Orbits are
     raised by pairs, for which a burn that is spread over both times can pass.
     """
-    others = tuple(other for other in found.noise.events if other is not event)
-    without = smooth(found.system, replace(found.noise, events=others))
-    if not (tried := _searched(BURN, without, settings)):
+    without = found.without(event)
+    others, tried = without.noise.events, _searched(BURN, without, settings)
+    if not tried or len(others) == len(found.noise.events):  # An earlier split has moved it.
         return found
     single = _with_event(without, tried.around_best(2 * _LARGE_TIME_SIGMA).event(), settings)
-    halves = [
-        replace(event, steps=event.steps[half], covariances=event.covariances[half])
-        for half in np.split(np.arange(len(event.steps)), [np.diff(event.steps).argmax() + 1])
-    ]
-    pair = _revised(smooth(found.system, replace(found.noise, events=(*others, *halves))), settings)
+    halves = np.split(np.arange(len(event.steps)), [np.diff(event.steps).argmax() + 1])
+    two = [replace(event, steps=event.steps[x], covariances=event.covariances[x]) for x in halves]
+    pair = _revised(without.with_events(*two), settings)
     is_pair = len({each.time for each in pair.noise.events}) > len(found.noise.events)
-    return (
-        pair if is_pair and pair.log_posterior(settings) > single.log_posterior(settings) else found
-    )
+    is_likelier = pair.log_posterior(settings) > single.log_posterior(settings)
+    return pair if is_pair and is_likelier else found
 
 
 def _fits_to_search(found: Smoothed) -> list[Smoothed]:
@@ -124,8 +114,8 @@ def _revised(found: Smoothed, settings: FitSettings) -> Smoothed:
     for _ in range(2):
         before = found
         for event in before.noise.events:
-            others = tuple(other for other in found.noise.events if other is not event)
-            without = smooth(found.system, replace(found.noise, events=others))
+            without = found.without(event)
+            others = without.noise.events
             if event.declared is not None:
                 found = _with_event(without, measured_burn(without, event, settings), settings)
                 continue

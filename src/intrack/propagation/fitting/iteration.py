@@ -11,17 +11,11 @@ from intrack.orbits.elements import Conic, equinoctial_from_states, states_from_
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.arcs import Arc
-from intrack.propagation.fitting.ending import first_doubted_step, is_likelier, without_doubted
+from intrack.propagation.fitting.ending import first_doubted_step, is_likelier, with_last_positions
 from intrack.propagation.fitting.events import MOST_EVENTS, find_events
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc, linearise
-from intrack.propagation.fitting.scans import BURN
 from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import (
-    Noise,
-    Smoothed,
-    estimate_noise,
-    with_constant_drag,
-)
+from intrack.propagation.fitting.smoothing import BURN, Noise, Smoothed, estimate_noise
 from intrack.propagation.protocol import NO_WEATHER, REENTRY_ALTITUDE
 from intrack.records import RECORDS, table
 
@@ -64,10 +58,8 @@ class Fit:
 def solve(
     arcs: list[Arc], settings: FitSettings, engine: FastPropagator, environment: Environment
 ) -> list[Fit]:
-    """A fit of each arc, or one with a `failure`.
-
-    An arc that fails, or whose last few positions alone show a burn or a jump, is fitted again
-    without those positions, and the likelier fit is returned.
+    """A fit of each arc, which may have a `failure`. An arc that fails, or whose last few positions
+    alone show a burn or a jump, is fitted again without those, and the likelier fit is returned.
     """
     fits = _iterate(arcs, settings, engine, environment)
     for place, fit in enumerate(fits):
@@ -76,12 +68,11 @@ def solve(
             continue
         variances = np.where(np.arange(len(arc.times)) < first, arc.variances, np.inf)
         [again] = _iterate([replace(arc, variances=variances)], settings, engine, environment)
-        if again.failure or again.smoothed is None:
-            fit.failure = fit.failure or again.failure
-            continue
-        fit.without_last = without_doubted(again.smoothed, arc, settings)
-        if not found or not is_likelier(found, fit.without_last, first, settings):
-            fits[place] = replace(again, arc=arc, smoothed=fit.without_last)
+        fit.failure = fit.failure or again.failure
+        if again.smoothed and not again.failure:
+            fit.without_last = with_last_positions(again.smoothed, arc, settings)
+            if not (found and is_likelier(found, fit.without_last, first, settings)):
+                fits[place] = replace(again, arc=arc, smoothed=fit.without_last)
     return [_after_burns(fit, settings, engine, environment) for fit in fits]
 
 
@@ -90,9 +81,8 @@ def _iterate(
 ) -> list[Fit]:
     fits = [Fit(arc, arc.times[-1:], arc.first_guess()[None]) for arc in arcs]
     for round_number in range(_MOST_ROUNDS):
-        for fit in fits:
-            if fit.is_open:
-                fit.failure = _why_unusable(fit, engine, environment, round_number)
+        for fit in filter(lambda fit: fit.is_open, fits):
+            fit.failure = _why_unusable(fit, engine, environment, round_number)
         if not (active := [fit for fit in fits if fit.is_open]):
             break
         pieces = [fit.arc.latest(_SPANS[fit.stage], _FEWEST_POSITIONS) for fit in active]
@@ -107,7 +97,7 @@ def _iterate(
             fit.failure = "the fit did not converge"
         if fit.smoothed is None or fit.smoothed.system.arc.times[0] > fit.arc.times[0]:
             continue
-        if (residual := rms_residual(fit.smoothed)) > _WORST_RESIDUAL:
+        if (residual := fit.smoothed.rms_residual) > _WORST_RESIDUAL:
             fit.failure = f"the positions stray by {residual / 1000:.0f} km from any one orbit"
     return fits
 
@@ -118,9 +108,7 @@ def _after_burns(
     """For a fit with many burns, that of the positions after them, if it is much better."""
     events = fit.noise.events if fit.noise else ()
     burns = [event.time for event in events if event.kind == BURN and event.declared is None]
-    if len(burns) < _MANY_BURNS or fit.smoothed is None:
-        return fit
-    if rms_residual(fit.smoothed) > _WORST_RESIDUAL:  # Such burns explain nothing.
+    if len(burns) < _MANY_BURNS or not fit.smoothed or fit.smoothed.rms_residual > _WORST_RESIDUAL:
         return fit
     rest = fit.arc.take(np.cumsum(fit.arc.measured & (fit.arc.times > max(burns))) > 0)
     if rest.measured.sum() < _FEWEST_POSITIONS or np.ptp(rest.times) < HOUR:
@@ -128,12 +116,8 @@ def _after_burns(
     [shorter] = solve([rest], settings, engine, environment)
     if shorter.failure or shorter.smoothed is None:
         return fit
-    better = fit.failure or rms_residual(shorter.smoothed) < rms_residual(fit.smoothed) / 2
+    better = fit.failure or shorter.smoothed.rms_residual < fit.smoothed.rms_residual / 2
     return replace(shorter, cut=shorter.cut or max(burns)) if better else fit
-
-
-def rms_residual(found: Smoothed) -> float:
-    return float(np.sqrt(np.mean(norm(found.residuals[found.accepted]) ** 2)))
 
 
 def start_records(epochs: Floats, parameters: Floats) -> pl.DataFrame:
@@ -196,12 +180,14 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     had_constant_drag = fit.smoothed is not None and not fit.smoothed.noise.process.any()
     skips_search = had_constant_drag or not (whole or arc.burns)
     found = estimate_noise(system, noise, settings) if skips_search else None
-    if found is None or rms_residual(found) > _SUSPECT_NOISE:
+    if found is None or found.rms_residual > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
     fit.noise = found.noise
-    limit = np.clip(_TIMES_NOISE * rms_residual(found) if whole else np.inf, _TO_END, _TO_LENGTHEN)
+    limit = np.clip(_TIMES_NOISE * found.rms_residual if whole else np.inf, _TO_END, _TO_LENGTHEN)
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:
+        from intrack.legacy.constant_drag import with_constant_drag
+
         found, limit = with_constant_drag(found), _TO_END_CONSTANT
 
     distances = norm(found.states[:, :3])

@@ -61,10 +61,8 @@ class LinearArc:
         response = first[..., 3:] + late**2 * (3 - 2 * late) * (last - first)[..., 3:]
         response -= late * (1 - late) * self.durations[steps, None, None] * slopes
         angle = fractions * np.arctan2(turn[:, 0, 1], turn[:, 0, 0])
-        response[..., :2] = (
-            response[..., :2]
-            @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).T
-        )
+        rotation = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).T
+        response[..., :2] = response[..., :2] @ rotation
         return response
 
 
@@ -119,10 +117,8 @@ def linearise(
     misses = _curvilinear_misses(reference, arc.states)
     unknown = _UNKNOWN * max(np.median(norm(misses[arc.measured][:5])) / _UNKNOWN[0] * 3, 1)
     prior = np.r_[unknown, PRIOR_SIGMAS, 0, 0] ** 2
-    return LinearArc(
-        arc, reference, coefficients, to_rsw, misses, transitions, inputs,
-        np.stack(noises, axis=1), prior, level, periods,
-    )  # fmt: skip
+    dynamics = transitions, inputs, np.stack(noises, axis=1), prior
+    return LinearArc(arc, reference, coefficients, to_rsw, misses, *dynamics, level, periods)
 
 
 def _curvilinear_misses(reference: States, given: States) -> Floats:

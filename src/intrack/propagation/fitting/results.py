@@ -10,7 +10,7 @@ from intrack.orbits.arrays import Floats, Ints, dot, norm
 from intrack.propagation.fitting.declared import with_declared
 from intrack.propagation.fitting.ending import is_join, last_state, near
 from intrack.propagation.fitting.events import is_material
-from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT, Fit, rms_residual
+from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT, Fit
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.smoothing import BURN, JOIN, JUMP, Event, Smoothed, smooth
@@ -20,47 +20,21 @@ _NUMBER, _VECTOR = pl.Float64(), pl.Array(pl.Float64, 3)
 _AXES = dict.fromkeys(("radial", "along_track", "cross_track"), _NUMBER)
 RESIDUALS = pl.Schema({"epoch": _NUMBER, **_AXES, "rejected": pl.Boolean()})
 DRAG = pl.Schema(dict.fromkeys(("epoch", "ballistic", "sigma"), _NUMBER))
-BURNS = pl.Schema(
-    {"epoch": _NUMBER, "declared": pl.Boolean()}
-    | {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
-)
+_CHANGE = {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
+BURNS = pl.Schema({"epoch": _NUMBER, "declared": pl.Boolean(), **_CHANGE})
 JUMPS = pl.Schema({"epoch": _NUMBER, "size": _NUMBER})
 
 
 def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     """The columns of the fit's record. `parameters` are its state and its two coefficients."""
-    burns = _burns(fit.smoothed) if fit.smoothed else []
-    # A burn that was called off is measured as a small part of its plan.
-    made = [burn for burn in burns if norm(burn.change) > (burn.planned or 0) / 4]
-    times = [*filter(None, [fit.cut]), *(burn.time for burn in made if burn.declared is None)]
-    remarks = [f"{FOUND_BURN} {near(time)}" for time in times[-1:]]
-    remarks += [
-        f"the fit allows for a declared manoeuvre {near(x.time)}"
-        for x in made
-        if x.declared is not None
-    ][-1:]
-    columns = {"manoeuvred": bool(remarks), "failure": "", "outliers": 0, "remarks": []}
+    remarks, manoeuvred = _event_remarks(fit, settings)
     if fit.failure or (found := fit.smoothed) is None:
-        columns["failure"] = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
-        columns |= dict.fromkeys(
-            ("ballistic_sigma", "residual", "parameters", "covariance"), np.nan
-        )
-        return columns | {"ballistic_course": None}
+        failure = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
+        blank = dict.fromkeys(("ballistic_sigma", "residual", "parameters", "covariance"), np.nan)
+        empty = {"ballistic_course": None, "outliers": 0, "remarks": []}
+        return {**blank, **empty, "failure": failure, "manoeuvred": manoeuvred}
 
     system, end = found.system, last_state(found, fit.without_last, settings)
-    remarks += [
-        f"the burn {near(burn.time)} is declared as {burn.planned:.3g} m/s, but the positions "
-        f"show {norm(burn.change):.3f} m/s, of which {burn.change[1]:+.3f} along the track"
-        for burn in burns
-        if burn.planned
-    ]
-    for time, metres in _jumps(found, settings):
-        large = (
-            f", as after a change of clock, an error {UNCOVERED}"
-            if metres > settings.largest_join_m
-            else ""
-        )
-        remarks.append(f"the positions jump by {metres:,.0f} m {near(time)}{large}")
     coefficients, course = np.maximum(found.coefficients, SMALLEST_COEFFICIENT), _course(found)
     sigma = float(np.sqrt(found.covariance[MEAN, MEAN]))
     if sigma > PRIOR_SIGMAS[0] / 10:
@@ -71,16 +45,35 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
         coefficients[0] = np.median(before) if len(before) else PRIOR[0]
     from_rsw, covariance = system.to_rsw[-1].T, end.covariance.copy()
     covariance[4, 4] += 0 if settings.constant_drag else _speed_variance(found, settings)
-    return columns | {
+    return {
         "parameters": np.r_[system.reference[-1] + from_rsw @ end.deviation, coefficients],
         "covariance": from_rsw @ covariance @ from_rsw.T,
         "ballistic_course": None if settings.constant_drag else course.tolist(),
         "ballistic_sigma": sigma,
-        "manoeuvred": columns["manoeuvred"] or end.manoeuvred,
-        "residual": rms_residual(found),
+        "manoeuvred": manoeuvred or end.manoeuvred,
+        "residual": found.rms_residual,
         "outliers": int(found.noise.rejected.sum()),
         "remarks": [*remarks, end.remark],
+        "failure": "",
     }
+
+
+def _event_remarks(fit: Fit, settings: FitSettings) -> tuple[list[str], bool]:
+    """Remarks on the last burns, the contradicted ones and the jumps, and whether it has burned."""
+    burns, remarks = _burns(fit.smoothed) if fit.smoothed else [], []
+    made = [x for x in burns if norm(x.change) > (x.planned or 0) / 4]  # Less was called off.
+    if time := max((x.time for x in made if x.declared is None), default=fit.cut):
+        remarks.append(f"{FOUND_BURN} {near(time)}")
+    if time := max((x.time for x in made if x.declared is not None), default=None):
+        remarks.append(f"the fit allows for a declared manoeuvre {near(time)}")
+    for burn in filter(lambda burn: burn.planned, burns):
+        shown = f"{norm(burn.change):.3f} m/s, {burn.change[1]:+.3f} of it along the track"
+        remarks.append(f"the burn {near(burn.time)} is not as declared: the positions show {shown}")
+    for time, metres in _jumps(fit.smoothed, settings) if fit.smoothed and not fit.failure else []:
+        warning = f", as after a change of clock, an error {UNCOVERED}"
+        text = f"the positions jump by {metres:,.0f} m {near(time)}"
+        remarks.append(text + warning if metres > settings.largest_join_m else text)
+    return remarks, bool(made or fit.cut)
 
 
 def _speed_variance(found: Smoothed, settings: FitSettings) -> float:
@@ -99,13 +92,10 @@ def _burns(found: Smoothed) -> list[Event]:
 def _jumps(found: Smoothed, settings: FitSettings) -> list[tuple[float, float]]:
     """The time and the metres of each jump over the noise. Joins count only near the end."""
     late = found.system.arc.times[found.accepted][-settings.last_positions :][0]
-    sizes = [(x, found.jump_m(x)) for x in found.noise.events if x.kind in (JUMP, JOIN)]
-    return sorted(
-        (event.time, metres)
-        for event, metres in sizes
-        if metres > max(rms_residual(found), 2 * settings.precise_noise_m)
-        if event.kind == JUMP or event.time > late or not is_join(found, metres, settings)
-    )
+    jumps = [x for x in found.noise.events if x.kind in (JUMP, JOIN)]
+    jumps = [x for x in jumps if x.time > late or not is_join(found, x, settings)]
+    least = max(found.rms_residual, 2 * settings.precise_noise_m)
+    return sorted((x.time, found.jump_m(x)) for x in jumps if found.jump_m(x) > least)
 
 
 def _period_ends(system: LinearArc) -> tuple[Ints, Floats]:

@@ -1,6 +1,6 @@
 """The smoothed orbit of a linear arc, with the noises and the outliers that make it likeliest."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -88,6 +88,17 @@ class Smoothed:
         """The arc's mean Cd A/m and its Cr A/m in m^2/kg, which may come out negative."""
         return self.system.coefficients + self.states[-1, [MEAN, RADIATION]]
 
+    def with_events(self, *events: Event) -> "Smoothed":
+        return smooth(self.system, replace(self.noise, events=(*self.noise.events, *events)))
+
+    def without(self, event: Event) -> "Smoothed":
+        others = tuple(other for other in self.noise.events if other is not event)
+        return smooth(self.system, replace(self.noise, events=others))
+
+    @property
+    def rms_residual(self) -> float:
+        return float(np.sqrt(np.mean(norm(self.residuals[self.accepted]) ** 2)))
+
     def jump_m(self, event: Event) -> float:
         """How far the event moves the position, in metres."""
         return float(norm(apply(event.covariances, self.adjoints[event.steps]).sum(axis=0)[:3]))
@@ -165,19 +176,3 @@ def _outliers(found: Smoothed, settings: FitSettings) -> Floats:
         wild[wild] = chi_square[wild] > _ABOVE_NEIGHBOURS * np.median(around, axis=1)
     outliers[measured] = wild * dot(misses, misses) / 3
     return outliers
-
-
-def with_constant_drag(found: Smoothed) -> Smoothed:
-    """Plain least squares, with a weight for each axis.
-
-    The residuals are then errors of the force model, which become independent in a revolution.
-    """
-    system, kept = found.system, found.accepted
-    turns = norm(system.reference[:, 3:]) / norm(system.reference[:, :3]) @ system.durations
-    repeats = max(kept.sum() / max(turns / (2 * np.pi), 3), 1)
-    own, variances = np.min(system.arc.variances), np.full(3, 100.0)
-    for _ in range(2):
-        noise = Noise(1e12 * found.noise.outliers, variances * repeats / own, np.zeros(4))
-        found = smooth(system, noise)
-        variances = np.maximum(np.mean(found.residuals[kept] ** 2, axis=0), own)
-    return found

@@ -17,9 +17,8 @@ _POSITIONS, _VELOCITY = [0, 2, 5], 9  # places of variances in a triangle
 
 def noise_variances(positions: pl.DataFrame) -> Floats:
     """Each position's own noise, in m^2 per axis, or NaN. A receiver states none for a velocity."""
-    entries = [
-        positions["covariance"].arr.get(place).to_numpy() for place in (*_POSITIONS, _VELOCITY)
-    ]
+    triangles = positions["covariance"].arr
+    entries = [triangles.get(place).to_numpy() for place in (*_POSITIONS, _VELOCITY)]
     return np.where(entries[3] > 0, np.nan, sum(entries[:3]) / 3)
 
 
@@ -46,9 +45,8 @@ def stated_covariances(
         fitted = start_records(ends[carried], then)
         back = engine.propagate(fitted, each, epochs[carried], environment, covariance=False)
         each = each[back.answered]
-        starts = start_records(epochs[carried], np.c_[back.states, then[:, 6:]]).with_columns(
-            pl.Series("covariance", triangles[latest[carried]], RECORDS["covariance"])
-        )
+        given = pl.Series("covariance", triangles[latest[carried]], RECORDS["covariance"])
+        starts = start_records(epochs[carried], np.c_[back.states, then[:, 6:]]).with_columns(given)
         forward = engine.propagate(starts, each, ends[carried[each]], environment)
         covariances[carried[each]] = forward.covariances
     notes = [
