@@ -118,10 +118,12 @@ def test_declared_burns_add_to_those_that_an_opm_plans(declared, tmp_path):
         assert norm((both - once)[:, :3]).max() < 1  # The burn moves it by 50 km.
 
 
-def test_a_burn_ahead_with_no_delta_v_is_a_warning(tmp_path):
+def test_a_burn_ahead_with_no_delta_v_is_a_warning_from_its_time_on(tmp_path):
     (tmp_path / "burns.txt").write_text("2025-03-02T06:00\n2025-03-03T06:00\n")
-    week = intrack.propagate(FIXES, days=1, burns=tmp_path / "burns.txt")
-    assert f"has no delta-v, an error {UNCOVERED}" in week["status"][-1]
+    statuses = intrack.propagate(FIXES, days=1, burns=tmp_path / "burns.txt")["status"]
+    assert "left out" not in statuses[0] and "a planned burn is left out" in statuses[-1]
+    intrack.fit(FIXES, burns=tmp_path / "burns.txt", out=tmp_path / "state.opm")
+    assert UNCOVERED in intrack.read_records(tmp_path / "state.opm")["note"].item()
 
 
 def test_what_cannot_be_fitted_is_refused_with_its_cause(declared, history, tmp_path):

@@ -34,8 +34,8 @@ def predict(*sources, hours=(12, 48), **options):
     return intrack.predict(records, at=times(*hours), model=models, workers=1, **options)
 
 
-def propagate(*sources, hours=(12, 48)):
-    return intrack.propagate(pl.concat(sources), at=times(*hours), workers=1)
+def propagate(*sources, hours=(12, 48), **options):
+    return intrack.propagate(pl.concat(sources), at=times(*hours), workers=1, **options)
 
 
 def issued_later(*sources, forecast=intrack.predict):
@@ -200,6 +200,79 @@ def test_a_burn_that_cannot_be_applied_is_a_warning(why):
     assert statuses.str.contains("(burn|plans) is left out").to_list() == [False, True]
     asked = {"start": iso_of(EPOCH + 2 * HOUR), "days": 0.1, "max_error_km": 1e3, "workers": 1}
     assert not intrack.screen(pl.concat(sources), **asked)["accepted"].item()
+
+
+@pytest.fixture
+def declared(tmp_path):
+    def write(text):
+        (tmp_path / "burns").write_text(text)
+        return tmp_path / "burns"
+
+    return write
+
+
+HEADER, ROW = "object_id,time_utc,delta_v_m_s\n", "7,2025-01-01T20:00:00,0.1\n"
+
+
+@pytest.mark.parametrize(
+    ("planned", "text"),
+    [
+        ((), HEADER + ROW),
+        ((), HEADER + ROW + ROW),
+        ((), HEADER + ROW + "8,2025-01-01T21:00:00,1\n"),
+        ((20.005,), HEADER + ROW),
+        ((20,), "2025-01-01T20:00:30\n"),
+        ((20,), "the same OPM"),
+    ],
+)
+def test_a_declared_burn_is_flown_once_and_only_by_its_object(declared, planned, text):
+    path = declared(opm_text(-2, 20) if text == "the same OPM" else text)
+    burned = propagate(positions(2), opm(-2, *planned), burns=path)
+    assert ahead_m(burned, propagate(positions(2)))[1] == hills_lag(28)
+    assert "are applied" in burned["status"][1] and "left out" not in burned["status"][1]
+
+
+def test_two_pulses_of_one_plan_stay_two_when_one_is_declared(declared):
+    burned = propagate(positions(2), opm(-2, 20, 20.005), burns=declared(HEADER + ROW))
+    assert ahead_m(burned, propagate(positions(2)))[1] / 2 == hills_lag(28)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("another's OPM", "of another object, 8"),
+        (HEADER + ROW + ROW.replace("0.1", "0.2"), "have the same time"),
+        ("time_utc,duration\n2025-01-01T20:00,3000\n", "the column duration is none of"),
+        ("time_utc,duration_s\n2025-01-01T20:00,1e9\n", "line 2: duration_s is over a year"),
+    ],
+)
+def test_declared_burns_that_would_be_misread_are_refused(declared, text, cause):
+    path = declared(opm_text(-2, 20, name="8") if text == "another's OPM" else text)
+    with pytest.raises(intrack.InputError, match=cause):
+        propagate(positions(2), burns=path)
+
+
+def test_what_is_not_used_of_the_declared_burns_is_named(declared, caplog):
+    propagate(positions(2), burns=declared("time_utc,thruster\n2024-01-01,A\n2026-01-01,B\n"))
+    assert (
+        "2024-01-01T00:00 is before the first" in caplog.text and "column thruster" in caplog.text
+    )
+    assert "2026-01-01T00:00 is over a month after" in caplog.text
+
+
+def test_a_state_that_was_predicted_before_the_last_fixes_gives_only_its_burn(caplog):
+    stale = opm(3, 20, made=-24).with_columns(state=vector(3, 3e3)["state"])
+    both = propagate(positions(2), stale, objects="MADE UP")
+    lags = ahead_m(both, propagate(positions(2))).tolist()
+    assert lags == [pytest.approx(0, abs=1e-3), hills_lag(28)] and "only its burns" in caplog.text
+    fresh = propagate(positions(2), stale.with_columns(issued=EPOCH + 2.5 * HOUR))
+    assert ahead_m(fresh, both)[0] > 2e3
+
+
+def test_an_earlier_releases_warning_still_counts_and_is_reworded():
+    record = vector(2).with_columns(note=pl.lit("an error which the band does not cover"))
+    ranked = intrack.screen(record, days=0.1, max_error_km=1e3, workers=1)
+    assert "the covariance does not cover" in ranked["status"].item() and not ranked["accepted"][0]
 
 
 def test_reentry_says_that_it_leaves_a_planned_burn_out():

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from intrack.api.inputs import tracked_object, with_burns
+from intrack.api.inputs import declared_burns, tracked_object
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
@@ -48,8 +48,8 @@ def fit(
 
     out, report = check_outputs(out, (".opm", *TABLE_SUFFIXES), report, records, burns)
     known, contents = gather(records)
-    known = with_planned_burns(known, math.inf)
-    positions = with_burns(known.filter(tracked_object(known, objects)), burns, None)
+    known = with_planned_burns(known, math.inf, declared_burns(known, burns, objects))
+    positions = known.filter(tracked_object(known, objects))
     environment = environment_for(contents, "known", space_weather)
     found = Fitting().determine(positions, Forces(), environment)
     if failure := found.record["failure"][0]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,14 +15,15 @@ from intrack.compute import LocalCompute
 from intrack.exceptions import InputError
 from intrack.formats.states.burn_list import read_burns
 from intrack.formats.weather.driver_table import DriverSource
-from intrack.history.planned_burns import with_planned_burns
+from intrack.history.planned_burns import Burns, with_planned_burns
 from intrack.inputs.gathering import Source, drivers_for, environment_for, gather
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start, instant, plan_spans
 from intrack.lifetime.trained import AnyModel, load_any
 from intrack.models.trained import Models, TrainedModel
+from intrack.orbits.time import DAY, iso_of
 from intrack.propagation.engines import DEFAULT_ENGINE, engine_named
-from intrack.records import IS_SET, KIND_NAMES, UNCOVERED, are_sets
+from intrack.records import IS_SET, KIND_NAMES, NOT_KNOWN, are_sets
 from intrack.scheduling.scheduler import Scheduler
 from intrack.scheduling.settings import Settings
 from intrack.shipped import shipped_model
@@ -79,29 +81,27 @@ def tracked_object(records: pl.DataFrame, objects: Objects) -> pl.Expr:
     return (pl.col("kind") == "precise") & (pl.col("object_id") == ids[0])
 
 
-def with_burns(records: pl.DataFrame, path: str | Path | None, objects: Objects) -> pl.DataFrame:
-    """The records, with a file's burns added to those of the one object that has positions."""
+def declared_burns(
+    records: pl.DataFrame, path: str | Path | None, objects: Objects
+) -> dict[str, Burns]:
+    """A file's burns, under the id of the one object that has positions."""
     if path is None:
-        return records
-    is_position, burns = tracked_object(records, objects), read_burns(Path(path))
-    key, last = records.filter(is_position)["object_id", "epoch"].row(-1)
-    ahead = burns.filter(burns.struct["ignition"] >= last)
-    flown = ahead.filter(ahead.struct["delta_v"].is_not_null())
-    is_own, note = pl.col("object_id") == key, pl.col("note")
-    if len(flown) < len(ahead):
-        text = f"; a declared burn after the last position has no delta-v, an error {UNCOVERED}"
-        note = pl.when(is_own).then((note + text).str.strip_prefix("; ")).otherwise(note)
-    # Past burns only guide the fit to positions. One that an OPM plans too is flown once.
-    declared = (
-        pl.when(is_position)
-        .then(pl.lit(burns.implode()).first())
-        .otherwise(pl.lit(flown.implode()).first())
-    )
-    is_other = ~pl.element().struct["ignition"].is_in(burns.struct["ignition"].implode())
-    both = pl.concat_list(pl.col("burns").list.filter(is_other).fill_null([]), declared)
-    return records.with_columns(
-        note=note, burns=pl.when(is_own & (both.list.len() > 0)).then(both).otherwise("burns")
-    )
+        return {}
+    positions = records.filter(tracked_object(records, objects))
+    key, epochs = positions["object_id"][0], positions["epoch"]
+    labels = records.filter(object_id=key)["object_id", "designator", "name"].unique()
+    names = None if re.fullmatch(NOT_KNOWN, key) else set(labels.to_numpy().ravel())
+    burns = read_burns(Path(path), names)
+    ignition, duration, delta_v, _ = burns.struct.unnest()
+    for chosen, text in [
+        (ignition + duration < epochs[0], "before the first position, so no fit uses it"),
+        (ignition > epochs[-1] + 31 * DAY, "over a month after the last position"),
+        ((ignition >= epochs[-1]) & delta_v.is_null(), "still ahead, and has no delta-v here"),
+    ]:
+        if len(times := ignition.filter(chosen)):
+            more = f", like {len(times) - 1} more," if len(times) > 1 else ""
+            log.warning("%s: the burn of %s%s is %s", path, iso_of(times[0])[:16], more, text)
+    return {key: burns.to_list()}
 
 
 def scheduler_for(
@@ -120,13 +120,13 @@ def scheduler_for(
     objects: Objects = None,
     **options: Any,
 ) -> Scheduler:
-    """It has no models if `plain` or with an `engine`. The `options` are fields of `Settings`."""
+    """A scheduler, with no models if `plain` or given an `engine`. `options` go to `Settings`."""
     if plain and model is not None:
         log.warning("the model does nothing for plain orbits")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
-    records = with_burns(records, burns, objects)
-    records = with_planned_burns(records, math.inf if start is None else instant(start))
+    issue_time = math.inf if start is None else instant(start)
+    records = with_planned_burns(records, issue_time, declared_burns(records, burns, objects))
     if engine is not None:
         options["engine"] = engine_named(engine)
     else:
@@ -149,7 +149,7 @@ def scheduler_for(
 
 
 def _models_for(kinds: list[str], given: ModelSources) -> Models:
-    """The other kinds of record get their shipped models, unless none that is given suits any."""
+    """A model for each kind of record: the one given, or else the shipped one."""
     models: dict[str, TrainedModel] = {}
     for source in given if isinstance(given, list | tuple) else [given] if given else []:
         if not isinstance(trained := load_model(source), TrainedModel):

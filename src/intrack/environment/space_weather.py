@@ -218,9 +218,9 @@ class SpaceWeather:
         flux = recurrence.extend("flux", seen.flux, older_flux, end - seen.end)
         ap = recurrence.extend("ap", seen.ap.mean(axis=1), older_ap, end - seen.end)
         own = Days(seen.end, flux, np.repeat(ap[:, None], 8, axis=1))
-        published = self._published(seen, horizon).between(seen.end, end)
-        if self.latest and self.latest.issued >= seen.end - _OUTLOOK_LIFE:
-            ahead = self.latest.days.between(seen.end, self.latest.days.end)
+        published = seen.between(seen.end, seen.end)
+        for outlook in self._current_outlooks(seen.end, horizon):
+            ahead = outlook.days.between(seen.end, outlook.days.end)
             if ahead.first < min(ahead.end, end):  # Our own forecast fills any days before it.
                 rest = own.between(published.end, end)
                 lead_in = published.then(rest.flux, rest.ap).between(seen.end, ahead.first)
@@ -241,19 +241,13 @@ class SpaceWeather:
         around = self._read.between(first - _NEIGHBOURS, min(end + _NEIGHBOURS, seen_until))
         return around.sound().between(first, end)
 
-    def _published(self, seen: Days, horizon: int) -> Days:
-        oldest = seen.end - _OUTLOOK_LIFE
-        current = [
-            outlook
-            for outlook in self.outlooks
-            if oldest <= outlook.issued < horizon
-            and oldest <= outlook.days.first <= seen.end < outlook.days.end
-        ]
-        if not current:
-            return seen.between(seen.end, seen.end)
-        days = max(current, key=lambda outlook: outlook.known_from).days
-        ahead = days.between(seen.end, days.end)
-        return seen.then(ahead.flux, ahead.ap).sound().between(seen.end, days.end)
+    def _current_outlooks(self, day: int, horizon: int) -> list[Outlook]:
+        """The last outlook from before `horizon` that covers the first unseen day, then `latest`."""
+        oldest = day - _OUTLOOK_LIFE
+        covering = [o for o in self.outlooks if oldest <= o.days.first <= day < o.days.end]
+        earlier = (outlook for outlook in covering if oldest <= outlook.issued < horizon)
+        last = max(earlier, key=lambda outlook: outlook.known_from, default=None)
+        return [outlook for outlook in (last, self.latest) if outlook and outlook.issued >= oldest]
 
     @cached_property
     def _years(self) -> dict[int, tuple[Floats, Floats]]:

@@ -19,13 +19,13 @@ POOLED_LEVEL = 0.9  # of the interval by whose width each forecast is weighed
 def pooled(
     aol: AolDistribution, arcs: Arcs, coasting: States, sets: pl.DataFrame
 ) -> AolDistribution:
-    """`aol`, drawn towards the `sets`: their answers for the same rows, or NaN where they have none.
+    """The distribution `aol` along the track, drawn towards the forecast from element sets.
 
-    Their `widths` are at `POOLED_LEVEL`. They know of no planned burn, so they are measured from
-    the `coasting` orbit, which makes none. They take days to settle after a burn, so do not serve then.
+    `sets` has their answers for the same rows, or NaN, with `widths` at `POOLED_LEVEL`. They know of
+    no planned burn, so they are measured from the `coasting` orbit. After a burn they do not serve.
 
-    Both forecasts share the coming weather, so their errors are taken as fully correlated. Weights
-    by inverse variance could then be 21% worse than the better one alone. By its square it is 9%.
+    The two errors share the weather, so they are taken as fully correlated. Weights by the inverse
+    square of the widths could then do 21% worse than the better forecast, and by the fourth power 9%.
     """
     gap = aol_error(coasting, column(sets, "state")) - aol.mean
     ratio = column(sets, "widths")[:, 0] / norm(coasting[:, :3]) / aol.half_width(POOLED_LEVEL)

@@ -13,6 +13,7 @@ from intrack.records import MISFIT, UNCOVERED
 
 log = logging.getLogger(__name__)
 _SHOWN_REMARKS = 8
+_FORMERLY_UNCOVERED = "which the band does not cover"  # in records that earlier releases stored
 LATER_RECORD = "no record is early enough, so a later one serves"
 BARE_COVARIANCE = (
     "the covariance leaves out the error of drag, so it is too small: `predict` gives a true one"
@@ -45,6 +46,8 @@ class Status:
 
     def note_texts(self, texts: pl.Series) -> None:
         """Each row's own, such as its record's `note`."""
+        if any(_FORMERLY_UNCOVERED in text for text in texts.unique()):
+            texts = texts.str.replace_all(_FORMERLY_UNCOVERED, UNCOVERED, literal=True)
         for text in sorted(set(texts.unique()) - {""}):
             warning = UNCOVERED in text or MISFIT in text
             self.note((texts == text).to_numpy(), text, warning=warning)

@@ -132,7 +132,7 @@ def write_fit_report(path: Path, figures: dict[str, Any]) -> None:
     page.picture(canvas.png(figure, label="Simulated" * figures["simulated"]), "Residuals and drag")
     page.paragraph(
         "Each dot is a fix minus the fitted orbit, and a dashed line is a burn. A cross is a rejected "
-        "fix, drawn at the edge if it lies beyond. Dots in an even band mean a good fit, and waves "
+        "fix, drawn at the edge if it lies beyond. Evenly scattered dots mean a good fit, and waves "
         "mean a force or a clock that it lacks. Cd A/m rises when the air is denser than modelled."
     )
     for table in fit_tables(figures, 400):

@@ -22,19 +22,19 @@ from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
 SETS_PER_BATCH, _FEWEST_TO_SHARE = 1000, 200
-_ALIKE = "kind", "supplemental", "weather_day", "known_until", "outlook", "first_day", "issue_day"
+_KEYS = "kind", "supplemental", "weather_day", "known_until", "outlook", "first_day", "issue_day"
 
 
 @dataclass(frozen=True)
 class Batches:
-    """They grow in number as requests name new starts, or the same starts with other knowledge."""
+    """The batches made so far. A request for a new start, or with other knowledge, adds one."""
 
     records: pl.DataFrame
     settings: Settings
     keeps: bool
     _batches: list[Batch] = field(default_factory=list)
     _batch_of: dict[tuple[Any, ...], Ints] = field(default_factory=dict)  # by record, or -1
-    _said: set[str] = field(default_factory=set)
+    _logged: set[str] = field(default_factory=set)
 
     @cached_property
     def _needs(self) -> set[str]:
@@ -57,13 +57,13 @@ class Batches:
         known_until = pl.when("issue" in self._needs).then(pl.col("known_until").fill_nan(None))
         keyed = requests.select("start", "weather_day", "^part$", known_until=known_until)
         keyed = keyed.hstack(self._kinds[starts]).with_row_index("row")
-        keyed = keyed.with_columns(self._weather_keys(requests))
-        for alike, own in keyed.partition_by(_ALIKE, as_dict=True).items():
-            if alike not in self._batch_of:
-                self._batch_of[alike] = np.full(len(self.records), -1)
-            batch_of, rows = self._batch_of[alike], column(own, "row")
+        keyed = keyed.with_columns(**self._weather_keys(requests))
+        for key, own in keyed.partition_by(_KEYS, as_dict=True).items():
+            if key not in self._batch_of:
+                self._batch_of[key] = np.full(len(self.records), -1)
+            batch_of, rows = self._batch_of[key], column(own, "row")
             if (new := batch_of[starts[rows]] < 0).any():
-                for batch in self._new_batches(own.filter(new), *alike[:4]):
+                for batch in self._new_batches(own.filter(new)):
                     batch_of[batch.rows] = len(self._batches)
                     self._batches.append(batch)
             numbers[rows] = batch_of[starts[rows]]
@@ -72,7 +72,7 @@ class Batches:
             rows, batch = rows[np.argsort(starts[rows], kind="stable")], self._batches[number]
             yield batch, rows, np.searchsorted(batch.rows, starts[rows])
 
-    def _weather_keys(self, requests: pl.DataFrame) -> list[pl.Series]:
+    def _weather_keys(self, requests: pl.DataFrame) -> dict[str, pl.Expr]:
         """What each request knows of the weather besides the days before its start, or null.
 
         That is the time of the latest `outlook`, and for a state vector the days from its `first_day`
@@ -89,39 +89,41 @@ class Batches:
         times = np.sort([-np.inf, *(outlook.known_from for outlook in weather.outlooks)])
         outlook = times[np.searchsorted(times, issues, "right") - 1]
         # Starts that are issued at their own epochs see earlier days' outlooks in any batch.
-        is_news = counts & (outlook > np.where(np.isnan(until), start_of_day(first), -np.inf))
+        has_outlook = counts & (outlook > np.where(np.isnan(until), start_of_day(first), -np.inf))
         is_late = counts & is_vector & (first < np.minimum(last, weather.observed.end))
-        keys = zip(_ALIKE[4:], (outlook, first, last), (is_news, is_late, is_late), strict=True)
-        self._name_left_out(issues[counts], np.where(is_vector, last, first)[counts], requests)
-        return [pl.Series(name, key).set(pl.Series(~used), None) for name, key, used in keys]
+        self._warn_of_outlooks(issues[counts], np.where(is_vector, last, first)[counts], requests)
+        return {
+            "outlook": pl.when(pl.Series(has_outlook)).then(pl.Series(outlook)),
+            "first_day": pl.when(pl.Series(is_late)).then(pl.Series(first)),
+            "issue_day": pl.when(pl.Series(is_late)).then(pl.Series(last)),
+        }
 
-    def _name_left_out(self, issues: Floats, horizons: Ints, requests: pl.DataFrame) -> None:
+    def _warn_of_outlooks(self, issues: Floats, horizons: Ints, requests: pl.DataFrame) -> None:
         if len(issues):
             end = max(column(requests, "time").max(), issues.max() + WEEK * DAY)
             texts = self.settings.environment.weather.left_out(issues.max(), horizons.max(), end)
-            for text in sorted(set(texts) - self._said):
+            for text in sorted(set(texts) - self._logged):
                 log.warning("%s", text)
-            self._said.update(texts)
+            self._logged.update(texts)
 
-    def _new_batches(
-        self, requests: pl.DataFrame, kind: Any, supplemental: Any, day: Any, issue: Any
-    ) -> Iterator[Batch]:
-        """A history keeps its beginning. Manoeuvres and outliers are judged by rolling medians, which
-        would carry any cut forward, and so tie a row to its object's earliest request.
+    def _new_batches(self, requests: pl.DataFrame) -> Iterator[Batch]:
+        """Batches for requests that agree in `_KEYS`, each with its objects' histories from their
+        beginning: rolling medians would carry a cut forward, and so tie a row to other requests.
         """
+        shares = requests.row(0, named=True)
+        kind, supplemental, issue = shares["kind"], shares["supplemental"], shares["known_until"]
         others = OtherObjects(self.records, self._needs, supplemental)
         environment, model = self.settings.environment, self.settings.models.get(kind)
         if model:
             environment = environment.with_density(model.provenance.density)
-        outlook, first_day, issue_day = requests.select(_ALIKE[4:]).row(0)
-        if outlook is not None or first_day is not None:
-            weather = environment.weather.issued_by(outlook or -np.inf)
-            elapsed = range(first_day or 0, issue_day or 0)
-            environment = replace(environment, weather=replace(weather, elapsed=elapsed))
-        if day is not None:
-            environment = replace(environment, weather=environment.weather.known_on(day))
+        weather = environment.weather
+        if shares["outlook"] is not None or shares["first_day"] is not None:
+            elapsed = range(shares["first_day"] or 0, shares["issue_day"] or 0)
+            weather = replace(weather.issued_by(shares["outlook"] or -np.inf), elapsed=elapsed)
+        if shares["weather_day"] is not None:
+            weather = weather.known_on(shares["weather_day"])
         engine = engine_for(kind, model.propagator if model else self.settings.engine)
-        shared = Context(engine, environment, fleet=others.fleet)
+        shared = Context(engine, replace(environment, weather=weather), fleet=others.fleet)
         if model:
             shared = replace(shared, sampling=model.sampling, smoothing=model.calibration.smoothing)
         starts, is_analytic = column(requests, "start"), FORECASTS[kind].is_analytic
@@ -147,14 +149,14 @@ class Batches:
 
 
 def sets_per_batch(count: int, most: float = np.inf) -> int:
-    """As many as may be, since a batch has a cost of its own, but in pairs of batches that are alike."""
+    """The size of batch for `count` sets: large, as each has a cost, and giving pairs of equal ones."""
     most = max(min(most, SETS_PER_BATCH), 1)
     pairs = -(-count // int(2 * most))
     return int(min(most, max(-(-count // max(2 * pairs, 1)), _FEWEST_TO_SHARE)))
 
 
 def _batch_numbers(requests: pl.DataFrame, most_starts: int, most_rows: float) -> pl.Series:
-    """For requests that have their object's `key`. In the order asked for, which mostly spares a sort."""
+    """Each request's batch, by its object's `key`, in the order asked for, which spares a sort."""
     load = pl.max_horizontal(pl.col("start").n_unique() / most_starts, pl.len() / most_rows)
     objects = requests.group_by("key", maintain_order=True).agg(load=load)
     before = objects["load"].cum_sum() - objects["load"]

@@ -14,21 +14,22 @@ from intrack.orbits.time import DAY
 from intrack.records import ARC_DAYS, IS_SET, SET_ACCURACY, column
 from intrack.remarks.forecast import WEEK
 
-_SETS_ALONE, _SETS_LEFT_OUT = "the element sets alone serve", "the element sets are left out"
+_SETS_ALONE, _SETS_LEFT_OUT, _POOLED = range(3)
+_VERDICTS = "the element sets alone serve", "the element sets are left out"
 _PAIR = ["vector", "set"]
 
 
 @dataclass(frozen=True)
 class Sources:
-    """A pair is the latest state vector or position, and the latest set, as rows of sorted records."""
+    """Judges each pair of an object's latest state vector or position and its latest element set."""
 
-    records: pl.DataFrame
-    pools: bool  # It takes a model of each.
+    records: pl.DataFrame  # sorted
+    pools: bool  # whether their forecasts can be pooled, which takes a model of each
     _judged: list[pl.DataFrame] = field(default_factory=list)
 
     @cached_property
     def pairs(self) -> pl.DataFrame:
-        """The pair that each record completes, as its `start`. A planned ephemeris is in none."""
+        """By row `start` of the records: the rows of its `vector` and `set`. Plans are in no pair."""
         if self.records.select(IS_SET.all() | ~IS_SET.any()).item():
             return pl.DataFrame()
         rows = self.records.with_row_index("start").cast({"start": pl.Int64}).filter(~IS_PLAN)
@@ -52,25 +53,24 @@ class Sources:
         if len(new):
             self._judged.append(self._verdicts(new, answers))
         judged = pl.concat(self._judged).unique(_PAIR)
-        found = pairs.join(judged, on=_PAIR, how="left", maintain_order="left")
-        start = found["start"].fill_null(requests["start"])
-        return requests.with_columns(start, found["set_start"], found["sources"])
+        chosen = pairs.join(judged, on=_PAIR, how="left", maintain_order="left")
+        start = chosen["start"].fill_null(requests["start"])
+        return requests.with_columns(start, chosen["set_start"], chosen["sources"])
 
     def _verdicts(
         self, pairs: pl.DataFrame, answers: Callable[[pl.DataFrame], pl.DataFrame]
     ) -> pl.DataFrame:
-        """Each pair's two forecasts are compared at both its epochs."""
+        """The pairs with the columns of `assign`, from comparing their forecasts at both epochs."""
         rows = pairs.to_numpy()
         epochs = column(self.records, "epoch")[rows]
         days = (epochs[:, 1] - epochs[:, 0]) / DAY
         is_far, is_set_newer = np.abs(days) > WEEK, days > 0
         starts = pl.Series(np.repeat(rows, 2)).set(pl.Series(np.repeat(is_far, 4)), None)
-        found = answers(
-            pl.DataFrame({"start": starts, "time": np.tile(np.sort(epochs), 2).ravel()})
-        )
+        times = np.tile(np.sort(epochs), 2).ravel()
+        both = answers(pl.DataFrame({"start": starts, "time": times}))
         # By pair, source and epoch.
-        positions = column(found, "state").reshape(-1, 2, 2, 6)[..., :3]
-        spread = unpack(column(found, "covariance")).reshape(-1, 2, 2, 6, 6)[:, :, 1, :3, :3]
+        positions = column(both, "state").reshape(-1, 2, 2, 6)[..., :3]
+        spread = unpack(column(both, "covariance")).reshape(-1, 2, 2, 6, 6)[:, :, 1, :3, :3]
         variances = np.trace(spread, axis1=2, axis2=3)
         before, miss = (positions[:, 1] - positions[:, 0]).swapaxes(0, 1)
         differ = norm(miss) > SET_ACCURACY
@@ -96,11 +96,11 @@ class Sources:
             (differ | np.isnan(miss[:, 0]), _SETS_LEFT_OUT, "they contradict the state vector"),
             (has_burn, _SETS_LEFT_OUT, "a burn lies between them and the state vector"),
         ]
-        texts = [f"{verdict}, since {cause}" for _, verdict, cause in cases]
-        remarks = np.select([np.array(chosen) for chosen, *_ in cases], texts, "")
-        remark = pl.Series(remarks).replace("", None)
+        holds = [np.array(case[0]) for case in cases]
+        verdicts = pl.Series(np.select(holds, [case[1] for case in cases], _POOLED))
+        texts = [f"{_VERDICTS[verdict]}, since {cause}" for _, verdict, cause in cases]
         return pairs.with_columns(
-            start=pl.when(remark.str.starts_with(_SETS_ALONE)).then("set").otherwise("vector"),
-            set_start=pl.when(remark.is_null()).then("set"),
-            sources=remark,
+            start=pl.when(verdicts == _SETS_ALONE).then("set").otherwise("vector"),
+            set_start=pl.when(verdicts == _POOLED).then("set"),
+            sources=pl.Series(np.select(holds, texts, "")).replace("", None),
         )

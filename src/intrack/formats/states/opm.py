@@ -26,7 +26,7 @@ from intrack.orbits.local_frames import is_local_frame
 from intrack.orbits.time import DAY, parse_utc
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, UNCOVERED, column
 
-_LARGEST_BURN = 5e3  # m/s
+LARGEST_BURN, LONGEST_BURN = 5e3, 366 * DAY  # m/s and s
 _HEADER_KEYS = ("CCSDS_OPM_VERS", "CREATION_DATE")
 
 
@@ -88,8 +88,8 @@ def _burn(document: Document, fields: Message, system: str) -> dict[str, Any]:
     named = reference_systems.frame_named(frame)
     faults = {
         "MAN_EPOCH_IGNITION is not a time": np.isnan(stated[0]),
-        "MAN_DURATION is negative or over a year": not 0 <= burn["duration"] < 366 * DAY,
-        "its size is beyond any engine": np.abs(delta_v).max() > _LARGEST_BURN,
+        "MAN_DURATION is negative or over a year": not 0 <= burn["duration"] < LONGEST_BURN,
+        "its size is beyond any engine": np.abs(delta_v).max() > LARGEST_BURN,
         "its frame is not known": not (named or is_local_frame(frame)),
     }
     if any(faults.values()):
@@ -168,10 +168,10 @@ def _record(
             cause = burn["frame"].replace(";", ",")
             notes.append(f"the OPM plans a manoeuvre that cannot be applied ({cause}), {UNCOVERED}")
             kept.append(burn)  # A forecast from a later record must warn of it too.
-    is_plan = kept or text("ORIGINATOR") != "INTRACK"  # Our own fit calls off nobody's burns.
+    replaces_plans = kept or text("ORIGINATOR") != "INTRACK"  # Our own fit calls off no burn.
     return record.with_columns(
         pl.Series("covariance", pack(covariances), RECORDS["covariance"]),
-        pl.Series("burns", [kept if is_plan else None], RECORDS["burns"]),
+        pl.Series("burns", [kept if replaces_plans else None], RECORDS["burns"]),
         kind=pl.lit("vcm"),
         ballistic=TYPICAL_COEFFICIENTS[0] if ballistic is None else ballistic,
         radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,

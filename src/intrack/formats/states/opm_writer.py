@@ -6,6 +6,7 @@ from typing import Any
 from intrack.formats.ccsds import Fields, header_fields, kvn_lines, kvn_name
 from intrack.formats.states.oem.segments import COVARIANCE_KEYS, STATE_KEYS
 from intrack.orbits.time import iso_of
+from intrack.records import UNCOVERED
 
 
 def opm_text(record: Mapping[str, Any], *comments: str) -> str:
@@ -30,6 +31,9 @@ def opm_text(record: Mapping[str, Any], *comments: str) -> str:
         fields += [("MAN_REF_FRAME", burn["frame"])]
         fields += numbers(("MAN_DV_1", "MAN_DV_2", "MAN_DV_3"), burn["delta_v"], 1e3)
     own = {"OBJECT_ID": key, "SIMULATED": "YES" * record["simulated"]}
-    own |= {f"NOTE_{n}": kvn_name(note) for n, note in enumerate(record["note"].split("; "), 1)}
+    notes = record["note"].split("; ")
+    if any(not (b["delta_v"] or b["ignition"] < record["epoch"]) for b in record["burns"] or ()):
+        notes.append(f"a planned burn has no delta-v, an error {UNCOVERED}")
+    own |= {f"NOTE_{n}": kvn_name(note) for n, note in enumerate(notes, 1)}
     fields += [(f"USER_DEFINED_{name}", value) for name, value in own.items() if value]
     return "\n".join(kvn_lines(fields)) + "\n"
