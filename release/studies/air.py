@@ -31,7 +31,7 @@ from intrack.orbits.mean_elements import (
 )
 from intrack.orbits.time import DAY, HOUR, iso_of, parse_instant, parse_utc, start_of_day, utc_day
 from intrack.records import column, in_order
-from intrack.simulation import Fleet, Follower, MeasuredAir
+from intrack.simulation import Fleet, MeasuredAir, SimulatedTwin
 from intrack.simulation.air import FLUXES, weather_terms
 from intrack.simulation.measured_air import DensityRatio, model_density
 from release.studies.folds import Folds
@@ -197,7 +197,7 @@ def against_real_orbit(data: Path, air: MeasuredAir) -> dict[str, pl.DataFrame]:
     pattern, shown = SERIES["Swarm A 2019"]
     real = intrack.read_records(data / "precise" / pattern)
     first, last = real["epoch"][0], real["epoch"][-1]
-    flight = Follower(air, iso_of(first), (last - first) / DAY).positions(LocalCompute(1))
+    flight = SimulatedTwin(air, iso_of(first), (last - first) / DAY).positions(LocalCompute(1))
     with TemporaryDirectory() as folder:
         flight.write_csv(path := Path(folder) / "flight.csv")
         flown = intrack.read_records(path)

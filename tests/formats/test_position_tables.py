@@ -123,6 +123,29 @@ def test_each_time_scale_gives_the_same_instants(orbit):
         assert note in records["note"][0] and bool(note) == bool(records["note"][0]), columns
 
 
+def test_a_clock_is_never_misread_in_silence(orbit):
+    table = orbit.table().drop(RATES)
+    orbit.check(read(table.rename({"time_utc": "gps_utc_time"})).records)
+    zoned = table.with_columns(time_utc=orbit.utc.dt.to_string("%FT%TZ"))
+    assert "written as UTC" in refusal(zoned.rename({"time_utc": "gps_time"}))
+
+    weeks, seconds = orbit.gps_seconds // 604_800, orbit.gps_seconds % 604_800
+    both = table.with_columns(gps_week=weeks, tow=seconds)
+    assert set(read(both).records["note"]) == {""}
+    assert "counts GPS time" in refusal(both.with_columns(time_system=pl.lit("UTC")))
+    logged_late = read(both.with_columns(time_utc=orbit.utc + timedelta(seconds=3))).records
+    orbit.check(logged_late)
+    assert logged_late["note"][0].endswith(f"time_utc is 3 s from it, an error {UNCOVERED}")
+
+
+def test_the_more_telling_of_two_names_is_taken(orbit):
+    table = orbit.table().drop(RATES).rename({"time_utc": "timestamp", "x_km": "gpsX"})
+    others = table.select(pl.lit(21.5).alias("T"), pl.lit(0.1).alias("x"), pl.all())
+    orbit.check(read(others.with_columns(object_id=None)).records)
+    above_sea = table.select("timestamp", lat=1.0, lon=2.0, alt_msl_m=5e5)
+    assert "height_m, above the WGS 84 ellipsoid" in refusal(above_sea)
+
+
 def test_a_week_number_rolls_over_inside_a_file():
     text = "week,tow,x_km,y_km,z_km,frame\n1023,604799,7000,0,0,ITRF\n0,1,7000,14,0,ITRF\n"
     labels = to_utc(column(parse(text).records, "epoch")).astype(str)

@@ -17,7 +17,7 @@ from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import norm
 from intrack.orbits.time import DAY, HOUR, iso, parse_instant, to_utc
 from intrack.records import RECORDS, column, table
-from intrack.simulation import Follower, MeasuredAir, observation
+from intrack.simulation import MeasuredAir, SimulatedTwin, observation
 from intrack.simulation.air import AirErrors
 from intrack.simulation.observation import TRUTH, track
 from intrack.simulation.population import draw_object
@@ -97,7 +97,7 @@ def test_a_receivers_fixes_read_back_as_simulated_with_an_object_for_each_stretc
 
 
 def test_a_height_offset_raises_the_orbit(air):
-    flights = (Follower(air, days=0.5, height_offset_km=km) for km in (0, 50))
+    flights = (SimulatedTwin(air, days=0.5, height_offset_km=km) for km in (0, 50))
     low, high = (norm(f.positions(LocalCompute(1))[:, 2:5].to_numpy()).mean() for f in flights)
     assert high - low == pytest.approx(50, abs=0.5)
 
@@ -191,7 +191,7 @@ def test_the_propagator_misses_a_flight_in_swarm_as_air_as_it_misses_the_real_or
     rows = lzma.decompress((folder / "swarm-a-positions.csv.xz").read_bytes())
     pl.read_csv(rows).filter(pl.col("time_utc") > "2019").write_csv(path)
     air = MeasuredAir(folder / "swarm-a-density.csv.xz", path)
-    Follower(air, "2019-09-09", 9.1).write(tmp_path / "flight.csv", LocalCompute(1))
+    SimulatedTwin(air, "2019-09-09", 9.1).write(tmp_path / "flight.csv", LocalCompute(1))
     files = sorted((data / "precise" / "swarm-a-2019").iterdir())[6:17]
     start = np.array([parse_instant("2019-09-11")])
     [real], [flown] = (

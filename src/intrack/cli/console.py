@@ -113,4 +113,5 @@ def print_result(title: str, table: "pl.DataFrame", shown: list[str]) -> None:
 
 def printable(text: str) -> str:
     """A name from a file must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
+    spaced = text.replace("\N{NO-BREAK SPACE}", " ")
+    return "".join(character if character.isprintable() else "?" for character in spaced)

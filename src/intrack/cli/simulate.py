@@ -15,7 +15,7 @@ from intrack.exceptions import InputError
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option(
     "--start",
-    help="The first day, which picks the weather. By default 2022-09-01 for a fleet, and "
+    help="The first day, which picks the weather. By default 2022-09-01 in random air, and "
     "where the measured air begins for positions.",
 )
 @click.option(
@@ -52,20 +52,24 @@ def simulate(
     """Write a simulated fleet as VCMs or element sets, or one satellite's positions."""
     from intrack.compute import LocalCompute
     from intrack.files.atomic import atomic
-    from intrack.simulation import Fleet, Follower, MeasuredAir
+    from intrack.simulation import Fleet, MeasuredAir, SimulatedTwin
 
     measured = MeasuredAir(*air) if air else None
     flight = {name: value for name, value in flight.items() if value is not None}
-    if flight or (measured and out.suffix.lower() in (".csv", ".parquet")):
+    if flight or out.suffix.lower() in (".csv", ".parquet"):
         if not measured or objects is not None or out.suffix.lower() not in (".csv", ".parquet"):
             raise InputError("positions need --air, a .csv or .parquet file, and no --objects")
-        count = Follower(measured, start, days, seed=seed, **flight).write(
+        count = SimulatedTwin(measured, start, days, seed=seed, **flight).write(
             out, LocalCompute(workers)
         )
         click.echo(f"Wrote {count:,} positions of simulated orbits in measured air to {out}")
         return
     if objects is None or days is None:
         raise click.UsageError("a fleet needs --objects and --days")
+    if measured and not start:
+        raise click.UsageError(
+            "a fleet in measured air needs --start, a day that the series covers"
+        )
     fleet = Fleet(objects, days, seed, start or Fleet.start, measured)
     where = " in measured air" * bool(air)
     if out.suffix.lower() == ".tle" and not out.is_dir():

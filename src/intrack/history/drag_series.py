@@ -8,16 +8,17 @@ import polars as pl
 from intrack.history.decay import ratio
 from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.time import DAY
+from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT
 from intrack.records import ARC_DAYS, COURSE_STEP, Timeline, column
 
 STEPS_A_DAY = round(DAY / COURSE_STEP)
-_SMALLEST = 1e-6  # m^2/kg
+_OWN_WEIGHT = 1e6  # so that the other arcs do not count
 _LARGEST_LOG = 1.2  # A value further from its history's mean is more often a burn than a storm.
 
 
 @dataclass(frozen=True)
 class DragSeries:
-    """By start. A coefficient is relative to the density model, so it also holds that model's error.
+    """The course of Cd A/m before each start, which also holds the density model's error.
 
     Attributes:
         coefficient: The best estimate of Cd A/m over the latest arc, in m^2/kg. Where the arc
@@ -37,8 +38,8 @@ class DragSeries:
         """
         timeline, count, steps = Timeline(records), len(rows), int(days * STEPS_A_DAY)
         owner, members = spans(timeline.after(rows, timeline.epochs[rows] - days * DAY), rows + 1)
-        values = np.fmax(column(records, "ballistic"), _SMALLEST)
-        noise = np.fmax(column(records, "ballistic_sigma"), _SMALLEST) ** 2
+        values = np.fmax(column(records, "ballistic"), SMALLEST_COEFFICIENT)
+        noise = np.fmax(column(records, "ballistic_sigma"), SMALLEST_COEFFICIENT) ** 2
         arcs = pl.DataFrame({"owner": owner, "value": values[members]})
         natural = (
             variability * column(arcs.group_by("owner").median().sort("owner"), "value")
@@ -51,11 +52,11 @@ class DragSeries:
         # Each step takes the mean of the earlier arcs that cover it, unless the start's own does.
         courses = pl.DataFrame({"value": records["ballistic_course"].gather(members)})
         courses = courses.with_row_index("arc").explode("value").drop_nulls().drop_nans()
-        arc, value = column(courses, "arc"), np.fmax(column(courses, "value"), _SMALLEST)
+        arc, value = column(courses, "arc"), np.fmax(column(courses, "value"), SMALLEST_COEFFICIENT)
         start, record = owner[arc], members[arc]
         age = (timeline.epochs[rows[start]] - timeline.epochs[record]) / DAY
         step = np.round(age * STEPS_A_DAY).astype(np.int64) + _places_within(arc)
-        weight = (step < steps) * np.where(record == rows[start], 1e6, 1.0)
+        weight = (step < steps) * np.where(record == rows[start], _OWN_WEIGHT, 1.0)
         cell, size = start * steps + np.minimum(step, steps - 1), count * steps
         log = np.clip(np.log(value / mean[start]), -_LARGEST_LOG, _LARGEST_LOG)
         log = log * natural[start] * weights[arc] + np.log(mean / coefficient)[start]
@@ -89,7 +90,9 @@ class DragSeries:
     def median(self, days: float) -> Floats:
         """Of `logs` over the last `days`. 0 with no value."""
         recent = self.logs[:, : int(days * STEPS_A_DAY)]
-        return np.nanmedian(np.where(np.isnan(recent).all(axis=1, keepdims=True), 0, recent), axis=1)
+        return np.nanmedian(
+            np.where(np.isnan(recent).all(axis=1, keepdims=True), 0, recent), axis=1
+        )
 
 
 def nan_mean(values: Floats) -> Floats:

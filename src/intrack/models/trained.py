@@ -70,7 +70,7 @@ class Provenance:
         return parse_instant(self.last_epoch)
 
     @property
-    def is_invented(self) -> bool:
+    def has_simulated_errors(self) -> bool:
         """Whether the errors that it learned were made up, and so say nothing of real orbits."""
         return self.simulated and not self.measured_air
 

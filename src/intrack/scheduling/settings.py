@@ -70,5 +70,5 @@ class Settings:
                     f"drivers={{{name!r}: FILE}}."
                 )
         real = set(records["kind"].filter(~records["simulated"]).unique()) & self.models.keys()
-        if any(self.models[kind].provenance.is_invented for kind in real):
+        if any(self.models[kind].provenance.has_simulated_errors for kind in real):
             log.warning("the model was trained on simulated data, and says nothing of real orbits")

@@ -15,8 +15,8 @@ from intrack.formats.states.vcm import writer as vcm_writer
 from intrack.orbits.time import DAY, time_setting
 from intrack.simulation import element_sets, observation, population
 from intrack.simulation.air import AirErrors, LogRatio
-from intrack.simulation.follower import Follower as Follower
 from intrack.simulation.measured_air import MeasuredAir as MeasuredAir
+from intrack.simulation.twin import SimulatedTwin as SimulatedTwin
 
 CATALOGUE_FILE = "satcat.csv"
 _OBJECTS_PER_TASK = 128

@@ -1,6 +1,7 @@
 """The columns of a table of positions, under the names and in the units that people give them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -10,11 +11,12 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.reference_systems import TIME_SYSTEMS, frame_named, from_time_system
+from intrack.exceptions import InputError
 from intrack.files.fields import ParsedRows, text_column, to_floats
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, States, norm
 from intrack.orbits.time import DAY, from_utc, whole_microseconds
-from intrack.records import canonical_ids
+from intrack.records import UNCOVERED, canonical_ids
 
 POSITION, VELOCITY, GEODETIC = ("x", "y", "z"), ("vx", "vy", "vz"), ("lat", "lon", "height")
 _NAMES = {  # Each quantity's spellings, less any unit, frame and underscore.
@@ -37,6 +39,7 @@ _NAMES = {  # Each quantity's spellings, less any unit, frame and underscore.
 _FRAME = re.compile(r"ECE?F|ITRF\d*|WGS_?84|ECI|J2000|EME2000|GCRF|TEME")
 _UNIT = re.compile(r"(.+?)_(KM|CM|MM|MS|M|S|DEG|RAD)(?:ET[ER]+S?|REES|IANS)?(?:_?P?S(?:EC)?)?")
 _LENGTHS = {"KM": 1e3, "M": 1.0, "CM": 1e-2, "MM": 1e-3}
+_SAME_CLOCK = 1e-3  # s, in which a low orbit moves by 8 m
 _WEEK, _ROLLOVER = 7 * DAY, 1024
 _GPS_ORIGIN = float(from_utc(np.array(["1980-01-06"], "datetime64[D]"))[0])
 
@@ -67,14 +70,16 @@ def _meaning(name: str) -> tuple[str, Column] | None:
     core, unit = _FRAME.sub("", name).strip("_."), ""
     if found := _UNIT.fullmatch(core):
         core, unit = found.groups()
-    core = re.sub(r"^(GPS|GNSS|SC)(?=.{3}|_)|[\W_]", "", core)
+    core = re.sub(r"^(GPS|GNSS|SC)(?=.{3}|_|V?[XYZ]$)|[\W_]", "", core)
     quantity = next((key for key, names in _NAMES.items() if re.fullmatch(names, core)), None)
     return (quantity, Column(name, unit, frame[0] if frame else "")) if core and quantity else None
 
 
 def columns_of(names: list[str]) -> dict[str, Column]:
-    """The column that holds each quantity. Of several, one in UTC is taken, or else the first."""
-    ordered = sorted(names, key=lambda name: name != "OBJECT_ID" and "UTC" not in name)
+    """The column that holds each quantity. Of several, one in UTC comes first, and a bare letter last."""
+    ordered = sorted(
+        names, key=lambda name: (name != "OBJECT_ID" and "UTC" not in name, len(name) < 2)
+    )
     return dict(filter(None, map(_meaning, reversed(ordered))))
 
 
@@ -89,8 +94,10 @@ def numbers_in(cells: pl.DataFrame, rows: ParsedRows, name: str) -> Floats:
 def parse_positions(cells: pl.DataFrame, rows: ParsedRows) -> Positions:
     """Rows that are damaged, or that the receiver marks as having no fix, are rejected."""
     found, notes = columns_of(cells.columns), list[str]()
-    geodetic = not found.keys() >= {*POSITION} and found.keys() >= {*GEODETIC}
+    geodetic = not found.keys() >= {*POSITION} and found.keys() >= {*GEODETIC[:2]}
     missing = [] if geodetic else [f"{axis}_km" for axis in POSITION if axis not in found]
+    if geodetic and "height" not in found:
+        missing.append("height_m, above the WGS 84 ellipsoid")
     if found.keys() & {*VELOCITY}:
         missing += [f"{axis}_km_s" for axis in VELOCITY if axis not in found]
     if missing := ["time_utc"] * (not found.keys() & {"time", "date", "seconds"}) + missing:
@@ -137,16 +144,9 @@ def parse_positions(cells: pl.DataFrame, rows: ParsedRows) -> Positions:
     if "vx" in found:
         velocities = in_metres(VELOCITY, "velocities", 20, "/s")
 
-    if "week" in found and "seconds" not in found and _mostly(to_floats(text("time")) < _WEEK):
-        found["seconds"] = found.pop("time")
-    if found.keys() >= {"week", "seconds"} and "UTC" not in text("time").name:
-        epochs = _from_weeks(rows, text("week"), text("seconds"), found["seconds"].unit, notes)
-    else:
-        key = next(key for key in ("time", "date", "seconds") if key in found)
-        epochs = _from_labels(rows, text(key), text("date"), text("scale"), notes)
-
+    epochs = _epochs(cells, rows, found, notes)
     ids = canonical_ids(text("id").str.strip_prefix("'"))
-    rows.reject((ids == "") & ("id" in found), "object_id is missing")
+    rows.reject((ids == "") & (ids != "").any(), "object_id is missing")
     stated = "ITRF" if geodetic else found["x"].frame
     labels = text("frame").str.to_uppercase().replace("", stated)
     known = {label: frame_named(label) or "" for label in labels.unique()}
@@ -155,6 +155,44 @@ def parse_positions(cells: pl.DataFrame, rows: ParsedRows) -> Positions:
     return Positions(
         ids.replace("", "UNKNOWN"), epochs, np.c_[positions, velocities], frames, notes
     )
+
+
+def _epochs(
+    cells: pl.DataFrame, rows: ParsedRows, found: dict[str, Column], notes: list[str]
+) -> Floats:
+    """The rows' times. Of several clocks, the receiver's own is taken, and the others check it."""
+
+    def text(key: str) -> pl.Series:
+        return text_column(cells, found[key].name if key in found else "").fill_null("")
+
+    def read(name: str, rows: ParsedRows, notes: list[str]) -> Floats:
+        texts = text_column(cells, name).fill_null("")
+        if name != text("week").name or "week" not in found:
+            return _from_labels(rows, texts, text("date"), text("scale"), notes)
+        if not text("scale").str.contains(r"(?i)^(GPST?)?$").all():
+            cause = (
+                f"{name.lower()} counts GPS time, but {text('scale').name.lower()} says otherwise"
+            )
+            raise rows.document.error(None, cause)
+        return _from_weeks(rows, texts, text("seconds"), found["seconds"].unit, notes)
+
+    clocks = [name for name in cells.columns if (_meaning(name) or [""])[0] == "time"]
+    if "week" in found and "seconds" not in found and _mostly(to_floats(text("time")) < _WEEK):
+        found["seconds"] = found["time"]
+        clocks.remove(found["time"].name)
+    clocks.sort(key=lambda name: ("GPS" not in name, "UTC" not in name, len(name) < 2))
+    if found.keys() >= {"week", "seconds"}:
+        clocks.insert(0, found["week"].name)
+    first, *others = clocks or [found["date" if "date" in found else "seconds"].name]
+    epochs = read(first, rows, notes)
+    for name in others:
+        with suppress(InputError):
+            trial = ParsedRows(rows.document, rows.lines)
+            gaps = np.abs(read(name, trial, []) - epochs)[trial.good & rows.good]
+            if len(gaps) and _SAME_CLOCK < (gap := np.median(gaps)) < DAY:
+                both = f"{first.lower()} gives the time, but {name.lower()} is {gap:.3g} s from it"
+                notes.append(f"{both}, an error {UNCOVERED}")
+    return epochs
 
 
 def _mostly(flags: Bools) -> bool:
@@ -183,18 +221,28 @@ def _from_labels(
 ) -> Floats:
     """Dates or counts, on the time scale that their column's name or another column states."""
     name, label = texts.name, texts.name.lower()
-    named = re.findall(r"UTC|UNIX|POSIX|TAI|GPS", f"{name} {dates.name}")[:1]
+    # Not the first in the name, since `gps_utc_time` is the UTC that a GPS receiver gives.
+    words = ("UTC", "UNIX", "POSIX", "TAI", "GPS")
+    named = [word for each in (name, dates.name) for word in words if word in each][:1]
     stated = set(scales.str.to_uppercase().replace("GPST", "GPS").unique()) - {""} or {*named}
     if len(stated) > 1 or not stated <= {*TIME_SYSTEMS, "UNIX", "POSIX"}:
         raise rows.document.error(None, f"{scales.name.lower()} must be one scale, as UTC or GPS")
     scale = max(stated, default="")
-    counts = to_floats(texts)
+    counts, is_utc = (
+        to_floats(texts),
+        texts.str.contains(r"(?i)(Z|UTC|GMT|:[\d.]+ ?[-+]\d\d:?\d\d)$"),
+    )
+    if scale in ("GPS", "TAI") and is_utc.any() and (scales == "").all():
+        cause = (
+            f"{label} is named for {scale} time, but is written as UTC: add a column time_system"
+        )
+        raise rows.document.error(None, cause)
     if scale == "GPS" and _mostly(np.isfinite(counts)):
         rows.reject(~((counts > 1e8) & (counts < 4e9)), f"{label} needs a gps_week", texts)
         notes.append(f"{label} is taken to count seconds of GPS time since 1980")
         return whole_microseconds(_GPS_ORIGIN + counts)
     if dates.name != name and texts.str.contains(r"^\d\d?:").any():
         texts = dates + " " + texts
-    if not scale and not texts.str.contains(r"(?i)(Z|UTC|GMT|:[\d.]+ ?[-+]\d\d:?\d\d)$").all():
+    if not scale and not is_utc.all():
         notes.append(f"{label} names no time scale, and is taken for UTC")
     return from_time_system(rows.times(texts, label), scale if scale in TIME_SYSTEMS else "UTC")

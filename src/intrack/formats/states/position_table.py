@@ -34,7 +34,7 @@ _ROWS_AT_ONCE = 50_000
 def header_of(document: Document) -> Header | None:
     def has_positions(names: list[str]) -> bool:
         found = columns_of(names).keys() if len(names) > 2 and not _DOPPLER & {*names} else set()
-        return found >= {*POSITION[:2]} or found >= {*GEODETIC}
+        return found >= {*POSITION[:2]} or found >= {*GEODETIC[:2]}
 
     return find_header(document, has_positions)
 
@@ -80,7 +80,8 @@ def read(document: Document, *, as_truth: bool = False) -> Contents:
         states[own, 3:] = velocities
         for some in np.split(own, range(_ROWS_AT_ONCE, len(own), _ROWS_AT_ONCE)):
             turn = to_eme2000(frame, given.epochs[some])
-            states[some] = apply(turn, np.nan_to_num(states[some])) + 0 * states[some]
+            turned = apply(turn, np.nan_to_num(states[some]))
+            states[some] = np.where(np.isnan(states[some]), np.nan, turned)
     for note in said if rows.good.any() else ():
         log.warning("%s: %s", document.name, note)
     records = table(

@@ -49,7 +49,7 @@ class DragSeriesRegression(DragRegression):
         lowest, highest = self.perigees_km
         unfamiliar = (perigee != 0) & ((perigee < lowest) | (perigee > highest))
         unfamiliar |= eccentricity > self.max_eccentricity
-        scale = aol.scale * self.unfamiliar_widening**unfamiliar
+        scale = aol.scale * np.where(unfamiliar, self.unfamiliar_widening, 1)
         return AolDistribution(np.where(unfamiliar, 0, aol.mean), scale, aol.dof, unfamiliar)
 
 

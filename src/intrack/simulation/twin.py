@@ -22,8 +22,10 @@ from intrack.simulation.population import RADIATION_PER_BALLISTIC
 
 
 @dataclass(frozen=True)
-class Follower:
-    """It keeps the constant Cd A/m that explains the real satellite's decay, and never burns.
+class SimulatedTwin:
+    """A simulated satellite in the orbit of the one that measured the air.
+
+    It keeps the constant Cd A/m that explains the real satellite's decay, and never burns.
 
     Each stretch of the series between gaps of over a day is one object. With a height offset it
     has an error of its own too, and otherwise meets exactly the measured ratio. A receiver gives
@@ -67,7 +69,8 @@ class Follower:
 
     def write(self, path: Path, compute: Compute) -> int:
         """Write `positions` as Parquet or CSV, by the name's ending, and return their number."""
-        rows = self.positions(compute)
+        if (rows := self.positions(compute)).is_empty():
+            raise InputError("no fix is left: give more days, or keep a larger share")
         with atomic(path) as scratch:
             (rows.write_parquet if path.suffix.lower() == ".parquet" else rows.write_csv)(scratch)
         return len(rows)
