@@ -211,7 +211,7 @@ def written(suffix, *names, **options):
     )
     if suffix == ".oem":
         return found
-    # A set's digits are rounded, so a change of a millimetre may move it by ten metres.
+    # A set's digits are rounded, so a change of a millimetre may move it, and its largest residual, by ten metres.
     found = found.select("object_id", "epoch_s", pl.col(_STATE[:3]).name.prefix("rounded_"))
     return table.join(found, "object_id", maintain_order="left")
 
@@ -391,7 +391,7 @@ def _allowance(name, expected):
     if "probability" in name:  # Far out in a tail, it moves many times as much as the sigma does.
         return "share", 10 * old.to_numpy() + 1e-9
     worth = next(worth for unit, worth in _PER_METRE.items() if name.endswith(unit))
-    return "metres", worth * (50 if name.startswith("rounded_") else 1)
+    return "metres", worth * (50 if name.startswith(("rounded_", "largest_km")) else 1)
 
 
 def changes(found, expected):
@@ -428,6 +428,12 @@ def assert_as_released(found, release, case, rows=True):
     folder = STORED / release / "answers"
     found, expected = found.filter(rows), pl.read_parquet(folder / f"{case}.parquet").filter(rows)
     assert len(found) == len(expected) > 0
+    if "plan" in case:  # The fit now estimates a burn, where those releases began again after it.
+        old, new = (
+            "a manoeuvre near (.*) cuts the arc short",
+            "the fit allows for a manoeuvre near $1",
+        )
+        expected = expected.with_columns(pl.col("status").str.replace(old, new))
     if "falling" in case:
         found, expected = _without_lifetimes(found), _without_lifetimes(expected)
     for name, measure, change in changes(found, expected):
