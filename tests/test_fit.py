@@ -58,6 +58,13 @@ def test_the_opm_gives_the_same_week_as_the_fixes(declared):
     assert "planned burns are applied" in direct["status"][-1]
 
 
+def test_the_fixes_outrank_the_opm_that_was_made_of_them(tmp_path):
+    intrack.fit(fixes := intrack.read_records(FIXES).head(300), out=tmp_path / "state.opm")
+    both = pl.concat([fixes, intrack.read_records(tmp_path / "state.opm")])
+    alone, together = (intrack.predict(each, days=1, workers=1) for each in (fixes, both))
+    assert together["along_track_90_km"].to_list() == alone["along_track_90_km"].to_list()
+
+
 def test_orekit_reads_the_opm(declared):
     orekit, [record] = jvm.orekit(), intrack.read_records(declared / "state.opm").to_dicts()
     parser = orekit.files.ccsds.ndm.ParserBuilder().withMu(3.986e14).buildOpmParser()

@@ -134,6 +134,7 @@ def test_the_covariance_grows_smoothly_from_the_records_own(after_a_storm, kind)
     np.testing.assert_allclose(covariances[0], own[0], rtol=1e-6)
     sigmas = rsw_sigmas(states_of(forecast), covariances)
     assert np.abs(np.diff(np.log(sigmas), axis=0)).max() < 0.1
+    assert np.abs(np.diff(np.log(forecast["along_track_50_km"]))).max() < 0.1
 
 
 def test_later_records_do_not_reach_a_forecast(environment):

@@ -26,7 +26,7 @@ class AolDistribution:
 
     mean: Floats
     scale: Floats
-    dof: float = _GAUSSIAN_DOF
+    dof: Floats | float = _GAUSSIAN_DOF
     unfamiliar: Bools | None = None
     motion_change: Floats | None = None
     skew: Floats | float = field(default=0.0, kw_only=True)

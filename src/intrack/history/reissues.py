@@ -34,7 +34,10 @@ def latest_issues(records: pl.DataFrame) -> pl.DataFrame:
     # A file lists its own reissues in order. Between files, the name only settles ties.
     rivals = records.with_row_index("row").filter(repeated)
     rivals = rivals.with_columns(pl.col("issued", "set_number").fill_nan(None))
-    rivals = rivals.sort("object_id", "epoch", "issued", "set_number", "source", "row")
+    # Positions outrank the OPM that `fit` made of them, which lacks the course of drag.
+    is_fit = (pl.col("kind") == "vcm") & pl.col("burns").is_null()
+    is_fit &= (pl.col("kind") == "precise").any().over(keys)
+    rivals = rivals.sort("object_id", "epoch", ~is_fit, "issued", "set_number", "source", "row")
     _check_last_records(rivals, records.filter(pl.col("object_id").is_last_distinct()))
     # Records of different kinds add up, so each kind keeps one. The latest issue comes last.
     is_last = rivals.select(pl.struct(*keys, "kind").is_last_distinct()).to_series()
