@@ -78,16 +78,16 @@ def is_likelier(found: Smoothed, other: Smoothed, first: int, settings: FitSetti
     return is_plausible and found.log_posterior(settings) > other.log_posterior(settings)
 
 
-def last_state(found: Smoothed, without_last: Smoothed | None, settings: FitSettings) -> LastState:
+def last_state(found: Smoothed, alternative: Smoothed | None, settings: FitSettings) -> LastState:
     """The state at the arc's end. Where the last positions or the last velocity may be faulty or
     may follow a burn, it is the likelier of the two, and covers the other with a warning.
 
-    `without_last` is the fit that rejects the last positions, if `found` has an event for them.
+    `alternative` is a less likely fit, which differs in whether it rejects the last positions.
     """
     system, fitted, times = found.system, LastState.of(found), found.system.arc.times
-    if without_last:
-        apart = system.to_rsw[-1] @ (without_last.system.reference - system.reference)[-1]
-        other = LastState(without_last.states[-1, :6] + apart, without_last.covariance[:6, :6])
+    if alternative:
+        apart = system.to_rsw[-1] @ (alternative.system.reference - system.reference)[-1]
+        other = LastState(alternative.states[-1, :6] + apart, alternative.covariance[:6, :6])
         return fitted.covering(other, f"the track changes in its last few positions, {MISFIT}")
     steps = np.arange(np.flatnonzero(found.accepted)[-1] + 1, len(times))  # after the last one kept
     gap = times[-1] - times[found.accepted][-1 if len(steps) else -2]

@@ -48,7 +48,7 @@ class Fit:
     deviation: float = np.inf
     failure: str = ""
     cut: float | None = None  # the time of the last of many burns, after which the arc begins
-    without_last: Smoothed | None = None  # if an event rests on the last few positions alone
+    alternative: Smoothed | None = None  # the less likely fit of last positions that are in doubt
 
     @property
     def is_open(self) -> bool:
@@ -70,9 +70,10 @@ def solve(
         [again] = _iterate([replace(arc, variances=variances)], settings, engine, environment)
         fit.failure = fit.failure or again.failure
         if again.smoothed and not again.failure:
-            fit.without_last = with_last_positions(again.smoothed, arc, settings)
-            if not (found and is_likelier(found, fit.without_last, first, settings)):
-                fits[place] = replace(again, arc=arc, smoothed=fit.without_last)
+            fit.alternative = other = with_last_positions(again.smoothed, arc, settings)
+            if not (found and is_likelier(found, other, first, settings)):
+                first_fit = found if other.noise.rejected[-2:].all() else None
+                fits[place] = replace(again, arc=arc, smoothed=other, alternative=first_fit)
     return [_after_burns(fit, settings, engine, environment) for fit in fits]
 
 
@@ -88,9 +89,8 @@ def _iterate(
         pieces = [fit.arc.latest(_SPANS[fit.stage], _FEWEST_POSITIONS) for fit in active]
         systems = linearised(active, pieces, settings, engine, environment)
         for fit, system in zip(active, systems, strict=True):
-            if system is None:
-                fit.failure = "the fit diverged"
-            else:
+            fit.failure = "" if system else "the fit diverged"
+            if system:
                 _improve(fit, system, settings)
     for fit in fits:
         if fit.is_open:

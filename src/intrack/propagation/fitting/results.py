@@ -34,7 +34,7 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
         empty = {"ballistic_course": None, "outliers": 0, "remarks": []}
         return {**blank, **empty, "failure": failure, "manoeuvred": manoeuvred}
 
-    system, end = found.system, last_state(found, fit.without_last, settings)
+    system, end = found.system, last_state(found, fit.alternative, settings)
     coefficients, course = np.maximum(found.coefficients, SMALLEST_COEFFICIENT), _course(found)
     sigma = float(np.sqrt(found.covariance[MEAN, MEAN]))
     if sigma > PRIOR_SIGMAS[0] / 10:
