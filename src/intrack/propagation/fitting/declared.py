@@ -10,8 +10,8 @@ from intrack.orbits.local_frames import eme2000_from_local
 from intrack.propagation.burns import SIZE_ERROR
 from intrack.propagation.fitting.linear import LinearArc
 from intrack.propagation.fitting.scans import BURN_SIZES, scan_burns, unit_covariances
-from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import BURN, Event, Smoothed
+from intrack.propagation.fitting.settings import BURN, FitSettings
+from intrack.propagation.fitting.smoothing import Event, Smoothed
 
 _DECLARED_WITHIN = 120.0  # s
 

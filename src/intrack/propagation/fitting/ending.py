@@ -8,8 +8,8 @@ from intrack.orbits.arrays import Floats, Ints, apply, diagonal, dot, norm
 from intrack.orbits.time import DAY, iso_of
 from intrack.propagation.fitting.arcs import Arc
 from intrack.propagation.fitting.scans import BURN_SIZES, FRACTIONS, Scan, at_midnight, scan
-from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import BURN, JOIN, SURGE, Event, Smoothed, smooth
+from intrack.propagation.fitting.settings import BURN, JOIN, SURGE, FitSettings
+from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
 from intrack.records import MISFIT
 
 _DIRECTIONS = ([0], [2], [1], [0, 1, 2])  # of RSW. Most burns are along one axis.

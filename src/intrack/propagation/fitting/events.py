@@ -7,8 +7,8 @@ import numpy as np
 from intrack.orbits.arrays import diagonal, norm
 from intrack.propagation.fitting.declared import declared_steps, measured_burn, with_declared
 from intrack.propagation.fitting.linear import LinearArc
-from intrack.propagation.fitting.scans import BURN, JOIN, JUMP, SURGE, Scan, at_midnight, scan
-from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.scans import Scan, at_midnight, scan
+from intrack.propagation.fitting.settings import BURN, JOIN, JUMP, SURGE, FitSettings
 from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, estimate_noise, smooth
 
 MOST_EVENTS = 6

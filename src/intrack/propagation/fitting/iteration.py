@@ -14,8 +14,8 @@ from intrack.propagation.fitting.arcs import Arc
 from intrack.propagation.fitting.ending import first_doubted_step, is_likelier, with_last_positions
 from intrack.propagation.fitting.events import MOST_EVENTS, find_events
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc, linearise
-from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import BURN, Noise, Smoothed, estimate_noise
+from intrack.propagation.fitting.settings import BURN, FitSettings
+from intrack.propagation.fitting.smoothing import Noise, Smoothed, estimate_noise
 from intrack.propagation.protocol import NO_WEATHER, REENTRY_ALTITUDE
 from intrack.records import RECORDS, table
 

@@ -12,8 +12,8 @@ from intrack.propagation.fitting.ending import is_join, last_state, near
 from intrack.propagation.fitting.events import is_material
 from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT, Fit
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
-from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import BURN, JOIN, JUMP, Event, Smoothed, smooth
+from intrack.propagation.fitting.settings import BURN, JOIN, JUMP, FitSettings
+from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
 from intrack.records import FOUND_BURN, UNCOVERED
 
 _NUMBER, _VECTOR = pl.Float64(), pl.Array(pl.Float64, 3)
@@ -31,7 +31,7 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     if fit.failure or (found := fit.smoothed) is None:
         failure = "; ".join([f"no orbit could be fitted: {fit.failure}", *remarks])
         blank = dict.fromkeys(("ballistic_sigma", "residual", "parameters", "covariance"), np.nan)
-        empty = {"ballistic_course": None, "outliers": 0, "remarks": []}
+        empty: dict[str, Any] = {"ballistic_course": None, "outliers": 0, "remarks": []}
         return {**blank, **empty, "failure": failure, "manoeuvred": manoeuvred}
 
     system, end = found.system, last_state(found, fit.alternative, settings)

@@ -12,8 +12,8 @@ from intrack.orbits.arrays import Bools, Floats, Ints, apply, norm
 from intrack.orbits.deviations import state_by_mean_longitude
 from intrack.orbits.time import DAY, utc_day
 from intrack.propagation.fitting.linear import SIZE, VARYING, LinearArc
-from intrack.propagation.fitting.settings import FitSettings
-from intrack.propagation.fitting.smoothing import BURN, JOIN, JUMP, SURGE, Event, Smoothed
+from intrack.propagation.fitting.settings import BURN, JOIN, JUMP, SURGE, FitSettings
+from intrack.propagation.fitting.smoothing import Event, Smoothed
 
 # Grids of sigmas, which stand for an unknown size: in m/s, in metres, and in shares of the drag.
 BURN_SIZES = 0.004 * 5.0 ** np.arange(6)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+BURN, SURGE, JUMP, JOIN = "burn", "surge", "jump", "join"  # A join is a jump between daily files.
+
 
 @dataclass(frozen=True)
 class FitSettings:

@@ -6,9 +6,8 @@ import numpy as np
 
 from intrack.orbits.arrays import Bools, Floats, Ints, apply, dot, norm
 from intrack.propagation.fitting.linear import MEAN, RADIATION, SIZE, LinearArc
-from intrack.propagation.fitting.settings import FitSettings
+from intrack.propagation.fitting.settings import JOIN, FitSettings
 
-BURN, SURGE, JUMP, JOIN = "burn", "surge", "jump", "join"  # A join is a jump between daily files.
 _MOST_PASSES, _CONVERGED = 10, 1.0  # A change of log-likelihood below this ends the passes.
 _MEDIAN_CHI_SQUARE = 2.366  # of three dimensions
 _NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 4.0  # A run of misses is a change of orbit, and no outlier.
