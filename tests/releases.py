@@ -211,7 +211,8 @@ def written(suffix, *names, **options):
     )
     if suffix == ".oem":
         return found
-    # A set's digits are rounded, so a change of a millimetre may move it, and its largest residual, by ten metres.
+    # A set's digits are rounded, so a change of a millimetre may move it by ten metres, and its
+    # largest residual too.
     found = found.select("object_id", "epoch_s", pl.col(_STATE[:3]).name.prefix("rounded_"))
     return table.join(found, "object_id", maintain_order="left")
 

@@ -125,6 +125,14 @@ def test_positions_show_that_drag_will_fall_back_after_a_storm(after_a_storm):
     assert after < 0.7 * before
 
 
+def test_a_real_orbit_gets_a_wider_interval_than_a_simulated_one(after_a_storm):
+    real, simulated = (
+        band(after_a_storm[0].tail(300).with_columns(simulated=x)) for x in (False, True)
+    )
+    factor = shipped_model("precise").calibration.widening.real_orbit
+    assert real[-1] / simulated[-1] == pytest.approx(factor) != 1
+
+
 @pytest.mark.parametrize("kind", ["vcm", "precise"])
 def test_the_covariance_grows_smoothly_from_the_records_own(after_a_storm, kind):
     given = LOW if kind == "vcm" else after_a_storm[0].tail(300)
