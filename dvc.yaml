@@ -59,6 +59,7 @@ stages:
       - src/intrack/history/merging.py
       - src/intrack/history/reissues.py
       - src/intrack/history/sampling.py
+      - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/records.py
       - src/intrack/orbits/__init__.py
       - src/intrack/orbits/along_track.py
@@ -88,25 +89,7 @@ stages:
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/sources.py
-      - src/intrack/propagation/burns.py
-      - src/intrack/propagation/engines.py
-      - src/intrack/propagation/fast
-      - src/intrack/propagation/fitting/__init__.py
-      - src/intrack/propagation/fitting/arcs.py
-      - src/intrack/propagation/fitting/declared.py
-      - src/intrack/propagation/fitting/ending.py
-      - src/intrack/propagation/fitting/events.py
-      - src/intrack/propagation/fitting/iteration.py
-      - src/intrack/propagation/fitting/kalman.py
-      - src/intrack/propagation/fitting/linear.py
-      - src/intrack/propagation/fitting/results.py
-      - src/intrack/propagation/fitting/scans.py
-      - src/intrack/propagation/fitting/settings.py
-      - src/intrack/propagation/fitting/smoothing.py
-      - src/intrack/propagation/fitting/stated_covariance.py
-      - src/intrack/propagation/orekit
-      - src/intrack/propagation/protocol.py
-      - src/intrack/propagation/sgp4
+      - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/simulation
     outs:
@@ -163,6 +146,7 @@ stages:
       - src/intrack/history/manoeuvres.py
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
+      - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/records.py
       - src/intrack/orbits/__init__.py
       - src/intrack/orbits/along_track.py
@@ -191,25 +175,7 @@ stages:
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/sources.py
-      - src/intrack/propagation/burns.py
-      - src/intrack/propagation/engines.py
-      - src/intrack/propagation/fast
-      - src/intrack/propagation/fitting/__init__.py
-      - src/intrack/propagation/fitting/arcs.py
-      - src/intrack/propagation/fitting/declared.py
-      - src/intrack/propagation/fitting/ending.py
-      - src/intrack/propagation/fitting/events.py
-      - src/intrack/propagation/fitting/iteration.py
-      - src/intrack/propagation/fitting/kalman.py
-      - src/intrack/propagation/fitting/linear.py
-      - src/intrack/propagation/fitting/results.py
-      - src/intrack/propagation/fitting/scans.py
-      - src/intrack/propagation/fitting/settings.py
-      - src/intrack/propagation/fitting/smoothing.py
-      - src/intrack/propagation/fitting/stated_covariance.py
-      - src/intrack/propagation/orekit
-      - src/intrack/propagation/protocol.py
-      - src/intrack/propagation/sgp4
+      - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/simulation
     outs:
@@ -292,6 +258,7 @@ stages:
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
+      - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/records.py
       - src/intrack/orbits/__init__.py
       - src/intrack/orbits/along_track.py
@@ -319,25 +286,7 @@ stages:
       - src/intrack/pipeline/run.py
       - src/intrack/pipeline/settings.py
       - src/intrack/pipeline/sources.py
-      - src/intrack/propagation/burns.py
-      - src/intrack/propagation/engines.py
-      - src/intrack/propagation/fast
-      - src/intrack/propagation/fitting/__init__.py
-      - src/intrack/propagation/fitting/arcs.py
-      - src/intrack/propagation/fitting/declared.py
-      - src/intrack/propagation/fitting/ending.py
-      - src/intrack/propagation/fitting/events.py
-      - src/intrack/propagation/fitting/iteration.py
-      - src/intrack/propagation/fitting/kalman.py
-      - src/intrack/propagation/fitting/linear.py
-      - src/intrack/propagation/fitting/results.py
-      - src/intrack/propagation/fitting/scans.py
-      - src/intrack/propagation/fitting/settings.py
-      - src/intrack/propagation/fitting/smoothing.py
-      - src/intrack/propagation/fitting/stated_covariance.py
-      - src/intrack/propagation/orekit
-      - src/intrack/propagation/protocol.py
-      - src/intrack/propagation/sgp4
+      - src/intrack/propagation
       - src/intrack/records.py
       - src/intrack/simulation
     outs:
@@ -377,6 +326,7 @@ stages:
       - src/intrack/evaluation/truth/__init__.py
       - src/intrack/evaluation/truth/precise.py
       - src/intrack/evaluation/truth/records.py
+      - src/intrack/evaluation/truth/velocities.py
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files/__init__.py
@@ -445,6 +395,7 @@ stages:
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
       - src/intrack/inputs
+      - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/models.py
       - src/intrack/legacy/records.py
       - src/intrack/lifetime/days_left.py
@@ -540,6 +491,7 @@ stages:
       - src/intrack/evaluation/truth/__init__.py
       - src/intrack/evaluation/truth/precise.py
       - src/intrack/evaluation/truth/records.py
+      - src/intrack/evaluation/truth/velocities.py
       - src/intrack/exceptions.py
       - src/intrack/features
       - src/intrack/files/__init__.py
@@ -608,6 +560,7 @@ stages:
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
       - src/intrack/inputs
+      - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/models.py
       - src/intrack/legacy/records.py
       - src/intrack/lifetime/days_left.py
