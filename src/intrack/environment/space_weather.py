@@ -66,6 +66,7 @@ class Outlook:
     issued: int
     days: Days
     time: float | None = None
+    is_installed: bool = False  # Nobody chose that one, so leaving it out needs no word.
 
     @property
     def known_from(self) -> float:
@@ -135,7 +136,9 @@ class SpaceWeather:
         """Why outlooks for the days from the `issue` time to `end` do not serve, in sentences."""
         first, last = utc_day(np.array([issue, end]))
         bearing = (o for o in self.outlooks if o.days.first <= last and o.days.end > first)
-        outlooks = sorted(bearing, key=lambda outlook: outlook.known_from)
+        outlooks = sorted(
+            (o for o in bearing if not o.is_installed), key=lambda outlook: outlook.known_from
+        )
         known = sum(outlook.known_from <= issue for outlook in outlooks)
         cause = f"it is not known to be older than the issue time, {iso_of(issue)[:16]} (--start)"
         causes = [(later, cause) for later in outlooks[known : known + 1]]

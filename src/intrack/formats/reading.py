@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from itertools import chain
@@ -169,4 +170,5 @@ def _fetched_files(folder: Path) -> SpaceWeather:
 @cache
 def _installed_weather() -> SpaceWeather:
     parts = [part for file in space_weather_files() for part in read_file(file)]
-    return space_weather.merge([part.weather for part in parts if part.weather is not None])
+    weather = space_weather.merge([part.weather for part in parts if part.weather is not None])
+    return replace(weather, outlooks=tuple(replace(o, is_installed=True) for o in weather.outlooks))
