@@ -54,3 +54,5 @@ given:
     old_after_days: 365.0
     # Set on earlier element sets, of up to 700 objects on four dates.
     backward: 0.6
+    # Above 1 only for a model that learned from simulated orbits.
+    real_orbit: 1.0

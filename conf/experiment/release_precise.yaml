@@ -20,3 +20,6 @@ calibration:
   given:
     widening:
       old_after_days: 4018 # A solar cycle. It learns nothing that dates, such as an operator's habits.
+      # At a mean F10.7 of 120 to 160, the decay that element sets of 2025 and 2026 show is this much
+      # harder to foresee than the simulated satellite's, whose true Cd A/m never changes.
+      real_orbit: 1.25

@@ -43,8 +43,10 @@ def _centre(
 
 
 def widening(arcs: Arcs, model: TrainedModel) -> Floats:
-    """The factor on each arc's width: for a long lead, for stale weather, and for an old model."""
+    """The factor on each arc's width: for a long lead, stale weather, an old model and a real orbit."""
     factors, epochs = model.calibration.widening, column(arcs.starts, "epoch")
     stale = np.where(arcs.weather.days_stale(epochs) > STALE_DAYS, factors.stale_weather, 1)
     old = np.where(model.is_old_at(epochs), factors.old_model, 1)
-    return np.maximum(np.abs(arcs.lead) / model.longest_lead, 1) ** 2 * (stale * old)[arcs.index]
+    real = np.where(column(arcs.starts, "simulated"), 1, factors.real_orbit)
+    beyond = np.maximum(np.abs(arcs.lead) / model.longest_lead, 1)
+    return beyond**2 * (stale * old * real)[arcs.index]

@@ -45,10 +45,10 @@ class StateVectorForecast(Forecast):
         if (turned == np.pi).all():
             return super().correct(arcs, propagated, aol, model)
         weight = np.sin(turned / 2) ** 2
-        states, covariances = model.correction.apply(
-            propagated, replace(aol, mean=weight * aol.mean)
-        )
+        aol = replace(aol, mean=weight * aol.mean)
+        states, covariances = model.correction.apply(propagated, aol)
         share, own = weight[:, None, None], propagated_aol(arcs.states, propagated.covariances)
         covariances = share * covariances + (1 - share) * propagated.covariances
-        widening = np.sqrt(weight + (1 - weight) * (own.sigma / aol.sigma) ** 2)
-        return states, covariances, replace(aol, mean=weight * aol.mean).widened(widening)
+        sigma = np.sqrt(weight * aol.sigma**2 + (1 - weight) * own.sigma**2)
+        aol = replace(aol, dof=1 / (weight / aol.dof + (1 - weight) / own.dof))
+        return states, covariances, aol.widened(sigma / aol.sigma)

@@ -57,6 +57,7 @@ class Widening(Storable):
     old_model: float = 1.25  # for a start that is `old_after_days` past the end of training
     old_after_days: float = 365.0
     backward: float = 0.6  # before an element set's epoch, against as long after it
+    real_orbit: float = 1.0  # for a record that is not simulated
 
 
 @dataclass(frozen=True)

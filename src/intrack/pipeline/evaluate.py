@@ -150,6 +150,8 @@ def evaluate(
     summary, provenance = Summary.of(scores), models[-1].provenance
     simulated = provenance.simulated or bool(scores.corrected["simulated"].any())
     origin = replace(provenance, simulated=simulated).label
+    if provenance.simulated and not scores.corrected["simulated"].any():
+        origin = f"Real orbits, with a model of {origin[0].lower()}{origin[1:]}"
     of_positions = experiment.orbit_truth.target == "true"
 
     def pictures() -> dict[str, tuple[str, bytes]]:

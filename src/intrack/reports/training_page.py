@@ -28,7 +28,7 @@ def write_training_report(
     page = Page(f"intrack training report: model={model}", is_wide=not pictures)
     page.paragraph(verdict, verdict=True)
     page.paragraph(caption)
-    if "in measured air" in caption:
+    if caption.startswith("Simulated orbits in measured air"):
         page.paragraph(
             "The orbits and their records are simulated. The shared error of drag is real."
         )
