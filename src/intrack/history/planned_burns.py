@@ -41,7 +41,7 @@ def _with_burns_in_force(rows: pl.DataFrame, issue_time: float, declared: Burns)
     """One object's rows. An OPM that was made after the issue time counts only for its own state."""
     in_force = _merged(_planned(rows.filter(_IS_OPM), issue_time), declared)
     is_position, note = rows["kind"] == "precise", pl.col("note")
-    first = rows["epoch"].filter(is_position).min() if is_position.any() else math.inf
+    first = rows["epoch"].filter(is_position).to_numpy().min(initial=math.inf)
     lists = [[burn for burn in in_force if _end(burn) >= first]]  # All positions share this one.
     for epoch, made, listed in rows.filter(~is_position)["epoch", "made", "burns"].iter_rows():
         is_late = listed is not None and made > issue_time

@@ -135,8 +135,9 @@ def evaluate(
     folds = [] if rows is None else folds_of(experiment, rows)
     data = training_data(experiment, records, rows, folds, until)
     if errors is not None and all(_has_propagated(experiment, model) for model in models):
-        sets = (replace(each, folder=each.folder.resolve()) for each in (records, errors))
-        engine = StoredPropagations(experiment.propagator, *sets, experiment.propagator.batch_size)
+        starts, ends = (replace(each, folder=each.folder.resolve()) for each in (records, errors))
+        own_engine = experiment.propagator
+        engine = StoredPropagations(own_engine, starts, ends, own_engine.batch_size)
         models = [replace(model, propagator=engine) for model in models]
         data = replace(data, steps=errors.scan("steps"))
     scores, validated = judge(experiment, experiment.orbit_truth, data, models), None
