@@ -9,6 +9,7 @@ from intrack import read_records
 from intrack.environment import Environment
 from intrack.features import Arcs, build_features
 from intrack.features.drag import OneRecord
+from intrack.features.drag_series import ComingDrag
 from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.history.manoeuvres import find_steps, with_steps
 from intrack.history.modelled_decay import DailyWeather, modelled_decay
@@ -39,7 +40,7 @@ def features(groups, records, environment):
         [
             build_features([group], arcs).rename(
                 lambda name, group=group: (
-                    f"{name} {group}" if isinstance(group, OneRecord) else name
+                    f"{name} {group}" if isinstance(group, OneRecord | ComingDrag) else name
                 )
             )
             for group in groups
