@@ -40,10 +40,12 @@ _NO_DRAG = 1e-5  # Cd A/m. A fit ends below it only when something pushes the or
 _BRIGHT = 0.03  # Cr A/m in m^2/kg. Beyond it, radiation pressure leads the unmodelled forces.
 # For a parabola fitted to even data, at the arc's end: sigma(slope)^2 / (sigma(value) sigma(bend)).
 _PARABOLA = 4.8
-_IS_MEANT = (pl.col("kind") == "precise") & (
+_HAS_BURN_OR_MISFIT = (pl.col("kind") == "precise") & (
     pl.col("manoeuvred") | pl.col("note").str.contains(MISFIT, literal=True)
 )
-_UNSHRUNK = 2.5  # undoes the `fit_weight` of the models that were released for precise orbits
+_INVERSE_FIT_WEIGHT = (
+    2.5  # undoes the `fit_weight` of the models that were released for precise orbits
+)
 
 
 @dataclass(frozen=True)
@@ -162,10 +164,13 @@ class _FitError:
         correlated = rsw[:, 0, 4] < -0.5 * np.sqrt(rsw[:, 0, 0] * rsw[:, 4, 4])
         slope = 1.5 * conic.mean_motion * DAY * sigmas[:, SEMI_MAJOR_AXIS]
         # After a burn or a misfit, our own fit's covariance is not the slack one that a model shrinks.
-        meant = column(starts.select(meant=_IS_MEANT), "meant")
-        slope = np.where(correlated | meant, slope, np.minimum(slope, value / LAG_DAYS))
+        disturbed = column(starts.select(disturbed=_HAS_BURN_OR_MISFIT), "disturbed")
+        slope = np.where(correlated | disturbed, slope, np.minimum(slope, value / LAG_DAYS))
         # A record keeps no variance of Cd A/m, but the fit that left the period unsure left that too.
-        bend, factor = (correlated & ~meant) * slope**2 / (_PARABOLA * value), _UNSHRUNK**meant
+        bend, factor = (
+            (correlated & ~disturbed) * slope**2 / (_PARABOLA * value),
+            _INVERSE_FIT_WEIGHT**disturbed,
+        )
         return cls(factor * value, factor * slope, bend)
 
     def after(self, days: Floats, index: Ints) -> Floats:

@@ -11,7 +11,7 @@ from intrack.models.protocol import Curve, Samples
 from intrack.orbits.arrays import Floats
 
 # The features of `ComingDrag` whose effect is known without learning.
-_GIVEN = (
+_UNLEARNED_FEATURES = (
     *("coefficient_shift", "coefficient_angle", "state_angle", "unit_decay_angle"),
     *("perigee_km", "eccentricity"),
 )
@@ -34,13 +34,13 @@ class DragSeriesRegression(DragRegression):
 
     def fit(self, samples: Samples) -> Curve:
         errors = samples.errors - _given(samples.features, "coefficient_shift")
-        features = samples.features.drop(_GIVEN, strict=False)
+        features = samples.features.drop(_UNLEARNED_FEATURES, strict=False)
         return super().fit(replace(samples, features=features, errors=errors))
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
-        density = super().predict(features.drop(_GIVEN, strict=False))
+        density = super().predict(features.drop(_UNLEARNED_FEATURES, strict=False))
         shift, coefficient, state, unit_decay, perigee, eccentricity = (
-            _given(features, name) for name in _GIVEN
+            _given(features, name) for name in _UNLEARNED_FEATURES
         )
         of_fit = self.fit_weight * np.hypot(state, coefficient)
         aol = density.shifted(shift).with_noise(

@@ -12,7 +12,7 @@ from intrack.propagation.fitting.settings import BURN, JOIN, JUMP, SURGE, FitSet
 from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, estimate_noise, smooth
 
 MOST_EVENTS = 6
-_SMALLEST = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
+_SMALLEST_EVENTS = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
 _TRIAL_LOG_ODDS = 1.5  # of a scan, above which its event is tried in a fit
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
 _JUMP_CHI_SQUARE = 14.0  # of a step in one component of the state, before jumps are scanned
@@ -78,7 +78,7 @@ def _fits_to_search(found: Smoothed) -> list[Smoothed]:
 def is_material(event: Event) -> bool:
     """Real ephemerides have many small flaws, which are left to the noise."""
     size = norm(event.change * (_BURN_WEIGHTS if event.kind == BURN else 1))
-    return event.declared is not None or bool(size > _SMALLEST[event.kind])
+    return event.declared is not None or bool(size > _SMALLEST_EVENTS[event.kind])
 
 
 def _trials(found: Smoothed, settings: FitSettings, only_burns: bool) -> list[Smoothed]:

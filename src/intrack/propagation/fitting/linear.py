@@ -21,7 +21,9 @@ from intrack.records import COURSE_STEP, TYPICAL_COEFFICIENTS
 BALLISTIC, RADIATION, VARYING, MEAN, SIZE = 6, 7, 8, 9, 10
 # Cd A/m and Cr A/m in m^2/kg. Where an arc cannot show one, it stays near this value.
 PRIOR, PRIOR_SIGMAS = np.array(TYPICAL_COEFFICIENTS), np.array([0.1, 0.005])
-_UNKNOWN = np.repeat([1e4, 30.0], 3)  # m and m/s at the first step, or more if it is far off
+_FIRST_STATE_SIGMAS = np.repeat(
+    [1e4, 30.0], 3
+)  # m and m/s at the first step, or more if it is far off
 _GRAVITY_RADIUS = earth.RADIUS + 450e3
 
 
@@ -115,7 +117,9 @@ def linearise(
     noises[3][0, VARYING] = level * settings.drag_variation
     inputs[0, 6:8] = PRIOR - coefficients
     misses = _curvilinear_misses(reference, arc.states)
-    unknown = _UNKNOWN * max(np.median(norm(misses[arc.measured][:5])) / _UNKNOWN[0] * 3, 1)
+    unknown = _FIRST_STATE_SIGMAS * max(
+        np.median(norm(misses[arc.measured][:5])) / _FIRST_STATE_SIGMAS[0] * 3, 1
+    )
     prior = np.r_[unknown, PRIOR_SIGMAS, 0, 0] ** 2
     dynamics = transitions, inputs, np.stack(noises, axis=1), prior
     return LinearArc(arc, reference, coefficients, to_rsw, misses, *dynamics, level, periods)

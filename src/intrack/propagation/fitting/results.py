@@ -20,8 +20,8 @@ _NUMBER, _VECTOR = pl.Float64(), pl.Array(pl.Float64, 3)
 _AXES = dict.fromkeys(("radial", "along_track", "cross_track"), _NUMBER)
 RESIDUALS = pl.Schema({"epoch": _NUMBER, **_AXES, "rejected": pl.Boolean()})
 DRAG = pl.Schema(dict.fromkeys(("epoch", "ballistic", "sigma"), _NUMBER))
-_CHANGE = {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
-BURNS = pl.Schema({"epoch": _NUMBER, "declared": pl.Boolean(), **_CHANGE})
+_EVENT_COLUMNS = {"delta_v": _VECTOR, "sigma": _VECTOR, "epoch_sigma": _NUMBER}
+BURNS = pl.Schema({"epoch": _NUMBER, "declared": pl.Boolean(), **_EVENT_COLUMNS})
 JUMPS = pl.Schema({"epoch": _NUMBER, "size": _NUMBER})
 
 

@@ -20,7 +20,7 @@ BURN_SIZES = 0.004 * 5.0 ** np.arange(6)
 _JUMP_SIZES, _SURGE_SIZES = 0.1 * 6.0 ** np.arange(7), np.array([0.3, 1.0, 3.0])
 _JUMP_SHAPES = np.array([[1, size, 1, 1, 1, 1] for size in (0.01, 0.2)])  # Sizes agree better.
 FRACTIONS, _REFINED = (np.arange(15) + 0.5) / 15, 6  # The likeliest steps are tried all through.
-_TIMING = 15.0  # s by which a burn may miss the nearest instant that is tried
+_BURN_TIME_SIGMA = 15.0  # s by which a burn may miss the nearest instant that is tried
 _NEGLIGIBLE = 1e-3  # of an event's probability
 
 
@@ -75,13 +75,13 @@ class Scan:
         chances, squares = shares.sum(axis=1), shares @ self.sizes**2
         likely = chances >= min(_NEGLIGIBLE, chances.max())
         steps, place = np.unique(self.steps[likely], return_inverse=True)
-        each = unit_covariances(self.responses[likely], _TIMING * (self.kind == BURN))
+        each = unit_covariances(self.responses[likely], _BURN_TIME_SIGMA * (self.kind == BURN))
         covariances = np.zeros((len(steps), SIZE, SIZE))
         np.add.at(covariances, place, squares[likely, None, None] * each)
         time = self.times[chances.argmax()]
         change = np.einsum("iz,izm->m", shares, self.means)
         spread = (self.means - change) ** 2 + self.variances @ (self.axes**2).mT
-        time_sigma = np.sqrt(chances @ (self.times - time) ** 2 + _TIMING**2)
+        time_sigma = np.sqrt(chances @ (self.times - time) ** 2 + _BURN_TIME_SIGMA**2)
         sigma = np.sqrt(np.einsum("iz,izm->m", shares, spread))
         log_prior = float(np.sum(shares * (self.log_priors - logs))) * (declared is None)
         return Event(
@@ -89,7 +89,7 @@ class Scan:
         )
 
 
-def unit_covariances(responses: Floats, timing: float = _TIMING) -> Floats:
+def unit_covariances(responses: Floats, timing: float = _BURN_TIME_SIGMA) -> Floats:
     """The covariance from an event of unit sigma. A burn that is mistimed also moves the position."""
     return responses @ responses.mT + np.diag(timing**2 * (np.arange(SIZE) < 3))
 

@@ -13,7 +13,7 @@ _MEDIAN_CHI_SQUARE = 2.366  # of three dimensions
 _NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 4.0  # A run of misses is a change of orbit, and no outlier.
 _SMALLEST_OUTLIER = 1.0  # m
 _OUTLIER_LOG_PRIOR = -6.0
-_POOLING = 6.0  # degrees of freedom that each axis borrows from the three together
+_SHARED_DOF = 6.0  # degrees of freedom that each axis borrows from the three together
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def estimate_noise(system: LinearArc, noise: Noise, settings: FitSettings) -> Sm
         squares = (variances * found.scores[kept] ** 2).sum(axis=0) + 1e-3
         freedom = (variances * found.weights[kept]).sum(axis=0) + 1e-3
         pooled = squares @ noise.positions / freedom.sum()
-        positions = (squares * noise.positions + _POOLING * pooled) / (freedom + _POOLING)
+        positions = (squares * noise.positions + _SHARED_DOF * pooled) / (freedom + _SHARED_DOF)
         positions = np.maximum(positions, 1)
 
         force_squares = noise.process * (apply(system.noises, found.adjoints) ** 2).sum(axis=0)
