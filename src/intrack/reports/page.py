@@ -1,27 +1,53 @@
 """A self-contained HTML page of text, tables and figures."""
 
 import base64
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from html import escape
 from pathlib import Path
 
 import polars as pl
 
 from intrack.files.atomic import write_text
-from intrack.reports.tables import Table, frame_table
+from intrack.remarks.codes import codes_of, explained, worst_level
+from intrack.remarks.table import Level
+from intrack.reports.columns import heading_of, text_of
+from intrack.reports.tables import Table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-  max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
-h1, h2 { line-height: 1.2; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; font-size: 1.2rem; }
-.verdict { font-size: 1.2rem; border-left: 4px solid #1f6f8b; padding: .3rem 1rem; background: #f1f6f8; }
-.scroll { overflow-x: auto; } img { max-width: 100%; }
+  max-width: 62rem; margin: 1.5rem auto; padding: 0 1rem; } .wide { max-width: 96rem; }
+h1, h2, p, dd { overflow-wrap: anywhere; } p, dl { max-width: 60rem; }
+h1, h2 { line-height: 1.2; } h1 { font-size: 1.5rem; } h2 { margin-top: 2.2rem; font-size: 1.2rem; }
+.plain { --ink: #1f6f8b; --tint: #f1f6f8; } .good { --ink: #22693a; --tint: #edf7ef; }
+.caution { --ink: #855700; --tint: #fff5dc; } .danger { --ink: #b3261e; --tint: #fdeceb; }
+.verdict { font-size: 1.15rem; border-left: 6px solid var(--ink); padding: .6rem 1rem; }
+.verdict, tr[class] { background: var(--tint); } .verdict b { display: block; color: var(--ink); }
+.scroll { overflow-x: auto; } figure { display: inline-block; max-width: 100%; margin: .4rem 0; }
+img { max-width: 100%; vertical-align: top; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
-th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #ddd; }
-th:first-child, td:first-child, .words { text-align: left; } th { border-bottom: 2px solid #888; }
-td:first-child { white-space: nowrap; }
-.wide { max-width: 96rem; } .wide .words { min-width: 18rem; }
+th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
+th { border-bottom: 2px solid #888; vertical-align: bottom; } td { white-space: nowrap; }
+.words { text-align: left; } td.long { white-space: normal; min-width: 11rem; overflow-wrap: anywhere; }
+dl { font-size: .92rem; } dt { font-weight: 600; color: var(--ink); } dd { margin: 0 0 .5rem 1rem; }
+@media (max-width: 40rem) {
+  .verdict { font-size: 1.05rem; } .cards thead, .cards td:empty { display: none; }
+  .cards, .cards tbody, .cards tr { display: block; } .cards tr { border-top: 2px solid #888; }
+  .cards td { display: flex; justify-content: space-between; gap: 1rem; text-align: right;
+    white-space: normal; border: 0; padding: .1rem .4rem; }
+  .cards td::before { content: attr(data-heading); color: #555; text-align: left; }
+}
 """
+_LONG_CELL = 24  # characters, beyond which a cell may wrap
+_MOST_CARDS = 12  # On a phone, the rows of a short and wide table stand one under another.
+_LEAST_SCALE = 0.55  # A figure scrolls sooner than shrink further, so that its text can be read.
+
+
+class Tone(Enum):
+    """The colour of a verdict or of a row: blue, green, amber or red."""
+
+    PLAIN, GOOD, CAUTION, DANGER = "plain", "good", "caution", "danger"
 
 
 @dataclass
@@ -35,30 +61,81 @@ class Page:
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
+    def verdict(self, text: str, tone: Tone = Tone.PLAIN, headline: str = "") -> None:
+        """The answer, which opens the page. The `headline` says in a few words what the colour does."""
+        bold = f"<b>{escape(headline)}</b> " * bool(headline)
+        self._parts.append(f'<p class="verdict {tone.value}">{bold}{escape(text)}</p>')
+
+    def answer(self, text: str, statuses: Sequence[str] | pl.Series) -> None:
+        """A verdict that judges no risk. It is amber if a status holds a warning or no answer."""
+        headline = {
+            Level.WARNING: "Take care: see the warnings below",
+            Level.NO_ANSWER: "Not everything has an answer: see the remarks below",
+        }.get(worst_level(pl.Series(statuses, dtype=pl.String)) or Level.NOTE, "")
+        self.verdict(text, Tone.CAUTION if headline else Tone.PLAIN, headline)
+
     def paragraph(self, text: str, verdict: bool = False) -> None:
-        self._parts.append(f'<p class="{"verdict" * verdict}">{escape(text)}</p>')
+        if verdict:
+            return self.verdict(text)
+        self._parts.append(f"<p>{escape(text)}</p>")
 
-    def table(self, table: Table) -> None:
-        places = range(len(table.header))
-        wordy = [any(len(row[place]) > 24 for row in table.rows) for place in places]
-
-        def line(tag: str, cells: list[str]) -> str:
-            marked = (
-                f'<{tag} class="{"words" * left}">{escape(text)}</{tag}>'
-                for text, left in zip(cells, wordy, strict=True)
-            )
-            return f"<tr>{''.join(marked)}</tr>"
-
+    def table(self, table: Table, tones: Sequence[Tone | None] = ()) -> None:
+        """`tones` colour the rows. Say the same in a column, for those who cannot tell colours apart."""
+        columns = [[row[place] for row in table.rows] for place in range(len(table.header))]
+        classes = [
+            "words" * any(text[:1].isalpha() and not text.startswith("under") for text in cells)
+            + " long" * any(len(text) > _LONG_CELL for text in cells)
+            for cells in columns
+        ]
+        marks = list(zip(classes, map(escape, table.header), strict=True))
+        head = "".join(f'<th class="{kind}">{heading}</th>' for kind, heading in marks)
+        body = ""
+        for row, tone in zip(table.rows, tones or [None] * len(table.rows), strict=True):
+            body += f'<tr class="{tone.value}">' if tone else "<tr>"
+            for (kind, heading), text in zip(marks, row, strict=True):
+                body += f'<td class="{kind}" data-heading="{heading}">{escape(text)}</td>'
+            body += "</tr>"
+        layout = "cards" * (len(table.rows) <= _MOST_CARDS and len(marks) > 4)
         self.heading(table.title)
-        body = line("th", table.header) + "".join(line("td", row) for row in table.rows)
-        self._parts.append(f'<div class="scroll"><table>{body}</table></div>')
+        self._parts.append(
+            f'<div class="scroll"><table class="{layout}">'
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+        )
 
-    def frame(self, title: str, frame: pl.DataFrame) -> None:
-        self.table(frame_table(title, frame))
+    def frame(
+        self, title: str, frame: pl.DataFrame, tones: Sequence[Tone | None] = (), **labels: str
+    ) -> None:
+        """A result's rows, without its empty columns. `status` becomes codes, explained below.
+
+        `labels` name columns otherwise, as in `probability="Probability of collision"`.
+        """
+        texts = {
+            name: [codes_of(x) if name == "status" else text_of(name, x) for x in frame[name]]
+            for name in frame.columns
+        }
+        if shown := {name: cells for name, cells in texts.items() if any(cells)}:
+            header = [heading_of(name, labels.get(name, "")) for name in shown]
+            self.table(Table(title, header, [*map(list, zip(*shown.values(), strict=True))]), tones)
+        if "status" in shown:
+            self.remarks(frame["status"])
+
+    def remarks(self, statuses: Sequence[str] | pl.Series) -> None:
+        """Explains each kind of remark once, with its commonest wording."""
+        items = ""
+        for each in explained(pl.Series(statuses, dtype=pl.String)):
+            remark, level = each.remark, each.remark.level.name.lower().replace("_", " ")
+            tone = Tone.PLAIN if remark.level is Level.NOTE else Tone.CAUTION
+            wording = f"{'For example' if each.rows > 1 else 'Here'}: {each.example}."
+            items += f'<dt class="{tone.value}">{remark.code} ({level})</dt>'
+            items += f"<dd>{escape(remark.meaning)} <i>{escape(wording)}</i></dd>"
+        self._parts.append(f"<dl>{items}</dl>" * bool(items))
 
     def picture(self, png: bytes, description: str) -> None:
+        """Pictures stand side by side where they fit. One of up to 5.8 inches fits a phone."""
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-        self._parts.append(f'<p><img alt="{escape(description)}" src="{source}"></p>')
+        least = _LEAST_SCALE * int.from_bytes(png[16:20])  # A PNG states its width there.
+        image = f'<img alt="{escape(description)}" style="min-width: {least:.0f}px" src="{source}">'
+        self._parts.append(f'<figure class="scroll">{image}</figure>')
 
     def write(self, path: Path) -> None:
         policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
