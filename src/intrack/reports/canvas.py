@@ -4,9 +4,11 @@ import io
 from collections.abc import Callable
 from typing import Any
 
+from matplotlib import dates
 from matplotlib.figure import Figure
 
 UNCORRECTED, CORRECTED, REFERENCE = "#c8553d", "#1f6f8b", "#333333"
+NARROW = 5.4, 3.9  # inches: a figure that a phone shows whole
 
 
 def panels(
@@ -25,6 +27,12 @@ def panels(
         if not polar:
             panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def date_axis(axes: Any) -> None:
+    """Marks the horizontal axis with dates that are short enough not to overlap."""
+    axes.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
 
 
 def png(figure: Figure, title: str = "", label: str = "") -> bytes:

@@ -7,6 +7,7 @@ from intrack.reports.wording import chance, number
 # By a name's ending, the longest first: the unit, and the most decimals that are worth showing.
 _UNITS = {
     "_m2_kg": ("m²/kg", 6),
+    "_m_s2": ("m/s²", 6),
     "_km_s": ("km/s", 5),
     "_m_s": ("m/s", 5),
     "_days": ("days", 1),

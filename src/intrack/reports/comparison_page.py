@@ -8,7 +8,7 @@ import numpy as np
 
 from intrack.evaluation.cases import TEST, VALIDATION
 from intrack.evaluation.comparison import Comparison, Result
-from intrack.reports.page import Page
+from intrack.reports.page import Page, against
 from intrack.reports.tables import Table, cell
 
 _FIGURES = {
@@ -101,11 +101,26 @@ def comparison_picture(comparison: Comparison) -> bytes:
 
 
 def write_comparison_report(path: Path, comparison: Comparison) -> None:
-    page = Page("intrack comparison of runs", is_wide=True)
-    page.paragraph(_KEY)
+    page = Page("Comparison of training runs", is_wide=True)
+    first = comparison.results[0]
+    rivals = [x for x in comparison.results[1:] if (x.part, x.figure) == (first.part, first.figure)]
+    best = min(rivals, key=lambda each: each.value, default=first)
+    unit, outcome = (
+        " km" * first.figure.endswith("_km"),
+        best.against.verdict if best.against else "",
+    )
+    page.verdict(
+        f"On {best.cases:,} {best.part} cases, {best.entry} has an error score (CRPS) of "
+        f"{cell('km', best.value)}{unit}"
+        + f", against {cell('km', first.value)}{unit} for {first.entry}: {outcome}" * bool(rivals)
+        + f". It is the best of the {len(rivals)} that were set against that" * (len(rivals) > 1)
+        + ".",
+        *against(outcome, first.entry),
+    )
+    for note in comparison_notes(comparison):
+        page.paragraph(note)
     page.picture(comparison_picture(comparison), "Each entry's ratios, with their intervals")
     for table in comparison_tables(comparison):
         page.table(table)
-    for note in comparison_notes(comparison):
-        page.paragraph(note)
+    page.paragraph(_KEY)
     page.write(path)

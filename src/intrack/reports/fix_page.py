@@ -10,9 +10,9 @@ from intrack.files.atomic import Json
 from intrack.reports import canvas
 from intrack.reports.page import Page
 from intrack.reports.tables import Table
+from intrack.reports.wording import number
 
-_TERMS = {"offset_m_s": "offset m/s", "drift_m_s2": "drift m/s²", "time_offset_s": "time offset s"}
-_SHOWN_SIGMAS, _MOST_LABELS = 8, 25
+_SHOWN_SIGMAS, _MOST_LABELS = 8, 12
 
 
 def fix_lines(fix: Json) -> dict[str, str]:
@@ -35,30 +35,27 @@ def fix_lines(fix: Json) -> dict[str, str]:
 
 
 def write_fix_report(path: Path, fix: Json, residuals: pl.DataFrame) -> None:
-    page, lines = Page("intrack position fix"), fix_lines(fix)
-    page.paragraph(
-        f"The receiver is at {lines.pop('position')}, within "
-        f"{fix['ellipse_95']['semi_major_m']:,.0f} m on the ground with 95% probability"
+    page, lines, passes = Page("Position fix"), fix_lines(fix), pl.DataFrame(fix["passes"])
+    north, east = fix["latitude_deg"], fix["longitude_deg"]
+    page.answer(
+        f"The receiver is at {abs(north):.5f}° {'NS'[north < 0]}, {abs(east):.5f}° {'EW'[east < 0]}, "
+        f"at a height of {fix['height_m']:z,.0f} m. It is within "
+        f"{number(fix['ellipse_95']['semi_major_m'], 1)} m of there on the ground, with 95% probability"
         + (", unless it is at the mirror solution." if fix["mirror"] else "."),
-        verdict=True,
+        [lines.pop("status")],
     )
-    page.table(Table("The fix", ["", ""], [list(line) for line in lines.items()]))
+    page.remarks([fix["status"]])
+    rows = [[name, text] for name, text in lines.items() if name not in ("position", "covariance")]
+    page.table(Table("The fix", ["Figure", "Value"], rows))
     page.picture(_ellipse(fix), "The 95% ellipse around the fix")
-    page.heading("Residuals")
     page.picture(_residuals(residuals), "Residuals of each pass")
-    terms = [name for name in _TERMS if name in fix["passes"][0]]
-    header = ["pass", "label", "object", "start (UTC)", "rows", "rejected", "highest", "noise m/s"]
-    rows = [
-        [
-            *(str(row[name]) for name in ("pass", "label", "object_id")),
-            row["start_utc"][:19].replace("T", " "),
-            *(f"{row[name]:,.0f}" for name in ("measurements", "rejected", "max_elevation_deg")),
-            *(f"{row[name]:.4g}" for name in ("noise_m_s", *terms)),
-            row["orbit_status"],
-        ]
-        for row in fix["passes"]
-    ]
-    page.table(Table("Passes", [*header, *(_TERMS[name] for name in terms), "orbit"], rows))
+    shown = passes.select(
+        *("pass", "label", "object_id", pl.col("start_utc").str.head(19).str.replace("T", " ")),
+        *("measurements", "rejected", "max_elevation_deg", "noise_m_s"),
+        "^(offset_m_s|drift_m_s2|time_offset_s)$",
+        status="orbit_status",
+    )
+    page.frame("Passes", shown, status="Remarks on the orbit")
     page.write(path)
 
 
@@ -68,7 +65,7 @@ def _position(fix: Json) -> str:
 
 def _ellipse(fix: Json) -> bytes:
     major, minor, azimuth = fix["ellipse_95"].values()
-    figure, axes = canvas.panels(size=(5.5, 5))
+    figure, axes = canvas.panels(size=(4.4, 4.2))
     style = {"facecolor": "#b5d4de", "edgecolor": canvas.CORRECTED}
     axes.add_patch(Ellipse((0, 0), 2 * major, 2 * minor, angle=90 - azimuth, **style))
     axes.plot(0, 0, "+", color=canvas.REFERENCE, ms=12)
@@ -79,15 +76,15 @@ def _ellipse(fix: Json) -> bytes:
 
 def _residuals(residuals: pl.DataFrame) -> bytes:
     """Passes stand side by side, each as wide as the others."""
-    time, number = pl.col("time_utc").dt.epoch("us"), pl.col("pass")
+    time, place = pl.col("time_utc").dt.epoch("us"), pl.col("pass")
     through = (time - time.min()) / (time.max() - time.min() + 1)
     limit = _SHOWN_SIGMAS * float(np.median(residuals.filter("used")["sigma_m_s"]))
     points = residuals.select(
         "used",
-        x=number + 0.8 * (through.over("pass") - 0.5),
+        x=place + 0.8 * (through.over("pass") - 0.5),
         y=pl.col("residual_m_s").clip(-limit, limit),
     )
-    figure, axes = canvas.panels(size=(9, 3.8))
+    figure, axes = canvas.panels(size=(5.4, 4.2))
     size = 4 if len(points) < 3000 else 1
     for used, colour, label in (
         (True, canvas.CORRECTED, "used"),
@@ -101,4 +98,4 @@ def _residuals(residuals: pl.DataFrame) -> bytes:
         xlabel="Pass, from its first measurement to its last", ylabel="Measured - fitted (m/s)"
     )
     figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=8 / size)
-    return canvas.png(figure)
+    return canvas.png(figure, "Residuals")

@@ -107,14 +107,13 @@ def fit_tables(figures: dict[str, Any], most: int) -> Iterator[Table]:
 
 
 def write_fit_report(path: Path, figures: dict[str, Any]) -> None:
-    from matplotlib import dates
-
     from intrack.reports import canvas
 
-    page, (verdict, counts) = Page("intrack fit"), fit_sentences(figures)
-    page.paragraph(verdict, verdict=True)
+    page, (verdict, counts) = Page("Orbit fit"), fit_sentences(figures | {"status": "ok"})
+    page.answer(verdict, [figures["status"]])
+    page.remarks([figures["status"]])
     page.paragraph(counts)
-    figure, axes = canvas.panels(4, 1, (6.4, 8), sharex=True)
+    figure, axes = canvas.panels(4, 1, (5.8, 8), sharex=True)
     residuals, rejected = figures["residuals"], column(figures["residuals"], "rejected")
     times, edge = column(residuals, "time_utc"), 3.5 * figures["rms_m"]
     for panel, (axis, name) in zip(axes, _AXES.items(), strict=False):
@@ -132,8 +131,7 @@ def write_fit_report(path: Path, figures: dict[str, Any]) -> None:
         np.array(middles, "datetime64"), *np.array(drag, float), fmt=".-", color=canvas.CORRECTED
     )
     axes[3].set(ylabel="Cd A/m (m²/kg)", xlabel="UTC")
-    ticks = dates.ConciseDateFormatter(axes[3].xaxis.get_major_locator())  # type: ignore[no-untyped-call]
-    axes[3].xaxis.set_major_formatter(ticks)
+    canvas.date_axis(axes[3])
     page.picture(canvas.png(figure, label="Simulated" * figures["simulated"]), "Residuals and drag")
     page.paragraph(
         "Each dot is a fix minus the fitted orbit, and a dashed line is a burn. A cross is a rejected "

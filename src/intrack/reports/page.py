@@ -24,8 +24,8 @@ h1, h2 { line-height: 1.2; } h1 { font-size: 1.5rem; } h2 { margin-top: 2.2rem; 
 .caution { --ink: #855700; --tint: #fff5dc; } .danger { --ink: #b3261e; --tint: #fdeceb; }
 .verdict { font-size: 1.15rem; border-left: 6px solid var(--ink); padding: .6rem 1rem; }
 .verdict, tr[class] { background: var(--tint); } .verdict b { display: block; color: var(--ink); }
-.scroll { overflow-x: auto; } figure { display: inline-block; max-width: 100%; margin: .4rem 0; }
-img { max-width: 100%; vertical-align: top; }
+.scroll { overflow-x: auto; } figure { display: inline-block; max-width: 100%; margin: .6rem 0; vertical-align: bottom; }
+img { max-width: 100%; } figcaption { font-weight: 600; contain: inline-size; overflow-wrap: anywhere; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
 th { border-bottom: 2px solid #888; vertical-align: bottom; } td { white-space: nowrap; }
@@ -48,6 +48,13 @@ class Tone(Enum):
     """The colour of a verdict or of a row: blue, green, amber or red."""
 
     PLAIN, GOOD, CAUTION, DANGER = "plain", "good", "caution", "danger"
+
+
+def against(outcome: str, rival: str) -> tuple[Tone, str]:
+    """The colour and the headline for the verdict of a `PairedRatio`."""
+    word, _, doubt = outcome.partition(" ")
+    tone = {"better": Tone.GOOD, "worse": Tone.CAUTION}.get(word)
+    return (tone, f"{word.capitalize()} than {rival} {doubt}".strip()) if tone else (Tone.PLAIN, "")
 
 
 @dataclass
@@ -130,12 +137,13 @@ class Page:
             items += f"<dd>{escape(remark.meaning)} <i>{escape(wording)}</i></dd>"
         self._parts.append(f"<dl>{items}</dl>" * bool(items))
 
-    def picture(self, png: bytes, description: str) -> None:
+    def picture(self, png: bytes, description: str, caption: str = "") -> None:
         """Pictures stand side by side where they fit. One of up to 5.8 inches fits a phone."""
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         least = _LEAST_SCALE * int.from_bytes(png[16:20])  # A PNG states its width there.
         image = f'<img alt="{escape(description)}" style="min-width: {least:.0f}px" src="{source}">'
-        self._parts.append(f'<figure class="scroll">{image}</figure>')
+        title = f"<figcaption>{escape(caption)}</figcaption>" * bool(caption)
+        self._parts.append(f'<figure class="scroll">{title}{image}</figure>')
 
     def write(self, path: Path) -> None:
         policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

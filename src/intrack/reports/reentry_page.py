@@ -17,9 +17,15 @@ from intrack.orbits.time import DAY, to_utc
 from intrack.records import IS_SET
 from intrack.reports import canvas
 from intrack.reports.page import Page
+from intrack.reports.wording import counted, named
 
 _MOST_DRAWN, _MOST_RECORDS = 12, 300
 _SHOWN = ("object_id", "name", "reentry_utc", "^(earliest|latest)_.*$", "^in_view$", "status")
+_LABELS = {"reentry_utc": "Re-entry", "in_view": "In view of the site"} | {
+    f"{end}_{level}_utc": f"{level}% window {word}"
+    for end, word in (("earliest", "opens"), ("latest", "closes"))
+    for level in (50, 90)
+}
 
 
 def write_reentry_report(
@@ -33,20 +39,21 @@ def write_reentry_report(
     days: float,
 ) -> None:
     """`rows` are those of `found` in the order of the user's `table`, with their numbers."""
-    page, count = Page("intrack reentry", is_wide=True), table["reentry_utc"].count()
+    page, count = Page("Re-entry forecast", is_wide=True), table["reentry_utc"].count()
     label = "Simulated data" if records["simulated"].any() else ""
-    page.paragraph(f"{count:,} of {len(table):,} come down within {days:g} days.", verdict=True)
+    shown = table.head(count or _MOST_DRAWN)
+    page.answer(_answer(table, days), shown["status"])
     if label:
         page.paragraph("The orbits are simulated.")
-    shown = table.select(_SHOWN).with_columns(pl.col("^.*_utc$").dt.to_string("%Y-%m-%d %H:%M"))
-    page.frame("When each falls through 80 km", shown.head(count or _MOST_DRAWN))
+    shown = shown.select(_SHOWN).with_columns(pl.col("^.*_utc$").dt.to_string("%Y-%m-%d %H:%M"))
+    page.frame("When each falls through 80 km", shown, **_LABELS)
     if count > _MOST_DRAWN:
         page.paragraph(f"The first {_MOST_DRAWN} are drawn. Name others with --object.")
     for row in rows.head(min(count, _MOST_DRAWN)).iter_rows(named=True):
-        name = f"{row['object_id']} {row['name'] or ''}".strip()
+        name = named(row["object_id"], row["name"])
         since = pl.col("epoch").is_between(row["epoch"] - _past(row), row["epoch"])
         past = records.filter(since, IS_SET, object_id=row["object_id"])
-        page.heading(name)
+        page.heading(f"The fall of {name}")
         figure = _heights(row, found.descent(row["row"]), MeanOrbits.of(past.tail(_MOST_RECORDS)))
         page.picture(canvas.png(figure, label=label), f"The height of {name}")
         if (track := tracks.get(row["row"])) is None:
@@ -65,12 +72,27 @@ def write_reentry_report(
     page.write(path)
 
 
+def _answer(table: pl.DataFrame, days: float) -> str:
+    first, count = table.row(0, named=True), table["reentry_utc"].count()
+    name, span = named(first["object_id"], first["name"]), f"within {counted(days, 'day')}"
+    if not count:
+        return f"No re-entry is forecast {span} for {name if len(table) == 1 else 'these objects'}."
+    likeliest, earliest, latest = (
+        f"{time:%Y-%m-%d %H:%M}" if (time := first[f"{key}_utc"]) else "an unknown time"
+        for key in ("reentry", "earliest_90", "latest_90")
+    )
+    return (
+        f"The re-entry of {name} is expected at {likeliest} UTC, and between {earliest} and {latest} "
+        "with 90% probability."
+    ) + f" Of {len(table):,} objects, {count:,} should be down {span}." * (len(table) > 1)
+
+
 def _past(row: dict[str, Any]) -> float:
     return float(np.clip(3 * (row["reentry"] - row["epoch"]), 3 * DAY, REACH_DAYS * DAY))
 
 
 def _heights(row: dict[str, Any], descent: Descent, past: MeanOrbits) -> Figure:
-    figure, axes = canvas.panels(size=(9, 4))
+    figure, axes = canvas.panels(size=canvas.NARROW)
     heights = descent.steps.height / 1000
     for level, shade in ((90, 0.15), (50, 0.3)):
         # A window with no end is drawn to three times the median.
@@ -88,7 +110,7 @@ def _heights(row: dict[str, Any], descent: Descent, past: MeanOrbits) -> Figure:
         times = to_utc(past.times)
         axes.plot(times, past.height / 1000, ".", color=canvas.REFERENCE, label="Element sets")
     axes.set(xlabel="UTC", ylabel="Mean height, km", ylim=(REENTRY_HEIGHT / 1000, None))
-    axes.tick_params(axis="x", labelsize=8)
+    canvas.date_axis(axes)
     axes.legend(frameon=False, loc="lower left")
     return figure
 
@@ -96,7 +118,7 @@ def _heights(row: dict[str, Any], descent: Descent, past: MeanOrbits) -> Figure:
 def _map(row: dict[str, Any], track: GroundTrack, site: Site | None) -> Figure:
     from cartopy.crs import PlateCarree
 
-    figure = Figure(figsize=(9, 5), layout="constrained")
+    figure = Figure(figsize=(5.8, 3.9), layout="constrained")
     axes: Any = figure.add_subplot(projection=PlateCarree())
     axes.stock_img().set_alpha(0.55)  # Natural Earth's, which cartopy holds, so nothing is fetched.
     longitude, latitude = track.degrees()
@@ -111,5 +133,5 @@ def _map(row: dict[str, Any], track: GroundTrack, site: Site | None) -> Figure:
         east = (site.longitude_deg + 180) % 360 - 180
         axes.plot(east, site.latitude_deg, "*", color="black", ms=12, label="Site")
     axes.set_global()
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure

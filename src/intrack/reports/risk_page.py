@@ -4,50 +4,64 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 
 from intrack.close_approaches.risk import ACTIONABLE, Risk
 from intrack.reports import canvas
-from intrack.reports.encounter_figures import EXPLANATION, draw_plane
+from intrack.reports.collision_risk import (
+    SCALE,
+    TONES,
+    approach_sentence,
+    gravest,
+    pair_of,
+    risk_word,
+)
+from intrack.reports.encounter_figures import EXPLANATION, plane_picture
 from intrack.reports.page import Page
 from intrack.reports.wording import counted
 
 _MOST_EVENTS, _FLOOR = 24, 1e-12
-_EVENT = ["event", "object_id", "other_id", "tca_utc"]
-_SHOWN = [*_EVENT, "created_utc", "miss_km", "probability_2d", "probability", "status"]
+_SHOWN = ["risk", "probability", "miss_km", "tca_utc", "name", "object_id", "other_name"]
+_SHOWN += ["other_id", "event", "created_utc", "status"]
 
 
 def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> None:
     """The table's first rows are those of the `risks`."""
-    page = Page("intrack risk", is_wide=True)
-    read = table.head(len(risks)).with_row_index("row").sort("created_utc", "row")
+    page, unread = Page("Collision risk", is_wide=True), table.slice(len(risks))
+    name, other_name = (pl.Series([each.encounter.names[n] for each in risks]) for n in (0, 1))
+    read = table.head(len(risks)).with_columns(name=name, other_name=other_name)
+    read = read.with_row_index("row").sort("created_utc", "row")
     latest = read.unique("event", keep="last")
     latest = latest.sort("probability", "event", descending=[True, False], nulls_last=True)
-    high = (latest["probability"] >= ACTIONABLE).sum()
-    page.paragraph(
-        f"Of {counted(len(latest), 'event')}, {high:,} "
-        f"stand at a probability of {ACTIONABLE:g} or more, by the latest message of each.",
-        verdict=True,
+    words = [risk_word(*row) for row in latest["probability", "status"].iter_rows()]
+    counts = {word: words.count(word) for word in TONES if word in words}
+    text = approach_sentence(latest.row(words.index(next(iter(counts))), named=True))
+    if len(latest) > 1:
+        tally = ", ".join(f"{word} for {count:,}" for word, count in counts.items())
+        text += f" Of {len(latest):,} events, the risk is {tally}."
+    text += f" {counted(len(unread), 'message')} could not be read." * bool(len(unread))
+    page.verdict(text, *gravest(words + ["unknown"] * len(unread)))
+    page.paragraph(SCALE)
+    shown = latest.with_columns(risk=pl.Series(words))[_SHOWN]
+    page.frame("The latest message of each event", shown, [TONES[word] for word in words])
+    page.frame("Messages that were not read", unread.select("file", reason="status"))
+    page.heading(
+        "Encounter planes" + f" of the first {_MOST_EVENTS}" * (len(latest) > _MOST_EVENTS)
     )
-    page.frame("The latest message of each event", latest[_SHOWN])
-    if len(table) > len(risks):
-        page.frame("Messages that were not read", table.slice(len(risks))["file", "status"])
-    page.paragraph(f"{EXPLANATION} Probabilities under {_FLOOR:g} are drawn at that.")
+    page.paragraph(f"{EXPLANATION} The ellipses show how far off that may be.")
     for last in latest.head(_MOST_EVENTS).iter_rows(named=True):
         risk, own = risks[last["row"]], read.filter(event=last["event"]).drop_nulls("created_utc")
-        page.heading(f"Event {last['event']}: {last['object_id']} and {last['other_id']}")
-        columns, width = (2, 10) if len(own) > 1 else (1, 5.5)
-        figure, panels = canvas.panels(1, columns, (width, 3.8), squeeze=False)
         ellipses = {"1 sigma": risk.covariance, "3 sigmas": 9 * risk.covariance}
-        title = f"{last['tca_utc']:%Y-%m-%d %H:%M:%S}"
-        draw_plane(panels[0, 0], risk.miss, ellipses, last["hard_body_m"], title)
+        plane = plane_picture(risk.miss, ellipses, last["hard_body_m"])
+        event = f"Event {last['event']}"
+        page.picture(plane, f"{event}'s encounter plane", f"{event}: {pair_of(last)}")
         if len(own) > 1:
-            _over_time(panels[0, 1], own)
-        page.picture(canvas.png(figure), f"The risk of event {last['event']}")
+            caption = f"{event}, message by message"
+            page.picture(_over_time(own), f"{event}'s probability over time", caption)
     page.write(path)
 
 
-def _over_time(axes: Axes, messages: pl.DataFrame) -> None:
+def _over_time(messages: pl.DataFrame) -> bytes:
+    figure, axes = canvas.panels(size=(4.4, 3.5))
     days = (messages["created_utc"] - messages["tca_utc"]).dt.total_seconds().to_numpy() / 86400
     for name, label, style, colour in (
         ("probability", "Best estimate", "o-", canvas.CORRECTED),
@@ -56,6 +70,9 @@ def _over_time(axes: Axes, messages: pl.DataFrame) -> None:
     ):
         probabilities = np.maximum(messages[name].to_numpy(), _FLOOR)
         axes.semilogy(days, probabilities, style, color=colour, label=label)
-    axes.axhline(ACTIONABLE, color=canvas.REFERENCE, lw=1)
+    axes.axhline(ACTIONABLE, color=canvas.REFERENCE, lw=1, label="High risk")
     axes.set(xlabel="Days from the approach to each message", ylabel="Probability of collision")
+    if (messages["probability"] < _FLOOR).any():
+        axes.set_title(f"Anything under {_FLOOR:g} is drawn at that", fontsize=9)
     axes.legend(fontsize=8, frameon=False)
+    return canvas.png(figure)

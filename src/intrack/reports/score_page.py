@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from intrack.reports.page import Page
+from intrack.reports.page import Page, against
 from intrack.reports.tables import Table, cell
 from intrack.reports.wording import counted
 
@@ -78,24 +78,25 @@ def score_tables(card: dict[str, Any], most: int) -> Iterator[Table]:
 def write_score_report(path: Path, card: dict[str, Any]) -> None:
     from intrack.reports import canvas
 
-    page, (verdict, *others) = Page("intrack score"), score_sentences(card)
-    page.paragraph(verdict, verdict=True)
+    page, (verdict, *others) = Page("How a forecast did"), score_sentences(card)
+    outcome = card.get("baseline", {}).get("verdict", "")
+    page.verdict(verdict, *against(outcome, "the baseline"))
     page.paragraph(" ".join([*others, left_out_text(card)]))
-    figure, axes = canvas.panels(1, 1 + bool(_SHARES.keys() & card), (9, 3.9), squeeze=False)
     colours = (canvas.CORRECTED, canvas.UNCORRECTED, canvas.REFERENCE, "#7a6bb0")
     plots = {"Error in three dimensions (km)": _ERRORS, "Share of the cases inside": _SHARES}
-    for panel, (title, lines) in zip(axes[0], plots.items(), strict=False):
+    for title, lines in list(plots.items())[: 1 + bool(_SHARES.keys() & card)]:
+        figure, panel = canvas.panels(size=(4.4, 3.9))
         for (name, label), colour in zip(lines.items(), colours, strict=False):
             if days := {row["day"]: row[name] for row in card["by_day"] if name in row}:
                 panel.plot(list(days), list(days.values()), "o-", ms=4, color=colour, label=label)
-        panel.set(xlabel="Lead day", ylabel=title, ylim=(0, None))
+        panel.set(xlabel="Days ahead", ylabel=title, ylim=(0, None))
         panel.locator_params("x", integer=True, min_n_ticks=1)
-        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, frameon=False)
-    picture = canvas.png(figure, label=f"Against {card['judged_against']}")
-    page.picture(picture, "The error and the coverage by lead day")
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        page.picture(canvas.png(figure), f"{title}, by lead day")
     for table in score_tables(card, 500):
         page.table(table)
     page.paragraph(
-        "Means are arithmetic. Intervals are along the track, and the gate is on the position."
+        "Means are arithmetic. An interval is along the track, and the gate is the like for the whole "
+        "position. An honest 90% interval holds about 90% of the cases."
     )
     page.write(path)

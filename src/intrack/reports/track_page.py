@@ -15,28 +15,33 @@ from intrack.orbits.time import to_utc
 from intrack.records import column
 from intrack.reports import canvas
 from intrack.reports.page import Page
+from intrack.reports.wording import counted
 
 _ELLIPSES, _SHOWN_SIGMAS, _MOST_POINTS = 40, 6, 3000
 
 
 def write_track_report(path: Path, journey: Journey, simulated: bool) -> None:
-    page, track, tested = Page("intrack locate --moving"), journey.track, journey.innovations
+    page, track, tested = Page("Track of a moving receiver"), journey.track, journey.innovations
     label = "Simulated orbits" * simulated
     covariances = track.select(f"cov_{pair}_m2" for pair in ("ee", "en", "nn")).to_numpy()
     variances, axes = np.linalg.eigh(covariances[:, [[0, 1], [1, 2]]])
     radii = np.sqrt(scipy.special.chdtri(2, 0.05) * np.abs(variances))
-    page.paragraph(
-        f"{len(track):,} positions, from {tested['used'].sum():,} of {len(tested):,} measurements. Half "
-        f"are within {np.median(radii[:, 1]):,.0f} m on the ground, with 95% probability.",
-        verdict=True,
+    last = track.row(-1, named=True)
+    page.answer(
+        f"At {last['time_utc']:%Y-%m-%d %H:%M:%S} UTC the receiver was at latitude "
+        f"{last['latitude_deg']:.5f}° and longitude {last['longitude_deg']:.5f}°, within {radii[-1, 1]:,.0f} m "
+        f"on the ground with 95% probability. Over its {counted(len(track), 'position')}, that bound is "
+        f"typically {np.median(radii[:, 1]):,.0f} m.",
+        track["status"].unique(),
     )
-    page.frame("Status", track.group_by("status", maintain_order=True).len("rows"))
+    page.remarks(track["status"])
     angles = np.degrees(np.arctan2(axes[:, 1, 1], axes[:, 0, 1]))
     ground, history = _map(track, radii, angles), _history(journey, radii[:, 1])
     page.picture(canvas.png(ground, "The track, with 95% ellipses", label), "The track")
     page.picture(canvas.png(history, label=label), "The ellipse and the innovations")
     page.paragraph(
-        "An innovation is what was measured, less what the filter expected. Nearly all should lie within 3 "
+        f"The filter used {tested['used'].sum():,} of {counted(len(tested), 'measurement')}. An innovation is "
+        "what was measured, less what the filter expected. Nearly all should lie within 3 "
         "sigmas. A satellite's first seconds only find its lead, and are not shown."
     )
     satellites = tested.group_by("object_id", maintain_order=True).agg(
@@ -44,7 +49,7 @@ def write_track_report(path: Path, journey: Journey, simulated: bool) -> None:
         used=pl.col("used").sum(),
         rms_sigmas=(pl.col("innovation") / pl.col("sigma")).filter("used").pow(2).mean().sqrt(),
     )
-    page.frame("Satellites", satellites)
+    page.frame("Satellites", satellites, rms_sigmas="Innovation, rms (sigmas)")
     page.write(path)
 
 
@@ -53,7 +58,7 @@ def _map(track: pl.DataFrame, radii: Floats, angles: Floats) -> Figure:
     coordinates = track["latitude_deg", "longitude_deg", "height_m"][rows]
     sites = [Site(*each) for each in coordinates.rows()]
     places = (np.array([each.position for each in sites]) - sites[0].position) @ sites[0].axes[:2].T
-    figure, axes = canvas.panels(size=(8, 7))
+    figure, axes = canvas.panels(size=(5, 5))
     axes.plot(*places.T, color=canvas.REFERENCE, lw=1)
     axes.plot(0, 0, "o", color=canvas.UNCORRECTED)
     for place in range(0, len(rows), len(rows) // _ELLIPSES + 1):
@@ -67,10 +72,10 @@ def _map(track: pl.DataFrame, radii: Floats, angles: Floats) -> Figure:
 
 
 def _history(journey: Journey, radii: Floats) -> Figure:
-    figure, (sizes, misses) = canvas.panels(2, size=(9, 6), sharex=True)
+    figure, (sizes, misses) = canvas.panels(2, size=(5.4, 5), sharex=True)
     tested = journey.innovations.filter(pl.col("sigma").is_finite())
     sizes.semilogy(journey.track["time_utc"].to_numpy(), radii, color=canvas.CORRECTED)
-    sizes.set(ylabel="Semi-major axis, m")
+    sizes.set(ylabel="95% bound, m")
     for used, colour, label in (
         (True, canvas.CORRECTED, "used"),
         (False, canvas.UNCORRECTED, "rejected"),
@@ -79,6 +84,7 @@ def _history(journey: Journey, radii: Floats) -> Figure:
         sigmas = (own["innovation"] / own["sigma"]).clip(-_SHOWN_SIGMAS, _SHOWN_SIGMAS)
         times = to_utc(column(own, "time"))
         misses.plot(times, sigmas, ".", ms=1 if used else 4, color=colour, label=label)
+    canvas.date_axis(misses)
     misses.set(xlabel="UTC", ylabel="Innovation, sigmas")
     figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=4)
     return figure

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from intrack.reports.page import Page
+from intrack.reports.page import Page, Tone
 from intrack.reports.tables import Table
 
 _KEY = (
@@ -25,8 +25,9 @@ def write_training_report(
     tables: list[Table],
     pictures: list[tuple[str, bytes]],
 ) -> None:
-    page = Page(f"intrack training report: model={model}", is_wide=not pictures)
-    page.paragraph(verdict, verdict=True)
+    page = Page(f"Training report: model={model}", is_wide=not pictures)
+    loses = "loses" in verdict or ": worse" in verdict
+    page.verdict(verdict, Tone.CAUTION if loses else Tone.PLAIN, "The model loses" * loses)
     page.paragraph(caption)
     if caption.startswith("Simulated orbits in measured air"):
         page.paragraph(

@@ -3,9 +3,9 @@
 import math
 
 
-def counted(count: int, singular: str, plural: str = "") -> str:
+def counted(count: float, singular: str, plural: str = "") -> str:
     """Such as `1 pass` or `1,200 passes`. By default the plural adds an s."""
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+    return f"{count:,.12g} {singular if count == 1 else plural or singular + 's'}"
 
 
 def number(value: float, decimals: int = 3) -> str:
