@@ -68,8 +68,8 @@ IS_SUPPLEMENTAL = pl.col("note").str.starts_with(SUPPLEMENTAL)
 OF_OPERATOR = " supplemental"  # ends the id of such sets in a data set
 # A key of training: whether the object drifts freely by its whole history, however little is shown.
 DRIFTS = "drifts"
-UNCOVERED = "which the covariance does not cover"  # A `note` that says so is a warning.
-MISFIT = "or is faulty, so the covariance covers both"  # The same, of the end of a fitted arc.
+UNCOVERED = "which the covariance does not cover"
+MISFIT = "or is faulty, so the covariance covers both"  # of the end of a fitted arc
 FOUND_BURN = "the fit allows for a manoeuvre"  # A `note` goes on with "near" and the time.
 COURSE_STEP = 3 * 3600.0  # s
 TYPICAL_COEFFICIENTS = (0.015, 0.012)  # m^2/kg: `ballistic` and `radiation`, where nothing says

@@ -25,7 +25,7 @@ from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start
 from intrack.orbits.time import iso_of, utc_column
 from intrack.records import IS_SET
-from intrack.remarks.status import warn_of
+from intrack.remarks.codes import warn_of
 from intrack.reports.wording import counted
 
 log = logging.getLogger(__name__)

@@ -22,7 +22,8 @@ from intrack.formats.forecast_table import (
 from intrack.formats.states.oem import writer as oem_writer
 from intrack.inputs.requests import DEFAULT_STEP
 from intrack.records import are_sets, column
-from intrack.remarks.status import BARE_COVARIANCE, warn_of
+from intrack.remarks.codes import warn_of
+from intrack.remarks.status import BARE_COVARIANCE
 from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from intrack.evaluation.paired import PairedRatio, paired_ratio
 from intrack.evaluation.scores import Scores
 from intrack.files.versioned import digest
 from intrack.records import column
-from intrack.remarks.status import kind_of, remarks_of
+from intrack.remarks.codes import codes_of
 
 FEW_SATELLITES = 30  # More are not listed one by one, except in `by_satellite`.
 # A test is its cases alone, so that a model with more to train on can still challenge the champion.
@@ -86,10 +86,10 @@ def part_metrics(scores: Scores, prefix: str) -> dict[str, float]:
 
 
 def by_remark(scores: Scores) -> pl.DataFrame:
-    """How many cases carry each kind of remark in their `status`, and how those fared."""
+    """How many cases carry each remark, by its code, and how those fared."""
     rows = scores.corrected.select("status", "level", km=pl.col("along").abs() / 1000)
     statuses = rows["status"].unique()
-    kinds = [list(map(kind_of, remarks_of(status))) or ["ok"] for status in statuses]
+    kinds = [codes_of(status).split() or ["ok"] for status in statuses]
     remarks = pl.DataFrame({"status": statuses, "remark": kinds}).explode("remark")
     figures = {
         "share": pl.len() / len(rows),

@@ -178,7 +178,7 @@ class Ephemerides:
         status.note(~plan & ~before, "it follows the ephemeris, and is no forecast")
         status.note(before, "it goes backward from the ephemeris's first state")
         text = "extrapolated: that state is {} days later"
-        status.note_each(elapsed < -WEEK * DAY, -elapsed / DAY, text.format, warning=True)
+        status.note_each(elapsed < -WEEK * DAY, -elapsed / DAY, text.format)
         status.note(~stated, "the ephemeris states no covariance, so a typical one is assumed")
         status.note_texts(self.table["note"].gather(nodes))
         age = np.where(before, elapsed, np.where(plan, np.maximum(times - issued, 0), 0))

@@ -147,7 +147,7 @@ def _answered(
     age = (issues - epochs) / DAY
     status.note_each(age > _STALE_DAYS, age, "the record is {} days old".format)
     status.note(column(own, "is_later"), LATER_RECORD)
-    status.note(first_unapplied(starts.table, False)[index] < ends, BURN_LEFT_OUT, warning=True)
+    status.note(first_unapplied(starts.table, False)[index] < ends, BURN_LEFT_OUT)
     status.note(column(own, "is_mixed"), "only the newest record's kind serves, of several")
     remark_on_record(status, starts, index, left_out)
     remark_on_weather(status, starts, index)

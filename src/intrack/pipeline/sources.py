@@ -17,7 +17,10 @@ _ONLY_NAMES = (
 
 
 def source_files(modules: Iterable[str], without: Iterable[str] = ()) -> list[Path]:
-    """These modules' files, and all of intrack's that they import, also inside functions."""
+    """These modules' files, and all of intrack's that they import, also inside functions.
+
+    A TOML file with a module's name belongs to it.
+    """
     found: dict[str, Path] = {}
     waiting, seen = set(modules), {*_ONLY_NAMES, *without}
     while waiting := waiting - seen:
@@ -28,7 +31,8 @@ def source_files(modules: Iterable[str], without: Iterable[str] = ()) -> list[Pa
         if path.is_file():
             found[name] = path
             waiting |= imports_of(path.read_text(encoding="utf-8"))
-    return [found[name] for name in sorted(found)]
+    files = [found[name] for name in sorted(found)]
+    return files + [table for path in files if (table := path.with_suffix(".toml")).is_file()]
 
 
 @cache

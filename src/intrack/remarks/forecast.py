@@ -1,4 +1,4 @@
-"""The remarks on a forecast's rows. docs/reliability.md states each policy."""
+"""The remarks on a forecast's rows. table.toml says what each means."""
 
 from dataclasses import replace
 
@@ -72,11 +72,11 @@ def first_unapplied(starts: pl.DataFrame, can_burn: bool) -> Floats:
 
 def remark_on_states(status: Status, arcs: Arcs, burns: Executed | None) -> None:
     unapplied = first_unapplied(arcs.starts, can_burn=not arcs.known.are_sets)[arcs.index]
-    status.note(unapplied < arcs.of_start("epoch") + arcs.lead, BURN_LEFT_OUT, warning=True)
+    status.note(unapplied < arcs.of_start("epoch") + arcs.lead, BURN_LEFT_OUT)
     if (arcs.lead < 0).any() and arcs.starts["manoeuvred"].any():
         found = parse_utc(arcs.starts["note"].str.extract(rf"{FOUND_BURN} near (\S{{16}})"))
         text = "this time lies before a manoeuvre that the fit found, which is not undone"
-        status.note(arcs.of_start("epoch") + arcs.lead < found[arcs.index], text, warning=True)
+        status.note(arcs.of_start("epoch") + arcs.lead < found[arcs.index], text)
     if burns:
         accuracy = f"{SIZE_ERROR:.0%} and {np.degrees(POINTING_ERROR):g} degree"
         text = f"the planned burns are applied, with an execution error of {accuracy}"
@@ -84,7 +84,7 @@ def remark_on_states(status: Status, arcs: Arcs, burns: Executed | None) -> None
     with np.errstate(all="ignore"):
         grazing = Conic.of(arcs.states).perigee_altitude < 1000 * _GRAZING_KM
     text = f"the perigee is below {_GRAZING_KM} km, where any pass may be the last"
-    status.note(grazing, text, warning=True)
+    status.note(grazing, text)
 
 
 def remark_on_model(
@@ -93,7 +93,7 @@ def remark_on_model(
     """`aol` is of the rows that are `modelled`."""
     rows, index = np.arange(len(arcs.lead))[modelled], arcs.index[modelled]
     text = "the object has just manoeuvred, which the model does not cover"
-    status.note(rows[arcs.known.just_manoeuvred[index]], text, warning=True)
+    status.note(rows[arcs.known.just_manoeuvred[index]], text)
     if aol.unfamiliar is not None:
         text = "far from the model's training data, so not corrected, and less certain"
         status.note(rows[aol.unfamiliar], text)
@@ -117,9 +117,7 @@ def _on_sets(status: Status, arcs: Arcs, sets: pl.DataFrame) -> Floats:
     status.note(paired & ~after_burn, text)
     for regime, doing in _THRUSTING.items():
         shown = (sets["regime"] == REGIME_NAMES[regime]).fill_null(False).to_numpy()
-        status.note(
-            shown & (arcs.lead != 0), f"its sets show it {doing}, {UNCOVERED}", warning=True
-        )
+        status.note(shown & (arcs.lead != 0), f"its sets show it {doing}, {UNCOVERED}")
     return np.where(paired & ~after_burn, DAY * column(sets, "age_days"), np.nan)
 
 
@@ -130,7 +128,6 @@ def remark_on_record(status: Status, starts: Starts, index: Ints, left_out: Floa
         np.isfinite(left_out),
         left_out,
         lambda epoch: f"the set of {iso_of(epoch)[:16]} contradicts its history, and is left out",
-        warning=True,
     )
     if not starts.are_sets:
         dragless = column(starts.table, "ballistic")[index] <= 0
@@ -144,12 +141,12 @@ def _on_age(status: Status, arcs: Arcs, model: TrainedModel | None, catalogue_ep
         text = f"extrapolated: the record is {{}} days old, and the model was tested to {tested:g}"
     away = np.abs(arcs.lead / DAY)
     beyond, back = away > tested + 1 / DAY, (arcs.lead < 0) & bool(model)
-    status.note_each(beyond & ~back, away, text.format, warning=True)
+    status.note_each(beyond & ~back, away, text.format)
     text = "extrapolated: the record is {} days later"
-    status.note_each(beyond & back, away, text.format, warning=True)
+    status.note_each(beyond & back, away, text.format)
     behind = (catalogue_epoch - arcs.of_start("epoch")) / DAY
     text = "the record is {} days older than the rest of its catalogue"
-    status.note_each(behind > WEEK, behind, text.format, warning=True)
+    status.note_each(behind > WEEK, behind, text.format)
 
 
 def _on_manoeuvres(status: Status, arcs: Arcs, covered: bool) -> None:
@@ -160,10 +157,10 @@ def _on_manoeuvres(status: Status, arcs: Arcs, covered: bool) -> None:
     due = arcs.lead / DAY > (burns.days_to_burn - _EARLY * burns.interval_days)[arcs.index]
     regular = (burns.irregularity < _REGULAR)[arcs.index]
     due &= moving & (regime == Regime.BURNING) & (regular | (not covered))
-    status.note(due, f"a burn is due{uncovered}", warning=not covered)
+    status.note(due, f"a burn is due{uncovered}")
     if not covered:
         for thrusting, doing in _THRUSTING.items():
-            status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}", warning=True)
+            status.note(moving & (regime == thrusting), f"it is {doing}{uncovered}")
 
 
 def _on_bstar(status: Status, arcs: Arcs, covers_manoeuvres: bool) -> None:
@@ -176,7 +173,7 @@ def _on_bstar(status: Status, arcs: Arcs, covers_manoeuvres: bool) -> None:
     metres = angle_per_decay(elements[:, MEAN_MOTION] / 60, 1.0) * decay  # after a day
     text = f"its B* is negative or extreme, as after a burn, and moves it by over {_BSTAR_KM} km"
     moved = metres[arcs.index] * (arcs.lead / DAY) ** 2
-    status.note(moved > 1000 * _BSTAR_KM, text, warning=True)
+    status.note(moved > 1000 * _BSTAR_KM, text)
 
 
 def _on_orbit(status: Status, arcs: Arcs, earliest: Floats, life: Floats) -> None:
@@ -186,7 +183,7 @@ def _on_orbit(status: Status, arcs: Arcs, earliest: Floats, life: Floats) -> Non
     status.note(high[arcs.index], "not a low orbit")
     text = "near re-entry: the orbit has about {} day(s) left"
     may_be_down = arcs.lead / DAY > earliest
-    status.note_each(may_be_down, life, f"{text}, and may be down".format, warning=True)
+    status.note_each(may_be_down, life, f"{text}, and may be down".format)
     status.note_each(~may_be_down & (earliest < WEEK), life, text.format)
 
 

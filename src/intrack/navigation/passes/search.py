@@ -15,7 +15,8 @@ from intrack.orbits.elements import Conic
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
-from intrack.remarks.status import warn_of, with_remark
+from intrack.remarks.codes import warn_of
+from intrack.remarks.status import with_remark
 from intrack.scheduling.batching import sets_per_batch
 from intrack.scheduling.scheduler import Scheduler
 

@@ -17,7 +17,7 @@ from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.site import HIGHEST, LOWEST, check_between
 from intrack.records import column
-from intrack.remarks.status import kind_of, remarks_of
+from intrack.remarks.codes import codes_of, remarks_in
 
 _DECISIVE = 25.0  # twice the log of the odds at which a rival solution is ruled out
 _FEW_TO_SPARE, _LINEAR_WITHIN, _UNKNOWN_HEIGHT, _MANY_OUTLIERS = 10, 30e3, 1000.0, 0.25
@@ -75,6 +75,7 @@ class Fix:
             "residual_rms_m_s": float(np.sqrt(np.mean(used**2))),
             "mirror": self.mirror and self.mirror.as_dict(),
             "passes": self.passes.with_columns(starts).to_dicts(),
+            "remarks": codes_of(self.status),
         }
 
 
@@ -190,6 +191,6 @@ def _remarks(
         "the orbits' error is ignored, so the ellipse may be too small": is_error_ignored,
     }
     warnings = rows.filter("used", "warned")["status"].unique(maintain_order=True)
-    kinds = {kind_of(text): text for status in warnings for text in remarks_of(status)}
+    kinds = dict(each for status in warnings for each in remarks_in(status))
     own = [text for text, holds in found.items() if holds]
     return own + [f"of an orbit, {text}" for text in kinds.values()]
