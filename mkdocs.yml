@@ -19,8 +19,8 @@ markdown_extensions:
   - toc: { permalink: true }
 nav:
   - Start: index.md
-  - Tasks: [forecasting.md, fitting.md, scoring.md, passes.md, locating.md, navigating.md, identifying.md, conjunctions.md, reentry.md, fetching.md, installing.md]
+  - Tasks: [forecasting.md, fitting.md, scoring.md, passes.md, locating.md, navigating.md, identifying.md, conjunctions.md, reentry.md, fetching.md, unattended.md, installing.md]
   - Research: [tutorial.md, experiments.md, notebook.md, features.md, simulation.md, benchmark.md, releasing.md]
   - Evidence: [results.md, speed.md, model-card.md]
   - How it works: [method.md, paper.md, propagation.md, architecture.md, compiling.md]
-  - Reference: [commands.md, api.md, data.md, reliability.md, glossary.md, contributing.md]
+  - Reference: [commands.md, api.md, remarks.md, data.md, reliability.md, glossary.md, contributing.md]

@@ -1,10 +1,11 @@
-"""Write docs/api.md from the public docstrings, and docs/commands.md from the commands' help."""
+"""Write docs/api.md, commands.md and remarks.md from the docstrings, the help and the remarks."""
 
 import argparse
 import inspect
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import click
 import intrack
 from intrack.cli.main import main as commands
 from intrack.files.atomic import write_text
+from intrack.remarks.table import all_remarks
 from release.markdown import render
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -27,6 +29,20 @@ COMMANDS = """\
 
 Results go to standard output, and progress and warnings to standard error. `intrack COMMAND --help`
 shows the same text as this page. [Run experiments](experiments.md) has the overrides of `train`."""
+REMARKS = """\
+# Remarks
+
+Each table that has a `status` also has `remarks`. `status` is for a reader: it is `ok`, or `ok:` and what to bear
+in mind, or the reason why the row has no answer. `remarks` says the same for a script, as codes that are separated by
+spaces. A code keeps its meaning in every later release, and new ones may be added. Each has one of three levels:
+
+| Level | What it says |
+|---|---|
+| note | The answer holds, and there is something to bear in mind |
+| warning | The answer or its uncertainty cannot be trusted. `screen` does not accept such a row |
+| no answer | The row's numbers are empty |
+
+With `--strict`, a command [exits with status 3](unattended.md#exit-status) if a row has a warning or no answer."""
 _SECTIONS = {"Args:": "Argument", "Attributes:": "Attribute"}
 
 
@@ -40,6 +56,14 @@ def commands_page() -> str:
     names = sorted(commands.commands)
     parts = (part for name in names for part in _command(name, commands.commands[name]))
     return _page(COMMANDS, names, *parts)
+
+
+def remarks_page() -> str:
+    parts = [NOTICE, REMARKS]
+    for subject, remarks in groupby(all_remarks().values(), lambda remark: remark.subject):
+        rows = [(f"`{each.code}`", each.level.label, each.meaning) for each in remarks]
+        parts += [f"## {subject}", render(["Code", "Level", "Meaning"], rows).strip()]
+    return "\n\n".join(parts) + "\n"
 
 
 def _page(head: str, names: list[str], *parts: str) -> str:
@@ -124,6 +148,7 @@ def _unwrapped(text: str) -> str:
 def stale_pages() -> dict[Path, str]:
     """The right text of each page that disagrees with the code."""
     pages = {DOCS / "api.md": api_page(), DOCS / "commands.md": commands_page()}
+    pages[DOCS / "remarks.md"] = remarks_page()
     return {path: text for path, text in pages.items() if path.read_text("utf-8") != text}
 
 

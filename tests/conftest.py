@@ -10,6 +10,7 @@ from support import run_intrack, write_simulated_tles
 
 from intrack.environment import Environment
 from intrack.formats.reading import load_weather
+from intrack.remarks import codes
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -49,6 +50,21 @@ def pytest_collection_modifyitems(items):
     # Each full collection would otherwise walk every object of the imported libraries.
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+@pytest.fixture(autouse=True)
+def unlisted_remarks(monkeypatch):
+    """Fails a test in which a row gets a remark that remarks/table.toml lacks."""
+    found, worded = set(), codes.remark_worded
+
+    def watched(text, **options):
+        if (remark := worded(text, **options)).code in ("other", "not-covered"):
+            found.add(text)
+        return remark
+
+    monkeypatch.setattr(codes, "remark_worded", watched)
+    yield found
+    assert not found, "add these to remarks/table.toml"
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from intrack.orbits.arrays import diagonal, transform, unpack
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import DAY, to_utc
 from intrack.records import column
+from intrack.remarks.codes import with_codes
 
 _TIMES = 56  # Over a week, one every three hours.
 
@@ -56,7 +57,7 @@ def ranked_objects(
         age_days=(pl.col("age_days") + pl.col("behind")).first().fill_nan(None).round(3),
         regime=pl.col("regime").first(),
     )
-    table = table.sort("error_km", "object_id")
+    table = with_codes(table.sort("error_km", "object_id"))
     return table.with_columns(
         pl.col("error_km").replace(np.inf, None),
         start=pl.Series(to_utc(column(table, "start"))).dt.replace_time_zone("UTC"),

@@ -15,6 +15,8 @@ from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.propagation.fitting import Fitting
 from intrack.propagation.protocol import Forces
+from intrack.remarks.codes import codes_of, warn_of
+from intrack.remarks.table import Level
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +60,8 @@ def fit(
     if unfitted := figures["unfitted"]:
         figures["status"] += ": " if figures["status"] == "ok" else "; "
         figures["status"] += f"no orbit fits {unfitted:,} of the earlier fixes"
+    figures["remarks"] = codes_of(figures["status"])
+    warn_of([figures["status"]], Level.WARNING)
     if out and out.suffix.lower() == ".opm":
         comment = f"Fitted to {figures['fixes']} positions, to {figures['rms_m']:.3g} m rms"
         write_text(out, opm_text(found.record.row(0, named=True), comment))

@@ -17,6 +17,8 @@ from intrack.inputs.gathering import Source
 from intrack.navigation.identification.ranking import Radio, plain_rates, rank
 from intrack.orbits.site import LIGHT_SPEED, Site
 from intrack.records import column
+from intrack.remarks.codes import warn_of, with_codes
+from intrack.remarks.table import Level
 from intrack.reports.wording import counted
 
 NONE_OF_THESE = "none of these"
@@ -89,7 +91,8 @@ def identify(
     status = f"ok: {NONE_OF_THESE}" + f"; {_NO_CANDIDATE}" * found.is_empty()
     none = pl.DataFrame({"probability": ranking.none, "status": status})
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
-    table = table.sort("probability", descending=True, maintain_order=True)
+    table = with_codes(table.sort("probability", descending=True, maintain_order=True))
+    warn_of(table["status"], Level.WARNING)
     if out is not None:
         write_table(table, out)
         results.info("Wrote %s to %s", counted(len(found), "candidate"), out)

@@ -35,6 +35,8 @@ from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats
 from intrack.orbits.site import HIGHEST, LOWEST, Site, check_between
 from intrack.records import canonical_ids, column
+from intrack.remarks.codes import warn_of
+from intrack.remarks.table import Level
 from intrack.scheduling.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
@@ -143,11 +145,14 @@ def locate(  # type: ignore[misc]
         signals = _signals(measured, terms, scheduler)
         # A table's own states need no clock.
         clocks = ClockSearch(measured, terms, scheduler) if scheduler else None
-        return find_fix(signals, height_m, skipped + count - len(signals.rows), clocks)
+        fix = find_fix(signals, height_m, skipped + count - len(signals.rows), clocks)
+        warn_of([fix.status], Level.WARNING)
+        return fix
 
     journey = _journey(
         measured, velocities, scheduler, place, sigma, height_m, motion or Motion(), smooth
     )
+    warn_of(journey.track["status"], Level.WARNING)
     if out is not None:
         write_track(journey.track, out)
         results.info(f"Wrote {len(journey.track):,} positions to %s", out)

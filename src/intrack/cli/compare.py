@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from intrack.cli import options
-from intrack.cli.console import print_table, printable
+from intrack.cli.console import printable
+from intrack.cli.printing import print_table
 
 if TYPE_CHECKING:
     from intrack.evaluation.comparison import Comparison

@@ -6,7 +6,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_result
+from intrack.cli.printing import print_result
 from intrack.reports.wording import counted
 
 _EVENT = ["object_id", "other_id", "tca_utc", "miss_km"]

@@ -4,17 +4,12 @@ import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from intrack.compute import DISPLAY
 from intrack.exceptions import InputError
-
-if TYPE_CHECKING:
-    import polars as pl
-
-_SHOWN_ROWS = 20
 
 
 class _Messages(logging.Handler):
@@ -25,12 +20,21 @@ class _Messages(logging.Handler):
         self._warned: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
+        message = printable(record.getMessage())
         if record.levelno < logging.WARNING:
-            click.echo(message, err=record.name != "intrack.results")
+            click.echo(message, err=True)
+        elif hasattr(record, "remark") and _explains_remarks():
+            return
         elif message not in self._warned:
             self._warned.add(message)
             click.echo(f"warning: {message}", err=True)
+
+
+def _explains_remarks() -> bool:
+    """Whether the command shows its result in this terminal, with the remarks under it."""
+    context = click.get_current_context(silent=True)
+    prints = context is not None and context.params.get("out", "") is None
+    return prints and sys.stdout.isatty() and sys.stderr.isatty()
 
 
 @contextmanager
@@ -69,49 +73,7 @@ def _progress_bar(items: Iterable[Any], total: int, label: str) -> Iterable[Any]
     return track(items, label, total, console=Console(stderr=True), transient=True)
 
 
-def print_table(
-    title: str, header: list[str], rows: list[list[str]], words: tuple[int, ...] = (0,)
-) -> None:
-    """The columns at the places `words` are aligned left, and the others right."""
-    from rich import box, console, table, text
-
-    shown = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for place, name in enumerate(header):
-        shown.add_column(text.Text(name), justify="left" if place in words else "right")
-    for row in rows:
-        shown.add_row(*(text.Text(printable(cell)) for cell in row))
-    click.echo(f"\n{title}")
-    console.Console(width=10_000).print(shown)  # A row is never wrapped or cut.
-
-
-def print_frame(title: str, table: "pl.DataFrame") -> None:
-    from intrack.formats.forecast_table import cells_of
-
-    words = tuple(place for place, kind in enumerate(table.dtypes) if not kind.is_numeric())
-    print_table(title, table.columns, cells_of(table), words)
-
-
-def print_result(title: str, table: "pl.DataFrame", shown: list[str]) -> None:
-    """A terminal gets the first and last rows of the columns `shown`. A pipe gets all, as CSV."""
-    import polars as pl
-
-    from intrack.formats.forecast_table import write_csv
-    from intrack.orbits.time import ISO_FORMAT
-
-    if not sys.stdout.isatty():
-        click.echo(title, err=True)
-        times = pl.col(pl.Datetime(time_zone="*")).dt.to_string(ISO_FORMAT)
-        write_csv(table.with_columns(times), sys.stdout.buffer)
-    elif len(table) <= _SHOWN_ROWS:
-        print_frame(title, table[shown])
-    else:
-        print_frame(title, table.head(_SHOWN_ROWS // 2).vstack(table.tail(_SHOWN_ROWS // 2))[shown])
-        click.echo(
-            f"The first and last of {len(table):,} rows. --out FILE, or a pipe, gets them all."
-        )
-
-
 def printable(text: str) -> str:
     """A name from a file must not steer the terminal."""
     spaced = text.replace("\N{NO-BREAK SPACE}", " ")
-    return "".join(character if character.isprintable() else "?" for character in spaced)
+    return "".join(each if each.isprintable() or each == "\n" else "?" for each in spaced)

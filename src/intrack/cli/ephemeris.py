@@ -7,7 +7,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_frame, print_result
+from intrack.cli.printing import print_frame, print_result
 
 if TYPE_CHECKING:
     import polars as pl

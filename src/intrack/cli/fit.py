@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 import intrack
-from intrack.cli import options
-from intrack.cli.console import print_table, printable
+from intrack.cli import exit_status, options
+from intrack.cli.printing import print_table, print_text
 
 
 @click.command(epilog="Example: intrack fit fixes.csv --out state.opm --report fit.html")
@@ -18,6 +18,7 @@ from intrack.cli.console import print_table, printable
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @options.file("--out", "An .opm of the last state, or a .csv or .parquet file of the residuals.")
 @options.file("--report", "An .html page of the residuals, the drag and the burns.")
+@exit_status.strict
 def fit(as_json: bool, **settings: Any) -> None:
     """Fit an orbit to positions or GNSS fixes, and show its residuals, drag and burns."""
     from intrack.reports.orbit_fit_page import fit_sentences, fit_tables
@@ -27,6 +28,7 @@ def fit(as_json: bool, **settings: Any) -> None:
         del figures["residuals"]
         click.echo(json.dumps(figures, indent=2))
         return
-    click.echo("\n".join(click.wrap_text(printable(text), 100) for text in fit_sentences(figures)))
+    for sentence in fit_sentences(figures):
+        print_text(sentence)
     for table in fit_tables(figures, 15):
         print_table(table.title, table.header, table.rows)

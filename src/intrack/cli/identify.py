@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 import intrack
-from intrack.cli import options
-from intrack.cli.console import print_result
+from intrack.cli import exit_status, options
+from intrack.cli.printing import print_result
 
 
 @click.command(
@@ -28,6 +28,7 @@ from intrack.cli.console import print_result
 @options.space_weather
 @options.drivers
 @options.workers
+@exit_status.strict
 def identify(recordings: tuple[str, ...], orbits: tuple[str, ...], **settings: Any) -> None:
     """Rank a catalogue's objects by how likely each is to have sent some Doppler curves.
 

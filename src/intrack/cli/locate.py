@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import intrack
-from intrack.cli import options
-from intrack.cli.console import print_result, printable
+from intrack.cli import exit_status, options
+from intrack.cli.printing import print_result, print_text
 
 
 @click.command(
@@ -52,6 +52,7 @@ from intrack.cli.console import print_result, printable
 @options.space_weather
 @options.drivers
 @options.workers
+@exit_status.strict
 def locate(
     measurements: Path,
     orbits: tuple[str, ...],
@@ -76,7 +77,9 @@ def locate(
             measurements, moving=True, orbits=orbits or None, out=out, report=report, **settings
         )
         if out is None:
-            print_result(f"{len(track):,} positions", track, track.columns[:8])
+            print_result(
+                f"{len(track):,} positions", track, [*track.columns[:4], "satellites", "status"]
+            )
         return
 
     from intrack.files.atomic import write_json
@@ -90,10 +93,10 @@ def locate(
         click.echo(json.dumps(summary, indent=2))
     else:
         for name, text in fix_lines(summary).items():
-            click.echo(f"{name:13} {printable(text)}")
+            print_text(f"{name:13} {text}", " " * 14)
     if out is not None:
         write_json(out, summary)
-        click.echo(f"Wrote {out}", err=as_json)
+        click.echo(f"Wrote {out}", err=True)
     if report is not None:
         write_fix_report(report, summary, fix.residuals)
-        click.echo(f"Wrote {report}", err=as_json)
+        click.echo(f"Wrote {report}", err=True)

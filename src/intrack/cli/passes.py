@@ -6,7 +6,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_frame, print_table
+from intrack.cli.printing import print_frame, print_table
 
 
 @click.command(

@@ -46,4 +46,4 @@ def promote(name: str, version: str, export: Path | None) -> None:
     click.echo(f"\n{candidate.uri} is models:/{name}@champion.{noise}")
     if export is not None:
         load_registered(candidate.uri).save(export)
-        click.echo(f"Wrote it to {export}")
+        click.echo(f"Wrote it to {export}", err=True)

@@ -6,7 +6,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_result
+from intrack.cli.printing import print_result
 
 
 @click.command(epilog="Example: intrack reentry catalogue.tle --days 30 --report down.html")

@@ -7,7 +7,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_table
+from intrack.cli.printing import print_table, print_text
 
 
 @click.command(
@@ -40,6 +40,7 @@ def score(alias: tuple[str, ...], as_json: bool, **settings: Any) -> None:
     if as_json:
         click.echo(json.dumps(card, indent=2))
         return
-    click.echo("\n".join(score_sentences(card)))
+    for sentence in score_sentences(card):
+        print_text(sentence)
     for table in score_tables(card, 20):
         print_table(table.title, table.header, table.rows)

@@ -62,7 +62,9 @@ def simulate(
         count = SimulatedTwin(measured, start, days, seed=seed, **flight).write(
             out, LocalCompute(workers)
         )
-        click.echo(f"Wrote {count:,} positions of simulated orbits in measured air to {out}")
+        click.echo(
+            f"Wrote {count:,} positions of simulated orbits in measured air to {out}", err=True
+        )
         return
     if objects is None or days is None:
         raise click.UsageError("a fleet needs --objects and --days")
@@ -74,7 +76,10 @@ def simulate(
     where = " in measured air" * bool(air)
     if out.suffix.lower() == ".tle" and not out.is_dir():
         sets = fleet.write_sets(out, LocalCompute(workers))
-        click.echo(f"Wrote {sets:,} simulated element sets of {objects:,} objects{where} to {out}")
+        click.echo(
+            f"Wrote {sets:,} simulated element sets of {objects:,} objects{where} to {out}",
+            err=True,
+        )
         return
     if out.is_file():
         raise InputError(f"{out}: is a file. Give a folder, or a name that ends in .tle")
@@ -82,4 +87,6 @@ def simulate(
         raise InputError(f"{out}: the folder is not empty")
     with atomic(out.resolve()) as scratch:
         messages = fleet.write(scratch, LocalCompute(workers))
-    click.echo(f"Wrote {messages:,} simulated VCMs of {objects:,} objects{where} to {out}")
+    click.echo(
+        f"Wrote {messages:,} simulated VCMs of {objects:,} objects{where} to {out}", err=True
+    )

@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from intrack.cli.config import CONF, build_experiment, flatten, resolved, with_old_names
 from intrack.cli.config_errors import worded
-from intrack.cli.console import print_table
+from intrack.cli.printing import print_table, print_text
 from intrack.cli.search import SearchResult, search, with_space
 from intrack.exceptions import InputError
 
@@ -123,10 +123,12 @@ def _plain_config(name: str, sources: str) -> DictConfig:
 
 
 def _print(outcome: "Outcome", name: str) -> None:
-    click.echo(f"\n{name}\n{outcome.evaluation.caption}")
+    click.echo(f"\n{name}")
+    print_text(outcome.evaluation.caption)
     for table in outcome.evaluation.printed:
         print_table(table.title, table.header, table.rows)
-    click.echo(f"\n{outcome.evaluation.verdict}")
+    click.echo()
+    print_text(outcome.evaluation.verdict)
     click.echo(f"\nResults: {next(outcome.results.glob('report.html'), outcome.results)}")
     click.echo(f"Model: {outcome.model}")
     click.echo(f"MLflow: {outcome.logged}.")

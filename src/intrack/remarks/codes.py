@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -11,6 +11,7 @@ from intrack.remarks.table import Level, Remark, remark_worded
 
 log = logging.getLogger(__name__)
 _LOGGED_REMARKS = 8
+Statuses = pl.Series | Counter[str] | Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,10 @@ def worst_level(statuses: Iterable[str]) -> Level | None:
     return max(levels, default=None)
 
 
-def explained(statuses: pl.Series | Counter[str]) -> list[Explanation]:
+def explained(statuses: Statuses) -> list[Explanation]:
     """Each remark that the rows have, the most serious first, and then the commonest."""
-    if isinstance(statuses, pl.Series):
-        statuses = Counter(dict(statuses.drop_nulls().value_counts().iter_rows()))
     rows, wordings = Counter[Remark](), defaultdict[Remark, Counter[str]](Counter)
-    for status, count in sorted(statuses.items()):
+    for status, count in sorted(_counted(statuses).items()):
         for remark, text in dict(remarks_in(status)).items():
             rows[remark] += count
             wordings[remark][text] += count
@@ -58,14 +57,20 @@ def explained(statuses: pl.Series | Counter[str]) -> list[Explanation]:
     return sorted(found, key=lambda each: (-each.remark.level, -each.rows))
 
 
-def warn_of(statuses: pl.Series | Counter[str], least: Level = Level.NOTE) -> None:
+def warn_of(statuses: Statuses, least: Level = Level.NOTE) -> None:
     """Log the chief remarks, which a user might not see in a long file.
 
     Each log record has its `remark`, by which `--strict` knows the worst level.
     """
-    total = len(statuses) if isinstance(statuses, pl.Series) else statuses.total()
-    for each in explained(statuses)[:_LOGGED_REMARKS]:
+    counts = _counted(statuses)
+    for each in explained(counts)[:_LOGGED_REMARKS]:
         if (remark := each.remark).level >= least:
             text = "no answer: " * (remark.level == Level.NO_ANSWER) + each.example
-            counts = f"{each.rows:,} of {total:,} rows"
-            log.warning("%s: %s [%s]", counts, text, remark.code, extra={"remark": remark})
+            rows = f"{each.rows:,} of {counts.total():,} rows: " * (counts.total() > 1)
+            log.warning("%s%s [%s]", rows, text, remark.code, extra={"remark": remark})
+
+
+def _counted(statuses: Statuses) -> Counter[str]:
+    if isinstance(statuses, pl.Series):
+        return Counter(dict(statuses.drop_nulls().value_counts().iter_rows()))
+    return Counter(statuses)

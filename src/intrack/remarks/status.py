@@ -1,6 +1,6 @@
 """The `status` column: `ok`, `ok:` and what to bear in mind, or why there is no answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
@@ -53,6 +53,11 @@ class Status:
     def text(self, failure: Strings) -> pl.Series:
         texts, failed = pl.Series(self._texts).gather(self._text_of), np.flatnonzero(failure != "")
         return texts.scatter(failed, failure[failed].tolist()) if len(failed) else texts
+
+
+def status_of(remarks: Sequence[str]) -> str:
+    """The status of an answer with these remarks."""
+    return "ok" + ": " * bool(remarks) + "; ".join(remarks)
 
 
 def with_remark(statuses: pl.Series, text: str, chosen: pl.Series) -> pl.Series:

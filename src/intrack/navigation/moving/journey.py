@@ -13,6 +13,8 @@ from intrack.orbits.arrays import Floats, groups
 from intrack.orbits.site import Site
 from intrack.orbits.time import utc_column
 from intrack.records import column
+from intrack.remarks.codes import codes_of
+from intrack.remarks.status import status_of
 
 log = logging.getLogger(__name__)
 _UNKNOWN_SIGMA = 1.0  # m/s
@@ -41,7 +43,7 @@ def track_row(
         "cov_ee_m2": float(local[0, 0]),
         "cov_en_m2": float(local[0, 1]),
         "cov_nn_m2": float(local[1, 1]),
-        "status": "ok" + ": " * bool(remarks) + "; ".join(remarks),
+        "status": (status := status_of(remarks)),
         "cov_eu_m2": float(local[0, 2]),
         "cov_nu_m2": float(local[1, 2]),
         "cov_uu_m2": float(local[2, 2]),
@@ -49,6 +51,7 @@ def track_row(
         "north_m_s": float(north),
         "up_m_s": float(up),
         "satellites": satellites,
+        "remarks": codes_of(status),
     }
 
 

@@ -18,6 +18,7 @@ from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.site import HIGHEST, LOWEST, check_between
 from intrack.records import column
 from intrack.remarks.codes import codes_of, remarks_in
+from intrack.remarks.status import status_of
 
 _DECISIVE = 25.0  # twice the log of the odds at which a rival solution is ruled out
 _FEW_TO_SPARE, _LINEAR_WITHIN, _UNKNOWN_HEIGHT, _MANY_OUTLIERS = 10, 30e3, 1000.0, 0.25
@@ -163,7 +164,7 @@ def _fix(
         site.longitude_deg,
         site.height_m if height_m is None else float(height_m),
         covariance,
-        "ok" + ": " * bool(remarks) + "; ".join(remarks),
+        status_of(remarks),
         passes.with_columns(**terms, used=solution.used, residual_rms_m_s=consistency.residual_rms),
         rows.select("line", "pass", "time_utc", "residual_m_s", "sigma_m_s", "used").sort("line"),
         skipped,
