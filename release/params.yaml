@@ -92,6 +92,7 @@ release:
     plans: operators
     sigmas: space-weather
     risk: conjunctions
+    avoidance: conjunctions
     screening: conjunctions
   forecast_studies:
     passes: tle-and-truth

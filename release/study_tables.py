@@ -182,6 +182,17 @@ _add(
     others_with_remark="Of the rest, with a remark",
 )
 _add(
+    "avoidance.plans",
+    "Messages",
+    messages="Count",
+    median_m_s=("Burn, median, m/s", ".4f"),
+    largest_m_s=("Largest", ".4f"),
+    worst_miss=("Orekit's miss, furthest from ours", ".2%"),
+    under_limit="Under the limit as Orekit flies it",
+    worst_probability=("Highest then", ".2e"),
+    best_saving=("Most that brute force saves", ".0%"),
+)
+_add(
     "screening.known",
     "Approaches",
     cases="Count",

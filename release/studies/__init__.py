@@ -8,6 +8,7 @@ NAMES = (
     "agreement",
     "air",
     "approaches",
+    "avoidance",
     "backward",
     "drives",
     "estimation",

@@ -27,6 +27,7 @@ __all__ = [
     "SearchResult",
     "TrainingResult",
     "TrainingTables",
+    "avoid",
     "conjunctions",
     "extend",
     "fit",

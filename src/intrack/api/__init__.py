@@ -1,11 +1,12 @@
 """The public functions. Their examples run as tests, on a `history.tle` of simulated sets."""
 
-from intrack.api.close_approaches import conjunctions, risk
+from intrack.api.close_approaches import conjunctions
 from intrack.api.fitting import fit
 from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
 from intrack.api.identifying import identify
 from intrack.api.inputs import load_model, read_records
 from intrack.api.locating import Navigator, locate
+from intrack.api.messages import avoid, risk
 from intrack.api.pass_search import passes
 from intrack.api.prepared import Estimates, PreparedForecast
 from intrack.api.reentries import reentry
@@ -19,6 +20,7 @@ __all__ = [
     "Motion",
     "Navigator",
     "PreparedForecast",
+    "avoid",
     "conjunctions",
     "fit",
     "forecast",

@@ -1,7 +1,6 @@
 """Close approaches, and the probability of collision."""
 
 import logging
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +9,11 @@ import polars as pl
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
-from intrack.compute import progress
 from intrack.exceptions import InputError
 from intrack.forecasting.forecast import Target
 from intrack.formats import CATALOGUE
-from intrack.formats.catalogues.radii import LARGEST_RADIUS, read_radii
+from intrack.formats.catalogues.radii import read_radii
 from intrack.formats.conjunctions import cdm_writer
-from intrack.formats.conjunctions.cdm import read_encounters
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.designators import record_ids
 from intrack.history.plans import IS_PLAN
@@ -135,64 +132,6 @@ def conjunctions(
         write_conjunctions_report(report, result, events, approaches)
         results.info("Wrote %s", report)
     return result
-
-
-def risk(
-    messages: str | Path | Iterable[str | Path],
-    *,
-    hard_body_m: float | None = None,
-    out: str | Path | None = None,
-    report: str | Path | None = None,
-) -> pl.DataFrame:
-    """Give the probability of collision for conjunction data messages (CDMs).
-
-    Args:
-        messages: Files, folders, globs or archives of CDMs, as KVN or XML.
-        hard_body_m: The radius of both objects together, in place of the one that a message states.
-        out: A `.csv` or `.parquet` table to write as well. As `.cdm` or `.xml`, each message's states
-            and covariances are written again, with our probability.
-        report: An `.html` page to write, of each event's risk over time and its encounter plane.
-
-    Returns:
-        One row per message: `file`, `object_id`, `other_id`, `tca_utc`, `miss_km`, `hard_body_m`, Foster's
-        `probability_2d`, the best estimate `probability`, and `status`. Messages about one approach share
-        an `event`. One that cannot be read keeps its row, with the reason.
-
-    >>> _ = intrack.conjunctions("history.tle", days=1, objects=7, max_distance_km=400, out="cdms/a.cdm")
-    >>> (intrack.risk("cdms")["probability"] < 1e-4).all()
-    True
-    """
-    from intrack.close_approaches.risk import judge, risk_table
-
-    paths = [messages] if isinstance(messages, str | Path) else list(messages)
-    out, report = check_outputs(out, _SUFFIXES, report, paths)
-    if hard_body_m is not None and not 0 < hard_body_m <= LARGEST_RADIUS:
-        raise InputError(
-            f"the hard-body radius must be above 0 and at most {LARGEST_RADIUS:g} m, not {hard_body_m}"
-        )
-    encounters, problems = read_encounters(paths)
-    if not encounters:
-        raise InputError("no message was given")
-    risks = [judge(each, hard_body_m) for each in progress(encounters, len(encounters), "Judging")]
-    table = risk_table(risks)
-    warn_of(table["status"])
-    rows = [(each.source, f"not read: {each}") for each in problems]
-    unread = pl.DataFrame(rows, {"file": pl.String, "status": pl.String}, orient="row")
-    table = pl.concat([table, unread], how="diagonal")
-    if out and out.suffix.lower() in cdm_writer.SUFFIXES:
-        events = [
-            cdm_writer.Assessment(each.encounter, each.probability, "HALL-2021") for each in risks
-        ]
-        _write_messages(events, out)
-    elif out:
-        write_table(table, out)
-        results.info("Wrote %s to %s", counted(len(table), "row"), out)
-    if report:
-        from intrack.reports.risk_page import write_risk_report
-
-        write_risk_report(report, table, risks)
-        results.info("Wrote %s", report)
-    return table
 
 
 def _write_messages(events: list[cdm_writer.Assessment], out: Path) -> None:

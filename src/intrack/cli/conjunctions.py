@@ -1,4 +1,4 @@
-"""`intrack conjunctions` and `intrack risk`."""
+"""`intrack conjunctions`, `intrack risk` and `intrack avoid`."""
 
 from typing import Any
 
@@ -49,18 +49,80 @@ def conjunctions(paths: tuple[str, ...] | None, **settings: Any) -> None:
         print_result(f"{approaches} within {settings['max_distance_km']:g} km", table, shown)
 
 
-@click.command(epilog="Example: intrack risk messages/ --report risk.html")
-@click.argument("messages", nargs=-1, required=True, metavar="CDM...")
-@click.option(
+_MESSAGES = click.argument("messages", nargs=-1, required=True, metavar="CDM...")
+_HARD_BODY = click.option(
     "--hard-body-m",
     type=float,
     help="The radius of both objects together. [default: the message's own]",
 )
+_ORBITS = click.option(
+    "--orbits",
+    multiple=True,
+    callback=lambda context, option, given: given or None,
+    metavar="PATH...",
+    help="Your own records. Their forecast replaces an object's state and covariance.",
+)
+
+
+@click.command(cls=options.ManyOrbits, epilog="Example: intrack risk messages/ --report risk.html")
+@_MESSAGES
+@_HARD_BODY
+@_ORBITS
 @_OUT
 @options.file("--report", "An .html page of each event's risk over time.")
+@options.model
+@options.space_weather
+@options.drivers
+@options.workers
 def risk(messages: tuple[str, ...], **settings: Any) -> None:
     """Give the probability of collision for conjunction data messages."""
     table = intrack.risk(messages, **settings)
     if settings["out"] is None:
         shown = [*_EVENT, "hard_body_m", "probability_2d", "probability", "status"]
+        if settings["orbits"]:
+            shown[4:6] = ["message_miss_km", "message_probability"]
         print_result(counted(len(table), "message"), table, shown)
+
+
+@click.command(
+    cls=options.ManyOrbits,
+    epilog="Example: intrack avoid messages/ --earliest now --out plan.opm --report plan.html",
+)
+@_MESSAGES
+@_HARD_BODY
+@_ORBITS
+@options.number("--max-probability", 1e-5, "The limit, for all the approaches together.")
+@click.option(
+    "--earliest",
+    metavar="TIME|now",
+    help="No burn comes before this time. [default: the latest message's creation]",
+)
+@options.file(
+    "--out", "A .csv or .parquet table, or the first plan as an .opm. [default: print the table]"
+)
+@options.file(
+    "--report", "An .html page, with a map of the probability by the burn's time and size."
+)
+@options.model
+@options.space_weather
+@options.drivers
+@options.workers
+def avoid(messages: tuple[str, ...], **settings: Any) -> None:
+    """Find the cheapest burn that avoids a collision.
+
+    The burn is the first object's, along its velocity. If --orbits holds other objects, such as a
+    catalogue, the planned orbit is screened against them.
+    """
+    table = intrack.avoid(messages, **settings)
+    if settings["out"] is None:
+        shown = [
+            "burn_utc",
+            "delta_v_m_s",
+            "miss_km",
+            "probability",
+            "probability_before",
+            "status",
+        ]
+        shown[-1:-1] = ["new_approaches"] * table["new_approaches"].is_not_null().any()
+        title = f"{counted(table['burn_utc'].count(), 'plan')} for a probability under "
+        print_result(f"{title}{settings['max_probability']:g}", table, shown)

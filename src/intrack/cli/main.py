@@ -3,7 +3,7 @@
 import click
 
 from intrack.cli.compare import compare
-from intrack.cli.conjunctions import conjunctions, risk
+from intrack.cli.conjunctions import avoid, conjunctions, risk
 from intrack.cli.console import reporting
 from intrack.cli.ephemeris import predict, propagate
 from intrack.cli.fetch import fetch
@@ -52,6 +52,7 @@ for command in (
     identify,
     conjunctions,
     risk,
+    avoid,
     reentry,
     simulate,
     ui,

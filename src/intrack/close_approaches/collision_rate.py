@@ -6,6 +6,7 @@ be far along the track from where either is expected.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -116,19 +117,24 @@ def _finer_times(apart: _Relative, radius: float) -> Floats:
     return (apart.times[:-1][coarse, None] + offsets).ravel()
 
 
-def _sphere(pole: Floats, sharpness: float) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=8)
+def _unit_sphere(rings: int) -> tuple[Floats, Floats]:
     """Directions and their solid angles. The inflow has a kink on the equator, so each half has its rings."""
-    rings = int(np.clip(1.5 * sharpness, 6, _MOST_RINGS))
     places, weights = scipy.special.roots_legendre(rings)
     polar = np.pi / 4 * np.r_[places + 1, places + 3]
     around = 2 * np.pi * (np.arange(4 * rings) + 0.5) / (4 * rings)
+    ring = np.c_[np.cos(around), np.sin(around), 0 * around]
+    directions = np.sin(polar)[:, None, None] * ring + np.cos(polar)[:, None, None] * np.eye(3)[2]
+    areas = np.tile(weights, 2) * np.sin(polar) * np.pi**2 / (2 * len(around))
+    return directions.reshape(-1, 3), np.repeat(areas, len(around))
+
+
+def _sphere(pole: Floats, sharpness: float) -> tuple[Floats, Floats]:
+    directions, areas = _unit_sphere(int(np.clip(1.5 * sharpness, 6, _MOST_RINGS)))
     pole = pole / norm(pole) if norm(pole) else np.eye(3)[2]
     first = cross(pole, np.eye(3)[np.abs(pole).argmin()])
     first /= norm(first)
-    ring = np.outer(np.cos(around), first) + np.outer(np.sin(around), cross(pole, first))
-    directions = np.sin(polar)[:, None, None] * ring + np.cos(polar)[:, None, None] * pole
-    areas = np.tile(weights, 2) * np.sin(polar) * np.pi**2 / (2 * len(around))
-    return directions.reshape(-1, 3), np.repeat(areas, len(around))
+    return directions @ np.array([first, cross(pole, first), pole]), areas
 
 
 def _entry_rate(mean: Floats, covariance: Floats, radius: float) -> float:

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intrack.orbits import earth
 from intrack.orbits.arrays import (
     Covariances,
     Floats,
+    Ints,
     States,
     cross,
     diagonal,
+    dot,
     norm,
     outer,
     transform,
@@ -22,6 +25,18 @@ from intrack.orbits.elements import (
 
 _LONGITUDE, _MOTION = 2, 3
 _ROUNDING = 1e-9  # of an eigenvalue of the correlations
+_DIFFERENCE = 1e-6  # of an element, for its derivatives
+# In seconds. A message gives its time to the millisecond.
+_LONGEST_NEWTON_STEP, _SETTLED, _NEWTON_STEPS = 60.0, 1e-3, 50
+
+
+def time_to_closest(states: States) -> Floats:
+    """One step of Newton's method, in seconds, from states by [pair, object]."""
+    apart = states[:, 1] - states[:, 0]
+    gravity = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
+    curvature = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], gravity[:, 1] - gravity[:, 0])
+    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(curvature, 1e-12)
+    return np.clip(step, -_LONGEST_NEWTON_STEP, _LONGEST_NEWTON_STEP)
 
 
 def repaired(covariance: Floats) -> tuple[Floats, bool]:
@@ -53,6 +68,7 @@ class UncertainOrbits:
 
     elements: Floats
     covariances: Covariances
+    order: Ints  # of a state's coordinates, on the axes that the elements are taken on
 
     @classmethod
     def of(cls, states: States, covariances: Covariances) -> "UncertainOrbits":
@@ -64,7 +80,7 @@ class UncertainOrbits:
         order = np.r_[order, order + 3]
         states, covariances = states[:, order], covariances[:, order][:, :, order]
         to_elements = np.linalg.inv(equinoctial_jacobian(states))
-        return cls(equinoctial_from_states(states), transform(to_elements, covariances))
+        return cls(equinoctial_from_states(states), transform(to_elements, covariances), order)
 
     @property
     def period(self) -> float:
@@ -75,16 +91,32 @@ class UncertainOrbits:
         """By [..., object, coordinate], as are the errors at time 0. `times` has their leading shape."""
         elements = self.elements + errors * np.where(np.arange(6) == _MOTION, self.elements, 1)
         elements[..., _LONGITUDE] += elements[..., _MOTION] * times[..., None]
-        return states_from_equinoctial(elements.reshape(-1, 6)).reshape(elements.shape)
+        states = states_from_equinoctial(elements.reshape(-1, 6)).reshape(elements.shape)
+        return states[..., np.argsort(self.order)]
 
     def linearised(self, errors: Floats, times: Floats) -> tuple[States, Floats]:
         """The states with those errors, and their derivatives by the errors."""
-        states = self.states(errors, times)
-        jacobians = equinoctial_jacobian(states.reshape(-1, 6)).reshape(*states.shape, 6)
-        jacobians[..., _MOTION] /= 1 + errors[..., _MOTION, None]
-        gained = self.elements[:, _MOTION] * times[..., None]
-        jacobians[..., _MOTION] += jacobians[..., _LONGITUDE] * gained[..., None]
-        return states, jacobians
+        steps = _DIFFERENCE * np.r_[np.zeros((1, 6)), np.eye(6), -np.eye(6)]
+        states = self.states(errors[..., None, :, :] + steps[:, None], times[..., None])
+        states = np.moveaxis(states, -3, -1)
+        return states[..., 0], (states[..., 1:7] - states[..., 7:]) / (2 * _DIFFERENCE)
+
+    def moved_to(self, states: States, added: Covariances) -> "UncertainOrbits":
+        """At other states close by, with the same errors in the elements and `added` ones too."""
+        elements = equinoctial_from_states(states[:, self.order])
+        return UncertainOrbits(elements, self.covariances + added, self.order)
+
+    def at_closest(self) -> tuple[float, States, Covariances]:
+        """The time of the nearest closest approach, and both states and their covariances then."""
+        time, errors = np.zeros(1), np.zeros((1, 2, 6))
+        for _ in range(_NEWTON_STEPS):
+            if abs(step := time_to_closest(self.states(errors, time))[0]) < _SETTLED and not time:
+                break
+            time += step
+            if abs(step) < _SETTLED:
+                break
+        [states], [jacobians] = self.linearised(errors, time)
+        return float(time[0]), states, transform(jacobians, self.covariances)
 
     def drawn(self, count: int, random: np.random.Generator) -> Floats:
         """Errors, by [draw, object, element]."""

@@ -10,7 +10,7 @@ from intrack.close_approaches.collision_rate import expected_collisions
 from intrack.close_approaches.orbits import UncertainOrbits, repaired
 from intrack.close_approaches.plane import disc_probability, greatest_probability, plane_axes
 from intrack.formats.conjunctions.cdm import Encounter
-from intrack.orbits.arrays import Floats, norm, transform
+from intrack.orbits.arrays import Floats, Ints, norm, transform
 from intrack.orbits.time import utc_column
 
 ASSUMED_HARD_BODY = 20.0  # m
@@ -19,7 +19,7 @@ DILUTED = "the probability is low only because the covariance is huge"
 # Of a revolution either way. The orbits cross again after half of one, in another event.
 _REACH = 0.25
 _AGREEMENT, _NOTHING = 0.025, 1e-15
-_SAME_EVENT = 600.0  # s between two messages' times of closest approach
+SAME_EVENT = 600.0  # s between two messages' times of closest approach
 _LONG = 0.02  # of a revolution
 _OFTEN, _DRAWS = 0.01, 6000  # With fewer collisions, too few draws would hit at all.
 
@@ -48,7 +48,7 @@ def is_diluted(probability: Floats | float, greatest: Floats | float) -> Floats:
 
 
 def judge(given: Encounter, hard_body: float | None = None) -> Risk:
-    encounter = _completed(given, hard_body)
+    encounter = completed(given, hard_body)
     states, radius, remarks = encounter.states, encounter.hard_body, list(encounter.remarks)
     [axes] = plane_axes(states[:1], states[1:])
     miss = axes @ (states[1, :3] - states[0, :3])
@@ -85,7 +85,6 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
 
 
 def risk_table(risks: list[Risk]) -> pl.DataFrame:
-    """Events are numbered as they first appear."""
     encounters = [each.encounter for each in risks]
     apart = np.array([np.diff(each.states, axis=0)[0] for each in encounters])
     tca = np.array([each.tca for each in encounters])
@@ -105,15 +104,22 @@ def risk_table(risks: list[Risk]) -> pl.DataFrame:
             "created_utc": utc_column(np.array([each.created for each in encounters])),
         }
     )
+    return table.fill_nan(None).with_columns(event=event_numbers(encounters))
+
+
+def event_numbers(encounters: list[Encounter]) -> Ints:
+    """The same for messages about one approach. Events are numbered from 1 as they first appear."""
+    tca = [each.tca for each in encounters]
     keys = pl.DataFrame({"pair": [str(sorted(each.ids)) for each in encounters], "tca": tca})
     is_new_pair = pl.col("pair").ne_missing(pl.col("pair").shift())
-    is_new = is_new_pair | (pl.col("tca").diff() > _SAME_EVENT)
+    is_new = is_new_pair | (pl.col("tca").diff() > SAME_EVENT)
     events = keys.with_row_index().sort("pair", "tca").with_columns(event=is_new.cum_sum())
     events = events.with_columns(event=pl.col("index").min().over("event").rank("dense"))
-    return table.fill_nan(None).with_columns(events.sort("index")["event"].cast(pl.Int64))
+    return events.sort("index")["event"].cast(pl.Int64).to_numpy()
 
 
-def _completed(encounter: Encounter, hard_body: float | None) -> Encounter:
+def completed(encounter: Encounter, hard_body: float | None) -> Encounter:
+    """With a radius, sound covariances, and remarks on what that took."""
     radius, remarks = encounter.hard_body, list(encounter.remarks)
     if hard_body is not None:
         is_other = np.isfinite(radius) and radius != hard_body and not remarks

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from intrack.close_approaches.orbits import time_to_closest
 from intrack.compute import LocalCompute, progress, threaded
 from intrack.exceptions import InputError
 from intrack.inputs.requests import MAX_DAYS
-from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
@@ -19,7 +19,7 @@ from intrack.scheduling.scheduler import Scheduler
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
 _KNOT_STEP, _STATES_AT_ONCE, _MOST_KNOTS = 240.0, 600_000, 90
-_NEWTON_STEPS, _SETTLED, _LONGEST_NEWTON_STEP = 8, 1e-4, 60.0  # The last two are in seconds.
+_NEWTON_STEPS, _SETTLED = 8, 1e-4  # a count, and s
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Screening:
             times[going] = whole_microseconds(np.clip(times[going] + left[going], *ends))
             states = self.states_of(both[going].ravel(), np.repeat(times[going], 2))
             states = states.reshape(-1, 2, 6)
-            apart[going], left[going] = states[:, 1] - states[:, 0], _time_to_closest(states)
+            apart[going], left[going] = states[:, 1] - states[:, 0], time_to_closest(states)
             if not len(going := going[np.abs(left[going]) > _SETTLED]):
                 break
         miss, speed = norm(apart[:, :3]), norm(apart[:, 3:])
@@ -128,15 +128,6 @@ def _check_count(approaches: int) -> None:
 
 def _pieces(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     return pairs.iter_slices(_STATES_AT_ONCE // 2) if len(pairs) else iter([pairs])
-
-
-def _time_to_closest(states: States) -> Floats:
-    """One step of Newton's method, from states by [pair, object]."""
-    apart = states[:, 1] - states[:, 0]
-    gravity = -earth.MU * states[..., :3] / norm(states[..., :3])[..., None] ** 3
-    curvature = dot(apart[:, 3:], apart[:, 3:]) + dot(apart[:, :3], gravity[:, 1] - gravity[:, 0])
-    step = -dot(apart[:, :3], apart[:, 3:]) / np.maximum(curvature, 1e-12)
-    return np.clip(step, -_LONGEST_NEWTON_STEP, _LONGEST_NEWTON_STEP)
 
 
 def _share_heights(states: States, is_chosen: Bools, distance: float) -> Bools:

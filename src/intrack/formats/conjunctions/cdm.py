@@ -46,6 +46,10 @@ class Encounter:
     covariances: Covariances
     hard_body: float = np.nan  # m, of both together
     remarks: tuple[str, ...] = ()
+    coefficients: tuple[float, ...] = (
+        np.nan,
+        np.nan,
+    )  # the first object's Cd A/m and Cr A/m, m^2/kg
 
 
 def is_cdm(document: Document) -> bool:
@@ -132,7 +136,16 @@ def _encounter(document: Document, fields: list[Element]) -> Encounter:
         states,
         transform(for_states(rsw_from_eme2000(states)).mT, in_rtn),
         *_hard_body(document, fields, objects),
+        tuple(_area_to_mass(document, objects[0], f"{key}_AREA_OVER_MASS") for key in ("CD", "CR")),
     )
+
+
+def _area_to_mass(document: Document, fields: Message, key: str) -> float:
+    """In m^2/kg, or NaN. No probability needs it, so a faulty one does not spoil the message."""
+    try:
+        return number_in(document, fields, key, {"m2/kg": 1})
+    except InputError:
+        return np.nan
 
 
 def _state(document: Document, fields: Message, tca: float) -> States:
