@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from intrack.close_approaches.orbits import UncertainOrbits
-from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, norm, transform
+from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, for_states, norm, transform
 
 _COARSE, _SPLIT, _MOST_TIMES, _MOST_MINIMA = 200, 6, 1500, 4
 _FINEST = 0.3  # sigmas that the objects may close by in one step
@@ -63,8 +63,8 @@ def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) ->
         apart = apart.joined(_relative_states(orbits, times, radius))
     distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
     rates = np.zeros(len(distances))
-    for row in np.flatnonzero(distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)):
-        rates[row] = _entry_rate(apart.means[row], apart.covariances[row], radius)
+    rows = distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)
+    rates[rows] = _entry_rates(apart.means[rows], apart.covariances[rows], radius)
     sums = np.r_[0, np.cumsum(np.diff(apart.times) * (rates[1:] + rates[:-1]) / 2)]
     touching = _inside(apart.means[0], apart.covariances[0], radius) if rates[0] else 0.0
     if not sums[-1]:
@@ -129,29 +129,32 @@ def _unit_sphere(rings: int) -> tuple[Floats, Floats]:
     return directions.reshape(-1, 3), np.repeat(areas, len(around))
 
 
-def _sphere(pole: Floats, sharpness: float) -> tuple[Floats, Floats]:
-    directions, areas = _unit_sphere(int(np.clip(1.5 * sharpness, 6, _MOST_RINGS)))
-    pole = pole / norm(pole) if norm(pole) else np.eye(3)[2]
-    first = cross(pole, np.eye(3)[np.abs(pole).argmin()])
-    first /= norm(first)
-    return directions @ np.array([first, cross(pole, first), pole]), areas
-
-
-def _entry_rate(mean: Floats, covariance: Floats, radius: float) -> float:
-    """In 1/s: over the sphere, the density there times the mean speed inward."""
-    sizes, axes = np.linalg.eigh(covariance[:3, :3])
-    directions, areas = _sphere(mean[3:], radius / np.sqrt(sizes[0]))
-    whitened = (radius * directions - mean[:3]) @ (axes / np.sqrt(sizes))
-    squares = dot(whitened, whitened)
-    near = squares < squares.min() + _NEGLIGIBLE
-    directions, gain = directions[near], covariance[3:, :3] @ (axes / np.sqrt(sizes))
-    inward = -dot(directions, mean[3:] + whitened[near] @ gain.T)
-    spread = dot(directions, directions @ (covariance[3:, 3:] - gain @ gain.T))
-    sigma = np.sqrt(np.maximum(spread, 1e-24))
-    speed = inward * scipy.special.ndtr(inward / sigma)
-    speed += sigma * np.exp(-0.5 * (inward / sigma) ** 2) / np.sqrt(2 * np.pi)
-    density = np.exp(-squares[near] / 2) / np.sqrt((2 * np.pi) ** 3 * sizes.prod())
-    return float(radius**2 * (areas[near] * density) @ speed)
+def _entry_rates(means: Floats, covariances: Floats, radius: float) -> Floats:
+    """In 1/s, by row: over the sphere, the density there times the mean speed inward."""
+    # All is turned onto axes whose pole is the relative velocity.
+    poles = np.where(norm(means[:, 3:])[:, None] > 0, means[:, 3:], np.eye(3)[2])
+    firsts = cross(poles, np.eye(3)[np.abs(poles).argmin(axis=1)])
+    turns = np.stack([firsts, cross(poles, firsts), poles], axis=1)
+    turns = for_states(turns / norm(turns)[..., None])
+    means, covariances = apply(turns, means), transform(turns, covariances)
+    sizes, axes = np.linalg.eigh(covariances[:, :3, :3])
+    whitenings = axes / np.sqrt(sizes)[:, None]
+    gains = covariances[:, 3:, :3] @ whitenings
+    unexplained = covariances[:, 3:, 3:] - gains @ gains.mT
+    rings = np.clip(1.5 * radius / np.sqrt(sizes[:, 0]), 6, _MOST_RINGS).astype(int).tolist()
+    sums, ones = np.zeros(len(means)), np.ones(3)
+    for row, mean in enumerate(means):
+        directions, areas = _unit_sphere(rings[row])
+        whitened = (radius * directions - mean[:3]) @ whitenings[row]
+        squares = whitened**2 @ ones
+        near = squares < squares.min() + _NEGLIGIBLE
+        directions = directions[near]
+        inward = -(directions * (mean[3:] + whitened[near] @ gains[row].T)) @ ones
+        sigma = np.sqrt(np.maximum((directions * (directions @ unexplained[row])) @ ones, 1e-24))
+        speed = inward * scipy.special.ndtr(inward / sigma)
+        speed += sigma * np.exp(-0.5 * (inward / sigma) ** 2) / np.sqrt(2 * np.pi)
+        sums[row] = (areas[near] * np.exp(-squares[near] / 2)) @ speed
+    return radius**2 * sums / np.sqrt((2 * np.pi) ** 3 * sizes.prod(axis=1))
 
 
 def _inside(mean: Floats, covariance: Floats, radius: float) -> float:
