@@ -32,9 +32,10 @@ shows the same text as this page. [Run experiments](experiments.md) has the over
 REMARKS = """\
 # Remarks
 
-Each table that has a `status` also has `remarks`. `status` is for a reader: it is `ok`, or `ok:` and what to bear
-in mind, or the reason why the row has no answer. `remarks` says the same for a script, as codes that are separated by
-spaces. A code keeps its meaning in every later release, and new ones may be added. Each has one of three levels:
+Each table that has a `status` also has `remarks`. `status` is for a reader: it is `ok`, or `ok:` and
+what to bear in mind, or the reason why the row has no answer. `remarks` says the same for a script, as
+codes that are separated by spaces. A code keeps its meaning in every later release, and new ones may be
+added. Each has one of three levels:
 
 | Level | What it says |
 |---|---|
@@ -42,7 +43,8 @@ spaces. A code keeps its meaning in every later release, and new ones may be add
 | warning | The answer or its uncertainty cannot be trusted. `screen` does not accept such a row |
 | no answer | The row's numbers are empty |
 
-With `--strict`, a command [exits with status 3](unattended.md#exit-status) if a row has a warning or no answer."""
+With `--strict`, a command [exits with status 3](unattended.md#exit-status) if a row has a warning or
+no answer."""
 _SECTIONS = {"Args:": "Argument", "Attributes:": "Attribute"}
 
 
