@@ -230,3 +230,24 @@ def test_a_new_user_fetches_and_then_gives_no_path(server, tmp_path, monkeypatch
         "using 2 fetched element sets of 1 objects" in found.stderr and "days old" in found.stderr
     )
     assert len(intrack.read_records()) == 2
+
+
+def test_a_search_of_what_was_fetched_says_what_that_lacks(server, tmp_path):
+    def reply(request):
+        number = {"NORAD_CAT_ID": len(server.requests), "OBJECT_ID": ""}
+        other = {"NORAD_CAT_ID": 99, "OBJECT_ID": "", "MEAN_ANOMALY": 100.0}
+        return 200, {}, pl.DataFrame([omm() | number, omm() | other]).write_csv()
+
+    server.reply = reply
+    fetch(server, tmp_path, "tle")
+    for command in (["conjunctions", "--days", 0.1, "--plain"], ["reentry", "--days", 1]):
+        said = invoke(*command).stderr
+        assert "only working satellites were fetched" in said
+        assert "--source space-track --group all" in said
+        assert "CelesTrak's group active (fetched 20" in said
+    assert "incomplete" not in invoke("reentry", "--days", 1, "--object", 1).stderr
+    assert "lacks most debris" in fetch(server, tmp_path, "tle", "--group", "all").stderr
+    assert [request.query["GROUP"] for request in server.requests] == [
+        *("active", "fengyun-1c-debris", "cosmos-2251-debris", "iridium-33-debris")
+    ]
+    assert "only part of the catalogue" in invoke("reentry", "--days", 1).stderr

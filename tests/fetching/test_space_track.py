@@ -17,12 +17,13 @@ from intrack.dataset import benchmark
 from intrack.fetching import space_track
 from intrack.fetching.ledger import Range, missing
 from intrack.files.versioned import digest
+from intrack.inputs.gathering import describe_fetched
 
 SATCATS = {
     "celestrak": "NORAD_CAT_ID,OBJECT_TYPE,OPS_STATUS_CODE,PERIGEE,PERIOD\n5,PAY,+,650,120\n",
     "space-track": "NORAD_CAT_ID,OBJECT_TYPE,PERIGEE,PERIOD,RCS_SIZE\n5,PAYLOAD,650,120,LARGE\n",
 }
-NEVER_LAUNCHED = 9
+NEVER_LAUNCHED, IN_ORBIT = 9, [7, 8, 270_001]
 
 
 def days(first, end):
@@ -55,7 +56,7 @@ class SpaceTrack:
         if "logout" in request.path:
             return 500 if self.faults else 200, {}, '""'
         if "modeldef" in request.path:
-            fields = ["NORAD_CAT_ID", "EPOCH", "PERIOD", "DECAY", "CURRENT"]
+            fields = ["NORAD_CAT_ID", "EPOCH", "PERIOD", "DECAY", "DECAY_DATE", "CURRENT"]
             kind = {"Type": "varchar(9)", "Null": "YES", "Default": None}
             return 200, {}, {"data": [{"Field": field} | kind for field in fields]}
         if request.path == "/pub/satcat.csv":
@@ -69,6 +70,9 @@ class SpaceTrack:
         if query["class"] == "satcat":
             assert (query["period"], query["decay"], query["current"]) == ("<128", "null-val", "Y")
             return 200, {}, SATCATS["space-track"]
+        if query["class"] == "gp" and "norad_cat_id" not in query:
+            assert (query["decay_date"], query["epoch"]) == ("null-val", ">now-30")
+            return 200, {}, sets(IN_ORBIT, [self.now.date()])
         objects = [int(number) for number in query["norad_cat_id"].split(",")]
         if query["class"] == "gp":
             return 200, {}, sets(objects, [self.now.date()])
@@ -124,6 +128,44 @@ def test_current_sets_come_from_gp_once_an_hour(site):
     site.now += timedelta(minutes=2)
     site.history([7, 8], "2025-03-01")
     assert site.classes == ["gp_history", "gp", "gp_history", "gp"]
+
+
+def test_the_whole_catalogue_is_one_query_an_hour_which_serves_named_objects_too(site, caplog):
+    site.now = datetime.now(UTC) - timedelta(hours=2)
+    site.history([], None, "--group", "all")
+    assert sorted(map(int, intrack.read_records()["object_id"])) == IN_ORBIT
+    assert describe_fetched() == (
+        f"Space-Track's whole catalogue (fetched {site.now:%Y-%m-%d %H:%M} UTC)"
+    )
+    assert "incomplete" not in caplog.text
+    site.now += timedelta(minutes=59)
+    site.history([], None, "--group", "all")
+    assert "not fetched" not in site.history([8], None)
+    assert site.classes.count("gp") == 1
+    site.now += timedelta(minutes=2)
+    site.history([8], None, "--group", "all")
+    assert site.classes.count("gp") == len(list(site.folder.glob("all.*.csv"))) == 2
+
+
+def test_an_old_copy_of_the_whole_catalogue_draws_a_warning(site, caplog):
+    site.now = datetime.now(UTC) - timedelta(days=5)
+    site.history([], None, "--group", "all")
+    describe_fetched()
+    assert "the whole catalogue was last fetched 5 days ago" in caplog.text
+
+
+def test_a_catalogue_that_must_wait_for_the_hour_is_a_failure(site):
+    site.history([7], "2025-03-01")
+    assert "the next in 60 min" in site.history([], None, "--group", "all", code=1)
+    assert site.classes.count("gp") == 1
+
+
+@pytest.mark.parametrize("answer", ["[]", '[{"NORAD_CAT_ID": "7"}, {"NORAD_CAT'])
+def test_an_empty_or_broken_catalogue_is_not_kept_or_asked_for_again(site, answer):
+    site.faults = {1: (200, {}, answer)}
+    for _ in range(2):
+        site.history([], None, "--group", "all", code=1)
+    assert (site.classes, list(site.folder.glob("all.*"))) == (["gp"], [])
 
 
 def test_a_daily_job_does_not_poll_the_history(site):

@@ -1,6 +1,8 @@
 """Where `intrack fetch` has put its files, so that other commands can find them."""
 
 import logging
+import re
+from datetime import UTC, datetime
 from pathlib import Path
 
 from platformdirs import user_data_path
@@ -10,6 +12,8 @@ from intrack.files.versioned import read_versioned
 
 log = logging.getLogger(__name__)
 _WEATHER, _SETS, _VERSION = "intrack weather pointer", "intrack element set pointer", 1
+WHOLE_CATALOGUE = "all"  # The group's name, and the start of its files' names.
+_GROUP_FILE = re.compile(r"(?!\d+\.)([\w-]+)\.(\d{8}T\d{6})\.csv")
 
 
 def pointer_file() -> Path:
@@ -18,6 +22,10 @@ def pointer_file() -> Path:
 
 def _sets_pointer() -> Path:
     return pointer_file().with_name("element-sets.json")
+
+
+def fetched_orientation_file() -> Path:
+    return pointer_file().with_name("finals2000A.all")
 
 
 def remember_weather(folder: Path) -> bool:
@@ -46,6 +54,18 @@ def fetched_sets() -> list[Path]:
     files = read_versioned(_sets_pointer(), _SETS, _VERSION).get("files")
     paths = [Path(str(name)) for name in files] if isinstance(files, list) else []
     return [path for path in paths if path.is_file()]
+
+
+def fetched_groups() -> dict[str, datetime]:
+    """When each group was last fetched. Objects that were fetched by number are the group ""."""
+    groups: dict[str, datetime] = {}
+    for path in fetched_sets():
+        if match := _GROUP_FILE.fullmatch(path.name):
+            group, time = match[1].lower(), datetime.fromisoformat(f"{match[2]}Z")
+        else:
+            group, time = "", datetime.fromtimestamp(path.stat().st_mtime, UTC)
+        groups[group] = max(time, groups.get(group, time))
+    return groups
 
 
 def _remember(pointer: Path, name: str, content: Json) -> bool:

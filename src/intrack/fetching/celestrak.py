@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from intrack.environment.fetched import WHOLE_CATALOGUE
 from intrack.exceptions import InputError
 from intrack.fetching.catalogue import update_catalogue
 from intrack.fetching.saving import is_fresh, save_checked
@@ -12,6 +13,8 @@ from intrack.fetching.web import Service
 
 URL = "https://celestrak.org"
 PAUSE = 1.0  # s
+# It has no whole catalogue. These are the working satellites, and the three largest clouds of debris.
+_WIDEST_GROUPS = ("active", "fengyun-1c-debris", "cosmos-2251-debris", "iridium-33-debris")
 
 
 def _service() -> Service:
@@ -28,10 +31,13 @@ def fetch_element_sets(folder: Path, url: str, objects: Sequence[int], group: st
             f"{group!r} is not the name of a CelesTrak group, such as active or visual"
         )
     service, paths = _service(), []
-    for key, value in [("CATNR", str(number)) for number in objects] or [("GROUP", group)]:
+    queries = [("CATNR", str(number)) for number in objects]
+    if group == WHOLE_CATALOGUE:
+        queries += [("GROUP", name) for name in _WIDEST_GROUPS]
+    for key, value in queries or [("GROUP", group)]:
         latest = max(folder.glob(f"{value}.*.csv"), default=None)
         if latest is None or not is_fresh(latest, 2):
-            subject = f"{'object' if objects else 'the group'} {value}"
+            subject = f"{'object' if key == 'CATNR' else 'the group'} {value}"
             query = {key: value, "FORMAT": "csv"}
             text = service.get(f"{url}/NORAD/elements/gp.php", query, subject=subject).text
             latest = folder / f"{value}.{datetime.now(UTC):%Y%m%dT%H%M%S}.csv"

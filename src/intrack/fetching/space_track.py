@@ -2,18 +2,20 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 
+import polars as pl
 from filelock import FileLock
 
+from intrack.environment.fetched import WHOLE_CATALOGUE
 from intrack.exceptions import InputError
 from intrack.fetching.catalogue import update_catalogue
 from intrack.fetching.ledger import DAY, OWN_FOLDER, Ledger, Range, missing
-from intrack.fetching.refusals import RefusalError, name_objects
+from intrack.fetching.refusals import RefusalError, ServiceError, name_objects
 from intrack.fetching.space_track_session import NAME, Session, UnreachableError
 from intrack.files.atomic import write_text
 
@@ -23,18 +25,28 @@ _USUAL_HISTORY = 60 * DAY
 _SETTLED_AFTER = DAY  # A set is published hours after its epoch, and we can ask only once.
 _CURRENT_HOURS = 1
 _LONGEST_LIST = 500  # More numbers would not fit in an address.
+_IN_ORBIT = {"decay_date": None, "epoch": ">now-30"}  # The query that Space-Track recommends.
 
 
 def fetch_element_sets(
-    folder: Path, url: str, objects: Sequence[int], since: date | None, ask_again: bool = False
+    folder: Path,
+    url: str,
+    objects: Sequence[int],
+    since: date | None,
+    ask_again: bool = False,
+    whole: bool = False,
 ) -> list[Path]:
     """The days that were never asked for from `gp_history`, and the latest sets from `gp`.
 
     Without `since`, a day on which `gp` was fetched counts as had, so that a job on a timer does
-    not poll the history. `ask_again` repeats the queries whose files are missing.
+    not poll the history. `ask_again` repeats the queries whose files are missing. With `whole`, the
+    latest sets are those of every object in orbit.
     """
-    if not objects:
-        raise InputError("name the objects whose history you want, with --object")
+    if not objects and (since or not whole):
+        raise InputError(
+            "name the objects whose history you want, with --object. "
+            "--group all gets the latest set of every object"
+        )
     numbers, today = tuple(sorted(set(objects))), _now().date()
     if since and since > today:
         raise InputError(f"--since {since} is in the future")
@@ -43,7 +55,7 @@ def fetch_element_sets(
     with closing(Session(url, own)) as session, FileLock(own / "lock"):
         ledger = Ledger.open(folder, numbers)
         _complete(session, ledger, wanted, [] if since else ledger.followed, ask_again)
-        current = _fetch_current(session, ledger, numbers)
+        current = _fetch_current(session, ledger, numbers, whole)
     return [path for path in [*ledger.files(wanted).values(), *current] if path.exists()]
 
 
@@ -106,36 +118,49 @@ def _fetch_history(session: Session, ledger: Ledger, query: Range) -> None:
         ledger.note(query, None)
 
 
-def _fetch_current(session: Session, ledger: Ledger, numbers: tuple[int, ...]) -> list[Path]:
+def _fetch_current(
+    session: Session, ledger: Ledger, numbers: tuple[int, ...], whole: bool
+) -> list[Path]:
     """One query an hour, whichever objects it names. Each adds a file."""
     now, last = _now(), ledger.folder / OWN_FOLDER / "last-gp.txt"
-    path = ledger.folder / f"current.{now:%Y%m%dT%H%M%S}.json"
+    stamp = f"{now:%Y%m%dT%H%M%S}"
+    path = ledger.folder / (f"{WHOLE_CATALOGUE}.{stamp}.csv" if whole else f"current.{stamp}.json")
     wait = last.stat().st_mtime + 3600 * _CURRENT_HOURS - now.timestamp() if last.exists() else 0
     if wait > 0:
         name, *had = last.read_text(encoding="utf-8").split() or [path.name]
-        left_out = [number for number in numbers if str(number) not in had]
+        has_all = name.startswith(f"{WHOLE_CATALOGUE}.") and (ledger.folder / name).is_file()
+        left_out = [number for number in numbers if not has_all and str(number) not in had]
         rule = f"Space-Track allows one query for current sets an hour, and the next in {wait / 60:.0f} min"
+        if whole and not has_all:
+            raise ServiceError(f"the whole catalogue is not fetched. {rule}")
         if left_out:
             log.warning("the latest sets of %s are not fetched. %s", name_objects(left_out), rule)
         else:
             log.info("%s", rule)
         return [ledger.folder / name]
     asked = list(numbers) if len(numbers) <= _LONGEST_LIST else f"{numbers[0]}--{numbers[-1]}"
-    subject = f"the current sets of {name_objects(numbers)}"
+    query: Mapping[str, object] = _IN_ORBIT if whole else {"norad_cat_id": asked}
+    subject = f"the current sets of {'every object' if whole else name_objects(numbers)}"
     note_sent = partial(write_text, last, path.name)
     try:
-        sets = session.element_sets("gp", subject, note_sent, norad_cat_id=asked)
+        sets = session.element_sets("gp", subject, note_sent, **query)
     except UnreachableError:
         last.unlink(missing_ok=True)
         raise
     names = set(map(str, numbers))
-    if sets := [entry for entry in sets if str(entry["NORAD_CAT_ID"]) in names]:
+    if whole:
+        if not sets:
+            raise RefusalError(f"{NAME} answered with no data for {subject}")
+        # As CSV it is half the size, and is read much faster.
+        write_text(path, pl.DataFrame(sets, infer_schema_length=None).write_csv())
+    elif sets := [entry for entry in sets if str(entry["NORAD_CAT_ID"]) in names]:
         write_text(path, json.dumps(sets))
     found = {int(entry["NORAD_CAT_ID"]) for entry in sets}
     if unknown := [number for number in numbers if number not in found]:
         log.warning("Space-Track has no current set for %s", name_objects(unknown))
     write_text(last, " ".join([path.name, *map(str, numbers)]))
-    ledger.follow(numbers, now.date())
+    if numbers:
+        ledger.follow(numbers, now.date())
     return [path]
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import cast
 
@@ -10,7 +11,7 @@ import polars as pl
 
 from intrack.environment import Environment
 from intrack.environment.drivers import Driver, DriverSeries
-from intrack.environment.fetched import fetched_sets
+from intrack.environment.fetched import WHOLE_CATALOGUE, fetched_groups, fetched_sets
 from intrack.environment.space_weather import Knowledge
 from intrack.exceptions import InputError
 from intrack.formats import Contents
@@ -66,6 +67,31 @@ def _fetched() -> Contents:
         else:
             log.info("%s", text)
     return contents
+
+
+def describe_fetched(warn: bool = True) -> str:
+    """What a command with no path uses, and when it was fetched, as words for a sentence.
+
+    With `warn`, it logs a warning unless that includes a recent copy of the whole catalogue.
+    """
+    groups = fetched_groups()
+    names = {WHOLE_CATALOGUE: "Space-Track's whole catalogue", "": "objects chosen by number"}
+    words = ", ".join(
+        names.get(group, f"CelesTrak's group {group}") + f" (fetched {time:%Y-%m-%d %H:%M} UTC)"
+        for group, time in sorted(groups.items())
+    )
+    if WHOLE_CATALOGUE in groups:
+        age = datetime.now(UTC) - groups[WHOLE_CATALOGUE]
+        warn &= age > timedelta(hours=_STALE_HOURS)
+        lack = f"the whole catalogue was last fetched {age.days} days ago"
+    elif groups.keys() == {"active"}:
+        lack = "only working satellites were fetched, with no debris and no rocket bodies"
+    else:
+        lack = "only part of the catalogue was fetched, without most debris and rocket bodies"
+    if warn:
+        remedy = "`intrack fetch tle --source space-track --group all` gets every object"
+        log.warning("%s, so this list may be incomplete. %s", lack, remedy)
+    return words
 
 
 def drivers_for(needed: list[Driver], given: Mapping[str, DriverSource]) -> dict[str, DriverSeries]:

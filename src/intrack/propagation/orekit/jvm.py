@@ -37,7 +37,7 @@ def orekit() -> Any:
         loader = bodies.JPLEphemeridesLoader(ephemeris.name, kind)
         bodies.CelestialBodyFactory.addCelestialBodyLoader(name, loader)
     _add_leap_seconds(package)
-    _hold_earth_orientation(package)
+    _extend_earth_orientation(package)
     return package
 
 
@@ -59,16 +59,21 @@ def _add_leap_seconds(package: Any) -> None:
     package.time.TimeScalesFactory.addUTCTAIOffsetsLoader(loader)
 
 
-def _hold_earth_orientation(package: Any) -> None:
-    """Carry the table's last row on for decades, as the fast engine does. Orekit would take zero."""
+def _extend_earth_orientation(package: Any) -> None:
+    """Add the fetched rows, and hold the last for decades as the fast engine does, in place of zero."""
     import jpype
 
     frames, conventions = package.frames, package.utils.IERSConventions.IERS_2010
-    last_day, ut1_minus_utc, x, y = EarthOrientation().last_row()
+    rows = EarthOrientation().last_rows()
+    last_day, *last = rows[-1]
+    held = range(last_day + _HELD_SPACING, last_day + _HELD_DAYS, _HELD_SPACING)
+    is_fetched = len(rows) > 1
 
     def fill(converter: Any, history: Any) -> None:
         utc = package.time.TimeScalesFactory.getUTC()
-        for day in range(last_day + _HELD_SPACING, last_day + _HELD_DAYS, _HELD_SPACING):
+        if is_fetched:
+            history.removeIf(lambda entry: entry.getMjd() >= rows[0][0])
+        for day, ut1_minus_utc, x, y in [*rows * is_fetched, *((day, *last) for day in held)]:
             date = package.time.AbsoluteDate.createMJDDate(day, 0.0, utc)
             values = [ut1_minus_utc, 0.0, x, y, *[0.0] * 6]
             history.add(frames.EOPEntry(day, *values, frames.ITRFVersion.ITRF_2020, date))
