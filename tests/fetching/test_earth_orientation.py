@@ -3,16 +3,20 @@
 import os
 import subprocess
 import sys
+from collections import defaultdict
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import invoke
+from support import experiment, invoke
 
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.environment.fetched import fetched_orientation_file
 from intrack.environment.installed import earth_orientation_file
 from intrack.orbits.time import DAY, start_of_day
+from intrack.pipeline.propagate import propagate
+from intrack.pipeline.resuming import Stage
 
 INSTALLED = [
     line for line in earth_orientation_file().read_text().splitlines() if line[58:68].strip()
@@ -56,6 +60,26 @@ def test_a_newer_table_replaces_the_predictions_and_leaves_the_past(server, capl
     assert np.array_equal(newer.itrf_from_eme2000(past), installed.itrf_from_eme2000(past))
     assert newer.fetched_hashes(past[0]) == installed.fetched_hashes() == []
     assert newer.fetched_hashes(past[0] + 60) != []
+
+
+def test_training_propagates_again_only_the_state_vectors_that_reach_the_new_rows(
+    server, monkeypatch
+):
+    monkeypatch.setattr(
+        Stage,
+        "once",
+        lambda stage, build: SimpleNamespace(key=stage.key, summary=defaultdict(dict)),
+    )
+    settings = experiment()
+
+    def key(kind, days):
+        summary = {"kind": kind, "last_epoch": midnight(MEASURED + days)[0]}
+        return propagate(settings, SimpleNamespace(content_hash="", summary=summary)).key
+
+    cases = [("tle", 9), ("vcm", -9), ("vcm", 9)]
+    before = [key(*case) for case in cases]
+    fetch(server, finals())
+    assert [key(*case) in before for case in cases] == [True, True, False]
 
 
 def test_a_table_older_than_the_installed_one_is_not_used(server):

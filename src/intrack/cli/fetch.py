@@ -40,11 +40,7 @@ Space-Track needs SPACETRACK_USER and SPACETRACK_PASSWORD, and DISCOS needs DISC
     help="A catalogue number, for tle. May be repeated.",
 )
 @click.option(
-    "--group",
-    default="active",
-    show_default=True,
-    help="CelesTrak's group, if no object is named. `all` is the whole catalogue, "
-    "debris included, of which CelesTrak has only part.",
+    "--group", default="active", show_default=True, help="CelesTrak's group. `all` adds debris."
 )
 @click.option(
     "--since",
@@ -69,7 +65,7 @@ def fetch(
 ) -> None:
     """Download data. Run it again to resume, or to bring a folder up to date."""
     from intrack.environment.fetched import WHOLE_CATALOGUE, remember_sets, remember_weather
-    from intrack.fetching import celestrak, discos, space_track, zenodo
+    from intrack.fetching import celestrak, discos, iers, space_track, zenodo
 
     for flag, given in (("--since", since), ("--ask-again", ask_again)):
         if given and what == "benchmark":
@@ -84,11 +80,10 @@ def fetch(
     if source != "celestrak" and what not in ("tle", "satcat"):
         log.warning("--source has no effect: %s has one source", what)
     folder, url = out or Path(what), url and url.rstrip("/")
-    whole = group == WHOLE_CATALOGUE
     if what == "earth-orientation":
         if out:
             log.warning("--out has no effect: the table is kept where every command finds it")
-        return _fetch_earth_orientation(url)
+        return click.echo(iers.fetch_earth_orientation(url or iers.URL))
     if what == "vcm":
         paths = zenodo.fetch_archive(folder, url or zenodo.URL)
     elif what == "benchmark":
@@ -102,14 +97,12 @@ def fetch(
         paths = service.fetch_catalogue(folder, url or service.URL)
     elif source == "celestrak":
         paths = celestrak.fetch_element_sets(folder, url or celestrak.URL, objects, group)
-        if whole:
-            log.warning(
-                "CelesTrak lacks most debris and rocket bodies: --source space-track has them"
-            )
+        if group == WHOLE_CATALOGUE:
+            log.warning("CelesTrak lacks most debris: --source space-track has every object")
     else:
         first = since.date() if since else None
         paths = space_track.fetch_element_sets(
-            folder, url or space_track.URL, objects, first, ask_again, whole
+            folder, url or space_track.URL, objects, first, ask_again, group == WHOLE_CATALOGUE
         )
         if not paths:
             log.warning("%s holds no element sets of those objects for those dates", folder)
@@ -123,15 +116,6 @@ def fetch(
             _add_weather(url or celestrak.URL)
     files = "file is" if len(paths) == 1 else "files are"
     click.echo(f"{len(paths)} {files} up to date in {folder}{hint}")
-
-
-def _fetch_earth_orientation(url: str | None) -> None:
-    from intrack.fetching import iers
-    from intrack.orbits.time import iso_of
-
-    table = iers.fetch_earth_orientation(url or iers.URL)
-    measured, predicted = iso_of(table.measured_until)[:10], iso_of(table.rows[-1, 0])[:10]
-    click.echo(f"Earth orientation is now measured to {measured}, and predicted to {predicted}")
 
 
 def _fetch_benchmark(folder: Path, url: str, ask_again: bool) -> list[Path]:

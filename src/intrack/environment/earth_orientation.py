@@ -18,7 +18,7 @@ from intrack.orbits.time_spellings import MJD_OF_1970
 
 log = logging.getLogger(__name__)
 _ARCSECOND = np.pi / 648000
-_LARGEST_DAILY_CHANGE = 0.02  # s and arcseconds: three times the largest since 1973
+_LARGEST_DAILY_CHANGE = 0.02  # s and arcseconds: over three times the largest on record
 _FEWEST_PREDICTED_DAYS = 300  # A whole table predicts for a year.
 
 

@@ -29,12 +29,7 @@ _IN_ORBIT = {"decay_date": None, "epoch": ">now-30"}  # The query that Space-Tra
 
 
 def fetch_element_sets(
-    folder: Path,
-    url: str,
-    objects: Sequence[int],
-    since: date | None,
-    ask_again: bool = False,
-    whole: bool = False,
+    folder: Path, url: str, objects: Sequence[int], since: date | None, ask_again: bool, whole: bool
 ) -> list[Path]:
     """The days that were never asked for from `gp_history`, and the latest sets from `gp`.
 
@@ -43,10 +38,7 @@ def fetch_element_sets(
     latest sets are those of every object in orbit.
     """
     if not objects and (since or not whole):
-        raise InputError(
-            "name the objects whose history you want, with --object. "
-            "--group all gets the latest set of every object"
-        )
+        raise InputError("name --object for a history, or --group all for every latest set")
     numbers, today = tuple(sorted(set(objects))), _now().date()
     if since and since > today:
         raise InputError(f"--since {since} is in the future")
@@ -148,10 +140,9 @@ def _fetch_current(
         last.unlink(missing_ok=True)
         raise
     names = set(map(str, numbers))
-    if whole:
-        if not sets:
-            raise RefusalError(f"{NAME} answered with no data for {subject}")
-        # As CSV it is half the size, and is read much faster.
+    if whole and not sets:
+        raise RefusalError(f"{NAME} answered with no data for {subject}")
+    if whole:  # As CSV it is smaller, and is read faster.
         write_text(path, pl.DataFrame(sets, infer_schema_length=None).write_csv())
     elif sets := [entry for entry in sets if str(entry["NORAD_CAT_ID"]) in names]:
         write_text(path, json.dumps(sets))

@@ -67,13 +67,11 @@ def _extend_earth_orientation(package: Any) -> None:
     rows = EarthOrientation().last_rows()
     last_day, *last = rows[-1]
     held = range(last_day + _HELD_SPACING, last_day + _HELD_DAYS, _HELD_SPACING)
-    is_fetched = len(rows) > 1
 
     def fill(converter: Any, history: Any) -> None:
         utc = package.time.TimeScalesFactory.getUTC()
-        if is_fetched:
-            history.removeIf(lambda entry: entry.getMjd() >= rows[0][0])
-        for day, ut1_minus_utc, x, y in [*rows * is_fetched, *((day, *last) for day in held)]:
+        history.removeIf(lambda entry: entry.getMjd() >= rows[0][0])
+        for day, ut1_minus_utc, x, y in [*rows, *((day, *last) for day in held)]:
             date = package.time.AbsoluteDate.createMJDDate(day, 0.0, utc)
             values = [ut1_minus_utc, 0.0, x, y, *[0.0] * 6]
             history.add(frames.EOPEntry(day, *values, frames.ITRFVersion.ITRF_2020, date))
