@@ -33,6 +33,7 @@ EXAMPLES = [
         "identifying",
         "conjunctions",
         "reentry",
+        "unattended",
         "experiments",
         "features",
         "architecture",

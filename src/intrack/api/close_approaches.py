@@ -20,16 +20,17 @@ from intrack.formats.conjunctions.cdm import read_encounters
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.designators import record_ids
 from intrack.history.plans import IS_PLAN
-from intrack.inputs.gathering import Source, gather
+from intrack.inputs.gathering import Source, describe_fetched, gather
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start
-from intrack.orbits.time import iso_of, utc_column
+from intrack.orbits.time import DAY, iso_of, utc_column
 from intrack.records import IS_SET
 from intrack.remarks.codes import warn_of
 from intrack.reports.wording import counted
 
 log = logging.getLogger(__name__)
 _SUFFIXES = TABLE_SUFFIXES + cdm_writer.SUFFIXES
+_USUAL_SPREAD_DAYS = 2  # Most sets of one download are under a day old.
 
 
 def conjunctions(
@@ -83,6 +84,8 @@ def conjunctions(
         start, catalogue = start or records._start, CATALOGUE.to_frame()
     else:
         table, contents = gather(records, start)
+        if records is None:
+            log.info("screening against %s", describe_fetched())
         records, catalogue = replace(contents, records=table), contents.catalogue
     scheduler = kept_scheduler(
         records,
@@ -95,10 +98,7 @@ def conjunctions(
         target=target,
     )
     scheduler = scheduler.using(frame="eme2000")
-    if start is None:  # A plan is dated by its creation.
-        dates = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch")
-        latest = dates.max().fill_null(pl.col("epoch").min())
-        start = iso_of(scheduler.records.select(latest).item())
+    start = start or _latest_date(scheduler.records)
     spans = spans_for(records, scheduler, start, None)
     if len(spans) < 2:
         raise InputError("there is only one object, so give the others' records too")
@@ -109,6 +109,7 @@ def conjunctions(
         given = given.with_columns(record_ids(scheduler.records, given["object_id"]))
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
+    log.info("Screened %s", screening.scope())
     if len(found):
         warn_of(found["status"])
     if scheduler.records.select(IS_SET.any()).item():
@@ -135,6 +136,23 @@ def conjunctions(
         write_conjunctions_report(report, result, events, approaches)
         results.info("Wrote %s", report)
     return result
+
+
+def _latest_date(records: pl.DataFrame) -> str:
+    """The default start. It warns where a few records put that far after the rest."""
+    dates = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch")
+    date = dates.max().fill_null(pl.col("epoch").min())  # A plan is dated by its creation.
+    latest = records.select(date).item()
+    by_object = records.group_by("object_id").agg(date=date).sort("date", "object_id")
+    usual = by_object["date"][(len(by_object) - 1) // 2]
+    if latest - usual > _USUAL_SPREAD_DAYS * DAY:
+        log.warning(
+            "the search starts at the latest record, that of object %s, which is %.1f days after those "
+            "of most objects. Earlier approaches are not listed: give --start now, or another time",
+            by_object["object_id"][-1],
+            (latest - usual) / DAY,
+        )
+    return iso_of(latest)
 
 
 def risk(

@@ -13,7 +13,7 @@ from intrack.api.output import results
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.planned_burns import with_planned_burns
-from intrack.inputs.gathering import Source, environment_for, gather
+from intrack.inputs.gathering import Source, describe_fetched, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.inputs.requests import MAX_DAYS, Start, instant, plan_spans
 from intrack.lifetime.forecast import LEVELS, forecast_reentries
@@ -71,6 +71,8 @@ def reentry(
             "Leave the model out to use the shipped one"
         )
     known, contents = gather(records, start)
+    if records is None:  # Only a search of every object needs the whole catalogue.
+        log.info("looking for re-entries among %s", describe_fetched(warn=objects is None))
     known = with_planned_burns(known, np.inf if start is None else instant(start))
     if trained.provenance.simulated and not known["simulated"].all():
         log.warning("the model was trained on simulated data, and says nothing of real orbits")

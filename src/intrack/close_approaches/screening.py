@@ -12,7 +12,7 @@ from intrack.exceptions import InputError
 from intrack.inputs.requests import MAX_DAYS
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
-from intrack.orbits.time import DAY, whole_microseconds
+from intrack.orbits.time import DAY, iso_of, whole_microseconds
 from intrack.records import column
 from intrack.scheduling.scheduler import Scheduler
 
@@ -39,6 +39,22 @@ class Screening:
             raise InputError(
                 f"the distance must be 0 to {MOST_DISTANCE / 1000:g} km, not {self.distance / 1000}"
             )
+
+    def scope(self) -> str:
+        """What was screened against what, and over which window, as words for a sentence."""
+        names = self.scheduler.records["name"].gather(self.spans["start"])
+        derelict = names.str.contains(r"\b(DEB|R/B)\b").sum()  # as the catalogue names them
+        chosen, others = self.is_chosen.sum(), len(self.spans) - 1
+        which = f"object {self.spans['object_id'].filter(self.is_chosen)[0]}"
+        which = which if chosen == 1 else f"each of {chosen:,} objects"
+        begin, end = (
+            iso_of(self.spans["time"][0] + days * DAY)[:16].replace("T", " ")
+            for days in (0, self.days)
+        )
+        return (
+            f"{which} against {others:,} other{'s' * (others > 1)}, from {begin} to {end} UTC. "
+            f"Objects that are named as debris or rocket bodies: {derelict:,}"
+        )
 
     def run(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The approaches, and the `one` and `time` at which each object's forecast first fails.

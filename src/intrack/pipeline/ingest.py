@@ -51,8 +51,9 @@ def ingest(experiment: Experiment, folder: Path | None = None) -> Dataset:
     listed = _listed(catalogue_files + files, digests)
     inputs: list[object] = [data.kind, data.since, data.until, data.selection, digests]
     if data.kind == "precise":
-        weather = experiment.weather.environment().weather
-        inputs += [data.sampling.fitting, forces_of(experiment.propagator), weather.content_hash]
+        environment, forces = experiment.weather.environment(), forces_of(experiment.propagator)
+        inputs += [data.sampling.fitting, forces, environment.weather.content_hash]
+        inputs += environment.orientation.fetched_hashes()
     code = [__name__, *(reader.__name__ for reader in extension_readers())]
     stage = Stage.keyed("records", inputs, code, experiment, folder)
     dataset = stage.once(partial(_build, stage, data, files, known, wanted, listed))

@@ -35,9 +35,10 @@ def propagate(experiment: Experiment, records: Dataset, folder: Path | None = No
         )
     # SGP4 reads no weather, so a newer file must not make it propagate again.
     weather = None if records.summary["kind"] in SET_KINDS else environment.weather.content_hash
-    stage = Stage.keyed(
-        "errors", [records.content_hash, sampling, engine, weather], [__name__], experiment, folder
-    )
+    inputs: list[object] = [records.content_hash, sampling, engine, weather]
+    if records.summary["kind"] not in SET_KINDS:
+        inputs += environment.orientation.fetched_hashes(records.summary["last_epoch"])
+    stage = Stage.keyed("errors", inputs, [__name__], experiment, folder)
 
     def build() -> tuple[list[Receipt], Json]:
         first_epoch = records.summary["first_epoch"]

@@ -106,6 +106,7 @@ class Batch:
             times.tolist(),
             str(catalogue_epoch),
             blank_answers(np.zeros(0, object), 0).columns,
+            *self.context.environment.orientation.fetched_hashes(),
         ]
         return digest(content, self.context.engine, self.context.environment.weather.content_hash)
 
