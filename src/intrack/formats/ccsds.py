@@ -57,11 +57,11 @@ def comment_fields(*comments: str) -> Fields:
     return [("COMMENT", line) for text in comments for line in textwrap.wrap(text, _LONGEST)]
 
 
-def header_fields(*comments: str) -> Fields:
+def header_fields(*comments: str, originator: str | None = None) -> Fields:
     return [
         *comment_fields(*comments),
         ("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
-        ("ORIGINATOR", "INTRACK"),
+        ("ORIGINATOR", originator or "INTRACK"),
     ]
 
 

@@ -36,10 +36,18 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document) -> Contents:
     is_xml = markup.is_xml(document)
+    records, skipped = read_segments(document, (xml_segments if is_xml else kvn_segments)(document))
+    return Contents("oem-xml" if is_xml else "oem-kvn", records, skipped=skipped)
+
+
+def read_segments(
+    document: Document, segments: list[Segment]
+) -> tuple[pl.DataFrame, list[Problem]]:
+    """The records of all the segments, with their covariances, and what was skipped."""
     skipped = []
     parts: dict[tuple[str, str], list[pl.DataFrame]] = defaultdict(list)
     blocks: dict[tuple[str, str], list[Blocks]] = defaultdict(list)
-    for segment in xml_segments(document) if is_xml else kvn_segments(document):
+    for segment in segments:
         try:
             records, own_blocks, problems = read_segment(document, segment)
         except InputError as error:
@@ -60,8 +68,7 @@ def read(document: Document) -> Contents:
         with_covariances(pl.concat(own), blocks[key]) if key in blocks else pl.concat(own)
         for key, own in parts.items()
     ]
-    records = pl.concat([RECORDS.to_frame(), *frames])
-    return Contents("oem-xml" if is_xml else "oem-kvn", records, skipped=skipped)
+    return pl.concat([RECORDS.to_frame(), *frames]), skipped
 
 
 def _continues(earlier: list[pl.DataFrame], records: pl.DataFrame) -> bool:

@@ -18,7 +18,7 @@ COVARIANCE_KEYS = tuple(
 )
 # The standard has one field for an object's id. Our own messages keep ours in a comment.
 ALIAS_COMMENT = "intrack knows {} as {}"
-_ALIAS = re.compile(ALIAS_COMMENT.format(r"(\S+)", "(.+)"), re.IGNORECASE)
+ALIAS = re.compile(ALIAS_COMMENT.format(r"(\S+)", "(.+)"), re.IGNORECASE)
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Entry:
     epoch: str
     values: list[str] = field(default_factory=list)
     frame: str = ""
+    fault: str = ""  # why it cannot be used, where that is already known
 
 
 @dataclass
@@ -66,7 +67,7 @@ def kvn_segments(document: Document) -> list[Segment]:
             continue
         elif key.startswith("COMMENT"):
             if section == "META_START":
-                segments[-1].aliases.update(_ALIAS.findall(line.strip()))
+                segments[-1].aliases.update(ALIAS.findall(line.strip()))
         elif section == "META_START":
             segments[-1].metadata[key] = (value, number)
         elif section != "COVARIANCE_START":
@@ -104,7 +105,7 @@ def xml_segments(document: Document) -> list[Segment]:
         else:
             seen[name] = (element.text, element.line)
             if name == "COMMENT":
-                aliases.update(_ALIAS.findall(element.text))
+                aliases.update(ALIAS.findall(element.text))
             continue
         seen, aliases = {}, {}
     return segments
@@ -115,6 +116,8 @@ def parse_entries(
 ) -> tuple[ParsedRows, Floats, Floats]:
     """Times, and the first `counts[0]` values, of entries that may have any of `counts` values."""
     rows, width = ParsedRows(document, [entry.line for entry in entries]), counts[0]
+    for fault in {entry.fault for entry in entries} - {""}:
+        rows.reject(np.array([entry.fault == fault for entry in entries]), fault)
     found = pl.Series([len(entry.values) for entry in entries], dtype=pl.Int64)
     rows.reject(~found.is_in(counts).to_numpy(), f"expected {width} values, but found", found)
     times = rows.times(pl.Series([entry.epoch for entry in entries], dtype=pl.String), "the epoch")

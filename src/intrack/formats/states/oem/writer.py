@@ -5,12 +5,13 @@ The standard allows one object in a message, so several objects get a file each.
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from intrack.environment.reference_systems import to_eme2000
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
 from intrack.formats.ccsds import (
@@ -23,6 +24,8 @@ from intrack.formats.ccsds import (
     xml_element,
 )
 from intrack.formats.states.oem.segments import ALIAS_COMMENT, COVARIANCE_KEYS, STATE_KEYS
+from intrack.orbits.arrays import apply, pack, transform, unpack
+from intrack.orbits.local_frames import eme2000_from_local
 from intrack.orbits.time import iso
 from intrack.records import column
 
@@ -33,39 +36,74 @@ _DEGREE, _INTERPOLABLE_STEP = 7, 600.0  # s
 _TRIANGLE = [slice(row * (row + 1) // 2, (row + 1) * (row + 2) // 2) for row in range(6)]
 
 
-def write_oem(answers: pl.DataFrame, path: Path, frame: str, caveat: str = "") -> list[Path]:
-    """`answers` also has each row's `key`, `name`, `designator` and `start`. Returns the files written."""
+def write_messages(answers: pl.DataFrame, path: Path, text_of: Callable[..., str]) -> list[Path]:
+    """Write each object's `text_of(rows, statuses, xml=)`, and return the files written.
+
+    `answers` also has each row's `key`, `name`, `designator` and `start`.
+    """
     answered = answers.filter(pl.col("status").str.starts_with("ok"))
     if answered.is_empty():
-        raise InputError(f"{path}: no request has an answer, and an OEM cannot be empty")
+        raise InputError(f"{path}: no request has an answer, and an OEM or OCM cannot be empty")
     objects, paths = answers.partition_by("key", as_dict=True), []
     for place, ((key,), rows) in enumerate(answered.partition_by("key", as_dict=True).items()):
         destination = path
         if len(objects) > 1:
             safe = re.sub(r"[^A-Za-z0-9-]", "_", str(key))[:60]
             suffix = "" if safe == key else f".{place}"
-            destination = path.with_stem(f"{path.stem}.{safe}{suffix}")
+            destination = path.with_name(
+                re.sub(r"(?i)(\.ocm)?\.\w+$", rf".{safe}{suffix}\g<0>", path.name)
+            )
         statuses, xml = objects[key,]["status"], path.suffix.lower() == ".xml"
-        write_text(destination, oem_text(rows, statuses, frame, xml=xml, caveat=caveat))
+        write_text(destination, text_of(rows, statuses, xml=xml))
         paths.append(destination)
     return paths
 
 
 def oem_text(
-    rows: pl.DataFrame, statuses: pl.Series, frame: str, *, xml: bool, caveat: str = ""
+    rows: pl.DataFrame,
+    statuses: pl.Series,
+    frame: str,
+    *,
+    xml: bool,
+    caveat: str = "",
+    rtn: bool = False,
+    originator: str | None = None,
 ) -> str:
-    """One object's message. Each start record begins a segment, since the path jumps there."""
+    """One object's message. With `rtn`, its covariances are on those axes, and not on the states'."""
+    header, identity, segments = message_parts(rows, statuses, frame, caveat, rtn, originator)
+    parts = [
+        ([age_comment(part), *identity, *segment_metadata(part, frame)], part) for part in segments
+    ]
+    lines = (_xml if xml else _kvn)(header, parts, "RTN" if rtn else _FRAMES[frame])
+    return "\n".join(lines) + "\n"
+
+
+def message_parts(
+    rows: pl.DataFrame,
+    statuses: pl.Series,
+    frame: str,
+    caveat: str,
+    rtn: bool,
+    originator: str | None,
+) -> tuple[Fields, Fields, list[pl.DataFrame]]:
+    """The header, the object's names, and a segment for each start record, since the path jumps there."""
+    if rtn:
+        # The axes are those of the inertial orbit, and velocities are not relative to their turning.
+        times = column(rows, "time")
+        inertial = to_eme2000(frame.upper(), times)
+        turn = (
+            eme2000_from_local("RTN", apply(inertial, column(rows, "state")), times).mT @ inertial
+        )
+        rows = rows.with_columns(
+            covariance=pack(transform(turn, unpack(column(rows, "covariance"))))
+        )
     remarks = [
         f"{count} rows: {status}"
         for status, count in statuses.value_counts().sort("status").iter_rows()
         if status != "ok"
     ]
-    header = header_fields(caveat, *remarks)
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
-    identity = _identity(segments)
-    parts = [([_age(part), *identity, *_metadata(part, frame)], part) for part in segments]
-    lines = _xml(header, parts) if xml else _kvn(header, parts)
-    return "\n".join(lines) + "\n"
+    return header_fields(caveat, *remarks, originator=originator), _identity(segments), segments
 
 
 def _identity(segments: list[pl.DataFrame]) -> Fields:
@@ -81,12 +119,12 @@ def _identity(segments: list[pl.DataFrame]) -> Fields:
     return [*alias, ("OBJECT_NAME", latest("name")), ("OBJECT_ID", designator)]
 
 
-def _age(rows: pl.DataFrame) -> tuple[str, str]:
+def age_comment(rows: pl.DataFrame) -> tuple[str, str]:
     first, last = rows["age_days"][0], rows["age_days"][-1]
     return "COMMENT", f"age_days runs from {first:.3f} to {last:.3f}"
 
 
-def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
+def segment_metadata(rows: pl.DataFrame, frame: str) -> Fields:
     times = column(rows, "time")
     first, last = iso(times[[0, -1]])
     fields = [
@@ -100,13 +138,13 @@ def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
         return fields
     if np.diff(times).max() > _INTERPOLABLE_STEP:
         log.warning(
-            "the OEM's states are too far apart to interpolate: use a --step of 300 or less"
+            "the ephemeris's states are too far apart to interpolate: use a --step of 300 or less"
         )
         return fields
     return [*fields, ("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(_DEGREE))]
 
 
-def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
+def number_texts(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
     """Each epoch, state and covariance in km, with the 16 digits that the standard allows."""
     states, triangles = column(rows, "state") / 1e3, column(rows, "covariance") / 1e6
     epochs = iso(column(rows, "time"))
@@ -114,25 +152,25 @@ def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
         yield epoch, [f"{value:.15e}" for value in state], [f"{value:.15e}" for value in triangle]
 
 
-def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
+def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]], axes: str) -> Iterator[str]:
     yield from kvn_lines([("CCSDS_OEM_VERS", "2.0"), *header])
     for metadata, rows in segments:
-        numbers = list(_numbers(rows))
+        numbers = list(number_texts(rows))
         yield from ("", "META_START", *kvn_lines(metadata), "META_STOP", "")
         yield from (" ".join([epoch, *state]) for epoch, state, _ in numbers)
         yield from ("", "COVARIANCE_START")
         for epoch, _, triangle in numbers:
-            yield from kvn_lines([("EPOCH", epoch), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])])
+            yield from kvn_lines([("EPOCH", epoch), ("COV_REF_FRAME", axes)])
             yield from (" ".join(triangle[row]) for row in _TRIANGLE)
         yield "COVARIANCE_STOP"
 
 
-def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]]) -> Iterator[str]:
+def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]], axes: str) -> Iterator[str]:
     yield XML_DECLARATION
     yield f'<oem {XML_NAMESPACE} id="CCSDS_OEM_VERS" version="2.0">'
     yield from (xml_element("header", header), "<body>")
     for metadata, rows in segments:
-        numbers, frame = list(_numbers(rows)), ("COV_REF_FRAME", dict(metadata)["REF_FRAME"])
+        numbers, frame = list(number_texts(rows)), ("COV_REF_FRAME", axes)
         yield from ("<segment>", xml_element("metadata", metadata), "<data>")
         for epoch, state, _ in numbers:
             values = zip(STATE_KEYS, state, strict=True)
