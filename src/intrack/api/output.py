@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -22,7 +21,6 @@ from intrack.formats.forecast_table import (
     table_writer,
     write_table,
 )
-from intrack.formats.states.ocm.writer import ocm_text
 from intrack.formats.states.oem import writer as oem_writer
 from intrack.inputs.requests import DEFAULT_STEP
 from intrack.records import are_sets, column
@@ -32,8 +30,7 @@ from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
 results = logging.getLogger("intrack.results")  # The commands print these on standard output.
-_EPHEMERIS_STEP = 300  # s. Its reader interpolates, which needs a short step.
-_EPHEMERIS_SUFFIXES = (*oem_writer.SUFFIXES, ".ocm")
+_OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
 
 
 class Output:
@@ -49,36 +46,27 @@ class Output:
         originator: str | None = None,
     ) -> None:
         """Refuses a bad name, or an option that the file has no place for, before any work is done."""
-        suffixes = TABLE_SUFFIXES + _EPHEMERIS_SUFFIXES + set_writer.SUFFIXES
+        suffixes = TABLE_SUFFIXES + oem_writer.SUFFIXES + set_writer.SUFFIXES
         self.out = check_destination(out, suffixes, *inputs)
         self.report = check_destination(report, PAGE_SUFFIXES, *inputs)
         self.in_memory, self.table = in_memory or out is None, pl.DataFrame()
         self.checkpoints = self.out and self.out.resolve().with_name(f".{self.out.name}.parts")
         suffix = self.out.suffix.lower() if self.out else ""
-        self.is_ephemeris, self.is_sets = (
-            suffix in _EPHEMERIS_SUFFIXES,
-            suffix in set_writer.SUFFIXES,
-        )
-        self.takes_parts = not (self.is_ephemeris or self.is_sets or self.report)
+        self.is_oem, self.is_sets = suffix in oem_writer.SUFFIXES, suffix in set_writer.SUFFIXES
+        self.takes_parts = not (self.is_oem or self.is_sets or self.report)
         if covariance_frame not in ("state", "rtn"):
-            raise InputError(
-                f"the covariance's frame must be state or rtn, not {covariance_frame!r}"
-            )
-        self.rtn, self.originator = covariance_frame == "rtn", originator
-        if (self.rtn or originator is not None) and not self.is_ephemeris:
-            option = "--covariance-frame rtn" if self.rtn else "--originator"
-            raise InputError(
-                f"{option} is only for an OEM or an OCM: give --out FILE.oem or FILE.ocm"
-            )
-        if originator is not None and not (
-            str(originator).strip() and kvn_name(str(originator)) == originator
-        ):
-            rule = "1 to 200 printable ASCII characters on one line, with no square brackets"
+            raise InputError(f"the covariance frame must be state or rtn, not {covariance_frame!r}")
+        self.options = {"rtn": covariance_frame == "rtn", "originator": originator}
+        if originator is not None and (kvn_name(str(originator)).strip() or None) != originator:
+            rule = "1 to 200 printable ASCII characters, with no square brackets or outer blanks"
             raise InputError(f"the originator must be {rule}, not {originator!r:.60}")
+        if any(self.options.values()) and not self.is_oem:
+            option = "--originator" if originator else "--covariance-frame rtn"
+            raise InputError(f"{option} is only for an OEM or OCM: give --out FILE.oem or FILE.ocm")
 
     def step(self, given: float | None, at: object) -> float:
         """The seconds between rows."""
-        default = _EPHEMERIS_STEP if self.is_ephemeris and at is None else DEFAULT_STEP
+        default = _OEM_STEP if self.is_oem and at is None else DEFAULT_STEP
         return default if given is None else given
 
     def write(self, answers: pl.DataFrame, records: pl.DataFrame, settings: Settings) -> None:
@@ -87,12 +75,9 @@ class Output:
             written = self._write_sets(fitted_sets(answers, records, settings.compute), self.out)
         else:
             self.table, written = result_table(answers), f"{len(answers):,} rows to {self.out}"
-            if self.out and self.is_ephemeris:
-                caveat = "" if settings.models else BARE_COVARIANCE
-                is_ocm = self.out.name.lower().endswith((".ocm", ".ocm.xml"))
-                text = partial(ocm_text if is_ocm else oem_writer.oem_text, frame=settings.frame)
-                text = partial(text, caveat=caveat, rtn=self.rtn, originator=self.originator)
-                first, *others = oem_writer.write_messages(answers, self.out, text)
+            if self.out and self.is_oem:
+                options = self.options | {"caveat": "" if settings.models else BARE_COVARIANCE}
+                first, *others = oem_writer.write_oem(answers, self.out, settings.frame, **options)
                 written = f"{len(answers):,} rows to {first}"
                 written += f" and {len(others):,} more files, one per object" * bool(others)
             elif self.out:

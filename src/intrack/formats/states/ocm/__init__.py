@@ -1,4 +1,4 @@
-"""CCSDS Orbit Comprehensive Messages, as KVN or XML. Each is read as an OEM, or with one state as an OPM."""
+"""CCSDS Orbit Comprehensive Messages, as KVN or XML. Each is an ephemeris, as an OEM is."""
 
 import re
 from collections.abc import Iterator
@@ -7,30 +7,19 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.reference_systems import TIME_SYSTEMS
-from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document
 from intrack.files.fields import to_floats
-from intrack.files.markup import Element, is_xml
+from intrack.files.markup import is_xml
 from intrack.formats import Contents
-from intrack.formats.ccsds import Message
 from intrack.formats.states.ocm.blocks import Block, messages
-from intrack.formats.states.ocm.segments import add_covariances, in_utc, instants, trajectory
+from intrack.formats.states.ocm.segments import add_covariances, instants, trajectory
 from intrack.formats.states.oem import read_segments
-from intrack.formats.states.oem.segments import COVARIANCE_KEYS, STATE_KEYS, Segment
-from intrack.formats.states.opm import _record as opm_record
+from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, parse_instant
 from intrack.records import RECORDS, UNCOVERED
 
-_OPM_KEYS = {"WET_MASS": "MASS", "DRAG_CONST_AREA": "DRAG_AREA", "DRAG_COEFF_NOM": "DRAG_COEFF"}
-_OPM_KEYS |= {"SRP_CONST_AREA": "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF": "SOLAR_RAD_COEFF"}
-_OPM_KEYS |= {
-    "MAN_DURA": "MAN_DURATION",
-    "DV_X": "MAN_DV_1",
-    "DV_Y": "MAN_DV_2",
-    "DV_Z": "MAN_DV_3",
-}
-_UNUSED = r"OEB_MAX|AREA_\w+_FOR_PC|(USER_DEFINED_)?HBR|COV_SCALE_M..|DRAG_UNCERTAINTY"
-_UNDECIDED = ("CANDIDATE", "HYPOTHETICAL")
+_UNUSED = r"OEB_MAX|AREA_\w+_FOR_PC|USER_DEFINED_HBR|COV_SCALE_M..|DRAG_\w+|SRP_\w+_AREA|WET_MASS"
+_OLD_TRACKING = 2  # days
 
 
 def recognises(document: Document) -> bool:
@@ -39,131 +28,58 @@ def recognises(document: Document) -> bool:
 
 
 def read(document: Document) -> Contents:
-    frames, skipped = [RECORDS.to_frame()], list[Problem]()
-    for place, blocks in enumerate(messages(document)):
-        try:
-            records = _records(document, blocks, skipped)
-        except InputError as error:
-            skipped.append(document.problem_of(error))
+    frames, skipped = [RECORDS.to_frame()], []
+    for place, (metadata, *blocks) in enumerate(messages(document)):
+        paths = [block for block in blocks if block.kind == "TRAJ" and block.rows]
+        if metadata["TIME_SYSTEM"] not in TIME_SYSTEMS:
+            fault = f"TIME_SYSTEM must be one of {', '.join(TIME_SYSTEMS)}"
+        elif np.isnan(instants(metadata, ["0"])[0]):
+            fault = "EPOCH_TZERO is missing, or is not a date"
         else:
-            source = pl.col("source") + f", message {place + 1}" * bool(place)
-            frames.append(records.with_columns(source))
+            fault = "" if paths else "the OCM has no trajectory block with states"
+        if fault:
+            skipped.append(document.problem(metadata.line, fault))
+            continue
+        segments = [trajectory(metadata, block) for block in paths]
+        for block in (block for block in blocks if block.kind == "COV"):
+            add_covariances(metadata, block, segments)
+        records, problems = read_segments(document, segments)
+        skipped += problems
+        notes = pl.col("note").replace("", None), *_remarks(metadata, blocks)
+        note = pl.concat_str(notes, separator="; ", ignore_nulls=True)
+        source = pl.col("source") + f", message {place + 1}" * bool(place)
+        is_simulated = any(block["TRAJ_BASIS"] == "SIMULATED" for block in paths)
+        frames.append(records.with_columns(note, source, simulated=is_simulated))
     return Contents(
-        "ocm-xml" if is_xml(document) else "ocm-kvn", pl.concat(frames), skipped=skipped
+        f"ocm-{'xml' if is_xml(document) else 'kvn'}", pl.concat(frames), skipped=skipped
     )
 
 
-def _records(document: Document, blocks: list[Block], skipped: list[Problem]) -> pl.DataFrame:
-    """One message's records. What is left out of them is added to `skipped`."""
-    metadata, paths = blocks[0], [each for each in blocks if each.kind == "TRAJ" and each.rows]
-    if (system := metadata.text("TIME_SYSTEM")) not in TIME_SYSTEMS:
-        cause = f"TIME_SYSTEM is {system[:20]}, but it must be one of {', '.join(TIME_SYSTEMS)}"
-        raise document.error(metadata.line, cause)
-    if np.isnan(instants(metadata, ["0"])[0]):
-        raise document.error(metadata.line, "EPOCH_TZERO is missing, or is not a date")
-    if not paths:
-        raise document.error(metadata.line, "the OCM has no trajectory block with states")
-    segments = {}
-    for block in paths:
-        try:
-            segments[block.line] = trajectory(document, metadata, block)
-        except InputError as error:
-            skipped.append(document.problem_of(error))
-    for block in (each for each in blocks if each.kind == "COV"):
-        add_covariances(metadata, block, segments, paths)
-    whole = Block(keys={key: each for block in blocks for key, each in block.keys.items()})
-    burns, notes, last_notes = list(_burns(blocks)), list(_remarks(blocks, whole)), []
-    if sum(len(segment.states) for segment in segments.values()) == 1:
-        records, problems = opm_record(
-            document, _as_opm(document, *segments.values(), whole), burns
-        )
-        words = {"the OPM": "the OCM", "MAN_DV_1 is missing": "it is no single, decided delta-v"}
-        records = records.with_columns(pl.col("note").str.replace_many(words))
-    else:
-        records, problems = read_segments(document, list(segments.values()))
-        first, last = (
-            f(records["epoch"].to_numpy(), initial=np.nan) for f in (np.fmin.reduce, np.fmax.reduce)
-        )
-        starts = np.array([parse_instant(burn["MAN_EPOCH_IGNITION"].text) for burn in burns])
-        ends = starts + np.nan_to_num(
-            to_floats(pl.Series([b["MAN_DURATION"].text for b in burns], dtype=pl.String))
-        )
-        if ((ends >= first) & (starts < last)).any():
-            notes.append("the OCM lists manoeuvres, which its states are taken to include")
-        if not (ends < last).all():
-            last_notes.append(f"the OCM plans a manoeuvre past its last state, {UNCOVERED}")
-        if whole.text("DRAG_CONST_AREA") or whole.text("SRP_CONST_AREA"):
-            last_notes.append(
-                "past the OCM's last state, a fit takes the place of its areas and mass"
-            )
-    skipped += problems
-    is_last = pl.col("epoch") == pl.col("epoch").max()
-    added = [*map(pl.lit, notes), *(pl.when(is_last).then(pl.lit(text)) for text in last_notes)]
-    note = pl.concat_str(
-        pl.col("note").replace("", None), *added, separator="; ", ignore_nulls=True
-    )
-    is_simulated = any(block.text("TRAJ_BASIS") == "SIMULATED" for block in paths)
-    return records.with_columns(note=note, simulated=is_simulated)
+def _remarks(metadata: Block, blocks: list[Block]) -> Iterator[pl.Expr]:
+    """What bears on the answers, and has no place in a record. Null for a state that it spares."""
+    keys = {key: text for block in blocks for key, text in block.keys.items() if text}
+    if any(block["TRAJ_BASIS"] in ("CANDIDATE", "HYPOTHETICAL") for block in blocks):
+        yield pl.lit("the OCM's trajectory is a candidate, which may not be flown")
+    unused = [key for key in keys if re.fullmatch(_UNUSED, key)]
+    if unused := unused + ["HBR"] * any("\nHBR" in each["COMMENT"] for each in (metadata, *blocks)):
+        yield pl.lit(f"the OCM has fields that are not used ({', '.join(unused)})")
+    [solved] = instants(metadata, [keys.get("OD_EPOCH", "")])
+    days = (parse_instant(metadata["CREATION_DATE"]) - solved) / DAY
+    if (days := days + _numbers([keys.get("DAYS_SINCE_LAST_OBS", "")])[0]) >= _OLD_TRACKING:
+        yield pl.lit(f"the OCM rests on tracking that ended {days:.0f} days before it was made")
+
+    ends, last = list[float](), pl.col("epoch").max()
+    for block in (block for block in blocks if block.kind == "MAN"):
+        names = re.findall(r"\w+", block["MAN_COMPOSITION"])
+        lengths = [dict(zip(names, x, strict=False)).get("MAN_DURA", "") for _, x in block.rows]
+        ends += [*instants(metadata, [words[0] for _, words in block.rows]) + _numbers(lengths)]
+    if ends:
+        yield pl.lit("the OCM lists manoeuvres, which only its states show")
+        # A forecast beyond the ephemeris takes the remarks of its last state.
+        is_ahead = (pl.col("epoch") == last) & (last <= np.nan_to_num(ends, nan=np.inf).max())
+        text = f"the OCM plans a manoeuvre past its last state, {UNCOVERED}"
+        yield pl.when(is_ahead).then(pl.lit(text))
 
 
-def _remarks(blocks: list[Block], whole: Block) -> Iterator[str]:
-    """What bears on every answer, and has no place in a record. `whole` has all the blocks' keys."""
-    if any(block.text("TRAJ_BASIS") in _UNDECIDED for block in blocks):
-        yield "the OCM's trajectory is a candidate, which may not be flown"
-    unused = [key for key in whole.keys if re.fullmatch(_UNUSED, key) and whole.text(key)]
-    unused += ["HBR" for block in blocks for text in block.comments if re.match(r"HBR\b", text)]
-    if unused:
-        yield f"the OCM states a size or an uncertainty that is not used ({', '.join(unused)})"
-    [days] = np.nan_to_num(to_floats(pl.Series([whole.text("DAYS_SINCE_LAST_OBS")])))
-    age = (
-        parse_instant(whole.text("CREATION_DATE"))
-        - instants(blocks[0], [whole.text("OD_EPOCH")])[0]
-    ) / DAY
-    if age + days >= 2:
-        yield f"the OCM rests on tracking that ended {age + days:.0f} days before it was made"
-
-
-def _burns(blocks: list[Block]) -> Iterator[Message]:
-    """Each line of each manoeuvre, under an OPM's keys. Only a plain, decided delta-v keeps its size."""
-    listed = [block for block in blocks if block.kind == "MAN"]
-    for block in listed:
-        names = re.findall(r"\w+", block.text("MAN_COMPOSITION"))
-        valued = [name for name in names if not name.startswith("TIME_")]
-        units = dict(zip(reversed(valued), reversed(block.units()), strict=False))
-        # Blocks with one id may be the parts of a burn, or its versions.
-        is_plain = [each.text("MAN_ID") for each in listed].count(block.text("MAN_ID")) == 1
-        is_plain &= block.text("DC_TYPE") == "CONTINUOUS" and not block.text("MAN_FRAME_EPOCH")
-        is_plain &= block.text("MAN_BASIS") not in _UNDECIDED and len(block.units()) in (
-            0,
-            len(valued),
-            len(names),
-        )
-        times = in_utc(blocks[0], [words[0] for _, words in block.rows])
-        for (line, words), time in zip(block.rows, times, strict=True):
-            values = {"MAN_DURA": "0"} | dict(zip(names, words, strict=False))
-            if not is_plain or len(words) != len(names):
-                values.pop("DV_X", None)
-            values |= {"MAN_EPOCH_IGNITION": time, "MAN_REF_FRAME": block.text("MAN_REF_FRAME")}
-            yield {
-                _OPM_KEYS.get(k, k): Element(k, text, line, units.get(k, ""))
-                for k, text in values.items()
-            }
-
-
-def _as_opm(document: Document, segment: Segment, whole: Block) -> Message:
-    """A lone state with its covariance, mass and areas, under an OPM's keys."""
-    [state] = segment.states
-    if state.fault:
-        raise document.error(state.line, state.fault)
-    texts = {key: text for key, (text, _) in segment.metadata.items()}
-    texts |= dict(
-        zip(STATE_KEYS, state.values, strict=True), EPOCH=state.epoch, CREATION_DATE=segment.created
-    )
-    texts["USER_DEFINED_OBJECT_ID"] = segment.aliases[texts["OBJECT_ID"]]
-    for entry in segment.covariances:
-        if entry.epoch == state.epoch and not entry.fault:
-            texts |= dict(
-                zip(COVARIANCE_KEYS, entry.values, strict=True), COV_REF_FRAME=entry.frame
-            )
-    message = {key: Element(key, text, state.line) for key, text in texts.items()}
-    return message | {_OPM_KEYS[key]: each for key, each in whole.keys.items() if key in _OPM_KEYS}
+def _numbers(texts: list[str]) -> Floats:
+    return np.nan_to_num(to_floats(pl.Series(texts, dtype=pl.String)), posinf=0, neginf=0)

@@ -108,6 +108,8 @@ def read_segment(
         text = setting(key, lambda value: np.isfinite(_time(value))[0], "that is not a time")
         return float(reference_systems.from_time_system(_time(text), system)[0])
 
+    if segment.fault:
+        raise document.error(segment.line, segment.fault)
     setting("CENTER_NAME", "EARTH".__eq__, "only orbits about the Earth can be used")
     rule = f"it must be one of {', '.join(reference_systems.FRAMES)}"
     label = setting("REF_FRAME", reference_systems.frame_named, rule)

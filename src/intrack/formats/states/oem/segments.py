@@ -40,6 +40,7 @@ class Segment:
     aliases: dict[str, str] = field(default_factory=dict)
     states: list[Entry] = field(default_factory=list)
     covariances: list[Entry] = field(default_factory=list)
+    fault: str = ""
 
 
 def earth_metadata(

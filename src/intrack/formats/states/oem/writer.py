@@ -1,12 +1,13 @@
-"""Forecasts as CCSDS Orbit Ephemeris Messages (502.0, version 2.0), in KVN or XML.
+"""Forecasts as CCSDS Orbit Ephemeris Messages (502.0, version 2.0), or as OCMs, in KVN or XML.
 
 The standard allows one object in a message, so several objects get a file each.
 """
 
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,7 @@ from intrack.formats.ccsds import (
     kvn_name,
     xml_element,
 )
+from intrack.formats.states.ocm.writer import Segments, ocm_lines
 from intrack.formats.states.oem.segments import ALIAS_COMMENT, COVARIANCE_KEYS, STATE_KEYS
 from intrack.orbits.arrays import apply, pack, transform, unpack
 from intrack.orbits.local_frames import eme2000_from_local
@@ -30,31 +32,27 @@ from intrack.orbits.time import iso
 from intrack.records import column
 
 log = logging.getLogger(__name__)
-SUFFIXES = (".oem", ".xml")
+SUFFIXES = (".oem", ".ocm", ".xml")
 _FRAMES = {"eme2000": "EME2000", "itrf": "ITRF2020"}
 _DEGREE, _INTERPOLABLE_STEP = 7, 600.0  # s
 _TRIANGLE = [slice(row * (row + 1) // 2, (row + 1) * (row + 2) // 2) for row in range(6)]
 
 
-def write_messages(answers: pl.DataFrame, path: Path, text_of: Callable[..., str]) -> list[Path]:
-    """Write each object's `text_of(rows, statuses, xml=)`, and return the files written.
-
-    `answers` also has each row's `key`, `name`, `designator` and `start`.
-    """
+def write_oem(answers: pl.DataFrame, path: Path, frame: str, **options: Any) -> list[Path]:
+    """`answers` also has each row's `key`, `name`, `designator` and `start`. Returns the files written."""
     answered = answers.filter(pl.col("status").str.starts_with("ok"))
     if answered.is_empty():
         raise InputError(f"{path}: no request has an answer, and an OEM or OCM cannot be empty")
     objects, paths = answers.partition_by("key", as_dict=True), []
+    [ending] = re.findall(r"(?i)(?:\.ocm)?\.xml$|\.\w+$", path.name)
+    options |= {"xml": ending.lower().endswith(".xml"), "ocm": ending.lower().startswith(".ocm")}
     for place, ((key,), rows) in enumerate(answered.partition_by("key", as_dict=True).items()):
         destination = path
         if len(objects) > 1:
             safe = re.sub(r"[^A-Za-z0-9-]", "_", str(key))[:60]
             suffix = "" if safe == key else f".{place}"
-            destination = path.with_name(
-                re.sub(r"(?i)(\.ocm)?\.\w+$", rf".{safe}{suffix}\g<0>", path.name)
-            )
-        statuses, xml = objects[key,]["status"], path.suffix.lower() == ".xml"
-        write_text(destination, text_of(rows, statuses, xml=xml))
+            destination = path.with_name(f"{path.name.removesuffix(ending)}.{safe}{suffix}{ending}")
+        write_text(destination, oem_text(rows, objects[key,]["status"], frame, **options))
         paths.append(destination)
     return paths
 
@@ -66,44 +64,33 @@ def oem_text(
     *,
     xml: bool,
     caveat: str = "",
+    ocm: bool = False,
     rtn: bool = False,
     originator: str | None = None,
 ) -> str:
-    """One object's message. With `rtn`, its covariances are on those axes, and not on the states'."""
-    header, identity, segments = message_parts(rows, statuses, frame, caveat, rtn, originator)
-    parts = [
-        ([age_comment(part), *identity, *segment_metadata(part, frame)], part) for part in segments
-    ]
-    lines = (_xml if xml else _kvn)(header, parts, "RTN" if rtn else _FRAMES[frame])
-    return "\n".join(lines) + "\n"
+    """One object's message. Each start record begins a segment, since the path jumps there.
 
-
-def message_parts(
-    rows: pl.DataFrame,
-    statuses: pl.Series,
-    frame: str,
-    caveat: str,
-    rtn: bool,
-    originator: str | None,
-) -> tuple[Fields, Fields, list[pl.DataFrame]]:
-    """The header, the object's names, and a segment for each start record, since the path jumps there."""
+    With `rtn`, the covariances are on the inertial orbit's RTN axes, with no term for their turning.
+    """
     if rtn:
-        # The axes are those of the inertial orbit, and velocities are not relative to their turning.
-        times = column(rows, "time")
-        inertial = to_eme2000(frame.upper(), times)
-        turn = (
-            eme2000_from_local("RTN", apply(inertial, column(rows, "state")), times).mT @ inertial
-        )
-        rows = rows.with_columns(
-            covariance=pack(transform(turn, unpack(column(rows, "covariance"))))
-        )
+        inertial = to_eme2000(frame.upper(), times := column(rows, "time"))
+        axes = eme2000_from_local("RTN", apply(inertial, column(rows, "state")), times)
+        turned = transform(axes.mT @ inertial, unpack(column(rows, "covariance")))
+        rows = rows.with_columns(covariance=pack(turned))
     remarks = [
         f"{count} rows: {status}"
         for status, count in statuses.value_counts().sort("status").iter_rows()
         if status != "ok"
     ]
+    header = header_fields(caveat, *remarks, originator=originator)
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
-    return header_fields(caveat, *remarks, originator=originator), _identity(segments), segments
+    identity = _identity(segments)
+    parts = [([_age(x), *identity, *_metadata(x, frame)], list(_numbers(x))) for x in segments]
+    if ocm:
+        lines = ocm_lines(header, parts, "RSW_INERTIAL" if rtn else _FRAMES[frame], xml)
+    else:
+        lines = (_xml if xml else _kvn)(header, parts, "RTN" if rtn else _FRAMES[frame])
+    return "\n".join(lines) + "\n"
 
 
 def _identity(segments: list[pl.DataFrame]) -> Fields:
@@ -119,12 +106,12 @@ def _identity(segments: list[pl.DataFrame]) -> Fields:
     return [*alias, ("OBJECT_NAME", latest("name")), ("OBJECT_ID", designator)]
 
 
-def age_comment(rows: pl.DataFrame) -> tuple[str, str]:
+def _age(rows: pl.DataFrame) -> tuple[str, str]:
     first, last = rows["age_days"][0], rows["age_days"][-1]
     return "COMMENT", f"age_days runs from {first:.3f} to {last:.3f}"
 
 
-def segment_metadata(rows: pl.DataFrame, frame: str) -> Fields:
+def _metadata(rows: pl.DataFrame, frame: str) -> Fields:
     times = column(rows, "time")
     first, last = iso(times[[0, -1]])
     fields = [
@@ -138,13 +125,13 @@ def segment_metadata(rows: pl.DataFrame, frame: str) -> Fields:
         return fields
     if np.diff(times).max() > _INTERPOLABLE_STEP:
         log.warning(
-            "the ephemeris's states are too far apart to interpolate: use a --step of 300 or less"
+            "the file's states are too far apart to interpolate: use a --step of 300 or less"
         )
         return fields
     return [*fields, ("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(_DEGREE))]
 
 
-def number_texts(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
+def _numbers(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]]]:
     """Each epoch, state and covariance in km, with the 16 digits that the standard allows."""
     states, triangles = column(rows, "state") / 1e3, column(rows, "covariance") / 1e6
     epochs = iso(column(rows, "time"))
@@ -152,10 +139,9 @@ def number_texts(rows: pl.DataFrame) -> Iterator[tuple[str, list[str], list[str]
         yield epoch, [f"{value:.15e}" for value in state], [f"{value:.15e}" for value in triangle]
 
 
-def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]], axes: str) -> Iterator[str]:
+def _kvn(header: Fields, segments: Segments, axes: str) -> Iterator[str]:
     yield from kvn_lines([("CCSDS_OEM_VERS", "2.0"), *header])
-    for metadata, rows in segments:
-        numbers = list(number_texts(rows))
+    for metadata, numbers in segments:
         yield from ("", "META_START", *kvn_lines(metadata), "META_STOP", "")
         yield from (" ".join([epoch, *state]) for epoch, state, _ in numbers)
         yield from ("", "COVARIANCE_START")
@@ -165,12 +151,12 @@ def _kvn(header: Fields, segments: list[tuple[Fields, pl.DataFrame]], axes: str)
         yield "COVARIANCE_STOP"
 
 
-def _xml(header: Fields, segments: list[tuple[Fields, pl.DataFrame]], axes: str) -> Iterator[str]:
+def _xml(header: Fields, segments: Segments, axes: str) -> Iterator[str]:
     yield XML_DECLARATION
     yield f'<oem {XML_NAMESPACE} id="CCSDS_OEM_VERS" version="2.0">'
     yield from (xml_element("header", header), "<body>")
-    for metadata, rows in segments:
-        numbers, frame = list(number_texts(rows)), ("COV_REF_FRAME", axes)
+    for metadata, numbers in segments:
+        frame = "COV_REF_FRAME", axes
         yield from ("<segment>", xml_element("metadata", metadata), "<data>")
         for epoch, state, _ in numbers:
             values = zip(STATE_KEYS, state, strict=True)
