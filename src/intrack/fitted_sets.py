@@ -17,6 +17,7 @@ from intrack.orbits.revolutions import nodes_passed
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.propagation.sgp4.set_fit import fit_elements
 from intrack.records import column
+from intrack.remarks.table import all_remarks
 
 log = logging.getLogger(__name__)
 _SAMPLES, _FEWEST, _OBJECTS_PER_TASK = 170, 8, 200
@@ -63,7 +64,8 @@ def fitted_sets(answers: pl.DataFrame, records: pl.DataFrame, compute: Compute) 
             f"no element set could be fitted: {(failures or ['none was asked for'])[0]}"
         )
     if failures:
-        log.warning("%d objects get no element set, such as %s", len(failures), failures[0])
+        text, remark = "%d objects get no element set, such as %s", all_remarks()["no-answer"]
+        log.warning(text, len(failures), failures[0], extra={"remark": remark})
     return pl.DataFrame([fit for fit in fits if not isinstance(fit, str)])
 
 

@@ -46,7 +46,8 @@ def in_a_terminal(*arguments):
                 shown += more
     os.close(ours)
     assert process.returncode == 0
-    return re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()).splitlines()
+    lines = re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()).splitlines()
+    return [line for line in lines if line and "━" not in line]  # without the progress bar
 
 
 def test_a_terminal_gets_the_first_and_last_rows_and_each_remark_once(history):

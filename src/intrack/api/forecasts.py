@@ -52,13 +52,15 @@ def propagate(
     out: str | Path | None = None,
     in_memory: bool = True,
     burns: str | Path | None = None,
+    covariance_frame: Literal["state", "rtn"] = "state",
+    originator: str | None = None,
 ) -> pl.DataFrame:
     """Propagate by physics alone.
 
     Args:
         records: Paths, or a table from `read_records`. By default, what `intrack fetch tle` has gathered.
         days: How far to go from the start. The rows include both ends.
-        step: Seconds between those rows: 3,600, or 300 in an OEM.
+        step: Seconds between those rows: 3,600, or 300 in an OEM or OCM.
         at: In place of `days`, a CSV file or a table of `object_id` and `time_utc`. Each of its rows
             starts from the latest record at or before its time.
         start: With `days`, a time in UTC or `now`. Each object goes from its latest record at or
@@ -75,6 +77,9 @@ def propagate(
             table returned has each fitted set's residual from the forecast, in place of the states.
         in_memory: If false, a table goes to `out` part by part, and the one returned has no rows.
         burns: As for `fit`. Those after the object's last position are applied to its forecast.
+        covariance_frame: In an OEM or OCM, `rtn` puts the covariances on the radial, transverse and
+            normal axes. The table returned keeps those of `frame`.
+        originator: The `ORIGINATOR` of an OEM or OCM, in place of `INTRACK`.
 
     Returns:
         One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
@@ -86,7 +91,16 @@ def propagate(
     """
     options: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
     options |= {"burns": burns, "objects": objects}
-    output = Output(out, None, in_memory, records, at, burns)
+    output = Output(
+        out,
+        None,
+        in_memory,
+        records,
+        at,
+        burns,
+        covariance_frame=covariance_frame,
+        originator=originator,
+    )
     scheduler = scheduler_for(records, None, space_weather, workers, start=start, **options)
     schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
     return _run(scheduler, schedule, output)
@@ -111,6 +125,8 @@ def predict(
     report: str | Path | None = None,
     in_memory: bool = True,
     burns: str | Path | None = None,
+    covariance_frame: Literal["state", "rtn"] = "state",
+    originator: str | None = None,
 ) -> pl.DataFrame:
     """Propagate, then correct each state and its covariance. Give eight weeks of history if you can.
 
@@ -131,7 +147,16 @@ def predict(
     """
     options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
     options |= {"burns": burns, "objects": objects}
-    output = Output(out, report, in_memory, records, at, burns)
+    output = Output(
+        out,
+        report,
+        in_memory,
+        records,
+        at,
+        burns,
+        covariance_frame=covariance_frame,
+        originator=originator,
+    )
     scheduler = scheduler_for(
         records, model, space_weather, workers, drivers=drivers, start=start, **options
     )

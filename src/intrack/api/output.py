@@ -24,7 +24,7 @@ from intrack.formats.forecast_table import (
 from intrack.formats.states.oem import writer as oem_writer
 from intrack.inputs.requests import DEFAULT_STEP
 from intrack.records import are_sets, column
-from intrack.remarks.codes import warn_of
+from intrack.remarks.codes import warn_of, with_codes
 from intrack.remarks.status import BARE_COVARIANCE
 from intrack.scheduling.settings import Settings
 
@@ -74,7 +74,10 @@ class Output:
         if self.out and self.is_sets:
             written = self._write_sets(fitted_sets(answers, records, settings.compute), self.out)
         else:
-            self.table, written = result_table(answers), f"{len(answers):,} rows to {self.out}"
+            self.table, written = (
+                with_codes(result_table(answers)),
+                f"{len(answers):,} rows to {self.out}",
+            )
             if self.out and self.is_oem:
                 options = self.options | {"caveat": "" if settings.models else BARE_COVARIANCE}
                 first, *others = oem_writer.write_oem(answers, self.out, settings.frame, **options)
@@ -97,7 +100,7 @@ class Output:
         statuses, is_bare = Counter[str](), set[bool]()
 
         def add(answers: pl.DataFrame) -> None:
-            write(table := result_table(answers), column(answers, "time"))
+            write(table := with_codes(result_table(answers)), column(answers, "time"))
             tables.append(table if self.in_memory else table.clear())
             statuses.update(dict(table["status"].value_counts().iter_rows()))
             is_bare.add(_is_bare(answers))
@@ -111,7 +114,8 @@ class Output:
     def _write_sets(self, sets: pl.DataFrame, out: Path) -> str:
         set_writer.write_sets(sets, out)
         residuals = (pl.col("rms", "largest") / 1000).name.suffix("_km")
-        self.table = sets.select(pl.col("key").alias("object_id"), "name", residuals, "status")
+        keys = pl.col("key").alias("object_id")
+        self.table = with_codes(sets.select(keys, "name", residuals, "status"))
         combined = ", as a combined NDM in XML" * (out.suffix.lower() == ".omm" and len(sets) > 1)
         return f"{len(sets):,} element set{'s' * (len(sets) > 1)} to {out}{combined}"
 

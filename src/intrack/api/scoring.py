@@ -34,7 +34,7 @@ def score(
     """Judge forecasts against later records or a precise orbit, whoever made them.
 
     Args:
-        forecasts: Tables as `predict` returns or writes them, or OEMs. A table needs only
+        forecasts: Tables as `predict` returns or writes them, OEMs or OCMs. A table needs only
             `object_id`, `time_utc` and the position.
         truth: Later element sets or state vectors, a precise orbit, or a table of positions.
         baseline: Other forecasts, to compare with. Only the cases that both have are then judged.

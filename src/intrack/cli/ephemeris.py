@@ -22,16 +22,24 @@ _SHARED = (
     click.option(
         "--step",
         type=float,
-        help="Seconds between the rows of --days. [default: 3600, or 300 in an OEM]",
+        help="Seconds between the rows of --days. [default: 3600, or 300 in an OEM or OCM]",
     ),
     options.file("--at", "A CSV of object_id,time_utc to answer instead."),
     options.file(
         "--out",
-        "A .csv or .parquet table; an OEM as .oem (KVN) or .xml, with one file per object; "
+        "A .csv or .parquet table; an OEM as .oem (KVN) or .xml, or an OCM as .ocm or "
+        ".ocm.xml, with one file per object; "
         "or a fitted element set for each object, as .tle or .omm (KVN, or XML for several). "
         "[default: print a short table, or CSV into a pipe]",
     ),
     options.choice("--frame", ["eme2000", "itrf"], any_case=True),
+    options.choice(
+        "--covariance-frame",
+        ["state", "rtn"],
+        "The axes of the covariances in an OEM or OCM.",
+        any_case=True,
+    ),
+    click.option("--originator", metavar="NAME", help="Who an OEM or OCM says that it is from."),
     options.choice(
         "--weather",
         ["known", "observed"],

@@ -31,7 +31,7 @@ from intrack.cli.printing import print_table, print_text
 @options.file("--out", "A .csv or .parquet file of the cases, a .json of the figures, or a page.")
 @options.file("--report", "An .html page of the errors by lead day and by object.")
 def score(alias: tuple[str, ...], as_json: bool, **settings: Any) -> None:
-    """Judge any forecast table or OEM against later records or a precise orbit."""
+    """Judge any forecast table, OEM or OCM against later records or a precise orbit."""
     from intrack.reports.score_page import score_sentences, score_tables
 
     if not all("=" in pair for pair in alias):
