@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from support import at, element_set, invoke, states_of, tle_text
+from support import at, covariances_of, element_set, invoke, states_of, tle_text
 
 import intrack
+from intrack.close_approaches.own_orbits import at_closest
 from intrack.formats.conjunctions.cdm import Encounter, read_encounters
 from intrack.formats.conjunctions.cdm_writer import Assessment, write_cdms
 from intrack.formats.states.opm_writer import opm_text
@@ -83,6 +84,21 @@ def test_the_messages_own_orbits_give_its_own_result(tmp_path):
     assert row["probability"] == pytest.approx(row["message_probability"], rel=1e-6)
 
 
+def test_so_does_an_ephemeris_with_them(tmp_path):
+    before = flown(opm(tmp_path / "a.opm", crossing()), TCA - 600)
+    start = {
+        "epoch": TCA - 600,
+        "state": states_of(before),
+        "covariance": pack(covariances_of(before)),
+    }
+    intrack.propagate(
+        opm(tmp_path / "b.opm", crossing(), **start), days=0.02, step=60, out=tmp_path / "a.oem"
+    )
+    found = intrack.risk(message(tmp_path / "a.cdm"), orbits=dated(tmp_path / "a.oem", MADE))
+    assert "follows the planned ephemeris" in found["status"][0]
+    assert found["probability"][0] == pytest.approx(found["message_probability"][0], rel=1e-3)
+
+
 def test_another_orbit_moves_the_approach_and_is_said_to_disagree(tmp_path):
     given, path = crossing(), message(tmp_path / "a.cdm")
     found = intrack.risk(path, orbits=opm(tmp_path / "late.opm", given, epoch=TCA - 1))
@@ -93,7 +109,8 @@ def test_another_orbit_moves_the_approach_and_is_said_to_disagree(tmp_path):
     assert shift.total_seconds() == pytest.approx(-0.5, abs=0.01)
     assert found["probability"][0] < 1e-12 < found["message_probability"][0]
     assert codes(found) == {"own-orbit", "orbits-disagree"}
-    stranger = intrack.risk(path, orbits=opm(tmp_path / "7.opm", given, object_id="7"))
+    unrelated = opm(tmp_path / "7.opm", given, object_id="7")
+    stranger = intrack.risk(path, orbits=unrelated, hard_body_m=5)
     assert codes(stranger) == {"no-own-orbit"}
     assert stranger["probability"][0] == stranger["message_probability"][0]
 
@@ -128,6 +145,22 @@ def test_orekit_flies_the_plan_for_a_real_message(data, tmp_path):
     assert plans["probability_before"][0] > 1e-4 and norm(state - given.states[0]) > 30
     assert miss == pytest.approx(1000 * plans["miss_km"][0], abs=2)
     assert study.probability_of(tmp_path / "plan.opm", given, state) < 1e-5
+
+
+def test_a_burn_that_the_users_records_plan_stays_in_the_plan(tmp_path):
+    burn = {"ignition": TCA - 1000, "duration": 0.0, "delta_v": [0.3, 0.0, 0.0], "frame": "TNW"}
+    start = states_of(flown(opm(tmp_path / "a.opm", crossing()), TCA - 2400))
+    own = opm(
+        tmp_path / "own.opm", crossing(), epoch=TCA - 2400, state=start, burns=pl.Series([[burn]])
+    )
+    given = crossing(states_of(flown(own, TCA, intrack.predict))[0])
+    options = {"orbits": own, "earliest": iso_of(TCA - 2000), "out": tmp_path / "plan.opm"}
+    plans = intrack.avoid(message(tmp_path / "a.cdm", given), **options)
+    burns = intrack.read_records(tmp_path / "plan.opm")["burns"][0].to_list()
+    assert [each["delta_v"][0] for each in burns] == pytest.approx([plans["delta_v_m_s"][0], 0.3])
+    states = np.array([states_of(flown(tmp_path / "plan.opm"))[0], given.states[1]])
+    apart = np.diff(at_closest(replace(given, states=states)).states, axis=0)[0, :3]
+    assert norm(apart) == pytest.approx(1000 * plans["miss_km"][0], abs=0.5)
 
 
 def test_the_page_opens_with_the_burn(planned):
@@ -192,7 +225,8 @@ def test_a_catalogue_shows_the_approach_that_the_first_plan_leads_to(planned, tm
     third = crossing(burned, miss=0, ids=("101", "303"), tca=TCA + 1500)
     (tmp_path / "sets.tle").write_text(tle_text(element_set(202, day=27454.3)))
     orbits = [opm(tmp_path / "third.opm", third, 1), tmp_path / "sets.tle"]
-    plans = intrack.avoid(folder / "a.cdm", orbits=orbits)
+    plans = intrack.avoid(folder / "a.cdm", orbits=orbits, report=tmp_path / "a.html")
+    assert "New approaches after the first plan" in (tmp_path / "a.html").read_text()
     assert plans["delta_v_m_s"].equals(alone["delta_v_m_s"]) and plans["new_approaches"][0] >= 1
     assert codes(plans) == {"plan-screened", "new-approach", "message-orbit-kept"}
     assert "to 303 at 2025-03-01T12:2" in plans["status"][0]

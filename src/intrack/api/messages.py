@@ -4,12 +4,11 @@ import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
-from intrack.api.close_approaches import _SUFFIXES, _write_messages, conjunctions
+from intrack.api.close_approaches import _SUFFIXES, _write_messages
 from intrack.api.inputs import Drivers, ModelSources, scheduler_for
 from intrack.api.output import results
 from intrack.compute import progress
@@ -24,17 +23,13 @@ from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_
 from intrack.formats.states.opm_writer import opm_text
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.requests import Start, instant
-from intrack.orbits.time import DAY, from_utc, iso_of
+from intrack.orbits.time import iso_of
 from intrack.remarks.codes import warn_of
 from intrack.reports.wording import counted
 from intrack.scheduling.scheduler import Scheduler
 
-if TYPE_CHECKING:
-    from intrack.close_approaches.avoidance import Avoidance, Plan
-
 log = logging.getLogger(__name__)
 Messages = str | Path | Iterable[str | Path]
-_SCREENED_DAYS = 1.0  # after the last approach
 
 
 def risk(
@@ -78,13 +73,13 @@ def risk(
     out, report = check_outputs(out, _SUFFIXES, report, paths, orbits)
     encounters, problems = _read(paths, hard_body_m)
     _, scheduler = _forecaster(orbits, model, space_weather, workers, drivers)
-    risks = [judge(each, hard_body_m) for each in progress(encounters, len(encounters), "Judging")]
+    risks = [judge(each) for each in progress(encounters, len(encounters), "Judging")]
     table = risk_table(risks)
     if scheduler:
         stated = table.select(pl.col("tca_utc", "miss_km", "probability").name.prefix("message_"))
         for row, message in enumerate(progress(encounters, len(encounters), "Forecasting")):
             own, answers = with_own_orbits(message, scheduler)
-            risks[row] = judge(at_closest(own) if len(answers) else own, hard_body_m)
+            risks[row] = judge(at_closest(own) if len(answers) else own)
         table = risk_table(risks).with_columns(table["event"], *stated)
     elif space_weather is not None:
         log.warning("space weather does nothing without --orbits")
@@ -145,64 +140,63 @@ def avoid(
     >>> intrack.avoid("b", earliest=close["epoch_utc"].max())["delta_v_m_s"].to_list()
     [0.0]
     """
-    from intrack.close_approaches.avoidance import Avoidance, events_of, latest_messages, plan_table
+    from intrack.close_approaches import avoidance
+    from intrack.close_approaches.new_approaches import screened
 
     paths = [messages] if isinstance(messages, str | Path) else list(messages)
     out, report = check_outputs(out, (".opm", *TABLE_SUFFIXES), report, paths, orbits)
     if not 0 < max_probability < 1:
         raise InputError(f"the probability must be above 0 and below 1, not {max_probability}")
     encounters, problems = _read(paths, hard_body_m)
-    latest, created = latest_messages(encounters), np.fmax.reduce([x.created for x in encounters])
+    latest = avoidance.latest_messages(encounters)
+    created = np.fmax.reduce([each.created for each in encounters])
     if np.isnan(begin := created if earliest is None else instant(earliest)):
         raise InputError(f"{latest[0].source}: it has no CREATION_DATE, so give --earliest")
     contents, scheduler = _forecaster(orbits, model, space_weather, workers, drivers)
-    ahead, when = [each for each in latest if each.tca > begin + 1], iso_of(begin)[:19]
-    remarks = [
-        f"{counted(len(problems), 'message')} could not be read, so the plan may miss an event"
-    ]
-    remarks = remarks if problems else []
-    for each in latest[: len(latest) - len(ahead)]:
-        remarks.append(
-            f"the approach of {iso_of(each.tca)[:16]} precedes any burn, and is left out"
-        )
-    search, plan, others = None, None, None
-    rows: list[dict[str, Any]] = [{"status": f"every approach precedes the earliest burn, {when}"}]
-    if ahead:
-        environment = environment_for(contents, "known", space_weather)
-        search = Avoidance(
-            events_of(ahead, begin, hard_body_m, scheduler, environment), max_probability
-        )
-        plans, rows, is_clear = search.plans(), [], False
-        for each_plan in plans:
-            found, said = None, []
-            if scheduler and each_plan.delta_v and not is_clear:
-                options = {"space_weather": space_weather, "drivers": drivers, "workers": workers}
-                found, said, is_clear = _screened(search, each_plan, contents, scheduler, options)
-            others = others if rows else found
-            count = None if found is None else len(found)
-            rows.append(search.row_of(each_plan, remarks + said) | {"new_approaches": count})
-        plan = plans[0]
-    table = plan_table(rows)
+    environment = environment_for(contents, "known", space_weather)
+    events, remarks = avoidance.events_of(latest, begin, scheduler, environment)
+    if problems:
+        unread = counted(len(problems), "message")
+        remarks.append(f"{unread} could not be read, so the plan may miss an event")
+
+    def scheduler_of(planned: Contents) -> Scheduler:
+        assert scheduler is not None
+        kinds = planned.records["kind"]
+        models = tuple(each for kind, each in scheduler.settings.models.items() if kind in kinds)
+        return scheduler_for(planned, models, space_weather, workers, drivers=drivers, keeps=True)
+
+    search = avoidance.Avoidance(events, max_probability)
+    plans = search.plans() if events else []
+    for rank, plan in enumerate(plans if scheduler and plans and plans[0].delta_v else []):
+        plans[rank] = screened(search, plan, contents, scheduler_of)
+        found = plans[rank].new_approaches
+        if found is None or not (found["probability"] > max_probability).any():
+            break
+    too_late = {"status": f"every approach precedes the earliest burn, {iso_of(begin)[:19]}"}
+    table = avoidance.plan_table([search.row_of(plan, remarks) for plan in plans] or [too_late])
     warn_of(table["status"])
     if out and out.suffix.lower() != ".opm":
         write_table(table, out)
         results.info("Wrote %s to %s", counted(len(table), "row"), out)
-    elif out and search and plan:
-        record = search.record_of(plan).row(0, named=True)
-        what = "A plan to avoid a collision" if plan.delta_v else "No burn is planned here"
-        write_text(out, opm_text(record, what, *map(kvn_name, table["status"][0].split("; "))))
-        results.info("Wrote %s, with %s", out, "the first plan" if plan.delta_v else "no new burn")
+    elif out and plans:
+        what = "the first plan" if plans[0].delta_v else "no new burn"
+        comments = f"intrack avoid wrote this, with {what}", *table["status"][0].split("; ")
+        record = search.record_of(plans[0]).row(0, named=True)
+        write_text(out, opm_text(record, *map(kvn_name, comments)))
+        results.info("Wrote %s, with %s", out, what)
     elif out:
-        raise InputError(f"{out} is not written, since {table['status'][0]}")
+        raise InputError(f"{out} is not written, since {too_late['status']}")
     if report:
         from intrack.reports.avoid_page import write_avoid_report
 
-        write_avoid_report(report, table, search, others)
+        write_avoid_report(report, table, search, plans[0].new_approaches if plans else None)
         results.info("Wrote %s", report)
     return table
 
 
 def _read(paths: list[str | Path], radius: float | None) -> tuple[list[Encounter], list[Problem]]:
+    from intrack.close_approaches.risk import with_radius
+
     if radius is not None and not 0 < radius <= LARGEST_RADIUS:
         raise InputError(
             f"the hard-body radius must be above 0 and at most {LARGEST_RADIUS:g} m, not {radius}"
@@ -210,7 +204,7 @@ def _read(paths: list[str | Path], radius: float | None) -> tuple[list[Encounter
     encounters, problems = read_encounters(paths)
     if not encounters:
         raise InputError("no message was given")
-    return encounters, problems
+    return [with_radius(each, radius) for each in encounters], problems
 
 
 def _forecaster(
@@ -227,52 +221,5 @@ def _forecaster(
         return Contents("none"), None
     records, contents = gather(orbits)
     contents = replace(contents, records=records)
-    options: dict[str, Any] = {"drivers": drivers, "keeps": True}
-    return contents, scheduler_for(contents, model, space_weather, workers, **options)
-
-
-def _screened(
-    search: "Avoidance",
-    plan: "Plan",
-    contents: Contents,
-    scheduler: Scheduler,
-    options: dict[str, Any],
-) -> tuple[pl.DataFrame | None, list[str], bool]:
-    """The planned orbit's approaches that no message is about, remarks, and whether all are safe."""
-    from intrack.close_approaches.own_orbits import requests_for
-    from intrack.close_approaches.risk import SAME_EVENT
-
-    record, messages = search.record_of(plan), [each.encounter for each in plan.risks]
-    known = pl.concat(
-        requests_for(each, contents.records).with_columns(time=each.tca) for each in messages
-    )
-    others = contents.records.join(known.filter(place=0), on="object_id", how="anti")
-    if others.join(known, on="object_id", how="anti").is_empty():
-        return None, [], True
-    records = pl.concat([others, record], how="diagonal").drop("type")
-    models = [each for kind, each in scheduler.settings.models.items() if kind in records["kind"]]
-    begin, end = search.events[0].times[plan.place], messages[-1].tca + _SCREENED_DAYS * DAY
-    found = conjunctions(
-        replace(contents, records=records),
-        days=(end - begin) / DAY,
-        start=iso_of(begin),
-        objects=record["object_id"][0],
-        model=list(models),
-        **options,
-    )
-    lost, found = found.filter(pl.col("tca_utc").is_null()), found.drop_nulls("tca_utc")
-    for key, time in known.filter(place=1)["object_id", "time"].iter_rows():
-        is_then = np.abs(from_utc(found["tca_utc"].to_numpy()) - time) < SAME_EVENT
-        found = found.filter(~((found["other_id"] == key) & pl.Series(is_then)))
-    count = counted(others["object_id"].n_unique(), "object")
-    remarks = [f"the planned orbit is screened against {count} until {iso_of(end)[:16]}"]
-    if record["object_id"][0] in lost["object_id"]:
-        remarks = ["the planned orbit has no forecast for some of the time, so it is not screened"]
-    elif len(lost):
-        remarks.append(f"{len(lost):,} of those could not be screened throughout")
-    for row in (risky := found.filter(pl.col("probability") > search.limit)).head(1).to_dicts():
-        remarks.append(
-            f"the planned orbit has a new approach over the limit, to {row['other_id']} at "
-            f"{row['tca_utc']:%Y-%m-%dT%H:%M}, with a probability of {row['probability']:.1e}"
-        )
-    return found, remarks, risky.is_empty()
+    scheduler = scheduler_for(contents, model, space_weather, workers, drivers=drivers, keeps=True)
+    return contents, scheduler

@@ -38,6 +38,9 @@ class Plan:
     delta_v: float = 0.0
     remarks: tuple[str, ...] = ()
     failure: str = ""
+    new_approaches: pl.DataFrame | None = (
+        None  # as `Approaches.found` gives them, if it was screened
+    )
 
     @property
     def probability(self) -> float:
@@ -62,11 +65,14 @@ def latest_messages(messages: list[Encounter]) -> list[Encounter]:
 def events_of(
     messages: list[Encounter],
     earliest: float,
-    hard_body: float | None,
     scheduler: Scheduler | None,
     environment: Environment,
-) -> list[Event]:
-    """Each message as an event, with the orbits that the `scheduler` forecasts."""
+) -> tuple[list[Event], list[str]]:
+    """The messages that a burn can precede, with the `scheduler`'s orbits, and remarks on the rest."""
+    text = "the approach of {} precedes any burn, and is left out"
+    remarks = [text.format(iso_of(each.tca)[:16]) for each in messages if each.tca <= earliest + 1]
+    if not (messages := messages[len(remarks) :]):
+        return [], remarks
     times, events = _burn_times(earliest, messages[-1]), []
     # Going back from the approach must see the weather that going on from the plan's epoch will.
     known = replace(environment, weather=environment.weather.known_on(utc_day(times[:1])[0]))
@@ -78,8 +84,8 @@ def events_of(
             for answer in answers.filter(place=0).to_dicts():
                 record = scheduler.records.row(answer["start"], named=True)
                 own = {"simulated": record["simulated"]} if answer["kind"] in SET_KINDS else record
-        events.append(Event(message, hard_body, own, times, known))
-    return events
+        events.append(Event(message, own, times, known))
+    return events, remarks
 
 
 def _burn_times(earliest: float, last: Encounter) -> Floats:
@@ -216,6 +222,7 @@ class Avoidance:
             "other_id": closest.ids[1],
             "tca_utc": closest.tca,
             "probability_before": self.unburned.probability,
+            "new_approaches": None if plan.new_approaches is None else len(plan.new_approaches),
         }
 
 

@@ -14,7 +14,7 @@ from intrack.caching import cached_property
 from intrack.close_approaches.orbits import UncertainOrbits
 from intrack.close_approaches.own_orbits import at_closest
 from intrack.close_approaches.plane import disc_probability, plane_axes
-from intrack.close_approaches.risk import Risk, completed, judge
+from intrack.close_approaches.risk import Risk, judge, with_sound_covariances
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.formats.conjunctions.cdm import Encounter
@@ -38,7 +38,6 @@ class Event:
     """One approach, and burns at each of the `times`. The first of those is the plan's epoch."""
 
     message: Encounter
-    hard_body: float | None
     # Where our forecast replaced an orbit: what the user's record says of the first object.
     record: dict[str, Any] | None
     times: Floats
@@ -46,7 +45,7 @@ class Event:
 
     @cached_property
     def encounter(self) -> Encounter:
-        return completed(self.message, self.hard_body)
+        return with_sound_covariances(self.message)
 
     @cached_property
     def orbits(self) -> UncertainOrbits:
@@ -103,7 +102,7 @@ class Event:
     @cached_property
     def before(self) -> Risk:
         """The risk with no burn."""
-        return judge(at_closest(self.message) if self.record else self.message, self.hard_body)
+        return judge(at_closest(self.message) if self.record else self.message)
 
     def after(self, place: int, delta_v: float) -> Risk:
         """The risk after a burn of so many m/s at `times[place]`, with the burn's own error."""

@@ -48,7 +48,7 @@ def is_diluted(probability: Floats | float, greatest: Floats | float) -> Floats:
 
 
 def judge(given: Encounter, hard_body: float | None = None) -> Risk:
-    encounter = completed(given, hard_body)
+    encounter = with_sound_covariances(with_radius(given, hard_body))
     states, radius, remarks = encounter.states, encounter.hard_body, list(encounter.remarks)
     [axes] = plane_axes(states[:1], states[1:])
     miss = axes @ (states[1, :3] - states[0, :3])
@@ -118,8 +118,8 @@ def event_numbers(encounters: list[Encounter]) -> Ints:
     return events.sort("index")["event"].cast(pl.Int64).to_numpy()
 
 
-def completed(encounter: Encounter, hard_body: float | None) -> Encounter:
-    """With a radius, sound covariances, and remarks on what that took."""
+def with_radius(encounter: Encounter, hard_body: float | None) -> Encounter:
+    """With that hard-body radius in m, or else its own, or else an assumed one."""
     radius, remarks = encounter.hard_body, list(encounter.remarks)
     if hard_body is not None:
         is_other = np.isfinite(radius) and radius != hard_body and not remarks
@@ -130,7 +130,11 @@ def completed(encounter: Encounter, hard_body: float | None) -> Encounter:
         remarks.append(
             f"no hard-body radius is stated, so {radius:g} m is assumed: give --hard-body-m"
         )
-    covariances = encounter.covariances.copy()
+    return replace(encounter, hard_body=float(radius), remarks=tuple(remarks))
+
+
+def with_sound_covariances(encounter: Encounter) -> Encounter:
+    covariances, remarks = encounter.covariances.copy(), list(encounter.remarks)
     for place, covariance in enumerate(encounter.covariances):
         covariances[place], was_faulty = repaired(covariance)
         if was_faulty:
@@ -139,6 +143,4 @@ def completed(encounter: Encounter, hard_body: float | None) -> Encounter:
             )
         if not covariance.any():
             remarks.append(f"object {place + 1} has no covariance, so its orbit is taken as exact")
-    return replace(
-        encounter, covariances=covariances, hard_body=float(radius), remarks=tuple(remarks)
-    )
+    return replace(encounter, covariances=covariances, remarks=tuple(remarks))

@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 
 from intrack.close_approaches.avoidance import LARGEST, SIZES, Avoidance
 from intrack.close_approaches.risk import risk_table
-from intrack.orbits.time import HOUR, from_utc
+from intrack.orbits.time import HOUR, from_utc, utc_column
 from intrack.remarks.codes import worst_level
 from intrack.remarks.table import Level
 from intrack.reports import canvas
@@ -17,17 +17,25 @@ from intrack.reports.columns import text_of
 from intrack.reports.page import Page, Tone
 from intrack.reports.wording import chance, named, number
 
-_PLANS = ["burn_utc", "delta_v_m_s", "miss_km", "probability", "new_approaches", "status"]
+_PLANS = [
+    "burn_utc",
+    "delta_v_m_s",
+    "miss_km",
+    "probability",
+    "other_id",
+    "new_approaches",
+    "status",
+]
 _OTHERS = ["probability", "miss_km", "tca_utc", "other_name", "other_id", "status"]
 _MOST_OTHERS, _DECADES = 20, 1000.0  # rows, and the factor on the limit at each end of the colours
 
 
 def write_avoid_report(
-    path: Path, table: pl.DataFrame, search: Avoidance | None, others: pl.DataFrame | None
+    path: Path, table: pl.DataFrame, search: Avoidance, others: pl.DataFrame | None
 ) -> None:
-    """`others` are the first plan's new approaches, as `conjunctions` gives them, if it was screened."""
+    """`others` are the first plan's new approaches, if it was screened."""
     page, first = Page("Avoiding a collision"), table.row(0, named=True)
-    if search is None:
+    if not search.events:
         page.verdict(f"{first['status'].capitalize()}.", Tone.CAUTION, "No plan")
         return page.write(path)
     risks = search.unburned.risks
@@ -69,6 +77,9 @@ def write_avoid_report(
     title = "The approaches with no burn, by the latest message of each"
     page.frame(title, events[["risk", *_OTHERS[:-1]]], [TONES[word] for word in words])
     if others is not None:
+        others = others.with_columns(
+            tca_utc=utc_column(others["time"]), miss_km=others["miss"] / 1e3
+        )
         page.frame("New approaches after the first plan", others.head(_MOST_OTHERS)[_OTHERS])
     page.write(path)
 
@@ -82,7 +93,7 @@ def _map(search: Avoidance, table: pl.DataFrame, sign: int) -> bytes:
     colours = LogNorm(limit / _DECADES, limit * _DECADES)
     found = np.maximum([search.probabilities(size, rows) for size in sizes], limit / _DECADES)
     figure, axes = canvas.panels(size=(4.3, 3.9))
-    mesh = axes.pcolormesh(hours, sizes, found, norm=colours, cmap="RdBu_r", shading="gouraud")
+    mesh = axes.pcolormesh(hours, sizes, found, norm=colours, cmap="RdBu_r")
     axes.contour(hours, sizes, found, [limit], colors="black", linewidths=0.7)
     for rank, delta_v in enumerate(plans["delta_v_m_s"]):
         if sign * delta_v > 0:
