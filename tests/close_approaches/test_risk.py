@@ -55,7 +55,8 @@ def test_a_round_gaussian_gives_the_noncentral_chi_square(sigmas, log_size):
     sigma = 10**log_size
     miss = (1 + sigmas * sigma) * np.array([0.6, 0.8])
     found = disc_probability(miss, sigma**2 * np.eye(2), np.array(1.0))
-    assert found == pytest.approx(stats.ncx2.cdf(1 / sigma**2, 2, miss @ miss / sigma**2), rel=1e-4)
+    exact = stats.ncx2.cdf(1 / sigma**2, 2, miss @ miss / sigma**2)
+    assert found == pytest.approx(exact, rel=1e-4, abs=4e-11)  # The integral ends at 6.5 sigmas.
 
 
 def test_a_thin_gaussian_matches_scipys_integral():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,7 +22,7 @@ from intrack.scheduling.scheduler import Scheduler
 
 LARGEST = 10.0  # m/s
 SIZES = np.r_[0, np.geomspace(1e-4, LARGEST, 51)]
-_PER_REVOLUTION, _FEWEST_TIMES, _MOST_DAYS = 20, 40, 31
+PER_REVOLUTION, _FEWEST_TIMES, _MOST_DAYS = 20, 40, 31
 _EPOCH_BEFORE = 60.0  # s. Some programs miss a burn at the very epoch of its state.
 _REFINEMENTS, _MOST_FLIGHTS = 3, 16
 _AIM, _NEAR_ENOUGH = 0.96, 0.9  # shares of the limit
@@ -96,7 +97,7 @@ def _burn_times(earliest: float, last: Encounter) -> Floats:
             f"{iso_of(earliest)[:16]}: give a later --earliest"
         )
     revolutions = span * Conic.of(last.states[:1]).mean_motion[0] / (2 * np.pi)
-    count = max(int(revolutions * _PER_REVOLUTION), _FEWEST_TIMES)
+    count = max(int(revolutions * PER_REVOLUTION), _FEWEST_TIMES)
     times = np.unique(np.ceil(np.linspace(earliest, last.tca, count, endpoint=False) - 1e-6))
     return np.r_[times[0] - _EPOCH_BEFORE, times]
 
@@ -203,7 +204,7 @@ class Avoidance:
         riskiest = max(self.events, key=lambda each: np.nan_to_num(each.before.probability))
         return riskiest.planned(plan.place, plan.delta_v)
 
-    def row_of(self, plan: Plan, remarks: Iterable[str]) -> dict[str, object]:
+    def row_of(self, plan: Plan, remarks: Iterable[str]) -> dict[str, Any]:
         """A plan as a row of `plan_table`. Its miss is the least of any event."""
         encounters = [each.encounter for each in plan.risks]
         misses = [norm(np.diff(each.states, axis=0)[0, :3]) for each in encounters]
@@ -226,7 +227,7 @@ class Avoidance:
         }
 
 
-def plan_table(rows: list[dict[str, object]]) -> pl.DataFrame:
+def plan_table(rows: list[dict[str, Any]]) -> pl.DataFrame:
     """The result of `avoid`. A column that a row leaves out is null."""
     schema = dict.fromkeys(("burn_utc", "delta_v_m_s", "miss_km", "probability"), pl.Float64)
     texts = dict.fromkeys(("status", "object_id", "other_id"), pl.String)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.colors import LogNorm
 
-from intrack.close_approaches.avoidance import LARGEST, SIZES, Avoidance
+from intrack.close_approaches.avoidance import LARGEST, PER_REVOLUTION, SIZES, Avoidance
 from intrack.close_approaches.risk import risk_table
 from intrack.orbits.time import HOUR, from_utc, utc_column
 from intrack.remarks.codes import worst_level
@@ -28,6 +28,7 @@ _PLANS = [
 ]
 _OTHERS = ["probability", "miss_km", "tca_utc", "other_name", "other_id", "status"]
 _MOST_OTHERS, _DECADES = 20, 1000.0  # rows, and the factor on the limit at each end of the colours
+_MOST_REVOLUTIONS = 12  # More would draw stripes too fine to see.
 
 
 def write_avoid_report(
@@ -92,6 +93,10 @@ def _map(search: Avoidance, table: pl.DataFrame, sign: int) -> bytes:
     hours = (search.events[0].times[places[rows]] - last) / HOUR
     colours = LogNorm(limit / _DECADES, limit * _DECADES)
     found = np.maximum([search.probabilities(size, rows) for size in sizes], limit / _DECADES)
+    is_long = len(rows) > _MOST_REVOLUTIONS * PER_REVOLUTION
+    if is_long:
+        firsts = np.arange(0, len(rows), PER_REVOLUTION)
+        hours, found = hours[firsts], np.minimum.reduceat(found, firsts, axis=1)
     figure, axes = canvas.panels(size=(4.3, 3.9))
     mesh = axes.pcolormesh(hours, sizes, found, norm=colours, cmap="RdBu_r")
     axes.contour(hours, sizes, found, [limit], colors="black", linewidths=0.7)
@@ -100,6 +105,7 @@ def _map(search: Avoidance, table: pl.DataFrame, sign: int) -> bytes:
             hour = (from_utc(plans["burn_utc"].to_numpy())[rank] - last) / HOUR
             marker, size = ("o", 7) if rank else ("*", 16)
             axes.plot(hour, abs(delta_v), marker, ms=size, color="gold", mec="black", clip_on=False)
+    axes.set_title("At the best moment of each revolution" * is_long, fontsize=9)
     which = "last " * (len(search.events) > 1)
     axes.set(xlabel=f"Hours from the {which}approach to the burn", ylabel="Size, m/s", yscale="log")
     figure.colorbar(mesh, label="Probability of collision", extend="both")
