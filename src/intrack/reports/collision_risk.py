@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import polars as pl
-
 from intrack.close_approaches.risk import ACTIONABLE, DILUTED
 from intrack.remarks.codes import worst_level
 from intrack.remarks.table import Level
@@ -24,7 +22,7 @@ def risk_word(probability: float | None, status: str) -> str:
     """One of the `TONES`. A doubt keeps a risk from being called low, but never from being high."""
     if probability is not None and probability >= _RAISED:
         return "high" if probability >= ACTIONABLE else "raised"
-    is_doubted = DILUTED in status or worst_level(pl.Series([status])) not in (None, Level.NOTE)
+    is_doubted = DILUTED in status or worst_level([status]) not in (None, Level.NOTE)
     return "unknown" if probability is None or is_doubted else "low"
 
 

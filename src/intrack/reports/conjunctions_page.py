@@ -40,7 +40,7 @@ def write_conjunctions_report(
     text = (
         f"The search found {counted(len(found), 'approach', 'approaches')} {reach}, among "
         f"{len(screening.spans):,} objects, in the {counted(screening.days, 'day')} from "
-        f"{iso_of(screening.start)[:16].replace('T', ' ')} UTC."
+        f"{iso_of(screening.spans['time'][0])[:16].replace('T', ' ')} UTC."
     ) + f" It could not follow {counted(len(failures), 'object')} throughout." * bool(len(failures))
     words = [risk_word(*row) for row in found["probability", "status"].iter_rows()]
     if words:

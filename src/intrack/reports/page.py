@@ -24,7 +24,8 @@ h1, h2 { line-height: 1.2; } h1 { font-size: 1.5rem; } h2 { margin-top: 2.2rem; 
 .caution { --ink: #855700; --tint: #fff5dc; } .danger { --ink: #b3261e; --tint: #fdeceb; }
 .verdict { font-size: 1.15rem; border-left: 6px solid var(--ink); padding: .6rem 1rem; }
 .verdict, tr[class] { background: var(--tint); } .verdict b { display: block; color: var(--ink); }
-.scroll { overflow-x: auto; } figure { display: inline-block; max-width: 100%; margin: .6rem 0; vertical-align: bottom; }
+.scroll { overflow-x: auto; }
+figure { display: inline-block; max-width: 100%; margin: .6rem 0; vertical-align: bottom; }
 img { max-width: 100%; } figcaption { font-weight: 600; contain: inline-size; overflow-wrap: anywhere; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
@@ -78,7 +79,7 @@ class Page:
         headline = {
             Level.WARNING: "Take care: see the warnings below",
             Level.NO_ANSWER: "Not everything has an answer: see the remarks below",
-        }.get(worst_level(pl.Series(statuses, dtype=pl.String)) or Level.NOTE, "")
+        }.get(worst_level(statuses) or Level.NOTE, "")
         self.verdict(text, Tone.CAUTION if headline else Tone.PLAIN, headline)
 
     def paragraph(self, text: str, verdict: bool = False) -> None:
@@ -130,7 +131,7 @@ class Page:
         """Explains each kind of remark once, with its commonest wording."""
         items = ""
         for each in explained(pl.Series(statuses, dtype=pl.String)):
-            remark, level = each.remark, each.remark.level.name.lower().replace("_", " ")
+            remark, level = each.remark, each.remark.level.label
             tone = Tone.PLAIN if remark.level is Level.NOTE else Tone.CAUTION
             wording = f"{'For example' if each.rows > 1 else 'Here'}: {each.example}."
             items += f'<dt class="{tone.value}">{remark.code} ({level})</dt>'

@@ -29,9 +29,9 @@ def write_track_report(path: Path, journey: Journey, simulated: bool) -> None:
     last = track.row(-1, named=True)
     page.answer(
         f"At {last['time_utc']:%Y-%m-%d %H:%M:%S} UTC the receiver was at latitude "
-        f"{last['latitude_deg']:.5f}° and longitude {last['longitude_deg']:.5f}°, within {radii[-1, 1]:,.0f} m "
-        f"on the ground with 95% probability. Over its {counted(len(track), 'position')}, that bound is "
-        f"typically {np.median(radii[:, 1]):,.0f} m.",
+        f"{last['latitude_deg']:.5f}° and longitude {last['longitude_deg']:.5f}°, within "
+        f"{radii[-1, 1]:,.0f} m on the ground with 95% probability. Over its "
+        f"{counted(len(track), 'position')}, that bound is typically {np.median(radii[:, 1]):,.0f} m.",
         track["status"].unique(),
     )
     page.remarks(track["status"])
@@ -40,8 +40,8 @@ def write_track_report(path: Path, journey: Journey, simulated: bool) -> None:
     page.picture(canvas.png(ground, "The track, with 95% ellipses", label), "The track")
     page.picture(canvas.png(history, label=label), "The ellipse and the innovations")
     page.paragraph(
-        f"The filter used {tested['used'].sum():,} of {counted(len(tested), 'measurement')}. An innovation is "
-        "what was measured, less what the filter expected. Nearly all should lie within 3 "
+        f"The filter used {tested['used'].sum():,} of {counted(len(tested), 'measurement')}. An "
+        "innovation is what was measured, less what the filter expected. Nearly all should lie within 3 "
         "sigmas. A satellite's first seconds only find its lead, and are not shown."
     )
     satellites = tested.group_by("object_id", maintain_order=True).agg(
