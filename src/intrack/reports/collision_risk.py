@@ -7,7 +7,7 @@ from intrack.remarks.codes import worst_level
 from intrack.remarks.table import Level
 from intrack.reports.columns import text_of
 from intrack.reports.page import Tone
-from intrack.reports.wording import chance, named, number, odds
+from intrack.reports.wording import chance, named, number, odds, scenario_in
 
 _RAISED = ACTIONABLE / 10
 # The gravest first.
@@ -39,7 +39,10 @@ def pair_of(row: dict[str, Any]) -> str:
 def approach_sentence(row: dict[str, Any]) -> str:
     pair, probability = pair_of(row), row["probability"]
     likely = "is not known" if probability is None else f"is {chance(probability)}"
+    if probability is not None and risk_word(probability, row["status"]) == "unknown":
+        likely += ", but that cannot be trusted: see the remarks"
     return (
         f"{pair[0].upper()}{pair[1:]} pass {number(row['miss_km'])} km apart at "
         f"{text_of('tca_utc', row['tca_utc'])} UTC. The probability of collision {likely}."
+        + scenario_in([row["status"]])
     )

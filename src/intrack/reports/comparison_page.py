@@ -112,10 +112,10 @@ def write_comparison_report(path: Path, comparison: Comparison) -> None:
     page.verdict(
         f"On {best.cases:,} {best.part} cases, {best.entry} has an error score (CRPS) of "
         f"{cell('km', best.value)}{unit}"
-        + f", against {cell('km', first.value)}{unit} for {first.entry}: {outcome}" * bool(rivals)
-        + f". It is the best of the {len(rivals)} that were set against that" * (len(rivals) > 1)
+        + f", against {cell('km', first.value)}{unit} for the first entry: {outcome}" * bool(rivals)
+        + f". It is the best of the {len(rivals)} that were set against it" * (len(rivals) > 1)
         + ".",
-        *against(outcome, first.entry),
+        *against(outcome, "the first entry"),
     )
     for note in comparison_notes(comparison):
         page.paragraph(note)

@@ -23,7 +23,6 @@ from intrack.reports.page import Page
 from intrack.reports.wording import counted
 
 _MOST_ROWS, _MOST_PLANES = 200, 24
-_SHOWN = ["miss_km", "tca_utc", "name", "object_id", "other_name", "other_id", "speed_km_s"]
 
 
 def write_conjunctions_report(
@@ -57,12 +56,13 @@ def write_conjunctions_report(
         page.paragraph(TRIAGE)
     if records["simulated"].any():
         page.paragraph("These approaches are of simulated orbits.")
-    shown = found.with_columns(risk=pl.Series(words, dtype=pl.String)).head(_MOST_ROWS)
+    shown = found.head(_MOST_ROWS)
+    pairs = [pair_of(row) for row in shown.iter_rows(named=True)]
+    shown = shown.with_columns(risk=pl.Series(words[:_MOST_ROWS]), objects=pl.Series(pairs))
+    columns = ["objects", "probability", "miss_km", "tca_utc", "speed_km_s", "probability_within"]
     page.frame(
         f"{'Approaches' if len(shown) == len(found) else f'{_MOST_ROWS} approaches'}, the {order} first",
-        shown.select(
-            *["risk", "probability"] * (not is_plain), *_SHOWN, "probability_within", "status"
-        ),
+        shown.select(*["risk"] * (not is_plain), *columns, "status"),
         [] if is_plain else [TONES[word] for word in shown["risk"]],
         probability_within=f"Probability of passing {reach}",
     )

@@ -37,12 +37,12 @@ def write_forecast_report(
     shown = ends.select(
         pl.col("key").alias("object_id"),
         "name",
-        utc_column(ends["time"], "time_utc"),
         (pl.col("shift") / 1000).alias("correction_km"),
         *(
             (pl.col("widths").arr.get(place) / 1000).alias(f"{level}% within_km")
             for place, level in enumerate(LEVELS)
         ),
+        utc_column(ends["time"], "time_utc"),
         *("age_days", "regime", "status"),
     )
     page.frame("At the end of the forecast", shown, age_days="Age of the record")

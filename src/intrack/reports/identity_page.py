@@ -36,7 +36,7 @@ def write_identity_report(
     labels = {"rms_hz": "Misfit, rms", "lead_s": "Ahead of its orbit"}
     page.frame("The likeliest objects", shown, probability_of_source="Probability", **labels)
     page.paragraph(
-        "Above is the speed at which the source receded, from its Doppler shift. Below is what each "
+        "The upper panel is the speed at which the source receded, from its Doppler shift. The lower is what each "
         "orbit leaves unexplained when only the carrier is fitted: flat at zero is a match."
     )
     time = pl.col("time")

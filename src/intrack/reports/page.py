@@ -1,6 +1,7 @@
 """A self-contained HTML page of text, tables and figures."""
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -14,34 +15,38 @@ from intrack.remarks.codes import codes_of, explained, worst_level
 from intrack.remarks.table import Level
 from intrack.reports.columns import heading_of, text_of
 from intrack.reports.tables import Table
+from intrack.reports.wording import scenario_in
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-  max-width: 62rem; margin: 1.5rem auto; padding: 0 1rem; } .wide { max-width: 96rem; }
+  max-width: 78rem; margin: 1.5rem auto; padding: 0 1rem; } .wide { max-width: 96rem; }
 h1, h2, p, dd { overflow-wrap: anywhere; } p, dl { max-width: 60rem; }
 h1, h2 { line-height: 1.2; } h1 { font-size: 1.5rem; } h2 { margin-top: 2.2rem; font-size: 1.2rem; }
-.plain { --ink: #1f6f8b; --tint: #f1f6f8; } .good { --ink: #22693a; --tint: #edf7ef; }
-.caution { --ink: #855700; --tint: #fff5dc; } .danger { --ink: #b3261e; --tint: #fdeceb; }
+.plain { --ink: #1f6f8b; --tint: #f1f6f8; } .good { --ink: #22693a; --tint: #2a9a4516; }
+.caution { --ink: #855700; --tint: #ffb70024; } .danger { --ink: #b3261e; --tint: #e6281e18; }
 .verdict { font-size: 1.15rem; border-left: 6px solid var(--ink); padding: .6rem 1rem; }
 .verdict, tr[class] { background: var(--tint); } .verdict b { display: block; color: var(--ink); }
-.scroll { overflow-x: auto; }
+.scroll { overflow-x: auto; background: linear-gradient(#fff, #fff) right / 1.5rem 100% no-repeat local,
+  linear-gradient(to left, #0005, #0000) right / 1rem 100% no-repeat; }
 figure { display: inline-block; max-width: 100%; margin: .6rem 0; vertical-align: bottom; }
 img { max-width: 100%; } figcaption { font-weight: 600; contain: inline-size; overflow-wrap: anywhere; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
 th { border-bottom: 2px solid #888; vertical-align: bottom; } td { white-space: nowrap; }
-.words { text-align: left; } td.long { white-space: normal; min-width: 11rem; overflow-wrap: anywhere; }
+.words { text-align: left; } td.long { white-space: normal; min-width: 12rem; overflow-wrap: anywhere; }
 dl { font-size: .92rem; } dt { font-weight: 600; color: var(--ink); } dd { margin: 0 0 .5rem 1rem; }
 @media (max-width: 40rem) {
   .verdict { font-size: 1.05rem; } .cards thead, .cards td:empty { display: none; }
   .cards, .cards tbody, .cards tr { display: block; } .cards tr { border-top: 2px solid #888; }
   .cards td { display: flex; justify-content: space-between; gap: 1rem; text-align: right;
     white-space: normal; border: 0; padding: .1rem .4rem; }
-  .cards td::before { content: attr(data-heading); color: #555; text-align: left; }
+  .cards td::before { content: attr(data-heading); color: #555; text-align: left; overflow-wrap: normal; }
 }
 """
-_LONG_CELL = 24  # characters, beyond which a cell may wrap
-_MOST_CARDS = 12  # On a phone, the rows of a short and wide table stand one under another.
+_LONG_CELL = 26  # characters, beyond which a cell may wrap
+_MOST_CARDS = (
+    6  # On a phone, a wide table that is this short, or coloured, has a block for each row.
+)
 _LEAST_SCALE = 0.55  # A figure scrolls sooner than shrink further, so that its text can be read.
 
 
@@ -80,7 +85,9 @@ class Page:
             Level.WARNING: "Take care: see the warnings below",
             Level.NO_ANSWER: "Not everything has an answer: see the remarks below",
         }.get(worst_level(statuses) or Level.NOTE, "")
-        self.verdict(text, Tone.CAUTION if headline else Tone.PLAIN, headline)
+        self.verdict(
+            text + scenario_in(statuses), Tone.CAUTION if headline else Tone.PLAIN, headline
+        )
 
     def paragraph(self, text: str, verdict: bool = False) -> None:
         if verdict:
@@ -91,7 +98,7 @@ class Page:
         """`tones` colour the rows. Say the same in a column, for those who cannot tell colours apart."""
         columns = [[row[place] for row in table.rows] for place in range(len(table.header))]
         classes = [
-            "words" * any(text[:1].isalpha() and not text.startswith("under") for text in cells)
+            "words" * any(re.match(r"(?!under |over )[^\d±+-]", text) for text in cells)
             + " long" * any(len(text) > _LONG_CELL for text in cells)
             for cells in columns
         ]
@@ -103,7 +110,7 @@ class Page:
             for (kind, heading), text in zip(marks, row, strict=True):
                 body += f'<td class="{kind}" data-heading="{heading}">{escape(text)}</td>'
             body += "</tr>"
-        layout = "cards" * (len(table.rows) <= _MOST_CARDS and len(marks) > 4)
+        layout = "cards" * ((len(table.rows) <= _MOST_CARDS or bool(tones)) and len(marks) > 4)
         self.heading(table.title)
         self._parts.append(
             f'<div class="scroll"><table class="{layout}">'
@@ -131,11 +138,14 @@ class Page:
         """Explains each kind of remark once, with its commonest wording."""
         items = ""
         for each in explained(pl.Series(statuses, dtype=pl.String)):
-            remark, level = each.remark, each.remark.level.label
+            remark = each.remark
+            level = remark.level.label + f", on {each.rows:,} rows" * (each.rows > 1)
             tone = Tone.PLAIN if remark.level is Level.NOTE else Tone.CAUTION
+            meaning = re.sub("`(.*?)`", r"<code>\1</code>", escape(remark.meaning))
             wording = f"{'For example' if each.rows > 1 else 'Here'}: {each.example}."
+            wording *= each.example not in remark.wording  # A fixed wording adds nothing.
             items += f'<dt class="{tone.value}">{remark.code} ({level})</dt>'
-            items += f"<dd>{escape(remark.meaning)} <i>{escape(wording)}</i></dd>"
+            items += f"<dd>{meaning} <i>{escape(wording)}</i></dd>"
         self._parts.append(f"<dl>{items}</dl>" * bool(items))
 
     def picture(self, png: bytes, description: str, caption: str = "") -> None:

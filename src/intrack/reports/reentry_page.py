@@ -65,10 +65,10 @@ def write_reentry_report(
         if site is not None:
             angle, time = track.highest_from(site)
             when = str(to_utc(np.array([time]))[0])[:16].replace("T", " ")
-            seen = (
-                f"passes in view of {site}: {angle:.0f} degrees up at {when} UTC, if it falls then"
+            seen = f"passes in view of the site: {angle:.0f} degrees up at {when} UTC, if it falls then"
+            page.paragraph(
+                f"The track {seen if angle > 0 else 'stays out of view of the site'}. The site is at {site}."
             )
-            page.paragraph(f"The track {seen if angle > 0 else f'stays out of view of {site}'}.")
     page.write(path)
 
 

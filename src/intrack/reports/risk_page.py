@@ -15,13 +15,12 @@ from intrack.reports.collision_risk import (
     pair_of,
     risk_word,
 )
+from intrack.reports.columns import text_of
 from intrack.reports.encounter_figures import EXPLANATION, plane_picture
 from intrack.reports.page import Page
-from intrack.reports.wording import counted
+from intrack.reports.wording import counted, number
 
 _MOST_EVENTS, _FLOOR = 24, 1e-12
-_SHOWN = ["risk", "probability", "miss_km", "tca_utc", "name", "object_id", "other_name"]
-_SHOWN += ["other_id", "event", "created_utc", "status"]
 
 
 def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> None:
@@ -31,23 +30,45 @@ def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> Non
     read = table.head(len(risks)).with_columns(name=name, other_name=other_name)
     read = read.with_row_index("row").sort("created_utc", "row")
     latest = read.unique("event", keep="last")
-    latest = latest.sort("probability", "event", descending=[True, False], nulls_last=True)
-    words = [risk_word(*row) for row in latest["probability", "status"].iter_rows()]
+    # The user's own orbit never hides the warning that the message gave.
+    latest = latest.with_columns(graver=pl.max_horizontal("^(message_)?probability$"))
+    latest = latest.sort("graver", "event", descending=[True, False], nulls_last=True)
+    words = [risk_word(*row) for row in latest["graver", "status"].iter_rows()]
     counts = {word: words.count(word) for word in TONES if word in words}
-    text = approach_sentence(latest.row(words.index(next(iter(counts))), named=True))
+    first = latest.row(words.index(next(iter(counts))), named=True)
+    text, has_own = approach_sentence(first), "message_miss_km" in first
+    if has_own:
+        theirs = text_of("probability", first["message_probability"]) or "no probability"
+        miss = number(first["message_miss_km"])
+        text += f" That is with your orbits. The message alone gives {miss} km and {theirs}."
     if len(latest) > 1:
         tally = ", ".join(f"{word} for {count:,}" for word, count in counts.items())
         text += f" Of {len(latest):,} events, the risk is {tally}."
-    text += f" {counted(len(unread), 'message')} could not be read." * bool(len(unread))
+    text += f" Reading failed for {counted(len(unread), 'message')}." * bool(len(unread))
     page.verdict(text, *gravest(words + ["unknown"] * len(unread)))
-    page.paragraph(SCALE)
-    shown = latest.with_columns(risk=pl.Series(words))[_SHOWN]
-    page.frame("The latest message of each event", shown, [TONES[word] for word in words])
-    page.frame("Messages that were not read", unread.select("file", reason="status"))
+    page.paragraph(SCALE + " Of the two probabilities, the greater counts." * has_own)
+    stated = (
+        ["message_probability", "message_miss_km", "tca_utc"]
+        if has_own
+        else ["tca_utc", "created_utc"]
+    )
+    pairs = [pair_of(row) for row in latest.iter_rows(named=True)]
+    shown = latest.with_columns(risk=pl.Series(words), objects=pl.Series(pairs))
+    page.frame(
+        "The latest message of each event",
+        shown.select("risk", "objects", "probability", "miss_km", *stated, "event", "status"),
+        [TONES[word] for word in words],
+        message_probability="The message's probability",
+        message_miss_km="The message's miss",
+    )
+    page.frame(
+        "Messages that were not read",
+        unread.select(reason=pl.col("status").str.strip_prefix("not read: ")),
+    )
     page.heading(
         "Encounter planes" + f" of the first {_MOST_EVENTS}" * (len(latest) > _MOST_EVENTS)
     )
-    page.paragraph(f"{EXPLANATION} The ellipses show how far off that may be.")
+    page.paragraph(f"{EXPLANATION} The ellipses show the dot's uncertainty.")
     for last in latest.head(_MOST_EVENTS).iter_rows(named=True):
         risk, own = risks[last["row"]], read.filter(event=last["event"]).drop_nulls("created_utc")
         ellipses = {"1 sigma": risk.covariance, "3 sigmas": 9 * risk.covariance}

@@ -92,7 +92,9 @@ def write_score_report(path: Path, card: dict[str, Any]) -> None:
         panel.set(xlabel="Days ahead", ylabel=title, ylim=(0, None))
         panel.locator_params("x", integer=True, min_n_ticks=1)
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
-        page.picture(canvas.png(figure), f"{title}, by lead day")
+        page.picture(
+            canvas.png(figure, label=f"Against {card['judged_against']}"), f"{title}, by lead day"
+        )
     for table in score_tables(card, 500):
         page.table(table)
     page.paragraph(

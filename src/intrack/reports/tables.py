@@ -221,7 +221,8 @@ def interval_table(figures: dict[str, float], intervals: dict[str, tuple[float, 
 
 def verdict(summary: Summary, of_positions: bool) -> str:
     figures, gain = summary.overall, summary.gain
-    size = f"the mean along-track error by {abs(gain.ratio - 1):.0%}"
+    before, after = (cell("km", figures[f"{x}mean_along_km"]) for x in ("uncorrected_", ""))
+    size = f"the mean along-track error by {abs(gain.ratio - 1):.0%}, from {before} to {after} km"
     if abs(gain.ratio - 1) < 0.005:
         change = "leaves the mean along-track error as it is"
     elif gain.is_lower or gain.low > 1:
@@ -233,7 +234,7 @@ def verdict(summary: Summary, of_positions: bool) -> str:
         gates += f" and {figures['gate_99']:.1%} of whole states"
     position = f" Its mean position error is {figures['position_ratio']:.2f} of the propagator's."
     return (
-        f"The model {change} ({gain.interval}); its 90% interval holds "
+        f"The model {change} ({gain.interval}). Its 90% interval holds "
         f"{figures['coverage_90']:.0%} of forecasts, and its 99% gate {gates}.{position * of_positions}"
     )
 

@@ -1,6 +1,8 @@
 """Phrases that the pages and the commands share."""
 
 import math
+import re
+from collections.abc import Iterable
 
 
 def counted(count: float, singular: str, plural: str = "") -> str:
@@ -29,7 +31,14 @@ def chance(probability: float, with_odds: bool = True) -> str:
 
 def odds(probability: float) -> str:
     """Such as `1 in 48`, to two significant digits."""
-    return f"1 in {float(f'{1 / probability:.2g}'):,.10g}"
+    count = float(f"{1 / probability:.2g}")
+    return f"1 in {count:,g}" if count < 1e6 else f"1 in {count / 1e6:,g} million"
+
+
+def scenario_in(statuses: Iterable[str]) -> str:
+    """A sentence to add to an answer, if the rows are those of a scenario of the weather."""
+    found = re.search(r"a scenario, which assumes[^;]*", ";".join(sorted(set(statuses))))
+    return f" This is not the forecast but {found[0]}." if found else ""
 
 
 def named(object_id: str | None, name: str | None) -> str:
