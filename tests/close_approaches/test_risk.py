@@ -210,5 +210,5 @@ def test_messages_of_one_event_show_its_risk_over_time(tmp_path):
     invoke("risk", tmp_path / "*.cdm", "--out", out, "--report", page)
     assert pl.read_csv(out)["event"].to_list() == [1, 1, 1, 2]
     shown = rendered(page, tmp_path)
-    assert "Of 2 events, 2 stand at" in shown and shown.count("<img") == 2
+    assert "Of 2 events, the risk is high for 2." in shown and shown.count("<img") == 3
     assert "intrack risk" in invoke("predict", tmp_path / "later.cdm", "--days", 1, code=2).output

@@ -129,7 +129,7 @@ def test_the_command_its_report_and_its_refusals(heard, tmp_path):
         table.columns[:5] == ["object_id", "probability", "rms_hz", "carrier_hz", "status"]
         and table["object_id"][0] == 7
     )
-    assert "The likeliest source is 7" in rendered(tmp_path / "page.html", tmp_path)
+    assert "The likeliest source is object 7" in rendered(tmp_path / "page.html", tmp_path)
     assert "either the one site" in invoke(*command, code=2).stderr
     sites.write_text("site,lat_deg,lon_deg,height_m\n43,52,4.37,95\n")
     assert (

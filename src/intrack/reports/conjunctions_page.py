@@ -8,7 +8,6 @@ import polars as pl
 from intrack.close_approaches.approaches import TRIAGE, Approaches
 from intrack.close_approaches.plane import plane_axes
 from intrack.orbits.arrays import apply
-from intrack.orbits.time import iso_of
 from intrack.records import IS_SET, column
 from intrack.reports.collision_risk import (
     SCALE,
@@ -32,15 +31,12 @@ def write_conjunctions_report(
     screening, page = approaches.screening, Page("Close approaches", is_wide=True)
     records, is_plain = screening.scheduler.records, not screening.scheduler.settings.models
     found, failures = table.head(len(events)), table.slice(len(events))
-    reach, order = (
-        f"within {screening.distance / 1000:g} km",
-        "closest" if is_plain else "likeliest collision",
+    reach = f"within {screening.distance / 1000:g} km"
+    order = "closest" if is_plain else "likeliest collision"
+    text = f"The search found {counted(len(found), 'approach', 'approaches')} {reach}."
+    text += f" It could not follow {counted(len(failures), 'object')} throughout." * bool(
+        len(failures)
     )
-    text = (
-        f"The search found {counted(len(found), 'approach', 'approaches')} {reach}, among "
-        f"{len(screening.spans):,} objects, in the {counted(screening.days, 'day')} from "
-        f"{iso_of(screening.spans['time'][0])[:16].replace('T', ' ')} UTC."
-    ) + f" It could not follow {counted(len(failures), 'object')} throughout." * bool(len(failures))
     words = [risk_word(*row) for row in found["probability", "status"].iter_rows()]
     if words:
         first = found.row(words.index(min(words, key=list(TONES).index)), named=True)
@@ -52,6 +48,7 @@ def write_conjunctions_report(
         )
     else:
         page.answer(text, failures["status"])
+    page.paragraph(f"The search screened {screening.scope()}.")
     if records.select(IS_SET.any()).item():
         page.paragraph(TRIAGE)
     if records["simulated"].any():

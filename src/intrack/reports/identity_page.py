@@ -36,8 +36,8 @@ def write_identity_report(
     labels = {"rms_hz": "Misfit, rms", "lead_s": "Ahead of its orbit"}
     page.frame("The likeliest objects", shown, probability_of_source="Probability", **labels)
     page.paragraph(
-        "The upper panel is the speed at which the source receded, from its Doppler shift. The lower is what each "
-        "orbit leaves unexplained when only the carrier is fitted: flat at zero is a match."
+        "The upper panel is the speed at which the source receded, from its Doppler shift. The lower is "
+        "what each orbit leaves unexplained when only the carrier is fitted: flat at zero is a match."
     )
     time = pl.col("time")
     through = ((time - time.min()) / (time.max() - time.min() + 1)).over("pass")
