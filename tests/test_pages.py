@@ -13,19 +13,20 @@ import intrack
 from intrack.close_approaches.risk import judge, risk_table
 from intrack.remarks.codes import remarks_in
 from intrack.reports.columns import heading_of, text_of
-from intrack.reports.page import Page
 from intrack.reports.risk_page import write_risk_report
+from intrack.reports.wording import scenario_in
 
-# A page runs no script, so one around it measures it, in a frame as wide as the screen.
-MEASURE = """<iframe src="{name}" width="{width}" height="700"></iframe><script>onload = () => {{
-  const page = frames[0].document, verdict = page.querySelector(".verdict");
-  document.title = JSON.stringify({{
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    hidden: Math.max(...[...page.querySelectorAll(".scroll")].map(x => x.scrollWidth - x.clientWidth)),
+# A page runs no script, so one around it measures it, as wide as a phone and as a desk.
+MEASURE = """<iframe src="a.html" width="390"></iframe><iframe src="a.html" width="1280"></iframe>
+<script>onload = () => document.title = JSON.stringify([0, 1].map(place => {
+  const page = frames[place].document, verdict = page.querySelector(".verdict");
+  const parts = [page.documentElement, ...page.querySelectorAll(".scroll")];
+  return {
+    hidden: Math.max(...parts.map(part => part.scrollWidth - part.clientWidth)),
     bottom: verdict.getBoundingClientRect().bottom,
-    colour: getComputedStyle(verdict).borderLeftColor.match(/\\d+/g).map(Number),
-  }});
-}}</script>"""
+    colour: getComputedStyle(verdict).borderLeftColor.match(/[0-9]+/g).map(Number),
+  };
+}))</script>"""
 
 
 def verdict_of(page):
@@ -34,8 +35,7 @@ def verdict_of(page):
     return tone, re.sub("</?b>", "", text)
 
 
-@pytest.mark.parametrize("width", [390, 1280])
-def test_a_likely_collision_is_red_named_and_whole_on_the_first_screen(tmp_path, width):
+def test_a_likely_collision_is_red_named_and_whole_on_the_first_screen(tmp_path):
     names = "A SATELLITE WITH A LONG NAME", "SOME FRAGMENT <b> DEB"
     likely = replace(crossing(miss=5, along=45), names=names)
     table = intrack.risk(message(tmp_path, encounter=likely), report=(page := tmp_path / "a.html"))
@@ -44,18 +44,18 @@ def test_a_likely_collision_is_red_named_and_whole_on_the_first_screen(tmp_path,
     assert text.startswith(f"High risk of collision {names[0]} (101) and SOME FRAGMENT &lt;b&gt;")
     assert "0.005 km apart" in text and f"(1 in {1 / probability:.0f})" in text
     assert ">ok<" not in page.read_text()
-    (frame := tmp_path / "frame.html").write_text(MEASURE.format(name=page.name, width=width))
+    (frame := tmp_path / "frame.html").write_text(MEASURE)
     dom = rendered(frame, tmp_path, "--allow-file-access-from-files")
-    seen = json.loads(re.search("<title>(.*?)</title>", dom)[1])
-    assert seen["overflow"] == seen["hidden"] == 0 and seen["bottom"] < 600
-    assert seen["colour"][0] > 3 * max(seen["colour"][1:])
+    for seen in json.loads(re.search("<title>(.*?)</title>", dom)[1]):
+        assert seen["hidden"] == 0 and seen["bottom"] < 600
+        assert seen["colour"][0] > 3 * max(seen["colour"][1:])
 
 
 @pytest.mark.parametrize(
     ("encounter", "tone", "word"),
     [
         (crossing(miss=900), "good", "Low"),
-        (crossing(miss=95), "caution", "Raised"),
+        (crossing(miss=130), "caution", "Raised"),
         (crossing(along=9e4, aside=5e3), "caution", "Unknown"),
         (replace(crossing(), covariances=0 * crossing().covariances), "caution", "Unknown"),
     ],
@@ -90,11 +90,10 @@ def test_a_forecast_beyond_its_test_is_amber_and_explains_its_remark_once(tmp_pa
     assert text.count(f">{remark.code}</td>") == 2 and text.count(remark.meaning[:30]) == 1
 
 
-def test_an_answer_says_that_it_is_a_scenario(tmp_path):
-    page = Page("")
-    page.answer("Here.", ["ok", "ok: a scenario, which assumes Ap 200; something else"])
-    page.write(tmp_path / "a.html")
-    assert verdict_of(tmp_path / "a.html")[1].endswith("a scenario, which assumes Ap 200.")
+def test_a_scenario_is_found_among_the_remarks():
+    statuses = ["ok", "ok: object 7: a scenario, which assumes Ap 200; something else"]
+    assert scenario_in(statuses).endswith("but a scenario, which assumes Ap 200.")
+    assert scenario_in(statuses[:1]) == ""
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,8 @@ h1, h2 { line-height: 1.2; } h1 { font-size: 1.5rem; } h2 { margin-top: 2.2rem; 
 .scroll { overflow-x: auto; background: linear-gradient(#fff, #fff) right / 1.5rem 100% no-repeat local,
   linear-gradient(to left, #0005, #0000) right / 1rem 100% no-repeat; }
 figure { display: inline-block; max-width: 100%; margin: .6rem 0; vertical-align: bottom; }
-img { max-width: 100%; } figcaption { font-weight: 600; contain: inline-size; overflow-wrap: anywhere; }
+figcaption { font-weight: 600; contain: inline-size; overflow-wrap: anywhere; padding-right: 1.5rem; }
+img { max-width: 100%; mix-blend-mode: multiply; } /* The shadow of a scrolling edge shows through. */
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
 th { border-bottom: 2px solid #888; vertical-align: bottom; } td { white-space: nowrap; }
