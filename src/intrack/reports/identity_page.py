@@ -34,7 +34,7 @@ def write_identity_report(
         *("rms_hz", "carrier_hz", "lead_s", "status"),
     )
     labels = {"rms_hz": "Misfit, rms", "lead_s": "Ahead of its orbit"}
-    page.frame("The likeliest objects", shown, probability_of_source="Probability", **labels)
+    page.frame("The likeliest objects", shown, (), probability_of_source="Probability", **labels)
     page.paragraph(
         "The upper panel is the speed at which the source receded, from its Doppler shift. The lower is "
         "what each orbit leaves unexplained when only the carrier is fitted: flat at zero is a match."

@@ -46,7 +46,7 @@ def write_reentry_report(
     if label:
         page.paragraph("The orbits are simulated.")
     shown = shown.select(_SHOWN).with_columns(pl.col("^.*_utc$").dt.to_string("%Y-%m-%d %H:%M"))
-    page.frame("When each falls through 80 km", shown, **_LABELS)
+    page.frame("When each falls through 80 km", shown, (), **_LABELS)
     if count > _MOST_DRAWN:
         page.paragraph(f"The first {_MOST_DRAWN} are drawn. Name others with --object.")
     for row in rows.head(min(count, _MOST_DRAWN)).iter_rows(named=True):
