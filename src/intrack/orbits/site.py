@@ -1,7 +1,7 @@
 """A place on the Earth, and how a satellite looks from it. States here are Earth-fixed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import erfa
 import numpy as np
@@ -59,6 +59,13 @@ class Site:
     def local(self, states: States) -> States:
         """Relative to the site, on its axes."""
         return np.c_[(states[:, :3] - self.position) @ self.axes.T, states[:, 3:] @ self.axes.T]
+
+    @property
+    def label(self) -> str:
+        """Such as `33.9S 18.4E 10m`, which `given` reads. A spreadsheet would take a minus for a formula."""
+        north, east, height = (round(each, 6) for each in astuple(self))
+        angles = f"{abs(north):.9g}{'S' if north < 0 else 'N'} {abs(east):.9g}{'W' if east < 0 else 'E'}"
+        return f"{angles} {height:g}m"
 
     def __str__(self) -> str:
         return f"{self.latitude_deg:.6f}, {self.longitude_deg:.6f}, {self.height_m:.0f} m"

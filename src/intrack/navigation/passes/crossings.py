@@ -9,10 +9,14 @@ import numpy as np
 
 from intrack.compiling import compiled
 from intrack.orbits.arrays import Floats, Ints, spans
-from intrack.orbits.site import climb, elevation
+from intrack.orbits.site import azimuth, climb, elevation
+from intrack.orbits.station import Station
 
 _POINTS, _SAMPLE_STEP, _TOLERANCE = 8, 60.0, 1e-4  # The last two are in seconds.
+_MASK_STEP, _MOST_SAMPLES = 5.0, 5000  # s, and for each pass: a longer one moves slowly.
 FEWEST_KNOTS = _POINTS
+Margin = Callable[[Ints, Floats], Floats]
+"""A function of a path's or an interval's number, and of seconds."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,16 @@ class Paths:
 
     @compiled("path", "seconds", run="path")
     def look(self, path: Ints, seconds: Floats) -> tuple[Floats, Floats]:
-        """The elevation and its `climb`, by Lagrange's polynomial through the nearest positions."""
+        """The elevation in degrees, and its `climb`."""
+        states = self._states(path, seconds)
+        return elevation(states[:, :3]), climb(states)
+
+    @compiled("path", "seconds", run="path")
+    def position(self, path: Ints, seconds: Floats) -> Floats:
+        return self._states(path, seconds)[:, :3]
+
+    def _states(self, path: Ints, seconds: Floats) -> Floats:
+        """States by Lagrange's polynomial through the nearest positions."""
         place = seconds / self.step[path]
         lowest = np.clip(np.floor(place) - _POINTS / 2 + 1, 0, self.count[path] - _POINTS)
         position = velocity = np.zeros((3, 1))
@@ -39,8 +52,7 @@ class Paths:
                 weight, slope = weight * factor, slope * factor + weight
             knot = self.positions[(self.first[path] + lowest + point).astype(np.int64)].T
             position, velocity = position + weight * knot, velocity + slope * knot
-        states = np.concatenate([position, velocity / self.step[path]]).T
-        return elevation(position.T), climb(states)
+        return np.concatenate([position, velocity / self.step[path]]).T
 
 
 def find_passes(paths: Paths, min_elevation: float) -> tuple[Ints, Floats]:
@@ -54,11 +66,50 @@ def find_passes(paths: Paths, min_elevation: float) -> tuple[Ints, Floats]:
     path, place = spans(0 * each, intervals + 1)
     path, turns = _roots(lambda *at: paths.look(*at)[1], path, (span / intervals)[path] * place)
     path, turns = _in_order(np.r_[each, path, each], np.r_[0 * span, turns, span])
+    return _positive(lambda *at: paths.look(*at)[0] - min_elevation, path, turns)
 
-    def margin(path: Ints, seconds: Floats) -> Floats:
-        return paths.look(path, seconds)[0] - min_elevation
 
-    margins, is_end = margin(path, turns), (turns == 0) | (turns == span[path])
+def unmasked(paths: Paths, path: Ints, ends: Floats, station: Station) -> tuple[Ints, Floats, Floats]:
+    """The parts of passes that clear the mask, as `find_passes` gives them, and each one's greatest clearance."""
+    assert station.mask is not None
+    row, seconds = _samples(ends, _MASK_STEP)
+    # Also look wherever a pass meets the azimuth of a corner, so that no mast is too thin to find.
+    turned, corners = azimuth(paths.position(path[row], seconds)), np.unique(station.mask[:, 0] % 360)
+    turn, corners = (np.diff(turned) + 180) % 360 - 180, np.r_[corners - 360, corners, corners + 360]
+    swept = np.sort(np.c_[turned[:-1], turned[:-1] + turn * (np.diff(row) == 0)])
+    step, corner = spans(*np.searchsorted(corners, swept.T))
+    met = seconds[step] + np.diff(seconds)[step] * (corners[corner] - turned[step]) / turn[step]
+
+    def clearance(row: Ints, seconds: Floats) -> Floats:
+        return station.clearance(paths.position(path[row], seconds))
+
+    row, clear = _between(clearance, *_in_order(np.r_[row, row[step]], np.r_[seconds, met]))
+    greatest, path = clearance(row, clear[:, 1]), path[row]
+    return path, stretches(lambda part, at: paths.look(path[part], at)[0] + 90, clear[:, ::2])[1], greatest
+
+
+def stretches(margin: Margin, ends: Floats) -> tuple[Ints, Floats]:
+    """Where a smooth margin is positive between pairs of `ends`: the pair's row, and the start, peak and end."""
+    return _between(margin, *_samples(ends, _SAMPLE_STEP))
+
+
+def _samples(ends: Floats, step: float) -> tuple[Ints, Floats]:
+    intervals = np.minimum((ends[:, 1] - ends[:, 0]) // step + 1, _MOST_SAMPLES).astype(np.int64)
+    row, place = spans(0 * intervals, intervals + 1)
+    share = place / intervals[row]
+    return row, ends[row, 0] * (1 - share) + ends[row, 1] * share
+
+
+def _between(margin: Margin, row: Ints, seconds: Floats) -> tuple[Ints, Floats]:
+    """The stretches of `_positive`, after the margin's peaks and troughs have joined its samples."""
+    owner, turns = _roots(lambda row, at: margin(row, at + 0.05) - margin(row, at - 0.05), row, seconds)
+    return _positive(margin, *_in_order(np.r_[row, owner], np.r_[seconds, turns]))
+
+
+def _positive(margin: Margin, path: Ints, turns: Floats) -> tuple[Ints, Floats]:
+    """Each positive stretch's path, start, peak and end. The margin is monotonic between the `turns`."""
+    margins = margin(path, turns)
+    is_end = (np.diff(path, prepend=-1) != 0) | (np.diff(path, append=-1) != 0)
     cut = is_end & (margins > 0)
     owner, edges = _roots(margin, path, turns)
     owner, edges = _in_order(np.r_[path[cut], owner], np.r_[turns[cut], edges])
@@ -76,9 +127,7 @@ def _in_order(path: Ints, seconds: Floats) -> tuple[Ints, Floats]:
     return path[order], seconds[order]
 
 
-def _roots(
-    function: Callable[[Ints, Floats], Floats], path: Ints, points: Floats
-) -> tuple[Ints, Floats]:
+def _roots(function: Margin, path: Ints, points: Floats) -> tuple[Ints, Floats]:
     """A root between each two neighbours on a path whose signs differ, by bisection."""
     positive = function(path, points) > 0
     changes = np.flatnonzero((positive[1:] != positive[:-1]) & (path[1:] == path[:-1]))

@@ -1,5 +1,6 @@
 """Passes over a site: their times, their directions, and how sure each time is."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,15 +8,16 @@ import polars as pl
 
 from intrack.exceptions import InputError
 from intrack.inputs.requests import MAX_DAYS
-from intrack.navigation.passes.crossings import FEWEST_KNOTS, Paths, find_passes
+from intrack.navigation.passes.crossings import FEWEST_KNOTS, Paths, find_passes, unmasked
+from intrack.navigation.passes.lighting import lighting
 from intrack.navigation.views import View, inertial_answers
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, Ints, States, cross, dot, norm, spans
 from intrack.orbits.elements import Conic
-from intrack.orbits.site import Site
+from intrack.orbits.station import Station
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
-from intrack.remarks.status import warn_of, with_remark
+from intrack.remarks.status import with_remark
 from intrack.scheduling.batching import sets_per_batch
 from intrack.scheduling.scheduler import Scheduler
 
@@ -23,33 +25,41 @@ EVENTS = ("rise", "culmination", "set")
 _KNOT_STEP, _ECCENTRIC_STEP, _ECCENTRIC = 240.0, 60.0, 0.03  # s. Either interpolates to a metre.
 _MARGIN = 2400.0  # s at both ends, so that a low orbit's first and last pass are whole
 _KNOTS_AT_ONCE = 1_000_000
+_LIGHT = ("sunlit", "dark", "visible", "visible_from", "visible_until", "visible_s")
 
 
 def plan_passes(
-    scheduler: Scheduler, starts: pl.DataFrame, site: Site, days: float, min_elevation: float
+    scheduler: Scheduler, starts: pl.DataFrame, stations: Sequence[Station], days: float, depression: float
 ) -> pl.DataFrame:
     """Every pass that overlaps the `days` after each of `plan_spans`' `starts`, in order of rise.
 
-    An object whose forecast fails, or ends early, also gets a row with only the reason.
+    An object whose forecast fails, or ends early, also gets a row for each site with only the reason.
+    A site is dark while the Sun is over `depression` degrees below its horizon.
     """
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
-    geometry.check_between("least elevation", min_elevation, -10, 90)
+    geometry.check_between("Sun's depression", depression, 0, 90)
     size = sets_per_batch(len(starts), _KNOTS_AT_ONCE * _KNOT_STEP / (days * DAY + 2 * _MARGIN))
-    search = partial(_search, scheduler, site=site, days=days, min_elevation=min_elevation)
+    search = partial(_search, scheduler, stations=stations, days=days, depression=depression)
 
     def plan(some: pl.DataFrame) -> pl.DataFrame:
         passes, failures = search(some, wide=False)
-        if len(cut := passes.filter(pl.col("cut").arr.any())["object_id"]):
-            again = pl.col("object_id").is_in(cut.implode())
-            passes = pl.concat([passes.filter(~again), search(some.filter(again), wide=True)[0]])
-        described = _described(scheduler, passes, site, min_elevation)
-        return pl.concat([described, failures], how="diagonal")
+        keys = ["object_id", "site"]
+        if len(cut := passes.filter(pl.col("cut").arr.any())[keys]):
+            wider = search(some.join(cut, "object_id", "semi", maintain_order="left"), wide=True)[0]
+            passes = pl.concat([passes.join(cut, keys, "anti"), wider.join(cut, keys, "semi")])
+        times = column(passes, "events").ravel()
+        requests = passes.select(some.columns)[np.repeat(np.arange(len(passes)), 3)]
+        answers = inertial_answers(scheduler, requests.with_columns(time=times))
+        parts = []
+        for station in stations:
+            own = (passes["site"] == station.name).to_numpy()
+            parts.append(_described(scheduler, passes.filter(own), answers.filter(own.repeat(3)), station))
+            parts.append(failures.with_columns(site=pl.lit(station.name)))
+        return pl.concat(parts, how="diagonal")
 
     parts = scheduler.in_parts(plan, list(starts.iter_slices(size)), "Searching")
-    table = pl.concat(parts).sort("rise", "object_id", nulls_last=True)
-    warn_of(table["status"])
-    return table
+    return pl.concat(parts).sort("rise", "object_id", "site", nulls_last=True)
 
 
 def _knots(
@@ -74,12 +84,12 @@ def _knots(
 def _search(
     scheduler: Scheduler,
     starts: pl.DataFrame,
-    site: Site,
+    stations: Sequence[Station],
     days: float,
-    min_elevation: float,
+    depression: float,
     wide: bool,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each pass's `events`, beside its object's request, and the objects that have a failure."""
+    """Each pass's `site`, `events` and light, beside its object's request, and the objects that have a failure."""
     first_times, steps, counts = _knots(scheduler, starts, days, wide)
     owner, place = spans(0 * counts, counts)
     times = whole_microseconds(first_times[owner] + steps[owner] * place)
@@ -96,37 +106,47 @@ def _search(
     failures = inertial_answers(scheduler, starts[failed].with_columns(time=times[end[failed]]))
 
     owners = np.flatnonzero(end - first >= FEWEST_KNOTS)
-    events: Floats = np.zeros((0, 3))
-    cut = np.zeros((0, 2), bool)
-    if len(owners):
+    parts, orientation = [], scheduler.settings.environment.orientation
+    for station in stations:
+        site = station.site
         positions = (states[:, :3] - site.position) @ site.axes.T
         paths = Paths(positions, first[owners], (end - first)[owners], steps[owners])
-        path, seconds = find_passes(paths, min_elevation)
-        owners, durations = owners[path], (paths.step * (paths.count - 1))[path]
-        cut = seconds[:, ::2] == np.outer(durations, [0, 1])
-        events = whole_microseconds(times[first[owners], None] + seconds)
-    overlaps = (events[:, 2] >= begins[owners]) & (events[:, 0] <= begins[owners] + days * DAY)
-    passes = starts[owners].with_columns(events=events, cut=cut).filter(overlaps)
-    return passes, failures.select("object_id", "name", "status")
+        path, seconds = find_passes(paths, station.min_elevation)
+        clearance = np.full(len(path), np.nan)
+        if station.mask is not None:
+            path, seconds, clearance = unmasked(paths, path, seconds[:, ::2], station)
+        owner, origins = owners[path], times[first[owners[path]]]
+        events = whole_microseconds(origins[:, None] + seconds)
+        passes = starts[owner].with_columns(
+            site=pl.lit(station.name),
+            events=events,
+            cut=seconds[:, ::2] == np.outer((paths.step * (paths.count - 1))[path], [0, 1]),
+            clearance=clearance,
+            **lighting(paths, path, seconds[:, ::2], origins, site, depression, orientation),
+        )
+        overlaps = (events[:, 2] >= begins[owner]) & (events[:, 0] <= begins[owner] + days * DAY)
+        parts.append(passes.filter(overlaps))
+    return pl.concat(parts), failures.select("object_id", "name", "status")
 
 
 def _described(
-    scheduler: Scheduler, passes: pl.DataFrame, site: Site, min_elevation: float
+    scheduler: Scheduler, passes: pl.DataFrame, answers: pl.DataFrame, station: Station
 ) -> pl.DataFrame:
+    """One station's passes with their directions and windows, from the `answers` at their events."""
     times, cut = column(passes, "events").reshape(-1, 3), column(passes, "cut").reshape(-1, 2)
-    requests = passes[np.repeat(np.arange(len(passes)), 3)].with_columns(time=times.ravel())
-    answers = inertial_answers(scheduler, requests.drop("events", "cut"))
     view = View.of(answers, scheduler.settings)
-    local = site.local(view.states)
+    local = station.site.local(view.states)
     azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
-    windows, peak_90 = _windows(view, site)
-    grazing = elevations[:, 1] - min_elevation < peak_90
-    peaks_at_end = np.abs(times[:, ::2] - times[:, 1:2]).min(axis=1) < 1e-3
+    windows, peak_90 = _windows(view, station)
+    at_end = np.abs(times[:, ::2] - times[:, 1:2]) < 1e-3
+    for end in (0, 1):  # A mask may hide the true peak, and leave a rise or a set as the highest point.
+        windows[:, 1] = np.where(at_end[:, end] & ~cut[:, end], windows[:, 2 * end], windows[:, 1])
+    clearance = np.fmin(elevations[:, 1] - station.min_elevation, column(passes, "clearance"))
     remarks = {
         "it is already up when the forecast begins, so that is given as its rise": cut[:, 0],
         "it is still up when the forecast ends, so that is given as its set": cut[:, 1],
-        "it may culminate higher outside the forecast": cut.any(axis=1) & peaks_at_end,
-        "it may stay below the least elevation": grazing,
+        "it may culminate higher outside the forecast": (cut & at_end).any(axis=1),
+        "it may stay below the least elevation": clearance < peak_90,
     }
     status = answers["status"][2::3]  # What holds at the rise still holds at the set.
     for text, chosen in remarks.items():
@@ -136,7 +156,7 @@ def _described(
         "name",
         "age_days",
         "regime",
-        *passes["start", "catalogue_epoch", "issue", "known_until", "is_later"],
+        *passes["start", "catalogue_epoch", "issue", "known_until", "is_later", "site", *_LIGHT],
         **dict(zip(EVENTS, times.T, strict=True)),
         **{f"{event}_azimuth_deg": azimuths[:, place] for place, event in enumerate(EVENTS)},
         rise_elevation_deg=elevations[:, 0],
@@ -149,8 +169,9 @@ def _described(
     )
 
 
-def _windows(view: View, site: Site) -> tuple[Floats, Floats]:
+def _windows(view: View, station: Station) -> tuple[Floats, Floats]:
     """The 90% half-widths of each pass's three times in seconds, and of its peak in degrees."""
+    site = station.site
 
     def sine(states: States) -> Floats:
         local = site.local(states)
@@ -159,13 +180,20 @@ def _windows(view: View, site: Site) -> tuple[Floats, Floats]:
     def climb(states: States) -> Floats:
         return geometry.climb(site.local(states))
 
+    def horizon(states: States) -> Floats:
+        return np.sin(np.radians(station.horizon(geometry.azimuth(site.local(states)))))
+
     motion = geometry.rates(view.states)
     inertial_velocities = geometry.without_spin(view.states)[:, 3:]
     motion[:, 3:] -= cross(geometry.SPIN_AXIS, inertial_velocities + motion[:, :3])
     curvature = np.abs(dot(view.gradient(climb), motion))
     height_90 = view.sigma(sine) * view.sigmas_to_90
+    above_90, rate = height_90, climb(view.states)
+    if station.mask is not None:  # At a wall, it is the error in azimuth that moves a crossing.
+        above_90 = view.sigma(lambda states: sine(states) - horizon(states)) * view.sigmas_to_90
+        rate -= dot(view.gradient(horizon), motion)
     # Where a pass only grazes, its curvature limits how far a crossing can move.
-    windows = height_90 / np.sqrt(climb(view.states) ** 2 + height_90 * curvature / 2)
+    windows = above_90 / np.sqrt(rate**2 + above_90 * curvature / 2)
     windows[1::3] = (view.sigma(climb) * view.sigmas_to_90 / curvature)[1::3]
     peak = sine(view.states)[1::3]
     lowest = np.arcsin(np.maximum(peak - height_90[1::3], -1))
