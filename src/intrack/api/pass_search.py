@@ -90,7 +90,9 @@ def passes(
     warn_of(found["status"])
     result, count = pass_table(found), found["rise"].count()
     if track:
-        result = track_table(track_passes(scheduler, found, stations, sun_depression, step, carrier_hz))
+        result = track_table(
+            track_passes(scheduler, found, stations, sun_depression, step, carrier_hz)
+        )
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
@@ -98,8 +100,12 @@ def passes(
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 
-        drawn = track_passes(scheduler, found.head(MOST_PASSES), stations, sun_depression, _REPORT_STEP)
+        drawn = track_passes(
+            scheduler, found.head(MOST_PASSES), stations, sun_depression, _REPORT_STEP
+        )
         simulated = scheduler.records["simulated"].gather(starts["start"]).any()
-        write_passes_report(report, pass_table(found), drawn, stations, sun_depression, visible, simulated)
+        write_passes_report(
+            report, pass_table(found), drawn, stations, sun_depression, visible, simulated
+        )
         results.info("Wrote %s", report)
     return result

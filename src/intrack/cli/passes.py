@@ -1,12 +1,17 @@
 """`intrack passes`."""
 
-from typing import Any
+import sys
+from dataclasses import astuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_frame, print_table
+from intrack.cli.console import print_frame, print_result, printable
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @click.command(
@@ -15,14 +20,21 @@ from intrack.cli.console import print_frame, print_table
 @options.paths
 @click.option(
     "--site",
-    required=True,
+    multiple=True,
     metavar="LAT,LON,HEIGHT_M",
-    help="On WGS 84, in degrees. Also as 51.5N,0.125W, with minutes and seconds, or as a locator.",
+    help="On WGS 84, in degrees. Also as 51.5N,0.125W, with minutes and seconds, or as a locator. "
+    "Repeat it for more.",
 )
+@options.file("--sites", "A CSV of site,lat_deg,lon_deg,height_m.")
 @options.number("--days", 1, "Search this far from the start.")
 @options.start
 @options.objects
 @options.number("--min-elevation", 0, "Of rise and set, in degrees.")
+@options.file("--mask", "The skyline, as a CSV of azimuth_deg,elevation_deg and perhaps site.")
+@click.option("--visible", is_flag=True, help="Only passes that are sunlit while the site is dark.")
+@options.number(
+    "--sun-depression", 6, "It is dark when the Sun is this many degrees below the horizon."
+)
 @click.option("--plain", is_flag=True, help="Use the uncorrected orbits, with no uncertainty.")
 @click.option(
     "--track", is_flag=True, help="Give direction, range and range rate through each pass."
@@ -39,15 +51,65 @@ from intrack.cli.console import print_frame, print_table
 @options.space_weather
 @options.drivers
 @options.workers
-def passes(paths: tuple[str, ...] | None, **settings: Any) -> None:
-    """Find when satellites rise, culminate and set over a site."""
+def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any) -> None:
+    """Find when satellites rise, culminate and set over some sites, and when they can be seen."""
+    from intrack.inputs.stations import stations_given
     from intrack.orbits.site import Site
+    from intrack.reports.wording import counted
 
-    table, site = intrack.passes(paths, **settings), Site.given(settings["site"])
-    if settings["out"] is None and settings["track"]:
-        print_frame(f"Tracks over {site}", table)
+    places = [astuple(Site.given(text)) for text in site] or None
+    table = intrack.passes(paths, site=places, **settings)
+    if settings["out"] is None and settings["track"] and not sys.stdout.isatty():
+        print_result("Tracks", table, table.columns)
     elif settings["out"] is None:
-        from intrack.reports.passes_page import pass_rows
+        for station in stations_given(places, settings["sites"]):
+            own, name = table.filter(site=station.name), printable(station.name)
+            if settings["track"]:
+                print_frame(f"Tracks over {name}", _track_cells(own))
+            else:
+                count = counted(own["rise_utc"].count(), "pass", "passes")
+                kind = ", visible" * settings["visible"]
+                print_frame(f"{count} over {name}{kind}", _pass_cells(own, settings["visible"]))
 
-        shown = pass_rows(table, site)
-        print_table(shown.title, shown.header, shown.rows, (0, 1, len(shown.header) - 1))
+
+def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":
+    """The passes in 80 characters, and their `status`."""
+    import polars as pl
+
+    def clock(event: str, form: str = "%T") -> pl.Expr:
+        return pl.col(f"{event}_utc").dt.round("1s").dt.to_string(form)
+
+    whole = (pl.col(f"{name}_deg").round().cast(int) for name in ("rise_azimuth", "set_azimuth"))
+    window = pl.col("time_90_s").round_sig_figs(2).round(1).cast(str).str.strip_suffix(".0")
+    peak = clock("culmination") + ("±" + window).fill_null("")
+    seen = pl.col("visible").replace_strict({True: "yes", False: "no"}, default=None)
+    span = clock("visible_from") + "-" + clock("visible_until")
+    name = (" " + pl.col("name").fill_null("")).str.head(
+        (12 - pl.col("object_id").str.len_chars().cast(int)).clip(0)
+    )
+    return passes.select(
+        (pl.col("object_id") + name).alias("object"),
+        clock("rise", "%m-%d %T").alias("rise (UTC)"),
+        *([] if visible else [peak.alias("peak ±s")]),
+        clock("set").alias("set"),
+        pl.format("{}>{}", *whole).alias("az"),
+        pl.col("max_elevation_deg").round().cast(int).alias("el"),
+        span.alias("visible") if visible else seen.alias("seen"),
+        "status",
+    )
+
+
+def _track_cells(track: "pl.DataFrame") -> "pl.DataFrame":
+    """A track in 80 characters, and its `status`."""
+    import polars as pl
+
+    shift = "doppler_hz" if "doppler_hz" in track.columns else "range_rate_m_s"
+    return track.select(
+        pl.col("object_id").alias("object"),
+        pl.col("time_utc").dt.to_string("%m-%d %T%.3f").str.head(16).alias("time (UTC)"),
+        pl.col("azimuth_deg").round(1).cast(str).str.pad_start(5).alias("az"),
+        pl.col("elevation_deg").round(1).cast(str).str.pad_start(4).alias("el"),
+        pl.col("range_km", shift).round().cast(int),
+        pl.col("visible").replace_strict({True: "yes", False: "no"}, default=None).alias("seen"),
+        "status",
+    )

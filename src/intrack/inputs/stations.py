@@ -38,9 +38,15 @@ def stations_given(
 
 
 def _one_or_more(site: Any) -> list[Site]:
-    try:
+    parts = site if isinstance(site, list | tuple) else []
+    if parts and all(isinstance(each, list | tuple) for each in parts):
+        return [Site.given(each) for each in parts]
+    if len(parts) < 2 or not all(isinstance(each, str | list | tuple) for each in parts):
         return [Site.given(site)]
+    try:
+        place = Site.given(site)  # Texts may also be one site's coordinates.
     except InputError:
-        if not isinstance(site, list | tuple) or not all(isinstance(each, str | list | tuple) for each in site):
-            raise
-        return [Site.given(each) for each in site]
+        return [Site.given(each) for each in parts]
+    if any("," in each for each in parts):
+        log.warning("%s is read as the one site %s: give several as numbers", site, place.label)
+    return [place]

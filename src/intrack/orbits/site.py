@@ -64,7 +64,9 @@ class Site:
     def label(self) -> str:
         """Such as `33.9S 18.4E 10m`, which `given` reads. A spreadsheet would take a minus for a formula."""
         north, east, height = (round(each, 6) for each in astuple(self))
-        angles = f"{abs(north):.9g}{'S' if north < 0 else 'N'} {abs(east):.9g}{'W' if east < 0 else 'E'}"
+        angles = (
+            f"{abs(north):.9g}{'S' if north < 0 else 'N'} {abs(east):.9g}{'W' if east < 0 else 'E'}"
+        )
         return f"{angles} {height:g}m"
 
     def __str__(self) -> str:

@@ -19,7 +19,9 @@ class Station:
 
     def horizon(self, azimuths: Floats) -> Floats:
         """The elevation in degrees at which a satellite rises or sets, at each azimuth."""
-        masked = np.full_like(azimuths, -90) if self.mask is None else np.interp(azimuths, *self.mask.T)
+        masked = (
+            np.full_like(azimuths, -90) if self.mask is None else np.interp(azimuths, *self.mask.T)
+        )
         return np.maximum(masked, self.min_elevation)
 
     def clearance(self, local: Floats) -> Floats:

@@ -1,90 +1,100 @@
 """Passes as a page: their times, and each object's tracks across the sky."""
 
-from datetime import datetime, timedelta
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from intrack.orbits.site import Site
+from intrack.orbits.station import Station
 from intrack.records import column
 from intrack.reports import canvas
+from intrack.reports.columns import text_of
 from intrack.reports.page import Page
-from intrack.reports.tables import Table
-from intrack.reports.wording import counted
+from intrack.reports.wording import counted, named
 
-MOST_PASSES, _PER_ROW = 48, 4
-
-
-def _clock(time: datetime | None) -> str:
-    return "" if time is None else f"{time + timedelta(seconds=0.5):%Y-%m-%d %H:%M:%S}"
-
-
-def pass_rows(passes: pl.DataFrame, site: Site) -> Table:
-    def number(value: float | None, digits: int = 0) -> str:
-        return "" if value is None else f"{value:.{digits}f}"
-
-    header = ["object", "name", "rise (UTC)", "az", "culmination", "az", "el", "set", "az"]
-    rows = [
-        [
-            *(row["object_id"], row["name"]),
-            *(_clock(row["rise_utc"]), number(row["rise_azimuth_deg"])),
-            *(_clock(row["culmination_utc"])[11:], number(row["culmination_azimuth_deg"])),
-            number(row["max_elevation_deg"], 1),
-            *(_clock(row["set_utc"])[11:], number(row["set_azimuth_deg"])),
-            *(number(row["time_90_s"], 2), row["status"]),
-        ]
-        for row in passes.iter_rows(named=True)
-    ]
-    title = f"{counted(passes['rise_utc'].count(), 'pass', 'passes')} over {site}"
-    return Table(title, [*header, "90% within s", "status"], rows)
+MOST_PASSES = 48
+_SHOWN = (
+    *("rise_utc", "culmination_utc", "set_utc", "rise_azimuth_deg", "max_elevation_deg"),
+    *("set_azimuth_deg", "time_90_s", "sunlit", "dark", "visible_from_utc", "visible_until_utc"),
+)
+_CLOCKS = pl.col("culmination_utc", "set_utc", "visible_from_utc", "visible_until_utc")
+_SEEN = "#e69f00"
 
 
 def write_passes_report(
     path: Path,
     passes: pl.DataFrame,
     track: pl.DataFrame,
-    site: Site,
-    min_elevation: float,
+    stations: Sequence[Station],
+    depression: float,
+    only_visible: bool,
     simulated: bool,
 ) -> None:
     """`track` is that of the first `MOST_PASSES`."""
-    page, table = Page("intrack passes"), pass_rows(passes, site)
-    page.paragraph(f"{table.title}, above {min_elevation:g} degrees.", verdict=True)
+    page, found = Page("Passes", is_wide=True), passes.drop_nulls("rise_utc")
+    where = stations[0].name if len(stations) == 1 else counted(len(stations), "site")
+    page.answer(_answer(found, where, only_visible), passes["status"])
     if simulated:
         page.paragraph("These passes are of simulated orbits.")
     page.paragraph(
-        "Azimuth runs from north through east. Angles are in degrees, without refraction. The "
-        "window is that of the culmination, either side of it. Plain orbits have none."
+        f"A satellite rises at {stations[0].min_elevation:g}°, or over the horizon mask where a site has "
+        f"one. It is visible while it is sunlit and the Sun is over {depression:g}° below the site's "
+        "horizon, if it is bright enough. Azimuth runs from north through east. There is no refraction."
     )
-    page.table(Table("Passes", table.header, table.rows))
-    drawn = passes.drop_nulls("rise_utc").head(MOST_PASSES)
-    if len(drawn):
+    shown = passes.select("object_id", "name", *["site"] * (len(stations) > 1), *_SHOWN, "status")
+    shown = shown.with_columns(_CLOCKS.dt.round("1s").dt.to_string("%T"))
+    page.frame("Times and directions", shown, time_90_s="Culmination's 90% window, ±")
+    if bare := [each.name for each in stations if each.name not in found["site"]]:
+        page.paragraph(f"No {'visible ' * only_visible}pass over: {', '.join(bare)}.")
+    if len(found):
         page.heading("Sky tracks")
-        if len(drawn) < passes["rise_utc"].count():
+        if len(found) > MOST_PASSES:
             page.paragraph(f"These are the first {MOST_PASSES}. Ask for fewer to see the others.")
-        page.paragraph("North is up and the zenith is in the middle. Each arrow points to the set.")
-    for first in range(0, len(drawn), _PER_ROW):
-        some = drawn.slice(first, _PER_ROW)
-        figure, panels = canvas.panels(1, _PER_ROW, (11, 3.3), polar=True)
-        for place, axes in enumerate(panels):
-            axes.set_visible(place < len(some))
-            if place < len(some):
-                _sky(axes, some[place], track.filter(pl.col("pass") == first + place + 1))
-                axes.set_rlim(90, min(min_elevation, 0))
-        page.picture(canvas.png(figure), f"Sky tracks from {_clock(some['rise_utc'][0])[:16]}")
+        page.paragraph(
+            "North is up and the zenith is in the middle. Each arrow points to the set. A track is "
+            "thick and orange where it is visible, and the hidden sky is grey."
+        )
+    by_name = {station.name: station for station in stations}
+    for number, row in enumerate(found.head(MOST_PASSES).iter_rows(named=True), start=1):
+        figure, axes = canvas.panels(size=(2.9, 3.3), polar=True)
+        _sky(axes, row, track.filter(pl.col("pass") == number), by_name[row["site"]])
+        lines = [(row["name"] or row["object_id"])[:26], text_of("", row["rise_utc"])]
+        title = "\n".join(lines + [row["site"][:26]] * (len(stations) > 1))
+        page.picture(canvas.png(figure, title), f"Sky track of {title}")
     page.write(path)
 
 
-def _sky(axes: Axes, one: pl.DataFrame, track: pl.DataFrame) -> None:
-    row = one.row(0, named=True)
+def _answer(found: pl.DataFrame, where: str, only_visible: bool) -> str:
+    kind, seen = "visible " * only_visible + "pass", found.filter("visible")
+    text = f"{counted(len(found), kind, kind + 'es')} over {where}."
+    if found.is_empty():
+        return text
+    first = found.row(0, named=True)
+    text += (
+        f" The first is of {named(first['object_id'], first['name'])}, which rises at "
+        f"{text_of('', first['rise_utc'])} UTC and reaches {first['max_elevation_deg']:.0f}°."
+    )
+    if seen.is_empty():
+        return f"{text} None is sunlit in a dark sky."
+    count = "The first" if only_visible else f"{len(seen):,} can be seen, and the first"
+    return f"{text} {count} comes into view at {text_of('', seen['visible_from_utc'].min())} UTC."
+
+
+def _sky(axes: Axes, row: dict[str, Any], track: pl.DataFrame, station: Station) -> None:
     azimuths, elevations = (
         np.r_[row[f"rise_{name}"], column(track, name), row[f"set_{name}"]]
         for name in ("azimuth_deg", "elevation_deg")
     )
     points = np.c_[np.unwrap(np.radians(azimuths)), elevations]
     axes.plot(*points.T, color=canvas.CORRECTED, lw=2)
+    seen = np.where(column(track, "visible")[:, None], points[1:-1], np.nan)
+    axes.plot(*seen.T, ".-", color=_SEEN, lw=4)
+    around, rim = np.linspace(0, 360, 1441), min(station.min_elevation, 0)
+    axes.fill_between(np.radians(around), station.horizon(around), rim, color="0.85", lw=0)
+    axes.set_rlim(90, rim)
     axes.plot(*points[0], "o", color=canvas.CORRECTED, clip_on=False)
     arrow = {"arrowstyle": "-|>", "color": canvas.CORRECTED, "mutation_scale": 18, "shrinkB": 0}
     tail = points[max(len(points) - 4, 0)]
@@ -92,5 +102,3 @@ def _sky(axes: Axes, one: pl.DataFrame, track: pl.DataFrame) -> None:
     axes.set(theta_offset=np.pi / 2, theta_direction=-1)
     axes.set_xticks(np.radians([0, 90, 180, 270]), list("NESW"))
     axes.set_yticks([30, 60], ["30°", "60°"], fontsize=8)
-    name = (row["name"] or row["object_id"])[:24]
-    axes.set_title(f"{name}\n{_clock(row['rise_utc'])}", fontsize=10, parse_math=False)

@@ -16,9 +16,13 @@ _WALL = 1e-3  # degrees of azimuth that a vertical step is given, so that it has
 
 def read_masks(path: str | Path) -> dict[str, Floats]:
     """Each site's mask, as `Station` takes it. Rows that name no site are under the empty name."""
-    cells, rows, names = read_table(path, _COLUMNS, "needs the columns azimuth_deg and elevation_deg")
+    cells, rows, names = read_table(
+        path, _COLUMNS, "needs the columns azimuth_deg and elevation_deg"
+    )
     azimuths, elevations = (rows.numbers(cells[name], name.lower()) for name in names)
-    rows.reject((azimuths < -180) | (azimuths > 360), "the azimuth must be -180 to 360", cells[names[0]])
+    rows.reject(
+        (azimuths < -180) | (azimuths > 360), "the azimuth must be -180 to 360", cells[names[0]]
+    )
     rows.reject(np.abs(elevations) > 90, "the elevation must be -90 to 90", cells[names[1]])
     if rows.problems:  # To skip a row would take away an obstacle.
         raise rows.problems[0].error()

@@ -69,13 +69,21 @@ def find_passes(paths: Paths, min_elevation: float) -> tuple[Ints, Floats]:
     return _positive(lambda *at: paths.look(*at)[0] - min_elevation, path, turns)
 
 
-def unmasked(paths: Paths, path: Ints, ends: Floats, station: Station) -> tuple[Ints, Floats, Floats]:
-    """The parts of passes that clear the mask, as `find_passes` gives them, and each one's greatest clearance."""
+def unmasked(
+    paths: Paths, path: Ints, ends: Floats, station: Station
+) -> tuple[Ints, Floats, Floats]:
+    """The parts of passes above the mask, as `find_passes` gives them, and their clearance in degrees."""
     assert station.mask is not None
     row, seconds = _samples(ends, _MASK_STEP)
     # Also look wherever a pass meets the azimuth of a corner, so that no mast is too thin to find.
-    turned, corners = azimuth(paths.position(path[row], seconds)), np.unique(station.mask[:, 0] % 360)
-    turn, corners = (np.diff(turned) + 180) % 360 - 180, np.r_[corners - 360, corners, corners + 360]
+    turned, corners = (
+        azimuth(paths.position(path[row], seconds)),
+        np.unique(station.mask[:, 0] % 360),
+    )
+    turn, corners = (
+        (np.diff(turned) + 180) % 360 - 180,
+        np.r_[corners - 360, corners, corners + 360],
+    )
     swept = np.sort(np.c_[turned[:-1], turned[:-1] + turn * (np.diff(row) == 0)])
     step, corner = spans(*np.searchsorted(corners, swept.T))
     met = seconds[step] + np.diff(seconds)[step] * (corners[corner] - turned[step]) / turn[step]
@@ -85,11 +93,15 @@ def unmasked(paths: Paths, path: Ints, ends: Floats, station: Station) -> tuple[
 
     row, clear = _between(clearance, *_in_order(np.r_[row, row[step]], np.r_[seconds, met]))
     greatest, path = clearance(row, clear[:, 1]), path[row]
-    return path, stretches(lambda part, at: paths.look(path[part], at)[0] + 90, clear[:, ::2])[1], greatest
+    return (
+        path,
+        stretches(lambda part, at: paths.look(path[part], at)[0] + 90, clear[:, ::2])[1],
+        greatest,
+    )
 
 
 def stretches(margin: Margin, ends: Floats) -> tuple[Ints, Floats]:
-    """Where a smooth margin is positive between pairs of `ends`: the pair's row, and the start, peak and end."""
+    """Where a margin is positive between pairs of `ends`: the pair's row, and a start, peak and end."""
     return _between(margin, *_samples(ends, _SAMPLE_STEP))
 
 
@@ -102,7 +114,9 @@ def _samples(ends: Floats, step: float) -> tuple[Ints, Floats]:
 
 def _between(margin: Margin, row: Ints, seconds: Floats) -> tuple[Ints, Floats]:
     """The stretches of `_positive`, after the margin's peaks and troughs have joined its samples."""
-    owner, turns = _roots(lambda row, at: margin(row, at + 0.05) - margin(row, at - 0.05), row, seconds)
+    owner, turns = _roots(
+        lambda row, at: margin(row, at + 0.05) - margin(row, at - 0.05), row, seconds
+    )
     return _positive(margin, *_in_order(np.r_[row, owner], np.r_[seconds, turns]))
 
 

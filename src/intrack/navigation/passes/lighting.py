@@ -11,11 +11,13 @@ from intrack.orbits.frames import EME2000_FROM_GCRF
 from intrack.orbits.site import Site, elevation
 from intrack.orbits.time import JD_ORIGIN, Tabulated, tt_days, whole_microseconds
 
-_sun = Tabulated(lambda t: -erfa.DAU * erfa.epv00(JD_ORIGIN, tt_days(t))[0]["p"] @ EME2000_FROM_GCRF.T)
+_sun = Tabulated(
+    lambda t: -erfa.DAU * erfa.epv00(JD_ORIGIN, tt_days(t))[0]["p"] @ EME2000_FROM_GCRF.T
+)
 
 
 def shadow_clearance(positions: Floats, times: Floats, orientation: EarthOrientation) -> Floats:
-    """Metres by which the line from each Earth-fixed position to the Sun's centre clears a spherical Earth."""
+    """Metres by which the line from an Earth-fixed position to the Sun's centre clears a round Earth."""
     sunward = _earth_fixed(_sun(times), times, orientation) - positions
     ahead = np.minimum(dot(positions, sunward), 0) / norm(sunward)
     return np.sqrt(np.abs(dot(positions, positions) - ahead**2)) - earth.RADIUS
@@ -33,9 +35,15 @@ def _earth_fixed(positions: Floats, times: Floats, orientation: EarthOrientation
 
 
 def lighting(
-    paths: Paths, path: Ints, ends: Floats, origins: Floats, site: Site, depression: float, orientation: EarthOrientation,
+    paths: Paths,
+    path: Ints,
+    ends: Floats,
+    origins: Floats,
+    site: Site,
+    depression: float,
+    orientation: EarthOrientation,
 ) -> dict[str, Floats]:
-    """The columns on light, for passes with `ends` in seconds along paths that begin at the times `origins`."""
+    """The columns on light, for passes whose `ends` are seconds along paths that begin at `origins`."""
 
     def sunlight(row: Ints, seconds: Floats) -> Floats:
         positions = paths.position(path[row], seconds) @ site.axes + site.position

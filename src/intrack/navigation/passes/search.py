@@ -29,7 +29,11 @@ _LIGHT = ("sunlit", "dark", "visible", "visible_from", "visible_until", "visible
 
 
 def plan_passes(
-    scheduler: Scheduler, starts: pl.DataFrame, stations: Sequence[Station], days: float, depression: float
+    scheduler: Scheduler,
+    starts: pl.DataFrame,
+    stations: Sequence[Station],
+    days: float,
+    depression: float,
 ) -> pl.DataFrame:
     """Every pass that overlaps the `days` after each of `plan_spans`' `starts`, in order of rise.
 
@@ -54,7 +58,9 @@ def plan_passes(
         parts = []
         for station in stations:
             own = (passes["site"] == station.name).to_numpy()
-            parts.append(_described(scheduler, passes.filter(own), answers.filter(own.repeat(3)), station))
+            parts.append(
+                _described(scheduler, passes.filter(own), answers.filter(own.repeat(3)), station)
+            )
             parts.append(failures.with_columns(site=pl.lit(station.name)))
         return pl.concat(parts, how="diagonal")
 
@@ -89,7 +95,7 @@ def _search(
     depression: float,
     wide: bool,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each pass's `site`, `events` and light, beside its object's request, and the objects that have a failure."""
+    """Each pass's `site`, `events` and light, beside its request, and the objects that have a failure."""
     first_times, steps, counts = _knots(scheduler, starts, days, wide)
     owner, place = spans(0 * counts, counts)
     times = whole_microseconds(first_times[owner] + steps[owner] * place)
@@ -139,7 +145,10 @@ def _described(
     azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
     windows, peak_90 = _windows(view, station)
     at_end = np.abs(times[:, ::2] - times[:, 1:2]) < 1e-3
-    for end in (0, 1):  # A mask may hide the true peak, and leave a rise or a set as the highest point.
+    for end in (
+        0,
+        1,
+    ):  # A mask may hide the true peak, and leave a rise or a set as the highest point.
         windows[:, 1] = np.where(at_end[:, end] & ~cut[:, end], windows[:, 2 * end], windows[:, 1])
     clearance = np.fmin(elevations[:, 1] - station.min_elevation, column(passes, "clearance"))
     remarks = {

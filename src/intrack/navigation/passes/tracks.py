@@ -62,7 +62,11 @@ def track_passes(
 
 
 def _track(
-    scheduler: Scheduler, answers: pl.DataFrame, station: Station, depression: float, carrier_hz: float | None
+    scheduler: Scheduler,
+    answers: pl.DataFrame,
+    station: Station,
+    depression: float,
+    carrier_hz: float | None,
 ) -> pl.DataFrame:
     view, site, times = View.of(answers, scheduler.settings), station.site, column(answers, "time")
 
