@@ -120,7 +120,7 @@ def test_the_first_twilights_after_the_polar_night_match_skyfields_almanac(
     def is_light(time):
         return phase(time) >= 3
 
-    is_light.step_days = 0.02
+    is_light.step_days = 0.004
     theirs = (almanac.find_discrete(*at(scale, span), is_light)[0].tai - 2451545) * 86400
     _, ours = stretches(
         lambda _, t: sun_elevation(site, t, environment.orientation) + 6, span[None]
