@@ -16,7 +16,7 @@ from intrack.inputs.requests import Start
 from intrack.inputs.stations import Sites, stations_given
 from intrack.navigation.passes.search import plan_passes
 from intrack.navigation.passes.tracks import check_track, track_passes
-from intrack.remarks.status import warn_of
+from intrack.remarks.codes import warn_of, with_codes
 from intrack.reports.wording import counted
 
 _REPORT_STEP = 5.0  # s
@@ -93,6 +93,7 @@ def passes(
         result = track_table(
             track_passes(scheduler, found, stations, sun_depression, step, carrier_hz)
         )
+    result = with_codes(result)
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track

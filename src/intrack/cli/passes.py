@@ -8,7 +8,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_frame, print_result, printable
+from intrack.cli.printing import print_result, print_table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -63,17 +63,24 @@ def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any
         print_result("Tracks", table, table.columns)
     elif settings["out"] is None:
         for station in stations_given(places, settings["sites"]):
-            own, name = table.filter(site=station.name), printable(station.name)
+            own = table.filter(site=station.name)
             if settings["track"]:
-                print_frame(f"Tracks over {name}", _track_cells(own))
+                title, cells = "Tracks", _track_cells(own)
             else:
-                count = counted(own["rise_utc"].count(), "pass", "passes")
-                kind = ", visible" * settings["visible"]
-                print_frame(f"{count} over {name}{kind}", _pass_cells(own, settings["visible"]))
+                kind, cells = (
+                    "visible " * settings["visible"] + "pass",
+                    _pass_cells(own, settings["visible"]),
+                )
+                title = counted(own["rise_utc"].count(), kind, f"{kind}es")
+            # Every row is shown. Its remarks have been explained on standard error.
+            rows = [*map(list, cells.hstack(own[["remarks"]]).cast(str).fill_null("").rows())]
+            print_table(
+                f"{title} over {station.name}", [*cells.columns, "remarks"], rows, (0, cells.width)
+            )
 
 
 def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":
-    """The passes in 80 characters, and their `status`."""
+    """The main columns of passes, to fit 80 characters."""
     import polars as pl
 
     def clock(event: str, form: str = "%T") -> pl.Expr:
@@ -84,32 +91,27 @@ def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":
     peak = clock("culmination") + ("±" + window).fill_null("")
     seen = pl.col("visible").replace_strict({True: "yes", False: "no"}, default=None)
     span = clock("visible_from") + "-" + clock("visible_until")
-    name = (" " + pl.col("name").fill_null("")).str.head(
-        (12 - pl.col("object_id").str.len_chars().cast(int)).clip(0)
-    )
     return passes.select(
-        (pl.col("object_id") + name).alias("object"),
+        (pl.col("object_id") + " " + pl.col("name").fill_null("").str.head(12)).alias("object"),
         clock("rise", "%m-%d %T").alias("rise (UTC)"),
         *([] if visible else [peak.alias("peak ±s")]),
         clock("set").alias("set"),
         pl.format("{}>{}", *whole).alias("az"),
         pl.col("max_elevation_deg").round().cast(int).alias("el"),
         span.alias("visible") if visible else seen.alias("seen"),
-        "status",
     )
 
 
 def _track_cells(track: "pl.DataFrame") -> "pl.DataFrame":
-    """A track in 80 characters, and its `status`."""
+    """The main columns of a track, to fit 80 characters."""
     import polars as pl
 
     shift = "doppler_hz" if "doppler_hz" in track.columns else "range_rate_m_s"
     return track.select(
         pl.col("object_id").alias("object"),
-        pl.col("time_utc").dt.to_string("%m-%d %T%.3f").str.head(16).alias("time (UTC)"),
-        pl.col("azimuth_deg").round(1).cast(str).str.pad_start(5).alias("az"),
-        pl.col("elevation_deg").round(1).cast(str).str.pad_start(4).alias("el"),
+        pl.col("time_utc").dt.to_string("%m-%d %T%.3f").alias("time (UTC)"),
+        pl.col("azimuth_deg").round(1).alias("az"),
+        pl.col("elevation_deg").round(1).alias("el"),
         pl.col("range_km", shift).round().cast(int),
         pl.col("visible").replace_strict({True: "yes", False: "no"}, default=None).alias("seen"),
-        "status",
     )
