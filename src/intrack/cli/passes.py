@@ -8,7 +8,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.printing import print_result, print_table
+from intrack.cli.printing import print_result, print_table, print_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -72,11 +72,16 @@ def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any
                     _pass_cells(own, settings["visible"]),
                 )
                 title = counted(own["rise_utc"].count(), kind, f"{kind}es")
+            title += f" over {station.name}"
+            if (first := own["time_utc" if settings["track"] else "rise_utc"].min()) is not None:
+                title += f", from {first!s:.10}"
             # Every row is shown. Its remarks have been explained on standard error.
             rows = [*map(list, cells.hstack(own[["remarks"]]).cast(str).fill_null("").rows())]
-            print_table(
-                f"{title} over {station.name}", [*cells.columns, "remarks"], rows, (0, cells.width)
-            )
+            if rows:
+                print_table(title, [*cells.columns, "remarks"], rows, (0, cells.width))
+            else:
+                click.echo()
+                print_text(title)
 
 
 def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":

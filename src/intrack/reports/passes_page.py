@@ -16,11 +16,7 @@ from intrack.reports.page import Page
 from intrack.reports.wording import counted, named
 
 MOST_PASSES = 48
-_SHOWN = (
-    *("rise_utc", "culmination_utc", "set_utc", "rise_azimuth_deg", "max_elevation_deg"),
-    *("set_azimuth_deg", "time_90_s", "sunlit", "dark", "visible_from_utc", "visible_until_utc"),
-)
-_CLOCKS = pl.col("culmination_utc", "set_utc", "visible_from_utc", "visible_until_utc")
+_SHOWN = ("rise_azimuth_deg", "max_elevation_deg", "set_azimuth_deg", "time_90_s")
 _SEEN = "#e69f00"
 
 
@@ -42,11 +38,35 @@ def write_passes_report(
     page.paragraph(
         f"A satellite rises at {stations[0].min_elevation:g}°, or over the horizon mask where a site has "
         f"one. It is visible while it is sunlit and the Sun is over {depression:g}° below the site's "
-        "horizon, if it is bright enough. Azimuth runs from north through east. There is no refraction."
+        "horizon, if it is bright enough. Azimuth runs from north through east. There is no refraction. "
+        "The peak's time has a 90% window to either side, unless the orbits are plain."
     )
-    shown = passes.select("object_id", "name", *["site"] * (len(stations) > 1), *_SHOWN, "status")
-    shown = shown.with_columns(_CLOCKS.dt.round("1s").dt.to_string("%T"))
-    page.frame("Times and directions", shown, time_90_s="Culmination's 90% window, ±")
+    peak, end, first, last = (
+        pl.col(f"{name}_utc").dt.round("1s").dt.to_string("%T")
+        for name in ("culmination", "set", "visible_from", "visible_until")
+    )
+    light = (
+        pl.when("visible")
+        .then(first + " to " + last)
+        .when(~pl.col("dark"))
+        .then(pl.lit("no: sky is light"))
+    )
+    light = light.when("dark").then(pl.lit("no: in shadow")).alias("visible_utc")
+    names = ["object_id", "name", *["site"] * (len(stations) > 1)]
+    shown = passes.select(*names, "rise_utc", peak, end, *_SHOWN, light, "status")
+    labels = {
+        "culmination_utc": "Peak",
+        "max_elevation_deg": "Peak elev.",
+        "time_90_s": "90% within",
+    }
+    page.frame(
+        "Times and directions",
+        shown,
+        (),
+        rise_azimuth_deg="Rise az.",
+        set_azimuth_deg="Set az.",
+        **labels,
+    )
     if bare := [each.name for each in stations if each.name not in found["site"]]:
         page.paragraph(f"No {'visible ' * only_visible}pass over: {', '.join(bare)}.")
     if len(found):
@@ -79,7 +99,7 @@ def _answer(found: pl.DataFrame, where: str, only_visible: bool) -> str:
     )
     if seen.is_empty():
         return f"{text} None is sunlit in a dark sky."
-    count = "The first" if only_visible else f"{len(seen):,} can be seen, and the first"
+    count = "The first" if only_visible else f"Of them all, {len(seen):,} can be seen. The first"
     return f"{text} {count} comes into view at {text_of('', seen['visible_from_utc'].min())} UTC."
 
 
