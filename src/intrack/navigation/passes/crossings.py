@@ -14,6 +14,7 @@ from intrack.orbits.station import Station
 
 _POINTS, _SAMPLE_STEP, _TOLERANCE = 8, 60.0, 1e-4  # The last two are in seconds.
 _MASK_STEP, _MOST_SAMPLES = 5.0, 5000  # s, and for each pass: a longer one moves slowly.
+_TURN_STEP = 600.0  # s: well under the time between a peak and a trough of elevation or of light
 FEWEST_KNOTS = _POINTS
 Margin = Callable[[Ints, Floats], Floats]
 """A function of a path's or an interval's number, and of seconds."""
@@ -102,7 +103,7 @@ def unmasked(
 
 def stretches(margin: Margin, ends: Floats) -> tuple[Ints, Floats]:
     """Where a margin is positive between pairs of `ends`: the pair's row, and a start, peak and end."""
-    return _between(margin, *_samples(ends, _SAMPLE_STEP))
+    return _between(margin, *_samples(ends, _TURN_STEP))
 
 
 def _samples(ends: Floats, step: float) -> tuple[Ints, Floats]:
