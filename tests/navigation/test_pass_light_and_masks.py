@@ -212,14 +212,16 @@ def test_each_of_several_sites_gets_what_it_would_alone(sets, tmp_path, caplog, 
     sites = write(tmp_path / "sites.csv", "site,lat_deg,lon_deg,height_m", rows)
     mask = write(tmp_path / "mask.csv", "site,az,el", [("Cape", *point) for point in SKYLINE])
     own = write(tmp_path / "own.csv", "az,el", SKYLINE)
-    found = intrack.passes(sets, site=[SVALBARD], sites=sites, mask=mask, days=0.5, track=track)
+    found = intrack.passes(
+        sets, site=[SVALBARD], sites=sites, mask=mask, days=0.5, track=track, objects=2
+    )
     assert "summary row is no site" in caplog.text and "no mask for: 78.2N" in caplog.text
     expected = {"Cape": (CAPE, own), "Delft": (DELFT, None), "78.2N 15.4E 450m": (SVALBARD, None)}
     assert (
         set(found["site"]) == set(expected) and found["pass" if track else "rise_utc"].is_sorted()
     )
     for name, (site, mask) in expected.items():
-        alone = intrack.passes(sets, site=site, mask=mask, days=0.5, track=track)
+        alone = intrack.passes(sets, site=site, mask=mask, days=0.5, track=track, objects=2)
         shared = pl.exclude("site", "pass")
         assert_frame_equal(found.filter(site=name).select(shared), alone.select(shared))
 

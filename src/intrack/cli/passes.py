@@ -53,6 +53,8 @@ if TYPE_CHECKING:
 @options.workers
 def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any) -> None:
     """Find when satellites rise, culminate and set over some sites, and when they can be seen."""
+    import polars as pl
+
     from intrack.inputs.stations import stations_given
     from intrack.orbits.site import Site
     from intrack.reports.wording import counted
@@ -76,7 +78,7 @@ def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any
             if (first := own["time_utc" if settings["track"] else "rise_utc"].min()) is not None:
                 title += f", from {first!s:.10}"
             # Every row is shown. Its remarks have been explained on standard error.
-            rows = [*map(list, cells.hstack(own[["remarks"]]).cast(str).fill_null("").rows())]
+            rows = [*map(list, cells.hstack(own[["remarks"]]).cast(pl.String).fill_null("").rows())]
             if rows:
                 print_table(title, [*cells.columns, "remarks"], rows, (0, cells.width))
             else:

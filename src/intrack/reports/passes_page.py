@@ -50,8 +50,10 @@ def write_passes_report(
         .then(first + " to " + last)
         .when(~pl.col("dark"))
         .then(pl.lit("no: sky is light"))
+        .when("dark")
+        .then(pl.lit("no: in shadow"))
+        .alias("visible_utc")
     )
-    light = light.when("dark").then(pl.lit("no: in shadow")).alias("visible_utc")
     names = ["object_id", "name", *["site"] * (len(stations) > 1)]
     shown = passes.select(*names, "rise_utc", peak, end, *_SHOWN, light, "status")
     labels = {
@@ -114,7 +116,7 @@ def _sky(axes: Axes, row: dict[str, Any], track: pl.DataFrame, station: Station)
     axes.plot(*seen.T, ".-", color=_SEEN, lw=4)
     around, rim = np.linspace(0, 360, 1441), min(station.min_elevation, 0)
     axes.fill_between(np.radians(around), station.horizon(around), rim, color="0.85", lw=0)
-    axes.set_rlim(90, rim)
+    axes.set_ylim(90, rim)
     axes.plot(*points[0], "o", color=canvas.CORRECTED, clip_on=False)
     arrow = {"arrowstyle": "-|>", "color": canvas.CORRECTED, "mutation_scale": 18, "shrinkB": 0}
     tail = points[max(len(points) - 4, 0)]

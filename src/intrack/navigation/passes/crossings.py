@@ -96,14 +96,19 @@ def unmasked(
     greatest, path = clearance(row, clear[:, 1]), path[row]
     return (
         path,
-        stretches(lambda part, at: paths.look(path[part], at)[0] + 90, clear[:, ::2])[1],
+        stretches(lambda part, at: paths.look(path[part], at)[0] + 90, clear[:, ::2], _TOLERANCE)[
+            1
+        ],
         greatest,
     )
 
 
-def stretches(margin: Margin, ends: Floats) -> tuple[Ints, Floats]:
-    """Where a margin is positive between pairs of `ends`: the pair's row, and a start, peak and end."""
-    return _between(margin, *_samples(ends, _TURN_STEP))
+def stretches(margin: Margin, ends: Floats, tolerance: float = 1.0) -> tuple[Ints, Floats]:
+    """Where a margin is positive between pairs of `ends`: the pair's row, and a start, peak and end.
+
+    Only the peak is as coarse as the `tolerance`, in seconds.
+    """
+    return _between(margin, *_samples(ends, _TURN_STEP), tolerance)
 
 
 def _samples(ends: Floats, step: float) -> tuple[Ints, Floats]:
@@ -113,10 +118,12 @@ def _samples(ends: Floats, step: float) -> tuple[Ints, Floats]:
     return row, ends[row, 0] * (1 - share) + ends[row, 1] * share
 
 
-def _between(margin: Margin, row: Ints, seconds: Floats) -> tuple[Ints, Floats]:
+def _between(
+    margin: Margin, row: Ints, seconds: Floats, tolerance: float = _TOLERANCE
+) -> tuple[Ints, Floats]:
     """The stretches of `_positive`, after the margin's peaks and troughs have joined its samples."""
     owner, turns = _roots(
-        lambda row, at: margin(row, at + 0.05) - margin(row, at - 0.05), row, seconds
+        lambda row, at: margin(row, at + 0.05) - margin(row, at - 0.05), row, seconds, tolerance
     )
     return _positive(margin, *_in_order(np.r_[row, owner], np.r_[seconds, turns]))
 
@@ -142,12 +149,14 @@ def _in_order(path: Ints, seconds: Floats) -> tuple[Ints, Floats]:
     return path[order], seconds[order]
 
 
-def _roots(function: Margin, path: Ints, points: Floats) -> tuple[Ints, Floats]:
+def _roots(
+    function: Margin, path: Ints, points: Floats, tolerance: float = _TOLERANCE
+) -> tuple[Ints, Floats]:
     """A root between each two neighbours on a path whose signs differ, by bisection."""
     positive = function(path, points) > 0
     changes = np.flatnonzero((positive[1:] != positive[:-1]) & (path[1:] == path[:-1]))
     path, low, high = path[changes], points[changes], points[changes + 1]
-    while (wide := high - low > _TOLERANCE).any():
+    while (wide := high - low > tolerance).any():
         middle = (low + high) / 2
         before = (function(path, middle) > 0) == positive[changes]
         low, high = np.where(wide & before, middle, low), np.where(wide & ~before, middle, high)
