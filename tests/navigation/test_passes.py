@@ -125,7 +125,7 @@ def test_the_command_takes_a_southern_site_and_draws_the_sky(sets, tmp_path):
     named = tmp_path / "named.tle"
     named.write_text(sets.read_text().replace("SAT 1", "<b>$x$</b>"))
     out, page = tmp_path / "passes.csv", tmp_path / "passes.html"
-    options = ["--site", "-33.9,18.4,10", "--days", 0.25]
+    options = ["--site", "-33.9,18.4,10", "--days", 0.5]
     invoke("passes", named, *options, "--out", out, "--report", page)
     table = pl.read_csv(out, try_parse_dates=True)
     assert table["rise_utc"].is_sorted() and (table["time_90_s"] > 0).all()

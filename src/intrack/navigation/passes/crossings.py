@@ -94,13 +94,8 @@ def unmasked(
 
     row, clear = _between(clearance, *_in_order(np.r_[row, row[step]], np.r_[seconds, met]))
     greatest, path = clearance(row, clear[:, 1]), path[row]
-    return (
-        path,
-        stretches(lambda part, at: paths.look(path[part], at)[0] + 90, clear[:, ::2], _TOLERANCE)[
-            1
-        ],
-        greatest,
-    )
+    _, events = stretches(lambda n, at: paths.look(path[n], at)[0] + 90, clear[:, ::2], _TOLERANCE)
+    return path, events, greatest
 
 
 def stretches(margin: Margin, ends: Floats, tolerance: float = 1.0) -> tuple[Ints, Floats]:
