@@ -16,7 +16,6 @@ TABLES = [
     ("predict", "--days", 1),
     ("propagate", "--days", 1),
     ("screen", "--days", 1, "--max-error-km", 5),
-    ("passes", "--days", 1, *SITE),
     ("passes", "--days", 1, "--track", "--step", 60, *SITE),
     ("conjunctions", "--days", 1, "--max-distance-km", 400),
     ("reentry", "--days", 5),

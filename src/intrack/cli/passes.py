@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import intrack
-from intrack.cli import options
-from intrack.cli.printing import print_result, print_table, print_text
+from intrack.cli import exit_status, options
+from intrack.cli.printing import print_remarks, print_result, print_table, print_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -51,6 +51,7 @@ if TYPE_CHECKING:
 @options.space_weather
 @options.drivers
 @options.workers
+@exit_status.strict
 def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any) -> None:
     """Find when satellites rise, culminate and set over some sites, and when they can be seen."""
     import polars as pl
@@ -77,13 +78,13 @@ def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any
             title += f" over {station.name}"
             if (first := own["time_utc" if settings["track"] else "rise_utc"].min()) is not None:
                 title += f", from {first!s:.10}"
-            # Every row is shown. Its remarks have been explained on standard error.
             rows = [*map(list, cells.hstack(own[["remarks"]]).cast(pl.String).fill_null("").rows())]
             if rows:
                 print_table(title, [*cells.columns, "remarks"], rows, (0, cells.width))
             else:
                 click.echo()
                 print_text(title)
+        print_remarks(table["status"])
 
 
 def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":
@@ -103,8 +104,8 @@ def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":
         clock("rise", "%m-%d %T").alias("rise (UTC)"),
         *([] if visible else [peak.alias("peak ±s")]),
         clock("set").alias("set"),
-        pl.format("{}>{}", *whole).alias("az"),
-        pl.col("max_elevation_deg").round().cast(int).alias("el"),
+        pl.format("{}>{}", *whole).alias("azimuths (°)"),
+        pl.col("max_elevation_deg").round().cast(int).alias("top (°)"),
         span.alias("visible") if visible else seen.alias("seen"),
     )
 
@@ -117,8 +118,8 @@ def _track_cells(track: "pl.DataFrame") -> "pl.DataFrame":
     return track.select(
         pl.col("object_id").alias("object"),
         pl.col("time_utc").dt.to_string("%m-%d %T%.3f").alias("time (UTC)"),
-        pl.col("azimuth_deg").round(1).alias("az"),
-        pl.col("elevation_deg").round(1).alias("el"),
+        pl.col("azimuth_deg").round(1).alias("azimuth (°)"),
+        pl.col("elevation_deg").round(1).alias("elevation (°)"),
         pl.col("range_km", shift).round().cast(int),
         pl.col("visible").replace_strict({True: "yes", False: "no"}, default=None).alias("seen"),
     )

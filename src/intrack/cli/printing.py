@@ -79,15 +79,13 @@ def _parts(widths: list[int]) -> Iterator[list[int]]:
 
 def print_frame(title: str, table: "pl.DataFrame") -> None:
     """The first and last rows. `status` is shown as its codes, each explained once below."""
-    from intrack.remarks.codes import explained, with_codes
+    from intrack.remarks.codes import with_codes
     from intrack.reports.columns import heading_of, text_of
 
     half, is_long = _SHOWN_ROWS // 2, len(table) > _SHOWN_ROWS
     shown = table.head(half).vstack(table.tail(half)) if is_long else table
-    remarks = explained(table["status"]) if "status" in table.columns else []
-    if remarks:
-        shown = with_codes(shown)
-    shown = shown.drop("status", *["remarks"] * (not remarks), strict=False)
+    if "status" in table.columns:
+        shown = (with_codes(shown) if (table["status"] != "ok").any() else shown).drop("status")
     words = tuple(place for place, kind in enumerate(shown.dtypes) if not kind.is_numeric())
 
     def cell(name: str, value: object) -> str:
@@ -103,9 +101,17 @@ def print_frame(title: str, table: "pl.DataFrame") -> None:
         print_text(
             f"The first and last of {len(table):,} rows. --out FILE, or a pipe, gets them all."
         )
-    click.echo("\n" * bool(remarks), nl=False)
-    for each in remarks:
-        rows = f", {each.rows:,} rows" * (len(table) > 1 and each.rows > 1)
+    if "status" in table.columns:
+        print_remarks(table["status"])
+
+
+def print_remarks(statuses: "pl.Series") -> None:
+    """Each code once, with its level and its commonest wording."""
+    from intrack.remarks.codes import explained
+
+    for place, each in enumerate(explained(statuses)):
+        click.echo("\n" * (place == 0), nl=False)
+        rows = f", {each.rows:,} rows" * (each.rows > 1)
         print_text(f"{each.remark.code} ({each.remark.level.label}{rows}): {each.example}", "  ")
 
 

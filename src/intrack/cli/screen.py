@@ -8,6 +8,8 @@ import intrack
 from intrack.cli import options
 from intrack.cli.printing import print_result
 
+_SHOWN = ("object_id", "name", "error_km", "accepted", "usable_days", "age_days")
+
 
 @click.command(epilog="Example: intrack screen history.tle --days 3 --max-error-km 5")
 @options.paths
@@ -32,6 +34,6 @@ def screen(paths: tuple[str, ...] | None, **settings: Any) -> None:
         f"at {100 * settings['confidence']:g}% confidence"
     )
     if settings["out"] is None:
-        print_result(summary, table, table.columns)
+        print_result(summary, table, [*_SHOWN, "status"])
     else:
-        click.echo(f"{summary}. Wrote {settings['out']}")
+        click.echo(f"{summary}. Wrote {settings['out']}", err=True)
