@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import polars as pl
-
 from intrack.close_approaches.risk import ACTIONABLE, DILUTED
 from intrack.remarks.codes import worst_level
 from intrack.remarks.table import Level
 from intrack.reports.columns import text_of
 from intrack.reports.page import Tone
-from intrack.reports.wording import chance, named, number, odds
+from intrack.reports.wording import chance, named, number, odds, scenario_in
 
 _RAISED = ACTIONABLE / 10
 # The gravest first.
@@ -24,7 +22,7 @@ def risk_word(probability: float | None, status: str) -> str:
     """One of the `TONES`. A doubt keeps a risk from being called low, but never from being high."""
     if probability is not None and probability >= _RAISED:
         return "high" if probability >= ACTIONABLE else "raised"
-    is_doubted = DILUTED in status or worst_level(pl.Series([status])) not in (None, Level.NOTE)
+    is_doubted = DILUTED in status or worst_level([status]) not in (None, Level.NOTE)
     return "unknown" if probability is None or is_doubted else "low"
 
 
@@ -41,7 +39,10 @@ def pair_of(row: dict[str, Any]) -> str:
 def approach_sentence(row: dict[str, Any]) -> str:
     pair, probability = pair_of(row), row["probability"]
     likely = "is not known" if probability is None else f"is {chance(probability)}"
+    if probability is not None and risk_word(probability, row["status"]) == "unknown":
+        likely += ", but that cannot be trusted: see the remarks"
     return (
         f"{pair[0].upper()}{pair[1:]} pass {number(row['miss_km'])} km apart at "
         f"{text_of('tca_utc', row['tca_utc'])} UTC. The probability of collision {likely}."
+        + scenario_in([row["status"]])
     )

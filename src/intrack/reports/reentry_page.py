@@ -46,7 +46,7 @@ def write_reentry_report(
     if label:
         page.paragraph("The orbits are simulated.")
     shown = shown.select(_SHOWN).with_columns(pl.col("^.*_utc$").dt.to_string("%Y-%m-%d %H:%M"))
-    page.frame("When each falls through 80 km", shown, **_LABELS)
+    page.frame("When each falls through 80 km", shown, (), **_LABELS)
     if count > _MOST_DRAWN:
         page.paragraph(f"The first {_MOST_DRAWN} are drawn. Name others with --object.")
     for row in rows.head(min(count, _MOST_DRAWN)).iter_rows(named=True):
@@ -65,10 +65,10 @@ def write_reentry_report(
         if site is not None:
             angle, time = track.highest_from(site)
             when = str(to_utc(np.array([time]))[0])[:16].replace("T", " ")
-            seen = (
-                f"passes in view of {site}: {angle:.0f} degrees up at {when} UTC, if it falls then"
+            seen = f"passes in view of the site: {angle:.0f} degrees up at {when} UTC, if it falls then"
+            page.paragraph(
+                f"The track {seen if angle > 0 else 'stays out of view of the site'}. The site is at {site}."
             )
-            page.paragraph(f"The track {seen if angle > 0 else f'stays out of view of {site}'}.")
     page.write(path)
 
 
