@@ -27,6 +27,7 @@ _EPOCH_BEFORE = 60.0  # s. Some programs miss a burn at the very epoch of its st
 _REFINEMENTS, _MOST_FLIGHTS = 3, 16
 _AIM, _NEAR_ENOUGH = 0.96, 0.9  # shares of the limit
 _WAITS = (0.5, 0.9)  # shares of the time left, after which the later plans come
+_STEADY = 0.2  # of a size: the most that the last refinement may change it by
 _TINY = 1e-300
 
 
@@ -143,7 +144,10 @@ class Avoidance:
             delta_v = self.candidates[1] * np.minimum(self._scanned(), LARGEST)
             for planes in self._planes:
                 planes.refine(delta_v)
-        return self._scanned()
+        # A slow encounter's plane turns with the burn, and says nothing of sizes far from its own.
+        sizes = self._scanned()
+        is_steady = np.abs(sizes - np.abs(delta_v)) <= _STEADY * np.abs(delta_v)
+        return np.where(is_steady | ~is_steady.any(), sizes, np.inf)
 
     def probabilities(self, size: float, rows: Ints) -> Floats:
         """Of any collision, by the encounter planes, where those candidates burn that many m/s."""
