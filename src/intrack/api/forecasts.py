@@ -12,6 +12,7 @@ from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, scheduler_
 from intrack.api.output import Output, with_warnings
 from intrack.api.prepared import PreparedForecast
 from intrack.correction.quantiles import KNOT_LEVELS
+from intrack.environment.scenario import ScenarioSource
 from intrack.fitted_sets import requests_to_fit
 from intrack.forecasting.forecast import Target
 from intrack.forecasting.joint import check_rows, joint_covariance
@@ -52,6 +53,7 @@ def propagate(
     out: str | Path | None = None,
     in_memory: bool = True,
     burns: str | Path | None = None,
+    scenario: ScenarioSource = None,
 ) -> pl.DataFrame:
     """Propagate by physics alone.
 
@@ -75,6 +77,8 @@ def propagate(
             table returned has each fitted set's residual from the forecast, in place of the states.
         in_memory: If false, a table goes to `out` part by part, and the one returned has no rows.
         burns: As for `fit`. Those after the object's last position are applied to its forecast.
+        scenario: The weather to assume for each 24 hours from the start, or from the newest record:
+            `"ap=30,200,80,flux=220x3"`, or `{"ap": [30, 200, 80]}`. `kp` may stand for `ap`.
 
     Returns:
         One row per request: the state in km and km/s, the covariance's lower triangle `cov_11` to
@@ -85,7 +89,7 @@ def propagate(
     45
     """
     options: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
-    options |= {"burns": burns, "objects": objects}
+    options |= {"burns": burns, "objects": objects, "scenario": scenario}
     output = Output(out, None, in_memory, records, at, burns)
     scheduler = scheduler_for(records, None, space_weather, workers, start=start, **options)
     schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
@@ -111,6 +115,7 @@ def predict(
     report: str | Path | None = None,
     in_memory: bool = True,
     burns: str | Path | None = None,
+    scenario: ScenarioSource = None,
 ) -> pl.DataFrame:
     """Propagate, then correct each state and its covariance. Give eight weeks of history if you can.
 
@@ -130,7 +135,7 @@ def predict(
     True
     """
     options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
-    options |= {"burns": burns, "objects": objects}
+    options |= {"burns": burns, "objects": objects, "scenario": scenario}
     output = Output(out, report, in_memory, records, at, burns)
     scheduler = scheduler_for(
         records, model, space_weather, workers, drivers=drivers, start=start, **options
@@ -170,6 +175,7 @@ def forecast(
     space_weather: str | Path | None = None,
     drivers: Drivers = None,
     workers: int | None = None,
+    scenario: ScenarioSource = None,
 ) -> PreparedForecast:
     """Do the work that does not depend on the time, once. The other arguments are those of `predict`.
 
@@ -184,6 +190,7 @@ def forecast(
     (1, 1, 6, 6)
     """
     options: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
+    options["scenario"] = scenario
     scheduler = kept_scheduler(
         records, model, space_weather, workers, drivers=drivers, start=start, **options
     )
@@ -289,6 +296,7 @@ def screen(
     drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
+    scenario: ScenarioSource = None,
 ) -> pl.DataFrame:
     """Rank objects by the error in their real position. The other arguments are those of `predict`.
 
@@ -307,7 +315,9 @@ def screen(
     True
     """
     out = check_destination(out, TABLE_SUFFIXES, records)
-    scheduler = scheduler_for(records, model, space_weather, workers, drivers=drivers, start=start)
+    scheduler = scheduler_for(
+        records, model, space_weather, workers, drivers=drivers, start=start, scenario=scenario
+    )
     requests = requests_to_rank(scheduler.records, days, max_error_km, confidence, start, objects)
     answers = with_warnings(scheduler.using(levels=(confidence,)).answers(requests))
     ranked = ranked_objects(requests, answers, max_error_km, confidence)

@@ -12,6 +12,7 @@ import polars as pl
 
 from intrack.api.prepared import PreparedForecast
 from intrack.compute import LocalCompute
+from intrack.environment.scenario import Scenario, ScenarioSource
 from intrack.exceptions import InputError
 from intrack.formats.states.burn_list import read_burns
 from intrack.formats.weather.driver_table import DriverSource
@@ -104,6 +105,15 @@ def declared_burns(
     return {key: burns.to_list()}
 
 
+def scenario_for(given: ScenarioSource, records: pl.DataFrame, start: Start) -> Scenario | None:
+    """The scenario from `start`, or else from the newest record."""
+    if given is None:
+        return None
+    latest = records.unique("object_id", keep="last")["epoch"]
+    newest = latest.quantile(0.98, "higher") or 0.0  # A few sets of a catalogue are dated ahead.
+    return Scenario.parse(given, newest if start is None else instant(start))
+
+
 def scheduler_for(
     source: Source,
     model: ModelSources,
@@ -118,15 +128,19 @@ def scheduler_for(
     drivers: Drivers = None,
     burns: str | Path | None = None,
     objects: Objects = None,
+    scenario: ScenarioSource = None,
     **options: Any,
 ) -> Scheduler:
     """A scheduler, with no models if `plain` or given an `engine`. `options` go to `Settings`."""
     if plain and model is not None:
         log.warning("the model does nothing for plain orbits")
+    if scenario is not None and weather == "observed":
+        raise InputError("give either a scenario or the observed weather, not both")
     engine = DEFAULT_ENGINE if plain else engine
     records, contents = gather(source, start)
     issue_time = math.inf if start is None else instant(start)
     records = with_planned_burns(records, issue_time, declared_burns(records, burns, objects))
+    options["scenario"] = scenario_for(scenario, records, start)
     if engine is not None:
         options["engine"] = engine_named(engine)
     else:
@@ -137,7 +151,7 @@ def scheduler_for(
     settings = Settings(environment, compute=LocalCompute(workers), **options)
     scheduler = Scheduler(records, settings, keeps=keeps)
     has_sets, is_sgp4 = records.select(IS_SET.any()).item(), bool(engine) and are_sets(records)
-    if is_sgp4 and space_weather is not None:
+    if is_sgp4 and space_weather is not None and scenario is None:
         log.warning("space weather does nothing for SGP4: only `predict` uses it on element sets")
     if has_sets and weather == "observed":
         log.warning("observed weather does nothing for element sets: theirs is no hindcast")
@@ -183,7 +197,9 @@ def kept_scheduler(
         raise InputError(
             "a PreparedForecast has its model and its weather, and its target: give those to `forecast`"
         )
-    return source._scheduler
+    scheduler = source._scheduler
+    scenario = scenario_for(options.get("scenario"), scheduler.records, source._start)
+    return scheduler.using(scenario=scenario) if scenario else scheduler
 
 
 def spans_for(

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.api.inputs import ModelSource, load_model
+from intrack.api.inputs import ModelSource, load_model, scenario_for
 from intrack.api.output import results
+from intrack.environment.scenario import ScenarioSource
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.planned_burns import with_planned_burns
@@ -39,6 +40,7 @@ def reentry(
     space_weather: str | Path | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
+    scenario: ScenarioSource = None,
 ) -> pl.DataFrame:
     """Forecast when each object falls through 80 km. The other arguments are those of `predict`.
 
@@ -80,7 +82,8 @@ def reentry(
     for text in environment.weather.left_out(issue[0], utc_day(issue)[0], issue[0] + days * DAY):
         log.warning("%s", text)
     environment = replace(environment, weather=environment.weather.issued_by(issue[0]))
-    found = forecast_reentries(known, requests, days, trained, environment)
+    assumed = scenario_for(scenario, known, start)
+    found = forecast_reentries(known, requests, days, trained, environment, assumed)
     rows = found.table.with_row_index("row").sort("reentry", "row")
     short = rows.filter(pl.col("latest_90") - pl.col("earliest_90") < LONGEST_WINDOW)
     tracks = {

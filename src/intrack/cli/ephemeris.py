@@ -39,6 +39,7 @@ _SHARED = (
     ),
     options.burns,
     options.space_weather,
+    options.scenario,
     options.workers,
 )
 

@@ -56,6 +56,14 @@ space_weather = click.option(
     type=click.Path(path_type=Path),
     help="CelesTrak's SW-All, or a folder of them. [default: the last fetched, or the installed copy]",
 )
+scenario = click.option(
+    "--scenario",
+    multiple=True,
+    callback=lambda context, option, given: ",".join(given) if given else None,
+    metavar="ap=A,B,...",
+    help="What if a storm comes: ap, kp or flux for each 24 hours from the start, as in "
+    "ap=30,200,80 or kp=7,flux=220x3, where x3 is three days. Then the usual forecast holds.",
+)
 burns = file(
     "--burns", "The burns of an object with positions: a list of times, a table or an OPM."
 )

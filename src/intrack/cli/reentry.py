@@ -23,6 +23,7 @@ from intrack.cli.console import print_result
 @options.file("--report", "An .html page of each height over time, and each last track.")
 @options.model
 @options.space_weather
+@options.scenario
 def reentry(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Forecast when objects fall through 80 km, with 50 and 90% windows."""
     table = intrack.reentry(paths, **settings)

@@ -21,6 +21,7 @@ from intrack.cli.console import print_result
 @options.objects
 @options.model
 @options.space_weather
+@options.scenario
 @options.drivers
 @options.workers
 def screen(paths: tuple[str, ...] | None, **settings: Any) -> None:

@@ -2,22 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache, partial
 from typing import ClassVar, Literal
 
 import numpy as np
 import polars as pl
 
-from intrack.caching import cached_property
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Propagated
+from intrack.environment.scenario import Scenario
 from intrack.features import Arcs
 from intrack.forecasting.answers import Prediction, answers_of
 from intrack.forecasting.extrapolation import as_trained, extrapolated, widening
 from intrack.forecasting.knots import Curves
 from intrack.forecasting.pooling import pooled
+from intrack.forecasting.scenario import answers_under, states_under
 from intrack.history.error_meter import rsw_covariances
 from intrack.history.starts import ChosenStarts, Context
 from intrack.lifetime.days_left import DaysLeft
+from intrack.lifetime.scenario_drift import ScenarioDrift, remark_on_scenario
 from intrack.lifetime.trained import TrainedLifetime
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Bools, Covariances, Floats, Ints, States
@@ -52,10 +55,12 @@ class Forecast(ABC):
         target: Target,
         lifetime: Callable[[], TrainedLifetime],
     ) -> None:
-        self.context, self.model, self.target, self._lifetime = context, model, target, lifetime
+        self.context, self.model, self.target = context, model, target
         self.chosen = self.choose_starts(records, rows)
         self.starts = self.chosen.starts
         self.curves: Curves | None = None  # where they stand in for the model
+        self._days_left = cache(partial(DaysLeft, self.starts, lifetime))  # by scenario
+        self._drift = cache(partial(ScenarioDrift, self.starts))
 
     def predict(
         self,
@@ -107,9 +112,12 @@ class Forecast(ABC):
             return plain.corrected(rows, model.correction.move(propagated, aol))
         return plain.corrected(rows, *self.correct(arcs, propagated, aol, model))
 
-    def states(self, places: Ints, times: Floats) -> States:
+    def states(self, places: Ints, times: Floats, scenario: Scenario | None = None) -> States:
         """The states alone, or NaN where there is no answer."""
-        return self.predict(places, times, uncertainty=False).ephemeris.states
+        states = self.predict(places, times, uncertainty=False).ephemeris.states
+        if scenario is None:
+            return states
+        return states_under(states, *self._drift(scenario).at(self.chosen.index[places], times))
 
     def answers(
         self,
@@ -119,27 +127,30 @@ class Forecast(ABC):
         catalogue_epoch: float = np.nan,
         curved: bool = False,
         sets: pl.DataFrame | None = None,
+        scenario: Scenario | None = None,
     ) -> pl.DataFrame:
         """The table of `forecasting.answers`, with the along-track intervals of those `levels`.
 
         `catalogue_epoch` is when the other objects' records end, or NaN if the user named the times.
+        A `scenario` moves the finished answers, so that no fit or model sees it.
         """
         prediction, status = (
             self.predict(places, times, curved=curved, sets=sets),
             Status(len(times)),
         )
         arcs, burns = prediction.arcs, prediction.burns
-        days_left = self._days_left.of(arcs.index, np.maximum(arcs.lead / DAY, WEEK))
+        days_left = self._days_left(scenario).of(arcs.index, np.maximum(arcs.lead / DAY, WEEK))
         left_out = self.chosen.left_out[places]
+        if scenario:
+            remark_on_scenario(status, scenario, times)
         remark_on_starts(status, arcs, self.model, left_out, days_left, catalogue_epoch, sets)
         remark_on_states(status, arcs, burns)
         if self.model and prediction.aol:
             remark_on_model(status, arcs, self.model, prediction.modelled, prediction.aol)
-        return answers_of(prediction, status, levels)
-
-    @cached_property
-    def _days_left(self) -> DaysLeft:
-        return DaysLeft(self.starts, self._lifetime)
+        answers = answers_of(prediction, status, levels)
+        if scenario is None:
+            return answers
+        return answers_under(answers, self._drift(scenario), arcs.index, times, levels)
 
     # The steps in which the kinds of record differ.
 

@@ -4,11 +4,13 @@ Rates are metres of semi-major axis lost in a day.
 """
 
 from copy import copy
+from functools import partial
 
 import numpy as np
 
 from intrack.environment.density import msis_density
-from intrack.environment.space_weather import FLUX_DAYS, MSIS_VERSIONS, SpaceWeather
+from intrack.environment.scenario import Scenario
+from intrack.environment.space_weather import FLUX_DAYS, MSIS_VERSIONS, Drivers, SpaceWeather
 from intrack.orbits import earth
 from intrack.orbits.along_track import argument_of_latitude
 from intrack.orbits.arrays import Floats, Ints, States, groups
@@ -22,6 +24,7 @@ _POINTS = 8
 _MOMENTS = (np.array([3, 6, 1, 4, 7, 2, 5, 0]) + 0.5) / _POINTS  # Each point gets its own time.
 _HEATING_LAG = 0.2 * DAY
 _QUIET_AP = 10
+_LOWEST_STORM = 130e3  # m. Below, the model can fail in a great storm.
 
 
 class DailyWeather:
@@ -29,6 +32,9 @@ class DailyWeather:
 
     If `quiet`, every day has the usual flux of that time and a low Ap.
     """
+
+    scenario: Scenario | None = None
+    scenario_drivers: tuple[Drivers, Drivers]
 
     def __init__(
         self,
@@ -54,6 +60,13 @@ class DailyWeather:
         for name in ("horizons", "flux", "ap", "average"):
             setattr(some, name, getattr(self, name)[rows])
         return some
+
+    def under(self, scenario: Scenario | None, weather: SpaceWeather) -> "DailyWeather":
+        """The same days, whose density is scaled by the scenario's over that of `weather`."""
+        other = copy(self)
+        if scenario:
+            other.scenario, other.scenario_drivers = scenario, scenario.drivers(weather)
+        return other
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """The flux of the day before and the daily Ap, for a row of times per horizon."""
@@ -111,16 +124,25 @@ def density_on_orbit(
     longitude = node + np.arctan2(cos_i * np.sin(latitude_angle), np.cos(latitude_angle)) - sidereal
     flux, ap = weather.at(times)
     average = np.broadcast_to(weather.average[:, None], flux.shape)
-    return msis_density(
+    density_at = partial(
+        msis_density,
         times,
         longitude % (2 * np.pi),
         np.arcsin(sine),
-        np.clip(height, lowest, 3000e3),
-        np.stack([np.minimum(flux, 1.6 * average), average, *[ap] * 7], axis=-1),
-        weather.msis_version,
+        version=weather.msis_version,
         # So few points would sample the effects of longitude as noise.
         all_ut_effects=0,
         longitudinal=0,
         mixed_ut_long=0,
         mixed_ap_ut_long=0,
-    ).astype(float)
+    )
+    drivers = np.stack([np.minimum(flux, 1.6 * average), average, *[ap] * 7], axis=-1)
+    density = density_at(np.clip(height, lowest, 3000e3), drivers).astype(float)
+    if weather.scenario is None:
+        return density
+    # By the history of the 3-hourly Ap, as the numerical engines have it.
+    assumed, usual = (
+        density_at(np.clip(height, _LOWEST_STORM, 3000e3), each.at(times), geomagnetic_activity=-1)
+        for each in weather.scenario_drivers
+    )
+    return density * np.where(times > weather.scenario.begin, assumed / usual, 1)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from intrack.environment.scenario import Scenario
 from intrack.history.starts import Starts
 from intrack.lifetime.evidence import Evidence
 from intrack.lifetime.reach import fewest_days
@@ -18,11 +19,17 @@ _EARLIEST = 0.05
 class DaysLeft:
     """Each start's is worked out once, when a request first reaches far enough for it to matter."""
 
-    def __init__(self, starts: Starts, trained: Callable[[], TrainedLifetime]) -> None:
+    def __init__(
+        self,
+        starts: Starts,
+        trained: Callable[[], TrainedLifetime],
+        scenario: Scenario | None = None,
+    ) -> None:
+        self._scenario = scenario
         self._trained = trained  # Few forecasts need it, so it is loaded only then.
         self._starts, self._found = starts, np.full((2, len(starts.rows)), np.nan)
         covered = starts.context.environment.weather.covers(column(starts.table, "epoch"))
-        self._floor = np.where(covered, fewest_days(starts), np.inf)
+        self._floor = np.where(covered, fewest_days(starts, scenario), np.inf)
 
     def of(self, index: Ints, reach: Floats) -> tuple[Floats, Floats]:
         """Where each 90% window begins, and the median. Infinite if nothing can happen in `reach` days."""
@@ -33,7 +40,9 @@ class DaysLeft:
             own = context.environment.with_density(self._trained().provenance.density)
             if own is not context.environment:  # The two models were trained under different air.
                 starts = replace(starts, context=replace(context, environment=own))
-            evidence = Evidence.of(starts, new, column(starts.at_issue, "issue")[new])
+            evidence = Evidence.of(
+                starts, new, column(starts.at_issue, "issue")[new], self._scenario
+            )
             lifetimes = self._trained().model.predict(evidence.features)
             self._found[:, new] = lifetimes.days(_EARLIEST), lifetimes.days(0.5)
         days[:, near] = self._found[:, index[near]]

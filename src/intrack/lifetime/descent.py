@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass, replace
 import erfa
 import numpy as np
 
+from intrack.environment.scenario import SLOT
 from intrack.history.modelled_decay import DailyWeather
 from intrack.lifetime.mean_orbits import ECCENTRIC, REENTRY_HEIGHT, MeanOrbits, scale_height
 from intrack.orbits import earth
@@ -38,6 +39,9 @@ def descend(
         pace = np.maximum(np.abs(lowering) / depth, -rise / (depth + 0.1 * orbits.axis * e))
         longest = np.maximum(DAY, _STRIDE * (orbits.times - begins[rows]))
         longest = np.where(e > ECCENTRIC, np.minimum(longest, _LUNAR_STEP), longest)
+        if scenario := weather.scenario:  # No step may pass over a storm.
+            until_storm = np.maximum(scenario.begin - orbits.times, SLOT)
+            longest = np.where(orbits.times < scenario.end, np.fmin(longest, until_storm), longest)
         seconds = 1 / np.maximum(pace, 1 / longest)
         middle = orbits.moved(seconds / 2, rise * seconds / 2, reshaping * seconds / 2)
         foreseen = rise

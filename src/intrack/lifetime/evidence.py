@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from intrack.environment.scenario import Scenario
 from intrack.environment.space_weather import SpaceWeather
 from intrack.history.modelled_decay import DailyWeather
 from intrack.history.regimes import Regime
@@ -27,7 +28,7 @@ _SHELLS = (43.0, 53.1, 70.0)  # degrees: fleets whose satellites all come down a
 # Starlinks change their ways at this mean height in metres. Some turn broadside, and then take that
 # share of the time. Others have thrust down to it at a steady rate, and coast for so many days.
 _HANDOVER, _FLARED, _COASTING_DAYS = 250e3, 0.2, 8.0
-_REGIME_HOLDS = 330e3  # m of perigee
+REGIME_HOLDS = 330e3  # m of perigee
 _STORMY_AP = 1.8  # times the forecast: about one sigma of a few days' mean
 
 
@@ -43,15 +44,21 @@ class Evidence:
     controlled: Bools
 
     @classmethod
-    def of(cls, starts: Starts, chosen: Ints, issues: Floats) -> "Evidence":
-        """For the `chosen` starts, with the weather that was known at their `issues`."""
+    def of(
+        cls, starts: Starts, chosen: Ints, issues: Floats, scenario: Scenario | None = None
+    ) -> "Evidence":
+        """For the `chosen` starts, with the weather that was known at their `issues`.
+
+        A `scenario` changes the descent, and nothing that is worked out from the past.
+        """
         orbits = MeanOrbits.of(starts.table[chosen])
-        weather = _weather(starts.context.environment.weather, orbits.times, issues)
+        weather = weather_at_issue(starts.context.environment.weather, orbits.times, issues)
         falls, before = Falls.of(starts, chosen, weather), np.full(len(chosen), DAY / 2)
         unit_rates = orbits.drag(weather, before)[0]
         stated = stated_ballistic(starts, chosen, unit_rates)
         ballistic = _best_ballistic(falls, stated, unit_rates)
-        days, above = np.divide(seconds_left(orbits, ballistic, weather, _HANDOVER), DAY)
+        coming = weather.under(scenario, starts.context.environment.weather)
+        days, above = np.divide(seconds_left(orbits, ballistic, coming, _HANDOVER), DAY)
         rate = -unit_rates * ballistic * DAY + 10
         thrusting = np.maximum(orbits.height - _HANDOVER, 0) / rate
         disturbed = orbits.moved(np.full(len(chosen), DAY))
@@ -84,13 +91,14 @@ class Evidence:
             "descending": 1.0 * (regime == Regime.DESCENDING),
         }
         # Lower down, drag grows so fast that the regime takes it for thrust.
-        controlled = (regime > Regime.DRIFTING) & (orbits.perigee > _REGIME_HOLDS)
+        controlled = (regime > Regime.DRIFTING) & (orbits.perigee > REGIME_HOLDS)
         controlled |= falls.show_thrust(unit_rates)
         from_fall = falls.days.sum(axis=1) > 0
-        return cls(orbits, ballistic, weather, pl.DataFrame(columns), from_fall, controlled)
+        return cls(orbits, ballistic, coming, pl.DataFrame(columns), from_fall, controlled)
 
 
-def _weather(weather: SpaceWeather, epochs: Floats, issues: Floats) -> DailyWeather:
+def weather_at_issue(weather: SpaceWeather, epochs: Floats, issues: Floats) -> DailyWeather:
+    """The days round each epoch, as they were known at its issue time."""
     horizons = np.minimum(utc_day(issues), utc_day(epochs) + _SINCE_DAYS)
     if weather.knowledge == "observed":
         horizons = utc_day(epochs) + _SINCE_DAYS

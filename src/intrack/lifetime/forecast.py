@@ -7,12 +7,14 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import Environment
+from intrack.environment.scenario import Scenario
 from intrack.history.regimes import Regime
 from intrack.history.starts import ChosenStarts, Context, choose_starts
 from intrack.lifetime.descent import LONGEST, Descent
 from intrack.lifetime.evidence import Evidence
 from intrack.lifetime.mean_orbits import ECCENTRIC, MeanOrbits
 from intrack.lifetime.reach import fewest_days
+from intrack.lifetime.scenario_drift import remark_on_scenario
 from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.arrays import Ints
 from intrack.orbits.time import DAY
@@ -68,12 +70,13 @@ def forecast_reentries(
     days: float,
     trained: TrainedLifetime,
     environment: Environment,
+    scenario: Scenario | None = None,
 ) -> Reentries:
     """Up to `days` after each request's `time`, with the weather that is `known_until`."""
     requests = requests.with_row_index("row")
     environment = environment.with_density(trained.provenance.density)
     parts = [
-        _answered(choice, own, days, trained)
+        _answered(choice, own, days, trained, scenario)
         for choice, own in _choices(records, requests, environment)
     ]
     failed = requests.filter(pl.col("failure").is_not_null()).select("row", status="failure")
@@ -103,7 +106,11 @@ def _choices(
 
 
 def _answered(
-    chosen: ChosenStarts, requests: pl.DataFrame, days: float, trained: TrainedLifetime
+    chosen: ChosenStarts,
+    requests: pl.DataFrame,
+    days: float,
+    trained: TrainedLifetime,
+    scenario: Scenario | None,
 ) -> Part:
     failures, starts = chosen.failures, chosen.starts
     index, left_out = chosen.index[failures == ""], chosen.left_out[failures == ""]
@@ -113,9 +120,9 @@ def _answered(
     numbers = {name: np.full(len(index), np.nan) for name in _NUMBERS}
     numbers["epoch"], numbers["perigee"] = epochs, orbits.perigee
     numbers["apogee"] = 2 * orbits.height - orbits.perigee
-    could_fall = fewest_days(starts)[index] < (ends - epochs) / DAY
+    could_fall = fewest_days(starts, scenario)[index] < (ends - epochs) / DAY
     near = np.flatnonzero(could_fall & weather.covers(epochs))
-    evidence = Evidence.of(starts, index[near], issues[near])
+    evidence = Evidence.of(starts, index[near], issues[near], scenario)
     lifetimes = trained.model.predict(evidence.features)
     numbers["probability"][:] = 0
     numbers["probability"][near] = lifetimes.chance_within((ends - epochs)[near] / DAY)
@@ -127,6 +134,8 @@ def _answered(
         numbers[name][numbers[name] > np.where(comes_down, epochs + LONGEST, ends)] = np.nan
 
     status, ahead = Status(len(index)), numbers["reentry"] - issues
+    if scenario:
+        remark_on_scenario(status, scenario, np.fmin(numbers["latest_90"], ends))
     status.note(~comes_down, f"it stays up beyond the {days:g} days asked for")
     text = "though it has a {}% chance of coming down in them"
     possible = ~comes_down & np.isfinite(numbers["earliest_90"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from intrack.environment.scenario import Scenario
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.history.starts import Starts
 from intrack.orbits.arrays import Floats
@@ -15,10 +16,11 @@ from intrack.records import column
 # height whose loss at today's rate takes as long as the whole fall.
 _PERIGEES, _DEPTHS = (120, 150, 200, 250, 300, 400), (0, 13, 27, 37, 44, 54)
 _MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many times.
+_SCENARIO_MARGIN = 50.0  # A scenario may put the highest flux and Ap in place of the lowest.
 _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
 
 
-def fewest_days(starts: Starts) -> Floats:
+def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
     """A floor under each lifetime, from the record's own drag and from its last days' fall."""
     table, weather = starts.table, starts.context.environment.weather
     states, epochs = column(table, "state"), column(table, "epoch")
@@ -31,7 +33,7 @@ def fewest_days(starts: Starts) -> Floats:
     decay = np.fmax(decay, _LOW_DECAY * np.exp((_LOW - perigee) / 40e3) * (perigee < _LOW))
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
     depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2
-    by_drag = depth / _MARGIN / np.maximum(decay, 1e-9)
+    by_drag = depth / (_SCENARIO_MARGIN if scenario else _MARGIN) / np.maximum(decay, 1e-9)
     pull = THIRD_BODIES * DAY * swing / conic.mean_motion
     return np.fmin(by_drag, np.maximum(perigee - 150e3, 0) / np.maximum(pull, 1e-9))
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.compute import LocalCompute
+from intrack.environment.scenario import Scenario
 from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
 from intrack.forecasting.answers import blank_answers
@@ -75,11 +76,12 @@ class Batch:
         catalogue_epoch: float,
         curved: bool,
         checkpoints: Path | None,
+        scenario: Scenario | None,
         sets: pl.DataFrame | None = None,
     ) -> pl.DataFrame:
         """Those of `Forecast.answers`, and a blank row for each request that has no start."""
         if checkpoints:
-            path = checkpoints / f"{self._key(places, times, catalogue_epoch)}.parquet"
+            path = checkpoints / f"{self._key(places, times, catalogue_epoch, scenario)}.parquet"
             with suppress(OSError, pl.exceptions.PolarsError):
                 return pl.read_parquet(path, glob=False)
         forecast = self.forecast()
@@ -91,7 +93,7 @@ class Batch:
         for first in range(0, len(times), size):
             some = slice(first, first + size)
             asked = levels, catalogue_epoch, curved, None if sets is None else sets.filter(usable)
-            parts.append(forecast.answers(places[some], times[some], *asked))
+            parts.append(forecast.answers(places[some], times[some], *asked, scenario))
         answers = pl.concat(parts)
         if not usable.all():
             answers = answers[np.argsort(np.argsort(usable, kind="stable"))]
@@ -99,12 +101,15 @@ class Batch:
             write_parquet(path, answers)
         return answers
 
-    def _key(self, places: Ints, times: Floats, catalogue_epoch: float) -> str:
+    def _key(
+        self, places: Ints, times: Floats, catalogue_epoch: float, scenario: Scenario | None
+    ) -> str:
         content = [
             self.records[self.history].hash_rows().implode().hash().item(),
             self.rows[places].tolist(),
             times.tolist(),
             str(catalogue_epoch),
+            repr(scenario),
             blank_answers(np.zeros(0, object), 0).columns,
         ]
         return digest(content, self.context.engine, self.context.environment.weather.content_hash)
@@ -117,6 +122,7 @@ class Batch:
         times: Floats,
         states: States,
         finish: Callable[[Floats, States], States],
+        scenario: Scenario | None,
     ) -> None:
         """Start `places[i]` fills `counts[i]` rows of `states`, from row `firsts[i]`."""
         order, forecast = np.argsort(firsts), self.forecast()
@@ -126,5 +132,5 @@ class Batch:
             in_a_row = (begins[1:] == ends[:-1]).all()
             rows = slice(begins[0], ends[-1]) if in_a_row else spans(begins, ends)[1]
             if len(own := times[rows]):
-                found = forecast.states(np.repeat(places[some], counts[some]), own)
+                found = forecast.states(np.repeat(places[some], counts[some]), own, scenario)
                 states[rows] = finish(own, found)

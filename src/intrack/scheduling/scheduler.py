@@ -26,6 +26,7 @@ from intrack.scheduling.sources import Sources
 
 _ALREADY_CORRECTED = f"{OWN_SET}, so it is not corrected again: use `propagate` or --plain"
 _BOTH_KINDS = "it has both radar and supplemental sets, and only the latest one's kind is used"
+_NO_SCENARIO = "the scenario does nothing here, since an ephemeris is followed"
 _UNASSIGNED = dict.fromkeys(("node", "weather_day", "set_start"), pl.lit(None, pl.Int64))
 _UNASSIGNED["sources"] = pl.lit(None, pl.String)
 _HAS_START = pl.col("failure").is_null()
@@ -52,7 +53,7 @@ class Scheduler:
         )
 
     def using(self, **settings: Any) -> "Scheduler":
-        """The same work, with another `frame`, `levels`, `curved`, `compute` or `checkpoints`."""
+        """The same work, with others of the settings that may change between requests."""
         other = copy(self)
         other.settings = replace(self.settings, **settings)
         return other
@@ -85,6 +86,8 @@ class Scheduler:
         if len(own := requests.filter(_HAS_START & _IS_FOLLOWED)):
             nodes, times = column(own, "node"), column(own, "time")
             part = self._ephemerides.answers(nodes, times, given.engine, levels)
+            unmoved = pl.repeat(given.scenario is not None, len(part), eager=True)
+            part = part.with_columns(status=with_remark(part["status"], _NO_SCENARIO, unmoved))
             parts.append(self._in_frame(part, times).with_columns(own["order"]))
         own = requests.filter(_HAS_START & ~_IS_FOLLOWED)
         all_times = column(own, "time")
@@ -104,7 +107,7 @@ class Scheduler:
         assigned, firsts = self._assigned(spans).with_row_index("order"), np.cumsum(counts) - counts
         quick = assigned.filter(_HAS_START & pl.Series(self.are_analytic(spans)))
         states, is_left = np.empty((len(times), 6)), np.ones(len(spans), bool)
-        order, tasks = column(quick, "order"), []
+        order, tasks, scenario = column(quick, "order"), [], self.settings.scenario
 
         def finish(times: Floats, found: States) -> States:
             if self.settings.frame == "itrf":
@@ -113,7 +116,7 @@ class Scheduler:
 
         for batch, rows, places in self._batches.of(quick):
             own = firsts[order[rows]], counts[order[rows]]
-            tasks.append(partial(batch.put_states, places, *own, times, states, finish))
+            tasks.append(partial(batch.put_states, places, *own, times, states, finish, scenario))
         list(threaded(self.settings.compute).run(tasks))
         is_left[order] = False
         if is_left.any():
@@ -175,7 +178,7 @@ class Scheduler:
             **_UNASSIGNED | unissued,
         )
         alone = self.using(frame="eme2000", levels=(POOLED_LEVEL,), curved=False, checkpoints=None)
-        return alone.answers(requests)
+        return alone.using(scenario=None).answers(requests)
 
     def _run_batches(
         self, requests: pl.DataFrame, levels: tuple[float, ...]
@@ -195,7 +198,7 @@ class Scheduler:
                     sets = None
                     if not analytic and (starts := requests["set_start"][rows]).count():
                         sets = self._from_start_alone(requests[rows].with_columns(start=starts))
-                    tasks.append(partial(answer, places, times[rows], *asked, sets))
+                    tasks.append(partial(answer, places, times[rows], *asked, given.scenario, sets))
                     answered.append(rows)
             if tasks:
                 yield progress(compute.run(tasks), len(tasks), "Propagating"), answered

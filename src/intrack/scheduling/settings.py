@@ -11,6 +11,7 @@ import polars as pl
 
 from intrack.compute import Compute, LocalCompute
 from intrack.environment import Environment
+from intrack.environment.scenario import Scenario
 from intrack.exceptions import InputError
 from intrack.forecasting.forecast import Target
 from intrack.formats.forecast_table import LEVELS
@@ -38,6 +39,7 @@ class Settings:
     frame: str = "eme2000"
     levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)  # of a model's intervals
     curved: bool = False  # See `Propagated`.
+    scenario: Scenario | None = None
     compute: Compute = field(default_factory=LocalCompute)
     checkpoints: Path | None = None  # a folder in which finished batches outlive an interruption
 
