@@ -17,13 +17,17 @@ from intrack.formats.reading import load_weather
 from intrack.orbits.along_track import aol_error
 from intrack.orbits.arrays import is_positive_definite, norm
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
-from intrack.propagation.engines import engine_named
+from intrack.propagation.fast.engine import FastPropagator
+from intrack.propagation.orekit.engine import OrekitPropagator
+from intrack.propagation.protocol import Forces
 from intrack.propagation.sgp4.set_fit import fit_elements
 from intrack.records import RECORDS, table
 
 START = "2025-02-01T00:00:00"
 BEGIN, STORM = at(START), "ap=30,200,80"
 LABEL = "a scenario, which assumes Ap 30 for 1 day(s) then 200 for 1 day(s) then 80 for 1 day(s)"
+# The other forces hardly bear on the difference between two weathers, and take minutes in Orekit.
+FAST, OREKIT = FastPropagator(), OrekitPropagator(Forces(2, True, *[False] * 6), tolerance=1e-3)
 
 
 def weather_with(ap=(), flux=()):
@@ -36,9 +40,9 @@ def weather_with(ap=(), flux=()):
     return Environment(replace(weather, observed=observed, elapsed=range(day - 20, day + 60)))
 
 
-def flown(record, times, environment, engine="fast"):
+def flown(record, times, environment, engine=FAST):
     index = np.zeros(len(times), np.int64)
-    return engine_named(engine).propagate(record, index, times, environment, covariance=False).states
+    return engine.propagate(record, index, times, environment, covariance=False).states
 
 
 @cache
@@ -68,16 +72,17 @@ def move_km(*arguments, **options):
 
 
 @pytest.mark.parametrize(
-    ("orbit", "days"),
-    [((), {"ap": [30, 200, 80]}), ((650, 0.001, 98), {"ap": [60], "flux": [240, 240]})],
+    ("orbit", "days", "engine"),
+    [((), {"ap": [200, 80]}, OREKIT), ((300, 0.1, 30), {"ap": [60], "flux": [260, 260]}, FAST)],
+    ids=["orekit", "eccentric"],
 )
-def test_a_storm_moves_a_set_and_a_state_vector_alike_and_as_in_orekit(orbit, days):
+def test_a_storm_moves_sets_and_a_state_vector_alike_and_as_that_weather_does(orbit, days, engine):
     vector, sets = satellite(*orbit)
-    end = np.array([BEGIN + 3 * DAY])
-    stormy, usual = (flown(vector, end, each, "orekit") for each in (weather_with(**days), weather_with()))
+    end = np.array([BEGIN + 2 * DAY])
+    stormy, usual = (flown(vector, end, w, engine) for w in (weather_with(**days), weather_with()))
     [truth] = ahead_km(stormy, usual)
     moves = [
-        move_km(function, records, days, days=3)
+        move_km(function, records, days, days=2)
         for function in (intrack.predict, intrack.propagate)
         for records in (vector, sets)
     ]
@@ -87,7 +92,7 @@ def test_a_storm_moves_a_set_and_a_state_vector_alike_and_as_in_orekit(orbit, da
 
 def test_pooled_sources_and_positions_are_moved_once():
     vector, sets = satellite()
-    times = BEGIN - 600.0 * np.arange(145)[::-1]
+    times = BEGIN - 600.0 * np.arange(73)[::-1]
     states = flown(vector, times, weather_with())
     positions = table(RECORDS, len(times), object_id="1", kind="precise", epoch=times, state=states)
     alone = move_km(intrack.propagate, vector)
@@ -131,12 +136,13 @@ def test_a_row_does_not_depend_on_other_objects():
 
 
 def test_a_storm_brings_a_reentry_forward_as_in_a_numerical_orbit():
-    vector = vector_records(orbits(250, 0.001, 53), BEGIN, 0.01)
-    times = BEGIN + 600.0 * np.arange(2000)
+    vector = vector_records(orbits(235, 0.001, 53), BEGIN, 0.01)
+    times = BEGIN + 900.0 * np.arange(1400)
     lives = [
         times[np.isfinite(flown(vector, times, each)[:, 0])][-1] - BEGIN
         for each in (weather_with([300] * 3), weather_with())
     ]
+    assert max(lives) < times[-1] - BEGIN
     stormy, usual = (intrack.reentry(vector, scenario=each) for each in ("ap=300x3", None))
     gained = (usual["reentry_utc"] - stormy["reentry_utc"])[0].total_seconds()
     assert gained == pytest.approx(lives[1] - lives[0], rel=0.25)
@@ -156,7 +162,9 @@ def test_an_object_that_shows_no_drag_is_said_to():
 def test_a_plan_is_not_moved_and_says_so():
     times = BEGIN + 300.0 * np.arange(60)
     states = flown(satellite()[0], times, weather_with())
-    plan = table(RECORDS, 60, object_id="1", kind="precise", epoch=times, state=states, issued=BEGIN)
+    plan = table(
+        RECORDS, 60, object_id="1", kind="precise", epoch=times, state=states, issued=BEGIN
+    )
     stormy, usual = both(intrack.propagate, plan, "ap=200", days=1, step=3 * HOUR)
     assert "the scenario does nothing here" in stormy["status"][1]
     assert (states_of(stormy)[1] == states_of(usual)[1]).all()

@@ -77,7 +77,7 @@ class Scenario:
         for change, days, column, first in ((ap, self.ap, 3, 1), (flux, self.flux, 0, 9)):
             own = slice(first, first + 8 * len(days))  # The model takes the flux of the day before.
             change[own] = np.repeat(days, 8) - usual[own, column]
-        mean_flux = np.convolve(flux, np.ones(8 * FLUX_DAYS))[: len(slots)] / (8 * FLUX_DAYS)
+        mean_flux = np.convolve(flux, np.ones(8 * FLUX_DAYS))[8 : 8 + len(slots)] / (8 * FLUX_DAYS)
         past = sliding_window_view(np.pad(ap, (_PAST_SLOTS, 0)), _PAST_SLOTS + 1)[:, ::-1]
         means = past[:, 4:12].mean(axis=1), past[:, 12:].mean(axis=1)
         changes = np.column_stack([flux, mean_flux, ap, past[:, :4], *means])

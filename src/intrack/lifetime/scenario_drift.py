@@ -17,8 +17,9 @@ from intrack.propagation.protocol import REENTRY_ALTITUDE
 from intrack.records import TYPICAL_COEFFICIENTS, column
 from intrack.remarks.status import Status
 
-# The shortest of these spans of days serves in which an orbit sinks so many metres.
-_WINDOWS, _CLEAR_FALL = (14, 7, 3), 50.0
+# The shortest of these spans of days serves in which an orbit sinks so many metres. A smaller
+# fall is lost in the sets' noise, unless it was seen for so many days.
+_WINDOWS, _CLEAR_FALL, _LONG_DAYS = (14, 7, 3), 50.0, 10
 
 
 def remark_on_scenario(status: Status, scenario: Scenario, times: Floats) -> None:
@@ -107,9 +108,8 @@ def _ballistic(starts: Starts, orbits: MeanOrbits, weather: DailyWeather) -> Flo
     middles = MeanOrbits.of(starts.records[decay.source[steps]]).moved(-seconds / 2)
     modelled[steps] = -seconds * middles.drag(weather[owner], seconds)[0]
     for days in _WINDOWS:
-        lost = decay.total(decay.lost, days)
-        serves = lost > (_CLEAR_FALL if days < _WINDOWS[0] else 0)
-        serves &= decay.total(decay.days, days) > 1
+        lost, seen = decay.total(decay.lost, days), decay.total(decay.days, days)
+        serves = (lost > _CLEAR_FALL) & (seen > 1) | (lost > 0) & (seen > _LONG_DAYS)
         best = np.where(serves, ratio(lost, decay.total(modelled, days)), best)
     regime = starts.manoeuvres.regime
     is_falling = (regime == Regime.DESCENDING) & (orbits.perigee < REGIME_HOLDS)
