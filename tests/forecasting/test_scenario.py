@@ -183,8 +183,21 @@ def test_the_commands_take_it_and_an_oem_carries_it(history, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "200", "ap=", "ap=401", "ap=-1", "ap=nan", "flux=20", "kp=10", "dst=5", "ap=1,ap=2"]
-    + ["ap=9,kp=2", "ap=9x0", "ap=9x400"],
+    [
+        "",
+        "200",
+        "ap=",
+        "ap=401",
+        "ap=-1",
+        "ap=nan",
+        "flux=20",
+        "kp=10",
+        "dst=5",
+        "ap=1,ap=2",
+        "ap=9,kp=2",
+        "ap=9x0",
+        "ap=9x400",
+    ],
 )
 def test_a_bad_scenario_is_refused(text):
     with pytest.raises(intrack.InputError, match="scenario"):
