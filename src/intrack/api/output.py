@@ -8,8 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
+from intrack.exceptions import InputError
 from intrack.files.atomic import remove
 from intrack.fitted_sets import fitted_sets
+from intrack.formats.ccsds import kvn_name
 from intrack.formats.element_sets import set_writer
 from intrack.formats.forecast_table import (
     PAGE_SUFFIXES,
@@ -22,7 +24,7 @@ from intrack.formats.forecast_table import (
 from intrack.formats.states.oem import writer as oem_writer
 from intrack.inputs.requests import DEFAULT_STEP
 from intrack.records import are_sets, column
-from intrack.remarks.codes import warn_of
+from intrack.remarks.codes import warn_of, with_codes
 from intrack.remarks.status import BARE_COVARIANCE
 from intrack.scheduling.settings import Settings
 
@@ -35,9 +37,15 @@ class Output:
     """Takes answers, warns of their remarks, and writes them. `table` is then what to return."""
 
     def __init__(
-        self, out: str | Path | None, report: str | Path | None, in_memory: bool, *inputs: object
+        self,
+        out: str | Path | None,
+        report: str | Path | None,
+        in_memory: bool,
+        *inputs: object,
+        covariance_frame: str = "state",
+        originator: str | None = None,
     ) -> None:
-        """Refuses a bad name before any work is done."""
+        """Refuses a bad name, or an option that the file has no place for, before any work is done."""
         suffixes = TABLE_SUFFIXES + oem_writer.SUFFIXES + set_writer.SUFFIXES
         self.out = check_destination(out, suffixes, *inputs)
         self.report = check_destination(report, PAGE_SUFFIXES, *inputs)
@@ -46,6 +54,15 @@ class Output:
         suffix = self.out.suffix.lower() if self.out else ""
         self.is_oem, self.is_sets = suffix in oem_writer.SUFFIXES, suffix in set_writer.SUFFIXES
         self.takes_parts = not (self.is_oem or self.is_sets or self.report)
+        if covariance_frame not in ("state", "rtn"):
+            raise InputError(f"the covariance frame must be state or rtn, not {covariance_frame!r}")
+        self.options = {"rtn": covariance_frame == "rtn", "originator": originator}
+        if originator is not None and (kvn_name(str(originator)).strip() or None) != originator:
+            rule = "1 to 200 printable ASCII characters, with no square brackets or outer blanks"
+            raise InputError(f"the originator must be {rule}, not {originator!r:.60}")
+        if any(self.options.values()) and not self.is_oem:
+            option = "--originator" if originator else "--covariance-frame rtn"
+            raise InputError(f"{option} is only for an OEM or OCM: give --out FILE.oem or FILE.ocm")
 
     def step(self, given: float | None, at: object) -> float:
         """The seconds between rows."""
@@ -57,10 +74,13 @@ class Output:
         if self.out and self.is_sets:
             written = self._write_sets(fitted_sets(answers, records, settings.compute), self.out)
         else:
-            self.table, written = result_table(answers), f"{len(answers):,} rows to {self.out}"
+            self.table, written = (
+                with_codes(result_table(answers)),
+                f"{len(answers):,} rows to {self.out}",
+            )
             if self.out and self.is_oem:
-                caveat = "" if settings.models else BARE_COVARIANCE
-                first, *others = oem_writer.write_oem(answers, self.out, settings.frame, caveat)
+                options = self.options | {"caveat": "" if settings.models else BARE_COVARIANCE}
+                first, *others = oem_writer.write_oem(answers, self.out, settings.frame, **options)
                 written = f"{len(answers):,} rows to {first}"
                 written += f" and {len(others):,} more files, one per object" * bool(others)
             elif self.out:
@@ -80,7 +100,7 @@ class Output:
         statuses, is_bare = Counter[str](), set[bool]()
 
         def add(answers: pl.DataFrame) -> None:
-            write(table := result_table(answers), column(answers, "time"))
+            write(table := with_codes(result_table(answers)), column(answers, "time"))
             tables.append(table if self.in_memory else table.clear())
             statuses.update(dict(table["status"].value_counts().iter_rows()))
             is_bare.add(_is_bare(answers))
@@ -94,7 +114,8 @@ class Output:
     def _write_sets(self, sets: pl.DataFrame, out: Path) -> str:
         set_writer.write_sets(sets, out)
         residuals = (pl.col("rms", "largest") / 1000).name.suffix("_km")
-        self.table = sets.select(pl.col("key").alias("object_id"), "name", residuals, "status")
+        keys = pl.col("key").alias("object_id")
+        self.table = with_codes(sets.select(keys, "name", residuals, "status"))
         combined = ", as a combined NDM in XML" * (out.suffix.lower() == ".omm" and len(sets) > 1)
         return f"{len(sets):,} element set{'s' * (len(sets) > 1)} to {out}{combined}"
 

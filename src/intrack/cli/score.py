@@ -7,7 +7,7 @@ import click
 
 import intrack
 from intrack.cli import options
-from intrack.cli.console import print_table
+from intrack.cli.printing import print_table, print_text
 
 
 @click.command(
@@ -31,7 +31,7 @@ from intrack.cli.console import print_table
 @options.file("--out", "A .csv or .parquet file of the cases, a .json of the figures, or a page.")
 @options.file("--report", "An .html page of the errors by lead day and by object.")
 def score(alias: tuple[str, ...], as_json: bool, **settings: Any) -> None:
-    """Judge any forecast table or OEM against later records or a precise orbit."""
+    """Judge any forecast table, OEM or OCM against later records or a precise orbit."""
     from intrack.reports.score_page import score_sentences, score_tables
 
     if not all("=" in pair for pair in alias):
@@ -40,6 +40,7 @@ def score(alias: tuple[str, ...], as_json: bool, **settings: Any) -> None:
     if as_json:
         click.echo(json.dumps(card, indent=2))
         return
-    click.echo("\n".join(score_sentences(card)))
+    for sentence in score_sentences(card):
+        print_text(sentence)
     for table in score_tables(card, 20):
         print_table(table.title, table.header, table.rows)

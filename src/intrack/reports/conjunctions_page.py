@@ -8,7 +8,6 @@ import polars as pl
 from intrack.close_approaches.approaches import TRIAGE, Approaches
 from intrack.close_approaches.plane import plane_axes
 from intrack.orbits.arrays import apply
-from intrack.orbits.time import iso_of
 from intrack.records import IS_SET, column
 from intrack.reports.collision_risk import (
     SCALE,
@@ -23,7 +22,6 @@ from intrack.reports.page import Page
 from intrack.reports.wording import counted
 
 _MOST_ROWS, _MOST_PLANES = 200, 24
-_SHOWN = ["miss_km", "tca_utc", "name", "object_id", "other_name", "other_id", "speed_km_s"]
 
 
 def write_conjunctions_report(
@@ -33,15 +31,12 @@ def write_conjunctions_report(
     screening, page = approaches.screening, Page("Close approaches", is_wide=True)
     records, is_plain = screening.scheduler.records, not screening.scheduler.settings.models
     found, failures = table.head(len(events)), table.slice(len(events))
-    reach, order = (
-        f"within {screening.distance / 1000:g} km",
-        "closest" if is_plain else "likeliest collision",
+    reach = f"within {screening.distance / 1000:g} km"
+    order = "closest" if is_plain else "likeliest collision"
+    text = f"The search found {counted(len(found), 'approach', 'approaches')} {reach}."
+    text += f" It could not follow {counted(len(failures), 'object')} throughout." * bool(
+        len(failures)
     )
-    text = (
-        f"The search found {counted(len(found), 'approach', 'approaches')} {reach}, among "
-        f"{len(screening.spans):,} objects, in the {counted(screening.days, 'day')} from "
-        f"{iso_of(screening.start)[:16].replace('T', ' ')} UTC."
-    ) + f" It could not follow {counted(len(failures), 'object')} throughout." * bool(len(failures))
     words = [risk_word(*row) for row in found["probability", "status"].iter_rows()]
     if words:
         first = found.row(words.index(min(words, key=list(TONES).index)), named=True)
@@ -53,16 +48,18 @@ def write_conjunctions_report(
         )
     else:
         page.answer(text, failures["status"])
+    page.paragraph(f"The search screened {screening.scope()}.")
     if records.select(IS_SET.any()).item():
         page.paragraph(TRIAGE)
     if records["simulated"].any():
         page.paragraph("These approaches are of simulated orbits.")
-    shown = found.with_columns(risk=pl.Series(words, dtype=pl.String)).head(_MOST_ROWS)
+    shown = found.head(_MOST_ROWS)
+    pairs = [pair_of(row) for row in shown.iter_rows(named=True)]
+    shown = shown.with_columns(risk=pl.Series(words[:_MOST_ROWS]), objects=pl.Series(pairs))
+    columns = ["objects", "probability", "miss_km", "tca_utc", "speed_km_s", "probability_within"]
     page.frame(
         f"{'Approaches' if len(shown) == len(found) else f'{_MOST_ROWS} approaches'}, the {order} first",
-        shown.select(
-            *["risk", "probability"] * (not is_plain), *_SHOWN, "probability_within", "status"
-        ),
+        shown.select(*["risk"] * (not is_plain), *columns, "status"),
         [] if is_plain else [TONES[word] for word in shown["risk"]],
         probability_within=f"Probability of passing {reach}",
     )

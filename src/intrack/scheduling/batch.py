@@ -111,6 +111,7 @@ class Batch:
             str(catalogue_epoch),
             repr(scenario),
             blank_answers(np.zeros(0, object), 0).columns,
+            *self.context.environment.orientation.fetched_hashes(),
         ]
         return digest(content, self.context.engine, self.context.environment.weather.content_hash)
 
