@@ -82,7 +82,7 @@ class ScenarioDrift:
         """By [edge, phase or axis, start]. An orbit waits at its epoch for the edges before it."""
         found = np.full((len(edges), 2, len(self._ballistic)), np.nan)
         rows, orbits = np.arange(len(self._ballistic)), self._orbits
-        rise = np.zeros(len(rows))
+        rise: np.ndarray = np.zeros(len(rows))
         for step, edge in enumerate(edges):
             seconds = np.maximum(edge - orbits.times, 0)
             middle = orbits.moved(seconds / 2, rise * seconds / 2)
