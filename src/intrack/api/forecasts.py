@@ -95,16 +95,8 @@ def propagate(
     """
     options: dict[str, Any] = {"engine": engine, "weather": weather, "frame": frame}
     options |= {"burns": burns, "objects": objects, "scenario": scenario}
-    output = Output(
-        out,
-        None,
-        in_memory,
-        records,
-        at,
-        burns,
-        covariance_frame=covariance_frame,
-        originator=originator,
-    )
+    message: dict[str, Any] = {"covariance_frame": covariance_frame, "originator": originator}
+    output = Output(out, None, in_memory, records, at, burns, **message)
     scheduler = scheduler_for(records, None, space_weather, workers, start=start, **options)
     schedule = plan_times(scheduler.records, days, output.step(step, at), at, start, objects)
     return _run(scheduler, schedule, output)
@@ -152,16 +144,8 @@ def predict(
     """
     options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
     options |= {"burns": burns, "objects": objects, "scenario": scenario}
-    output = Output(
-        out,
-        report,
-        in_memory,
-        records,
-        at,
-        burns,
-        covariance_frame=covariance_frame,
-        originator=originator,
-    )
+    message: dict[str, Any] = {"covariance_frame": covariance_frame, "originator": originator}
+    output = Output(out, report, in_memory, records, at, burns, **message)
     scheduler = scheduler_for(
         records, model, space_weather, workers, drivers=drivers, start=start, **options
     )

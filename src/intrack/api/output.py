@@ -74,10 +74,8 @@ class Output:
         if self.out and self.is_sets:
             written = self._write_sets(fitted_sets(answers, records, settings.compute), self.out)
         else:
-            self.table, written = (
-                with_codes(result_table(answers)),
-                f"{len(answers):,} rows to {self.out}",
-            )
+            self.table = with_codes(result_table(answers))
+            written = f"{len(answers):,} rows to {self.out}"
             if self.out and self.is_oem:
                 options = self.options | {"caveat": "" if settings.models else BARE_COVARIANCE}
                 first, *others = oem_writer.write_oem(answers, self.out, settings.frame, **options)

@@ -23,6 +23,8 @@ from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, utc_column, utc_day
 from intrack.records import column
+from intrack.remarks.codes import warn_of, with_codes
+from intrack.remarks.table import Level
 from intrack.reports.wording import counted
 from intrack.shipped import shipped_lifetime
 
@@ -103,6 +105,8 @@ def reentry(
             max_elevation_deg=pl.Series(angles).fill_nan(None),
             view_utc=utc_column(np.where(angles > 0, times, np.nan)),
         )
+    table = with_codes(table)
+    warn_of(table["status"], Level.WARNING)
     if out is not None:
         write_table(table, out)
         down = f"{table['reentry_utc'].count():,} down within {days:g} days"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import intrack
-from intrack.cli import options
+from intrack.cli import exit_status, options
 from intrack.cli.printing import print_frame, print_result
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command(epilog="Example: intrack propagate orbit.vcm --days 7 --out week.csv")
 @_shared_options
 @options.choice("--engine", ["fast", "orekit"], "For state vectors. Element sets use SGP4.")
+@exit_status.strict
 def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Propagate states and covariances by physics alone."""
     _print(intrack.propagate(paths, in_memory=False, **settings), settings)
@@ -72,6 +73,7 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 @options.drivers
 @options.target
 @options.file("--report", "An .html page of each object's correction and intervals.")
+@exit_status.strict
 def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Forecast states and covariances, corrected by a trained model."""
     _print(intrack.predict(paths, in_memory=False, **settings), settings)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import intrack
-from intrack.cli import options
+from intrack.cli import exit_status, options
 from intrack.cli.printing import print_result
 
 
@@ -24,6 +24,7 @@ from intrack.cli.printing import print_result
 @options.model
 @options.space_weather
 @options.scenario
+@exit_status.strict
 def reentry(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Forecast when objects fall through 80 km, with 50 and 90% windows."""
     table = intrack.reentry(paths, **settings)

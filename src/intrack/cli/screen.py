@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import intrack
-from intrack.cli import options
+from intrack.cli import exit_status, options
 from intrack.cli.printing import print_result
 
 _SHOWN = ("object_id", "name", "error_km", "accepted", "usable_days", "age_days")
@@ -26,6 +26,7 @@ _SHOWN = ("object_id", "name", "error_km", "accepted", "usable_days", "age_days"
 @options.scenario
 @options.drivers
 @options.workers
+@exit_status.strict
 def screen(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Rank objects by their predicted error, and accept or reject each."""
     table = intrack.screen(paths, **settings)

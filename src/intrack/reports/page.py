@@ -90,9 +90,7 @@ class Page:
             text + scenario_in(statuses), Tone.CAUTION if headline else Tone.PLAIN, headline
         )
 
-    def paragraph(self, text: str, verdict: bool = False) -> None:
-        if verdict:
-            return self.verdict(text)
+    def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def table(self, table: Table, tones: Sequence[Tone | None] = ()) -> None:
