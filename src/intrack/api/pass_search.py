@@ -7,6 +7,7 @@ import polars as pl
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
 from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
+from intrack.environment.scenario import ScenarioSource
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.tracking.frequencies import carrier_given
 from intrack.formats.tracking.pass_table import pass_table, track_table
@@ -40,6 +41,7 @@ def passes(
     carrier_hz: float | str | None = None,
     model: ModelSources = None,
     space_weather: str | Path | None = None,
+    scenario: ScenarioSource = None,
     drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -81,7 +83,14 @@ def passes(
     check_track(track, step, carrier_hz)
     out, report = check_outputs(out, TABLE_SUFFIXES, report, records, sites, mask)
     scheduler = kept_scheduler(
-        records, model, space_weather, workers, drivers=drivers, start=start, plain=plain
+        records,
+        model,
+        space_weather,
+        workers,
+        drivers=drivers,
+        start=start,
+        plain=plain,
+        scenario=scenario,
     )
     starts = spans_for(records, scheduler, start, objects)
     found = plan_passes(scheduler, starts, stations, days, sun_depression)

@@ -49,6 +49,7 @@ if TYPE_CHECKING:
 @options.file("--report", "An .html page of the passes and their sky tracks.")
 @options.model
 @options.space_weather
+@options.scenario
 @options.drivers
 @options.workers
 @exit_status.strict
