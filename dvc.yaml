@@ -23,7 +23,17 @@ stages:
       - src/intrack/dataset/benchmark/__init__.py
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/splits.py
-      - src/intrack/environment
+      - src/intrack/environment/__init__.py
+      - src/intrack/environment/density.py
+      - src/intrack/environment/drivers.py
+      - src/intrack/environment/earth_orientation.py
+      - src/intrack/environment/fetched.py
+      - src/intrack/environment/gravity.py
+      - src/intrack/environment/installed.py
+      - src/intrack/environment/recurrence.py
+      - src/intrack/environment/reference_systems.py
+      - src/intrack/environment/space_weather.py
+      - src/intrack/environment/spoiled_days.py
       - src/intrack/exceptions.py
       - src/intrack/files/__init__.py
       - src/intrack/files/atomic.py
@@ -44,6 +54,9 @@ stages:
       - src/intrack/formats/states/cpf.py
       - src/intrack/formats/states/earth_explorer.py
       - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/ocm/__init__.py
+      - src/intrack/formats/states/ocm/blocks.py
+      - src/intrack/formats/states/ocm/segments.py
       - src/intrack/formats/states/oem/__init__.py
       - src/intrack/formats/states/oem/covariances.py
       - src/intrack/formats/states/oem/segments.py
@@ -117,7 +130,17 @@ stages:
       - src/intrack/dataset/errors.py
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/splits.py
-      - src/intrack/environment
+      - src/intrack/environment/__init__.py
+      - src/intrack/environment/density.py
+      - src/intrack/environment/drivers.py
+      - src/intrack/environment/earth_orientation.py
+      - src/intrack/environment/fetched.py
+      - src/intrack/environment/gravity.py
+      - src/intrack/environment/installed.py
+      - src/intrack/environment/recurrence.py
+      - src/intrack/environment/reference_systems.py
+      - src/intrack/environment/space_weather.py
+      - src/intrack/environment/spoiled_days.py
       - src/intrack/exceptions.py
       - src/intrack/files/atomic.py
       - src/intrack/files/delimited.py
@@ -346,6 +369,7 @@ stages:
       - src/intrack/forecasting/kinds.py
       - src/intrack/forecasting/knots.py
       - src/intrack/forecasting/pooling.py
+      - src/intrack/forecasting/scenario.py
       - src/intrack/forecasting/state_vectors.py
       - src/intrack/formats/__init__.py
       - src/intrack/formats/catalogues/decays.py
@@ -362,6 +386,9 @@ stages:
       - src/intrack/formats/states/cpf.py
       - src/intrack/formats/states/earth_explorer.py
       - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/ocm/__init__.py
+      - src/intrack/formats/states/ocm/blocks.py
+      - src/intrack/formats/states/ocm/segments.py
       - src/intrack/formats/states/oem/__init__.py
       - src/intrack/formats/states/oem/covariances.py
       - src/intrack/formats/states/oem/segments.py
@@ -394,7 +421,9 @@ stages:
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
-      - src/intrack/inputs
+      - src/intrack/inputs/gathering.py
+      - src/intrack/inputs/lookup.py
+      - src/intrack/inputs/requests.py
       - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/models.py
       - src/intrack/legacy/records.py
@@ -405,6 +434,7 @@ stages:
       - src/intrack/lifetime/mean_orbits.py
       - src/intrack/lifetime/network.py
       - src/intrack/lifetime/reach.py
+      - src/intrack/lifetime/scenario_drift.py
       - src/intrack/lifetime/trained.py
       - src/intrack/lifetime/truth.py
       - src/intrack/models
@@ -511,6 +541,7 @@ stages:
       - src/intrack/forecasting/kinds.py
       - src/intrack/forecasting/knots.py
       - src/intrack/forecasting/pooling.py
+      - src/intrack/forecasting/scenario.py
       - src/intrack/forecasting/state_vectors.py
       - src/intrack/formats/__init__.py
       - src/intrack/formats/catalogues/decays.py
@@ -527,6 +558,9 @@ stages:
       - src/intrack/formats/states/cpf.py
       - src/intrack/formats/states/earth_explorer.py
       - src/intrack/formats/states/ephemeris_checks.py
+      - src/intrack/formats/states/ocm/__init__.py
+      - src/intrack/formats/states/ocm/blocks.py
+      - src/intrack/formats/states/ocm/segments.py
       - src/intrack/formats/states/oem/__init__.py
       - src/intrack/formats/states/oem/covariances.py
       - src/intrack/formats/states/oem/segments.py
@@ -559,7 +593,9 @@ stages:
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
-      - src/intrack/inputs
+      - src/intrack/inputs/gathering.py
+      - src/intrack/inputs/lookup.py
+      - src/intrack/inputs/requests.py
       - src/intrack/legacy/constant_drag.py
       - src/intrack/legacy/models.py
       - src/intrack/legacy/records.py
@@ -570,6 +606,7 @@ stages:
       - src/intrack/lifetime/mean_orbits.py
       - src/intrack/lifetime/network.py
       - src/intrack/lifetime/reach.py
+      - src/intrack/lifetime/scenario_drift.py
       - src/intrack/lifetime/trained.py
       - src/intrack/lifetime/truth.py
       - src/intrack/models
@@ -612,6 +649,7 @@ stages:
       - src/intrack/remarks
       - src/intrack/reports/__init__.py
       - src/intrack/reports/canvas.py
+      - src/intrack/reports/columns.py
       - src/intrack/reports/error_figures.py
       - src/intrack/reports/page.py
       - src/intrack/reports/physics_figures.py
@@ -619,6 +657,7 @@ stages:
       - src/intrack/reports/skill_figures.py
       - src/intrack/reports/tables.py
       - src/intrack/reports/training_page.py
+      - src/intrack/reports/wording.py
       - src/intrack/runs/headline.py
       - src/intrack/runs/lineage.py
       - src/intrack/runs/logbook.py
