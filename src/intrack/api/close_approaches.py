@@ -7,8 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
-from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
+from intrack.environment.scenario import ScenarioSource
 from intrack.exceptions import InputError
 from intrack.forecasting.forecast import Target
 from intrack.formats import CATALOGUE
@@ -22,11 +22,11 @@ from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start
 from intrack.orbits.time import DAY, iso_of, utc_column
 from intrack.records import IS_SET
-from intrack.remarks.codes import warn_of
+from intrack.remarks.codes import warn_of, with_codes
 from intrack.reports.wording import counted
 
 log = logging.getLogger(__name__)
-_SUFFIXES = TABLE_SUFFIXES + cdm_writer.SUFFIXES
+OUT_SUFFIXES = TABLE_SUFFIXES + cdm_writer.SUFFIXES
 _USUAL_SPREAD_DAYS = 2  # Most sets of one download are under a day old.
 
 
@@ -42,6 +42,7 @@ def conjunctions(
     radii: str | Path | None = None,
     model: ModelSources = None,
     space_weather: str | Path | None = None,
+    scenario: ScenarioSource = None,
     drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -75,7 +76,7 @@ def conjunctions(
     from intrack.close_approaches.approaches import TRIAGE, Approaches, radii_of
     from intrack.close_approaches.screening import Screening
 
-    out, report = check_outputs(out, _SUFFIXES, report, records, radii)
+    out, report = check_outputs(out, OUT_SUFFIXES, report, records, radii)
     given = None if radii is None else read_radii(radii)
     if isinstance(records, PreparedForecast):
         start, catalogue = start or records._start, CATALOGUE.to_frame()
@@ -93,6 +94,7 @@ def conjunctions(
         start=start,
         plain=plain,
         target=target,
+        scenario=scenario,
     )
     scheduler = scheduler.using(frame="eme2000")
     start = start or _latest_date(scheduler.records)
@@ -107,8 +109,7 @@ def conjunctions(
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
     log.info("Screened %s", screening.scope())
-    if len(found):
-        warn_of(found["status"])
+    warn_of(found["status"])
     if scheduler.records.select(IS_SET.any()).item():
         log.info(TRIAGE)
     result = found.select(
@@ -119,19 +120,19 @@ def conjunctions(
         (pl.col("speed") / 1000).alias("speed_km_s"),
         *("probability", "probability_within", "status", "name", "other_name"),
         *("hard_body_m", "probability_max", "epoch_utc", "other_epoch_utc"),
-    )
+    ).pipe(with_codes)
     events = found.drop_nulls("time")
     if out and out.suffix.lower() in cdm_writer.SUFFIXES:
         cdm_writer.check_count(len(events), out)
-        _write_messages(approaches.messages(events), out)
+        write_messages(approaches.messages(events), out)
     elif out:
         write_table(result, out)
-        results.info("Wrote %s to %s", counted(len(events), "approach", "approaches"), out)
+        log.info("Wrote %s to %s", counted(len(events), "approach", "approaches"), out)
     if report:
         from intrack.reports.conjunctions_page import write_conjunctions_report
 
         write_conjunctions_report(report, result, events, approaches)
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return result
 
 
@@ -152,7 +153,7 @@ def _latest_date(records: pl.DataFrame) -> str:
     return iso_of(latest)
 
 
-def _write_messages(events: list[cdm_writer.Assessment], out: Path) -> None:
+def write_messages(events: list[cdm_writer.Assessment], out: Path) -> None:
     paths = cdm_writer.write_cdms(events, out)
     more = f" and {len(paths) - 1:,} more files, one per approach" * (len(paths) > 1)
-    results.info(f"Wrote %s{more}", paths[0] if paths else "no message, since there is no approach")
+    log.info(f"Wrote %s{more}", paths[0] if paths else "no message, since there is no approach")

@@ -1,12 +1,12 @@
 """Which satellite some recordings are of."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler
-from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
 from intrack.files.documents import find_files
@@ -21,6 +21,7 @@ from intrack.remarks.codes import warn_of, with_codes
 from intrack.remarks.table import Level
 from intrack.reports.wording import counted
 
+log = logging.getLogger(__name__)
 NONE_OF_THESE = "none of these"
 _NO_CANDIDATE = "no object was above the horizon, or none has an orbit then: check the times"
 _FEWEST_ROWS = 3
@@ -95,13 +96,13 @@ def identify(
     warn_of(table["status"], Level.WARNING)
     if out is not None:
         write_table(table, out)
-        results.info("Wrote %s to %s", counted(len(found), "candidate"), out)
+        log.info("Wrote %s to %s", counted(len(found), "candidate"), out)
     if report is not None:
         from intrack.reports.identity_page import write_identity_report
 
         left = dict(zip(found["object_id"], misses - offsets[:, None], strict=True))
         write_identity_report(report, table, measured, left, scheduler.records["simulated"].any())
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return table
 
 

@@ -11,7 +11,6 @@ import numpy as np
 import polars as pl
 
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler
-from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.fetched import fetched_sets
 from intrack.exceptions import InputError
@@ -155,13 +154,13 @@ def locate(  # type: ignore[misc]
     warn_of(journey.track["status"], Level.WARNING)
     if out is not None:
         write_track(journey.track, out)
-        results.info(f"Wrote {len(journey.track):,} positions to %s", out)
+        log.info(f"Wrote {len(journey.track):,} positions to %s", out)
     if report is not None:
         from intrack.reports.track_page import write_track_report
 
         simulated = bool(scheduler and scheduler.records["simulated"].any())
         write_track_report(report, journey, simulated)
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return journey.track
 
 

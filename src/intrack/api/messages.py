@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.api.close_approaches import _SUFFIXES, _write_messages
+from intrack.api.close_approaches import OUT_SUFFIXES, write_messages
 from intrack.api.inputs import Drivers, ModelSources, scheduler_for
-from intrack.api.output import results
 from intrack.compute import progress
 from intrack.exceptions import InputError, Problem
 from intrack.files.atomic import write_text
@@ -24,7 +23,7 @@ from intrack.formats.states.opm_writer import opm_text
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.requests import Start, instant
 from intrack.orbits.time import iso_of
-from intrack.remarks.codes import warn_of
+from intrack.remarks.codes import warn_of, with_codes
 from intrack.reports.wording import counted
 from intrack.scheduling.scheduler import Scheduler
 
@@ -70,7 +69,7 @@ def risk(
     from intrack.close_approaches.risk import judge, risk_table
 
     paths = [messages] if isinstance(messages, str | Path) else list(messages)
-    out, report = check_outputs(out, _SUFFIXES, report, paths, orbits)
+    out, report = check_outputs(out, OUT_SUFFIXES, report, paths, orbits)
     encounters, problems = _read(paths, hard_body_m)
     _, scheduler = _forecaster(orbits, model, space_weather, workers, drivers)
     risks = [judge(each) for each in progress(encounters, len(encounters), "Judging")]
@@ -83,23 +82,23 @@ def risk(
         table = risk_table(risks).with_columns(table["event"], *stated)
     elif space_weather is not None:
         log.warning("space weather does nothing without --orbits")
-    warn_of(table["status"])
     rows = [(each.source, f"not read: {each}") for each in problems]
     unread = pl.DataFrame(rows, {"file": pl.String, "status": pl.String}, orient="row")
-    table = pl.concat([table, unread], how="diagonal")
+    table = with_codes(pl.concat([table, unread], how="diagonal"))
+    warn_of(table["status"])
     if out and out.suffix.lower() in cdm_writer.SUFFIXES:
         events = [
             cdm_writer.Assessment(each.encounter, each.probability, "HALL-2021") for each in risks
         ]
-        _write_messages(events, out)
+        write_messages(events, out)
     elif out:
         write_table(table, out)
-        results.info("Wrote %s to %s", counted(len(table), "row"), out)
+        log.info("Wrote %s to %s", counted(len(table), "row"), out)
     if report:
         from intrack.reports.risk_page import write_risk_report
 
         write_risk_report(report, table, risks)
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return table
 
 
@@ -174,23 +173,24 @@ def avoid(
             break
     too_late = {"status": f"every approach precedes the earliest burn, {iso_of(begin)[:19]}"}
     table = avoidance.plan_table([search.row_of(plan, remarks) for plan in plans] or [too_late])
+    table = with_codes(table)
     warn_of(table["status"])
     if out and out.suffix.lower() != ".opm":
         write_table(table, out)
-        results.info("Wrote %s to %s", counted(len(table), "row"), out)
+        log.info("Wrote %s to %s", counted(len(table), "row"), out)
     elif out and plans:
         what = "the first plan" if plans[0].delta_v else "no new burn"
         comments = f"intrack avoid wrote this, with {what}", *table["status"][0].split("; ")
         record = search.record_of(plans[0]).row(0, named=True)
         write_text(out, opm_text(record, *map(kvn_name, comments)))
-        results.info("Wrote %s, with %s", out, what)
+        log.info("Wrote %s, with %s", out, what)
     elif out:
         raise InputError(f"{out} is not written, since {too_late['status']}")
     if report:
         from intrack.reports.avoid_page import write_avoid_report
 
         write_avoid_report(report, table, search, plans[0].new_approaches if plans else None)
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return table
 
 

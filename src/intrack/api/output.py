@@ -29,7 +29,6 @@ from intrack.remarks.status import BARE_COVARIANCE
 from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
-results = logging.getLogger("intrack.results")  # The commands print these on standard output.
 _OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
 
 
@@ -89,7 +88,7 @@ class Output:
             from intrack.reports.forecast_page import write_forecast_report
 
             write_forecast_report(self.report, answers, settings.models.values(), hindcast)
-            results.info("Wrote %s", self.report)
+            log.info("Wrote %s", self.report)
 
     @contextmanager
     def in_parts(self) -> Iterator[Callable[[pl.DataFrame], None]]:
@@ -120,7 +119,7 @@ class Output:
     def _finish(self, written: str) -> None:
         if self.checkpoints:
             remove(self.checkpoints)
-            results.info("Wrote %s", written)
+            log.info("Wrote %s", written)
 
 
 def with_warnings(answers: pl.DataFrame) -> pl.DataFrame:

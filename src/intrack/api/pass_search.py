@@ -1,11 +1,11 @@
 """Passes over a site."""
 
+import logging
 from pathlib import Path
 
 import polars as pl
 
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
-from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
 from intrack.environment.scenario import ScenarioSource
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
@@ -20,6 +20,7 @@ from intrack.navigation.passes.tracks import check_track, track_passes
 from intrack.remarks.codes import warn_of, with_codes
 from intrack.reports.wording import counted
 
+log = logging.getLogger(__name__)
 _REPORT_STEP = 5.0  # s
 
 
@@ -106,7 +107,7 @@ def passes(
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
-        results.info("Wrote %s%s to %s", rows, counted(count, "pass", "passes"), out)
+        log.info("Wrote %s%s to %s", rows, counted(count, "pass", "passes"), out)
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 
@@ -117,5 +118,5 @@ def passes(
         write_passes_report(
             report, pass_table(found), drawn, stations, sun_depression, visible, simulated
         )
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return result

@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from intrack.api.inputs import ModelSource, load_model, scenario_for
-from intrack.api.output import results
 from intrack.environment.scenario import ScenarioSource
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
@@ -110,12 +109,12 @@ def reentry(
     if out is not None:
         write_table(table, out)
         down = f"{table['reentry_utc'].count():,} down within {days:g} days"
-        results.info("Wrote %s to %s: %s", counted(len(table), "object"), out, down)
+        log.info("Wrote %s to %s: %s", counted(len(table), "object"), out, down)
     if report is not None:
         from intrack.reports.reentry_page import write_reentry_report
 
         write_reentry_report(report, table, rows, found, tracks, known, place, days)
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return table
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import intrack
-from intrack.cli import options
+from intrack.cli import exit_status, options
 from intrack.cli.printing import print_result
 from intrack.reports.wording import counted
 
@@ -37,16 +37,22 @@ _OUT = options.file(
 @options.space_weather
 @options.drivers
 @options.workers
-def conjunctions(paths: tuple[str, ...] | None, **settings: Any) -> None:
+@options.scenario
+@exit_status.fail_above
+@exit_status.strict
+def conjunctions(paths: tuple[str, ...] | None, fail_above: float | None, **settings: Any) -> None:
     """Find close approaches, and say how likely each is.
 
     Element sets support triage, and not the decision to manoeuvre.
     """
+    if fail_above is not None and settings["plain"]:
+        raise intrack.InputError("--plain gives no probabilities, so it cannot take --fail-above")
     table = intrack.conjunctions(paths, **settings)
     if settings["out"] is None:
         approaches = counted(table["tca_utc"].count(), "approach", "approaches")
-        shown = [*_EVENT, "speed_km_s", "probability", "probability_within", "status"]
+        shown = [*_EVENT, "speed_km_s", "probability", "status"]
         print_result(f"{approaches} within {settings['max_distance_km']:g} km", table, shown)
+    exit_status.exit_if_above(fail_above, table["probability"])
 
 
 _MESSAGES = click.argument("messages", nargs=-1, required=True, metavar="CDM...")
@@ -74,14 +80,16 @@ _ORBITS = click.option(
 @options.space_weather
 @options.drivers
 @options.workers
-def risk(messages: tuple[str, ...], **settings: Any) -> None:
+@exit_status.fail_above
+@exit_status.strict
+def risk(messages: tuple[str, ...], fail_above: float | None, **settings: Any) -> None:
     """Give the probability of collision for conjunction data messages."""
     table = intrack.risk(messages, **settings)
     if settings["out"] is None:
-        shown = [*_EVENT, "hard_body_m", "probability_2d", "probability", "status"]
-        if settings["orbits"]:
-            shown[4:6] = ["message_miss_km", "message_probability"]
+        beside = "message_probability" if settings["orbits"] else "hard_body_m"
+        shown = [*_EVENT, "probability", beside, "status"]
         print_result(counted(len(table), "message"), table, shown)
+    exit_status.exit_if_above(fail_above, table["probability"])
 
 
 @click.command(
@@ -107,6 +115,7 @@ def risk(messages: tuple[str, ...], **settings: Any) -> None:
 @options.space_weather
 @options.drivers
 @options.workers
+@exit_status.strict
 def avoid(messages: tuple[str, ...], **settings: Any) -> None:
     """Find the cheapest burn that avoids a collision.
 
@@ -115,14 +124,7 @@ def avoid(messages: tuple[str, ...], **settings: Any) -> None:
     """
     table = intrack.avoid(messages, **settings)
     if settings["out"] is None:
-        shown = [
-            "burn_utc",
-            "delta_v_m_s",
-            "miss_km",
-            "probability",
-            "probability_before",
-            "status",
-        ]
-        shown[-1:-1] = ["new_approaches"] * table["new_approaches"].is_not_null().any()
+        shown = ["burn_utc", "delta_v_m_s", "miss_km", "probability", "probability_before"]
+        shown += ["new_approaches"] * table["new_approaches"].is_not_null().any() + ["status"]
         title = f"{counted(table['burn_utc'].count(), 'plan')} for a probability under "
         print_result(f"{title}{settings['max_probability']:g}", table, shown)

@@ -18,6 +18,7 @@ from intrack.orbits.arrays import Floats, Ints, norm
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, iso_of, utc_column, utc_day
 from intrack.records import SET_KINDS
+from intrack.remarks.status import status_of
 from intrack.scheduling.scheduler import Scheduler
 
 LARGEST = 10.0  # m/s
@@ -40,9 +41,7 @@ class Plan:
     delta_v: float = 0.0
     remarks: tuple[str, ...] = ()
     failure: str = ""
-    new_approaches: pl.DataFrame | None = (
-        None  # as `Approaches.found` gives them, if it was screened
-    )
+    new_approaches: pl.DataFrame | None = None  # from `Approaches.found`, if it was screened
 
     @property
     def probability(self) -> float:
@@ -216,13 +215,12 @@ class Avoidance:
         texts += [
             text for each in encounters for text in each.remarks if "probability_2d" not in text
         ]
-        status = "; ".join(dict.fromkeys(texts))
         return {
             "burn_utc": self.events[0].times[plan.place] if plan.delta_v else None,
             "delta_v_m_s": None if plan.failure else plan.delta_v,
             "miss_km": min(misses) / 1000,
             "probability": plan.probability,
-            "status": plan.failure or "ok" + ": " * bool(status) + status,
+            "status": plan.failure or status_of(list(dict.fromkeys(texts))),
             "object_id": closest.ids[0],
             "other_id": closest.ids[1],
             "tca_utc": closest.tca,

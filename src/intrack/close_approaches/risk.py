@@ -12,6 +12,7 @@ from intrack.close_approaches.plane import disc_probability, greatest_probabilit
 from intrack.formats.conjunctions.cdm import Encounter
 from intrack.orbits.arrays import Floats, Ints, norm, transform
 from intrack.orbits.time import utc_column
+from intrack.remarks.status import status_of
 
 ASSUMED_HARD_BODY = 20.0  # m
 ACTIONABLE = 1e-4  # the probability at which operators commonly manoeuvre
@@ -39,7 +40,7 @@ class Risk:
     def status(self) -> str:
         if np.isnan(self.probability):
             return "neither object has a covariance, so there is no probability"
-        return "ok" + ": " * bool(self.encounter.remarks) + "; ".join(self.encounter.remarks)
+        return status_of(self.encounter.remarks)
 
 
 def is_diluted(probability: Floats | float, greatest: Floats | float) -> Floats:
