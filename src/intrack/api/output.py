@@ -29,7 +29,6 @@ from intrack.remarks.status import BARE_COVARIANCE
 from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
-results = logging.getLogger("intrack.results")  # The commands print these on standard output.
 _OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
 
 
@@ -74,10 +73,8 @@ class Output:
         if self.out and self.is_sets:
             written = self._write_sets(fitted_sets(answers, records, settings.compute), self.out)
         else:
-            self.table, written = (
-                with_codes(result_table(answers)),
-                f"{len(answers):,} rows to {self.out}",
-            )
+            self.table = with_codes(result_table(answers))
+            written = f"{len(answers):,} rows to {self.out}"
             if self.out and self.is_oem:
                 options = self.options | {"caveat": "" if settings.models else BARE_COVARIANCE}
                 first, *others = oem_writer.write_oem(answers, self.out, settings.frame, **options)
@@ -91,7 +88,7 @@ class Output:
             from intrack.reports.forecast_page import write_forecast_report
 
             write_forecast_report(self.report, answers, settings.models.values(), hindcast)
-            results.info("Wrote %s", self.report)
+            log.info("Wrote %s", self.report)
 
     @contextmanager
     def in_parts(self) -> Iterator[Callable[[pl.DataFrame], None]]:
@@ -122,7 +119,7 @@ class Output:
     def _finish(self, written: str) -> None:
         if self.checkpoints:
             remove(self.checkpoints)
-            results.info("Wrote %s", written)
+            log.info("Wrote %s", written)
 
 
 def with_warnings(answers: pl.DataFrame) -> pl.DataFrame:

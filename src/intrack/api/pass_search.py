@@ -1,12 +1,13 @@
 """Passes over a site."""
 
+import logging
 from pathlib import Path
 
 import polars as pl
 
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler, spans_for
-from intrack.api.output import results
 from intrack.api.prepared import PreparedForecast
+from intrack.environment.scenario import ScenarioSource
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.tracking.frequencies import carrier_given
 from intrack.formats.tracking.pass_table import pass_table, track_table
@@ -19,6 +20,7 @@ from intrack.navigation.passes.tracks import check_track, track_passes
 from intrack.remarks.codes import warn_of, with_codes
 from intrack.reports.wording import counted
 
+log = logging.getLogger(__name__)
 _REPORT_STEP = 5.0  # s
 
 
@@ -40,6 +42,7 @@ def passes(
     carrier_hz: float | str | None = None,
     model: ModelSources = None,
     space_weather: str | Path | None = None,
+    scenario: ScenarioSource = None,
     drivers: Drivers = None,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -81,7 +84,14 @@ def passes(
     check_track(track, step, carrier_hz)
     out, report = check_outputs(out, TABLE_SUFFIXES, report, records, sites, mask)
     scheduler = kept_scheduler(
-        records, model, space_weather, workers, drivers=drivers, start=start, plain=plain
+        records,
+        model,
+        space_weather,
+        workers,
+        drivers=drivers,
+        start=start,
+        plain=plain,
+        scenario=scenario,
     )
     starts = spans_for(records, scheduler, start, objects)
     found = plan_passes(scheduler, starts, stations, days, sun_depression)
@@ -97,7 +107,7 @@ def passes(
     if out is not None:
         write_table(result, out)
         rows = f"{len(result):,} rows of " * track
-        results.info("Wrote %s%s to %s", rows, counted(count, "pass", "passes"), out)
+        log.info("Wrote %s%s to %s", rows, counted(count, "pass", "passes"), out)
     if report is not None:
         from intrack.reports.passes_page import MOST_PASSES, write_passes_report
 
@@ -108,5 +118,5 @@ def passes(
         write_passes_report(
             report, pass_table(found), drawn, stations, sun_depression, visible, simulated
         )
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return result

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from intrack.api.inputs import ModelSource, load_model
-from intrack.api.output import results
+from intrack.api.inputs import ModelSource, load_model, scenario_for
+from intrack.environment.scenario import ScenarioSource
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.planned_burns import with_planned_burns
@@ -22,6 +22,8 @@ from intrack.lifetime.trained import TrainedLifetime
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY, utc_column, utc_day
 from intrack.records import column
+from intrack.remarks.codes import warn_of, with_codes
+from intrack.remarks.table import Level
 from intrack.reports.wording import counted
 from intrack.shipped import shipped_lifetime
 
@@ -39,6 +41,7 @@ def reentry(
     space_weather: str | Path | None = None,
     out: str | Path | None = None,
     report: str | Path | None = None,
+    scenario: ScenarioSource = None,
 ) -> pl.DataFrame:
     """Forecast when each object falls through 80 km. The other arguments are those of `predict`.
 
@@ -82,7 +85,8 @@ def reentry(
     for text in environment.weather.left_out(issue[0], utc_day(issue)[0], issue[0] + days * DAY):
         log.warning("%s", text)
     environment = replace(environment, weather=environment.weather.issued_by(issue[0]))
-    found = forecast_reentries(known, requests, days, trained, environment)
+    assumed = scenario_for(scenario, known, start)
+    found = forecast_reentries(known, requests, days, trained, environment, assumed)
     rows = found.table.with_row_index("row").sort("reentry", "row")
     short = rows.filter(pl.col("latest_90") - pl.col("earliest_90") < LONGEST_WINDOW)
     tracks = {
@@ -100,15 +104,17 @@ def reentry(
             max_elevation_deg=pl.Series(angles).fill_nan(None),
             view_utc=utc_column(np.where(angles > 0, times, np.nan)),
         )
+    table = with_codes(table)
+    warn_of(table["status"], Level.WARNING)
     if out is not None:
         write_table(table, out)
         down = f"{table['reentry_utc'].count():,} down within {days:g} days"
-        results.info("Wrote %s to %s: %s", counted(len(table), "object"), out, down)
+        log.info("Wrote %s to %s: %s", counted(len(table), "object"), out, down)
     if report is not None:
         from intrack.reports.reentry_page import write_reentry_report
 
         write_reentry_report(report, table, rows, found, tracks, known, place, days)
-        results.info("Wrote %s", report)
+        log.info("Wrote %s", report)
     return table
 
 
