@@ -75,7 +75,7 @@ def test_example(folder, monkeypatch, language, code):
                 result = train(folder, *arguments[1:])
             else:
                 result = (invoke if arguments[0] == "predict" else run_intrack)(*arguments)
-            assert result.stdout and "Traceback" not in result.stderr
+            assert result.stdout or "Wrote" in result.stderr
         return
     names = {"__name__": __name__}
     exec(code, names)

@@ -158,7 +158,7 @@ def test_orekit_and_the_oem_package_read_back_the_same_numbers(one, tmp_path, su
 def test_several_objects_get_an_oem_each(history, tmp_path):
     assert (
         "14 more files"
-        in invoke("predict", history, "--days", 0.1, "--out", tmp_path / "week.oem").stdout
+        in invoke("predict", history, "--days", 0.1, "--out", tmp_path / "week.oem").stderr
     )
     assert "OBJECT_ID = 12\n" in (tmp_path / "week.12.oem").read_text()
 

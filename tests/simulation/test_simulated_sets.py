@@ -40,7 +40,8 @@ def test_each_set_foresees_the_next_by_its_fitted_drag():
 def test_the_example_is_forecast_without_remark_and_reported_as_simulated(tmp_path, caplog):
     week, page = tmp_path / "week.csv", tmp_path / "week.html"
     assert intrack.read_records(EXAMPLE)["simulated"].all()
-    assert not invoke("predict", EXAMPLE, "--days", 7, "--out", week, "--report", page).stderr
+    said = invoke("predict", EXAMPLE, "--days", 7, "--out", week, "--report", page).stderr
+    assert [line.split()[0] for line in said.splitlines()] == ["Wrote", "Wrote"]
     assert set(pl.read_csv(week)["status"]) == {"ok"}
     assert set(intrack.passes(EXAMPLE, site="28.4,-80.6,0", days=1)["status"]) == {"ok"}
     assert not caplog.records
