@@ -254,6 +254,17 @@ def test_it_is_a_plan_and_a_burn_past_its_end_is_a_warning(tmp_path):
     assert UNCOVERED not in parse(ocm(trajectory(), burn(3500))).records["note"][-1]
 
 
+def test_a_lone_state_is_a_state_vector_with_its_covariance_and_drag():
+    physical = block("PHYS", DRAG_CONST_AREA="2 [m**2]", DRAG_COEFF_NOM=2.2, WET_MASS="200 [kg]")
+    records = parse(ocm(trajectory(slice(1)), physical, covariance())).records
+    assert records["kind", "note"].rows() == [("vcm", "")]
+    assert records["ballistic"][0] == pytest.approx(0.022)
+    np.testing.assert_allclose(column(records, "covariance")[0], 1e6 * MATRIX[LOWER])
+    assert intrack.propagate(records, days=0.1)["status"].str.starts_with("ok").all()
+    bare = parse(ocm(trajectory(slice(1)), burn(600))).records["note"][0]
+    assert all(x in bare for x in ("no usable covariance", "lacks a mass", "manoeuvre past"))
+
+
 def test_each_object_gets_a_file_that_keeps_its_id(tmp_path):
     keys = ["7", "My sat", "2020-001A"]
     sets = pl.concat(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,11 @@ from intrack.files.markup import Element
 from intrack.formats import Contents
 from intrack.formats.ccsds import Message, message_elements, number_in
 from intrack.formats.states.oem import read_segment
+from intrack.formats.states.oem.covariances import with_covariances
 from intrack.formats.states.oem.segments import COVARIANCE_KEYS, STATE_KEYS, Entry, Segment
 from intrack.formats.states.vcm import SIGMA_RESOLUTION, TYPICAL_SIGMAS
 from intrack.orbits import earth
-from intrack.orbits.arrays import for_states, is_positive_definite, pack, transform
+from intrack.orbits.arrays import for_states, is_positive_definite, pack, transform, unpack
 from intrack.orbits.elements import Conic
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.local_frames import is_local_frame
@@ -104,7 +104,6 @@ def _record(
     document: Document, message: Message, listed: list[Message]
 ) -> tuple[pl.DataFrame, list[Problem]]:
     first_line = min(field.line for field in message.values())
-    number = partial(number_in, document, message)
 
     def text(key: str) -> str:
         return message[key].text if key in message else ""
@@ -113,18 +112,9 @@ def _record(
         length, per = ("m", "m2")[power - 1], ("", "/s", "/s2")
         units = (length + per[key.count("DOT")] for key in keys)
         return [
-            repr(number(key, {f"k{unit}": 1, unit: 1e-3**power}))
+            repr(number_in(document, message, key, {f"k{unit}": 1, unit: 1e-3**power}))
             for key, unit in zip(keys, units, strict=True)
         ]
-
-    def area_to_mass(force: str) -> float | None:
-        units = {"MASS": {"kg": 1.0}, f"{force}_AREA": {"m2": 1.0}, f"{force}_COEFF": {"n/a": 1.0}}
-        if text(key := f"{force}_COEFF") and number(key, units[key]) == 0:
-            return 0.0  # The standard then leaves the force out, whatever else is given.
-        if not all(map(text, units)):
-            return None
-        mass, area, coefficient = (number(key, units[key]) for key in units)
-        return coefficient * area / mass if mass > 0 and min(area, coefficient) >= 0 else None
 
     metadata = {key: (field.text, field.line) for key, field in message.items()}
     segment = Segment(first_line, text("CREATION_DATE"), metadata)
@@ -138,28 +128,10 @@ def _record(
     record, blocks, problems = read_segment(document, segment)
     if record.is_empty():
         raise problems[0].error()
-    states = column(record, "state")
-    with np.errstate(all="ignore"):
-        conic = Conic.of(states)
-        if not (conic.eccentricity[0] < 1 and conic.perigee_altitude[0] > -earth.RADIUS / 2):
-            raise document.error(line, "the state is not an Earth orbit")
-
-    notes = [record["note"][0], *(text(k) for k in message if k.startswith("USER_DEFINED_NOTE_"))]
-    typical = np.diag(np.maximum(TYPICAL_SIGMAS, SIGMA_RESOLUTION / 2) ** 2)
-    covariances = transform(for_states(rsw_from_eme2000(states)).mT, typical)
-    if blocks is None or not len(blocks.times):
-        notes.append("the OPM has no usable covariance, so a typical VCM's is assumed")
-    elif is_positive_definite(blocks.covariances)[0]:
-        covariances = blocks.covariances
-    else:
-        covariances += blocks.covariances
-        notes.append("the OPM's covariance is singular, so a typical VCM's is added")
-    ballistic, radiation = area_to_mass("DRAG"), area_to_mass("SOLAR_RAD")
-    if ballistic is None:
-        notes.append(
-            f"the OPM lacks a mass, drag area or drag coefficient, so Cd A/m is taken as "
-            f"{TYPICAL_COEFFICIENTS[0]}, an error {UNCOVERED}"
-        )
+    if blocks is not None and len(blocks.times):
+        record = with_covariances(record, [blocks])
+    record = as_state_vector(document, record, message, line, "OPM")
+    notes = [*(text(k) for k in message if k.startswith("USER_DEFINED_NOTE_")), record["note"][0]]
     burns = [_burn(document, fields, text("TIME_SYSTEM").upper()) for fields in listed]
     kept = [burn for burn in burns if any(burn["delta_v"] or ())]
     for burn in burns:
@@ -170,12 +142,57 @@ def _record(
             kept.append(burn)  # A forecast from a later record must warn of it too.
     replaces_plans = kept or text("ORIGINATOR") != "INTRACK"  # Our own fit calls off no burn.
     return record.with_columns(
-        pl.Series("covariance", pack(covariances), RECORDS["covariance"]),
         pl.Series("burns", [kept if replaces_plans else None], RECORDS["burns"]),
-        kind=pl.lit("vcm"),
-        ballistic=TYPICAL_COEFFICIENTS[0] if ballistic is None else ballistic,
-        radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,
         note=pl.lit("; ".join(dict.fromkeys(filter(None, notes)))),
         source=pl.lit(document.name),
         simulated=text("USER_DEFINED_SIMULATED") == "YES",
     ), problems
+
+
+def as_state_vector(
+    document: Document, record: pl.DataFrame, fields: Message, line: int, kind: str
+) -> pl.DataFrame:
+    """A lone state of that `kind` of message, with a covariance and the coefficients of its forces.
+
+    The `fields` have an OPM's keys. What they or the record lack is assumed, with a remark.
+    """
+    states, stated = column(record, "state"), unpack(column(record, "covariance"))
+    with np.errstate(all="ignore"):
+        conic = Conic.of(states)
+        if not (conic.eccentricity[0] < 1 and conic.perigee_altitude[0] > -earth.RADIUS / 2):
+            raise document.error(line, "the state is not an Earth orbit")
+    notes = [record["note"][0]]
+    typical = np.diag(np.maximum(TYPICAL_SIGMAS, SIGMA_RESOLUTION / 2) ** 2)
+    covariances = transform(for_states(rsw_from_eme2000(states)).mT, typical)
+    if np.isnan(stated).any():
+        notes.append(f"the {kind} has no usable covariance, so a typical VCM's is assumed")
+    elif is_positive_definite(stated)[0]:
+        covariances = stated
+    else:
+        covariances += stated
+        notes.append(f"the {kind}'s covariance is singular, so a typical VCM's is added")
+    ballistic, radiation = (_area_to_mass(document, fields, x) for x in ("DRAG", "SOLAR_RAD"))
+    if ballistic is None:
+        notes.append(
+            f"the {kind} lacks a mass, drag area or drag coefficient, so Cd A/m is taken as "
+            f"{TYPICAL_COEFFICIENTS[0]}, an error {UNCOVERED}"
+        )
+    return record.with_columns(
+        pl.Series("covariance", pack(covariances), RECORDS["covariance"]),
+        kind=pl.lit("vcm"),
+        ballistic=TYPICAL_COEFFICIENTS[0] if ballistic is None else ballistic,
+        radiation=TYPICAL_COEFFICIENTS[1] if radiation is None else radiation,
+        note=pl.lit("; ".join(filter(None, notes))),
+    )
+
+
+def _area_to_mass(document: Document, fields: Message, force: str) -> float | None:
+    """The force's coefficient times its area over the mass, in m^2/kg. None if one is missing."""
+    units = {"MASS": {"kg": 1.0}, f"{force}_AREA": {"m2": 1.0}, f"{force}_COEFF": {"n/a": 1.0}}
+    given = [key for key in units if key in fields and fields[key].text]
+    if (key := f"{force}_COEFF") in given and number_in(document, fields, key, units[key]) == 0:
+        return 0.0  # The standard then leaves the force out, whatever else is given.
+    if len(given) < len(units):
+        return None
+    mass, area, coefficient = (number_in(document, fields, key, units[key]) for key in units)
+    return coefficient * area / mass if mass > 0 and min(area, coefficient) >= 0 else None

@@ -1,4 +1,7 @@
-"""CCSDS Orbit Comprehensive Messages, as KVN or XML. Each is an ephemeris, as an OEM is."""
+"""CCSDS Orbit Comprehensive Messages, as KVN or XML.
+
+Each is an ephemeris, as an OEM is. One with a lone state is a state vector, as an OPM is.
+"""
 
 import re
 from collections.abc import Iterator
@@ -7,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment.reference_systems import TIME_SYSTEMS
+from intrack.exceptions import InputError
 from intrack.files.documents import Document
 from intrack.files.fields import to_floats
 from intrack.files.markup import is_xml
@@ -14,12 +18,20 @@ from intrack.formats import Contents
 from intrack.formats.states.ocm.blocks import Block, messages
 from intrack.formats.states.ocm.segments import add_covariances, instants, trajectory
 from intrack.formats.states.oem import read_segments
+from intrack.formats.states.opm import as_state_vector
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, parse_instant
-from intrack.records import RECORDS, UNCOVERED
+from intrack.records import RECORDS, UNCOVERED, column
 
-_UNUSED = r"OEB_MAX|AREA_\w+_FOR_PC|USER_DEFINED_HBR|COV_SCALE_M..|DRAG_\w+|SRP_\w+_AREA|WET_MASS"
+_UNUSED = r"OEB_MAX|AREA_\w+|USER_DEFINED_HBR|COV_SCALE_M..|DRAG_\w+|SRP_\w+_AREA|WET_MASS"
 _OLD_TRACKING = 2  # days
+_OPM_KEYS = {
+    "WET_MASS": "MASS",
+    "DRAG_CONST_AREA": "DRAG_AREA",
+    "DRAG_COEFF_NOM": "DRAG_COEFF",
+    "SRP_CONST_AREA": "SOLAR_RAD_AREA",
+    "SOLAR_RAD_COEFF": "SOLAR_RAD_COEFF",
+}
 
 
 def recognises(document: Document) -> bool:
@@ -45,7 +57,15 @@ def read(document: Document) -> Contents:
             add_covariances(metadata, block, segments)
         records, problems = read_segments(document, segments)
         skipped += problems
-        notes = pl.col("note").replace("", None), *_remarks(metadata, blocks)
+        if is_lone := len(records) == 1 and np.isfinite(column(records, "state")).all():
+            given = {key: each for block in blocks for key, each in block.elements.items()}
+            fields = {name: given[key] for key, name in _OPM_KEYS.items() if key in given}
+            try:
+                records = as_state_vector(document, records, fields, paths[0].line, "OCM")
+            except InputError as error:
+                skipped.append(document.problem_of(error))
+                continue
+        notes = pl.col("note").replace("", None), *_remarks(metadata, blocks, is_lone)
         note = pl.concat_str(notes, separator="; ", ignore_nulls=True)
         source = pl.col("source") + f", message {place + 1}" * bool(place)
         is_simulated = any(block["TRAJ_BASIS"] == "SIMULATED" for block in paths)
@@ -55,12 +75,14 @@ def read(document: Document) -> Contents:
     )
 
 
-def _remarks(metadata: Block, blocks: list[Block]) -> Iterator[pl.Expr]:
+def _remarks(metadata: Block, blocks: list[Block], is_lone: bool) -> Iterator[pl.Expr]:
     """What bears on the answers, and has no place in a record. Null for a state that it spares."""
     keys = {key: text for block in blocks for key, text in block.keys.items() if text}
     if any(block["TRAJ_BASIS"] in ("CANDIDATE", "HYPOTHETICAL") for block in blocks):
         yield pl.lit("the OCM's trajectory is a candidate, which may not be flown")
-    unused = [key for key in keys if re.fullmatch(_UNUSED, key)]
+    unused = [
+        key for key in keys if re.fullmatch(_UNUSED, key) and not (is_lone and key in _OPM_KEYS)
+    ]
     if unused := unused + ["HBR"] * any("\nHBR" in each["COMMENT"] for each in (metadata, *blocks)):
         yield pl.lit(f"the OCM has fields that are not used ({', '.join(unused)})")
     [solved] = instants(metadata, [keys.get("OD_EPOCH", "")])

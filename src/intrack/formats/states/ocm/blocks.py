@@ -22,6 +22,7 @@ class Block:
     kind: str = ""
     line: int = 1
     keys: dict[str, str] = field(default_factory=dict)
+    elements: dict[str, Element] = field(default_factory=dict)  # the keys, with lines and units
     rows: list[tuple[int, list[str]]] = field(default_factory=list)  # line, and words
 
     def __getitem__(self, key: str) -> str:
@@ -52,14 +53,16 @@ def messages(document: Document) -> list[list[Block]]:
             block.rows.append((element.line, element.text.split() or [""]))
         elif name == "COMMENT":
             block.keys[name] = f"{block.keys.get(name, '')}\n{element.text}"
-        elif element.name == element.text or get_close_matches(name, _DEFAULTS, 1, 0.85) not in (
-            [],
-            [name],
-        ):
-            # A default would otherwise stand in for a damaged key, unnoticed.
+        elif element.name == element.text or _is_misspelt(name):
             raise document.error(element.line, f"{name[:60]!r} is not an OCM's key with a value")
         else:
             block.keys[name] = element.text or element.unit * name.endswith("_UNITS")
+            block.elements[name] = element
     if block.kind:
         raise document.error(block.line, "this block has no STOP: is the file cut short?")
     return found
+
+
+def _is_misspelt(key: str) -> bool:
+    """Whether it is nearly a key that has a default, which would stand in for it unnoticed."""
+    return key not in _DEFAULTS and bool(get_close_matches(key, _DEFAULTS, 1, 0.85))
