@@ -96,8 +96,8 @@ def _pass_cells(passes: "pl.DataFrame", visible: bool) -> "pl.DataFrame":
         return pl.col(f"{event}_utc").dt.round("1s").dt.to_string(form)
 
     whole = (pl.col(f"{name}_deg").round().cast(int) for name in ("rise_azimuth", "set_azimuth"))
-    window = pl.col("time_90_s").round_sig_figs(2).round(1).cast(str).str.strip_suffix(".0")
-    peak = clock("culmination") + ("±" + window).fill_null("")
+    window = pl.col("time_90_s").clip(0.1).round_sig_figs(2).round(1)  # ±0 would claim certainty.
+    peak = clock("culmination") + ("±" + window.cast(str).str.strip_suffix(".0")).fill_null("")
     seen = pl.col("visible").replace_strict({True: "yes", False: "no"}, default=None)
     span = clock("visible_from") + "-" + clock("visible_until")
     return passes.select(
