@@ -25,7 +25,7 @@ from intrack.records import RECORDS, table
 
 START = "2025-02-01T00:00:00"
 BEGIN, STORM = at(START), "ap=30,200,80"
-LABEL = "a scenario, which assumes Ap 30 for 1 day(s) then 200 for 1 day(s) then 80 for 1 day(s)"
+LABEL = "a scenario, which assumes Ap 30 for 1 day then 200 for 1 day then 80 for 1 day"
 # The other forces hardly bear on the difference between two weathers, and take minutes in Orekit.
 FAST, OREKIT = FastPropagator(), OrekitPropagator(Forces(2, True, *[False] * 6), tolerance=1e-3)
 
@@ -147,7 +147,7 @@ def test_a_storm_brings_a_reentry_forward_as_in_a_numerical_orbit():
     gained = (usual["reentry_utc"] - stormy["reentry_utc"])[0].total_seconds()
     assert gained == pytest.approx(lives[1] - lives[0], rel=0.25)
     assert stormy["ballistic_m2_kg"][0] == usual["ballistic_m2_kg"][0]
-    assert "a scenario, which assumes Ap 300 for 3 day(s)" in stormy["status"][0]
+    assert "a scenario, which assumes Ap 300 for 3 days" in stormy["status"][0]
     between = {"start": iso_of(BEGIN), "days": np.mean(lives) / DAY, "step": 9 * DAY}
     stormy, usual = both(intrack.propagate, vector, "ap=300x3", **between)
     assert usual["x_km"][-1] and stormy["x_km"][-1] is None
@@ -157,6 +157,38 @@ def test_a_storm_brings_a_reentry_forward_as_in_a_numerical_orbit():
 def test_an_object_that_shows_no_drag_is_said_to():
     stormy, _ = both(intrack.propagate, satellite()[0].with_columns(ballistic=0.0))
     assert "as it would a typical satellite" in stormy["status"][-1]
+
+
+def test_a_move_from_a_small_bstar_is_doubted_and_its_intervals_cover_the_state_vectors():
+    vector, sets = satellite(850)
+    stormy, usual = both(intrack.predict, sets.tail(1))
+    move = ahead_km(states_of(stormy), states_of(usual))[-1]
+    added = np.sqrt(stormy["along_track_90_km"][-1] ** 2 - usual["along_track_90_km"][-1] ** 2)
+    assert "drag-unclear" in stormy["remarks"][-1]
+    assert added > abs(move - move_km(intrack.propagate, vector))
+    assert "drag-unclear" not in both(intrack.predict, satellite()[1].tail(1))[0]["remarks"][-1]
+
+
+def test_passes_come_earlier_by_the_move():
+    sets, options = satellite()[1], {"site": (40, 0, 0), "days": 3, "start": START}
+    stormy, usual = (intrack.passes(sets, scenario=x, **options).tail(1) for x in (STORM, None))
+    earlier = (usual["culmination_utc"] - stormy["culmination_utc"])[0].total_seconds()
+    days = (at(f"{usual['culmination_utc'][0]:%FT%T}") - BEGIN) / DAY
+    assert 7.6 * earlier == pytest.approx(move_km(intrack.predict, sets, days=days), rel=0.1)
+    assert "scenario" in stormy["remarks"][0]
+
+
+def test_a_close_approach_is_that_of_the_moved_orbits():
+    first = satellite()[0]
+    pair = pl.concat([first, first.with_columns(object_id=pl.lit("2"), ballistic=0.01)])
+    pair = pair.with_columns(state=np.r_[orbits(450, 0.001, 53), orbits(450, 0.001, 54)])
+    options = {"days": 1.5, "max_distance_km": 100, "plain": True}
+    found, usual = (intrack.conjunctions(pair, scenario=x, **options) for x in (STORM, None))
+    asked = pl.DataFrame({"object_id": pair["object_id"], "time_utc": found["tca_utc"][-1]})
+    one, other = states_of(intrack.propagate(pair, at=asked, scenario=STORM))
+    assert found["miss_km"][-1] == pytest.approx(norm((one - other)[:3]) / 1000, abs=0.005)
+    assert found["miss_km"][-1] != pytest.approx(usual["miss_km"][-1], abs=0.1)
+    assert "scenario" in found["remarks"][-1]
 
 
 def test_a_plan_is_not_moved_and_says_so():
@@ -170,13 +202,17 @@ def test_a_plan_is_not_moved_and_says_so():
     assert (states_of(stormy)[1] == states_of(usual)[1]).all()
     assert "a scenario" in stormy["status"][-1]
     assert ahead_km(states_of(stormy), states_of(usual))[-1] > 1
+    unstarted = intrack.propagate(plan, days=1, scenario="ap=200")
+    assert f"from {START[:16]}" in unstarted["status"][-1]  # its creation, and not its last state
 
 
 def test_the_commands_take_it_and_an_oem_carries_it(history, tmp_path):
     shared = history, "--object", 7, "--days", 1, "--scenario", "kp=7", "--scenario", "flux=220x2"
-    text = "assumes Ap 132 for 1 day(s), and flux 220 for 2 day(s)"
+    text = "assumes Ap 132 for 1 day, and flux 220 for 2 days"
     invoke("predict", *shared, "--out", tmp_path / "storm.oem")
     assert text in (tmp_path / "storm.oem").read_text()
+    invoke("predict", *shared, "--out", tmp_path / "storm.tle")
+    assert intrack.read_records(tmp_path / "storm.tle")["name"][0].endswith(" (SCENARIO)")
     assert text in invoke("screen", *shared, "--max-error-km", 5).stdout
     assert text in invoke("reentry", *shared).stdout
 

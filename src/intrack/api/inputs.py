@@ -17,6 +17,7 @@ from intrack.exceptions import InputError
 from intrack.formats.states.burn_list import read_burns
 from intrack.formats.weather.driver_table import DriverSource
 from intrack.history.planned_burns import Burns, with_planned_burns
+from intrack.history.plans import IS_PLAN
 from intrack.inputs.gathering import Source, drivers_for, environment_for, gather
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start, instant, plan_spans
@@ -106,10 +107,11 @@ def declared_burns(
 
 
 def scenario_for(given: ScenarioSource, records: pl.DataFrame, start: Start) -> Scenario | None:
-    """The scenario from `start`, or else from the newest record."""
+    """The scenario from `start`, or else from the newest record. A plan is dated by its creation."""
     if given is None:
         return None
-    latest = records.unique("object_id", keep="last")["epoch"]
+    date = pl.when(IS_PLAN).then(pl.col("issued").fill_nan(None)).otherwise("epoch").max()
+    latest = records.group_by("object_id").agg(date=date.fill_null(pl.col("epoch").min()))["date"]
     newest = latest.quantile(0.98, "higher") or 0.0  # A few sets of a catalogue are dated ahead.
     return Scenario.parse(given, newest if start is None else instant(start))
 

@@ -13,9 +13,10 @@ from intrack.orbits.frames import rsw_from_eme2000
 from intrack.records import column
 from intrack.remarks.status import with_remark
 
-# One sigma, as a share of the move: assumed of the density model in a storm, and of a typical Cd A/m.
-MOVE_ERROR, TYPICAL_MOVE_ERROR = 0.25, 1.0
+# One sigma, as a share of the move: assumed of the density model in a storm, and of a guessed Cd A/m.
+MOVE_ERROR, GUESSED_MOVE_ERROR = 0.25, 1.0
 _TYPICAL = "its records show no drag, so the scenario moves it as it would a typical satellite"
+_UNCLEAR = "the arc hardly shows drag: the scenario's move may be off by its own size"
 _TOO_LOW = "too near re-entry for the scenario to be followed: `reentry` takes one too"
 
 
@@ -45,21 +46,22 @@ def answers_under(
     """The answers from the starts `index`, moved, and widened by the error of that move."""
     before, (phase, rise) = column(answers, "state"), drift.at(index, times)
     after = states_under(before, phase, rise)
-    is_moved, is_typical = (phase != 0) & np.isfinite(after[:, 0]), drift.is_typical[index]
+    is_moved = (phase != 0) & np.isfinite(after[:, 0])
+    is_typical, is_unclear = drift.is_typical[index], drift.is_unclear[index]
     turn = np.zeros((len(times), 6, 6))
     turn[:, :3, :3] = turn[:, 3:, 3:] = rsw_from_eme2000(after).mT @ rsw_from_eme2000(before)
     moved = rotated(answers, turn).with_columns(state=after)
 
     phase, rise, states = phase[is_moved], rise[is_moved], after[is_moved]
-    share = np.minimum(
-        np.where(is_typical[is_moved], TYPICAL_MOVE_ERROR, MOVE_ERROR), 1 / abs(phase)
-    )
+    share = np.where(is_typical | is_unclear, GUESSED_MOVE_ERROR, MOVE_ERROR)[is_moved]
+    share = np.minimum(share, 1 / abs(phase))  # at most a radian
     ahead, behind = (states_under(states, k * phase, k * rise) - states for k in (share, -share))
     added = outer(ahead - behind) / 4 + ExactCorrection.bend_weight * outer(ahead + behind) / 4
     moved = widened(moved, is_moved, added, levels)
 
     is_lost = pl.Series(np.isfinite(before[:, 0]) & np.isnan(after[:, 0]))
     status = with_remark(answers["status"], _TYPICAL, pl.Series(is_moved & is_typical))
+    status = with_remark(status, _UNCLEAR, pl.Series(is_moved & is_unclear))
     moved = moved.with_columns(
         status=status.set(is_lost, _TOO_LOW), warned=answers["warned"] | is_lost
     )

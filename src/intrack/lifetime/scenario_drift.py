@@ -10,7 +10,7 @@ from intrack.history.starts import Starts
 from intrack.lifetime.evidence import REGIME_HOLDS, weather_at_issue
 from intrack.lifetime.fall import stated_ballistic
 from intrack.lifetime.mean_orbits import MeanOrbits
-from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.elements import mean_motion_at
 from intrack.orbits.time import DAY
 from intrack.propagation.protocol import REENTRY_ALTITUDE
@@ -32,7 +32,8 @@ def remark_on_scenario(status: Status, scenario: Scenario, times: Floats) -> Non
 class ScenarioDrift:
     """Each start's mean orbit is run down under both weathers, whatever its kind of record.
 
-    One whose records show no drag `is_typical`: it gets a typical Cd A/m.
+    One whose records show no drag `is_typical`: it gets a typical Cd A/m. One `is_unclear` if
+    its Cd A/m comes from a B* alone, and that is too small to be trusted.
     """
 
     def __init__(self, starts: Starts, scenario: Scenario) -> None:
@@ -40,7 +41,7 @@ class ScenarioDrift:
         weather, epochs = starts.context.environment.weather, self._orbits.times
         usual = weather_at_issue(weather, epochs, np.full(len(epochs), scenario.begin))
         self._weathers = usual.under(scenario, weather), usual
-        ballistic = _ballistic(starts, self._orbits, usual)
+        ballistic, self.is_unclear = _ballistic(starts, self._orbits, usual)
         self.is_typical = ~(ballistic > 0)
         self._ballistic = np.where(self.is_typical, TYPICAL_COEFFICIENTS[0], ballistic)
         self._found = np.array([-np.inf]), np.zeros(0)
@@ -97,12 +98,17 @@ class ScenarioDrift:
         return found
 
 
-def _ballistic(starts: Starts, orbits: MeanOrbits, weather: DailyWeather) -> Floats:
-    """Cd A/m in m^2/kg: a state vector's own, or what explains how element sets sank between burns."""
+def _ballistic(starts: Starts, orbits: MeanOrbits, weather: DailyWeather) -> tuple[Floats, Bools]:
+    """Cd A/m in m^2/kg, and whether it rests on a small B* alone.
+
+    It is a state vector's own, or what explains how element sets sank between burns.
+    """
     if not starts.are_sets:
-        return column(starts.table, "ballistic")
+        return column(starts.table, "ballistic"), np.zeros(len(starts.rows), bool)
     decay, everyone = starts.steady_decay, np.arange(len(starts.rows))
-    best = stated_ballistic(starts, everyone, orbits.drag(weather, np.full(len(everyone), DAY))[0])
+    unit_rates = orbits.drag(weather, np.full(len(everyone), DAY))[0]
+    best = stated_ballistic(starts, everyone, unit_rates)
+    is_unclear = -best * unit_rates * DAY * min(_WINDOWS) < _CLEAR_FALL
     owner, steps = decay.steps_within(_WINDOWS[0])
     seconds, modelled = DAY * decay.days[steps], np.zeros(len(decay.days))
     middles = MeanOrbits.of(starts.records[decay.source[steps]]).moved(-seconds / 2)
@@ -111,6 +117,8 @@ def _ballistic(starts: Starts, orbits: MeanOrbits, weather: DailyWeather) -> Flo
         lost, seen = decay.total(decay.lost, days), decay.total(decay.days, days)
         serves = (lost > _CLEAR_FALL) & (seen > 1) | (lost > 0) & (seen > _LONG_DAYS)
         best = np.where(serves, ratio(lost, decay.total(modelled, days)), best)
+        is_unclear &= ~serves
     regime = starts.manoeuvres.regime
     is_falling = (regime == Regime.DESCENDING) & (orbits.perigee < REGIME_HOLDS)
-    return np.where((regime > Regime.BURNING) & ~is_falling, np.nan, best)  # Thrust hides drag.
+    best = np.where((regime > Regime.BURNING) & ~is_falling, np.nan, best)  # Thrust hides drag.
+    return best, is_unclear & (best > 0)
