@@ -251,3 +251,9 @@ def test_a_search_of_what_was_fetched_says_what_that_lacks(server, tmp_path):
         *("active", "fengyun-1c-debris", "cosmos-2251-debris", "iridium-33-debris")
     ]
     assert "only part of the catalogue" in invoke("reentry", "--days", 1).stderr
+
+
+def test_a_group_that_is_passed_over_is_said_to_be(server, tmp_path):
+    server.reply = lambda request: (404, {}, "")
+    options = "--group", "visual", "--object", 7, "--url", server.url, "--out", tmp_path
+    assert "--group has no effect" in invoke("fetch", "tle", *options, code=1).stderr

@@ -79,6 +79,8 @@ def fetch(
         log.warning("--object has no effect: %s comes whole", what)
     if source != "celestrak" and what not in ("tle", "satcat"):
         log.warning("--source has no effect: %s has one source", what)
+    if group not in ("active", WHOLE_CATALOGUE) and (objects or source != "celestrak"):
+        log.warning("--group has no effect: only `all` goes with --object or with Space-Track")
     folder, url = out or Path(what), url and url.rstrip("/")
     if what == "earth-orientation":
         if out:
