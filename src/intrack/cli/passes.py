@@ -71,10 +71,8 @@ def passes(paths: tuple[str, ...] | None, site: tuple[str, ...], **settings: Any
             if settings["track"]:
                 title, cells = "Tracks", _track_cells(own)
             else:
-                kind, cells = (
-                    "visible " * settings["visible"] + "pass",
-                    _pass_cells(own, settings["visible"]),
-                )
+                kind = "visible pass" if settings["visible"] else "pass"
+                cells = _pass_cells(own, settings["visible"])
                 title = counted(own["rise_utc"].count(), kind, f"{kind}es")
             title += f" over {station.name}"
             if (first := own["time_utc" if settings["track"] else "rise_utc"].min()) is not None:

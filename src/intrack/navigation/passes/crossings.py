@@ -77,17 +77,13 @@ def unmasked(
     assert station.mask is not None
     row, seconds = _samples(ends, _MASK_STEP)
     # Also look wherever a pass meets the azimuth of a corner, so that no mast is too thin to find.
-    turned, corners = (
-        azimuth(paths.position(path[row], seconds)),
-        np.unique(station.mask[:, 0] % 360),
-    )
-    turn, corners = (
-        (np.diff(turned) + 180) % 360 - 180,
-        np.r_[corners - 360, corners, corners + 360],
-    )
-    swept = np.sort(np.c_[turned[:-1], turned[:-1] + turn * (np.diff(row) == 0)])
+    azimuths = azimuth(paths.position(path[row], seconds))
+    turn = (np.diff(azimuths) + 180) % 360 - 180
+    corners = np.unique(station.mask[:, 0] % 360)
+    corners = np.r_[corners - 360, corners, corners + 360]
+    swept = np.sort(np.c_[azimuths[:-1], azimuths[:-1] + turn * (np.diff(row) == 0)])
     step, corner = spans(*np.searchsorted(corners, swept.T))
-    met = seconds[step] + np.diff(seconds)[step] * (corners[corner] - turned[step]) / turn[step]
+    met = seconds[step] + np.diff(seconds)[step] * (corners[corner] - azimuths[step]) / turn[step]
 
     def clearance(row: Ints, seconds: Floats) -> Floats:
         return station.clearance(paths.position(path[row], seconds))

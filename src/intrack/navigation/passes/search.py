@@ -145,10 +145,8 @@ def _described(
     azimuths, elevations = (f(local).reshape(-1, 3) for f in (geometry.azimuth, geometry.elevation))
     windows, peak_90 = _windows(view, station)
     at_end = np.abs(times[:, ::2] - times[:, 1:2]) < 1e-3
-    for end in (
-        0,
-        1,
-    ):  # A mask may hide the true peak, and leave a rise or a set as the highest point.
+    # A mask may hide the true peak, and leave a rise or a set as the highest point.
+    for end in (0, 1):
         windows[:, 1] = np.where(at_end[:, end] & ~cut[:, end], windows[:, 2 * end], windows[:, 1])
     clearance = np.fmin(elevations[:, 1] - station.min_elevation, column(passes, "clearance"))
     remarks = {
