@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from intrack.compute import Compute
-from intrack.environment.scenario import LABEL
+from intrack.environment.scenario import SCENARIO_LABEL
 from intrack.exceptions import InputError
 from intrack.formats.element_sets.set_writer import as_printed, printable_epoch
 from intrack.history.designators import record_ids
@@ -90,7 +90,9 @@ def _fit(rows: pl.DataFrame, origin: Record) -> dict[str, object] | str:
         return f"{key}: SGP4 cannot follow its forecast"
     misses = norm(fitted[:, :3] - states[:, :3])
     cut_short = f"ok: the fit ends early, since the forecast does ({last_status})"
-    is_scenario = rows["status"].str.contains(LABEL).any()  # A TLE has only its name to say so.
+    is_scenario = (
+        rows["status"].str.contains(SCENARIO_LABEL).any()
+    )  # A TLE has only its name to say so.
     return {
         "key": key,
         "name": f"{origin['name'] or key} (SCENARIO)" if is_scenario else origin["name"],

@@ -13,7 +13,7 @@ from intrack.exceptions import InputError
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 
 ScenarioSource = str | Mapping[str, float | Sequence[float]] | None
-LABEL = "a scenario, which assumes"  # how its remark begins
+SCENARIO_LABEL = "a scenario, which assumes"  # how its remark begins
 SLOT, _PAST_SLOTS, _MOST_DAYS = 3 * HOUR, 19, 366
 # Far above its 81-day mean, more flux makes NRLMSISE-00's air thinner.
 _RANGES = {"ap": (0, 400), "kp": (0, 9), "flux": (60, 300)}
@@ -67,7 +67,7 @@ class Scenario:
             runs = [(value, len(list(run))) for value, run in groupby(values)]
             days = " then ".join(f"{value:g} for {n} day{'s' * (n > 1)}" for value, n in runs)
             parts += [f"{name} {days}"] * bool(runs)
-        return f"{LABEL} {', and '.join(parts)}, from {iso_of(self.begin)[:16]}"
+        return f"{SCENARIO_LABEL} {', and '.join(parts)}, from {iso_of(self.begin)[:16]}"
 
     def drivers(self, weather: SpaceWeather) -> tuple[Drivers, Drivers]:
         """The density model's inputs with the scenario, and with the forecast that it replaces."""

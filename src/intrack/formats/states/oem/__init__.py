@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from intrack.environment import reference_systems
+from intrack.environment.scenario import SCENARIO_LABEL
 from intrack.exceptions import InputError, Problem
 from intrack.files import markup
 from intrack.files.documents import Document
@@ -68,7 +69,11 @@ def read_segments(
         with_covariances(pl.concat(own), blocks[key]) if key in blocks else pl.concat(own)
         for key, own in parts.items()
     ]
-    return pl.concat([RECORDS.to_frame(), *frames]), skipped
+    records = pl.concat([RECORDS.to_frame(), *frames])
+    if SCENARIO_LABEL in document.text:  # We wrote it, with its remarks as comments.
+        note = pl.col("note") + f"; {SCENARIO_LABEL} the weather that its file's comments state"
+        records = records.with_columns(note.str.strip_prefix("; "))
+    return records, skipped
 
 
 def _continues(earlier: list[pl.DataFrame], records: pl.DataFrame) -> bool:
