@@ -237,3 +237,13 @@ def test_a_catalogue_shows_the_approach_that_the_first_plan_leads_to(planned, tm
 )
 def test_bad_options_are_refused(planned, option):
     invoke("avoid", planned[0] / "a.cdm", *option, code=2)
+
+
+@pytest.mark.parametrize("date", ["", f"CREATION_DATE = {iso_of(MADE)}"])
+def test_the_riskiest_message_counts_where_none_is_known_to_be_the_latest(tmp_path, date):
+    paths = [message(tmp_path / "a.cdm"), message(tmp_path / "b.cdm", crossing(miss=900))]
+    paths[0].write_text(paths[0].read_text().replace(f"CREATION_DATE = {iso_of(MADE)}", date))
+    risks = intrack.risk(paths, report=tmp_path / "a.html")
+    assert "verdict danger" in (tmp_path / "a.html").read_text()
+    found = intrack.avoid(paths, max_probability=0.1)
+    assert found["probability_before"][0] == pytest.approx(risks["probability"].max())

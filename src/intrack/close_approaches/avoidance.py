@@ -10,7 +10,7 @@ import polars as pl
 from intrack.caching import cached_property
 from intrack.close_approaches.burn_effects import Event, Planes
 from intrack.close_approaches.own_orbits import with_own_orbits
-from intrack.close_approaches.risk import DILUTED, Risk, event_numbers
+from intrack.close_approaches.risk import DILUTED, Risk, event_numbers, judge
 from intrack.environment import Environment
 from intrack.exceptions import InputError
 from intrack.formats.conjunctions.cdm import Encounter
@@ -51,16 +51,24 @@ class Plan:
 
 
 def latest_messages(messages: list[Encounter]) -> list[Encounter]:
-    """The latest of each event, in the order of their approaches. All must be of one first object."""
-    created = np.nan_to_num([each.created for each in messages], nan=-np.inf)
-    events = event_numbers(messages)
-    latest = {events[row]: messages[row] for row in np.argsort(created, kind="stable")}
-    for other in (each for each in messages if each.ids[0] != messages[0].ids[0]):
+    """The latest of each event, in the order of their approaches. All must be of one first object.
+
+    Where the dates do not tell which is the latest, the riskiest of those that may be counts.
+    """
+    if other := next((each for each in messages if each.ids[0] != messages[0].ids[0]), None):
         raise InputError(
             f"the burn is the first object's, which is {messages[0].ids[0]} in {messages[0].source} "
             f"but {other.ids[0]} in {other.source}: give one satellite's messages at a time"
         )
-    return sorted(latest.values(), key=lambda each: each.tca)
+    events, latest = event_numbers(messages), []
+    for event in np.unique(events):
+        own = [messages[row] for row in np.flatnonzero(events == event)]
+        newest = np.fmax.reduce([each.created for each in own])
+        own = [each for each in own if not each.created < newest]
+        if len(own) > 1:
+            own.sort(key=lambda each: np.nan_to_num(judge(each).probability))
+        latest.append(own[-1])
+    return sorted(latest, key=lambda each: each.tca)
 
 
 def events_of(

@@ -29,9 +29,11 @@ def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> Non
     name, other_name = (pl.Series([each.encounter.names[n] for each in risks]) for n in (0, 1))
     read = table.head(len(risks)).with_columns(name=name, other_name=other_name)
     read = read.with_row_index("row").sort("created_utc", "row")
-    latest = read.unique("event", keep="last")
     # The user's own orbit never hides the warning that the message gave.
-    latest = latest.with_columns(graver=pl.max_horizontal("^(message_)?probability$"))
+    read = read.with_columns(graver=pl.max_horizontal("^(message_)?probability$"))
+    # Where the dates do not tell which message is the latest, the riskiest counts.
+    created = pl.col("created_utc").fill_null(pl.col("created_utc").max().over("event"))
+    latest = read.sort(created, "graver", "row").unique("event", keep="last")
     latest = latest.sort("graver", "event", descending=[True, False], nulls_last=True)
     words = [risk_word(*row) for row in latest["graver", "status"].iter_rows()]
     counts = {word: words.count(word) for word in TONES if word in words}
