@@ -106,3 +106,13 @@ def test_a_screening_names_its_window_and_a_record_that_moves_it(crossing, tmp_p
     (ahead := tmp_path / "ahead.tle").write_text(tle_text(element_set(9, FIRST_DAY + 4)))
     said = invoke("conjunctions", crossing, ahead, "--days", 1, "--plain").stderr
     assert "object 9, which is 4.0 days after" in said and "from 2025-01-05 00:00" in said
+
+
+def test_a_screening_from_old_records_warns_though_it_finds_nothing(crossing, tmp_path):
+    search = ["conjunctions", crossing, "--days", 0.001, "--max-distance-km", 0.001, "--strict"]
+    invoke(*search, "--start", "2025-01-07")
+    result = invoke(*search, "--start", "2025-01-26", "--report", tmp_path / "a.html", code=3)
+    assert "25 days old" in result.stderr and len(result.stdout.splitlines()) == 1
+    assert (
+        "verdict caution" in (page := (tmp_path / "a.html").read_text()) and "25 days old" in page
+    )

@@ -22,7 +22,7 @@ from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import Start
 from intrack.orbits.time import DAY, iso_of, utc_column
 from intrack.records import IS_SET
-from intrack.remarks.codes import warn_of, with_codes
+from intrack.remarks.codes import warn_of, warn_of_result, with_codes
 from intrack.reports.wording import counted
 
 log = logging.getLogger(__name__)
@@ -109,6 +109,7 @@ def conjunctions(
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
     log.info("Screened %s", screening.scope())
+    warn_of_result(screening.remarks())
     warn_of(found["status"])
     if scheduler.records.select(IS_SET.any()).item():
         log.info(TRIAGE)

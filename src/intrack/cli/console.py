@@ -23,7 +23,7 @@ class _Messages(logging.Handler):
         message = printable(record.getMessage())
         if record.levelno < logging.WARNING:
             click.echo(message, err=True)
-        elif hasattr(record, "remark") and _explains_remarks():
+        elif getattr(record, "is_of_rows", False) and _explains_remarks():
             return
         elif message not in self._warned:
             self._warned.add(message)

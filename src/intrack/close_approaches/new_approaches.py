@@ -44,9 +44,13 @@ def screened(
     ]
     if key in lost["object_id"]:
         texts = ["the planned orbit has no forecast for some of the time, so it is not screened"]
+    elif 2 * len(lost) > len(spans) - 1:
+        texts = ["most of the other objects have no forecast, so the planned orbit is not screened"]
     elif len(lost):
         texts.append(f"{len(lost):,} of those could not be screened throughout")
-    for row in found.filter(pl.col("probability") > search.limit).head(1).to_dicts():
+    texts += screening.remarks()
+    if len(over_limit := found.filter(pl.col("probability") > search.limit)):
+        row = over_limit.row(0, named=True)
         texts.append(
             f"the planned orbit has a new approach over the limit, to {row['other_id']} at "
             f"{iso_of(row['time'])[:16]}, with a probability of {row['probability']:.1e}"

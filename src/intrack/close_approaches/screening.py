@@ -19,6 +19,7 @@ from intrack.scheduling.scheduler import Scheduler
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
 _KNOT_STEP, _STATES_AT_ONCE, _MOST_KNOTS = 240.0, 600_000, 90
+_OLD_DAYS = 7  # The forecasts are tested no further.
 _NEWTON_STEPS, _SETTLED = 8, 1e-4  # a count, and s
 
 
@@ -55,6 +56,16 @@ class Screening:
             f"{which} against {others:,} other{'s' * (others > 1)}, from {begin} to {end} UTC. "
             f"Objects that are named as debris or rocket bodies: {derelict:,}"
         )
+
+    def remarks(self) -> list[str]:
+        """On the search as a whole. With old records it may find nothing, and so have no row to warn."""
+        epochs = self.scheduler.records["epoch"].gather(self.spans["start"]).to_numpy()
+        ages = (column(self.spans, "time") - epochs) / DAY
+        age = max(np.median(ages[side]) for side in (self.is_chosen, ~self.is_chosen) if side.any())
+        text = (
+            f"the search starts from records that are {age:.0f} days old, and may miss approaches"
+        )
+        return [text] if age > _OLD_DAYS else []
 
     def run(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The approaches, and the `one` and `time` at which each object's forecast first fails.

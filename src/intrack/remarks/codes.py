@@ -67,7 +67,15 @@ def warn_of(statuses: Statuses, least: Level = Level.NOTE) -> None:
         if (remark := each.remark).level >= least:
             text = "no answer: " * (remark.level == Level.NO_ANSWER) + each.example
             rows = f"{each.rows:,} of {counts.total():,} rows: " * (counts.total() > 1)
-            log.warning("%s%s [%s]", rows, text, remark.code, extra={"remark": remark})
+            log.warning(
+                "%s%s [%s]", rows, text, remark.code, extra={"remark": remark, "is_of_rows": True}
+            )
+
+
+def warn_of_result(texts: Iterable[str]) -> None:
+    """Log remarks on a result as a whole, which no row has. `--strict` counts these too."""
+    for text in texts:
+        log.warning("%s [%s]", text, (remark := remark_worded(text)).code, extra={"remark": remark})
 
 
 def _counted(statuses: Statuses) -> Counter[str]:

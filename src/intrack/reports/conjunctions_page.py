@@ -9,6 +9,7 @@ from intrack.close_approaches.approaches import TRIAGE, Approaches
 from intrack.close_approaches.plane import plane_axes
 from intrack.orbits.arrays import apply
 from intrack.records import IS_SET, column
+from intrack.remarks.status import status_of
 from intrack.reports.collision_risk import (
     SCALE,
     TONES,
@@ -38,16 +39,18 @@ def write_conjunctions_report(
         len(failures)
     )
     words = [risk_word(*row) for row in found["probability", "status"].iter_rows()]
+    doubts = [status_of([remark]) for remark in screening.remarks()] + list(failures["status"])
     if words:
         first = found.row(words.index(min(words, key=list(TONES).index)), named=True)
         page.verdict(
-            f"{approach_sentence(first)} {text}", *gravest(words + ["unknown"] * len(failures))
+            f"{approach_sentence(first)} {text}", *gravest(words + ["unknown"] * len(doubts))
         )
         page.paragraph(
             "Plain orbits have no uncertainty, and so no probability." if is_plain else SCALE
         )
     else:
-        page.answer(text, failures["status"])
+        page.answer(text, doubts)
+    page.remarks([status_of(screening.remarks())])
     page.paragraph(f"The search screened {screening.scope()}.")
     if records.select(IS_SET.any()).item():
         page.paragraph(TRIAGE)
