@@ -247,3 +247,13 @@ def test_the_riskiest_message_counts_where_none_is_known_to_be_the_latest(tmp_pa
     assert "verdict danger" in (tmp_path / "a.html").read_text()
     found = intrack.avoid(paths, max_probability=0.1)
     assert found["probability_before"][0] == pytest.approx(risks["probability"].max())
+
+
+@pytest.mark.parametrize(
+    ("age", "expected"),
+    [(25, {"plan-screened", "old-catalogue"}), (400, {"plan-not-screened", "old-catalogue"})],
+)
+def test_an_old_catalogue_does_not_clear_a_plan(planned, tmp_path, age, expected):
+    (tmp_path / "sets.tle").write_text(tle_text(element_set(303, day=27454.3 - age)))
+    options = {"orbits": tmp_path / "sets.tle", "earliest": iso_of(TCA - 600)}
+    assert codes(intrack.avoid(planned[0] / "a.cdm", **options)) == expected

@@ -28,7 +28,10 @@ def with_own_orbits(
     An answer's `place` is 0 or 1. If it `keeps_better`, element sets replace only a vaguer orbit.
     """
     requests = requests_for(message, scheduler.records)
-    remarks = [] if len(requests) else ["no record is of either object, so the message stands"]
+    is_catalogue = keeps_better and scheduler.records.select(IS_SET.all()).item()
+    remarks = []
+    if not len(requests) and not is_catalogue:
+        remarks.append("no record is of either object, so the message stands")
     answers = scheduler.using(curved=True).answers(requests) if len(requests) else requests
     states, covariances, used = message.states.copy(), message.covariances.copy(), []
     for row, place in enumerate(requests["place"]):
