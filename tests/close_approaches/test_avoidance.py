@@ -257,3 +257,10 @@ def test_an_old_catalogue_does_not_clear_a_plan(planned, tmp_path, age, expected
     (tmp_path / "sets.tle").write_text(tle_text(element_set(303, day=27454.3 - age)))
     options = {"orbits": tmp_path / "sets.tle", "earliest": iso_of(TCA - 600)}
     assert codes(intrack.avoid(planned[0] / "a.cdm", **options)) == expected
+
+
+def test_only_an_orbit_that_can_be_trusted_silences_a_messages_alert(tmp_path):
+    command = ["risk", message(tmp_path / "a.cdm"), "--fail-above", 1e-4, "--orbits"]
+    vague = opm(tmp_path / "vague.opm", crossing(along=9e4, aside=2e4))
+    assert "8.84e-04 is above" in invoke(*command, vague, code=3).stderr
+    invoke(*command, opm(tmp_path / "higher.opm", crossing(miss=75), 1))

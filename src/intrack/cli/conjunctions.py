@@ -90,6 +90,11 @@ def risk(messages: tuple[str, ...], fail_above: float | None, **settings: Any) -
         shown = [*_EVENT, "probability", beside, "status"]
         print_result(counted(len(table), "message"), table, shown)
     exit_status.exit_if_above(fail_above, table["probability"])
+    if settings["orbits"]:  # A result that cannot be trusted does not overrule the message's.
+        from intrack.remarks.codes import is_trusted
+
+        doubted = table.filter([not is_trusted(status) for status in table["status"]])
+        exit_status.exit_if_above(fail_above, doubted["message_probability"])
 
 
 @click.command(

@@ -46,6 +46,11 @@ def worst_level(statuses: Iterable[str]) -> Level | None:
     return max(levels, default=None)
 
 
+def is_trusted(status: str) -> bool:
+    """Whether the row has an answer, and no warning."""
+    return worst_level([status]) in (None, Level.NOTE)
+
+
 def explained(statuses: Statuses) -> list[Explanation]:
     """Each remark that the rows have, the most serious first, and then the commonest."""
     rows, wordings = Counter[Remark](), defaultdict[Remark, Counter[str]](Counter)

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from intrack.close_approaches.risk import ACTIONABLE, DILUTED
-from intrack.remarks.codes import worst_level
-from intrack.remarks.table import Level
+from intrack.close_approaches.risk import ACTIONABLE
+from intrack.remarks.codes import is_trusted
 from intrack.reports.columns import text_of
 from intrack.reports.page import Tone
 from intrack.reports.wording import chance, named, number, odds, scenario_in
@@ -22,8 +21,7 @@ def risk_word(probability: float | None, status: str) -> str:
     """One of the `TONES`. A doubt keeps a risk from being called low, but never from being high."""
     if probability is not None and probability >= _RAISED:
         return "high" if probability >= ACTIONABLE else "raised"
-    is_doubted = DILUTED in status or worst_level([status]) not in (None, Level.NOTE)
-    return "unknown" if probability is None or is_doubted else "low"
+    return "low" if probability is not None and is_trusted(status) else "unknown"
 
 
 def gravest(words: list[str]) -> tuple[Tone, str]:
