@@ -15,7 +15,7 @@ from rich.cells import cell_len
 from support import INTRACK, invoke
 
 import intrack
-from intrack.cli.printing import print_table
+from intrack.cli.printing import print_frame, print_table
 
 COMMANDS = [
     ("predict", "--days", 1),
@@ -76,3 +76,8 @@ def test_a_function_writes_what_its_command_does(history, tmp_path):
     table = intrack.predict(history, days=1, objects=7, out=tmp_path / "function.csv")
     assert (tmp_path / "function.csv").read_text() == (tmp_path / "command.csv").read_text()
     assert len(table) == 25
+
+
+def test_a_small_burn_keeps_its_digits(capsys):
+    print_frame("Plans", pl.DataFrame({"delta_v_m_s": [-0.000412]}))
+    assert "-0.000412" in capsys.readouterr().out

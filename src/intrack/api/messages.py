@@ -166,7 +166,9 @@ def avoid(
 
     search = avoidance.Avoidance(events, max_probability)
     plans = search.plans() if events else []
-    for rank, plan in enumerate(plans if scheduler and plans and plans[0].delta_v else []):
+    for rank, plan in enumerate(plans):
+        if scheduler is None or not plan.delta_v:
+            break
         plans[rank] = screened(search, plan, contents, scheduler_of)
         found = plans[rank].new_approaches
         if found is None or not (found["probability"] > max_probability).any():
@@ -183,6 +185,8 @@ def avoid(
         comments = f"intrack avoid wrote this, with {what}", *table["status"][0].split("; ")
         record = search.record_of(plans[0]).row(0, named=True)
         write_text(out, opm_text(record, *map(kvn_name, comments)))
+        if delta_v := plans[0].delta_v:
+            what += f": {delta_v:+.4g} m/s at {table['burn_utc'][0]:%Y-%m-%d %H:%M:%S} UTC"
         log.info("Wrote %s, with %s", out, what)
     elif out:
         raise InputError(f"{out} is not written, since {too_late['status']}")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 WIDTH = 100
 _GAP, _SHOWN_ROWS = 2, 20
+_DECIMALS = {"latitude_deg": 6, "longitude_deg": 6, "delta_v_m_s": 6}  # Others have three.
 _LONGEST_WORD = 24  # characters. Where a table is too wide, longer text may be broken.
 
 
@@ -93,7 +94,7 @@ def print_frame(title: str, table: "pl.DataFrame") -> None:
             return text_of(name, value)
         if "probability" in name and value < 0.01:
             return f"{value:.2e}"
-        return f"{value:.6f}" if name in ("latitude_deg", "longitude_deg") else f"{value:.3f}"
+        return f"{value:.{_DECIMALS.get(name, 3)}f}"
 
     cells = [list(map(cell, shown.columns, row)) for row in shown.iter_rows()]
     print_table(title, list(map(heading_of, shown.columns)), cells, words)
