@@ -165,7 +165,9 @@ def test_a_burn_that_the_users_records_plan_stays_in_the_plan(tmp_path):
 
 def test_the_page_opens_with_the_burn(planned):
     page = (planned[0] / "plan.html").read_text()
-    assert page.count("<img") == 2 and "MADE UP &lt;b&gt; (101)" in page
+    assert (
+        "verdict danger" in page and page.count("<img") == 2 and "MADE UP &lt;b&gt; (101)" in page
+    )
     assert f"{planned[1]['burn_utc'][0]:%Y-%m-%d %H:%M:%S} UTC</b>" in page
 
 
@@ -264,3 +266,14 @@ def test_only_an_orbit_that_can_be_trusted_silences_a_messages_alert(tmp_path):
     vague = opm(tmp_path / "vague.opm", crossing(along=9e4, aside=2e4))
     assert "8.84e-04 is above" in invoke(*command, vague, code=3).stderr
     invoke(*command, opm(tmp_path / "higher.opm", crossing(miss=75), 1))
+
+
+def test_the_page_is_green_only_for_a_low_risk_with_nothing_left_out(tmp_path):
+    paths, page = [message(tmp_path / "a.cdm")], tmp_path / "a.html"
+    intrack.avoid(paths, max_probability=0.1, report=page)
+    assert 'danger"><b>No burn is needed' in page.read_text()
+    paths.append(message(tmp_path / "b.cdm", crossing(miss=900, tca=TCA + 3000)))
+    intrack.avoid(paths, earliest=iso_of(TCA + 60), report=page)
+    assert 'caution"><b>A burn may still be needed' in page.read_text()
+    intrack.avoid(paths[1], report=page)
+    assert 'good"><b>No burn is needed' in page.read_text()

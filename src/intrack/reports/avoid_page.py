@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 from intrack.close_approaches.avoidance import LARGEST, PER_REVOLUTION, SIZES, Avoidance
 from intrack.close_approaches.risk import risk_table
 from intrack.orbits.time import HOUR, from_utc, utc_column
-from intrack.remarks.codes import worst_level
+from intrack.remarks.codes import is_trusted, worst_level
 from intrack.remarks.table import Level
 from intrack.reports import canvas
 from intrack.reports.collision_risk import TONES, risk_word
@@ -36,30 +36,27 @@ def write_avoid_report(
 ) -> None:
     """`others` are the first plan's new approaches, if it was screened."""
     page, first = Page("Avoiding a collision"), table.row(0, named=True)
+    status = first["status"]
+    headline = status[0].upper() + status[1:]  # if it says why there is no plan
     if not search.events:
-        page.verdict(f"{first['status'].capitalize()}.", Tone.CAUTION, "No plan")
+        page.verdict(f"{headline}.", Tone.CAUTION, "No plan")
         return page.write(path)
     risks = search.unburned.risks
     satellite = named(risks[0].encounter.ids[0], risks[0].encounter.names[0])
     before = first["probability_before"]
     text = f"With no burn, the probability of collision for {satellite} is "
     text += f"{'not known' if before is None else chance(before)}. "
-    is_sound = worst_level([first["status"]]) in (None, Level.NOTE)
     if first["burn_utc"]:
         way = "forward" if first["delta_v_m_s"] > 0 else "backward"
         headline = f"Burn {number(abs(first['delta_v_m_s']), 5)} m/s {way} at "
         headline += f"{text_of('burn_utc', first['burn_utc'])} UTC"
         text += f"The burn lowers it to {chance(first['probability'])}, and the miss is then "
         text += f"{number(first['miss_km'])} km. "
-    elif first["delta_v_m_s"] is None:
-        headline = first["status"].capitalize()
-    else:
-        headline = "No burn is needed"
+    elif first["delta_v_m_s"] == 0:
+        headline = "No burn is needed" if is_trusted(status) else "A burn may still be needed"
     text += f"The limit is {chance(search.limit)}."
-    text += " Take care: see the warnings below." * (not is_sound and first["status"][:2] == "ok")
-    tone = Tone.GOOD if is_sound and not first["burn_utc"] else Tone.PLAIN
-    is_stuck = first["delta_v_m_s"] is None and (before or 0) > search.limit
-    page.verdict(text, Tone.DANGER if is_stuck else tone if is_sound else Tone.CAUTION, headline)
+    text += " Take care: see the warnings below." * (worst_level([status]) is Level.WARNING)
+    page.verdict(text, TONES[risk_word(before, status)], headline)
     page.frame("The plans, the cheapest first", table[_PLANS], probability="Probability after it")
     if (before or 0) > search.limit:
         page.heading("What each burn would do")
@@ -71,7 +68,7 @@ def write_avoid_report(
         for sign, way in ((1, "forward"), (-1, "backward")):
             caption = f"A burn {way} along the velocity"
             page.picture(_map(search, table, sign), f"The probability after a burn {way}", caption)
-    words = [risk_word(np.nan_to_num(each.probability), each.status) for each in risks]
+    words = [risk_word(each.probability, each.status) for each in risks]
     events = risk_table(risks).with_columns(
         risk=pl.Series(words), other_name=pl.Series([each.encounter.names[1] for each in risks])
     )
