@@ -277,3 +277,11 @@ def test_the_page_is_green_only_for_a_low_risk_with_nothing_left_out(tmp_path):
     assert 'caution"><b>A burn may still be needed' in page.read_text()
     intrack.avoid(paths[1], report=page)
     assert 'good"><b>No burn is needed' in page.read_text()
+
+
+def test_the_burn_moves_the_miss_of_an_event_that_has_no_covariance(planned, tmp_path):
+    exact = message(tmp_path / "b.cdm", crossing(along=0, aside=0, ids=("101", "303")))
+    found, alone = intrack.avoid([planned[0] / "a.cdm", exact]), planned[1]
+    assert found["miss_km"][0] == pytest.approx(alone["miss_km"][0], rel=1e-3)
+    assert found["probability"][0] == pytest.approx(alone["probability"][0], rel=1e-3)
+    assert codes(found) == {"one-covariance"}

@@ -107,7 +107,7 @@ class Event:
     def after(self, place: int, delta_v: float) -> Risk:
         """The risk after a burn of so many m/s at `times[place]`, with the burn's own error."""
         given, time = self.encounter, self.times[place]
-        if time >= given.tca or np.isnan(self.before.probability):
+        if time >= given.tca:
             return self.before
         states = self.coasting.states[[place, place]]
         states[1, 3:] *= 1 + delta_v / np.linalg.norm(states[1, 3:])
@@ -116,7 +116,8 @@ class Event:
         coasted, burned = self._flown(starts, np.arange(2), np.full(2, given.tca)).states
         if np.isnan(burned[0]):
             return replace(self.before, probability=1.0)  # It would bring the object down.
-        roots = delta_v * self.gains[place] * _EXECUTION
+        # The burn's error alone would give a probability to a message that has no covariance.
+        roots = delta_v * self.gains[place] * _EXECUTION * given.covariances.any()
         moved = np.array([given.states[0] + burned - coasted, given.states[1]])
         orbits = self.orbits.moved_to(moved, np.array([roots @ roots.T, np.zeros((6, 6))]))
         return judge(at_closest(given, orbits))
