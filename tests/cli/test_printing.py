@@ -55,7 +55,7 @@ def test_a_terminal_gets_the_first_and_last_rows_and_each_remark_once(history):
     text = "\n".join(lines)
     assert len(lines) < 35 and max(map(len, lines)) <= 100
     assert "(km)" in text and "of 289 rows" in text
-    assert text.count("the model was tested to") == 1 and text.count("extrapolated") > 10
+    assert text.count("the record is") == 1 and text.count("extrapolated") > 10
 
 
 @given(

@@ -265,7 +265,7 @@ def test_only_an_orbit_that_can_be_trusted_silences_a_messages_alert(tmp_path):
     command = ["risk", message(tmp_path / "a.cdm"), "--fail-above", 1e-4, "--orbits"]
     vague = opm(tmp_path / "vague.opm", crossing(along=9e4, aside=2e4))
     assert "8.84e-04 is above" in invoke(*command, vague, code=3).stderr
-    invoke(*command, opm(tmp_path / "higher.opm", crossing(miss=75), 1))
+    invoke(*command, opm(tmp_path / "higher.opm", crossing(miss=50, aside=5), 1))
 
 
 def test_the_page_is_green_only_for_a_low_risk_with_nothing_left_out(tmp_path):

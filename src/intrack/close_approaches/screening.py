@@ -14,12 +14,12 @@ from intrack.inputs.requests import MAX_DAYS
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
 from intrack.orbits.time import DAY, iso_of, whole_microseconds
 from intrack.records import column
+from intrack.remarks.forecast import WEEK
 from intrack.scheduling.scheduler import Scheduler
 
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
 _KNOT_STEP, _STATES_AT_ONCE, _MOST_KNOTS = 240.0, 600_000, 90
-_OLD_DAYS = 7  # The forecasts are tested no further.
 _NEWTON_STEPS, _SETTLED = 8, 1e-4  # a count, and s
 
 
@@ -65,7 +65,7 @@ class Screening:
         text = (
             f"the search starts from records that are {age:.0f} days old, and may miss approaches"
         )
-        return [text] if age > _OLD_DAYS else []
+        return [text] if age > WEEK else []
 
     def run(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The approaches, and the `one` and `time` at which each object's forecast first fails.
