@@ -31,7 +31,7 @@ def polar_set(number, name, days_ago, node):
 
 
 HISTORY = [polar_set(25544, "OURS", days, 1.0) for days in np.arange(20, 2, -0.5)]
-LATEST = [polar_set(25544, "OURS", 0.3, 1.0), polar_set(90001, "MADE UP DEB", 0.3, 2.0)]
+LATEST = [polar_set(25544, "OURS", 0.02, 1.0), polar_set(90001, "MADE UP DEB", 0.02, 2.0)]
 
 
 def reply(request):

@@ -54,9 +54,9 @@ def print_table(
         spare = WIDTH + _GAP - sum(least[place] + _GAP for place in part)
         for place in part:
             spare -= (more := min(spare, full[place] - least[place]))
-            heading, width = text.Text(columns[place][0]), least[place] + more
+            label, width = text.Text(columns[place][0]), least[place] + more
             side: console.JustifyMethod = "left" if place in words else "right"
-            shown.add_column(heading, justify=side, width=width, overflow="fold")
+            shown.add_column(label, justify=side, width=width, overflow="fold")
         for row in zip(*(columns[place][1:] for place in part), strict=True):
             shown.add_row(*map(text.Text, row))
         click.echo("\n" * bool(number), nl=False)

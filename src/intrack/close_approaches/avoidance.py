@@ -148,7 +148,7 @@ class Avoidance:
     def least_sizes(self) -> Floats:
         """By candidate: the m/s that are just enough in the encounter planes, or infinity."""
         for _ in range(_REFINEMENTS):
-            delta_v = self.candidates[1] * np.minimum(self._scanned(), LARGEST)
+            delta_v: Floats = np.minimum(self._scanned(), LARGEST) * self.candidates[1]
             for planes in self._planes:
                 planes.refine(delta_v)
         # A slow encounter's plane turns with the burn, and says nothing of sizes far from its own.

@@ -154,7 +154,8 @@ class Planes:
 
     def __init__(self, event: Event, places: Ints) -> None:
         self.orbits, self.radius = event.orbits, np.array(event.encounter.hard_body)
-        self.gains, self.offsets = np.zeros((1, 6, 3)), np.zeros(1)  # At first there is no burn.
+        self.gains: Floats = np.zeros((1, 6, 3))  # At first there is no burn.
+        self.offsets = np.zeros(1)
         self._linearise(np.zeros((1, 2, 6)))
         for _ in range(10):
             self.refine(np.zeros(1))

@@ -61,7 +61,11 @@ class Screening:
         """On the search as a whole. With old records it may find nothing, and so have no row to warn."""
         epochs = self.scheduler.records["epoch"].gather(self.spans["start"]).to_numpy()
         ages = (column(self.spans, "time") - epochs) / DAY
-        age = max(np.median(ages[side]) for side in (self.is_chosen, ~self.is_chosen) if side.any())
+        age = max(
+            np.median(np.nan_to_num(ages[side]))
+            for side in (self.is_chosen, ~self.is_chosen)
+            if side.any()
+        )
         text = (
             f"the search starts from records that are {age:.0f} days old, and may miss approaches"
         )
