@@ -165,7 +165,9 @@ def test_a_burn_that_the_users_records_plan_stays_in_the_plan(tmp_path):
 
 def test_the_page_opens_with_the_burn(planned):
     page = (planned[0] / "plan.html").read_text()
-    assert page.count("<img") == 2 and "MADE UP &lt;b&gt; (101)" in page
+    assert (
+        "verdict danger" in page and page.count("<img") == 2 and "MADE UP &lt;b&gt; (101)" in page
+    )
     assert f"{planned[1]['burn_utc'][0]:%Y-%m-%d %H:%M:%S} UTC</b>" in page
 
 
@@ -237,3 +239,49 @@ def test_a_catalogue_shows_the_approach_that_the_first_plan_leads_to(planned, tm
 )
 def test_bad_options_are_refused(planned, option):
     invoke("avoid", planned[0] / "a.cdm", *option, code=2)
+
+
+@pytest.mark.parametrize("date", ["", f"CREATION_DATE = {iso_of(MADE)}"])
+def test_the_riskiest_message_counts_where_none_is_known_to_be_the_latest(tmp_path, date):
+    paths = [message(tmp_path / "a.cdm"), message(tmp_path / "b.cdm", crossing(miss=900))]
+    paths[0].write_text(paths[0].read_text().replace(f"CREATION_DATE = {iso_of(MADE)}", date))
+    risks = intrack.risk(paths, report=tmp_path / "a.html")
+    assert "verdict danger" in (tmp_path / "a.html").read_text()
+    found = intrack.avoid(paths, max_probability=0.1)
+    assert found["probability_before"][0] == pytest.approx(risks["probability"].max())
+
+
+@pytest.mark.parametrize(
+    ("age", "expected"),
+    [(25, {"plan-screened", "old-catalogue"}), (400, {"plan-not-screened", "old-catalogue"})],
+)
+def test_an_old_catalogue_does_not_clear_a_plan(planned, tmp_path, age, expected):
+    (tmp_path / "sets.tle").write_text(tle_text(element_set(303, day=27454.3 - age)))
+    options = {"orbits": tmp_path / "sets.tle", "earliest": iso_of(TCA - 600)}
+    assert codes(intrack.avoid(planned[0] / "a.cdm", **options)) == expected
+
+
+def test_only_an_orbit_that_can_be_trusted_silences_a_messages_alert(tmp_path):
+    command = ["risk", message(tmp_path / "a.cdm"), "--fail-above", 1e-4, "--orbits"]
+    vague = opm(tmp_path / "vague.opm", crossing(along=9e4, aside=2e4))
+    assert "8.84e-04 is above" in invoke(*command, vague, code=3).stderr
+    invoke(*command, opm(tmp_path / "higher.opm", crossing(miss=50, aside=5), 1))
+
+
+def test_the_page_is_green_only_for_a_low_risk_with_nothing_left_out(tmp_path):
+    paths, page = [message(tmp_path / "a.cdm")], tmp_path / "a.html"
+    intrack.avoid(paths, max_probability=0.1, report=page)
+    assert 'danger"><b>No burn is needed' in page.read_text()
+    paths.append(message(tmp_path / "b.cdm", crossing(miss=900, tca=TCA + 3000)))
+    intrack.avoid(paths, earliest=iso_of(TCA + 60), report=page)
+    assert 'caution"><b>A burn may still be needed' in page.read_text()
+    intrack.avoid(paths[1], report=page)
+    assert 'good"><b>No burn is needed' in page.read_text()
+
+
+def test_the_burn_moves_the_miss_of_an_event_that_has_no_covariance(planned, tmp_path):
+    exact = message(tmp_path / "b.cdm", crossing(along=0, aside=0, ids=("101", "303")))
+    found, alone = intrack.avoid([planned[0] / "a.cdm", exact]), planned[1]
+    assert found["miss_km"][0] == pytest.approx(alone["miss_km"][0], rel=1e-3)
+    assert found["probability"][0] == pytest.approx(alone["probability"][0], rel=1e-3)
+    assert codes(found) == {"one-covariance"}

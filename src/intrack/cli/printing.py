@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 WIDTH = 100
 _GAP, _SHOWN_ROWS = 2, 20
+_DECIMALS = {"latitude_deg": 6, "longitude_deg": 6, "delta_v_m_s": 6}  # Others have three.
 _LONGEST_WORD = 24  # characters. Where a table is too wide, longer text may be broken.
 
 
@@ -53,9 +54,9 @@ def print_table(
         spare = WIDTH + _GAP - sum(least[place] + _GAP for place in part)
         for place in part:
             spare -= (more := min(spare, full[place] - least[place]))
-            heading, width = text.Text(columns[place][0]), least[place] + more
+            label, width = text.Text(columns[place][0]), least[place] + more
             side: console.JustifyMethod = "left" if place in words else "right"
-            shown.add_column(heading, justify=side, width=width, overflow="fold")
+            shown.add_column(label, justify=side, width=width, overflow="fold")
         for row in zip(*(columns[place][1:] for place in part), strict=True):
             shown.add_row(*map(text.Text, row))
         click.echo("\n" * bool(number), nl=False)
@@ -93,7 +94,7 @@ def print_frame(title: str, table: "pl.DataFrame") -> None:
             return text_of(name, value)
         if "probability" in name and value < 0.01:
             return f"{value:.2e}"
-        return f"{value:.6f}" if name in ("latitude_deg", "longitude_deg") else f"{value:.3f}"
+        return f"{value:.{_DECIMALS.get(name, 3)}f}"
 
     cells = [list(map(cell, shown.columns, row)) for row in shown.iter_rows()]
     print_table(title, list(map(heading_of, shown.columns)), cells, words)

@@ -14,6 +14,7 @@ from intrack.inputs.requests import MAX_DAYS
 from intrack.orbits.arrays import Bools, Floats, Ints, States, dot, norm
 from intrack.orbits.time import DAY, iso_of, whole_microseconds
 from intrack.records import column
+from intrack.remarks.forecast import WEEK
 from intrack.scheduling.scheduler import Scheduler
 
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
@@ -55,6 +56,20 @@ class Screening:
             f"{which} against {others:,} other{'s' * (others > 1)}, from {begin} to {end} UTC. "
             f"Objects that are named as debris or rocket bodies: {derelict:,}"
         )
+
+    def remarks(self) -> list[str]:
+        """On the search as a whole. With old records it may find nothing, and so have no row to warn."""
+        epochs = self.scheduler.records["epoch"].gather(self.spans["start"]).to_numpy()
+        ages = (column(self.spans, "time") - epochs) / DAY
+        age = max(
+            np.median(np.nan_to_num(ages[side]))
+            for side in (self.is_chosen, ~self.is_chosen)
+            if side.any()
+        )
+        text = (
+            f"the search starts from records that are {age:.0f} days old, and may miss approaches"
+        )
+        return [text] if age > WEEK else []
 
     def run(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The approaches, and the `one` and `time` at which each object's forecast first fails.
