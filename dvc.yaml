@@ -23,17 +23,7 @@ stages:
       - src/intrack/dataset/benchmark/__init__.py
       - src/intrack/dataset/selection.py
       - src/intrack/dataset/splits.py
-      - src/intrack/environment/__init__.py
-      - src/intrack/environment/density.py
-      - src/intrack/environment/drivers.py
-      - src/intrack/environment/earth_orientation.py
-      - src/intrack/environment/fetched.py
-      - src/intrack/environment/gravity.py
-      - src/intrack/environment/installed.py
-      - src/intrack/environment/recurrence.py
-      - src/intrack/environment/reference_systems.py
-      - src/intrack/environment/space_weather.py
-      - src/intrack/environment/spoiled_days.py
+      - src/intrack/environment
       - src/intrack/exceptions.py
       - src/intrack/files/__init__.py
       - src/intrack/files/atomic.py

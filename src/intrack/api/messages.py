@@ -149,7 +149,7 @@ def avoid(
     encounters, problems = _read(paths, hard_body_m)
     latest = avoidance.latest_messages(encounters)
     created = np.fmax.reduce([each.created for each in encounters])
-    if np.isnan(begin := created if earliest is None else instant(earliest)):
+    if np.isnan(begin := created if earliest is None else instant(earliest, "the earliest burn")):
         raise InputError(f"{latest[0].source}: it has no CREATION_DATE, so give --earliest")
     contents, scheduler = _forecaster(orbits, model, space_weather, workers, drivers)
     environment = environment_for(contents, "known", space_weather)

@@ -10,6 +10,7 @@ import click
 
 from intrack.compute import DISPLAY
 from intrack.exceptions import InputError
+from intrack.remarks.table import Level
 
 
 class _Messages(logging.Handler):
@@ -27,7 +28,8 @@ class _Messages(logging.Handler):
             return
         elif message not in self._warned:
             self._warned.add(message)
-            click.echo(f"warning: {message}", err=True)
+            is_note = hasattr(record, "remark") and record.remark.level == Level.NOTE
+            click.echo(f"{'note' if is_note else 'warning'}: {message}", err=True)
 
 
 def _explains_remarks() -> bool:

@@ -137,14 +137,14 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def instant(start: str | datetime) -> float:
+def instant(start: str | datetime, what: str = "the start") -> float:
     if isinstance(start, str) and start.strip().lower() == "now":
         start = datetime.now(UTC).replace(microsecond=0)
     text = start if isinstance(start, str) else start.isoformat()
     [time] = parse_utc(pl.Series([text]), overrun=True)
     if np.isnan(time):
         raise InputError(
-            f"the start must be `now` or a time such as 2026-06-01T12:00:00, not {text!r}"
+            f"{what} must be `now` or a time such as 2026-06-01T12:00:00, not {text!r}"
             + why_ambiguous(text)
         )
     return float(time)
