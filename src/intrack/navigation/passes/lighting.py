@@ -6,7 +6,7 @@ import numpy as np
 from intrack.environment.earth_orientation import EarthOrientation
 from intrack.navigation.passes.crossings import Paths, stretches
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, Ints, dot, norm, sums
+from intrack.orbits.arrays import Bools, Floats, Ints, dot, norm, sums
 from intrack.orbits.frames import EME2000_FROM_GCRF
 from intrack.orbits.site import Site, elevation
 from intrack.orbits.time import JD_ORIGIN, Tabulated, tt_days, whole_microseconds
@@ -42,7 +42,7 @@ def lighting(
     site: Site,
     depression: float,
     orientation: EarthOrientation,
-) -> dict[str, Floats]:
+) -> dict[str, Floats | Bools]:
     """The columns on light, for passes whose `ends` are seconds along paths that begin at `origins`."""
 
     def sunlight(row: Ints, seconds: Floats) -> Floats:
