@@ -55,6 +55,7 @@ def print_comparison(comparison: "Comparison") -> None:
     from intrack.reports.comparison_page import comparison_notes, comparison_tables
 
     for table in comparison_tables(comparison):
-        print_table(table.title, table.header, table.rows, (0, len(table.header) - 1))
+        words = (0, *(place for place, name in enumerate(table.header) if name == "verdict"))
+        print_table(table.title, table.header, table.rows, words)
     for note in comparison_notes(comparison):
         click.echo(f"note: {printable(note)}", err=True)

@@ -39,20 +39,24 @@ def comparison_notes(comparison: Comparison) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
+    """For each part, the figure that decides with its verdict, and then the next figures."""
     tables = []
     for part, results in groupby(comparison.results, lambda result: result.part):
         entries = [list(own)[:_PRINTED_FIGURES] for _, own in groupby(results, lambda r: r.entry)]
-        figures = [text for each in entries[0] for text in (_FIGURES[each.figure], "ratio (95%)")]
-        rows = [
-            [
-                *(own[0].entry, str(own[0].seeds)),
-                *(text for each in own for text in (cell("km", each.value), _ratio(each))),
-                *(f"{own[0].coverage_90:.1%}", own[0].against.verdict if own[0].against else ""),
-            ]
-            for own in entries
-        ]
+        headings = [text for each in entries[0] for text in (_FIGURES[each.figure], "ratio (95%)")]
+        deciding, further = [], []
+        for own in entries:
+            first, verdict = own[0], own[0].against.verdict if own[0].against else ""
+            cells = [text for each in own for text in (cell("km", each.value), _ratio(each))]
+            inside = f"{first.coverage_90:.1%}"
+            deciding.append([first.entry, str(first.seeds), *cells[:2], inside, verdict])
+            further.append([first.entry, *cells[2:]])
         title = f"{_PURPOSES[part]}: the same {entries[0][0].cases:,} cases"
-        tables.append(Table(title, ["entry", "seeds", *figures, "in 90%", "verdict"], rows))
+        tables.append(
+            Table(title, ["entry", "seeds", *headings[:2], "in 90%", "verdict"], deciding)
+        )
+        if headings[2:]:
+            tables.append(Table("The same, by other figures", ["entry", *headings[2:]], further))
     return tables
 
 
