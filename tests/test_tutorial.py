@@ -48,7 +48,7 @@ def test_the_tutorial_ends_with_a_promoted_model_of_ones_own(tmp_path, monkeypat
     look, study, comparison, promotion = follow_tutorial(with_store(tmp_path))
     assert look.count("rows from 2022") == 3
     assert "The best of 2 trials" in study and "has no effect" not in study
-    ours = [line for line in comparison.splitlines() if line.startswith("recurrent")]
+    ours = [line for line in comparison.splitlines() if re.match("recurrent.*%", line)]
     assert len(ours) == 2 and all("within the noise" in line for line in ours)
     assert "was trained on the dates" in comparison
     assert "mine/2 is models:/mine@champion. The difference is within the noise" in promotion

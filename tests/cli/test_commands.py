@@ -90,6 +90,7 @@ def test_the_csv_has_the_promised_columns_and_the_apis_numbers(history, trained,
         "along_track_99_km",
         "age_days",
         "regime",
+        "remarks",
     ]
     np.testing.assert_array_equal(
         covariances_of(table),
@@ -117,4 +118,4 @@ def test_bad_input_exits_2_with_the_cause(history, tmp_path, options, message):
 def test_no_requests_give_an_empty_table(history, tmp_path):
     (tmp_path / "at.csv").write_text("object_id,time_utc\n")
     invoke("predict", history, "--at", tmp_path / "at.csv", "--out", tmp_path / "out.csv")
-    assert pl.read_csv(tmp_path / "out.csv").shape == (0, 35)
+    assert pl.read_csv(tmp_path / "out.csv").shape == (0, 36)

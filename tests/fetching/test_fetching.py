@@ -225,7 +225,7 @@ def test_a_new_user_fetches_and_then_gives_no_path(server, tmp_path, monkeypatch
     assert (tmp_path / "0" / "space-weather" / "SW-All.txt").is_file()
     monkeypatch.chdir(tmp_path)
     found = invoke("passes", "--object", "TEST", "--site", "50,8")
-    assert "passes over 50.0" in found.stdout and "2025-01-02" in found.stdout
+    assert "passes over 50N" in found.stdout and "2025-01-02" in found.stdout
     assert (
         "using 2 fetched element sets of 1 objects" in found.stderr and "days old" in found.stderr
     )

@@ -269,10 +269,11 @@ def test_a_state_that_was_predicted_before_the_last_fixes_gives_only_its_burn(ca
     assert ahead_m(fresh, both)[0] > 2e3
 
 
-def test_an_earlier_releases_warning_still_counts_and_is_reworded():
+def test_an_earlier_releases_warning_still_counts_and_is_reworded(unlisted_remarks):
     record = vector(2).with_columns(note=pl.lit("an error which the band does not cover"))
     ranked = intrack.screen(record, days=0.1, max_error_km=1e3, workers=1)
     assert "the covariance does not cover" in ranked["status"].item() and not ranked["accepted"][0]
+    unlisted_remarks.clear()
 
 
 def test_reentry_says_that_it_leaves_a_planned_burn_out():

@@ -74,7 +74,7 @@ def test_a_last_set_that_contradicts_its_history_is_left_out_unless_confirmed(fi
     found = intrack.predict(records, **asked)
     assert "the set of 2025-01-30T00:00 contradicts its history" in found["status"][0]
     expected = intrack.predict(records.head(-1), **asked)
-    assert found.drop("status").equals(expected.drop("status"))
+    assert found.drop("status", "remarks").equals(expected.drop("status", "remarks"))
     assert not intrack.screen(records, days=1, max_error_km=1e4)["accepted"][0]
 
     confirmed = spoiled(clean, [-2, -1], field, change)

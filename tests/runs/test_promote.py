@@ -34,7 +34,9 @@ def test_the_alias_moves_only_to_a_version_that_is_no_worse(store, history, monk
 
     assert int(champion().version) == 1
     printed = invoke("promote", "intrack-tle", 2, "--export", "shipped")
-    theirs, ours = (line.split() for line in printed.stdout.splitlines() if "version " in line[:18])
+    theirs, ours = (
+        x.split() for x in printed.stdout.splitlines() if "version " in x[:18] and "%" in x
+    )
     logged = client.get_run(champion().run_id).data.metrics
     assert int(champion().version) == 2
     assert f"Validation, to choose on: the same {logged['validation/rows']:,.0f}" in printed.stdout

@@ -30,6 +30,7 @@ from intrack.orbits.arrays import Floats
 from intrack.propagation.engines import DEFAULT_ENGINE
 from intrack.ranking import ranked_objects, requests_to_rank
 from intrack.records import column
+from intrack.remarks.codes import with_codes
 from intrack.scheduling.batching import sets_per_batch
 from intrack.scheduling.scheduler import Scheduler
 
@@ -242,7 +243,7 @@ def predict_jointly(
     check_rows(requests)
     answers, given = with_warnings(scheduler.answers(requests)), scheduler.settings
     covariance = joint_covariance(answers, given.to_frame(column(answers, "time")), given.models)
-    return result_table(answers), covariance / 1e6
+    return with_codes(result_table(answers)), covariance / 1e6
 
 
 def sample(
@@ -289,7 +290,7 @@ def sample(
     drawn = draw_trajectories(straight, curved, given.models, count, seed)
     if frame == "itrf":
         drawn = np.einsum("nij,knj->kni", given.to_frame(column(requests, "time")), drawn)
-    return result_table(with_warnings(scheduler.answers(requests))), drawn / 1e3
+    return with_codes(result_table(with_warnings(scheduler.answers(requests)))), drawn / 1e3
 
 
 def screen(
