@@ -1,7 +1,6 @@
 """The model of what physics leaves over, and its run on the platform. All data is simulated."""
 
 import json
-import re
 from datetime import datetime, timedelta
 
 import mlflow
@@ -108,6 +107,5 @@ def test_a_run_splits_by_object_and_date_and_its_model_is_served_and_promoted(
     )
     assert answer["reentry_utc"][0][:19] == own["reentry_utc"][0].isoformat()[:19]
     invoke(*run, "split.cutoffs=[2025-01-27]", "report=false")
-    printed = invoke("promote", "intrack-reentry", "latest", code=1).stdout
-    assert re.search(r"CRPS\s+of\s+the\s+(entry +seeds +)?log", printed)  # The heading may wrap.
+    assert "CRPS of the log" in invoke("promote", "intrack-reentry", "latest", code=1).stdout
     assert "truth.path=PATH" in invoke("train", "truth=reentry", code=2).stderr

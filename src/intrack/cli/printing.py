@@ -45,22 +45,33 @@ def print_table(
         least.append(
             min(longest_word, _LONGEST_WORD) if place in words and not is_time else full[-1]
         )
+    whole = [cells.cell_len(heading) for heading in header]
     click.echo()
     print_text(title)
     for number, part in enumerate(_parts(least)):
         shown = table.Table(
             box=box.SIMPLE_HEAD, show_edge=False, padding=(0, _GAP - 1, 0, 0), pad_edge=False
         )
-        spare = WIDTH + _GAP - sum(least[place] + _GAP for place in part)
-        for place in part:
-            spare -= (more := min(spare, full[place] - least[place]))
-            label, width = text.Text(columns[place][0]), least[place] + more
+        widths = _widened({place: least[place] for place in part}, full, whole)
+        for place, width in widths.items():
+            label = text.Text(columns[place][0])
             side: console.JustifyMethod = "left" if place in words else "right"
             shown.add_column(label, justify=side, width=width, overflow="fold")
         for row in zip(*(columns[place][1:] for place in part), strict=True):
             shown.add_row(*map(text.Text, row))
         click.echo("\n" * bool(number), nl=False)
         console.Console(width=WIDTH).print(shown)
+
+
+def _widened(widths: dict[int, int], *wishes: list[int]) -> dict[int, int]:
+    """Shares out the spare width, for one wish after another, to the columns that lack least."""
+    for wished in wishes:
+        for lack, place in sorted(
+            (wished[place] - width, place) for place, width in widths.items()
+        ):
+            spare = WIDTH + _GAP - sum(width + _GAP for width in widths.values())
+            widths[place] += max(min(lack, spare), 0)
+    return widths
 
 
 def _one_line(text: str) -> str:
