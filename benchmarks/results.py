@@ -22,6 +22,7 @@ BENCHMARKS = {
     "commands": "commands.py {data}/tle-2026/active.tle.xz",
     "forecasts": "forecasts.py {data}/tle-2026/active.tle.xz",
     "screening": "screening.py {data}/conjunctions/socrates/elements.csv.xz",
+    "crowds": "crowds.py",
     "avoidance": "avoidance.py {data}",
     "reentry": "reentry.py {data}",
     "navigation": "navigation.py {data}",

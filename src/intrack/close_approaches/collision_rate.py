@@ -18,7 +18,9 @@ _COARSE, _SPLIT, _MOST_TIMES, _MOST_MINIMA = 200, 6, 1500, 4
 _FINEST = 0.3  # sigmas that the objects may close by in one step
 _NEGLIGIBLE, _HOPELESS = 50.0, 1e4  # squared sigmas: beyond the least, and in all
 _STEPS, _CONVERGED = 30, 1e-5
-_LEAST_SIGMA, _MOST_RINGS = 0.01, 100  # of the radius, and in each half of the sphere
+# Of the radius. Each sigma is blurred by so much, which bounds the times and the sphere's rings.
+BLUR = 0.01
+_PATCH = 6  # directions along each side of a patch of the sphere
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) ->
     rows = distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)
     rates[rows] = _entry_rates(apart.means[rows], apart.covariances[rows], radius)
     sums = np.r_[0, np.cumsum(np.diff(apart.times) * (rates[1:] + rates[:-1]) / 2)]
-    touching = _inside(apart.means[0], apart.covariances[0], radius) if rates[0] else 0.0
+    touching = _inside(apart.means[0], apart.covariances[0], radius) if rows[0] else 0.0
     if not sums[-1]:
         return Collisions(touching, 0.0, False, False)
     duration = np.ptp(np.interp([0.01, 0.99], sums / sums[-1], apart.times))
@@ -80,7 +82,7 @@ def _relative_states(orbits: UncertainOrbits, times: Floats, radius: float) -> _
     means, covariances = np.full((len(times), 6), np.nan), np.full((len(times), 6, 6), np.nan)
     rows, errors = np.arange(len(times)), np.zeros((len(times), 2, 6))
     last = np.full(len(times), np.inf)
-    floor, signs = np.diag([(_LEAST_SIGMA * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
+    floor, signs = np.diag([(BLUR * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
     for _ in range(_STEPS):
         with np.errstate(all="ignore"):
             states, jacobians = orbits.linearised(errors, times[rows])
@@ -117,16 +119,23 @@ def _finer_times(apart: _Relative, radius: float) -> Floats:
     return (apart.times[:-1][coarse, None] + offsets).ravel()
 
 
-@lru_cache(maxsize=8)
-def _unit_sphere(rings: int) -> tuple[Floats, Floats]:
-    """Directions and their solid angles. The inflow has a kink on the equator, so each half has its rings."""
+@lru_cache(maxsize=32)
+def _unit_sphere(rings: int) -> tuple[Floats, Floats, Floats, float]:
+    """By patch: directions, their solid angles and their centre. Then how far any is from its centre.
+
+    The inflow has a kink on the equator, so each half has its rings.
+    """
     places, weights = scipy.special.roots_legendre(rings)
     polar = np.pi / 4 * np.r_[places + 1, places + 3]
     around = 2 * np.pi * (np.arange(4 * rings) + 0.5) / (4 * rings)
     ring = np.c_[np.cos(around), np.sin(around), 0 * around]
     directions = np.sin(polar)[:, None, None] * ring + np.cos(polar)[:, None, None] * np.eye(3)[2]
     areas = np.tile(weights, 2) * np.sin(polar) * np.pi**2 / (2 * len(around))
-    return directions.reshape(-1, 3), np.repeat(areas, len(around))
+    grid = np.arange(len(polar) * len(around)).reshape(-1, _PATCH, len(around) // _PATCH, _PATCH)
+    patches = grid.swapaxes(1, 2).reshape(-1, _PATCH**2)
+    directions, areas = directions.reshape(-1, 3)[patches], areas[patches // len(around)]
+    centres = directions.mean(axis=1)
+    return directions, areas, centres, norm(directions - centres[:, None]).max()
 
 
 def _entry_rates(means: Floats, covariances: Floats, radius: float) -> Floats:
@@ -141,13 +150,21 @@ def _entry_rates(means: Floats, covariances: Floats, radius: float) -> Floats:
     whitenings = axes / np.sqrt(sizes)[:, None]
     gains = covariances[:, 3:, :3] @ whitenings
     unexplained = covariances[:, 3:, 3:] - gains @ gains.mT
-    rings = np.clip(1.5 * radius / np.sqrt(sizes[:, 0]), 6, _MOST_RINGS).astype(int).tolist()
-    sums, ones = np.zeros(len(means)), np.ones(3)
-    for row, mean in enumerate(means):
-        directions, areas = _unit_sphere(rings[row])
+    sharpness = radius / np.sqrt(np.maximum(sizes[:, 0], (BLUR * radius) ** 2))
+    rings = (_PATCH * np.ceil(1.5 * sharpness / _PATCH)).astype(int).tolist()
+    sums, ones, least = np.zeros(len(means)), np.ones(3), _HOPELESS
+    # The rows nearest the surface come first, so that `least` soon rules out most patches of the rest.
+    for row in np.argsort(np.abs(norm(means[:, :3]) - radius)):
+        mean, (directions, areas, centres, extent) = means[row], _unit_sphere(rings[row])
+        sigmas = np.sqrt(((radius * centres - mean[:3]) @ whitenings[row]) ** 2 @ ones)
+        patches = np.flatnonzero(sigmas < np.sqrt(least + _NEGLIGIBLE) + extent * sharpness[row])
+        if not len(patches):
+            continue
+        directions, areas = directions[patches].reshape(-1, 3), areas[patches].ravel()
         whitened = (radius * directions - mean[:3]) @ whitenings[row]
         squares = whitened**2 @ ones
-        near = squares < squares.min() + _NEGLIGIBLE
+        least = min(least, squares.min())
+        near = squares < least + _NEGLIGIBLE
         directions = directions[near]
         inward = -(directions * (mean[3:] + whitened[near] @ gains[row].T)) @ ones
         sigma = np.sqrt(np.maximum((directions * (directions @ unexplained[row])) @ ones, 1e-24))

@@ -15,6 +15,7 @@ from intrack.propagation.fast.simd import entry, large_kernel
 STEPS = 10  # between two knots
 _LEAST_SLACK = 200.0  # m, for what gravity bends a relative path by in one step
 _X, _Y = 73_856_093, 19_349_663  # primes, which scatter the grid's columns over the table
+_COLUMNS = (0, _Y, _X - _Y, _X, _X + _Y, -_Y, _Y - _X, -_X, -_X - _Y)  # a cell's own, and around it
 
 
 @large_kernel
@@ -87,6 +88,7 @@ def sweep(states: Any, span: float, distance: float, is_chosen: Any, found: Any)
     middles, near = np.empty((count, 7)), np.empty((count, 7))
     cells, order = np.empty(count, np.int64), np.empty(count, np.int64)
     firsts = np.empty(size + 3, np.int32)
+    are_few = 2 * is_chosen.sum() < count
     for knot in range(states.shape[1] - 1):
         width = distance + 2 * _fit_cubics(states, knot, span, terms, slack)
         for place in range(STEPS):
@@ -112,13 +114,16 @@ def sweep(states: Any, span: float, distance: float, is_chosen: Any, found: Any)
                 for column in range(7):
                     near[slot, column] = middles[row, column]
             for slot in range(firsts[size]):
-                own = cells[order[slot]]
+                if are_few and not is_chosen[order[slot]]:
+                    continue
                 # Half of the neighbours, so that each pair meets once: five runs of cells along z.
-                for offset in (0, _Y, _X - _Y, _X, _X + _Y):
-                    low = (own + offset - (offset != 0)) & (size - 1)
-                    high = low + 2 + (offset != 0)
+                # A few chosen objects look at all nine, so that the others need never meet.
+                for run in range(9 if are_few else 5):
+                    is_whole = are_few or run > 0
+                    low = (cells[order[slot]] + _COLUMNS[run] - is_whole) & (size - 1)
+                    high = low + 2 + is_whole
                     for part in range(1 + (high > size)):
-                        first = 0 if part else slot + 1 if offset == 0 else firsts[low]
+                        first = 0 if part else firsts[low] if is_whole else slot + 1
                         for other in range(first, firsts[high - size if part else min(high, size)]):
                             x, y = near[other, 0] - near[slot, 0], near[other, 1] - near[slot, 1]
                             z = near[other, 2] - near[slot, 2]
@@ -134,6 +139,8 @@ def sweep(states: Any, span: float, distance: float, is_chosen: Any, found: Any)
                             if miss > (distance + near[slot, 6] + near[other, 6]) ** 2:
                                 continue
                             if one == two or not (is_chosen[one] or is_chosen[two]):
+                                continue
+                            if are_few and other < slot and is_chosen[order[other]]:
                                 continue
                             if place:
                                 before = _closing(terms, one, two, place * step)
