@@ -1,6 +1,6 @@
 """A day of `conjunctions` among simulated objects that have just left one place.
 
-    python benchmarks/crowds.py
+python benchmarks/crowds.py
 """
 
 import subprocess

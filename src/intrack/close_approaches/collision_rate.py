@@ -17,9 +17,13 @@ from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, for_states, n
 _COARSE, _SPLIT, _MOST_TIMES, _MOST_MINIMA = 200, 6, 1500, 4
 _FINEST = 0.3  # sigmas that the objects may close by in one step
 _NEGLIGIBLE, _HOPELESS = 50.0, 1e4  # squared sigmas: beyond the least, and in all
+_UNDERFLOW = 1500.0  # squared sigmas, at which a density rounds to zero
 _STEPS, _CONVERGED = 30, 1e-5
 # Of the radius. Each sigma is blurred by so much, which bounds the times and the sphere's rings.
 BLUR = 0.01
+SHARP = 0.2  # of the radius. A sigma under it may feel the blur.
+# Each round finds the rate at so many more times, where it seems to be over that share of its peak.
+_MOST_RATES, _SHARES = 200, (0, 1e-9, 1e-3)
 _PATCH = 6  # directions along each side of a patch of the sphere
 
 
@@ -66,7 +70,13 @@ def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) ->
     distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
     rates = np.zeros(len(distances))
     rows = distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)
-    rates[rows] = _entry_rates(apart.means[rows], apart.covariances[rows], radius)
+    known = ~rows
+    for share in _SHARES:
+        left = np.flatnonzero(~known & (rates >= share * rates.max()))
+        if len(some := left[:: len(left) // _MOST_RATES + 1]):
+            rates[some] = _entry_rates(apart.means[some], apart.covariances[some], radius)
+            known[some] = True
+            rates = np.interp(apart.times, apart.times[known], rates[known])
     sums = np.r_[0, np.cumsum(np.diff(apart.times) * (rates[1:] + rates[:-1]) / 2)]
     touching = _inside(apart.means[0], apart.covariances[0], radius) if rows[0] else 0.0
     if not sums[-1]:
@@ -83,6 +93,10 @@ def _relative_states(orbits: UncertainOrbits, times: Floats, radius: float) -> _
     rows, errors = np.arange(len(times)), np.zeros((len(times), 2, 6))
     last = np.full(len(times), np.inf)
     floor, signs = np.diag([(BLUR * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
+    # The centres need not meet. Where the radius is many sigmas, the errors for that would be absurd.
+    at_first = transform(orbits.linearised(np.zeros((2, 6)), np.zeros(()))[1], orbits.covariances)
+    is_sharp = np.linalg.eigvalsh(at_first.sum(axis=0)[:3, :3])[0] < (SHARP * radius) ** 2
+    slack = is_sharp * (radius / 2) ** 2 * np.eye(3)
     for _ in range(_STEPS):
         with np.errstate(all="ignore"):
             states, jacobians = orbits.linearised(errors, times[rows])
@@ -92,7 +106,7 @@ def _relative_states(orbits: UncertainOrbits, times: Floats, radius: float) -> _
         rows, mean, covariance, jacobians, last = (
             each[sound] for each in (rows, mean, covariance, jacobians, last)
         )
-        pull = np.linalg.solve(covariance[:, :3, :3], mean[:, :3, None])[..., 0]
+        pull = np.linalg.solve(covariance[:, :3, :3] + slack, mean[:, :3, None])[..., 0]
         distance = dot(pull, mean[:, :3])
         done = np.abs(distance - last) < _CONVERGED * (1 + distance)
         means[rows[done]], covariances[rows[done]] = mean[done], covariance[done]
@@ -152,7 +166,7 @@ def _entry_rates(means: Floats, covariances: Floats, radius: float) -> Floats:
     unexplained = covariances[:, 3:, 3:] - gains @ gains.mT
     sharpness = radius / np.sqrt(np.maximum(sizes[:, 0], (BLUR * radius) ** 2))
     rings = (_PATCH * np.ceil(1.5 * sharpness / _PATCH)).astype(int).tolist()
-    sums, ones, least = np.zeros(len(means)), np.ones(3), _HOPELESS
+    sums, ones, least = np.zeros(len(means)), np.ones(3), _UNDERFLOW
     # The rows nearest the surface come first, so that `least` soon rules out most patches of the rest.
     for row in np.argsort(np.abs(norm(means[:, :3]) - radius)):
         mean, (directions, areas, centres, extent) = means[row], _unit_sphere(rings[row])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.close_approaches import monte_carlo
-from intrack.close_approaches.collision_rate import BLUR, expected_collisions
+from intrack.close_approaches.collision_rate import BLUR, SHARP, expected_collisions
 from intrack.close_approaches.orbits import UncertainOrbits, repaired
 from intrack.close_approaches.plane import disc_probability, greatest_probability, plane_axes
 from intrack.formats.conjunctions.cdm import Encounter
@@ -21,7 +21,6 @@ DILUTED = "the probability is low only because the covariance is huge"
 _REACH = 0.25
 _AGREEMENT, _NOTHING = 0.025, 1e-15
 SAME_EVENT = 600.0  # s between two messages' times of closest approach
-_SHARP = 0.2  # of the radius. A sigma under it may feel the `BLUR`.
 _LONG = 0.02  # of a revolution
 _OFTEN, _DRAWS = 0.01, 6000  # With fewer collisions, too few draws would hit at all.
 
@@ -72,7 +71,7 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         hits = monte_carlo.entries(orbits, radius, reach, _DRAWS)
         best *= np.count_nonzero(hits) / hits.sum() if hits.any() else 1
     best, sigma = min(best, 1.0), np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0))
-    if sigma < _SHARP * radius and max(best, usual) > _NOTHING:
+    if sigma < SHARP * radius and max(best, usual) > _NOTHING:
         # The plane shows what the blur does. If the two agree with it, the plane serves without it.
         wider = covariance + (BLUR * radius) ** 2 * np.eye(2)
         blurred = float(disc_probability(miss, wider, np.array(radius)))
@@ -80,7 +79,9 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         is_hidden = sigma < BLUR * radius
         best = usual if holds and (is_felt or is_hidden) else best
         if is_felt or (is_hidden and not holds):
-            remarks.append("a sigma is tiny beside the hard-body radius, so the probability is rough")
+            remarks.append(
+                "a sigma is tiny beside the hard-body radius, so the probability is rough"
+            )
     if max(best, usual) > _NOTHING and (is_long or not _agree(best, usual)):
         lasts = f"lasts {collisions.duration:.0f} s"
         cause = lasts if is_long else "is curved, or its velocities are uncertain"

@@ -87,8 +87,8 @@ class Screening:
         # A numerical orbit is carried through all its times at once, and a set block by block.
         is_set = self.scheduler.are_analytic(self.spans)
         whole = self._on_grid(self.scheduler, np.flatnonzero(~is_set), times)
-        self.scheduler.prepare(self.spans)
         self._check_crowding(times, is_set, whole)
+        self.scheduler.prepare(self.spans)
         size = int(np.clip(_STATES_AT_ONCE // len(self.spans), 4, _MOST_KNOTS))
         blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
         tasks = [partial(self._search, times[block], is_set, whole[:, block]) for block in blocks]
@@ -105,13 +105,19 @@ class Screening:
 
     def _check_crowding(self, times: Floats, is_set: Bools, others: States) -> None:
         """Refuse a stack or a cloud, whose work grows as its size squared, by a sample of the times."""
+        if self.is_chosen.sum() <= _MOST_PAIRS_EACH:
+            return
         # A crowd disperses, so the samples are densest at first.
         knots = np.unique((np.linspace(0, 1, _SAMPLES) ** 2 * (len(times) - 1)).astype(int))
-        states = self._on_grid(self.scheduler, np.flatnonzero(is_set), times[knots])
+        # The correction takes far longer to prepare, and hardly changes the counts.
+        plain = self.scheduler.uncorrected() if self.scheduler.settings.models else self.scheduler
+        states = self._on_grid(plain, np.flatnonzero(is_set), times[knots])
         places = np.concatenate([states, others[:, knots]])[..., :3].swapaxes(0, 1)
         is_chosen = np.r_[self.is_chosen[is_set], self.is_chosen[~is_set]]
         radii = self.distance + np.array([0, _NEIGHBOURS])
-        together, neighbours = np.array([_pairs_within(each, is_chosen, radii) for each in places]).T
+        together, neighbours = np.array(
+            [_pairs_within(each, is_chosen, radii) for each in places]
+        ).T
         pair_days = np.trapezoid(neighbours, times[knots]) / DAY
         limit = max(MOST_PAIR_DAYS, _MOST_PAIRS_EACH * len(is_chosen) * self.days)
         if together.max() > MOST_TOGETHER:
