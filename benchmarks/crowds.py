@@ -3,10 +3,10 @@
 python benchmarks/crowds.py
 """
 
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -22,13 +22,7 @@ from release.markdown import render
 EPOCH = 27_395.0  # 2025-01-01, in days from 1949-12-31
 MOTION, SPEED = 0.0657, 7585.0  # rad/min and m/s, at 550 km
 CROWDS = {"Stack of 1,200": (1200, 0.5), "Cloud of 3,000": (3000, 50.0)}  # m/s on each axis
-SEARCHES = (
-    "",
-    "--object 1",
-    "--start 2025-01-01T01:00",
-    "--start 2025-01-02",
-    "--start 2025-01-02 --max-distance-km 1",
-)
+SEARCHES = ("", "--object 1", "--start 2025-01-02")
 
 
 def released(count, sigma):
@@ -48,11 +42,11 @@ def released(count, sigma):
 
 
 def timed(sets, options):
-    """The seconds, and the count of approaches or "refused"."""
-    out, began = sets.with_suffix(".parquet"), time.perf_counter()
+    """The seconds of processor, and the count of approaches or "refused"."""
+    out, began = sets.with_suffix(".parquet"), sum(os.times()[2:4])
     command = [INTRACK, "conjunctions", sets, "--days", "1", "--out", out, *options.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
-    seconds = time.perf_counter() - began
+    seconds = sum(os.times()[2:4]) - began
     if "too crowded" in done.stderr:
         return seconds, "refused"
     done.check_returncode()
@@ -68,4 +62,4 @@ if __name__ == "__main__":
         for name, crowd in CROWDS.items():
             sets.write_text("".join(released(*crowd)))
             rows += [[name, each and f"`{each}`", *timed(sets, each)] for each in SEARCHES]
-    print(render(["Simulated objects", "Options", "Seconds", "Approaches"], rows))
+    print(render(["Simulated objects", "Options", "Processor time, s", "Approaches"], rows))

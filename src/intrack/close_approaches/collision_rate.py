@@ -170,14 +170,14 @@ def _entry_rates(means: Floats, covariances: Floats, radius: float) -> Floats:
     # The rows nearest the surface come first, so that `least` soon rules out most patches of the rest.
     for row in np.argsort(np.abs(norm(means[:, :3]) - radius)):
         mean, (directions, areas, centres, extent) = means[row], _unit_sphere(rings[row])
-        sigmas = np.sqrt(((radius * centres - mean[:3]) @ whitenings[row]) ** 2 @ ones)
-        patches = np.flatnonzero(sigmas < np.sqrt(least + _NEGLIGIBLE) + extent * sharpness[row])
-        if not len(patches):
-            continue
-        directions, areas = directions[patches].reshape(-1, 3), areas[patches].ravel()
+        if rings[row] > _PATCH:
+            sigmas = np.sqrt(((radius * centres - mean[:3]) @ whitenings[row]) ** 2 @ ones)
+            patches = sigmas < np.sqrt(least + _NEGLIGIBLE) + extent * sharpness[row]
+            directions, areas = directions[patches], areas[patches]
+        directions, areas = directions.reshape(-1, 3), areas.ravel()
         whitened = (radius * directions - mean[:3]) @ whitenings[row]
         squares = whitened**2 @ ones
-        least = min(least, squares.min())
+        least = squares.min(initial=least)
         near = squares < least + _NEGLIGIBLE
         directions = directions[near]
         inward = -(directions * (mean[3:] + whitened[near] @ gains[row].T)) @ ones
