@@ -101,7 +101,7 @@ def test_a_crowd_that_stays_near_is_refused_for_a_long_search_only(tmp_path, mon
     path = stack(tmp_path, 150, spread=1e-6)
     monkeypatch.setattr(screening, "MOST_PAIR_DAYS", 2000)
     assert len(intrack.conjunctions(path, days=0.01, plain=True)) == 150 * 149 // 2
-    with pytest.raises(intrack.InputError, match=r"on average 11,175 pairs.*fewer --days"):
+    with pytest.raises(intrack.InputError, match=r"11,175 pairs .* on average.*fewer --days"):
         intrack.conjunctions(path, days=1, plain=True)
 
 

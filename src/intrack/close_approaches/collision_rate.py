@@ -16,15 +16,12 @@ from intrack.orbits.arrays import Floats, Ints, apply, cross, dot, for_states, n
 
 _COARSE, _SPLIT, _MOST_TIMES, _MOST_MINIMA = 200, 6, 1500, 4
 _FINEST = 0.3  # sigmas that the objects may close by in one step
-_NEGLIGIBLE, _HOPELESS = 50.0, 1e4  # squared sigmas: beyond the least, and in all
-_UNDERFLOW = 1500.0  # squared sigmas, at which a density rounds to zero
-_STEPS, _CONVERGED = 30, 1e-5
-# Of the radius. Each sigma is blurred by so much, which bounds the times and the sphere's rings.
-BLUR = 0.01
-SHARP = 0.2  # of the radius. A sigma under it may feel the blur.
+# Squared sigmas: beyond the least, in all, and at which a density rounds to zero.
+_NEGLIGIBLE, _HOPELESS, _UNDERFLOW = 50.0, 1e4, 1500.0
+_STEPS, _CONVERGED, _PATCH = 30, 1e-5, 6  # The last is the directions along a patch of the sphere.
+BLUR, SHARP = 0.01, 0.2  # of the radius: a blur that bounds the work, and a sigma that may feel it
 # Each round finds the rate at so many more times, where it seems to be over that share of its peak.
 _MOST_RATES, _SHARES = 200, (0, 1e-9, 1e-3)
-_PATCH = 6  # directions along each side of a patch of the sphere
 
 
 @dataclass(frozen=True)
@@ -68,9 +65,8 @@ def expected_collisions(orbits: UncertainOrbits, radius: float, reach: float) ->
     while len(times := _finer_times(apart, radius)) and len(apart.times) < _MOST_TIMES:
         apart = apart.joined(_relative_states(orbits, times, radius))
     distances = apart.squared_sigmas(apart.means[:, :3], radius / 2)
-    rates = np.zeros(len(distances))
     rows = distances < min(distances.min() + _NEGLIGIBLE, _HOPELESS)
-    known = ~rows
+    rates, known = np.zeros(len(rows)), ~rows
     for share in _SHARES:
         left = np.flatnonzero(~known & (rates >= share * rates.max()))
         if len(some := left[:: len(left) // _MOST_RATES + 1]):
@@ -135,10 +131,8 @@ def _finer_times(apart: _Relative, radius: float) -> Floats:
 
 @lru_cache(maxsize=32)
 def _unit_sphere(rings: int) -> tuple[Floats, Floats, Floats, float]:
-    """By patch: directions, their solid angles and their centre. Then how far any is from its centre.
-
-    The inflow has a kink on the equator, so each half has its rings.
-    """
+    """By patch: directions, solid angles and centre. Then the furthest that any is from its centre."""
+    # The inflow has a kink on the equator, so each half has its rings.
     places, weights = scipy.special.roots_legendre(rings)
     polar = np.pi / 4 * np.r_[places + 1, places + 3]
     around = 2 * np.pi * (np.arange(4 * rings) + 0.5) / (4 * rings)

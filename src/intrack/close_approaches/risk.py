@@ -75,14 +75,12 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         # The plane shows what the blur does. If the two agree with it, the plane serves without it.
         wider = covariance + (BLUR * radius) ** 2 * np.eye(2)
         blurred = float(disc_probability(miss, wider, np.array(radius)))
-        holds, is_felt = not is_long and _agree(best, blurred), not _agree(usual, blurred)
-        is_hidden = sigma < BLUR * radius
+        holds = not is_long and abs(best - blurred) <= _AGREEMENT * best
+        is_felt, is_hidden = abs(usual - blurred) > _AGREEMENT * usual, sigma < BLUR * radius
         best = usual if holds and (is_felt or is_hidden) else best
         if is_felt or (is_hidden and not holds):
-            remarks.append(
-                "a sigma is tiny beside the hard-body radius, so the probability is rough"
-            )
-    if max(best, usual) > _NOTHING and (is_long or not _agree(best, usual)):
+            remarks.append("a sigma is tiny beside the radius, so the probability is rough")
+    if max(best, usual) > _NOTHING and (is_long or abs(best - usual) > _AGREEMENT * best):
         lasts = f"lasts {collisions.duration:.0f} s"
         cause = lasts if is_long else "is curved, or its velocities are uncertain"
         remarks.append(f"the encounter {cause}, so the assumptions of probability_2d fail")
@@ -94,10 +92,6 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
         remarks.append("its states are not those of the closest approach")
     encounter = replace(encounter, remarks=tuple(remarks))
     return Risk(encounter, miss, covariance, usual, best, max(greatest, best))
-
-
-def _agree(probability: float, other: float) -> bool:
-    return abs(probability - other) <= _AGREEMENT * probability
 
 
 def risk_table(risks: list[Risk]) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-import scipy
+from scipy.spatial import KDTree
 
 from intrack.close_approaches.orbits import time_to_closest
 from intrack.compute import LocalCompute, progress, threaded
@@ -20,8 +20,7 @@ from intrack.scheduling.scheduler import Scheduler
 
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
-# Pairs within the distance at one time, each of which is a row. Then pairs of neighbours, times the days:
-# in all, or for each object and day. A real catalogue has about one pair of neighbours for each object.
+# Pairs within the distance at once. Then pairs of neighbours times days: in all, or by object and day.
 MOST_TOGETHER, MOST_PAIR_DAYS, _MOST_PAIRS_EACH = 250_000, 1_000_000, 50
 _NEIGHBOURS, _SAMPLES = 200e3, 13  # m beyond the distance, within which the sweep compares; times
 _KNOT_STEP, _STATES_AT_ONCE, _MOST_KNOTS = 240.0, 600_000, 90
@@ -87,7 +86,8 @@ class Screening:
         # A numerical orbit is carried through all its times at once, and a set block by block.
         is_set = self.scheduler.are_analytic(self.spans)
         whole = self._on_grid(self.scheduler, np.flatnonzero(~is_set), times)
-        self._check_crowding(times, is_set, whole)
+        if self.is_chosen.sum() > _MOST_PAIRS_EACH:
+            self._check_crowding(times, is_set, whole)
         self.scheduler.prepare(self.spans)
         size = int(np.clip(_STATES_AT_ONCE // len(self.spans), 4, _MOST_KNOTS))
         blocks = [slice(first, min(first + size, steps) + 1) for first in range(0, steps, size)]
@@ -104,34 +104,27 @@ class Screening:
         return _once_each(approaches), first_failures
 
     def _check_crowding(self, times: Floats, is_set: Bools, others: States) -> None:
-        """Refuse a stack or a cloud, whose work grows as its size squared, by a sample of the times."""
-        if self.is_chosen.sum() <= _MOST_PAIRS_EACH:
-            return
-        # A crowd disperses, so the samples are densest at first.
+        """Refuse a stack or a cloud before any correction is prepared. Early times are sampled most."""
         knots = np.unique((np.linspace(0, 1, _SAMPLES) ** 2 * (len(times) - 1)).astype(int))
-        # The correction takes far longer to prepare, and hardly changes the counts.
         plain = self.scheduler.uncorrected() if self.scheduler.settings.models else self.scheduler
-        states = self._on_grid(plain, np.flatnonzero(is_set), times[knots])
-        places = np.concatenate([states, others[:, knots]])[..., :3].swapaxes(0, 1)
-        is_chosen = np.r_[self.is_chosen[is_set], self.is_chosen[~is_set]]
-        radii = self.distance + np.array([0, _NEIGHBOURS])
-        together, neighbours = np.array(
-            [_pairs_within(each, is_chosen, radii) for each in places]
-        ).T
-        pair_days = np.trapezoid(neighbours, times[knots]) / DAY
-        limit = max(MOST_PAIR_DAYS, _MOST_PAIRS_EACH * len(is_chosen) * self.days)
-        if together.max() > MOST_TOGETHER:
-            raise InputError(
-                f"the objects are too crowded: {together.max():,} pairs are within {radii[0] / 1000:g} km "
-                f"at {iso_of(times[knots[together.argmax()]])[:16]}, and the limit is {MOST_TOGETHER:,}. "
-                "Give --object, a smaller --max-distance-km or a later --start"
-            )
-        if pair_days > limit:
-            raise InputError(
-                f"the objects are too crowded: on average {pair_days / self.days:,.0f} pairs are within "
-                f"{radii[1] / 1000:g} km, and the limit for so long a search is {limit / self.days:,.0f}. "
-                "Give --object, fewer --days or a later --start"
-            )
+        places, counts = np.empty((len(is_set), len(knots), 3)), np.empty((2, len(knots)))
+        places[is_set] = self._on_grid(plain, np.flatnonzero(is_set), times[knots])[..., :3]
+        places[~is_set], radii = others[:, knots, :3], self.distance + np.array([0, _NEIGHBOURS])
+        for knot, known in enumerate(np.isfinite(places[..., 0]).T):
+            own, rest = (KDTree(places[known & (self.is_chosen == side), knot]) for side in (1, 0))
+            among = (own.count_neighbors(own, radii) - own.n) / 2
+            counts[:, knot] = among + own.count_neighbors(rest, radii)
+        together, near = counts[0].max(), np.trapezoid(counts[1], times[knots]) / DAY / self.days
+        most_near = max(MOST_PAIR_DAYS / self.days, _MOST_PAIRS_EACH * len(places))
+        for count, limit, radius, when, remedy in (
+            (together, MOST_TOGETHER, radii[0], "at once", "a smaller --max-distance-km"),
+            (near, most_near, radii[1], "on average", "fewer --days"),
+        ):
+            if count > limit:
+                raise InputError(
+                    f"the objects are too crowded: {count:,.0f} pairs are within {radius / 1000:g} km "
+                    f"{when}, and the limit is {limit:,.0f}. Give --object, {remedy} or a later --start"
+                )
 
     def _on_grid(self, scheduler: Scheduler, rows: Ints, times: Floats) -> States:
         counts = np.full(len(rows), len(times))
@@ -186,19 +179,10 @@ class Screening:
         return table.filter((miss <= self.distance) & (is_minimum | (speed < SLOW)))
 
 
-def _pairs_within(places: Floats, is_chosen: Bools, radii: Floats) -> Ints:
-    """How many pairs with a chosen object lie within each of the radii."""
-    known = np.isfinite(places).all(axis=1)
-    chosen, rest = (scipy.spatial.KDTree(places[known & side]) for side in (is_chosen, ~is_chosen))
-    among = (chosen.count_neighbors(chosen, radii) - chosen.n) // 2
-    return np.asarray(among + chosen.count_neighbors(rest, radii))
-
-
 def _check_count(approaches: int) -> None:
     if approaches > MOST_APPROACHES:
         raise InputError(
-            f"there are over {MOST_APPROACHES:,} approaches, with those of slow pairs on each revolution: "
-            "give --object, fewer --days, a smaller --max-distance-km or a later --start"
+            f"there are over {MOST_APPROACHES:,} approaches: take fewer days, objects or kilometres"
         )
 
 
