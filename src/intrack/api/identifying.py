@@ -1,9 +1,10 @@
 """Which satellite some recordings are of."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from intrack.api.inputs import Drivers, ModelSources, kept_scheduler
@@ -11,11 +12,12 @@ from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
 from intrack.files.documents import find_files
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
-from intrack.formats.tracking.doppler import read_recordings
+from intrack.formats.tracking.doppler import ECHO, read_recordings
 from intrack.formats.tracking.sites import read_sites
 from intrack.inputs.gathering import Source
-from intrack.navigation.identification.ranking import Radio, plain_rates, rank
+from intrack.navigation.identification.ranking import Radio, Ranking, plain_rates, rank
 from intrack.orbits.site import LIGHT_SPEED, Site
+from intrack.orbits.time import iso_of
 from intrack.records import column
 from intrack.remarks.codes import warn_of, with_codes
 from intrack.remarks.table import Level
@@ -47,8 +49,8 @@ def identify(
         recordings: Files or tables as `locate` takes them, all of one transmitter.
         orbits: The candidates: records as `predict` takes them, or a `PreparedForecast`.
         site: Where all were heard, as `passes` takes it.
-        sites: Or a CSV of `site`, `lat_deg`, `lon_deg` and `height_m`. A recording then names its own
-            in the column `site`, or in strf's fourth.
+        sites: Or a CSV of `site`, `lat_deg`, `lon_deg` and `height_m`, or strf's `sites.txt`. A recording
+            then names its own in the column `site`, or in strf's fourth, and an echo its `radar`.
         plain: Use the uncorrected orbits, and allow all the same error.
         out: A `.csv` or `.parquet` file to write as well.
         report: An `.html` page to write, with the likeliest objects' residuals.
@@ -71,12 +73,14 @@ def identify(
         sources += [each] if isinstance(each, pl.DataFrame) else find_files([str(each)])
     if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
         raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
-    places = _places(measured, site, sites)
+    places, radars = _places(measured, site, sites)
+    legs = [places, radars] if radars else [places]
     scheduler = kept_scheduler(orbits, model, space_weather, workers, drivers=drivers, plain=plain)
-    ranking = rank(measured, places, scheduler, Radio())
+    per_leg = measured.with_columns(pl.col("range_rate", "sigma") / len(legs))
+    ranking = rank(per_leg, places, scheduler, Radio(), radars)
     found = ranking.candidates
-    expected = plain_rates(measured, places, scheduler, found["object_id"])
-    misses = column(measured, "range_rate") - expected
+    expected = sum(plain_rates(measured, ends, scheduler, found["object_id"]) for ends in legs)
+    misses = column(measured, "range_rate") - len(legs) * ranking.jumps - expected
     offsets, hertz = misses.mean(axis=1), measured["carrier"][0] / LIGHT_SPEED
     names = scheduler.records["object_id", "name"].unique("object_id", keep="last")
     table = found.join(names, on="object_id", how="left", maintain_order="left").select(
@@ -92,6 +96,9 @@ def identify(
     status = f"ok: {NONE_OF_THESE}" + f"; {_NO_CANDIDATE}" * found.is_empty()
     none = pl.DataFrame({"probability": ranking.none, "status": status})
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
+    for doubt in _doubts(ranking, measured, len(legs)):
+        joint = pl.when(status="ok").then(pl.lit(": ")).otherwise(pl.lit("; "))
+        table = table.with_columns(pl.col("status") + joint + doubt)
     table = with_codes(table.sort("probability", descending=True, maintain_order=True))
     warn_of(table["status"], Level.WARNING)
     if out is not None:
@@ -106,21 +113,44 @@ def identify(
     return table
 
 
+def _doubts(ranking: Ranking, measured: pl.DataFrame, legs: int) -> Iterator[str]:
+    """The remarks on the fit, which bear on every row."""
+    hertz = measured["carrier"][0] / LIGHT_SPEED
+    scale, unit = (legs * hertz, "Hz") if np.isfinite(hertz) else (legs, "m/s")
+    if (jumps := np.abs(ranking.jumps)).any():
+        first = iso_of(measured["time"][int(np.argmax(jumps > 0))])[:19]
+        size = f"{scale * jumps.max():.0f} {unit}"
+        yield f"the carrier jumps by up to {size}, first at {first}, which is taken out"
+    if span := scale * ranking.offset_span:
+        yield f"the passes' carriers differ by {span:.0f} {unit}, so each is fitted alone"
+    if ranking.misfits.any():
+        first = iso_of(measured.filter(pl.col("pass") == ranking.misfits.argmax())["time"][0])[:19]
+        left = f"{ranking.misfits.max():.1f} times the scatter from row to row"
+        yield f"no orbit gives the curve that begins at {first}: the closest shape leaves {left}"
+
+
 def _places(
     measured: pl.DataFrame, site: Sequence[float] | str | None, sites: str | Path | None
-) -> list[Site]:
-    """The site of each pass."""
+) -> tuple[list[Site], list[Site]]:
+    """The site of each pass, and its radar's if they are echoes."""
     firsts = measured.unique("pass", keep="first", maintain_order=True)
+    if len(echoes := firsts.filter(pl.col("radar") != "")):
+        echo = "{}, line {}: {}".format(*echoes["source", "line"].row(0), ECHO)
+        if sites is None or len(echoes) < len(firsts):
+            fix = "keep direct signals apart" if sites else "give --sites, with the radar's too"
+            raise InputError(f"{echo}: {fix}")
     if sites is None:
         if len(stations := sorted(set(firsts["site"]) - {""})) > 1:
             raise InputError(
                 f"the recordings are from the stations {', '.join(stations)}: give --sites"
             )
-        return [Site.given(site or ())] * len(firsts)
+        return [Site.given(site or ())] * len(firsts), []
     known = read_sites(sites)
-    for name, source, line in firsts["site", "source", "line"].iter_rows():
-        if name not in known:
-            unknown = f"its site {name} is not in {sites}"
+    for name, radar, source, line in firsts["site", "radar", "source", "line"].iter_rows():
+        if name not in known or (radar and radar not in known):
+            unknown = (
+                f"its {'radar ' + radar if name in known else 'site ' + name} is not in {sites}"
+            )
             cause = unknown if name else "it names no site: give --site"
             raise InputError(f"{source}, line {line}: {cause}")
-    return [known[name] for name in firsts["site"]]
+    return [known[name] for name in firsts["site"]], [known[name] for name in echoes["radar"]]

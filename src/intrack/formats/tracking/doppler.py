@@ -1,5 +1,6 @@
 """Doppler measurements: a table of times, with range rates, shifts or received frequencies."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats.forecast_table import STATE_COLUMNS
 from intrack.formats.reading import report_rows
+from intrack.formats.tracking.columns import SITE_COLUMNS, warn_of_unread
 from intrack.formats.tracking.frequencies import NO_RADIO, UNITS, hertz, is_radio
 from intrack.formats.tracking.strf import is_curve, read_curve
 from intrack.orbits import earth
@@ -19,6 +21,7 @@ from intrack.orbits.arrays import Bools, Floats, Ints, norm
 from intrack.orbits.site import LIGHT_SPEED
 from intrack.records import canonical_ids
 
+log = logging.getLogger(__name__)
 Source = str | Path | pl.DataFrame
 PASS_GAP = 600.0  # s
 _LABELLED_GAP = 1800.0  # s: longer than any low pass, and shorter than the wait for the next
@@ -26,6 +29,12 @@ _TIME_COLUMNS = ("TIME_UTC", "UTC", "MJD", "UNIX_TIME", "TIMESTAMP", "TIME")
 _NO_TIMES = "expected a header with the column time_utc"
 _NOR_CURVE = ", or strf's columns of MJD and frequency"
 _MEASUREMENTS = "the table of measurements"
+ECHO = "the column radar, or strf's fifth, marks a radar's echo"
+_UNREAD = {
+    ".*(SIGMA|STD|UNCERT)|WEIGHT": "sigma_m_s",
+    "V?[XYZ]_|FRAME|REF_FRAME": "the Earth-fixed " + ", ".join(STATE_COLUMNS),
+    "NORAD|SAT(ELLITE)?(_ID|_NAME|_NUMBER)?$|RECEIVER|OBSERVER|TRANSMITTER": "object_id, site and radar",
+}
 _SAME_CARRIER = 1e-4  # of it: twice the span of a low orbit's Doppler
 _FASTEST = 1e5  # m/s: a low orbit's 8 km/s, and an oscillator 300 ppm off
 _FARTHEST, _ESCAPE_SPEED = 1e9, 12e3  # m and m/s
@@ -42,8 +51,11 @@ def read_measurements(source: Source, unnamed: bool = False) -> tuple[pl.DataFra
     if len(others := table.filter(pl.col("site") != pl.col("site").first())):
         cause = "another station's measurements begin here, but a fix is of one receiver"
         raise InputError(f"{others['source'][0]}, line {others['line'][0]}: {cause}")
+    if len(echoes := table.filter(pl.col("radar") != "")):
+        cause = f"{ECHO}, which `identify` takes, but a fix needs a satellite's own signal"
+        raise InputError(f"{echoes['source'][0]}, line {echoes['line'][0]}: {cause}")
     table = _with_assumed_carriers(_in_passes(table))
-    return table.drop("site", "source", "carrier"), skipped
+    return table.drop("site", "radar", "source", "carrier"), skipped
 
 
 def read_recordings(sources: Sequence[Source]) -> pl.DataFrame:
@@ -52,7 +64,9 @@ def read_recordings(sources: Sequence[Source]) -> pl.DataFrame:
     Their `carrier` is the one that the range rates refer to, or NaN.
     """
     table = pl.concat(_read(each, True)[0].drop("state", strict=False) for each in sources)
-    table = table.with_columns(object_id="site").unique(
+    if len(named := sorted(set(table["object_id"]) - {""})) > 1:
+        log.warning("object_id names %s, but all are taken as one transmitter", ", ".join(named))
+    table = table.with_columns(object_id=pl.format("{} {}", "site", "radar")).unique(
         ["site", "time", "range_rate", "received"], maintain_order=True
     )
     table = _in_passes(table).with_columns(
@@ -79,6 +93,8 @@ def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
 
     if "OBJECT_ID" in cells.columns and not unnamed:
         rows.reject(~given("object_id"), "object_id is missing")
+    for pattern, read in _UNREAD.items():
+        warn_of_unread(cells, rows, pattern, read)
     rates, received, carriers = _range_rates(cells, rows)
     sigmas = numbers("sigma_m_s")
     rows.reject(
@@ -91,7 +107,9 @@ def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
             "range_rate": rates,
             "received": received,
             "carrier": carriers,
-            "site": canonical_ids(text_column(cells, "SITE")).fill_null(""),
+            "site": canonical_ids(text_column(cells, *SITE_COLUMNS)).fill_null(""),
+            # To strf, a radar's number of 0 means that there is none.
+            "radar": canonical_ids(text_column(cells, "RADAR")).fill_null("").replace("0", ""),
             "source": rows.document.name,
             "sigma": sigmas,
             "label": text_column(cells, "PASS").fill_null(""),
@@ -136,6 +154,11 @@ def _times(cells: pl.DataFrame, rows: ParsedRows) -> Floats:
     name = next((name for name in _TIME_COLUMNS if name in cells.columns), None)
     if name is None:
         raise rows.document.error(1, _NO_TIMES)
+    for stated in {"TIME_SYSTEM", "TIME_SCALE", "TIMESCALE", "TIME_ZONE", "TIMEZONE"} & {
+        *cells.columns
+    }:
+        other = cells[stated].str.contains(r"^(?i:UTC|GMT|Z|)$").not_().fill_null(False)
+        rows.reject(other, f"the times must be in UTC, but {stated.lower()} is", cells[stated])
     texts = cells[name].str.replace(r"^\d", "MJD $0") if name == "MJD" else cells[name]
     return rows.times(texts, name.lower())
 

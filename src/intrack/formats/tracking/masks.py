@@ -7,6 +7,7 @@ import numpy as np
 from intrack.files.delimited import read_table
 from intrack.files.fields import text_column
 from intrack.formats.reading import report_rows
+from intrack.formats.tracking.columns import SITE_COLUMNS, warn_of_unread
 from intrack.orbits.arrays import Floats
 from intrack.records import canonical_ids
 
@@ -27,7 +28,8 @@ def read_masks(path: str | Path) -> dict[str, Floats]:
     if rows.problems:  # To skip a row would take away an obstacle.
         raise rows.problems[0].error()
     report_rows(str(path), rows)
-    sites = canonical_ids(text_column(cells, "SITE")).fill_null("")
+    warn_of_unread(cells, rows, "AZ|EL|NAME|LOCATION", ", ".join(names).lower() + " and site")
+    sites = canonical_ids(text_column(cells, *SITE_COLUMNS)).fill_null("")
     points = np.c_[azimuths + 360 * (azimuths < 0), elevations]
     return {site: _closed(points[(sites == site).to_numpy()]) for site in sites.unique()}
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from intrack.files.fields import text_column
 from intrack.formats.reading import report_rows
+from intrack.formats.tracking.columns import warn_of_unread
 from intrack.formats.tracking.doppler import cells_with_times
 
 _AXES = ("east_m_s", "north_m_s", "up_m_s")
@@ -18,6 +19,7 @@ def read_velocities(source: str | Path | pl.DataFrame) -> pl.DataFrame:
     cells, rows, times = cells_with_times(source, "the table of velocities")
     if missing := [name for name in _AXES if name.upper() not in cells.columns]:
         raise rows.document.error(1, f"expected the column {missing[0]}")
+    warn_of_unread(cells, rows, ".*(SIGMA|BIAS|STD)|FRAME", "bias_sigma_m_s")
     velocity = np.column_stack([rows.numbers(cells[name.upper()], name) for name in _AXES])
     rows.reject((np.abs(velocity) > _FASTEST).any(axis=1), f"the speed is over {_FASTEST:g} m/s")
     bias = rows.numbers(text_column(cells, "BIAS_SIGMA_M_S"), "bias_sigma_m_s", default=np.nan)

@@ -13,10 +13,12 @@ from intrack.orbits.arrays import Floats
 
 _POINTS, _FEWEST_SPARE, _THINNED = 12, 3, 150
 _FLOOR, _UNKNOWN_NOISE = 0.3, 30.0  # m/s
+_JUMP = 6  # times the scatter of the differences between rows
 # The time of closest approach from the middle in s, the range then in m, the relative speed in m/s,
 # the angular rate in rad/s, and the frequency's offset and drift in m/s and m/s^2.
 _USUAL = np.array([0.0, 1200e3, 7000.0, 1.1e-3, 0.0, 0.0])
 SIGMAS = np.array([250.0, 700e3, 500.0, 2e-4, 1e4, 1.0])
+_GUESSES = np.outer([-0.6, 0, 0.6], np.eye(len(_USUAL))[0])
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,9 @@ class Curve:
     sigma: float
     residuals: Floats  # of the points, about the curve with every parameter at its usual value...
     slopes: Floats  # ...as these derivatives by the parameters would have it
+    misfit: float  # m/s: the rms of the points about the fitted curve
+    scatter: float  # m/s: the noise from row to row, or the stated one if that is larger
+    oddness: float  # how many `SIGMAS` the curve's shape is from the usual
 
     @classmethod
     def of(cls, times: Floats, rates: Floats, stated: Floats) -> "Curve":
@@ -37,8 +42,7 @@ class Curve:
         some = np.unique(np.linspace(0, len(times) - 1, _THINNED).astype(int))
         known, noise = np.isfinite(stated), _UNKNOWN_NOISE
         given = float(np.median(stated[known])) if known.any() else 0.0
-        guesses = (np.array([closest, 0, 0, 0, 0, 0.0]) for closest in (-0.6, 0, 0.6))
-        fits = (_fit(seconds[some], centred[some], noise, guess) for guess in guesses)
+        fits = (_fit(seconds[some], centred[some], noise, guess) for guess in _GUESSES)
         scaled = min(fits, key=lambda fit: fit.cost).x
         if len(times) >= len(_USUAL) + _FEWEST_SPARE:
             for _ in range(2):
@@ -56,7 +60,25 @@ class Curve:
         changes = [_rates(scaled + step, at) - _rates(scaled - step, at) for step in steps]
         slopes = np.column_stack(changes) / 2e-5
         points = level + _rates(scaled, at) + misses
-        return cls(middle + at, points, sigma, misses + slopes @ scaled, slopes)
+        scatter = MAD * np.median(np.abs(np.diff(left, 2))) / np.sqrt(6) if len(left) > 2 else 0.0
+        fit = np.sqrt(np.mean(misses**2)), max(scatter, given, _FLOOR), np.abs(scaled[1:4]).max()
+        return cls(middle + at, points, sigma, misses + slopes @ scaled, slopes, *fit)
+
+
+def carrier_jumps(times: Floats, rates: Floats, least: float) -> Floats:
+    """By row: the sum of the steps so far that are over `least` and no orbit's, in m/s.
+
+    The curve is fitted to the differences between rows, among which a step is one outlier.
+    """
+    seconds = times - times.mean()
+
+    def misses(scaled: Floats) -> Floats:
+        return np.r_[np.diff(rates - _rates(scaled, seconds)) / _UNKNOWN_NOISE, scaled]
+
+    fits = (scipy.optimize.least_squares(misses, x, loss="cauchy", max_nfev=40) for x in _GUESSES)
+    steps = min(fits, key=lambda fit: fit.cost).fun[: len(times) - 1] * _UNKNOWN_NOISE
+    is_jump = np.abs(steps) > max(least, _JUMP * MAD * np.median(np.abs(steps)))
+    return np.r_[0, np.cumsum(steps * is_jump)]
 
 
 def _rates(scaled: Floats, seconds: Floats) -> Floats:

@@ -29,9 +29,12 @@ def with_names(
                 )
             errors = replace(radio, site_m=radio.site_m + speed * (own["time"][-1] - first))
             only_pass = own.with_columns(pl.col("pass") * 0)
-            found = rank(only_pass, [near], scheduler, errors).candidates
+            ranking = rank(only_pass, [near], scheduler, errors)
             what = f"the pass {own['label'][0]} of {iso_of(own['time'][0])[:19]}".replace("  ", " ")
-            key, chance = found.row(0)[:2] if len(found) else ("none", 0.0)
+            if ranking.misfits.any():
+                log.warning("skipped %d measurements: no orbit fits %s", len(own), what)
+                continue
+            key, chance = ranking.candidates.row(0)[:2] if len(ranking.candidates) else ("none", 0)
             if chance < _SURE:
                 text = "skipped %d measurements: %s is unidentified. Its likeliest object, %s, has %.2f"
                 log.warning(text, len(own), what, key, chance)

@@ -13,7 +13,7 @@ import scipy
 
 from intrack.exceptions import InputError
 from intrack.inputs.requests import with_starts
-from intrack.navigation.identification.curves import Curve
+from intrack.navigation.identification.curves import Curve, carrier_jumps
 from intrack.navigation.orbit_signals import forecast_signals
 from intrack.navigation.paths import FARTHEST_LEAD, plain_roots
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET, Signals
@@ -27,6 +27,8 @@ from intrack.scheduling.scheduler import Scheduler
 TERMS = (OFFSET, DRIFT, CLOCK)
 _WANDER_S = 150.0
 _CARRIER_SIGMA = 1e4  # m/s, shared by all passes
+_RETUNED = 0.02  # the prior that each pass has a carrier of its own
+_MISFIT, _ODD = 3, 6  # sigmas: of the scatter and the wander together, and of a curve's shape
 # Before the curves are seen: that the source is an unrelated object, and one that flies near a listed one.
 _UNLISTED, _UNLISTED_NEIGHBOUR = 0.05, 0.01
 _NEIGHBOUR_SPREAD = np.array([30, 20, 20, 20, 20, 20])  # times the errors of a plain orbit
@@ -62,16 +64,24 @@ class Ranking:
 
     candidates: pl.DataFrame
     none: float
+    jumps: Floats  # by row, m/s: the carrier's steps within its pass, which were taken out
+    misfits: Floats  # by pass: its residuals in times its scatter if no orbit fits it, or else 0
+    offset_span: float = 0.0  # m/s between the passes' carriers, if more than the radio allows
 
 
 def rank(
-    measured: pl.DataFrame, sites: Sequence[Site], scheduler: Scheduler, radio: Radio
+    measured: pl.DataFrame,
+    sites: Sequence[Site],
+    scheduler: Scheduler,
+    radio: Radio,
+    radars: Sequence[Site] = (),
 ) -> Ranking:
-    """`measured` is of one transmitter, with its passes in order of time. Each pass has a site."""
-    curves = [
-        Curve.of(*(column(own, name) for name in ("time", "range_rate", "sigma")))
-        for own in measured.partition_by("pass")
-    ]
+    """`measured` is of one transmitter, with its passes in order of time. Each pass has a site.
+
+    With a radar for each pass they are echoes, and a range rate is the mean of the two legs'.
+    """
+    curves, steps = zip(*map(_curve_and_jumps, measured.partition_by("pass")), strict=True)
+    jumps, legs = np.concatenate(steps), [sites, radars] if radars else [sites]
     points = pl.concat(
         pl.DataFrame(
             {"time": each.times, "range_rate": each.rates, "sigma": each.sigma, "heard": n}
@@ -84,23 +94,49 @@ def rank(
     [unrelated] = _log_density(residuals[None], (of_curves + radio.noise(points))[None])
     ids = above_horizon(middles, sites, scheduler)
     if ids.is_empty() or not (tails := _signals(points, ids, scheduler)):
-        return Ranking(_CANDIDATES.to_frame(), 1.0)
-    by_tail = [_evidence_and_leads(signals, sites, radio) for signals in tails]
-    each, leads = np.swapaxes(by_tail, 0, 1)
-    each += np.log(list(_TAILS.values()))[:, None]
+        return Ranking(_CANDIDATES.to_frame(), 1.0, jumps, _misfits(curves, np.inf))
+    radios = {radio: 1.0}
+    if len(curves) > 1:
+        free = max(_CARRIER_SIGMA, np.ptp([each.rates.mean() for each in curves]))
+        radios = {radio: 1 - _RETUNED, replace(radio, offset_m_s=free): _RETUNED}
+    fits = [_fit(signals, legs, own) for own in radios for signals in tails]
+    each, leads, spans, left = map(np.array, zip(*fits, strict=True))
+    each += np.log(np.outer([*radios.values()], [*_TAILS.values()])).reshape(-1, 1)
     evidence, count, signals = scipy.special.logsumexp(each, axis=0), each.shape[1], tails[0]
     leads = leads[each.argmax(axis=0), np.arange(count)]
     best = np.repeat(np.arange(count) == evidence.argmax(), len(points))
     near = _with_plain_errors(signals.without_errors(best), _NEIGHBOUR_SPREAD)
     listed = (1 - _UNLISTED - _UNLISTED_NEIGHBOUR) / count
     priors = np.log([*[listed] * count, _UNLISTED, _UNLISTED_NEIGHBOUR / count])
-    neighbour, _ = _evidence_and_leads(near, sites, radio)
+    neighbour = np.logaddexp.reduce([_fit(near, legs, r)[0] + np.log(p) for r, p in radios.items()])
     chances = scipy.special.softmax(np.r_[evidence, unrelated, neighbour] + priors)
     candidates = signals.rows.gather_every(len(points)).select(
         "object_id", probability=chances[:count], lead_s=leads, status="status"
     )
     ranked = candidates.sort("probability", descending=True, maintain_order=True)
-    return Ranking(ranked, float(chances[count:].sum()))
+    likeliest, none = np.unravel_index(each.argmax(), each.shape), float(chances[count:].sum())
+    retuned = (scipy.special.softmax(each, axis=0)[len(tails) :] * chances[:count]).sum()
+    span = spans[len(tails) :, likeliest[1]].max() if retuned > 0.5 * (1 - none) > 0.05 else 0.0
+    misfits = _misfits(curves, left[likeliest] if none < 0.5 else np.inf)
+    return Ranking(ranked, none, jumps, misfits, span)
+
+
+def _curve_and_jumps(rows: pl.DataFrame) -> tuple[Curve, Floats]:
+    """A pass's curve, and by row the carrier's steps, if it fits far better without them."""
+    times, rates, sigmas = (column(rows, name) for name in ("time", "range_rate", "sigma"))
+    curve = Curve.of(times, rates, sigmas)
+    if curve.misfit > Radio.wander_m_s:
+        jumps = carrier_jumps(times, rates, _MISFIT * Radio.wander_m_s)
+        if _MISFIT * (steady := Curve.of(times, rates - jumps, sigmas)).misfit < curve.misfit:
+            return steady, jumps
+    return curve, np.zeros(len(rows))
+
+
+def _misfits(curves: Sequence[Curve], of_winner: Floats | float) -> Floats:
+    """`Ranking.misfits`: for passes that neither any low orbit fits, nor the winner's with this rms."""
+    left, scatter, oddness = np.array([(c.misfit, c.scatter, c.oddness) for c in curves]).T
+    allowed = _MISFIT * np.hypot(scatter, Radio.wander_m_s)
+    return left / scatter * (((left > allowed) | (oddness > _ODD)) & (of_winner > allowed))
 
 
 def above_horizon(times: Floats, sites: Sequence[Site], scheduler: Scheduler) -> pl.Series:
@@ -142,11 +178,10 @@ def _with_plain_errors(signals: Signals, spread: Floats) -> Signals:
     return replace(signals, roots=plain_roots(signals.states) * spread, correlations=[kept] * count)
 
 
-def _evidence_and_leads(
-    signals: Signals, sites: Sequence[Site], radio: Radio
-) -> tuple[Floats, Floats]:
-    """By candidate: the logarithm of its evidence, and the seconds by which it leads in the first pass."""
-    count, passes = len(signals.correlations), len(sites)
+def _fit(signals: Signals, legs: list[Sequence[Site]], radio: Radio) -> tuple[Floats, ...]:
+    """By candidate: the logarithm of its evidence, the seconds by which it leads in the first pass,
+    the span of the passes' offsets in m/s, and each pass's rms residual in m/s."""
+    count, passes = len(signals.correlations), len(legs[0])
     points = signals.rows.head(len(signals.rows) // count)
     heard, noise = column(points, "heard"), radio.noise(points)
     # By [candidate, unknown, pass, pass]. A pass's radio is its own, and its orbit's error is shared.
@@ -158,7 +193,8 @@ def _evidence_and_leads(
     unknowns, member = np.zeros((count, passes, signals.width)), np.eye(passes)[heard]
     level = np.median(signals.observed)
     for _ in range(_STEPS):
-        rates, slopes = _expected(signals, sites, unknowns.reshape(-1, signals.width))
+        by_leg = [_expected(signals, sites, unknowns.reshape(-1, signals.width)) for sites in legs]
+        rates, slopes = (np.mean(each, axis=0) for each in zip(*by_leg, strict=True))
         by_site, slopes = np.split(slopes.reshape(count, len(heard), -1), [3], axis=2)
         misses = (signals.observed - level - rates).reshape(count, -1)
         misses += dot(slopes, unknowns[:, heard])
@@ -171,7 +207,9 @@ def _evidence_and_leads(
         # A hopeless candidate would leave the reach of the linear model.
         leads = dot(to_lead, unknowns[:, heard, len(TERMS) :]) + unknowns[:, heard, 2]
         unknowns /= np.maximum(np.abs(leads).max(axis=1) / FARTHEST_LEAD, 1)[:, None, None]
-    return _log_density(misses, covariance), dot(to_lead[:, 0], unknowns[:, 0, len(TERMS) :])
+    lead = dot(to_lead[:, 0], unknowns[:, 0, len(TERMS) :])
+    left = np.sqrt((weights[:, :, 0] @ noise) ** 2 @ member / member.sum(axis=0))
+    return _log_density(misses, covariance), lead, np.ptp(unknowns[:, :, 0], axis=1), left
 
 
 def _expected(signals: Signals, sites: Sequence[Site], unknowns: Floats) -> tuple[Floats, Floats]:
