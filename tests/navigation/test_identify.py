@@ -1,10 +1,12 @@
 """Which satellite was heard: real recordings against strf's own figures, and simulated ones."""
 
 import lzma
+import re
 
 import numpy as np
 import polars as pl
 import pytest
+from skyfield.api import EarthSatellite, load, wgs84
 from support import element_set, invoke, parse, rendered, tle_text
 
 import intrack
@@ -53,6 +55,73 @@ def test_close_candidates_share_the_probability(heard):
 def test_an_unlisted_source_is_none_of_these(heard, others):
     found = intrack.identify(heard, orbits=fleet(**others), site=SITE, plain=True)
     assert found["object_id"][0] is None and found["probability"][0] > 0.9
+
+
+LATER = (pl.col("time_utc").diff().dt.total_seconds() > 600).fill_null(False).cum_sum()
+THROUGH = (pl.int_range(pl.len()) / pl.len()).over(LATER)
+HZ = pl.col("frequency_hz")
+
+
+def likeliest(rows, **where):
+    orbits = parse(tle_text(element_set(7)) + tle_text(element_set(8, anomaly=2.02))).records
+    found = intrack.identify(rows, orbits=orbits, plain=True, **(where or {"site": SITE}))
+    return found.row(0, named=True)
+
+
+@pytest.mark.parametrize(
+    ("shift", "code", "size"),
+    [
+        (0, "", None),
+        (400 * LATER, "", None),
+        (25e3 * (THROUGH > 0.7), "carrier-jumps", 25e3),
+        (-1e3 * (THROUGH > 0.5), "carrier-jumps", 1e3),
+        (5e3 * THROUGH.is_between(0.3, 0.6), "carrier-jumps", 5e3),
+        (12e3 * LATER, "carriers-differ", 12e3),
+        (-90e3 * LATER, "carriers-differ", 90e3),
+    ],
+)
+def test_a_carrier_that_changes_is_measured_and_the_source_still_wins(heard, shift, code, size):
+    best = likeliest(heard.with_columns(HZ + shift))
+    assert (best["object_id"], best["remarks"]) == ("7", code) and best["probability"] > 0.9
+    if size:
+        assert float(re.search(r"(\d+) Hz", best["status"])[1]) == pytest.approx(size, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "hertz",
+    [
+        874e6 - HZ,
+        2 * HZ - 437e6,
+        HZ + 1500 * (12 * THROUGH).sin(),
+        HZ + 2e4 * (pl.int_range(pl.len()) % 2),
+    ],
+    ids=["mirrored", "doubled", "swinging", "two signals"],
+)
+def test_a_curve_that_no_orbit_gives_has_a_warning(heard, hertz):
+    assert "curve-misfit" in likeliest(heard.with_columns(frequency_hz=hertz))["remarks"]
+
+
+def test_an_echo_made_by_skyfield_is_identified_from_strfs_files(heard, tmp_path):
+    times = load.timescale().from_datetimes(heard["time_utc"].to_list())
+    satellite = EarthSatellite(*tle_text(element_set(7)).splitlines()[-2:])
+    ends = wgs84.latlon(*SITE), wgs84.latlon(47.3, 5.5, 100)
+    rates = sum((satellite - e).at(times).frame_latlon_and_rates(e)[5].m_per_s for e in ends)
+    days = heard["time_utc"].dt.epoch("ms") / 864e5 + 40587
+    rows = zip(days, 143.05e6 * (1 - rates / 299792458), strict=True)
+    (curve := tmp_path / "echo.dat").write_text("".join(f"{t} {f} 1 0042 9999\n" for t, f in rows))
+    (sites := tmp_path / "sites.txt").write_text(
+        "0042 AB 52 4.37 95 Home\n9999 GR 47.3 5.5 100 R\n"
+    )
+    best = likeliest(curve, sites=sites)
+    assert (best["object_id"], best["status"]) == ("7", "ok") and best["rms_hz"] < 2
+    assert best["carrier_hz"] == pytest.approx(143.05e6, abs=2)
+    with pytest.raises(intrack.InputError, match="echo: give --sites"):
+        likeliest(curve)
+    with pytest.raises(intrack.InputError, match="keep direct signals apart"):
+        likeliest([curve, heard.select("time_utc", HZ * 143.05 / 437, site=42)], sites=sites)
+    sites.write_text("0042 AB 52 4.37 95 Home\n")
+    with pytest.raises(intrack.InputError, match="its radar 9999 is not in"):
+        likeliest(curve, sites=sites)
 
 
 def test_orbits_of_another_year_are_not_taken_for_an_answer(heard):

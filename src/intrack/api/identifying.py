@@ -96,7 +96,7 @@ def identify(
     status = f"ok: {NONE_OF_THESE}" + f"; {_NO_CANDIDATE}" * found.is_empty()
     none = pl.DataFrame({"probability": ranking.none, "status": status})
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
-    for doubt in _doubts(ranking, measured, len(legs)):
+    for doubt in _remarks_on_fit(ranking, measured, len(legs)):
         joint = pl.when(status="ok").then(pl.lit(": ")).otherwise(pl.lit("; "))
         table = table.with_columns(pl.col("status") + joint + doubt)
     table = with_codes(table.sort("probability", descending=True, maintain_order=True))
@@ -113,20 +113,17 @@ def identify(
     return table
 
 
-def _doubts(ranking: Ranking, measured: pl.DataFrame, legs: int) -> Iterator[str]:
-    """The remarks on the fit, which bear on every row."""
+def _remarks_on_fit(ranking: Ranking, measured: pl.DataFrame, legs: int) -> Iterator[str]:
     hertz = measured["carrier"][0] / LIGHT_SPEED
     scale, unit = (legs * hertz, "Hz") if np.isfinite(hertz) else (legs, "m/s")
     if (jumps := np.abs(ranking.jumps)).any():
-        first = iso_of(measured["time"][int(np.argmax(jumps > 0))])[:19]
-        size = f"{scale * jumps.max():.0f} {unit}"
-        yield f"the carrier jumps by up to {size}, first at {first}, which is taken out"
+        first = iso_of(measured["time"][int(jumps.argmax())])[:19]
+        yield f"the carrier jumps by {scale * jumps.max():.0f} {unit} at {first}, which is taken out"
     if span := scale * ranking.offset_span:
         yield f"the passes' carriers differ by {span:.0f} {unit}, so each is fitted alone"
     if ranking.misfits.any():
         first = iso_of(measured.filter(pl.col("pass") == ranking.misfits.argmax())["time"][0])[:19]
-        left = f"{ranking.misfits.max():.1f} times the scatter from row to row"
-        yield f"no orbit gives the curve that begins at {first}: the closest shape leaves {left}"
+        yield f"no orbit gives the curve that begins at {first}, within its scatter from row to row"
 
 
 def _places(
@@ -134,11 +131,10 @@ def _places(
 ) -> tuple[list[Site], list[Site]]:
     """The site of each pass, and its radar's if they are echoes."""
     firsts = measured.unique("pass", keep="first", maintain_order=True)
-    if len(echoes := firsts.filter(pl.col("radar") != "")):
-        echo = "{}, line {}: {}".format(*echoes["source", "line"].row(0), ECHO)
-        if sites is None or len(echoes) < len(firsts):
-            fix = "keep direct signals apart" if sites else "give --sites, with the radar's too"
-            raise InputError(f"{echo}: {fix}")
+    echoes = firsts.filter(pl.col("radar") != "")
+    if len(echoes) and (sites is None or len(echoes) < len(firsts)):
+        fix = "keep direct signals apart" if sites else "give --sites, with the radar's too"
+        raise InputError(f"{echoes['source'][0]}, line {echoes['line'][0]}: {ECHO}: {fix}")
     if sites is None:
         if len(stations := sorted(set(firsts["site"]) - {""})) > 1:
             raise InputError(
@@ -148,9 +144,7 @@ def _places(
     known = read_sites(sites)
     for name, radar, source, line in firsts["site", "radar", "source", "line"].iter_rows():
         if name not in known or (radar and radar not in known):
-            unknown = (
-                f"its {'radar ' + radar if name in known else 'site ' + name} is not in {sites}"
-            )
-            cause = unknown if name else "it names no site: give --site"
+            unknown = f"radar {radar}" if name in known else f"site {name}"
+            cause = f"its {unknown} is not in {sites}" if name else "it names no site: give --site"
             raise InputError(f"{source}, line {line}: {cause}")
     return [known[name] for name in firsts["site"]], [known[name] for name in echoes["radar"]]

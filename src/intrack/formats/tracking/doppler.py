@@ -1,6 +1,7 @@
 """Doppler measurements: a table of times, with range rates, shifts or received frequencies."""
 
 import logging
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +14,6 @@ from intrack.files.documents import Document, first_document
 from intrack.files.fields import ParsedRows, text_column
 from intrack.formats.forecast_table import STATE_COLUMNS
 from intrack.formats.reading import report_rows
-from intrack.formats.tracking.columns import SITE_COLUMNS, warn_of_unread
 from intrack.formats.tracking.frequencies import NO_RADIO, UNITS, hertz, is_radio
 from intrack.formats.tracking.strf import is_curve, read_curve
 from intrack.orbits import earth
@@ -29,9 +29,10 @@ _TIME_COLUMNS = ("TIME_UTC", "UTC", "MJD", "UNIX_TIME", "TIMESTAMP", "TIME")
 _NO_TIMES = "expected a header with the column time_utc"
 _NOR_CURVE = ", or strf's columns of MJD and frequency"
 _MEASUREMENTS = "the table of measurements"
+SITE_COLUMNS = ("SITE", "SITE_ID", "STATION", "STATION_ID")
 ECHO = "the column radar, or strf's fifth, marks a radar's echo"
 _UNREAD = {
-    ".*(SIGMA|STD|UNCERT)|WEIGHT": "sigma_m_s",
+    "((FREQ|DOPPLER|RANGE_RATE).*)?(SIGMA|STD|UNCERT|WEIGHT)": "sigma_m_s",
     "V?[XYZ]_|FRAME|REF_FRAME": "the Earth-fixed " + ", ".join(STATE_COLUMNS),
     "NORAD|SAT(ELLITE)?(_ID|_NAME|_NUMBER)?$|RECEIVER|OBSERVER|TRANSMITTER": "object_id, site and radar",
 }
@@ -100,6 +101,7 @@ def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
     rows.reject(
         (sigmas <= 0) | (sigmas > _FASTEST), f"sigma_m_s must be above 0 and under {_FASTEST:g}"
     )
+    radars = canonical_ids(text_column(cells, "RADAR")).replace("0", "")  # strf's 0 is none
     table = pl.DataFrame(
         {
             "object_id": canonical_ids(text_column(cells, "OBJECT_ID")).fill_null(""),
@@ -108,8 +110,7 @@ def _read(source: Source, unnamed: bool) -> tuple[pl.DataFrame, int]:
             "received": received,
             "carrier": carriers,
             "site": canonical_ids(text_column(cells, *SITE_COLUMNS)).fill_null(""),
-            # To strf, a radar's number of 0 means that there is none.
-            "radar": canonical_ids(text_column(cells, "RADAR")).fill_null("").replace("0", ""),
+            "radar": radars.fill_null(""),
             "source": rows.document.name,
             "sigma": sigmas,
             "label": text_column(cells, "PASS").fill_null(""),
@@ -135,6 +136,13 @@ def cells_with_times(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRo
     return cells, rows, _times(cells, rows)
 
 
+def warn_of_unread(cells: pl.DataFrame, rows: ParsedRows, pattern: str, read: str) -> None:
+    """Warn of columns that begin with `pattern`, but for those that the text `read` names."""
+    unread = [name.lower() for name in cells.columns if re.match(pattern, name)]
+    if names := ", ".join(name for name in unread if name not in re.findall(r"\w+", read)):
+        log.warning("%s: not used: %s. Of that kind, it reads %s", rows.document.name, names, read)
+
+
 def _cells(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRows]:
     if isinstance(source, pl.DataFrame):
         lines: Ints = np.arange(1, len(source) + 1)
@@ -154,9 +162,7 @@ def _times(cells: pl.DataFrame, rows: ParsedRows) -> Floats:
     name = next((name for name in _TIME_COLUMNS if name in cells.columns), None)
     if name is None:
         raise rows.document.error(1, _NO_TIMES)
-    for stated in {"TIME_SYSTEM", "TIME_SCALE", "TIMESCALE", "TIME_ZONE", "TIMEZONE"} & {
-        *cells.columns
-    }:
+    for stated in filter(re.compile("TIME_?(SYSTEM|SCALE|ZONE)$").match, cells.columns):
         other = cells[stated].str.contains(r"^(?i:UTC|GMT|Z|)$").not_().fill_null(False)
         rows.reject(other, f"the times must be in UTC, but {stated.lower()} is", cells[stated])
     texts = cells[name].str.replace(r"^\d", "MJD $0") if name == "MJD" else cells[name]

@@ -7,7 +7,7 @@ import numpy as np
 from intrack.files.delimited import read_table
 from intrack.files.fields import text_column
 from intrack.formats.reading import report_rows
-from intrack.formats.tracking.columns import SITE_COLUMNS, warn_of_unread
+from intrack.formats.tracking.doppler import SITE_COLUMNS, warn_of_unread
 from intrack.orbits.arrays import Floats
 from intrack.records import canonical_ids
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from intrack.files.delimited import read_table
+from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import first_document
 from intrack.files.fields import text_column
 from intrack.formats.reading import report_rows
-from intrack.formats.tracking.columns import warn_of_unread
-from intrack.formats.tracking.strf import is_station_list, read_station_list
+from intrack.formats.tracking.doppler import warn_of_unread
+from intrack.formats.tracking.strf import read_station_list
 from intrack.orbits.site import HIGHEST, LOWEST, Site
 from intrack.records import canonical_ids
 
@@ -19,13 +19,8 @@ _SUMMARY = r"(?i)^((grand |sub-?)?totals?|sum|average|mean):?$"
 
 def read_sites(path: str | Path) -> dict[str, Site]:
     """The table's sites by name. A number's leading zeros do not count."""
-    cause = (
-        "needs the columns site, lat_deg, lon_deg and height_m, or the layout of strf's sites.txt"
-    )
-    if is_station_list(document := first_document(Path(path))):
-        cells, rows = read_station_list(document)
-    else:
-        cells, rows, _ = read_table(path, [("SITE", "LAT_DEG", "LON_DEG")], cause)
+    header = find_header(document := first_document(Path(path)), ("SITE", "LAT_DEG", "LON_DEG"))
+    cells, rows = read_delimited(document, header) if header else read_station_list(document)
     warn_of_unread(cells, rows, "H_|HEIGHT|ALT|EL|MIN_EL|MASK|HORIZON|DATUM", "height_m")
     names, values = canonical_ids(cells["SITE"]).fill_null(""), []
     rows.reject(names == "", "the site's name is missing")

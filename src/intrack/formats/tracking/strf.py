@@ -11,22 +11,20 @@ from intrack.files.fields import ParsedRows
 _ROW = r'(?m)^[ \t"]*(\d{5}\.\d+|\d\.\d+[eE]\+?0?4)[ \t,;"]+\d[\d.]*([eE]\+?\d+)?([ \t,;"]|$)'
 _COMMENT = r"^#(?:[\s#\d]|[A-Za-z]+(?:[\s:=]|$)|$)"  # but not a spreadsheet's #N/A or #DIV/0!
 _COLUMNS = ("MJD", "FREQUENCY_HZ", "STRENGTH", "SITE", "RADAR")
-_STATION = r"(?m)^[ \t]*\d+[ \t]+[^\s\d.,;]\S?([ \t]+[-+]?\d[\d.]*){3}(\s|$)"
-_NO_STATION = "expected a number, two letters, the latitude, the longitude and the height"
+_NO_SITES = "needs the columns site, lat_deg, lon_deg and height_m, or the layout of strf's list"
 
 
 def is_curve(document: Document) -> bool:
     return re.search(_ROW, document.text[:4096]) is not None
 
 
-def is_station_list(document: Document) -> bool:
-    return re.search(_STATION, document.text[:65536]) is not None
-
-
 def read_station_list(document: Document) -> tuple[pl.DataFrame, ParsedRows]:
     """The cells of `sites.txt` as text, under the names that a table of sites would give them."""
     words, rows = _words(document, "^#", r"\S+")
-    rows.reject(~words.list.join(" ").str.contains(_STATION), _NO_STATION)
+    bad = ~words.list.join(" ").str.contains(r"^\d+ [^\s\d.,;]\S?( [-+]?\d[\d.]*){3}( |$)")
+    if bad.all():
+        raise document.error(1, _NO_SITES)
+    rows.reject(bad, "expected a number, two letters, the latitude, the longitude and the height")
     return _cells(words, ("SITE", "INITIALS", "LAT_DEG", "LON_DEG", "HEIGHT_M")), rows
 
 

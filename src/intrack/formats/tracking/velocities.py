@@ -7,8 +7,7 @@ import polars as pl
 
 from intrack.files.fields import text_column
 from intrack.formats.reading import report_rows
-from intrack.formats.tracking.columns import warn_of_unread
-from intrack.formats.tracking.doppler import cells_with_times
+from intrack.formats.tracking.doppler import cells_with_times, warn_of_unread
 
 _AXES = ("east_m_s", "north_m_s", "up_m_s")
 _FASTEST = 3000.0  # m/s

@@ -13,7 +13,8 @@ from intrack.orbits.arrays import Floats
 
 _POINTS, _FEWEST_SPARE, _THINNED = 12, 3, 150
 _FLOOR, _UNKNOWN_NOISE = 0.3, 30.0  # m/s
-_JUMP = 6  # times the scatter of the differences between rows
+# A jump is 6 times the scatter, and 75 m/s. Under 20 rows, where noise can pass for that, 750 m/s.
+_JUMP_SIGMAS, _LEAST_JUMP, _FEW_ROWS, _LEAST_JUMP_OF_FEW = 6, 75.0, 20, 750.0
 # The time of closest approach from the middle in s, the range then in m, the relative speed in m/s,
 # the angular rate in rad/s, and the frequency's offset and drift in m/s and m/s^2.
 _USUAL = np.array([0.0, 1200e3, 7000.0, 1.1e-3, 0.0, 0.0])
@@ -65,19 +66,19 @@ class Curve:
         return cls(middle + at, points, sigma, misses + slopes @ scaled, slopes, *fit)
 
 
-def carrier_jumps(times: Floats, rates: Floats, least: float) -> Floats:
-    """By row: the sum of the steps so far that are over `least` and no orbit's, in m/s.
+def carrier_jumps(times: Floats, rates: Floats) -> Floats:
+    """By row: the sum of the steps so far that no orbit gives, in m/s.
 
     The curve is fitted to the differences between rows, among which a step is one outlier.
     """
-    seconds = times - times.mean()
 
     def misses(scaled: Floats) -> Floats:
-        return np.r_[np.diff(rates - _rates(scaled, seconds)) / _UNKNOWN_NOISE, scaled]
+        return np.r_[np.diff(rates - _rates(scaled, times - times.mean())) / _UNKNOWN_NOISE, scaled]
 
     fits = (scipy.optimize.least_squares(misses, x, loss="cauchy", max_nfev=40) for x in _GUESSES)
     steps = min(fits, key=lambda fit: fit.cost).fun[: len(times) - 1] * _UNKNOWN_NOISE
-    is_jump = np.abs(steps) > max(least, _JUMP * MAD * np.median(np.abs(steps)))
+    least = _LEAST_JUMP_OF_FEW if len(times) < _FEW_ROWS else _LEAST_JUMP
+    is_jump = np.abs(steps) > max(least, _JUMP_SIGMAS * MAD * np.median(np.abs(steps)))
     return np.r_[0, np.cumsum(steps * is_jump)]
 
 

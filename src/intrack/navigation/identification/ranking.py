@@ -18,7 +18,7 @@ from intrack.navigation.orbit_signals import forecast_signals
 from intrack.navigation.paths import FARTHEST_LEAD, plain_roots
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET, Signals
 from intrack.orbits import site as geometry
-from intrack.orbits.arrays import Floats, dot, groups
+from intrack.orbits.arrays import Bools, Floats, dot, groups
 from intrack.orbits.site import Site
 from intrack.orbits.time import DAY
 from intrack.records import column
@@ -28,6 +28,7 @@ TERMS = (OFFSET, DRIFT, CLOCK)
 _WANDER_S = 150.0
 _CARRIER_SIGMA = 1e4  # m/s, shared by all passes
 _RETUNED = 0.02  # the prior that each pass has a carrier of its own
+_NOISIEST = 200.0  # m/s: more scatter than this is of several signals
 _MISFIT, _ODD = 3, 6  # sigmas: of the scatter and the wander together, and of a curve's shape
 # Before the curves are seen: that the source is an unrelated object, and one that flies near a listed one.
 _UNLISTED, _UNLISTED_NEIGHBOUR = 0.05, 0.01
@@ -65,7 +66,7 @@ class Ranking:
     candidates: pl.DataFrame
     none: float
     jumps: Floats  # by row, m/s: the carrier's steps within its pass, which were taken out
-    misfits: Floats  # by pass: its residuals in times its scatter if no orbit fits it, or else 0
+    misfits: Bools  # by pass: whether no orbit fits it
     offset_span: float = 0.0  # m/s between the passes' carriers, if more than the radio allows
 
 
@@ -95,10 +96,8 @@ def rank(
     ids = above_horizon(middles, sites, scheduler)
     if ids.is_empty() or not (tails := _signals(points, ids, scheduler)):
         return Ranking(_CANDIDATES.to_frame(), 1.0, jumps, _misfits(curves, np.inf))
-    radios = {radio: 1.0}
-    if len(curves) > 1:
-        free = max(_CARRIER_SIGMA, np.ptp([each.rates.mean() for each in curves]))
-        radios = {radio: 1 - _RETUNED, replace(radio, offset_m_s=free): _RETUNED}
+    free = replace(radio, offset_m_s=max(_CARRIER_SIGMA, np.ptp([c.rates.mean() for c in curves])))
+    radios = {radio: 1 - _RETUNED, free: _RETUNED} if len(curves) > 1 else {radio: 1.0}
     fits = [_fit(signals, legs, own) for own in radios for signals in tails]
     each, leads, spans, left = map(np.array, zip(*fits, strict=True))
     each += np.log(np.outer([*radios.values()], [*_TAILS.values()])).reshape(-1, 1)
@@ -117,8 +116,8 @@ def rank(
     likeliest, none = np.unravel_index(each.argmax(), each.shape), float(chances[count:].sum())
     retuned = (scipy.special.softmax(each, axis=0)[len(tails) :] * chances[:count]).sum()
     span = spans[len(tails) :, likeliest[1]].max() if retuned > 0.5 * (1 - none) > 0.05 else 0.0
-    misfits = _misfits(curves, left[likeliest] if none < 0.5 else np.inf)
-    return Ranking(ranked, none, jumps, misfits, span)
+    of_winner = left[likeliest] if none < 0.5 else np.inf
+    return Ranking(ranked, none, jumps, _misfits(curves, of_winner), span)
 
 
 def _curve_and_jumps(rows: pl.DataFrame) -> tuple[Curve, Floats]:
@@ -126,17 +125,17 @@ def _curve_and_jumps(rows: pl.DataFrame) -> tuple[Curve, Floats]:
     times, rates, sigmas = (column(rows, name) for name in ("time", "range_rate", "sigma"))
     curve = Curve.of(times, rates, sigmas)
     if curve.misfit > Radio.wander_m_s:
-        jumps = carrier_jumps(times, rates, _MISFIT * Radio.wander_m_s)
+        jumps = carrier_jumps(times, rates)
         if _MISFIT * (steady := Curve.of(times, rates - jumps, sigmas)).misfit < curve.misfit:
             return steady, jumps
     return curve, np.zeros(len(rows))
 
 
-def _misfits(curves: Sequence[Curve], of_winner: Floats | float) -> Floats:
-    """`Ranking.misfits`: for passes that neither any low orbit fits, nor the winner's with this rms."""
+def _misfits(curves: Sequence[Curve], of_winner: Floats | float) -> Bools:
+    """By pass: whether neither any low orbit fits it, nor the winner's, which leaves this rms."""
     left, scatter, oddness = np.array([(c.misfit, c.scatter, c.oddness) for c in curves]).T
-    allowed = _MISFIT * np.hypot(scatter, Radio.wander_m_s)
-    return left / scatter * (((left > allowed) | (oddness > _ODD)) & (of_winner > allowed))
+    allowed = _MISFIT * np.hypot(np.minimum(scatter, _NOISIEST), Radio.wander_m_s)
+    return ((left > allowed) | (oddness > _ODD)) & (of_winner > allowed)
 
 
 def above_horizon(times: Floats, sites: Sequence[Site], scheduler: Scheduler) -> pl.Series:
