@@ -208,3 +208,17 @@ def _replacing_ended_jobs(cluster: Any) -> Iterator[None]:
     finally:
         finished.set()
         watcher.join()
+
+
+@cache
+def _first_process() -> int:
+    return os.getpid()
+
+
+def refuse_if_forked() -> None:
+    """A fork has none of its parent's threads, and polars would wait for them for ever."""
+    if _first_process() != os.getpid():
+        raise InputError(
+            "this process was forked from one that had used intrack, and would hang: use threads, "
+            'or start processes with multiprocessing.get_context("spawn")'
+        )

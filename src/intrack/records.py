@@ -78,6 +78,14 @@ _BLOCK = 1024
 KIND_NAMES = {"vcm": "VCMs", "tle": "element sets", "precise": "precise ephemerides"}
 SET_KINDS = ("tle",)  # Those that hold SGP4's mean elements. The others hold state vectors.
 IS_SET = pl.col("kind").is_in(SET_KINDS)
+# The readers refuse any other record, but a user's own table may hold one. A position needs no velocity.
+IS_FINITE = pl.col("epoch").is_finite() & (
+    pl.when(IS_SET)
+    .then(pl.col("elements").arr.sum())
+    .when(kind="precise")
+    .then(pl.sum_horizontal(pl.col("state").arr.get(axis) for axis in range(3)))
+    .otherwise(pl.col("state").arr.sum())
+).is_finite().fill_null(False)
 
 
 def table(schema: pl.Schema, rows: int, **columns: Any) -> pl.DataFrame:

@@ -76,15 +76,23 @@ def fitted_set(guess, elapsed, truth):
         anomaly += perigee + node + 1e-5 * x[4] - np.angle(shape)
         perigee, node = np.angle(shape) - np.angle(plane), np.angle(plane)
         return np.array(
-            [0, abs(shape), perigee, abs(plane), anomaly, motion * (1 + 1e-8 * x[5]), node]
+            [
+                1e-6 * x[6],
+                abs(shape),
+                perigee,
+                abs(plane),
+                anomaly,
+                motion * (1 + 1e-8 * x[5]),
+                node,
+            ]
         )
 
     def positions(x):
         return plain_states(changed(x), elapsed)[:, :3].ravel()
 
-    x = np.zeros(6)
+    x = np.zeros(7)
     for _ in range(4):
-        slopes = np.array([positions(x + step) - positions(x - step) for step in np.eye(6)]).T / 2
+        slopes = np.array([positions(x + step) - positions(x - step) for step in np.eye(7)]).T / 2
         x += np.linalg.lstsq(slopes, truth[:, :3].ravel() - positions(x))[0]
     return changed(x)
 

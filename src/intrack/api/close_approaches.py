@@ -79,6 +79,7 @@ def conjunctions(
     out, report = check_outputs(out, OUT_SUFFIXES, report, records, radii)
     given = None if radii is None else read_radii(radii)
     if isinstance(records, PreparedForecast):
+        records._spans_of(objects)  # It refuses an object that it lacks.
         start, catalogue = start or records._start, CATALOGUE.to_frame()
     else:
         table, contents = gather(records, start)

@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from intrack.api.prepared import PreparedForecast
-from intrack.compute import LocalCompute
+from intrack.compute import LocalCompute, refuse_if_forked
 from intrack.environment.scenario import Scenario, ScenarioSource
 from intrack.exceptions import InputError
 from intrack.formats.states.burn_list import read_burns
@@ -193,6 +193,7 @@ def kept_scheduler(
     """A scheduler for many requests. A prepared forecast brings its settings, and its work."""
     if not isinstance(source, PreparedForecast):
         return scheduler_for(source, model, space_weather, workers, keeps=True, **options)
+    refuse_if_forked()
     own_target = options.get("target", "true") in ("true", source._scheduler.settings.target)
     is_given = options.get("plain") or options.get("drivers")
     if model is not None or space_weather is not None or is_given or not own_target:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from intrack.compute import refuse_if_forked
 from intrack.exceptions import InputError
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.inputs.requests import MAX_DAYS, Start, check_size, instant
@@ -42,6 +43,7 @@ class PreparedForecast:
 
     Each object goes from one record, forward or back, as with `predict(days=...)`. `times` are in UTC:
     a `datetime64` array, or texts or datetimes. A two-dimensional array gives each object its own row.
+    With `objects`, the arrays are in the order in which those are named.
     """
 
     _scheduler: Scheduler
@@ -84,13 +86,19 @@ class PreparedForecast:
             by_object(column(answers, "status")),
         )
 
+    def _spans_of(self, objects: Objects) -> pl.DataFrame:
+        """In the order in which the objects are named."""
+        refuse_if_forked()
+        if objects is None:
+            return self._spans
+        chosen = find_objects(self._scheduler.records, objects).to_frame()
+        spans = chosen.join(self._spans, on="object_id", maintain_order="left")
+        if len(spans) < len(chosen):
+            raise InputError(f"the forecast was not prepared for all of {objects!r}")
+        return spans
+
     def _asked(self, times: Times, objects: Objects) -> tuple[pl.DataFrame, Floats]:
-        spans, seconds = self._spans, np.atleast_2d(_seconds(times))
-        if objects is not None:
-            chosen = find_objects(self._scheduler.records, objects)
-            spans = spans.filter(pl.col("object_id").is_in(chosen.implode()))
-            if len(spans) < len(chosen):
-                raise InputError(f"the forecast was not prepared for all of {objects!r}")
+        spans, seconds = self._spans_of(objects), np.atleast_2d(_seconds(times))
         if seconds.ndim > 2 or len(seconds) not in (1, len(spans)):
             raise InputError(f"times of shape {seconds.shape} do not suit {len(spans):,} objects")
         ends = np.c_[seconds.min(axis=1, initial=np.inf), seconds.max(axis=1, initial=-np.inf)]

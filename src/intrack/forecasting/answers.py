@@ -71,6 +71,8 @@ def answers_of(prediction: Prediction, status: Status, levels: tuple[float, ...]
     arcs, ephemeris, burns = prediction.arcs, prediction.ephemeris, prediction.burns
     if ephemeris.covariances is None:  # Every row has failed, so the model made none.
         ephemeris = replace(ephemeris, covariances=np.full((len(arcs.lead), 6, 6), np.nan))
+    lost = np.flatnonzero(~np.isfinite(ephemeris.states[:, 0]))
+    ephemeris.fail(lost[ephemeris.failure[lost] == ""], "the correction fails for so odd an orbit")
     regimes = arcs.known.manoeuvres.regime[arcs.index]
     intervals = _intervals(prediction, levels) if levels else {}
     answers = answer_table(ephemeris, status, regimes, arcs.lead / DAY, intervals)

@@ -22,6 +22,7 @@ from intrack.lifetime.trained import TrainedLifetime
 from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.time import HOUR
 from intrack.propagation.protocol import Ephemeris
 
 
@@ -68,6 +69,13 @@ class ElementSetForecast(Forecast):
 
     def has_error_at(self, lead: Floats) -> Bools:
         return super().has_error_at(lead) | (self.target == "true")
+
+    def share_of_centre(self, lead: Floats) -> Floats:
+        """The learned centre is not 0 at the epoch, so it sets in over an hour, without a jump.
+
+        The set itself is right at its epoch, if that is the target. The real position is not.
+        """
+        return np.clip(lead / HOUR + (self.target == "true"), 0, 1)
 
     def backward_widening(self, lead: Floats, model: TrainedModel) -> Floats:
         """A set was fitted to the days before its epoch, and so errs less there."""

@@ -12,6 +12,7 @@ from intrack.forecasting.knots import SHORTEST_LEAD
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, States
 from intrack.orbits.elements import Conic
+from intrack.orbits.time import HOUR
 from intrack.records import column
 
 
@@ -20,26 +21,30 @@ def as_trained(arcs: Arcs, model: TrainedModel) -> Arcs:
     return replace(arcs, lead=np.clip(np.abs(arcs.lead), SHORTEST_LEAD, model.longest_lead))
 
 
-def extrapolated(aol: AolDistribution, arcs: Arcs, model: TrainedModel) -> AolDistribution:
-    """The distribution at the leads of `as_trained`, with its centre carried to the true ones."""
+def extrapolated(
+    aol: AolDistribution, arcs: Arcs, model: TrainedModel, share: Floats
+) -> AolDistribution:
+    """The distribution at the leads of `as_trained`, with its centre carried to the true ones.
+
+    `share` is how much of the model's centre holds at each, from 0 to 1.
+    """
     has_slope = aol.motion_change is not None
     slope = aol.mean if aol.motion_change is None else aol.motion_change
-    mean, slope = _centre(aol.mean, slope, arcs.lead, arcs.states, model.longest_lead)
-    skew = aol.skew * (arcs.lead >= 0)
+    mean, slope = _centre(aol.mean, slope, share, arcs.lead, arcs.states, model.longest_lead)
+    skew = aol.skew * share
     return replace(aol, mean=mean, motion_change=slope if has_slope else None, skew=skew)
 
 
-@compiled("mean", "motion_change", "lead", "states")
+@compiled("mean", "motion_change", "share", "lead", "states")
 def _centre(
-    mean: Floats, motion_change: Floats, lead: Floats, states: States, longest: float
+    mean: Floats, motion_change: Floats, share: Floats, lead: Floats, states: States, longest: float
 ) -> tuple[Floats, Floats]:
-    """Past the longest lead in training, the error is taken to grow as under a constant drag.
-
-    What the model expects of the days ahead says nothing of those behind, which the fit saw.
-    """
-    mean = mean * np.maximum(lead / longest, 1) ** 2 * (lead >= 0)
+    """Past the longest lead in training, the error is taken to grow as under a constant drag."""
+    mean = mean * np.maximum(lead / longest, 1) ** 2 * share
     steady = 2 * mean / np.maximum(lead, 1) / Conic.of(states).angular_rate
-    return mean, np.where(lead > longest, steady, motion_change) * (lead >= 0)
+    # The change of mean motion moves the orbit's size, so it takes an hour to reach its new value.
+    is_steady = np.clip((lead - longest) / HOUR, 0, 1)
+    return mean, (motion_change + is_steady * (steady - motion_change)) * share
 
 
 def widening(arcs: Arcs, model: TrainedModel) -> Floats:

@@ -101,7 +101,7 @@ class Forecast(ABC):
         else:
             assert curves is not None
             aol = curves.centre(as_trained(arcs, model))
-        aol = extrapolated(aol, arcs, model)
+        aol = extrapolated(aol, arcs, model, self.share_of_centre(arcs.lead))
         if sets is not None:
             coasting = burns.coasting[rows] if burns else arcs.states
             aol = pooled(aol, arcs, coasting, sets[rows])
@@ -167,6 +167,10 @@ class Forecast(ABC):
     def has_error_at(self, lead: Floats) -> Bools:
         """Where there is an error to correct. A record is its own best estimate at its epoch."""
         return np.not_equal(lead, 0)
+
+    def share_of_centre(self, lead: Floats) -> Floats:
+        """What the model expects of the days ahead says nothing of those behind, which the fit saw."""
+        return 1.0 * (lead >= 0)
 
     def backward_widening(self, lead: Floats, model: TrainedModel) -> Floats | float:
         """A factor on the width, for the error before the epoch against that as long after it."""

@@ -5,6 +5,7 @@ then takes the value of that rank in the model's distribution, and the orbit's s
 """
 
 import zlib
+from numbers import Integral
 
 import numpy as np
 import polars as pl
@@ -27,6 +28,8 @@ _LEVELS = expit(np.linspace(-7, 11, 145))  # at which the distribution is tabula
 
 
 def check_draws(requests: pl.DataFrame, count: int, seed: int) -> None:
+    if not (isinstance(count, Integral) and isinstance(seed, Integral)):
+        raise InputError(f"the count and the seed must be integers, not {count!r} and {seed!r}")
     if seed < 0 or not 0 < count <= MOST_STATES // max(len(requests), 1):
         raise InputError(
             f"give a seed of 0 or more, and a count that makes 1 to {MOST_STATES:,} states"

@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 import polars as pl
 
+from intrack.compute import refuse_if_forked
 from intrack.environment import Environment
 from intrack.environment.drivers import Driver, DriverSeries
 from intrack.environment.fetched import WHOLE_CATALOGUE, fetched_groups, fetched_sets
@@ -22,7 +23,7 @@ from intrack.history.merging import histories, with_types
 from intrack.history.plans import without_later_plans
 from intrack.inputs.requests import Start, instant
 from intrack.orbits.time import HOUR
-from intrack.records import RECORDS, with_later_columns
+from intrack.records import IS_FINITE, RECORDS, with_later_columns
 
 log = logging.getLogger(__name__)
 _STALE_HOURS = 72
@@ -31,17 +32,20 @@ Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents | None
 
 def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]:
     """Sorted records with their types, and all else that the files held."""
+    refuse_if_forked()
     if isinstance(source, pl.DataFrame):
         source = with_later_columns(source.lazy()).collect()
         if missing := [name for name in RECORDS if name not in source.columns]:
             raise InputError(
                 f"the table lacks the column {missing[0]!r}: make it with read_records"
             )
-        contents, names = Contents("table", source), ["the table"]
+        contents, names = Contents("table", _without_damage(source)), ["the table"]
     elif isinstance(source, Contents):
         contents, names = source, ["the records"]
     elif source is None:
         contents, names = _fetched(), ["what was fetched"]
+    elif not isinstance(source, str | Path | Iterable):
+        raise InputError(f"the records must be paths or a table, not a {type(source).__name__}")
     else:
         names = [str(path) for path in ([source] if isinstance(source, str | Path) else source)]
         contents = read_paths(names)
@@ -50,6 +54,16 @@ def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]
     read = under_one_id(contents.records, contents.catalogue)
     records = histories(read if start is None else without_later_plans(read, instant(start)))
     return records if "type" in records.columns else with_types(records, contents), contents
+
+
+def _without_damage(records: pl.DataFrame) -> pl.DataFrame:
+    """An object that has no sound record keeps its damaged ones, so that its rows can say so."""
+    if (damaged := records.filter(~IS_FINITE)).is_empty():
+        return records
+    text = "skipped %d records of the table, as one of object %s, for numbers that are not finite"
+    log.warning(text, len(damaged), damaged["object_id"][0])
+    is_all_there_is = ~IS_FINITE.any().over("object_id") & pl.col("epoch").is_finite()
+    return records.filter(IS_FINITE | is_all_there_is)
 
 
 def _fetched() -> Contents:

@@ -13,14 +13,14 @@ Objects = str | int | Iterable[str | int] | None
 
 
 def find_objects(records: pl.DataFrame, wanted: Objects) -> pl.Series:
-    """The ids of those objects, or of all. Each is tried as an id, a designator, then a name."""
+    """Those objects' ids in order, or all. Each is tried as an id, a designator, then a name."""
     known = records.select("object_id", "name", "designator").unique()
     if wanted is None:
         return known["object_id"].unique()
     texts = [str(each) for each in ([wanted] if isinstance(wanted, str | int) else wanted)]
     if not texts:
         raise InputError("the list of objects is empty")
-    return pl.concat(_find(known, text) for text in texts).unique()
+    return pl.concat(_find(known, text) for text in texts).unique(maintain_order=True)
 
 
 def _find(known: pl.DataFrame, text: str) -> pl.Series:
@@ -36,7 +36,8 @@ def _find(known: pl.DataFrame, text: str) -> pl.Series:
     )
     for matches in rivals if pattern else ():
         if matches.any():
-            return known["object_id"].filter(matches)
+            ids = known.filter(matches).sort(pl.col("object_id").str.len_bytes(), "object_id")
+            return ids["object_id"]
     named = set(known["name"].str.to_uppercase()) - {""}
     close = get_close_matches(text.upper(), sorted(named))
     hint = f". The nearest names are {', '.join(close)}" if close else ""

@@ -14,7 +14,7 @@ from intrack.history.designators import record_ids
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, parse_utc, whole_microseconds, why_ambiguous
-from intrack.records import column
+from intrack.records import IS_FINITE, column
 
 log = logging.getLogger(__name__)
 DEFAULT_STEP = 3600
@@ -103,6 +103,8 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
     """Each `object_id` and `time` starts from the latest record at or before it, or else the first."""
     starts = records.select(key="object_id", epoch="epoch").with_row_index("start")
     firsts = starts.unique("key", keep="first").rename({"start": "first", "epoch": "first_epoch"})
+    numbers = records["epoch", "kind", "elements", "state"][firsts["first"]]
+    firsts = firsts.hstack(numbers.select(is_finite=IS_FINITE))
     joined = (
         requests.with_columns(key=record_ids(records, requests["object_id"]))
         .with_row_index("order")
@@ -115,6 +117,8 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
     failure = (
         pl.when(pl.col("first").is_null())
         .then(pl.lit("no record of this object was given"))
+        .when(~pl.col("is_finite"))
+        .then(pl.lit("its records hold numbers that are not finite"))
         .when(ahead > _MOST_DAYS_BACK * DAY)
         .then(
             pl.lit(f"no record at or before this time, nor within {_MOST_DAYS_BACK} days after it")

@@ -58,8 +58,9 @@ def is_trailing(epochs: Floats) -> Bools:
     return epochs < _CENTRED_SINCE
 
 
-def has_fitted_drag(elements: Floats) -> Bools:
-    return ~np.isin(elements[:, BSTAR].round(12), _PLACEHOLDER_BSTARS)
+def has_fitted_drag(elements: Floats, epochs: Floats) -> Bools:
+    """Only the old, trailing fits had placeholders. A later B* of such a value is an ordinary one."""
+    return ~(np.isin(elements[:, BSTAR].round(12), _PLACEHOLDER_BSTARS) & is_trailing(epochs))
 
 
 def window_reach(decay: Floats) -> Floats:
@@ -86,7 +87,7 @@ class SlowDrift:
         orbits = MeanOrbits.of(elements, column(starts, "epoch"))
         actual, stated = np.zeros((2, 6, len(orbits), len(GRID)), np.float32)
         decay = np.zeros((len(orbits), len(GRID)), np.float32)
-        fitted_drag = has_fitted_drag(elements)
+        fitted_drag = has_fitted_drag(elements, orbits.epoch)
         low = np.flatnonzero(is_near_earth(starts))
         # In order of height, since orbits that are alike share their resonances and their windows.
         low = low[np.argsort(orbits.semi_major_axis[low])]

@@ -30,7 +30,8 @@ def phase_lag(records: pl.DataFrame, rows: Ints, manoeuvres: Bools, slow: SlowDr
     earlier = np.maximum(earlier, timeline.first(rows))
     gap, burns = epochs[rows] - epochs[earlier], np.cumsum(manoeuvres)
     lagging = is_trailing(epochs[rows]) & (gap >= _BASELINE[0]) & (gap <= _BASELINE[1])
-    lagging &= ~has_fitted_drag(elements[rows]) & ~has_fitted_drag(elements[earlier])
+    for each in (rows, earlier):
+        lagging &= ~has_fitted_drag(elements[each], epochs[each])
     chosen = np.flatnonzero(lagging & (burns[earlier] == burns[rows]))
     now, gap = slow.orbits[chosen], gap[chosen]
     then = MeanOrbits.of(elements[earlier[chosen]], epochs[earlier[chosen]])

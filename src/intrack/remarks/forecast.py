@@ -141,7 +141,10 @@ def _on_age(status: Status, arcs: Arcs, model: TrainedModel | None, catalogue_ep
         text = f"extrapolated: the record is {{}} days old, and the model was tested to {tested:g}"
     away = np.abs(arcs.lead / DAY)
     beyond, back = away > tested + 1 / DAY, (arcs.lead < 0) & bool(model)
-    status.note_each(beyond & ~back, away, text.format)
+    is_just_beyond = np.round(away) <= tested  # Whole days would then name the limit itself.
+    status.note_each(beyond & ~back & ~is_just_beyond, away, text.format)
+    tenths = np.ceil(10 * away - 1e-6)
+    status.note_each(beyond & ~back & is_just_beyond, tenths, lambda age: text.format(age / 10))
     text = "extrapolated: the record is {} days later"
     status.note_each(beyond & back, away, text.format)
     behind = (catalogue_epoch - arcs.of_start("epoch")) / DAY
