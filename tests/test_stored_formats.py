@@ -25,6 +25,7 @@ from intrack.fetching.ledger import Ledger, Range
 from intrack.files.versioned import Dataset, are_intact
 from intrack.history.error_meter import ERRORS
 from intrack.history.manoeuvres import STEPS
+from intrack.perturbations import absorption
 from intrack.pipeline.compare import compare
 from intrack.records import RECORDS
 
@@ -49,7 +50,11 @@ def test_a_version_1_table_of_cases_can_be_compared():
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_every_answer_of_the_second_and_third_releases_is_given_again(case):
+def test_every_answer_of_the_second_and_third_releases_is_given_again(case, monkeypatch):
+    # Those releases took a B* of 0 or 1e-4 for a placeholder in any year. That was wrong, and the
+    # made-up inputs have such sets. With the old rule, all the rest is still held to their answers.
+    fitted = absorption.has_fitted_drag
+    monkeypatch.setattr(absorption, "has_fitted_drag", lambda sets, _: fitted(sets, -np.inf))
     found = CASES[case]()
     assert_as_released(found, "3", case)
     # The second gave an object with one set to a second model, which the next test holds to it.
