@@ -12,7 +12,7 @@ TORCH_INDEX := https://download.pytorch.org/whl/cpu
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "intrack needs Python 3.11 or later")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11, 5) <= sys.version_info < (3, 14) and "make setup needs a Python from 3.11.5 to 3.13: name one with PYTHON=")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(MAKE) --no-print-directory torch
 	$(PIP) --editable '.[dev]'

@@ -2,7 +2,7 @@
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
 `4` has the models of `3` in model format 4 and lifetime format 2, a table of cases in format 1,
-and `intrack.extend`'s names. `5` has that model in format 5.
+and `intrack.extend`'s names. `5` has that model in format 5, and a list of fetched folders.
 Never make them again: that would defeat the test.
 """
 
@@ -147,6 +147,13 @@ def test_a_version_1_element_set_pointer_is_followed(tmp_path, monkeypatch):
     (tmp_path / "active.tle").touch()
     monkeypatch.setattr(fetched, "pointer_file", lambda: tmp_path / "space-weather.json")
     assert fetched.fetched_sets() == [tmp_path / "active.tle"]
+
+
+def test_a_version_1_list_of_fetched_folders_is_followed(tmp_path, monkeypatch):
+    text = (STORED / "5" / "folders.json").read_text()
+    (tmp_path / "folders.json").write_text(text.replace("/made-up/sets", tmp_path.as_posix()))
+    monkeypatch.setattr(fetched, "pointer_file", lambda: tmp_path / "space-weather.json")
+    assert fetched.remember_folder(tmp_path / "new", "https://celestrak.org") == [tmp_path]
 
 
 def test_a_version_1_ledger_says_what_was_asked(tmp_path):

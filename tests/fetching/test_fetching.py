@@ -13,6 +13,7 @@ from sgp4.exporter import export_omm
 from support import element_set, invoke, tle_text
 
 import intrack
+from intrack.environment.fetched import fetched_sets, remember_sets
 from intrack.environment.installed import space_weather_files
 from intrack.formats.reading import load_weather, read_paths
 
@@ -101,6 +102,51 @@ def test_celestrak_is_left_alone_after_any_error_and_the_old_file_stays(server, 
     server.reply = lambda request: answer
     fetch(server, tmp_path, "satcat", code=1)
     assert (len(server.requests), (tmp_path / "satcat.csv").read_text()) == (1, SATCAT)
+
+
+@pytest.mark.parametrize(("what", "hours"), [("tle", 2), ("satcat", 24), ("space-weather", 3)])
+def test_celestraks_limit_holds_whatever_the_folder(server, tmp_path, what, hours):
+    weather = space_weather_files()[1].read_text()
+    answer = {"tle": pl.DataFrame([omm()]).write_csv(), "satcat": SATCAT}.get(what, weather)
+    server.reply = lambda request: (200, {}, answer)
+    first, second = tmp_path / "first", tmp_path / "second"
+    fetch(server, first, what)
+    age(first, hours - 0.1)
+    fetch(server, second, what)
+    assert len(server.requests) == 1
+    assert sorted(os.listdir(first)) == sorted(os.listdir(second))  # noqa: PTH208
+    assert len(fetched_sets()) == (what == "tle")  # A copy is not read twice.
+    age(first, hours + 0.1), age(second, hours + 0.1)
+    fetch(server, tmp_path / "third", what)
+    assert len(server.requests) == 2
+
+
+def test_a_mirrors_answer_does_not_pass_as_anothers(server, tmp_path):
+    server.reply = lambda request: (200, {}, SATCAT)
+    fetch(server, tmp_path / "first", "satcat")
+    invoke("fetch", "satcat", "--url", f"{server.url}/mirror", "--out", tmp_path / "second")
+    assert len(server.requests) == 2
+
+
+def test_the_last_releases_fetch_counts(server, tmp_path):
+    (tmp_path / "active.20250101T000000.csv").write_text(pl.DataFrame([omm()]).write_csv())
+    remember_sets(list(tmp_path.iterdir()))
+    fetch(server, tmp_path / "new", "tle")
+    assert server.requests == []
+
+
+def test_what_came_before_a_refusal_is_remembered(server, tmp_path):
+    answers = {"7": (200, {}, pl.DataFrame([omm()]).write_csv()), "8": (404, {}, "")}
+    server.reply = lambda request: answers[request.query["CATNR"]]
+    fetch(server, tmp_path, "tle", "--object", 7, "--object", 8, code=1)
+    assert intrack.read_records()["object_id"].to_list() == ["7"]
+
+
+def test_a_user_with_no_data_folder_can_fetch(server, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "file"))
+    server.reply = lambda request: (200, {}, SATCAT)
+    assert "will not know" in fetch(server, tmp_path / "out", "satcat").stderr
 
 
 def test_each_weather_forecast_is_kept_with_its_date_of_issue(server, tmp_path):
@@ -222,6 +268,7 @@ def test_a_new_user_fetches_and_then_gives_no_path(server, tmp_path, monkeypatch
         (folder := tmp_path / str(place)).mkdir()
         monkeypatch.chdir(folder)
         invoke("fetch", "tle", "--url", server.url)
+        age(folder / "tle", 4 - place)
     assert (tmp_path / "0" / "space-weather" / "SW-All.txt").is_file()
     monkeypatch.chdir(tmp_path)
     found = invoke("passes", "--object", "TEST", "--site", "50,8")

@@ -14,6 +14,7 @@ from support import element_set, invoke
 
 import intrack
 from intrack.dataset import benchmark
+from intrack.environment import fetched
 from intrack.fetching import space_track
 from intrack.fetching.ledger import Range, missing
 from intrack.files.versioned import digest
@@ -87,11 +88,7 @@ class SpaceTrack:
     def history(self, objects, since, *flags, code=0):
         named = [word for number in objects for word in ("--object", number)]
         dated = ["--since", since] if since else []
-        messages = self.fetch("tle", "--source", "space-track", *named, *dated, *flags, code=code)
-        for path in self.folder.glob(".space-track/last-gp.txt"):
-            if path.stat().st_mtime > self.now.timestamp():  # It was written by the real clock.
-                os.utime(path, (self.now.timestamp(),) * 2)
-        return messages
+        return self.fetch("tle", "--source", "space-track", *named, *dated, *flags, code=code)
 
 
 @pytest.fixture
@@ -119,6 +116,37 @@ def test_no_day_is_asked_twice_whatever_the_later_requests(site):
     site.server.requests.clear()
     site.history([8, NEVER_LAUNCHED], "2025-02-01")
     assert site.server.requests == []
+
+
+def test_another_folder_gets_copies_and_asks_only_for_the_rest(site, tmp_path):
+    for name, since in (("first", "2025-02-01"), ("second", "2025-01-01"), ("first", "2025-01-01")):
+        site.folder = tmp_path / name
+        assert "warning" not in site.history([7], since)
+        assert len(intrack.read_records(site.folder)) == len(days(since, "2025-03-09")) + 1
+    for name in ("first", "second"):
+        site.folder = tmp_path / name
+        site.fetch("satcat", "--source", "space-track")
+    assert site.asked == once_each([7], "2025-01-01", "2025-03-09")
+    assert site.classes.count("gp") == site.classes.count("satcat") == 1
+
+
+def test_the_limits_outlive_the_folder(site):
+    site.history([7], "2025-03-01")
+    shutil.rmtree(site.folder)
+    messages = site.history([7], "2025-03-01")
+    assert "--ask-again" in messages and "the next in 60 min" in messages
+    assert site.classes == ["gp_history", "gp"]
+
+
+def test_the_last_releases_folder_counts_in_another(site, tmp_path):
+    site.history([7], "2025-03-01")
+    [note] = fetched.pointer_file().parent.rglob("last-gp.txt")
+    shutil.move(note, tmp_path / ".space-track")  # That release kept only these, and the pointer.
+    shutil.rmtree(fetched.pointer_file().with_name("services"))
+    fetched.pointer_file().with_name("folders.json").unlink()
+    site.folder = tmp_path / "other"
+    assert "warning" not in site.history([7], "2025-03-01")
+    assert site.classes == ["gp_history", "gp"]
 
 
 def test_current_sets_come_from_gp_once_an_hour(site):
@@ -194,6 +222,7 @@ def test_a_refusal_is_shown_and_ends_the_work_and_a_rerun_resumes(site, fault):
     assert "violated your query rate limit" in message
     assert "right-one" not in message
     assert len(site.classes) == 2
+    assert len(intrack.read_records()) == 31  # January is found with no path.
     site.history([7], "2025-01-01")
     assert site.asked == once_each([7], "2025-01-01", "2025-03-09")
 
@@ -226,6 +255,7 @@ def test_files_of_the_first_release_and_files_with_no_ledger_count(site):
     os.utime(old, (datetime(2025, 2, 20, 18, tzinfo=UTC).timestamp(),) * 2)
     site.history(objects, "2025-02-01")
     shutil.rmtree(site.folder / ".space-track")
+    shutil.rmtree(fetched.pointer_file().parent)
     site.history(objects, "2025-02-01")
     assert site.asked == once_each(objects, "2025-02-21", "2025-03-09")
 

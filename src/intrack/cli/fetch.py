@@ -1,13 +1,18 @@
 """`intrack fetch`."""
 
 import logging
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from intrack.cli import options
 from intrack.exceptions import InputError
+
+if TYPE_CHECKING:
+    from intrack.fetching.downloads import Downloads
 
 log = logging.getLogger(__name__)
 _DATA = ["vcm", "tle", "satcat", "discos", "space-weather", "earth-orientation", "benchmark"]
@@ -66,6 +71,7 @@ def fetch(
     """Download data. Run it again to resume, or to bring a folder up to date."""
     from intrack.environment.fetched import WHOLE_CATALOGUE, remember_sets, remember_weather
     from intrack.fetching import celestrak, discos, iers, space_track, zenodo
+    from intrack.fetching.downloads import downloads
 
     for flag, given in (("--since", since), ("--ask-again", ask_again)):
         if given and what == "benchmark":
@@ -86,26 +92,27 @@ def fetch(
         if out:
             log.warning("--out has no effect: the table is kept where every command finds it")
         return click.echo(iers.fetch_earth_orientation(url or iers.URL))
+    service = celestrak if source == "celestrak" else space_track
+    only = {"vcm": zenodo, "discos": discos, "benchmark": space_track, "space-weather": celestrak}
+    url = url or only.get(what, service).URL
+    had = click.get_current_context().with_resource(downloads(folder, url))
     if what == "vcm":
-        paths = zenodo.fetch_archive(folder, url or zenodo.URL)
+        paths = zenodo.fetch_archive(folder, url)
     elif what == "benchmark":
-        paths = _fetch_benchmark(folder, url or space_track.URL, ask_again)
+        paths = _fetch_benchmark(had, url, ask_again)
     elif what == "discos":
-        paths = discos.fetch_classes(folder, url or discos.URL)
+        paths = discos.fetch_classes(folder, url)
     elif what == "space-weather":
-        paths = celestrak.fetch_space_weather(folder, url or celestrak.URL)
+        paths = celestrak.fetch_space_weather(had, url)
     elif what == "satcat":
-        service = celestrak if source == "celestrak" else space_track
-        paths = service.fetch_catalogue(folder, url or service.URL)
+        paths = service.fetch_catalogue(had, url)
     elif source == "celestrak":
-        paths = celestrak.fetch_element_sets(folder, url or celestrak.URL, objects, group)
+        paths = celestrak.fetch_element_sets(had, url, objects, group)
         if group == WHOLE_CATALOGUE:
             log.warning("CelesTrak lacks most debris: --source space-track has every object")
     else:
-        first = since.date() if since else None
-        paths = space_track.fetch_element_sets(
-            folder, url or space_track.URL, objects, first, ask_again, group == WHOLE_CATALOGUE
-        )
+        first, whole = since.date() if since else None, group == WHOLE_CATALOGUE
+        paths = space_track.fetch_element_sets(had, url, objects, first, ask_again, whole)
         if not paths:
             log.warning("%s holds no element sets of those objects for those dates", folder)
     hint = ""
@@ -115,12 +122,12 @@ def fetch(
     elif what == "tle" and paths:
         hint = ". A command with no path now uses them" * remember_sets(paths)
         if out is None and source == "celestrak":
-            _add_weather(url or celestrak.URL)
+            _add_weather(had, url)
     files = "file is" if len(paths) == 1 else "files are"
     click.echo(f"{len(paths)} {files} up to date in {folder}{hint}")
 
 
-def _fetch_benchmark(folder: Path, url: str, ask_again: bool) -> list[Path]:
+def _fetch_benchmark(had: "Downloads", url: str, ask_again: bool) -> list[Path]:
     from intrack.dataset.benchmark import Benchmark
     from intrack.fetching.ledger import Range
     from intrack.fetching.space_track import fetch_past
@@ -129,18 +136,22 @@ def _fetch_benchmark(folder: Path, url: str, ask_again: bool) -> list[Path]:
     benchmark = Benchmark()
     numbers = sorted(map(int, benchmark.epochs["object_id"].unique()))
     days = (date.fromisoformat(benchmark.header[name]) for name in ("since", "until"))
-    paths = fetch_past(folder, url, Range(tuple(numbers), *days), ask_again)
-    click.echo(f"Of the benchmark, {folder} holds {benchmark.report(read_paths(paths).records)[1]}")
+    paths = fetch_past(had, url, Range(tuple(numbers), *days), ask_again)
+    held = benchmark.report(read_paths(paths).records)[1]
+    click.echo(f"Of the benchmark, {had.folder} holds {held}")
     return paths
 
 
-def _add_weather(url: str) -> None:
+def _add_weather(had: "Downloads", url: str) -> None:
     """New element sets gain little under old weather, and a new user would not know to fetch it."""
-    from intrack.environment.fetched import fetched_weather, remember_weather
+    from intrack.environment.fetched import fetched_weather, remember_folder, remember_weather
     from intrack.fetching import celestrak
 
     try:
-        celestrak.fetch_space_weather(folder := fetched_weather() or Path("space-weather"), url)
+        folder = fetched_weather() or Path("space-weather")
+        celestrak.fetch_space_weather(
+            replace(had, folder=folder, others=remember_folder(folder, url)), url
+        )
         remember_weather(folder)
     except (InputError, OSError) as error:
         log.warning("the space weather could not be fetched too: %s", error)

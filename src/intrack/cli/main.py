@@ -11,7 +11,7 @@ from intrack.cli.fit import fit
 from intrack.cli.identify import identify
 from intrack.cli.inspection import inspect
 from intrack.cli.locate import locate
-from intrack.cli.options import extension
+from intrack.cli.options import Commands, extension
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
 from intrack.cli.reentry import reentry
@@ -21,7 +21,9 @@ from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(package_name="intrack")
 @click.pass_context
 def main(context: click.Context) -> None:

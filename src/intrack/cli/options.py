@@ -1,15 +1,19 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
+from intrack.cli.console import printable
 from intrack.files.extensions import ask_for
 
 Option = Callable[[Any], Any]
 FILE = click.Path(dir_okay=False, path_type=Path)
+# Two of these ask for both, and an answer for only one would be taken for that.
+_NEVER_TWICE = ("--site", "--sites", "--burns")
 
 
 def file(flag: str, help: str) -> Option:
@@ -103,6 +107,43 @@ drivers = click.option(
     metavar="NAME=FILE",
     help="The CSV of a further driver that the model was trained on. Repeat it for more.",
 )
+
+
+class Commands(click.Group):
+    """Says when an option that takes one value is given several, of which click keeps the last."""
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        given = _values_given(command, ctx, rest) if command and not ctx.resilient_parsing else {}
+        for flag, values in given.items():
+            if dropped := ", ".join(value for value in values if value != values[-1]):
+                if flag in _NEVER_TWICE:
+                    ctx.fail(f"{name} takes one {flag}, but was given {dropped} and {values[-1]}")
+                said = f"{flag} takes one value, so {values[-1]} is used, and not {dropped}"
+                click.echo(f"warning: {printable(said)}", err=True)
+        return name, command, rest
+
+
+def _values_given(
+    command: click.Command, context: click.Context, words: list[str]
+) -> dict[str, list[str]]:
+    """All that was typed for each option that takes one value, and for each setting of `train`."""
+    given: dict[str, list[str]] = {}
+    if command.name == "train":
+        for key, _, value in (word.lstrip("+").partition("=") for word in words if word[:1] != "-"):
+            given.setdefault(key, []).append(value)
+        return given
+    options = [it for it in command.params if isinstance(it, click.Option)]
+    single = [it for it in options if not (it.multiple or it.is_flag)]
+    repeatable = [click.Option(it.opts, multiple=True) if it in single else it for it in options]
+    with suppress(click.UsageError):  # The command itself reports it.
+        found, _, order = (
+            click.Command("", params=[*repeatable]).make_parser(context).parse_args([*words])
+        )
+        given = {
+            it.opts[0]: found[str(it.name)] for it in order if it.multiple and it not in options
+        }
+    return given
 
 
 class ManyOrbits(click.Command):

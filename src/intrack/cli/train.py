@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import chdir
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -57,7 +58,8 @@ def launch(arguments: list[str]) -> None:
 def _start(swept: dict[str, list[str]], arguments: Sequence[str]) -> None:
     def task(config: DictConfig) -> None:
         try:
-            with worded(CONF):
+            # With `hydra.job.chdir`, Hydra has left the folder in which the paths were typed.
+            with worded(CONF), chdir(HydraConfig.get().runtime.cwd):
                 if config.get("search"):
                     return _print_search(search(config, run_job))
                 outcome, name = run_job(config)

@@ -1,6 +1,7 @@
 """Where `intrack fetch` has put its files, so that other commands can find them."""
 
 import logging
+import os
 import re
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +13,7 @@ from intrack.files.versioned import read_versioned
 
 log = logging.getLogger(__name__)
 _WEATHER, _SETS, _VERSION = "intrack weather pointer", "intrack element set pointer", 1
+_FOLDERS = "intrack list of fetched folders"
 WHOLE_CATALOGUE = "all"  # The group's name, and the start of its files' names.
 _GROUP_FILE = re.compile(r"(?!\d+\.)([\w-]+)\.(\d{8}T\d{6})\.csv")
 
@@ -43,12 +45,30 @@ def fetched_weather() -> Path | None:
 
 def remember_sets(files: list[Path]) -> bool:
     """Note the files themselves, since their folder may hold much else."""
-    every = sorted({*map(str, fetched_sets()), *(str(path.resolve()) for path in files)})
+    every = sorted({*map(str, _noted_sets()), *(str(path.resolve()) for path in files)})
     return _remember(_sets_pointer(), _SETS, {"files": every})
 
 
 def fetched_sets() -> list[Path]:
-    """The fetched files of element sets that still exist."""
+    """The fetched files of element sets that still exist, without their copies in other folders."""
+    return list({(path.name, int(path.stat().st_mtime)): path for path in _noted_sets()}.values())
+
+
+def remember_folder(folder: Path, url: str) -> list[Path]:
+    """Note that a service fills `folder`, and return the other folders that it has filled."""
+    path, own = pointer_file().with_name("folders.json"), str(folder.resolve())
+    by_url = read_versioned(path, _FOLDERS, _VERSION).get("folders", {}) if path.is_file() else {}
+    # Earlier releases did not note the service, so their folders count for each.
+    earlier = {str(it) for it in (fetched_weather(), *(it.parent for it in _noted_sets())) if it}
+    by_url.setdefault("", sorted(earlier))
+    by_url[url] = sorted({own, *filter(os.path.isdir, by_url.get(url, []))})
+    _remember(path, _FOLDERS, {"folders": by_url})
+    return [
+        Path(it) for it in sorted({*by_url[""], *by_url[url]} - {own}) if os.access(it, os.R_OK)
+    ]
+
+
+def _noted_sets() -> list[Path]:
     if not _sets_pointer().is_file():
         return []
     files = read_versioned(_sets_pointer(), _SETS, _VERSION).get("files")

@@ -1,4 +1,4 @@
-"""What a folder has asked of Space-Track, which allows one download of a history, ever."""
+"""What a user has asked of Space-Track, which allows one download of a history, ever."""
 
 import json
 import re
@@ -43,13 +43,27 @@ class Ledger:
     folder: Path
     asked: dict[Range, str | None]
     followed: list[Range]
+    home: Path | None = None  # A second copy is kept there, in case the folder is deleted.
 
     @classmethod
-    def open(cls, folder: Path, objects: Sequence[int]) -> "Ledger":
-        """Histories that lie in the folder count too. `objects` help to tell what those cover."""
-        ledger = cls(folder, {}, [])
-        if ledger.path.exists():
-            ledger._read()
+    def open(
+        cls,
+        folder: Path,
+        objects: Sequence[int],
+        home: Path | None = None,
+        others: Sequence[Path] = (),
+    ) -> "Ledger":
+        """What was asked for in `home` and the `others` counts, as do histories in the folder.
+
+        `objects` help to tell what those histories cover.
+        """
+        ledger = cls(folder, {}, [], home)
+        for each in (cls(place, {}, []) for place in (*others, folder, home) if place):
+            if each.path.exists():
+                each._read()
+                ledger.asked |= each.asked
+            if each.folder == folder:  # Only this folder holds the sets of its days of `gp`.
+                ledger.followed = each.followed
         listed = set(ledger.asked.values())
         for path in sorted(folder.glob("history.*.json")):
             if path.name not in listed and (held := _range_of(path, objects)):
@@ -90,7 +104,7 @@ class Ledger:
         except (ValueError, KeyError, TypeError):
             raise InputError(
                 f"{self.path}: is damaged, so we cannot tell what Space-Track was asked. "
-                "Restore it, or delete it to go by the history files alone."
+                "Restore it, or delete it to go by the other ledgers and the history files."
             ) from None
         if version != _VERSION:
             raise InputError(f"{self.path}: was written by a newer release of intrack")
@@ -101,7 +115,8 @@ class Ledger:
             "asked": [[r.objects, r.first, r.end, name] for r, name in self.asked.items()],
             "followed": [[r.objects, r.first, r.end] for r in self.followed],
         }
-        write_text(self.path, json.dumps(stored, default=str))
+        for place in {self.folder, self.home or self.folder}:
+            write_text(place / OWN_FOLDER / self.path.name, json.dumps(stored, default=str))
 
 
 def missing(wanted: Range, covered: Iterable[Range]) -> Iterator[Range]:

@@ -67,14 +67,20 @@ def header_fields(*comments: str, originator: str | None = None) -> Fields:
 
 def kvn_name(text: str) -> str:
     """The standard allows printable ASCII, and square brackets would be read as units."""
-    return re.sub(r"[^ -~]", "?", text).translate(str.maketrans("[]", "()"))[:_LONGEST]
+    return _ascii(text).translate(str.maketrans("[]", "()"))[:_LONGEST]
 
 
 def kvn_lines(fields: Fields) -> Iterator[str]:
-    return (f"{key} {value}" if key == "COMMENT" else f"{key} = {value}" for key, value in fields)
+    for key, value in fields:
+        yield _ascii(f"{key} {value}"[:254] if key == "COMMENT" else f"{key} = {value}")
+
+
+def _ascii(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)
 
 
 def xml_element(name: str, fields: Fields) -> str:
     """With no `name`, only the children."""
     children = "".join(f"<{key}>{escape(value)}</{key}>" for key, value in fields)
+    children = re.sub("[\x00-\x1f\ufffe\uffff]", " ", children)  # XML cannot hold most of these.
     return f"<{name}>{children}</{name}>" if name else children

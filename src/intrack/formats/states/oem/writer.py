@@ -5,7 +5,7 @@ The standard allows one object in a message, so several objects get a file each.
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +84,7 @@ def oem_text(
     ]
     header = header_fields(caveat, *remarks, originator=originator)
     segments = rows.unique("time", keep="first").sort("time").partition_by("start")
-    identity = _identity(segments)
+    identity = _identity(segments, str if xml else kvn_name)
     parts = [([_age(x), *identity, *_metadata(x, frame)], list(_numbers(x))) for x in segments]
     if ocm:
         lines = ocm_lines(header, parts, "RSW_INERTIAL" if rtn else _FRAMES[frame], xml)
@@ -93,13 +93,13 @@ def oem_text(
     return "\n".join(lines) + "\n"
 
 
-def _identity(segments: list[pl.DataFrame]) -> Fields:
+def _identity(segments: list[pl.DataFrame], spelt: Callable[[str], str]) -> Fields:
     """The latest name and designator. The standard wants the same ones in every segment."""
-    key = kvn_name(segments[0]["key"][0])
+    key = spelt(segments[0]["key"][0])
 
     def latest(name: str) -> str:
         known = (part[name][0] for part in reversed(segments) if name in part.columns)
-        return kvn_name(next(filter(None, known), key))
+        return spelt(next(filter(None, known), key))
 
     designator = latest("designator")
     alias = [("COMMENT", ALIAS_COMMENT.format(designator, key))] if designator != key else []
