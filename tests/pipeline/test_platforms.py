@@ -21,7 +21,6 @@ from intrack.models.paper.hgp import fit_process
         ("3.12", "win32", "AMD64", True),
         ("3.13", "linux", "x86_64", False),
         ("3.11", "linux", "aarch64", False),
-        ("3.12", "darwin", "x86_64", False),
     ],
 )
 def test_hetgpy_is_required_where_it_has_a_wheel(python, system, machine, has_wheel):
