@@ -18,7 +18,7 @@ def test_no_command_drops_a_value_in_silence():
     assert len(SINGLE) > 80
     for name, flag in SINGLE:
         refused = flag in ("--site", "--sites", "--burns")
-        said = invoke(name, flag, "one", f"{flag}=two", "--help", code=2 * refused).stderr
+        said = invoke(name, "a-path", flag, "one", f"{flag}=two", "--help", code=2 * refused).stderr
         assert ("was given one and two" if refused else "two is used, and not one") in said
 
 

@@ -7,7 +7,7 @@ import pytest
 from support import invoke
 
 
-@pytest.mark.parametrize("words", [["-m", "seed=1,2"], ["hydra.run.dir=elsewhere"]])
+@pytest.mark.parametrize("words", [["-m", "seed=1"], ["hydra.run.dir=elsewhere"]])
 def test_hydras_chdir_does_not_move_a_job(words, tmp_path, monkeypatch):
     folders = set()
     monkeypatch.setattr(

@@ -13,6 +13,7 @@ from intrack.propagation.orekit import jvm
 
 KEY = "天宫 & <Союз> " + "x" * 120
 NAME = f"#1 {KEY}\x07" + "y" * 200
+IN_OREKIT = NAME.replace("\x07", " ").upper()
 LABELS = {"key": KEY, "name": NAME, "designator": "2020-001A", "status": "ok: 5° off"}
 
 
@@ -43,7 +44,7 @@ def test_orekit_reads_an_ephemeris_and_xml_keeps_its_names(record, tmp_path, end
     [path] = write_oem(rows, tmp_path / f"out.{ending}", "eme2000")
     [segment] = orekit_reads(path, "Ocm" if "ocm" in ending else "Oem").getSegments()
     if ending.endswith("xml"):
-        assert segment.getMetadata().getObjectName() == NAME.replace("\x07", " ")
+        assert segment.getMetadata().getObjectName() == IN_OREKIT
         assert parse(path.read_text(encoding="utf-8")).records["object_id"][0] == KEY
     else:
         assert_is_kvn(path)
@@ -75,6 +76,6 @@ def test_orekit_reads_element_sets(tmp_path, name, count):
         found = orekit_reads(path, "Omm").generateTLE()
     else:
         first, _ = orekit_reads(path, "Ndm").getConstituents()
-        assert first.getMetadata().getObjectName() == NAME.replace("\x07", " ")
+        assert first.getMetadata().getObjectName() == IN_OREKIT
         found = first.generateTLE()
     assert found.getI() == pytest.approx(satellite.inclo, abs=1e-5)

@@ -114,7 +114,7 @@ class Commands(click.Group):
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
-        given = _values_given(command, ctx, rest) if command and not ctx.resilient_parsing else {}
+        given = _values_given(command, rest) if command and not ctx.resilient_parsing else {}
         for flag, values in given.items():
             if dropped := ", ".join(value for value in values if value != values[-1]):
                 if flag in _NEVER_TWICE:
@@ -124,9 +124,7 @@ class Commands(click.Group):
         return name, command, rest
 
 
-def _values_given(
-    command: click.Command, context: click.Context, words: list[str]
-) -> dict[str, list[str]]:
+def _values_given(command: click.Command, words: list[str]) -> dict[str, list[str]]:
     """All that was typed for each option that takes one value, and for each setting of `train`."""
     given: dict[str, list[str]] = {}
     if command.name == "train":
@@ -136,10 +134,9 @@ def _values_given(
     options = [it for it in command.params if isinstance(it, click.Option)]
     single = [it for it in options if not (it.multiple or it.is_flag)]
     repeatable = [click.Option(it.opts, multiple=True) if it in single else it for it in options]
+    twin = click.Command("", params=[*repeatable])
     with suppress(click.UsageError):  # The command itself reports it.
-        found, _, order = (
-            click.Command("", params=[*repeatable]).make_parser(context).parse_args([*words])
-        )
+        found, _, order = twin.make_parser(click.Context(twin)).parse_args([*words])
         given = {
             it.opts[0]: found[str(it.name)] for it in order if it.multiple and it not in options
         }
