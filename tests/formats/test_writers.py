@@ -56,7 +56,7 @@ def test_orekit_reads_a_state_with_a_burn(record, tmp_path):
     (path := tmp_path / "out.opm").write_text(opm_text(record | labels, NAME), encoding="utf-8")
     assert_is_kvn(path)
     [written] = orekit_reads(path, "Opm").getManeuvers()
-    assert written.getDV().getY() == pytest.approx(1)
+    assert written.getDV().getY() == pytest.approx(1) and written.getDeltaMass() < 0
 
 
 @pytest.mark.parametrize(("name", "count"), [("one.omm", 1), ("two.omm", 2), ("one.tle", 1)])

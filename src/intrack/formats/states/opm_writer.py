@@ -8,6 +8,8 @@ from intrack.formats.states.oem.segments import COVARIANCE_KEYS, STATE_KEYS
 from intrack.orbits.time import iso_of
 from intrack.records import UNCOVERED
 
+_MASS_LOST = -1e-12  # kg. It is not known, and version 2.0 allows only a negative change.
+
 
 def opm_text(record: Mapping[str, Any], *comments: str) -> str:
     """One row of `RECORDS`, with those of its `burns` that have a delta-v. It reads back the same."""
@@ -27,7 +29,7 @@ def opm_text(record: Mapping[str, Any], *comments: str) -> str:
     fields += [("COV_REF_FRAME", "EME2000"), *numbers(COVARIANCE_KEYS, record["covariance"], 1e6)]
     for burn in (burn for burn in record["burns"] or () if burn["delta_v"]):
         fields += [("MAN_EPOCH_IGNITION", iso_of(burn["ignition"]))]
-        fields += numbers(("MAN_DURATION", "MAN_DELTA_MASS"), [burn["duration"], 0])
+        fields += numbers(("MAN_DURATION", "MAN_DELTA_MASS"), [burn["duration"], _MASS_LOST])
         fields += [("MAN_REF_FRAME", burn["frame"])]
         fields += numbers(("MAN_DV_1", "MAN_DV_2", "MAN_DV_3"), burn["delta_v"], 1e3)
     own = {"OBJECT_ID": key, "SIMULATED": "YES" * record["simulated"]}
