@@ -18,7 +18,7 @@ from intrack.cli.printing import print_result
     "--orbits", multiple=True, metavar="PATH...", help="The candidates. [default: what was fetched]"
 )
 @click.option("--site", metavar="LAT,LON,HEIGHT_M", help="Where all the recordings were made.")
-@options.file("--sites", "Or a CSV of site,lat_deg,lon_deg,height_m.")
+@options.file("--sites", "Or a CSV of site,lat_deg,lon_deg,height_m, or strf's sites.txt.")
 @click.option(
     "--plain", is_flag=True, help="Use the uncorrected orbits, and allow all the same error."
 )

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     help="On WGS 84, in degrees. Also as 51.5N,0.125W, with minutes and seconds, or as a locator. "
     "Repeat it for more.",
 )
-@options.file("--sites", "A CSV of site,lat_deg,lon_deg,height_m.")
+@options.file("--sites", "A CSV of site,lat_deg,lon_deg,height_m, or strf's sites.txt.")
 @options.number("--days", 1, "Search this far from the start.")
 @options.start
 @options.objects

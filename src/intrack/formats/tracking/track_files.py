@@ -23,6 +23,7 @@ def write_track(track: pl.DataFrame, path: Path) -> None:
 
 def _geojson(track: pl.DataFrame) -> str:
     """A point for each row, so that each keeps its time and its covariance."""
+    track = track.fill_nan(None)  # JSON has no NaN.
     features = [
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": place}, "properties": rest}
         for place, rest in zip(track[_PLACE].rows(), track.drop(_PLACE).to_dicts(), strict=True)
@@ -37,7 +38,8 @@ def _gpx(track: pl.DataFrame) -> str:
     )
     segment = ElementTree.SubElement(ElementTree.SubElement(root, "trk"), "trkseg")
     for row in track.iter_rows(named=True):
-        place = {"lat": f"{row['latitude_deg']:.8f}", "lon": f"{row['longitude_deg']:.8f}"}
+        longitude = (round(row["longitude_deg"], 8) + 180) % 360 - 180  # GPX allows no +180.
+        place = {"lat": f"{row['latitude_deg']:.8f}", "lon": f"{longitude:.8f}"}
         point = ElementTree.SubElement(segment, "trkpt", place)
         parts = f"{row['height_m']:.2f}", row["time_utc"], row["status"], str(row["satellites"])
         for name, text in zip(("ele", "time", "desc", "sat"), parts, strict=True):
