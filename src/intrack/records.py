@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.arrays import Bools, Floats, Ints, spans
 
 # Seconds, and m/s on the axes of `frame`: EME2000, or one of intrack.orbits.local_frames.
 BURN = pl.Struct(
@@ -110,6 +110,12 @@ def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
 
     added = {name: blank for name, blank in ADDED_LATER.items() if name in missing}
     return records.with_columns(pl.lit(added[name], RECORDS[name]).alias(name) for name in added)
+
+
+def with_note(records: pl.DataFrame, text: str, chosen: Bools | bool = True) -> pl.DataFrame:
+    """With the text added to the `note` of the `chosen` records."""
+    noted = (pl.col("note") + f"; {text}").str.strip_prefix("; ")
+    return records.with_columns(note=pl.when(chosen).then(noted).otherwise("note"))
 
 
 def are_sets(records: pl.DataFrame) -> bool:

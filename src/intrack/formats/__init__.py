@@ -23,6 +23,7 @@ CATALOGUE = pl.Schema(
     }
 )
 CLASSES = pl.Schema({"object_id": pl.String(), "type": pl.String()})
+DECAYS = pl.Schema({"object_id": pl.String(), "designator": pl.String(), "decay_date": pl.Date()})
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Contents:
     classes: pl.DataFrame = field(default_factory=CLASSES.to_frame)
     weather: SpaceWeather | None = None
     skipped: list[Problem] = field(default_factory=list)
+    decays: pl.DataFrame = field(default_factory=DECAYS.to_frame)
 
     @property
     def is_empty(self) -> bool:

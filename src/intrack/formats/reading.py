@@ -72,8 +72,8 @@ def _why_unknown(document: Document) -> str:
     if "<html" in head.lower() or "<!doctype html" in head.lower():
         return "this is a web page, perhaps a saved login or error page, and not data"
     return (
-        "not a VCM, TLE, OMM, SP3, OEM, OCM, OPM, EOF, CPF, Starlink, catalogue or space "
-        f"weather file, nor a table of positions; it begins {head.splitlines()[0][:60]!r}"
+        "not a VCM, TLE, OMM, SP3, OEM, OCM, OPM, EOF, CPF, STK, Starlink, catalogue or "
+        f"space weather file, nor a table of positions; it begins {head.splitlines()[0][:60]!r}"
     )
 
 
@@ -94,6 +94,7 @@ def combine(parts: list[Contents]) -> Contents:
         pl.concat(part.classes for part in parts),
         space_weather.merge(weathers) if weathers else None,
         [problem for part in parts for problem in part.skipped],
+        pl.concat(part.decays for part in parts),
     )
 
 

@@ -20,6 +20,7 @@ from intrack.formats.weather.driver_table import DriverSource, read_driver
 from intrack.history.designators import under_one_id
 from intrack.history.merging import histories, with_types
 from intrack.history.plans import without_later_plans
+from intrack.history.stated_decays import with_decay_dates
 from intrack.inputs.requests import Start, instant
 from intrack.orbits.time import HOUR
 from intrack.records import RECORDS, with_later_columns
@@ -30,7 +31,7 @@ Source = str | Path | Iterable[str | Path] | pl.DataFrame | Contents | None
 
 
 def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]:
-    """Sorted records with their types, and all else that the files held."""
+    """Sorted records with their types and dates of decay, and all else that the files held."""
     if isinstance(source, pl.DataFrame):
         source = with_later_columns(source.lazy()).collect()
         if missing := [name for name in RECORDS if name not in source.columns]:
@@ -49,6 +50,7 @@ def gather(source: Source, start: Start = None) -> tuple[pl.DataFrame, Contents]
         raise InputError(f"{', '.join(names)}: holds no orbit records")
     read = under_one_id(contents.records, contents.catalogue)
     records = histories(read if start is None else without_later_plans(read, instant(start)))
+    records = with_decay_dates(records, contents.decays)
     return records if "type" in records.columns else with_types(records, contents), contents
 
 

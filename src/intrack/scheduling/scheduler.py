@@ -15,6 +15,7 @@ from intrack.forecasting.ephemerides import Ephemerides
 from intrack.forecasting.forecast import Forecast
 from intrack.forecasting.kinds import FORECASTS
 from intrack.forecasting.pooling import POOLED_LEVEL
+from intrack.history.stated_decays import down_since, failed_if_down
 from intrack.inputs.requests import Schedule
 from intrack.orbits.arrays import Bools, Floats, Ints, States
 from intrack.records import IS_SET, IS_SUPPLEMENTAL, OWN_SET, canonical_ids, column
@@ -81,6 +82,7 @@ class Scheduler:
         """
         given, levels = self.settings, self.settings.levels if self.settings.models else ()
         requests = self._assigned(Schedule(requests, offsets).requests()).with_row_index("order")
+        requests = failed_if_down(self.records, requests)
         failed = requests.filter(~_HAS_START)
         parts = [blank_answers(column(failed, "failure"), len(levels)).hstack(failed[["order"]])]
         if len(own := requests.filter(_HAS_START & _IS_FOLLOWED)):
@@ -124,6 +126,8 @@ class Scheduler:
             requests = spans[np.repeat(np.flatnonzero(is_left), counts[is_left])]
             answers = self.answers(requests.with_columns(time=times[rows]))
             states[rows] = column(answers, "state") / unit
+        if np.isfinite(ends := down_since(self.records, spans)).any():
+            states[times >= np.repeat(ends, counts)] = np.nan
         return states
 
     def forecasts(self, requests: pl.DataFrame) -> Iterator[tuple[Forecast, Ints, Ints]]:

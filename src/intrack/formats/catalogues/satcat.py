@@ -1,5 +1,7 @@
 """The satellite catalogue, in Space-Track's layout (CSV or JSON) or CelesTrak's."""
 
+import logging
+
 import numpy as np
 import polars as pl
 
@@ -7,9 +9,11 @@ from intrack.files import markup
 from intrack.files.delimited import find_header, read_delimited
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column
-from intrack.formats import CATALOGUE, Contents
-from intrack.records import canonical_designators, table
+from intrack.formats import CATALOGUE, DECAYS, Contents
+from intrack.orbits.time import parse_utc, to_utc
+from intrack.records import NOT_KNOWN, canonical_designators, canonical_ids, table
 
+log = logging.getLogger(__name__)
 _REQUIRED = ("NORAD_CAT_ID", "OBJECT_TYPE", "PERIGEE")
 _SIZES = ["SMALL", "MEDIUM", "LARGE"]
 _TYPES = {
@@ -55,7 +59,23 @@ def read(document: Document) -> Contents:
         period=60 * period,
         decayed=text_column(cells, "DECAY", "DECAY_DATE").fill_null("") != "",
     )
-    return Contents("satcat", catalogue=catalogue.filter(rows.good), skipped=rows.problems)
+    catalogue, decays = catalogue.filter(rows.good), stated_decays(document, cells)
+    return Contents("satcat", catalogue=catalogue, skipped=rows.problems, decays=decays)
+
+
+def stated_decays(document: Document, cells: pl.DataFrame) -> pl.DataFrame:
+    """The `DECAYS` of a catalogue's or an OMM's cells. A date that cannot be read is logged."""
+    texts = text_column(cells, "DECAY_DATE", "DECAY")
+    if not (is_stated := ~texts.str.contains(f"(?i)^({NOT_KNOWN})$").fill_null(True)).any():
+        return DECAYS.to_frame()
+    cells, texts = cells.filter(is_stated), texts.filter(is_stated)
+    if not (is_date := np.isfinite(times := parse_utc(texts))).all():
+        text = "%s: %d dates of decay are not used, since they are no clear date, as %r is not"
+        log.warning(text, document.name, (~is_date).sum(), texts.filter(~is_date)[0][:40])
+    ids = canonical_ids(text_column(cells, "NORAD_CAT_ID")).filter(is_date)
+    designators = canonical_designators(text_column(cells, "OBJECT_ID", "INTLDES")).filter(is_date)
+    dates = pl.Series(to_utc(times[is_date])).dt.date()
+    return pl.DataFrame(dict(zip(DECAYS, (ids, designators, dates), strict=True)), DECAYS)
 
 
 def _read_json(document: Document) -> tuple[pl.DataFrame, ParsedRows]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,10 +12,11 @@ from intrack.files.delimited import Header, find_header, read_delimited
 from intrack.files.documents import Document
 from intrack.files.fields import ParsedRows, text_column, to_floats
 from intrack.formats import Contents
+from intrack.formats.catalogues.satcat import stated_decays
 from intrack.formats.element_sets import tle
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import parse_utc, whole_microseconds
-from intrack.records import RECORDS
+from intrack.records import OWN_SET, RECORDS, with_note
 
 _ELEMENTS = {
     "bstar": "BSTAR",
@@ -34,10 +36,15 @@ _ALLOWED = {
 _KEYS = [
     *_ELEMENTS.values(),
     *_ALLOWED,
+    "DECAY_DATE",
     *["NORAD_CAT_ID", "OBJECT_NAME", "EPOCH", "EPOCH_MICROSECONDS", "TLE_LINE1", "TLE_LINE2"],
     *["OBJECT_ID", "INTLDES", "CREATION_DATE", "ELEMENT_SET_NO", "EPHEMERIS_TYPE", "BTERM", "AGOM"],
-    *["CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS", "REV_AT_EPOCH"],
+    *["CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS", "REV_AT_EPOCH", "REF_FRAME_EPOCH", "CX_X"],
 ]
+# The standard's. A value in any other keeps its unit, and so is refused as no number.
+_UNITS = dict.fromkeys(_ELEMENTS.values(), r"deg(rees?)?") | {"ECCENTRICITY": r"n/a|-|1"}
+_UNITS |= {"MEAN_MOTION": r"rev\w*/d(ay)?", "BSTAR": r"1/(ER|earth.?radi\w+)"}
+_DEEPEST = 6  # The standard's own nesting, under a page of results.
 Message = dict[str, tuple[str, int]]
 """Each key's text, and the line that it stands on."""
 
@@ -66,14 +73,40 @@ def read(document: Document) -> Contents:
 
 
 def _json_messages(document: Document) -> Iterable[Message]:
-    for fields, line in markup.json_fields(document):
-        yield {"": ("", line)} | {key: (text, line) for key, text in fields.items()}
+    for value, line in markup.json_values(document):
+        sets, others = _nested(value, _DEEPEST)
+        for fields in sets or [others]:
+            yield {"": ("", line)} | {key: (text, line) for key, text in fields.items()}
+
+
+def _nested(value: Any, depth: int) -> tuple[list[dict[str, str]], dict[str, str]]:
+    """The sets in a JSON value, each with the fields around it; or if it has none, its fields."""
+    if isinstance(value, list) and depth:
+        return [fields for item in value for fields in _nested(item, depth - 1)[0]], {}
+    items = value.items() if isinstance(value, dict) else ()
+    own = {k.strip().upper(): str(v).strip() for k, v in items if isinstance(v, str | int | float)}
+    parts = [_nested(v, depth - 1) for _, v in items if depth and isinstance(v, dict | list)]
+    around = {key: text for _, fields in parts for key, text in fields.items()} | own
+    if own.keys() & {"MEAN_MOTION", "TLE_LINE1"}:
+        return [around], {}
+    # Outside a set, these two are a service's own words, and do not make it supplemental.
+    shared = {key: text for key, text in around.items() if key not in ("DATA_SOURCE", "RMS")}
+    sets = [shared | fields for found, _ in parts for fields in found]
+    return sets, {} if sets else shared
+
+
+def _with_unit(key: str, text: str, unit: str) -> str:
+    is_usual = not unit or re.fullmatch(_UNITS.get(key, ".*"), unit.strip(), re.IGNORECASE)
+    return text if is_usual else f"{text} [{unit}], a unit that the standard does not allow"
 
 
 def _xml_messages(document: Document) -> Iterable[Message]:
     message: Message = {}
-    for element in markup.xml_elements(document):
-        message[element.name.upper()] = (element.text, element.line)
+    decay = r"""(?i)<((?:\w+:)?USER_DEFINED) +parameter=["']DECAY_DATE["'] *>([^<]*)</\1>"""
+    text = re.sub(decay, r"<DECAY_DATE>\2</DECAY_DATE>", document.text)
+    for element in markup.xml_elements(Document.of_text(document.name, text)):
+        key = element.name.upper()
+        message[key] = (_with_unit(key, element.text, element.unit), element.line)
         if element.name.lower() == "segment":
             yield message
             message = {}
@@ -83,14 +116,16 @@ def _kvn_messages(document: Document) -> Iterable[Message]:
     message: Message = {}
     for number, line in enumerate(document.text.split("\n"), start=1):
         key, equals, value = line.partition("=")
-        key = key.strip().upper()
+        key = key.strip().upper().replace("USER_DEFINED_DECAY", "DECAY")
         if not equals or key.startswith("COMMENT"):
             continue
         if key in message:
             yield message
             message = {}
-        if key in (*_ELEMENTS.values(), "BTERM", "AGOM"):
-            value = re.sub(r"\[.*\]", "", value)  # units
+        if key in (*_UNITS, "BTERM", "AGOM") and (
+            found := re.fullmatch(r"([^[]*)\[(.*)\]\s*", value)
+        ):
+            value = _with_unit(key, found[1].strip(), found[2])
         message[key] = (value.strip(), number)
     if message:
         yield message
@@ -133,9 +168,15 @@ def _from_table(
     if (chosen := rows.good & ~has_lines).any():
         part = ParsedRows(rows.document, rows.lines[chosen])
         own_lines = {key: numbers[chosen] for key, numbers in lines.items()}
-        frames.append(_from_columns(table.filter(chosen), part, own_lines))
+        records = _from_columns(table.filter(chosen), part, own_lines)
+        if (has_covariance := (_upper(table, "CX_X") != "").to_numpy()[chosen][part.good]).any():
+            has_covariance &= (records["note"] != OWN_SET).to_numpy()
+            text = "the OMM has fields that are not used (its covariance)"
+            records = with_note(records, text, has_covariance)
+        frames.append(records)
         skipped += part.problems
-    return Contents(format_name, pl.concat(frames), skipped=skipped)
+    decays = stated_decays(rows.document, table)
+    return Contents(format_name, pl.concat(frames), skipped=skipped, decays=decays)
 
 
 def _reject_other_theories(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints]) -> None:
@@ -180,6 +221,9 @@ def _from_columns(table: pl.DataFrame, rows: ParsedRows, lines: dict[str, Ints])
     key = "EPOCH_MICROSECONDS"
     fraction = rows.numbers(text_column(table, key), key, default=0)
     epochs = whole_microseconds(np.where(epochs % 1 == 0, epochs + fraction / 1e6, epochs))
+    if (frozen := text_column(table, key := "REF_FRAME_EPOCH")).count():
+        other = np.abs(parse_utc(frozen, overrun=True) - epochs) > 1
+        rows.reject(other, f"{key} must be the EPOCH for SGP4", frozen, lines.get(key))
     printed = {
         name: rows.numbers(text_column(table, key), key, lines.get(key))
         for name, key in _ELEMENTS.items()

@@ -32,7 +32,7 @@ _LAYOUTS = (
 )
 _DATA_LINE = r"^[12][ \t]+[0-9A-Za-z][0-9]{0,4}[A-Za-z]?[ \t].{20}"
 _SECOND_LINE, _PIECE = re.compile(r"\n2 [0-9A-Z ]{5} .{50,}"), 4_000_000  # characters
-OTHER_THEORIES = {"4": "SGP4-XP", "6": "special perturbations"}  # by ephemeris type
+OTHER_THEORIES = {"4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}  # by type
 OWN_CLASS, OWN_SET_NUMBER = "C", 9999  # Together they mark the sets that we write.
 UNCOUNTED = 999  # the set number that the public catalogues give every set
 _SIMULATED_NAME = r"^SIMULATED\b"  # A set has no other field that could say so.
@@ -64,8 +64,8 @@ def _read_piece(
     document: Document, piece: slice, lines_before: int
 ) -> tuple[pl.DataFrame, list[Problem]]:
     lines = pl.Series([document.text[piece]]).str.split("\n").explode().str.strip_chars()
-    numbers = np.flatnonzero((lines != "").to_numpy()) + 1 + lines_before
-    lines = lines.filter(lines != "")
+    is_filled = ~lines.str.contains(r"^(#|%|;|//|$)")  # A comment is not the next set's name.
+    numbers, lines = np.flatnonzero(is_filled) + 1 + lines_before, lines.filter(is_filled)
     is_data = lines.str.contains(_DATA_LINE).to_numpy()
     is_first, is_second = (is_data & lines.str.starts_with(d).to_numpy() for d in "12")
     firsts = np.flatnonzero(is_first[:-1] & is_second[1:])

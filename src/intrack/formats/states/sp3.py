@@ -12,7 +12,7 @@ from intrack.formats import Contents
 from intrack.formats.states.ephemeris_checks import checked_velocities, frame_fault, is_earth_fixed
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, apply, groups, norm
-from intrack.records import RECORDS, column, table
+from intrack.records import RECORDS, column, table, with_note
 
 _EPOCH = r"^\*\s+(\d{4})\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)(\.\d*)?"
 _COORDINATES_END, _CLOCK_END, _ORBIT_PREDICTED = 46, 60, 79
@@ -90,6 +90,8 @@ def read(document: Document) -> Contents:
         source=document.name
         + (", satellite " + positions["turn"].cast(pl.String)).replace(", satellite 1", ""),
     )
+    if (flagged := (positions["text"].str.slice(_ORBIT_PREDICTED - 1, 1) == "M").to_numpy()).any():
+        records = with_note(records, "the orbit file marks states as manoeuvring", flagged)
     skipped = clock.problems + rows.problems + rates.problems
     promised = lines["text"][0][32:39].strip()
     is_short = promised.isdecimal() and int(promised) > len(stamps)

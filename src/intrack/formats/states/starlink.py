@@ -1,17 +1,24 @@
-"""Starlink's ephemerides, in the modified ITC layout: EME2000 states, each with its covariance."""
+"""Starlink's ephemerides, in the modified ITC layout: states, each with its covariance.
+
+Only the first word of the file's name gives their frame. Starlink's own is MEME, which is EME2000.
+"""
 
 import re
 from pathlib import PurePath
 
+from intrack.environment.reference_systems import frame_named
 from intrack.exceptions import Problem
 from intrack.files.documents import Document
 from intrack.formats import Contents
 from intrack.formats.states.oem import read_ephemeris
 from intrack.formats.states.oem.segments import Entry, Segment, earth_metadata
 from intrack.orbits.time import parse_instant
+from intrack.records import with_note
 
 _STAMP = re.compile(r"(\d{4})(\d{3})(\d\d)(\d\d)(\d\d(?:\.\d*)?)")  # year, day, and UTC
-_FILE_NAME = re.compile(r"(?i)MEME_([0-9A-Z]?\d+)_(.+?)(?:_\d{7}_|_|\.|$)")
+_FILE_NAME = re.compile(
+    r"(?i)(?=(MEME|(?<![0-9A-Z])[A-Z][0-9A-Z]*)_([0-9A-Z]?\d+)_(.+?)(_\d{7}_|_|\.|$))"
+)
 _NUMBER = re.compile(r"[-+]?\.?\d")
 _EXPONENT = re.compile(r"[eE][-+]\d\d")
 _COVARIANCE_LINES = 3
@@ -31,9 +38,10 @@ def read(document: Document) -> Contents:
     if begin is None:
         raise document.error(None, "this Starlink ephemeris has no states")
     header = "\n".join(" ".join(words) for _, words in lines[:begin])
-    named = _FILE_NAME.search(PurePath(document.name).name)
-    key, name = named.groups() if named else ("", "")
-    segment = Segment(1, _setting(header, "created"), earth_metadata(1, key, name, "EME2000"))
+    axes, key, name = _named(PurePath(document.name).name)
+    metadata = earth_metadata(1, key, name, "EME2000" if axes in ("", "MEME") else axes)
+    label = "the frame in the file's name" if axes else "the assumed frame"
+    segment = Segment(1, _setting(header, "created"), metadata, key_names={"REF_FRAME": label})
     # The header's last line names the covariances' frame.
     frame = next((words[0] for _, words in reversed(lines[:begin]) if words[0].isalnum()), "UVW")
     skipped = _add_entries(document, segment, lines[begin:], frame)
@@ -46,7 +54,20 @@ def read(document: Document) -> Contents:
         cause = f"the file is cut short here: its ephemeris_stop is {stop[:40]}"
         skipped.append(document.problem(last.line, cause))
     records, problems = read_ephemeris(document, segment)
+    if not axes:
+        records = with_note(records, "the frame is taken for EME2000, since no file name gives it")
     return Contents("starlink", records, skipped=problems + skipped)
+
+
+def _named(file_name: str) -> tuple[str, str, str]:
+    """The frame, the id and the name in a file's name. Each is empty if it is not there."""
+    for word, key, name, rest in _FILE_NAME.findall(file_name):
+        word = word.upper()
+        # Where the rest has the format's pattern, an unknown word is a frame too, to be refused.
+        if word == "MEME" or frame_named(word) or len(rest) > 1:
+            return word, key, name
+    word = re.split(r"[\W_]", file_name.upper())[0]
+    return word if word == "MEME" or frame_named(word) else "", "", ""
 
 
 def _ends_within_a_state(segment: Segment) -> bool:

@@ -23,7 +23,7 @@ from intrack.orbits.arrays import Floats
 from intrack.orbits.time import DAY, parse_instant
 from intrack.records import RECORDS, UNCOVERED, column
 
-_UNUSED = r"OEB_MAX|AREA_\w+|USER_DEFINED_HBR|COV_SCALE_M..|DRAG_\w+|SRP_\w+_AREA|WET_MASS"
+_UNUSED = r"OEB_MAX|AREA_\w+|USER_DEFINED_HBR|COV_(SCALE|CONF)\w+|DRAG_\w+|SRP_\w+_AREA|WET_MASS"
 _OLD_TRACKING = 2  # days
 _OPM_KEYS = {
     "WET_MASS": "MASS",

@@ -26,6 +26,7 @@ from intrack.records import (
     column,
     is_placeholder,
     table,
+    with_note,
 )
 
 _FARTHEST = 3e6  # km: twice as far as the Earth can hold anything
@@ -71,8 +72,7 @@ def read_segments(
     ]
     records = pl.concat([RECORDS.to_frame(), *frames])
     if SCENARIO_LABEL in document.text:  # We wrote it, with its remarks as comments.
-        note = pl.col("note") + f"; {SCENARIO_LABEL} the weather that its file's comments state"
-        records = records.with_columns(note.str.strip_prefix("; "))
+        records = with_note(records, f"{SCENARIO_LABEL} the weather that its file's comments state")
     return records, skipped
 
 
@@ -104,7 +104,8 @@ def read_segment(
     def setting(key: str, allowed: Callable[[str], object], rule: str) -> str:
         value, line = segment.metadata.get(key, ("", segment.line))
         if not allowed(value.upper()):
-            raise document.error(line, f"{key} is {value or 'missing'}, but {rule}")
+            name = segment.key_names.get(key, key)
+            raise document.error(line, f"{name} is {value or 'missing'}, but {rule}")
         return value.upper()
 
     def optional_time(key: str, default: float) -> float:

@@ -41,6 +41,7 @@ class Segment:
     states: list[Entry] = field(default_factory=list)
     covariances: list[Entry] = field(default_factory=list)
     fault: str = ""
+    key_names: dict[str, str] = field(default_factory=dict)  # what another format calls the keys
 
 
 def earth_metadata(
@@ -88,7 +89,7 @@ def xml_segments(document: Document) -> list[Segment]:
     segments: list[Segment] = []
     seen: dict[str, tuple[str, int]] = {}
     aliases: dict[str, str] = {}
-    created = ""
+    created = fault = ""
     for element in markup.xml_elements(document):
         name = element.name.upper()
         if name == "HEADER":
@@ -102,13 +103,15 @@ def xml_segments(document: Document) -> list[Segment]:
             entries = segments[-1].states if is_state else segments[-1].covariances
             values = [texts[key] for key in keys if key in texts]
             epoch, frame = texts.get("EPOCH", ""), texts.get("COV_REF_FRAME", "")
-            entries.append(Entry(element.line, epoch, values, frame))
+            entries.append(Entry(element.line, epoch, values, frame, fault))
         else:
             seen[name] = (element.text, element.line)
+            if element.unit.lower()[:2] not in ("", "km") and name in STATE_KEYS + COVARIANCE_KEYS:
+                fault = f"{name} is in {element.unit[:20]!r}, but the standard has km and s"
             if name == "COMMENT":
                 aliases.update(ALIAS.findall(element.text))
             continue
-        seen, aliases = {}, {}
+        seen, aliases, fault = {}, {}, ""
     return segments
 
 

@@ -28,13 +28,22 @@ from intrack.orbits.arrays import (
 from intrack.orbits.elements import Conic, equinoctial_jacobian
 from intrack.orbits.frames import eme2000_from_teme, rotate, rsw_from_eme2000
 from intrack.orbits.time import from_ordinal
-from intrack.records import RECORDS, canonical_designators, canonical_ids, table
+from intrack.records import (
+    RECORDS,
+    UNCOVERED,
+    canonical_designators,
+    canonical_ids,
+    table,
+    with_note,
+)
 
 SIGMA_RESOLUTION = 0.1  # m and m/s: the last printed digit
 PLACEHOLDER_SIGMAS = np.repeat([63781363.0, 79053.7], 3)  # m and m/s
 TYPICAL_SIGMAS = np.array([8.1, 29.5, 9.3, 0.0, 0.0, 0.0])  # the archive's medians, as printed
 SIMULATED_CENTRE = "INTRACK_SIMULATION"
 _HEADER = "VECTOR/COVARIANCE MESSAGE"
+_UNITS = {"EPOCH TIME": "UTC", "J2K POS": "KM", "J2K VEL": "KM/S", "W SIGMAS": "KM"}
+_UNITS |= {"WD SIGMAS": "KM/S", "BALLISTIC COEF": "M2/KG", "PRESS COEFF": "M2/KG"}
 _TRIPLE = r"[ \t]*(\S+)[ \t]+(\S+)[ \t]+(\S+)"
 _CLOCK = r"[ \t]*(\d{4})[ \t]+(\d+)[ \t]*(?:\([^)\n]*\))?[ \t]*(\d+): *(\d+): *([\d.]+)"
 
@@ -87,6 +96,9 @@ def read(document: Document) -> Contents:
         no_orbit = ~((conic.radius > earth.RADIUS) & (conic.eccentricity < 1))
     lines = messages.lines("J2K POS", no_orbit)
     rows.reject(no_orbit, "the J2K state is not an Earth orbit", lines=lines)
+    for label, unit in _UNITS.items():
+        stated = messages.text.str.extract(rf"{label} *\(([^)\n]*)\)").fill_null(unit)
+        rows.reject(stated.str.replace_all(r"[ *^]", "") != unit, f"a unit is not {unit}", stated)
     ballistic = messages.numbers("BALLISTIC COEF")[:, 0]
     radiation = messages.numbers("SOLAR RAD PRESS COEFF", default=0.0)[:, 0]
     is_off = messages.text.str.contains(r"SOLAR RAD PRESS: *OFF").to_numpy()
@@ -123,6 +135,9 @@ def read(document: Document) -> Contents:
         issued=issued[good],
         revolution=counts(messages.fields("EPOCH REV", r"[ \t]*(\S+)")[0])[good],
     )
+    for label in ("THRUST ACCEL", "BDOT"):
+        if (given := np.abs(to_floats(messages.fields(label, r"[ \t]*(\S+)")[0]))[good] > 0).any():
+            records = with_note(records, f"the VCM's {label} is not applied, {UNCOVERED}", given)
     return Contents("vcm", records, skipped=rows.problems)
 
 
