@@ -111,7 +111,7 @@ def test_an_itc_ephemeris_is_in_the_frame_of_its_name(tmp_path, frame):
         ("omm-kvn", r"(INCLINATION.*)", r"\1 [rad]", "[rad]"),
         ("omm-xml", "<MEAN_MOTION>", '<MEAN_MOTION units="rad/min">', "[rad/min]"),
         ("omm-kvn", r"\Z", "REF_FRAME_EPOCH = 2000-01-01T12:00:00\n", "REF_FRAME_EPOCH"),
-        ("omm-kvn", r"\Z", "CX_X = 1.0\n", "its covariance"),
+        ("omm-kvn", r"\Z", "CX_X = 1.0\n", "(covariance)"),
         ("oem-xml", "<CX_X[^>]*>", '<CX_X units="m**2">', "CX_X is in 'm**2'"),
         ("vcm", r"\(M2/KG\)", "(CM2/KG)", "CM2/KG"),
         ("vcm", r"(THRUST ACCEL.*?)0\.0", r"\g<1>0.1", "THRUST ACCEL is not applied"),

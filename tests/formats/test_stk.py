@@ -17,7 +17,7 @@ COVARIANCE = np.diag([100.0, 400, 900, 1, 4, 9]) + 0.5
 
 
 def stk(states=STATES, times=TIMES - TIMES[0], table="EphemerisTimePosVel", tail="", **keys):
-    keys = {"ScenarioEpoch": "1 Jan 2025 00:00:00.000", "CoordinateSystem": "J2000"} | keys
+    keys = {"ScenarioEpoch": "01 Jan 2025 00:00:00.000", "CoordinateSystem": "J2000"} | keys
     head = "".join(f"{key} {value}\n" for key, value in keys.items() if value)
     rows = (f"{t} {' '.join(map(str, row))}\n" for t, row in zip(times, states, strict=True))
     return f"stk.v.11.0\n# made up\nBEGIN Ephemeris\n{head}{table}\n{''.join(rows)}{tail}END Ephemeris\n"

@@ -7,8 +7,6 @@ from intrack.orbits.arrays import Floats
 from intrack.orbits.time import start_of_day
 from intrack.records import column
 
-_DOWN = "the object is down: its stated date of decay is "
-
 
 def with_decay_dates(records: pl.DataFrame, decays: pl.DataFrame) -> pl.DataFrame:
     """Add `decay_date`: the latest that is stated under the object's id, or else its designator."""
@@ -20,10 +18,8 @@ def with_decay_dates(records: pl.DataFrame, decays: pl.DataFrame) -> pl.DataFram
 
 
 def down_since(records: pl.DataFrame, requests: pl.DataFrame) -> Floats:
-    """By request: when its object's day of decay ends. Infinite unless that is by its issue time.
-
-    Space-Track puts the date on all of an object's old sets, and a hindcast must not learn from it.
-    """
+    """By request: when its object's day of decay ends. Infinite unless that is by its issue time."""
+    # Space-Track puts the date on all of an object's old sets. A hindcast must not learn from it.
     ends = np.full(len(requests), np.inf)
     if "decay_date" not in records or not records["decay_date"].count() or "issue" not in requests:
         return ends
@@ -38,5 +34,6 @@ def failed_if_down(records: pl.DataFrame, requests: pl.DataFrame, span: float = 
     """The requests, with a `failure` for each that is down `span` seconds after its `time`."""
     if not (is_down := column(requests, "time") + span >= down_since(records, requests)).any():
         return requests
-    texts = _DOWN + records["decay_date"].gather(requests["start"]).cast(pl.String)
+    dates = records["decay_date"].gather(requests["start"]).cast(pl.String)
+    texts = "the object is down: its stated date of decay is " + dates
     return requests.with_columns(failure=texts.zip_with(pl.Series(is_down), requests["failure"]))

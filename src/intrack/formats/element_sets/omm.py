@@ -16,7 +16,7 @@ from intrack.formats.catalogues.satcat import stated_decays
 from intrack.formats.element_sets import tle
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import parse_utc, whole_microseconds
-from intrack.records import OWN_SET, RECORDS, with_note
+from intrack.records import RECORDS, with_note
 
 _ELEMENTS = {
     "bstar": "BSTAR",
@@ -34,9 +34,7 @@ _ALLOWED = {
     "MEAN_ELEMENT_THEORY": ["SGP4", "SGP/SGP4", "TLE"],
 }
 _KEYS = [
-    *_ELEMENTS.values(),
-    *_ALLOWED,
-    "DECAY_DATE",
+    *[*_ELEMENTS.values(), *_ALLOWED, "DECAY_DATE"],
     *["NORAD_CAT_ID", "OBJECT_NAME", "EPOCH", "EPOCH_MICROSECONDS", "TLE_LINE1", "TLE_LINE2"],
     *["OBJECT_ID", "INTLDES", "CREATION_DATE", "ELEMENT_SET_NO", "EPHEMERIS_TYPE", "BTERM", "AGOM"],
     *["CLASSIFICATION_TYPE", "DATA_SOURCE", "RMS", "REV_AT_EPOCH", "REF_FRAME_EPOCH", "CX_X"],
@@ -169,11 +167,10 @@ def _from_table(
         part = ParsedRows(rows.document, rows.lines[chosen])
         own_lines = {key: numbers[chosen] for key, numbers in lines.items()}
         records = _from_columns(table.filter(chosen), part, own_lines)
-        if (has_covariance := (_upper(table, "CX_X") != "").to_numpy()[chosen][part.good]).any():
-            has_covariance &= (records["note"] != OWN_SET).to_numpy()
-            text = "the OMM has fields that are not used (its covariance)"
-            records = with_note(records, text, has_covariance)
-        frames.append(records)
+        unused = (_upper(table, "CX_X") != "").to_numpy()[chosen][part.good]
+        frames.append(
+            with_note(records, "the OMM has fields that are not used (covariance)", unused)
+        )
         skipped += part.problems
     decays = stated_decays(rows.document, table)
     return Contents(format_name, pl.concat(frames), skipped=skipped, decays=decays)

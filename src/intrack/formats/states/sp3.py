@@ -90,8 +90,8 @@ def read(document: Document) -> Contents:
         source=document.name
         + (", satellite " + positions["turn"].cast(pl.String)).replace(", satellite 1", ""),
     )
-    if (flagged := (positions["text"].str.slice(_ORBIT_PREDICTED - 1, 1) == "M").to_numpy()).any():
-        records = with_note(records, "the orbit file marks states as manoeuvring", flagged)
+    flagged = (positions["text"].str.slice(_ORBIT_PREDICTED - 1, 1) == "M").to_numpy()
+    records = with_note(records, "the orbit file marks states as manoeuvring", flagged)
     skipped = clock.problems + rows.problems + rates.problems
     promised = lines["text"][0][32:39].strip()
     is_short = promised.isdecimal() and int(promised) > len(stamps)

@@ -1,7 +1,4 @@
-"""Starlink's ephemerides, in the modified ITC layout: states, each with its covariance.
-
-Only the first word of the file's name gives their frame. Starlink's own is MEME, which is EME2000.
-"""
+"""Starlink's ephemerides, in the modified ITC layout: states, each with its covariance."""
 
 import re
 from pathlib import PurePath
@@ -54,17 +51,15 @@ def read(document: Document) -> Contents:
         cause = f"the file is cut short here: its ephemeris_stop is {stop[:40]}"
         skipped.append(document.problem(last.line, cause))
     records, problems = read_ephemeris(document, segment)
-    if not axes:
-        records = with_note(records, "the frame is taken for EME2000, since no file name gives it")
+    records = with_note(records, "the frame is taken for EME2000, as is Starlink's", not axes)
     return Contents("starlink", records, skipped=problems + skipped)
 
 
 def _named(file_name: str) -> tuple[str, str, str]:
-    """The frame, the id and the name in a file's name. Each is empty if it is not there."""
+    """The frame, the id and the name in a file's name, or empty. MEME is EME2000."""
     for word, key, name, rest in _FILE_NAME.findall(file_name):
-        word = word.upper()
         # Where the rest has the format's pattern, an unknown word is a frame too, to be refused.
-        if word == "MEME" or frame_named(word) or len(rest) > 1:
+        if (word := word.upper()) == "MEME" or frame_named(word) or len(rest) > 1:
             return word, key, name
     word = re.split(r"[\W_]", file_name.upper())[0]
     return word if word == "MEME" or frame_named(word) else "", "", ""

@@ -37,14 +37,10 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document) -> Contents:
     keys, tables = _split(document)
-
-    def choice(key: str) -> str:
-        if (value := keys.keys.get(key.upper(), _CHOICES[key][0])) not in _CHOICES[key]:
-            cause = f"{key} is {value[:40]!r}, but it must be one of {', '.join(_CHOICES[key])}"
-            raise document.error(None, cause)
-        return value
-
-    _, _, frame, unit, clock, ordering = map(choice, _CHOICES)
+    for key, allowed in _CHOICES.items():
+        if (value := keys.keys.setdefault(key.upper(), allowed[0])) not in allowed:
+            raise document.error(None, f"{key} is {value[:40]!r}, not {' or '.join(allowed)}")
+    _, _, frame, unit, clock, ordering = (keys[key.upper()] for key in _CHOICES)
     metadata = Block(keys={"EPOCH_TZERO": keys["SCENARIOEPOCH"]})
     metadata.keys["TIME_SYSTEM"] = _GREGORIAN.get(clock, "UTC")
     if clock == "EPSEC" and np.isnan(instants(metadata, ["0"])[0]):

@@ -136,8 +136,8 @@ def read(document: Document) -> Contents:
         revolution=counts(messages.fields("EPOCH REV", r"[ \t]*(\S+)")[0])[good],
     )
     for label in ("THRUST ACCEL", "BDOT"):
-        if (given := np.abs(to_floats(messages.fields(label, r"[ \t]*(\S+)")[0]))[good] > 0).any():
-            records = with_note(records, f"the VCM's {label} is not applied, {UNCOVERED}", given)
+        given = np.abs(to_floats(messages.fields(label, r"[ \t]*(\S+)")[0]))[good] > 0
+        records = with_note(records, f"the VCM's {label} is not applied, {UNCOVERED}", given)
     return Contents("vcm", records, skipped=rows.problems)
 
 
