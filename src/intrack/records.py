@@ -114,8 +114,8 @@ def with_later_columns(records: pl.LazyFrame) -> pl.LazyFrame:
 
 def with_note(records: pl.DataFrame, text: str, chosen: Bools | bool = True) -> pl.DataFrame:
     """With the text added to the `note` of the `chosen` records."""
-    noted = pl.when(chosen).then((pl.col("note") + f"; {text}").str.strip_prefix("; "))
-    return records.with_columns(note=noted.otherwise("note")) if np.any(chosen) else records
+    noted, mask = (pl.col("note") + f"; {text}").str.strip_prefix("; "), pl.lit(chosen)
+    return records.with_columns(note=pl.when(mask).then(noted).otherwise("note"))
 
 
 def are_sets(records: pl.DataFrame) -> bool:

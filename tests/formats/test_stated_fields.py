@@ -13,6 +13,7 @@ from support import element_set, parse, starlink_text, tle_text
 
 import intrack
 from intrack.formats.reading import read_paths
+from intrack.formats.states.burn_list import read_burns
 from intrack.records import column
 
 OMM = json.loads(SAMPLES["omm-json"])
@@ -130,6 +131,14 @@ def test_an_sp3_manoeuvre_flag_is_named():
         "the orbit file marks states as manoeuvring",
         "",
     ]
+
+
+def test_a_thousands_point_among_decimal_commas_is_no_decimal_point(tmp_path):
+    (file := tmp_path / "burns.csv").write_text(
+        "time;duration_s;delta_v_m_s\n2025-01-01;1.200;0,5\n"
+    )
+    with pytest.raises(intrack.InputError, match="decimal commas"):
+        read_burns(file)
 
 
 def test_the_noise_of_fixes_may_be_in_centimetres():

@@ -61,9 +61,10 @@ def read_delimited(document: Document, header: Header) -> tuple[pl.DataFrame, Pa
     table = pl.DataFrame({name: texts[header.names.index(name)] for name in names}).filter(kept)
     ragged = (extra | (cells.list.len() < needed)).filter(kept)
     if header.delimiter != ",":
-        table = table.select(
-            pl.all().str.replace(r"^([-+]?\d*),(\d+(?:[eEdD][-+]?\d+)?)$", "$1.$2")
-        )
+        comma, point = r"^([-+]?\d*),(\d+(?:[eEdD][-+]?\d+)?)$", r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
+        if any(each.str.contains(comma).any() for each in table):  # Then 1.200 may be 1200.
+            marked = pl.all().str.replace(point, "$0 among decimal commas")
+            table = table.select(marked.str.replace(comma, "$1.$2"))
     rows = ParsedRows(document, lines[kept.to_numpy()])
     rows.reject(ragged, f"the row does not have the header's {needed} cells")
     return table, rows

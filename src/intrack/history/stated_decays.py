@@ -9,19 +9,20 @@ from intrack.records import column
 
 
 def with_decay_dates(records: pl.DataFrame, decays: pl.DataFrame) -> pl.DataFrame:
-    """Add `decay_date`: the latest that is stated under the object's id, or else its designator."""
+    """With a `decay_date`, if any object has one: the latest under its id, or else its designator."""
     found = [pl.col("decay_date")] if "decay_date" in records else []
     for key in ("object_id", "designator") if len(decays) else ():
         dates = decays.filter(pl.col(key) != "").group_by(key).agg(pl.col("decay_date").max())
         found.append(pl.col(key).replace_strict(*dates, default=None, return_dtype=pl.Date))
-    return records.with_columns(decay_date=pl.coalesce(*found, pl.lit(None, pl.Date)))
+    dated = records.with_columns(decay_date=pl.coalesce(*found, None))
+    return dated if dated["decay_date"].count() else records
 
 
 def down_since(records: pl.DataFrame, requests: pl.DataFrame) -> Floats:
     """By request: when its object's day of decay ends. Infinite unless that is by its issue time."""
     # Space-Track puts the date on all of an object's old sets. A hindcast must not learn from it.
     ends = np.full(len(requests), np.inf)
-    if "decay_date" not in records or not records["decay_date"].count() or "issue" not in requests:
+    if "decay_date" not in records or "issue" not in requests:
         return ends
     days = records["decay_date"].gather(requests["start"]).cast(pl.Int64)
     ends[days.is_not_null().to_numpy()] = start_of_day(days.drop_nulls().to_numpy() + 1)

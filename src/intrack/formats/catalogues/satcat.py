@@ -70,7 +70,7 @@ def stated_decays(document: Document, cells: pl.DataFrame) -> pl.DataFrame:
         return DECAYS.to_frame()
     cells, texts = cells.filter(is_stated), texts.filter(is_stated)
     if not (is_date := np.isfinite(times := parse_utc(texts))).all():
-        text = "%s: %d dates of decay are not used, since they are no clear date, as %r is not"
+        text = "%s: dates of decay that are unclear are not used (%d in all, such as %r)"
         log.warning(text, document.name, (~is_date).sum(), texts.filter(~is_date)[0][:40])
     ids = canonical_ids(text_column(cells, "NORAD_CAT_ID")).filter(is_date)
     designators = canonical_designators(text_column(cells, "OBJECT_ID", "INTLDES")).filter(is_date)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -77,7 +76,7 @@ def _json_messages(document: Document) -> Iterable[Message]:
             yield {"": ("", line)} | {key: (text, line) for key, text in fields.items()}
 
 
-def _nested(value: Any, depth: int) -> tuple[list[dict[str, str]], dict[str, str]]:
+def _nested(value: object, depth: int) -> tuple[list[dict[str, str]], dict[str, str]]:
     """The sets in a JSON value, each with the fields around it; or if it has none, its fields."""
     if isinstance(value, list) and depth:
         return [fields for item in value for fields in _nested(item, depth - 1)[0]], {}
@@ -85,11 +84,11 @@ def _nested(value: Any, depth: int) -> tuple[list[dict[str, str]], dict[str, str
     own = {k.strip().upper(): str(v).strip() for k, v in items if isinstance(v, str | int | float)}
     parts = [_nested(v, depth - 1) for _, v in items if depth and isinstance(v, dict | list)]
     around = {key: text for _, fields in parts for key, text in fields.items()} | own
-    if own.keys() & {"MEAN_MOTION", "TLE_LINE1"}:
-        return [around], {}
     # Outside a set, these two are a service's own words, and do not make it supplemental.
     shared = {key: text for key, text in around.items() if key not in ("DATA_SOURCE", "RMS")}
     sets = [shared | fields for found, _ in parts for fields in found]
+    if not sets and own.keys() & {"MEAN_MOTION", "MEAN_ANOMALY", "TLE_LINE1"}:
+        sets = [around]
     return sets, {} if sets else shared
 
 
@@ -120,9 +119,7 @@ def _kvn_messages(document: Document) -> Iterable[Message]:
         if key in message:
             yield message
             message = {}
-        if key in (*_UNITS, "BTERM", "AGOM") and (
-            found := re.fullmatch(r"([^[]*)\[(.*)\]\s*", value)
-        ):
+        if key in (*_UNITS, "BTERM", "AGOM") and (found := re.match(r"([^[]*)\[(.*)\]", value)):
             value = _with_unit(key, found[1].strip(), found[2])
         message[key] = (value.strip(), number)
     if message:
@@ -168,9 +165,7 @@ def _from_table(
         own_lines = {key: numbers[chosen] for key, numbers in lines.items()}
         records = _from_columns(table.filter(chosen), part, own_lines)
         unused = (_upper(table, "CX_X") != "").to_numpy()[chosen][part.good]
-        frames.append(
-            with_note(records, "the OMM has fields that are not used (covariance)", unused)
-        )
+        frames += [with_note(records, "the OMM has fields that are not used (covariance)", unused)]
         skipped += part.problems
     decays = stated_decays(rows.document, table)
     return Contents(format_name, pl.concat(frames), skipped=skipped, decays=decays)

@@ -46,6 +46,8 @@ def read_burns(path: Path, names: set[str] | None = None) -> pl.Series:
         log.warning("%s: a burn is listed more than once, and counts once", document.name)
     if burns.struct["ignition"].is_duplicated().any():
         raise document.error(None, "two different burns have the same time: list them as one")
+    if burns.is_empty():
+        log.warning("%s: it lists no burns", document.name)
     return burns
 
 

@@ -13,9 +13,7 @@ from intrack.orbits.time import parse_instant
 from intrack.records import with_note
 
 _STAMP = re.compile(r"(\d{4})(\d{3})(\d\d)(\d\d)(\d\d(?:\.\d*)?)")  # year, day, and UTC
-_FILE_NAME = re.compile(
-    r"(?i)(?=(MEME|(?<![0-9A-Z])[A-Z][0-9A-Z]*)_([0-9A-Z]?\d+)_(.+?)(_\d{7}_|_|\.|$))"
-)
+_FILE_NAME = re.compile(r"(?i)(?=(MEME|(?<![^\W_])[^\W_]+)_([0-9A-Z]?\d+)_(.+?)(_\d{7}_|_|\.|$))")
 _NUMBER = re.compile(r"[-+]?\.?\d")
 _EXPONENT = re.compile(r"[eE][-+]\d\d")
 _COVARIANCE_LINES = 3

@@ -41,8 +41,8 @@ def read(document: Document) -> Contents:
         if (value := keys.keys.setdefault(key.upper(), allowed[0])) not in allowed:
             raise document.error(None, f"{key} is {value[:40]!r}, not {' or '.join(allowed)}")
     _, _, frame, unit, clock, ordering = (keys[key.upper()] for key in _CHOICES)
-    metadata = Block(keys={"EPOCH_TZERO": keys["SCENARIOEPOCH"]})
-    metadata.keys["TIME_SYSTEM"] = _GREGORIAN.get(clock, "UTC")
+    origin, system = keys["SCENARIOEPOCH"], _GREGORIAN.get(clock, "UTC")
+    metadata = Block(keys={"EPOCH_TZERO": origin, "TIME_SYSTEM": system})
     if clock == "EPSEC" and np.isnan(instants(metadata, ["0"])[0]):
         raise document.error(None, "ScenarioEpoch is missing, or is not a date")
     frozen = keys["COORDINATESYSTEMEPOCH"] if "EPOCH" in frame else ""
