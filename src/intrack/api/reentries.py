@@ -13,6 +13,7 @@ from intrack.environment.scenario import ScenarioSource
 from intrack.exceptions import InputError
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.history.planned_burns import with_planned_burns
+from intrack.history.stated_decays import failed_if_down
 from intrack.inputs.gathering import Source, describe_fetched, environment_for, gather
 from intrack.inputs.lookup import Objects
 from intrack.inputs.requests import MAX_DAYS, Start, instant, plan_spans
@@ -79,7 +80,7 @@ def reentry(
     known = with_planned_burns(known, np.inf if start is None else instant(start))
     if trained.provenance.simulated and not known["simulated"].all():
         log.warning("the model was trained on simulated data, and says nothing of real orbits")
-    requests = plan_spans(known, start, objects)
+    requests = failed_if_down(known, plan_spans(known, start, objects), days * DAY)
     environment = environment_for(contents, "known", space_weather)
     issue = column(requests, "known_until")[:1]
     for text in environment.weather.left_out(issue[0], utc_day(issue)[0], issue[0] + days * DAY):
