@@ -339,3 +339,41 @@ def test_damaged_velocities_are_counted_and_others_times_refused(drive, tmp_path
     assert "line 3: the time is repeated" in caplog.text and "line 4" in caplog.text
     with pytest.raises(intrack.InputError, match="other times"):
         follow(drive, velocity=path)
+
+
+def beginning(drive, ahead=0, every=10):
+    """Four minutes of the drive, thinned, by a clock that leads UTC by `ahead` seconds."""
+    heard = drive.heard.filter(pl.col("second") < 240, pl.col("second") % every == 0)
+    return heard.with_columns(pl.col("time_utc") + pl.duration(seconds=ahead))
+
+
+@pytest.mark.parametrize(
+    ("ahead", "near", "named"),
+    [
+        (3, HOME, "clock were 3 s ahead of UTC"),
+        (37, HOME, "37 s ahead of UTC, as TAI is"),
+        (0, (48, -11, 500), r"start near 4[78]\.\d+, 1[01]\."),
+    ],
+)
+def test_a_wrong_clock_or_first_place_is_named(drive, ahead, near, named):
+    heard = beginning(drive, ahead)
+    heard = heard.filter(
+        pl.col("object_id").is_in(heard["object_id"].unique().sort()[:12].implode())
+    )
+    found = follow(drive, heard, near=near, velocity=None, smooth=True)
+    assert found["status"].str.contains(named).any() and "ok" not in found["status"]
+
+
+def test_velocities_on_the_wrong_axes_leave_no_plain_row(drive):
+    swapped = {"east_m_s": "north_m_s", "north_m_s": "east_m_s"}
+    velocity = drive.given["velocity"].head(60).rename(swapped)
+    found = follow(drive, drive.heard.filter(pl.col("second") < 120), velocity=velocity)
+    assert found["miss"].max() > 300 and "ok" not in found["status"]
+
+
+def test_a_lone_satellite_that_fails_is_not_taken_for_a_burn(drive):
+    navigator = intrack.Navigator(drive.given["orbits"], near=HOME, near_sigma_m=10)
+    key = drive.heard["object_id"].mode().min()
+    for time, rate in drive.heard.filter(object_id=key)["time_utc", "range_rate_m_s"].rows():
+        row = navigator.step(time, {key: -rate}, sigma_m_s=0.1, velocity=(0, 0, 0))
+    assert "diverged" in row["status"]

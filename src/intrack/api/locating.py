@@ -22,6 +22,7 @@ from intrack.inputs.gathering import Source
 from intrack.inputs.requests import instant, with_starts
 from intrack.navigation.identification.naming import with_names
 from intrack.navigation.identification.ranking import Radio
+from intrack.navigation.moving.diagnosis import beginning, cause
 from intrack.navigation.moving.journey import VELOCITIES, Journey, follow, track_row
 from intrack.navigation.moving.receiver import Measurement, Receiver
 from intrack.navigation.moving.vehicle import Motion
@@ -29,6 +30,7 @@ from intrack.navigation.orbit_signals import forecast_signals, stated_signals, w
 from intrack.navigation.paths import ForecastOrbits, Orbits, StatedOrbits
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET, Signals
 from intrack.navigation.static.clock import ClockSearch
+from intrack.navigation.static.consistency import SUSPECTS
 from intrack.navigation.static.fix import Fix, find_fix
 from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats
@@ -218,10 +220,29 @@ def _journey(
             )
         place = solutions(_signals(early, (OFFSET,), scheduler), height_m or 0.0)[0].site
     receiver = Receiver.near(place, _sigmas(sigma), orbits, motion, smooth)
-    journey = follow(receiver, measured, velocities, height_m)
+    journey, tried = follow(receiver, measured, velocities, height_m), beginning(measured)
+
+    def trial(ahead: float, start: Site) -> Journey:
+        spread = sigma if start is place else max(sigma, _NEAR_SIGMA)
+        aids = velocities.filter(pl.col("time") <= tried["time"].max())
+        tables = (each.with_columns(pl.col("time") - ahead) for each in (tried, aids))
+        again = Receiver.near(start, _sigmas(spread), orbits, motion, smooth=False)
+        return follow(again, next(tables), next(tables), height_m)
+
+    # A wrong clock or first place shows from the first row on.
+    if scheduler and journey.doubted[0] and not trial(0.0, place).is_sound:
+        clocks = ClockSearch(tried, (OFFSET,), scheduler.uncorrected())
+        if found := cause(clocks, place, height_m, trial):
+            return journey.noting(found)
+    for key, reason in journey.refusals.items():
+        log.warning("satellite %s was left out for a time: %s", key, reason)
     if not journey.innovations["used"].any():
         raise InputError(
             "no measurement could be used: check the objects, the times and the rough place"
+        )
+    if journey.doubted.any():
+        log.warning(
+            "the track fails its own test: check the rough place, any velocities, %s", SUSPECTS
         )
     return journey
 

@@ -1,7 +1,6 @@
 """A whole journey through the receiver's filter, from tables to tables."""
 
-import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,16 @@ import polars as pl
 
 from intrack.navigation.moving.receiver import POSITION, VELOCITY, Measurement, Receiver
 from intrack.navigation.noise import FLOOR, MAD
-from intrack.orbits.arrays import Floats, groups
+from intrack.orbits.arrays import Bools, Floats, groups
 from intrack.orbits.site import Site
 from intrack.orbits.time import utc_column
 from intrack.records import column
 from intrack.remarks.codes import codes_of
-from intrack.remarks.status import status_of
+from intrack.remarks.status import status_of, with_remark
 
-log = logging.getLogger(__name__)
 _UNKNOWN_SIGMA = 1.0  # m/s
+_UNNOTICED = 600.0  # s for which a fault can grow before it shows: about one pass
+_LATER_FAULT = "later measurements contradict the filter, so the fix may be wrong"
 VELOCITIES = pl.Schema(
     {"time": pl.Float64(), "velocity": pl.Array(pl.Float64, 3), "bias_sigma": pl.Float64()}
 )
@@ -28,6 +28,18 @@ class Journey:
     track: pl.DataFrame
     # By measurement: `object_id`, `time`, `innovation`, `sigma` and `used`.
     innovations: pl.DataFrame
+    doubted: Bools  # by row of the track: whether it fails the test of the fit
+    refusals: dict[str, str]  # by object: why it was last left out
+
+    @property
+    def is_sound(self) -> bool:
+        return not self.doubted.any() and column(self.innovations, "used").mean() > 0.5
+
+    def noting(self, cause: str) -> "Journey":
+        """The journey with a remark on each doubted row."""
+        status = with_remark(self.track["status"], cause, pl.Series(self.doubted))
+        codes = pl.Series([codes_of(text) for text in status], dtype=self.track["remarks"].dtype)
+        return replace(self, track=self.track.with_columns(status=status, remarks=codes))
 
 
 def track_row(
@@ -64,7 +76,7 @@ def follow(
     heard = [Measurement(*row) for row in measured["object_id", "range_rate", "sigma"].iter_rows()]
     edges = np.searchsorted(column(measured, "time"), np.append(times, np.inf)).tolist()
     aids = {time: (np.array(each), bias) for time, each, bias in velocities.iter_rows()}
-    estimates, notes, innovations = [], [], []
+    estimates, notes, innovations, faults = [], [], [], []
     for time, begin, end in zip(times.tolist(), edges, edges[1:], strict=False):
         velocity, bias_sigma = aids.get(time, (None, np.nan))
         found = receiver.step(time, heard[begin:end], velocity, bias_sigma, height)
@@ -72,14 +84,18 @@ def follow(
         estimates.append((kalman.mean[:6].copy(), kalman.covariance[:6, :6].copy()))
         notes.append((receiver.remarks(), sum(each.used for each in found)))
         innovations += found
+        faults.append(bool(receiver.faults()))
+    next_fault = np.minimum.accumulate(np.where(faults, times, np.inf)[::-1])[::-1]
+    doubted = next_fault - times <= _UNNOTICED
     if receiver.kalman.log is not None:
+        doubted = np.isfinite(next_fault)  # The backward pass carries a fault to every earlier row.
         estimates = list(receiver.kalman.smoothed())[::-1]
-    for key, reason in receiver.refusals.items():
-        log.warning("satellite %s was left out for a time: %s", key, reason)
+    for row in np.flatnonzero(doubted & ~np.array(faults)):
+        notes[row][0].append(_LATER_FAULT)
     rows = [track_row(*each, *said) for each, said in zip(estimates, notes, strict=True)]
     track = pl.DataFrame(rows).insert_column(0, utc_column(times, "time_utc"))
     tested = pl.DataFrame(innovations, orient="row").drop("place")
-    return Journey(track, measured["object_id", "time"].hstack(tested))
+    return Journey(track, measured["object_id", "time"].hstack(tested), doubted, receiver.refusals)
 
 
 def _with_sigmas(measured: pl.DataFrame) -> pl.DataFrame:

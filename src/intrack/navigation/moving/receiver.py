@@ -8,6 +8,7 @@ import numpy as np
 
 from intrack.navigation import shared_errors
 from intrack.navigation.moving.following import OFFSET_SIGMA, SOUND_AFTER, WIDTH, Satellite
+from intrack.navigation.moving.integrity import Integrity
 from intrack.navigation.moving.kalman import Kalman
 from intrack.navigation.moving.vehicle import Motion, Standstill
 from intrack.navigation.paths import FARTHEST_LEAD, Orbits, range_rates
@@ -59,6 +60,7 @@ class Receiver:
     _order: list[str] = field(default_factory=list)  # of those in the state
     _barred: dict[str, float] = field(default_factory=dict)  # until
     _standstill: Standstill = field(default_factory=Standstill)
+    _integrity: Integrity = field(default_factory=Integrity)
     _last_used: float = -np.inf
     _failures: int = 0
     _sound_from: float = -np.inf  # Until then, it has not recovered from a divergence.
@@ -108,12 +110,18 @@ class Receiver:
         warned = {self._followed[key].path.warning for key in self._order} - {""}
         is_alone = self.time - self._last_used > _QUIET
         found = {
-            "the filter has diverged and is starting again, so this may be far off": self.is_diverged,
             "no satellite is in use, so this is dead reckoning": is_alone,
             "the ellipse is too wide to be more than a rough guide": sigma > _LINEAR_WITHIN,
             "the forecast of a satellite in use has a warning": warned,
         }
-        return [text for text, holds in found.items() if holds]
+        return self.faults() + [text for text, holds in found.items() if holds]
+
+    def faults(self) -> list[str]:
+        """Those remarks that say that the filter fails the test of its own fit."""
+        bias_sigmas = (
+            float(norm(self.kalman.mean[BIAS])) / self._bias_sigma if self._bias_sigma else 0
+        )
+        return self._integrity.faults(self.is_diverged, bias_sigmas)
 
     @property
     def is_diverged(self) -> bool:
@@ -145,6 +153,7 @@ class Receiver:
             noise[CLOCK, CLOCK] += _RESET_CLOCK**2
             self._drop(list(self._followed))
             self._failures, self._sound_from, self._barred = 0, np.inf, {}
+            self._integrity.note_failure(witnesses=0)
         is_offset = np.arange(-OWN, len(self.kalman.mean) - OWN) % WIDTH == 0
         whole = np.diag(is_offset) * _OFFSET_WALK**2 * seconds
         whole[:OWN, :OWN] = noise
@@ -249,6 +258,8 @@ class Receiver:
             self._last_used = self.time
             self._reweigh()
         spreads = np.sqrt(expected.diagonal())
+        elevations = geometry.elevation(Site.at(mean[POSITION]).local(states[used]))
+        self._integrity.note_epoch(innovations / spreads, elevations)
         self._drop_failed(keys, innovations / spreads, used, leads)
         return list(map(Innovation, places, innovations.tolist(), spreads.tolist(), used.tolist()))
 
@@ -261,14 +272,17 @@ class Receiver:
             for key, *latest in zip(keys, sigmas, used, leads, strict=True)
             if self._followed[key].has_failed(*latest)
         ]
-        for key, is_used in zip(keys, used, strict=True):
+        for key, is_used, lead in zip(keys, used, leads, strict=True):
             # One whose first measurement was an outlier took that for its offset, and may try again.
             if key in failed and (is_used or self._followed[key].used > 1):
                 self.refusals[key] = "it does not follow its forecast, as after a burn"
                 self._barred[key] = self.time + _BARRED_FOR
                 self._failures += 1
+                others = (self._followed[each] for each in self._order if each not in failed)
+                self._integrity.note_failure(sum(one.used > 1 for one in others))
             elif key not in failed and self._followed[key].proves_sound(self.time):
                 self._failures, self._sound_from = 0, min(self._sound_from, self.time + SOUND_AFTER)
+                self._integrity.note_proof(lead)
         # Heavy tails would let every satellite take the blame for the receiver's error.
         weights = [self._followed[key].weights[1:].min() for key in keys]
         if len(keys) >= _FAILURES and np.mean(np.less(weights, _DISTRUSTED)) > 0.6:

@@ -35,20 +35,25 @@ class ClockShift:
     consistency: Consistency
 
     def __str__(self) -> str:
-        hours, minutes = divmod(round(abs(self.ahead) / 60), 60)
-        if hours or minutes:
-            size = " ".join([f"{hours} h"] * (hours > 0) + [f"{minutes} min"] * (minutes > 0))
-            zone = f"{'+' if self.ahead > 0 else '-'}{hours:02}:{minutes:02}"
-            clock, mend = "as local time is", f"Give them in UTC, or end each with {zone}"
-        else:
-            size = f"{abs(self.ahead):.0f} s"
-            clock = "as GPS time is" if self.ahead > 0 else "as if GPS time were corrected twice"
-            mend = f"{'Subtract' if self.ahead > 0 else 'Add'} {size} to give them in UTC"
+        fault, mend = clock_fault(self.ahead)
         return (
-            f"they fit if their clock is {size} {'ahead of' if self.ahead > 0 else 'behind'} UTC, "
-            f"{clock}. That leaves {self.consistency.worst_rms:,.1f} m/s, near "
+            f"they fit if {fault}. That leaves {self.consistency.worst_rms:,.1f} m/s, near "
             f"{self.site.latitude_deg:.2f}, {self.site.longitude_deg:.2f}. {mend}"
         )
+
+
+def clock_fault(ahead: float) -> tuple[str, str]:
+    """Words for a clock that leads UTC by so many seconds, and for how to mend its times."""
+    hours, minutes = divmod(round(abs(ahead) / 60), 60)
+    if abs(ahead) >= 60:
+        size = " ".join([f"{hours} h"] * (hours > 0) + [f"{minutes} min"] * (minutes > 0))
+        zone = f"{'+' if ahead > 0 else '-'}{hours:02}:{minutes:02}"
+        clock, mend = "as local time is", f"Give them in UTC, or end each with {zone}"
+    else:
+        size, scale = f"{abs(ahead):.0f} s", "TAI" if abs(ahead) > _TAI_MINUS_GPS else "GPS time"
+        clock = f"as {scale} is" if ahead > 0 else f"as if {scale} were corrected twice"
+        mend = f"{'Subtract' if ahead > 0 else 'Add'} {size} to give them in UTC"
+    return f"their clock is {size} {'ahead of' if ahead > 0 else 'behind'} UTC, {clock}", mend
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,8 @@ class ClockSearch:
     ) -> ClockShift | None:
         """The shift under which the measurements fit. It must beat a solution that is not `refuted`."""
         found = []
-        for ahead in self._likeliest_shifts(height_m):
-            signals = self._signals(self.measured.with_columns(ahead=ahead), self.scheduler)
+        for ahead in self.likeliest_shifts(height_m):
+            signals = self.signals(ahead)
             if signals is None or 2 * len(signals.rows) <= len(self.measured):
                 continue
             best = without_bad_passes(signals, solutions(signals, height_m)[0], height_m)
@@ -77,11 +82,12 @@ class ClockSearch:
                 found.append(ClockShift(ahead, best.site, consistency))
         return min(found, key=lambda shift: shift.consistency.excess, default=None)
 
-    def _likeliest_shifts(self, height_m: float | None) -> list[float]:
+    def likeliest_shifts(self, height_m: float | None) -> list[float]:
         """The likeliest shifts, from one plain forecast of a few rows under all of them."""
         time = column(self.measured, "time")[:1]
         gps = round(float((time - utc_seconds(time))[0] - _TAI_MINUS_GPS))
-        shifts = pl.DataFrame({"ahead": [HOUR * zone for zone in _ZONES] + [gps, -gps] * (gps > 0)})
+        scales = [gps, -gps, gps + _TAI_MINUS_GPS, -gps - _TAI_MINUS_GPS] * (gps > 0)
+        shifts = pl.DataFrame({"ahead": [HOUR * zone for zone in _ZONES] + scales})
         longest = self.measured["pass"].value_counts().sort("count", "pass").tail(_PASSES)["pass"]
         sample = self.measured.filter(
             pl.col("pass").is_in(longest.implode()),
@@ -100,6 +106,10 @@ class ClockSearch:
         possible = (ahead for ahead in misfits if misfits[ahead] < np.inf)
         ranked = sorted(possible, key=misfits.__getitem__)
         return [ahead for ahead in ranked[:_MOST_SHIFTS] if misfits[ahead] < 3 * misfits[ranked[0]]]
+
+    def signals(self, ahead: float) -> Signals | None:
+        """The signals if the clock leads UTC by so many seconds. None if no orbit reaches them."""
+        return self._signals(self.measured.with_columns(ahead=ahead), self.scheduler)
 
     def _signals(self, measured: pl.DataFrame, scheduler: Scheduler) -> Signals | None:
         measured = measured.with_columns(pl.col("time") - pl.col("ahead"))

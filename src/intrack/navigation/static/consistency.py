@@ -12,7 +12,9 @@ from intrack.orbits.arrays import Bools, Floats, norm
 from intrack.orbits.site import Site
 from intrack.records import column
 
-_BELOW_HORIZON = -5.0  # degrees
+BELOW_HORIZON = -5.0  # degrees
+UNSEEN = "some satellites are below the horizon"
+SUSPECTS = "the objects, the times, the unit, and the sign (range rate is positive receding)"
 _UNEXPLAINED = 0.3  # of the range rates' own variation
 _CHANCE = 1e-4  # that sound noise fails a pass
 _OVER_STATED = 2.0  # A stated sigma is often a rough one.
@@ -104,7 +106,7 @@ def _scatter(residuals: Floats) -> float:
 
 def below_horizon(signals: Signals, site: Site, used: Bools | None = None) -> float:
     """The share of measurements whose satellite is below the horizon, among the passes `used`."""
-    below = signals.elevations(site) < _BELOW_HORIZON
+    below = signals.elevations(site) < BELOW_HORIZON
     return float(np.mean(below if used is None else below[used[signals.passes]]))
 
 

@@ -12,7 +12,13 @@ from intrack.formats.tracking.pass_table import track_table
 from intrack.navigation.signals import Signals
 from intrack.navigation.static.adjustment import Solution, without_bad_passes
 from intrack.navigation.static.clock import ClockSearch
-from intrack.navigation.static.consistency import Consistency, below_horizon, explains_little
+from intrack.navigation.static.consistency import (
+    SUSPECTS,
+    UNSEEN,
+    Consistency,
+    below_horizon,
+    explains_little,
+)
 from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats, norm
 from intrack.orbits.site import HIGHEST, LOWEST, check_between
@@ -120,14 +126,12 @@ def _check_explained(
         return
     failure = (
         "no place on Earth explains the measurements: the best leaves "
-        f"{consistency.worst_rms:,.1f} m/s in its worst pass. Check the "
+        f"{consistency.worst_rms:,.1f} m/s in its worst pass. Check "
     )
     if clocks and (shift := clocks.explaining(consistency, refuted, height_m)):
-        raise InputError(f"{failure}times: {shift}")
+        raise InputError(f"{failure}the times: {shift}")
     if refuted:
-        raise InputError(
-            f"{failure}objects, the times, the unit, and the sign (range rate is positive receding)"
-        )
+        raise InputError(failure + SUSPECTS)
 
 
 def _fix(
@@ -187,7 +191,7 @@ def _remarks(
         "the measurements hardly show the height: give it if you know it": lacks_height,
         f"{left_out} of {len(solution.used)} passes disagree with the rest, and are left out": left_out,
         f"{rejected:.0%} of the measurements are rejected": rejected > _MANY_OUTLIERS,
-        "some satellites are below the horizon": below > 0.02,
+        UNSEEN: below > 0.02,
         f"the passes disagree, so the ellipse is widened {factor**0.5:.1f} times": factor > 4,
         "the orbits' error is ignored, so the ellipse may be too small": is_error_ignored,
     }
