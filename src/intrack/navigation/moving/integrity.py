@@ -46,12 +46,12 @@ class Integrity:
 
     def faults(self, is_restarting: bool, bias_sigmas: float) -> list[str]:
         """Warnings for the present row. `bias_sigmas` is the velocity's bias over its prior sigma."""
-        side = "behind" if self._common_lead > 0 else "ahead of"
+        lead, is_noisy = self._common_lead, self._mean_square > _WORST_MEAN_SQUARE
+        clock = f"{abs(lead):.0f} s {'behind' if lead > 0 else 'ahead of'} UTC"
         misfits = {
-            "the measurements leave far more than their noise": self._mean_square
-            > _WORST_MEAN_SQUARE,
+            "the measurements leave far more than their noise": is_noisy,
             "the velocities need far more than their bias": bias_sigmas > _FARTHEST_BIAS,
-            f"the orbits fit as if the clock were {abs(self._common_lead):.0f} s {side} UTC": self._common_lead,
+            f"the orbits fit as if the clock were {clock}": lead,
         }
         found = [f"{text}, so the fix may be wrong" for text, holds in misfits.items() if holds]
         if is_restarting or self.proofs_owed:

@@ -17,7 +17,7 @@ from intrack.remarks.status import status_of, with_remark
 
 _UNKNOWN_SIGMA = 1.0  # m/s
 _UNNOTICED = 600.0  # s for which a fault can grow before it shows: about one pass
-_LATER_FAULT = "later measurements contradict the filter, so the fix may be wrong"
+_LATER_FAULT = "the filter has diverged or fails its test later on, so this may be far off"
 VELOCITIES = pl.Schema(
     {"time": pl.Float64(), "velocity": pl.Array(pl.Float64, 3), "bias_sigma": pl.Float64()}
 )
