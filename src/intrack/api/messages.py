@@ -18,10 +18,12 @@ from intrack.formats.catalogues.radii import LARGEST_RADIUS
 from intrack.formats.ccsds import kvn_name
 from intrack.formats.conjunctions import cdm_writer
 from intrack.formats.conjunctions.cdm import Encounter, read_encounters
+from intrack.formats.conjunctions.stated import CONTRADICTS
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
 from intrack.formats.states.opm_writer import opm_text
 from intrack.inputs.gathering import Source, environment_for, gather
 from intrack.inputs.requests import Start, instant
+from intrack.orbits.arrays import transform
 from intrack.orbits.time import iso_of
 from intrack.remarks.codes import warn_of, with_codes
 from intrack.reports.wording import counted
@@ -29,6 +31,8 @@ from intrack.scheduling.scheduler import Scheduler
 
 log = logging.getLogger(__name__)
 Messages = str | Path | Iterable[str | Path]
+# Sound methods differ by less than this factor, and under this probability nobody acts on either.
+_FACTOR, _NEGLIGIBLE = 10.0, 1e-7
 
 
 def risk(
@@ -46,7 +50,7 @@ def risk(
     """Give the probability of collision for conjunction data messages (CDMs).
 
     Args:
-        messages: Files, folders, globs or archives of CDMs, as KVN or XML.
+        messages: Files, folders, globs or archives of CDMs, as KVN, XML, JSON or CSV.
         hard_body_m: The radius of both objects together, in place of the one that a message states.
         orbits: Records, as `predict` takes them. Their forecast replaces the state and covariance of
             each object that has any, and the closest approach is found again.
@@ -78,6 +82,10 @@ def risk(
         stated = table.select(pl.col("tca_utc", "miss_km", "probability").name.prefix("message_"))
         for row, message in enumerate(progress(encounters, len(encounters), "Forecasting")):
             own, answers = with_own_orbits(message, scheduler)
+            ours = set(answers["place"] + 1)  # The message's words on those orbits no longer hold.
+            own = replace(
+                own, stated=tuple({} if n in ours else x for n, x in enumerate(own.stated))
+            )
             risks[row] = judge(at_closest(own) if len(answers) else own)
         table = risk_table(risks).with_columns(table["event"], *stated)
     elif space_weather is not None:
@@ -154,6 +162,9 @@ def avoid(
     contents, scheduler = _forecaster(orbits, model, space_weather, workers, drivers)
     environment = environment_for(contents, "known", space_weather)
     events, remarks = avoidance.events_of(latest, begin, scheduler, environment)
+    # A message that looks harmless only by its fault may have lost to another of the same date.
+    newest = (each for each in encounters if not each.created < created and each.tca > begin)
+    remarks += [text for each in newest for text in each.doubts if text.startswith(CONTRADICTS)]
     if problems:
         unread = counted(len(problems), "message")
         remarks.append(f"{unread} could not be read, so the plan may miss an event")
@@ -205,10 +216,43 @@ def _read(paths: list[str | Path], radius: float | None) -> tuple[list[Encounter
         raise InputError(
             f"the hard-body radius must be above 0 and at most {LARGEST_RADIUS:g} m, not {radius}"
         )
-    encounters, problems = read_encounters(paths)
+    encounters, problems = read_encounters(paths, needs_radius=radius is None)
     if not encounters:
         raise InputError("no message was given")
-    return [with_radius(each, radius) for each in encounters], problems
+    for row, each in enumerate(encounters):
+        sized = with_radius(each, radius)
+        is_own = np.isfinite(each.hard_body) and not each.remarks
+        doubts = each.doubts
+        if CONTRADICTS not in " ".join(doubts) and (is_own or radius is None):
+            doubts += _against_stated_probability(each if is_own else sized, is_own)
+        encounters[row] = replace(sized, remarks=(*doubts, *sized.remarks))
+    return encounters, problems
+
+
+def _against_stated_probability(message: Encounter, has_radius: bool) -> tuple[str, ...]:
+    """A remark if neither of our probabilities is near the stated one.
+
+    Unless the message `has_radius`, a lower one is no sign of a fault: its radius may be smaller.
+    """
+    from intrack.close_approaches.plane import disc_probability, plane_axes
+    from intrack.close_approaches.risk import judge
+
+    def is_far(ours: float) -> bool:
+        is_higher = has_radius and ours > max(_FACTOR * stated, _NEGLIGIBLE)
+        return is_higher or stated > max(_FACTOR * ours, _NEGLIGIBLE)
+
+    stated, states = message.probability, message.states
+    if np.isnan(stated):
+        return ()
+    [axes] = plane_axes(states[:1], states[1:])
+    covariance = transform(axes, message.covariances[:, :3, :3].sum(axis=0))
+    if np.linalg.eigvalsh(covariance)[0] > 0:  # The usual figure is far cheaper, and mostly agrees.
+        miss = axes @ (states[1, :3] - states[0, :3])
+        if not is_far(float(disc_probability(miss, covariance, np.array(message.hard_body)))):
+            return ()
+    if not is_far(ours := judge(message).probability):
+        return ()
+    return (f"the message states a probability of {stated:.1e}, but its data give {ours:.1e}",)
 
 
 def _forecaster(

@@ -18,6 +18,8 @@ def read_radii(path: str | Path) -> pl.DataFrame:
     """`object_id` and `radius`. Of two rows for one object, the larger stands."""
     cause = "needs the columns object_id and radius_m"
     cells, rows, (size, key) = read_table(path, product(_RADII, _IDS), cause)
+    is_sum = cells[key].str.contains(r"(?i)^((grand |sub-?)?totals?|sum|mean|average)\s*:?$")
+    rows.reject(is_sum, "a row that sums up the others is no object", cells[key])
     ids, radii = canonical_ids(cells[key]).fill_null(""), rows.numbers(cells[size], "the radius")
     rows.reject(ids == "", "the object's id is missing")
     in_range = (radii > 0) & (radii <= LARGEST_RADIUS)

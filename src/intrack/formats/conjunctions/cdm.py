@@ -1,8 +1,8 @@
-"""Reading CCSDS Conjunction Data Messages (508.0), as KVN or XML. They hold no history, so no records."""
+"""Reading CCSDS Conjunction Data Messages (508.0), as KVN, XML, JSON or CSV. They hold no records."""
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,11 @@ import polars as pl
 from intrack.environment import reference_systems
 from intrack.exceptions import InputError, Problem
 from intrack.files.documents import Document, find_files, open_documents
-from intrack.files.markup import Element
+from intrack.files.markup import Element, is_json
 from intrack.formats.ccsds import Message, message_elements, number_in
+from intrack.formats.conjunctions.flat import flat_messages
+from intrack.formats.conjunctions.hard_body import hard_body
+from intrack.formats.conjunctions.stated import CONTRADICTS, contradictions, optional_number
 from intrack.formats.reading import nothing_usable, report_skipped
 from intrack.formats.states.oem.segments import STATE_KEYS
 from intrack.orbits import earth
@@ -27,9 +30,8 @@ _AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
 COVARIANCE_KEYS = {
     f"C{_AXES[i]}_{_AXES[j]}": int(i > 2) + int(j > 2) for i, j in zip(*LOWER, strict=True)
 }
-_RADIUS = r"(?i)^{}\s*[=:]?\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*\[?\s*(km|cm|m)?\b"
-_HARD_BODY = re.compile(_RADIUS.format(r"(?:combined[ _])?(?:HBR|hard[ _-]?body[ _]radius)"))
-_EXCLUSION = re.compile(_RADIUS.format(r"exclusion[ _]volume[ _]radius"))
+_PARAMETER = re.compile(r"""<(?:\w+:)?USER_DEFINED +parameter=["'](\w+)["']>([^<]*)</[\w:]+>""")
+_SCALE = re.compile(r"(?i)COV(?:ARIANCE)?[ _]SCALE[ _]FACTOR\s*=?\s*(\d+\.?\d*(?:e[-+]?\d+)?)")
 
 
 @dataclass(frozen=True)
@@ -50,41 +52,53 @@ class Encounter:
         np.nan,
         np.nan,
     )  # the first object's Cd A/m and Cr A/m, m^2/kg
+    doubts: tuple[str, ...] = ()  # the reader's remarks that hold whatever the radius
+    probability: float = np.nan  # as stated, where it is that of these states and covariances
+    stated: tuple[Message, ...] = ({}, {}, {})  # the fields of the header, and of each object
 
 
 def is_cdm(document: Document) -> bool:
-    return re.search(r"(?i)CCSDS_CDM_VERS|<(\w+:)?cdm\b", document.text[:8192]) is not None
+    """Whether it is a message in KVN or XML."""
+    begins = re.search(r"(?i)_CDM_VERS\s*=|<(\w+:)?cdm\b", document.text[:8192])
+    return begins is not None and not is_json(document)
 
 
-def read_encounters(paths: Iterable[str | Path]) -> tuple[list[Encounter], list[Problem]]:
-    """Every message under the paths, and the fault of each that cannot be used."""
-    found: list[Encounter] = []
-    problems: list[Problem] = []
-    for path in paths:
-        documents = (item for file in find_files([path]) for item in open_documents(file))
-        items = [each for document in documents for each in _read(document)]
-        faults = [each for each in items if isinstance(each, Problem)]
-        if len(faults) == len(items):
-            raise nothing_usable(str(path), faults)
-        found += [each for each in items if isinstance(each, Encounter)]
-        problems += faults
+def read_encounters(
+    paths: Iterable[str | Path], *, needs_radius: bool = True
+) -> tuple[list[Encounter], list[Problem]]:
+    """Every message under the paths, and the fault of each that cannot be used.
+
+    A radius that cannot be used is such a fault only if the caller `needs_radius`.
+    """
+    given = list(paths)
+    documents = (item for file in find_files(given) for item in open_documents(file))
+    items = [each for document in documents for each in _read(document, needs_radius)]
+    problems = [each for each in items if isinstance(each, Problem)]
+    if given and len(problems) == len(items):
+        raise nothing_usable(", ".join(map(str, given)), problems)
     report_skipped(problems, len(problems))
-    return found, problems
+    return [each for each in items if isinstance(each, Encounter)], problems
 
 
-def _read(document: Document | Problem) -> Iterator[Encounter | Problem]:
-    if isinstance(document, Problem) or not is_cdm(document):
-        cause = "not a conjunction data message, which begins with CCSDS_CDM_VERS"
-        yield document if isinstance(document, Problem) else document.problem(None, cause)
+def _read(document: Document | Problem, needs_radius: bool) -> Iterator[Encounter | Problem]:
+    if isinstance(document, Problem):
+        yield document
         return
+    messages: list[list[Element] | Problem] = []
     try:
-        fields = message_elements(document)
+        if is_cdm(document):  # A user's parameter gets the key that it has in KVN.
+            text = _PARAMETER.sub(r"<USER_DEFINED_\1>\2</USER_DEFINED_\1>", document.text)
+            messages += _messages(message_elements(replace(document, text=text)))
+        else:
+            messages += flat_messages(document)
     except InputError as error:
-        yield document.problem_of(error)
-        return
-    for message in _messages(fields):
+        messages.append(document.problem_of(error))
+    if not messages:
+        cause = "not a conjunction data message, which has CCSDS_CDM_VERS, a TCA and two states"
+        yield document.problem(None, cause)
+    for each in messages:
         try:
-            yield _encounter(document, message)
+            yield each if isinstance(each, Problem) else _encounter(document, each, needs_radius)
         except InputError as error:
             yield document.problem_of(error)
 
@@ -93,7 +107,7 @@ def _messages(fields: list[Element]) -> Iterator[list[Element]]:
     """A message ends where its version stands again in KVN, or where its element closes in XML."""
     message: list[Element] = []
     for field in fields:
-        if field.name.upper() in ("CCSDS_CDM_VERS", "CDM"):
+        if field.name.upper() in ("CCSDS_CDM_VERS", "TRACSS_CDM_VERS", "CDM"):
             if any(each.name.upper() != "COMMENT" for each in message):
                 yield message
             message = []
@@ -103,13 +117,14 @@ def _messages(fields: list[Element]) -> Iterator[list[Element]]:
         yield message
 
 
-def _encounter(document: Document, fields: list[Element]) -> Encounter:
+def _encounter(document: Document, given: list[Element], needs_radius: bool) -> Encounter:
     blocks: list[Message] = [{}]
+    fields = [replace(each, name=each.name.upper()) for each in given if each.text] or given
     for field in fields:
-        key = field.name.upper()
-        if key == "OBJECT":
+        if (key := field.name) == "OBJECT":
             blocks.append({})
-        if key != "COMMENT" and field.text and blocks[-1].setdefault(key, field).text != field.text:
+        may_repeat = key.startswith(("COMMENT", "USER_DEFINED"))
+        if not may_repeat and blocks[-1].setdefault(key, field).text != field.text:
             raise document.error(field.line, f"{key} is given twice, with two values")
     head, *objects = blocks
     if len(objects) != 2:
@@ -120,12 +135,30 @@ def _encounter(document: Document, fields: list[Element]) -> Encounter:
     if np.isnan(tca := parse_instant(text := head["TCA"].text)):
         cause = f"TCA is not a time: {text[:60]!r}{why_ambiguous(text)}"
         raise document.error(head["TCA"].line, cause)
+    for system in (each["TIME_SYSTEM"] for each in blocks if "TIME_SYSTEM" in each):
+        if system.text.upper() != "UTC":
+            raise document.error(
+                system.line, f"a message's times are UTC, not {system.text[:60]!r}"
+            )
+    try:
+        radius, remarks = hard_body(document, fields, objects)
+    except InputError:
+        if needs_radius:
+            raise
+        radius, remarks = np.nan, ()
+    objects.sort(key=lambda each: each["OBJECT"].text.endswith("2"))
     states = np.array([_state(document, each, tca) for each in objects])
     in_rtn = unpack(np.array([_triangle(document, each) for each in objects]))
 
     def texts(key: str) -> tuple[str, ...]:
         return tuple(each[key].text if key in each else "" for each in objects)
 
+    # Our screening's probability is that of a mixture, which its message cannot hold.
+    source = [
+        head[key].text for key in ("ORIGINATOR", "COLLISION_PROBABILITY_METHOD") if key in head
+    ]
+    probability = optional_number(document, head, "COLLISION_PROBABILITY", {"": 1.0, "%": 0.01})
+    area_to_mass = ("CD_AREA_OVER_MASS", "CR_AREA_OVER_MASS")
     return Encounter(
         document.name,
         parse_instant(head["CREATION_DATE"].text) if "CREATION_DATE" in head else np.nan,
@@ -135,17 +168,26 @@ def _encounter(document: Document, fields: list[Element]) -> Encounter:
         texts("INTERNATIONAL_DESIGNATOR"),
         states,
         transform(for_states(rsw_from_eme2000(states)).mT, in_rtn),
-        *_hard_body(document, fields, objects),
-        tuple(_area_to_mass(document, objects[0], f"{key}_AREA_OVER_MASS") for key in ("CD", "CR")),
+        radius,
+        remarks,
+        tuple(optional_number(document, objects[0], key, {"m2/kg": 1}) for key in area_to_mass),
+        (*contradictions(document, head, states), *dict.fromkeys(_doubts(fields, objects))),
+        np.nan if source == ["INTRACK", "FOSTER-1992"] else probability,
+        (head, *objects),
     )
 
 
-def _area_to_mass(document: Document, fields: Message, key: str) -> float:
-    """In m^2/kg, or NaN. No probability needs it, so a faulty one does not spoil the message."""
-    try:
-        return number_in(document, fields, key, {"m2/kg": 1})
-    except InputError:
-        return np.nan
+def _doubts(fields: list[Element], objects: list[Message]) -> Iterator[str]:
+    """Remarks on what a message says of its covariances, and on the one that it was written from."""
+    for field in fields:
+        text = field.text if field.name == "COMMENT" else f"{field.name} = {field.text}"
+        if text.startswith(CONTRADICTS):
+            yield f"{CONTRADICTS}: so did the one that it was written from"
+        elif (scale := _SCALE.match(text)) and float(scale[1]) not in (0, 1):
+            yield f"a covariance's scale factor of {float(scale[1]):g} is taken as already applied"
+    for place, each in enumerate(objects, start=1):
+        if "COVARIANCE_METHOD" in each and each["COVARIANCE_METHOD"].text.upper() == "DEFAULT":
+            yield f"the message's covariance of object {place} is a default one, and not calculated"
 
 
 def _state(document: Document, fields: Message, tca: float) -> States:
@@ -171,44 +213,13 @@ def _state(document: Document, fields: Message, tca: float) -> States:
 
 def _triangle(document: Document, fields: Message) -> list[float]:
     if all(key not in fields or fields[key].text.upper() == "NAN" for key in COVARIANCE_KEYS):
+        if other := fields.get("ALT_COV_TYPE") or fields.get("CX_X") or fields.get("CSIG3EIGVEC3"):
+            raise document.error(
+                other.line, "only a covariance on RTN axes can be used, from CR_R on"
+            )
         return [0.0] * len(COVARIANCE_KEYS)
     per = ("", "/s", "/s2")
     return [
         number_in(document, fields, key, {f"m2{per[speeds]}": 1.0, f"km2{per[speeds]}": 1e6})
         for key, speeds in COVARIANCE_KEYS.items()
     ]
-
-
-def _hard_body(
-    document: Document, fields: list[Element], objects: list[Message]
-) -> tuple[float, tuple[str, ...]]:
-    """The hard-body radius in m, or NaN, and remarks on where it came from.
-
-    The standard has no key for it, so issuers state it in a comment, or only give each object's size.
-    A comment belongs to the block after it, so counting them is safer than placing them.
-    """
-
-    def radii(pattern: re.Pattern[str]) -> list[float]:
-        found = []
-        for field in fields:
-            is_comment = field.name.upper() == "COMMENT"
-            text = field.text if is_comment else f"{field.name} = {field.text} {field.unit}"
-            if match := pattern.match(text):
-                stated = {"radius": Element("", match[1], field.line, match[2] or "")}
-                found.append(number_in(document, stated, "radius", {"m": 1, "km": 1e3, "cm": 0.01}))
-        return [radius for radius in found if radius > 0]
-
-    if len(stated := radii(_HARD_BODY)) == 1:
-        return stated[0], ()
-    if len(stated) == 2:
-        return sum(stated), ("two hard-body radii are stated, and are added",)
-    if len(stated := radii(_EXCLUSION)) == 2:
-        return sum(stated), ("the hard-body radius is the sum of the two exclusion volumes'",)
-    try:
-        areas = [number_in(document, each, "AREA_PC", {"m2": 1}) for each in objects]
-    except InputError:
-        return np.nan, ()
-    if min(areas) <= 0:
-        return np.nan, ()
-    radius = float(np.sqrt(np.array(areas) / np.pi).sum())
-    return radius, ("the hard-body radius is that of discs with the two AREA_PC",)

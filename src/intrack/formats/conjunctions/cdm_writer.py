@@ -1,8 +1,10 @@
 """Writing Conjunction Data Messages (508.0, version 1.0). The standard allows one event in each."""
 
 import re
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +19,23 @@ from intrack.formats.ccsds import (
     header_fields,
     kvn_lines,
     kvn_name,
-    xml_element,
 )
 from intrack.formats.conjunctions.cdm import COVARIANCE_KEYS, Encounter
+from intrack.formats.conjunctions.stated import RELATIVE_KEYS, relative_state
 from intrack.formats.states.oem.segments import STATE_KEYS
-from intrack.orbits.arrays import Floats, apply, for_states, norm, pack, transform
+from intrack.orbits.arrays import Floats, for_states, norm, pack, transform
 from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import iso_of
 
 SUFFIXES, MOST_MESSAGES = (".cdm", ".xml"), 10_000
+_COEFFICIENT_KEYS = ("CD_AREA_OVER_MASS", "CR_AREA_OVER_MASS")
+_UNITS = {
+    **dict.fromkeys(("MISS_DISTANCE", *RELATIVE_KEYS[:3]), "m"),
+    **dict.fromkeys(("RELATIVE_SPEED", *RELATIVE_KEYS[3:]), "m/s"),
+    **dict.fromkeys(_COEFFICIENT_KEYS, "m**2/kg"),
+    **{key: "km/s" if "DOT" in key else "km" for key in STATE_KEYS},
+    **{key: "m**2" + ("", "/s", "/s**2")[speeds] for key, speeds in COVARIANCE_KEYS.items()},
+}
 
 
 @dataclass(frozen=True)
@@ -59,47 +69,57 @@ def write_cdms(events: list[Assessment], path: Path) -> list[Path]:
 
 
 def _header(event: Assessment, pair: str) -> Fields:
-    tca = re.sub(r"\D", "", iso_of(event.encounter.tca)[:19])
-    remarks = map(kvn_name, event.encounter.remarks)
-    return [*header_fields(*remarks), ("MESSAGE_ID", f"{pair}-{tca}")]
+    """A message that is written again keeps its date, which tells the latest of an event."""
+    encounter, head = event.encounter, event.encounter.stated[0]
+    tca = re.sub(r"\D", "", iso_of(encounter.tca)[:19])
+    source = [head[key].text for key in ("MESSAGE_ID", "ORIGINATOR") if key in head]
+    content = (source, encounter.created, encounter.hard_body, encounter.states.tolist())
+    checksum = zlib.crc32(ascii(content).encode() + encounter.covariances.tobytes())
+    origin = [f"Written again from the message {' of '.join(source)}"] * ("MESSAGE_ID" in head)
+    dated = {"CREATION_DATE": iso_of(encounter.created)} if np.isfinite(encounter.created) else {}
+    fields = [(k, dated.get(k, text)) for k, text in header_fields(*origin, *encounter.remarks)]
+    return [*fields, ("MESSAGE_ID", f"{pair}-{tca}-{checksum:08x}")]
 
 
 def _relative(event: Assessment) -> tuple[Fields, Fields, Fields]:
     """What comes before the relative state, that state on the first object's axes, and what follows."""
-    states, radius = event.encounter.states, event.encounter.hard_body
-    apart = apply(for_states(rsw_from_eme2000(states[:1]))[0], states[1] - states[0])
+    apart, radius = relative_state(event.encounter.states), event.encounter.hard_body
     before = [
         *comment_fields(*[f"HBR = {radius:.6g} [m]"] * bool(np.isfinite(radius))),
         ("TCA", iso_of(event.encounter.tca)),
         ("MISS_DISTANCE", f"{norm(apart[:3]):.3f}"),
         ("RELATIVE_SPEED", f"{norm(apart[3:]):.6f}"),
     ]
-    keys = [f"RELATIVE_{what}_{axis}" for what in ("POSITION", "VELOCITY") for axis in "RTN"]
     after = [
         ("COLLISION_PROBABILITY", f"{event.probability:.6e}"),
         ("COLLISION_PROBABILITY_METHOD", event.method),
     ]
-    state = [(key, f"{value:.6f}") for key, value in zip(keys, apart, strict=True)]
+    state = [(key, f"{value:.6f}") for key, value in zip(RELATIVE_KEYS, apart, strict=True)]
     return before, state, after * bool(np.isfinite(event.probability))
 
 
-def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields]]:
-    """Each object's metadata, state and covariance."""
+def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields, Fields]]:
+    """Each object's metadata, coefficients, state and covariance."""
     in_rtn = pack(transform(for_states(rsw_from_eme2000(encounter.states)), encounter.covariances))
     for place, key in enumerate(encounter.ids):
+        stated = {name: field.text for name, field in encounter.stated[place + 1].items()}
+        is_default = stated.get("COVARIANCE_METHOD", "").upper() == "DEFAULT"
+        can_burn = stated.get("MANEUVERABLE", "").upper()
         metadata = [
             ("OBJECT", f"OBJECT{place + 1}"),
-            ("OBJECT_DESIGNATOR", kvn_name(key) or "UNKNOWN"),
-            ("CATALOG_NAME", "SATCAT"),
-            ("OBJECT_NAME", kvn_name(encounter.names[place] or key) or "UNKNOWN"),
-            ("INTERNATIONAL_DESIGNATOR", kvn_name(encounter.designators[place]) or "UNKNOWN"),
-            ("EPHEMERIS_NAME", "NONE"),
-            ("COVARIANCE_METHOD", "CALCULATED"),
-            ("MANEUVERABLE", "N/A"),
+            ("OBJECT_DESIGNATOR", key or "UNKNOWN"),
+            ("CATALOG_NAME", stated.get("CATALOG_NAME", "SATCAT")),
+            ("OBJECT_NAME", encounter.names[place] or key or "UNKNOWN"),
+            ("INTERNATIONAL_DESIGNATOR", encounter.designators[place] or "UNKNOWN"),
+            ("EPHEMERIS_NAME", stated.get("EPHEMERIS_NAME", "NONE")),
+            ("COVARIANCE_METHOD", "DEFAULT" if is_default else "CALCULATED"),
+            ("MANEUVERABLE", can_burn if can_burn in ("YES", "NO") else "N/A"),
             ("REF_FRAME", "EME2000"),
         ]
+        pairs = zip(_COEFFICIENT_KEYS, encounter.coefficients, strict=True)
+        coefficients = [(name, f"{value:.9e}") for name, value in pairs if not place and value >= 0]
         state = _numbers(STATE_KEYS, encounter.states[place] / 1e3)
-        yield metadata, state, _numbers(COVARIANCE_KEYS, in_rtn[place])
+        yield metadata, coefficients, state, _numbers(COVARIANCE_KEYS, in_rtn[place])
 
 
 def _numbers(keys: Iterable[str], values: Floats) -> Fields:
@@ -109,18 +129,30 @@ def _numbers(keys: Iterable[str], values: Floats) -> Fields:
 def _kvn(event: Assessment, pair: str) -> Iterator[str]:
     blocks = [_header(event, pair), *_relative(event)]
     blocks += [block for each in _objects(event.encounter) for block in each]
-    return kvn_lines([("CCSDS_CDM_VERS", "1.0"), *(field for block in blocks for field in block)])
+    fields = [("CCSDS_CDM_VERS", "1.0"), *(field for block in blocks for field in block)]
+    plain = [(k, text if text.startswith("HBR =") else kvn_name(text)) for k, text in fields]
+    return kvn_lines([(k, f"{text} [{_UNITS[k]}]" if k in _UNITS else text) for k, text in plain])
 
 
 def _xml(event: Assessment, pair: str) -> Iterator[str]:
     yield from (XML_DECLARATION, f'<cdm {XML_NAMESPACE} id="CCSDS_CDM_VERS" version="1.0">')
-    yield from (xml_element("header", _header(event, pair)), "<body>")
-    before, state, after = _relative(event)
-    vector = xml_element("relativeStateVector", state)
-    inner = xml_element("", before) + vector + xml_element("", after)
-    yield f"<relativeMetadataData>{inner}</relativeMetadataData>"
-    for metadata, state, covariance in _objects(event.encounter):
-        yield from ("<segment>", xml_element("metadata", metadata), "<data>")
-        yield from (xml_element("stateVector", state), xml_element("covarianceMatrix", covariance))
+    yield from (*_elements("header", _header(event, pair)), "<body>", "<relativeMetadataData>")
+    for name, fields in zip(("", "relativeStateVector", ""), _relative(event), strict=True):
+        yield from _elements(name, fields)
+    yield "</relativeMetadataData>"
+    for metadata, coefficients, state, covariance in _objects(event.encounter):
+        yield from ("<segment>", *_elements("metadata", metadata), "<data>")
+        yield from _elements("additionalParameters", coefficients)
+        yield from (*_elements("stateVector", state), *_elements("covarianceMatrix", covariance))
         yield from ("</data>", "</segment>")
     yield from ("</body>", "</cdm>")
+
+
+def _elements(name: str, fields: Fields) -> list[str]:
+    """A line for each field, within the standard's 254 characters, inside the element `name` if any."""
+    lines = []
+    for key, text in fields:
+        shown = escape("".join(each if each.isprintable() else " " for each in text), quote=False)
+        unit = f' units="{_UNITS[key]}"' if key in _UNITS else ""
+        lines.append(f"<{key}{unit}>{re.sub(r'&[a-z]*$', '', shown[:200])}</{key}>")
+    return [f"<{name}>", *lines, f"</{name}>"] if name and lines else lines

@@ -1,0 +1,105 @@
+"""A message's hard-body radius. Version 1 has no key for it, so issuers state it in comments."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from intrack.files.documents import Document
+from intrack.files.markup import Element
+from intrack.formats.catalogues.radii import LARGEST_RADIUS
+from intrack.formats.ccsds import Message, number_in
+from intrack.formats.conjunctions.stated import optional_number
+
+_ASSUMED = 10.0  # m: half of what is assumed for two objects of unknown size
+_UNITS = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
+_NAME = r"(?:HBR|hard[ -]?body[ -]?radius|exclusion volume radius|excl vol)\b"
+_STATED = re.compile(
+    rf"(?i)((?:\w+ ){{0,4}}{_NAME}(?: object ?[12]\b)?) *[\[(]?({'|'.join(_UNITS)})?[\])]?\s*[=:]?\s*"
+    r"([-+]?\.?\d(?:[\d.,]|e[-+]?\d| \d)*)\s*[\[(]?\s*([^\s\]),;.]*)"
+)
+# A comment with a number that may be a radius. Our own remarks are written as comments too.
+_MENTIONED = re.compile(rf"(?!(the|the message's own|no) hard-body)(?i:.*\b{_NAME}.*\d)")
+
+
+def hard_body(
+    document: Document, fields: list[Element], objects: list[Message]
+) -> tuple[float, tuple[str, ...]]:
+    """The radius of both objects together in m, or NaN, and remarks on where it came from."""
+    remarks = [
+        f"a comment on the radius is not understood: {each.text[:60].replace(';', ',')!r}"
+        for each in fields
+        if _MENTIONED.match(text := _words(each)) and not _STATED.match(text)
+    ]
+    stated = list(_stated(document, fields))
+    both = {radius for owner, _, radius in stated if owner is None}
+    sizes = np.zeros((3, 2))  # by object: its own radius, its exclusion volume's, and its area's
+    for owner, is_volume, radius in stated:
+        if owner is not None:
+            sizes[int(is_volume), owner] = max(sizes[int(is_volume), owner], radius)
+    areas = [optional_number(document, each, "AREA_PC", {"m2": 1, "cm2": 1e-4}) for each in objects]
+    sizes[2] = np.sqrt(np.fmax(areas, 0) / np.pi)
+    source, known = (sizes > 0).argmax(axis=0), sizes.any(axis=0)
+    parts = np.where(known, sizes[source, [0, 1]], _ASSUMED)
+    if both and max(both) >= sizes[0].sum() - 1e-6:
+        radius = max(both)
+    elif not (sizes[0].any() or known.all() or parts.max() > _ASSUMED):
+        return np.nan, tuple(remarks)
+    else:
+        radius = float(parts.sum())
+        remarks.append(_derivation(parts, np.where(known, source, 3).tolist()))
+    if unused := [f"{each:g} m" for each in sorted(both) if each < radius - 1e-6]:
+        remarks.append(f"the hard-body radius is the largest stated, and not {' or '.join(unused)}")
+    if radius > LARGEST_RADIUS:
+        cause = f"the hard-body radius is {radius:g} m, and the limit is {LARGEST_RADIUS:g} m"
+        raise document.error(None, f"{cause}: correct it, or give --hard-body-m")
+    return radius, tuple(remarks)
+
+
+def _derivation(parts: np.ndarray, sources: list[int]) -> str:
+    if sources[0] == sources[1]:
+        return (
+            "two hard-body radii are stated, and are added",
+            "the hard-body radius is the sum of the two exclusion volumes'",
+            "the hard-body radius is that of discs with the two AREA_PC",
+        )[sources[0]]
+    how = ("stated for", "from the exclusion volume of", "from the AREA_PC of", "assumed for")
+    one, two = (f"{parts[at]:.3g} m {how[sources[at]]} object {at + 1}" for at in (0, 1))
+    return f"the hard-body radius is {one}, plus {two}"
+
+
+def _words(field: Element) -> str:
+    text = field.text if field.name == "COMMENT" else f"{field.name} = {field.text} {field.unit}"
+    return text[:254].replace("_", " ")
+
+
+def _stated(document: Document, fields: list[Element]) -> Iterator[tuple[int | None, bool, float]]:
+    """Each radius above 0: its object or None for both, whether it is an exclusion volume's, and its m."""
+    found, block = [], 0
+    for field, following in zip(fields, [*fields[1:], fields[-1]], strict=True):
+        block += field.name == "OBJECT"
+        if match := _STATED.match(_words(field)):
+            # A comment belongs to the block that begins after it.
+            opens_second = block == 1 and field.name == "COMMENT" and following.name == "OBJECT"
+            found.append((match[1].lower(), block + opens_second, field, match))
+    counts, seen = Counter(label for label, *_ in found), Counter[str]()
+    for label, block, field, match in found:
+        seen[label] += 1
+        owner: int | None = block - 1 if block else None
+        if named := re.search(r"(primary|(?:object|sat) ?1)|secondary|(?:object|sat) ?2", label):
+            owner = 0 if named[1] else 1
+        elif re.search("combined|effective|total|user defined", label):
+            owner = None
+        elif counts[label] == 2:
+            owner = seen[label] - 1
+        elif re.search("operator|excl", label):
+            owner = owner or 0
+        # Before three digits, a comma may as well part thousands.
+        number = re.sub(r"^(\d+),(\d\d?|\d{4,})$", r"\1.\2", match[3].rstrip(".,"))
+        unit = re.sub(r"(?i)^met(er|re)s?$", "m", match[4] or match[2] or "")
+        key = "the exclusion volume's radius" if "excl" in label else "the hard-body radius"
+        radius = number_in(document, {key: replace(field, text=number, unit=unit)}, key, _UNITS)
+        if radius > 0:
+            yield owner, "excl" in label and owner is not None, radius

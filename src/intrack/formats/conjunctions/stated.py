@@ -1,0 +1,62 @@
+"""The figures that a message states of its encounter, as a check on its two states."""
+
+import numpy as np
+
+from intrack.exceptions import InputError
+from intrack.files.documents import Document
+from intrack.formats.ccsds import Message, number_in
+from intrack.orbits.arrays import Floats, States, apply, for_states, norm
+from intrack.orbits.frames import rsw_from_eme2000
+
+CONTRADICTS = "the message contradicts itself"
+RELATIVE_KEYS = [f"RELATIVE_{what}_{axis}" for what in ("POSITION", "VELOCITY") for axis in "RTN"]
+# Some issuers build the axes on the Earth-fixed velocity, which turns T and N by up to this, in radians.
+_TURN = 0.08
+
+
+def optional_number(
+    document: Document, fields: Message, key: str, units: dict[str, float]
+) -> float:
+    """As `number_in`, or NaN if it is missing or faulty, for a value that a message can do without."""
+    try:
+        return number_in(document, fields, key, units) if key in fields else np.nan
+    except InputError:
+        return np.nan
+
+
+def relative_state(states: States) -> Floats:
+    """The second state less the first, on the first one's RTN axes, in m and m/s."""
+    return apply(for_states(rsw_from_eme2000(states[:1]))[0], states[1] - states[0])
+
+
+def contradictions(document: Document, head: Message, states: States) -> list[str]:
+    """A remark on the first stated figure that the states do not give, beyond rounding, or none."""
+    position, velocity = np.split(relative_state(states), 2)
+    # The states may be of a rounded time, and the figures of the closest approach itself.
+    closest = position - velocity * (position @ velocity) / max(velocity @ velocity, 1e-12)
+    # The states are rounded too, and a speed may be Earth-fixed.
+    slack = {"m": 2.0, "m/s": 0.01 + 1e-4 * norm(position)}
+    for keys, unit, vectors in (
+        (["MISS_DISTANCE"], "m", np.array([[norm(position)], [norm(closest)]])),
+        (["RELATIVE_SPEED"], "m/s", np.array([[norm(velocity)]])),
+        # Some issuers give the first object relative to the second.
+        (RELATIVE_KEYS[:3], "m", np.array([position, closest, -position, -closest])),
+        (RELATIVE_KEYS[3:], "m/s", np.array([velocity, -velocity])),
+    ):
+        stated, digit = np.array([_figure(document, head, key, unit) for key in keys]).T
+        share = np.array([1e-3, _TURN, _TURN][: len(keys)])
+        is_off = np.abs(stated - vectors) > digit + slack[unit] + share * norm(vectors[0])
+        if is_off.any(axis=1).all():
+            at = is_off[0].argmax()
+            said = f"its {keys[at]} is {stated[at]:.6g} {unit}"
+            return [f"{CONTRADICTS}: {said}, but its states give {vectors[0, at]:,.1f} {unit}"]
+    return []
+
+
+def _figure(document: Document, head: Message, key: str, unit: str) -> tuple[float, float]:
+    """A stated value and the worth of its last digit, both in `unit`, or NaN."""
+    if np.isnan(value := optional_number(document, head, key, {unit: 1.0, f"k{unit}": 1e3})):
+        return np.nan, np.nan
+    mantissa = head[key].text.upper().replace("D", "E").partition("E")[0]
+    digits = float("".join(filter(str.isdecimal, mantissa)))
+    return value, abs(value) / digits if digits else 10.0 ** -len(mantissa.partition(".")[2])
