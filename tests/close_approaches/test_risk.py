@@ -119,6 +119,10 @@ def test_orekit_and_we_read_back_what_we_write(tmp_path, name):
     np.testing.assert_allclose(ours.states, written.states, atol=1e-8)
     np.testing.assert_allclose(ours.covariances, written.covariances, atol=1e-9)
     assert (ours.ids, ours.names, ours.hard_body) == (written.ids, written.names, 10)
+    lines = path.read_text().splitlines()
+    assert max(map(len, lines)) <= 254 and ours.doubts == ()
+    # The schema requires a unit on the 8 relative figures, and on each object's 6 + 21.
+    assert sum("units=" in x or (x.endswith("]") and "HBR" not in x) for x in lines) == 62
     parser = orekit.files.ccsds.ndm.ParserBuilder().buildCdmParser()
     theirs = parser.parseMessage(orekit.data.DataSource(str(path)))
     assert theirs.getRelativeMetadata().getMissDistance() == 30
@@ -193,7 +197,8 @@ def test_a_bad_message_is_refused_alone_and_keeps_its_row_among_others(tmp_path,
     with pytest.raises(intrack.InputError, match=f"bad.cdm.*{cause}"):
         intrack.risk(message(tmp_path, "bad.cdm", edit=edit))
     message(tmp_path)
-    assert intrack.risk(tmp_path)["status"].str.head(8).to_list() == ["ok", "not read"]
+    for paths in (tmp_path, sorted(tmp_path.iterdir())):
+        assert intrack.risk(paths)["status"].str.head(8).to_list() == ["ok", "not read"]
 
 
 def test_messages_of_one_event_show_its_risk_over_time(tmp_path):

@@ -82,10 +82,9 @@ def risk(
         stated = table.select(pl.col("tca_utc", "miss_km", "probability").name.prefix("message_"))
         for row, message in enumerate(progress(encounters, len(encounters), "Forecasting")):
             own, answers = with_own_orbits(message, scheduler)
-            ours = set(answers["place"] + 1)  # The message's words on those orbits no longer hold.
-            own = replace(
-                own, stated=tuple({} if n in ours else x for n, x in enumerate(own.stated))
-            )
+            # What the message says of an orbit that is replaced no longer holds.
+            kept = ({} if n - 1 in answers["place"] else x for n, x in enumerate(own.stated))
+            own = replace(own, stated=tuple(kept))
             risks[row] = judge(at_closest(own) if len(answers) else own)
         table = risk_table(risks).with_columns(table["event"], *stated)
     elif space_weather is not None:
@@ -220,39 +219,28 @@ def _read(paths: list[str | Path], radius: float | None) -> tuple[list[Encounter
     if not encounters:
         raise InputError("no message was given")
     for row, each in enumerate(encounters):
-        sized = with_radius(each, radius)
+        sized, doubts = with_radius(each, radius), each.doubts
         is_own = np.isfinite(each.hard_body) and not each.remarks
-        doubts = each.doubts
-        if CONTRADICTS not in " ".join(doubts) and (is_own or radius is None):
+        if np.isfinite(each.probability) and (is_own or radius is None):
             doubts += _against_stated_probability(each if is_own else sized, is_own)
         encounters[row] = replace(sized, remarks=(*doubts, *sized.remarks))
     return encounters, problems
 
 
 def _against_stated_probability(message: Encounter, has_radius: bool) -> tuple[str, ...]:
-    """A remark if neither of our probabilities is near the stated one.
-
-    Unless the message `has_radius`, a lower one is no sign of a fault: its radius may be smaller.
-    """
+    """A remark if Foster's is far from it. A lower one tells only if the message `has_radius`."""
     from intrack.close_approaches.plane import disc_probability, plane_axes
-    from intrack.close_approaches.risk import judge
-
-    def is_far(ours: float) -> bool:
-        is_higher = has_radius and ours > max(_FACTOR * stated, _NEGLIGIBLE)
-        return is_higher or stated > max(_FACTOR * ours, _NEGLIGIBLE)
 
     stated, states = message.probability, message.states
-    if np.isnan(stated):
-        return ()
     [axes] = plane_axes(states[:1], states[1:])
     covariance = transform(axes, message.covariances[:, :3, :3].sum(axis=0))
-    if np.linalg.eigvalsh(covariance)[0] > 0:  # The usual figure is far cheaper, and mostly agrees.
-        miss = axes @ (states[1, :3] - states[0, :3])
-        if not is_far(float(disc_probability(miss, covariance, np.array(message.hard_body)))):
-            return ()
-    if not is_far(ours := judge(message).probability):
+    if np.linalg.eigvalsh(covariance)[0] <= 0:
         return ()
-    return (f"the message states a probability of {stated:.1e}, but its data give {ours:.1e}",)
+    miss = axes @ (states[1, :3] - states[0, :3])
+    ours = float(disc_probability(miss, covariance, np.array(message.hard_body)))
+    is_far = max(stated, ours * has_radius) > max(_FACTOR * min(stated, ours), _NEGLIGIBLE)
+    text = f"the message states a probability of {stated:.1e}, but its data give {ours:.1e}"
+    return (text,) * is_far
 
 
 def _forecaster(

@@ -30,8 +30,12 @@ _AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
 COVARIANCE_KEYS = {
     f"C{_AXES[i]}_{_AXES[j]}": int(i > 2) + int(j > 2) for i, j in zip(*LOWER, strict=True)
 }
+_BEGINNING = re.compile(r"(?i)_CDM_VERS\s*=|<(\w+:)?cdm\b")
+# In XML, a user's parameter has as an attribute the name that is part of its key in KVN.
 _PARAMETER = re.compile(r"""<(?:\w+:)?USER_DEFINED +parameter=["'](\w+)["']>([^<]*)</[\w:]+>""")
 _SCALE = re.compile(r"(?i)COV(?:ARIANCE)?[ _]SCALE[ _]FACTOR\s*=?\s*(\d+\.?\d*(?:e[-+]?\d+)?)")
+# These do not give Foster's probability. Nor does our screening, whose errors are a mixture.
+_OTHER_METHODS = re.compile(r"(?i)HALL|COPPOLA|MCKINLEY|MONTE|MAX|3D|^INTRACK ")
 
 
 @dataclass(frozen=True)
@@ -48,30 +52,18 @@ class Encounter:
     covariances: Covariances
     hard_body: float = np.nan  # m, of both together
     remarks: tuple[str, ...] = ()
-    coefficients: tuple[float, ...] = (
-        np.nan,
-        np.nan,
-    )  # the first object's Cd A/m and Cr A/m, m^2/kg
+    coefficients: tuple[float, ...] = (np.nan, np.nan)  # object 1's Cd A/m and Cr A/m, m^2/kg
     doubts: tuple[str, ...] = ()  # the reader's remarks that hold whatever the radius
-    probability: float = np.nan  # as stated, where it is that of these states and covariances
+    probability: float = np.nan  # as stated, where it should be near Foster's
     stated: tuple[Message, ...] = ({}, {}, {})  # the fields of the header, and of each object
-
-
-def is_cdm(document: Document) -> bool:
-    """Whether it is a message in KVN or XML."""
-    begins = re.search(r"(?i)_CDM_VERS\s*=|<(\w+:)?cdm\b", document.text[:8192])
-    return begins is not None and not is_json(document)
 
 
 def read_encounters(
     paths: Iterable[str | Path], *, needs_radius: bool = True
 ) -> tuple[list[Encounter], list[Problem]]:
-    """Every message under the paths, and the fault of each that cannot be used.
-
-    A radius that cannot be used is such a fault only if the caller `needs_radius`.
-    """
-    given = list(paths)
-    documents = (item for file in find_files(given) for item in open_documents(file))
+    """Every message, and the fault of each that is unusable. A radius can be one if `needs_radius`."""
+    files = find_files(given := list(paths))
+    documents = (item for file in files for item in open_documents(file))
     items = [each for document in documents for each in _read(document, needs_radius)]
     problems = [each for each in items if isinstance(each, Problem)]
     if given and len(problems) == len(items):
@@ -86,7 +78,7 @@ def _read(document: Document | Problem, needs_radius: bool) -> Iterator[Encounte
         return
     messages: list[list[Element] | Problem] = []
     try:
-        if is_cdm(document):  # A user's parameter gets the key that it has in KVN.
+        if _BEGINNING.search(document.text[:8192]) and not is_json(document):
             text = _PARAMETER.sub(r"<USER_DEFINED_\1>\2</USER_DEFINED_\1>", document.text)
             messages += _messages(message_elements(replace(document, text=text)))
         else:
@@ -135,11 +127,8 @@ def _encounter(document: Document, given: list[Element], needs_radius: bool) -> 
     if np.isnan(tca := parse_instant(text := head["TCA"].text)):
         cause = f"TCA is not a time: {text[:60]!r}{why_ambiguous(text)}"
         raise document.error(head["TCA"].line, cause)
-    for system in (each["TIME_SYSTEM"] for each in blocks if "TIME_SYSTEM" in each):
-        if system.text.upper() != "UTC":
-            raise document.error(
-                system.line, f"a message's times are UTC, not {system.text[:60]!r}"
-            )
+    if (system := head.get("TIME_SYSTEM")) and system.text.upper() != "UTC":
+        raise document.error(system.line, f"the times must be UTC, not {system.text[:60]!r}")
     try:
         radius, remarks = hard_body(document, fields, objects)
     except InputError:
@@ -153,10 +142,8 @@ def _encounter(document: Document, given: list[Element], needs_radius: bool) -> 
     def texts(key: str) -> tuple[str, ...]:
         return tuple(each[key].text if key in each else "" for each in objects)
 
-    # Our screening's probability is that of a mixture, which its message cannot hold.
-    source = [
-        head[key].text for key in ("ORIGINATOR", "COLLISION_PROBABILITY_METHOD") if key in head
-    ]
+    faults = contradictions(document, head, states)
+    method = (head[k].text for k in ("ORIGINATOR", "COLLISION_PROBABILITY_METHOD") if k in head)
     probability = optional_number(document, head, "COLLISION_PROBABILITY", {"": 1.0, "%": 0.01})
     area_to_mass = ("CD_AREA_OVER_MASS", "CR_AREA_OVER_MASS")
     return Encounter(
@@ -171,8 +158,8 @@ def _encounter(document: Document, given: list[Element], needs_radius: bool) -> 
         radius,
         remarks,
         tuple(optional_number(document, objects[0], key, {"m2/kg": 1}) for key in area_to_mass),
-        (*contradictions(document, head, states), *dict.fromkeys(_doubts(fields, objects))),
-        np.nan if source == ["INTRACK", "FOSTER-1992"] else probability,
+        (*faults, *dict.fromkeys(_doubts(fields, objects))),
+        np.nan if faults or _OTHER_METHODS.search(" ".join(method)) else probability,
         (head, *objects),
     )
 
@@ -213,10 +200,6 @@ def _state(document: Document, fields: Message, tca: float) -> States:
 
 def _triangle(document: Document, fields: Message) -> list[float]:
     if all(key not in fields or fields[key].text.upper() == "NAN" for key in COVARIANCE_KEYS):
-        if other := fields.get("ALT_COV_TYPE") or fields.get("CX_X") or fields.get("CSIG3EIGVEC3"):
-            raise document.error(
-                other.line, "only a covariance on RTN axes can be used, from CR_R on"
-            )
         return [0.0] * len(COVARIANCE_KEYS)
     per = ("", "/s", "/s2")
     return [

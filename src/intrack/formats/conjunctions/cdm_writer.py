@@ -28,11 +28,9 @@ from intrack.orbits.frames import rsw_from_eme2000
 from intrack.orbits.time import iso_of
 
 SUFFIXES, MOST_MESSAGES = (".cdm", ".xml"), 10_000
-_COEFFICIENT_KEYS = ("CD_AREA_OVER_MASS", "CR_AREA_OVER_MASS")
 _UNITS = {
     **dict.fromkeys(("MISS_DISTANCE", *RELATIVE_KEYS[:3]), "m"),
     **dict.fromkeys(("RELATIVE_SPEED", *RELATIVE_KEYS[3:]), "m/s"),
-    **dict.fromkeys(_COEFFICIENT_KEYS, "m**2/kg"),
     **{key: "km/s" if "DOT" in key else "km" for key in STATE_KEYS},
     **{key: "m**2" + ("", "/s", "/s**2")[speeds] for key, speeds in COVARIANCE_KEYS.items()},
 }
@@ -98,13 +96,12 @@ def _relative(event: Assessment) -> tuple[Fields, Fields, Fields]:
     return before, state, after * bool(np.isfinite(event.probability))
 
 
-def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields, Fields]]:
-    """Each object's metadata, coefficients, state and covariance."""
+def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields]]:
+    """Each object's metadata, state and covariance."""
     in_rtn = pack(transform(for_states(rsw_from_eme2000(encounter.states)), encounter.covariances))
     for place, key in enumerate(encounter.ids):
         stated = {name: field.text for name, field in encounter.stated[place + 1].items()}
         is_default = stated.get("COVARIANCE_METHOD", "").upper() == "DEFAULT"
-        can_burn = stated.get("MANEUVERABLE", "").upper()
         metadata = [
             ("OBJECT", f"OBJECT{place + 1}"),
             ("OBJECT_DESIGNATOR", key or "UNKNOWN"),
@@ -113,13 +110,11 @@ def _objects(encounter: Encounter) -> Iterator[tuple[Fields, Fields, Fields, Fie
             ("INTERNATIONAL_DESIGNATOR", encounter.designators[place] or "UNKNOWN"),
             ("EPHEMERIS_NAME", stated.get("EPHEMERIS_NAME", "NONE")),
             ("COVARIANCE_METHOD", "DEFAULT" if is_default else "CALCULATED"),
-            ("MANEUVERABLE", can_burn if can_burn in ("YES", "NO") else "N/A"),
+            ("MANEUVERABLE", {"YES": "YES", "NO": "NO"}.get(stated.get("MANEUVERABLE", ""), "N/A")),
             ("REF_FRAME", "EME2000"),
         ]
-        pairs = zip(_COEFFICIENT_KEYS, encounter.coefficients, strict=True)
-        coefficients = [(name, f"{value:.9e}") for name, value in pairs if not place and value >= 0]
         state = _numbers(STATE_KEYS, encounter.states[place] / 1e3)
-        yield metadata, coefficients, state, _numbers(COVARIANCE_KEYS, in_rtn[place])
+        yield metadata, state, _numbers(COVARIANCE_KEYS, in_rtn[place])
 
 
 def _numbers(keys: Iterable[str], values: Floats) -> Fields:
@@ -140,9 +135,8 @@ def _xml(event: Assessment, pair: str) -> Iterator[str]:
     for name, fields in zip(("", "relativeStateVector", ""), _relative(event), strict=True):
         yield from _elements(name, fields)
     yield "</relativeMetadataData>"
-    for metadata, coefficients, state, covariance in _objects(event.encounter):
+    for metadata, state, covariance in _objects(event.encounter):
         yield from ("<segment>", *_elements("metadata", metadata), "<data>")
-        yield from _elements("additionalParameters", coefficients)
         yield from (*_elements("stateVector", state), *_elements("covarianceMatrix", covariance))
         yield from ("</data>", "</segment>")
     yield from ("</body>", "</cdm>")
@@ -155,4 +149,4 @@ def _elements(name: str, fields: Fields) -> list[str]:
         shown = escape("".join(each if each.isprintable() else " " for each in text), quote=False)
         unit = f' units="{_UNITS[key]}"' if key in _UNITS else ""
         lines.append(f"<{key}{unit}>{re.sub(r'&[a-z]*$', '', shown[:200])}</{key}>")
-    return [f"<{name}>", *lines, f"</{name}>"] if name and lines else lines
+    return [f"<{name}>", *lines, f"</{name}>"] if name else lines

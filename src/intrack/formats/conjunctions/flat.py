@@ -19,10 +19,8 @@ def flat_messages(document: Document) -> Iterator[list[Element] | Problem]:
     elif header := find_header(document, ["TCA"]):
         cells, rows = read_delimited(document, header)
         yield from rows.problems
-        for row, line in zip(
-            cells.filter(rows.good).to_dicts(), rows.lines[rows.good], strict=True
-        ):
-            yield _fields(document, row, int(line))
+        pairs = zip(cells.to_dicts(), rows.lines.tolist(), rows.good, strict=True)
+        yield from (_fields(document, row, line) for row, line, is_good in pairs if is_good)
 
 
 def _is_message(row: object) -> bool:

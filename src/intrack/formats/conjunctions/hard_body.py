@@ -14,6 +14,12 @@ from intrack.formats.ccsds import Message, number_in
 from intrack.formats.conjunctions.stated import optional_number
 
 _ASSUMED = 10.0  # m: half of what is assumed for two objects of unknown size
+_SOURCES = ("stated for", "from the exclusion volume of", "from the AREA_PC of", "assumed for")
+_SUMS = (
+    "two hard-body radii are stated, and are added",
+    "the hard-body radius is the sum of the two exclusion volumes'",
+    "the hard-body radius is that of discs with the two AREA_PC",
+)
 _UNITS = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
 _NAME = r"(?:HBR|hard[ -]?body[ -]?radius|exclusion volume radius|excl vol)\b"
 _STATED = re.compile(
@@ -35,39 +41,28 @@ def hard_body(
     ]
     stated = list(_stated(document, fields))
     both = {radius for owner, _, radius in stated if owner is None}
-    sizes = np.zeros((3, 2))  # by object: its own radius, its exclusion volume's, and its area's
+    sizes = np.outer([0, 0, 0, _ASSUMED], [1, 1])  # by `_SOURCES`, and by object
     for owner, is_volume, radius in stated:
         if owner is not None:
             sizes[int(is_volume), owner] = max(sizes[int(is_volume), owner], radius)
     areas = [optional_number(document, each, "AREA_PC", {"m2": 1, "cm2": 1e-4}) for each in objects]
     sizes[2] = np.sqrt(np.fmax(areas, 0) / np.pi)
-    source, known = (sizes > 0).argmax(axis=0), sizes.any(axis=0)
-    parts = np.where(known, sizes[source, [0, 1]], _ASSUMED)
+    parts = sizes[source := (sizes > 0).argmax(axis=0), [0, 1]]
     if both and max(both) >= sizes[0].sum() - 1e-6:
         radius = max(both)
-    elif not (sizes[0].any() or known.all() or parts.max() > _ASSUMED):
+    elif not sizes[0].any() and source.max() == 3 and parts.max() <= _ASSUMED:
         return np.nan, tuple(remarks)
     else:
         radius = float(parts.sum())
-        remarks.append(_derivation(parts, np.where(known, source, 3).tolist()))
+        one, two = (f"{parts[n]:.3g} m {_SOURCES[source[n]]} object {n + 1}" for n in (0, 1))
+        mixed = f"the hard-body radius is {one}, plus {two}"
+        remarks.append(_SUMS[source[0]] if source[0] == source[1] else mixed)
     if unused := [f"{each:g} m" for each in sorted(both) if each < radius - 1e-6]:
         remarks.append(f"the hard-body radius is the largest stated, and not {' or '.join(unused)}")
     if radius > LARGEST_RADIUS:
         cause = f"the hard-body radius is {radius:g} m, and the limit is {LARGEST_RADIUS:g} m"
         raise document.error(None, f"{cause}: correct it, or give --hard-body-m")
     return radius, tuple(remarks)
-
-
-def _derivation(parts: np.ndarray, sources: list[int]) -> str:
-    if sources[0] == sources[1]:
-        return (
-            "two hard-body radii are stated, and are added",
-            "the hard-body radius is the sum of the two exclusion volumes'",
-            "the hard-body radius is that of discs with the two AREA_PC",
-        )[sources[0]]
-    how = ("stated for", "from the exclusion volume of", "from the AREA_PC of", "assumed for")
-    one, two = (f"{parts[at]:.3g} m {how[sources[at]]} object {at + 1}" for at in (0, 1))
-    return f"the hard-body radius is {one}, plus {two}"
 
 
 def _words(field: Element) -> str:
@@ -99,7 +94,6 @@ def _stated(document: Document, fields: list[Element]) -> Iterator[tuple[int | N
         # Before three digits, a comma may as well part thousands.
         number = re.sub(r"^(\d+),(\d\d?|\d{4,})$", r"\1.\2", match[3].rstrip(".,"))
         unit = re.sub(r"(?i)^met(er|re)s?$", "m", match[4] or match[2] or "")
-        key = "the exclusion volume's radius" if "excl" in label else "the hard-body radius"
-        radius = number_in(document, {key: replace(field, text=number, unit=unit)}, key, _UNITS)
-        if radius > 0:
+        stated = {"the radius": replace(field, text=number, unit=unit)}
+        if (radius := number_in(document, stated, "the radius", _UNITS)) > 0:
             yield owner, "excl" in label and owner is not None, radius

@@ -14,12 +14,10 @@ RELATIVE_KEYS = [f"RELATIVE_{what}_{axis}" for what in ("POSITION", "VELOCITY") 
 _TURN = 0.08
 
 
-def optional_number(
-    document: Document, fields: Message, key: str, units: dict[str, float]
-) -> float:
+def optional_number(file: Document, fields: Message, key: str, units: dict[str, float]) -> float:
     """As `number_in`, or NaN if it is missing or faulty, for a value that a message can do without."""
     try:
-        return number_in(document, fields, key, units) if key in fields else np.nan
+        return number_in(file, fields, key, units) if key in fields else np.nan
     except InputError:
         return np.nan
 
@@ -34,8 +32,7 @@ def contradictions(document: Document, head: Message, states: States) -> list[st
     position, velocity = np.split(relative_state(states), 2)
     # The states may be of a rounded time, and the figures of the closest approach itself.
     closest = position - velocity * (position @ velocity) / max(velocity @ velocity, 1e-12)
-    # The states are rounded too, and a speed may be Earth-fixed.
-    slack = {"m": 2.0, "m/s": 0.01 + 1e-4 * norm(position)}
+    slack = {"m": 2.0, "m/s": 0.01 + 1e-4 * norm(position)}  # for rounded states, and Earth's spin
     for keys, unit, vectors in (
         (["MISS_DISTANCE"], "m", np.array([[norm(position)], [norm(closest)]])),
         (["RELATIVE_SPEED"], "m/s", np.array([[norm(velocity)]])),
