@@ -33,7 +33,7 @@ HEAD = {"CCSDS_CDM_VERS": "1.0", "CREATION_DATE": "2025-03-01T11:00:00", "MESSAG
 HEAD |= {"TCA": "2025-03-01T12:00:00.050", "MISS_DISTANCE": 30}
 BLOCKS = HEAD, block(1, 7000, (7.5, 0)), block(2, 7000.03, (4.5, 6))
 FLAT = HEAD | {f"SAT{n}_{key}": value for n in (1, 2) for key, value in BLOCKS[n].items()}
-FLAT |= {"TCA": "2025-03-01 12:00:00", "TCA_FRACTION": "50", "SAT1_HBR": 200, "SAT1_HBR_UNIT": "cm"}
+FLAT |= {"TCA": "2025-03-01 12:00:00", "TCA_FRACTION": 50.0, "SAT1_HBR": 200, "SAT1_HBR_UNIT": "cm"}
 FLAT |= {"SAT2_COMMENT_1": "Exclusion Volume Radius = 3 [m]"}
 
 

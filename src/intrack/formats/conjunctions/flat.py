@@ -36,7 +36,7 @@ def _fields(document: Document, row: object, line: int) -> list[Element] | Probl
     for key, text in texts.items():
         block, name = (int(key[3]), key[5:]) if re.match("SAT[12]_", key) else (0, key)
         unit, fraction = texts.get(f"{key}_UNIT", ""), texts.get(f"{key}_FRACTION", "")
-        if fraction.isdecimal():  # a count of milliseconds, or of microseconds
+        if (fraction := fraction.removesuffix(".0")).isdecimal():  # milliseconds, or microseconds
             digits = fraction.zfill(3 if len(fraction) <= 3 else 6)
             text = re.sub(r"(:\d\d:\d\d)(\.0*)?(?![.\d])", rf"\1.{digits}", text)
         if "COMMENT" in name:  # The key may hold the comment's first words.
