@@ -2,7 +2,7 @@
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
 `4` has the models of `3` in model format 4 and lifetime format 2, a table of cases in format 1,
-and `intrack.extend`'s names. `5` has that model in format 5.
+and `intrack.extend`'s names. `5` has that model in format 5, and a list of fetched folders.
 Never make them again: that would defeat the test.
 """
 
@@ -25,6 +25,7 @@ from intrack.fetching.ledger import Ledger, Range
 from intrack.files.versioned import Dataset, are_intact
 from intrack.history.error_meter import ERRORS
 from intrack.history.manoeuvres import STEPS
+from intrack.perturbations import absorption
 from intrack.pipeline.compare import compare
 from intrack.records import RECORDS
 
@@ -49,7 +50,11 @@ def test_a_version_1_table_of_cases_can_be_compared():
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_every_answer_of_the_second_and_third_releases_is_given_again(case):
+def test_every_answer_of_the_second_and_third_releases_is_given_again(case, monkeypatch):
+    # Those releases took a B* of 0 or 1e-4 for a placeholder in any year. That was wrong, and the
+    # made-up inputs have such sets. With the old rule, all the rest is still held to their answers.
+    fitted = absorption.has_fitted_drag
+    monkeypatch.setattr(absorption, "has_fitted_drag", lambda sets, _: fitted(sets, -np.inf))
     found = CASES[case]()
     assert_as_released(found, "3", case)
     # The second gave an object with one set to a second model, which the next test holds to it.
@@ -147,6 +152,13 @@ def test_a_version_1_element_set_pointer_is_followed(tmp_path, monkeypatch):
     (tmp_path / "active.tle").touch()
     monkeypatch.setattr(fetched, "pointer_file", lambda: tmp_path / "space-weather.json")
     assert fetched.fetched_sets() == [tmp_path / "active.tle"]
+
+
+def test_a_version_1_list_of_fetched_folders_is_followed(tmp_path, monkeypatch):
+    text = (STORED / "5" / "folders.json").read_text()
+    (tmp_path / "folders.json").write_text(text.replace("/made-up/sets", tmp_path.as_posix()))
+    monkeypatch.setattr(fetched, "pointer_file", lambda: tmp_path / "space-weather.json")
+    assert fetched.remember_folder(tmp_path / "new", "https://celestrak.org") == [tmp_path]
 
 
 def test_a_version_1_ledger_says_what_was_asked(tmp_path):
