@@ -31,7 +31,7 @@ def contradictions(document: Document, head: Message, states: States) -> list[st
     """A remark on the first stated figure that the states do not give, beyond rounding, or none."""
     position, velocity = np.split(relative_state(states), 2)
     # The states may be of a rounded time, and the figures of the closest approach itself.
-    closest = position - velocity * (position @ velocity) / max(velocity @ velocity, 1e-12)
+    closest = position - velocity * (position @ velocity) / np.fmax(velocity @ velocity, 1e-12)
     slack = {"m": 2.0, "m/s": 0.01 + 1e-4 * norm(position)}  # for rounded states, and Earth's spin
     for keys, unit, vectors in (
         (["MISS_DISTANCE"], "m", np.array([[norm(position)], [norm(closest)]])),
