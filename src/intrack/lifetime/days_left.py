@@ -43,7 +43,7 @@ class DaysLeft:
             evidence = Evidence.of(
                 starts, new, column(starts.at_issue, "issue")[new], self._scenario
             )
-            lifetimes = self._trained().model.predict(evidence.features)
+            lifetimes = self._trained().predict(evidence)
             self._found[:, new] = lifetimes.days(_EARLIEST), lifetimes.days(0.5)
         days[:, near] = self._found[:, index[near]]
         return days[0], days[1]

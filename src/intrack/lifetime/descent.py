@@ -35,7 +35,9 @@ def descend(
     rise, reshaping = (ballistic[rows] * each for each in orbits.drag(weather[rows], 0.0 * rows))
     while len(rows):
         e, depth = np.abs(orbits.shape), _STEP * scale_height(orbits.perigee)
-        lowering = rise * (1 - e) - orbits.axis * (reshaping * orbits.shape.conj()).real / e
+        lowering = (
+            rise * (1 - e) - orbits.axis * (reshaping / np.exp(1j * np.angle(orbits.shape))).real
+        )
         pace = np.maximum(np.abs(lowering) / depth, -rise / (depth + 0.1 * orbits.axis * e))
         longest = np.maximum(DAY, _STRIDE * (orbits.times - begins[rows]))
         longest = np.where(e > ECCENTRIC, np.minimum(longest, _LUNAR_STEP), longest)

@@ -12,19 +12,25 @@ from intrack.history.modelled_decay import DailyWeather
 from intrack.history.regimes import Regime
 from intrack.history.starts import Starts
 from intrack.lifetime.descent import seconds_left
-from intrack.lifetime.fall import REACH_DAYS, Falls, stated_ballistic
+from intrack.lifetime.fall import (
+    LEAST_BALLISTIC,
+    MOST_BALLISTIC,
+    REACH_DAYS,
+    Falls,
+    plausible_ballistic,
+    stated_ballistic,
+)
 from intrack.lifetime.mean_orbits import MeanOrbits
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.time import DAY, utc_day
-from intrack.records import TYPICAL_COEFFICIENTS
 
 # Of weather after a start's epoch: observed at most, and forecast.
 _SINCE_DAYS, _AHEAD_DAYS = 30, 40
 _ROTATION = 27
-_LEAST_BALLISTIC, _MOST_BALLISTIC = 0.002, 50.0  # m^2/kg: a dense capsule, and a sheet of foil
 _FALL_DAYS, _FALL_DEPTH = 2.2, 1000.0  # A slow fall needs so many metres to stand above the noise.
 _WINDOWS = ((0, 0.1), (0, 1), (1, 3), (3, 6), (6, 12), (12, 30))  # ages in days
 _SHELLS = (43.0, 53.1, 70.0)  # degrees: fleets whose satellites all come down alike
+_SHELL_EDGE = (0.2, 0.4)  # degrees from a shell, between which an orbit ceases to belong to it
 # Starlinks change their ways at this mean height in metres. Some turn broadside, and then take that
 # share of the time. Others have thrust down to it at a steady rate, and coast for so many days.
 _HANDOVER, _FLARED, _COASTING_DAYS = 250e3, 0.2, 8.0
@@ -42,6 +48,9 @@ class Evidence:
     features: pl.DataFrame
     from_fall: Bools  # Otherwise the coefficient is only what one record says.
     controlled: Bools
+    is_typical: Bools  # No record shows its drag, so the coefficient is assumed.
+    coasts: Bools  # A state vector that lists no burn and shows none
+    designators: pl.Series
 
     @classmethod
     def of(
@@ -51,12 +60,15 @@ class Evidence:
 
         A `scenario` changes the descent, and nothing that is worked out from the past.
         """
-        orbits = MeanOrbits.of(starts.table[chosen])
+        orbits = MeanOrbits.of(table := starts.table[chosen])
         weather = weather_at_issue(starts.context.environment.weather, orbits.times, issues)
         falls, before = Falls.of(starts, chosen, weather), np.full(len(chosen), DAY / 2)
         unit_rates = orbits.drag(weather, before)[0]
         stated = stated_ballistic(starts, chosen, unit_rates)
-        ballistic = _best_ballistic(falls, stated, unit_rates)
+        plausible, from_fall = plausible_ballistic(stated, starts.are_sets), falls.days.any(axis=1)
+        is_typical = ~from_fall & (plausible != stated)
+        stated = np.where(is_typical, plausible, stated)
+        ballistic = _best_ballistic(falls, plausible, unit_rates)
         coming = weather.under(scenario, starts.context.environment.weather)
         days, above = np.divide(seconds_left(orbits, ballistic, coming, _HANDOVER), DAY)
         rate = -unit_rates * ballistic * DAY + 10
@@ -64,7 +76,7 @@ class Evidence:
         disturbed = orbits.moved(np.full(len(chosen), DAY))
         rates = (disturbed.drag(each, before)[0] for each in (_stormier(weather, days), weather))
         inclination, regime = np.degrees(orbits.inclination), starts.manoeuvres.regime[chosen]
-        year = starts.table["designator"].gather(chosen).str.head(4).cast(pl.Float64, strict=False)
+        shells = {each: np.interp(abs(inclination - each), _SHELL_EDGE, (1, 0)) for each in _SHELLS}
         steps = np.where(falls.days > 0, _contrast(falls.ballistic, ballistic[:, None]), np.nan)
         columns = {
             "physics_days": days,
@@ -84,17 +96,17 @@ class Evidence:
             "unsteadiness": _log_scatter(steps),
             "history": np.log1p(falls.days.sum(axis=1)),
             "gap": np.log(0.3 + np.where(falls.ages == 0, falls.days, 0).sum(axis=1)),
-            "launched": year.clip(2015, None).fill_null(np.nan).to_numpy(),
-            **{f"shell_{each:g}": 1.0 * (np.abs(inclination - each) < 0.2) for each in _SHELLS},
-            "sub_shell": np.where(np.abs(inclination - 53.1) < 0.2, inclination - 53.1, 0) * 10,
+            **{f"shell_{each:g}": share for each, share in shells.items()},
+            "sub_shell": shells[53.1] * (inclination - 53.1) * 10,
             "drifting": 1.0 * (regime == Regime.DRIFTING),
             "descending": 1.0 * (regime == Regime.DESCENDING),
         }
         # Lower down, drag grows so fast that the regime takes it for thrust.
         controlled = (regime > Regime.DRIFTING) & (orbits.perigee > REGIME_HOLDS)
         controlled |= falls.show_thrust(unit_rates)
-        from_fall = falls.days.sum(axis=1) > 0
-        return cls(orbits, ballistic, coming, pl.DataFrame(columns), from_fall, controlled)
+        has_plan = (table["burns"].list.len().fill_null(0) > 0).to_numpy()
+        flags = from_fall, controlled, is_typical, ~(controlled | has_plan | starts.are_sets)
+        return cls(orbits, ballistic, coming, pl.DataFrame(columns), *flags, table["designator"])
 
 
 def weather_at_issue(weather: SpaceWeather, epochs: Floats, issues: Floats) -> DailyWeather:
@@ -114,12 +126,10 @@ def _stormier(weather: DailyWeather, days: Floats) -> DailyWeather:
 
 
 def _best_ballistic(falls: Falls, stated: Floats, unit_rates: Floats) -> Floats:
-    """Cd A/m from the fall of the last days. Failing that, the record's own, or else a typical one."""
+    """Cd A/m from the fall of the last days. Failing that, the `stated` one."""
     recent, longer = falls.over(0, _FALL_DAYS), falls.over(0, 4 * _FALL_DAYS)
     best = np.where(-unit_rates * recent * _FALL_DAYS * DAY > _FALL_DEPTH, recent, longer)
-    best = np.where(best > _LEAST_BALLISTIC, best, stated)
-    best = np.where(best > 0, best, TYPICAL_COEFFICIENTS[0])
-    return np.clip(best, _LEAST_BALLISTIC, _MOST_BALLISTIC)
+    return np.clip(np.where(best > LEAST_BALLISTIC, best, stated), LEAST_BALLISTIC, MOST_BALLISTIC)
 
 
 def _coasting(heights: Floats) -> Floats:

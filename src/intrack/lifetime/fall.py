@@ -11,11 +11,12 @@ from intrack.lifetime.mean_orbits import MeanOrbits
 from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.orbits.mean_elements import sgp4_decay
 from intrack.orbits.time import DAY
-from intrack.records import column
+from intrack.records import TYPICAL_COEFFICIENTS, column
 
 # Steps run between the last records that are at least so many days old.
 _AGES = np.array([0, 0.2, 0.5, 0.9, 1.5, 2.3, 3.3, 4.5, 6, 8, 11, 14, 18, 23, 29])
-REACH_DAYS = 36
+REACH_DAYS, SHORTEST_DAYS = 36, _AGES[1] / 2
+LEAST_BALLISTIC, MOST_BALLISTIC = 0.002, 50.0  # m^2/kg: a dense capsule, and a sheet of foil
 _SURE_DAYS, _SURE_FALL, _BEYOND_WEATHER = 0.7, 300.0, 2.5  # days, m/day, and a ratio
 _GAUSS = 0.5 - 0.5 / np.sqrt(3)
 
@@ -37,7 +38,7 @@ class Falls:
         knots = np.maximum(knots, oldest[:, None])
         ages = (epochs - timeline.epochs[knots]) / DAY
         days = np.diff(ages)
-        days[days < _AGES[1] / 2] = 0
+        days[days < SHORTEST_DAYS] = 0
         owner, step = np.nonzero(days)
         earlier, later = (MeanOrbits.of(starts.records[knots[owner, step + k]]) for k in (1, 0))
         seconds, rise = later.times - earlier.times, later.axis - earlier.axis
@@ -70,3 +71,13 @@ def stated_ballistic(starts: Starts, chosen: Ints, unit_rates: Floats) -> Floats
     if not starts.are_sets:
         return column(table, "ballistic")
     return -sgp4_decay(column(table, "elements"), column(table, "epoch")) / DAY / unit_rates
+
+
+def plausible_ballistic(stated: Floats, are_sets: bool) -> Floats:
+    """A stated Cd A/m in m^2/kg, or a typical one where the record states no drag.
+
+    A B* too small for any real body is a placeholder or thrust, so it gives way by degrees.
+    """
+    typical = TYPICAL_COEFFICIENTS[0]
+    small = np.interp(stated, (0, LEAST_BALLISTIC), (typical, LEAST_BALLISTIC)) if are_sets else 0
+    return np.where(stated > 0, np.maximum(stated, small), typical)

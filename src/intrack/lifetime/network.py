@@ -14,7 +14,7 @@ import polars as pl
 
 from intrack.models.network import Device, descend, fresh_smooth_weights, on, outputs_of
 from intrack.models.protocol import Curve, Weights, WithWeights
-from intrack.orbits.arrays import Floats, Ints
+from intrack.orbits.arrays import Bools, Floats, Ints
 from intrack.records import column
 
 if TYPE_CHECKING:
@@ -140,13 +140,25 @@ class LifetimeNetwork(WithWeights):
         rates = (self.learning_rate * np.minimum(20 * shares, 1.02 - shares)).tolist()
         return [value for _, value in descend(weights, loss, rates, self.weight_decay, self.device)]
 
-    def predict(self, features: pl.DataFrame) -> Lifetimes:
-        return self._mixed(features, range(self.members))
+    def predict(self, features: pl.DataFrame, coasts: Bools | None = None) -> Lifetimes:
+        """Only thrust keeps an orbit up, so one that `coasts` cannot end far later than physics says.
 
-    def _mixed(self, features: pl.DataFrame, members: Sequence[int]) -> Lifetimes:
+        Before any training, the answer is physics' own time.
+        """
+        if not self.weights:
+            days, sigma = features[_NOT_INPUTS].to_numpy().T[:, :, None]
+            scales = np.hypot(np.exp(_BEGINNINGS[1, 0]), _WEATHER * sigma)
+            return Lifetimes(np.ones_like(days), np.log(days), scales)
+        return self._mixed(features, range(self.members), coasts)
+
+    def _mixed(
+        self, features: pl.DataFrame, members: Sequence[int], coasts: Bools | None = None
+    ) -> Lifetimes:
         given = self._given(features)
         each = [_mixture(np, self.weights, *given, f"{n}.") for n in members]
         logits, centres, scales = (np.stack(parts, axis=1) for parts in zip(*each, strict=True))
+        if coasts is not None:
+            logits[coasts, :, -1] = -np.inf
         shares = np.exp(logits - logits.max(axis=2, keepdims=True))
         shares /= len(members) * shares.sum(axis=2, keepdims=True)
         centres += np.log(column(features, "physics_days"))[:, None, None]

@@ -3,9 +3,11 @@
 import numpy as np
 
 from intrack.environment.scenario import Scenario
+from intrack.history.decay import ratio
 from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.history.starts import Starts
-from intrack.orbits.arrays import Floats
+from intrack.lifetime.fall import REACH_DAYS, SHORTEST_DAYS, plausible_ballistic
+from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import mean_semi_major_axis, sgp4_decay
 from intrack.orbits.time import DAY
@@ -18,6 +20,7 @@ _PERIGEES, _DEPTHS = (120, 150, 200, 250, 300, 400), (0, 13, 27, 37, 44, 54)
 _MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many times.
 _SCENARIO_MARGIN = 50.0  # A scenario may put the highest flux and Ap in place of the lowest.
 _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
+_LASTING = 550e3  # m of perigee, above which a typical object stays up for years
 
 
 def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
@@ -26,16 +29,31 @@ def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
     states, epochs = column(table, "state"), column(table, "epoch")
     conic = Conic.of(states)
     perigee, swing = conic.perigee_altitude, conic.semi_major_axis * conic.eccentricity
+    is_low = perigee < _LOW
     if starts.are_sets:
-        decay = np.fmax(sgp4_decay(column(table, "elements"), epochs), _recent_fall(starts))
+        decay = sgp4_decay(column(table, "elements"), epochs)
+        alone = _is_alone(starts) & (perigee < _LASTING)
+        unit_decay = decay_per_ballistic(states[alone], epochs[alone], weather)
+        is_low[alone] |= (unit_decay == 0) & (decay[alone] <= 0)  # The weather is not known.
+        assumed = unit_decay * plausible_ballistic(ratio(decay[alone], unit_decay), True)
+        decay[alone] = np.fmax(decay[alone], assumed)
+        decay = np.fmax(decay, _recent_fall(starts))
     else:
-        decay = column(table, "ballistic") * decay_per_ballistic(states, epochs, weather)
-    decay = np.fmax(decay, _LOW_DECAY * np.exp((_LOW - perigee) / 40e3) * (perigee < _LOW))
+        ballistic = plausible_ballistic(column(table, "ballistic"), False)
+        decay = ballistic * decay_per_ballistic(states, epochs, weather)
+    decay = np.fmax(decay, _LOW_DECAY * np.exp((_LOW - perigee) / 40e3) * is_low)
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
     depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2
     by_drag = depth / (_SCENARIO_MARGIN if scenario else _MARGIN) / np.maximum(decay, 1e-9)
     pull = THIRD_BODIES * DAY * swing / conic.mean_motion
     return np.fmin(by_drag, np.maximum(perigee - 150e3, 0) / np.maximum(pull, 1e-9))
+
+
+def _is_alone(starts: Starts) -> Bools:
+    """Whether no earlier set could show that it falls, or that it does not."""
+    timeline, rows = starts.timeline, starts.rows
+    oldest = timeline.after(rows, timeline.epochs[rows] - REACH_DAYS * DAY)
+    return timeline.epochs[rows] - timeline.epochs[oldest] < SHORTEST_DAYS * DAY
 
 
 def _recent_fall(starts: Starts) -> Floats:

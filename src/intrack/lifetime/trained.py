@@ -3,11 +3,17 @@
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import numpy as np
+import polars as pl
+
 from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
-from intrack.lifetime.network import LifetimeNetwork
+from intrack.lifetime.evidence import Evidence
+from intrack.lifetime.network import LifetimeNetwork, Lifetimes
 from intrack.models.folder import LIFETIME_FORMAT, format_of, opened_folder, write_folder
 from intrack.models.trained import Provenance, TrainedModel
+
+_YEAR_INPUT, _FIRST_YEAR = 19, 2015  # its place among the inputs, and its floor in training
 
 
 @dataclass(frozen=True)
@@ -18,17 +24,39 @@ class TrainedLifetime:
     provenance: Provenance
     trained_on: frozenset[str] = frozenset()
     lineage: Json = field(default_factory=dict)
+    sees_launch_year: bool = False  # as the models before format 3 do
+
+    def predict(self, evidence: Evidence) -> Lifetimes:
+        """The days that each start has left. A year of launch is held within those of training."""
+        features = evidence.features
+        if self.sees_launch_year:
+            years = evidence.designators.str.head(4).cast(pl.Float64, strict=False)
+            years = years.clip(None, int(self.provenance.last_epoch[:4])).clip(_FIRST_YEAR)
+            if not self.model.weights["centre"][_YEAR_INPUT]:  # It was never shown a year.
+                years *= np.nan
+            place = features.get_column_index("gap") + 1
+            features = features.clone().insert_column(place, years.fill_null(np.nan))
+        return self.model.predict(features, evidence.coasts)
 
     def save(self, folder: Path) -> None:
         header = {"provenance": asdict(self.provenance), "model": describe(self.model)}
-        header["lineage"] = self.lineage
+        header |= {"lineage": self.lineage, "sees_launch_year": self.sees_launch_year}
         write_folder(folder, LIFETIME_FORMAT, header, self.model.save, self.trained_on)
 
     @classmethod
     def load(cls, folder: Path) -> "TrainedLifetime":
         with opened_folder(folder, LIFETIME_FORMAT) as (header, objects):
             (model := revive(header["model"])).load(folder)
-            return cls(model, Provenance(**header["provenance"]), objects, header["lineage"])
+            provenance, sees = (
+                Provenance(**header["provenance"]),
+                header.get("sees_launch_year", True),
+            )
+            return cls(model, provenance, objects, header["lineage"], sees)
+
+
+def physics_alone() -> TrainedLifetime:
+    """A model that has seen no data, and so nobody's future."""
+    return TrainedLifetime(LifetimeNetwork(), Provenance("tle", False, "known", "", "", 0, 0))
 
 
 AnyModel = TrainedModel | TrainedLifetime

@@ -13,7 +13,7 @@ from intrack.files.versioned import are_intact, file_digest, read_versioned
 
 HEADER, OBJECTS = "model.json", "objects.txt"
 ORBIT_FORMAT, LIFETIME_FORMAT = "intrack model", "intrack lifetime model"
-VERSIONS = {ORBIT_FORMAT: 5, LIFETIME_FORMAT: 2}
+VERSIONS = {ORBIT_FORMAT: 5, LIFETIME_FORMAT: 3}
 
 
 def format_of(folder: Path) -> str:

@@ -15,6 +15,7 @@ from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths, find_files
 from intrack.files.versioned import digest, file_digest
 from intrack.forecasting.element_sets import ElementSetForecast
+from intrack.lifetime.trained import physics_alone
 from intrack.models.calibration import Calibration
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints, mahalanobis_squared
@@ -60,7 +61,9 @@ class Calibrator:
             raise InputError("calibration.path is for models of element sets")
         if not orbits:
             raise InputError("every orbit under calibration.path is of dates that the split tests")
-        settings = Settings(environment, models={model.provenance.kind: model})
+        settings = Settings(
+            environment, models={model.provenance.kind: model}, lifetime=physics_alone
+        )
         cases = [_cases(orbit, settings) for orbit in orbits]
         return replace(
             model, calibration=_most_likely(self.given, [each for each in cases if each])

@@ -21,6 +21,7 @@ from intrack.files.documents import as_paths
 from intrack.files.registry import describe
 from intrack.files.versioned import Dataset
 from intrack.inputs.gathering import gather
+from intrack.lifetime.trained import physics_alone
 from intrack.models.trained import TrainedModel
 from intrack.pipeline.error_tables import ErrorTables
 from intrack.pipeline.outcome import Evaluation
@@ -85,7 +86,10 @@ def judge(
     experiment: Experiment, truth: Truth, data: TrainingData, models: Sequence[TrainedModel]
 ) -> Scores:
     environment = experiment.weather.environment()
-    settings = Settings(environment, compute=experiment.compute, target=truth.target)
+    # The shipped model of re-entry has seen a fold's future.
+    settings = Settings(
+        environment, compute=experiment.compute, target=truth.target, lifetime=physics_alone
+    )
     if not (parts := score(truth.trials(data), models, settings)):
         raise InputError(f"no forecast could be judged against {truth.description(data)}")
     return Scores.concat(parts)

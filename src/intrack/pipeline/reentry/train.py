@@ -60,8 +60,11 @@ def _fit(
     bounds = rows.select((pl.col("earliest", "latest") - pl.col("start_epoch")) / DAY).to_numpy()
     objects = column(rows.select(pl.col("object_id").rank("dense")), "object_id")
     seasons = (column(rows, "earliest") // _SEASON).astype(np.int64)
+    features = rows.drop(
+        *KEYS, "launched", strict=False
+    )  # Older data sets hold the year of launch.
     model = copy.deepcopy(experiment.lifetime)
-    curve = model.fit(rows.drop(KEYS), bounds, objects, seasons)
+    curve = model.fit(features, bounds, objects, seasons)
     origin = "tle", dataset.summary["simulated"], experiment.weather.knowledge
     keys = rows.with_columns(target_epoch="earliest")
     provenance = Provenance.of(keys, *origin, experiment.weather.density)
