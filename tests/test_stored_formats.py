@@ -2,7 +2,7 @@
 
 `1` is from b232eb9, `2` from c30f363, and `3` from 5475d05. All their inputs are simulated.
 `4` has the models of `3` in model format 4 and lifetime format 2, a table of cases in format 1,
-and `intrack.extend`'s names. `5` has that model in format 5.
+and `intrack.extend`'s names. `5` has that model in format 5, and `6` the lifetime model in format 3.
 Never make them again: that would defeat the test.
 """
 
@@ -174,7 +174,7 @@ def test_a_version_1_model_is_saved_again_in_a_later_version_with_no_module_path
     assert intrack.load_model(tmp_path / "best") == old
 
 
-@pytest.mark.parametrize("release", ["3", "4"])
+@pytest.mark.parametrize("release", ["3", "4", "6"])
 def test_a_stored_lifetime_model_gives_the_times_that_it_gave(release):
     folder = STORED / "3"
     found = intrack.reentry(folder / "fall.tle", model=STORED / release / "lifetime")

@@ -39,12 +39,6 @@ LEVELS = {
 TESTED_DAYS, _STALE_DAYS = 30, 3
 _NUMBERS = (*LEVELS, "probability", "epoch", "perigee", "apogee", "ballistic", "physics")
 UNDER_CONTROL = "it has lately been under control, so its operator may change the time"
-_NOT_FINITE = "the record's orbit holds a value that is not a finite number"
-_IS_SOUND = (
-    (pl.when(IS_SET).then(pl.col("elements").arr.sum()).otherwise(0) + pl.col("state").arr.sum())
-    .is_finite()
-    .fill_null(False)
-)
 
 
 @dataclass(frozen=True)
@@ -80,9 +74,6 @@ def forecast_reentries(
 ) -> Reentries:
     """Up to `days` after each request's `time`, with the weather that is `known_until`."""
     requests = requests.with_row_index("row")
-    is_sound = records.select(_IS_SOUND).to_series()
-    damaged = pl.when(~is_sound.gather(requests["start"])).then(pl.lit(_NOT_FINITE))
-    requests = requests.with_columns(failure=pl.coalesce("failure", damaged))
     environment = environment.with_density(trained.provenance.density)
     parts = [
         _answered(choice, own, days, trained, scenario)
@@ -101,14 +92,14 @@ def _choices(
     records: pl.DataFrame, requests: pl.DataFrame, environment: Environment
 ) -> Iterator[tuple[ChosenStarts, pl.DataFrame]]:
     """An object's history is its records of the same kind as its start."""
-    kinds = records.select("kind", "object_id", supplemental=IS_SUPPLEMENTAL, is_sound=_IS_SOUND)
+    kinds = records.select("kind", "object_id", supplemental=IS_SUPPLEMENTAL)
     kinds = kinds.with_columns(is_mixed=(IS_SET.cum_max() & (~IS_SET).cum_max()).over("object_id"))
     usable = requests.filter(pl.col("failure").is_null())
     usable = usable.hstack(kinds.drop("object_id")[usable["start"]])
     for (kind, supplemental), own in usable.group_by("kind", "supplemental", maintain_order=True):
         ids = kinds["object_id"].gather(own["start"]).implode()
         alike = (kinds["kind"] == kind) & (kinds["supplemental"] == supplemental)
-        alike &= kinds["object_id"].is_in(ids) & kinds["is_sound"]
+        alike &= kinds["object_id"].is_in(ids)
         places = np.cumsum(alike.to_numpy())[column(own, "start")] - 1
         context = Context(engine_for(str(kind), FastPropagator()), environment)
         yield choose_starts(records.filter(alike), places, context), own
