@@ -94,12 +94,18 @@ def test_a_record_that_states_no_drag_falls_with_the_default_and_says_so(km):
     assert rows["status"].str.contains("no record shows its fall").all()
 
 
-def test_an_older_model_holds_the_launch_year_within_those_of_its_training():
-    years = [1960, 2015, 2018, 2026, 2028, 2056]
-    records = sets(*[{}] * 6).with_columns(designator=pl.Series([f"{y}-400A" for y in years]))
-    older = column(answers(records, model=OLDER), "probability")
-    assert older[0] == pytest.approx(older[1], abs=1e-9) and older[2] != pytest.approx(older[3])
-    assert older[3:] == pytest.approx(older[3], abs=1e-9)
+@pytest.mark.parametrize("model", [None, OLDER])
+def test_a_late_launch_does_not_keep_a_falling_satellite_up(model):
+    designators = pl.Series(["", "2026-400A", "2028-400A", "2056-400A"])
+    rows = answers(sets(*[{}] * 4).with_columns(designator=designators), model=model)
+    assert rows["days"].to_list() == pytest.approx([rows["days"][0]] * 4, rel=1e-4)
+    assert rows["days"].max() < 30
+
+
+def test_an_older_model_is_still_told_the_years_that_it_knows():
+    records = sets({}, {}).with_columns(designator=pl.Series(["2018-400A", "2025-400A"]))
+    old, new = answers(records, model=OLDER)["probability"]
+    assert old > 0.95 and new < old - 0.1
 
 
 def test_an_older_model_that_is_saved_again_keeps_its_answers(tmp_path):

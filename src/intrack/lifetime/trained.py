@@ -27,15 +27,18 @@ class TrainedLifetime:
     sees_launch_year: bool = False  # as the models before format 3 do
 
     def predict(self, evidence: Evidence) -> Lifetimes:
-        """The days that each start has left. A year of launch is held within those of training."""
+        """The days that each start has left.
+
+        A launch in the last year of training, or later, counts as unknown: the model met such
+        satellites only when new, and would take each for one that is about to raise its orbit.
+        """
         features = evidence.features
         if self.sees_launch_year:
-            years = evidence.designators.str.head(4).cast(pl.Float64, strict=False)
-            years = years.clip(None, int(self.provenance.last_epoch[:4])).clip(_FIRST_YEAR)
-            if not self.model.weights["centre"][_YEAR_INPUT]:  # It was never shown a year.
-                years *= np.nan
-            place = features.get_column_index("gap") + 1
-            features = features.clone().insert_column(place, years.fill_null(np.nan))
+            years = evidence.designators.str.head(4).cast(pl.Float64, strict=False).to_numpy()
+            is_known = years < int(self.provenance.last_epoch[:4])
+            is_known &= self.model.weights["centre"][_YEAR_INPUT] > 0  # 0 if it was shown no year
+            given = pl.Series("launched", np.where(is_known, years.clip(_FIRST_YEAR), np.nan))
+            features = features.clone().insert_column(_YEAR_INPUT + 2, given)  # Two are no inputs.
         return self.model.predict(features, evidence.coasts)
 
     def save(self, folder: Path) -> None:
