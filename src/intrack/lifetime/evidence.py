@@ -65,7 +65,8 @@ class Evidence:
         falls, before = Falls.of(starts, chosen, weather), np.full(len(chosen), DAY / 2)
         unit_rates = orbits.drag(weather, before)[0]
         stated = stated_ballistic(starts, chosen, unit_rates)
-        plausible, from_fall = plausible_ballistic(stated, starts.are_sets), falls.days.any(axis=1)
+        plausible = plausible_ballistic(stated, starts.are_sets)
+        from_fall = falls.days.sum(axis=1) > 0
         is_typical = ~from_fall & (plausible != stated)
         stated = np.where(is_typical, plausible, stated)
         ballistic = _best_ballistic(falls, plausible, unit_rates)
