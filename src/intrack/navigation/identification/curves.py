@@ -13,10 +13,13 @@ from intrack.orbits.arrays import Floats
 
 _POINTS, _FEWEST_SPARE, _THINNED = 12, 3, 150
 _FLOOR, _UNKNOWN_NOISE = 0.3, 30.0  # m/s
+# A jump is 6 times the scatter, and 75 m/s. Under 20 rows, where noise can pass for that, 750 m/s.
+_JUMP_SIGMAS, _LEAST_JUMP, _FEW_ROWS, _LEAST_JUMP_OF_FEW = 6, 75.0, 20, 750.0
 # The time of closest approach from the middle in s, the range then in m, the relative speed in m/s,
 # the angular rate in rad/s, and the frequency's offset and drift in m/s and m/s^2.
 _USUAL = np.array([0.0, 1200e3, 7000.0, 1.1e-3, 0.0, 0.0])
 SIGMAS = np.array([250.0, 700e3, 500.0, 2e-4, 1e4, 1.0])
+_GUESSES = np.outer([-0.6, 0, 0.6], np.eye(len(_USUAL))[0])
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,9 @@ class Curve:
     sigma: float
     residuals: Floats  # of the points, about the curve with every parameter at its usual value...
     slopes: Floats  # ...as these derivatives by the parameters would have it
+    misfit: float  # m/s: the rms of the points about the fitted curve
+    scatter: float  # m/s: the noise from row to row, or the stated one if that is larger
+    oddness: float  # how many `SIGMAS` the curve's shape is from the usual
 
     @classmethod
     def of(cls, times: Floats, rates: Floats, stated: Floats) -> "Curve":
@@ -37,8 +43,7 @@ class Curve:
         some = np.unique(np.linspace(0, len(times) - 1, _THINNED).astype(int))
         known, noise = np.isfinite(stated), _UNKNOWN_NOISE
         given = float(np.median(stated[known])) if known.any() else 0.0
-        guesses = (np.array([closest, 0, 0, 0, 0, 0.0]) for closest in (-0.6, 0, 0.6))
-        fits = (_fit(seconds[some], centred[some], noise, guess) for guess in guesses)
+        fits = (_fit(seconds[some], centred[some], noise, guess) for guess in _GUESSES)
         scaled = min(fits, key=lambda fit: fit.cost).x
         if len(times) >= len(_USUAL) + _FEWEST_SPARE:
             for _ in range(2):
@@ -56,7 +61,25 @@ class Curve:
         changes = [_rates(scaled + step, at) - _rates(scaled - step, at) for step in steps]
         slopes = np.column_stack(changes) / 2e-5
         points = level + _rates(scaled, at) + misses
-        return cls(middle + at, points, sigma, misses + slopes @ scaled, slopes)
+        scatter = MAD * np.median(np.abs(np.diff(left, 2))) / np.sqrt(6) if len(left) > 2 else 0.0
+        fit = np.sqrt(np.mean(misses**2)), max(scatter, given, _FLOOR), np.abs(scaled[1:4]).max()
+        return cls(middle + at, points, sigma, misses + slopes @ scaled, slopes, *fit)
+
+
+def carrier_jumps(times: Floats, rates: Floats) -> Floats:
+    """By row: the sum of the steps so far that no orbit gives, in m/s.
+
+    The curve is fitted to the differences between rows, among which a step is one outlier.
+    """
+
+    def misses(scaled: Floats) -> Floats:
+        return np.r_[np.diff(rates - _rates(scaled, times - times.mean())) / _UNKNOWN_NOISE, scaled]
+
+    fits = (scipy.optimize.least_squares(misses, x, loss="cauchy", max_nfev=40) for x in _GUESSES)
+    steps = min(fits, key=lambda fit: fit.cost).fun[: len(times) - 1] * _UNKNOWN_NOISE
+    least = _LEAST_JUMP_OF_FEW if len(times) < _FEW_ROWS else _LEAST_JUMP
+    is_jump = np.abs(steps) > max(least, _JUMP_SIGMAS * MAD * np.median(np.abs(steps)))
+    return np.r_[0, np.cumsum(steps * is_jump)]
 
 
 def _rates(scaled: Floats, seconds: Floats) -> Floats:
