@@ -123,7 +123,7 @@ def _answered(
     could_fall = fewest_days(starts, scenario)[index] < (ends - epochs) / DAY
     near = np.flatnonzero(could_fall & weather.covers(epochs))
     evidence = Evidence.of(starts, index[near], issues[near], scenario)
-    lifetimes = trained.model.predict(evidence.features)
+    lifetimes = trained.predict(evidence)
     numbers["probability"][:] = 0
     numbers["probability"][near] = lifetimes.chance_within((ends - epochs)[near] / DAY)
     numbers["ballistic"][near] = evidence.ballistic
@@ -145,9 +145,11 @@ def _answered(
     controlled[near] = evidence.controlled
     status.note(controlled, UNDER_CONTROL)
     status.note(
-        near[comes_down[near] & ~evidence.from_fall],
+        near[comes_down[near] & ~evidence.from_fall & ~evidence.is_typical],
         "no earlier record shows its fall, so this rests on the drag that one record states",
     )
+    text = "no record shows its fall or states a plausible drag, so this rests on a default Cd A/m"
+    status.note(near[evidence.is_typical], text)
     status.note(ahead > TESTED_DAYS * DAY, f"the windows are tested only to {TESTED_DAYS} days")
     status.note(
         could_fall & (np.abs(orbits.free_shape) > ECCENTRIC),
