@@ -55,6 +55,7 @@ stages:
       - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/sp3.py
       - src/intrack/formats/states/starlink.py
+      - src/intrack/formats/states/stk.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather
       - src/intrack/history/identity.py
@@ -387,6 +388,7 @@ stages:
       - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/sp3.py
       - src/intrack/formats/states/starlink.py
+      - src/intrack/formats/states/stk.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather
       - src/intrack/history/at_issue.py
@@ -411,6 +413,7 @@ stages:
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
+      - src/intrack/history/stated_decays.py
       - src/intrack/inputs/gathering.py
       - src/intrack/inputs/lookup.py
       - src/intrack/inputs/requests.py
@@ -559,6 +562,7 @@ stages:
       - src/intrack/formats/states/position_table.py
       - src/intrack/formats/states/sp3.py
       - src/intrack/formats/states/starlink.py
+      - src/intrack/formats/states/stk.py
       - src/intrack/formats/states/vcm
       - src/intrack/formats/weather
       - src/intrack/history/at_issue.py
@@ -583,6 +587,7 @@ stages:
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py
+      - src/intrack/history/stated_decays.py
       - src/intrack/inputs/gathering.py
       - src/intrack/inputs/lookup.py
       - src/intrack/inputs/requests.py

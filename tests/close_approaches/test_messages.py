@@ -62,15 +62,15 @@ def relative(what, *values):
     [
         ("RELATIVE_SPEED = 6708 [m/s]", ""),
         ("RELATIVE_SPEED = 6.7 [km/s]", ""),
-        ("RELATIVE_SPEED = 6908", "message-contradicts-itself"),
+        ("RELATIVE_SPEED = 6908", "self-contradictory"),
         (relative("POSITION", 30.4, 0, 0), ""),
         (relative("POSITION", -30, 0, 0), ""),
-        (relative("POSITION", 0, 26.8, 13.4), "message-contradicts-itself"),
+        (relative("POSITION", 0, 26.8, 13.4), "self-contradictory"),
         (relative("VELOCITY", 0, -3000, 6000), ""),
-        (relative("VELOCITY", 0, -3000, -6000), "message-contradicts-itself"),
+        (relative("VELOCITY", 0, -3000, -6000), "self-contradictory"),
         ("COLLISION_PROBABILITY = 5e-3", ""),
-        ("COLLISION_PROBABILITY = 0.5", "stated-probability-differs"),
-        ("COLLISION_PROBABILITY = 5e-9", "stated-probability-differs"),
+        ("COLLISION_PROBABILITY = 0.5", "probability-differs"),
+        ("COLLISION_PROBABILITY = 5e-9", "probability-differs"),
         ("COLLISION_PROBABILITY = 0.5\nCOLLISION_PROBABILITY_METHOD = ALFANO-MAX-PC", ""),
         ("COMMENT Covariance Scale Factor = 4.0", "covariance-scale"),
     ],
@@ -85,7 +85,7 @@ def test_a_contradiction_reaches_avoid_and_outlasts_rewriting(tmp_path):
     said = "MISS_DISTANCE is 30 m, but its states give 2,030.0 m"
     for found in (intrack.risk(path, out=tmp_path / "b.xml"), intrack.avoid(path, hard_body_m=5)):
         assert said in found["status"][0] and not is_trusted(found["status"][0])
-    assert read(tmp_path / "b.xml")[1] == "message-contradicts-itself"
+    assert read(tmp_path / "b.xml")[1] == "self-contradictory"
 
 
 def test_nasas_messages_agree_with_themselves(data):
