@@ -11,7 +11,7 @@ from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_o
 from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.orbits.arrays import Ints
 from intrack.orbits.time import DAY
-from intrack.records import IS_FINITE, IS_SUPPLEMENTAL, OWN_SET
+from intrack.records import IS_SET, IS_SUPPLEMENTAL, OWN_SET
 
 _REACH = 12 * DAY  # before an issue time: a reading of density rests on three sets in a row
 
@@ -26,7 +26,8 @@ class OtherObjects:
 
     @cached_property
     def _tracked(self) -> pl.DataFrame:
-        alike = (pl.col("note") != OWN_SET) & IS_SUPPLEMENTAL.eq(self.supplemental) & IS_FINITE
+        alike = (pl.col("note") != OWN_SET) & IS_SUPPLEMENTAL.eq(self.supplemental)
+        alike &= ~IS_SET | pl.col("elements").arr.sum().is_finite()
         are_all_alike = self.records.select(alike.all()).item()
         return self.records if are_all_alike else self.records.filter(alike)
 
