@@ -142,7 +142,8 @@ def test_orekit_and_the_oem_package_read_back_the_same_numbers(one, tmp_path, su
         np.array(item.getCovarianceMatrix().getData()) for item in segment.getCovarianceMatrices()
     ]
     np.testing.assert_allclose(read, covariances, rtol=1e-14)
-    assert segment.getMetadata().getObjectName() == NAME.replace("[co]", "(co)").upper()
+    name = NAME if suffix == ".xml" else NAME.replace("[co]", "(co)")  # In KVN, [] hold a unit.
+    assert segment.getMetadata().getObjectName() == name.upper()
 
     message = OrbitEphemerisMessage.open(path)
     np.testing.assert_allclose(
