@@ -78,5 +78,5 @@ def test_draws_depend_on_the_seed_and_not_on_the_other_objects(history):
 
 def test_a_prepared_forecast_is_no_source_of_draws(history):
     """Its own frame would hold for the table, and not for the draws."""
-    with pytest.raises(TypeError):
+    with pytest.raises(intrack.InputError, match="not a PreparedForecast"):
         intrack.sample(intrack.forecast(history, frame="itrf"), days=1)
