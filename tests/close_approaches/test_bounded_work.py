@@ -61,7 +61,7 @@ def test_any_radius_gives_the_noncentral_chi_square(radius, sigma, miss, is_roug
 def test_the_rate_alone_is_right_where_the_radius_is_many_sigmas(sigma, miss):
     given = encounter(20, sigma, miss, speed_sigma=0.4)
     orbits = UncertainOrbits.of(given.states, given.covariances)
-    variance = sigma**2 + (20 * collision_rate.BLUR) ** 2
+    variance = sigma**2 + (20 * collision_rate.LEAST_SIGMA_SHARE) ** 2
     exact = stats.ncx2.cdf(20**2 / variance, 2, miss**2 / variance)
     found = collision_rate.expected_collisions(orbits, 20, orbits.period / 4)
     assert found.number == pytest.approx(exact, rel=0.01)

@@ -12,7 +12,7 @@ from intrack.api.prepared import PreparedForecast
 from intrack.exceptions import InputError
 from intrack.files.documents import find_files
 from intrack.formats.forecast_table import TABLE_SUFFIXES, check_outputs, write_table
-from intrack.formats.tracking.doppler import ECHO, read_recordings
+from intrack.formats.tracking.doppler import RADAR_ECHO, read_recordings
 from intrack.formats.tracking.sites import read_sites
 from intrack.inputs.gathering import Source
 from intrack.navigation.identification.ranking import Radio, Ranking, plain_rates, rank
@@ -134,7 +134,7 @@ def _places(
     echoes = firsts.filter(pl.col("radar") != "")
     if len(echoes) and (sites is None or len(echoes) < len(firsts)):
         fix = "keep direct signals apart" if sites else "give --sites, with the radar's too"
-        raise InputError(f"{echoes['source'][0]}, line {echoes['line'][0]}: {ECHO}: {fix}")
+        raise InputError(f"{echoes['source'][0]}, line {echoes['line'][0]}: {RADAR_ECHO}: {fix}")
     if sites is None:
         if len(stations := sorted(set(firsts["site"]) - {""})) > 1:
             raise InputError(

@@ -30,7 +30,7 @@ from intrack.navigation.orbit_signals import forecast_signals, stated_signals, w
 from intrack.navigation.paths import ForecastOrbits, Orbits, StatedOrbits
 from intrack.navigation.signals import CLOCK, DRIFT, OFFSET, Signals
 from intrack.navigation.static.clock import ClockSearch
-from intrack.navigation.static.consistency import SUSPECTS
+from intrack.navigation.static.consistency import WHAT_TO_CHECK
 from intrack.navigation.static.fix import Fix, find_fix
 from intrack.navigation.static.search import solutions
 from intrack.orbits.arrays import Floats
@@ -242,7 +242,7 @@ def _journey(
         )
     if journey.doubted.any():
         log.warning(
-            "the track fails its own test: check the rough place, any velocities, %s", SUSPECTS
+            "the track fails its own test: check the rough place, any velocities, %s", WHAT_TO_CHECK
         )
     return journey
 

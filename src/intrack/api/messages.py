@@ -32,7 +32,7 @@ from intrack.scheduling.scheduler import Scheduler
 log = logging.getLogger(__name__)
 Messages = str | Path | Iterable[str | Path]
 # Sound methods differ by less than this factor, and under this probability nobody acts on either.
-_FACTOR, _NEGLIGIBLE = 10.0, 1e-7
+_PROBABILITY_FACTOR, _NEGLIGIBLE = 10.0, 1e-7
 
 
 def risk(
@@ -238,7 +238,9 @@ def _against_stated_probability(message: Encounter, has_radius: bool) -> tuple[s
         return ()
     miss = axes @ (states[1, :3] - states[0, :3])
     ours = float(disc_probability(miss, covariance, np.array(message.hard_body)))
-    is_far = max(stated, ours * has_radius) > max(_FACTOR * min(stated, ours), _NEGLIGIBLE)
+    is_far = max(stated, ours * has_radius) > max(
+        _PROBABILITY_FACTOR * min(stated, ours), _NEGLIGIBLE
+    )
     text = f"the message states a probability of {stated:.1e}, but its data give {ours:.1e}"
     return (text,) * is_far
 

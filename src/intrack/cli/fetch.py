@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from intrack.fetching.downloads import Downloads
 
 log = logging.getLogger(__name__)
-_DATA = ["vcm", "tle", "satcat", "discos", "space-weather", "earth-orientation", "benchmark"]
+_DOWNLOADS = ["vcm", "tle", "satcat", "discos", "space-weather", "earth-orientation", "benchmark"]
 _EXAMPLES = """\b
 Examples:
   intrack fetch space-weather
@@ -28,7 +28,7 @@ Space-Track needs SPACETRACK_USER and SPACETRACK_PASSWORD, and DISCOS needs DISC
 
 
 @click.command(epilog=_EXAMPLES)
-@click.argument("what", type=click.Choice(_DATA))
+@click.argument("what", type=click.Choice(_DOWNLOADS))
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),

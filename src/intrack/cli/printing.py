@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 WIDTH = 100
 _GAP, _SHOWN_ROWS = 2, 20
-_DECIMALS = {"latitude_deg": 6, "longitude_deg": 6, "delta_v_m_s": 6}  # Others have three.
 _LONGEST_WORD = 24  # characters. Where a table is too wide, longer text may be broken.
 
 
@@ -92,7 +91,7 @@ def _parts(widths: list[int]) -> Iterator[list[int]]:
 def print_frame(title: str, table: "pl.DataFrame") -> None:
     """The first and last rows. `status` is shown as its codes, each explained once below."""
     from intrack.remarks.codes import with_codes
-    from intrack.reports.columns import heading_of, text_of
+    from intrack.reports.columns import cells_of, heading_of
 
     half, is_long = _SHOWN_ROWS // 2, len(table) > _SHOWN_ROWS
     shown = table.head(half).vstack(table.tail(half)) if is_long else table
@@ -100,15 +99,7 @@ def print_frame(title: str, table: "pl.DataFrame") -> None:
         shown = (with_codes(shown) if (table["status"] != "ok").any() else shown).drop("status")
     words = tuple(place for place, kind in enumerate(shown.dtypes) if not kind.is_numeric())
 
-    def cell(name: str, value: object) -> str:
-        if not isinstance(value, float):
-            return text_of(name, value)
-        if "probability" in name and value < 0.01:
-            return f"{value:.2e}"
-        return f"{value:.{_DECIMALS.get(name, 3)}f}"
-
-    cells = [list(map(cell, shown.columns, row)) for row in shown.iter_rows()]
-    print_table(title, list(map(heading_of, shown.columns)), cells, words)
+    print_table(title, list(map(heading_of, shown.columns)), cells_of(shown), words)
     if is_long:
         print_text(
             f"The first and last of {len(table):,} rows. --out FILE, or a pipe, gets them all."

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
-from intrack.close_approaches.burn_effects import Event, Planes
+from intrack.close_approaches.burn_effects import EncounterPlanes, Event
 from intrack.close_approaches.own_orbits import with_own_orbits
 from intrack.close_approaches.risk import DILUTED, Risk, event_numbers, judge
 from intrack.environment import Environment
@@ -21,15 +21,15 @@ from intrack.records import SET_KINDS
 from intrack.remarks.status import status_of
 from intrack.scheduling.scheduler import Scheduler
 
-LARGEST = 10.0  # m/s
-SIZES = np.r_[0, np.geomspace(1e-4, LARGEST, 51)]
-PER_REVOLUTION, _FEWEST_TIMES, _MOST_DAYS = 20, 40, 31
+LARGEST_BURN = 10.0  # m/s
+BURN_SIZES = np.r_[0, np.geomspace(1e-4, LARGEST_BURN, 51)]
+TIMES_PER_REVOLUTION, _FEWEST_TIMES, _MOST_DAYS = 20, 40, 31
 _EPOCH_BEFORE = 60.0  # s. Some programs miss a burn at the very epoch of its state.
 _REFINEMENTS, _MOST_FLIGHTS = 3, 16
-_AIM, _NEAR_ENOUGH = 0.96, 0.9  # shares of the limit
-_WAITS = (0.5, 0.9)  # shares of the time left, after which the later plans come
+_TARGET_SHARE, _NEAR_ENOUGH = 0.96, 0.9  # shares of the limit
+_WAITING_SHARES = (0.5, 0.9)  # shares of the time left, after which the later plans come
 _STEADY = 0.2  # of a size: the most that the last refinement may change it by
-_TINY = 1e-300
+_LOG_FLOOR = 1e-300
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _burn_times(earliest: float, last: Encounter) -> Floats:
             f"{iso_of(earliest)[:16]}: give a later --earliest"
         )
     revolutions = span * Conic.of(last.states[:1]).mean_motion[0] / (2 * np.pi)
-    count = max(int(revolutions * PER_REVOLUTION), _FEWEST_TIMES)
+    count = max(int(revolutions * TIMES_PER_REVOLUTION), _FEWEST_TIMES)
     times = np.unique(np.ceil(np.linspace(earliest, last.tca, count, endpoint=False) - 1e-6))
     return np.r_[times[0] - _EPOCH_BEFORE, times]
 
@@ -132,11 +132,11 @@ class Avoidance:
             return [Plan(risks, remarks=("no burn is needed",))]
         (places, signs), sizes = self.candidates, self.least_sizes
         last = places[np.isfinite(sizes)].max(initial=0)
-        choices = [signs > 0, signs < 0, *(places >= share * last for share in _WAITS)]
+        choices = [signs > 0, signs < 0, *(places >= share * last for share in _WAITING_SHARES)]
         rows = {int(np.where(chosen, sizes, np.inf).argmin()) for chosen in choices}
         found = [self._settled(row) for row in rows if np.isfinite(sizes[row])]
         plans = sorted(filter(None, found), key=lambda plan: (abs(plan.delta_v), plan.place))
-        return plans or [Plan(risks, failure=f"no burn of up to {LARGEST:g} m/s is enough")]
+        return plans or [Plan(risks, failure=f"no burn of up to {LARGEST_BURN:g} m/s is enough")]
 
     @cached_property
     def candidates(self) -> tuple[Ints, Ints]:
@@ -148,7 +148,7 @@ class Avoidance:
     def least_sizes(self) -> Floats:
         """By candidate: the m/s that are just enough in the encounter planes, or infinity."""
         for _ in range(_REFINEMENTS):
-            delta_v: Floats = np.minimum(self._scanned(), LARGEST) * self.candidates[1]
+            delta_v: Floats = np.minimum(self._scanned(), LARGEST_BURN) * self.candidates[1]
             for planes in self._planes:
                 planes.refine(delta_v)
         # A slow encounter's plane turns with the burn, and says nothing of sizes far from its own.
@@ -162,16 +162,18 @@ class Avoidance:
         return _either(each.probability(delta_v, rows) for each in self._planes)
 
     @cached_property
-    def _planes(self) -> list[Planes]:
+    def _planes(self) -> list[EncounterPlanes]:
         judged = (each for each in self.events if not np.isnan(each.before.probability))
-        return [Planes(each, self.candidates[0]) for each in judged]
+        return [EncounterPlanes(each, self.candidates[0]) for each in judged]
 
     def _scanned(self) -> Floats:
         """A larger burn may be worse, as where it leads into another event, so sizes are tried in turn."""
         rows = np.arange(len(self.candidates[0]))
         found, before = np.full(len(rows), np.inf), np.full(len(rows), np.inf)
-        for smaller, size in zip(np.r_[0, SIZES], SIZES, strict=False):
-            excess = np.log(self.probabilities(size, rows) / (_AIM * self.limit) + _TINY)
+        for smaller, size in zip(np.r_[0, BURN_SIZES], BURN_SIZES, strict=False):
+            excess = np.log(
+                self.probabilities(size, rows) / (_TARGET_SHARE * self.limit) + _LOG_FLOOR
+            )
             done = excess <= 0
             share = excess[done] / (excess[done] - before[done])
             found[rows[done]] = np.sqrt(size**2 - share * (size**2 - smaller**2))
@@ -183,12 +185,12 @@ class Avoidance:
     def _settled(self, row: int) -> Plan | None:
         """A candidate's plan, with the size at which the best estimate is just under the limit."""
         place, sign = (int(each[row]) for each in self.candidates)
-        size = guess = max(self.least_sizes[row], SIZES[1])
+        size = guess = max(self.least_sizes[row], BURN_SIZES[1])
         low, high, factor, best = None, None, 1.04, None
         for _ in range(_MOST_FLIGHTS):
             delta_v = sign * size
             plan = Plan([each.after(place, delta_v) for each in self.events], place, delta_v)
-            tried = size, np.log(plan.probability / (_AIM * self.limit) + _TINY)
+            tried = size, np.log(plan.probability / (_TARGET_SHARE * self.limit) + _LOG_FLOOR)
             if plan.probability < self.limit:
                 best, high = plan, tried
             else:
@@ -200,10 +202,10 @@ class Avoidance:
                     break
                 share = np.clip(low[1] / (low[1] - high[1]), 0.15, 0.85)
                 size = low[0] * (high[0] / low[0]) ** share
-            elif size == (LARGEST if low else SIZES[1]):
+            elif size == (LARGEST_BURN if low else BURN_SIZES[1]):
                 break
             else:
-                size = np.clip(size * factor if low else size / factor, SIZES[1], LARGEST)
+                size = np.clip(size * factor if low else size / factor, BURN_SIZES[1], LARGEST_BURN)
                 factor = min(factor**3, 4)
         if best and not 0.8 < abs(best.delta_v) / guess < 1.25:
             text = "the search is rough for so slow an encounter, so a cheaper burn may exist"

@@ -28,7 +28,9 @@ from intrack.propagation.protocol import Ephemeris
 from intrack.records import RECORDS, TYPICAL_COEFFICIENTS, table
 
 _ENGINE = FastPropagator()
-_EXECUTION = np.array([SIZE_ERROR, POINTING_ERROR, POINTING_ERROR])  # per m/s, on the TNW axes
+_EXECUTION_SIGMAS = np.array(
+    [SIZE_ERROR, POINTING_ERROR, POINTING_ERROR]
+)  # per m/s, on the TNW axes
 _SIGNS = np.array([-1, 1])[:, None, None]  # The miss is the second object less the first.
 _NODES, _MOST_SIGMAS = 16, 6.0
 
@@ -117,7 +119,7 @@ class Event:
         if np.isnan(burned[0]):
             return replace(self.before, probability=1.0)  # It would bring the object down.
         # The burn's error alone would give a probability to a message that has no covariance.
-        roots = delta_v * self.gains[place] * _EXECUTION * given.covariances.any()
+        roots = delta_v * self.gains[place] * _EXECUTION_SIGMAS * given.covariances.any()
         moved = np.array([given.states[0] + burned - coasted, given.states[1]])
         orbits = self.orbits.moved_to(moved, np.array([roots @ roots.T, np.zeros((6, 6))]))
         return judge(at_closest(given, orbits))
@@ -145,7 +147,7 @@ class Event:
         return ephemeris
 
 
-class Planes:
+class EncounterPlanes:
     """An event's encounter plane for each of some burns, as a function of the burn's size.
 
     As in `collision_rate`, both orbits are linearised where they most likely meet, so that the plane
@@ -174,7 +176,7 @@ class Planes:
         pull /= np.sqrt(np.maximum(dot(pull, miss) / _MOST_SIGMAS**2, 1))[:, None]
         by_element = -apply(self.jacobians.mT, apply(self.axes.mT, pull)[:, None])
         errors, size = apply(self.orbits.covariances, by_element), delta_v[:, None]
-        execution = (size * _EXECUTION) ** 2 * apply(self.gains.mT, by_element[:, 0])
+        execution = (size * _EXECUTION_SIGMAS) ** 2 * apply(self.gains.mT, by_element[:, 0])
         errors[:, 0] += size * self.gains[..., 0] + apply(self.gains, execution)
         apart = self.apart + apply(self.jacobians, errors).sum(axis=1)
         step = -dot(apart, self.velocity) / np.maximum(dot(self.velocity, self.velocity), 1e-12)
@@ -198,5 +200,5 @@ class Planes:
 
     def _gaussian(self, delta_v: Floats, rows: Ints) -> tuple[Floats, Floats]:
         moved = delta_v[:, None, None] * self.response[rows]
-        roots = moved * _EXECUTION
+        roots = moved * _EXECUTION_SIGMAS
         return self.miss[rows] + moved[..., 0], self.spread[rows] + roots @ roots.mT

@@ -19,7 +19,8 @@ _FINEST = 0.3  # sigmas that the objects may close by in one step
 # Squared sigmas: beyond the least, in all, and at which a density rounds to zero.
 _NEGLIGIBLE, _HOPELESS, _UNDERFLOW = 50.0, 1e4, 1500.0
 _STEPS, _CONVERGED, _PATCH = 30, 1e-5, 6  # The last is the directions along a patch of the sphere.
-BLUR, SHARP = 0.01, 0.2  # of the radius: a blur that bounds the work, and a sigma that may feel it
+# Of the radius: a floor on the sigma that bounds the work, and a sigma that may feel it.
+LEAST_SIGMA_SHARE, SHARP = 0.01, 0.2
 # Each round finds the rate at so many more times, where it seems to be over that share of its peak.
 _MOST_RATES, _SHARES = 200, (0, 1e-9, 1e-3)
 
@@ -88,7 +89,7 @@ def _relative_states(orbits: UncertainOrbits, times: Floats, radius: float) -> _
     means, covariances = np.full((len(times), 6), np.nan), np.full((len(times), 6, 6), np.nan)
     rows, errors = np.arange(len(times)), np.zeros((len(times), 2, 6))
     last = np.full(len(times), np.inf)
-    floor, signs = np.diag([(BLUR * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
+    floor, signs = np.diag([(LEAST_SIGMA_SHARE * radius) ** 2] * 3 + [0] * 3), np.array([[-1], [1]])
     # The centres need not meet. Where the radius is many sigmas, the errors for that would be absurd.
     at_first = transform(orbits.linearised(np.zeros((2, 6)), np.zeros(()))[1], orbits.covariances)
     is_sharp = np.linalg.eigvalsh(at_first.sum(axis=0)[:3, :3])[0] < (SHARP * radius) ** 2
@@ -158,7 +159,7 @@ def _entry_rates(means: Floats, covariances: Floats, radius: float) -> Floats:
     whitenings = axes / np.sqrt(sizes)[:, None]
     gains = covariances[:, 3:, :3] @ whitenings
     unexplained = covariances[:, 3:, 3:] - gains @ gains.mT
-    sharpness = radius / np.sqrt(np.maximum(sizes[:, 0], (BLUR * radius) ** 2))
+    sharpness = radius / np.sqrt(np.maximum(sizes[:, 0], (LEAST_SIGMA_SHARE * radius) ** 2))
     rings = (_PATCH * np.ceil(1.5 * sharpness / _PATCH)).astype(int).tolist()
     sums, ones, least = np.zeros(len(means)), np.ones(3), _UNDERFLOW
     # The rows nearest the surface come first, so that `least` soon rules out most patches of the rest.

@@ -8,7 +8,7 @@ import polars as pl
 from intrack.close_approaches.approaches import Approaches, radii_of
 from intrack.close_approaches.avoidance import Avoidance, Plan
 from intrack.close_approaches.own_orbits import requests_for
-from intrack.close_approaches.risk import SAME_EVENT
+from intrack.close_approaches.risk import SAME_EVENT_SECONDS
 from intrack.close_approaches.screening import Screening
 from intrack.formats import Contents
 from intrack.inputs.requests import plan_spans
@@ -38,7 +38,7 @@ def screened(
     found = Approaches(screening, radii_of(spans["object_id"], radius, given.catalogue)).found()
     lost, found = found.filter(pl.col("time").is_null()), found.drop_nulls("time")
     for other, time in known.filter(place=1)["object_id", "time"].iter_rows():
-        found = found.remove((pl.col("time") - time).abs() < SAME_EVENT, other_id=other)
+        found = found.remove((pl.col("time") - time).abs() < SAME_EVENT_SECONDS, other_id=other)
     texts = [
         f"the planned orbit is screened against {len(spans) - 1:,} object(s) until {iso_of(end)[:16]}"
     ]

@@ -25,7 +25,7 @@ from intrack.orbits.elements import (
 
 _LONGITUDE, _MOTION = 2, 3
 _ROUNDING = 1e-9  # of an eigenvalue of the correlations
-_DIFFERENCE = 1e-6  # of an element, for its derivatives
+_DIFFERENCE_STEP = 1e-6  # of an element, for its derivatives
 # In seconds. A message gives its time to the millisecond.
 _LONGEST_NEWTON_STEP, _SETTLED, _NEWTON_STEPS = 60.0, 1e-3, 50
 
@@ -96,10 +96,10 @@ class UncertainOrbits:
 
     def linearised(self, errors: Floats, times: Floats) -> tuple[States, Floats]:
         """The states with those errors, and their derivatives by the errors."""
-        steps = _DIFFERENCE * np.r_[np.zeros((1, 6)), np.eye(6), -np.eye(6)]
+        steps = _DIFFERENCE_STEP * np.r_[np.zeros((1, 6)), np.eye(6), -np.eye(6)]
         states = self.states(errors[..., None, :, :] + steps[:, None], times[..., None])
         states = np.moveaxis(states, -3, -1)
-        return states[..., 0], (states[..., 1:7] - states[..., 7:]) / (2 * _DIFFERENCE)
+        return states[..., 0], (states[..., 1:7] - states[..., 7:]) / (2 * _DIFFERENCE_STEP)
 
     def moved_to(self, states: States, added: Covariances) -> "UncertainOrbits":
         """At other states close by, with the same errors in the elements and `added` ones too."""

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from intrack.close_approaches import monte_carlo
-from intrack.close_approaches.collision_rate import BLUR, SHARP, expected_collisions
+from intrack.close_approaches.collision_rate import LEAST_SIGMA_SHARE, SHARP, expected_collisions
 from intrack.close_approaches.orbits import UncertainOrbits, repaired
 from intrack.close_approaches.plane import disc_probability, greatest_probability, plane_axes
 from intrack.formats.conjunctions.cdm import Encounter
@@ -20,7 +20,7 @@ DILUTED = "the probability is low only because the covariance is huge"
 # Of a revolution either way. The orbits cross again after half of one, in another event.
 _REACH = 0.25
 _AGREEMENT, _NOTHING = 0.025, 1e-15
-SAME_EVENT = 600.0  # s between two messages' times of closest approach
+SAME_EVENT_SECONDS = 600.0  # s between two messages' times of closest approach
 _LONG = 0.02  # of a revolution
 _OFTEN, _DRAWS = 0.01, 6000  # With fewer collisions, too few draws would hit at all.
 
@@ -73,10 +73,13 @@ def judge(given: Encounter, hard_body: float | None = None) -> Risk:
     best, sigma = min(best, 1.0), np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0))
     if sigma < SHARP * radius and max(best, usual) > _NOTHING:
         # The plane shows what the blur does. If the two agree with it, the plane serves without it.
-        wider = covariance + (BLUR * radius) ** 2 * np.eye(2)
+        wider = covariance + (LEAST_SIGMA_SHARE * radius) ** 2 * np.eye(2)
         blurred = float(disc_probability(miss, wider, np.array(radius)))
         holds = not is_long and abs(best - blurred) <= _AGREEMENT * best
-        is_felt, is_hidden = abs(usual - blurred) > _AGREEMENT * usual, sigma < BLUR * radius
+        is_felt, is_hidden = (
+            abs(usual - blurred) > _AGREEMENT * usual,
+            sigma < LEAST_SIGMA_SHARE * radius,
+        )
         best = usual if holds and (is_felt or is_hidden) else best
         if is_felt or (is_hidden and not holds):
             remarks.append("a sigma is tiny beside the radius, so the probability is rough")
@@ -122,7 +125,7 @@ def event_numbers(encounters: list[Encounter]) -> Ints:
     tca = [each.tca for each in encounters]
     keys = pl.DataFrame({"pair": [str(sorted(each.ids)) for each in encounters], "tca": tca})
     is_new_pair = pl.col("pair").ne_missing(pl.col("pair").shift())
-    is_new = is_new_pair | (pl.col("tca").diff() > SAME_EVENT)
+    is_new = is_new_pair | (pl.col("tca").diff() > SAME_EVENT_SECONDS)
     events = keys.with_row_index().sort("pair", "tca").with_columns(event=is_new.cum_sum())
     events = events.with_columns(event=pl.col("index").min().over("event").rank("dense"))
     return events.sort("index")["event"].cast(pl.Int64).to_numpy()

@@ -21,7 +21,7 @@ from intrack.scheduling.scheduler import Scheduler
 SLOW = 50.0  # m/s. Slower pairs share an orbit, and are listed once.
 MOST_DISTANCE, MOST_APPROACHES = 500e3, 5_000_000  # m, and a count
 # Pairs within the distance at once. Then pairs of neighbours times days: in all, or by object and day.
-MOST_TOGETHER, MOST_PAIR_DAYS, _MOST_PAIRS_EACH = 250_000, 1_000_000, 50
+MOST_CLOSE_PAIRS, MOST_PAIR_DAYS, _MOST_PAIRS_EACH = 250_000, 1_000_000, 50
 _NEIGHBOURS, _SAMPLES = 200e3, 13  # m beyond the distance, within which the sweep compares; times
 _KNOT_STEP, _STATES_AT_ONCE, _MOST_KNOTS = 240.0, 600_000, 90
 _NEWTON_STEPS, _SETTLED = 8, 1e-4  # a count, and s
@@ -117,7 +117,7 @@ class Screening:
         together, near = counts[0].max(), np.trapezoid(counts[1], times[knots]) / DAY / self.days
         most_near = max(MOST_PAIR_DAYS / self.days, _MOST_PAIRS_EACH * len(places))
         for count, limit, radius, when, remedy in (
-            (together, MOST_TOGETHER, radii[0], "at once", "a smaller --max-distance-km"),
+            (together, MOST_CLOSE_PAIRS, radii[0], "at once", "a smaller --max-distance-km"),
             (near, most_near, radii[1], "on average", "fewer --days"),
         ):
             if count > limit:

@@ -14,7 +14,7 @@ from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 
 ScenarioSource = str | Mapping[str, float | Sequence[float]] | None
 SCENARIO_LABEL = "a scenario, which assumes"  # how its remark begins
-SLOT, _PAST_SLOTS, _MOST_DAYS = 3 * HOUR, 19, 366
+AP_INTERVAL, _PAST_SLOTS, _MOST_DAYS = 3 * HOUR, 19, 366
 # Far above its 81-day mean, more flux makes NRLMSISE-00's air thinner.
 _RANGES = {"ap": (0, 400), "kp": (0, 9), "flux": (60, 300)}
 _AP_OF_KP = np.r_[  # Bartels' scale, in thirds of Kp
@@ -71,9 +71,11 @@ class Scenario:
 
     def drivers(self, weather: SpaceWeather) -> tuple[Drivers, Drivers]:
         """The density model's inputs with the scenario, and with the forecast that it replaces."""
-        slots = np.arange(-1, round((self.end - self.begin) / SLOT) + 8 * FLUX_DAYS)
-        times = self.begin + SLOT * (slots + 0.5)
-        usual = weather.drivers(utc_day(times[1:2] - SLOT / 2)[0], times[0], times[-1]).at(times)
+        slots = np.arange(-1, round((self.end - self.begin) / AP_INTERVAL) + 8 * FLUX_DAYS)
+        times = self.begin + AP_INTERVAL * (slots + 0.5)
+        usual = weather.drivers(utc_day(times[1:2] - AP_INTERVAL / 2)[0], times[0], times[-1]).at(
+            times
+        )
         ap, flux = np.zeros((2, len(slots)))  # less the forecast's
         for change, days, column, first in ((ap, self.ap, 3, 1), (flux, self.flux, 0, 9)):
             own = slice(first, first + 8 * len(days))  # The model takes the flux of the day before.

@@ -15,8 +15,8 @@ from intrack.remarks.status import with_remark
 
 # One sigma, as a share of the move: assumed of the density model in a storm, and of a guessed Cd A/m.
 MOVE_ERROR, GUESSED_MOVE_ERROR = 0.25, 1.0
-_TYPICAL = "its records show no drag, so the scenario moves it as it would a typical satellite"
-_UNCLEAR = "the arc hardly shows drag: the scenario's move may be off by its own size"
+_TYPICAL_DRAG = "its records show no drag, so the scenario moves it as it would a typical satellite"
+_UNCLEAR_DRAG = "the arc hardly shows drag: the scenario's move may be off by its own size"
 _TOO_LOW = "too near re-entry for the scenario to be followed: `reentry` takes one too"
 
 
@@ -60,8 +60,8 @@ def answers_under(
     moved = widened(moved, is_moved, added, levels)
 
     is_lost = pl.Series(np.isfinite(before[:, 0]) & np.isnan(after[:, 0]))
-    status = with_remark(answers["status"], _TYPICAL, pl.Series(is_moved & is_typical))
-    status = with_remark(status, _UNCLEAR, pl.Series(is_moved & is_unclear))
+    status = with_remark(answers["status"], _TYPICAL_DRAG, pl.Series(is_moved & is_typical))
+    status = with_remark(status, _UNCLEAR_DRAG, pl.Series(is_moved & is_unclear))
     moved = moved.with_columns(
         status=status.set(is_lost, _TOO_LOW), warned=answers["warned"] | is_lost
     )

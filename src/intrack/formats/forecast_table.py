@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
@@ -123,17 +122,3 @@ def write_csv(table: pl.DataFrame, target: Path | IO[bytes], *, header: bool = T
     # A spreadsheet would run a cell that begins like a formula.
     escaped = table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1"))
     escaped.write_csv(target, include_header=header)
-
-
-def cells_of(table: pl.DataFrame) -> list[list[str]]:
-    """A table's rows as text for a reader. A probability keeps its digits, however small it is."""
-
-    def cell(name: str, value: object) -> str:
-        if isinstance(value, datetime):
-            return f"{value:%Y-%m-%d %H:%M:%S.%f}"[:23]
-        if isinstance(value, float):
-            is_small = name.startswith("probability") and value < 0.01
-            return f"{value:.2e}" if is_small else f"{value:.3f}"
-        return "" if value is None else str(value)
-
-    return [list(map(cell, table.columns, row)) for row in table.iter_rows()]

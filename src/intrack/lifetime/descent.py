@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, replace
 import erfa
 import numpy as np
 
-from intrack.environment.scenario import SLOT
+from intrack.environment.scenario import AP_INTERVAL
 from intrack.history.modelled_decay import DailyWeather
 from intrack.lifetime.mean_orbits import ECCENTRIC, REENTRY_HEIGHT, MeanOrbits, scale_height
 from intrack.orbits import earth
@@ -42,7 +42,7 @@ def descend(
         longest = np.maximum(DAY, _STRIDE * (orbits.times - begins[rows]))
         longest = np.where(e > ECCENTRIC, np.minimum(longest, _LUNAR_STEP), longest)
         if scenario := weather.scenario:  # No step may pass over a storm.
-            until_storm = np.maximum(scenario.begin - orbits.times, SLOT)
+            until_storm = np.maximum(scenario.begin - orbits.times, AP_INTERVAL)
             longest = np.where(orbits.times < scenario.end, np.fmin(longest, until_storm), longest)
         seconds = 1 / np.maximum(pace, 1 / longest)
         middle = orbits.moved(seconds / 2, rise * seconds / 2, reshaping * seconds / 2)

@@ -34,7 +34,7 @@ _SHELL_EDGE = (0.2, 0.4)  # degrees from a shell, between which an orbit ceases 
 # Starlinks change their ways at this mean height in metres. Some turn broadside, and then take that
 # share of the time. Others have thrust down to it at a steady rate, and coast for so many days.
 _HANDOVER, _FLARED, _COASTING_DAYS = 250e3, 0.2, 8.0
-REGIME_HOLDS = 330e3  # m of perigee
+LOWEST_REGIME_PERIGEE = 330e3  # m of perigee
 _STORMY_AP = 1.8  # times the forecast: about one sigma of a few days' mean
 
 
@@ -103,7 +103,7 @@ class Evidence:
             "descending": 1.0 * (regime == Regime.DESCENDING),
         }
         # Lower down, drag grows so fast that the regime takes it for thrust.
-        controlled = (regime > Regime.DRIFTING) & (orbits.perigee > REGIME_HOLDS)
+        controlled = (regime > Regime.DRIFTING) & (orbits.perigee > LOWEST_REGIME_PERIGEE)
         controlled |= falls.show_thrust(unit_rates)
         has_plan = (table["burns"].list.len().fill_null(0) > 0).to_numpy()
         flags = from_fall, controlled, is_typical, ~(controlled | has_plan | starts.are_sets)

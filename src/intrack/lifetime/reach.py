@@ -20,7 +20,7 @@ _PERIGEES, _DEPTHS = (120, 150, 200, 250, 300, 400), (0, 13, 27, 37, 44, 54)
 _MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many times.
 _SCENARIO_MARGIN = 50.0  # A scenario may put the highest flux and Ap in place of the lowest.
 _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
-_LASTING = 550e3  # m of perigee, above which a typical object stays up for years
+_LONG_LIVED_PERIGEE = 550e3  # m of perigee, above which a typical object stays up for years
 
 
 def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
@@ -32,7 +32,7 @@ def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
     is_low = perigee < _LOW
     if starts.are_sets:
         decay = sgp4_decay(column(table, "elements"), epochs)
-        alone = _is_alone(starts) & (perigee < _LASTING)
+        alone = _is_alone(starts) & (perigee < _LONG_LIVED_PERIGEE)
         unit_decay = decay_per_ballistic(states[alone], epochs[alone], weather)
         is_low[alone] |= (unit_decay == 0) & (decay[alone] <= 0)  # The weather is not known.
         assumed = unit_decay * plausible_ballistic(ratio(decay[alone], unit_decay), True)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from intrack.environment.scenario import SLOT, Scenario
+from intrack.environment.scenario import AP_INTERVAL, Scenario
 from intrack.history.decay import ratio
 from intrack.history.modelled_decay import DailyWeather
 from intrack.history.regimes import Regime
 from intrack.history.starts import Starts
-from intrack.lifetime.evidence import REGIME_HOLDS, weather_at_issue
+from intrack.lifetime.evidence import LOWEST_REGIME_PERIGEE, weather_at_issue
 from intrack.lifetime.fall import stated_ballistic
 from intrack.lifetime.mean_orbits import MeanOrbits
 from intrack.orbits.arrays import Bools, Floats, Ints
@@ -75,7 +75,9 @@ class ScenarioDrift:
         begin, end = self._scenario.begin, self._scenario.end
         earlier = np.arange(begin - DAY, self._orbits.times.min() - DAY, -DAY)[::-1]
         edges = np.r_[
-            earlier, np.arange(begin, end, SLOT), np.arange(end, last + 2 * DAY, 4 * SLOT)
+            earlier,
+            np.arange(begin, end, AP_INTERVAL),
+            np.arange(end, last + 2 * DAY, 4 * AP_INTERVAL),
         ]
         return edges[edges < max(last, begin) + DAY]
 
@@ -119,6 +121,6 @@ def _ballistic(starts: Starts, orbits: MeanOrbits, weather: DailyWeather) -> tup
         best = np.where(serves, ratio(lost, decay.total(modelled, days)), best)
         is_unclear &= ~serves
     regime = starts.manoeuvres.regime
-    is_falling = (regime == Regime.DESCENDING) & (orbits.perigee < REGIME_HOLDS)
+    is_falling = (regime == Regime.DESCENDING) & (orbits.perigee < LOWEST_REGIME_PERIGEE)
     best = np.where((regime > Regime.BURNING) & ~is_falling, np.nan, best)  # Thrust hides drag.
     return best, is_unclear & (best > 0)

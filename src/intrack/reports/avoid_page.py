@@ -6,7 +6,12 @@ import numpy as np
 import polars as pl
 from matplotlib.colors import LogNorm
 
-from intrack.close_approaches.avoidance import LARGEST, PER_REVOLUTION, SIZES, Avoidance
+from intrack.close_approaches.avoidance import (
+    BURN_SIZES,
+    LARGEST_BURN,
+    TIMES_PER_REVOLUTION,
+    Avoidance,
+)
 from intrack.close_approaches.risk import risk_table
 from intrack.orbits.time import HOUR, from_utc, utc_column
 from intrack.remarks.codes import is_trusted, worst_level
@@ -85,14 +90,14 @@ def write_avoid_report(
 def _map(search: Avoidance, table: pl.DataFrame, sign: int) -> bytes:
     (places, signs), limit, last = search.candidates, search.limit, search.events[-1].encounter.tca
     rows, plans = np.flatnonzero(signs == sign), table.drop_nulls("burn_utc")
-    top = 10 * plans["delta_v_m_s"].abs().to_numpy().max() if len(plans) else LARGEST
-    sizes = np.geomspace(SIZES[1], min(top, LARGEST), 60)
+    top = 10 * plans["delta_v_m_s"].abs().to_numpy().max() if len(plans) else LARGEST_BURN
+    sizes = np.geomspace(BURN_SIZES[1], min(top, LARGEST_BURN), 60)
     hours = (search.events[0].times[places[rows]] - last) / HOUR
     colours = LogNorm(limit / _DECADES, limit * _DECADES)
     found = np.maximum([search.probabilities(size, rows) for size in sizes], limit / _DECADES)
-    is_long = len(rows) > _MOST_REVOLUTIONS * PER_REVOLUTION
+    is_long = len(rows) > _MOST_REVOLUTIONS * TIMES_PER_REVOLUTION
     if is_long:
-        firsts = np.arange(0, len(rows), PER_REVOLUTION)
+        firsts = np.arange(0, len(rows), TIMES_PER_REVOLUTION)
         hours, found = hours[firsts], np.minimum.reduceat(found, firsts, axis=1)
     figure, axes = canvas.panels(size=(4.3, 3.9))
     mesh = axes.pcolormesh(hours, sizes, found, norm=colours, cmap="RdBu_r")

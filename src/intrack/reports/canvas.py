@@ -8,7 +8,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 UNCORRECTED, CORRECTED, REFERENCE = "#c8553d", "#1f6f8b", "#333333"
-NARROW = 5.4, 3.9  # inches: a figure that a phone shows whole
+PHONE_SIZE = 5.4, 3.9  # inches: a figure that a phone shows whole
 
 
 def panels(

@@ -8,18 +8,18 @@ from intrack.reports.columns import text_of
 from intrack.reports.page import Tone
 from intrack.reports.wording import chance, named, number, odds, scenario_in
 
-_RAISED = ACTIONABLE / 10
+_RAISED_PROBABILITY = ACTIONABLE / 10
 # The gravest first.
 TONES = {"high": Tone.DANGER, "raised": Tone.CAUTION, "unknown": Tone.CAUTION, "low": Tone.GOOD}
 SCALE = (
     f"The risk is high from {odds(ACTIONABLE)}, where operators commonly manoeuvre, and raised from "
-    f"{odds(_RAISED)}. Below that it is low, or unknown if there is no probability to trust."
+    f"{odds(_RAISED_PROBABILITY)}. Below that it is low, or unknown if there is no probability to trust."
 )
 
 
 def risk_word(probability: float | None, status: str) -> str:
     """One of the `TONES`. A doubt keeps a risk from being called low, but never from being high."""
-    if probability is not None and probability >= _RAISED:
+    if probability is not None and probability >= _RAISED_PROBABILITY:
         return "high" if probability >= ACTIONABLE else "raised"
     return "low" if probability is not None and is_trusted(status) else "unknown"
 

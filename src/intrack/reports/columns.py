@@ -2,6 +2,8 @@
 
 from datetime import datetime, timedelta
 
+import polars as pl
+
 from intrack.reports.wording import chance, number
 
 # By a name's ending, the longest first: the unit, and the most decimals that are worth showing.
@@ -18,6 +20,7 @@ _UNITS = {
     "_m": ("m", 2),
     "_s": ("s", 2),
 }
+_DECIMALS = {"latitude_deg": 6, "longitude_deg": 6, "delta_v_m_s": 6}  # Others have three.
 _HEADINGS = {
     "object_id": "Object",
     "other_id": "Other object",
@@ -53,3 +56,16 @@ def text_of(column: str, value: object) -> str:
     if "probability" in column and value >= 0:
         return chance(value, with_odds=column.endswith("probability"))
     return number(value, next((_UNITS[end][1] for end in _UNITS if column.endswith(end)), 3))
+
+
+def cells_of(table: pl.DataFrame) -> list[list[str]]:
+    """Rows with fixed decimals, which line up in a terminal. A small probability keeps its digits."""
+
+    def cell(name: str, value: object) -> str:
+        if not isinstance(value, float):
+            return text_of(name, value)
+        if "probability" in name and value < 0.01:
+            return f"{value:.2e}"
+        return f"{value:.{_DECIMALS.get(name, 3)}f}"
+
+    return [list(map(cell, table.columns, row)) for row in table.iter_rows()]

@@ -102,7 +102,7 @@ def _picture(rows: pl.DataFrame) -> bytes:
     shift = column(rows, "shift").round() / 1000
     widths = column(rows, "widths") / 1000
     days = (times - times[0]) / DAY
-    figure, axes = canvas.panels(size=canvas.NARROW)
+    figure, axes = canvas.panels(size=canvas.PHONE_SIZE)
     for width, level, shade in zip(widths.T[::-1], LEVELS[::-1], _SHADES, strict=True):
         axes.fill_between(
             days, shift - width, shift + width, color=shade, label=f"{level}% interval"

@@ -10,6 +10,7 @@ import polars as pl
 from intrack.orbits.time import iso, iso_of, utc_column
 from intrack.propagation.fitting import OrbitDetermination
 from intrack.records import column
+from intrack.remarks.status import status_of
 from intrack.reports.page import Page
 from intrack.reports.tables import Table, cell
 from intrack.reports.wording import counted
@@ -43,7 +44,7 @@ def fit_figures(found: OrbitDetermination, skipped: int) -> dict[str, Any]:
     return {
         "object_id": record["object_id"],
         "simulated": record["simulated"],
-        "status": "ok" + f": {record['note']}" * bool(record["note"]),
+        "status": status_of([record["note"]] * bool(record["note"])),
         "epoch_utc": iso_of(record["epoch"]),
         **residuals.select(*counts, rms, unfitted=pl.col("radial_m").null_count()).row(
             0, named=True

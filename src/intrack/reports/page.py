@@ -45,9 +45,8 @@ dl { font-size: .92rem; } dt { font-weight: 600; color: var(--ink); } dd { margi
 }
 """
 _LONG_CELL = 26  # characters, beyond which a cell may wrap
-_MOST_CARDS = (
-    6  # On a phone, a wide table that is this short, or coloured, has a block for each row.
-)
+# On a phone, a wide table that is this short, or coloured, has a block for each row.
+_MOST_CARDS = 6
 _LEAST_SCALE = 0.55  # A figure scrolls sooner than shrink further, so that its text can be read.
 
 

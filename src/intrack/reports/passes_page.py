@@ -17,7 +17,7 @@ from intrack.reports.wording import counted, named
 
 MOST_PASSES = 48
 _SHOWN = ("rise_azimuth_deg", "max_elevation_deg", "set_azimuth_deg", "time_90_s")
-_SEEN = "#e69f00"
+_VISIBLE_COLOUR = "#e69f00"
 
 
 def write_passes_report(
@@ -113,7 +113,7 @@ def _sky(axes: Axes, row: dict[str, Any], track: pl.DataFrame, station: Station)
     points = np.c_[np.unwrap(np.radians(azimuths)), elevations]
     axes.plot(*points.T, color=canvas.CORRECTED, lw=2)
     seen = np.where(column(track, "visible")[:, None], points[1:-1], np.nan)
-    axes.plot(*seen.T, ".-", color=_SEEN, lw=4)
+    axes.plot(*seen.T, ".-", color=_VISIBLE_COLOUR, lw=4)
     around, rim = np.linspace(0, 360, 1441), min(station.min_elevation, 0)
     axes.fill_between(np.radians(around), station.horizon(around), rim, color="0.85", lw=0)
     axes.set_ylim(90, rim)

@@ -92,7 +92,7 @@ def _past(row: dict[str, Any]) -> float:
 
 
 def _heights(row: dict[str, Any], descent: Descent, past: MeanOrbits) -> Figure:
-    figure, axes = canvas.panels(size=canvas.NARROW)
+    figure, axes = canvas.panels(size=canvas.PHONE_SIZE)
     heights = descent.steps.height / 1000
     for level, shade in ((90, 0.15), (50, 0.3)):
         # A window with no end is drawn to three times the median.

@@ -8,7 +8,7 @@ import polars as pl
 from intrack.evaluation.breakdowns import TITLES
 from intrack.evaluation.metrics import RSW_COLUMNS
 from intrack.evaluation.summary import Summary
-from intrack.formats.forecast_table import cells_of
+from intrack.reports.columns import cells_of
 
 _HEADINGS = {
     "sigma_radial_km": "sd R km",

@@ -13,9 +13,9 @@ from intrack.formats.catalogues.radii import LARGEST_RADIUS
 from intrack.formats.ccsds import Message, number_in
 from intrack.formats.conjunctions.stated import optional_number
 
-_ASSUMED = 10.0  # m: half of what is assumed for two objects of unknown size
+_ASSUMED_RADIUS = 10.0  # m: half of what is assumed for two objects of unknown size
 _SOURCES = ("stated for", "from the exclusion volume of", "from the AREA_PC of", "assumed for")
-_SUMS = (
+_SUM_REMARKS = (
     "two hard-body radii are stated, and are added",
     "the hard-body radius is the sum of the two exclusion volumes'",
     "the hard-body radius is that of discs with the two AREA_PC",
@@ -41,7 +41,7 @@ def hard_body(
     ]
     stated = list(_stated(document, fields))
     both = {radius for owner, _, radius in stated if owner is None}
-    sizes = np.outer([0, 0, 0, _ASSUMED], [1, 1])  # by `_SOURCES`, and by object
+    sizes = np.outer([0, 0, 0, _ASSUMED_RADIUS], [1, 1])  # by `_SOURCES`, and by object
     for owner, is_volume, radius in stated:
         if owner is not None:
             sizes[int(is_volume), owner] = max(sizes[int(is_volume), owner], radius)
@@ -50,13 +50,13 @@ def hard_body(
     parts = sizes[source := (sizes > 0).argmax(axis=0), [0, 1]]
     if both and max(both) >= sizes[0].sum() - 1e-6:
         radius = max(both)
-    elif not sizes[0].any() and source.max() == 3 and parts.max() <= _ASSUMED:
+    elif not sizes[0].any() and source.max() == 3 and parts.max() <= _ASSUMED_RADIUS:
         return np.nan, tuple(remarks)
     else:
         radius = float(parts.sum())
         one, two = (f"{parts[n]:.3g} m {_SOURCES[source[n]]} object {n + 1}" for n in (0, 1))
         mixed = f"the hard-body radius is {one}, plus {two}"
-        remarks.append(_SUMS[source[0]] if source[0] == source[1] else mixed)
+        remarks.append(_SUM_REMARKS[source[0]] if source[0] == source[1] else mixed)
     if unused := [f"{each:g} m" for each in sorted(both) if each < radius - 1e-6]:
         remarks.append(f"the hard-body radius is the largest stated, and not {' or '.join(unused)}")
     if radius > LARGEST_RADIUS:

@@ -11,7 +11,7 @@ from intrack.orbits.frames import rsw_from_eme2000
 CONTRADICTS = "the message contradicts itself"
 RELATIVE_KEYS = [f"RELATIVE_{what}_{axis}" for what in ("POSITION", "VELOCITY") for axis in "RTN"]
 # Some issuers build the axes on the Earth-fixed velocity, which turns T and N by up to this, in radians.
-_TURN = 0.08
+_AXES_ROTATION = 0.08
 
 
 def optional_number(file: Document, fields: Message, key: str, units: dict[str, float]) -> float:
@@ -41,7 +41,7 @@ def contradictions(document: Document, head: Message, states: States) -> list[st
         (RELATIVE_KEYS[3:], "m/s", np.array([velocity, -velocity])),
     ):
         stated, digit = np.array([_figure(document, head, key, unit) for key in keys]).T
-        share = np.array([1e-3, _TURN, _TURN][: len(keys)])
+        share = np.array([1e-3, _AXES_ROTATION, _AXES_ROTATION][: len(keys)])
         is_off = np.abs(stated - vectors) > digit + slack[unit] + share * norm(vectors[0])
         if is_off.any(axis=1).all():
             at = is_off[0].argmax()

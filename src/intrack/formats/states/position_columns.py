@@ -38,7 +38,7 @@ _NAMES = {  # Each quantity's spellings, less any unit, frame and underscore.
 }
 _FRAME = re.compile(r"ECE?F|ITRF\d*|WGS_?84|ECI|J2000|EME2000|GCRF|TEME")
 _UNIT = re.compile(r"(.+?)_(KM|CM|MM|MS|M|S|DEG|RAD)(?:ET[ER]+S?|REES|IANS)?(?:_?P?S(?:EC)?)?")
-LENGTHS = {"KM": 1e3, "M": 1.0, "CM": 1e-2, "MM": 1e-3}
+METRES_PER_UNIT = {"KM": 1e3, "M": 1.0, "CM": 1e-2, "MM": 1e-3}
 _SAME_CLOCK = 1e-3  # s, in which a low orbit moves by 8 m
 _WEEK, _ROLLOVER = 7 * DAY, 1024
 _GPS_ORIGIN = float(from_utc(np.array(["1980-01-06"], "datetime64[D]"))[0])
@@ -112,11 +112,13 @@ def parse_positions(cells: pl.DataFrame, rows: ParsedRows) -> Positions:
     def in_metres(keys: tuple[str, ...], what: str, most_km: float, per: str = "") -> Floats:
         """An Earth orbit's size and speed leave no doubt between metres and kilometres."""
         values, units = numbers(keys), [found[key].unit for key in keys]
-        usual = next((unit for unit in units if unit in LENGTHS), "")
+        usual = next((unit for unit in units if unit in METRES_PER_UNIT), "")
         if not usual and len(sizes := norm(values)[rows.good & (norm(values) > 0)]):
             usual = "KM" if np.median(sizes) < most_km else "M"
             notes.append(f"the {what} are taken to be in {usual.lower()}{per}, by their size")
-        return values * [LENGTHS.get(unit, LENGTHS.get(usual, 1.0)) for unit in units]
+        return values * [
+            METRES_PER_UNIT.get(unit, METRES_PER_UNIT.get(usual, 1.0)) for unit in units
+        ]
 
     # A status of 0 is as often good as bad, so only words count there.
     for key, marks in (("valid", "0|0.0|F|N|V|NO|FALSE|"), ("status", "")):

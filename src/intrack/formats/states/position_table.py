@@ -13,7 +13,7 @@ from intrack.formats import Contents
 from intrack.formats.states.ephemeris_checks import checked_velocities, inertial_frame
 from intrack.formats.states.position_columns import (
     GEODETIC,
-    LENGTHS,
+    METRES_PER_UNIT,
     POSITION,
     Positions,
     columns_of,
@@ -60,10 +60,10 @@ def read(document: Document, *, as_truth: bool = False) -> Contents:
     rows.reject(norm(states[:, :3]) < earth.POLAR_RADIUS, "the position is inside the Earth")
     states[~states[:, 3:].any(axis=1), 3:] = np.nan
     covariances: Floats | float = np.nan
-    if noise is not None and noise.unit not in LENGTHS:
+    if noise is not None and noise.unit not in METRES_PER_UNIT:
         log.warning("%s: %s names no unit, and is ignored", document.name, noise.name.lower())
     elif noise is not None:
-        sigmas = numbers_in(cells, rows, noise.name) * LENGTHS[noise.unit]
+        sigmas = numbers_in(cells, rows, noise.name) * METRES_PER_UNIT[noise.unit]
         is_variance = (LOWER[0] == LOWER[1]) & (LOWER[0] < 3)
         covariances = np.where(sigmas > 0, sigmas**2, np.nan)[:, None] * is_variance
 

@@ -30,7 +30,7 @@ _NO_TIMES = "expected a header with the column time_utc"
 _NOR_CURVE = ", or strf's columns of MJD and frequency"
 _MEASUREMENTS = "the table of measurements"
 SITE_COLUMNS = ("SITE", "SITE_ID", "STATION", "STATION_ID")
-ECHO = "the column radar, or strf's fifth, marks a radar's echo"
+RADAR_ECHO = "the column radar, or strf's fifth, marks a radar's echo"
 _UNREAD = {
     "((FREQ|DOPPLER|RANGE_RATE).*)?(SIGMA|STD|UNCERT|WEIGHT)": "sigma_m_s",
     "V?[XYZ]_|FRAME|REF_FRAME": "the Earth-fixed " + ", ".join(STATE_COLUMNS),
@@ -53,7 +53,7 @@ def read_measurements(source: Source, unnamed: bool = False) -> tuple[pl.DataFra
         cause = "another station's measurements begin here, but a fix is of one receiver"
         raise InputError(f"{others['source'][0]}, line {others['line'][0]}: {cause}")
     if len(echoes := table.filter(pl.col("radar") != "")):
-        cause = f"{ECHO}, which `identify` takes, but a fix needs a satellite's own signal"
+        cause = f"{RADAR_ECHO}, which `identify` takes, but a fix needs a satellite's own signal"
         raise InputError(f"{echoes['source'][0]}, line {echoes['line'][0]}: {cause}")
     table = _with_assumed_carriers(_in_passes(table))
     return table.drop("site", "radar", "source", "carrier"), skipped

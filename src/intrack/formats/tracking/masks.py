@@ -12,7 +12,7 @@ from intrack.orbits.arrays import Floats
 from intrack.records import canonical_ids
 
 _COLUMNS = [("AZIMUTH_DEG", "ELEVATION_DEG"), ("AZIMUTH", "ELEVATION"), ("AZ", "EL")]
-_WALL = 1e-3  # degrees of azimuth that a vertical step is given, so that it has a slope
+_VERTICAL_STEP_WIDTH = 1e-3  # degrees of azimuth, so that it has a slope
 
 
 def read_masks(path: str | Path) -> dict[str, Floats]:
@@ -41,5 +41,5 @@ def _closed(points: Floats) -> Floats:
         points = points[::-1]
     points = points[np.argsort(points[:, 0], stable=True)]
     points = np.vstack([points[-1] - [360, 0], points, points[0] + [360, 0]])
-    least = _WALL * np.arange(len(points))
+    least = _VERTICAL_STEP_WIDTH * np.arange(len(points))
     return np.c_[np.maximum.accumulate(points[:, 0] - least) + least, points[:, 1]]

@@ -14,7 +14,7 @@ from intrack.orbits.site import HIGHEST, LOWEST, Site
 from intrack.records import canonical_ids
 
 _RANGES = {"lat_deg": (-90, 90), "lon_deg": (-180, 360), "height_m": (LOWEST, HIGHEST)}
-_SUMMARY = r"(?i)^((grand |sub-?)?totals?|sum|average|mean):?$"
+_TOTAL_ROW = r"(?i)^((grand |sub-?)?totals?|sum|average|mean):?$"
 
 
 def read_sites(path: str | Path) -> dict[str, Site]:
@@ -24,7 +24,7 @@ def read_sites(path: str | Path) -> dict[str, Site]:
     warn_of_unread(cells, rows, "H_|HEIGHT|ALT|EL|MIN_EL|MASK|HORIZON|DATUM", "height_m")
     names, values = canonical_ids(cells["SITE"]).fill_null(""), []
     rows.reject(names == "", "the site's name is missing")
-    rows.reject(names.str.contains(_SUMMARY), "a spreadsheet's summary row is no site", names)
+    rows.reject(names.str.contains(_TOTAL_ROW), "a spreadsheet's summary row is no site", names)
     rows.reject(~names.is_first_distinct().to_numpy(), "the site is named twice")
     for name, (low, high) in _RANGES.items():
         texts = text_column(cells, name.upper())

@@ -27,8 +27,8 @@ from intrack.scheduling.scheduler import Scheduler
 TERMS = (OFFSET, DRIFT, CLOCK)
 _WANDER_S = 150.0
 _CARRIER_SIGMA = 1e4  # m/s, shared by all passes
-_RETUNED = 0.02  # the prior that each pass has a carrier of its own
-_NOISIEST = 200.0  # m/s: more scatter than this is of several signals
+_OWN_CARRIER_PRIOR = 0.02  # the prior that each pass has a carrier of its own
+_MOST_SCATTER = 200.0  # m/s: more scatter than this is of several signals
 _MISFIT, _ODD = 3, 6  # sigmas: of the scatter and the wander together, and of a curve's shape
 # Before the curves are seen: that the source is an unrelated object, and one that flies near a listed one.
 _UNLISTED, _UNLISTED_NEIGHBOUR = 0.05, 0.01
@@ -97,7 +97,11 @@ def rank(
     if ids.is_empty() or not (tails := _signals(points, ids, scheduler)):
         return Ranking(_CANDIDATES.to_frame(), 1.0, jumps, _misfits(curves, np.inf))
     free = replace(radio, offset_m_s=max(_CARRIER_SIGMA, np.ptp([c.rates.mean() for c in curves])))
-    radios = {radio: 1 - _RETUNED, free: _RETUNED} if len(curves) > 1 else {radio: 1.0}
+    radios = (
+        {radio: 1 - _OWN_CARRIER_PRIOR, free: _OWN_CARRIER_PRIOR}
+        if len(curves) > 1
+        else {radio: 1.0}
+    )
     fits = [_fit(signals, legs, own) for own in radios for signals in tails]
     each, leads, spans, left = map(np.array, zip(*fits, strict=True))
     each += np.log(np.outer([*radios.values()], [*_TAILS.values()])).reshape(-1, 1)
@@ -134,7 +138,7 @@ def _curve_and_jumps(rows: pl.DataFrame) -> tuple[Curve, Floats]:
 def _misfits(curves: Sequence[Curve], of_winner: Floats | float) -> Bools:
     """By pass: whether neither any low orbit fits it, nor the winner's, which leaves this rms."""
     left, scatter, oddness = np.array([(c.misfit, c.scatter, c.oddness) for c in curves]).T
-    allowed = _MISFIT * np.hypot(np.minimum(scatter, _NOISIEST), Radio.wander_m_s)
+    allowed = _MISFIT * np.hypot(np.minimum(scatter, _MOST_SCATTER), Radio.wander_m_s)
     return ((left > allowed) | (oddness > _ODD)) & (of_winner > allowed)
 
 

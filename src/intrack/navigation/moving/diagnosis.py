@@ -12,7 +12,7 @@ from intrack.orbits.site import Site
 from intrack.records import column
 
 _PASSES, _SHORTEST = 5, 240.0  # A trial covers so many passes, and at least so many seconds.
-_ELSEWHERE = 10e3  # m
+_LEAST_START_SHIFT = 10e3  # m
 
 
 def beginning(measured: pl.DataFrame) -> pl.DataFrame:
@@ -39,7 +39,7 @@ def cause(
     if (signals := clocks.signals(0.0)) is not None and len(signals.pass_rows) > 1:
         site = solutions(signals, height_m or place.height_m)[0].site
         distance = float(norm(site.position - place.position))
-        if distance > _ELSEWHERE and trial(0.0, site).is_sound:
+        if distance > _LEAST_START_SHIFT and trial(0.0, site).is_sound:
             return (
                 f"the measurements fit if they start near {site.latitude_deg:.2f}, "
                 f"{site.longitude_deg:.2f}, {distance / 1000:,.0f} km from the rough place"

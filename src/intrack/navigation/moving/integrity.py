@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from intrack.navigation.noise import MAD
-from intrack.navigation.static.consistency import BELOW_HORIZON, UNSEEN
+from intrack.navigation.static.consistency import BELOW_HORIZON, BELOW_HORIZON_REMARK
 from intrack.orbits.arrays import Floats
 
 # Fewer satellites than this can all agree with a false position and velocity.
-_PROOFS, _WITNESSES = 4, 2
+_SATELLITES_TO_RECOVER, _FEWEST_OTHERS = 4, 2
 _ROWS, _LARGEST_SQUARE, _WORST_MEAN_SQUARE = 50, 16.0, 6.0  # of innovations over their sigmas
 _FARTHEST_BIAS = 6.0  # sigmas, over three axes
 _FEWEST_LEADS, _LEAST_LEAD, _OVER_SCATTER = 8, 1.0, 4.0  # satellites; s; a ratio
@@ -32,8 +32,8 @@ class Integrity:
 
     def note_failure(self, witnesses: int) -> None:
         """A failure passes for a burn only if enough other satellites agree with a sound filter."""
-        if witnesses < _WITNESSES or self.proofs_owed:
-            self.proofs_owed = _PROOFS
+        if witnesses < _FEWEST_OTHERS or self.proofs_owed:
+            self.proofs_owed = _SATELLITES_TO_RECOVER
 
     def note_proof(self, lead: float) -> None:
         """Takes the seconds by which a satellite that has proved sound leads its forecast."""
@@ -57,4 +57,4 @@ class Integrity:
         if is_restarting or self.proofs_owed:
             state = "and is starting again" if is_restarting else "unless a satellite has burned"
             found.insert(0, f"the filter has diverged {state}, so this may be far off")
-        return found + [UNSEEN] * self._is_unseen
+        return found + [BELOW_HORIZON_REMARK] * self._is_unseen

@@ -16,7 +16,7 @@ from intrack.remarks.codes import codes_of
 from intrack.remarks.status import status_of, with_remark
 
 _UNKNOWN_SIGMA = 1.0  # m/s
-_UNNOTICED = 600.0  # s for which a fault can grow before it shows: about one pass
+_DETECTION_DELAY = 600.0  # s for which a fault can grow before it shows: about one pass
 _LATER_FAULT = "the filter has diverged or fails its test later on, so this may be far off"
 VELOCITIES = pl.Schema(
     {"time": pl.Float64(), "velocity": pl.Array(pl.Float64, 3), "bias_sigma": pl.Float64()}
@@ -86,7 +86,7 @@ def follow(
         innovations += found
         faults.append(bool(receiver.faults()))
     next_fault = np.minimum.accumulate(np.where(faults, times, np.inf)[::-1])[::-1]
-    doubted = next_fault - times <= _UNNOTICED
+    doubted = next_fault - times <= _DETECTION_DELAY
     if receiver.kalman.log is not None:
         doubted = np.isfinite(next_fault)  # The backward pass carries a fault to every earlier row.
         estimates = list(receiver.kalman.smoothed())[::-1]

@@ -13,8 +13,8 @@ from intrack.orbits.site import Site
 from intrack.records import column
 
 BELOW_HORIZON = -5.0  # degrees
-UNSEEN = "some satellites are below the horizon"
-SUSPECTS = "the objects, the times, the unit, and the sign (range rate is positive receding)"
+BELOW_HORIZON_REMARK = "some satellites are below the horizon"
+WHAT_TO_CHECK = "the objects, the times, the unit, and the sign (range rate is positive receding)"
 _UNEXPLAINED = 0.3  # of the range rates' own variation
 _CHANCE = 1e-4  # that sound noise fails a pass
 _OVER_STATED = 2.0  # A stated sigma is often a rough one.

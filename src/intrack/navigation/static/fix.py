@@ -13,8 +13,8 @@ from intrack.navigation.signals import Signals
 from intrack.navigation.static.adjustment import Solution, without_bad_passes
 from intrack.navigation.static.clock import ClockSearch
 from intrack.navigation.static.consistency import (
-    SUSPECTS,
-    UNSEEN,
+    BELOW_HORIZON_REMARK,
+    WHAT_TO_CHECK,
     Consistency,
     below_horizon,
     explains_little,
@@ -131,7 +131,7 @@ def _check_explained(
     if clocks and (shift := clocks.explaining(consistency, refuted, height_m)):
         raise InputError(f"{failure}the times: {shift}")
     if refuted:
-        raise InputError(failure + SUSPECTS)
+        raise InputError(failure + WHAT_TO_CHECK)
 
 
 def _fix(
@@ -191,7 +191,7 @@ def _remarks(
         "the measurements hardly show the height: give it if you know it": lacks_height,
         f"{left_out} of {len(solution.used)} passes disagree with the rest, and are left out": left_out,
         f"{rejected:.0%} of the measurements are rejected": rejected > _MANY_OUTLIERS,
-        UNSEEN: below > 0.02,
+        BELOW_HORIZON_REMARK: below > 0.02,
         f"the passes disagree, so the ellipse is widened {factor**0.5:.1f} times": factor > 4,
         "the orbits' error is ignored, so the ellipse may be too small": is_error_ignored,
     }
