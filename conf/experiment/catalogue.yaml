@@ -7,6 +7,9 @@ defaults:
   - override /views: varied
   - override /split: walk_forward
 
+data:
+  sampling:
+    forward_days: 9 # A week from now, from a set that is up to two days old.
 split:
   refit: true
 model:
