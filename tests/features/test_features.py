@@ -8,7 +8,7 @@ from support import experiment, orbits, vector_records
 from intrack import read_records
 from intrack.environment import Environment
 from intrack.features import Arcs, build_features
-from intrack.features.drag import OneRecord
+from intrack.features.drag import DensityOutlook, OneRecord
 from intrack.features.drag_series import ComingDrag
 from intrack.history.fleet import FleetSensor, fleet_readings
 from intrack.history.manoeuvres import find_steps, with_steps
@@ -103,6 +103,15 @@ def test_nothing_after_the_start_changes_any_feature(records, environment):
     )
     assert features(groups, records.filter(pl.col("epoch") <= epoch), environment).equals(expected)
     assert not features(groups, scrambled(pl.col("epoch") < epoch), environment).equals(expected)
+
+
+def test_steps_that_share_their_points_change_the_outlook_little(records, environment):
+    exact, shared = (
+        features([DensityOutlook(detailed_days=days)], records, environment) for days in (28, 3)
+    )
+    assert shared[:, :2].equals(exact[:, :2])  # the windows of 1 and 3 days
+    assert not shared.equals(exact)
+    np.testing.assert_allclose(shared, exact, atol=0.1)  # of the usual error
 
 
 def test_single_record_features_ignore_the_past_too(records, environment):

@@ -17,11 +17,15 @@ from intrack.features.roles import KNOWN_ERROR, Role
 from intrack.files.registry import Storable
 from intrack.history.decay import OUTLOOK_EDGES, WINDOWS, FittedDecay, ratio
 from intrack.history.fleet import FleetSensor
-from intrack.history.modelled_decay import PAST_DAYS, DailyWeather
-from intrack.orbits.arrays import Floats, norm, spans, sums
+from intrack.history.modelled_decay import EVERY_POINT, PAST_DAYS, DailyWeather
+from intrack.orbits.arrays import Floats, groups, norm, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, start_of_day, utc_day
 from intrack.records import column
+
+_ROUND = 0.004  # Up to this eccentricity, the height swings by about the air's scale height.
+# Opposite points, each pair across the one before. The last is for a step that has them all.
+_POINTS_BY_TURN = (*(slice(first, None, 4) for first in (0, 2, 1, 3)), EVERY_POINT)
 
 
 def error_of_theory(arcs: Arcs) -> Floats:
@@ -177,9 +181,13 @@ class Indices(DragGroup):
 
 @dataclass(frozen=True)
 class DensityOutlook(DragGroup):
-    """Past decay carried forward by a density model, under the weather that could be forecast."""
+    """Past decay carried forward by a density model, under the weather that could be forecast.
+
+    Before the last `detailed_days`, four steps of a round orbit share the model's points between them.
+    """
 
     role = Role.WEATHER_ESTIMATE
+    detailed_days: float = WINDOWS[-1]
 
     def describe(self, arcs: Arcs, decay: FittedDecay, error: ErrorScale) -> Columns:
         index = arcs.index
@@ -190,7 +198,15 @@ class DensityOutlook(DragGroup):
         owner, today = spans(decay.timeline.after(decay.rows, midnight), decay.rows + 1)
         unsettled = np.intersect1d(today, steps)
         settled, provisional = np.zeros((2, len(day)))
-        settled[steps] = decay.days[steps] * decay.modelled(steps, 1, -decay.days[steps], 0)
+        steps = steps[day[steps] < day[decay.rows][decay.owner[steps]]]
+        is_round = Conic.of(decay.start_states).eccentricity < _ROUND
+        shares = is_round[decay.owner[steps]] & (decay.elapsed[steps] < -self.detailed_days * DAY)
+        turns = np.where(shares, (decay.rows[decay.owner[steps]] - steps) % 4, -1)
+        for turn, own in groups(turns):
+            points, lengths = _POINTS_BY_TURN[turn], decay.days[steps[own]]
+            settled[steps[own]] = lengths * decay.modelled(
+                steps[own], 1, -lengths, 0, points=points
+            )
         lengths = decay.days[unsettled]
         provisional[unsettled] = lengths * decay.modelled(unsettled, 0, -lengths, 0)
         latest = sums(owner, provisional[today], len(decay.rows))
@@ -198,8 +214,7 @@ class DensityOutlook(DragGroup):
         outlook, columns = mean_ahead(decay.outlook, arcs), {}
         for days in WINDOWS:
             owner, members = decay.steps_within(days)
-            earlier = settled[members] * (day[members] < day[decay.rows][owner])
-            exposure = sums(owner, earlier, len(decay.rows)) + latest
+            exposure = sums(owner, settled[members], len(decay.rows)) + latest
             change = outlook * ratio(decay.total(decay.days, days), exposure)[index] - 1
             columns[f"density_{days}d"] = error.of_rate(decay.rate(days)[index] * change)
         return columns

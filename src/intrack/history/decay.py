@@ -7,7 +7,7 @@ import polars as pl
 
 from intrack.caching import cached_property
 from intrack.environment.space_weather import SpaceWeather
-from intrack.history.modelled_decay import DailyWeather, modelled_decay
+from intrack.history.modelled_decay import EVERY_POINT, DailyWeather, modelled_decay
 from intrack.orbits.arrays import Floats, Ints, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import sgp4_decay
@@ -97,6 +97,7 @@ class FittedDecay:
         begin: Floats | float,
         end: Floats | float,
         quiet: bool = False,
+        points: slice = EVERY_POINT,
     ) -> Floats:
         """The model's rate between two offsets in days, as known `days_later` than each row's day."""
         asked = self.source[rows]
@@ -106,7 +107,7 @@ class FittedDecay:
         ends = epochs + np.broadcast_to(end, len(rows))[first] * DAY
         weather = DailyWeather(self._weather, utc_day(epochs) + days_later, quiet)
         states = self._records["state"].gather(sources).to_numpy()
-        return modelled_decay(states, epochs, begins, ends, weather)[copy_of]
+        return modelled_decay(states, epochs, begins, ends, weather, points)[copy_of]
 
     @cached_property
     def outlook(self) -> Floats:

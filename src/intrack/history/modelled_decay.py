@@ -20,7 +20,7 @@ from intrack.orbits.secular import oblateness_rate
 from intrack.orbits.time import DAY, utc_day
 
 PAST_DAYS, FUTURE_DAYS = 6, 9
-_POINTS = 8
+_POINTS, EVERY_POINT = 8, slice(None)
 _MOMENTS = (np.array([3, 6, 1, 4, 7, 2, 5, 0]) + 0.5) / _POINTS  # Each point gets its own time.
 _HEATING_LAG = 0.2 * DAY
 _QUIET_AP = 10
@@ -84,12 +84,18 @@ def decay_per_ballistic(states: States, epochs: Floats, weather: SpaceWeather) -
 
 
 def modelled_decay(
-    states: States, epochs: Floats, begin: Floats, end: Floats, weather: DailyWeather
+    states: States,
+    epochs: Floats,
+    begin: Floats,
+    end: Floats,
+    weather: DailyWeather,
+    points: slice = EVERY_POINT,
 ) -> Floats:
     """The modelled mean rate between two times, for a Cd A/m of 1 m^2/kg.
 
     The orbit keeps its semi-major axis, while J2 turns its plane and its perigee. So this knows the season,
-    the local time and the weather, none of which SGP4 does.
+    the local time and the weather, none of which SGP4 does. The mean is over those `points` of eight
+    around the orbit, of which the first is the perigee.
     """
     if not len(states):
         return np.zeros(0)
@@ -97,9 +103,9 @@ def modelled_decay(
     bulge = earth.J2 * earth.RADIUS**2 / conic.radius**3 * (1 - 3 * axes[:, 0, 2] ** 2)
     axis = (1 / (1 / conic.semi_major_axis + bulge))[:, None]  # from the energy, which J2 conserves
     e, cos_i = conic.eccentricity[:, None], conic.cos_inclination[:, None]
-    times = begin[:, None] + (end - begin)[:, None] * _MOMENTS
+    times = begin[:, None] + (end - begin)[:, None] * _MOMENTS[points]
     turn = oblateness_rate(mean_motion_at(axis), axis, e) * (times - epochs[:, None])
-    anomaly = 2 * np.pi * np.arange(_POINTS) / _POINTS
+    anomaly = 2 * np.pi * np.arange(_POINTS)[points] / _POINTS
     perigee = (argument_of_latitude(states) - conic.true_anomaly)[:, None]
     latitude_angle = perigee + turn * (5 * cos_i**2 - 1) + anomaly
     node = np.arctan2(axes[:, 2, 0], -axes[:, 2, 1])[:, None] - 2 * turn * cos_i
