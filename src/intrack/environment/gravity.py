@@ -22,8 +22,9 @@ def stokes_coefficients(degree: int) -> NDArray[np.complex128]:
     with gravity_file().open() as file:
         for line in dropwhile(lambda line: not line.startswith("gfc"), file):
             _, n, m, cosine, sine, *_ = line.split()
-            if int(n) <= degree:
-                coefficients[int(n), int(m)] = complex(float(cosine), -float(sine))
+            if int(n) > degree:  # The file is in order of degree.
+                break
+            coefficients[int(n), int(m)] = complex(float(cosine), -float(sine))
     return coefficients
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from intrack.orbits import earth
-from intrack.orbits.arrays import Floats, Ints, spans
+from intrack.orbits.arrays import Floats, Ints, medians, spans
 from intrack.orbits.mean_elements import INCLINATION, mean_semi_major_axis, sgp4_decay
 from intrack.orbits.time import DAY
 from intrack.records import column
@@ -109,10 +109,5 @@ def _family(sets: pl.DataFrame, moments: Ints, shared: str | None) -> Ints:
 
 def _centre(values: Floats) -> tuple[Floats, Floats]:
     """Each row's median and its median deviation, over what is not NaN."""
-
-    def median(table: Floats) -> Floats:
-        count, ranked = np.isfinite(table).sum(axis=1), np.sort(table, axis=1)
-        return np.take_along_axis(ranked, np.c_[(count - 1) // 2, count // 2], axis=1).mean(axis=1)
-
-    middle = median(values)
-    return middle, median(np.abs(values - middle[:, None]))
+    middle = medians(values)
+    return middle, medians(np.abs(values - middle[:, None]))

@@ -9,7 +9,7 @@ from intrack.environment import Environment
 from intrack.files.registry import Storable
 from intrack.orbits import deviations
 from intrack.orbits.along_track import argument_of_latitude
-from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.orbits.arrays import Bools, Floats, Ints, medians_before
 from intrack.orbits.elements import Conic
 from intrack.orbits.mean_elements import INCLINATION, mean_semi_major_axis
 from intrack.orbits.time import DAY
@@ -76,21 +76,23 @@ class ManoeuvreDetector(Storable):
     storm_factor: float = 6.0  # A great storm multiplies a day's decay by about five.
 
     def flag(self, objects: Ints, steps: Steps) -> Bools:
-        def usual(values: Floats) -> Floats:
-            rolling = pl.col("value").fill_nan(None).rolling_median(self.memory, min_samples=3)
-            table = pl.DataFrame({"object": objects, "value": values})
-            return table.select(rolling.shift().over("object")).to_series().to_numpy()
+        def usual(values: Floats, needed: Bools) -> Floats:
+            found, rows = np.full(len(values), np.nan), np.flatnonzero(needed)
+            found[rows] = medians_before(objects, values, rows, self.memory, fewest=3)
+            return found
 
         span = np.maximum(steps.elapsed, _SHORTEST_STEP)
-        drift = usual(steps.axis / span) * span
+        drift = usual(steps.axis / span, np.isfinite(span)) * span
+        lowest, highest = self.storm_factor * np.minimum(drift, 0), np.fmax(drift, 0)
+        is_beyond = (steps.axis < lowest) | (steps.axis > highest)
         # Until an object has some history, only a rise beyond any noise counts.
-        scatter = np.nan_to_num(usual(np.abs(steps.axis - drift)), nan=self.size_floor_m)
+        scatter = np.nan_to_num(usual(np.abs(steps.axis - drift), is_beyond), nan=self.size_floor_m)
         margin = np.maximum(self.size_floor_m, self.noise_factor * scatter)
         # After a storm, decay can slow to a fraction of the usual, but it never turns into a rise.
-        rose = steps.axis > np.minimum(np.fmax(drift, 0) + margin, self.size_ceiling_m)
-        fell = steps.axis < self.storm_factor * np.minimum(drift, 0) - margin
-        tilt = np.abs(steps.inclination)
-        tilt_margin = np.fmax(np.radians(self.tilt_floor_deg), self.noise_factor * usual(tilt))
+        rose = steps.axis > np.minimum(highest + margin, self.size_ceiling_m)
+        fell = steps.axis < lowest - margin
+        tilt, floor = np.abs(steps.inclination), np.radians(self.tilt_floor_deg)
+        tilt_margin = np.fmax(floor, self.noise_factor * usual(tilt, tilt > floor))
         return rose | fell | (tilt > tilt_margin)
 
 

@@ -6,7 +6,8 @@ A set is judged by the sets before it alone, so the verdict is the same whenever
 import numpy as np
 import polars as pl
 
-from intrack.orbits.arrays import Bools, Floats, Ints
+from intrack.compiling import compiled
+from intrack.orbits.arrays import Bools, Floats, Ints, medians_before
 from intrack.orbits.elements import wrapped
 from intrack.orbits.mean_elements import mean_semi_major_axis
 from intrack.orbits.near_earth import WGS72_MU
@@ -30,13 +31,11 @@ def find_outliers(records: pl.DataFrame) -> tuple[Bools, Bools]:
 
     def jumps(earlier: Ints, later: Ints) -> Floats:
         known = (earlier >= first[later]) & (earlier < later)
-        sizes = _unexplained(elements, timeline.epochs, np.where(known, earlier, later), later)
-        return np.where(known, sizes, np.nan)
+        return np.where(known, _unexplained(earlier, later, elements, timeline.epochs).T, np.nan)
 
     steps = jumps(rows - 1, rows)
-    recent = pl.all().exclude("object").fill_nan(None).rolling_median(_MEMORY, min_samples=1)
-    table = pl.DataFrame(steps.T, orient="row").with_columns(object=timeline.objects)
-    usual = table.select(recent.shift().over("object")).to_numpy().T
+    large, usual = np.flatnonzero((steps > _FLOORS).any(axis=0)), np.zeros_like(steps)
+    usual[:, large] = [medians_before(timeline.objects, each, large, _MEMORY) for each in steps]
     limits = np.fmax(_FLOORS, _USUAL_FACTOR * usual)
 
     suspects = np.flatnonzero((steps > limits).any(axis=0))
@@ -49,29 +48,28 @@ def find_outliers(records: pl.DataFrame) -> tuple[Bools, Bools]:
     return np.isin(rows, suspects), np.isin(rows, suspects[returns])
 
 
-def _unexplained(elements: Floats, epochs: Floats, earlier: Ints, later: Ints) -> Floats:
-    """By [shape, plane, phase], in metres. NaN across a gap too long for first-order J2."""
-    axis = mean_semi_major_axis(elements)
-    _, e, perigee, inclination, anomaly, per_minute, node = elements.T
-    cosine, elapsed = np.cos(inclination), epochs[later] - epochs[earlier]
-    turning = oblateness_rate(np.sqrt(WGS72_MU / axis**3), axis, e)
+@compiled("earlier", "later")
+def _unexplained(earlier: Ints, later: Ints, elements: Floats, epochs: Floats) -> Floats:
+    """Shape, plane and phase as columns, in metres. NaN across a gap too long for first-order J2."""
+    sets, elapsed = (elements[earlier], elements[later]), epochs[later] - epochs[earlier]
+    # Each of these has the earlier set, and then the later.
+    axis = np.stack([mean_semi_major_axis(each) for each in sets])
+    _, e, perigee, inclination, anomaly, per_minute, node = np.stack([each.T for each in sets], 1)
+    cosine, turning = np.cos(inclination), oblateness_rate(np.sqrt(WGS72_MU / axis**3), axis, e)
     perigee_rate = turning * (5 * cosine**2 - 1)
 
     def slip(angle: Floats, rate: Floats) -> Floats:
-        return wrapped(angle[later] - angle[earlier] - (rate[later] + rate[earlier]) / 2 * elapsed)
+        return wrapped(angle[1] - angle[0] - (rate[1] + rate[0]) / 2 * elapsed)
 
     node_slip = slip(node, -2 * turning * cosine)
-    in_plane = cosine[earlier] * node_slip
+    in_plane = cosine[0] * node_slip
     apse = slip(perigee, perigee_rate) + in_plane
     phase = slip(perigee + anomaly, perigee_rate + per_minute / 60) + in_plane
-    tilt = inclination[later] - inclination[earlier]
-    angles = [
-        np.abs(e[later] * np.exp(1j * apse) - e[earlier]),
-        np.hypot(tilt, np.sin(inclination[earlier]) * node_slip),
-        np.abs(wrapped(phase)),
-    ]
     # One burn changes the shape as much as the size, and the phase by when in the step it came.
-    resized = np.abs(axis[later] - axis[earlier]) / axis[earlier]
-    drift = np.abs(per_minute[later] - per_minute[earlier]) / 60 * elapsed
-    sizes = (np.array(angles) - [1.5 * resized, resized, drift]) * axis[earlier]
-    return np.where(elapsed < _LONGEST_STEP, np.maximum(sizes, 0), np.nan)
+    resized = np.abs(axis[1] - axis[0]) / axis[0]
+    angles = [
+        np.hypot(e[1] * np.cos(apse) - e[0], e[1] * np.sin(apse)) - 1.5 * resized,
+        np.hypot(inclination[1] - inclination[0], np.sin(inclination[0]) * node_slip) - resized,
+        np.abs(wrapped(phase)) - np.abs(per_minute[1] - per_minute[0]) / 60 * elapsed,
+    ]
+    return np.where(elapsed < _LONGEST_STEP, np.maximum(np.stack(angles) * axis[0], 0), np.nan).T

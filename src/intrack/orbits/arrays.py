@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -111,6 +112,21 @@ def spans(begin: Ints, end: Ints) -> tuple[Ints, Ints]:
 def sums(owner: Ints, values: Floats | Bools, count: int) -> Floats:
     """The sum of the values of each of `count` owners."""
     return np.bincount(owner, values, count).astype(np.float64)
+
+
+def medians(table: Floats, fewest: int = 1) -> Floats:
+    """Along the last axis, of what is not NaN, or NaN if that is too little. np.nanmedian is slow."""
+    count, ranked = (~np.isnan(table)).sum(axis=-1), np.sort(table, axis=-1)
+    middle = np.take_along_axis(ranked, np.stack([(count - 1) // 2, count // 2], -1), axis=-1)
+    return np.where(count >= fewest, (middle[..., 0] + middle[..., 1]) / 2, np.nan)
+
+
+def medians_before(owner: Ints, values: Floats, rows: Ints, count: int, fewest: int = 1) -> Floats:
+    """For each of the `rows`, the `medians` of its owner's `count` values before. Owners are sorted."""
+    places = np.arange(len(owner)) + count * np.cumsum(np.diff(owner, prepend=owner[:1]) != 0)
+    spaced = np.full(places.max(initial=0) + count + 1, np.nan)  # with a gap before each owner
+    spaced[places + count] = values
+    return medians(sliding_window_view(spaced, count)[places[rows]], fewest)
 
 
 def sums_to_last(owner: Ints, last: Ints, values: Floats) -> Floats:
