@@ -1,5 +1,8 @@
 """The `intrack` command. Each subcommand imports what it needs when it runs, so help is quick."""
 
+import atexit
+import gc
+
 import click
 
 from intrack.cli.compare import compare
@@ -29,6 +32,9 @@ from intrack.cli.ui import ui
 def main(context: click.Context) -> None:
     """Forecast low orbits a week ahead, with a learned correction and a realistic covariance."""
     context.with_resource(reporting())
+    # The imported modules are nearly all that there is to search for cycles, also at the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 @main.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})

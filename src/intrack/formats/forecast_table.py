@@ -98,19 +98,22 @@ def table_writer(path: Path | None) -> Iterator[Callable[[pl.DataFrame, Floats],
             if writers or len(held) > 1:  # polars cannot append, and pyarrow is slow to load.
                 from pyarrow.parquet import ParquetWriter
 
-                part = pl.concat(held).to_arrow()
+                # Each slice's numbers are in one piece, which spares a copy.
+                slices = (rows for each in held for rows in each.iter_slices(_ROWS_AT_ONCE))
+                parts = [rows.rechunk().to_arrow() for rows in slices] or [table.to_arrow()]
                 if not writers:
                     texts = [name for name, kind in table.schema.items() if kind == pl.String]
                     codecs = {name: "zstd" if name in texts else "none" for name in table.columns}
                     writer = ParquetWriter(
                         file,
-                        part.schema,
+                        parts[0].schema,
                         compression=codecs,
                         use_dictionary=texts,
                         write_statistics=["object_id", "time_utc"],
                     )
                     writers.append(stack.enter_context(writer))
-                writers[0].write_table(part)
+                for part in parts:
+                    writers[0].write_table(part)
                 held.clear()
 
         yield write

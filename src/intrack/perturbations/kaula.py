@@ -20,7 +20,7 @@ from intrack.perturbations.mean_orbit import MeanOrbits, true_anomaly
 # A resonance builds up even short waves of the field, which do nothing within one revolution.
 QUICK_DEGREE, SLOW_DEGREE = 30, 60
 QUICK_HARMONICS = range(-8, 11)  # Faster waves move a satellite by centimetres.
-_RESONANCES, _AT_ONCE = 5, 32
+_RESONANCES, _AT_ONCE = 5, 64
 # Lagrange's equations divide by e and by sin i, but their results have a limit.
 _LEAST_ECCENTRICITY, _LEAST_INCLINATION = 1e-6, 1e-3
 
@@ -91,12 +91,12 @@ def at_inclinations(table: Complexes, inclinations: Floats, apart: bool = True) 
     return found.view(np.complex64).reshape(len(inclinations), 2, *table.shape[1:])
 
 
-@lru_cache(maxsize=48)
-def _field_table(top: int, harmonics: range, orders: tuple[int, ...]) -> Complexes:
-    """F times the field. After the orders come the zonals twice more, for the other two `_fields`."""
-    fields = _fields()[:, :, np.minimum(_degrees(top, harmonics), top)]
-    columns = np.concatenate([fields[0, list(orders)], fields[1:, 0]]).transpose(1, 2, 0)
-    return inclination_table(top, harmonics, (*orders, 0, 0), columns)
+@lru_cache(maxsize=512)
+def _field_table(top: int, harmonics: range, *columns: tuple[int, int]) -> Complexes:
+    """F times the field. Each column names one of the `_fields`, and an order."""
+    fields, orders = zip(*columns, strict=True)
+    values = _fields()[fields, orders].T[np.minimum(_degrees(top, harmonics), top)]
+    return inclination_table(top, harmonics, orders, values)
 
 
 def eccentricity_functions(
@@ -138,7 +138,7 @@ class Waves:
 
     @classmethod
     def around_slow(cls, orbits: MeanOrbits) -> Iterator[tuple[Ints, "Waves"]]:
-        """Each few orbits' rows, and a few of their waves, among which are all the slow ones."""
+        """Each few orbits' rows, and a few of their waves, of which only the `slow` ones hold."""
         nearest = np.round(np.outer(_revolutions_per_day(orbits), range(_RESONANCES)))
         keys = np.c_[_sideband_reach(orbits), nearest].astype(np.int64)
         kinds, kind_of = np.unique(keys, axis=0, return_inverse=True)
@@ -198,6 +198,26 @@ class Waves:
             np.multiply(np.asarray(factor, np.complex64), slope, out=rate)
         return rates
 
+    def _field_functions(self, inclination: Floats) -> Complexes:
+        """`at_inclinations` for the orders, and then for the zonals of the other two `_fields`."""
+        columns = [*((0, order) for order in self.orders), (1, 0), (2, 0)]
+        if self.top != SLOW_DEGREE:
+            table = _field_table(self.top, self.harmonics, *columns)
+            return at_inclinations(table, inclination, apart=False)
+        # Each order has slow waves at only a few harmonics, and the rest are left at 0.
+        firsts, width = np.r_[: len(self.orders), 0, 0], len(self.sidebands)
+        tables = [
+            _field_table(self.top, self.harmonics[first : first + width], column)[..., 0]
+            for first, column in zip(firsts, columns, strict=True)
+        ]
+        # A model's features rest on the slow waves, and magnify any change.
+        found = at_inclinations(np.stack(tables, axis=1), inclination, apart=True)
+        shape = len(inclination), 2, len(self.harmonics), found.shape[-1], len(columns)
+        functions = np.zeros(shape, np.complex64)
+        for place, first in enumerate(firsts):
+            functions[:, :, first : first + width, :, place] = found[:, :, place]
+        return functions
+
     def _disturbance(self, e: Floats, inclination: Floats) -> list[Complexes]:
         """The disturbing function over n a^2, and its slopes that move the phase, by e and by i."""
         orbits = self.orbits[:, None, None, None]
@@ -208,10 +228,7 @@ class Waves:
         by_phase = 2 * (degrees + 1) * hansen + (eta * e / (1 + eta))[:, None, None, None] * slope
         by_degree = np.concatenate([hansen, by_phase, slope], axis=2, dtype=np.float32)
         by_degree *= strength[:, np.arange(len(degrees)) % 2].astype(np.float32)
-        # A model's features rest on the slow waves, and magnify any change.
-        is_slow = self.top == SLOW_DEGREE
-        table = _field_table(self.top, self.harmonics, self.orders)
-        functions = at_inclinations(table, inclination, is_slow).view(np.float32)
+        functions = self._field_functions(inclination).view(np.float32)
         width = len(self.sidebands)
         both = [by_degree @ functions[:, 0], by_degree[:, :, :width] @ functions[:, 1]]
         sums = np.concatenate(both, axis=2).view(np.complex64)

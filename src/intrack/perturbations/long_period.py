@@ -104,8 +104,11 @@ _TIDE = Tabulated(_tidal_tensor, STEP)
 
 def integral(rates: Floats) -> Floats:
     """The integral over the grid from the epoch, by trapezoids."""
-    summed = STEP * (np.cumsum(rates, axis=-1) - rates / 2)
-    return summed - summed[..., EPOCH_NODE, None]
+    summed = np.cumsum(rates, axis=-1)
+    summed -= rates / 2
+    summed *= STEP
+    summed -= summed[..., EPOCH_NODE, None].copy()
+    return summed
 
 
 def interpolate(series: Floats, owner: Ints, elapsed: Floats) -> Floats:
