@@ -30,6 +30,9 @@ _HOURS = (12, 30, 60)  # at which the first three end, before the time seen
 _LAYERS = (430e3, 520e3, 620e3)  # m of height
 _SAME_AGE = 8 * HOUR
 _GAPS, _DECAYS = (0.25, 2.5), (8.0, 1500.0)  # days between two sets, and m/day
+_EARLIER_GAP = 7.0  # days, at most, between the first of those and the set before it
+# A reading rests on three sets in a row, so no set from longer before the time seen counts.
+REACH = _HOURS[-1] * HOUR + (_GAPS[1] + _EARLIER_GAP) * DAY
 _FEWEST = 8  # readings, which count for half
 
 
@@ -56,6 +59,7 @@ def density_readings(sets: pl.DataFrame, decay: pl.Series) -> pl.DataFrame:
     steps = steps.filter(
         "falls",
         before("falls"),
+        before("gap") <= _EARLIER_GAP,
         pl.col("gap").is_between(*_GAPS),
         pl.col("assumed").is_between(*_DECAYS),
     )
