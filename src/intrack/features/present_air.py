@@ -53,7 +53,7 @@ class WeatherSince(DragGroup):
 class PresentDensity(DragGroup):
     """The error of drag that the other objects' newest sets have shown. Unknown without them."""
 
-    needs = "issue"
+    needs = "density"
 
     def describe(self, arcs: Arcs, decay: FittedDecay, error: ErrorScale) -> Columns:
         known, rate = arcs.known.at_issue, decay.assumed_at_start

@@ -30,10 +30,10 @@ class Catalogue:
     readings: pl.DataFrame
 
     @classmethod
-    def of(cls, records: pl.DataFrame) -> "Catalogue":
+    def of(cls, records: pl.DataFrame, *, reads_density: bool = True) -> "Catalogue":
         """A set that contradicts its history says nothing of the air."""
         sets = records if "is_sound" in records else tracked_sets(records)
-        latest, sound = latest_sets(sets), sets["is_sound"]
+        latest, sound = latest_sets(sets), sets["is_sound"] & reads_density
         return cls(latest, density_readings(sets.filter(sound), latest["decay"].filter(sound)))
 
     @classmethod

@@ -13,6 +13,8 @@ from intrack.history.present_density import REACH
 from intrack.orbits.arrays import Ints
 from intrack.records import IS_SET, IS_SUPPLEMENTAL, OWN_SET
 
+AT_ISSUE_NEEDS = {"issue", "density"}  # The second has the readings of density too.
+
 
 @dataclass(frozen=True)
 class OtherObjects:
@@ -47,7 +49,7 @@ class OtherObjects:
 
     def at_issue(self, starts: Ints, time: float | None) -> pl.DataFrame:
         """With no `time`, each start is issued at its own epoch."""
-        if "issue" not in self.needs:
+        if not self.needs & AT_ISSUE_NEEDS:
             return AT_ISSUE.to_frame()
         sound = self._sets["object_id", "epoch"].filter(self._sets["is_sound"])
         keys = issued_at(sound, self._keys(starts), time)
@@ -58,7 +60,7 @@ class OtherObjects:
         recent = pl.col("epoch").is_between(keys["seen"].min() - REACH, keys["seen"].max())  # type: ignore[operator]
         pairs = keys["object_id", "epoch"].to_struct().implode()
         own = pl.struct("object_id", "epoch").is_in(pairs)
-        return Catalogue.of(self._sets.filter(recent | own))
+        return Catalogue.of(self._sets.filter(recent | own), reads_density="density" in self.needs)
 
     def _keys(self, starts: Ints) -> pl.DataFrame:
         """An outlier hands its requests to the set before it."""

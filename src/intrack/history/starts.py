@@ -12,7 +12,7 @@ from intrack.history.constellation import NEIGHBOURS
 from intrack.history.decay import FittedDecay
 from intrack.history.error_meter import ErrorMeter
 from intrack.history.fleet import FleetSensor
-from intrack.history.manoeuvres import find_steps, with_steps
+from intrack.history.manoeuvres import find_steps
 from intrack.history.outliers import find_outliers
 from intrack.history.phase import PhaseHistory
 from intrack.history.regimes import ManoeuvreHistory
@@ -174,7 +174,8 @@ def _with_steps(records: pl.DataFrame, context: Context) -> pl.DataFrame:
     if "size_step" in records:  # A training run's judge brings those that it has found.
         return records
     detector = (context.sampling or Sampling()).detector
-    return with_steps(records, find_steps(records, detector, context.engine, context.environment))
+    steps = find_steps(records, detector, context.engine, context.environment)
+    return records.hstack(steps["size_step", "manoeuvre"])
 
 
 def _fitted(

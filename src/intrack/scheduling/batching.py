@@ -10,7 +10,7 @@ import polars as pl
 
 from intrack.caching import cached_property
 from intrack.forecasting.kinds import FORECASTS
-from intrack.history.other_objects import OtherObjects
+from intrack.history.other_objects import AT_ISSUE_NEEDS, OtherObjects
 from intrack.history.starts import Context
 from intrack.orbits.arrays import Floats, Ints, groups, spans
 from intrack.orbits.time import DAY, start_of_day, utc_day
@@ -54,7 +54,8 @@ class Batches:
         Requests in different `part`s, if they have that column, get different batches.
         """
         starts, numbers = column(requests, "start"), np.empty(len(requests), np.int64)
-        known_until = pl.when("issue" in self._needs).then(pl.col("known_until").fill_nan(None))
+        sees_issue = bool(self._needs & AT_ISSUE_NEEDS)
+        known_until = pl.when(sees_issue).then(pl.col("known_until").fill_nan(None))
         keyed = requests.select("start", "weather_day", "^part$", known_until=known_until)
         keyed = keyed.hstack(self._kinds[starts]).with_row_index("row")
         keyed = keyed.with_columns(**self._weather_keys(requests))
@@ -69,7 +70,9 @@ class Batches:
             numbers[rows] = batch_of[starts[rows]]
         for number, rows in groups(numbers):
             # A start's rows go together, since the kernels read its tables once for all of them.
-            rows, batch = rows[np.argsort(starts[rows], kind="stable")], self._batches[number]
+            batch, runs = self._batches[number], pl.Series(starts[rows]).rle().struct["value"]
+            if not (batch.is_analytic and runs.is_unique().all()):  # Else the answers need no sort.
+                rows = rows[np.argsort(starts[rows], kind="stable")]
             yield batch, rows, np.searchsorted(batch.rows, starts[rows])
 
     def _weather_keys(self, requests: pl.DataFrame) -> dict[str, pl.Expr]:

@@ -100,9 +100,8 @@ class Scheduler:
                 parts.append(self._in_frame(part, all_times[rows]).with_columns(own["order"][rows]))
         answers = pl.concat(parts)
         del parts  # A catalogue's answers are too large to hold twice for long.
-        if not answers["order"].is_sorted():
-            answers = answers.sort("order")
-        return self._labelled(answers.drop("order"), requests)
+        order = answers.drop_in_place("order")  # `drop` would copy every column.
+        return self._labelled(answers if order.is_sorted() else answers[order.arg_sort()], requests)
 
     def states(self, spans: pl.DataFrame, counts: Ints, times: Floats, unit: float = 1.0) -> States:
         """Only the states, in that `unit` of metres, or NaN. Each span has `counts` of the times."""
