@@ -86,7 +86,7 @@ def at_inclinations(table: Complexes, inclinations: Floats, apart: bool = True) 
     spins = np.arange(len(table)) - len(table) // 2
     cosine, sine = np.cos(np.outer(inclinations, spins)), np.sin(np.outer(inclinations, spins))
     turns = np.stack([cosine + sine, spins * (cosine - sine)], axis=1, dtype=np.float32)
-    turns = turns[:, :, None] if apart else turns.reshape(-1, len(spins))
+    turns = turns if apart else turns.reshape(-1, len(spins))
     found = turns @ table.view(np.float32).reshape(len(spins), -1)
     return found.view(np.complex64).reshape(len(inclinations), 2, *table.shape[1:])
 
