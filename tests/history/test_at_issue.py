@@ -20,6 +20,17 @@ def seen(records, number, time):
     return Catalogue.of(records).seen_by(starts).row(0, named=True)
 
 
+def test_companions_need_no_readings_of_density(history):
+    records = intrack.read_records(history)
+    starts = issued_at(records, records["object_id", "epoch"].tail(1), records["epoch"].max())
+    read, unread = (
+        Catalogue.of(records, reads_density=reads).seen_by(starts) for reads in (True, False)
+    )
+    assert unread.drop(READINGS).equals(read.drop(READINGS))
+    assert np.isnan(unread[READINGS].to_numpy()).all()
+    assert np.isfinite(read[READINGS].to_numpy()).any()
+
+
 def one_download(heights_m, tilt=0.925):
     sets = (
         element_set(number, FIRST_DAY, motion=0.066 * (1 - 1.5 * height / 6.91e6), tilt=tilt)
