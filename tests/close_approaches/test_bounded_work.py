@@ -7,7 +7,7 @@ from scipy import stats
 from support import FIRST_DAY, element_set, tle_text
 
 import intrack
-from intrack.close_approaches import collision_rate, monte_carlo, screening
+from intrack.close_approaches import collision_rate, monte_carlo, screening, sweep
 from intrack.close_approaches.orbits import UncertainOrbits
 from intrack.close_approaches.risk import judge
 from intrack.formats.conjunctions.cdm import Encounter
@@ -103,6 +103,19 @@ def test_a_crowd_that_stays_near_is_refused_for_a_long_search_only(tmp_path, mon
     assert len(intrack.conjunctions(path, days=0.01, plain=True)) == 150 * 149 // 2
     with pytest.raises(intrack.InputError, match=r"11,175 pairs .* on average.*fewer --days"):
         intrack.conjunctions(path, days=1, plain=True)
+
+
+def test_a_crowd_is_swept_once(tmp_path, monkeypatch):
+    counts, real = [], sweep.sweep
+    monkeypatch.setattr(sweep, "sweep", lambda *given: counts.append(real(*given)) or counts[-1])
+    assert len(intrack.conjunctions(stack(tmp_path, 100), days=0.01, plain=True)) == 4950
+    assert len(counts) == 1
+
+
+def test_a_radius_of_no_object_is_named(tmp_path, caplog):
+    (radii := tmp_path / "radii.csv").write_text("object_id,radius_m\n1,2\nLANTERN,50\n")
+    intrack.conjunctions(stack(tmp_path, 2), days=0.01, plain=True, radii=radii)
+    assert "not used (1 in all, such as 'LANTERN')" in caplog.text
 
 
 def test_a_few_chosen_objects_get_the_rows_that_a_search_of_all_gives_them(tmp_path):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -80,6 +81,32 @@ def test_stated_figures_are_a_check_on_the_states(tmp_path, stated, code):
     assert read(path) == read(path, 10) == (10, code)
 
 
+@pytest.mark.parametrize("miss", ["30 m", "0.03 (km)", "30,0 [m]", "98.4 [ft]"])
+def test_the_miss_is_a_check_however_it_is_typed(tmp_path, miss):
+    for x, code in (("7000.03", ""), ("7002.03", "self-contradictory")):
+        text = kvn(path := tmp_path / "a.cdm").read_text().replace("7000.03", x)
+        path.write_text(text.replace("DISTANCE = 30", f"DISTANCE = {miss}"))
+        assert read(path) == (10, code)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("DISTANCE = 30", "DISTANCE = 33 [yd]", "MISS_DISTANCE must be in"),
+        ("X = 7000.03", "X = 7000.03\nTIME_SYSTEM = TAI", "must be UTC"),
+        ("X = 7000.03", "X = 7000.03\nCOV_REF_FRAME = EME2000", "must be on RTN axes"),
+        ("\nC[RTN]\\w*_[RTN]\\w* = .*", "\nCX_X = 400", "not CX_X"),
+    ],
+)
+def test_a_field_that_cannot_be_used_refuses_the_message(tmp_path, old, new, cause):
+    with pytest.raises(intrack.InputError, match=cause):
+        read(kvn(tmp_path / "a.cdm", edit=lambda text: re.sub(old, new, text)))
+
+
+def test_a_radius_may_come_before_the_version(tmp_path):
+    assert read(kvn(tmp_path / "a.cdm", "", edit="COMMENT HBR = 50\n{}".format)) == (50, "")
+
+
 def test_a_contradiction_reaches_avoid_and_outlasts_rewriting(tmp_path):
     path = kvn(tmp_path / "a.cdm", edit=lambda text: text.replace("7000.03", "7002.03"))
     said = "MISS_DISTANCE is 30 m, but its states give 2,030.0 m"
@@ -112,6 +139,17 @@ OPERATOR, VOLUME = "COMMENT Operator Hard Body Radius = ", "COMMENT Exclusion Vo
         (["", "HBR = 2 [m]", f"AREA_PC = {np.pi * 9}"], 5, "radius-derived"),
         (["", "", "HBR = 2 [m]"], 12, "radius-derived"),
         (["", VOLUME + "40"], 50, "radius-derived"),
+        (["COMMENT HBR = 0.012 kilometres"], 12, ""),
+        (["COMMENT HBR1 = 9\nCOMMENT HBR_2 = 3"], 12, "radius-derived"),
+        (["COMMENT HBR (secondary) = 2"], 12, "radius-derived"),
+        (["COMMENT Chaser HBR = 2"], 12, "radius-derived"),
+        (["", "HBR = 2", f"AREA_PC = {np.pi * 100} [ft**2]"], 5.048, "radius-derived"),
+        (["", "HBR = 2", "AREA_PC = 9 [acre]"], 12, "radius-not-understood radius-derived"),
+        (["COMMENT HBR = 5 m + 3 m"], 5, "radius-not-understood"),
+        (["COMMENT HBR = 5 m each"], 5, "radius-not-understood"),
+        (["COMMENT HBR = 0.02"], 0.02, "radius-not-understood"),
+        (["COMMENT the hard-body radius is 50 m"], 20, "radius-not-understood radius-assumed"),
+        (["COMMENT Hard body diameter = 60 m"], 20, "radius-not-understood radius-assumed"),
         (["COMMENT We took an HBR of 50 m"], 20, "radius-not-understood radius-assumed"),
     ],
 )
@@ -132,6 +170,12 @@ def test_a_radius_that_cannot_be_used_is_refused_unless_another_is_given(tmp_pat
 def test_a_total_is_no_objects_radius(tmp_path):
     (path := tmp_path / "radii.csv").write_text("object_id,radius_m\n101,2\n102,3\nTotal,5\n")
     assert sorted(read_radii(path)["object_id"]) == ["101", "102"]
+
+
+def test_a_radius_in_another_unit_is_not_taken_for_metres(tmp_path, caplog):
+    (path := tmp_path / "radii.csv").write_text("object_id,hbr,unit\n101,2,m\n102,0.03,km\n")
+    assert read_radii(path).rows() == [("101", 2)]
+    assert "line 3: the radius must be in m: 'km'" in caplog.text
 
 
 def test_json_and_csv_give_what_kvn_gives(tmp_path):

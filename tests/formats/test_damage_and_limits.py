@@ -15,8 +15,11 @@ from support import at, orbits, parse, sample_texts, vector_records
 
 import intrack
 from intrack.files import documents
+from intrack.formats.catalogues.radii import read_radii
 from intrack.formats.reading import read_paths
+from intrack.formats.states.burn_list import read_burns
 from intrack.formats.tracking.doppler import read_measurements
+from intrack.formats.tracking.masks import read_masks
 from intrack.orbits.arrays import norm
 from intrack.orbits.frames import rotate
 from intrack.orbits.site import Site
@@ -53,6 +56,32 @@ def test_damaged_doppler_is_read_or_refused(tmp_path_factory, text, edits):
     (path := tmp_path_factory.getbasetemp() / "damaged.dat").write_text(damaged(text, edits))
     with suppress(intrack.InputError):
         assert np.isfinite(read_measurements(path)[0]["time", "range_rate"].to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    ("reader", "text"),
+    [
+        (lambda path: read_radii(path)["radius"], "object_id,radius_m,unit\n7,1.5,m\n8,20,\n"),
+        (
+            lambda path: read_burns(path).struct["ignition"],
+            "object_id,burn_utc,duration_s,delta_v_m_s\n7,2025-01-01T04:05:06,120,-0.5\n",
+        ),
+        (
+            lambda path: np.vstack([*read_masks(path).values()]),
+            "site,azimuth_deg,elevation_deg\nA,0,5.5\nA,90,12\nB,270,3\n",
+        ),
+        (
+            lambda path: column(read_paths([path]).records, "epoch"),
+            f'{{"docs": [{{"DECAY_DATE": "2025-06-01", "set": {SAMPLES["omm-json"]}}}]}}',
+        ),
+    ],
+    ids=["radii", "burns", "masks", "nested-omm"],
+)
+@given(edits=EDITS)
+def test_a_damaged_table_is_read_or_refused(tmp_path_factory, reader, text, edits):
+    (path := tmp_path_factory.getbasetemp() / "damaged.txt").write_text(damaged(text, edits))
+    with suppress(intrack.InputError):
+        assert np.isfinite(np.asarray(reader(path))).all()
 
 
 @given(edits=EDITS)

@@ -90,6 +90,12 @@ def test_a_nested_omm_is_read_as_a_flat_one(value):
     assert parse(json.dumps(value)).records.equals(parse(SAMPLES["omm-json"]).records)
 
 
+def test_an_omm_in_json_is_refused_for_another_unit():
+    [problem] = parse(json.dumps(OMM | {"INCLINATION_UNIT": "rad"})).skipped
+    assert "INCLINATION" in problem.cause and "[rad]" in problem.cause
+    assert len(parse(json.dumps(OMM | {"INCLINATION_UNIT": "deg"})).records) == 1
+
+
 def test_a_comment_is_no_name():
     text = f"{SAMPLES['tle']}# 120 measurements\n{SAMPLES['tle']}NAMED\n# a fit\n{SAMPLES['tle']}"
     assert parse(text).records["name"].to_list() == ["", "", "NAMED"]

@@ -7,6 +7,7 @@ from formats.test_damage_and_limits import EDITS, damaged
 from hypothesis import given
 from support import parse
 
+import intrack
 from intrack.orbits.arrays import unpack
 from intrack.orbits.time import to_utc
 from intrack.propagation.orekit import jvm
@@ -68,6 +69,16 @@ def test_each_form_gives_the_same_orbit(name):
     assert (contents.format, contents.skipped) == ("stk", [])
     np.testing.assert_allclose(contents.records["epoch"], TIMES, rtol=0, atol=1e-4)
     np.testing.assert_allclose(column(contents.records, "state")[:, :3], STATES[:, :3], atol=0.01)
+
+
+def test_a_burn_after_the_start_is_followed(tmp_path):
+    states = STATES.copy()
+    states[8:, 3] += 1
+    states[8:, 0] += TIMES[8:] - TIMES[8]
+    (file := tmp_path / "plan.e").write_text(stk(states))
+    found = intrack.propagate(file, start="2025-01-01T00:05", days=600 / 86400, step=600)
+    np.testing.assert_allclose(1000 * found["x_km"], states[[5, 15], 0], rtol=0, atol=0.01)
+    assert all("follows the planned ephemeris" in text for text in found["status"])
 
 
 def with_covariance(order, size=6, **keys):

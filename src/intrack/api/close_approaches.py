@@ -107,6 +107,9 @@ def conjunctions(
     screening = Screening(scheduler, spans, is_chosen, days, 1000.0 * max_distance_km)
     if given is not None:
         given = given.with_columns(record_ids(scheduler.records, given["object_id"]))
+        if unused := sorted(set(given["object_id"]) - set(spans["object_id"])):
+            text = "%s: radii of objects that have no record are not used (%d in all, such as %r)"
+            log.warning(text, radii, len(unused), unused[0])
     approaches = Approaches(screening, radii_of(spans["object_id"], given, catalogue))
     found = approaches.found()
     log.info("Screened %s", screening.scope())

@@ -146,11 +146,9 @@ class Screening:
         if not self.is_chosen.all():
             near = _share_heights(states, self.is_chosen[rows], self.distance)
             states, rows = states[near], rows[near]
-        search = partial(sweep, states, times[1] - times[0], self.distance, self.is_chosen[rows])
-        found = np.empty((len(states) + 1000, 3))
-        while (count := search(found)) > len(found):
-            _check_count(count)
-            found = np.empty((count, 3))
+        found = np.empty((MOST_APPROACHES, 3))  # Only the rows that are filled take memory.
+        count = sweep(states, times[1] - times[0], self.distance, self.is_chosen[rows], found)
+        _check_count(count)
         pairs = np.sort(rows[found[:count, :2].astype(np.int64)], axis=1)
         table = {"one": pairs[:, 0], "two": pairs[:, 1], "time": times[0] + found[:count, 2]}
         return pl.DataFrame(table), failures

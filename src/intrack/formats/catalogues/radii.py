@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from intrack.files.delimited import read_table
+from intrack.files.fields import text_column
 from intrack.formats.reading import report_rows
 from intrack.records import canonical_ids
 
@@ -18,8 +19,10 @@ def read_radii(path: str | Path) -> pl.DataFrame:
     """`object_id` and `radius`. Of two rows for one object, the larger stands."""
     cause = "needs the columns object_id and radius_m"
     cells, rows, (size, key) = read_table(path, product(_RADII, _IDS), cause)
-    is_sum = cells[key].str.contains(r"(?i)^((grand |sub-?)?totals?|sum|mean|average)\s*:?$")
+    is_sum = cells[key].str.contains(r"(?i)^((grand |sub-?)?totals?|sum|mean|average)\s*(:|\(.*)?$")
     rows.reject(is_sum, "a row that sums up the others is no object", cells[key])
+    units = text_column(cells, f"{size}_UNIT", "RADIUS_UNIT", "UNIT", "UNITS").fill_null("")
+    rows.reject(~units.str.contains("(?i)^(m|met(er|re)s?)?$"), "the radius must be in m", units)
     ids, radii = canonical_ids(cells[key]).fill_null(""), rows.numbers(cells[size], "the radius")
     rows.reject(ids == "", "the object's id is missing")
     in_range = (radii > 0) & (radii <= LARGEST_RADIUS)

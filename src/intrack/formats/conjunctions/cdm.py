@@ -102,7 +102,7 @@ def _messages(fields: list[Element]) -> Iterator[list[Element]]:
         if field.name.upper() in ("CCSDS_CDM_VERS", "TRACSS_CDM_VERS", "CDM"):
             if any(each.name.upper() != "COMMENT" for each in message):
                 yield message
-            message = []
+                message = []
         elif field.name.upper() != "NDM":
             message.append(field)
     if message:
@@ -127,8 +127,12 @@ def _encounter(document: Document, given: list[Element], needs_radius: bool) -> 
     if np.isnan(tca := parse_instant(text := head["TCA"].text)):
         cause = f"TCA is not a time: {text[:60]!r}{why_ambiguous(text)}"
         raise document.error(head["TCA"].line, cause)
-    if (system := head.get("TIME_SYSTEM")) and system.text.upper() != "UTC":
-        raise document.error(system.line, f"the times must be UTC, not {system.text[:60]!r}")
+    for field in fields:
+        if field.name == "TIME_SYSTEM" and field.text.upper() != "UTC":
+            raise document.error(field.line, f"the times must be UTC, not {field.text[:60]!r}")
+        if field.name == "COV_REF_FRAME" and not re.match("(?i)RTN|RSW|RIC|UVW|QSW", field.text):
+            cause = f"the covariance must be on RTN axes, not {field.text[:60]!r}"
+            raise document.error(field.line, cause)
     try:
         radius, remarks = hard_body(document, fields, objects)
     except InputError:
@@ -200,6 +204,10 @@ def _state(document: Document, fields: Message, tca: float) -> States:
 
 def _triangle(document: Document, fields: Message) -> list[float]:
     if all(key not in fields or fields[key].text.upper() == "NAN" for key in COVARIANCE_KEYS):
+        if other := fields.get("CX_X") or fields.get("CSIG3EIGVEC3"):
+            raise document.error(
+                other.line, f"the covariance must be CR_R and so on, not {other.name}"
+            )
         return [0.0] * len(COVARIANCE_KEYS)
     per = ("", "/s", "/s2")
     return [

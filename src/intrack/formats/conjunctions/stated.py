@@ -1,12 +1,17 @@
 """The figures that a message states of its encounter, as a check on its two states."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from intrack.exceptions import InputError
 from intrack.files.documents import Document
+from intrack.files.markup import Element
 from intrack.formats.ccsds import Message, number_in
 from intrack.orbits.arrays import Floats, States, apply, for_states, norm
 from intrack.orbits.frames import rsw_from_eme2000
+from intrack.records import NOT_KNOWN
 
 CONTRADICTS = "the message contradicts itself"
 RELATIVE_KEYS = [f"RELATIVE_{what}_{axis}" for what in ("POSITION", "VELOCITY") for axis in "RTN"]
@@ -14,11 +19,23 @@ RELATIVE_KEYS = [f"RELATIVE_{what}_{axis}" for what in ("POSITION", "VELOCITY") 
 _AXES_ROTATION = 0.08
 
 
+def as_standard(field: Element) -> Element:
+    """With a point for a decimal comma, and with a unit that lacks its square brackets as the unit."""
+    if found := re.fullmatch(r"(\S*?\d) *\(?((?:k?m|ft)[/s*^2]*)\)?", field.text):
+        field = replace(field, text=found[1], unit=found[2])
+    # Before three digits, a comma may as well part thousands.
+    return replace(field, text=re.sub(r"^(-?\d+),(\d\d?|\d{4,})$", r"\1.\2", field.text))
+
+
+def is_stated(fields: Message, key: str) -> bool:
+    return key in fields and not re.fullmatch(f"(?i)NAN|{NOT_KNOWN}", fields[key].text)
+
+
 def optional_number(file: Document, fields: Message, key: str, units: dict[str, float]) -> float:
     """As `number_in`, or NaN if it is missing or faulty, for a value that a message can do without."""
     try:
-        return number_in(file, fields, key, units) if key in fields else np.nan
-    except InputError:
+        return number_in(file, {key: as_standard(fields[key])}, key, units)
+    except (InputError, KeyError):
         return np.nan
 
 
@@ -52,8 +69,11 @@ def contradictions(document: Document, head: Message, states: States) -> list[st
 
 def _figure(document: Document, head: Message, key: str, unit: str) -> tuple[float, float]:
     """A stated value and the worth of its last digit, both in `unit`, or NaN."""
-    if np.isnan(value := optional_number(document, head, key, {unit: 1.0, f"k{unit}": 1e3})):
+    units = {unit: 1.0, f"k{unit}": 1e3, unit.replace("m", "ft"): 0.3048}
+    if key == "MISS_DISTANCE" and is_stated(head, key):  # Unread, it would let a wrong state pass.
+        number_in(document, {key: as_standard(head[key])}, key, units)
+    if np.isnan(value := optional_number(document, head, key, units)):
         return np.nan, np.nan
-    mantissa = head[key].text.upper().replace("D", "E").partition("E")[0]
+    mantissa = as_standard(head[key]).text.upper().replace("D", "E").partition("E")[0]
     digits = float("".join(filter(str.isdecimal, mantissa)))
     return value, abs(value) / digits if digits else 10.0 ** -len(mantissa.partition(".")[2])

@@ -73,7 +73,10 @@ def _json_messages(document: Document) -> Iterable[Message]:
     for value, line in markup.json_values(document):
         sets, others = _nested(value, _DEEPEST)
         for fields in sets or [others]:
-            yield {"": ("", line)} | {key: (text, line) for key, text in fields.items()}
+            yield {"": ("", line)} | {
+                key: (_with_unit(key, text, fields.get(f"{key}_UNIT", "")), line)
+                for key, text in fields.items()
+            }
 
 
 def _nested(value: object, depth: int) -> tuple[list[dict[str, str]], dict[str, str]]:

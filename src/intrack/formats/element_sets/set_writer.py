@@ -98,7 +98,9 @@ def _tle(name: str, satellite: Satrec, number: int) -> str:
     lines = (
         fix_checksum(f"{line[:2]}{to_alpha5(number)}{line[7:]}") for line in export_tle(satellite)
     )
-    title = f"0 {name}" if re.match(r"[012] |#", name) else name  # or it is no name to a reader
+    title = (
+        f"0 {name}" if re.match(r"[012] |[#%;!]|//|--|==", name) else name
+    )  # or it is no name to a reader
     return "\n".join([title, *lines, ""])
 
 

@@ -64,7 +64,9 @@ def _read_piece(
     document: Document, piece: slice, lines_before: int
 ) -> tuple[pl.DataFrame, list[Problem]]:
     lines = pl.Series([document.text[piece]]).str.split("\n").explode().str.strip_chars()
-    is_filled = ~lines.str.contains(r"^(#|%|;|//|$)")  # A comment is not the next set's name.
+    is_filled = ~lines.str.contains(
+        r"^(#|%|;|!|//|--|==|$)"
+    )  # A comment is not the next set's name.
     numbers, lines = np.flatnonzero(is_filled) + 1 + lines_before, lines.filter(is_filled)
     is_data = lines.str.contains(_DATA_LINE).to_numpy()
     is_first, is_second = (is_data & lines.str.starts_with(d).to_numpy() for d in "12")

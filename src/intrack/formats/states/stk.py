@@ -1,4 +1,7 @@
-"""STK's ephemeris files (.e), as an OCM's blocks. They have no id and no date of issue."""
+"""STK's ephemeris files (.e), as an OCM's blocks. They have no id and no date of issue.
+
+Their states are computed, and may hold planned burns, so each is a plan that is dated by its first state.
+"""
 
 import re
 from dataclasses import replace
@@ -64,6 +67,7 @@ def read(document: Document) -> Contents:
     for block in (block for block in tables if block.kind == "COV"):
         add_covariances(metadata, block, segments)
     records, skipped = read_segments(document, segments)
+    records = records.with_columns(issued=pl.col("epoch").min())
     if count and count.lstrip("0") != str(len(states)):
         cause = f"NumberOfEphemerisPoints is {count[:20]}, but the table has {len(states)} rows"
         skipped.append(document.problem(paths[0].line, cause))
