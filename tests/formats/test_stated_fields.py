@@ -98,7 +98,8 @@ def test_an_omm_in_json_is_refused_for_another_unit():
 
 def test_a_comment_is_no_name():
     text = f"{SAMPLES['tle']}# 120 measurements\n{SAMPLES['tle']}NAMED\n# a fit\n{SAMPLES['tle']}"
-    assert parse(text).records["name"].to_list() == ["", "", "NAMED"]
+    for mark in ("#", "!", "--", "====="):
+        assert parse(text.replace("#", mark)).records["name"].to_list() == ["", "", "NAMED"]
 
 
 @pytest.mark.parametrize("frame", ["TEME", "ITRF"])

@@ -45,8 +45,8 @@ def hard_body(
             sizes[int(is_volume), owner] = max(sizes[int(is_volume), owner], radius)
     square = {f"{unit}2": metres**2 for unit, metres in _UNITS.items()}
     areas = [optional_number(document, each, "AREA_PC", square) for each in objects]
-    for each, area, has_size in zip(objects, areas, sizes[:2].any(axis=0), strict=True):
-        if np.isnan(area) and is_stated(each, "AREA_PC") and not (both or has_size):
+    for each, area, own in zip(objects, areas, sizes[:2].T, strict=True):
+        if np.isnan(area) and is_stated(each, "AREA_PC") and not (both or own.any()):
             unclear.append(each["AREA_PC"])
     quoted = (_words(each)[:60].strip().replace(";", ",") for each in unclear)
     remarks = [f"a comment on the radius is not understood: {text!r}" for text in quoted]
