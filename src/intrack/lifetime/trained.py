@@ -3,17 +3,12 @@
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-import numpy as np
-import polars as pl
-
 from intrack.files.atomic import Json
 from intrack.files.registry import describe, revive
 from intrack.lifetime.evidence import Evidence
 from intrack.lifetime.network import LifetimeNetwork, Lifetimes
 from intrack.models.folder import LIFETIME_FORMAT, format_of, opened_folder, write_folder
 from intrack.models.trained import Provenance, TrainedModel
-
-_YEAR_INPUT, _FIRST_YEAR = 19, 2015  # its place among the inputs, and its floor in training
 
 
 @dataclass(frozen=True)
@@ -27,18 +22,12 @@ class TrainedLifetime:
     sees_launch_year: bool = False  # as the models before format 3 do
 
     def predict(self, evidence: Evidence) -> Lifetimes:
-        """The days that each start has left.
-
-        A launch in the last year of training, or later, counts as unknown: the model met such
-        satellites only when new, and would take each for one that is about to raise its orbit.
-        """
+        """The days that each start has left."""
         features = evidence.features
         if self.sees_launch_year:
-            years = evidence.designators.str.head(4).cast(pl.Float64, strict=False).to_numpy()
-            is_known = years < int(self.provenance.last_epoch[:4])
-            is_known &= self.model.weights["centre"][_YEAR_INPUT] > 0  # 0 if it was shown no year
-            given = pl.Series("launched", np.where(is_known, years.clip(_FIRST_YEAR), np.nan))
-            features = features.clone().insert_column(_YEAR_INPUT + 2, given)  # Two are no inputs.
+            from intrack.legacy.launch_year import with_launch_year
+
+            features = with_launch_year(evidence, self.model, self.provenance)
         return self.model.predict(features, evidence.coasts)
 
     def save(self, folder: Path) -> None:
