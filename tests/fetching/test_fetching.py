@@ -304,3 +304,10 @@ def test_a_group_that_is_passed_over_is_said_to_be(server, tmp_path):
     server.reply = lambda request: (404, {}, "")
     options = "--group", "visual", "--object", 7, "--url", server.url, "--out", tmp_path
     assert "--group has no effect" in invoke("fetch", "tle", *options, code=1).stderr
+
+
+def test_a_group_is_asked_for_once_however_it_is_spelt(server, tmp_path):
+    server.reply = lambda request: (200, {}, pl.DataFrame([omm()]).write_csv())
+    for group in ("visual", "VISUAL"):
+        fetch(server, tmp_path, "tle", "--group", group)
+    assert [request.query["GROUP"] for request in server.requests] == ["visual"]

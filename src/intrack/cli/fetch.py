@@ -73,6 +73,7 @@ def fetch(
     from intrack.fetching import celestrak, discos, iers, space_track, zenodo
     from intrack.fetching.downloads import downloads
 
+    group = group.lower()  # Another spelling must not ask for the same group again.
     for flag, given in (("--since", since), ("--ask-again", ask_again)):
         if given and what == "benchmark":
             if since:
