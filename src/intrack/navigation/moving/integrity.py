@@ -12,7 +12,7 @@ from intrack.orbits.arrays import Floats
 # Fewer satellites than this can all agree with a false position and velocity.
 _SATELLITES_TO_RECOVER, _FEWEST_OTHERS = 4, 2
 _ROWS, _LARGEST_SQUARE, _WORST_MEAN_SQUARE = 50, 16.0, 6.0  # of innovations over their sigmas
-_FARTHEST_BIAS = 6.0  # sigmas, over three axes
+_FARTHEST_BIAS, _FARTHEST_START = 6.0, 3.5  # sigmas, over three axes and over two
 _FEWEST_LEADS, _LEAST_LEAD, _OVER_SCATTER = 8, 1.0, 4.0  # satellites; s; a ratio
 
 
@@ -44,13 +44,16 @@ class Integrity:
         is_common = abs(median) > max(_LEAST_LEAD, _OVER_SCATTER * scatter)
         self._common_lead = median if is_common and len(self._leads) >= _FEWEST_LEADS else 0.0
 
-    def faults(self, is_restarting: bool, bias_sigmas: float) -> list[str]:
-        """Warnings for the present row. `bias_sigmas` is the velocity's bias over its prior sigma."""
+    def faults(self, is_restarting: bool, bias_sigmas: float, start_sigmas: float) -> list[str]:
+        """Warnings for the present row, given how far the bias and the start are from their priors."""
         lead, is_noisy = self._common_lead, self._mean_square > _WORST_MEAN_SQUARE
         clock = f"{abs(lead):.0f} s {'behind' if lead > 0 else 'ahead of'} UTC"
+        # Later the first place is forgotten, and the leads test the clock.
+        is_astray = start_sigmas > _FARTHEST_START and len(self._leads) < _FEWEST_LEADS
         misfits = {
             "the measurements leave far more than their noise": is_noisy,
             "the velocities need far more than their bias": bias_sigmas > _FARTHEST_BIAS,
+            "the track starts too far from the rough place": is_astray,
             f"the orbits fit as if the clock were {clock}": lead,
         }
         found = [f"{text}, so the fix may be wrong" for text, holds in misfits.items() if holds]

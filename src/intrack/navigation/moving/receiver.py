@@ -18,8 +18,9 @@ from intrack.orbits.site import Site
 
 # Earth-fixed position and velocity, the velocity aid's bias east, north and up, and the clock's drift.
 POSITION, VELOCITY, BIAS, CLOCK = slice(0, 3), slice(3, 6), slice(6, 9), 9
-OWN = CLOCK + 1 + shared_errors.COUNT  # Each satellite's states follow.
-SHARED, _WAVES = slice(CLOCK + 1, OWN), slice(CLOCK + 1 + shared_errors.OF_THEORY, OWN)
+_START = slice(10, 13)  # the first position less the rough place, in that one's sigmas
+OWN = _START.stop + shared_errors.COUNT  # Each satellite's states follow.
+SHARED, _WAVES = slice(_START.stop, OWN), slice(_START.stop + shared_errors.OF_THEORY, OWN)
 GATE = 15.1  # chi-square, which one sound measurement in 10,000 exceeds
 _SPEEDS = np.array([1, 1, 0.1])  # of the usual speed: east, north and up
 _DISTRUSTED = 0.1  # the weight of a forecast
@@ -74,7 +75,9 @@ class Receiver:
         covariance = np.zeros((OWN, OWN))
         for part, spread in ((POSITION, sigmas), (VELOCITY, motion.speed * _SPEEDS)):
             covariance[part, part] = site.axes.T * spread**2 @ site.axes
-        covariance[SHARED, SHARED] = np.eye(shared_errors.COUNT)
+        covariance[_START.start :, _START.start :] = np.eye(OWN - _START.start)
+        covariance[POSITION, _START] = site.axes.T * sigmas
+        covariance[_START, POSITION] = covariance[POSITION, _START].T
         mean = np.r_[site.position, np.zeros(SHARED.start - 3), shared_errors.MEANS]
         return cls(orbits, motion, Kalman(mean, covariance, [] if smooth else None))
 
@@ -121,7 +124,8 @@ class Receiver:
         bias_sigmas = (
             float(norm(self.kalman.mean[BIAS])) / self._bias_sigma if self._bias_sigma else 0
         )
-        return self._integrity.faults(self.is_diverged, bias_sigmas)
+        start_sigmas = float(norm(self.kalman.mean[_START][:2]))
+        return self._integrity.faults(self.is_diverged, bias_sigmas, start_sigmas)
 
     @property
     def is_diverged(self) -> bool:
