@@ -8,10 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from intrack import InputError
+from intrack.environment.drivers import Driver
+from intrack.environment.scenario import Scenario
 from intrack.formats.tracking.doppler import read_measurements, read_recordings
 from intrack.formats.tracking.masks import read_masks
 from intrack.formats.tracking.sites import read_sites
 from intrack.formats.tracking.velocities import read_velocities
+from intrack.formats.weather.driver_table import read_driver
 from intrack.inputs.stations import stations_given
 from intrack.orbits.site import Site
 
@@ -40,6 +43,50 @@ def test_damaged_stations_are_read_or_refused(tmp_path_factory, begin, cut, piec
     with suppress(InputError):
         sites = read_sites(written(tmp_path_factory.getbasetemp(), text))
         assert all(np.isfinite(site.position).all() for site in sites.values())
+
+
+def mask_of(path):
+    return np.concatenate(list(read_masks(path).values()))
+
+
+def driver_of(path):
+    return read_driver(Driver("hp30", 0), path).values
+
+
+def scenario_of(path):
+    scenario = Scenario.parse(path.read_text(), 0.0)
+    return scenario.ap + scenario.flux
+
+
+def velocities_of(path):
+    return read_velocities(path)["velocity"].to_numpy()
+
+
+def echoes_of(path):
+    return read_recordings([path])["time", "range_rate"].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (mask_of, "site,az,el\nA,0,5.5\nA,90,12\nB,-170,3\n"),
+        (driver_of, "time_utc,hp30\n2026-03-01T00:00,1.3\n2026-03-02T12:30,2.7\n"),
+        (scenario_of, "kp=3,7.5x2,flux=220x3"),
+        (velocities_of, "utc,east_m_s,north_m_s,up_m_s\n2026-01-01,1,2,3\n2026-01-02,1,2,3\n"),
+        (echoes_of, "60676.5 143050100.5 1 42 9999\n60676.5001 143050000.5 1 42 9999\n"),
+    ],
+)
+@given(place=st.floats(0, 1), cut=st.integers(0, 12), piece=st.text(' \n-9e.,"x\u0663', max_size=4))
+def test_damaged_text_gives_numbers_or_is_refused(tmp_path_factory, read, text, place, cut, piece):
+    begin = int(place * len(text))
+    path = written(tmp_path_factory.getbasetemp(), text[:begin] + piece + text[begin + cut :])
+    with suppress(InputError):
+        assert np.isfinite(read(path)).all()
+
+
+def test_a_table_of_another_type_is_refused():
+    with pytest.raises(InputError, match=r"must be a path or a polars DataFrame, not .*list"):
+        read_measurements([{"time_utc": "2026-01-01", "range_rate_m_s": 1.0}])
 
 
 @pytest.mark.parametrize(

@@ -209,3 +209,14 @@ def test_the_command_its_report_and_its_refusals(heard, tmp_path):
         intrack.identify(
             [heard, heard.with_columns(pl.col("frequency_hz") / 3)], orbits=orbits, site=SITE
         )
+
+
+@pytest.mark.parametrize(("ahead", "scale"), [(18, "GPS time"), (37, "TAI")])
+def test_a_clock_that_would_name_a_sibling_is_named(heard, ahead, scale):
+    orbits = fleet(n7=2.0, n8=2.0 - 0.0011 * (ahead - 9))  # 0.0011 rad/s along the orbit
+    late = heard.with_columns(pl.col("time_utc") + pl.duration(seconds=ahead))
+    found = intrack.identify(late, orbits=orbits, site=np.array(SITE), plain=True)
+    assert found["object_id"][0] != "7" and found["remarks"].str.contains("wrong-clock").all()
+    said = f"object 7 if their clock is {ahead} s ahead of UTC, as {scale} is"
+    assert said in found["status"][0]
+    assert intrack.identify(heard, orbits=orbits, site=SITE, plain=True)["status"][0] == "ok"

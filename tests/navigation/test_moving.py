@@ -377,3 +377,30 @@ def test_a_lone_satellite_that_fails_is_not_taken_for_a_burn(drive):
     for time, rate in drive.heard.filter(object_id=key)["time_utc", "range_rate_m_s"].rows():
         row = navigator.step(time, {key: -rate}, sigma_m_s=0.1, velocity=(0, 0, 0))
     assert "diverged" in row["status"]
+
+
+@pytest.mark.parametrize(("km", "is_astray"), [(15, False), (60, True)])
+def test_a_start_far_outside_its_sigma_is_said_to_be(drive, km, is_astray):
+    heard = beginning(drive)
+    longest = heard["object_id"].value_counts().sort("count", "object_id").tail(4)["object_id"]
+    heard = heard.filter(pl.col("object_id").is_in(longest.implode()))
+    near = (HOME[0] + km / 111, *HOME[1:])
+    found = follow(drive, heard, near=near, near_sigma_m=10e3, velocity=None)
+    assert found["status"].str.contains("too far from the rough place").any() == is_astray
+    assert ("ok" in found["status"]) != is_astray
+
+
+@pytest.mark.parametrize(
+    "epoch",
+    [
+        {"range_rates": {7: "fast"}},
+        {"range_rates": {7: None}},
+        {"range_rates": [1.0, 2.0]},
+        {"velocity": 3.0},
+        {"height_m": 1e9},
+        {"height_m": "95"},
+    ],
+)
+def test_an_epoch_that_is_not_of_numbers_is_refused(drive, epoch):
+    with pytest.raises(intrack.InputError, match=r"finite numbers|the height in metres must be"):
+        intrack.Navigator(drive.given["orbits"], near=HOME).step(BEGIN, **epoch)

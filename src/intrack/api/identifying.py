@@ -1,7 +1,7 @@
 """Which satellite some recordings are of."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from intrack.formats.tracking.doppler import RADAR_ECHO, read_recordings
 from intrack.formats.tracking.sites import read_sites
 from intrack.inputs.gathering import Source
 from intrack.navigation.identification.ranking import Radio, Ranking, plain_rates, rank
+from intrack.navigation.static.clock import clock_fault, time_scale_leads
 from intrack.orbits.site import LIGHT_SPEED, Site
 from intrack.orbits.time import iso_of
 from intrack.records import column
@@ -27,6 +28,8 @@ log = logging.getLogger(__name__)
 NONE_OF_THESE = "none of these"
 _NO_CANDIDATE = "no object was above the horizon, or none has an orbit then: check the times"
 _FEWEST_ROWS = 3
+_SURE, _SMALL_LEAD = 0.99, 1.0  # A winner so likely, and within so many seconds, is not in doubt.
+_CLOCK_ODDS = 100.0  # against a clock that keeps GPS time or TAI
 
 
 def identify(
@@ -67,17 +70,22 @@ def identify(
     if (site is None) == (sites is None):
         raise InputError("give either the one site (--site) or a table of them (--sites)")
     out, report = check_outputs(out, TABLE_SUFFIXES, report, recordings, orbits, sites)
-    given = [recordings] if isinstance(recordings, str | Path | pl.DataFrame) else recordings
+    given = recordings if isinstance(recordings, list | tuple | Iterator) else [recordings]
     sources: list[Path | pl.DataFrame] = []
     for each in given:
-        sources += [each] if isinstance(each, pl.DataFrame) else find_files([str(each)])
+        sources += find_files([str(each)]) if isinstance(each, str | Path) else [each]
     if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
         raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
     places, radars = _places(measured, site, sites)
     legs = [places, radars] if radars else [places]
     scheduler = kept_scheduler(orbits, model, space_weather, workers, drivers=drivers, plain=plain)
     per_leg = measured.with_columns(pl.col("range_rate", "sigma") / len(legs))
-    ranking = rank(per_leg, places, scheduler, Radio(), radars)
+
+    def ranked(ahead: float) -> Ranking:
+        in_utc = per_leg.with_columns(pl.col("time") - ahead)
+        return rank(in_utc, places, scheduler, Radio(), radars)
+
+    ranking = ranked(0.0)
     found = ranking.candidates
     expected = sum(plain_rates(measured, ends, scheduler, found["object_id"]) for ends in legs)
     misses = column(measured, "range_rate") - len(legs) * ranking.jumps - expected
@@ -96,7 +104,10 @@ def identify(
     status = f"ok: {NONE_OF_THESE}" + f"; {_NO_CANDIDATE}" * found.is_empty()
     none = pl.DataFrame({"probability": ranking.none, "status": status})
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
-    for doubt in _remarks_on_fit(ranking, measured, len(legs)):
+    for doubt in (
+        *_remarks_on_fit(ranking, measured, len(legs)),
+        *_on_clock(ranking, measured, ranked),
+    ):
         joint = pl.when(status="ok").then(pl.lit(": ")).otherwise(pl.lit("; "))
         table = table.with_columns(pl.col("status") + joint + doubt)
     table = with_codes(table.sort("probability", descending=True, maintain_order=True))
@@ -126,6 +137,21 @@ def _remarks_on_fit(ranking: Ranking, measured: pl.DataFrame, legs: int) -> Iter
         yield f"no orbit gives the curve that begins at {first}, within its scatter from row to row"
 
 
+def _on_clock(
+    stated: Ranking, measured: pl.DataFrame, ranked: Callable[[float], Ranking]
+) -> list[str]:
+    """Among siblings in one plane, a wrong clock names another of them."""
+    winner = stated.candidates.filter(pl.col("probability") > _SURE)
+    if stated.candidates.is_empty() or (winner["lead_s"].abs() < _SMALL_LEAD).any():
+        return []
+    trials = ((ahead, ranked(ahead)) for ahead in time_scale_leads(measured))
+    ahead, best = max([(0.0, stated), *trials], key=lambda trial: trial[1].log_evidence)
+    if best.none > 1 - _SURE or best.log_evidence < stated.log_evidence + np.log(_CLOCK_ODDS):
+        return []
+    fault, mend = clock_fault(ahead)
+    return [f"the measurements fit object {best.candidates['object_id'][0]} if {fault}. {mend}"]
+
+
 def _places(
     measured: pl.DataFrame, site: Sequence[float] | str | None, sites: str | Path | None
 ) -> tuple[list[Site], list[Site]]:
@@ -140,7 +166,7 @@ def _places(
             raise InputError(
                 f"the recordings are from the stations {', '.join(stations)}: give --sites"
             )
-        return [Site.given(site or ())] * len(firsts), []
+        return [Site.given(() if site is None else site)] * len(firsts), []
     known = read_sites(sites)
     for name, radar, source, line in firsts["site", "radar", "source", "line"].iter_rows():
         if name not in known or (radar and radar not in known):

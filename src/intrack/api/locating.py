@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -289,13 +290,15 @@ class Navigator:
         receiver, now, rates = self._receiver, instant(time), range_rates or {}
         if now <= receiver.time:
             raise InputError(f"each epoch must be later than the last, and {time} is not")
-        aid = None if velocity is None else np.array(velocity, float)
-        numbers = np.r_[list(rates.values()), sigma_m_s, height_m or 0, [] if aid is None else aid]
-        has_three_parts = aid is None or aid.shape == (3,)
-        if not (np.isfinite(numbers).all() and sigma_m_s > 0 and has_three_parts):
+        parts = [0, 0, 0] if velocity is None else list(np.ravel(velocity))
+        numbers = [*rates.values(), sigma_m_s, *parts] if isinstance(rates, Mapping) else [np.nan]
+        is_finite = all(isinstance(each, Real) and np.isfinite(each) for each in numbers)
+        if not (is_finite and sigma_m_s > 0 and len(parts) == 3):
             raise InputError(
                 "an epoch needs finite numbers, a sigma above 0, and three parts of any velocity"
             )
+        check_between("height in metres", height_m or 0, LOWEST, HIGHEST)
+        aid = None if velocity is None else np.array(parts, float)
         ids = canonical_ids(pl.Series([str(key) for key in rates], dtype=pl.String))
         pairs = zip(ids, rates.values(), strict=True)
         heard = [Measurement(key, rate, sigma_m_s) for key, rate in pairs]

@@ -20,7 +20,7 @@ from intrack.inputs.requests import MAX_DAYS, Start, instant, plan_spans
 from intrack.lifetime.forecast import LEVELS, forecast_reentries
 from intrack.lifetime.ground_track import LONGEST_WINDOW, GroundTrack
 from intrack.lifetime.trained import TrainedLifetime
-from intrack.orbits.site import Site
+from intrack.orbits.site import Site, check_number
 from intrack.orbits.time import DAY, utc_column, utc_day
 from intrack.records import column
 from intrack.remarks.codes import warn_of, with_codes
@@ -62,6 +62,7 @@ def reentry(
     >>> intrack.reentry("history.tle", days=10, objects=7)["status"][0][:16]
     'ok: it stays up '
     """
+    check_number("days", days)
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     place = None if site is None else Site.given(site)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from numbers import Real
 
 import erfa
 import numpy as np
@@ -86,7 +87,13 @@ def _spelt(site: object) -> Coordinates:
     return found.pop()
 
 
+def check_number(name: str, value: object) -> None:
+    if not isinstance(value, Real):
+        raise InputError(f"the {name} must be a number, not {value!r}")
+
+
 def check_between(name: str, value: float, low: float, high: float) -> None:
+    check_number(name, value)
     if not low <= value <= high:
         raise InputError(f"the {name} must be between {low:g} and {high:g}, not {value:g}")
 

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -149,6 +150,8 @@ def _cells(source: Source, title: str) -> tuple[pl.DataFrame, ParsedRows]:
         flat = source.select(name for name, kind in source.schema.items() if not kind.is_nested())
         cells = flat.fill_nan(None).cast(pl.String).rename(str.upper)
         return cells, ParsedRows(Document(title, ""), lines)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"{title} must be a path or a polars DataFrame, not {type(source)}")
     document = first_document(Path(source))
     for name in _TIME_COLUMNS:
         if header := find_header(document, [name]):

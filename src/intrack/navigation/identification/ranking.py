@@ -68,6 +68,7 @@ class Ranking:
     jumps: Floats  # by row, m/s: the carrier's steps within its pass, which were taken out
     misfits: Bools  # by pass: whether no orbit fits it
     offset_span: float = 0.0  # m/s between the passes' carriers, if more than the radio allows
+    log_evidence: float = -np.inf  # of the curves, over all candidates and none
 
 
 def rank(
@@ -112,7 +113,8 @@ def rank(
     listed = (1 - _UNLISTED - _UNLISTED_NEIGHBOUR) / count
     priors = np.log([*[listed] * count, _UNLISTED, _UNLISTED_NEIGHBOUR / count])
     neighbour = np.logaddexp.reduce([_fit(near, legs, r)[0] + np.log(p) for r, p in radios.items()])
-    chances = scipy.special.softmax(np.r_[evidence, unrelated, neighbour] + priors)
+    joint = np.r_[evidence, unrelated, neighbour] + priors
+    chances = scipy.special.softmax(joint)
     candidates = signals.rows.gather_every(len(points)).select(
         "object_id", probability=chances[:count], lead_s=leads, status="status"
     )
@@ -121,7 +123,9 @@ def rank(
     retuned = (scipy.special.softmax(each, axis=0)[len(tails) :] * chances[:count]).sum()
     span = spans[len(tails) :, likeliest[1]].max() if retuned > 0.5 * (1 - none) > 0.05 else 0.0
     of_winner = left[likeliest] if none < 0.5 else np.inf
-    return Ranking(ranked, none, jumps, _misfits(curves, of_winner), span)
+    return Ranking(
+        ranked, none, jumps, _misfits(curves, of_winner), span, np.logaddexp.reduce(joint)
+    )
 
 
 def _curve_and_jumps(rows: pl.DataFrame) -> tuple[Curve, Floats]:

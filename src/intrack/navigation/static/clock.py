@@ -42,6 +42,13 @@ class ClockShift:
         )
 
 
+def time_scale_leads(measured: pl.DataFrame) -> list[float]:
+    """The seconds by which GPS time and TAI lead UTC at the first measurement."""
+    time = column(measured, "time")[:1]
+    gps = round(float((time - utc_seconds(time))[0] - _TAI_MINUS_GPS))
+    return [gps, gps + _TAI_MINUS_GPS] * (gps > 0)
+
+
 def clock_fault(ahead: float) -> tuple[str, str]:
     """Words for a clock that leads UTC by so many seconds, and for how to mend its times."""
     hours, minutes = divmod(round(abs(ahead) / 60), 60)
@@ -84,9 +91,7 @@ class ClockSearch:
 
     def likeliest_shifts(self, height_m: float | None) -> list[float]:
         """The likeliest shifts, from one plain forecast of a few rows under all of them."""
-        time = column(self.measured, "time")[:1]
-        gps = round(float((time - utc_seconds(time))[0] - _TAI_MINUS_GPS))
-        scales = [gps, -gps, gps + _TAI_MINUS_GPS, -gps - _TAI_MINUS_GPS] * (gps > 0)
+        scales = [sign * ahead for ahead in time_scale_leads(self.measured) for sign in (1, -1)]
         shifts = pl.DataFrame({"ahead": [HOUR * zone for zone in _ZONES] + scales})
         longest = self.measured["pass"].value_counts().sort("count", "pass").tail(_PASSES)["pass"]
         sample = self.measured.filter(
