@@ -70,10 +70,10 @@ def identify(
     if (site is None) == (sites is None):
         raise InputError("give either the one site (--site) or a table of them (--sites)")
     out, report = check_outputs(out, TABLE_SUFFIXES, report, recordings, orbits, sites)
-    given = recordings if isinstance(recordings, list | tuple | Iterator) else [recordings]
+    given = [recordings] if isinstance(recordings, str | Path | pl.DataFrame) else recordings
     sources: list[Path | pl.DataFrame] = []
     for each in given:
-        sources += find_files([str(each)]) if isinstance(each, str | Path) else [each]
+        sources += [each] if isinstance(each, pl.DataFrame) else find_files([str(each)])
     if not sources or len(measured := read_recordings(sources)) < _FEWEST_ROWS:
         raise InputError(f"a curve needs at least {_FEWEST_ROWS} measurements")
     places, radars = _places(measured, site, sites)

@@ -1,6 +1,7 @@
 """A receiver's position, still or moving."""
 
 import logging
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -292,7 +293,7 @@ class Navigator:
             raise InputError(f"each epoch must be later than the last, and {time} is not")
         parts = [0, 0, 0] if velocity is None else list(np.ravel(velocity))
         numbers = [*rates.values(), sigma_m_s, *parts] if isinstance(rates, Mapping) else [np.nan]
-        is_finite = all(isinstance(each, Real) and np.isfinite(each) for each in numbers)
+        is_finite = all(isinstance(each, Real) and math.isfinite(each) for each in numbers)
         if not (is_finite and sigma_m_s > 0 and len(parts) == 3):
             raise InputError(
                 "an epoch needs finite numbers, a sigma above 0, and three parts of any velocity"

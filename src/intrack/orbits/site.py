@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
-from numbers import Real
 
 import erfa
 import numpy as np
@@ -88,7 +87,7 @@ def _spelt(site: object) -> Coordinates:
 
 
 def check_number(name: str, value: object) -> None:
-    if not isinstance(value, Real):
+    if not hasattr(value, "__float__"):
         raise InputError(f"the {name} must be a number, not {value!r}")
 
 
