@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -80,12 +81,8 @@ def identify(
     legs = [places, radars] if radars else [places]
     scheduler = kept_scheduler(orbits, model, space_weather, workers, drivers=drivers, plain=plain)
     per_leg = measured.with_columns(pl.col("range_rate", "sigma") / len(legs))
-
-    def ranked(ahead: float) -> Ranking:
-        in_utc = per_leg.with_columns(pl.col("time") - ahead)
-        return rank(in_utc, places, scheduler, Radio(), radars)
-
-    ranking = ranked(0.0)
+    ranked = partial(rank, sites=places, scheduler=scheduler, radio=Radio(), radars=radars)
+    ranking = ranked(per_leg)
     found = ranking.candidates
     expected = sum(plain_rates(measured, ends, scheduler, found["object_id"]) for ends in legs)
     misses = column(measured, "range_rate") - len(legs) * ranking.jumps - expected
@@ -106,7 +103,7 @@ def identify(
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
     for doubt in (
         *_remarks_on_fit(ranking, measured, len(legs)),
-        *_on_clock(ranking, measured, ranked),
+        *_on_clock(ranking, per_leg, ranked),
     ):
         joint = pl.when(status="ok").then(pl.lit(": ")).otherwise(pl.lit("; "))
         table = table.with_columns(pl.col("status") + joint + doubt)
@@ -137,14 +134,12 @@ def _remarks_on_fit(ranking: Ranking, measured: pl.DataFrame, legs: int) -> Iter
         yield f"no orbit gives the curve that begins at {first}, within its scatter from row to row"
 
 
-def _on_clock(
-    stated: Ranking, measured: pl.DataFrame, ranked: Callable[[float], Ranking]
-) -> list[str]:
+def _on_clock(stated: Ranking, heard: pl.DataFrame, ranked: Callable[..., Ranking]) -> list[str]:
     """Among siblings in one plane, a wrong clock names another of them."""
     winner = stated.candidates.filter(pl.col("probability") > _SURE)
     if stated.candidates.is_empty() or (winner["lead_s"].abs() < _SMALL_LEAD).any():
         return []
-    trials = ((ahead, ranked(ahead)) for ahead in time_scale_leads(measured))
+    trials = ((s, ranked(heard.with_columns(pl.col("time") - s))) for s in time_scale_leads(heard))
     ahead, best = max([(0.0, stated), *trials], key=lambda trial: trial[1].log_evidence)
     if best.none > 1 - _SURE or best.log_evidence < stated.log_evidence + np.log(_CLOCK_ODDS):
         return []

@@ -30,6 +30,7 @@ _FEATURES = {
 }
 _WEIGHTS = {"doubts_": "weather_", "care_": "feature_"}
 _INTERVAL_OUTPUTS = 5
+_YEAR_INPUT, _FIRST_YEAR = 19, 2015  # its place among the inputs, and its floor in training
 
 
 def upgraded_header(header: dict[str, Any]) -> dict[str, Any]:
@@ -75,6 +76,16 @@ def with_both_names(features: pl.DataFrame) -> pl.DataFrame:
     prefixes = _FEATURES | {new: old for old, new in _FEATURES.items()}
     others = {_renamed(name, prefixes): name for name in features.columns}
     return features.with_columns(**{k: v for k, v in others.items() if k not in features})
+
+
+def with_launch_year(evidence: Any, trained: Any) -> pl.DataFrame:
+    """The features for a model of lifetime of format 1 or 2, which also takes the year of launch."""
+    years = evidence.designators.str.head(4).cast(pl.Float64, strict=False).to_numpy()
+    # It met its last year's satellites only when new, and would take each for one about to climb.
+    is_known = years < int(trained.provenance.last_epoch[:4])
+    is_known &= trained.model.weights["centre"][_YEAR_INPUT] > 0  # 0 if it was shown no year
+    given = pl.Series("launched", np.where(is_known, years.clip(_FIRST_YEAR), np.nan))
+    return evidence.features.clone().insert_column(_YEAR_INPUT + 2, given)  # Two are no inputs.
 
 
 def _renamed(name: str, prefixes: dict[str, str]) -> str:

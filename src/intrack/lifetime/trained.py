@@ -25,9 +25,9 @@ class TrainedLifetime:
         """The days that each start has left."""
         features = evidence.features
         if self.sees_launch_year:
-            from intrack.legacy.launch_year import with_launch_year
+            from intrack.legacy.models import with_launch_year
 
-            features = with_launch_year(evidence, self.model, self.provenance)
+            features = with_launch_year(evidence, self)
         return self.model.predict(features, evidence.coasts)
 
     def save(self, folder: Path) -> None:

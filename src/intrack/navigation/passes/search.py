@@ -14,7 +14,6 @@ from intrack.navigation.views import View, inertial_answers
 from intrack.orbits import site as geometry
 from intrack.orbits.arrays import Floats, Ints, States, cross, dot, norm, spans
 from intrack.orbits.elements import Conic
-from intrack.orbits.site import check_number
 from intrack.orbits.station import Station
 from intrack.orbits.time import DAY, whole_microseconds
 from intrack.records import column
@@ -41,7 +40,7 @@ def plan_passes(
     An object whose forecast fails, or ends early, also gets a row for each site with only the reason.
     A site is dark while the Sun is over `depression` degrees below its horizon.
     """
-    check_number("days", days)
+    geometry.check_number("days", days)
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     geometry.check_between("Sun's depression", depression, 0, 90)
