@@ -29,8 +29,7 @@ log = logging.getLogger(__name__)
 NONE_OF_THESE = "none of these"
 _NO_CANDIDATE = "no object was above the horizon, or none has an orbit then: check the times"
 _FEWEST_ROWS = 3
-_SURE, _SMALL_LEAD = 0.99, 1.0  # A winner so likely, and within so many seconds, is not in doubt.
-_CLOCK_ODDS = 100.0  # against a clock that keeps GPS time or TAI
+_SURE, _SMALL_LEAD, _CLOCK_ODDS = 0.99, 1.0, 100.0  # a probability; s; odds against a wrong clock
 
 
 def identify(
