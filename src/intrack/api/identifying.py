@@ -1,7 +1,8 @@
 """Which satellite some recordings are of."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from intrack.formats.tracking.doppler import RADAR_ECHO, read_recordings
 from intrack.formats.tracking.sites import read_sites
 from intrack.inputs.gathering import Source
 from intrack.navigation.identification.ranking import Radio, Ranking, plain_rates, rank
+from intrack.navigation.static.clock import clock_fault, time_scale_leads
 from intrack.orbits.site import LIGHT_SPEED, Site
 from intrack.orbits.time import iso_of
 from intrack.records import column
@@ -27,6 +29,7 @@ log = logging.getLogger(__name__)
 NONE_OF_THESE = "none of these"
 _NO_CANDIDATE = "no object was above the horizon, or none has an orbit then: check the times"
 _FEWEST_ROWS = 3
+_SURE, _SMALL_LEAD, _CLOCK_ODDS = 0.99, 1.0, 100.0  # a probability; s; odds against a wrong clock
 
 
 def identify(
@@ -77,7 +80,8 @@ def identify(
     legs = [places, radars] if radars else [places]
     scheduler = kept_scheduler(orbits, model, space_weather, workers, drivers=drivers, plain=plain)
     per_leg = measured.with_columns(pl.col("range_rate", "sigma") / len(legs))
-    ranking = rank(per_leg, places, scheduler, Radio(), radars)
+    ranked = partial(rank, sites=places, scheduler=scheduler, radio=Radio(), radars=radars)
+    ranking = ranked(per_leg)
     found = ranking.candidates
     expected = sum(plain_rates(measured, ends, scheduler, found["object_id"]) for ends in legs)
     misses = column(measured, "range_rate") - len(legs) * ranking.jumps - expected
@@ -96,7 +100,10 @@ def identify(
     status = f"ok: {NONE_OF_THESE}" + f"; {_NO_CANDIDATE}" * found.is_empty()
     none = pl.DataFrame({"probability": ranking.none, "status": status})
     table = pl.concat([table, none], how="diagonal").fill_nan(None)
-    for doubt in _remarks_on_fit(ranking, measured, len(legs)):
+    for doubt in (
+        *_remarks_on_fit(ranking, measured, len(legs)),
+        *_on_clock(ranking, per_leg, ranked),
+    ):
         joint = pl.when(status="ok").then(pl.lit(": ")).otherwise(pl.lit("; "))
         table = table.with_columns(pl.col("status") + joint + doubt)
     table = with_codes(table.sort("probability", descending=True, maintain_order=True))
@@ -126,6 +133,19 @@ def _remarks_on_fit(ranking: Ranking, measured: pl.DataFrame, legs: int) -> Iter
         yield f"no orbit gives the curve that begins at {first}, within its scatter from row to row"
 
 
+def _on_clock(stated: Ranking, heard: pl.DataFrame, ranked: Callable[..., Ranking]) -> list[str]:
+    """Among siblings in one plane, a wrong clock names another of them."""
+    winner = stated.candidates.filter(pl.col("probability") > _SURE)
+    if stated.candidates.is_empty() or (winner["lead_s"].abs() < _SMALL_LEAD).any():
+        return []
+    trials = ((s, ranked(heard.with_columns(pl.col("time") - s))) for s in time_scale_leads(heard))
+    ahead, best = max([(0.0, stated), *trials], key=lambda trial: trial[1].log_evidence)
+    if best.none > 1 - _SURE or best.log_evidence < stated.log_evidence + np.log(_CLOCK_ODDS):
+        return []
+    fault, mend = clock_fault(ahead)
+    return [f"the measurements fit object {best.candidates['object_id'][0]} if {fault}. {mend}"]
+
+
 def _places(
     measured: pl.DataFrame, site: Sequence[float] | str | None, sites: str | Path | None
 ) -> tuple[list[Site], list[Site]]:
@@ -140,7 +160,7 @@ def _places(
             raise InputError(
                 f"the recordings are from the stations {', '.join(stations)}: give --sites"
             )
-        return [Site.given(site or ())] * len(firsts), []
+        return [Site.given(() if site is None else site)] * len(firsts), []
     known = read_sites(sites)
     for name, radar, source, line in firsts["site", "radar", "source", "line"].iter_rows():
         if name not in known or (radar and radar not in known):

@@ -86,7 +86,13 @@ def _spelt(site: object) -> Coordinates:
     return found.pop()
 
 
+def check_number(name: str, value: object) -> None:
+    if not hasattr(value, "__float__"):
+        raise InputError(f"the {name} must be a number, not {value!r}")
+
+
 def check_between(name: str, value: float, low: float, high: float) -> None:
+    check_number(name, value)
     if not low <= value <= high:
         raise InputError(f"the {name} must be between {low:g} and {high:g}, not {value:g}")
 
