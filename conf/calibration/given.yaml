@@ -22,6 +22,13 @@ given:
     # Chosen by hand, with the ten in view, for a history of a few sets.
     unknown_drift_m: 8.0
     settling_days: 3.0
+    # Chosen with LARES in view, whose inclination jumps by 170 m between sets. Of drifting objects'
+    # sets a day apart, a tenth differ in their plane by over 120 m.
+    unknown_tilt_m: 60.0
+    # For the short waves that the theory lacks, as of J2^2. The ten show 3 to 7 mm/s.
+    velocity_floor_m_s: 0.005
+    # The fit takes the error for Student's t with 8 degrees, whose 50% gate needs about this share.
+    typical_share: 0.5
     # Student's t with 4 degrees has a Gaussian's 75% interval at this ratio.
     sigma_per_scale: 1.2
   smoothing: # the line through an object's recent sets. All chosen by hand, with the ten in view.

@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, multivariate_t
 from support import orbits, random_orbits, rsw_sigmas, vector_records
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.exact import ExactCorrection
 from intrack.correction.paper import UPDATED, PaperCorrection, aol_jacobian, aol_to_rsw
 from intrack.correction.protocol import Propagated
+from intrack.files.registry import describe, revive
 from intrack.orbits.along_track import advance, advance_on_conic, aol_error
 from intrack.orbits.arrays import apply, for_states, mahalanobis_squared, norm, transform, unpack
 from intrack.orbits.deviations import deviation_jacobian, two_body_transition
@@ -193,3 +196,23 @@ def test_thrust_that_no_history_shows_widens_only_the_objects_that_may_have_it()
     assert (mahalanobis_squared(truth - found[0], found[1]) < chi2.ppf(0.99, 6))[1::2].mean() > 0.98
     plane = np.sqrt(transform(deviation_jacobian(states), found[1])[:, 4, 4])
     assert np.median(plane[::2]) < 5e-6 < 5e-5 < np.median(plane[1::2])
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+def test_the_typical_covariance_holds_half_of_errors_with_heavy_tails(is_older):
+    """Simulated: Student's t with 3 degrees, in all six dimensions at once."""
+    count, random = 6000, np.random.default_rng(0)
+    before = propagated(orbits(np.full(count, 600), 0.001, 98), 4)
+    aol = AolDistribution(np.zeros(count), np.full(count, 1e-4), 3.0)
+    errors = multivariate_t(np.zeros(6), df=3).rvs(count, random)
+    moved = advance(before.states, aol.scale * errors[:, 0])
+    rest = errors * [0, 2e-6, 1e-5, 1e-5, 5e-6, 5e-6]
+    truth = moved + apply(np.linalg.inv(deviation_jacobian(moved)), rest)
+    fitted = revive(describe(ExactCorrection(coverage=0.99).fitted(before, aol, truth)))
+    fitted = replace(fitted, at_median=None) if is_older else fitted
+    gate, typical = (
+        mahalanobis_squared(truth - states, covariances)
+        for states, covariances in (each.apply(before, aol) for each in (fitted, fitted.typical()))
+    )
+    assert np.mean(gate < chi2.ppf(0.5, 6)) > 0.9
+    assert np.mean(typical < chi2.ppf(0.5, 6)) == pytest.approx(0.5, abs=0.1 if is_older else 0.04)

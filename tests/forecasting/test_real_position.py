@@ -1,5 +1,7 @@
 """Forecasts from element sets, against the precise orbits of the same satellites."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,10 +9,17 @@ from scipy.stats import chi2
 from support import ROOT, at, covariances_of, invoke, states_of
 
 import intrack
+from intrack.correction.exact import ExactCorrection
+from intrack.evaluation.metrics import metrics
+from intrack.evaluation.scores import Scores, score
+from intrack.evaluation.truth.precise import PreciseOrbits
+from intrack.models.calibration import Calibration
 from intrack.orbits.arrays import mahalanobis_squared, norm
 from intrack.orbits.time import iso
+from intrack.perturbations.set_error import SetError
 from intrack.records import column
 from intrack.runs.serving import ServedModel
+from intrack.scheduling.settings import Settings
 
 
 @pytest.fixture(scope="module")
@@ -92,3 +101,54 @@ def test_the_command_and_the_served_model_take_the_target(history, trained, tmp_
     assert found["true"] != found["elements"]
     with pytest.raises(intrack.InputError, match="'true' or 'elements'"):
         intrack.predict(history, days=1, target="truth")
+
+
+def test_the_typical_covariance_is_smaller_and_changes_nothing_else(history, trained, tmp_path):
+    model, out = intrack.load_model(trained / "model"), tmp_path / "day.parquet"
+    gate = intrack.predict(history, model=model, days=1)
+    options = "--model", trained / "model", "--days", 1, "--covariance", "typical"
+    invoke("predict", history, *options, "--out", out)
+    typical, others = pl.read_parquet(out), pl.exclude("^cov_.*$")
+    assert typical.select(others).equals(gate.select(others))
+    assert (typical["cov_11"] < gate["cov_11"]).all()
+    given = {"days": 1.0, "covariance": "typical"}
+    served = ServedModel(model).predict({"records": [history.read_text()]}, given)
+    assert served["cov_11"].tolist() == typical["cov_11"].to_list()
+    last = typical.row(-1, named=True)
+    prepared = intrack.forecast(history, model=model, covariance="typical")
+    found = prepared.at(last["time_utc"], objects=last["object_id"]).covariances
+    assert found[0, 0, 0, 0] == pytest.approx(last["cov_11"], rel=1e-4)
+    with pytest.raises(intrack.InputError, match="gate or typical"):
+        intrack.predict(history, days=1, covariance="usual")
+
+
+@pytest.mark.parametrize(("name", "covariance"), [("a.oem", "gate"), ("a.ocm.xml", "typical")])
+def test_a_message_says_which_covariance_it_holds(history, tmp_path, name, covariance):
+    intrack.predict(history, days=0.01, objects=7, covariance=covariance, out=tmp_path / name)
+    assert f"covariance: {covariance}." in (tmp_path / name).read_text()
+
+
+def test_a_screening_keeps_its_own_tails_whatever_the_forecast_was_prepared_with(history):
+    gate, typical = (
+        intrack.conjunctions(
+            intrack.forecast(history, covariance=each), days=1, max_distance_km=300
+        )
+        for each in ("gate", "typical")
+    )
+    assert len(gate)
+    assert gate.equals(typical)
+
+
+@pytest.mark.parametrize(("name", "history_days"), [("larets", None), ("lares", 0)])
+def test_the_gate_holds_a_spheres_real_state_with_no_help_from_drag(
+    data, environment, name, history_days
+):
+    """Larets has the largest short waves, and LARES has sets whose inclination jumps."""
+    error = SetError(velocity_floor_m_s=0.005, unknown_tilt_m=60.0)
+    model = intrack.load_model(ROOT / "tests/stored/2/shipped/history")
+    bare = ExactCorrection(variance_terms=((0.0,),) * 3)
+    model = replace(model, correction=bare, calibration=Calibration(error))
+    truth = PreciseOrbits(data / f"tle-and-truth/{name}-2026-04", 4, 29, history_days)
+    found = metrics(Scores.concat(score(truth.trials(None), [model], Settings(environment))))
+    assert found["gate_99"] > 0.85
+    assert 0.1 < found["typical_state_gate_50"] < found["gate_50"]

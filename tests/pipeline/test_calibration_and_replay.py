@@ -17,7 +17,9 @@ from intrack.shipped import SHIPPED
 
 
 def test_the_config_states_the_numbers_that_older_models_get():
-    assert experiment().calibration.given == Calibration()
+    assert experiment().calibration.given == Calibration(
+        SetError(velocity_floor_m_s=0.005, unknown_tilt_m=60.0)  # Older models lack these.
+    )
 
 
 @pytest.mark.parametrize(

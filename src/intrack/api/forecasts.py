@@ -14,7 +14,7 @@ from intrack.api.prepared import PreparedForecast
 from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.environment.scenario import ScenarioSource
 from intrack.fitted_sets import requests_to_fit
-from intrack.forecasting.forecast import Target
+from intrack.forecasting.forecast import Covariance, Target
 from intrack.forecasting.joint import check_rows, joint_covariance
 from intrack.forecasting.trajectories import check_draws, draw_trajectories
 from intrack.formats.forecast_table import (
@@ -108,6 +108,7 @@ def predict(
     *,
     model: ModelSources = None,
     target: Target = "true",
+    covariance: Covariance = "gate",
     days: float | None = None,
     step: float | None = None,
     at: str | Path | pl.DataFrame | None = None,
@@ -132,6 +133,8 @@ def predict(
         model: As `load_model` takes it, or a list with one for each kind of record. Any other kind
             gets its shipped model. If no model given suits any record, `InputError` is raised.
         target: From element sets, the real position (`true`), or what a later set will say.
+        covariance: `gate` holds 99% of errors in its 99% gate, for a filter. `typical` holds half in
+            its 50% gate, for a screening. The states and the half-widths are the same.
         drivers: For a model that was trained on further drivers, each one's CSV file or table, by name.
         report: An `.html` page to write, of each object's correction and prediction intervals.
 
@@ -144,7 +147,7 @@ def predict(
     True
     """
     options: dict[str, Any] = {"target": target, "weather": weather, "frame": frame}
-    options |= {"burns": burns, "objects": objects, "scenario": scenario}
+    options |= {"burns": burns, "objects": objects, "scenario": scenario, "covariance": covariance}
     message: dict[str, Any] = {"covariance_frame": covariance_frame, "originator": originator}
     output = Output(out, report, in_memory, records, at, burns, **message)
     scheduler = scheduler_for(
@@ -178,6 +181,7 @@ def forecast(
     *,
     model: ModelSources = None,
     target: Target = "true",
+    covariance: Covariance = "gate",
     plain: bool = False,
     start: Start = None,
     objects: Objects = None,
@@ -200,7 +204,7 @@ def forecast(
     (1, 1, 6, 6)
     """
     options: dict[str, Any] = {"target": target, "plain": plain, "frame": frame}
-    options["scenario"] = scenario
+    options |= {"scenario": scenario, "covariance": covariance}
     scheduler = kept_scheduler(
         records, model, space_weather, workers, drivers=drivers, start=start, **options
     )

@@ -159,6 +159,8 @@ def scheduler_for(
         log.warning("observed weather does nothing for element sets: theirs is no hindcast")
     if is_sgp4 and engine != DEFAULT_ENGINE:
         log.warning("the engine does nothing for element sets, which always use SGP4")
+    if plain and settings.covariance == "typical":
+        log.warning("the typical covariance does nothing for plain orbits")
     if not has_sets and settings.target == "elements":
         log.warning("the target `elements` does nothing without element sets")
     return scheduler
@@ -200,7 +202,9 @@ def kept_scheduler(
         raise InputError(
             "a PreparedForecast has its model and its weather, and its target: give those to `forecast`"
         )
-    scheduler = source._scheduler
+    # Encounters and fixes make their own allowance for the tails, starting from the gate.
+    scheduler = source._scheduler.using(covariance=options.get("covariance", "gate"))
+    scheduler.settings.check(scheduler.records.clear())
     scenario = scenario_for(options.get("scenario"), scheduler.records, source._start)
     return scheduler.using(scenario=scenario) if scenario else scheduler
 

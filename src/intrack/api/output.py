@@ -30,6 +30,10 @@ from intrack.scheduling.settings import Settings
 
 log = logging.getLogger(__name__)
 _OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
+_COVARIANCES = {
+    "gate": "covariance: gate. The model's is sized to hold 99% of errors in its 99% gate",
+    "typical": "covariance: typical. The model's is sized to hold half of errors in its 50% gate",
+}
 
 
 class Output:
@@ -76,7 +80,8 @@ class Output:
             self.table = with_codes(result_table(answers))
             written = f"{len(answers):,} rows to {self.out}"
             if self.out and self.is_oem:
-                options = self.options | {"caveat": "" if settings.models else BARE_COVARIANCE}
+                caveat = _COVARIANCES[settings.covariance] if settings.models else BARE_COVARIANCE
+                options = self.options | {"caveat": caveat}
                 first, *others = oem_writer.write_oem(answers, self.out, settings.frame, **options)
                 written = f"{len(answers):,} rows to {first}"
                 written += f" and {len(others):,} more files, one per object" * bool(others)

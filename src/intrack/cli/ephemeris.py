@@ -72,6 +72,12 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 @options.model
 @options.drivers
 @options.target
+@options.choice(
+    "--covariance",
+    ["gate", "typical"],
+    "Hold 99% of errors in the 99% gate, for a filter, or half in the 50% gate, for a screening.",
+    any_case=True,
+)
 @options.file("--report", "An .html page of each object's correction and intervals.")
 @exit_status.strict
 def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:

@@ -37,6 +37,13 @@ class AolDistribution:
         """That of the Gaussian with the same 99% interval, which a filter can safely gate on."""
         return self.half_width(0.99) / normal_quantile(0.995)
 
+    def typical(self) -> "AolDistribution":
+        """The Gaussian with the same 50% interval. A remote chance of thrust hardly counts in it."""
+        sigma, thrust = self.half_width(0.5) / normal_quantile(0.75), self.unseen_thrust**2
+        return AolDistribution(
+            self.mean, sigma, motion_change=self.motion_change, unseen_thrust=thrust
+        )
+
     def scaled(self, factor: Floats | float) -> Self:
         return replace(self, mean=self.mean * factor, scale=self.scale * factor)
 

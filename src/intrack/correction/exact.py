@@ -7,13 +7,14 @@ import scipy
 
 from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.protocol import Correction, Propagated
+from intrack.correction.protocol import Correction, Propagated, Typical
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.along_track import advance, advance_on_conic, oblateness_acceleration
 from intrack.orbits.arrays import (
     Covariances,
     Floats,
+    Ints,
     States,
     conditioned,
     diagonal,
@@ -34,7 +35,7 @@ from intrack.orbits.time import DAY
 # The group of each of the five coordinates besides the AOL: a, the eccentricity vector or the plane.
 # Each group has one set of weights.
 GROUP = np.array([0, 1, 1, 2, 2])
-_TAIL_DOF, _FEWEST_ROWS = 5.0, 100
+_TAIL_DOF, _UNFITTED_DOF, _FEWEST_ROWS = 5.0, 3.0, 100
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
 
@@ -53,6 +54,8 @@ class ExactCorrection(Correction, Storable):
 
     `thrust_variances` are each group's growth in a day, if the object thrusts and its history does
     not show that. Few thrust so hard, so `fitted` sets them by the 99% gate, not by likelihood.
+
+    `at_median` is the same fit for the 50% gate of the whole state, which `typical` gives.
     """
 
     coverage: float = 0.95
@@ -66,6 +69,7 @@ class ExactCorrection(Correction, Storable):
     bend_weight: float = 8.0  # z^4 averages 3, but its tail is long: with 3, a 99% gate holds 97%.
     max_motion_change: float = 0.03  # 130 km of height
     max_second_order: float = 2.0  # A wave stops growing at its full swing.
+    at_median: "ExactCorrection | None" = None
     moves_by_mean = True
 
     def move(self, propagated: Propagated, aol: AolDistribution) -> States:
@@ -104,9 +108,22 @@ class ExactCorrection(Correction, Storable):
 
     def drag_only(self) -> "ExactCorrection":
         """Without the variances that stand for the noise of records and the drift of SGP4."""
-        kept = np.isin(np.arange(_TERMS), _DRAG_TERMS)
+        return self._with_noise_times(0.0)
+
+    def _with_noise_times(self, factor: float) -> "ExactCorrection":
+        """The terms of drag stay, since they follow the AOL's own variance."""
+        kept = np.where(np.isin(np.arange(_TERMS), _DRAG_TERMS), 1, factor)
         terms = (np.array(weights) * kept[: len(weights)] for weights in self.variance_terms)
         return replace(self, variance_terms=tuple(tuple(weights.tolist()) for weights in terms))
+
+    def typical(self) -> Correction:
+        """With no `at_median`, the five coordinates are taken for Student's t, without thrust."""
+        if self.at_median:
+            return Typical(self.at_median)
+        levels = np.array([0.5, self.coverage])
+        gates = scipy.special.fdtri(5, _UNFITTED_DOF, levels) / scipy.special.chdtri(5, 1 - levels)
+        shrunk = self._with_noise_times(gates[0] / gates[1])
+        return Typical(replace(shrunk, thrust_variances=(0.0, 0.0, 0.0)))
 
     def fitted(
         self, propagated: Propagated, aol: AolDistribution, truth: States
@@ -118,29 +135,43 @@ class ExactCorrection(Correction, Storable):
         misses[:, SEMI_MAJOR_AXIS] -= growth * expected_axis
         squares = misses[:, 1:] ** 2
 
-        carried, terms = diagonal(_carried(propagated)), _terms(propagated, aol, per_angle)
-        # Where consecutive records disagree, it is often a drift that the propagator leaves out.
-        drifting = carried * _days(propagated)[:, None] ** 2
-        basis = np.dstack([carried, np.repeat(terms[:, None], 5, axis=1), drifting])
-        members = (group == GROUP for group in range(3))
-        weights = np.array([_fit_variance(basis[:, own], squares[:, own]) for own in members])
-        variances = (basis * weights[GROUP]).sum(axis=2)
-        distances = (squares / variances).sum(axis=1)
-
+        days, carried = _days(propagated), diagonal(_carried(propagated))
         day = (propagated.lead // DAY).astype(np.int64)
-        by_day = [distances[day == each] for each in range(day.max() + 1)]
-        samples = (own if len(own) >= _FEWEST_ROWS else distances for own in by_day)
-        gates = [np.quantile(sample, self.coverage) for sample in samples]
-        factors = np.array(gates) / scipy.special.chdtri(5, 1 - self.coverage)
-        variances *= factors[day, None]
-        lacking = squares / self.thrust_sigmas**2 - variances
-        variance_terms = tuple(map(tuple, weights.tolist()))
+
+        def fit(aol: AolDistribution, *more: Floats) -> tuple[Floats, Floats]:
+            """Each group's weights, with those of `more` terms last, and each row's variances."""
+            # Where consecutive records disagree, it is often a drift that the propagator leaves out.
+            terms = np.repeat(_terms(propagated, aol, per_angle)[:, None], 5, axis=1)
+            basis = np.dstack([carried, terms, carried * days[:, None] ** 2, *more])
+            members = (group == GROUP for group in range(3))
+            weights = np.array([_fit_variance(basis[:, own], squares[:, own]) for own in members])
+            return weights, (basis * weights[GROUP]).sum(axis=2)
+
+        weights, variances = fit(aol)
+        gates = _daily_quantiles((squares / variances).sum(axis=1), day, self.coverage)
+        factors = gates / scipy.special.chdtri(5, 1 - self.coverage)
+        lacking = squares / self.thrust_sigmas**2 - variances * factors[day, None]
+        gate = self._weighted(growth, weights, factors, _fit_thrust(lacking, days, aol))
+
+        usual = aol.typical()
+        weights, variances = fit(usual, np.outer(usual.unseen_thrust * days, np.ones(5)))
+        # The five may fill what the AOL leaves of the 50% gate, but need not make up for a poor AOL.
+        room = scipy.special.chdtri(6, 0.5) - ((misses[:, AOL] - usual.mean) / usual.sigma) ** 2
+        factors = _daily_quantiles((squares / variances).sum(axis=1) / room.clip(0.1), day, 0.5)
+        thrust = tuple((weights[:, -1] * np.median(factors)).tolist())
+        median = self._weighted(growth, weights[:, :-1], factors, thrust)
+        return replace(gate, at_median=replace(median, coverage=0.5, bend_weight=3.0))
+
+    def _weighted(
+        self, growth: float, weights: Floats, factors: Floats, thrust: tuple[float, ...]
+    ) -> "ExactCorrection":
         return replace(
             self,
             growth=growth,
             daily_factors=tuple(factors.tolist()),
-            variance_terms=variance_terms,
-            thrust_variances=_fit_thrust(lacking, _days(propagated), aol),
+            variance_terms=tuple(map(tuple, weights.tolist())),
+            thrust_variances=thrust,
+            at_median=None,
         )
 
     def _axis_per_angle(self, propagated: Propagated) -> Floats:
@@ -202,6 +233,12 @@ def _terms(propagated: Propagated, aol: AolDistribution, axis_per_angle: Floats)
     return np.array([np.ones(len(days)), days, days**2, drag, square, plane_drift]).T
 
 
+def _daily_quantiles(values: Floats, day: Ints, level: float) -> Floats:
+    """For each lead day. One with few rows takes those of all days."""
+    by_day = (values[day == each] for each in range(day.max() + 1))
+    return np.array([np.quantile(x if len(x) >= _FEWEST_ROWS else values, level) for x in by_day])
+
+
 def _fit_thrust(lacking: Floats, days: Floats, aol: AolDistribution) -> tuple[float, ...]:
     """Each group's daily variance that gives 99% of the likely thrusters what they are `lacking`."""
     likely = np.broadcast_to(aol.unseen_thrust, len(days)) > 0.5
@@ -223,9 +260,11 @@ def _fit_variance(basis: Floats, squares: Floats) -> Floats:
     """Positive weights of the basis, by Student's t likelihood, which outliers do not sway."""
     from scipy.optimize import minimize
 
-    basis, squares = basis.reshape(-1, _TERMS), squares.ravel()
-    initial = max(float(np.median(squares)), 1e-24) / np.maximum(np.median(basis, axis=0), 1e-300)
-    initial /= _TERMS
+    basis, squares = basis.reshape(squares.size, -1), squares.ravel()
+    # The term of thrust is 0 for most rows, and for some models for all.
+    sizes = np.r_[np.median(basis[:, :_TERMS], axis=0), basis[:, _TERMS:].mean(axis=0)]
+    initial = max(float(np.median(squares)), 1e-24) / np.maximum(sizes, 1e-300) / _TERMS
+    initial[_TERMS:] *= sizes[_TERMS:] > 0
 
     def loss(logs: Floats) -> tuple[float, Floats]:
         parts = basis * (initial * np.exp(logs))
@@ -235,5 +274,5 @@ def _fit_variance(basis: Floats, squares: Floats) -> Floats:
         cost = np.mean(np.log(variance) + (_TAIL_DOF + 1) * np.log1p(ratio))
         return cost, slope @ parts / len(parts)
 
-    best = minimize(loss, np.zeros(_TERMS), jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * _TERMS)
+    best = minimize(loss, 0 * sizes, jac=True, method="L-BFGS-B", bounds=[(-12, 8)] * len(sizes))
     return initial * np.exp(best.x)

@@ -57,3 +57,20 @@ class Correction:
     def drag_only(self) -> "Correction":
         """Without what it adds for the noise of later records, which the real position lacks."""
         return self
+
+    def typical(self) -> "Correction":
+        """With the same states, and covariances that are sized for the 50% gate, not the 99% one."""
+        return Typical(self)
+
+
+@dataclass(frozen=True)
+class Typical(Correction):
+    """Shows a correction the usual error along the track, in place of its heavy tails."""
+
+    correction: Correction
+
+    def apply(self, propagated: Propagated, aol: AolDistribution) -> tuple[States, Covariances]:
+        return self.correction.apply(propagated, aol.typical())
+
+    def drag_only(self) -> Correction:
+        return Typical(self.correction.drag_only())

@@ -33,6 +33,7 @@ SKILL = (
     *("mean_ratio", "typical_ratio", "position_ratio", "radial_ratio", "cross_ratio"),
     *(f"coverage_{level}" for level in LEVELS),
     *("position_gate_50", "position_gate_99", "gate_50", "gate_99"),
+    *("typical_position_gate_50", "typical_state_gate_50"),
 )
 
 
@@ -68,6 +69,9 @@ def summarise(rows: pl.DataFrame, *, realism: bool = True) -> dict[str, float]:
         "log_score": known(column(rows, "log_score"), np.mean),
         "answered": column(rows, "answered").mean(),
     }
+    for name, dof in (("typical_position", 3), ("typical_state", 6)):
+        if f"{name}_distance" in rows:
+            figures[f"{name}_gate_50"] = gate(f"{name}_distance", dof, 0.5)
     for name, dof in (("aol", 1), ("state", 6)) * realism:
         distances, test = column(rows, f"{name}_distance"), partial(pass_share, dof=dof)
         figures[f"realism_{name}"] = known(distances, test)

@@ -46,14 +46,21 @@ def misses(
             "along": angle * radius,
             "sigma": sigma * radius,
             "aol_distance": np.divide(angle, sigma, out=angle * 0 + np.inf, where=sigma > 0) ** 2,
-            "position_distance": _distances(errors[:, :3], covariances[:, :3, :3]),
-            "state_distance": _distances(errors, covariances),
+            **gate_distances(errors, covariances),
             # Negative log density per km, so that orbits of any size compare.
             "log_score": np.log(radius / 1000) - log_density,
             "crps": crps * radius,
             "level": level,
         }
     )
+
+
+def gate_distances(errors: States, covariances: Covariances, prefix: str = "") -> dict[str, Floats]:
+    """Squared Mahalanobis distances: infinite with no covariance, and NaN with no error."""
+    return {
+        f"{prefix}position_distance": _distances(errors[:, :3], covariances[:, :3, :3]),
+        f"{prefix}state_distance": _distances(errors, covariances),
+    }
 
 
 def _distances(errors: Floats, covariances: Floats) -> Floats:

@@ -12,13 +12,13 @@ from intrack.compute import LocalCompute
 from intrack.correction.distribution import propagated_aol
 from intrack.correction.quantiles import KNOT_LEVELS
 from intrack.evaluation.breakdowns import SEEN_DATES, grouping_columns
-from intrack.evaluation.misses import misses
+from intrack.evaluation.misses import gate_distances, misses
 from intrack.evaluation.truth import Trial, requests_of
 from intrack.forecasting.answers import distributions_of
 from intrack.history.set_covariance import with_covariances
 from intrack.models.trained import TrainedModel
 from intrack.orbits.along_track import aol_error
-from intrack.orbits.arrays import groups, norm, pack, unpack
+from intrack.orbits.arrays import Floats, States, groups, norm, pack, unpack
 from intrack.orbits.mean_elements import sgp4_states
 from intrack.orbits.time import utc_column
 from intrack.propagation.sgp4.engine import Sgp4Propagator
@@ -29,6 +29,7 @@ from intrack.scheduling.settings import Settings
 log = logging.getLogger(__name__)
 
 _RECORDS_AT_ONCE = 400_000  # Smaller trials run side by side, and larger ones share the workers.
+_TYPICAL_EVERY = 5  # starts, where asking again means propagating again
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,8 @@ def _score(trial: Trial, model: TrainedModel, bare: Settings) -> Scores | None:
     if cases.is_empty():
         return None
     settings = replace(bare, models={model.provenance.kind: model})
-    answers = Scheduler(known, settings).answers(requests_of(known, cases))
+    scheduler, requests = Scheduler(known, settings, keeps=True), requests_of(known, cases)
+    answers = scheduler.answers(requests)
     cases = cases.with_columns(answers["status"], answers["regime"].fill_null("unknown"))
     keys = grouping_columns(cases, bare.environment.weather, model)
     plain, truth = column(cases, "propagated"), column(cases, "truth")
@@ -128,8 +130,22 @@ def _score(trial: Trial, model: TrainedModel, bare: Settings) -> Scores | None:
         keys.hstack(misses(plain, covariances, [(np.isfinite(stated.scale), stated)], truth, plain))
         # The paper's figures of the problem draw on these.
         .with_columns(cases["propagated"], cases["truth"], aol_error=aol_error(plain, truth)),
-        keys.hstack(misses(*corrected, truth, plain)),
+        keys.hstack(misses(*corrected, truth, plain)).with_columns(
+            **_typical_distances(scheduler, requests, truth - states)
+        ),
     )
+
+
+def _typical_distances(
+    scheduler: Scheduler, requests: pl.DataFrame, errors: States
+) -> dict[str, Floats]:
+    """By the typical covariance, or NaN for the cases of a start that is passed over."""
+    place = np.unique(column(requests, "start"), return_inverse=True)[1]
+    asked = scheduler.is_analytic | (place % _TYPICAL_EVERY == 0)
+    answers = scheduler.using(covariance="typical").answers(requests.filter(asked))
+    covariances = np.full((len(asked), 6, 6), np.nan)
+    covariances[asked] = unpack(column(answers, "covariance"))
+    return gate_distances(np.where(asked[:, None], errors, np.nan), covariances, "typical_")
 
 
 def _with_baseline(known: pl.DataFrame, cases: pl.DataFrame, bare: Settings) -> pl.DataFrame:

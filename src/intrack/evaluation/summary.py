@@ -62,7 +62,8 @@ class Summary:
             for name, value in self.satellites.items()
             if name.startswith("day_1/position") or "/" not in name
         }
-        return _known(self.overall | bounds | self._by("regime") | satellites)
+        groups = {name: value for name, value in self._by("group").items() if "_gate_50" in name}
+        return _known(self.overall | bounds | self._by("regime") | groups | satellites)
 
     def everything(self) -> dict[str, float]:
         """Under names such as `regime/drifting/mean_ratio`, as MLflow allows them."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from typing import ClassVar, Literal
 
@@ -32,6 +33,7 @@ from intrack.remarks.forecast import WEEK, remark_on_model, remark_on_starts, re
 from intrack.remarks.status import Status
 
 Target = Literal["true", "elements"]
+Covariance = Literal["gate", "typical"]
 Corrected = tuple[States, Covariances, AolDistribution]
 
 
@@ -70,9 +72,11 @@ class Forecast(ABC):
         uncertainty: bool = True,
         curved: bool = False,
         sets: pl.DataFrame | None = None,
+        covariance: Covariance = "gate",
     ) -> Prediction:
         """States, with their `uncertainty` unless it is spared.
 
+        The `covariance` holds 99% in its 99% `gate`, or if `typical`, half in its 50% gate.
         `Propagated` explains `curved`, and `pooled` explains `sets`.
         """
         model, curves = self.model, self.curves
@@ -110,6 +114,8 @@ class Forecast(ABC):
         propagated, aol = self.with_theory(arcs, times[rows], propagated, aol, model)
         if not uncertainty:
             return plain.corrected(rows, model.correction.move(propagated, aol))
+        if covariance == "typical":
+            model = replace(model, correction=model.correction.typical())
         return plain.corrected(rows, *self.correct(arcs, propagated, aol, model))
 
     def states(self, places: Ints, times: Floats, scenario: Scenario | None = None) -> States:
@@ -128,17 +134,15 @@ class Forecast(ABC):
         curved: bool = False,
         sets: pl.DataFrame | None = None,
         scenario: Scenario | None = None,
+        covariance: Covariance = "gate",
     ) -> pl.DataFrame:
         """The table of `forecasting.answers`, with the along-track intervals of those `levels`.
 
         `catalogue_epoch` is when the other objects' records end, or NaN if the user named the times.
         A `scenario` moves the finished answers, so that no fit or model sees it.
         """
-        prediction, status = (
-            self.predict(places, times, curved=curved, sets=sets),
-            Status(len(times)),
-        )
-        arcs, burns = prediction.arcs, prediction.burns
+        prediction = self.predict(places, times, curved=curved, sets=sets, covariance=covariance)
+        arcs, burns, status = prediction.arcs, prediction.burns, Status(len(times))
         days_left = self._days_left(scenario).of(arcs.index, np.maximum(arcs.lead / DAY, WEEK))
         left_out = self.chosen.left_out[places]
         if scenario:

@@ -35,6 +35,10 @@ class SetError(Storable):
     settling_days: float = 3.0  # of history, over which that falls by e
     # A Gaussian's sigma over the scale of Student's t with 4 degrees, at the same 75% interval.
     sigma_per_scale: float = 1.2
+    typical_share: float = 0.5  # of the variances, in the typical covariance
+    # Older models have neither of these two.
+    velocity_floor_m_s: float = 0.0  # on each axis. Short waves show far more in the velocity.
+    unknown_tilt_m: float = 0.0  # of an inclination that no other set has confirmed yet
 
     def sigmas(
         self,
@@ -54,7 +58,9 @@ class SetError(Storable):
         floor = np.hypot(theory, self.trailing_floor_m * trailing)
         # A last set that stands apart from the others may be an outlier, or may follow a burn.
         steady = np.sqrt(floor**2 + (self.per_scatter * recent.scatter) ** 2 + recent.offset**2 / 4)
-        unknown = self.unknown_drift_m * np.exp(-recent.days / self.settling_days)
+        unseen = np.exp(-recent.days / self.settling_days)
+        steady[2] = np.hypot(steady[2], self.unknown_tilt_m * unseen)
+        unknown = self.unknown_drift_m * unseen
         daily = np.hypot(self.daily_per_scatter * np.hypot(recent.scatter, theory), unknown)
         daily[2] = self.daily_per_scatter * theory  # Nothing makes the inclination drift.
         shape, daily_shape = (np.hypot(*values[:2]) / np.sqrt(2) for values in (steady, daily))

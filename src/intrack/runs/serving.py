@@ -32,6 +32,7 @@ from intrack.scheduling.scheduler import Scheduler
 from intrack.scheduling.settings import Settings
 
 PARAMETERS: dict[str, Any] = {"days": 7.0, "step": 3600.0, "frame": "eme2000", "target": "true"}
+PARAMETERS["covariance"] = "gate"
 REENTRY_PARAMETERS: dict[str, Any] = {"days": 30.0}
 _MADE_UP_ORBIT = {
     "OBJECT_NAME": "MADE-UP EXAMPLE",

@@ -13,7 +13,7 @@ from intrack.compute import Compute, LocalCompute
 from intrack.environment import Environment
 from intrack.environment.scenario import Scenario
 from intrack.exceptions import InputError
-from intrack.forecasting.forecast import Target
+from intrack.forecasting.forecast import Covariance, Target
 from intrack.formats.forecast_table import LEVELS
 from intrack.lifetime.trained import TrainedLifetime
 from intrack.models.trained import Models
@@ -39,6 +39,7 @@ class Settings:
     frame: str = "eme2000"
     levels: tuple[float, ...] = tuple(level / 100 for level in LEVELS)  # of a model's intervals
     curved: bool = False  # See `Propagated`.
+    covariance: Covariance = "gate"  # See `Forecast.predict`.
     scenario: Scenario | None = None
     compute: Compute = field(default_factory=LocalCompute)
     checkpoints: Path | None = None  # a folder in which finished batches outlive an interruption
@@ -54,6 +55,8 @@ class Settings:
             raise InputError(f"the frame must be {' or '.join(FRAMES)}, not {self.frame!r}")
         if self.target not in get_args(Target):
             raise InputError(f"the target must be 'true' or 'elements', not {self.target!r}")
+        if self.covariance not in get_args(Covariance):
+            raise InputError(f"the covariance must be gate or typical, not {self.covariance!r}")
         if not self.models:
             return
         others = records["kind", "source"].filter(~pl.col("kind").is_in(list(self.models)))
