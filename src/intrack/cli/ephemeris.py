@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _SHOWN = ("object_id", "time_utc", "x_km", "y_km", "z_km", "along_track_90_km", "status")
 _SHOWN_SETS = 10
+_COVARIANCE_HELP = "For a filter, 99% of errors in the 99% gate. For a screening, half in the 50%."
 _SHARED = (
     options.paths,
     click.option("--days", type=float, help="Go this far from the start."),
@@ -72,12 +73,7 @@ def propagate(paths: tuple[str, ...] | None, **settings: Any) -> None:
 @options.model
 @options.drivers
 @options.target
-@options.choice(
-    "--covariance",
-    ["gate", "typical"],
-    "Hold 99% of errors in the 99% gate, for a filter, or half in the 50% gate, for a screening.",
-    any_case=True,
-)
+@options.choice("--covariance", ["gate", "typical"], _COVARIANCE_HELP, any_case=True)
 @options.file("--report", "An .html page of each object's correction and intervals.")
 @exit_status.strict
 def predict(paths: tuple[str, ...] | None, **settings: Any) -> None:

@@ -39,10 +39,8 @@ class AolDistribution:
 
     def typical(self) -> "AolDistribution":
         """The Gaussian with the same 50% interval. A remote chance of thrust hardly counts in it."""
-        sigma, thrust = self.half_width(0.5) / normal_quantile(0.75), self.unseen_thrust**2
-        return AolDistribution(
-            self.mean, sigma, motion_change=self.motion_change, unseen_thrust=thrust
-        )
+        usual = AolDistribution(self.mean, self.half_width(0.5) / normal_quantile(0.75))
+        return replace(usual, motion_change=self.motion_change, unseen_thrust=self.unseen_thrust**2)
 
     def scaled(self, factor: Floats | float) -> Self:
         return replace(self, mean=self.mean * factor, scale=self.scale * factor)

@@ -1,6 +1,7 @@
 """The default correction: an exact move along the orbit, and a covariance in all six dimensions."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -151,7 +152,8 @@ class ExactCorrection(Correction, Storable):
         gates = _daily_quantiles((squares / variances).sum(axis=1), day, self.coverage)
         factors = gates / scipy.special.chdtri(5, 1 - self.coverage)
         lacking = squares / self.thrust_sigmas**2 - variances * factors[day, None]
-        gate = self._weighted(growth, weights, factors, _fit_thrust(lacking, days, aol))
+        gate = replace(self, growth=growth, at_median=None, **_stored(weights, factors))
+        gate = replace(gate, thrust_variances=_fit_thrust(lacking, days, aol))
 
         usual = aol.typical()
         weights, variances = fit(usual, np.outer(usual.unseen_thrust * days, np.ones(5)))
@@ -159,20 +161,8 @@ class ExactCorrection(Correction, Storable):
         room = scipy.special.chdtri(6, 0.5) - ((misses[:, AOL] - usual.mean) / usual.sigma) ** 2
         factors = _daily_quantiles((squares / variances).sum(axis=1) / room.clip(0.1), day, 0.5)
         thrust = tuple((weights[:, -1] * np.median(factors)).tolist())
-        median = self._weighted(growth, weights[:, :-1], factors, thrust)
+        median = replace(gate, thrust_variances=thrust, **_stored(weights[:, :-1], factors))
         return replace(gate, at_median=replace(median, coverage=0.5, bend_weight=3.0))
-
-    def _weighted(
-        self, growth: float, weights: Floats, factors: Floats, thrust: tuple[float, ...]
-    ) -> "ExactCorrection":
-        return replace(
-            self,
-            growth=growth,
-            daily_factors=tuple(factors.tolist()),
-            variance_terms=tuple(map(tuple, weights.tolist())),
-            thrust_variances=thrust,
-            at_median=None,
-        )
 
     def _axis_per_angle(self, propagated: Propagated) -> Floats:
         return _axis_per_angle(propagated.states, propagated.lead, self.noise_days * DAY)
@@ -231,6 +221,11 @@ def _terms(propagated: Propagated, aol: AolDistribution, axis_per_angle: Floats)
     square = np.minimum(aol.mean**2 + aol.sigma**2, np.pi**2)
     drag, plane_drift = square * axis_per_angle**2, days**2 * cos_i**2 * (1 - cos_i**2)
     return np.array([np.ones(len(days)), days, days**2, drag, square, plane_drift]).T
+
+
+def _stored(weights: Floats, factors: Floats) -> dict[str, Any]:
+    terms = tuple(map(tuple, weights.tolist()))
+    return {"variance_terms": terms, "daily_factors": tuple(factors.tolist())}
 
 
 def _daily_quantiles(values: Floats, day: Ints, level: float) -> Floats:

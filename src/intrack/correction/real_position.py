@@ -15,12 +15,9 @@ def correct_real_position(
     drag: AolDistribution,
     correction: Correction,
     sigma_per_scale: float,
-    own_share: float,
+    own_share: float,  # of that error, which the covariances take
 ) -> tuple[States, Covariances, AolDistribution]:
-    """States, covariances, and the AOL's distribution, all with the set's `own` error in them.
-
-    The covariances take only `own_share` of it.
-    """
+    """States, covariances, and the AOL's distribution, all with the set's `own` error in them."""
     own_aol = propagated_aol(moved.states, own).scale
     # The model learned from later sets, so it holds the set's own error, which must count once.
     drag = drag.widened(drag.scale / np.hypot(drag.scale, own_aol))

@@ -126,13 +126,12 @@ def _score(trial: Trial, model: TrainedModel, bare: Settings) -> Scores | None:
     states = np.where(answered[:, None], column(answers, "state"), plain)
     angles = column(answers, "widths") / norm(plain[:, :3])[:, None]
     corrected = states, unpack(column(answers, "covariance")), distributions_of(angles, answers)
+    typical = _typical_distances(scheduler, requests, truth - states)
     return Scores(
         keys.hstack(misses(plain, covariances, [(np.isfinite(stated.scale), stated)], truth, plain))
         # The paper's figures of the problem draw on these.
         .with_columns(cases["propagated"], cases["truth"], aol_error=aol_error(plain, truth)),
-        keys.hstack(misses(*corrected, truth, plain)).with_columns(
-            **_typical_distances(scheduler, requests, truth - states)
-        ),
+        keys.hstack(misses(*corrected, truth, plain)).with_columns(**typical),
     )
 
 

@@ -36,8 +36,7 @@ class SetError(Storable):
     # A Gaussian's sigma over the scale of Student's t with 4 degrees, at the same 75% interval.
     sigma_per_scale: float = 1.2
     typical_share: float = 0.5  # of the variances, in the typical covariance
-    # Older models have neither of these two.
-    velocity_floor_m_s: float = 0.0  # on each axis. Short waves show far more in the velocity.
+    velocity_floor_m_s: float = 0.0  # on each axis. Older models have neither this nor the next.
     unknown_tilt_m: float = 0.0  # of an inclination that no other set has confirmed yet
 
     def sigmas(
