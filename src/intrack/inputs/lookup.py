@@ -17,7 +17,8 @@ def find_objects(records: pl.DataFrame, wanted: Objects) -> pl.Series:
     known = records.select("object_id", "name", "designator").unique()
     if wanted is None:
         return known["object_id"].unique()
-    texts = [str(each) for each in ([wanted] if isinstance(wanted, str | int) else wanted)]
+    several = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    texts = [str(each) for each in several]
     if not texts:
         raise InputError("the list of objects is empty")
     return pl.concat(_find(known, text) for text in texts).unique(maintain_order=True)

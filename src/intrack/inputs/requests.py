@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from intrack.formats.request_table import read_requests, requests_from_table
 from intrack.history.designators import record_ids
 from intrack.inputs.lookup import Objects, find_objects
 from intrack.orbits.arrays import Floats
+from intrack.orbits.site import check_number
 from intrack.orbits.time import DAY, parse_utc, whole_microseconds, why_ambiguous
 from intrack.records import IS_FINITE, column
 
@@ -144,7 +145,7 @@ def with_starts(records: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
 def instant(start: str | datetime, what: str = "the start") -> float:
     if isinstance(start, str) and start.strip().lower() == "now":
         start = datetime.now(UTC).replace(microsecond=0)
-    text = start if isinstance(start, str) else start.isoformat()
+    text = start.isoformat() if isinstance(start, date) else str(start)
     [time] = parse_utc(pl.Series([text]), overrun=True)
     if np.isnan(time):
         raise InputError(
@@ -155,6 +156,7 @@ def instant(start: str | datetime, what: str = "the start") -> float:
 
 
 def _grid(spans: pl.DataFrame, days: float, step: float) -> Schedule:
+    check_number("days", days)
     if not abs(days) <= MAX_DAYS:
         raise InputError(f"days must be between -{MAX_DAYS} and {MAX_DAYS}, not {days}")
     check_step(step)
@@ -165,6 +167,7 @@ def _grid(spans: pl.DataFrame, days: float, step: float) -> Schedule:
 
 
 def check_step(step: float) -> None:
+    check_number("step in seconds", step)
     if not 0.001 <= step < np.inf:
         raise InputError(f"the step must be at least 0.001 seconds, not {step}")
 

@@ -29,7 +29,7 @@ def stations_given(
         if len(bare) == len(places):
             raise InputError(f"{mask}: its column site names none of these: {', '.join(bare)}")
         log.warning("%s has no mask for: %s", mask, ", ".join(bare))
-    if "" in masks and (unused := sorted(masks.keys() - {"", *places})):
+    if unused := sorted(masks.keys() - {"", *places}):  # A misspelt row would lose an obstacle.
         log.warning("%s names sites that were not given: %s", mask, ", ".join(unused))
     return [
         Station(name, place, min_elevation, masks.get(name, masks.get("")))
