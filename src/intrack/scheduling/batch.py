@@ -13,7 +13,7 @@ from intrack.environment.scenario import Scenario
 from intrack.files.atomic import write_parquet
 from intrack.files.versioned import digest
 from intrack.forecasting.answers import blank_answers
-from intrack.forecasting.forecast import Forecast
+from intrack.forecasting.forecast import Covariance, Forecast
 from intrack.forecasting.kinds import FORECASTS
 from intrack.history.starts import Context
 from intrack.orbits.arrays import Floats, Ints, States, groups, spans
@@ -78,6 +78,7 @@ class Batch:
         checkpoints: Path | None,
         scenario: Scenario | None,
         sets: pl.DataFrame | None = None,
+        covariance: Covariance = "gate",
     ) -> pl.DataFrame:
         """Those of `Forecast.answers`, and a blank row for each request that has no start."""
         if checkpoints:
@@ -93,7 +94,7 @@ class Batch:
         for first in range(0, len(times), size):
             some = slice(first, first + size)
             asked = levels, catalogue_epoch, curved, None if sets is None else sets.filter(usable)
-            parts.append(forecast.answers(places[some], times[some], *asked, scenario))
+            parts.append(forecast.answers(places[some], times[some], *asked, scenario, covariance))
         answers = pl.concat(parts)
         if not usable.all():
             answers = answers[np.argsort(np.argsort(usable, kind="stable"))]

@@ -202,7 +202,8 @@ class Scheduler:
                     sets = None
                     if not analytic and (starts := requests["set_start"][rows]).count():
                         sets = self._from_start_alone(requests[rows].with_columns(start=starts))
-                    tasks.append(partial(answer, places, times[rows], *asked, given.scenario, sets))
+                    more = given.scenario, sets, given.covariance
+                    tasks.append(partial(answer, places, times[rows], *asked, *more))
                     answered.append(rows)
             if tasks:
                 yield progress(compute.run(tasks), len(tasks), "Propagating"), answered
