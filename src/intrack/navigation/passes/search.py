@@ -40,6 +40,7 @@ def plan_passes(
     An object whose forecast fails, or ends early, also gets a row for each site with only the reason.
     A site is dark while the Sun is over `depression` degrees below its horizon.
     """
+    geometry.check_number("days", days)
     if not 0 < days <= MAX_DAYS:
         raise InputError(f"days must be above 0 and at most {MAX_DAYS}, not {days}")
     geometry.check_between("Sun's depression", depression, 0, 90)
