@@ -105,6 +105,8 @@ class Document:
 
     @classmethod
     def of_text(cls, name: str, text: str) -> "Document":
+        if "\r" in text and "\r\r" not in text:  # The usual case, and much quicker.
+            text = text.replace("\r\n", "\n")
         if "\r" in text:
             text = re.sub(
                 r"\r+\n?", lambda ends: "\n" * (1 if ends[0][-1] == "\n" else len(ends[0])), text

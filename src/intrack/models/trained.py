@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from intrack.caching import cached_property
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.protocol import Correction
 from intrack.environment.drivers import Driver
@@ -64,7 +65,7 @@ class Provenance:
             kind, simulated, weather, *span, keys["object_id"].n_unique(), len(keys), density
         )
 
-    @property
+    @cached_property
     def end(self) -> float:
         """`last_epoch` as a time."""
         return parse_instant(self.last_epoch)

@@ -18,7 +18,7 @@ from intrack.features import FeatureGroup, is_sequence, sequence_of
 from intrack.files.versioned import Dataset
 from intrack.history.at_issue import AT_ISSUE
 from intrack.history.fleet import FleetSensor, fleet_readings
-from intrack.history.other_objects import OtherObjects
+from intrack.history.other_objects import AT_ISSUE_NEEDS, OtherObjects
 from intrack.history.starts import Context
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import iso_of
@@ -147,7 +147,7 @@ def _known_at(
     rows = past["object_id", "epoch"].with_row_index().join(keys, on=["object_id", "epoch"])
     if "fleet" in needs:
         context = replace(context, fleet=FleetSensor.from_readings(fleet_readings(past)))
-    if "issue" in needs:
+    if needs & AT_ISSUE_NEEDS:
         views = shown(others.catalogue(keys), keys)
     return context, others.neighbours(column(rows, "index").astype(np.int64)), views
 

@@ -36,8 +36,6 @@ OTHER_THEORIES = {"4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}  # 
 OWN_CLASS, OWN_SET_NUMBER = "C", 9999  # Together they mark the sets that we write.
 UNCOUNTED = 999  # the set number that the public catalogues give every set
 _SIMULATED_NAME = r"^SIMULATED\b"  # A set has no other field that could say so.
-_CHECKSUM_VALUES = np.zeros(256, np.uint8)
-_CHECKSUM_VALUES[list(b"0123456789-")] = [*range(10), 1]
 
 
 def recognises(document: Document) -> bool:
@@ -153,7 +151,9 @@ def parse_pairs(
 def _verify_checksums(rows: ParsedRows, text: pl.Series, lines: Ints) -> None:
     padded = text.fill_null("").str.pad_end(69).str.head(69).str.join("").item()
     characters = np.frombuffer(padded.encode("ascii", "replace"), np.uint8).reshape(-1, 69)
-    expected = _CHECKSUM_VALUES[characters[:, :68]].sum(axis=1) % 10 + ord("0")
+    digits = characters - np.uint8(ord("0"))  # Those before "0" wrap round.
+    values = digits * (digits < 10) + (characters == ord("-"))
+    expected = values[:, :68].sum(axis=1, dtype=np.uint16) % 10 + ord("0")
     wrong = (characters[:, 68] != expected) & (characters[:, 68] != ord(" "))
     cause = "the checksum is wrong (if the line is right, delete its last digit)"
     rows.reject(wrong, cause, lines=lines)
