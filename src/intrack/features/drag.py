@@ -13,7 +13,7 @@ import numpy as np
 
 from intrack.features import Arcs, Columns, columns_of
 from intrack.features.error_scale import ErrorScale, mean_ahead
-from intrack.features.roles import KNOWN_ERROR, Role
+from intrack.features.roles import KNOWN_ERROR, TRAILING, Role
 from intrack.files.registry import Storable
 from intrack.history.decay import OUTLOOK_EDGES, WINDOWS, FittedDecay, ratio
 from intrack.history.fleet import FleetSensor
@@ -21,6 +21,7 @@ from intrack.history.modelled_decay import EVERY_POINT, PAST_DAYS, DailyWeather
 from intrack.orbits.arrays import Floats, groups, norm, spans, sums
 from intrack.orbits.elements import Conic
 from intrack.orbits.time import DAY, start_of_day, utc_day
+from intrack.perturbations.absorption import is_trailing
 from intrack.records import column
 
 _ROUND = 0.004  # Up to this eccentricity, the height swings by about the air's scale height.
@@ -62,6 +63,8 @@ class DragScale(DragGroup):
             "height_km": np.minimum(conic.perigee_altitude / 1000, 1500),
             "sin_inclination": np.sqrt(1 - conic.cos_inclination**2),
         }
+        if arcs.known.are_sets:
+            by_start[TRAILING] = 1.0 * is_trailing(column(arcs.starts, "epoch"))
         known = {KNOWN_ERROR: error_of_theory(arcs)} if decay.slow else {}
         by_arc = {
             "error_scale": error.scale,

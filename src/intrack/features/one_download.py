@@ -11,6 +11,7 @@ from intrack.features.manoeuvre_hypotheses import as_errors
 from intrack.features.roles import Role
 from intrack.files.registry import Storable
 from intrack.history.companions import CIRCLES
+from intrack.history.merging import PASSIVE_TYPES
 from intrack.orbits.mean_elements import BSTAR, ECCENTRICITY, INCLINATION
 from intrack.orbits.time import DAY, utc_day
 from intrack.records import IS_SUPPLEMENTAL, column
@@ -44,6 +45,7 @@ class LoneSet(Storable):
             "roundness": np.log(elements[:, ECCENTRICITY] + 2e-5),
             "frozen": np.sin(perigee),  # An orbit that is kept has its perigee held near a pole.
             "supplemental": 1.0 * column(arcs.starts.select(IS_SUPPLEMENTAL), "note"),
+            "passive": 1.0 * arcs.starts["type"].is_in(PASSIVE_TYPES).to_numpy(),
             "retrograde": np.cos(elements[:, INCLINATION]),
         }
         columns = {_EVIDENCE + name: values[arcs.index] for name, values in evidence.items()}

@@ -80,7 +80,7 @@ class SolarFlux(Storable):
 @dataclass(frozen=True)
 class ObjectType(Storable):
     def __call__(self, arcs: Arcs) -> Columns:
-        types = arcs.starts["type"]
+        types = arcs.starts["type"].replace("sphere", "payload")
         unknown = np.where((types == "unknown").to_numpy(), np.nan, 0.0)
         return {
             f"is_{name.replace(' ', '_')}": ((types == name).to_numpy() + unknown)[arcs.index]

@@ -22,4 +22,6 @@ class Role(Enum):
 
 ESTIMATES = (Role.OWN_ESTIMATE, Role.WEATHER_ESTIMATE)
 KNOWN_ERROR = "known_error"  # the feature that `error_of_theory` gives
+TRAILING = "is_trailing"  # 1 for an element set that was fitted to the days before its epoch
+PASSIVE = Role.MANOEUVRE_HISTORY.value + "passive"  # 1 for a type of object that cannot thrust
 OF_NEIGHBOURS = "neighbour_"  # in the name of a feature that needs other objects

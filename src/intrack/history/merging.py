@@ -10,6 +10,11 @@ from intrack.history.reissues import latest_issues
 from intrack.records import IS_SUPPLEMENTAL, OF_OPERATOR, OWN_SET
 
 log = logging.getLogger(__name__)
+PASSIVE_TYPES = ("debris", "rocket body", "sphere")  # These cannot thrust.
+_SPHERES = (
+    r"^(AJISAI|BLITS|CALSPHERE|EGS|ETALON|GFZ|LAGEOS|LARES|LARETS|LCS|POPACS|RIGIDSPHERE|STARLETTE"
+    r"|STARSHINE|STELLA|WESTPAC)([ -]\d+[A-Z]?)?( ?\(.*\))?$"
+)
 
 
 def histories(records: pl.DataFrame) -> pl.DataFrame:
@@ -37,7 +42,10 @@ def _without_own_sets(records: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_types(records: pl.DataFrame, known: Contents) -> pl.DataFrame:
-    """Add `type`: DISCOS's class, else the catalogue's type, else what the name's ending says."""
+    """Add `type`: DISCOS's class, else the catalogue's type, else what the name's ending says.
+
+    Catalogues list a geodetic or calibration sphere as a payload, and only its name tells it apart.
+    """
     listed = pl.concat([known.classes, known.catalogue.select("object_id", "type")])
     listed = listed.filter(pl.col("type") != "unknown").unique("object_id", keep="first")
     name = pl.col("name").str.to_uppercase()
@@ -48,5 +56,8 @@ def with_types(records: pl.DataFrame, known: Contents) -> pl.DataFrame:
         .then(pl.lit("rocket body"))
         .otherwise(pl.lit("unknown"))
     )
+    is_sphere = name.str.contains(_SPHERES)
+    spheres = known.catalogue.filter(is_sphere)["object_id"].implode()
+    sphere = pl.when(is_sphere | pl.col("object_id").is_in(spheres)).then(pl.lit("sphere"))
     joined = records.join(listed, on="object_id", how="left", maintain_order="left")
-    return joined.with_columns(pl.coalesce("type", by_name))
+    return joined.with_columns(type=pl.coalesce(sphere, "type", by_name))

@@ -10,6 +10,7 @@ import polars as pl
 from intrack.dataset.errors import IS_FORWARD, KEYS
 from intrack.dataset.views import SEEN_COVARIANCE
 from intrack.exceptions import InputError
+from intrack.features.roles import Role
 from intrack.files.versioned import Dataset
 from intrack.pipeline.settings import Experiment
 from intrack.records import DRIFTS
@@ -24,6 +25,7 @@ class ErrorTables:
 
     errors: Dataset
     features: Dataset | None = None
+    only: dict[str, list[str]] | None = None  # as in `Features`
 
     def starts(self) -> pl.DataFrame:
         keys = ["object_id", "start_epoch", "window"]
@@ -41,7 +43,20 @@ class ErrorTables:
             raise InputError(
                 f"the features lack the group {absent[0]}: run stage=featurize with it"
             )
-        return {name: f"{kept[group]}/{name}" for group in groups for name in stored[kept[group]]}
+        names = {group: self._chosen(group, stored[kept[group]]) for group in groups}
+        return {name: f"{kept[group]}/{name}" for group in groups for name in names[group]}
+
+    def _chosen(self, group: str, names: list[str]) -> list[str]:
+        """`only` names a feature without its role. A group may have none for this kind of record."""
+        if not names or (wanted := (self.only or {}).get(group)) is None:
+            return names
+        plain = {name: name.removeprefix(Role.of(name).value) for name in names}
+        if unknown := [name for name in wanted if name not in plain.values()]:
+            raise InputError(
+                f"features.only.{group}: the group has no feature {unknown[0]!r}. It has "
+                f"{', '.join(plain.values())}"
+            )
+        return [name for name in names if plain[name] in wanted]
 
     def check(self, experiment: Experiment) -> None:
         """Refuse features that the experiment's model cannot read, or that have other drivers."""

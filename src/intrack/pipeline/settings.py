@@ -100,9 +100,10 @@ class Weather:
 
 @dataclass(frozen=True)
 class Features:
-    """The groups, by name, that the model sees."""
+    """The groups, by name, that the model sees. Of a group in `only`, it sees just those features."""
 
     groups: tuple[str, ...]
+    only: dict[str, list[str]] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.groups, list | tuple):

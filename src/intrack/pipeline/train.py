@@ -47,7 +47,8 @@ def folds_of(experiment: Experiment, rows: ErrorTables) -> list[Fold]:
 def train(
     experiment: Experiment, records: Dataset, errors: Dataset, features: Dataset, *, folder: Path
 ) -> None:
-    rows, environment = ErrorTables(errors, features), experiment.weather.environment()
+    rows = ErrorTables(errors, features, experiment.features.only)
+    environment = experiment.weather.environment()
     folds = folds_of(experiment, rows)
     rows.check(experiment)
     key = [

@@ -66,7 +66,10 @@ def training_tables(experiment: Experiment) -> TrainingTables:
     if "featurize" not in experiment.task.stages:
         raise InputError(f"task={experiment.task.name} has no table of features: only orbit has")
     _, errors, features = data_sets(experiment, None, [*DATA_SETS]).values()
-    rows, groups = ErrorTables(errors, features), experiment.features.groups
+    rows, groups = (
+        ErrorTables(errors, features, experiment.features.only),
+        experiment.features.groups,
+    )
     folds, stored = folds_of(experiment, rows), rows.feature_columns(groups)
     first, test = folds[0], pl.any_horizontal(fold.test for fold in folds if fold.test is not None)
     validation = first.validation if first.validation is not None else test & pl.lit(False)

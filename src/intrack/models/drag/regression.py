@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _SHRINKAGE = 0.01
 _GAIN = 0.2  # keeps a fresh network's weights small
-# The mix varies smoothly with these.
 _GATES = ("log_lead", "log_rate_scale", "step_spread", "manoeuvres", "record_age", "history_weight")
 _SENSITIVITY = "own_assumed"  # how strongly a common error of density shows in each row
 _LINEAR_ROWS = 250_000
@@ -34,7 +33,7 @@ class DragRegression(ScaledModel):
     """`emphasis` is the power of its scale by which a row counts: 1 would minimise the mean error
     in km, and 0 treats all objects alike. `penalty` pulls the weights towards the propagator.
     `trust` scales the fitted mix, since new weather never follows it as well as the old did.
-    `networks` is how many are averaged for the own part, and may be 0.
+    The mix varies smoothly with the features in `gates`. `networks` is how many are averaged for the own part, and may be 0.
     """
 
     emphasis: float = 0.3
@@ -44,6 +43,7 @@ class DragRegression(ScaledModel):
     hidden: tuple[int, ...] = (64, 64)
     steps: int = 1500
     device: Device = "auto"
+    gates: tuple[str, ...] = _GATES
 
     def learn(
         self, scaled: ScaledFeatures, targets: Floats, keys: pl.DataFrame
@@ -51,10 +51,10 @@ class DragRegression(ScaledModel):
         importance = np.minimum(scaled.scale, np.quantile(scaled.scale, 0.98)) ** self.emphasis
         importance /= importance.mean()
         some = slice(None, None, -(-len(targets) // _LINEAR_ROWS))
-        design = _design(scaled, some)
+        design = _design(scaled, self._gates(scaled)[some], some)
         slopes, curve = _median_regression(design, targets[some], importance[some], self.penalty)
         slopes *= self.trust
-        centre = _first_stage(scaled, slopes)
+        centre = _first_stage(scaled, self._gates(scaled), slopes)
         left = targets - centre
         weights = {"slopes": slopes, "width": fit_width(scaled, centre, left)}
         if self.networks:
@@ -73,13 +73,22 @@ class DragRegression(ScaledModel):
         return weights, curve
 
     def infer(self, scaled: ScaledFeatures) -> tuple[Floats, Floats]:
-        centre = _first_stage(scaled, self.weights["slopes"])
+        centre = _first_stage(scaled, self._gates(scaled), self.weights["slopes"])
         width = run_width(self.weights["width"], scaled, centre)
         for number in range(self.networks):
             outputs = run_network(self.weights, scaled.inputs, f"network{number}.")
             mix = dot(outputs[:, 1:], scaled.estimates[:, ~scaled.of_weather])
             centre += (outputs[:, 0] + _GAIN * mix) / self.networks
         return centre, width
+
+    def _gates(self, scaled: ScaledFeatures) -> Floats:
+        """Sets that were fitted to a trailing window err otherwise, and so get a mix of their own."""
+        names = [name for name in self.gates if name in scaled.input_names]
+        inputs = scaled.inputs[:, [scaled.input_names.index(name) for name in names]]
+        gates = np.c_[np.ones(len(inputs)), np.tanh(inputs.astype(np.float64))]
+        if scaled.trailing is None:
+            return gates
+        return np.c_[gates * ~scaled.trailing[:, None], gates * scaled.trailing[:, None]]
 
 
 def _own_loss(outputs: "Tensor", table: "Tensor") -> "Tensor":
@@ -89,20 +98,13 @@ def _own_loss(outputs: "Tensor", table: "Tensor") -> "Tensor":
     return table[:, 1] * (miss.abs() + _SHRINKAGE * (gains**2).sum(dim=1))
 
 
-def _gates(scaled: ScaledFeatures, rows: slice) -> Floats:
-    places = [scaled.input_names.index(name) for name in _GATES if name in scaled.input_names]
-    gates = np.tanh(scaled.inputs[rows][:, places].astype(np.float64))
-    return np.c_[np.ones(len(gates)), gates]
-
-
-def _design(scaled: ScaledFeatures, rows: slice) -> Floats:
+def _design(scaled: ScaledFeatures, gates: Floats, rows: slice) -> Floats:
     """asinh tempers the rare large estimate, which is more often a bad record than a large error."""
-    products = _gates(scaled, rows)[:, :, None] * np.arcsinh(scaled.estimates[rows, None, :])
+    products = gates[:, :, None] * np.arcsinh(scaled.estimates[rows, None, :])
     return products.reshape(len(products), -1)
 
 
-def _first_stage(scaled: ScaledFeatures, slopes: Floats) -> Floats:
-    gates = _gates(scaled, slice(None))
+def _first_stage(scaled: ScaledFeatures, gates: Floats, slopes: Floats) -> Floats:
     return dot(gates, np.arcsinh(scaled.estimates) @ slopes.reshape(gates.shape[1], -1).T)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.exceptions import InputError
-from intrack.features.roles import ESTIMATES, KNOWN_ERROR, Role
+from intrack.features.roles import ESTIMATES, KNOWN_ERROR, TRAILING, Role
 from intrack.models import normalisation
 from intrack.models.protocol import Curve, ResidualModel, Samples, Weights, known_error
 from intrack.models.tails import fit_tails, later_rows
@@ -15,7 +15,7 @@ from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 
 SCALE = "error_scale"
-_BOUNDED = ("history_days", "noise_share", "record_age", "history_weight")
+_BOUNDED = ("history_days", "noise_share", "record_age", "history_weight", TRAILING)
 _ESTIMATE_LIMIT = 30.0
 _WIDTH_RANGE = (1e-3, 1e3)
 _FEWEST_ROWS = 200  # to fit on, and to calibrate on
@@ -31,6 +31,7 @@ class ScaledFeatures:
     input_names: list[str]
     estimate_names: list[str]
     scale: Floats
+    trailing: Bools | None = None  # which rows' sets were fitted to the days before their epoch
 
     @property
     def of_weather(self) -> Bools:
@@ -96,7 +97,7 @@ class ScaledModel(ResidualModel):
         misses = np.abs(samples.errors / scaled.scale - experience * centre)
         in_widths = misses / np.clip(width, *_WIDTH_RANGE)
         # Objects that manoeuvre would fatten everyone's tails.
-        erratic = _has_manoeuvred(samples.features)
+        erratic = has_manoeuvred(samples.features)
         erratic &= min(erratic.sum(), (~erratic).sum()) >= _FEWEST_ROWS
         steady, erratic_factor = in_widths[~erratic], 1.0
         if erratic.any():
@@ -128,7 +129,7 @@ class ScaledModel(ResidualModel):
         unfamiliar = np.abs(excess[:, watched]).max(axis=1, initial=0) > self.unfamiliar_beyond
         wide = self.unfamiliar_widening * np.maximum(self.weights["usual_miss"], self.prior_width)
         centre = np.where(unfamiliar, 0, experience * centre)
-        width = np.where(unfamiliar, wide, width) * erratic_factor ** _has_manoeuvred(features)
+        width = np.where(unfamiliar, wide, width) * erratic_factor ** has_manoeuvred(features)
         return AolDistribution(centre * scaled.scale, width * scaled.scale, dof, unfamiliar)
 
     def _experience(self, samples: Samples) -> float:
@@ -168,6 +169,7 @@ class ScaledModel(ResidualModel):
             inputs.columns,
             names,
             np.where(scale > 0, scale, self.weights["usual_error"]).astype(np.float64),
+            features[TRAILING].to_numpy() > 0 if TRAILING in features else None,
         )
 
 
@@ -175,7 +177,7 @@ def _is_unbounded(name: str) -> bool:
     return Role.of(name) == Role.DESCRIPTOR and name not in _BOUNDED
 
 
-def _has_manoeuvred(features: pl.DataFrame) -> Bools:
+def has_manoeuvred(features: pl.DataFrame) -> Bools:
     if "manoeuvres" not in features.columns:
         return np.zeros(len(features), bool)
     return features["manoeuvres"].to_numpy() > 0

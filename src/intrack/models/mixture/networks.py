@@ -91,15 +91,15 @@ class Descent:
 
 
 def weigh_hypotheses(members: list[Weights], rows: Rows, chosen: Ints) -> tuple[Floats, Floats]:
-    """The members' median centre and log widths, for those rows."""
-    found = np.zeros((len(chosen), 1 + len(KNOT_LEVELS)))
+    """For those rows: each member's centre, by [member, row], and their median log widths."""
+    found = np.zeros((len(members), len(chosen), 1 + len(KNOT_LEVELS)))
     for first in range(0, len(chosen), _CHUNK):
         some = chosen[first : first + _CHUNK]
         # In single precision, a row's last digits would depend on the other rows.
         given = [values[some].astype(float) for values in (rows.inputs, rows.hypotheses, rows.base)]
         each = [np.column_stack(_weigh(np, weights, *given)) for weights in members]
-        found[first : first + _CHUNK] = np.median(each, axis=0)
-    return found[:, 0], found[:, 1:]
+        found[:, first : first + _CHUNK] = each
+    return found[..., 0], np.median(found[..., 1:], axis=0)
 
 
 def interval_widths(weights: Weights, rows: Rows, guesses: Floats) -> tuple[Floats, Floats, Floats]:
@@ -116,9 +116,11 @@ def hypothesis_loss(
     hypotheses: "Tensor",
     base: "Tensor",
     errors: "Tensor",
+    pull: "Tensor",
 ) -> "Tensor":
     """The miss's logarithm, which one wild burn cannot sway, plus `linear` times the miss over its
-    90% width, which minds the mean. The widths are learned alongside.
+    90% width, which minds the mean. The widths are learned alongside. Each row's `pull` draws its
+    centre toward the first hypothesis.
     """
     import torch
 
@@ -126,7 +128,8 @@ def hypothesis_loss(
     miss, widths = (errors - centre).abs(), log_widths.detach().exp()
     typical = (miss + NOISE + widths[:, 0] / 2).log()
     mean = miss / (widths[:, 1] + miss.detach() / 10)
-    return typical + linear * mean + 0.15 * _pinball(miss.detach(), log_widths)
+    departure = ((centre - hypotheses[:, 0]).abs() / (widths[:, 0] + NOISE)).log1p()
+    return typical + linear * mean + pull * departure + 0.15 * _pinball(miss.detach(), log_widths)
 
 
 def interval_loss(weights: Any, *columns: "Tensor") -> "Tensor":

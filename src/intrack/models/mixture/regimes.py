@@ -15,8 +15,9 @@ import polars as pl
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
-from intrack.features.roles import OF_NEIGHBOURS, Role
+from intrack.features.roles import OF_NEIGHBOURS, PASSIVE, Role
 from intrack.models.drag.regression import DragRegression
+from intrack.models.drag.scaled import has_manoeuvred
 from intrack.models.mixture import networks
 from intrack.models.mixture.inputs import (
     drag_features,
@@ -25,7 +26,7 @@ from intrack.models.mixture.inputs import (
     is_unfamiliar,
     scale,
 )
-from intrack.models.mixture.networks import BATCH, Descent
+from intrack.models.mixture.networks import BATCH, Descent, Rows
 from intrack.models.network import Device
 from intrack.models.protocol import Curve, ResidualModel, Samples, Weights, known_error
 from intrack.orbits.arrays import Bools, Floats
@@ -33,7 +34,7 @@ from intrack.orbits.time import DAY
 from intrack.probability import expit
 from intrack.records import DRIFTS
 
-_DRAG, _WIDTHS = "drag.", "band."
+_DRAG, _WIDTHS, _LARGEST_RATE = "drag.", "band.", "largest_rate"
 _FORTNIGHT, _FEWEST_STEPS = 14 * DAY, 200
 _DRIFTING = Role.MANOEUVRE_HISTORY.value + "drifting"
 _FEWEST_ROWS = 200
@@ -50,8 +51,13 @@ class RegimeMixture(ResidualModel):
     Any other row counts `manoeuvre_weight` times theirs. `linear` weighs the mean error against the
     typical one. `alone_share` of the starts train without their neighbours, as a user may give them.
     For the intervals, rows that manoeuvre count `manoeuvre_interval_weight` times more again, since a
-    short history cannot tell them from the many that drift. A shift of `fade` times the 50% width is
-    halved, and smaller ones vanish.
+    short history cannot tell them from the many that drift. With `interval_hidden` at 0, the members
+    give the intervals themselves.
+
+    Four settings keep the centre from doing harm. `drag_pull` holds a drifting object's near the
+    forecast of drag. A shift is halved if it is `fade` times the 50% width, or `disagreement` times
+    the members' standard deviation, and smaller ones vanish. So does one that is larger than the
+    `familiar_share` of those in training, or with a history, than `history_margin` times that.
 
     A drifting object's far tail is the small chance that it begins to burn. The intervals keep that.
     In a covariance it would be fifty times all the rest, so `drifting_tail_ratio` caps it there.
@@ -84,6 +90,10 @@ class RegimeMixture(ResidualModel):
     interval_weight_decay: float = 0.2
     interval_jitter: float = 0.15
     device: Device = "auto"
+    drag_pull: float = 0.0
+    disagreement: float = 0.0
+    familiar_share: float = 1.0
+    history_margin: float = 3.0
     smooth = True
 
     def fit(self, samples: Samples) -> Curve:
@@ -103,9 +113,10 @@ class RegimeMixture(ResidualModel):
         evened = crowding**-self.evenness
         chances = np.where(drifting, evened / evened.mean(), self.manoeuvre_weight)
         steps = min(self.steps, max(self.max_epochs * len(errors) // BATCH, _FEWEST_STEPS))
-        columns: list[Floats] = [rows.inputs, rows.hypotheses, rows.base, errors]
+        pull = self.drag_pull * _is_drifting(samples.features)
+        columns: list[Floats] = [rows.inputs, rows.hypotheses, rows.base, errors, pull]
         loss = partial(networks.hypothesis_loss, self.linear)
-        misses, guesses = np.zeros(len(errors)), np.zeros((len(errors), len(KNOT_LEVELS)))
+        centres, guesses = np.zeros(len(errors)), np.zeros((len(errors), len(KNOT_LEVELS)))
         for member, (apart, held_out) in enumerate(_folds(samples.keys, self.members)):
             seed, first = 1000 * self.seed + 2 * member, int(self.held_out_share * steps)
             early = Descent(first, self.learning_rate, self.weight_decay, seed, self.device)
@@ -116,19 +127,35 @@ class RegimeMixture(ResidualModel):
             network = networks.fresh_hypothesis_weights(rows, self.hidden, seed)
             curve = early.run(network, columns, jitter, chances * apart, loss)
             own = np.flatnonzero(held_out)
-            centre, guesses[own] = networks.weigh_hypotheses([network], rows, own)
-            misses[own] = errors[own] - centre
+            [centres[own]], guesses[own] = networks.weigh_hypotheses([network], rows, own)
             later = late.run(network, columns, jitter, chances, loss)
             self._keep(f"member{member}.", network)
 
+        if self.familiar_share < 1:
+            rates = _rates(samples.features, centres)
+            self.weights[_LARGEST_RATE] = np.quantile(rates, [self.familiar_share]) + 1e-12
+        if self.interval_hidden:
+            misses = errors - self._bounded(samples.features, centres)
+            columns = [rows.inputs, rows.weather, rows.base, guesses, misses, 1.0 - drifting]
+            self._fit_intervals(rows, columns, chances, drifting, _unseen(samples.features), steps)
+        self._keep(_DRAG, self.drag.weights)
+        return curve + [entry | {"step": entry["step"] + first} for entry in later]
+
+    def _fit_intervals(
+        self,
+        rows: Rows,
+        columns: list[Floats],
+        chances: Floats,
+        drifting: Bools,
+        unseen: Floats,
+        steps: int,
+    ) -> None:
         widths = networks.fresh_interval_weights(rows, self.interval_hidden, self.seed)
         steps = int(self.interval_step_share * steps)
         descent = Descent(
             steps, self.learning_rate, self.interval_weight_decay, self.seed, self.device
         )
-        columns = [rows.inputs, rows.weather, rows.base, guesses, misses, 1.0 - drifting]
-        jitter = np.full(len(errors), self.interval_jitter)
-        unseen = _unseen(samples.features)
+        jitter = np.full(len(chances), self.interval_jitter)
         chances = chances * self.manoeuvre_interval_weight ** (~drifting * unseen)
         descent.run(widths, columns, jitter, chances, networks.interval_loss)
         if unseen @ drifting and unseen @ ~drifting:
@@ -137,26 +164,25 @@ class RegimeMixture(ResidualModel):
             free = np.average(chances, weights=unseen * drifting)
             widths["bias_1"][-1] -= np.log(thrusting / free)
         self._keep(_WIDTHS, widths)
-        self._keep(_DRAG, self.drag.weights)
-        return curve + [entry | {"step": entry["step"] + first} for entry in later]
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
-        centre, widths, skew, thrust = map(np.concatenate, zip(*parts, strict=True))
+        centre, variance, widths, skew, thrust = map(np.concatenate, zip(*parts, strict=True))
         widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
         unfamiliar = is_unfamiliar(self.weights, features, self.unfamiliar_margins)
         # The correction that is withheld is part of the error.
         widths[unfamiliar] *= self.unfamiliar_widening
         widths[unfamiliar] += np.abs(centre[unfamiliar, None])
         # A shift that is small beside its own uncertainty shows no skill, and fades out.
-        centre *= centre**2 / (centre**2 + (self.fade * widths[:, 0]) ** 2)
+        doubt = (self.fade * widths[:, 0]) ** 2 + self.disagreement**2 * variance
+        centre *= centre**2 / (centre**2 + doubt + 1e-300)
         drifting = _is_drifting(features) & (_DRIFTING in features)
         return replace(
             QuantileDistribution.of(np.where(unfamiliar, 0, centre), widths),
             unfamiliar=unfamiliar,
             max_tail_ratio=np.where(drifting, self.drifting_tail_ratio, np.inf),
             skew=skew * ~unfamiliar,
-            unseen_thrust=expit(thrust) * _unseen(features),
+            unseen_thrust=thrust * _unseen(features),
         )
 
     def load(self, folder: Path) -> None:
@@ -171,11 +197,29 @@ class RegimeMixture(ResidualModel):
         return {name.removeprefix(prefix): self.weights[name] for name in own}
 
     def _predict(self, features: pl.DataFrame) -> tuple[Floats, ...]:
-        rows = hypothesis_rows(features, self.drag.predict(drag_features(features)))
+        """The centre, the members' variance, the widths, the skew and the chance of thrust."""
+        drag = self.drag.predict(drag_features(features))
+        rows = hypothesis_rows(features, drag)
         scale(self.weights, rows)
         members = [self._part(f"member{member}.") for member in range(self.members)]
-        centre, guesses = networks.weigh_hypotheses(members, rows, np.arange(len(features)))
-        return centre, *networks.interval_widths(self._part(_WIDTHS), rows, guesses)
+        centres, guesses = networks.weigh_hypotheses(members, rows, np.arange(len(features)))
+        centres = self._bounded(features, centres)
+        widths, (skew, thrust) = np.exp(guesses), np.zeros((2, len(features)))
+        if self.interval_hidden:
+            widths, skew, odds = networks.interval_widths(self._part(_WIDTHS), rows, guesses)
+            thrust = expit(odds)
+        if PASSIVE in features:  # Drag is all that moves it, unless its history says otherwise.
+            passive = (features[PASSIVE].to_numpy() > 0) & ~has_manoeuvred(features)
+            centres[:, passive], skew[passive], thrust[passive] = drag.mean[passive], 0, 0
+            widths[passive] = drag.half_widths(tuple(KNOT_LEVELS))[passive]
+        return np.median(centres, axis=0), centres.var(axis=0), widths, skew, thrust
+
+    def _bounded(self, features: pl.DataFrame, centres: Floats) -> Floats:
+        """Beyond the corrections that training made, the propagator is the safer guess."""
+        if _LARGEST_RATE not in self.weights:
+            return centres
+        largest = self.weights[_LARGEST_RATE] * self.history_margin ** (1 - _unseen(features))
+        return centres / (1 + (_rates(features, centres) / largest) ** 4)
 
     def _fit_drag(self, samples: Samples, crowding: Floats, drifting: Bools) -> None:
         chances = crowding**-self.drag_evenness
@@ -208,6 +252,12 @@ def _folds(keys: pl.DataFrame, count: int) -> list[tuple[Bools, Bools]]:
         begins = ends = np.unique(starts, return_inverse=True)[1] % count
     folds = [((begins != fold) & (ends != fold), begins == fold) for fold in range(count)]
     return [(apart if apart.any() else held_out, held_out) for apart, held_out in folds]
+
+
+def _rates(features: pl.DataFrame, angles: Floats) -> Floats:
+    """The size of each angle over t (t + 1), which is how a constant drag or thrust grows."""
+    days = np.exp(features["log_lead"].to_numpy().astype(float)) if "log_lead" in features else 1.0
+    return np.abs(angles) / (days * (days + 1))
 
 
 def _unseen(features: pl.DataFrame) -> Floats:
