@@ -3,7 +3,7 @@
 defaults:
   - override /data: catalogue
   - override /model: regimes
-  - override /features: any_history
+  - override /features: compact
   - override /views: varied
   - override /split: walk_forward
 
@@ -12,14 +12,6 @@ data:
     forward_days: 9 # A week from now, from a set that is up to two days old.
 split:
   refit: true
-model:
-  hidden: [128, 64]
-  weight_decay: 0.12
-  linear: 0.6
-  manoeuvre_interval_weight: 3
-  fade: 0.2
-  drag:
-    penalty: 0.02
 correction:
   coverage: 0.985
   second_order_weight: 8.0

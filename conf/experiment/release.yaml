@@ -3,7 +3,7 @@
 defaults:
   - catalogue
   - override /calibration: precise
-  # `stage=featurize` builds all of these, so list only those that the model sees.
+  # `stage=featurize` builds all of these, so list only those that the model or its ablation sees.
   - override /features/group@feature_groups: [drag_scale, decay_history, past_errors, density_outlook,
       density_trend, indices, season, slot_hypotheses, thrust_hypotheses, burn_hypotheses,
       manoeuvre_history, constellation, lone_set, companions, weather_since, present_density]

@@ -4,6 +4,7 @@ _target_: intrack.models.drag.regression.DragRegression
 emphasis: 0.3
 penalty: 0.05
 trust: 0.9
+gates: [log_lead, log_rate_scale, step_spread, manoeuvres, record_age, history_weight]
 networks: 0
 heavy_tails: true
 calibration_share: 0.4

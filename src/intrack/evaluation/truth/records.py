@@ -26,12 +26,12 @@ _WATCHED, _FEWEST_SETS, _STEP_M, _STORM = 21 * DAY, 8, 30.0, 5.0
 
 @dataclass(frozen=True)
 class LaterRecords:
-    """Each forecast is judged against its object's own records of the next week.
+    """Each forecast is judged against its object's own records of the next `horizon_days`.
 
     With no `path` and no cut-offs, the cases are the split's test rows. Otherwise every object is
     forecast at each cut-off, from its last `history_days`: 0 leaves one record each. The cut-offs
-    are `cutoffs`, or come `every_days` from `since`, by default the end of training. `share` takes
-    the objects that `split.test_share` holds out. An object in a file that is named after one of
+    are `cutoffs`, or come `every_days` from `since`, by default the end of training. No record after
+    `until` judges. `share` takes the objects that `split.test_share` holds out. An object in a file that is named after one of
     the `fleets` counts under that fleet.
     """
 
@@ -43,10 +43,12 @@ class LaterRecords:
     share: float = 1.0
     min_perigee_km: float = 200
     fleets: tuple[str, ...] = ()
+    until: str | None = None
+    horizon_days: float = HORIZON_DAYS
 
     def __post_init__(self) -> None:
-        if self.every_days == 0:
-            raise InputError("truth.every_days must be above 0")
+        if 0 in (self.every_days, self.horizon_days):
+            raise InputError("truth.every_days and truth.horizon_days must be above 0")
 
     @property
     def target(self) -> Target:
@@ -54,8 +56,8 @@ class LaterRecords:
 
     @property
     def _takes_test_rows(self) -> bool:
-        chosen = self.path, self.cutoffs, self.every_days, self.since, self.history_days
-        return all(setting is None for setting in chosen)
+        chosen = self.path, self.cutoffs, self.every_days, self.since, self.until, self.history_days
+        return all(setting is None for setting in chosen) and self.horizon_days == HORIZON_DAYS
 
     def description(self, data: TrainingData) -> str:
         if self._takes_test_rows:
@@ -75,19 +77,22 @@ class LaterRecords:
             return
         records, later = self._sources(data)
         later = later.select("object_id", target_epoch="epoch", truth="state")
+        if self.until is not None:
+            later = later.filter(pl.col("target_epoch") < time_setting(self.until, "truth.until"))
+        if later.is_empty():
+            raise InputError(f"there is no record before truth.until={self.until}")
         fleets = self._fleets_of(records)
         for cutoff in self._cutoffs(column(later, "target_epoch"), data.until):
             epoch = pl.col("epoch")
             reach = max(self._history_days, 60) * DAY
             past = records.filter(epoch.is_between(cutoff - reach, cutoff, "right"))
             known = past.filter(epoch >= epoch.max().over("object_id") - self._history_days * DAY)
-            week = later.filter(
-                pl.col("target_epoch").is_between(cutoff, cutoff + 7 * DAY, "right")
-            )
+            ahead = later.filter(pl.col("target_epoch") > cutoff)
+            ahead = ahead.filter(pl.col("target_epoch") <= cutoff + self.horizon_days * DAY)
             cases = (
                 self._starts(known, cutoff)
-                .join(week, on="object_id", maintain_order="left_right")
-                .filter(pl.col("target_epoch") < epoch + HORIZON_DAYS * DAY)
+                .join(ahead, on="object_id", maintain_order="left_right")
+                .filter(pl.col("target_epoch") < epoch + self.horizon_days * DAY)
             )
             drifting = pl.col("object_id").is_in(_drifting(past, cutoff).implode())
             group = pl.coalesce(
