@@ -262,13 +262,16 @@ stages:
       - src/intrack/history/drag_series.py
       - src/intrack/history/error_meter.py
       - src/intrack/history/fleet.py
+      - src/intrack/history/identity.py
       - src/intrack/history/manoeuvres.py
+      - src/intrack/history/merging.py
       - src/intrack/history/modelled_decay.py
       - src/intrack/history/other_objects.py
       - src/intrack/history/outliers.py
       - src/intrack/history/phase.py
       - src/intrack/history/present_density.py
       - src/intrack/history/regimes.py
+      - src/intrack/history/reissues.py
       - src/intrack/history/sampling.py
       - src/intrack/history/set_covariance.py
       - src/intrack/history/starts.py

@@ -47,6 +47,7 @@ stages:
       - src/intrack/shipped/__init__.py
       - src/intrack/simulation
       - release/__init__.py
+      - release/ablation.py
       - release/benchmark.py
       - release/choose_benchmark.py
       - release/dependencies.py
@@ -132,6 +133,47 @@ stages:
       deps: ["release/code/against_sets@${key}.txt", release/work/records, release/work/models]
       outs:
         - release/results/sets-${key}: *in_git
+  beyond_a_week:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+      trained=release/work/models results=release/results/sets-nine-days
+      ${release.months} truth.horizon_days=9 register=false report=false
+    deps: [release/code/beyond_a_week.txt, release/work/records, release/work/models]
+    outs:
+      - release/results/sets-nine-days: *in_git
+  locked_month:
+    foreach: ${release.given}
+    do:
+      wdir: ..
+      cmd: >-
+        python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+        trained=release/work/models results=release/results/locked-${key}
+        ${release.locked_month} truth.history_days=${item.sets_days} register=false report=false
+      deps: ["release/code/locked_month@${key}.txt", release/work/records, release/work/models]
+      outs:
+        - release/results/locked-${key}: *in_git
+  ablate:
+    foreach: ${release.ablation}
+    do:
+      wdir: ..
+      cmd:
+        - >-
+          python train.py experiment=release_ablation root=${release.data} workspace=release/work ${item}
+          stage=train trained=release/work/ablation/${key}/models
+        - >-
+          python train.py -m experiment=release_ablation root=${release.data} workspace=release/work ${item}
+          stage=evaluate trained=release/work/ablation/${key}/models truth.history_days=60,0
+          'results=release/work/ablation/${key}/\${truth.history_days}'
+          'cases=release/work/ablation/${key}/\${truth.history_days}.parquet'
+      deps: ["release/code/ablate@${key}.txt", release/work/errors, release/work/features]
+      outs: ["release/work/ablation/${key}"]
+  ablation_table:
+    wdir: ..
+    cmd: python -m release.ablation
+    deps: [release/code/ablation_table.txt, release/work/ablation]
+    outs:
+      - release/results/ablation: *in_git
   against_precise:
     foreach: ${release.given}
     do:

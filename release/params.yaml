@@ -2,7 +2,8 @@
 release:
   data: ../shared/data # from the project's root, and laid out as docs/releasing.md lists it
   # Neither the week nor the Sun's rotation is met at one phase by steps of 11 days.
-  months: truth.since=2025-01-01 truth.every_days=11 truth.share=0.2
+  months: truth.since=2025-01-01 truth.until=2026-06-01 truth.every_days=11 truth.share=0.2
+  locked_month: truth.since=2026-06-01 truth.every_days=3 truth.share=0.2
   operator: truth.since=2026-04-02 truth.every_days=3 truth.share=0.2
   # Steps of 2.2 days go round the clock. The burn is SPOT-5's.
   ephemerides: truth.every_days=2.2 truth.every_sample=67 'truth.burns=["2010-06-28T18:00"]'
@@ -11,6 +12,34 @@ release:
     history: { sets_days: 60, precise_days: "null" }
     single: { sets_days: 0, precise_days: 0 }
   shorter_histories: { single: 0, 1-day: 1, 3-days: 3, 7-days: 7, 21-days: 21 }
+  # Each is set against the first, and has one group or stage less.
+  ablation:
+    everything: seed=0
+    another-seed: seed=1
+    decay_history: +features.without=[decay_history]
+    past_errors: +features.without=[past_errors]
+    density_outlook: +features.without=[density_outlook]
+    density_trend: +features.without=[density_trend]
+    indices: +features.without=[indices]
+    season: +features.without=[season]
+    weather_since: +features.without=[weather_since]
+    present_density: +features.without=[present_density]
+    slot_hypotheses: +features.without=[slot_hypotheses]
+    thrust_hypotheses: +features.without=[thrust_hypotheses]
+    burn_hypotheses: +features.without=[burn_hypotheses]
+    manoeuvre_history: +features.without=[manoeuvre_history]
+    constellation: +features.without=[constellation]
+    lone_set: +features.without=[lone_set]
+    companions: +features.without=[companions]
+    drag_pull: model.drag_pull=0
+    disagreement: model.disagreement=0
+    familiar_share: model.familiar_share=1
+    fade: model.fade=0
+    trust: model.drag.trust=1
+    jitter: model.jitter=0
+    tail_cap: model.drifting_tail_ratio=1000
+    one_head: model.interval_hidden=0 model.fade=0 model.drifting_tail_ratio=1000
+    shipped: features=compact model.fade=0
   comparison:
     drag_regression: model=drag_regression
     regimes: model=regimes model.steps=3000

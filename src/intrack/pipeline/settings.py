@@ -100,14 +100,19 @@ class Weather:
 
 @dataclass(frozen=True)
 class Features:
-    """The groups, by name, that the model sees. Of a group in `only`, it sees just those features."""
+    """The model sees the `groups`, less those `without`. Of a group in `only`, it sees just those features."""
 
     groups: tuple[str, ...]
     only: dict[str, list[str]] | None = None
+    without: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.groups, list | tuple):
-            object.__setattr__(self, "groups", tuple(self.groups))
+            if absent := [name for name in self.without if name not in self.groups]:
+                raise InputError(f"features.without: {absent[0]!r} is not among features.groups")
+            kept = tuple(name for name in self.groups if name not in self.without)
+            object.__setattr__(self, "groups", kept)
+            object.__setattr__(self, "without", ())
 
 
 @dataclass(frozen=True)

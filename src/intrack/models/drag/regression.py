@@ -33,7 +33,8 @@ class DragRegression(ScaledModel):
     """`emphasis` is the power of its scale by which a row counts: 1 would minimise the mean error
     in km, and 0 treats all objects alike. `penalty` pulls the weights towards the propagator.
     `trust` scales the fitted mix, since new weather never follows it as well as the old did.
-    The mix varies smoothly with the features in `gates`. `networks` is how many are averaged for the own part, and may be 0.
+    The mix varies smoothly with the features in `gates`.
+    `networks` is how many are averaged for the own part, and may be 0.
     """
 
     emphasis: float = 0.3
