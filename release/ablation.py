@@ -61,8 +61,13 @@ def table() -> str:
         return f"**{row[name]:.3f}**" if is_clear else f"{row[name]:.3f}"
 
     rows = (
-        [f"`{run}`", row["features"], *(cell(row, name) for name in _FIGURES)]
-        + [row["coverage_90"], row["sigma"]]
+        [
+            f"`{run}`",
+            row["features"],
+            *(cell(row, name) for name in _FIGURES),
+            row["coverage_90"],
+            row["sigma"],
+        ]
         for run, row in read_rows("ablation", "runs").items()
     )
     headings = [figure[0] for figure in _FIGURES.values()]

@@ -1,7 +1,7 @@
 """The manual's tables of forecasts, from what the stage `evaluate` wrote under release/results."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -29,12 +29,14 @@ COLUMNS: dict[str, Column] = {
     "position_gate_50": ("50% gate, position", ".0%"),
     "position_gate_99": ("99% gate, position", ".1%"),
     "gate_99": ("99% gate, state", ".1%"),
+    "typical_state_gate_50": ("Typical 50% gate", ".0%"),
     "realism_aol": ("Realism", ".0%"),
     "crps_km": "CRPS, km",
 }
 INTERVALS = ("coverage_50", "coverage_90", "coverage_99")
 GATES = ("position_gate_99", "gate_99")
-ALONG_TRACK = ("rows", "uncorrected_mean_along_km", "mean_ratio", "typical_ratio", *INTERVALS)
+RATIOS = ("mean_ratio", "typical_ratio")
+ALONG_TRACK = ("rows", "uncorrected_mean_along_km", *RATIOS, *INTERVALS)
 
 
 def _file(run: str, name: str) -> Path:
@@ -61,50 +63,62 @@ def span(values: Iterable[float], form: str) -> str:
     return f"{min(known):{form}} to {max(known):{form}}"
 
 
-def share_and_span(mean: float, rows: Rows, name: str, form: str) -> str:
-    return f"{mean:{form}} ({span((row[name] for row in rows.values()), '.0%')})"
+def by_day(run: str) -> dict[int, dict[str, float]]:
+    rows = pl.read_csv(_file(run, "by_lead_day.csv"), infer_schema_length=None)
+    return {row["day"]: row for row in rows.iter_rows(named=True)}
 
 
-def headline_precise() -> str:
-    def rows() -> Iterator[list[str | float]]:
-        for key, given in GIVEN.items():
-            figures, each = overall(f"precise-{key}"), breakdown(f"precise-{key}", "satellite")
-            for lead, prefix in (("day 1", "satellites/day_1/"), ("week", "satellites/")):
-                mean, geometric, low, high = (
-                    figures[f"{prefix}position_ratio_{kind}"]
-                    for kind in ("mean", "geometric_mean", "min", "max")
-                )
-                shares = [
-                    share_and_span(figures[f"satellites/{name}_mean"], each, name, form)
-                    for name, form in (("coverage_90", ".0%"), *((gate, ".1%") for gate in GATES))
-                ]
-                ratios = [mean, geometric, span((low, high), ".2f")]
-                yield [f"{given}, {lead}", *ratios, *(shares if lead == "week" else [""] * 3)]
-
-    ratios = [("Ratio, arithmetic mean", ".2f"), ("Geometric mean", ".2f"), "Best to worst"]
-    return render(
-        ["Given", *ratios, "In the 90% interval", *(COLUMNS[g][0] for g in GATES)], rows()
+def headline() -> str:
+    """Median errors along the track, ours beside SGP4's."""
+    runs = {
+        "Real positions of ten satellites": "precise-history",
+        "Starlink's own positions": "operator-history",
+        "Later element sets, every kind of object": "sets-history",
+    }
+    days, names = (1, 3, 7), ("median_along_km", "uncorrected_median_along_km")
+    rows = (
+        [label, *(by_day(run)[day][name] for day in days for name in names)]
+        for label, run in runs.items()
     )
+    headings = [each for day in days for each in (f"Day {day}, km", "SGP4")]
+    return render(["Judged against", *headings], rows)
 
 
-def headline_sets() -> str:
-    def rows() -> Iterator[list[str]]:
-        for key, given in GIVEN.items():
-            figures, groups = overall(f"sets-{key}"), breakdown(f"sets-{key}", "group")
-            ratios = [
-                f"{figures[name]:.2f} ({span((row[name] for row in groups.values()), '.2f')})"
-                for name in ("mean_ratio", "typical_ratio")
-            ]
-            shares = [
-                share_and_span(figures[name], groups, name, form)
-                for name, form in (("coverage_90", ".0%"), *((gate, ".1%") for gate in GATES))
-            ]
-            yield [given, *ratios, *shares]
+def headline_paper() -> str:
+    """The spread along the track, as a share of the uncorrected one, for the paper's two models."""
+    tests = {"satellite": "Other satellites, the same weeks", "time": "Later weeks"}
 
-    ratios = ["Ratio of arithmetic means", "Of geometric means"]
-    return render(
-        ["Given", *ratios, "In the 90% interval", *(COLUMNS[g][0] for g in GATES)], rows()
-    )
+    def cells(split: str, model: str) -> tuple[float, float]:
+        ours, theirs = overall(f"paper/{model}-{split}-measured_air"), PAPERS_OWN[split]
+        stated = theirs[f"`{model}`"][0] / theirs["Uncorrected"][0]
+        return stated, ours["sigma_along_km"] / ours["uncorrected_sigma_along_km"]
+
+    rows = ([label, *cells(split, "tcnn"), *cells(split, "hgp")] for split, label in tests.items())
+    headings = ("Network, in the paper", "Ours", "Gaussian process, in the paper", "Ours")
+    return render(["Tested on", *((heading, ".2f") for heading in headings)], rows)
+
+
+def lead_days() -> str:
+    """The last two days come from the test that goes beyond a week."""
+    history, single = by_day("sets-nine-days") | by_day("sets-history"), by_day("sets-single")
+    names = ("median_along_km", "uncorrected_median_along_km")
+    rows = {
+        str(day): row | {f"single_{name}": value for name, value in single.get(day, {}).items()}
+        for day, row in sorted(history.items())
+    }
+    columns = dict(zip(names, ("Median error, km", "SGP4's"), strict=True))
+    columns |= {name: COLUMNS[name] for name in (*RATIOS, "coverage_90", "gate_99")}
+    columns |= {f"single_{name}": (f"{COLUMNS[name][0]}, one set", ".2f") for name in RATIOS}
+    return render_rows("Day", rows, **columns)
+
+
+def locked_month() -> str:
+    rows = {}
+    for key, given in GIVEN.items():
+        run = f"locked-{key}"
+        rows[f"{given}: all objects"] = overall(run)
+        rows |= {f"{given}: {name}": row for name, row in breakdown(run, "group").items()}
+    return table("Given, and group", rows, *ALONG_TRACK, "gate_99", "typical_state_gate_50")
 
 
 def precise(key: str) -> str:
@@ -131,7 +145,7 @@ def sets(key: str, by: str) -> str:
     rows = breakdown(f"sets-{key}", by)
     if by == "group":
         rows = {"All objects": overall(f"sets-{key}")} | {k.title(): v for k, v in rows.items()}
-    return table(by.title(), rows, *ALONG_TRACK, *GATES)
+    return table(by.title(), rows, *ALONG_TRACK, "gate_99", "typical_state_gate_50")
 
 
 def months() -> str:
@@ -163,8 +177,7 @@ def state_vectors() -> str:
 
 def measured_air() -> str:
     run = "positions-in-measured-air"
-    days = pl.read_csv(_file(run, "by_lead_day.csv")).iter_rows(named=True)
-    rows = {f"Day {row['day']}": row for row in days if row["day"] in (1, 3, 7)}
+    rows = {f"Day {day}": by_day(run)[day] for day in (1, 3, 7)}
     errors = {
         "uncorrected_mean_along_km": "The propagator's mean error, km",
         "mean_along_km": "Corrected, km",
@@ -287,8 +300,10 @@ def paper(split: str, windows: tuple[str, ...] = WINDOWS, **others: tuple[str, s
 
 
 TABLES: dict[str, Callable[[], str]] = {
-    "headline.precise": headline_precise,
-    "headline.sets": headline_sets,
+    "headline": headline,
+    "headline.paper": headline_paper,
+    "lead_days": lead_days,
+    "locked_month": locked_month,
     **{f"positions.{key}": partial(precise, key) for key in GIVEN},
     "operator": operator,
     **{f"groups.{key}": partial(sets, key, "group") for key in GIVEN},

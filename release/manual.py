@@ -12,7 +12,7 @@ from pathlib import Path
 
 from intrack.exceptions import InputError
 from intrack.files.atomic import write_text
-from release import benchmark, forecast_tables, study_tables
+from release import ablation, benchmark, forecast_tables, study_tables
 from release.markdown import with_table
 
 PAGES = ("README.md", "docs/*.md", "src/intrack/shipped/README.md")
@@ -23,7 +23,7 @@ Tables = Mapping[str, Callable[[], str]]
 
 def all_tables() -> Tables:
     tables: dict[str, Callable[[], str]] = {}
-    for module in (study_tables, forecast_tables, benchmark):
+    for module in (study_tables, forecast_tables, benchmark, ablation):
         if twice := tables.keys() & module.TABLES.keys():
             raise InputError(f"two tables are named {min(twice)}")
         tables |= module.TABLES

@@ -100,7 +100,7 @@ class Weather:
 
 @dataclass(frozen=True)
 class Features:
-    """The model sees the `groups`, less those `without`. Of a group in `only`, it sees just those features."""
+    """A model sees the `groups` less those `without`, and of a group in `only` just those features."""
 
     groups: tuple[str, ...]
     only: dict[str, list[str]] | None = None

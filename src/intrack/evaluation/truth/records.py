@@ -31,8 +31,8 @@ class LaterRecords:
     With no `path` and no cut-offs, the cases are the split's test rows. Otherwise every object is
     forecast at each cut-off, from its last `history_days`: 0 leaves one record each. The cut-offs
     are `cutoffs`, or come `every_days` from `since`, by default the end of training. No record after
-    `until` judges. `share` takes the objects that `split.test_share` holds out. An object in a file that is named after one of
-    the `fleets` counts under that fleet.
+    `until` judges. `share` takes the objects that `split.test_share` holds out. An object in a file that
+    is named after one of the `fleets` counts under that fleet.
     """
 
     path: Paths = None
