@@ -60,16 +60,10 @@ def table() -> str:
         is_clear = not row[f"{name}_low"] <= 1 <= row[f"{name}_high"]
         return f"**{row[name]:.3f}**" if is_clear else f"{row[name]:.3f}"
 
-    rows = (
-        [
-            f"`{run}`",
-            row["features"],
-            *(cell(row, name) for name in _FIGURES),
-            row["coverage_90"],
-            row["sigma"],
-        ]
-        for run, row in read_rows("ablation", "runs").items()
-    )
+    rows = []
+    for run, row in read_rows("ablation", "runs").items():
+        ratios = (cell(row, name) for name in _FIGURES)
+        rows.append([f"`{run}`", row["features"], *ratios, row["coverage_90"], row["sigma"]])
     headings = [figure[0] for figure in _FIGURES.values()]
     return render(
         ["Run", ("Features", ".0f"), *headings, ("In 90%", ".0%"), ("Sigma", ".2f")], rows

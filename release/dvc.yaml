@@ -186,6 +186,17 @@ stages:
       deps: ["release/code/against_precise@${key}.txt", release/work/models, "${release.data}/tle-and-truth"]
       outs:
         - release/results/precise-${key}: *in_git
+  with_a_catalogue:
+    wdir: ..
+    cmd: >-
+      python train.py experiment=release root=${release.data} workspace=release/work stage=evaluate
+      trained=release/work/models results=release/results/precise-catalogued
+      truth=precise truth.path=${release.data}/tle-and-truth truth.history_days=0
+      'truth.catalogue=${release.data}/satcat/spacetrack-*'
+      'weather.path=${release.data}/space-weather/SW-All.*' register=false report=false
+    deps: [release/code/with_a_catalogue.txt, release/work/models, "${release.data}/tle-and-truth"]
+    outs:
+      - release/results/precise-catalogued: *in_git
   against_operator:
     foreach: ${release.given}
     do:

@@ -132,6 +132,18 @@ def precise(key: str) -> str:
     return table("Satellite", rows, "day_1_ratio", *names[1:], *shares, **plain)
 
 
+def catalogued() -> str:
+    """The satellites whose forecast from one set a catalogue changes."""
+    bare, listed = (breakdown(f"precise-{run}", "satellite") for run in ("single", "catalogued"))
+    rows = {
+        f"{name}{label}": each[name]
+        for name in bare
+        if bare[name]["crps_km"] != listed[name]["crps_km"]
+        for label, each in (("", bare), (", with the catalogue", listed))
+    }
+    return table("Satellite", rows, "position_ratio", "crps_km", *INTERVALS, *GATES)
+
+
 def operator() -> str:
     rows = {}
     for key, given in GIVEN.items():
@@ -305,6 +317,7 @@ TABLES: dict[str, Callable[[], str]] = {
     "lead_days": lead_days,
     "locked_month": locked_month,
     **{f"positions.{key}": partial(precise, key) for key in GIVEN},
+    "positions.catalogued": catalogued,
     "operator": operator,
     **{f"groups.{key}": partial(sets, key, "group") for key in GIVEN},
     "regimes": partial(sets, "history", "regime"),

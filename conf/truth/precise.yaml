@@ -5,3 +5,4 @@ every_days: 2 # between forecasts
 every_sample: 7 # of the precise positions, this many apart are judged
 history_days: null # given to each forecast; by default all, and 0 gives one record
 burns: [] # UTC times at which bare ephemerides manoeuvre
+catalogue: null # a SATCAT, which says what kind of object each is

@@ -45,3 +45,11 @@ def test_discos_beats_the_catalogue_which_beats_the_name():
         "rocket body",
         "unknown",
     ]
+
+
+def test_a_sphere_is_known_by_its_own_name_or_the_catalogues():
+    names = ["", "Calsphere 4A", "LARES-2", "SPHEREX", "STELLAR 1", "LARES R/B"]
+    records = vector_records(orbits([500] * 6, 0, 50)).with_columns(name=pl.Series(names))
+    catalogue = table(CATALOGUE, 1, object_id="1", name="EGS (AJISAI)", type="payload")
+    types = with_types(records, Contents("", catalogue=catalogue))["type"].to_list()
+    assert types == [*["sphere"] * 3, "unknown", "unknown", "rocket body"]

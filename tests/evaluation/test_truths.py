@@ -138,3 +138,10 @@ def test_velocities_from_positions_match_a_precise_orbits_own(data, environment)
     misses = norm(shot_velocities(times, states, rows, environment) - states[rows, 3:])
     assert rows[np.isnan(misses)].tolist() == [100]  # It stands before the gap.
     assert np.nanmax(misses) < 5e-4
+
+
+def test_a_truth_ends_at_its_date_and_reaches_to_its_horizon(history):
+    records, cutoff = intrack.read_records(history), "truth.cutoffs=[2025-02-01]"
+    assert judged(cutoff, "truth.horizon_days=9", records=records).corrected["day"].max() == 9
+    ends = judged(cutoff, "truth.until=2025-02-04", records=records).corrected["target_epoch"]
+    assert at("2025-02-03") < ends.max() < at("2025-02-04")

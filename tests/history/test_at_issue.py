@@ -8,7 +8,7 @@ from support import FIRST_DAY, at, element_set, experiment, parse, states_of, tl
 import intrack
 from intrack.dataset.views import Views
 from intrack.history.at_issue import Catalogue, issued_at
-from intrack.history.present_density import READINGS
+from intrack.history.present_density import REACH, READINGS
 from intrack.inputs.requests import plan_requests
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 from intrack.records import column
@@ -171,3 +171,14 @@ def test_an_operators_sets_and_the_radars_never_share_a_history(history):
     np.testing.assert_array_equal(states_of(both), states_of(alone))
     assert both["status"].str.contains("only the latest one's kind is used").all()
     assert alone["along_track_50_km"][0] > 0.15
+
+
+def test_a_reading_of_density_rests_on_no_set_that_a_forecast_would_not_look_at(history):
+    records, end = intrack.read_records(history).filter(object_id="7"), at("2025-02-01")
+    recent = records.filter(pl.col("epoch") > end - REACH)
+    after_a_gap = pl.concat([records.filter(pl.col("epoch") < end - REACH - 8 * DAY), recent])
+    readings = [
+        Catalogue.of(each).readings.filter(pl.col("epoch") > end - REACH)
+        for each in (recent, after_a_gap)
+    ]
+    assert len(readings[0]) and readings[0]["epoch"].equals(readings[1]["epoch"])

@@ -1,9 +1,14 @@
 """A simulated fleet in which half coast, and half take a course and now and then burn."""
 
+from copy import deepcopy
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 
+from intrack.models.drag.regression import DragRegression
+from intrack.models.mixture.inputs import drag_features
 from intrack.models.mixture.regimes import RegimeMixture
 from intrack.models.protocol import Samples
 
@@ -52,3 +57,53 @@ def test_the_chance_of_a_burn_widens_only_the_outer_interval(model):
         assert [np.mean(levels < 0.9), np.mean(levels < 0.99)] == pytest.approx(
             [0.9, 0.99], abs=0.03
         )
+
+
+def test_a_correction_beyond_those_of_training_is_withheld():
+    model = RegimeMixture(hidden=(32,), steps=300, familiar_share=0.999, history_margin=1)
+    model.fit(fleet(10_000, 0)[0])
+    test, holds = fleet(400, 1)
+    usual, wild = (
+        model.predict(test.features.with_columns(hypothesis_pace=course)).mean[holds]
+        for course in (0.005, 0.5)
+    )
+    assert np.median(usual) == pytest.approx(0.005, rel=0.1)
+    assert np.median(np.abs(wild)) < 0.001
+
+
+def test_one_member_that_dissents_shrinks_the_correction(model):
+    """The centres c, c and 0 have the median c, and the variance 2 c^2 / 9."""
+    (test, holds), split = fleet(400, 1), deepcopy(model)
+    split.disagreement = 3.0
+    split.weights["member2.bias_1"][1] = 100  # It leaves every state where it is.
+    shares = split.predict(test.features).mean / model.predict(test.features).mean
+    assert np.median(shares[holds]) == pytest.approx(1 / 3, rel=0.01)
+
+
+def test_an_object_that_cannot_thrust_gets_the_intervals_of_drag_alone():
+    def typed(features, passive, manoeuvres=0.0):
+        return features.with_columns(manoeuvre_history_passive=passive, manoeuvres=manoeuvres)
+
+    samples, (test, holds) = fleet(10_000, 0)[0], fleet(400, 1)
+    model = RegimeMixture(hidden=(32,), steps=300)
+    model.fit(replace(samples, features=typed(samples.features, 0.0)))
+    features = test.features.filter(holds)
+    unknown, passive, belied = (
+        model.predict(typed(features, *each)).half_width(0.99)
+        for each in ([0.0], [1.0], [1.0, 1.0])
+    )
+    drag = model.drag.predict(drag_features(typed(features, 1.0)))
+    assert passive == pytest.approx(drag.half_width(0.99), rel=0.01)
+    assert min(np.median(unknown), np.median(belied)) > 5 * np.median(passive)
+
+
+def test_sets_of_a_trailing_window_do_not_teach_the_others_their_mix():
+    random = np.random.default_rng(0)
+    estimate, trailing = random.uniform(-0.3, 0.3, 4000), 1.0 * (random.random(4000) < 0.6)
+    features = pl.DataFrame({"error_scale": 1.0, "own_decay": estimate, "is_trailing": trailing})
+    starts = 86400 * random.uniform(0, 400, 4000)
+    keys = pl.DataFrame({"object_id": "1", "start_epoch": starts, "target_epoch": starts + 86400})
+    errors = np.where(trailing, 1.5, 0.5) * estimate
+    model = DragRegression(penalty=1e-4, trust=1)
+    model.fit(Samples(features, errors + 0.01 * random.normal(size=4000), keys))
+    assert model.predict(features).mean == pytest.approx(errors, abs=0.02)

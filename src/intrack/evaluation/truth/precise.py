@@ -14,9 +14,10 @@ from intrack.evaluation.truth.velocities import shot_velocities
 from intrack.exceptions import InputError
 from intrack.files.documents import Paths, as_paths
 from intrack.forecasting.forecast import Target
-from intrack.formats.reading import load_weather
+from intrack.formats.reading import load_weather, read_paths
 from intrack.formats.state_tables import read_states
 from intrack.formats.states.burn_list import read_burns
+from intrack.history.merging import with_types
 from intrack.inputs.gathering import gather
 from intrack.orbits.arrays import Floats, Ints, States
 from intrack.orbits.time import DAY, iso_of, start_of_day, time_setting, utc_day
@@ -53,7 +54,7 @@ class PreciseOrbits:
 
     `path` has a folder for each satellite, with its `history.*`, its `truth.*` and perhaps
     `burns.txt`. Precise ephemerides with no such folder are their own history, and `burns` are the
-    times at which those manoeuvre.
+    times at which those manoeuvre. A `catalogue` tells the forecast what kind of object each is.
     """
 
     path: Paths = None
@@ -61,6 +62,7 @@ class PreciseOrbits:
     every_sample: int = 7
     history_days: float | None = None
     burns: tuple[str, ...] = ()
+    catalogue: Paths = None
 
     def __post_init__(self) -> None:
         if not as_paths(self.path):
@@ -81,7 +83,13 @@ class PreciseOrbits:
     @cached_property
     def orbits(self) -> list[PreciseOrbit]:
         burns = np.array([time_setting(text, "truth.burns") for text in self.burns])
-        return [orbit for path in as_paths(self.path) for orbit in _orbits(Path(path), burns)]
+        orbits = [orbit for path in as_paths(self.path) for orbit in _orbits(Path(path), burns)]
+        if not as_paths(self.catalogue):
+            return orbits
+        known = read_paths(as_paths(self.catalogue))
+        return [
+            replace(each, records=with_types(each.records.drop("type"), known)) for each in orbits
+        ]
 
     def trials(self, data: TrainingData) -> Iterator[Trial]:
         reach = np.inf if self.history_days is None else self.history_days * DAY

@@ -256,7 +256,8 @@ def _folds(keys: pl.DataFrame, count: int) -> list[tuple[Bools, Bools]]:
 
 def _rates(features: pl.DataFrame, angles: Floats) -> Floats:
     """The size of each angle over t (t + 1), which is how a constant drag or thrust grows."""
-    days = np.exp(features["log_lead"].to_numpy().astype(float)) if "log_lead" in features else 1.0
+    logs = features.get_column("log_lead", default=pl.zeros(len(features), eager=True))
+    days = np.exp(logs.to_numpy().astype(float))
     return np.abs(angles) / (days * (days + 1))
 
 
