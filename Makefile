@@ -7,7 +7,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 TORCH_CPU := $(TORCH)$(if $(filter Linux,$(shell uname -s)),+cpu)
 TORCH_INDEX := https://download.pytorch.org/whl/cpu
 
-.PHONY: setup torch train test test-quick lint bench models ui docs
+.PHONY: setup torch train test test-quick lint bench models release-check ui docs
 
 setup: .venv/installed
 
@@ -49,6 +49,9 @@ bench: setup
 # Rebuild the shipped models and every figure of accuracy. docs/releasing.md says what it needs.
 models: setup
 	PATH="$(CURDIR)/$(BIN):$$PATH" dvc repro release/dvc.yaml
+
+release-check: setup
+	$(BIN)/python -m release.check
 
 lint: setup
 	$(BIN)/ruff check .

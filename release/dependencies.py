@@ -10,6 +10,7 @@ import shlex
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import hydra
 from hydra.core.global_hydra import GlobalHydra
@@ -127,16 +128,34 @@ def _script_files(*names: str) -> set[Path]:
     return found | _sources(frozenset(modules))
 
 
-def release_files() -> dict[str, set[Path]]:
-    """By each stage's name, as in `compare@trees`."""
+class Stage(NamedTuple):
+    """With the values of params.yaml filled in. The paths are from the project's root."""
+
+    commands: list[str]
+    deps: list[Path]
+    outs: list[Path]
+
+
+def release_stages(root: Path = ROOT, commit: str | None = None) -> dict[str, Stage]:
+    """By name, as in `compare@trees`: the working tree's, or those of a `commit`."""
     from dvc.repo import Repo
 
-    with Repo(str(ROOT)) as repo:
-        stages = repo.stage.load_file(str(ROOT / "release/dvc.yaml"))
-    commands = {
-        s.name: [s.cmd] if isinstance(s.cmd, str) else s.cmd for s in stages if s.name != "code"
+    with Repo(str(root), rev=commit) as repo:
+        stages = repo.stage.load_file(repo.fs.join(repo.root_dir, "release", "dvc.yaml"))
+    return {
+        stage.name: Stage(
+            [stage.cmd] if isinstance(stage.cmd, str) else stage.cmd,
+            [Path(each.def_path) for each in stage.deps],
+            [Path(each.def_path) for each in stage.outs],
+        )
+        for stage in stages
+        if stage.name != "code"
     }
-    return {name: set().union(*map(command_files, each)) for name, each in commands.items()}
+
+
+def release_files() -> dict[str, set[Path]]:
+    stages = release_stages().items()
+    return {name: set().union(*map(command_files, stage.commands)) for name, stage in stages}
 
 
 def release_hashes() -> dict[str, str]:

@@ -40,7 +40,7 @@ added. Each has one of three levels:
 | Level | What it says |
 |---|---|
 | note | The answer holds, and there is something to bear in mind |
-| warning | The answer or its uncertainty cannot be trusted. `screen` does not accept such a row |
+| warning | The answer or its uncertainty cannot be trusted. `rank` does not accept such a row |
 | no answer | The row's numbers are empty |
 
 With `--strict`, a command [exits with status 3](unattended.md#exit-status) if a row has a warning or
@@ -49,13 +49,13 @@ _SECTIONS = {"Args:": "Argument", "Attributes:": "Attribute"}
 
 
 def api_page() -> str:
-    names = sorted(intrack.__all__, key=lambda name: (name[0].isupper(), name))
+    names = sorted(set(intrack.__all__) - {"screen"}, key=lambda name: (name[0].isupper(), name))
     parts = (part for name in names for part in _entry(name, getattr(intrack, name)))
     return _page(API, names, *parts)
 
 
 def commands_page() -> str:
-    names = sorted(commands.commands)
+    names = sorted(name for name, each in commands.commands.items() if not each.hidden)
     parts = (part for name in names for part in _command(name, commands.commands[name]))
     return _page(COMMANDS, names, *parts)
 

@@ -171,7 +171,7 @@ def test_screening_ranks_and_agrees_with_the_forecast(history):
         .agg(pl.col("along_track_90_km").last())
     )
     limit = bands["along_track_90_km"].median()
-    table = intrack.screen(history, days=3, max_error_km=limit, confidence=0.9)
+    table = intrack.rank(history, days=3, max_error_km=limit, confidence=0.9)
     assert table["error_km"].is_sorted()
     assert (
         table["accepted"].to_list()
@@ -184,7 +184,7 @@ def test_screening_ranks_and_agrees_with_the_forecast(history):
 
 
 def test_a_name_stays_text_in_a_spreadsheet(one, tmp_path):
-    invoke("screen", one, "--days", 1, "--max-error-km", 5, "--out", tmp_path / "out.csv")
+    invoke("rank", one, "--days", 1, "--max-error-km", 5, "--out", tmp_path / "out.csv")
     assert next(csv.DictReader((tmp_path / "out.csv").open()))["name"] == f"'{NAME}"
 
 
@@ -223,7 +223,7 @@ def test_a_forecast_loads_no_heavy_library(one):
 
 
 @pytest.mark.parametrize(
-    "command", ["fetch", "inspect", "propagate", "predict", "screen", "simulate"]
+    "command", ["fetch", "inspect", "propagate", "predict", "rank", "simulate"]
 )
 def test_help_has_an_example(command):
     assert f"intrack {command} " in invoke(command, "--help").stdout.partition("Example")[2]
@@ -231,3 +231,11 @@ def test_help_has_an_example(command):
 
 def test_a_mistyped_option_gets_a_suggestion(one):
     assert "--days" in invoke("predict", one, "--dayz", 1, code=2).stderr
+
+
+def test_screen_is_the_unlisted_old_name_of_rank(one):
+    asked = one, "--days", 1, "--max-error-km", 5
+    assert invoke("screen", *asked).stdout == invoke("rank", *asked).stdout != ""
+    listed = [line.split()[0] for line in invoke("--help").stdout.splitlines() if line.strip()]
+    assert "rank" in listed and "screen" not in listed
+    assert intrack.screen is intrack.rank

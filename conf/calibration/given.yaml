@@ -5,7 +5,9 @@ given:
   _target_: intrack.models.calibration.Calibration
   set_error: # what an element set has wrong about the real orbit
     _target_: intrack.perturbations.set_error.SetError
-    # Fitted to the ten satellites of docs/results.md. `calibration=precise` fits them afresh.
+    # These four are starting values, from an earlier fit to precise orbits. `calibration=given` keeps
+    # them, and `calibration=precise` fits its own from here, as the shipped model did.
+    # That model's values are in its card, src/intrack/shipped/README.md.
     floor_m: 2.96
     trailing_floor_m: 240.0
     per_scatter: 1.28

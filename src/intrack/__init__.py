@@ -40,6 +40,7 @@ __all__ = [
     "predict",
     "predict_jointly",
     "propagate",
+    "rank",
     "read_records",
     "reentry",
     "risk",

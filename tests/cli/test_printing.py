@@ -20,7 +20,7 @@ from intrack.cli.printing import print_frame, print_table
 COMMANDS = [
     ("predict", "--days", 1),
     ("propagate", "--days", 1),
-    ("screen", "--days", 1, "--max-error-km", 5),
+    ("rank", "--days", 1, "--max-error-km", 5),
 ]
 
 

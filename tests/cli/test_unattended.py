@@ -15,7 +15,7 @@ SITE = ("--site", "52,4.37,95")
 TABLES = [
     ("predict", "--days", 1),
     ("propagate", "--days", 1),
-    ("screen", "--days", 1, "--max-error-km", 5),
+    ("rank", "--days", 1, "--max-error-km", 5),
     ("passes", "--days", 1, "--track", "--step", 60, *SITE),
     ("conjunctions", "--days", 1, "--max-distance-km", 400),
     ("reentry", "--days", 5),
@@ -59,7 +59,7 @@ def test_a_row_counts_once_though_both_of_its_objects_have_the_remark():
 
 @pytest.mark.parametrize("command", TABLES, ids=lambda command: command[0])
 def test_standard_output_is_the_table_alone_and_has_codes(command, crossing, tmp_path):
-    report = ["--report", tmp_path / "page.html"] * (command[0] not in ("propagate", "screen"))
+    report = ["--report", tmp_path / "page.html"] * (command[0] not in ("propagate", "rank"))
     table = pl.read_csv(io.StringIO(invoke(*command, crossing, *report).stdout))
     assert len(table) and table["remarks"].to_list() == list(map(codes_of, table["status"]))
     assert invoke(*command, crossing, "--out", tmp_path / "table.csv").stdout == ""

@@ -39,7 +39,7 @@ def test_an_object_is_found_by_id_designator_or_name(named, wanted, ids):
 
 
 def test_an_unknown_object_is_refused_with_the_nearest_names(named):
-    result = invoke("screen", named, "--days", 1, "--max-error-km", 5, "--object", "NOA 19", code=2)
+    result = invoke("rank", named, "--days", 1, "--max-error-km", 5, "--object", "NOA 19", code=2)
     assert "nearest names are NOAA 19" in result.stderr
 
 
@@ -58,7 +58,7 @@ def test_no_record_after_the_start_reaches_the_forecast(history):
     assert forecasts[0].equals(forecasts[1])
     assert forecasts[0]["time_utc"].min() == datetime(2025, 2, 1, 12, tzinfo=UTC)
     local = datetime(2025, 2, 1, 14, tzinfo=timezone(timedelta(hours=2)))
-    ranking = intrack.screen(records, days=1, max_error_km=5, start=local, objects=[3])
+    ranking = intrack.rank(records, days=1, max_error_km=5, start=local, objects=[3])
     assert ranking["start_utc"].to_list() == [local]
 
 

@@ -214,7 +214,7 @@ def test_the_commands_take_it_and_an_oem_carries_it(history, tmp_path):
     assert "scenario" in intrack.propagate(tmp_path / "storm.oem", days=0.1)["remarks"][-1]
     invoke("predict", *shared, "--out", tmp_path / "storm.tle")
     assert intrack.read_records(tmp_path / "storm.tle")["name"][0].endswith(" (SCENARIO)")
-    assert text in invoke("screen", *shared, "--max-error-km", 5).stdout
+    assert text in invoke("rank", *shared, "--max-error-km", 5).stdout
     assert text in invoke("reentry", *shared).stdout
 
 

@@ -199,7 +199,7 @@ def test_a_burn_that_cannot_be_applied_is_a_warning(why):
     statuses = predict(*sources, hours=(2, 4))["status"]
     assert statuses.str.contains("(burn|plans) is left out").to_list() == [False, True]
     asked = {"start": iso_of(EPOCH + 2 * HOUR), "days": 0.1, "max_error_km": 1e3, "workers": 1}
-    assert not intrack.screen(pl.concat(sources), **asked)["accepted"].item()
+    assert not intrack.rank(pl.concat(sources), **asked)["accepted"].item()
 
 
 @pytest.fixture
@@ -271,7 +271,7 @@ def test_a_state_that_was_predicted_before_the_last_fixes_gives_only_its_burn(ca
 
 def test_an_earlier_releases_warning_still_counts_and_is_reworded(unlisted_remarks):
     record = vector(2).with_columns(note=pl.lit("an error which the band does not cover"))
-    ranked = intrack.screen(record, days=0.1, max_error_km=1e3, workers=1)
+    ranked = intrack.rank(record, days=0.1, max_error_km=1e3, workers=1)
     assert "the covariance does not cover" in ranked["status"].item() and not ranked["accepted"][0]
     unlisted_remarks.clear()
 

@@ -45,7 +45,7 @@ def test_one_real_vcm_is_forecast_and_screened(data, tmp_path, name, accepted):
     forecast = pl.read_csv(tmp_path / "out.csv")
     assert set(forecast["status"]) == {"ok"}
     assert is_positive_definite(covariances_of(forecast)).all()
-    assert intrack.screen(path, days=3, max_error_km=5, workers=1)["accepted"].item() == accepted
+    assert intrack.rank(path, days=3, max_error_km=5, workers=1)["accepted"].item() == accepted
 
 
 def test_a_lone_record_keeps_the_propagated_state():

@@ -52,13 +52,13 @@ def test_a_row_past_the_tested_leads_says_how_old_its_record_is(command):
 
 
 def test_screen_accepts_nothing_past_the_tested_leads():
-    row = intrack.screen(simulated_sets(), days=14, max_error_km=1e5).row(0, named=True)
+    row = intrack.rank(simulated_sets(), days=14, max_error_km=1e5).row(0, named=True)
     assert (row["accepted"], row["usable_days"]) == (False, 7)
 
 
 def test_a_set_far_older_than_its_catalogue_is_not_accepted():
     catalogue = pl.concat([simulated_sets(number=1), simulated_sets(number=2, days=90)])
-    table = intrack.screen(catalogue, days=1, max_error_km=1e3).sort("object_id")
+    table = intrack.rank(catalogue, days=1, max_error_km=1e3).sort("object_id")
     assert table["accepted"].to_list() == [False, True]
     assert table["age_days"].to_list() == [60, 0]
     assert "60 days older" in table["status"][0]
@@ -75,7 +75,7 @@ def test_a_last_set_that_contradicts_its_history_is_left_out_unless_confirmed(fi
     assert "the set of 2025-01-30T00:00 contradicts its history" in found["status"][0]
     expected = intrack.predict(records.head(-1), **asked)
     assert found.drop("status", "remarks").equals(expected.drop("status", "remarks"))
-    assert not intrack.screen(records, days=1, max_error_km=1e4)["accepted"][0]
+    assert not intrack.rank(records, days=1, max_error_km=1e4)["accepted"][0]
 
     confirmed = spoiled(clean, [-2, -1], field, change)
     found = intrack.propagate(confirmed, days=0)
@@ -113,12 +113,12 @@ def test_a_regular_burn_is_foreseen_and_screen_covers_it_or_stops_before_it(trai
     assert manoeuvres.interval_days == pytest.approx(7)
     assert manoeuvres.burn_size == pytest.approx(250, abs=10)
     assert manoeuvres.days_to_burn == pytest.approx(4.5)
-    row = intrack.screen(records, days=7, max_error_km=1e4).row(0, named=True)
+    row = intrack.rank(records, days=7, max_error_km=1e4).row(0, named=True)
     assert "a burn is due" in row["status"]
-    quiet = intrack.screen(simulated_sets(days=27), days=7, max_error_km=1e4)
+    quiet = intrack.rank(simulated_sets(days=27), days=7, max_error_km=1e4)
     assert row["error_km"] > quiet["error_km"][0]
     # This model was trained without manoeuvres, so its band does not cover one.
-    row = intrack.screen(records, days=7, max_error_km=1e4, model=trained / "model").row(
+    row = intrack.rank(records, days=7, max_error_km=1e4, model=trained / "model").row(
         0, named=True
     )
     assert not row["accepted"]

@@ -68,7 +68,7 @@ def test_a_faulty_opm_names_its_field(old, new, cause):
     ids=["whole", "no covariance", "no mass", "manoeuvre"],
 )
 def test_what_an_opm_leaves_open_is_said(text, remark, accepted):
-    [row] = intrack.screen(parse(text).records, days=1, max_error_km=500).to_dicts()
+    [row] = intrack.rank(parse(text).records, days=1, max_error_km=500).to_dicts()
     assert re.search(remark, row["status"]) and row["accepted"] == accepted
 
 

@@ -2,7 +2,7 @@
 
 from intrack.api.close_approaches import conjunctions
 from intrack.api.fitting import fit
-from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, sample, screen
+from intrack.api.forecasts import forecast, predict, predict_jointly, propagate, rank, sample
 from intrack.api.identifying import identify
 from intrack.api.inputs import load_model, read_records
 from intrack.api.locating import Navigator, locate
@@ -13,6 +13,8 @@ from intrack.api.reentries import reentry
 from intrack.api.scoring import score
 from intrack.navigation.moving.vehicle import Motion
 from intrack.navigation.static.fix import Fix
+
+screen = rank  # as earlier releases called it
 
 __all__ = [
     "Estimates",
@@ -31,6 +33,7 @@ __all__ = [
     "predict",
     "predict_jointly",
     "propagate",
+    "rank",
     "read_records",
     "reentry",
     "risk",

@@ -297,7 +297,7 @@ def sample(
     return with_codes(result_table(with_warnings(scheduler.answers(requests)))), drawn / 1e3
 
 
-def screen(
+def rank(
     records: Source = None,
     *,
     days: float,
@@ -325,7 +325,7 @@ def screen(
         `accepted`, `usable_days` until the limit is passed (at most `days`), `status`, `age_days`
         by which the record is older than the others', and `regime`.
 
-    >>> intrack.screen("history.tle", days=3, max_error_km=5)["error_km"].is_sorted()
+    >>> intrack.rank("history.tle", days=3, max_error_km=5)["error_km"].is_sorted()
     True
     """
     out = check_destination(out, TABLE_SUFFIXES, records)

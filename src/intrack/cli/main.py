@@ -1,6 +1,7 @@
 """The `intrack` command. Each subcommand imports what it needs when it runs, so help is quick."""
 
 import atexit
+import copy
 import gc
 
 import click
@@ -19,7 +20,7 @@ from intrack.cli.passes import passes
 from intrack.cli.promote import promote
 from intrack.cli.reentry import reentry
 from intrack.cli.score import score
-from intrack.cli.screen import screen
+from intrack.cli.rank import rank
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
 
@@ -53,7 +54,7 @@ for command in (
     fit,
     propagate,
     predict,
-    screen,
+    rank,
     score,
     passes,
     locate,
@@ -68,3 +69,7 @@ for command in (
     promote,
 ):
     main.add_command(command)
+
+screen = copy.copy(rank)  # as earlier releases called it
+screen.name, screen.hidden = "screen", True
+main.add_command(screen)

@@ -1,4 +1,4 @@
-"""`intrack screen`."""
+"""`intrack rank`."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from intrack.cli.printing import print_result
 _SHOWN = ("object_id", "name", "error_km", "accepted", "usable_days", "age_days")
 
 
-@click.command(epilog="Example: intrack screen history.tle --days 3 --max-error-km 5")
+@click.command(epilog="Example: intrack rank history.tle --days 3 --max-error-km 5")
 @options.paths
 @click.option("--days", type=float, required=True, help="The horizon, from the start.")
 @click.option(
@@ -27,9 +27,9 @@ _SHOWN = ("object_id", "name", "error_km", "accepted", "usable_days", "age_days"
 @options.drivers
 @options.workers
 @exit_status.strict
-def screen(paths: tuple[str, ...] | None, **settings: Any) -> None:
+def rank(paths: tuple[str, ...] | None, **settings: Any) -> None:
     """Rank objects by their predicted error, and accept or reject each."""
-    table = intrack.screen(paths, **settings)
+    table = intrack.rank(paths, **settings)
     summary = (
         f"{table['accepted'].sum():,} of {len(table):,} objects stay within "
         f"{settings['max_error_km']:g} km for {settings['days']:g} days, "
