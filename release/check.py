@@ -14,7 +14,7 @@ from pathlib import Path
 from intrack.exceptions import InputError
 from intrack.models.folder import HEADER
 from intrack.runs.lineage import COMMIT_FILE
-from release.dependencies import ROOT, Stage, command_files, release_stages
+from release.dependencies import HASHES, ROOT, Stage, command_files, release_stages
 from release.metrics import RESULTS
 
 _SHIPPED = Path("src/intrack/shipped")
@@ -23,7 +23,7 @@ _SHIPPED = Path("src/intrack/shipped")
 def faults(root: Path = ROOT, files_of: Callable[[str], set[Path]] = command_files) -> list[str]:
     """A line for each thing that is out of date. `files_of` gives the files that a command uses."""
     stages, found = release_stages(root), []
-    made = [out for stage in stages.values() for out in stage.outs]
+    made = [HASHES.relative_to(ROOT), *(out for stage in stages.values() for out in stage.outs)]
 
     @cache
     def changes(commit: str) -> tuple[list[Path], dict[str, Stage]]:
@@ -49,7 +49,9 @@ def faults(root: Path = ROOT, files_of: Callable[[str], set[Path]] = command_fil
             found.append(f"{about} was made with uncommitted changes: {uncommitted}")
         for name in _with_upstream(makers, stages):
             if changed := changed_in(name, commit):
-                found.append(f"{about}: since {commit[:7]}, {name} has changed: {', '.join(changed)}")
+                found.append(
+                    f"{about}: since {commit[:7]}, {name} has changed: {', '.join(changed)}"
+                )
     return found
 
 
@@ -58,7 +60,10 @@ def _records(root: Path, stages: dict[str, Stage]) -> Iterator[tuple[Path, list[
     for name, stage in stages.items():
         for out in stage.outs:
             if out.is_relative_to(_SHIPPED):  # Its lineage is of the training, not of the shipping.
-                yield out / HEADER, [each for each in _parents(name, stages) if _trains(stages[each])]
+                yield (
+                    out / HEADER,
+                    [each for each in _parents(name, stages) if _trains(stages[each])],
+                )
             elif out.is_relative_to(RESULTS):
                 yield (out.parent if out.name == "metrics.json" else out) / COMMIT_FILE, [name]
             elif _trains(stage) and (root / out).exists():  # A fresh clone has no folds.
@@ -111,7 +116,9 @@ def _changed_since(root: Path, commit: str) -> list[Path]:
             "`git fetch --unshallow`. If the history was rewritten, run the pipeline again"
         ) from None
     changed = git("diff", "--name-only", "--no-renames", "-z", commit, "--")
-    return [Path(name) for name in changed + git("ls-files", "--others", "--exclude-standard", "-z")]
+    return [
+        Path(name) for name in changed + git("ls-files", "--others", "--exclude-standard", "-z")
+    ]
 
 
 def main() -> None:

@@ -140,7 +140,7 @@ def test_the_examples_in_the_public_docstrings(folder, trained, monkeypatch):
         doctest.testmod(module, extraglobs={"intrack": intrack, "np": np}) for module in modules
     ]
     assert sum(each.failed for each in results) == 0
-    assert sum(each.attempted for each in results) >= len(intrack.__all__) - 2
+    assert sum(each.attempted for each in results) >= len(set(intrack.__all__) - {"screen"}) - 2
 
 
 def test_the_reference_pages_are_those_of_the_code():

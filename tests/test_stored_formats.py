@@ -70,7 +70,7 @@ def test_every_public_function_class_and_method_has_a_case():
     named = {ast.unparse(node) for node in used}
     # A name that no release has offered has no stored answer yet.
     assert {name for name in intrack.__all__ if f"intrack.{name}" not in named} == {
-        *("avoid", "extend", "fit", "score", "train", "load_dataset"),
+        *("avoid", "extend", "fit", "rank", "score", "train", "load_dataset"),
         *("SearchResult", "TrainingResult", "TrainingTables"),
     }
     methods = {

@@ -118,9 +118,7 @@ def test_both_engines_fly_a_burn_alike(opm):
     ],
 )
 def test_a_burn_that_cannot_be_applied_is_a_warning(opm, planned, cause):
-    ranked = intrack.rank(
-        opm(planned, burn("05T03:00:00")), days=0.5, max_error_km=1e3, workers=1
-    )
+    ranked = intrack.rank(opm(planned, burn("05T03:00:00")), days=0.5, max_error_km=1e3, workers=1)
     assert cause in ranked["status"].item() and not ranked["accepted"].item()
 
 

@@ -14,7 +14,7 @@ from support import element_set, invoke, tle_text
 
 import intrack
 from intrack.formats.tracking.masks import read_masks
-from intrack.navigation.passes.crossings import stretches
+from intrack.navigation.passes.crossings import positive_spans
 from intrack.navigation.passes.lighting import sun_elevation
 from intrack.orbits.site import Site
 from intrack.orbits.time import from_utc
@@ -122,7 +122,7 @@ def test_the_first_twilights_after_the_polar_night_match_skyfields_almanac(
 
     is_light.step_days = 0.004
     theirs = (almanac.find_discrete(*at(scale, span), is_light)[0].tai - 2451545) * 86400
-    _, ours = stretches(
+    _, ours = positive_spans(
         lambda _, t: sun_elevation(site, t, environment.orientation) + 6, span[None]
     )
     worst = np.abs(ours[:, ::2].ravel() - theirs).max()

@@ -12,7 +12,7 @@ from release import check
 MODEL, RESULT = "src/intrack/shipped/history", "release/results/test"
 STUDY = "release/results/study"
 STAGES = {
-    "ingest": ("ingest.py", ["table.csv"], ["release/work/records"]),
+    "ingest": ("ingest.py", ["table.csv", "release/code/ingest.txt"], ["release/work/records"]),
     "train": ("train.py stage=train ${steps}", ["release/work/records"], ["release/work/models"]),
     "ship": ("ship.py", ["release/work/models"], [MODEL, RESULT]),
     "study": ("study.py", [MODEL], [f"{STUDY}/metrics.json"]),
@@ -61,6 +61,7 @@ def root(tmp_path):
     git(root, "init", "--quiet")
     made = commit(root)
     record(root, made, RESULT, STUDY)
+    write(root, "release/code/ingest.txt", "hash")
     write(root, f"{MODEL}/model.json", json.dumps({"lineage": made}))
     commit(root)
     return root

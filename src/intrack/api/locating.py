@@ -24,7 +24,7 @@ from intrack.inputs.gathering import Source
 from intrack.inputs.requests import instant, with_starts
 from intrack.navigation.identification.naming import with_names
 from intrack.navigation.identification.ranking import Radio
-from intrack.navigation.moving.diagnosis import beginning, cause
+from intrack.navigation.moving.diagnosis import first_measurements, likely_cause
 from intrack.navigation.moving.journey import VELOCITIES, Journey, follow, track_row
 from intrack.navigation.moving.receiver import Measurement, Receiver
 from intrack.navigation.moving.vehicle import Motion
@@ -222,7 +222,7 @@ def _journey(
             )
         place = solutions(_signals(early, (OFFSET,), scheduler), height_m or 0.0)[0].site
     receiver = Receiver.near(place, _sigmas(sigma), orbits, motion, smooth)
-    journey, tried = follow(receiver, measured, velocities, height_m), beginning(measured)
+    journey, tried = follow(receiver, measured, velocities, height_m), first_measurements(measured)
 
     def trial(ahead: float, start: Site) -> Journey:
         spread = sigma if start is place else max(sigma, _NEAR_SIGMA)
@@ -234,7 +234,7 @@ def _journey(
     # A wrong clock or first place shows from the first row on.
     if scheduler and journey.doubted[0] and not trial(0.0, place).is_sound:
         clocks = ClockSearch(tried, (OFFSET,), scheduler.uncorrected())
-        if found := cause(clocks, place, height_m, trial):
+        if found := likely_cause(clocks, place, height_m, trial):
             return journey.noting(found)
     for key, reason in journey.refusals.items():
         log.warning("satellite %s was left out for a time: %s", key, reason)

@@ -20,7 +20,7 @@ _SCALARS: dict[Any, tuple[type, ...]] = {int: (int,), float: (int, float), bool:
 
 
 @contextmanager
-def worded(conf: Path) -> Iterator[None]:
+def as_input_errors(conf: Path) -> Iterator[None]:
     """What Hydra refuses is raised as an `InputError`."""
     try:
         yield

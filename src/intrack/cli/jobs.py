@@ -11,7 +11,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig, open_dict
 
 from intrack.cli.config import CONF, with_old_names
-from intrack.cli.config_errors import worded
+from intrack.cli.config_errors import as_input_errors
 from intrack.exceptions import InputError
 
 
@@ -28,7 +28,7 @@ def own_job(overrides: Sequence[str], config_dir: str | Path | None) -> Iterator
     callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
     try:
         with (
-            worded(CONF),
+            as_input_errors(CONF),
             hydra.initialize_config_dir(str(CONF), version_base="1.3"),
             job("config", overrides) as config,
         ):
@@ -40,7 +40,7 @@ def own_job(overrides: Sequence[str], config_dir: str | Path | None) -> Iterator
 @contextmanager
 def job(name: str, overrides: Sequence[str]) -> Iterator[DictConfig]:
     """The config that the running Hydra composes. Meanwhile, `HydraConfig` tells of this job."""
-    with worded(CONF):
+    with as_input_errors(CONF):
         config = with_old_names(lambda each: hydra.compose(name, list(each), True), overrides)
     outer = HydraConfig.instance().cfg
     HydraConfig.instance().set_config(config)

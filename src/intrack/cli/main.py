@@ -18,9 +18,9 @@ from intrack.cli.locate import locate
 from intrack.cli.options import Commands, extension
 from intrack.cli.passes import passes
 from intrack.cli.promote import promote
+from intrack.cli.rank import rank
 from intrack.cli.reentry import reentry
 from intrack.cli.score import score
-from intrack.cli.rank import rank
 from intrack.cli.simulate import simulate
 from intrack.cli.ui import ui
 
@@ -48,26 +48,10 @@ def train(overrides: tuple[str, ...]) -> None:
     launch(list(overrides))
 
 
-for command in (
-    fetch,
-    inspect,
-    fit,
-    propagate,
-    predict,
-    rank,
-    score,
-    passes,
-    locate,
-    identify,
-    conjunctions,
-    risk,
-    avoid,
-    reentry,
-    simulate,
-    ui,
-    compare,
-    promote,
-):
+_OF_ORBITS = fetch, inspect, fit, propagate, predict, rank, score
+_APPLICATIONS = passes, locate, identify, conjunctions, risk, avoid, reentry
+_OF_MODELS = simulate, ui, compare, promote
+for command in (*_OF_ORBITS, *_APPLICATIONS, *_OF_MODELS):
     main.add_command(command)
 
 screen = copy.copy(rank)  # as earlier releases called it

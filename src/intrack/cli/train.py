@@ -15,7 +15,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from intrack.cli.config import CONF, build_experiment, flatten, resolved, with_old_names
-from intrack.cli.config_errors import worded
+from intrack.cli.config_errors import as_input_errors
 from intrack.cli.printing import print_table, print_text
 from intrack.cli.search import SearchResult, search, with_space
 from intrack.exceptions import InputError
@@ -45,7 +45,7 @@ def launch(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, and we word them.
     swept: dict[str, list[str]] = {}  # the ids of the runs on each set of cases
     try:
-        with worded(CONF):
+        with as_input_errors(CONF):
             with_old_names(partial(_start, swept), with_space(arguments))
     except _Stop as stop:
         raise stop.args[0] from None
@@ -59,7 +59,7 @@ def _start(swept: dict[str, list[str]], arguments: Sequence[str]) -> None:
     def task(config: DictConfig) -> None:
         try:
             # With `hydra.job.chdir`, Hydra has left the folder in which the paths were typed.
-            with worded(CONF), chdir(HydraConfig.get().runtime.cwd):
+            with as_input_errors(CONF), chdir(HydraConfig.get().runtime.cwd):
                 if config.get("search"):
                     return _print_search(search(config, run_job))
                 outcome, name = run_job(config)

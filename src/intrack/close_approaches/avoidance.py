@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from intrack.caching import cached_property
-from intrack.close_approaches.burn_effects import EncounterPlanes, Event
+from intrack.close_approaches.burn_effects import Conjunction, EncounterPlanes
 from intrack.close_approaches.own_orbits import with_own_orbits
 from intrack.close_approaches.risk import DILUTED, Risk, event_numbers, judge
 from intrack.environment import Environment
@@ -76,7 +76,7 @@ def events_of(
     earliest: float,
     scheduler: Scheduler | None,
     environment: Environment,
-) -> tuple[list[Event], list[str]]:
+) -> tuple[list[Conjunction], list[str]]:
     """The messages that a burn can precede, with the `scheduler`'s orbits, and remarks on the rest."""
     text = "the approach of {} precedes any burn, and is left out"
     remarks = [text.format(iso_of(each.tca)[:16]) for each in messages if each.tca <= earliest + 1]
@@ -93,7 +93,7 @@ def events_of(
             for answer in answers.filter(place=0).to_dicts():
                 record = scheduler.records.row(answer["start"], named=True)
                 own = {"simulated": record["simulated"]} if answer["kind"] in SET_KINDS else record
-        events.append(Event(message, own, times, known))
+        events.append(Conjunction(message, own, times, known))
     return events, remarks
 
 
@@ -114,7 +114,7 @@ def _burn_times(earliest: float, last: Encounter) -> Floats:
 class Avoidance:
     """A search over `events` that share their `times`. A candidate is a time and a sign."""
 
-    events: list[Event]
+    events: list[Conjunction]
     limit: float
 
     @cached_property

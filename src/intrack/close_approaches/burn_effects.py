@@ -36,7 +36,7 @@ _NODES, _MOST_SIGMAS = 16, 6.0
 
 
 @dataclass(frozen=True)
-class Event:
+class Conjunction:
     """One approach, and burns at each of the `times`. The first of those is the plan's epoch."""
 
     message: Encounter
@@ -154,7 +154,7 @@ class EncounterPlanes:
     follows their curves. That place depends on the size, and `refine` moves toward it.
     """
 
-    def __init__(self, event: Event, places: Ints) -> None:
+    def __init__(self, event: Conjunction, places: Ints) -> None:
         self.orbits, self.radius = event.orbits, np.array(event.encounter.hard_body)
         self.gains: Floats = np.zeros((1, 6, 3))  # At first there is no burn.
         self.offsets = np.zeros(1)

@@ -23,7 +23,7 @@ from intrack.records import column
 SHARES = np.array([0.62, 0.345, 0.035])  # Each Gaussian then decides one of the three intervals.
 # Across the track there is only the covariance, which is sized for its 99% gate. As along it, the usual
 # error is far smaller. These factors on its sigmas are assumed, and keep that gate.
-_ACROSS = np.array([0.4, 0.9, 1.5])
+_CROSS_TRACK_FACTORS = np.array([0.4, 0.9, 1.5])
 _GAUSSIAN = scipy.special.ndtri(0.5 + KNOT_LEVELS / 2)
 _LOG_RATIOS = np.linspace(0, 6, 61)  # of two intervals, beyond a Gaussian's
 _NODES, _GAUSSIAN_DOF = 12, 1e5
@@ -87,7 +87,7 @@ class PlaneErrors:
         first = self.along[:, 0] * self.sigmas[:, 0, one, None]
         second = self.along[:, 1] * self.sigmas[:, 1, two, None]
         shared = self.correlation[:, None, None] * first[:, :, None] * second[:, None]
-        factors = np.where(self.is_gaussian, 1, _ACROSS[[one, two]]) ** 2
+        factors = np.where(self.is_gaussian, 1, _CROSS_TRACK_FACTORS[[one, two]]) ** 2
         across = (self.across * factors[..., None, None]).sum(axis=1)
         return outer(first) + outer(second) - shared - shared.mT + across
 

@@ -8,7 +8,7 @@ import scipy
 
 from intrack.compiling import compiled
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.protocol import Correction, Propagated, Typical
+from intrack.correction.protocol import Correction, Propagated, TypicalCorrection
 from intrack.files.registry import Storable
 from intrack.orbits import earth
 from intrack.orbits.along_track import advance, advance_on_conic, oblateness_acceleration
@@ -35,7 +35,7 @@ from intrack.orbits.time import DAY
 
 # The group of each of the five coordinates besides the AOL: a, the eccentricity vector or the plane.
 # Each group has one set of weights.
-GROUP = np.array([0, 1, 1, 2, 2])
+WEIGHT_GROUP = np.array([0, 1, 1, 2, 2])
 _TAIL_DOF, _UNFITTED_DOF, _FEWEST_ROWS = 5.0, 3.0, 100
 _TERMS, _DRAG_TERMS = 8, (4, 5)
 _PROPAGATED_ONLY = ((1.0,),) * 3
@@ -88,11 +88,11 @@ class ExactCorrection(Correction, Storable):
         states, per_angle = self.move(propagated, aol), self._axis_per_angle(propagated)
         sigma, days = np.minimum(aol.sigma, np.pi), _days(propagated)
         axis_per_angle = self.growth * per_angle
-        weights = np.array(self.variance_terms)[GROUP]
+        weights = np.array(self.variance_terms)[WEIGHT_GROUP]
         weights = np.pad(weights, [(0, 0), (0, _TERMS - weights.shape[1])])
         factor = np.interp(days, np.arange(len(self.daily_factors)) + 0.5, self.daily_factors)
         others = weights[:, 1:-1] @ _terms(propagated, aol, per_angle).T * factor
-        others += np.outer(np.array(self.thrust_variances)[GROUP], aol.unseen_thrust * days)
+        others += np.outer(np.array(self.thrust_variances)[WEIGHT_GROUP], aol.unseen_thrust * days)
         if self.second_order_weight and not propagated.curved:
             swing = np.minimum(self.second_order_weight * sigma**2, self.max_second_order)
             others += (earth.J2**2 + axis_per_angle**2) * swing**2
@@ -120,11 +120,11 @@ class ExactCorrection(Correction, Storable):
     def typical(self) -> Correction:
         """With no `at_median`, the five coordinates are taken for Student's t, without thrust."""
         if self.at_median:
-            return Typical(self.at_median)
+            return TypicalCorrection(self.at_median)
         levels = np.array([0.5, self.coverage])
         gates = scipy.special.fdtri(5, _UNFITTED_DOF, levels) / scipy.special.chdtri(5, 1 - levels)
         shrunk = self._with_noise_times(gates[0] / gates[1])
-        return Typical(replace(shrunk, thrust_variances=(0.0, 0.0, 0.0)))
+        return TypicalCorrection(replace(shrunk, thrust_variances=(0.0, 0.0, 0.0)))
 
     def fitted(
         self, propagated: Propagated, aol: AolDistribution, truth: States
@@ -144,9 +144,9 @@ class ExactCorrection(Correction, Storable):
             # Where consecutive records disagree, it is often a drift that the propagator leaves out.
             terms = np.repeat(_terms(propagated, aol, per_angle)[:, None], 5, axis=1)
             basis = np.dstack([carried, terms, carried * days[:, None] ** 2, *more])
-            members = (group == GROUP for group in range(3))
+            members = (group == WEIGHT_GROUP for group in range(3))
             weights = np.array([_fit_variance(basis[:, own], squares[:, own]) for own in members])
-            return weights, (basis * weights[GROUP]).sum(axis=2)
+            return weights, (basis * weights[WEIGHT_GROUP]).sum(axis=2)
 
         weights, variances = fit(aol)
         gates = _daily_quantiles((squares / variances).sum(axis=1), day, self.coverage)
@@ -240,7 +240,7 @@ def _fit_thrust(lacking: Floats, days: Floats, aol: AolDistribution) -> tuple[fl
     if likely.sum() < _FEWEST_ROWS:
         return 0.0, 0.0, 0.0
     lacking = lacking[likely] / (aol.unseen_thrust * days)[likely, None]
-    worst = (lacking[:, group == GROUP].max(axis=1) for group in range(3))
+    worst = (lacking[:, group == WEIGHT_GROUP].max(axis=1) for group in range(3))
     return tuple(max(float(np.quantile(each, 0.99)), 0.0) for each in worst)
 
 

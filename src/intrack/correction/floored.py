@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.exact import GROUP, ExactCorrection
+from intrack.correction.exact import WEIGHT_GROUP, ExactCorrection
 from intrack.correction.protocol import Correction, Propagated
 from intrack.files.registry import Storable
 from intrack.orbits import earth
@@ -54,7 +54,7 @@ class FlooredCorrection(Correction, Storable):
         decay = _size_sigma(propagated, aol)
         variances = floors * (gravity / axis)[:, None] ** 2 + np.outer(decay**2, self.drag_weights)
         to_state = state_jacobian(states)[:, :, 1:]
-        added = transform(to_state, diagonal_matrices(variances[:, GROUP]))
+        added = transform(to_state, diagonal_matrices(variances[:, WEIGHT_GROUP]))
         return states, conditioned(covariances + added)
 
     def fitted(

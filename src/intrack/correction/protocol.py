@@ -60,11 +60,11 @@ class Correction:
 
     def typical(self) -> "Correction":
         """With the same states, and covariances that are sized for the 50% gate, not the 99% one."""
-        return Typical(self)
+        return TypicalCorrection(self)
 
 
 @dataclass(frozen=True)
-class Typical(Correction):
+class TypicalCorrection(Correction):
     """Shows a correction the usual error along the track, in place of its heavy tails."""
 
     correction: Correction
@@ -73,4 +73,4 @@ class Typical(Correction):
         return self.correction.apply(propagated, aol.typical())
 
     def drag_only(self) -> Correction:
-        return Typical(self.correction.drag_only())
+        return TypicalCorrection(self.correction.drag_only())

@@ -48,10 +48,10 @@ class Views:
         seen = (epochs // RENEWED + np.ceil(moment * renewals)) * RENEWED
         drawn = np.maximum(seen, epochs), seen, days, thinning < self.thinned_share
         columns = dict(zip(VIEW_COLUMNS, drawn, strict=True))
-        return shown(catalogue, starts.select("object_id", "epoch", **columns))
+        return views_of_starts(catalogue, starts.select("object_id", "epoch", **columns))
 
 
-def shown(catalogue: Catalogue, starts: pl.DataFrame) -> pl.DataFrame:
+def views_of_starts(catalogue: Catalogue, starts: pl.DataFrame) -> pl.DataFrame:
     """The table of `Views.draw`, for starts that have their `VIEW_COLUMNS` columns already."""
     ids, thinned = catalogue.sets["object_id"].unique(), pl.col("thinned")
     few = pl.col("object_id").is_in(ids.filter(share_of(ids + " shown") < _THINNED_TO).implode())

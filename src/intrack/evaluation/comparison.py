@@ -33,7 +33,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Result:
+class EntryScore:
     """One figure of one entry on one part. The first entry has nothing to be set `against`."""
 
     part: str
@@ -51,7 +51,7 @@ class Result:
 class Comparison:
     """`notes` say what limits it."""
 
-    results: list[Result]
+    results: list[EntryScore]
     notes: list[str]
     simulated: bool
 
@@ -65,7 +65,7 @@ class Comparison:
             rows.append(row | paired | {"verdict": result.against and result.against.verdict})
         return pl.DataFrame(rows, infer_schema_length=None).fill_nan(None)
 
-    def decisive(self) -> Result:
+    def decisive(self) -> EntryScore:
         """The second entry's score, on the validation part if there is one."""
         return next(result for result in self.results if result.against)
 
@@ -148,7 +148,7 @@ def _on_shared_cases(tables: list[pl.DataFrame]) -> list[pl.DataFrame]:
     return [keys.join(table, on=keys.columns, maintain_order="left") for table in unique]
 
 
-def _results(part: str, by_entry: dict[str, list[pl.DataFrame]]) -> list[Result]:
+def _results(part: str, by_entry: dict[str, list[pl.DataFrame]]) -> list[EntryScore]:
     reference = next(iter(by_entry.values()))
     first, results = reference[0], []
     blocks = first["issued"].dt.epoch("s").to_numpy(), first["object_id"]
@@ -166,5 +166,5 @@ def _results(part: str, by_entry: dict[str, list[pl.DataFrame]]) -> list[Result]
             if tables is not reference:
                 paired = paired_ratio(ours, theirs, *blocks, geometric=geometric)
             counts, value = (len(tables), len(first)), float(means.mean())
-            results.append(Result(part, name, *counts, figure, value, spread, coverage, paired))
+            results.append(EntryScore(part, name, *counts, figure, value, spread, coverage, paired))
     return results

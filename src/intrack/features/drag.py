@@ -24,7 +24,7 @@ from intrack.orbits.time import DAY, start_of_day, utc_day
 from intrack.perturbations.absorption import is_trailing
 from intrack.records import column
 
-_ROUND = 0.004  # Up to this eccentricity, the height swings by about the air's scale height.
+_NEAR_CIRCULAR = 0.004  # an eccentricity at which the height swings by about a scale height.
 # Opposite points, each pair across the one before. The last is for a step that has them all.
 _POINTS_BY_TURN = (*(slice(first, None, 4) for first in (0, 2, 1, 3)), EVERY_POINT)
 
@@ -202,7 +202,7 @@ class DensityOutlook(DragGroup):
         unsettled = np.intersect1d(today, steps)
         settled, provisional = np.zeros((2, len(day)))
         steps = steps[day[steps] < day[decay.rows][decay.owner[steps]]]
-        is_round = Conic.of(decay.start_states).eccentricity < _ROUND
+        is_round = Conic.of(decay.start_states).eccentricity < _NEAR_CIRCULAR
         shares = is_round[decay.owner[steps]] & (decay.elapsed[steps] < -self.detailed_days * DAY)
         turns = np.where(shares, (decay.rows[decay.owner[steps]] - steps) % 4, -1)
         for turn, own in groups(turns):

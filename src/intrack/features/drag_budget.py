@@ -43,9 +43,7 @@ _PARABOLA = 4.8
 _HAS_BURN_OR_MISFIT = (pl.col("kind") == "precise") & (
     pl.col("manoeuvred") | pl.col("note").str.contains(MISFIT, literal=True)
 )
-_INVERSE_FIT_WEIGHT = (
-    2.5  # undoes the `fit_weight` of the models that were released for precise orbits
-)
+_INVERSE_FIT_WEIGHT = 2.5  # undoes the `fit_weight` of `replay=precise`, and of its released models
 
 
 @dataclass(frozen=True)

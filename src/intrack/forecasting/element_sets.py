@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from intrack.correction.distribution import AolDistribution
-from intrack.correction.protocol import Propagated, Typical
+from intrack.correction.protocol import Propagated, TypicalCorrection
 from intrack.correction.real_position import correct_real_position
 from intrack.features import Arcs
 from intrack.features.drag import error_of_theory
@@ -107,6 +107,6 @@ class ElementSetForecast(Forecast):
         error = model.calibration.set_error
         own = self.starts.theory.covariances(arcs.index, arcs.lead, propagated.states, error)
         own[:, range(3, 6), range(3, 6)] += error.velocity_floor_m_s**2
-        share = error.typical_share if isinstance(model.correction, Typical) else 1.0
+        share = error.typical_share if isinstance(model.correction, TypicalCorrection) else 1.0
         correction = model.correction.drag_only()
         return correct_real_position(propagated, own, aol, correction, error.sigma_per_scale, share)

@@ -7,7 +7,7 @@ import polars as pl
 from intrack.records import canonical_designators, canonical_ids
 
 log = logging.getLogger(__name__)
-LABELS = "object_id", "designator"
+ID_COLUMNS = "object_id", "designator"
 
 
 def under_one_id(records: pl.DataFrame, catalogue: pl.DataFrame) -> pl.DataFrame:
@@ -16,7 +16,7 @@ def under_one_id(records: pl.DataFrame, catalogue: pl.DataFrame) -> pl.DataFrame
     ids = ids.with_columns(designator=canonical_designators(ids["object_id"]))
     if (named := ids.filter(pl.col("designator") != "")).is_empty():
         return records
-    pairs = pl.concat([records.select(LABELS).unique(), catalogue.select(LABELS)])
+    pairs = pl.concat([records.select(ID_COLUMNS).unique(), catalogue.select(ID_COLUMNS)])
     numbered = pairs.join(ids.filter(designator=""), on="object_id", how="semi")
     numbered = numbered.filter(pl.col("designator").is_in(named["designator"].implode())).unique()
     for designator in sorted(set(numbered.filter(pl.col("designator").is_duplicated())[:, 1])):
@@ -37,7 +37,7 @@ def record_ids(records: pl.DataFrame, ids: pl.Series) -> pl.Series:
     others = asked.filter(~asked.is_in(records["object_id"].unique().implode()))
     if others.is_empty():
         return ids
-    pairs = records.select(LABELS).unique().filter(pl.col("designator") != "")
+    pairs = records.select(ID_COLUMNS).unique().filter(pl.col("designator") != "")
     found = pl.DataFrame({"asked": others, "designator": canonical_designators(others)})
     found = found.join(pairs.unique("designator", keep="none"), on="designator")
     return ids.replace(found["asked"], found["object_id"])

@@ -9,7 +9,7 @@ from intrack.caching import cached_property
 from intrack.history.at_issue import AT_ISSUE, Catalogue, issued_at, tracked_sets
 from intrack.history.constellation import NEIGHBOURS, catalogue_of, neighbours_of
 from intrack.history.fleet import FleetSensor, fleet_readings
-from intrack.history.present_density import REACH
+from intrack.history.present_density import LOOKBACK
 from intrack.orbits.arrays import Ints
 from intrack.records import IS_SET, IS_SUPPLEMENTAL, OWN_SET
 
@@ -57,7 +57,7 @@ class OtherObjects:
 
     def catalogue(self, keys: pl.DataFrame) -> Catalogue:
         """As much of it as bears on starts with an `object_id`, an `epoch` and a time `seen`."""
-        recent = pl.col("epoch").is_between(keys["seen"].min() - REACH, keys["seen"].max())  # type: ignore[operator]
+        recent = pl.col("epoch").is_between(keys["seen"].min() - LOOKBACK, keys["seen"].max())  # type: ignore[operator]
         pairs = keys["object_id", "epoch"].to_struct().implode()
         own = pl.struct("object_id", "epoch").is_in(pairs)
         return Catalogue.of(self._sets.filter(recent | own), reads_density="density" in self.needs)

@@ -32,7 +32,7 @@ _SAME_AGE = 8 * HOUR
 _GAPS, _DECAYS = (0.25, 2.5), (8.0, 1500.0)  # days between two sets, and m/day
 _EARLIER_GAP = 7.0  # days, at most, between the first of those and the set before it
 # A reading rests on three sets in a row, so no set from longer before the time seen counts.
-REACH = _HOURS[-1] * HOUR + (_GAPS[1] + _EARLIER_GAP) * DAY
+LOOKBACK = _HOURS[-1] * HOUR + (_GAPS[1] + _EARLIER_GAP) * DAY
 _FEWEST = 8  # readings, which count for half
 
 

@@ -15,7 +15,7 @@ FITTED = ("floor_m", "trailing_floor_m", "per_scatter", "daily_per_scatter")
 
 @dataclass(frozen=True)
 class SetError(Storable):
-    """`calibration=precise` fits the first four. conf/calibration gives the source of each.
+    """The first four are starting values for `calibration=precise`. conf/calibration explains each.
 
     `floor_m` and `trailing_floor_m` are sigmas that consecutive sets share, and so cannot reveal:
     today, and before sets were fitted around their epoch. The next two multiply the object's own

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from intrack.dataset.errors import IS_FORWARD
-from intrack.dataset.views import VIEW_COLUMNS, shown
+from intrack.dataset.views import VIEW_COLUMNS, views_of_starts
 from intrack.exceptions import InputError
 from intrack.features import FeatureGroup, is_sequence, sequence_of
 from intrack.files.versioned import Dataset
@@ -148,7 +148,7 @@ def _known_at(
     if "fleet" in needs:
         context = replace(context, fleet=FleetSensor.from_readings(fleet_readings(past)))
     if needs & AT_ISSUE_NEEDS:
-        views = shown(others.catalogue(keys), keys)
+        views = views_of_starts(others.catalogue(keys), keys)
     return context, others.neighbours(column(rows, "index").astype(np.int64)), views
 
 

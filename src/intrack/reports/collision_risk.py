@@ -24,7 +24,7 @@ def risk_word(probability: float | None, status: str) -> str:
     return "low" if probability is not None and is_trusted(status) else "unknown"
 
 
-def gravest(words: list[str]) -> tuple[Tone, str]:
+def worst_risk(words: list[str]) -> tuple[Tone, str]:
     """The colour and the headline of a page with these risks."""
     word = min(words, key=list(TONES).index)
     return TONES[word], f"{word.capitalize()} risk of collision"

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from intrack.evaluation.cases import TEST, VALIDATION
-from intrack.evaluation.comparison import Comparison, Result
-from intrack.reports.page import Page, against
+from intrack.evaluation.comparison import Comparison, EntryScore
+from intrack.reports.page import Page, comparison_verdict
 from intrack.reports.tables import Table, cell
 
 _FIGURES = {
@@ -60,7 +60,7 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     return tables
 
 
-def _ratio(result: Result) -> str:
+def _ratio(result: EntryScore) -> str:
     if (paired := result.against) is None:
         return ""
     bounds = "" if np.isnan(paired.low) else f" ({paired.low:.3f} to {paired.high:.3f})"
@@ -119,7 +119,7 @@ def write_comparison_report(path: Path, comparison: Comparison) -> None:
         + f", against {cell('km', first.value)}{unit} for the first entry: {outcome}" * bool(rivals)
         + f". It is the best of the {len(rivals)} that were set against it" * (len(rivals) > 1)
         + ".",
-        *against(outcome, "the first entry"),
+        *comparison_verdict(outcome, "the first entry"),
     )
     for note in comparison_notes(comparison):
         page.paragraph(note)

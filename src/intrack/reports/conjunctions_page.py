@@ -14,9 +14,9 @@ from intrack.reports.collision_risk import (
     SCALE,
     TONES,
     approach_sentence,
-    gravest,
     pair_of,
     risk_word,
+    worst_risk,
 )
 from intrack.reports.encounter_figures import EXPLANATION, plane_picture
 from intrack.reports.page import Page
@@ -43,7 +43,7 @@ def write_conjunctions_report(
     if words:
         first = found.row(words.index(min(words, key=list(TONES).index)), named=True)
         page.verdict(
-            f"{approach_sentence(first)} {text}", *gravest(words + ["unknown"] * len(doubts))
+            f"{approach_sentence(first)} {text}", *worst_risk(words + ["unknown"] * len(doubts))
         )
         page.paragraph(
             "Plain orbits have no uncertainty, and so no probability." if is_plain else SCALE

@@ -10,7 +10,7 @@ from intrack.files.atomic import Json
 from intrack.files.documents import find_files
 from intrack.formats import Contents
 from intrack.formats.reading import nothing_usable, read_file
-from intrack.history.designators import LABELS, under_one_id
+from intrack.history.designators import ID_COLUMNS, under_one_id
 from intrack.orbits.arrays import Floats
 from intrack.orbits.time import iso_of, start_of_day
 from intrack.records import OWN_SET, column
@@ -34,8 +34,8 @@ def summarise(paths: Iterable[str]) -> Json:
             if contents.is_empty:
                 continue
             formats.add(contents.format)
-            labels.append(contents.records.select(LABELS).unique())
-            listed.append(contents.catalogue.select(LABELS))
+            labels.append(contents.records.select(ID_COLUMNS).unique())
+            listed.append(contents.catalogue.select(ID_COLUMNS))
             for table in (contents.catalogue, contents.classes):
                 objects.update(table["object_id"].unique())
             times = _epochs(contents)

@@ -56,7 +56,7 @@ class Tone(Enum):
     PLAIN, GOOD, CAUTION, DANGER = "plain", "good", "caution", "danger"
 
 
-def against(outcome: str, rival: str) -> tuple[Tone, str]:
+def comparison_verdict(outcome: str, rival: str) -> tuple[Tone, str]:
     """The colour and the headline for the verdict of a `PairedRatio`."""
     word, _, doubt = outcome.partition(" ")
     tone = {"better": Tone.GOOD, "worse": Tone.CAUTION}.get(word)

@@ -11,9 +11,9 @@ from intrack.reports.collision_risk import (
     SCALE,
     TONES,
     approach_sentence,
-    gravest,
     pair_of,
     risk_word,
+    worst_risk,
 )
 from intrack.reports.columns import text_of
 from intrack.reports.encounter_figures import EXPLANATION, plane_picture
@@ -47,7 +47,7 @@ def write_risk_report(path: Path, table: pl.DataFrame, risks: list[Risk]) -> Non
         tally = ", ".join(f"{word} for {count:,}" for word, count in counts.items())
         text += f" Of {len(latest):,} events, the risk is {tally}."
     text += f" Reading failed for {counted(len(unread), 'message')}." * bool(len(unread))
-    page.verdict(text, *gravest(words + ["unknown"] * len(unread)))
+    page.verdict(text, *worst_risk(words + ["unknown"] * len(unread)))
     page.paragraph(SCALE + " Of the two probabilities, the greater counts." * has_own)
     stated = (
         ["message_probability", "message_miss_km", "tca_utc"]

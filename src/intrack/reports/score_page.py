@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from intrack.reports.page import Page, against
+from intrack.reports.page import Page, comparison_verdict
 from intrack.reports.tables import Table, cell
 from intrack.reports.wording import counted
 
@@ -80,7 +80,7 @@ def write_score_report(path: Path, card: dict[str, Any]) -> None:
 
     page, (verdict, *others) = Page("How a forecast did"), score_sentences(card)
     outcome = card.get("baseline", {}).get("verdict", "")
-    page.verdict(verdict, *against(outcome, "the baseline"))
+    page.verdict(verdict, *comparison_verdict(outcome, "the baseline"))
     page.paragraph(" ".join([*others, left_out_text(card)]))
     colours = (canvas.CORRECTED, canvas.UNCORRECTED, canvas.REFERENCE, "#7a6bb0")
     plots = {"Error in three dimensions (km)": _ERRORS, "Share of the cases inside": _SHARES}

@@ -15,7 +15,7 @@ _PASSES, _SHORTEST = 5, 240.0  # A trial covers so many passes, and at least so 
 _LEAST_START_SHIFT = 10e3  # m
 
 
-def beginning(measured: pl.DataFrame) -> pl.DataFrame:
+def first_measurements(measured: pl.DataFrame) -> pl.DataFrame:
     """The measurements that a trial uses: enough for a fix, before the vehicle has gone far."""
     ends = measured.group_by("pass").agg(pl.max("time")).sort("time").head(_PASSES)
     until = max(column(ends, "time")[-1], column(measured, "time").min() + _SHORTEST)
@@ -23,7 +23,7 @@ def beginning(measured: pl.DataFrame) -> pl.DataFrame:
     return early.with_columns(pl.col("pass").rle_id().cast(pl.Int64))
 
 
-def cause(
+def likely_cause(
     clocks: ClockSearch,
     place: Site,
     height_m: float | None,

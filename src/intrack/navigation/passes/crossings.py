@@ -90,11 +90,13 @@ def unmasked(
 
     row, clear = _between(clearance, *_in_order(np.r_[row, row[step]], np.r_[seconds, met]))
     greatest, path = clearance(row, clear[:, 1]), path[row]
-    _, events = stretches(lambda n, at: paths.look(path[n], at)[0] + 90, clear[:, ::2], _TOLERANCE)
+    _, events = positive_spans(
+        lambda n, at: paths.look(path[n], at)[0] + 90, clear[:, ::2], _TOLERANCE
+    )
     return path, events, greatest
 
 
-def stretches(margin: Margin, ends: Floats, tolerance: float = 1.0) -> tuple[Ints, Floats]:
+def positive_spans(margin: Margin, ends: Floats, tolerance: float = 1.0) -> tuple[Ints, Floats]:
     """Where a margin is positive between pairs of `ends`: the pair's row, and a start, peak and end.
 
     Only the peak is as coarse as the `tolerance`, in seconds.

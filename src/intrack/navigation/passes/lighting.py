@@ -4,7 +4,7 @@ import erfa
 import numpy as np
 
 from intrack.environment.earth_orientation import EarthOrientation
-from intrack.navigation.passes.crossings import Paths, stretches
+from intrack.navigation.passes.crossings import Paths, positive_spans
 from intrack.orbits import earth
 from intrack.orbits.arrays import Bools, Floats, Ints, dot, norm, sums
 from intrack.orbits.frames import EME2000_FROM_GCRF
@@ -53,8 +53,8 @@ def lighting(
         return -depression - sun_elevation(site, origins[row] + seconds, orientation)
 
     each = np.arange(len(path))
-    lit, dark = stretches(sunlight, ends)[0], stretches(darkness, ends)
-    owner, seen = stretches(lambda part, at: sunlight(dark[0][part], at), dark[1][:, ::2])
+    lit, dark = positive_spans(sunlight, ends)[0], positive_spans(darkness, ends)
+    owner, seen = positive_spans(lambda part, at: sunlight(dark[0][part], at), dark[1][:, ::2])
     owner, (first, last) = dark[0][owner], np.full((2, len(path)), np.nan)
     np.fmin.at(first, owner, seen[:, 0])
     np.fmax.at(last, owner, seen[:, 2])

@@ -25,7 +25,7 @@ EVENTS = ("rise", "culmination", "set")
 _KNOT_STEP, _ECCENTRIC_STEP, _ECCENTRIC = 240.0, 60.0, 0.03  # s. Either interpolates to a metre.
 _MARGIN = 2400.0  # s at both ends, so that a low orbit's first and last pass are whole
 _KNOTS_AT_ONCE = 1_000_000
-_LIGHT = ("sunlit", "dark", "visible", "visible_from", "visible_until", "visible_s")
+_LIGHTING = ("sunlit", "dark", "visible", "visible_from", "visible_until", "visible_s")
 
 
 def plan_passes(
@@ -164,7 +164,7 @@ def _described(
         "name",
         "age_days",
         "regime",
-        *passes["start", "catalogue_epoch", "issue", "known_until", "is_later", "site", *_LIGHT],
+        *passes["start", "catalogue_epoch", "issue", "known_until", "is_later", "site", *_LIGHTING],
         **dict(zip(EVENTS, times.T, strict=True)),
         **{f"{event}_azimuth_deg": azimuths[:, place] for place, event in enumerate(EVENTS)},
         rise_elevation_deg=elevations[:, 0],

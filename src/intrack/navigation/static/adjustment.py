@@ -17,7 +17,7 @@ _ITERATIONS, _HALVINGS, _LONGEST_STEP = 100, 8, 500e3
 _SETTLED = 0.01  # sigmas
 _FEWEST_TO_COMPARE = 4  # passes
 _WORST_INFLUENCE = 25.0  # a bad pass's chi-squared
-_NOISIER = 5.0  # a bad pass's noise over the typical pass's
+_WORST_NOISE_RATIO = 5.0  # a bad pass's noise over the typical pass's
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def without_bad_passes(signals: Signals, solution: Solution, height_m: float | N
     while solution.used.sum() >= _FEWEST_TO_COMPARE and solution.used.mean() > 2 / 3:
         used, influence = solution.used, solution.influence
         noise = signals.medians(solution.noise.sigmas)
-        noisy = used & (noise > _NOISIER * np.median(noise[used]))
+        noisy = used & (noise > _WORST_NOISE_RATIO * np.median(noise[used]))
         worst = np.arange(len(used)) == np.argmax(influence * used)
         if not noisy.any() and influence[worst] < _WORST_INFLUENCE:
             break

@@ -23,7 +23,7 @@ from intrack.pipeline.settings import Experiment
 from intrack.records import column
 
 log = logging.getLogger(__name__)
-_SEASON = 27 * DAY
+_SOLAR_ROTATION = 27 * DAY
 
 
 def train(experiment: Experiment, dataset: Dataset, *, folder: Path) -> None:
@@ -59,7 +59,7 @@ def _fit(
     )
     bounds = rows.select((pl.col("earliest", "latest") - pl.col("start_epoch")) / DAY).to_numpy()
     objects = column(rows.select(pl.col("object_id").rank("dense")), "object_id")
-    seasons = (column(rows, "earliest") // _SEASON).astype(np.int64)
+    seasons = (column(rows, "earliest") // _SOLAR_ROTATION).astype(np.int64)
     features = rows.drop(
         *KEYS, "launched", strict=False
     )  # Older data sets hold the year of launch.

@@ -12,7 +12,7 @@ from intrack.orbits.arrays import Ints, conditioned, pack
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.fast.engine import FastPropagator
 from intrack.propagation.fitting.arcs import Arc
-from intrack.propagation.fitting.iteration import Fit, linearised, solve
+from intrack.propagation.fitting.iteration import ArcFit, linearised, solve
 from intrack.propagation.fitting.results import BURNS, DRAG, JUMPS, RESIDUALS, details, summary
 from intrack.propagation.fitting.settings import FitSettings
 from intrack.propagation.fitting.stated_covariance import noise_variances, stated_covariances
@@ -118,7 +118,7 @@ class Fitting(FitSettings, Storable):
             arcs.append(Arc(times, states[span], stated, tuple(burns.values())))
         return spans, arcs
 
-    def _solve(self, arcs: list[Arc], engine: FastPropagator, world: Environment) -> list[Fit]:
+    def _solve(self, arcs: list[Arc], engine: FastPropagator, world: Environment) -> list[ArcFit]:
         steps = [arc.thinned(self.most_positions).with_gaps_filled() for arc in arcs]
         return solve(steps, self, engine, world)
 

@@ -11,7 +11,7 @@ from intrack.propagation.burns import SIZE_ERROR
 from intrack.propagation.fitting.linear import LinearArc
 from intrack.propagation.fitting.scans import BURN_SIZES, scan_burns, unit_covariances
 from intrack.propagation.fitting.settings import BURN, FitSettings
-from intrack.propagation.fitting.smoothing import Event, Smoothed
+from intrack.propagation.fitting.smoothing import ArcEvent, Smoothed
 
 _DECLARED_WITHIN = 120.0  # s
 
@@ -32,7 +32,7 @@ def _planned(system: LinearArc, burn: dict[str, Any], steps: Ints) -> Floats:
     return apply((system.to_rsw[steps] @ axes)[:, :3, :3], planned)
 
 
-def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
+def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[ArcEvent, ...]]:
     """The system with each stated delta-v as an input, and an event for each declared burn."""
     inputs, events = system.inputs.copy(), []
     for number, burn in enumerate(system.arc.burns):
@@ -46,11 +46,11 @@ def with_declared(system: LinearArc) -> tuple[LinearArc, tuple[Event, ...]]:
         responses = system.burn_response(steps, fractions)
         inputs[steps] += apply(responses, shares[:, None] * planned)
         wide, change = BURN_SIZES[-1] ** 2 * unit_covariances(responses), shares @ planned
-        events.append(Event(BURN, steps, wide, 0, middle, 0, change, change, number))
+        events.append(ArcEvent(BURN, steps, wide, 0, middle, 0, change, change, number))
     return replace(system, inputs=inputs), tuple(events)
 
 
-def measured_burn(without: Smoothed, event: Event, settings: FitSettings) -> Event:
+def measured_burn(without: Smoothed, event: ArcEvent, settings: FitSettings) -> ArcEvent:
     """A declared burn with what the positions show of it, beyond its stated delta-v."""
     assert event.declared is not None
     system, burn = without.system, without.system.arc.burns[event.declared]

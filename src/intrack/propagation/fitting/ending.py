@@ -7,9 +7,15 @@ import numpy as np
 from intrack.orbits.arrays import Floats, Ints, apply, diagonal, dot, norm
 from intrack.orbits.time import DAY, iso_of
 from intrack.propagation.fitting.arcs import Arc
-from intrack.propagation.fitting.scans import BURN_SIZES, FRACTIONS, Scan, at_midnight, scan
+from intrack.propagation.fitting.scans import (
+    BURN_SIZES,
+    STEP_FRACTIONS,
+    EventScan,
+    at_midnight,
+    scan,
+)
 from intrack.propagation.fitting.settings import BURN, JOIN, SURGE, FitSettings
-from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
+from intrack.propagation.fitting.smoothing import ArcEvent, Smoothed, smooth
 from intrack.records import MISFIT
 
 _DIRECTIONS = ([0], [2], [1], [0, 1, 2])  # of RSW. Most burns are along one axis.
@@ -54,7 +60,7 @@ def first_doubted_step(arc: Arc, found: Smoothed | None, settings: FitSettings) 
     return 0 if is_confirmed and all(x.kind == BURN for x in late) else int(after.argmax())
 
 
-def is_join(found: Smoothed, event: Event, settings: FitSettings) -> bool:
+def is_join(found: Smoothed, event: ArcEvent, settings: FitSettings) -> bool:
     """Whether the event is a jump at midnight such as the daily files of a precise orbit have."""
     is_precise = found.rms_residual < settings.precise_noise_m or settings.constant_drag
     return event.kind == JOIN and is_precise and found.jump_m(event) < settings.largest_join_m
@@ -119,7 +125,7 @@ def last_state(found: Smoothed, alternative: Smoothed | None, settings: FitSetti
 
 def _burn_fits(found: Smoothed, steps: Ints, settings: FitSettings) -> bool:
     """Whether a burn of a plausible size and direction, in those steps, reaches the last position."""
-    instants = steps.repeat(len(FRACTIONS)), np.tile(FRACTIONS, len(steps))
+    instants = steps.repeat(len(STEP_FRACTIONS)), np.tile(STEP_FRACTIONS, len(steps))
     moves = (found.influence[instants[0]] @ found.system.burn_response(*instants))[:, :3]
     miss, (any_way, on_axis) = found.residuals[-1], settings.largest_unconfirmed_burns
     axial = moves.mT[:, 1:].reshape(-1, 3)  # per m/s along the track, and across it
@@ -141,7 +147,9 @@ def _with_undetected_burns(fitted: LastState, found: Smoothed, settings: FitSett
     halves, days = np.full(len(steps), 0.5), system.durations[steps] / DAY
     responses = system.burn_response(steps, halves)
     at = steps, halves, settings.burns_per_day * days / len(_DIRECTIONS)
-    scans = [Scan.of(BURN, found, *at, responses[..., on], BURN_SIZES[:3]) for on in _DIRECTIONS]
+    scans = [
+        EventScan.of(BURN, found, *at, responses[..., on], BURN_SIZES[:3]) for on in _DIRECTIONS
+    ]
     added, odds, time = _mean_square(found, scans, settings.suspected_log_ratio)
     matters = np.trace(np.linalg.solve(fitted.covariance, added)) > settings.warning_growth
     matters &= np.trace(added[3:, 3:]) > settings.smallest_burn**2
@@ -153,12 +161,14 @@ def _with_undetected_burns(fitted: LastState, found: Smoothed, settings: FitSett
         chances = settings.hidden_burn_odds * days[lately] / days[lately].sum()
         at, size = (steps[lately], halves[lately], chances), np.array([settings.hidden_burn])
         for on in _DIRECTIONS[:2]:
-            hidden = Scan.of(BURN, found, *at, responses[lately][..., on], size)
+            hidden = EventScan.of(BURN, found, *at, responses[lately][..., on], size)
             added += _mean_square(found, [hidden], -np.inf)[0]
     return replace(fitted, covariance=fitted.covariance + added)
 
 
-def _mean_square(found: Smoothed, scans: list[Scan], least: float) -> tuple[Floats, float, float]:
+def _mean_square(
+    found: Smoothed, scans: list[EventScan], least: float
+) -> tuple[Floats, float, float]:
     """The mean square change of the last state over the burns whose log likelihood ratio is above
     `least`, the odds of them all against none, and the likeliest one's time.
     """

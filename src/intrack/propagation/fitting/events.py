@@ -7,9 +7,9 @@ import numpy as np
 from intrack.orbits.arrays import diagonal, norm
 from intrack.propagation.fitting.declared import declared_steps, measured_burn, with_declared
 from intrack.propagation.fitting.linear import LinearArc
-from intrack.propagation.fitting.scans import Scan, at_midnight, scan
+from intrack.propagation.fitting.scans import EventScan, at_midnight, scan
 from intrack.propagation.fitting.settings import BURN, JOIN, JUMP, SURGE, FitSettings
-from intrack.propagation.fitting.smoothing import Event, Noise, Smoothed, estimate_noise, smooth
+from intrack.propagation.fitting.smoothing import ArcEvent, Noise, Smoothed, estimate_noise, smooth
 
 MOST_EVENTS = 6
 _SMALLEST_EVENTS = {BURN: 0.003, JUMP: 2.0, JOIN: 0.5, SURGE: 0.0}  # m/s and metres
@@ -17,7 +17,7 @@ _TRIAL_LOG_ODDS = 1.5  # of a scan, above which its event is tried in a fit
 _BURN_WEIGHTS = np.array([0.5, 1, 0.5])  # A small burn matters most along the track.
 _JUMP_CHI_SQUARE = 14.0  # of a step in one component of the state, before jumps are scanned
 _LARGE_TIME_SIGMA = 600.0  # s
-_LINEAR, _FAR = 20e3, 200e3  # m from the reference
+_LINEAR_WITHIN_M, _ONLY_BURNS_BEYOND_M = 20e3, 200e3  # m from the reference
 _SPREAD_TOLERANCE = 6.0  # The log ratio that an event may lose when spread over its possible times.
 _CERTAIN_LOG_RATIO = 1000.0  # An event that gains more is not doubted.
 _SUSPECT_SCALE = 10.0  # on the sigma of gravity's noise
@@ -29,7 +29,7 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
     noise = replace(noise, events=noise.events or declared)
     found = _revised(estimate_noise(system, noise, settings), settings)
     # So far from the reference, only a burn can be told from what the linear model leaves out.
-    far = bool(np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _FAR)
+    far = bool(np.quantile(norm(system.misses[system.arc.measured]), 0.8) > _ONLY_BURNS_BEYOND_M)
     for _ in range(MOST_EVENTS):
         if len(found.noise.events) - len(declared) >= MOST_EVENTS:
             break
@@ -38,15 +38,15 @@ def find_events(system: LinearArc, noise: Noise, settings: FitSettings) -> Smoot
         if best is found or not is_material(best.noise.events[-1]):
             break
         found = _revised(best, settings)
-        if norm(found.states[:, :3]).max() > _LINEAR:  # The reference must follow this one first.
-            break
+        if norm(found.states[:, :3]).max() > _LINEAR_WITHIN_M:
+            break  # The reference must follow this one first.
     for event in found.noise.events:
         if event.kind == BURN and event.time_sigma > _LARGE_TIME_SIGMA and len(event.steps) > 1:
             found = _split(found, event, settings)
     return found
 
 
-def _split(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
+def _split(found: Smoothed, event: ArcEvent, settings: FitSettings) -> Smoothed:
     """With two burns for one of vague time, if they beat one at its likeliest time. Orbits are
     raised by pairs, for which a burn that is spread over both times can pass.
     """
@@ -75,7 +75,7 @@ def _fits_to_search(found: Smoothed) -> list[Smoothed]:
     return [found, smooth(found.system, stiffer)]
 
 
-def is_material(event: Event) -> bool:
+def is_material(event: ArcEvent) -> bool:
     """Real ephemerides have many small flaws, which are left to the noise."""
     size = norm(event.change * (_BURN_WEIGHTS if event.kind == BURN else 1))
     return event.declared is not None or bool(size > _SMALLEST_EVENTS[event.kind])
@@ -94,7 +94,7 @@ def _trials(found: Smoothed, settings: FitSettings, only_burns: bool) -> list[Sm
     return [_with_event(found, event, settings) for event in events]
 
 
-def _searched(kind: str, found: Smoothed, settings: FitSettings) -> Scan | None:
+def _searched(kind: str, found: Smoothed, settings: FitSettings) -> EventScan | None:
     """The scan of the steps with two positions on each side. One alone might be an outlier."""
     measured = np.flatnonzero(found.system.arc.measured)
     steps = np.arange(measured[1] + 1, measured[-2] + 1)
@@ -104,7 +104,7 @@ def _searched(kind: str, found: Smoothed, settings: FitSettings) -> Scan | None:
     return scan(kind, found, steps, settings) if len(steps) else None
 
 
-def _with_event(found: Smoothed, event: Event, settings: FitSettings) -> Smoothed:
+def _with_event(found: Smoothed, event: ArcEvent, settings: FitSettings) -> Smoothed:
     events = (*found.noise.events, event)
     return estimate_noise(found.system, replace(found.noise, events=events), settings)
 

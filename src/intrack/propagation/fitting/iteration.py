@@ -24,14 +24,14 @@ SMALLEST_COEFFICIENT = 1e-6
 _SPANS, _FEWEST_POSITIONS, _MOST_ROUNDS = (0.25 * HOUR, 3 * HOUR, np.inf), 9, 18
 # Deviations from the reference, in metres, that are linear enough: to lengthen the arc, to end
 # (or that times the noise, if it is more), and to end a fit of constant drag.
-_TO_LENGTHEN, _TO_END, _TIMES_NOISE, _TO_END_CONSTANT = 5000.0, 500.0, 200.0, 1.0
+_GROW_ARC_M, _CONVERGED_M, _TIMES_NOISE, _CONSTANT_CONVERGED_M = 5000.0, 500.0, 200.0, 1.0
 _FIRST_NOISE, _SUSPECT_NOISE = 10.0, 30.0  # m. A short arc with more is searched for burns.
 _MANY_BURNS = 3
 _WORST_RESIDUAL = 5000.0  # m, rms
 
 
 @dataclass
-class Fit:
+class ArcFit:
     """An arc's reference orbit, and the smoothed deviations from it.
 
     The reference is flown back from each of its `anchors` to the one before, so that it can
@@ -57,7 +57,7 @@ class Fit:
 
 def solve(
     arcs: list[Arc], settings: FitSettings, engine: FastPropagator, environment: Environment
-) -> list[Fit]:
+) -> list[ArcFit]:
     """A fit of each arc, which may have a `failure`. An arc that fails, or whose last few positions
     alone show a burn or a jump, is fitted again without those, and the likelier fit is returned.
     """
@@ -79,8 +79,8 @@ def solve(
 
 def _iterate(
     arcs: list[Arc], settings: FitSettings, engine: FastPropagator, environment: Environment
-) -> list[Fit]:
-    fits = [Fit(arc, arc.times[-1:], arc.first_guess()[None]) for arc in arcs]
+) -> list[ArcFit]:
+    fits = [ArcFit(arc, arc.times[-1:], arc.first_guess()[None]) for arc in arcs]
     for round_number in range(_MOST_ROUNDS):
         for fit in filter(lambda fit: fit.is_open, fits):
             fit.failure = _why_unusable(fit, engine, environment, round_number)
@@ -103,8 +103,8 @@ def _iterate(
 
 
 def _after_burns(
-    fit: Fit, settings: FitSettings, engine: FastPropagator, environment: Environment
-) -> Fit:
+    fit: ArcFit, settings: FitSettings, engine: FastPropagator, environment: Environment
+) -> ArcFit:
     """For a fit with many burns, that of the positions after them, if it is much better."""
     events = fit.noise.events if fit.noise else ()
     burns = [event.time for event in events if event.kind == BURN and event.declared is None]
@@ -127,7 +127,7 @@ def start_records(epochs: Floats, parameters: Floats) -> pl.DataFrame:
 
 
 def linearised(
-    fits: list[Fit],
+    fits: list[ArcFit],
     arcs: list[Arc],
     settings: FitSettings,
     engine: FastPropagator,
@@ -153,7 +153,7 @@ def linearised(
     ]
 
 
-def _why_unusable(fit: Fit, engine: FastPropagator, environment: Environment, done: int) -> str:
+def _why_unusable(fit: ArcFit, engine: FastPropagator, environment: Environment, done: int) -> str:
     if not done and np.isnan(fit.anchors).any():
         return "too few positions, or too far apart"
     if not done and engine.forces.drag and not environment.weather.covers(fit.arc.times[:1] - DAY):
@@ -166,7 +166,7 @@ def _why_unusable(fit: Fit, engine: FastPropagator, environment: Environment, do
     return "the fit diverged" if done > 1 else outside
 
 
-def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
+def _improve(fit: ArcFit, system: LinearArc, settings: FitSettings) -> None:
     """One Gauss-Newton round: smooths the system, and moves the fit's reference to the result.
 
     Once the reference is close enough to be linear, the fit goes on to its next, longer span.
@@ -183,12 +183,13 @@ def _improve(fit: Fit, system: LinearArc, settings: FitSettings) -> None:
     if found is None or found.rms_residual > _SUSPECT_NOISE:
         found = find_events(system, noise, settings)
     fit.noise = found.noise
-    limit = np.clip(_TIMES_NOISE * found.rms_residual if whole else np.inf, _TO_END, _TO_LENGTHEN)
+    of_noise = _TIMES_NOISE * found.rms_residual if whole else np.inf
+    limit = np.clip(of_noise, _CONVERGED_M, _GROW_ARC_M)
     burns = [event for event in found.noise.events if event.kind == BURN]
     if settings.constant_drag and whole and not burns:
         from intrack.legacy.constant_drag import with_constant_drag
 
-        found, limit = with_constant_drag(found), _TO_END_CONSTANT
+        found, limit = with_constant_drag(found), _CONSTANT_CONVERGED_M
 
     distances = norm(found.states[:, :3])
     before, fit.deviation, fit.smoothed = fit.deviation, float(distances.max()), found

@@ -10,10 +10,10 @@ from intrack.orbits.arrays import Floats, Ints, dot, norm
 from intrack.propagation.fitting.declared import with_declared
 from intrack.propagation.fitting.ending import is_join, last_state, near
 from intrack.propagation.fitting.events import is_material
-from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT, Fit
+from intrack.propagation.fitting.iteration import SMALLEST_COEFFICIENT, ArcFit
 from intrack.propagation.fitting.linear import MEAN, PRIOR, PRIOR_SIGMAS, LinearArc
 from intrack.propagation.fitting.settings import BURN, JOIN, JUMP, FitSettings
-from intrack.propagation.fitting.smoothing import Event, Smoothed, smooth
+from intrack.propagation.fitting.smoothing import ArcEvent, Smoothed, smooth
 from intrack.records import FOUND_BURN, UNCOVERED
 
 _NUMBER, _VECTOR = pl.Float64(), pl.Array(pl.Float64, 3)
@@ -25,7 +25,7 @@ BURNS = pl.Schema({"epoch": _NUMBER, "declared": pl.Boolean(), **_EVENT_COLUMNS}
 JUMPS = pl.Schema({"epoch": _NUMBER, "size": _NUMBER})
 
 
-def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
+def summary(fit: ArcFit, settings: FitSettings) -> dict[str, Any]:
     """The columns of the fit's record. `parameters` are its state and its two coefficients."""
     remarks, manoeuvred = _event_remarks(fit, settings)
     if fit.failure or (found := fit.smoothed) is None:
@@ -58,7 +58,7 @@ def summary(fit: Fit, settings: FitSettings) -> dict[str, Any]:
     }
 
 
-def _event_remarks(fit: Fit, settings: FitSettings) -> tuple[list[str], bool]:
+def _event_remarks(fit: ArcFit, settings: FitSettings) -> tuple[list[str], bool]:
     """Remarks on the last burns, the contradicted ones and the jumps, and whether it has burned."""
     burns, remarks = _burns(fit.smoothed) if fit.smoothed else [], []
     made = [x for x in burns if norm(x.change) > (x.planned or 0) / 4]  # Less was called off.
@@ -84,7 +84,7 @@ def _speed_variance(found: Smoothed, settings: FitSettings) -> float:
     return float(settings.gravity_speed_share**2 * density * radian + settings.least_speed_sigma**2)
 
 
-def _burns(found: Smoothed) -> list[Event]:
+def _burns(found: Smoothed) -> list[ArcEvent]:
     burns = (event for event in found.noise.events if event.kind == BURN and is_material(event))
     return sorted(burns, key=lambda burn: burn.time)
 
@@ -109,7 +109,7 @@ def _course(found: Smoothed) -> Floats:
     return found.system.coefficients[0] - np.diff(found.states[ends, MEAN], append=0) / shares
 
 
-def _on_finer_steps(event: Event, places: Ints, system: LinearArc) -> Event:
+def _on_finer_steps(event: ArcEvent, places: Ints, system: LinearArc) -> ArcEvent:
     """The same event in a system with more steps, among which its own are at those `places`."""
     steps, covariances = places[event.steps], event.covariances.copy()
     first = np.searchsorted(system.arc.times, event.time)
@@ -121,7 +121,7 @@ def _on_finer_steps(event: Event, places: Ints, system: LinearArc) -> Event:
     return replace(event, steps=steps, covariances=covariances)
 
 
-def details(fit: Fit, system: LinearArc, settings: FitSettings) -> list[pl.DataFrame]:
+def details(fit: ArcFit, system: LinearArc, settings: FitSettings) -> list[pl.DataFrame]:
     """`RESIDUALS`, `DRAG`, `BURNS` and `JUMPS`, given the fit's system with a step for every position."""
     assert fit.smoothed is not None
     times, noise = system.arc.times, fit.smoothed.noise

@@ -17,7 +17,7 @@ _SHARED_DOF = 6.0  # degrees of freedom that each axis borrows from the three to
 
 
 @dataclass(frozen=True)
-class Event:
+class ArcEvent:
     """A burn, a jump of the positions or a surge of drag, as noise in the steps where it may lie.
 
     `change` is a burn's delta-v in RSW and m/s. `declared` is its place among the arc's burns,
@@ -46,7 +46,7 @@ class Noise:
     outliers: Floats
     positions: Floats
     process: Floats = field(default_factory=lambda: np.ones(4))
-    events: tuple[Event, ...] = ()
+    events: tuple[ArcEvent, ...] = ()
 
     @property
     def rejected(self) -> Bools:
@@ -87,10 +87,10 @@ class Smoothed:
         """The arc's mean Cd A/m and its Cr A/m in m^2/kg, which may come out negative."""
         return self.system.coefficients + self.states[-1, [MEAN, RADIATION]]
 
-    def with_events(self, *events: Event) -> "Smoothed":
+    def with_events(self, *events: ArcEvent) -> "Smoothed":
         return smooth(self.system, replace(self.noise, events=(*self.noise.events, *events)))
 
-    def without(self, event: Event) -> "Smoothed":
+    def without(self, event: ArcEvent) -> "Smoothed":
         others = tuple(other for other in self.noise.events if other is not event)
         return smooth(self.system, replace(self.noise, events=others))
 
@@ -98,7 +98,7 @@ class Smoothed:
     def rms_residual(self) -> float:
         return float(np.sqrt(np.mean(norm(self.residuals[self.accepted]) ** 2)))
 
-    def jump_m(self, event: Event) -> float:
+    def jump_m(self, event: ArcEvent) -> float:
         """How far the event moves the position, in metres."""
         return float(norm(apply(event.covariances, self.adjoints[event.steps]).sum(axis=0)[:3]))
 
