@@ -20,7 +20,7 @@ from intrack.environment import Environment
 from intrack.formats.reading import load_weather
 
 PAGE = (ROOT / "docs" / "tracker-guide.md").read_text()
-DOWN = datetime(2022, 10, 23, 3, 54)  # as `write_falling` prints it
+DOWN = datetime(2022, 10, 23, 3, 54)  # when the object of `write_falling` really comes down
 PASS = r"(900\d\d) SIMULATED \d+ +(\d\d-\d\d) \S+ +(\S+)±(\S+) +\S+ +(\d+)>(\d+) +(\d+) +(yes|no)"
 
 
@@ -29,7 +29,7 @@ def write_falling():
     text, day = falling_sets(90017, 26561.0, 295, 0.012, Environment(load_weather()))
     sets = re.findall(r"1 .*\n2 .*\n", text)[:42]
     (ROOT / "examples/falling.tle").write_text("".join(f"SIMULATED 17 R/B\n{s}" for s in sets))
-    print("It comes down at", datetime(1949, 12, 31) + timedelta(day))
+    assert abs(datetime(1949, 12, 31) + timedelta(day) - DOWN) < timedelta(minutes=1)
 
 
 @pytest.fixture(scope="module")
