@@ -1,4 +1,7 @@
-"""What a user has from one service, in any folder: a service's limits hold for each user."""
+"""What a user has from one service, in any folder: a service's limits hold for each user.
+
+Two fetches from one service take turns. A mirror counts as a service of its own.
+"""
 
 import logging
 import math

@@ -1,4 +1,8 @@
-"""Element sets, as three-line TLEs or as OMMs. Those fitted to a forecast carry our mark."""
+"""Element sets, as three-line TLEs or as OMMs. Those fitted to a forecast carry our mark.
+
+A fitted set keeps its object's name and designator, and its revolution number is counted on to the
+new epoch.
+"""
 
 import logging
 import re
