@@ -70,6 +70,6 @@ def test_the_daily_job_alerts_and_scores_last_weeks_forecast(server, tmp_path):
     today, _, page = alert.partition(": see ")
     assert "MADE UP DEB" in (tmp_path / page).read_text()
     assert pl.read_csv(tmp_path / f"approaches/{today}.csv")["probability"].max() > 1e-4
-    assert len(pl.read_csv(tmp_path / f"forecasts/{today}.csv")) == 145
+    assert len(pl.read_csv(tmp_path / f"forecasts/{today}.csv")) == 169
     assert json.loads((tmp_path / f"scores/{today}.json").read_text())["cases"] >= 7
     assert "whole catalogue" in run.stderr and "debris or rocket bodies: 1" in run.stderr
