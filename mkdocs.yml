@@ -19,8 +19,9 @@ markdown_extensions:
   - toc: { permalink: true }
 nav:
   - Start: index.md
+  - Guides: [tracker-guide.md, operator-guide.md, tutorial.md]
   - Tasks: [forecasting.md, fitting.md, scoring.md, passes.md, locating.md, navigating.md, identifying.md, conjunctions.md, reentry.md, fetching.md, unattended.md, installing.md]
-  - Research: [tutorial.md, experiments.md, notebook.md, features.md, simulation.md, benchmark.md, releasing.md]
+  - Research: [experiments.md, notebook.md, features.md, simulation.md, benchmark.md, releasing.md]
   - Evidence: [results.md, speed.md, model-card.md]
   - How it works: [method.md, paper.md, propagation.md, architecture.md, compiling.md]
   - Reference: [commands.md, api.md, remarks.md, data.md, reliability.md, glossary.md, contributing.md]

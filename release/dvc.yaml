@@ -49,6 +49,7 @@ stages:
       - release/__init__.py
       - release/ablation.py
       - release/benchmark.py
+      - release/check.py
       - release/choose_benchmark.py
       - release/dependencies.py
       - release/example.py
