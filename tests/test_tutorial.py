@@ -1,4 +1,4 @@
-"""The tutorial runs as it is printed, in a folder of the user's own.
+"""The researchers' guide runs as it is printed, in a folder of the user's own.
 
 `python tests/test_tutorial.py FOLDER` runs it in a new folder, and redraws its pictures.
 """
@@ -22,7 +22,7 @@ PICTURES = re.findall(r"\]\(images/(.*)\)", PAGE)
 
 
 def follow_tutorial(folder):
-    """What each `sh` block printed. Any other block is the file that a comment at its top names."""
+    """What each `sh` block printed. Python and YAML are the file that a comment at their top names."""
     shutil.copytree(ROOT / "examples", folder / "examples")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     activated = os.environ | {"PATH": path}
@@ -34,11 +34,17 @@ def follow_tutorial(folder):
             )
             assert done.returncode == 0, done.stdout + done.stderr
             printed.append(done.stdout + done.stderr)
-        else:
+        elif language in ("python", "yaml"):
             file = folder / re.search(r"(?m)^# (\S+)$", code)[1]
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(code)
     return printed
+
+
+def row_of(entry, text):
+    """CRPS, ratio, its bounds and coverage, from the last row of that entry that has a coverage."""
+    row = re.findall(rf"(?m)^{entry}\D+\d +(.*)%", text)[-1]
+    return [float(number) for number in re.findall(r"[\d.]+", row)]
 
 
 def test_the_tutorial_ends_with_a_promoted_model_of_ones_own(tmp_path, monkeypatch):
@@ -47,10 +53,19 @@ def test_the_tutorial_ends_with_a_promoted_model_of_ones_own(tmp_path, monkeypat
 
     look, study, comparison, promotion = follow_tutorial(with_store(tmp_path))
     assert look.count("rows from 2022") == 3
-    assert "The best of 2 trials" in study and "has no effect" not in study
+    by_day = [float(km) for km in re.findall(r"│ \d\.0 +┆ ([\d.]+)", look)]
+    assert (by_day[0], by_day[6]) == pytest.approx((0.1, 5), rel=0.4)
+    assert "The best of 2 trials" in study and "no trial beat that baseline" in study
+    assert "has no effect" not in study
+    seeds = [float(km) for km in re.findall(r"(?m)^  crps_km +(\S+)", study)]
+    assert len(seeds) == 2 and max(seeds) > 1.1 * min(seeds)
     ours = [line for line in comparison.splitlines() if re.match("recurrent.*%", line)]
     assert len(ours) == 2 and all("within the noise" in line for line in ours)
-    assert "was trained on the dates" in comparison
+    for entry in ("consider", "recurrent"):
+        assert row_of(entry, comparison) == pytest.approx(row_of(entry, PAGE), rel=0.2)
+        assert row_of(entry, comparison)[-1] < 90
+    assert "was trained on the dates" in comparison and "In other weather" in comparison
+    assert "champion, version 1" in promotion
     assert "mine/2 is models:/mine@champion. The difference is within the noise" in promotion
     assert "my_model.Recurrent" in (tmp_path / "my-model" / "model.json").read_text()
     week = pl.read_csv(tmp_path / "week.csv")
