@@ -65,12 +65,14 @@ max_test_rows: 500000
 report: true # Without the figures and their page, a sweep is quicker.
 export: null # A folder for a copy of the trained model.
 register: true # As intrack-KIND; or give another name, or false to log the run alone.
+# A relative path starts from the folder in which the command is typed, even with hydra.job.chdir.
 outputs: outputs # Each run gets a folder here, with its models and its results.
 trained: null # A folder for the models instead.
 results: null # A folder for the results instead.
 cases: null # A Parquet file for a copy of every case, which MLflow keeps in any event.
 cache: .intrack/cache
 stage: null # dvc.yaml runs one stage at a time, whose results go to results/.
+# In a workspace, stage=featurize builds every feature group, since any model may be trained on its output.
 workspace: data # The stages keep records/, errors/, features/ and trained/ here, or if null in the cache.
 
 hydra:

@@ -15,7 +15,10 @@ ENTRY_POINTS, VARIABLE = "intrack.extensions", "INTRACK_EXTENSIONS"
 
 
 def extensions() -> list[ModuleType]:
-    """Import them all. No file that intrack reads has a say in which they are."""
+    """Import them all. No file that intrack reads has a say in which they are.
+
+    Training does so at once. A forecast does so only on meeting an unknown class or file format.
+    """
     names = os.environ.get(VARIABLE, "").replace(",", " ").split()
     return list(dict.fromkeys([*map(_asked_for, names), *_installed()]))
 

@@ -95,6 +95,7 @@ class Weather:
 
     @property
     def driver_hashes(self) -> dict[str, str]:
+        """Kept in the run's tags and the model's lineage. An edit rebuilds only the features."""
         return {f"driver_{name}_hash": s.content_hash for name, s in self.driver_series.items()}
 
 

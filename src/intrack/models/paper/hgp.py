@@ -97,7 +97,10 @@ def process_weights(process: Any) -> Weights:
 
 
 def posterior(weights: Weights, inputs: Floats) -> tuple[Floats, Floats]:
-    """The predictive mean, and hetGPy's `sd2 + nugs`, without its square matrix of the rows."""
+    """The predictive mean, and hetGPy's `sd2 + nugs`, without its square matrix of the rows.
+
+    With the noise L, they are k*' (K + L)^-1 y and k** - k*' (K + L)^-1 k* + L(x*).
+    """
     near = gaussian_kernel(inputs, weights["inputs"], weights["length_scales"])
     unexplained = np.maximum(1 - dot(near @ weights["inverse_kernel"], near), 0)
     noise_kernel = gaussian_kernel(inputs, weights["inputs"], weights["noise_length_scales"])
