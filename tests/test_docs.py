@@ -12,7 +12,7 @@ import tomllib
 import numpy as np
 import polars as pl
 import pytest
-from support import ROOT, invoke, run_intrack, write_dst
+from support import ROOT, invoke, run_intrack
 from training import train
 
 import intrack
@@ -52,7 +52,6 @@ def folder(history, tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
     shutil.copy(history, folder)
     shutil.copytree(ROOT / "examples", folder / "examples")
-    write_dst(folder / "dst.csv")
     fix = intrack.predict(history, days=2, frame="itrf").tail(1)
     fix.select("object_id", "time_utc", "x_km", "y_km", pl.col("z_km") + 0.1).write_csv(
         folder / "fix.csv"

@@ -8,7 +8,7 @@ from support import FIRST_DAY, at, element_set, experiment, parse, states_of, tl
 import intrack
 from intrack.dataset.views import Views
 from intrack.history.at_issue import Catalogue, issued_at
-from intrack.history.present_density import REACH, READINGS
+from intrack.history.present_density import LOOKBACK, READINGS
 from intrack.inputs.requests import plan_requests
 from intrack.orbits.time import DAY, HOUR, iso_of, utc_day
 from intrack.records import column
@@ -175,10 +175,10 @@ def test_an_operators_sets_and_the_radars_never_share_a_history(history):
 
 def test_a_reading_of_density_rests_on_no_set_that_a_forecast_would_not_look_at(history):
     records, end = intrack.read_records(history).filter(object_id="7"), at("2025-02-01")
-    recent = records.filter(pl.col("epoch") > end - REACH)
-    after_a_gap = pl.concat([records.filter(pl.col("epoch") < end - REACH - 8 * DAY), recent])
+    recent = records.filter(pl.col("epoch") > end - LOOKBACK)
+    after_a_gap = pl.concat([records.filter(pl.col("epoch") < end - LOOKBACK - 8 * DAY), recent])
     readings = [
-        Catalogue.of(each).readings.filter(pl.col("epoch") > end - REACH)
+        Catalogue.of(each).readings.filter(pl.col("epoch") > end - LOOKBACK)
         for each in (recent, after_a_gap)
     ]
     assert len(readings[0]) and readings[0]["epoch"].equals(readings[1]["epoch"])

@@ -147,7 +147,7 @@ class Experiment:
     def __post_init__(self) -> None:
         if declared := self.weather.declared:  # To declare a driver is to show it to the model.
             groups = dict.fromkeys((*self.features.groups, "drivers"))
-            object.__setattr__(self, "features", Features(tuple(groups)))
+            object.__setattr__(self, "features", replace(self.features, groups=tuple(groups)))
             if group := self.feature_groups.get("drivers"):
                 self.feature_groups["drivers"] = replace(group, declared=declared)  # type: ignore[type-var]
         for name in self.features.groups:
