@@ -53,5 +53,6 @@ def test_the_guide_leads_from_fixes_to_a_burn(tmp_path, monkeypatch):
 
     speed, time = re.search(r"first plan: (\S+) m/s at (\S+ \S+)", avoid).groups()
     assert abs(float(speed)) == about(0.02) and "2025-03-03 06" < time < "2025-03-03 08"
+    assert intrack.read_records("plan.opm")["ballistic"][0] == pytest.approx(0.0194, abs=1e-4)
     flown = intrack.risk("examples/warning.cdm", orbits="planned.oem").row(0, named=True)
     assert flown["miss_km"] == about(3) and flown["probability"] < 1e-5

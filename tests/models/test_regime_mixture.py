@@ -2,11 +2,13 @@
 
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 import pytest
 
+from intrack.exceptions import InputError
 from intrack.models.drag.regression import DragRegression
 from intrack.models.mixture.inputs import drag_features
 from intrack.models.mixture.regimes import RegimeMixture
@@ -107,3 +109,33 @@ def test_sets_of_a_trailing_window_do_not_teach_the_others_their_mix():
     model = DragRegression(penalty=1e-4, trust=1)
     model.fit(Samples(features, errors + 0.01 * random.normal(size=4000), keys))
     assert model.predict(features).mean == pytest.approx(errors, abs=0.02)
+
+
+@pytest.mark.parametrize("era", [0.0, 1.0])
+@pytest.mark.parametrize("kind", [DragRegression, partial(RegimeMixture, hidden=(8,), steps=100)])
+def test_sets_of_an_era_that_training_lacked_are_not_corrected(kind, era):
+    samples, model = fleet(2000, 0)[0], kind()
+    features = samples.features.with_columns(is_trailing=era)
+    errors = 1e-4 * features["own_assumed"].to_numpy() + samples.errors / 1000
+    model.fit(Samples(features, errors, samples.keys))
+    own, other = (model.predict(features.with_columns(is_trailing=x)) for x in (era, 1 - era))
+    assert not own.unfamiliar.any() and own.mean.any()
+    assert other.unfamiliar.all() and not other.mean.any()
+    assert np.mean(np.abs(errors) < other.half_width(0.9)) > 0.9
+
+
+def test_an_object_that_cannot_thrust_says_when_its_drag_is_unfamiliar():
+    samples, model = fleet(2000, 0)[0], RegimeMixture(hidden=(8,), steps=100)
+    rates = np.linspace(-1, 1, 2000)
+    features = samples.features.with_columns(manoeuvre_history_passive=0.0, log_rate_scale=rates)
+    model.fit(replace(samples, features=features))
+    asked = features[:2].with_columns(
+        manoeuvre_history_passive=1.0, log_rate_scale=np.array([0.0, 9.0])
+    )
+    assert model.predict(asked).unfamiliar.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("name", ["familiar_share", "history_margin"])
+def test_a_guard_that_would_withhold_every_correction_is_refused(name):
+    with pytest.raises(InputError, match=name):
+        RegimeMixture(**{name: 0})

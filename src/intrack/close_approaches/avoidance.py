@@ -9,7 +9,7 @@ import polars as pl
 
 from intrack.caching import cached_property
 from intrack.close_approaches.burn_effects import Conjunction, EncounterPlanes
-from intrack.close_approaches.own_orbits import with_own_orbits
+from intrack.close_approaches.own_orbits import fitted_coefficients, with_own_orbits
 from intrack.close_approaches.risk import DILUTED, Risk, event_numbers, judge
 from intrack.environment import Environment
 from intrack.exceptions import InputError
@@ -93,6 +93,8 @@ def events_of(
             for answer in answers.filter(place=0).to_dicts():
                 record = scheduler.records.row(answer["start"], named=True)
                 own = {"simulated": record["simulated"]} if answer["kind"] in SET_KINDS else record
+                if answer["kind"] == "precise":
+                    own |= fitted_coefficients(message, scheduler)
         events.append(Conjunction(message, own, times, known))
     return events, remarks
 

@@ -76,6 +76,16 @@ def requests_for(message: Encounter, records: pl.DataFrame) -> pl.DataFrame:
     return with_starts(records, asked).with_columns(asked["place"])
 
 
+def fitted_coefficients(message: Encounter, scheduler: Scheduler) -> dict[str, float]:
+    """Of the first object, whose forecast starts from positions. None if there is no fit to them."""
+    requests = requests_for(message, scheduler.records).filter(place=0)
+    [(forecast, _, [place])] = scheduler.forecasts(requests)
+    if forecast.chosen.failures[place]:
+        return {}
+    fitted = forecast.starts.table.select("ballistic", "radiation")
+    return fitted.row(forecast.chosen.index[place], named=True)
+
+
 def at_closest(encounter: Encounter, orbits: UncertainOrbits | None = None) -> Encounter:
     """Moved to the closest approach of its own orbits, or of those."""
     if orbits is None:

@@ -108,7 +108,10 @@ class Features:
     without: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if isinstance(self.groups, list | tuple):
+        only = {} if self.only is None else self.only
+        if not isinstance(only, dict) or any(not isinstance(x, list | None) for x in only.values()):
+            raise InputError("features.only must give a list for each group: {GROUP: [NAME, ...]}")
+        if isinstance(self.groups, list | tuple) and isinstance(self.without, list | tuple):
             if absent := [name for name in self.without if name not in self.groups]:
                 raise InputError(f"features.without: {absent[0]!r} is not among features.groups")
             kept = tuple(name for name in self.groups if name not in self.without)
@@ -150,7 +153,7 @@ class Experiment:
             object.__setattr__(self, "features", replace(self.features, groups=tuple(groups)))
             if group := self.feature_groups.get("drivers"):
                 self.feature_groups["drivers"] = replace(group, declared=declared)  # type: ignore[type-var]
-        for name in self.features.groups:
+        for name in (*self.features.groups, *(self.features.only or ())):
             if name not in self.feature_groups:
                 raise InputError(
                     f"no feature group is named {name!r}; there are: {', '.join(self.feature_groups)}"

@@ -87,6 +87,8 @@ class PreciseOrbits:
         if not as_paths(self.catalogue):
             return orbits
         known = read_paths(as_paths(self.catalogue))
+        if known.catalogue.is_empty() and known.classes.is_empty():
+            raise InputError(f"truth.catalogue: {self.catalogue} is no SATCAT or DISCOS file")
         return [
             replace(each, records=with_types(each.records.drop("type"), known)) for each in orbits
         ]

@@ -49,6 +49,9 @@ class LaterRecords:
     def __post_init__(self) -> None:
         if 0 in (self.every_days, self.horizon_days):
             raise InputError("truth.every_days and truth.horizon_days must be above 0")
+        for name in ("since", "until"):  # A wrong date must not wait for the end of training.
+            if (text := getattr(self, name)) is not None:
+                time_setting(text, f"truth.{name}")
 
     @property
     def target(self) -> Target:

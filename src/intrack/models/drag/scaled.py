@@ -127,10 +127,20 @@ class ScaledModel(ResidualModel):
         # Higher up there is only less drag, so the highest orbit of training speaks for it.
         excess[(excess > 0) & np.isin(scaled.input_names, "height_km")] = 0
         unfamiliar = np.abs(excess[:, watched]).max(axis=1, initial=0) > self.unfamiliar_beyond
+        unfamiliar |= self.is_of_other_era(features)
         wide = self.unfamiliar_widening * np.maximum(self.weights["usual_miss"], self.prior_width)
         centre = np.where(unfamiliar, 0, experience * centre)
         width = np.where(unfamiliar, wide, width) * erratic_factor ** has_manoeuvred(features)
         return AolDistribution(centre * scaled.scale, width * scaled.scale, dof, unfamiliar)
+
+    def is_of_other_era(self, features: pl.DataFrame) -> Bools:
+        """Which sets were fitted in a way, trailing or centred, that none in training was."""
+        if TRAILING not in features:
+            return np.zeros(len(features), bool)
+        share = self.weights["feature_default"][
+            own_inputs(features.clear()).columns.index(TRAILING)
+        ]
+        return features[TRAILING].to_numpy() == 1 - share
 
     def _experience(self, samples: Samples) -> float:
         if not self.settling_weeks:

@@ -9,12 +9,15 @@ says which side the large errors fall on, and how likely it is that the object t
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from intrack.correction.distribution import AolDistribution
 from intrack.correction.quantiles import KNOT_LEVELS, QuantileDistribution
+from intrack.exceptions import InputError
 from intrack.features.roles import OF_NEIGHBOURS, PASSIVE, Role
 from intrack.models.drag.regression import DragRegression
 from intrack.models.drag.scaled import has_manoeuvred
@@ -96,6 +99,10 @@ class RegimeMixture(ResidualModel):
     history_margin: float = 3.0
     smooth = True
 
+    def __post_init__(self) -> None:
+        if not (0 < self.familiar_share <= 1 and self.history_margin > 0):
+            raise InputError("model.familiar_share must be in (0, 1], and history_margin above 0")
+
     def fit(self, samples: Samples) -> Curve:
         samples = replace(samples, features=self._partly_alone(samples))
         _, week, counts = np.unique(
@@ -167,9 +174,12 @@ class RegimeMixture(ResidualModel):
 
     def predict(self, features: pl.DataFrame) -> AolDistribution:
         parts = [self._predict(chunk) for chunk in features.iter_slices(_CHUNK)]
-        centre, variance, widths, skew, thrust = map(np.concatenate, zip(*parts, strict=True))
+        centre, variance, widths, skew, thrust, withheld = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
         widths *= 1.001 ** np.arange(len(KNOT_LEVELS))  # No two may be equal.
         unfamiliar = is_unfamiliar(self.weights, features, self.unfamiliar_margins)
+        unfamiliar |= self.drag.is_of_other_era(drag_features(features))
         # The correction that is withheld is part of the error.
         widths[unfamiliar] *= self.unfamiliar_widening
         widths[unfamiliar] += np.abs(centre[unfamiliar, None])
@@ -179,7 +189,7 @@ class RegimeMixture(ResidualModel):
         drifting = _is_drifting(features) & (_DRIFTING in features)
         return replace(
             QuantileDistribution.of(np.where(unfamiliar, 0, centre), widths),
-            unfamiliar=unfamiliar,
+            unfamiliar=unfamiliar | withheld,
             max_tail_ratio=np.where(drifting, self.drifting_tail_ratio, np.inf),
             skew=skew * ~unfamiliar,
             unseen_thrust=thrust * _unseen(features),
@@ -196,8 +206,10 @@ class RegimeMixture(ResidualModel):
         own = (name for name in self.weights if name.startswith(prefix))
         return {name.removeprefix(prefix): self.weights[name] for name in own}
 
-    def _predict(self, features: pl.DataFrame) -> tuple[Floats, ...]:
-        """The centre, the members' variance, the widths, the skew and the chance of thrust."""
+    def _predict(self, features: pl.DataFrame) -> tuple[NDArray[Any], ...]:
+        """The centre, the members' variance, the widths, the skew, the chance of thrust, and where
+        drag alone serves but finds the row unfamiliar.
+        """
         drag = self.drag.predict(drag_features(features))
         rows = hypothesis_rows(features, drag)
         scale(self.weights, rows)
@@ -208,11 +220,11 @@ class RegimeMixture(ResidualModel):
         if self.interval_hidden:
             widths, skew, odds = networks.interval_widths(self._part(_WIDTHS), rows, guesses)
             thrust = expit(odds)
-        if PASSIVE in features:  # Drag is all that moves it, unless its history says otherwise.
-            passive = (features[PASSIVE].to_numpy() > 0) & ~has_manoeuvred(features)
+        if (passive := _is_passive(features)).any():
             centres[:, passive], skew[passive], thrust[passive] = drag.mean[passive], 0, 0
             widths[passive] = drag.half_widths(tuple(KNOT_LEVELS))[passive]
-        return np.median(centres, axis=0), centres.var(axis=0), widths, skew, thrust
+        withheld = passive & drag.unfamiliar
+        return np.median(centres, axis=0), centres.var(axis=0), widths, skew, thrust, withheld
 
     def _bounded(self, features: pl.DataFrame, centres: Floats) -> Floats:
         """Beyond the corrections that training made, the propagator is the safer guess."""
@@ -266,6 +278,12 @@ def _unseen(features: pl.DataFrame) -> Floats:
     if "history_weight" not in features:
         return np.zeros(len(features))
     return 1 - features["history_weight"].to_numpy().astype(np.float64)
+
+
+def _is_passive(features: pl.DataFrame) -> Bools:
+    """Which rows only drag moves: their type cannot thrust, and their history agrees."""
+    typed = features[PASSIVE].to_numpy() > 0 if PASSIVE in features else False
+    return typed & ~has_manoeuvred(features)
 
 
 def _is_drifting(features: pl.DataFrame) -> Bools:
