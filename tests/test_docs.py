@@ -93,6 +93,13 @@ def test_the_readmes_first_commands_run_as_typed(tmp_path):
     assert set(pl.read_csv(tmp_path / "week.csv")["status"]) == {"ok"}
 
 
+def test_the_readmes_python_runs_as_printed(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    [code], names = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text()), {}
+    exec(code, names)
+    assert set(names["week"]["status"]) == {"ok"} and len(names["passes"]) > 0
+
+
 def test_the_manuals_tables_are_those_of_the_metrics_in_git(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert list(manual.stale_pages(manual.all_tables())) == []

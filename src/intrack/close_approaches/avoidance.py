@@ -86,7 +86,7 @@ def events_of(
     # Going back from the approach must see the weather that going on from the plan's epoch will.
     known = replace(environment, weather=environment.weather.known_on(utc_day(times[:1])[0]))
     for message in messages:
-        own = None
+        own: dict[str, Any] | None = None
         if scheduler:
             message, answers = with_own_orbits(message, scheduler, keeps_better=True)
             own = {"simulated": False} if len(answers) else None
