@@ -216,11 +216,11 @@ class RegimeMixture(ResidualModel):
         members = [self._part(f"member{member}.") for member in range(self.members)]
         centres, guesses = networks.weigh_hypotheses(members, rows, np.arange(len(features)))
         centres = self._bounded(features, centres)
-        widths: Floats = np.exp(guesses)
-        skew, thrust = np.zeros((2, len(features)))
         if self.interval_hidden:
             widths, skew, odds = networks.interval_widths(self._part(_WIDTHS), rows, guesses)
             thrust = expit(odds)
+        else:
+            widths, (skew, thrust) = np.exp(guesses), np.zeros((2, len(features)))
         if (passive := _is_passive(features)).any():
             centres[:, passive], skew[passive], thrust[passive] = drag.mean[passive], 0, 0
             widths[passive] = drag.half_widths(tuple(KNOT_LEVELS))[passive]
