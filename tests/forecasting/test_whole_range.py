@@ -45,7 +45,7 @@ def test_every_answer_is_finite_and_has_no_jump(year, target):
 
     ours, sgp4 = intrack.forecast(records, target=target), intrack.forecast(records, plain=True)
     epoch = ours.objects["epoch_utc"].to_numpy()[0]
-    for hours in (-1, 0, 1, 168, 169):
+    for hours in (-1, 0, 1, 168, 169, 216, 217):
         times = epoch + (3600 * 10**6 * hours + np.array([-1, 0, 1])) * MICROSECOND
         step, plain = (np.abs(np.diff(x.states(times)[..., :3], axis=1)) for x in (ours, sgp4))
         assert np.nanmax(step.max(axis=(1, 2)) - 2 * plain.max(axis=(1, 2))) < 1e-4  # km
@@ -114,5 +114,5 @@ def test_a_forked_process_is_told_to_spawn(trio):
 
 
 def test_an_age_just_past_the_tested_one_is_given_in_tenths(trio):
-    last = intrack.predict(trio, days=7.3, step=8640, objects=7)["status"][-1]
-    assert "the record is 7.3 days old, and the model was tested to 7" in last
+    last = intrack.predict(trio, days=9.3, step=8640, objects=7)["status"][-1]
+    assert "the record is 9.3 days old, and the model was tested to 9" in last
