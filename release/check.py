@@ -18,6 +18,7 @@ from release.dependencies import HASHES, ROOT, Stage, command_files, release_sta
 from release.metrics import RESULTS
 
 _SHIPPED = Path("src/intrack/shipped")
+_NAMED = 3  # changed files in a line
 
 
 def faults(root: Path = ROOT, files_of: Callable[[str], set[Path]] = command_files) -> list[str]:
@@ -49,9 +50,9 @@ def faults(root: Path = ROOT, files_of: Callable[[str], set[Path]] = command_fil
             found.append(f"{about} was made with uncommitted changes: {uncommitted}")
         for name in _with_upstream(makers, stages):
             if changed := changed_in(name, commit):
-                found.append(
-                    f"{about}: since {commit[:7]}, {name} has changed: {', '.join(changed)}"
-                )
+                more = [f"and {len(changed) - _NAMED} more"] * (len(changed) > _NAMED)
+                files = ", ".join(changed[:_NAMED] + more)
+                found.append(f"{about}: since {commit[:7]}, {name} has changed: {files}")
     return found
 
 
@@ -67,7 +68,8 @@ def _records(root: Path, stages: dict[str, Stage]) -> Iterator[tuple[Path, list[
             elif out.is_relative_to(RESULTS):
                 yield (out.parent if out.name == "metrics.json" else out) / COMMIT_FILE, [name]
             elif _trains(stage) and (root / out).exists():  # A fresh clone has no folds.
-                yield out / COMMIT_FILE, [name]
+                inside = [path.relative_to(root) for path in (root / out).rglob(COMMIT_FILE)]
+                yield from ((path, [name]) for path in sorted(inside) or [out / COMMIT_FILE])
 
 
 def _trains(stage: Stage) -> bool:

@@ -21,9 +21,9 @@ manoeuvre_weight: 2
 alone_share: 0.2
 manoeuvre_interval_weight: 3
 drag_pull: 0.15
-disagreement: 2.5
+disagreement: 1.5
 familiar_share: 0.999
-history_margin: 3.0
+history_margin: 6.0
 fade: 0
 drifting_tail_ratio: 2.5
 unfamiliar_margins: [40.0, 0.5]

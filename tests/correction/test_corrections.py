@@ -198,6 +198,19 @@ def test_thrust_that_no_history_shows_widens_only_the_objects_that_may_have_it()
     assert np.median(plane[::2]) < 5e-6 < 5e-5 < np.median(plane[1::2])
 
 
+def test_the_gate_allows_for_no_less_thrust_than_the_typical_covariance():
+    """Simulated: rare wild records widen the gate, so that the thrusters seem to lack nothing."""
+    count, random = 4000, np.random.default_rng(0)
+    states, chance = np.repeat(random_orbits(40), 100, axis=0), np.arange(count) % 2 * 0.9
+    errors = random.normal(size=(count, 6)) * 1e-6
+    errors[chance > 0, 4:] *= 5
+    errors[::20, 1:] *= 1000
+    truth = states + np.linalg.solve(deviation_jacobian(states), errors[..., None])[..., 0]
+    aol = AolDistribution(np.zeros(count), np.full(count, 1e-6), unseen_thrust=chance)
+    gate = ExactCorrection(coverage=0.99).fitted(propagated(states), aol, truth)
+    assert gate.thrust_variances[2] >= gate.at_median.thrust_variances[2] > 1e-13
+
+
 @pytest.mark.parametrize("is_older", [False, True])
 def test_the_typical_covariance_holds_half_of_errors_with_heavy_tails(is_older):
     """Simulated: Student's t with 3 degrees, in all six dimensions at once."""

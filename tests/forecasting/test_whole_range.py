@@ -113,6 +113,17 @@ def test_a_forked_process_is_told_to_spawn(trio):
     assert process.exitcode == 0
 
 
+def test_an_interval_that_goes_round_the_orbit_is_no_plain_ok():
+    records = records_of(*any_orbits(60, FIRST_DAY))
+    table, plain = (
+        ask(records, days=40, step=86400) for ask in (intrack.predict, intrack.propagate)
+    )
+    half_orbit = np.pi * np.linalg.norm(plain.select("x_km", "y_km", "z_km"), axis=1)
+    is_lost = table["along_track_90_km"].to_numpy() > (1 - 1e-9) * half_orbit
+    assert is_lost.any()
+    assert np.array_equal(table["status"].str.contains("anywhere along its orbit"), is_lost)
+
+
 def test_an_age_just_past_the_tested_one_is_given_in_tenths(trio):
     last = intrack.predict(trio, days=9.3, step=8640, objects=7)["status"][-1]
     assert "the record is 9.3 days old, and the model was tested to 9" in last

@@ -97,6 +97,9 @@ def test_an_object_that_cannot_thrust_gets_the_intervals_of_drag_alone():
     drag = model.drag.predict(drag_features(typed(features, 1.0)))
     assert passive == pytest.approx(drag.half_width(0.99), rel=0.01)
     assert min(np.median(unknown), np.median(belied)) > 5 * np.median(passive)
+    model.weights["band.bias_1"][0] -= 10  # The network is now the surer of the two.
+    unknown, passive = (model.predict(typed(features, x)).half_width(0.99) for x in (0.0, 1.0))
+    assert passive == pytest.approx(unknown) and (passive < drag.half_width(0.99)).all()
 
 
 def test_sets_of_a_trailing_window_do_not_teach_the_others_their_mix():

@@ -101,6 +101,13 @@ def test_new_results_do_not_excuse_the_old_models_that_they_judged(root):
     assert stale == {f"{MODEL}/model.json", "release/work/models/commit.json"}
 
 
+def test_models_are_found_in_a_folder_within_the_output_of_their_stage(root):
+    record(root, json.loads((root / RESULT / "commit.json").read_text()), "release/work/models/a")
+    assert faults(root) == []
+    write(root, "train.py", "2")
+    assert "release/work/models/a/commit.json" in {line.split()[0] for line in faults(root)}
+
+
 def test_a_result_of_uncommitted_code_or_of_no_commit_fails(root):
     record(root, {"commit": git(root, "rev-parse", "HEAD"), "uncommitted_changes": "a.py"}, RESULT)
     (root / STUDY / "commit.json").unlink()

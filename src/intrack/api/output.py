@@ -31,8 +31,8 @@ from intrack.scheduling.settings import Settings
 log = logging.getLogger(__name__)
 _OEM_STEP = 300  # s. Its reader interpolates, which needs a short step.
 _COVARIANCES = {
-    "gate": "covariance: gate. The model's is sized to hold 99% of errors in its 99% gate",
-    "typical": "covariance: typical. The model's is sized to hold half of errors in its 50% gate",
+    "gate": "covariance: gate, which a model sizes to hold 99% of errors in its 99% gate",
+    "typical": "covariance: typical, which a model sizes to hold half of errors in its 50% gate",
 }
 
 

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 _SHOWN = ("object_id", "time_utc", "x_km", "y_km", "z_km", "along_track_90_km", "status")
 _SHOWN_SETS = 10
-_COVARIANCE_HELP = "For a filter, 99% of errors in the 99% gate. For a screening, half in the 50%."
+_COVARIANCE_HELP = (
+    "gate, for a filter, holds 99% of errors in its 99% gate. "
+    "typical, for a screening, holds half of them in its 50% gate."
+)
 _SHARED = (
     options.paths,
     click.option("--days", type=float, help="Go this far from the start."),

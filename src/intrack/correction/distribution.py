@@ -38,7 +38,10 @@ class AolDistribution:
         return self.half_width(0.99) / normal_quantile(0.995)
 
     def typical(self) -> "AolDistribution":
-        """The Gaussian with the same 50% interval. A remote chance of thrust hardly counts in it."""
+        """The Gaussian with the same 50% interval.
+
+        The chance of thrust is squared, so that a likely one stays and a remote one hardly counts.
+        """
         usual = AolDistribution(self.mean, self.half_width(0.5) / normal_quantile(0.75))
         return replace(usual, motion_change=self.motion_change, unseen_thrust=self.unseen_thrust**2)
 

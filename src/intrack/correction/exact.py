@@ -153,7 +153,6 @@ class ExactCorrection(Correction, Storable):
         factors = gates / scipy.special.chdtri(5, 1 - self.coverage)
         lacking = squares / self.thrust_sigmas**2 - variances * factors[day, None]
         gate = replace(self, growth=growth, at_median=None, **_stored(weights, factors))
-        gate = replace(gate, thrust_variances=_fit_thrust(lacking, days, aol))
 
         usual = aol.typical()
         weights, variances = fit(usual, np.outer(usual.unseen_thrust * days, np.ones(5)))
@@ -162,7 +161,10 @@ class ExactCorrection(Correction, Storable):
         factors = _daily_quantiles((squares / variances).sum(axis=1) / room.clip(0.1), day, 0.5)
         thrust = tuple((weights[:, -1] * np.median(factors)).tolist())
         median = replace(gate, thrust_variances=thrust, **_stored(weights[:, :-1], factors))
-        return replace(gate, at_median=replace(median, coverage=0.5, bend_weight=3.0))
+        median = replace(median, coverage=0.5, bend_weight=3.0)
+        # The records' noise can hide all that thrust lacks, and `drag_only` takes that noise away.
+        widest = np.maximum(_fit_thrust(lacking, days, aol), thrust)
+        return replace(gate, thrust_variances=tuple(widest.tolist()), at_median=median)
 
     def _axis_per_angle(self, propagated: Propagated) -> Floats:
         return _axis_per_angle(propagated.states, propagated.lead, self.noise_days * DAY)

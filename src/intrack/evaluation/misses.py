@@ -34,8 +34,9 @@ def misses(
     log_density, sigma = np.full(len(angle), np.nan), np.zeros(len(angle))
     for rows, aol in distributions:
         if rows.any():
-            level[rows], crps[rows] = aol.level_of(angle)[rows], aol.crps(angle)[rows]
-            log_density[rows], sigma[rows] = aol.log_density(angle)[rows], aol.sigma[rows]
+            with np.errstate(invalid="ignore"):  # The other rows may be NaN.
+                level[rows], crps[rows] = aol.level_of(angle)[rows], aol.crps(angle)[rows]
+                log_density[rows], sigma[rows] = aol.log_density(angle)[rows], aol.sigma[rows]
     return pl.DataFrame(
         {
             "answered": sigma > 0,

@@ -94,7 +94,7 @@ class FeatureGroup(Protocol):
     """A group may declare a `role`, which holds for its `estimates`, or else for all its features.
 
     One that is `smooth` does not change within a revolution, so a forecast may interpolate it.
-    One that `needs` the "neighbours" or the "fleet" has them worked out from the other objects.
+    One that draws on other objects `needs` the "neighbours", "fleet", "issue" or "density".
     """
 
     def __call__(self, arcs: Arcs) -> Columns:

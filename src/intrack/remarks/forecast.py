@@ -97,6 +97,7 @@ def remark_on_model(
     if aol.unfamiliar is not None:
         text = "far from the model's training data, so not corrected, and less certain"
         status.note(rows[aol.unfamiliar], text)
+    status.note(rows[aol.half_width(0.9) >= np.pi], "it may be anywhere along its orbit")
     epochs, trained_until = column(arcs.starts, "epoch"), model.provenance.last_epoch[:10]
     old, stale = model.is_old_at(epochs), arcs.weather.days_stale(epochs) > STALE_DAYS
     status.note(rows[old[index]], f"the model is old: its training ends on {trained_until}")

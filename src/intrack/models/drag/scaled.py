@@ -140,7 +140,7 @@ class ScaledModel(ResidualModel):
         share = self.weights["feature_default"][
             own_inputs(features.clear()).columns.index(TRAILING)
         ]
-        return features[TRAILING].to_numpy() == 1 - share
+        return features[TRAILING].to_numpy() == 1 - share  # Only a share of 0 or 1 can match.
 
     def _experience(self, samples: Samples) -> float:
         if not self.settling_weeks:

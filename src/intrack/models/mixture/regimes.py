@@ -221,10 +221,14 @@ class RegimeMixture(ResidualModel):
             thrust = expit(odds)
         else:
             widths, (skew, thrust) = np.exp(guesses), np.zeros((2, len(features)))
-        if (passive := _is_passive(features)).any():
-            centres[:, passive], skew[passive], thrust[passive] = drag.mean[passive], 0, 0
-            widths[passive] = drag.half_widths(tuple(KNOT_LEVELS))[passive]
+        passive = _is_passive(features)
         withheld = passive & np.asarray(drag.unfamiliar, bool)
+        if passive.any():
+            centres[:, passive], skew[passive], thrust[passive] = drag.mean[passive], 0, 0
+            of_drag = drag.half_widths(tuple(KNOT_LEVELS))
+            # Knowing that it cannot thrust must not widen the intervals.
+            widths[passive] = np.minimum(widths, of_drag)[passive]
+            widths[withheld] = of_drag[withheld]
         return np.median(centres, axis=0), centres.var(axis=0), widths, skew, thrust, withheld
 
     def _bounded(self, features: pl.DataFrame, centres: Floats) -> Floats:
