@@ -1,6 +1,5 @@
 # @package _global_
 # Every feature and every stage, on a sample and on the validation months, as the start of the ablation.
-# The first fold has seen no constellation.
 defaults:
   - release
   - override /calibration: given
@@ -10,7 +9,7 @@ defaults:
 calibration:
   path: null
 split:
-  cutoffs: [2026-01-01, 2026-04-01]
+  cutoffs: [2026-03-01]
   refit: false
 model:
   steps: 3000
@@ -18,7 +17,7 @@ model:
   fade: 0.2
 max_train_rows: 300000
 truth:
-  since: 2026-01-01
+  since: 2026-03-01
   until: 2026-06-01
   every_days: 11
   share: 0.2
