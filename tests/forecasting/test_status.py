@@ -53,7 +53,7 @@ def test_a_row_past_the_tested_leads_says_how_old_its_record_is(command):
 
 def test_screen_accepts_nothing_past_the_tested_leads():
     row = intrack.rank(simulated_sets(), days=14, max_error_km=1e5).row(0, named=True)
-    assert (row["accepted"], row["usable_days"]) == (False, 7)
+    assert (row["accepted"], row["usable_days"]) == (False, 9)
 
 
 def test_a_set_far_older_than_its_catalogue_is_not_accepted():

@@ -97,7 +97,8 @@ def test_a_record_that_states_no_drag_falls_with_the_default_and_says_so(km):
 @pytest.mark.parametrize("model", [None, OLDER])
 def test_a_late_launch_does_not_keep_a_falling_satellite_up(model):
     designators = pl.Series(["", "2026-400A", "2028-400A", "2056-400A"])
-    rows = answers(sets(*[{}] * 4).with_columns(designator=designators), model=model)
+    falling = {"bstar": 2e-3}  # With much less drag, half of the real ones so low are thrusting.
+    rows = answers(sets(*[falling] * 4).with_columns(designator=designators), model=model)
     assert rows["days"].to_list() == pytest.approx([rows["days"][0]] * 4, rel=1e-4)
     assert rows["days"].max() < 30
 

@@ -74,7 +74,8 @@ def _training_rows(starts: Starts, table: pl.DataFrame, seed: int) -> pl.DataFra
     parts = []
     for shown, rows in ((starts, table), (starts.alone, table.filter("lone"))):
         evidence = Evidence.of(shown, column(rows, "start"), column(rows, "start_epoch"))
-        parts.append(rows.select(KEYS).hstack(evidence.features))
+        # Most that state no drag are thrusting, which would be learned of all with the default Cd A/m.
+        parts.append(rows.select(KEYS).hstack(evidence.features).filter(~evidence.is_typical))
     slack = _REPORT_SLACK * (pl.col("earliest") - pl.col("start_epoch"))
     return pl.concat(parts).with_columns(pl.col("earliest") - slack, pl.col("latest") + slack)
 

@@ -21,6 +21,7 @@ _MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many time
 _SCENARIO_MARGIN = 50.0  # A scenario may put the highest flux and Ap in place of the lowest.
 _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
 _LONG_LIVED_PERIGEE = 550e3  # m of perigee, above which a typical object stays up for years
+_AIRLESS_PERIGEE = 2000e3  # m. Above it, what SGP4 loses is a resonance, and no drag.
 
 
 def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
@@ -45,6 +46,7 @@ def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
     depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2
     by_drag = depth / (_SCENARIO_MARGIN if scenario else _MARGIN) / np.maximum(decay, 1e-9)
+    by_drag[perigee > _AIRLESS_PERIGEE] = np.inf
     pull = THIRD_BODIES * DAY * swing / conic.mean_motion
     return np.fmin(by_drag, np.maximum(perigee - 150e3, 0) / np.maximum(pull, 1e-9))
 
