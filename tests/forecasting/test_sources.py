@@ -57,9 +57,9 @@ def vector(hours, ahead=0.0):
 
 
 @cache
-def positions(last, count=60):
+def positions(last, count=60, ahead=0.0):
     hours = last - np.arange(count)[::-1] / 12
-    states = states_of(propagate(vector(-12), hours=hours))
+    states = states_of(propagate(vector(-12, ahead), hours=hours))
     epochs = EPOCH + HOUR * hours
     return table(RECORDS, count, object_id="7", kind="precise", epoch=epochs, state=states)
 
@@ -92,22 +92,24 @@ def hills_lag(hours):
 
 @pytest.mark.parametrize("hours", [-2, 0])
 def test_the_state_comes_from_the_positions_whichever_is_newer(hours):
-    both, alone = (
-        predict(*each, hours=(2, 3)) for each in ([positions(hours), SET], [positions(hours)])
-    )
+    ahead = positions(hours, ahead=100.0)  # So the two sources differ, whatever the model.
+    both, alone = (predict(*each, hours=(2, 3)) for each in ([ahead, SET], [ahead]))
     assert both["status"].str.contains(POOLED).all()
     assert norm((states_of(both) - states_of(alone))[:, :3]).max() < 5
     assert norm((states_of(both) - states_of(predict(SET, hours=(2, 3))))[:, :3]).min() > 20
 
 
 def test_the_pooled_forecast_lies_between_its_sources_by_their_widths():
-    state, hours = vector(1), (1, 72, 160)
+    state, hours = (
+        vector(0),
+        (0, 72, 160),
+    )  # A later one would also give the set a later issue time.
     both, own, sets = (predict(*each, hours=hours) for each in ([state, SET], [state], [SET]))
     np.testing.assert_array_equal(covariances_of(both)[0], covariances_of(own)[0])
     pooled, one, other = (column(each, "along_track_90_km")[1:] for each in (both, own, sets))
     weight = one**4 / (one**4 + other**4)
-    assert (weight > 0.01).all()
-    np.testing.assert_allclose(pooled, (1 - weight) * one + weight * other, rtol=0.01)
+    assert (np.abs(pooled / one - 1) > 0.003).all()  # Either source alone would fail the next line.
+    np.testing.assert_allclose(pooled, (1 - weight) * one + weight * other, rtol=0.001)
     np.testing.assert_allclose(ahead_m(both, own)[1:], weight * ahead_m(sets, own)[1:], rtol=0.01)
     # A row depends on no other request, and a prepared forecast gives the same.
     prepared = intrack.forecast(pl.concat([state, SET]), workers=1)
