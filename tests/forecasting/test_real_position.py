@@ -125,7 +125,7 @@ def test_the_typical_covariance_is_smaller_and_changes_nothing_else(history, tra
 @pytest.mark.parametrize(("name", "covariance"), [("a.oem", "gate"), ("a.ocm.xml", "typical")])
 def test_a_message_says_which_covariance_it_holds(history, tmp_path, name, covariance):
     intrack.predict(history, days=0.01, objects=7, covariance=covariance, out=tmp_path / name)
-    assert f"covariance: {covariance}." in (tmp_path / name).read_text()
+    assert f"covariance: {covariance}," in (tmp_path / name).read_text()
 
 
 def test_a_screening_keeps_its_own_tails_whatever_the_forecast_was_prepared_with(history):
