@@ -440,8 +440,9 @@ def assert_as_released(found, release, case, rows=True):
             pl.col("status").str.replace_all(r"7\.\d days old", "7 days old")
         )
     if case == "3-sets-odd":  # An interval that goes round the orbit was not remarked on.
-        unsaid = pl.col("status").str.replace("[:;] it may be anywhere along its orbit", "")
-        found = found.with_columns(unsaid)
+        remark = "[:;] it may be anywhere along its orbit"
+        assert found["status"].str.contains(remark).sum() == 3
+        found = found.with_columns(pl.col("status").str.replace(remark, ""))
     if "age_days" in expected.columns and case.endswith("sets-start"):
         # The orbit's size jumped at the model's longest lead, and now changes over an hour.
         is_kept = ~expected["age_days"].is_between(7, 7 + 1 / 24, "none")

@@ -100,10 +100,8 @@ def test_the_state_comes_from_the_positions_whichever_is_newer(hours):
 
 
 def test_the_pooled_forecast_lies_between_its_sources_by_their_widths():
-    state, hours = (
-        vector(0),
-        (0, 72, 160),
-    )  # A later one would also give the set a later issue time.
+    # A state after the set's epoch would also give the set a later issue time.
+    state, hours = vector(0), (0, 72, 160)
     both, own, sets = (predict(*each, hours=hours) for each in ([state, SET], [state], [SET]))
     np.testing.assert_array_equal(covariances_of(both)[0], covariances_of(own)[0])
     pooled, one, other = (column(each, "along_track_90_km")[1:] for each in (both, own, sets))
