@@ -318,7 +318,7 @@ def falling_sets(number, day, height_km, ballistic, environment, thrust_m_day=0,
         record = parse(tle_text(element_set(number, now, 1e-3, *elements))).records
         state, epoch = record["state"].to_numpy(), record["epoch"].to_numpy()
         rate = ballistic * decay_per_ballistic(state, epoch, environment.weather)[0]
-        stated = sgp4_decay(record["elements"].to_numpy(), epoch)[0]
+        stated = sgp4_decay(record["elements"].to_numpy())[0]
         satellite = element_set(number, now, 1e-3 * rate / stated, *elements)
         if axis < 6378137 + 1e3 * until_km:
             return "".join(texts), now + 20e3 / rate

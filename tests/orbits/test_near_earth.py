@@ -1,9 +1,10 @@
 """Our SGP4 against the `sgp4` package, on made-up sets of every shape."""
 
 import numpy as np
+import pytest
 from sgp4.api import WGS72, Satrec
 
-from intrack.orbits.mean_elements import days_from_1950, secular_drift, sgp4_teme_states
+from intrack.orbits.mean_elements import days_from_1950, secular_drift, sgp4_decay, sgp4_teme_states
 from intrack.orbits.time import DAY
 
 COUNT = 4000
@@ -42,3 +43,17 @@ def test_secular_rates_match_the_sgp4_package():
     theirs = [(each.nodedot, each.argpdot, each.mdot) for each in satellites()]
     ours = secular_drift(ELEMENTS, EPOCHS, 144.0)[:, 1:4]
     np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-16)
+
+
+def test_the_decay_of_a_resonant_orbit_is_its_drag_alone():
+    molniya = np.array([[1e-3, 0.745, 4.7, 1.1, 3.0, 2.006 * 2 * np.pi / 1440, 1.0]] * 2)
+    molniya[1, 0] = 0
+    axes = []
+    for bstar, *others in molniya:
+        satellite = Satrec()
+        satellite.sgp4init(WGS72, "i", 0, 27000.0, bstar, 0.0, 0.0, *others)
+        first = satellite.am
+        satellite.sgp4_tsince(1440)
+        axes.append(1000 * satellite.radiusearthkm * (satellite.am - first))
+    assert abs(axes[1]) > 10  # metres of resonance, with no drag at all
+    assert sgp4_decay(molniya) == pytest.approx([axes[1] - axes[0], 0], rel=0.01)

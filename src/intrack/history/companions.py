@@ -41,7 +41,7 @@ def latest_sets(sets: pl.DataFrame) -> pl.DataFrame:
         until=pl.min_horizontal(epoch + _FRESH, epoch.shift(-1).over("object_id")),
         # A shell keeps one pace, so this is the axis at which a round Earth would give the set's.
         axis=axis - earth.J2 * earth.RADIUS**2 / axis * (4 * cosine**2 - 1),
-        decay=np.nan_to_num(sgp4_decay(elements, column(sets, "epoch"))),
+        decay=np.nan_to_num(sgp4_decay(elements)),
         inclination=(elements[:, INCLINATION] / _CELL).astype(np.int64) + 1,
         launch=launch.fill_null(-1),
     )

@@ -81,7 +81,7 @@ class FittedDecay:
         records = self._records.select("kind", "elements", "ballistic")[sources]
         if not are_sets(records):
             return (column(records, "ballistic") * self.modelled(copies, 0, -0.5, 0.5))[copy_of]
-        rates = sgp4_decay(column(records, "elements"), self.epochs[copies])[copy_of]
+        rates = sgp4_decay(column(records, "elements"))[copy_of]
         if self.slow:
             rates -= interpolate(self.slow.decay, self.owner, self.elapsed)
         return rates

@@ -70,7 +70,7 @@ def stated_ballistic(starts: Starts, chosen: Ints, unit_rates: Floats) -> Floats
     table = starts.table[chosen]
     if not starts.are_sets:
         return column(table, "ballistic")
-    return -sgp4_decay(column(table, "elements"), column(table, "epoch")) / DAY / unit_rates
+    return -sgp4_decay(column(table, "elements")) / DAY / unit_rates
 
 
 def plausible_ballistic(stated: Floats, are_sets: bool) -> Floats:

@@ -8,7 +8,7 @@ from intrack.history.modelled_decay import decay_per_ballistic
 from intrack.history.starts import Starts
 from intrack.lifetime.fall import REACH_DAYS, SHORTEST_DAYS, plausible_ballistic
 from intrack.orbits.arrays import Bools, Floats
-from intrack.orbits.elements import Conic
+from intrack.orbits.elements import LOW_ORBIT_PERIGEE, Conic
 from intrack.orbits.mean_elements import mean_semi_major_axis, sgp4_decay
 from intrack.orbits.time import DAY
 from intrack.propagation.sgp4.lifetime import THIRD_BODIES
@@ -21,7 +21,6 @@ _MARGIN = 2.5  # A storm, or a loss of attitude, can shorten a life so many time
 _SCENARIO_MARGIN = 50.0  # A scenario may put the highest flux and Ap in place of the lowest.
 _LOW, _LOW_DECAY = 280e3, 1500.0  # m, m/day: below, so much is lost as soon as thrust stops.
 _LONG_LIVED_PERIGEE = 550e3  # m of perigee, above which a typical object stays up for years
-_AIRLESS_PERIGEE = 2000e3  # m. Above it, what SGP4 loses is a resonance, and no drag.
 
 
 def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
@@ -32,7 +31,7 @@ def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
     perigee, swing = conic.perigee_altitude, conic.semi_major_axis * conic.eccentricity
     is_low = perigee < _LOW
     if starts.are_sets:
-        decay = sgp4_decay(column(table, "elements"), epochs)
+        decay = sgp4_decay(column(table, "elements"))
         alone = _is_alone(starts) & (perigee < _LONG_LIVED_PERIGEE)
         unit_decay = decay_per_ballistic(states[alone], epochs[alone], weather)
         is_low[alone] |= (unit_decay == 0) & (decay[alone] <= 0)  # The weather is not known.
@@ -46,7 +45,7 @@ def fewest_days(starts: Starts, scenario: Scenario | None = None) -> Floats:
     # An eccentric orbit must first lose its apogee, while its rate hardly grows (King-Hele).
     depth = 1000 * np.interp(perigee / 1000, _PERIGEES, _DEPTHS) + np.maximum(swing - 15e3, 0) / 2
     by_drag = depth / (_SCENARIO_MARGIN if scenario else _MARGIN) / np.maximum(decay, 1e-9)
-    by_drag[perigee > _AIRLESS_PERIGEE] = np.inf
+    by_drag[perigee > LOW_ORBIT_PERIGEE] = np.inf  # Any fall up there is a burn or a resonance.
     pull = THIRD_BODIES * DAY * swing / conic.mean_motion
     return np.fmin(by_drag, np.maximum(perigee - 150e3, 0) / np.maximum(pull, 1e-9))
 

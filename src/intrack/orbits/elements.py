@@ -8,6 +8,8 @@ from intrack.compiling import compiled
 from intrack.orbits import earth
 from intrack.orbits.arrays import Floats, States, cross, dot, norm
 
+LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s: the usual limits of low orbit
+
 
 def mean_motion_at(axis: Floats) -> Floats:
     """In rad/s, for a semi-major axis in metres: Kepler's third law."""

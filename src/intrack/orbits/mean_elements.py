@@ -132,9 +132,12 @@ def _secular_drift(elements: Floats, minutes: float) -> tuple[Floats, Bools]:
     return np.stack([at.axis, *rates], axis=1), at.motion <= _DEEP_MOTION
 
 
-def sgp4_decay(elements: Floats, epochs: Floats) -> Floats:
-    """Metres of semi-major axis that SGP4's drag takes in a day, at each set's epoch."""
-    return -1440 * WGS72_RADIUS * secular_drift(elements, epochs, _DECAY_MINUTES)[:, 4]
+def sgp4_decay(elements: Floats) -> Floats:
+    """Metres of semi-major axis that SGP4's drag takes in a day, at each set's epoch.
+
+    The near-Earth terms serve every orbit, since those of deep space add resonance and no drag.
+    """
+    return -1440 * WGS72_RADIUS * _secular_drift(elements, _DECAY_MINUTES)[0][:, 4]
 
 
 def days_from_1950(epochs: Floats) -> Floats:

@@ -12,7 +12,7 @@ from intrack.history.regimes import REGIME_NAMES, Regime
 from intrack.history.starts import Starts
 from intrack.models.trained import TrainedModel
 from intrack.orbits.arrays import Floats, Ints
-from intrack.orbits.elements import Conic
+from intrack.orbits.elements import LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD, Conic
 from intrack.orbits.mean_elements import BSTAR, MEAN_MOTION, sgp4_decay
 from intrack.orbits.secular import angle_per_decay
 from intrack.orbits.time import DAY, iso_of, parse_utc
@@ -20,7 +20,6 @@ from intrack.propagation.burns import POINTING_ERROR, SIZE_ERROR, Executed
 from intrack.records import FOUND_BURN, UNCOVERED, column
 from intrack.remarks.status import Status
 
-LOW_ORBIT_PERIGEE, LOW_ORBIT_PERIOD = 2000e3, 225 * 60  # m and s
 WEEK = 7.0  # days: the longest lead that the engines and the shipped models are judged at
 _GRAZING_KM = 140  # of the osculating perigee, which swings by 20 km round the orbit
 # Outside the first range, SGP4 misses later sets by about as much as B* moves it. A model that was
@@ -169,11 +168,11 @@ def _on_manoeuvres(status: Status, arcs: Arcs, covered: bool) -> None:
 
 def _on_bstar(status: Status, arcs: Arcs, covers_manoeuvres: bool) -> None:
     """A fit across a burn takes it for drag, and SGP4 then repeats it for ever."""
-    elements, epochs = (column(arcs.starts, name) for name in ("elements", "epoch"))
+    elements = column(arcs.starts, "elements")
     lowest, highest = _LEARNED_BSTAR if covers_manoeuvres else _DRAG_BSTAR
     odd = (elements[:, BSTAR] < lowest) | (elements[:, BSTAR] > highest)
-    decay = np.zeros(len(epochs))
-    decay[odd] = np.nan_to_num(np.abs(sgp4_decay(elements[odd], epochs[odd])), nan=1e6)
+    decay = np.zeros(len(elements))
+    decay[odd] = np.nan_to_num(np.abs(sgp4_decay(elements[odd])), nan=1e6)
     metres = angle_per_decay(elements[:, MEAN_MOTION] / 60, 1.0) * decay  # after a day
     text = f"its B* is negative or extreme, as after a burn, and moves it by over {_BSTAR_KM} km"
     moved = metres[arcs.index] * (arcs.lead / DAY) ** 2

@@ -50,7 +50,7 @@ def publish(
         offsets = _window(epoch, window_reach(decay)[0])
         if (elements := _fit(tracked, row, epoch, offsets, hindsight, foresight)) is None:
             continue
-        decay = sgp4_decay(elements[None], np.array([epoch]))
+        decay = sgp4_decay(elements[None])
         if epoch >= begin:
             catalogue_id = _NUMBERS_FROM + number
             sets.append(catalogue_tle(item.name, catalogue_id, _DESIGNATOR, epoch, elements))
