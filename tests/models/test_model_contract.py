@@ -189,6 +189,17 @@ def test_many_rows_from_one_week_earn_less_trust_than_as_many_from_months():
     assert np.median(short.sigma) > 1.5 * np.median(long.sigma)
 
 
+@pytest.mark.parametrize("name", ["no_correction", "consider", "reverse", "linear"])
+def test_a_few_unnoticed_burns_do_not_widen_a_gaussian_baseline(name):
+    samples, test = problem(3000, 0), problem(1000, 1)
+    burnt = samples.errors + 0.3 * (np.arange(3000) % 1000 == 999)
+    model = experiment(f"model={name}").model
+    model.fit(dataclasses.replace(samples, errors=burnt))
+    aol = model.predict(test.features)
+    held = np.mean(np.abs(test.errors - aol.mean) < aol.half_width(0.5))
+    assert held == pytest.approx(0.5, abs=0.15)
+
+
 @pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")
 @pytest.mark.parametrize("name", ["tcnn", "sequence", "own_networks", "regimes"])
 def test_cuda_without_a_gpu_is_refused(name):

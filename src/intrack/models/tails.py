@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from intrack.correction.distribution import AolDistribution
 from intrack.models.protocol import Samples
 from intrack.orbits.arrays import Bools, Floats
 
@@ -17,9 +18,14 @@ def later_rows(samples: Samples, share: float) -> tuple[Bools, Bools]:
     return targets < cutoff, starts >= cutoff
 
 
-def fit_tails(standardised: Floats) -> tuple[float, float]:
-    """The factor on the scale, and the degrees of freedom, that best match the 50, 90 and 99% points."""
+def fit_tails(standardised: Floats, dofs: Floats = _DOFS) -> tuple[float, float]:
+    """The factor on the scale, and the one of `dofs`, that best match the 50, 90 and 99% points."""
     found = np.log(np.quantile(np.abs(standardised), _LEVELS) + 1e-12)
-    gaps = found - np.log(scipy.special.stdtrit(_DOFS[:, None], 0.5 + _LEVELS / 2))
+    gaps = found - np.log(scipy.special.stdtrit(dofs[:, None], 0.5 + _LEVELS / 2))
     best = gaps.std(axis=1).argmin()
-    return float(np.exp(gaps[best].mean())), float(_DOFS[best])
+    return float(np.exp(gaps[best].mean())), float(dofs[best])
+
+
+def fit_sigma(standardised: Floats) -> float:
+    """The same for a Gaussian. A root mean square would be set by the few burns that went unnoticed."""
+    return fit_tails(standardised, np.array([AolDistribution.dof]))[0]

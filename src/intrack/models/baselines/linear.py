@@ -9,6 +9,7 @@ from intrack.correction.distribution import AolDistribution
 from intrack.models import normalisation
 from intrack.models.paper.regularisation import RegularisedModel
 from intrack.models.protocol import Curve, Samples
+from intrack.models.tails import fit_sigma
 from intrack.orbits.arrays import Floats
 
 _REACH = 5.0  # standard deviations: beyond them, a straight line in log variance explodes
@@ -28,7 +29,7 @@ class Linear(RegularisedModel):
         squares = (targets - mean.predict(inputs)) ** 2 + 1e-12
         spread = Ridge(self.penalty).fit(inputs, np.log(squares))
         # A mean of logarithms falls short of the logarithm of the mean.
-        shortfall = np.log(np.mean(squares / np.exp(spread.predict(inputs))))
+        shortfall = 2 * np.log(fit_sigma(np.sqrt(squares / np.exp(spread.predict(inputs)))))
         self.weights["slopes"] = np.column_stack([mean.coef_, spread.coef_])
         self.weights["intercepts"] = np.array([mean.intercept_, spread.intercept_ + shortfall])
         loss = 0.5 * (1 + shortfall + spread.predict(inputs).mean())

@@ -10,7 +10,7 @@ from intrack.exceptions import InputError
 from intrack.features.roles import ESTIMATES, KNOWN_ERROR, TRAILING, Role
 from intrack.models import normalisation
 from intrack.models.protocol import Curve, ResidualModel, Samples, Weights, known_error
-from intrack.models.tails import fit_tails, later_rows
+from intrack.models.tails import fit_sigma, fit_tails, later_rows
 from intrack.orbits.arrays import Bools, Floats
 from intrack.orbits.time import DAY
 
@@ -103,7 +103,7 @@ class ScaledModel(ResidualModel):
         if erratic.any():
             erratic_factor = np.quantile(in_widths[erratic], 0.9) / np.quantile(steady, 0.9)
         if not self.heavy_tails:
-            return np.array([np.sqrt(np.mean(steady**2)), AolDistribution.dof, erratic_factor])
+            return np.array([fit_sigma(steady), AolDistribution.dof, erratic_factor])
         factor, dof = fit_tails(steady)
         inverse_dof = experience / dof + (1 - experience) / self.prior_dof
         return np.array([factor, 1 / inverse_dof, erratic_factor])
