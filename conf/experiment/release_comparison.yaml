@@ -14,6 +14,6 @@ data:
 split:
   first_test: 2026-03-01
   test_days: 92
-  validation_days: 0 # Nothing is chosen here, and only February has sets as frequent as the test's.
+  validation_days: 0 # Training needs February: earlier sets are sparser than the test's.
 max_train_rows: 250000
 max_test_rows: 40000

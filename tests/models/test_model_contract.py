@@ -193,7 +193,7 @@ def test_many_rows_from_one_week_earn_less_trust_than_as_many_from_months():
 def test_a_few_unnoticed_burns_do_not_widen_a_gaussian_baseline(name):
     samples, test = problem(3000, 0), problem(1000, 1)
     burnt = samples.errors + 0.3 * (np.arange(3000) % 1000 == 999)
-    model = experiment(f"model={name}").model
+    model = experiment(f"model={name}", *["model.regularisation=[]"] * (name == "linear")).model
     model.fit(dataclasses.replace(samples, errors=burnt))
     aol = model.predict(test.features)
     held = np.mean(np.abs(test.errors - aol.mean) < aol.half_width(0.5))

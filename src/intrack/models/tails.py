@@ -27,5 +27,5 @@ def fit_tails(standardised: Floats, dofs: Floats = _DOFS) -> tuple[float, float]
 
 
 def fit_sigma(standardised: Floats) -> float:
-    """The same for a Gaussian. A root mean square would be set by the few burns that went unnoticed."""
+    """The same for a Gaussian. Unlike a root mean square, it ignores burns in under 1% of the rows."""
     return fit_tails(standardised, np.array([AolDistribution.dof]))[0]

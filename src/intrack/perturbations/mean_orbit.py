@@ -27,7 +27,7 @@ class MeanOrbits:
     node_rate: Floats
     perigee_rate: Floats
     anomaly_rate: Floats
-    anomaly_acceleration: Floats  # from drag
+    anomaly_acceleration: Floats  # from drag, and in deep space from resonance
     eccentricity_rate: Floats  # from drag
     sidereal_angle: Floats
 
