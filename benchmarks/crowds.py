@@ -22,7 +22,7 @@ from release.markdown import render
 EPOCH = 27_395.0  # 2025-01-01, in days from 1949-12-31
 MOTION, SPEED = 0.0657, 7585.0  # rad/min and m/s, at 550 km
 CROWDS = {"Stack of 1,200": (1200, 0.5), "Cloud of 3,000": (3000, 50.0)}  # m/s on each axis
-SEARCHES = ("", "--object 1")
+SEARCHES = ("", "--object 1", "--start 2025-01-02")
 
 
 def released(count, sigma):

@@ -27,6 +27,8 @@ BENCHMARKS = {
     "reentry": "reentry.py {data}",
     "navigation": "navigation.py {data}",
     "engines": "engines.py",
+    "scaling": "scaling.py",
+    "ingest": "ingest.py",
 }
 TABLE = r"(?:^\|.*\n)+"
 

@@ -6,11 +6,16 @@ python benchmarks/scaling.py [OBJECTS]
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from measure import INTRACK, measure
 
+from release.markdown import render
+
 if __name__ == "__main__":
-    smaller = int(sys.argv[1]) if sys.argv[1:] else 40
+    smaller, rows = int(sys.argv[1]) if sys.argv[1:] else 40, []
     for objects in (smaller, 10 * smaller):
         with tempfile.TemporaryDirectory() as scratch:
             quietly = {"cwd": scratch, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -33,9 +38,8 @@ if __name__ == "__main__":
                 "data.sampling.spacing_hours=96",
             ]
             for stage in ("ingest", "propagate"):
-                wall, processor, peak = measure(
+                _, processor, peak = measure(
                     [*train, "compute.workers=1", f"stage={stage}"], **quietly
                 )
-                print(
-                    f"{objects} objects, {stage}: {wall:.1f} s, {processor:.1f} s of processor, {peak:.2f} GB"
-                )
+                rows.append([objects, f"`{stage}`", processor, peak])
+    print(render(["Simulated objects", "Stage", "Processor time, s", "GB"], rows))
