@@ -443,6 +443,13 @@ def assert_as_released(found, release, case, rows=True):
         remark = "[:;] it may be anywhere along its orbit"
         assert found["status"].str.contains(remark).sum() == 3
         found = found.with_columns(pl.col("status").str.replace(remark, ""))
+        # The resonance of a half-day orbit passed for drag, and set its uncertainty. All else is held.
+        is_resonant, sizes = expected["object_id"] == "52", pl.col("^(cov|along_track)_.*$")
+        assert abs(found.filter(is_resonant)["along_track_90_km"].max() / 411.9 - 1) < 1e-3
+        found = found.with_columns(
+            pl.when(is_resonant).then(old).otherwise(old.name).alias(old.name)
+            for old in expected.select(sizes)
+        )
     if "age_days" in expected.columns and case.endswith("sets-start"):
         # The orbit's size jumped at the model's longest lead, and now changes over an hour.
         is_kept = ~expected["age_days"].is_between(7, 7 + 1 / 24, "none")
