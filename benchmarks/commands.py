@@ -84,7 +84,7 @@ if __name__ == "__main__":
             (1, 1, True),
             (1, 5, False),
             (2000, 3, False),
-            (10_000, 1, False),
+            (10_000, 3, False),
             (100_000, 1, False),
         ):
             write_catalogue(source, objects, count)
