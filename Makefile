@@ -25,9 +25,7 @@ train: setup
 	$(BIN)/python train.py $(ARGS)
 
 # Under PYTHONDONTWRITEBYTECODE, each command that a test starts would otherwise compile the source.
-# tests/conftest.py sets the order of the files. glibc keeps freed memory, which spares page faults.
-test: export MALLOC_TOP_PAD_ = 67108864
-test: export MALLOC_MMAP_THRESHOLD_ = 33554432
+# tests/conftest.py sets the order of the files.
 test: setup
 	$(BIN)/python -m compileall -q src
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
