@@ -1,3 +1,6 @@
+import json
+import sys
+
 import numpy as np
 import pytest
 from support import orbits, vector_records
@@ -8,6 +11,7 @@ from intrack.orbits.deviations import two_body_transition
 from intrack.orbits.time import DAY, HOUR
 from intrack.propagation.orekit.engine import OrekitPropagator
 from intrack.propagation.orekit.forces import force_models
+from intrack.propagation.orekit.jvm import orekit
 from intrack.propagation.protocol import Forces
 from intrack.records import column
 
@@ -19,6 +23,18 @@ def fly(engine, start, seconds, environment, **options):
     return engine.propagate(
         start, np.zeros(1, int), column(start, "epoch") + seconds, environment, **options
     )
+
+
+def test_java_leaves_python_its_stack():
+    """Python 3.13 follows JSON 10,000 deep before it refuses, which takes over 1 MB."""
+    orekit()
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(20_000)
+    try:
+        with pytest.raises(RecursionError):
+            json.loads("[" * 100_000)
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 def test_all_eight_forces_are_on_by_default(environment):
