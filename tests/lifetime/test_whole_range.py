@@ -91,7 +91,7 @@ def test_a_record_that_states_no_drag_falls_with_the_default_and_says_so(km):
         map(answers, (sets({"km": km, "bstar": 0}, {"km": km, "bstar": -5e-4}), vector))
     )
     assert rows["ballistic_m2_kg"].to_list() == [0.015] * 3 and rows["probability"].min() > 0.5
-    assert rows["status"].str.contains("no record shows its fall").all()
+    assert rows["status"].str.contains("no record shows its fall.*under thrust").all()
 
 
 @pytest.mark.parametrize("model", [None, OLDER])

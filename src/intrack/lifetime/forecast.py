@@ -148,8 +148,11 @@ def _answered(
         near[comes_down[near] & ~evidence.from_fall & ~evidence.is_typical],
         "no earlier record shows its fall, so this rests on the drag that one record states",
     )
-    text = "no record shows its fall or states a plausible drag, so this rests on a default Cd A/m"
-    status.note(near[evidence.is_typical], text)
+    status.note(
+        near[evidence.is_typical],
+        "no record shows its fall or states a plausible drag, so this rests on a default Cd A/m, "
+        "and is wrong if it is under thrust",
+    )
     status.note(ahead > TESTED_DAYS * DAY, f"the windows are tested only to {TESTED_DAYS} days")
     status.note(
         could_fall & (np.abs(orbits.free_shape) > ECCENTRIC),
