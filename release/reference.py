@@ -99,7 +99,7 @@ def _methods(owner: str, value: Any) -> Iterator[str]:
     if inspect.isfunction(value) or "Attributes:" in value.__doc__:
         return
     for name, member in vars(value).items():
-        if not name.startswith("_") and member.__doc__:
+        if not name.startswith("_") and member is not None and member.__doc__:
             is_method = inspect.isfunction(member)
             called = _signature(name, member).replace("self, ", "") if is_method else name
             yield f"### {owner}.{name}"
