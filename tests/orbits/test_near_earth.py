@@ -41,7 +41,7 @@ def test_states_and_error_codes_match_the_sgp4_package():
 
 def test_secular_rates_match_the_sgp4_package():
     theirs = [(each.nodedot, each.argpdot, each.mdot) for each in satellites()]
-    ours = secular_drift(ELEMENTS, EPOCHS, 144.0)[:, 1:4]
+    ours = secular_drift(ELEMENTS, EPOCHS)[:, 1:4]
     np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-16)
 
 

@@ -27,5 +27,8 @@ def fit_tails(standardised: Floats, dofs: Floats = _DOFS) -> tuple[float, float]
 
 
 def fit_sigma(standardised: Floats) -> float:
-    """The same for a Gaussian. Unlike a root mean square, it ignores burns in under 1% of the rows."""
+    """The sigma of the Gaussian that best matches the 50, 90 and 99% points.
+
+    Unlike a root mean square, it ignores burns in under 1% of the rows.
+    """
     return fit_tails(standardised, np.array([AolDistribution.dof]))[0]

@@ -105,16 +105,16 @@ def mean_semi_major_axis(elements: Floats) -> Floats:
     return np.cbrt(WGS72_MU * (60 * factor / motion) ** 2)
 
 
-def secular_drift(elements: Floats, epochs: Floats, minutes: float) -> Floats:
+def secular_drift(elements: Floats, epochs: Floats) -> Floats:
     """SGP4's mean orbit, in columns: the axis in Earth radii, the rates of node, perigee and anomaly,
-    and the change of axis and of eccentricity in each of the next `minutes`, or if 0 of a revolution.
+    and the change of axis and of eccentricity over the next revolution.
 
     Rates are by the minute. The last two are NaN where SGP4 fails by then.
     """
-    drift, is_deep = _secular_drift(elements, minutes)
+    drift, is_deep = _secular_drift(elements, 0.0)
     deep = np.flatnonzero(is_deep)
     for row, orbit in zip(deep, satrecs(elements[deep], epochs[deep]), strict=False):
-        axis, shape, span = orbit.am, orbit.em, minutes or 2 * np.pi / orbit.mdot
+        axis, shape, span = orbit.am, orbit.em, 2 * np.pi / orbit.mdot
         span = np.nan if orbit.sgp4_tsince(span)[0] else span
         changes = (orbit.am - axis) / span, (orbit.em - shape) / span
         drift[row] = axis, orbit.nodedot, orbit.argpdot, orbit.mdot, *changes
@@ -123,6 +123,7 @@ def secular_drift(elements: Floats, epochs: Floats, minutes: float) -> Floats:
 
 @compiled("elements")
 def _secular_drift(elements: Floats, minutes: float) -> tuple[Floats, Bools]:
+    """By the near-Earth terms, over `minutes` or if 0 a revolution, and which orbits are deep."""
     at = Terms(*terms_of(elements).T)
     span = np.where(minutes == 0, 2 * np.pi / at.anomaly_rate, minutes)
     axis, shape, *_ = mean_orbit(at, span)

@@ -34,7 +34,7 @@ class MeanOrbits:
     @classmethod
     def of(cls, elements: Floats, epochs: Floats) -> "MeanOrbits":
         # Over a whole revolution, drag's periodic terms cancel.
-        axis, *per_minutes = secular_drift(elements, epochs, 0.0).T
+        axis, *per_minutes = secular_drift(elements, epochs).T
         node_rate, perigee_rate, anomaly_rate, growth, rounding = np.nan_to_num(per_minutes) / 60
         _, eccentricity, perigee, inclination, anomaly, _, node = elements.T
         return cls(
