@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from support import run_intrack, write_simulated_tles
+from support import missing, run_intrack, write_simulated_tles
 
 from intrack.environment import Environment
 from intrack.formats.reading import load_weather
@@ -72,7 +72,7 @@ def data():
     """The real data, which lies beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{folder} is absent")
+        missing(f"{folder} is absent")
     return folder
 
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -105,12 +106,20 @@ def invoke(*arguments, code=0):
     return result
 
 
+def missing(reason):
+    """Skip the test for what this machine lacks. CI must lack nothing."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def require_hetgpy():
+    if not find_spec("hetgpy"):
+        missing("hetGPy is not installed")
+
+
 def rendered(page, tmp_path, *options):
     """The DOM of a file or an address, in a real browser."""
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
-            "Chromium is not installed"
-        )
+        missing("Chromium is not installed")
     flags = [
         "--headless",
         "--disable-gpu",

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import torch
 from sklearn.ensemble import HistGradientBoostingRegressor
-from support import ROOT, experiment
+from support import ROOT, experiment, require_hetgpy
 
 from intrack.exceptions import InputError
 from intrack.features import build_features
@@ -68,6 +68,8 @@ def build(path):
     ids=lambda path: path.stem,
 )
 def model(request):
+    if request.param.stem == "hgp":
+        require_hetgpy()
     model = build(request.param)
     curve = model.fit(problem(3000, 0))
     assert np.isfinite(curve[-1]["training_loss"])
@@ -121,6 +123,7 @@ def test_wild_inputs_give_finite_answers(model):
 
 
 def test_the_stored_process_matches_hetgpys_own_prediction():
+    require_hetgpy()
     samples = problem(100, 0)
     inputs, elsewhere = (
         s.features.select("lead_days", "own_reverse_far").to_numpy()

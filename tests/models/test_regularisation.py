@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from support import experiment
+from support import experiment, require_hetgpy
 
 from intrack import InputError
 from intrack.models.baselines.linear import Linear
@@ -66,6 +66,7 @@ def test_the_parabola_reaches_objects_with_ten_times_the_drag_of_any_in_training
         errors = rate * features["lead_days"].to_numpy() ** 2 * random.normal(1, 0.1, len(rate))
         return Samples(features, errors, samples.keys)
 
+    require_hetgpy()
     lower, ratios = constant_drag(10, 1), []
     for kinds in (("scale", "clip"), ("extrapolate", "scale", "clip")):
         model = Hgp(points=60, iterations=10, regularisation=kinds)
