@@ -30,8 +30,8 @@ def today():
 def test_every_name_flag_argument_and_config_key_is_still_there(released, today):
     keys = (entry.split() for entry in released["config"])
     released["config"] = [f"{choice} {with_new_names(key)}" for choice, key in keys]
-    # An enum's signature is Python's own, which differs between its versions.
-    released["arguments"] = [e for e in released["arguments"] if not e.startswith("extend.Role ")]
+    if sys.version_info >= (3, 12):  # An enum's signature is Python's own, and was stored on 3.11.
+        released["arguments"] = [e for e in released["arguments"] if "extend.Role " not in e]
     kinds = "names", "flags", "arguments", "config"  # The first two releases list no names.
     lost = {kind: set(released.get(kind, ())) - set(today[kind]) for kind in kinds}
     assert lost == {kind: set() for kind in kinds}
